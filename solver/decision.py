@@ -1,0 +1,37 @@
+"""From coefficients to a residual per sensor and class."""
+
+import numpy as np
+
+from solver.base import Array
+from solver.problem.operator import multiply
+
+
+def _class_slices(class_starts: Array, coefficients: Array) -> dict[int, slice]:
+    """The atoms of each class that has a coefficient in any query."""
+    used = np.logical_or.reduceat(coefficients.any(axis=(0, 1, 2)), class_starts)
+    edges = [*class_starts, coefficients.shape[-1]]
+    return {int(index): slice(edges[index], edges[index + 1]) for index in np.flatnonzero(used)}
+
+
+def _per_sensor(left: Array, right: Array) -> Array:
+    products: Array = np.vecdot(left, right).sum(axis=2)
+    return products
+
+
+def rebuilding_residuals(targets: Array, coefficients: Array, atoms: Array, class_starts: Array) -> Array:
+    """||Y^m - S^m - D^m_c A^m_c||_F^2 as (B, M, C), with `targets` (B, M, T, N) holding Y - S."""
+    residuals = np.repeat(_per_sensor(targets, targets)[..., None], len(class_starts), axis=2)
+    for index, own in _class_slices(class_starts, coefficients).items():
+        remainder = targets - multiply(coefficients[..., own], atoms[:, own])
+        residuals[..., index] = _per_sensor(remainder, remainder)
+    return residuals
+
+
+def trace_residuals(powers: Array, k_dy: Array, coefficients: Array, k_dd: Array, class_starts: Array) -> Array:
+    """trace(K_YY - 2 A_c' K_cY + A_c' K_cc A_c) as (B, M, C), with `powers` (B, M) holding trace(K_YY)."""
+    residuals = np.repeat(powers[..., None], len(class_starts), axis=2)
+    for index, own in _class_slices(class_starts, coefficients).items():
+        part = coefficients[..., own]
+        residuals[..., index] += _per_sensor(part, multiply(part, k_dd[:, own, own]) - 2 * k_dy[..., own])
+    np.maximum(residuals, 0, out=residuals)
+    return residuals

@@ -1,0 +1,89 @@
+"""A dictionary: labelled events, and everything fitted from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.base import Array, Arrays
+from solver.events import Event
+from solver.frontend.extractor import Extractor
+from solver.frontend.scaling import Scaling, join, sensor_width
+from solver.recipe import Recipe, Sensors
+
+
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    events: tuple[Event, ...]
+    recipe: Recipe
+    """As the user gave it; the fields below hold what was chosen where it is silent."""
+    rates: dict[str, float]
+    extractor: Extractor | None
+    """None when the events are ready features."""
+    scaling: Scaling
+    scalers: dict[str, Arrays]
+    features: Arrays
+    """Per channel, the shifted features (P, N) of the atoms, sorted by class."""
+    atom_event: Array
+    """(P,) the event that each atom was cut from."""
+    atom_norm: float
+    atom_distance: float
+    fingerprint: str
+    """Differs whenever the scaled atoms do."""
+    model: str
+    """The model used when a request names none."""
+    warnings: list[str]
+
+    @cached_property
+    def classes(self) -> list[str]:
+        return classes_of(self.events)
+
+    @cached_property
+    def atom_class(self) -> Array:
+        return class_indices(self.events)[self.atom_event]
+
+    @cached_property
+    def class_starts(self) -> Array:
+        return np.searchsorted(self.atom_class, np.arange(len(self.classes)))
+
+    @cached_property
+    def sensors(self) -> Sensors:
+        return self.recipe.group(self.features)
+
+    @cached_property
+    def widths(self) -> dict[str, int]:
+        """The features per segment of each channel."""
+        return {name: features.shape[1] for name, features in self.features.items()}
+
+    @cached_property
+    def width(self) -> int:
+        """N: the features of the widest sensor, to which the others are padded."""
+        return max(sensor_width(self.scaling, [self.widths[c] for c in group]) for group in self.sensors.values())
+
+    def event_id(self, index: int) -> str:
+        return self.events[index].id or f"#{index}"
+
+    def shifted(self, channel: str, features: Array) -> Array:
+        scaler = self.scalers[channel]
+        shifted: Array = (features - scaler["shift"]) / scaler["spread"]
+        return shifted
+
+    def sensor_rows(self, channels: Sequence[str], shifted: Arrays) -> Array:
+        """One sensor's scaled, zero-padded rows (..., N), from the shifted features of its `channels`."""
+        rows = join(self.scaling, [shifted[name] for name in channels])
+        if rows.shape[-1] == self.width:
+            return rows
+        padded = np.zeros((*rows.shape[:-1], self.width))
+        padded[..., : rows.shape[-1]] = rows
+        return padded
+
+
+def classes_of(events: Sequence[Event]) -> list[str]:
+    """The labels, in the order of their first event."""
+    return list(dict.fromkeys(str(event.label) for event in events))
+
+
+def class_indices(events: Sequence[Event]) -> Array:
+    index = {label: number for number, label in enumerate(classes_of(events))}
+    return np.array([index[str(event.label)] for event in events])

@@ -1,0 +1,85 @@
+"""The loop that every engine runs in: advance, certify, and retire the queries that are done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from solver.base import Array
+from solver.problem.duality import Certificate, Problem, certify
+
+# A = 0 is accepted only when it is optimal, not merely within `tol`: it would tie all classes.
+_EXACT = 1e-12
+
+
+@dataclass(frozen=True)
+class Stopping:
+    tol: float
+    max_iter: int
+    checkpoint: Callable[[], None] = lambda: None
+    """Called inside the loop; it raises to abandon the solve."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    coefficients: Array
+    """(M, T, P)"""
+    removed: Array
+    """(M, T, N): E, L or zeros."""
+    dual: Array | None
+    """(M, T, N): the Z behind the gap, where it is not the remainder over `noise`."""
+    objective: float
+    gap: float
+    iterations: int
+    converged: bool
+
+
+class Engine(Protocol):
+    """A state is a named tuple of arrays with the queries along axis 0, among them `coefficients` and `dual`."""
+
+    @property
+    def stride(self) -> int:
+        """Iterations between two certificates."""
+
+    def start(self, problem: Problem) -> Any: ...
+
+    def step(self, problem: Problem, state: Any, iteration: int) -> Any: ...
+
+
+def take(fields: Any, queries: Array) -> Any:
+    return type(fields)(*(None if field is None else field[queries] for field in fields))
+
+
+def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
+    solutions: dict[int, Solution] = {}
+    live = np.arange(len(problem.queries))
+    state, iteration = engine.start(problem), 0
+    while True:
+        dual = state.dual if iteration else None
+        certificate = certify(problem, state.coefficients, dual)
+        converged = certificate.gap <= (stopping.tol if iteration else _EXACT)
+        done = converged | (iteration >= stopping.max_iter)
+        for index in np.flatnonzero(done).tolist():
+            solutions[live[index]] = _solution(state, certificate, index, iteration, bool(converged[index]))
+        if done.all():
+            return [solutions[query] for query in range(len(solutions))]
+        if done.any():
+            live, state = live[~done], take(state, ~done)
+            problem = replace(problem, queries=problem.queries[~done])
+        for _ in range(min(engine.stride, stopping.max_iter - iteration)):
+            stopping.checkpoint()
+            iteration += 1
+            state = engine.step(problem, state, iteration)
+
+
+def _solution(state: Any, certificate: Certificate, index: int, iterations: int, converged: bool) -> Solution:
+    return Solution(
+        coefficients=state.coefficients[index].copy(),
+        removed=certificate.removed[index].copy(),
+        dual=state.dual[index].copy() if iterations else None,
+        objective=float(certificate.objective[index]),
+        gap=float(certificate.gap[index]),
+        iterations=iterations,
+        converged=converged,
+    )

@@ -1,0 +1,51 @@
+"""The paper's Algorithm 1: ADMM with a linearised step in A, with the noise term folded into its first step."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.base import Array
+from solver.problem.duality import Problem, inner
+from solver.problem.nuisance import per_query
+from solver.problem.operator import multiply
+
+
+class State(NamedTuple):
+    coefficients: Array
+    rebuilt: Array
+    """DA"""
+    dual: Array
+    mu: Array
+
+
+@dataclass(frozen=True)
+class Paper:
+    """With V = Y - DA + Z/mu and theta = 0.99 / max_m sigma_max(D^m' D^m):
+
+    1. L = shrink(V, noise + 1/mu),  S = L + (V - L) noise mu / (1 + noise mu)
+    2. A = shrink(A + theta D'(V - S), theta / mu)
+    3. Z = Z + mu (Y - DA - S)
+    """
+
+    mu_noise: float = 0.1
+    """mu times noise."""
+    stride: int = 10
+
+    def start(self, problem: Problem) -> State:
+        queries = problem.queries
+        # A floor on the noise, in proportion to the query's power, gives the equality a finite mu.
+        power = inner(queries, queries) / (queries.shape[1] * queries.shape[2])
+        mu = self.mu_noise / np.maximum(problem.noise, 0.005 * power + 1e-100)
+        return State(problem.zero_coefficients(), np.zeros_like(queries), np.zeros_like(queries), mu)
+
+    def step(self, problem: Problem, state: State, iteration: int) -> State:
+        mu, noise = per_query(state.mu), problem.noise
+        theta = 0.99 / (problem.operator.lipschitz() or 1)
+        target = problem.queries - state.rebuilt + state.dual / mu
+        removed = problem.nuisance.shrink(target, noise + 1 / state.mu)[0] if problem.nuisance else 0
+        slack = removed + (target - removed) * (noise * mu / (1 + noise * mu))
+        descent = multiply(target - slack, problem.atoms.swapaxes(1, 2))
+        coefficients = problem.penalty.shrink(state.coefficients + theta * descent, theta / state.mu)
+        rebuilt = multiply(coefficients, problem.atoms)
+        return State(coefficients, rebuilt, state.dual + mu * (problem.queries - rebuilt - slack), state.mu)

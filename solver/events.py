@@ -1,0 +1,131 @@
+"""An event: what the sensors recorded, checked once when it is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.base import Array, Arrays
+from solver.errors import InvalidInputError, quote
+
+LARGEST_VALUE = 1e30
+LONGEST_NAME = 256
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Event:
+    """Either `signals` (samples per channel) or `segments` (T x N features per sensor)."""
+
+    channels: Arrays
+    is_raw: bool
+    rates: dict[str, float]
+    label: str | None
+    id: str | None
+    group: str | None
+
+    def __init__(
+        self,
+        *,
+        signals: Mapping[str, ArrayLike] | None = None,
+        segments: Mapping[str, ArrayLike] | None = None,
+        sample_rate: float | Mapping[str, float] | None = None,
+        label: str | int | None = None,
+        id: str | int | None = None,
+        group: str | int | None = None,
+    ) -> None:
+        if signals is not None and segments is None:
+            channels = {name: _signal(name, values) for name, values in signals.items()}
+        elif segments is not None and signals is None:
+            channels = _segments(segments)
+        else:
+            raise InvalidInputError('an event needs either "signals" or "segments", and not both')
+        if not channels:
+            raise InvalidInputError("the event is empty; give at least one sensor")
+        for name in channels:
+            checked_text("sensor name", name)
+        # The class is frozen, so its fields are set through the instance's own dictionary.
+        vars(self).update(
+            channels=channels,
+            is_raw=signals is not None,
+            rates=rates_by_channel(sample_rate, channels) if signals is not None else {},
+            label=checked_text("label", label),
+            id=checked_text("id", id),
+            group=checked_text("group", group),
+        )
+
+    def replace(self, **changes: object) -> "Event":
+        """A copy with some fields changed. The new values are not checked again."""
+        copy = object.__new__(Event)
+        vars(copy).update(vars(self), **changes)
+        return copy
+
+    def place(self, index: int) -> str:
+        return f"event {index}" if self.id is None else f"event {quote(self.id)}"
+
+
+def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping[str, object]) -> dict[str, float]:
+    if rate is None:
+        return {}
+    given = rate if isinstance(rate, Mapping) else dict.fromkeys(channels, rate)
+    for name, value in given.items():
+        if name not in channels:
+            raise InvalidInputError(f"sample_rate names {quote(name)}, which is not one of the channels")
+        if not 1e-9 <= value <= 1e12:
+            raise InvalidInputError("sample_rate must be a positive number of samples per second")
+    return {name: float(value) for name, value in given.items()}
+
+
+def checked_text(what: str, value: str | int | None) -> str | None:
+    if value is None:
+        return None
+    text = str(value)
+    if not 0 < len(text) <= LONGEST_NAME:
+        raise InvalidInputError(f"a {what} must have 1 to {LONGEST_NAME} characters, this one has {len(text)}")
+    if "\0" in text or text.encode(errors="replace").decode() != text:
+        raise InvalidInputError(f"the {what} {quote(text)} holds a NUL or a broken Unicode character")
+    return text
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InvalidInputError(f"sensor {quote(name)} is ragged; give all its rows the same length") from None
+    if array.dtype.kind not in "iuf":
+        raise InvalidInputError(f"sensor {quote(name)} must hold real numbers only")
+    if array.size == 0:
+        raise InvalidInputError(f"sensor {quote(name)} is empty; leave an absent sensor out")
+    if array.dtype.kind == "f":
+        array = array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
+        usable = np.abs(array) <= LARGEST_VALUE
+        if not usable.all():
+            where = [int(axis) for axis in np.argwhere(~usable)[0]]
+            raise InvalidInputError(
+                f"sensor {quote(name)} holds NaN, infinity or a value beyond {LARGEST_VALUE:g} at index {where}; "
+                "mend the value or leave the sensor out"
+            )
+    return array
+
+
+def _signal(name: str, values: ArrayLike) -> Array:
+    array = _numbers(name, values)
+    if array.ndim != 1:
+        raise InvalidInputError(f"channel {quote(name)} must be a flat list of samples, not of shape {array.shape}")
+    return array
+
+
+def _segments(segments: Mapping[str, ArrayLike]) -> Arrays:
+    arrays: Arrays = {}
+    for name, values in segments.items():
+        array = _numbers(name, values)
+        if array.ndim not in (1, 2):
+            raise InvalidInputError(f"sensor {quote(name)} must be segments x features, not of shape {array.shape}")
+        arrays[name] = np.atleast_2d(array)
+        first = next(iter(arrays))
+        if len(arrays[name]) != len(arrays[first]):
+            raise InvalidInputError(
+                f"sensor {quote(name)} has {len(arrays[name])} segments and {quote(first)} has {len(arrays[first])}; "
+                "all sensors need the same number of rows, so check that neither array is transposed"
+            )
+    return arrays

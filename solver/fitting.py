@@ -1,0 +1,192 @@
+"""Making a dictionary from labelled events: extract their features, then scale them into atoms."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.base import Array, Arrays
+from solver.conform import conform_segments, conform_signals
+from solver.dictionary import Dictionary, class_indices, classes_of
+from solver.errors import InvalidInputError, LimitError, located, quote, quote_all
+from solver.events import Event, rates_by_channel
+from solver.frontend.extractor import Extractor
+from solver.frontend.features import default_features
+from solver.frontend.scaling import Scaling, fit_scaling, join
+from solver.limits import Limits
+from solver.problem.kernels import squared_distances
+from solver.problem.models import DEFAULT_MODEL, MODELS
+from solver.queries import prepare
+from solver.recipe import Recipe
+
+DEFAULT_SCALING: Scaling = "standard"
+_DISTANCE_SAMPLE = 256
+
+
+@dataclass(frozen=True)
+class Extracted:
+    """Training events after the front end, before scaling."""
+
+    events: tuple[Event, ...]
+    rates: dict[str, float]
+    extractor: Extractor | None
+    features: list[Arrays]
+    warnings: list[str]
+
+
+def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | None = None) -> Dictionary:
+    """Make a dictionary. Every segment of every event becomes one atom."""
+    recipe, limits = recipe or Recipe(), limits or Limits()
+    return assemble(extract(events, recipe, limits), recipe, limits)
+
+
+def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
+    """Fit again with `events` added. The front end and the rates stay as they were, whatever those are like."""
+    recipe = dictionary.recipe
+    if dictionary.extractor:
+        recipe = recipe.model_copy(
+            update={"features": dictionary.extractor.pinned(), "sample_rate": dictionary.rates or None}
+        )
+    # Checked on their own first, so that an error counts from the first event of the request.
+    prepare(dictionary, events, limits)
+    _check_alike(events, dictionary.events[0])
+    return fit([*dictionary.events, *events], recipe, limits)
+
+
+def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
+    _check_events(events)
+    channels = events[0].channels
+    limits.check("max_sensors", len(channels), "channels", "send fewer")
+    recipe.group(channels)
+    if events[0].is_raw:
+        return _extract_signals(events, recipe, limits)
+    if recipe.features:
+        raise InvalidInputError('"features" applies to signals, and these events are ready segments; leave it out')
+    # The usual width is the reference, so that the odd event is the one that gets named.
+    widths = {name: Counter(e.channels[name].shape[1] for e in events).most_common(1)[0][0] for name in channels}
+    features = []
+    for index, event in enumerate(events):
+        with located(event.place(index)):
+            features.append(conform_segments(event, widths, {}))
+    _check_atoms(sum(len(next(iter(rows.values()))) for rows in features), sum(widths.values()), limits)
+    return Extracted(tuple(events), {}, None, features, [])
+
+
+def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary:
+    events, scaling = extracted.events, recipe.scaling or DEFAULT_SCALING
+    order = np.argsort(class_indices(events), kind="stable")
+    scalers, features = {}, {}
+    for name in events[0].channels:
+        rows = np.concatenate([extracted.features[index][name] for index in order])
+        scalers[name] = fit_scaling(scaling, rows)
+        features[name] = (rows - scalers[name]["shift"]) / scalers[name]["spread"]
+    atom_event = np.repeat(order, [len(next(iter(extracted.features[index].values()))) for index in order])
+
+    sensors = recipe.group(features)
+    sample = np.unique(np.linspace(0, len(atom_event) - 1, _DISTANCE_SAMPLE).astype(int))
+    samples = [join(scaling, [features[name][sample] for name in group]) for group in sensors.values()]
+    padded_bytes = 8 * len(sensors) * len(atom_event) * max(rows.shape[1] for rows in samples)
+    limits.check("max_matrix_bytes", padded_bytes, "the atoms, padded to the widest sensor", "use fewer features")
+    atom_norm = float(np.sqrt(np.mean([np.vecdot(rows, rows) for rows in samples]))) or 1.0
+
+    model, warnings = _default_model(recipe, len(sensors), len(atom_event), limits)
+
+    digest = hashlib.sha256(json.dumps([scaling, sensors, [f.shape for f in features.values()]]).encode())
+    for rows in (*features.values(), class_indices(events)[atom_event]):
+        digest.update(np.ascontiguousarray(rows).data)
+    return Dictionary(
+        events=events,
+        recipe=recipe,
+        rates=extracted.rates,
+        extractor=extracted.extractor,
+        scaling=scaling,
+        scalers=scalers,
+        features=features,
+        atom_event=atom_event,
+        atom_norm=atom_norm,
+        atom_distance=_median_distance(samples) or atom_norm,
+        fingerprint=digest.hexdigest(),
+        model=model,
+        warnings=[*extracted.warnings, *warnings],
+    )
+
+
+def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
+    channels = events[0].channels
+    rates = {}
+    for name in channels:
+        if stated := Counter(event.rates[name] for event in events if name in event.rates):
+            rates[name] = stated.most_common(1)[0][0]
+    rates |= rates_by_channel(recipe.sample_rate, channels)
+    recordings, places = [], []
+    warnings: dict[str, None] = {}
+    for index, event in enumerate(events):
+        with located(event.place(index)):
+            signals, notes = conform_signals(event, channels, rates)
+        recordings.append(signals)
+        warnings |= dict.fromkeys(notes)
+    features = recipe.features or default_features([min(len(r[name]) for r in recordings) for name in channels])
+    lengths = features.fit_lengths(recordings, rates)
+    for index, event in enumerate(events):
+        with located(event.place(index)):
+            places.append(features.places(recordings[index], lengths))
+    extractor = Extractor.fit(features, lengths, recordings, places)
+    (probe,) = extractor.extract(recordings[:1], [places[0][:1]])
+    _check_atoms(sum(map(len, places)), sum(rows.shape[1] for rows in probe.values()), limits)
+    return Extracted(tuple(events), rates, extractor, extractor.extract(recordings, places), list(warnings))
+
+
+def _check_events(events: Sequence[Event]) -> None:
+    if not events:
+        raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
+    _check_alike(events, events[0])
+    if len(classes := classes_of(events)) < 2:
+        raise InvalidInputError(f"there is only one class, {quote(classes[0])}; a dictionary needs at least two")
+    if repeated := [name for name, count in Counter(event.id for event in events).items() if name and count > 1]:
+        raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")
+
+
+def _check_alike(events: Sequence[Event], first: Event) -> None:
+    for index, event in enumerate(events):
+        with located(event.place(index)):
+            if event.label is None:
+                raise InvalidInputError('a training event needs a "label"')
+            if event.is_raw != first.is_raw:
+                raise InvalidInputError("signals and segments are mixed; a dictionary takes one or the other")
+            if event.channels.keys() != first.channels.keys():
+                raise InvalidInputError(
+                    f"it has the sensors {quote_all(event.channels)}, the first event has {quote_all(first.channels)}; "
+                    "every training event needs the same ones"
+                )
+
+
+def _check_atoms(atoms: int, features: int, limits: Limits) -> None:
+    limits.check("max_atoms", atoms, "atoms", "use fewer events, longer segments or less overlap")
+    limits.check("max_matrix_bytes", 8 * atoms * features, "the atoms' features", "use fewer atoms or features")
+
+
+def _default_model(recipe: Recipe, sensors: int, atoms: int, limits: Limits) -> tuple[str, list[str]]:
+    model = recipe.defaults.model or DEFAULT_MODEL
+    limits.check("max_iterations", recipe.defaults.params.max_iter or 0, "max_iter", "lower it")
+    if MODELS[model].kernel:
+        try:
+            limits.check_kernels(sensors, atoms)
+        except LimitError as error:
+            if recipe.defaults.model:
+                raise
+            return "ms-jsr", [f"the default model is ms-jsr, because kernel models do not fit ({error})"]
+    return model, []
+
+
+def _median_distance(samples: list[Array]) -> float:
+    """The median distance between distinct atoms of one sensor, over all sensors; 0 if there are none."""
+    squares = []
+    for rows in samples:
+        centred = rows - rows.mean(axis=0)
+        pairs = squared_distances(centred, centred)[np.triu_indices(len(rows), 1)]
+        squares.append(pairs[pairs > 1e-12 * pairs.max() + 1e-24 * np.vdot(rows, rows) / len(rows)])
+    distinct = np.concatenate(squares)
+    return float(np.sqrt(np.median(distinct))) if len(distinct) else 0.0

@@ -1,0 +1,1 @@
+"""From recordings to atoms: cut segments, extract features, scale them."""

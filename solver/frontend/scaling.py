@@ -1,0 +1,44 @@
+"""Scalings: a shift and a spread fitted per channel, then a rule that joins channels into a sensor."""
+
+from typing import Literal
+
+import numpy as np
+
+from solver.base import Array, Arrays
+from solver.problem.norms import ratio
+
+Scaling = Literal["none", "unit", "centered", "standard"]
+
+
+def fit_scaling(scaling: Scaling, features: Array) -> Arrays:
+    """The shift and spread (N,) that give a channel's atoms (P, N) zero mean and a mean squared norm of 1."""
+    width = features.shape[1]
+    if scaling in ("none", "unit"):
+        return {"shift": np.zeros(width), "spread": np.ones(width)}
+    variances = features.var(axis=0)
+    # Variation at the level of rounding is no variation, and must not be blown up.
+    if variances.sum() <= 1e-24 * np.mean(features**2) * width:
+        variances = np.full(width, np.mean(features**2) or 1.0)
+    if scaling == "standard":
+        variances = np.maximum(variances, 1e-4 * np.median(variances[variances > 0]))
+    else:
+        variances = np.full(width, variances.mean())
+    return {"shift": features.mean(axis=0), "spread": np.sqrt(variances * width)}
+
+
+def sensor_width(scaling: Scaling, widths: list[int]) -> int:
+    return sum(widths) + (scaling in ("centered", "standard"))
+
+
+def join(scaling: Scaling, channels: list[Array]) -> Array:
+    """One sensor's rows (..., N) from the shifted features of its channels.
+
+    A centred x becomes (x, 1) / ||(x, 1)||. That has the unit length which the linear models need, yet unlike
+    x / ||x|| it still tells loud from quiet, which the kernel models need.
+    """
+    rows = np.concatenate(channels, axis=-1)
+    if scaling == "none":
+        return rows
+    if scaling != "unit":
+        rows = np.concatenate([rows, np.full((*rows.shape[:-1], 1), np.sqrt(len(channels)))], axis=-1)
+    return ratio(rows, np.linalg.norm(rows, axis=-1, keepdims=True))

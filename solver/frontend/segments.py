@@ -1,0 +1,60 @@
+"""Cutting an event into overlapping segments, at the same places on all channels."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field, model_validator
+
+from solver.base import Array, Arrays, Count, Number, Options, Positive
+from solver.errors import InvalidInputError, quote
+
+
+class Segmentation(Options):
+    """With no length given, a segment is a whole training event, or 3/4 of the shortest if they differ."""
+
+    segment_length: Annotated[Count, Field(le=10**9)] | None = None
+    """In samples of the channel that has the most."""
+    segment_seconds: Annotated[Positive, Field(le=1e9)] | None = None
+    overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
+    """The share of a segment that the next one repeats."""
+
+    @model_validator(mode="after")
+    def _one_length(self) -> "Segmentation":
+        if self.segment_length and self.segment_seconds:
+            raise ValueError("give segment_length or segment_seconds, not both")
+        return self
+
+    def fit_lengths(self, recordings: list[Arrays], rates: dict[str, float]) -> dict[str, int]:
+        """The samples in one segment of each channel."""
+        counts = {name: [len(recording[name]) for recording in recordings] for name in recordings[0]}
+        if self.segment_seconds:
+            if rates.keys() != counts.keys():
+                raise InvalidInputError("segment_seconds needs a sample_rate; give one, or use segment_length")
+            return {name: max(1, round(self.segment_seconds * rates[name])) for name in counts}
+        if self.segment_length:
+            paces = rates if rates.keys() == counts.keys() else {name: float(sum(c)) for name, c in counts.items()}
+            return {name: max(1, round(self.segment_length * paces[name] / max(paces.values()))) for name in counts}
+        # Unequal training events promise queries shorter than any of them, so leave room.
+        share = 1.0 if all(min(c) == max(c) for c in counts.values()) else 0.75
+        return {name: max(1, round(share * min(c))) for name, c in counts.items()}
+
+    def places(self, signals: Arrays, lengths: dict[str, int]) -> Array:
+        """Where the segments start (T,), in units of one segment's length."""
+        for name, signal in signals.items():
+            if len(signal) < lengths[name]:
+                raise InvalidInputError(
+                    f"channel {quote(name)} has {len(signal)} samples, and one segment needs {lengths[name]}; "
+                    'send a longer recording, or give the dictionary a shorter "segment_length"'
+                )
+        room = min(len(signal) / lengths[name] for name, signal in signals.items()) - 1
+        hop = max(1 - self.overlap, 1 / max(lengths.values()))
+        return hop * np.arange(int(room / hop + 1e-9) + 1)
+
+
+def cut(signal: Array, length: int, places: Array) -> Array:
+    """(samples,) -> (T, length), in float64."""
+    if len(signal) == length:
+        return np.tile(signal.astype(np.float64), (len(places), 1))
+    starts = np.minimum(np.rint(places * length).astype(int), len(signal) - length)
+    return np.asarray(sliding_window_view(signal, length)[starts], np.float64)

@@ -1,0 +1,38 @@
+"""The sizes past which work is refused, before its memory is claimed."""
+
+from solver.base import Options
+from solver.errors import LimitError
+
+
+class Limits(Options):
+    max_sensors: int = 256
+    """Channels in a dictionary or a recording."""
+    max_atoms: int = 50_000
+    """Training segments in a dictionary."""
+    max_segments: int = 2_000
+    """Segments in one query."""
+    max_iterations: int = 1_000_000
+    """The largest `max_iter`."""
+    max_matrix_bytes: int = 2 * 2**30
+    """A dictionary's features, its kernel matrices with their factors, or one query's working arrays."""
+
+    def check(self, name: str, amount: float, what: str, mend: str) -> None:
+        limit = getattr(self, name)
+        if amount > limit:
+            show = _in_megabytes if name.endswith("bytes") else "{:,.0f}".format
+            raise LimitError(
+                f"{what}: {show(amount)}, over the limit of {show(limit)}; {mend}, or raise SPARSEFUSE_{name.upper()}"
+            )
+
+    def check_kernels(self, sensors: int, atoms: int) -> None:
+        # K and its eigenvectors, each in float64 and in float32.
+        self.check(
+            "max_matrix_bytes",
+            24 * sensors * atoms**2,
+            f"the kernel matrices of {atoms:,} atoms on {sensors} sensors",
+            "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
+        )
+
+
+def _in_megabytes(count: float) -> str:
+    return f"{count / 1e6:,.1f} MB" if count >= 1e6 else f"{count:,.0f} bytes"

@@ -1,0 +1,112 @@
+"""The models as presets over the one problem, and the parameters that each takes."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from solver.base import Count, Number, Options, Positive
+from solver.problem.kernels import Kernel, Rbf
+
+
+@dataclass(frozen=True)
+class Model:
+    groups: bool = False
+    nuisance: Literal["lambda_e", "lambda_l"] | None = None
+    kernel: bool = False
+
+    @property
+    def parameters(self) -> set[str]:
+        """The fields of `Params` that mean something to this model."""
+        optional = {"lambda_g": self.groups, "kernel": self.kernel, str(self.nuisance): self.nuisance}
+        return {"noise", "q", "engine", "tol", "max_iter"} | {name for name, used in optional.items() if used}
+
+
+MODELS = {
+    "ms-jsr": Model(),
+    "ms-jsr+e": Model(nuisance="lambda_e"),
+    "ms-jsr+l": Model(nuisance="lambda_l"),
+    "ms-gjsr+l": Model(groups=True, nuisance="lambda_l"),
+    "ms-kerjsr": Model(kernel=True),
+    "ms-kergjsr+l": Model(groups=True, nuisance="lambda_l", kernel=True),
+}
+DEFAULT_MODEL = "ms-kerjsr"
+
+ModelName = Annotated[
+    Literal["ms-jsr", "ms-jsr+e", "ms-jsr+l", "ms-gjsr+l", "ms-kerjsr", "ms-kergjsr+l"],
+    BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
+]
+Weight = Annotated[Number, Field(ge=0, le=1e100)]
+
+
+class Params(Options):
+    """Weights are absolute. What is left out follows from the shapes and comes back in the answer."""
+
+    noise: Weight | None = None
+    """How much misfit is tolerated. 0 asks for the equality Y = DA + E + L."""
+    lambda_g: Weight | None = None
+    """The weight of the class groups."""
+    lambda_e: Positive | None = None
+    """The price of sparse noise E."""
+    lambda_l: Positive | None = None
+    """The price of low-rank interference L."""
+    q: Annotated[Number, Field(gt=1, le=1e6)] | Literal["inf"] | None = None
+    """The norm taken along an atom's row."""
+    kernel: Kernel | None = None
+    engine: Literal["auto", "paper"] | None = None
+    tol: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The relative duality gap at which to stop."""
+    max_iter: Count | None = None
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def over(self, others: "Params") -> "Params":
+        return others.model_copy(update=self.given())
+
+
+class Defaults(Options):
+    """The model and parameters used when a request names none."""
+
+    model: ModelName | None = None
+    params: Params = Params()
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the default weights follow from."""
+
+    columns: int
+    """M T: sensors times segments."""
+    features: int
+    atoms: int
+    atom_norm: float
+    atom_distance: float
+
+
+def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
+    """Every value that `model` will use.
+
+    The defaults are stated for atoms of unit size. Scaling D and Y by s leaves A unchanged when
+    noise is scaled by s^2 and lambda_e and lambda_l by 1/s, so they follow the size of the atoms.
+    """
+    kernel = params.kernel or Rbf()
+    if isinstance(kernel, Rbf) and kernel.eta is None:
+        kernel = Rbf(eta=scale.atom_distance)
+    size = float(kernel.diagonal(np.array(scale.atom_norm**2))) if model.kernel else scale.atom_norm
+    lambda_g = (0.3 if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
+    values = {
+        "noise": 0.03 * math.sqrt(scale.columns) * size**2,
+        "lambda_g": lambda_g,
+        "lambda_e": 10 / math.sqrt(scale.features * scale.columns) / size,
+        "lambda_l": (3 + lambda_g) / size,
+        "q": 2.0,
+        "engine": "auto",
+        "tol": 1e-3,
+        "max_iter": 20_000,
+        **params.given(),
+        "kernel": kernel,
+    }
+    return {name: value for name, value in values.items() if name in model.parameters}

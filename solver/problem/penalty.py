@@ -1,0 +1,71 @@
+"""The penalty on the coefficients: sum_p ||A_p||_q + lambda_g sum_c ||A_c||_F.
+
+Coefficients are (B, M, T, P), with the atoms of one class next to each other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.base import Array
+from solver.problem.norms import dual_exponent, kept_share, ratio, row_norms, shrink_rows
+
+
+def as_rows(array: Array) -> Array:
+    """Put the sensors side by side: (B, M, T, X) -> (B, M T, X)."""
+    return array.reshape(len(array), -1, array.shape[-1])
+
+
+@dataclass(frozen=True)
+class Penalty:
+    q: float
+    lambda_g: float
+    class_starts: Array
+    """(C,) the first atom of each class."""
+    atom_class: Array
+    """(P,) the class of each atom."""
+
+    def class_norms(self, norms: Array) -> Array:
+        """||A_c||_F from the 2-norms of the rows: (B, P) -> (B, C)."""
+        totals: Array = np.sqrt(np.add.reduceat(norms * norms, self.class_starts, axis=1))
+        return totals
+
+    def value(self, coefficients: Array) -> Array:
+        rows = as_rows(coefficients)
+        norms = row_norms(rows, self.q)
+        total: Array = norms.sum(axis=1)
+        if self.lambda_g:
+            total += self.lambda_g * self.class_norms(norms if self.q == 2 else row_norms(rows, 2)).sum(axis=1)
+        return total
+
+    def shrink(self, coefficients: Array, steps: Array) -> Array:
+        """The proximal map at `steps` (B,): shrink rows, then classes (the paper's Lemma 1)."""
+        rows = shrink_rows(as_rows(coefficients), steps, self.q)
+        if self.lambda_g:
+            shares = kept_share(self.class_norms(row_norms(rows, 2)), self.lambda_g * steps[:, None])
+            rows *= shares[:, None, self.atom_class]
+        return rows.reshape(coefficients.shape)
+
+    def dual_bound(self, correlations: Array) -> Array:
+        """An upper bound (B,) on max(1, dual norm), exact without groups and tight near 1 with them.
+
+        The dual norm is the root of f(t) = ||shrink_rows(V, t)_c|| - lambda_g t in the worst class.
+        f is convex and falling, so the root of its chord lies above its own.
+        """
+        rows = as_rows(correlations)
+        norms = row_norms(rows, dual_exponent(self.q))
+        high: Array = np.maximum(norms.max(axis=1), 1)
+        if not self.lambda_g:
+            return high
+
+        def excess(level: Array) -> Array:
+            left = (
+                np.maximum(norms - level[:, None], 0) if self.q == 2 else row_norms(shrink_rows(rows, level, self.q), 2)
+            )
+            return self.class_norms(left) - self.lambda_g * level[:, None]
+
+        at_one = np.maximum(excess(np.ones_like(high)), 0)
+        high = np.minimum(high, 1 + at_one.max(axis=1) / self.lambda_g)
+        at_high = np.minimum(excess(high), 0)
+        bound: Array = 1 + (high - 1) * ratio(at_one, at_one - at_high).max(axis=1)
+        return bound

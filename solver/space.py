@@ -1,0 +1,131 @@
+"""A dictionary as one query sees it: its usable channels, as features or through a kernel."""
+
+import hashlib
+from collections.abc import Callable, Collection
+from typing import Literal, Protocol
+
+import numpy as np
+
+from solver.base import Array, Arrays
+from solver.dictionary import Dictionary
+from solver.problem.kernels import Kernel
+from solver.problem.operator import Factors, factorise, lipschitz_constant
+
+Source = Literal["memory", "redis", "computed"]
+Channels = tuple[str, ...]
+
+# Raise this when the meaning of a derived array changes: cached ones are then never found again.
+_FORMAT = 1
+_SLOWEST_FIRST: tuple[Source, ...] = ("computed", "redis", "memory")
+
+
+class Cache(Protocol):
+    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]: ...
+
+
+class PlainCache(dict[str, Arrays]):
+    """An unbounded cache, for work that ends."""
+
+    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
+        if key in self:
+            return self[key], "memory"
+        return self.setdefault(key, compute()), "computed"
+
+
+class Space:
+    """Supplies the engines' matrices on demand. They are cached for all sensors and sliced for absent ones."""
+
+    def __init__(self, dictionary: Dictionary, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> None:
+        self.dictionary, self.kernel, self._cache = dictionary, kernel, cache
+        present = {name: tuple(c for c in group if c in channels) for name, group in dictionary.sensors.items()}
+        self.sensors = {name: group for name, group in present.items() if group}
+        self._whole = list(dictionary.sensors.values())
+        self._held: dict[str, Arrays] = {}
+        self._sources: set[Source] = {"memory"}
+
+    @property
+    def source(self) -> Source:
+        """The slowest tier that any matrix came from."""
+        return next(source for source in _SLOWEST_FIRST if source in self._sources)
+
+    def features(self) -> Array:
+        """(M, P, N) the scaled atoms."""
+        return self._derived("features", lambda group: {"atoms": self._rows(group)})["atoms"]
+
+    def atoms(self, dtype: type = np.float64) -> Array:
+        if self.kernel is None and dtype is np.float64:
+            return self.features()
+        return self._derived(self._name("atoms", dtype), lambda g: {"atoms": self._matrix(g).astype(dtype)})["atoms"]
+
+    def factors(self, dtype: type = np.float64) -> Factors:
+        def compute(group: Channels) -> Arrays:
+            parts = factorise(self._matrix(group), self.kernel is not None)
+            return {name: part.astype(dtype) for name, part in parts.items()}
+
+        parts = self._derived(self._name("factors", dtype), compute)
+        return Factors(parts["left"], parts["singular"], parts.get("right", parts["left"].swapaxes(1, 2)))
+
+    def lipschitz(self) -> float:
+        name = self._name("lipschitz", np.float64)
+        return float(self._derived(name, lambda g: {"value": lipschitz_constant(self._matrix(g))})["value"].max())
+
+    def scale(self, queries: list[Arrays]) -> Array:
+        """(B, M, T, N) from each query's features per channel."""
+        shifted = {
+            name: self.dictionary.shifted(name, np.array([query[name] for query in queries]))
+            for group in self.sensors.values()
+            for name in group
+        }
+        return np.stack([self.dictionary.sensor_rows(group, shifted) for group in self.sensors.values()], axis=1)
+
+    def embed(self, scaled: Array) -> Array:
+        """Y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
+        if self.kernel is None:
+            return scaled
+        queries, sensors, segments, width = scaled.shape
+        values = self.kernel.between(scaled.swapaxes(0, 1).reshape(sensors, -1, width), self.features())
+        return np.ascontiguousarray(values.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
+
+    def _rows(self, group: Channels) -> Array:
+        return self.dictionary.sensor_rows(group, self.dictionary.features)
+
+    def _matrix(self, group: Channels) -> Array:
+        rows = self._rows(group)
+        return self.kernel.between(rows, rows) if self.kernel else rows
+
+    def _name(self, what: str, dtype: type) -> str:
+        return f"{what}:{dtype.__name__}:{self.kernel and vars(self.kernel)}"
+
+    def _derived(self, name: str, compute: Callable[[Channels], Arrays]) -> Arrays:
+        """`compute` for each sensor in use, stacked along a new first axis."""
+        if name not in self._held:
+            groups = list(self.sensors.values())
+            if groups == self._whole:
+                self._held[name] = self._fetch(name, groups, compute)
+            else:
+                whole = self._fetch(name, self._whole, compute) if set(groups) & set(self._whole) else {}
+
+                def block(group: Channels) -> Arrays:
+                    if group in self._whole:
+                        return {part: array[self._whole.index(group)] for part, array in whole.items()}
+                    return {part: array[0] for part, array in self._fetch(name, [group], compute).items()}
+
+                self._held[name] = _stacked(groups, block)
+        return self._held[name]
+
+    def _fetch(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
+        key = hashlib.sha256(repr((_FORMAT, self.dictionary.fingerprint, name, groups)).encode()).hexdigest()
+        arrays, source = self._cache.fetch(key, lambda: _stacked(groups, compute))
+        self._sources.add(source)
+        return arrays
+
+
+def _stacked(groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
+    """Fill one sensor at a time, so that the peak memory is little more than the result."""
+    stacks: Arrays = {}
+    for index, group in enumerate(groups):
+        for part, array in compute(group).items():
+            if index == 0:
+                stacks[part] = np.empty((len(groups), *array.shape), array.dtype)
+            stacks[part][index] = array
+    return stacks
