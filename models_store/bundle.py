@@ -1,0 +1,68 @@
+"""The one binary form of everything stored or cached: JSON and plain arrays behind a checksum.
+
+    magic (8) | SHA-256 of the rest (32) | header length (8, little-endian) | JSON header | arrays
+
+Each array starts on a multiple of 64 bytes, so that it can be used in place, from bytes or from a memory map.
+"""
+
+import hashlib
+import json
+import math
+import mmap
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from models_store.errors import DamagedError, NewerFormatError
+from solver.base import Arrays
+
+FORMAT = 1
+
+Buffer: TypeAlias = bytes | bytearray | memoryview | mmap.mmap
+
+_MAGIC = b"SPFUSE\r\n"
+_CHECKED_FROM = 40
+_HEADER_FROM = 48
+
+
+def _aligned(offset: int) -> int:
+    return -(-offset // 64) * 64
+
+
+def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
+    layout, size = {}, 0
+    for name, array in arrays.items():
+        layout[name] = {"dtype": array.dtype.str, "shape": array.shape, "offset": size}
+        size = _aligned(size + array.nbytes)
+    header = json.dumps({"format": FORMAT, "meta": meta, "arrays": layout}).encode()
+    start = _aligned(_HEADER_FROM + len(header))
+    data = bytearray(start + size)
+    data[_CHECKED_FROM : _HEADER_FROM + len(header)] = len(header).to_bytes(8, "little") + header
+    for name, target in _views(data, start, layout).items():
+        target[...] = arrays[name]
+    data[:_CHECKED_FROM] = _MAGIC + hashlib.sha256(memoryview(data)[_CHECKED_FROM:]).digest()
+    return data
+
+
+def unpack(data: Buffer) -> tuple[dict[str, Any], Arrays]:
+    """The JSON part, and read-only views of the arrays."""
+    view = memoryview(data).toreadonly()
+    if bytes(view[:_CHECKED_FROM]) != _MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
+        raise DamagedError("its checksum does not match")
+    end = _HEADER_FROM + int.from_bytes(view[_CHECKED_FROM:_HEADER_FROM], "little")
+    header = json.loads(bytes(view[_HEADER_FROM:end]))
+    check_format(header["format"])
+    return header["meta"], _views(view, _aligned(end), header["arrays"])
+
+
+def check_format(number: int) -> None:
+    if number > FORMAT:
+        raise NewerFormatError(f"it has format {number}, and this release reads up to {FORMAT}; upgrade sparsefuse")
+
+
+def _views(data: Buffer, start: int, layout: dict[str, Any]) -> Arrays:
+    # `frombuffer` refuses object arrays, so nothing here can run code.
+    return {
+        name: np.frombuffer(data, at["dtype"], math.prod(at["shape"]), start + at["offset"]).reshape(at["shape"])
+        for name, at in layout.items()
+    }

@@ -1,0 +1,103 @@
+"""A dictionary as JSON and plain arrays, and back."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from solver import Dictionary, Event, Recipe
+from solver.base import Arrays
+from solver.frontend.extractor import Extractor
+from solver.frontend.features import Features
+
+_FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
+
+
+def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
+    """What the user gave. Arrays are named by position, because channel names are any text."""
+    channels = list(events[0].channels)
+    meta = {
+        "recipe": recipe.model_dump(mode="json", exclude_none=True),
+        "channels": channels,
+        "kind": "signals" if events[0].is_raw else "segments",
+        "events": [{"label": e.label, "id": e.id, "group": e.group, "sample_rate": _short_rate(e)} for e in events],
+    }
+    arrays = {f"values_{i}": np.concatenate([e.channels[name] for e in events]) for i, name in enumerate(channels)}
+    arrays["lengths"] = np.array([[len(e.channels[name]) for e in events] for name in channels], np.int64)
+    return meta, arrays
+
+
+def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
+    pieces = {
+        name: np.split(arrays[f"values_{i}"], np.cumsum(arrays["lengths"][i])[:-1])
+        for i, name in enumerate(meta["channels"])
+    }
+    events = []
+    for index, fields in enumerate(meta["events"]):
+        given: dict[str, Any] = {**fields, meta["kind"]: {name: values[index] for name, values in pieces.items()}}
+        events.append(Event(**given))
+    return events, Recipe.model_validate(meta["recipe"])
+
+
+def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
+    """The same for the same numbers, whichever type they were sent in."""
+    digest = hashlib.sha256(json.dumps(meta, sort_keys=True).encode())
+    for array in arrays.values():
+        digest.update(np.ascontiguousarray(array, np.float64).data)
+    return digest.hexdigest()
+
+
+def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    extractor = dictionary.extractor
+    meta = {
+        "features": extractor.features.model_dump(mode="json") if extractor else None,
+        "lengths": extractor.lengths if extractor else None,
+        **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
+    }
+    arrays = {"atom_event": dictionary.atom_event}
+    for index, name in enumerate(dictionary.features):
+        arrays[f"features/{index}"] = dictionary.features[name]
+        arrays |= {f"scaler/{index}/{part}": array for part, array in dictionary.scalers[name].items()}
+        if extractor:
+            arrays |= {f"extractor/{index}/{part}": array for part, array in extractor.fitted[name].items()}
+    return meta, arrays
+
+
+def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
+    events, recipe = decode_upload(meta["upload"], arrays)
+    fitted, channels = meta["fitted"], meta["upload"]["channels"]
+
+    def per_channel(prefix: str) -> dict[str, Arrays]:
+        parts: dict[str, Arrays] = {name: {} for name in channels}
+        for key, array in arrays.items():
+            if key.startswith(f"{prefix}/"):
+                _, index, part = key.split("/")
+                parts[channels[int(index)]][part] = array
+        return parts
+
+    extractor = None
+    if fitted["features"]:
+        extractor = Extractor(
+            _FEATURES.validate_python(fitted["features"]), fitted["lengths"], per_channel("extractor")
+        )
+    return Dictionary(
+        events=tuple(events),
+        recipe=recipe,
+        extractor=extractor,
+        scalers=per_channel("scaler"),
+        features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
+        atom_event=arrays["atom_event"],
+        **{name: fitted[name] for name in _PLAIN_FIELDS},
+    )
+
+
+_PLAIN_FIELDS = ("rates", "scaling", "atom_norm", "atom_distance", "fingerprint", "model", "warnings")
+
+
+def _short_rate(event: Event) -> float | dict[str, float] | None:
+    if len(event.rates) == len(event.channels) and len(set(event.rates.values())) == 1:
+        return next(iter(event.rates.values()))
+    return event.rates or None

@@ -1,0 +1,23 @@
+"""What can go wrong in a store."""
+
+from solver import SparsefuseError
+
+
+class NotFoundError(SparsefuseError):
+    code = "not_found"
+
+
+class DamagedError(SparsefuseError):
+    code = "store_damaged"
+
+
+class NewerFormatError(DamagedError):
+    code = "store_too_new"
+
+
+class UnavailableError(SparsefuseError):
+    code = "store_unavailable"
+
+
+class StoreFullError(UnavailableError):
+    code = "store_full"

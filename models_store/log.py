@@ -1,0 +1,65 @@
+"""A value that changes, built from files that never do.
+
+Record n + 1 holds the whole new value. Only one writer can create it, which makes each change a compare-and-swap.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from models_store.bundle import FORMAT, check_format
+from models_store.errors import DamagedError
+from models_store.files import Files
+
+
+@dataclass(frozen=True)
+class Record:
+    number: int
+    """0 before the first write."""
+    value: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Log:
+    files: Files
+    folder: str
+
+    def path(self, number: int) -> str:
+        return f"{self.folder}/{number:010d}"
+
+    def numbers(self) -> list[int]:
+        return sorted(int(name) for name in self.files.files(self.folder) if name.isascii() and name.isdigit())
+
+    def head(self, known: Record | None = None) -> Record:
+        """The newest record. When that is still `known`, finding out costs one look-up."""
+        if known and self.files.read(self.path(known.number + 1)) is None:
+            return known
+        number = max(self.numbers(), default=0)
+        return Record(number, read_document(self.files, self.path(number)) if number else {})
+
+    def append(self, after: Record, value: dict[str, Any]) -> bool:
+        """False if another writer has followed `after` first."""
+        path, data = self.path(after.number + 1), encode_document(value)
+        # A retried S3 request can collide with its own first attempt.
+        return self.files.create(path, data) or self.files.read(path) == data
+
+
+def encode_document(value: dict[str, Any]) -> bytes:
+    """JSON behind its SHA-256, written twice: these files are small, and one flipped byte must not lose them."""
+    text = json.dumps({"format": FORMAT, **value}).encode()
+    return 2 * (hashlib.sha256(text).hexdigest().encode() + b" " + text + b"\n")
+
+
+def intact_copies(data: bytes) -> list[bytes]:
+    halves = (data[: len(data) // 2], data[len(data) // 2 :])
+    return [h[65:-1] for h in halves if h == hashlib.sha256(h[65:-1]).hexdigest().encode() + b" " + h[65:-1] + b"\n"]
+
+
+def read_document(files: Files, path: str) -> dict[str, Any]:
+    data = files.read(path)
+    if not (copies := intact_copies(data or b"")):
+        raise DamagedError(f"{path} is {'missing' if data is None else 'damaged'}; restore it from a backup")
+    value: dict[str, Any] = json.loads(copies[0])
+    check_format(value.pop("format"))
+    return value
