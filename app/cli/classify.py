@@ -1,0 +1,44 @@
+"""The command `classify`."""
+
+from pathlib import Path
+
+from typer import Exit
+
+from app.cli import options as o
+from app.cli.client import DEFAULT_URL, INCONCLUSIVE, send
+from app.cli.output import print_json, print_table, warn
+
+
+def classify(
+    name: o.Name,
+    paths: o.Paths,
+    model: o.Model = None,
+    params: o.Params = None,
+    version: o.Version = None,
+    sample_rate: o.SampleRate = None,
+    url: o.Url = DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """Classify events. Exits with 4 if one got no label or did not converge."""
+    fields = {
+        "dictionary": name,
+        "model": model,
+        "params": o.from_json("--params", params),
+        "version": version,
+        "sample_rate": sample_rate,
+    }
+    answer = send(url, "POST", "/classify/batch", [Path(p) for p in paths], fields)
+    results = answer["results"]
+    if as_json:
+        print_json(answer)
+    else:
+        print_table(
+            ["event", "label", "status", "residual", "next best"],
+            (
+                [result["id"] or index, result["label"], result["status"], *sorted(result["residuals"].values())[:2]]
+                for index, result in enumerate(results)
+            ),
+        )
+        warn([*answer["warnings"], *(warning for result in results for warning in result["warnings"])])
+    if not all(result["label"] is not None and result["solver"]["converged"] for result in results):
+        raise Exit(INCONCLUSIVE)

@@ -1,0 +1,75 @@
+"""The command `demo`."""
+
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from app.cli.client import CommandError, call, send
+from app.cli.output import say
+
+_START_SECONDS = 120
+
+
+def demo(
+    port: Annotated[int | None, Option(min=1, max=65535, help="By default 8000, or any free one.")] = None,
+) -> None:
+    """Serve example dictionaries from a temporary store, and show how well they classify."""
+    from app.demo import write_scenes
+
+    port = _free_port(port)
+    url = f"http://127.0.0.1:{port}"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="sparsefuse-demo-") as folder, suppress(KeyboardInterrupt):
+        environment = {**os.environ, "SPARSEFUSE_STORE": f"{folder}/store", "SPARSEFUSE_LOG_LEVEL": "warning"}
+        # -P: a folder named `app` where the user happens to stand must not be imported instead.
+        command = [sys.executable, "-P", "-m", "app", "serve", "--port", str(port), "--workers", "1"]
+        with subprocess.Popen(command, env=environment) as server:
+            try:
+                scenes = write_scenes(Path(folder))
+                _wait_until_ready(url, server)
+                for scene in scenes:
+                    send(url, "PUT", f"/dictionaries/{scene.name}", [scene.training], {})
+                    results = send(url, "POST", "/classify/batch", [scene.held_out], {"dictionary": scene.name})[
+                        "results"
+                    ]
+                    right = sum(result["label"] == label for result, label in zip(results, scene.labels, strict=True))
+                    accuracy = f"{right / len(results):.0%} ({right} of {len(results)} held-out events)"
+                    say(f"{scene.name}: accuracy {accuracy}; {scene.origin}")
+                if len(scenes) == 1:
+                    say("Install the demo extra to add the real BasicMotions recordings.")
+                key = ' -H "Authorization: Bearer $SPARSEFUSE_API_KEY"' if os.environ.get("SPARSEFUSE_API_KEY") else ""
+                sample = shlex.quote(f"file=@{scenes[-1].sample}")
+                print(f"\nTry it:\ncurl{key} -F dictionary={scenes[-1].name} -F {sample} {url}/classify\n")
+                say(f"Serving on {url} (the API is at {url}/docs). Ctrl+C stops it.")
+                if server.wait():
+                    raise CommandError("the service stopped with an error")
+            finally:
+                server.terminate()
+                server.wait()
+
+
+def _free_port(asked: int | None) -> int:
+    for port in [asked] if asked else [8000, 0]:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)) as listener:
+            return int(listener.getsockname()[1])
+    raise CommandError(f"port {asked} is in use; pass another --port")
+
+
+def _wait_until_ready(url: str, server: subprocess.Popen[bytes]) -> None:
+    give_up = time.monotonic() + _START_SECONDS
+    while server.poll() is None and time.monotonic() < give_up:
+        with suppress(CommandError):
+            call(url, "GET", "/health/ready")
+            return
+        time.sleep(0.1)
+    raise CommandError("the service did not start")

@@ -1,0 +1,73 @@
+"""The commands `upload` and `list`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from app.cli import options as o
+from app.cli.client import DEFAULT_URL, call, send
+from app.cli.output import listed, print_json, print_table, warn
+
+
+def upload(
+    name: o.Name,
+    paths: o.Paths,
+    add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
+    features: o.Features = None,
+    scaling: o.Scaling = None,
+    sensors: o.Sensors = None,
+    model: o.Model = None,
+    params: o.Params = None,
+    sample_rate: o.SampleRate = None,
+    url: o.Url = DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """Make a new version of a dictionary from labelled events."""
+    defaults = {"model": model, "params": o.from_json("--params", params) or {}}
+    fields = {
+        "features": o.features_from(features),
+        "scaling": scaling,
+        "sensors": o.from_json("--sensors", sensors),
+        "defaults": defaults if model or params else None,
+        "sample_rate": sample_rate,
+    }
+    method, path = ("POST", f"{o.dictionary_path(name)}/events") if add else ("PUT", o.dictionary_path(name))
+    summary = send(url, method, path, [Path(p) for p in paths], fields)
+    if as_json:
+        print_json(summary)
+    else:
+        print_summaries([summary])
+        warn(summary["warnings"])
+
+
+def list_dictionaries(
+    name: Annotated[str | None, Argument(help="List this dictionary's versions instead.")] = None,
+    url: o.Url = DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """List the dictionaries."""
+    answer = call(url, "GET", f"{o.dictionary_path(name)}/versions" if name else "/dictionaries").json()
+    if as_json:
+        print_json(answer)
+    else:
+        print_summaries(answer["versions" if name else "dictionaries"])
+        warn(answer.get("damaged", {}).values())
+
+
+def print_summaries(summaries: list[dict[str, Any]]) -> None:
+    print_table(
+        ["name", "version", "events", "classes", "sensors", "features", "model"],
+        (
+            [
+                summary["name"],
+                f"{summary['version']}{'' if summary['current'] else ' (not current)'}",
+                summary["events"],
+                listed(summary["classes"]),
+                listed(summary["sensors"]),
+                summary["features"] and summary["features"]["kind"],
+                summary["defaults"]["model"],
+            ]
+            for summary in summaries
+        ),
+    )

@@ -1,0 +1,23 @@
+"""The real BasicMotions smart-watch recordings (UEA archive, Bagnall et al. 2018), as sktime ships them."""
+
+from importlib.metadata import PackageNotFoundError, distribution
+
+from app.readers.file import Context, ReadOptions
+from app.readers.ts import read_ts
+from app.settings import Settings
+from solver import Event
+
+_CHANNELS = ["acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"]
+
+
+def load(part: str) -> list[Event] | None:
+    """The TRAIN or TEST events, or None without sktime. Only its files are used: importing it is slow."""
+    try:
+        path = distribution("sktime").locate_file(f"sktime/datasets/data/BasicMotions/BasicMotions_{part}.ts")
+    except PackageNotFoundError:
+        return None
+    events = read_ts(path.read_text(), Context(ReadOptions(), Settings())).events
+    return [
+        Event(signals=dict(zip(_CHANNELS, event.channels.values(), strict=True)), sample_rate=10, label=event.label)
+        for event in events
+    ]

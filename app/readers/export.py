@@ -1,0 +1,32 @@
+"""The export of a dictionary: an .npz of its events and options. What was fitted is fitted again on upload."""
+
+import io
+import json
+
+import numpy as np
+
+from app.readers.file import Context, Reading
+from models_store.bundle import FORMAT
+from models_store.codec import decode_upload, encode_upload
+from solver import Dictionary, InvalidInputError
+from solver.base import Arrays
+
+MANIFEST = "sparsefuse_export"
+
+
+def write_export(dictionary: Dictionary) -> bytes:
+    meta, arrays = encode_upload(dictionary.events, dictionary.recipe)
+    arrays[MANIFEST] = np.frombuffer(json.dumps({"format": FORMAT, **meta}).encode(), np.uint8)
+    stream = io.BytesIO()
+    np.savez(stream, allow_pickle=False, **arrays)
+    return stream.getvalue()
+
+
+def read_export(arrays: Arrays, context: Context) -> Reading:
+    meta = json.loads(arrays[MANIFEST].tobytes())
+    if meta["format"] > FORMAT:
+        raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
+    context.check_channels(len(meta["channels"]))
+    context.check_events(len(meta["events"]))
+    events, recipe = decode_upload(meta, arrays)
+    return Reading(events, recipe=recipe)

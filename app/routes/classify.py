@@ -1,0 +1,91 @@
+"""Classify one event, or many."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.readers.file import Reading, ReadOptions
+from app.routes import examples
+from app.web.bodies import Body
+from app.web.events import EventFields, ManyEventsFields, gather
+from app.web.openapi import takes
+from app.web.responses import json_response
+from app.web.state import Service, State
+from app.web.work import Deadline
+from solver import Answer, InvalidInputError, Params
+from solver.base import Count, Options
+from solver.events import checked_text
+from solver.problem.models import ModelName
+
+router = APIRouter(prefix="/classify", tags=["classify"])
+
+
+class Question(Options):
+    dictionary: str
+    version: Count | None = None
+    """By default the current one."""
+    model: ModelName | None = None
+    params: Params | None = None
+    explain: bool = False
+
+
+class OneEvent(EventFields, ReadOptions, Question):
+    pass
+
+
+class Batch(ManyEventsFields, Question):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Answer):
+    id: str | None
+    dictionary: str
+    version: int
+
+
+@dataclass(frozen=True)
+class Results:
+    results: list[Result]
+    warnings: list[str] = field(default_factory=list)
+
+
+def classify(service: State, question: Question, reading: Reading, deadline: Deadline) -> list[Result]:
+    """The path behind every front door."""
+    service.settings.check("max_batch", len(reading.events), "events in one batch", "send fewer at a time")
+    version = service.store.get(question.dictionary, question.version)
+    answers = service.classifier(version, deadline).classify(reading.events, question.model, question.params)
+    source: dict[str, Any] = {"dictionary": version.name, "version": version.number}
+    return [Result(**vars(answer), id=e.id, **source) for e, answer in zip(reading.events, answers, strict=True)]
+
+
+@router.post("", response_model=Result, openapi_extra=takes(OneEvent, examples.CLASSIFY))
+async def classify_one(request: Request, service: Service) -> Response:
+    """Say which class of the dictionary best rebuilds one event."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(OneEvent)
+        inline = None if files and fields.signals is None and fields.segments is None else [fields]
+        reading = gather(inline, fields, files, service.settings)
+        if len(reading.events) > 1:
+            raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
+        if fields.id is not None and files:
+            reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
+        (result,) = classify(service, fields, reading, deadline)
+        result.warnings[:0] = reading.warnings
+        return json_response(result)
+
+    return await service.pool.run(request, work)
+
+
+@router.post("/batch", response_model=Results, openapi_extra=takes(Batch, examples.BATCH))
+async def classify_batch(request: Request, service: Service) -> Response:
+    """Classify many events, each as if alone. The results come in order."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(Batch)
+        reading = gather(fields.events, fields, files, service.settings)
+        return json_response(Results(classify(service, fields, reading, deadline), reading.warnings))
+
+    return await service.pool.run(request, work)

@@ -1,0 +1,161 @@
+"""Upload, extend, list, roll back, export and delete dictionaries."""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+
+from app.readers.export import write_export
+from app.routes import examples
+from app.routes.examples import Name
+from app.web.bodies import Body
+from app.web.events import ManyEventsFields, gather
+from app.web.openapi import takes
+from app.web.responses import json_response
+from app.web.state import Service
+from app.web.work import Deadline
+from models_store import DamagedError, NotFoundError
+from models_store.store import check_name
+from solver import Dictionary, Recipe, fit
+from solver.base import Count, Options
+from solver.fitting import extend
+
+router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
+
+VersionNumber = Annotated[int | None, Query(ge=1, description="By default the current one.")]
+
+
+class Upload(ManyEventsFields, Recipe):
+    pass
+
+
+class Switch(Options):
+    version: Count
+
+
+class Summary(BaseModel):
+    name: str
+    version: int
+    current: bool
+    created: str
+    action: str
+    digest: str
+    classes: list[str]
+    class_counts: dict[str, int]
+    sensors: list[str]
+    channels: dict[str, list[str]]
+    events: int
+    atoms: int
+    features: dict[str, Any] | None
+    feature_lengths: dict[str, int]
+    segment_lengths: dict[str, int] | None
+    scaling: str
+    sample_rate: float | dict[str, float] | None
+    defaults: dict[str, Any]
+    warnings: list[str]
+
+
+class Listing(BaseModel):
+    dictionaries: list[Summary]
+    damaged: dict[str, str]
+
+
+class History(BaseModel):
+    versions: list[Summary]
+
+
+_WRITTEN: dict[int | str, dict[str, Any]] = {200: {"model": Summary, "description": "Nothing changed"}}
+
+
+def _written(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
+    return json_response({**summary, "warnings": [*warnings, *summary["warnings"]]}, 201 if changed else 200)
+
+
+@router.put(
+    "/{name}", status_code=201, response_model=Summary, responses=_WRITTEN, openapi_extra=takes(Upload, examples.UPLOAD)
+)
+async def upload(name: Name, request: Request, service: Service) -> Response:
+    """Make a new version from labelled events."""
+    check_name(name)
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(Upload)
+        reading = gather(fields.events, fields, files, service.settings)
+        given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
+        dictionary = fit(reading.events, reading.recipe.model_copy(update=given), service.settings)
+        deadline.check()
+        return _written(*service.store.put(name, dictionary), reading.warnings)
+
+    return await service.pool.run(request, work)
+
+
+@router.post(
+    "/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(ManyEventsFields, examples.ADD)
+)
+async def add_events(name: Name, request: Request, service: Service) -> Response:
+    """Make a new version with these events added."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(ManyEventsFields)
+        reading = gather(fields.events, fields, files, service.settings)
+
+        def extended(current: Dictionary) -> Dictionary:
+            deadline.check()
+            return extend(current, reading.events, service.settings)
+
+        return _written(*service.store.update(name, "add", extended), reading.warnings)
+
+    return await service.pool.run(request, work)
+
+
+@router.get("", response_model=Listing)
+def list_dictionaries(service: Service) -> Response:
+    """The current version of each dictionary."""
+    summaries, damaged = [], {}
+    for name in service.store.names():
+        try:
+            with suppress(NotFoundError):
+                summaries.append(service.store.summary(name))
+        except DamagedError as error:
+            damaged[name] = str(error)
+    return json_response({"dictionaries": summaries, "damaged": damaged})
+
+
+@router.get("/{name}", response_model=Summary)
+def describe(name: Name, service: Service, version: VersionNumber = None) -> Response:
+    return json_response(service.store.summary(name, version))
+
+
+@router.get("/{name}/versions", response_model=History)
+def list_versions(name: Name, service: Service) -> Response:
+    """Oldest first."""
+    return json_response({"versions": service.store.versions(name)})
+
+
+@router.get("/{name}/export", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
+async def export(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
+    """The events and options as one .npz file, which PUT takes back."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        found = service.store.get(name, version)
+        headers = {"Content-Disposition": f'attachment; filename="{name}-v{found.number}.npz"'}
+        return Response(write_export(found.dictionary), headers=headers, media_type="application/octet-stream")
+
+    return await service.pool.run(request, work)
+
+
+@router.put("/{name}/current", response_model=Summary, openapi_extra=takes(Switch, {"version": 1}, files=False))
+async def set_current(name: Name, request: Request, service: Service) -> Response:
+    """Roll back or forward."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        return json_response(service.store.set_current(name, body.parse(Switch)[0].version))
+
+    return await service.pool.run(request, work)
+
+
+@router.delete("/{name}", status_code=204)
+def delete(name: Name, service: Service) -> None:
+    """Remove the dictionary with all its versions."""
+    service.store.delete(name)

@@ -1,0 +1,47 @@
+"""The application: its state, its routes and what wraps them."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from threadpoolctl import threadpool_limits
+
+from app.routes import classify, dictionaries, health
+from app.settings import Settings
+from app.web import openapi, problems
+from app.web.state import State
+from app.web.work import WorkPool
+from models_store import Store
+from models_store.cache import TieredCache
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or Settings()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, State]]:
+        # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
+        with (
+            threadpool_limits(1),
+            closing(TieredCache(settings.cache_bytes, settings.redis_url)) as cache,
+            closing(WorkPool(settings)) as pool,
+        ):
+            yield {"service": State(settings, Store(settings.store, cache), pool)}
+
+    app = FastAPIOffline(
+        title="sparsefuse",
+        version=version("sparsefuse"),
+        description="Says what happened from what several sensors recorded. "
+        "To try the examples, send `PUT /dictionaries/footsteps` first.",
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for module in (dictionaries, classify, health):
+        app.include_router(module.router, responses=problems.RESPONSES)
+    problems.install(app)
+    openapi.install(app)
+    return app

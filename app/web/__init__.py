@@ -1,0 +1,1 @@
+"""What all routes share: reading bodies, running work off the event loop, and answering errors."""

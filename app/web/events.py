@@ -1,0 +1,92 @@
+"""Events as requests carry them: in JSON fields, or in files."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, StrictInt, StrictStr, WithJsonSchema
+
+from app.readers import read_files
+from app.readers.file import File, Reading, ReadOptions
+from app.settings import Settings
+from solver import Event, InvalidInputError
+from solver.base import Array, Options, Positive
+from solver.errors import located, quote
+
+_NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
+# Pydantic passes the arrays through: converting them a row at a time is many times faster.
+Samples = Annotated[Any, WithJsonSchema(_NUMBERS)]
+Rows = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBERS, {"type": "array", "items": _NUMBERS, "minItems": 1}]})]
+Text = StrictStr | StrictInt
+Rate = Positive | dict[str, Positive]
+
+
+class EventFields(Options):
+    signals: dict[str, Samples] | None = None
+    """Raw samples per channel."""
+    segments: dict[str, Rows] | None = None
+    """Ready features per sensor, one row per segment."""
+    sample_rate: Rate | None = None
+    """In Hz, for all channels or for each."""
+    id: Text | None = None
+
+
+class LabelledEventFields(EventFields):
+    label: Text | None = None
+    group: Text | None = None
+    """The run or subject that cross-validation keeps together."""
+
+
+class ManyEventsFields(ReadOptions):
+    events: Annotated[list[LabelledEventFields], Field(fail_fast=True)] | None = None
+
+
+def to_event(fields: EventFields, settings: Settings, rate: Rate | None = None) -> Event:
+    def arrays(given: dict[str, Any] | None) -> dict[str, Array] | None:
+        settings.check("max_sensors", len(given or {}), "sensors in one event", "send fewer")
+        return None if given is None else {name: _to_array(name, values) for name, values in given.items()}
+
+    if isinstance(rate, dict):
+        rate = {name: value for name, value in rate.items() if name in (fields.signals or {})}
+    return Event(
+        signals=arrays(fields.signals),
+        segments=arrays(fields.segments),
+        sample_rate=fields.sample_rate or rate,
+        id=fields.id,
+        label=getattr(fields, "label", None),
+        group=getattr(fields, "group", None),
+    )
+
+
+def gather(
+    listed: Sequence[EventFields] | None, options: ReadOptions, files: list[File], settings: Settings
+) -> Reading:
+    """The request's events, from whichever of the two places they came in."""
+    if listed is not None and files:
+        raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
+    if files:
+        return read_files(files, options, settings)
+    if not listed:
+        raise InvalidInputError('there are no events; send them as JSON, or as form parts named "file"')
+    events = []
+    for index, fields in enumerate(listed):
+        with located(f"event {index}" if len(listed) > 1 else None):
+            events.append(to_event(fields, settings, options.sample_rate))
+    return Reading(events)
+
+
+def _to_array(name: str, values: object) -> Array:
+    if not isinstance(values, list):
+        raise InvalidInputError(f"sensor {quote(name)} must be a list of numbers")
+    rows = values if values and isinstance(values[0], list) else [values]
+    for row in rows:
+        if not isinstance(row, list) or len(row) != len(rows[0]):
+            raise InvalidInputError(f"sensor {quote(name)} is ragged; give all its rows the same length")
+        if not set(map(type, row)) <= {int, float}:
+            raise InvalidInputError(
+                f"sensor {quote(name)} holds null (NaN), text or a further list among its values; send numbers only"
+            )
+    try:
+        return np.array(values, np.float64)
+    except OverflowError:
+        raise InvalidInputError(f"sensor {quote(name)} holds an integer too large for a float") from None

@@ -1,0 +1,18 @@
+"""JSON answers, written by orjson, which knows dataclasses and NumPy arrays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import orjson
+from fastapi import Response
+
+
+def to_json(content: object) -> bytes:
+    # orjson hands back the arrays that it cannot write in place, such as strided ones.
+    return orjson.dumps(content, default=np.ndarray.tolist, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def json_response(
+    content: object, status: int = 200, headers: Mapping[str, str] | None = None, media_type: str = "application/json"
+) -> Response:
+    return Response(to_json(content), status, headers, media_type)

@@ -1,0 +1,29 @@
+"""What a worker holds for as long as it runs."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from app.settings import Settings
+from app.web.work import Deadline, WorkPool
+from models_store import Store, Version
+from solver import Classifier
+
+
+@dataclass(frozen=True)
+class State:
+    settings: Settings
+    store: Store
+    pool: WorkPool
+
+    def classifier(self, version: Version, deadline: Deadline) -> Classifier:
+        return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check)
+
+
+async def _state(request: Request) -> State:
+    state: State = request.state.service
+    return state
+
+
+Service = Annotated[State, Depends(_state)]

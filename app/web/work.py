@@ -1,0 +1,94 @@
+"""Heavy work, off the event loop: a few slots, a bounded queue, and a deadline that the work itself checks."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from fastapi import Request, Response
+from starlette.requests import ClientDisconnect
+
+from app.settings import Settings
+from app.web.bodies import Body
+from app.web.problems import RefusedError
+
+_STALLED_BODY_SECONDS = 30
+
+
+@dataclass
+class Deadline:
+    seconds: float
+    ends: float
+    abandoned: bool = False
+
+    def check(self) -> None:
+        if self.abandoned:
+            raise RefusedError(400, "client_gone", "the client hung up")
+        if time.monotonic() > self.ends:
+            raise RefusedError(
+                504,
+                "timeout",
+                f"the work was stopped after {self.seconds:g} s; send less at a time, loosen tol, "
+                "or raise SPARSEFUSE_TIMEOUT_SECONDS",
+            )
+
+
+Work = Callable[[Body, Deadline], Response]
+
+
+class WorkPool:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._threads = ThreadPoolExecutor(settings.slots, "work")
+        self._admitted = 0
+
+    def close(self) -> None:
+        self._threads.shutdown(cancel_futures=True)
+
+    async def run(self, request: Request, work: Work) -> Response:
+        """Admit the request before reading it, so that the queue bounds the bodies in memory too."""
+        settings = self._settings
+        if self._admitted >= settings.slots + settings.max_queue:
+            raise RefusedError(503, "overloaded", "every slot is busy and the queue is full; try again shortly")
+        self._admitted += 1
+        try:
+            body = Body(await self._read(request), request.headers, request.query_params, settings)
+            deadline = Deadline(settings.timeout_seconds, time.monotonic() + settings.timeout_seconds)
+
+            def start() -> Response:
+                deadline.check()
+                return work(body, deadline)
+
+            result = asyncio.get_running_loop().run_in_executor(self._threads, start)
+            watcher = asyncio.ensure_future(_watch(request, deadline))
+            try:
+                return await result
+            finally:
+                deadline.abandoned = True
+                watcher.cancel()
+        finally:
+            self._admitted -= 1
+
+    async def _read(self, request: Request) -> bytes:
+        def check(size: int) -> None:
+            self._settings.check("max_body_bytes", size, "the body is at least", "send less at a time")
+
+        check(int(request.headers.get("content-length", 0)))
+        chunks, size, loop = [], 0, asyncio.get_running_loop()
+        try:
+            async with asyncio.timeout(_STALLED_BODY_SECONDS) as stall:
+                async for chunk in request.stream():
+                    size += len(chunk)
+                    check(size)
+                    chunks.append(chunk)
+                    stall.reschedule(loop.time() + _STALLED_BODY_SECONDS)
+        except (TimeoutError, ClientDisconnect):
+            raise RefusedError(408, "body_incomplete", "the body stopped arriving; send it again") from None
+        return b"".join(chunks)
+
+
+async def _watch(request: Request, deadline: Deadline) -> None:
+    """Once the body is read, the only message left is the client hanging up."""
+    if (await request.receive())["type"] == "http.disconnect":
+        deadline.abandoned = True

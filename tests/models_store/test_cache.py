@@ -1,0 +1,118 @@
+"""The cache against a real Redis-protocol server."""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+import redis
+
+from models_store.cache import TieredCache
+from models_store.cache.memory import MemoryCache
+from models_store.cache.remote import CHUNK_BYTES
+from tests.support.servers import Redis, wait_for
+
+
+class Matrix:
+    """A computation that counts its runs."""
+
+    def __init__(self, size=100, seconds=0.0):
+        self.values, self.seconds, self.runs = np.arange(float(size)), seconds, 0
+
+    def __call__(self):
+        self.runs += 1
+        time.sleep(self.seconds)
+        return {"x": self.values}
+
+    def source(self, cache, key="k"):
+        arrays, source = cache.fetch(key, self)
+        assert np.array_equal(arrays["x"], self.values)
+        return source
+
+
+@pytest.fixture
+def replica(redis_server):
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(closing(TieredCache(redis_url=redis_server.url)))
+
+
+@pytest.fixture
+def client(redis_server):
+    with redis.Redis.from_url(redis_server.url) as connection:
+        yield connection
+
+
+def test_a_large_value_goes_through_redis_in_chunks(replica, client):
+    matrix, first = Matrix(CHUNK_BYTES // 3), replica()
+    assert [matrix.source(cache) for cache in (first, first, replica())] == ["computed", "memory", "redis"]
+    assert max(map(client.strlen, client.keys())) == CHUNK_BYTES
+
+
+def test_requests_on_several_replicas_compute_once(replica):
+    matrix = Matrix(seconds=1.0)  # longer than a lease, which must be renewed
+    with ThreadPoolExecutor(9) as pool:
+        list(pool.map(matrix.source, [replica(), replica(), replica()] * 3))
+    assert matrix.runs == 1
+
+
+@pytest.mark.parametrize("junk", ["text", "number", "list", "evicted", "swapped", "lease"])
+def test_junk_is_ignored_and_replaced(replica, client, junk):
+    matrix = Matrix()
+    matrix.source(replica())
+    keys = client.keys()
+    Matrix(7).source(replica(), "other")
+    for key in keys:
+        client.delete(key)
+        if junk in ("text", "number"):
+            client.set(key, b"\x80junk" if junk == "text" else 10**12)
+        elif junk == "list":
+            client.rpush(key, "junk")
+        elif junk == "swapped":
+            client.set(key, client.get(key.replace(b":k:", b":other:")))
+        elif junk == "lease":
+            client.set(key.rpartition(b":")[0] + b":lease", "junk")
+        elif key.endswith(b"chunks"):
+            client.set(key, 1)
+    assert [matrix.source(replica()) for _ in range(2)] == ["computed", "redis"]
+
+
+@pytest.mark.parametrize("fault", ["stopped", "frozen", "full"])
+def test_answers_are_right_through_a_fault_and_caching_resumes(redis_server, replica, client, fault):
+    matrix, cache = Matrix(), replica()
+    if fault == "stopped":
+        redis_server.kill()
+    elif fault == "frozen":
+        redis_server.popen.send_signal(signal.SIGSTOP)
+    else:
+        client.config_set("maxmemory", 1)
+    assert matrix.source(cache) == "computed"
+
+    with ExitStack() as stack:
+        if fault == "stopped":
+            stack.enter_context(Redis(redis_server.port))
+        elif fault == "frozen":
+            redis_server.popen.send_signal(signal.SIGCONT)
+        else:
+            client.config_set("maxmemory", 0)
+        wait_for(lambda: matrix.source(cache) == "memory" and client.keys("*:chunks"))
+        assert matrix.source(replica()) == "redis"
+
+
+def test_memory_is_bounded_in_bytes_and_drops_the_least_recently_used():
+    cache = MemoryCache(100)
+
+    def made(key, size=40):
+        return cache.get(key, lambda: (key, size))[1]
+
+    assert [made(key) for key in "abacab"] == [True, True, False, True, False, True]
+    assert [made("huge", 101), made("a"), made("b")] == [True, False, False]
+    assert cache.used_bytes == 80
+
+
+def test_a_failed_computation_is_not_remembered():
+    cache = MemoryCache(100)
+    with pytest.raises(ZeroDivisionError):
+        cache.get("k", lambda: (1 / 0, 1))
+    assert cache.get("k", lambda: ("value", 1)) == ("value", True)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from solver import Classifier, Event, InvalidInputError, Recipe, fit
+from solver.frontend.features import Cepstrum, PowerCepstrum, Raw, Spectrum
+from solver.frontend.segments import cut
+from tests.support.data import mapped, signal_events
+
+LEVEL = {"level": np.array(1.0)}
+KINDS = ["cepstrum", "power_cepstrum", "spectrum"]
+
+
+def test_the_cepstrum_of_an_echo_is_its_known_series():
+    # log(1 + a z^-d) = a z^-d - a^2/2 z^-2d + ..., so the cepstrum peaks at multiples of the delay.
+    signal = np.zeros((1, 1024))
+    signal[0, [0, 7]] = 1, 0.3
+    cepstrum = Cepstrum().extract(signal, LEVEL)[0] * np.log(10)
+    assert cepstrum[[6, 13, 20]] == pytest.approx([0.3, -0.045, 0.009], rel=1e-4)
+    assert np.abs(cepstrum[:6]).max() < 1e-6
+    assert PowerCepstrum().extract(signal, LEVEL)[0, 13] == pytest.approx((0.045 / np.log(10)) ** 2, rel=1e-3)
+
+
+def test_the_spectrum_is_flat_for_white_noise_and_peaks_at_a_tone():
+    noise = 10 * np.random.default_rng(0).normal(size=(1, 2**16))
+    for spacing in ("linear", "log"):
+        assert Spectrum(bands=16, spacing=spacing).extract(noise, LEVEL)[0] == pytest.approx(np.full(16, 2), abs=0.15)
+    tone = np.sin(2 * np.pi * 0.275 * np.arange(4096))[None]
+    assert Spectrum(bands=10).extract(tone, LEVEL).argmax() == 5
+
+
+def test_segments_overlap_as_asked():
+    signal = np.arange(20)
+    places = Raw(overlap=0.75).places({"x": signal}, {"x": 8})
+    assert cut(signal, 8, places).tolist() == [list(range(start, start + 8)) for start in (0, 2, 4, 6, 8, 10, 12)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [1e-8, 1, 1e8])
+def test_each_front_end_tells_tones_apart_despite_a_silent_training_event(kind, size):
+    training, queries = ([mapped(e, lambda x: x * size) for e in signal_events(6, seed=seed)] for seed in (0, 1))
+    classifier = Classifier(fit([*training, mapped(training[0], np.zeros_like)], Recipe(features={"kind": kind})))
+    assert [answer.label for answer in classifier.classify(queries[:3])] == [event.label for event in queries[:3]]
+    (silent,) = classifier.classify([mapped(queries[0], np.zeros_like)])
+    assert np.isfinite(list(silent.residuals.values())).all()
+
+
+@given(st.sampled_from(["raw", *KINDS]), st.integers(1, 70))
+def test_signals_of_any_length_work(kind, samples):
+    events = signal_events(2, samples)
+    (answer,) = Classifier(fit(events, Recipe(features={"kind": kind}))).classify(events[:1])
+    assert np.isfinite(list(answer.residuals.values())).all()
+
+
+def test_a_longer_query_is_cut_into_segments_and_a_shorter_one_is_refused():
+    classifier = Classifier(fit(signal_events()))
+    assert classifier.classify(signal_events(1, 1000, seed=1)[1:2])[0].label == "buzz"
+    with pytest.raises(InvalidInputError, match="has 100 samples, and one segment needs 256"):
+        classifier.classify(signal_events(1, 100)[:1])
+
+
+def test_channels_may_have_lengths_of_their_own():
+    events = [
+        Event(signals={"a": e.channels["left"], "b": e.channels["right"][:64]}, label=e.label) for e in signal_events()
+    ]
+    dictionary = fit(events, Recipe(features={"kind": "raw", "segment_length": 128}))
+    assert dictionary.widths == {"a": 128, "b": 32}
+    assert len(dictionary.atom_event) == 3 * len(events)

@@ -1,0 +1,71 @@
+"""Small simulated data with a known answer."""
+
+import io
+
+import numpy as np
+
+from solver import Event
+
+CLASSES = ["hum", "buzz", "whine"]
+CHANNELS = ["left", "right", "floor"]
+RATE = 1000
+
+
+def feature_events(per_class=3, widths=(8, 8, 8), segments=2, seed=0, spread=0.3):
+    """Ready features scattered around a centre per class and sensor. The centres do not depend on `seed`."""
+    fixed, random = np.random.default_rng(99), np.random.default_rng(seed)
+    centres = {label: [fixed.normal(size=width) for width in widths] for label in CLASSES}
+    return [
+        Event(
+            segments={
+                name: centre + spread * random.normal(size=(segments, len(centre)))
+                for name, centre in zip(CHANNELS, centres[label], strict=False)
+            },
+            label=label,
+        )
+        for _ in range(per_class)
+        for label in CLASSES
+    ]
+
+
+def tone(label, random, samples=256, rate=RATE):
+    """A noisy tone on three channels, its pitch set by the class: (channels, samples)."""
+    pitch = 60 + 110 * CLASSES.index(label) + 25 * np.arange(3)[:, None]
+    wave = np.sin(2 * np.pi * (pitch * np.arange(samples) / rate + random.random((3, 1))))
+    return 0.4 * wave * random.uniform(0.8, 1.2) + 0.04 * random.normal(size=wave.shape)
+
+
+def signal_events(per_class=4, samples=256, seed=0, rate=RATE):
+    random = np.random.default_rng(seed)
+    return [
+        Event(
+            signals=dict(zip(CHANNELS, tone(label, random, samples, rate), strict=True)), label=label, sample_rate=rate
+        )
+        for _ in range(per_class)
+        for label in CLASSES
+    ]
+
+
+def mapped(event, change):
+    """`event` with `change` applied to every channel."""
+    arrays = {name: change(values) for name, values in event.channels.items()}
+    kind = "signals" if event.is_raw else "segments"
+    return Event(**{kind: arrays}, label=event.label, sample_rate=event.rates or None)
+
+
+def as_json(event, labelled=True):
+    fields = {"signals" if event.is_raw else "segments": {name: v.tolist() for name, v in event.channels.items()}}
+    if event.rates:
+        fields["sample_rate"] = next(iter(event.rates.values()))
+    return fields | ({"label": event.label} if labelled else {})
+
+
+def npz(**arrays):
+    stream = io.BytesIO()
+    np.savez(stream, **arrays)
+    return stream.getvalue()
+
+
+def as_npz(events):
+    signals = [list(event.channels.values()) for event in events]
+    return npz(X=signals, y=[event.label for event in events], channels=list(events[0].channels), sample_rate=RATE)
