@@ -1,0 +1,8 @@
+"""Run the demo. Arguments go to `sparsefuse demo`."""
+
+import sys
+
+from environment import prepare, run
+
+prepare("demo")
+run("-m", "app", "demo", *sys.argv[1:])
