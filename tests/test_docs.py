@@ -1,0 +1,50 @@
+"""The manual is true: its `bash` and `python` examples run, and it names every setting and route."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from app.settings import Settings
+from tests.support.servers import ROOT, environment
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    return re.findall(r"^```(bash|python)\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, service, tmp_path):
+    env = environment(url=service.url)
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    for language, code in examples(page):
+        runner = ["bash", "-euo", "pipefail", "-c"] if language == "bash" else [sys.executable, "-c"]
+        code = code.replace("127.0.0.1:8000", f"127.0.0.1:{service.port}")
+        result = subprocess.run([*runner, code], cwd=tmp_path, env=env, capture_output=True, text=True, timeout=200)
+        assert result.returncode == 0, f"{code}\n{result.stdout}\n{result.stderr}"
+
+
+def test_every_setting_is_documented():
+    documented = set(re.findall(r"^\| `SPARSEFUSE_(\w+)`", text_of(ROOT / "docs/settings.md"), re.MULTILINE))
+    assert documented == {name.upper() for name in Settings.model_fields}
+
+
+def test_every_route_is_documented(http):
+    manual = "".join(map(text_of, PAGES))
+    paths = http.get("/openapi.json").json()["paths"]
+    routes = [f"`{method.upper()} {path}`" for path, operations in paths.items() for method in operations]
+    assert [route for route in routes if route not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
