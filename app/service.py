@@ -8,11 +8,13 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
+from app.cores import usable_cores
 from app.routes import classify, dictionaries, health
 from app.settings import Settings
 from app.web import openapi, problems
 from app.web.state import State
 from app.web.work import WorkPool
+from app.workers import shared_folder
 from models_store import Store
 from models_store.cache import TieredCache
 
@@ -25,10 +27,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
         with (
             threadpool_limits(1),
-            closing(TieredCache(settings.cache_bytes, settings.redis_url)) as cache,
+            closing(TieredCache(settings.cache_bytes, settings.redis_url, shared_folder())) as cache,
             closing(WorkPool(settings)) as pool,
         ):
-            yield {"service": State(settings, Store(settings.store, cache), pool)}
+            yield {"service": State(settings, Store(settings.store, cache), pool, usable_cores())}
 
     app = FastAPIOffline(
         title="sparsefuse",

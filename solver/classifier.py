@@ -4,7 +4,9 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,8 @@ class Classifier:
     limits: Limits = field(default_factory=Limits)
     checkpoint: Callable[[], None] = lambda: None
     """Called inside the solver's loop; it raises to abandon the work."""
+    threads: int = 1
+    """How many blocks of a batch are solved at once."""
 
     def classify(self, events: Sequence[Event], model: str | None = None, params: Params | None = None) -> list[Answer]:
         """One answer per event, in order. Events of the same shape share their matrix products."""
@@ -54,14 +58,23 @@ class Classifier:
         shapes = defaultdict(list)
         for index, query in enumerate(queries):
             shapes[frozenset(query.features), query.segments].append(index)
-        answers: dict[int, Answer] = {}
+        blocks = []
         for (channels, segments), members in shapes.items():
-            space, values = self.set_up(channels, segments, model, params.over(defaults.params))
-            size = self._block_size(space, segments)
-            for first in range(0, len(members), size):
-                block = members[first : first + size]
-                solved = self._answer_block([queries[index] for index in block], space, model, values, notes)
-                answers.update(zip(block, solved, strict=True))
+            count = math.ceil(len(members) / self._block_size(channels, segments))
+            count = min(math.ceil(count / self.threads) * self.threads, len(members))
+            blocks += [members[first::count] for first in range(count)]
+
+        def answer_block(block: list[int]) -> list[Answer]:
+            first = queries[block[0]]
+            space, values = self.set_up(frozenset(first.features), first.segments, model, params.over(defaults.params))
+            return self._answer_block([queries[index] for index in block], space, model, values, notes)
+
+        if len(blocks) > 1 and self.threads > 1:
+            with ThreadPoolExecutor(self.threads) as pool:
+                solved = list(pool.map(answer_block, blocks))
+        else:
+            solved = list(map(answer_block, blocks))
+        answers = dict(zip(chain(*blocks), chain(*solved), strict=True))
         return [answers[index] for index in range(len(queries))]
 
     def set_up(
@@ -69,7 +82,7 @@ class Classifier:
     ) -> tuple[Space, dict[str, Any]]:
         """The space and the parameter values for queries of one shape."""
         dictionary, atoms = self.dictionary, len(self.dictionary.atom_event)
-        sensors = sum(not channels.isdisjoint(group) for group in dictionary.sensors.values())
+        sensors = self._sensors(channels)
         scale = Scale(sensors * segments, dictionary.width, atoms, dictionary.atom_norm, dictionary.atom_distance)
         values = resolve(MODELS[model], params, scale)
         self.limits.check("max_iterations", values["max_iter"], "max_iter", "lower it")
@@ -87,8 +100,11 @@ class Classifier:
         penalty = Penalty(q, values.get("lambda_g", 0.0), self.dictionary.class_starts, self.dictionary.atom_class)
         return Problem(space, queries, penalty, nuisance, values["noise"])
 
-    def _block_size(self, space: Space, segments: int) -> int:
-        values = len(space.sensors) * segments * max(len(self.dictionary.atom_event), self.dictionary.width)
+    def _sensors(self, channels: frozenset[str]) -> int:
+        return sum(not channels.isdisjoint(group) for group in self.dictionary.sensors.values())
+
+    def _block_size(self, channels: frozenset[str], segments: int) -> int:
+        values = self._sensors(channels) * segments * max(len(self.dictionary.atom_event), self.dictionary.width)
         self.limits.check("max_matrix_bytes", 8 * _WORKING_ARRAYS * values, "solving this event", "send a shorter one")
         return max(1, _BLOCK_VALUES // values)
 
@@ -102,6 +118,10 @@ class Classifier:
             _check_solvable(problem, queries, values["tol"])
         solutions = solve(problem, values["engine"], Stopping(values["tol"], values["max_iter"], self.checkpoint))
         coefficients = np.array([solution.coefficients for solution in solutions])
+        if not problem.penalty.lambda_g:
+            # Any split between identical atoms is optimal, and only the even one favours no class.
+            for atoms in self.dictionary.twins:
+                coefficients[..., atoms] = coefficients[..., atoms].mean(axis=-1, keepdims=True)
         starts = self.dictionary.class_starts
         if space.kernel and not problem.nuisance:
             powers = space.kernel.diagonal(np.vecdot(scaled, scaled)).sum(axis=2)

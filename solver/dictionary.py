@@ -1,5 +1,6 @@
 """A dictionary: labelled events, and everything fitted from them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,6 +61,14 @@ class Dictionary:
     def width(self) -> int:
         """N: the features of the widest sensor, to which the others are padded."""
         return max(sensor_width(self.scaling, [self.widths[c] for c in group]) for group in self.sensors.values())
+
+    @cached_property
+    def twins(self) -> list[Array]:
+        """Each set of identical atoms that spans more than one class."""
+        sets = defaultdict(list)
+        for atom in range(len(self.atom_event)):
+            sets[hash(b"".join(rows[atom].tobytes() for rows in self.features.values()))].append(atom)
+        return [np.array(atoms) for atoms in sets.values() if self.atom_class[atoms[0]] != self.atom_class[atoms[-1]]]
 
     def event_id(self, index: int) -> str:
         return self.events[index].id or f"#{index}"

@@ -25,10 +25,10 @@ class Limits(Options):
             )
 
     def check_kernels(self, sensors: int, atoms: int) -> None:
-        # K and its eigenvectors, each in float64 and in float32.
+        # K and its eigenvectors, each in float64 and in float32, and K squared.
         self.check(
             "max_matrix_bytes",
-            24 * sensors * atoms**2,
+            32 * sensors * atoms**2,
             f"the kernel matrices of {atoms:,} atoms on {sensors} sensors",
             "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
         )

@@ -16,6 +16,7 @@ Channels = tuple[str, ...]
 
 # Raise this when the meaning of a derived array changes: cached ones are then never found again.
 _FORMAT = 1
+_LARGEST_LINEAR_GRAM = 2**24
 _SLOWEST_FIRST: tuple[Source, ...] = ("computed", "redis", "memory")
 
 
@@ -48,6 +49,15 @@ class Space:
         """The slowest tier that any matrix came from."""
         return next(source for source in _SLOWEST_FIRST if source in self._sources)
 
+    @property
+    def is_kernel(self) -> bool:
+        return self.kernel is not None
+
+    @property
+    def level(self) -> float:
+        norm = self.dictionary.atom_norm
+        return float(self.kernel.diagonal(np.array(norm**2))) if self.kernel else norm
+
     def features(self) -> Array:
         """(M, P, N) the scaled atoms."""
         return self._derived("features", lambda group: {"atoms": self._rows(group)})["atoms"]
@@ -59,11 +69,24 @@ class Space:
 
     def factors(self, dtype: type = np.float64) -> Factors:
         def compute(group: Channels) -> Arrays:
-            parts = factorise(self._matrix(group), self.kernel is not None)
+            parts = factorise(self._matrix(group), self.is_kernel)
             return {name: part.astype(dtype) for name, part in parts.items()}
 
         parts = self._derived(self._name("factors", dtype), compute)
         return Factors(parts["left"], parts["singular"], parts.get("right", parts["left"].swapaxes(1, 2)))
+
+    def gram(self, slots: Array, rows: Array) -> Array:
+        sensors, atoms, features = self.atoms().shape
+        # The whole Gram matrix is kept only while it is not much larger than the atoms themselves.
+        if not self.kernel and (atoms > 4 * features or sensors * atoms**2 > _LARGEST_LINEAR_GRAM):
+            return np.asarray(rows @ rows.swapaxes(2, 3))
+
+        def compute(group: Channels) -> Arrays:
+            matrix = self._matrix(group)
+            return {"gram": matrix @ matrix.T}
+
+        whole = self._derived(self._name("gram", np.float64), compute)["gram"]
+        return np.asarray(whole.reshape(sensors, -1).take(slots[:, :, None] * atoms + slots[:, None], axis=1))
 
     def lipschitz(self) -> float:
         name = self._name("lipschitz", np.float64)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from app.cli.client import USAGE, CommandError
+from app.cores import usable_cores
+from app.workers import sharing
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -26,7 +28,7 @@ def load_settings() -> "Settings":
 def serve(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535)] = 8000,
-    workers: Annotated[int, Option(min=1, help="Worker processes.")] = 1,
+    workers: Annotated[int | None, Option(min=1, help="By default one per core of the CPU quota.")] = None,
 ) -> None:
     """Run the service. Its settings are the SPARSEFUSE_ environment variables."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -40,6 +42,8 @@ def serve(
         Store(settings.store)
     except UnavailableError as error:
         raise CommandError(str(error)) from error
-    uvicorn.run(
-        "app.service:create_app", factory=True, host=host, port=port, workers=workers, log_level=settings.log_level
-    )
+    workers = workers or usable_cores()
+    with sharing(workers):
+        uvicorn.run(
+            "app.service:create_app", factory=True, host=host, port=port, workers=workers, log_level=settings.log_level
+        )

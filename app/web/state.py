@@ -16,9 +16,10 @@ class State:
     settings: Settings
     store: Store
     pool: WorkPool
+    cores: int
 
     def classifier(self, version: Version, deadline: Deadline) -> Classifier:
-        return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check)
+        return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)
 
 
 async def _state(request: Request) -> State:

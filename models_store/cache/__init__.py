@@ -1,15 +1,17 @@
-"""Derived matrices: from memory, else from Redis, else computed."""
+"""Derived matrices: from memory (this worker's, then its siblings'), else from Redis, else computed."""
 
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache.memory import MemoryCache
 from models_store.cache.remote import RETRY_SECONDS, RemoteCache
+from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.base import Arrays
 from solver.space import Source
@@ -18,22 +20,27 @@ Value = TypeVar("Value")
 
 DEFAULT_CACHE_BYTES = 2 * 2**30
 _LONGEST_RETRY_SECONDS = 30
+# What the Python objects around an entry weigh, so that many tiny entries are bounded too.
+_ENTRY_BYTES = 8192
 
 
 @dataclass
 class _Entry:
-    data: Buffer
-    arrays: Arrays
-    source: Source
+    data: Buffer = b""
+    arrays: Arrays = field(default_factory=dict)
+    source: Source = "memory"
     offer_at: float | None = None
     """When to offer Redis a value that it could not take."""
     offer_wait: float = RETRY_SECONDS
 
 
 class TieredCache:
-    def __init__(self, max_bytes: int = DEFAULT_CACHE_BYTES, redis_url: str | None = None) -> None:
-        self.memory = MemoryCache(max_bytes)
+    def __init__(
+        self, max_bytes: int = DEFAULT_CACHE_BYTES, redis_url: str | None = None, shared_folder: Path | None = None
+    ) -> None:
+        self._shared = SharedFiles(shared_folder) if shared_folder else None
         self._remote = RemoteCache(redis_url) if redis_url else None
+        self.memory = MemoryCache(max_bytes, self._unshare)
 
     def close(self) -> None:
         if self._remote:
@@ -41,8 +48,9 @@ class TieredCache:
 
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
         def make() -> tuple[_Entry, int]:
-            entry = self._from_redis(key) or self._computed(key, compute)
-            return entry, len(entry.data)
+            entry = _Entry()
+            entry.data, (_, entry.arrays) = self._share(key, lambda: self._obtain(key, compute, entry), unpack)
+            return entry, len(entry.data) + _ENTRY_BYTES
 
         entry, made = self.memory.get(key, make)
         if entry.offer_at is not None and time.monotonic() > entry.offer_at:
@@ -54,35 +62,48 @@ class TieredCache:
         """Keep a stored file in memory, decoded. Redis never sees it: the store is the truth."""
 
         def make() -> tuple[Value, int]:
-            data = read()
-            return decode(data), len(data)
+            data, value = self._share(key, read, decode)
+            return value, len(data) + _ENTRY_BYTES
 
         return self.memory.get(key, make)[0]
 
     def forget(self, key: str) -> None:
         self.memory.forget(key)
 
-    def _from_redis(self, key: str) -> _Entry | None:
-        if self._remote and (data := self._remote.get(key)):
-            with suppress(DamagedError):
-                meta, arrays = unpack(data)
-                if meta == {"key": key}:
-                    return _Entry(data, arrays, "redis")
-        return None
+    def _share(self, key: str, make: Callable[[], Buffer], decode: Callable[[Buffer], Value]) -> tuple[Buffer, Value]:
+        data = self._shared.get(key, make) if self._shared else make()
+        try:
+            return data, decode(data)
+        except DamagedError:
+            self._unshare(key)
+            raise
 
-    def _computed(self, key: str, compute: Callable[[], Arrays]) -> _Entry:
-        def fresh() -> _Entry:
-            data = pack({"key": key}, compute())
-            entry = _Entry(data, unpack(data)[1], "computed")
+    def _unshare(self, key: str) -> None:
+        if self._shared:
+            self._shared.remove(key)
+
+    def _obtain(self, key: str, compute: Callable[[], Arrays], entry: _Entry) -> Buffer:
+        def computed() -> Buffer:
+            entry.data, entry.source = pack({"key": key}, compute()), "computed"
             self._offer(key, entry)
-            return entry
+            return entry.data
 
         if not self._remote:
-            return fresh()
+            return computed()
+        entry.source = "redis"
+        if data := _checked(key, self._remote.get(key)):
+            return data
         with self._remote.turn(key):
-            return self._from_redis(key) or fresh()
+            return _checked(key, self._remote.get(key)) or computed()
 
     def _offer(self, key: str, entry: _Entry) -> None:
         if self._remote and not self._remote.put(key, entry.data):
             entry.offer_at = time.monotonic() + entry.offer_wait
             entry.offer_wait = min(2 * entry.offer_wait, _LONGEST_RETRY_SECONDS)
+
+
+def _checked(key: str, data: Buffer | None) -> Buffer | None:
+    with suppress(DamagedError):
+        if data and unpack(data)[0] == {"key": key}:
+            return data
+    return None

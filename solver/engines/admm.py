@@ -4,18 +4,19 @@ S is everything that the atoms leave: the nuisance and the noise. The projection
 sensor for any step sizes, so the steps (1 / rho) of A and S adapt freely, for each query on its own.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.base import Array
-from solver.problem.duality import Problem, inner
+from solver.problem.duality import Certificate, Problem, inner
 from solver.problem.norms import ratio
 from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
 
 _RELAXATION = 1.7
+_STRIDE = 4
+_CACHED_VALUES = 100_000
 # Ever rarer changes of step leave the long stretches of fixed steps that convergence needs.
 _ADAPT_AT = frozenset(round(4 * 1.5**power) for power in range(40))
 
@@ -30,28 +31,35 @@ class State(NamedTuple):
     """Of the cost of S. It tends to Z."""
     slack_step: Array
     dual: Array
+    rotated: Array
+    """Y in the singular basis."""
 
 
-@dataclass(frozen=True)
 class Admm:
-    stride: int = 5
+    def stride(self, iteration: int) -> int:
+        return _STRIDE * (1 + iteration // 50 if iteration else 4)
 
     def start(self, problem: Problem) -> State:
         queries, zeros = problem.queries, problem.zero_coefficients()
-        singular = problem.operator.factors(queries.dtype.type).singular
-        atom_power = float(np.vdot(singular, singular)) / (zeros.shape[1] * zeros.shape[3]) or 1.0
-        step = 0.1 * np.sqrt(inner(queries, queries) / atom_power)
+        _, singular, right = problem.operator.factors(queries.dtype.type)
+        power = float(np.vdot(singular, singular)) / len(singular) or 1.0
+        step = 0.6 * _balance(problem) * np.sqrt(inner(queries, queries) / power) / (1 + problem.penalty.lambda_g)
         step[step == 0] = 1
-        slack_step = problem.noise + 0.1 * step * atom_power if problem.nuisance else problem.filled(problem.noise)
+        slack_step = problem.filled(problem.noise)
+        if problem.nuisance:
+            slack_step += 0.3 * step * problem.operator.level**2
         nothing = np.zeros_like(queries)
-        return State(zeros, zeros, step, nothing, nothing, slack_step, nothing)
+        return State(zeros, zeros, step, nothing, nothing, slack_step, nothing, multiply(queries, right.swapaxes(1, 2)))
 
-    def step(self, problem: Problem, state: State, iteration: int) -> State:
+    def step(self, problem: Problem, state: State, certificate: Certificate, iteration: int) -> State:
         if iteration in _ADAPT_AT:
             state = self._adapted(problem, state)
         step, slack_step = per_query(state.step), per_query(state.slack_step)
         push, slack_push = step * state.subgradient, slack_step * state.slack_gradient
-        dual, correlations = _project(problem, state.coefficients - push, state.slack - slack_push, step, slack_step)
+        target = problem.queries - state.slack + slack_push if problem.nuisance else problem.queries
+        # Without a nuisance, only certificates need Z.
+        with_dual = bool(problem.nuisance) or iteration % _STRIDE == 0
+        dual, correlations = _project(problem, state, state.coefficients - push, target, with_dual)
 
         point = state.coefficients + (1 - _RELAXATION) * push + (_RELAXATION * step) * correlations
         coefficients = problem.penalty.shrink(point, state.step)
@@ -66,28 +74,44 @@ class Admm:
     def _adapted(self, problem: Problem, state: State) -> State:
         """Move each step towards the size of its variable over the size of its gradient."""
 
-        def balanced(step: Array, variable: Array, gradient: Array) -> Array:
-            target = np.sqrt(ratio(inner(variable, variable), inner(gradient, gradient) + 1e-30))
+        def balanced(step: Array, variable: Array, gradient: Array, factor: float = 1) -> Array:
+            target = factor * np.sqrt(ratio(inner(variable, variable), inner(gradient, gradient) + 1e-30))
             return np.clip(target, step / 4, step * 4)
 
-        state = state._replace(step=balanced(state.step, state.coefficients, state.subgradient))
+        state = state._replace(step=balanced(state.step, state.coefficients, state.subgradient, _balance(problem)))
         if problem.nuisance:
             state = state._replace(slack_step=balanced(state.slack_step, state.slack, state.slack_gradient))
         return state
 
 
+def _balance(problem: Problem) -> float:
+    """Measured: kernel problems, whose idle atoms all sit near the threshold, do best with half the step."""
+    return 0.7 if problem.operator.is_kernel else 1.5
+
+
 def _project(
-    problem: Problem, coefficients: Array, slack: Array, step: Array, slack_step: Array
+    problem: Problem, state: State, coefficients: Array, target: Array, with_dual: bool
 ) -> tuple[Array, Array]:
-    """Z = (step D D' + slack_step I)^-1 (Y - DA - S), and D'Z."""
-    left, singular, right = problem.operator.factors(problem.queries.dtype.type)
-    singular = singular[:, None]
-    target = problem.queries - slack
-    rotated = multiply(target, right.swapaxes(1, 2))
-    weights = step * singular**2 + slack_step
-    core = (rotated - singular * multiply(coefficients, left)) / np.where(weights > 0, weights, np.inf)
-    correlations = multiply(singular * core, left.swapaxes(1, 2))
-    if right.shape[1] == right.shape[2] or not slack_step.all():
-        return multiply(core, right), correlations
-    # With fewer atoms than features, part of the target lies outside every singular direction.
-    return multiply(core - rotated / slack_step, right) + target / slack_step, correlations
+    """Z = (step D D' + slack_step I)^-1 (target - DA), or the last one unless `with_dual`; and D'Z."""
+    factors = problem.operator.factors(problem.queries.dtype.type)
+    step, slack_step = per_query(state.step), per_query(state.slack_step)
+
+    def on(sensors: slice) -> tuple[Array, Array]:
+        left, singular, right = factors.left[sensors], factors.singular[sensors, None], factors.right[sensors]
+        rotated = multiply(target[:, sensors], right.swapaxes(1, 2)) if problem.nuisance else state.rotated[:, sensors]
+        weights = step * singular**2 + slack_step
+        core = rotated - singular * multiply(coefficients[:, sensors], left)
+        core /= weights if (soft := problem.noise or problem.nuisance) else np.where(weights > 0, weights, np.inf)
+        correlations = multiply(singular * core, left.swapaxes(1, 2))
+        if not with_dual:
+            return state.dual[:, sensors], correlations
+        if right.shape[1] == right.shape[2] or not soft:
+            return multiply(core, right), correlations
+        # With fewer atoms than features, part of the target lies outside every singular direction.
+        return multiply(core - rotated / slack_step, right) + target[:, sensors] / slack_step, correlations
+
+    if factors.left[0].size < _CACHED_VALUES:
+        return on(slice(None))
+    # Each factor is read twice. Sensor by sensor, the second reading comes from the processor's cache.
+    duals, correlations = zip(*(on(slice(m, m + 1)) for m in range(len(factors.left))), strict=True)
+    return np.concatenate(duals, axis=1), np.concatenate(correlations, axis=1)

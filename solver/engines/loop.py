@@ -27,8 +27,8 @@ class Solution:
     """(M, T, P)"""
     removed: Array
     """(M, T, N): E, L or zeros."""
-    dual: Array | None
-    """(M, T, N): the Z behind the gap, where it is not the remainder over `noise`."""
+    dual: Array
+    """(M, T, N): the Z behind the gap, before rescaling."""
     objective: float
     gap: float
     iterations: int
@@ -36,15 +36,17 @@ class Solution:
 
 
 class Engine(Protocol):
-    """A state is a named tuple of arrays with the queries along axis 0, among them `coefficients` and `dual`."""
+    """A state is a named tuple of arrays with the queries along axis 0.
 
-    @property
-    def stride(self) -> int:
-        """Iterations between two certificates."""
+    It has `coefficients`; `dual`, or None for the remainder over `noise`; and perhaps `gave_up`.
+    """
+
+    def stride(self, iteration: int) -> int:
+        """Iterations until the next certificate."""
 
     def start(self, problem: Problem) -> Any: ...
 
-    def step(self, problem: Problem, state: Any, iteration: int) -> Any: ...
+    def step(self, problem: Problem, state: Any, certificate: Certificate, iteration: int) -> Any: ...
 
 
 def take(fields: Any, queries: Array) -> Any:
@@ -56,28 +58,27 @@ def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
     live = np.arange(len(problem.queries))
     state, iteration = engine.start(problem), 0
     while True:
-        dual = state.dual if iteration else None
-        certificate = certify(problem, state.coefficients, dual)
+        certificate = certify(problem, state.coefficients, state.dual if iteration else None)
         converged = certificate.gap <= (stopping.tol if iteration else _EXACT)
-        done = converged | (iteration >= stopping.max_iter)
+        done = converged | (iteration >= stopping.max_iter) | getattr(state, "gave_up", False)
         for index in np.flatnonzero(done).tolist():
             solutions[live[index]] = _solution(state, certificate, index, iteration, bool(converged[index]))
         if done.all():
             return [solutions[query] for query in range(len(solutions))]
         if done.any():
-            live, state = live[~done], take(state, ~done)
+            live, state, certificate = live[~done], take(state, ~done), take(certificate, ~done)
             problem = replace(problem, queries=problem.queries[~done])
-        for _ in range(min(engine.stride, stopping.max_iter - iteration)):
+        for _ in range(min(engine.stride(iteration), stopping.max_iter - iteration)):
             stopping.checkpoint()
             iteration += 1
-            state = engine.step(problem, state, iteration)
+            state = engine.step(problem, state, certificate, iteration)
 
 
 def _solution(state: Any, certificate: Certificate, index: int, iterations: int, converged: bool) -> Solution:
     return Solution(
         coefficients=state.coefficients[index].copy(),
         removed=certificate.removed[index].copy(),
-        dual=state.dual[index].copy() if iterations else None,
+        dual=certificate.dual[index].copy(),
         objective=float(certificate.objective[index]),
         gap=float(certificate.gap[index]),
         iterations=iterations,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.base import Array
-from solver.problem.duality import Problem, inner
+from solver.problem.duality import Certificate, Problem, inner
 from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
 
@@ -30,7 +30,9 @@ class Paper:
 
     mu_noise: float = 0.1
     """mu times noise."""
-    stride: int = 10
+
+    def stride(self, iteration: int) -> int:
+        return 10
 
     def start(self, problem: Problem) -> State:
         queries = problem.queries
@@ -39,7 +41,7 @@ class Paper:
         mu = self.mu_noise / np.maximum(problem.noise, 0.005 * power + 1e-100)
         return State(problem.zero_coefficients(), np.zeros_like(queries), np.zeros_like(queries), mu)
 
-    def step(self, problem: Problem, state: State, iteration: int) -> State:
+    def step(self, problem: Problem, state: State, certificate: Certificate, iteration: int) -> State:
         mu, noise = per_query(state.mu), problem.noise
         theta = 0.99 / (problem.operator.lipschitz() or 1)
         target = problem.queries - state.rebuilt + state.dual / mu

@@ -14,7 +14,7 @@ import numpy as np
 from solver.base import Array
 from solver.problem.norms import ratio
 from solver.problem.nuisance import Nuisance
-from solver.problem.operator import Operator, multiply
+from solver.problem.operator import Operator, multiply, rebuild
 from solver.problem.penalty import Penalty
 
 
@@ -45,6 +45,8 @@ class Certificate(NamedTuple):
     """(B,) the relative duality gap, or with noise 0 the relative violation where that is larger."""
     removed: Array
     """(B, M, T, N) the best E or L for these coefficients."""
+    dual: Array
+    """(B, M, T, N) Z, before rescaling."""
     correlations: Array
     """(B, M, T, P) D'Z, before rescaling."""
 
@@ -61,7 +63,7 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
     Without `dual`, Z is the remainder over `noise`, which is what it equals at the optimum.
     """
     queries, noise = problem.queries, problem.noise
-    remainder = queries - multiply(coefficients, problem.atoms)
+    remainder = queries - rebuild(coefficients, problem.atoms)
     objective = problem.penalty.value(coefficients)
     removed = np.zeros_like(remainder)
     if problem.nuisance:
@@ -83,7 +85,7 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
     gap = ratio(np.abs(objective - bound), np.maximum(objective, bound))
     if not noise:
         gap = np.maximum(gap, np.sqrt(ratio(misfit, inner(queries, queries))))
-    return Certificate(objective, gap, removed, correlations)
+    return Certificate(objective, gap, removed, dual, correlations)
 
 
 def unreachable_share(problem: Problem) -> Array:

@@ -1,10 +1,14 @@
 """The dictionary as a linear map, with what the engines precompute from it."""
 
+import itertools
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solver.base import Array, Arrays
+
+# Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
+_SMALL_PRODUCT = 900_000
 
 
 class Factors(NamedTuple):
@@ -19,6 +23,16 @@ class Factors(NamedTuple):
 
 
 class Operator(Protocol):
+    @property
+    def is_kernel(self) -> bool: ...
+
+    @property
+    def level(self) -> float:
+        """The usual size of an atom, or of k(x, x)."""
+
+    def gram(self, slots: Array, rows: Array) -> Array:
+        """D'D (M, B, K, K) among the atoms `slots` (B, K), which are `rows` (M, B, K, N)."""
+
     def atoms(self, dtype: type = np.float64) -> Array:
         """(M, P, N): each sensor's D, one atom to a row."""
 
@@ -31,8 +45,27 @@ class Operator(Protocol):
 def multiply(batch: Array, matrices: Array) -> Array:
     """(B, M, T, I) x (M, I, J) -> (B, M, T, J), as one matrix product per sensor for the whole batch."""
     queries, sensors, segments, inner = batch.shape
-    product = batch.swapaxes(0, 1).reshape(sensors, queries * segments, inner) @ matrices
+    rows = batch.swapaxes(0, 1).reshape(sensors, queries * segments, inner)
+    width = _SMALL_PRODUCT // (queries * segments * inner) // 16 * 16
+    blocks_pay = matrices.dtype == np.float32 or not matrices.flags.c_contiguous
+    if blocks_pay and queries * segments > 1 and 32 <= width < matrices.shape[2]:
+        product = np.empty((sensors, queries * segments, matrices.shape[2]), batch.dtype)
+        for sensor, first in itertools.product(range(sensors), range(0, matrices.shape[2], width)):
+            block = slice(first, first + width)
+            np.matmul(rows[sensor], matrices[sensor, :, block], out=product[sensor, :, block])
+    else:
+        product = rows @ matrices
     return np.ascontiguousarray(product.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
+
+
+def rebuild(coefficients: Array, atoms: Array) -> Array:
+    """DA (B, M, T, N), reading only the atoms in use where that pays."""
+    if atoms.size > _SMALL_PRODUCT:
+        used = np.flatnonzero(coefficients.any(axis=(0, 1, 2)))
+        if 2 * len(used) < atoms.shape[1]:
+            used = used if len(used) else np.array([0])
+            coefficients, atoms = coefficients.take(used, axis=3), atoms.take(used, axis=1)
+    return multiply(coefficients, atoms)
 
 
 def factorise(atoms: Array, is_kernel: bool) -> Arrays:

@@ -116,3 +116,19 @@ def test_a_failed_computation_is_not_remembered():
     with pytest.raises(ZeroDivisionError):
         cache.get("k", lambda: (1 / 0, 1))
     assert cache.get("k", lambda: ("value", 1)) == ("value", True)
+
+
+def test_workers_compute_once_and_map_the_same_file(tmp_path):
+    matrix, workers = Matrix(2**18, seconds=0.2), [TieredCache(shared_folder=tmp_path) for _ in range(3)]
+    with ThreadPoolExecutor(3) as pool:
+        assert sorted(pool.map(matrix.source, workers)) == ["computed", "memory", "memory"]
+    with (tmp_path / "k").open("r+b") as file:
+        file.seek(-8, 2)
+        file.write(bytes(8))
+    assert [worker.fetch("k", matrix)[0]["x"][-1] for worker in workers] == [0, 0, 0]
+    workers[0].forget("k")
+    assert not (tmp_path / "k").exists()
+
+
+def test_a_shared_folder_that_is_gone_does_no_harm(tmp_path):
+    assert Matrix().source(TieredCache(shared_folder=tmp_path / "gone")) == "computed"

@@ -1,0 +1,156 @@
+"""Time to a relative duality gap of 1e-3, for every contender on one thread."""
+
+import argparse
+import math
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import contenders, shapes
+from benchmarks.common import hardware, print_table
+from benchmarks.contenders import Contender, TooSlowError
+from benchmarks.judge import Instance, relative_gap
+from solver import Classifier, Params, Recipe, fit
+from solver.problem.duality import Problem
+from solver.problem.models import MODELS
+from solver.queries import prepare
+
+GAP = 1e-3
+MU_NOISE = (0.03, 0.1, 0.01, 0.3, 0.003, 1.0)
+OUR_TOLS = (GAP, GAP / 2)
+OUTSIDE_TOLS = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7)
+
+
+class Bench:
+    def __init__(self, folder: Path | None, shape: shapes.Shape, count: int) -> None:
+        self.shape = shape
+        self.classifier = Classifier(fit(shapes.training(folder, shape), Recipe(scaling="unit")))
+        self.queries = prepare(self.classifier.dictionary, shapes.queries(folder, shape, count), self.classifier.limits)
+
+    def cases(self, model: str, noise: float = 1) -> list[tuple[Problem, Instance]]:
+        params = Params(
+            noise=noise * 0.03 * math.sqrt(self.shape.sensors * self.shape.segments), lambda_g=1, lambda_l=3
+        )
+        space, values = self.classifier.set_up(frozenset(self.queries[0].features), self.shape.segments, model, params)
+        space.lipschitz()
+        problems = [
+            self.classifier.problem(space, space.embed(space.scale([q.features])), values) for q in self.queries
+        ]
+        weights = {name: values.get(name, 0) for name in ("noise", "lambda_g", "lambda_e", "lambda_l")}
+        atoms, classes = space.atoms().swapaxes(1, 2), self.classifier.dictionary.atom_class
+        return [(p, Instance(atoms, p.queries[0].swapaxes(1, 2), classes, **weights)) for p in problems]
+
+
+def time_to_gap(contender: Contender, case: Instance, tols: tuple[float, ...], patience: float = math.inf) -> float:
+    """Seconds at the loosest of its own tolerances that satisfies the judge; infinity if that takes over `patience`."""
+    with suppress(TooSlowError):
+        for tol in tols:
+            seconds, coefficients, dual = contender(tol)
+            if seconds > patience:
+                break
+            if relative_gap(case, coefficients, dual) <= GAP:
+                return min([seconds, *(contender(tol)[0] for _ in range(2 if seconds < 0.3 else 0))])
+    return math.inf
+
+
+def time_auto(cases: list[tuple[Problem, Instance]]) -> float:
+    for problem, _ in cases:
+        contenders.ours(problem)(GAP)  # precomputing is timed apart, as a cold start
+    return float(np.median([time_to_gap(contenders.ours(problem), case, OUR_TOLS) for problem, case in cases]))
+
+
+def time_paper(cases: list[tuple[Problem, Instance]], patience: float) -> tuple[float, float]:
+    """The median at the best mu, and that mu. At the large shape the first query chooses mu."""
+    probes = cases if cases[0][1].d.size < 10**6 else cases[:1]
+
+    def median(chosen: list[tuple[Problem, Instance]], mu: float, limit: float) -> float:
+        return float(np.median([time_to_gap(contenders.ours(p, mu, limit), case, OUR_TOLS) for p, case in chosen]))
+
+    best, best_mu = math.inf, MU_NOISE[0]
+    for mu in MU_NOISE:
+        if (seconds := median(probes, mu, min(patience, 1.1 * best))) < best:
+            best, best_mu = seconds, mu
+    return (median(cases, best_mu, patience) if best < math.inf else best), best_mu
+
+
+def time_outside(make, cases: list[tuple[Problem, Instance]], patience: float) -> float:
+    times = []
+    for _, case in cases:
+        times.append(time_to_gap(make(case), case, OUTSIDE_TOLS, patience))
+        if times[0] == math.inf:
+            break
+    return float(np.median(times))
+
+
+def shown(seconds: float, auto: float, patience: float) -> str:
+    bound, seconds = ("> ", patience) if seconds == math.inf else ("", seconds)
+    return f"{bound}{1e3 * seconds:,.0f} ({bound}{seconds / auto:,.{1 if seconds < 20 * auto else 0}f}x)"
+
+
+def race(bench: Bench, lone: Bench, patience: float, axis) -> None:
+    rows = []
+    for model, preset in MODELS.items():
+        cases = bench.cases(model)
+        auto, (paper, mu) = time_auto(cases), time_paper(cases, patience)
+        row = [f"`{model}`", 1e3 * auto, shown(paper, auto, patience), "-", "-", "-"]
+        if not preset.nuisance:
+            row[3] = shown(time_outside(contenders.group_lasso, cases[:3], patience), auto, patience)
+            single = lone.cases(model)
+            row[5] = shown(time_outside(contenders.multi_task_lasso, single, patience), time_auto(single), patience)
+        if bench.shape is shapes.SMALL:
+            row[4] = shown(time_outside(contenders.scs, cases[:3], patience), auto, patience)
+        if model in ("ms-jsr", "ms-gjsr+l"):
+            plot(axis, model, *cases[0], mu)
+        rows.append(row)
+    columns = ["`auto`, ms", "Algorithm 1", "skglm", "CVXPY, SCS", "`MultiTaskLasso`, one sensor"]
+    print_table([bench.shape.name, *columns], rows)
+
+
+def sweep(bench: Bench) -> None:
+    """Is `auto` ever the slower one? Algorithm 1 is stopped at five times its time."""
+    factors = (0.1, 0.3, 3, 10)
+
+    def cell(model: str, factor: float) -> str:
+        cases = bench.cases(model, factor)[: 5 if bench.shape is shapes.SMALL else 1]
+        auto = time_auto(cases)
+        return shown(time_paper(cases, 5 * auto)[0], auto, 5 * auto).partition("(")[2].rstrip(")")
+
+    rows = ([f"`{model}`", *(cell(model, factor) for factor in factors)] for model in MODELS)
+    print_table([bench.shape.name, *(f"`noise` x {factor}" for factor in factors)], rows)
+
+
+def plot(axis, model: str, problem: Problem, case: Instance, mu: float) -> None:
+    for name, engine_mu, style in (("auto", None, "o-"), ("Algorithm 1", mu, "s--")):
+        runs = [contenders.ours(problem, engine_mu)(tol) for tol in (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4)]
+        points = [(1e3 * seconds, relative_gap(case, a, z)) for seconds, a, z in runs]
+        color = "C0" if model == "ms-jsr" else "C1"
+        axis.loglog(*zip(*points, strict=True), style, color=color, markersize=4, label=f"{model}, {name}")
+
+
+def main() -> None:
+    import matplotlib.pyplot as plt
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", help="holds cwru_bearing; without it the data is simulated")
+    parser.add_argument("--patience", type=float, default=30, help="seconds after which a contender counts as slower")
+    parser.add_argument("--plot", type=Path, default=Path("docs/images/gap-against-time.png"))
+    arguments = parser.parse_args()
+    print(hardware(), "real data" if arguments.folder else "simulated data", sep="; ")
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
+    for shape, count, axis in zip((shapes.SMALL, shapes.LARGE), (9, 3), axes, strict=True):
+        bench = Bench(arguments.folder, shape, count)
+        if shape is shapes.SMALL:
+            contenders.group_lasso(bench.cases("ms-jsr")[0][1])(0.1)  # compiles it
+        race(bench, Bench(arguments.folder, replace(shape, sensors=1), count), arguments.patience, axis)
+        sweep(bench)
+        axis.axhline(GAP, color="grey", linewidth=0.5)
+        axis.set(title=f"{shape.name} shape", xlabel="milliseconds")
+    axes[0].set_ylabel("relative duality gap")
+    axes[0].legend(fontsize=8)
+    figure.savefig(arguments.plot, dpi=110)
+
+
+if __name__ == "__main__":
+    main()
