@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from app.cores import usable_cores
-from app.routes import classify, dictionaries, health
+from app.routes import classify, dictionaries, health, recordings
 from app.settings import Settings
 from app.web import openapi, problems
 from app.web.state import State
@@ -42,7 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (dictionaries, classify, health):
+    for module in (dictionaries, classify, recordings, health):
         app.include_router(module.router, responses=problems.RESPONSES)
     problems.install(app)
     openapi.install(app)

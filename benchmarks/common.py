@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.readers import read_files
+from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
 from solver import Event

@@ -53,14 +53,14 @@ def multi_task_lasso(case: Instance) -> Contender:
     return attempt
 
 
-def group_lasso(case: Instance) -> Contender:
+def group_lasso(case: Instance, dense: bool = True) -> Contender:
     from skglm import GroupLasso
 
     (sensors, _, atoms), segments = case.d.shape, case.y.shape[2]
     columns = sensors * segments
     design = sparse.block_diag([sparse.csc_matrix(d) for d in case.d for _ in range(segments)], format="csc")
     design = design[:, np.arange(columns * atoms).reshape(columns, atoms).T.ravel()]
-    design = design.toarray(order="F") if design.shape[0] * design.shape[1] < 10**6 else design
+    design = design.toarray(order="F") if dense and design.shape[0] * design.shape[1] < 10**6 else design
     target = case.y.swapaxes(1, 2).ravel()
 
     def attempt(tol: float) -> tuple[float, np.ndarray, None]:

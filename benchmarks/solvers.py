@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import multiprocessing
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -43,13 +44,11 @@ class Bench:
         return [(p, Instance(atoms, p.queries[0].swapaxes(1, 2), classes, **weights)) for p in problems]
 
 
-def time_to_gap(contender: Contender, case: Instance, tols: tuple[float, ...], patience: float = math.inf) -> float:
-    """Seconds at the loosest of its own tolerances that satisfies the judge; infinity if that takes over `patience`."""
+def time_to_gap(contender: Contender, case: Instance, tols: tuple[float, ...]) -> float:
+    """Seconds at the loosest of its own tolerances that satisfies the judge; infinity if it runs out of time."""
     with suppress(TooSlowError):
         for tol in tols:
             seconds, coefficients, dual = contender(tol)
-            if seconds > patience:
-                break
             if relative_gap(case, coefficients, dual) <= GAP:
                 return min([seconds, *(contender(tol)[0] for _ in range(2 if seconds < 0.3 else 0))])
     return math.inf
@@ -76,12 +75,27 @@ def time_paper(cases: list[tuple[Problem, Instance]], patience: float) -> tuple[
 
 
 def time_outside(make, cases: list[tuple[Problem, Instance]], patience: float) -> float:
+    """In a child process, since an outside solver cannot be interrupted."""
     times = []
     for _, case in cases:
-        times.append(time_to_gap(make(case), case, OUTSIDE_TOLS, patience))
+        receiver, sender = multiprocessing.Pipe(duplex=False)
+        child = multiprocessing.get_context("fork").Process(target=_attempts, args=(make, case, sender))
+        child.start()
+        sender.close()
+        seconds = receiver.recv()
+        while seconds is None:  # an attempt has begun
+            seconds = receiver.recv() if receiver.poll(patience) else math.inf
+        child.kill()
+        child.join()
+        times.append(seconds)
         if times[0] == math.inf:
             break
     return float(np.median(times))
+
+
+def _attempts(make, case: Instance, sender) -> None:
+    contender = make(case)
+    sender.send(time_to_gap(lambda tol: sender.send(None) or contender(tol), case, OUTSIDE_TOLS))
 
 
 def shown(seconds: float, auto: float, patience: float) -> str:
@@ -142,7 +156,8 @@ def main() -> None:
     for shape, count, axis in zip((shapes.SMALL, shapes.LARGE), (9, 3), axes, strict=True):
         bench = Bench(arguments.folder, shape, count)
         if shape is shapes.SMALL:
-            contenders.group_lasso(bench.cases("ms-jsr")[0][1])(0.1)  # compiles it
+            for dense in (True, False):  # compiles both of its forms
+                contenders.group_lasso(bench.cases("ms-jsr")[0][1], dense)(0.1)
         race(bench, Bench(arguments.folder, replace(shape, sensors=1), count), arguments.patience, axis)
         sweep(bench)
         axis.axhline(GAP, color="grey", linewidth=0.5)

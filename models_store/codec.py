@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from solver import Dictionary, Event, Recipe
 from solver.base import Arrays
+from solver.events import common_rate
 from solver.frontend.extractor import Extractor
 from solver.frontend.features import Features
 
@@ -23,7 +24,10 @@ def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, An
         "recipe": recipe.model_dump(mode="json", exclude_none=True),
         "channels": channels,
         "kind": "signals" if events[0].is_raw else "segments",
-        "events": [{"label": e.label, "id": e.id, "group": e.group, "sample_rate": _short_rate(e)} for e in events],
+        "events": [
+            {"label": e.label, "id": e.id, "group": e.group, "sample_rate": common_rate(e.rates, e.channels)}
+            for e in events
+        ],
     }
     arrays = {f"values_{i}": np.concatenate([e.channels[name] for e in events]) for i, name in enumerate(channels)}
     arrays["lengths"] = np.array([[len(e.channels[name]) for e in events] for name in channels], np.int64)
@@ -95,9 +99,3 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
 
 
 _PLAIN_FIELDS = ("rates", "scaling", "atom_norm", "atom_distance", "fingerprint", "model", "warnings")
-
-
-def _short_rate(event: Event) -> float | dict[str, float] | None:
-    if len(event.rates) == len(event.channels) and len(set(event.rates.values())) == 1:
-        return next(iter(event.rates.values()))
-    return event.rates or None

@@ -76,6 +76,13 @@ def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping
     return {name: float(value) for name, value in given.items()}
 
 
+def common_rate(rates: dict[str, float], channels: Mapping[str, object]) -> float | dict[str, float] | None:
+    """The shortest way to say `rates`: one number where all channels share it."""
+    if len(rates) == len(channels) and len(set(rates.values())) == 1:
+        return next(iter(rates.values()))
+    return rates or None
+
+
 def checked_text(what: str, value: str | int | None) -> str | None:
     if value is None:
         return None

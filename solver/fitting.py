@@ -4,25 +4,25 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.base import Array, Arrays
+from solver.channels import aligned, are_unnamed, renamed
 from solver.conform import conform_segments, conform_signals
 from solver.dictionary import Dictionary, class_indices, classes_of
 from solver.errors import InvalidInputError, LimitError, located, quote, quote_all
 from solver.events import Event, rates_by_channel
 from solver.frontend.extractor import Extractor
 from solver.frontend.features import default_features
-from solver.frontend.scaling import Scaling, fit_scaling, join
+from solver.frontend.scaling import fit_scaling, join
 from solver.limits import Limits
 from solver.problem.kernels import squared_distances
 from solver.problem.models import DEFAULT_MODEL, MODELS
 from solver.queries import prepare
 from solver.recipe import Recipe
 
-DEFAULT_SCALING: Scaling = "standard"
 _DISTANCE_SAMPLE = 256
 
 
@@ -52,17 +52,21 @@ def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> D
         )
     # Checked on their own first, so that an error counts from the first event of the request.
     prepare(dictionary, events, limits)
-    _check_alike(events, dictionary.events[0])
-    return fit([*dictionary.events, *events], recipe, limits)
+    events, warnings = _alike(events, dictionary.events[0])
+    extended = fit([*dictionary.events, *events], recipe, limits)
+    return replace(extended, warnings=[*warnings, *extended.warnings])
 
 
 def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
-    _check_events(events)
+    if not events:
+        raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
+    events, warnings = _alike(events, next((e for e in events if not are_unnamed(e.channels)), events[0]))
+    _check_labels(events)
     channels = events[0].channels
     limits.check("max_sensors", len(channels), "channels", "send fewer")
     recipe.group(channels)
     if events[0].is_raw:
-        return _extract_signals(events, recipe, limits)
+        return _extract_signals(events, recipe, limits, warnings)
     if recipe.features:
         raise InvalidInputError('"features" applies to signals, and these events are ready segments; leave it out')
     # The usual width is the reference, so that the odd event is the one that gets named.
@@ -70,13 +74,14 @@ def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracte
     features = []
     for index, event in enumerate(events):
         with located(event.place(index)):
-            features.append(conform_segments(event, widths, {}))
+            features.append(conform_segments(event, widths, {})[0])
     _check_atoms(sum(len(next(iter(rows.values()))) for rows in features), sum(widths.values()), limits)
-    return Extracted(tuple(events), {}, None, features, [])
+    return Extracted(tuple(events), {}, None, features, list(warnings))
 
 
 def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary:
-    events, scaling = extracted.events, recipe.scaling or DEFAULT_SCALING
+    events, extractor = extracted.events, extracted.extractor
+    scaling = recipe.scaling or (extractor.features.default_scaling if extractor else "standard")
     order = np.argsort(class_indices(events), kind="stable")
     scalers, features = {}, {}
     for name in events[0].channels:
@@ -114,7 +119,7 @@ def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary
     )
 
 
-def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
+def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits, warnings: dict[str, None]) -> Extracted:
     channels = events[0].channels
     rates = {}
     for name in channels:
@@ -122,10 +127,9 @@ def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits) ->
             rates[name] = stated.most_common(1)[0][0]
     rates |= rates_by_channel(recipe.sample_rate, channels)
     recordings, places = [], []
-    warnings: dict[str, None] = {}
     for index, event in enumerate(events):
         with located(event.place(index)):
-            signals, notes = conform_signals(event, channels, rates)
+            signals, notes = conform_signals(event, dict.fromkeys(channels, 0), rates, limits)
         recordings.append(signals)
         warnings |= dict.fromkeys(notes)
     features = recipe.features or default_features([min(len(r[name]) for r in recordings) for name in channels])
@@ -136,31 +140,32 @@ def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits) ->
     extractor = Extractor.fit(features, lengths, recordings, places)
     (probe,) = extractor.extract(recordings[:1], [places[0][:1]])
     _check_atoms(sum(map(len, places)), sum(rows.shape[1] for rows in probe.values()), limits)
-    return Extracted(tuple(events), rates, extractor, extractor.extract(recordings, places), list(warnings))
+    return Extracted(tuple(events), rates, extractor, extractor.extract(recordings, places), list(warnings)[:10])
 
 
-def _check_events(events: Sequence[Event]) -> None:
-    if not events:
-        raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
-    _check_alike(events, events[0])
+def _check_labels(events: Sequence[Event]) -> None:
     if len(classes := classes_of(events)) < 2:
         raise InvalidInputError(f"there is only one class, {quote(classes[0])}; a dictionary needs at least two")
     if repeated := [name for name, count in Counter(event.id for event in events).items() if name and count > 1]:
         raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")
 
 
-def _check_alike(events: Sequence[Event], first: Event) -> None:
+def _alike(events: Sequence[Event], first: Event) -> tuple[list[Event], dict[str, None]]:
+    """Training events with the channels of `first`, under its names and in its order; and warnings."""
+    alike: list[Event] = []
+    warnings: dict[str, None] = {}
     for index, event in enumerate(events):
         with located(event.place(index)):
             if event.label is None:
-                raise InvalidInputError('a training event needs a "label"')
+                raise InvalidInputError('a training event needs a "label"; for files, use a folder per class')
             if event.is_raw != first.is_raw:
                 raise InvalidInputError("signals and segments are mixed; a dictionary takes one or the other")
-            if event.channels.keys() != first.channels.keys():
-                raise InvalidInputError(
-                    f"it has the sensors {quote_all(event.channels)}, the first event has {quote_all(first.channels)}; "
-                    "every training event needs the same ones"
-                )
+            event, notes = aligned(event, first.channels)
+            if absent := [name for name in first.channels if name not in event.channels]:
+                raise InvalidInputError(f"it lacks {quote_all(absent)}; every training event needs the same sensors")
+        alike.append(renamed(event, {name: name for name in first.channels}))
+        warnings |= dict.fromkeys(notes)
+    return alike, warnings
 
 
 def _check_atoms(atoms: int, features: int, limits: Limits) -> None:

@@ -11,6 +11,8 @@ class Limits(Options):
     """Training segments in a dictionary."""
     max_segments: int = 2_000
     """Segments in one query."""
+    max_windows: int = 200_000
+    """Windows in one scan."""
     max_iterations: int = 1_000_000
     """The largest `max_iter`."""
     max_matrix_bytes: int = 2 * 2**30

@@ -31,18 +31,18 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
         place = event.place(index) if len(events) > 1 or event.id else None
         with located(place):
             if not event.is_raw:
-                queries.append(Query(conform_segments(event, dictionary.widths, dictionary.sensors), [], place))
+                queries.append(Query(*conform_segments(event, dictionary.widths, dictionary.sensors), place))
                 segments = queries[-1].segments
             elif extractor is None:
                 raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
             else:
-                signals, warnings = conform_signals(event, dictionary.widths, dictionary.rates)
+                signals, warnings = conform_signals(event, extractor.lengths, dictionary.rates, limits)
                 queries.append(Query({}, warnings, place))
                 raw.append(queries[-1])
                 recordings.append(signals)
                 places.append(extractor.features.places(signals, extractor.lengths))
                 segments = len(places[-1])
-            limits.check("max_segments", segments, "segments in one event", "send a shorter one")
+            limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
     if extractor and raw:
         size = 8 * sum(map(len, places)) * sum(dictionary.widths.values())
         limits.check("max_matrix_bytes", size, "the features of these events", "send fewer at a time")

@@ -4,11 +4,11 @@ from collections import Counter
 from typing import Any
 
 from solver.dictionary import Dictionary
+from solver.events import common_rate
 
 
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
-    extractor, rates = dictionary.extractor, dictionary.rates
-    one_rate = len(rates) == len(dictionary.features) and len(set(rates.values())) == 1
+    extractor = dictionary.extractor
     return {
         "classes": dictionary.classes,
         "class_counts": dict(Counter(event.label for event in dictionary.events)),
@@ -20,7 +20,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "feature_lengths": {s: sum(dictionary.widths[c] for c in group) for s, group in dictionary.sensors.items()},
         "segment_lengths": extractor.lengths if extractor else None,
         "scaling": dictionary.scaling,
-        "sample_rate": next(iter(rates.values())) if one_rate else rates or None,
+        "sample_rate": common_rate(dictionary.rates, dictionary.features),
         "defaults": {
             "model": dictionary.model,
             "params": dictionary.recipe.defaults.params.model_dump(mode="json", exclude_none=True),

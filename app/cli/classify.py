@@ -1,33 +1,26 @@
 """The command `classify`."""
 
-from pathlib import Path
-
 from typer import Exit
 
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, INCONCLUSIVE, send
+from app.cli.inputs import collect
 from app.cli.output import print_json, print_table, warn
 
 
+@o.reads_files
 def classify(
     name: o.Name,
     paths: o.Paths,
+    reading: o.Reading,
     model: o.Model = None,
     params: o.Params = None,
     version: o.Version = None,
-    sample_rate: o.SampleRate = None,
     url: o.Url = DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Classify events. Exits with 4 if one got no label or did not converge."""
-    fields = {
-        "dictionary": name,
-        "model": model,
-        "params": o.from_json("--params", params),
-        "version": version,
-        "sample_rate": sample_rate,
-    }
-    answer = send(url, "POST", "/classify/batch", [Path(p) for p in paths], fields)
+    answer = send(url, "POST", "/classify/batch", collect(paths), o.question(name, version, model, params) | reading)
     results = answer["results"]
     if as_json:
         print_json(answer)

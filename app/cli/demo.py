@@ -38,8 +38,8 @@ def demo(
                 scenes = write_scenes(Path(folder))
                 _wait_until_ready(url, server)
                 for scene in scenes:
-                    send(url, "PUT", f"/dictionaries/{scene.name}", [scene.training], {})
-                    results = send(url, "POST", "/classify/batch", [scene.held_out], {"dictionary": scene.name})[
+                    send(url, "PUT", f"/dictionaries/{scene.name}", {"": scene.training}, {})
+                    results = send(url, "POST", "/classify/batch", {"": scene.held_out}, {"dictionary": scene.name})[
                         "results"
                     ]
                     right = sum(result["label"] == label for result, label in zip(results, scene.labels, strict=True))

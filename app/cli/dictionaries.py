@@ -1,39 +1,42 @@
 """The commands `upload` and `list`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, call, send
+from app.cli.inputs import collect
 from app.cli.output import listed, print_json, print_table, warn
 
 
+@o.reads_files
 def upload(
     name: o.Name,
     paths: o.Paths,
+    reading: o.Reading,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
+    label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
     sensors: o.Sensors = None,
     model: o.Model = None,
     params: o.Params = None,
-    sample_rate: o.SampleRate = None,
     url: o.Url = DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Make a new version of a dictionary from labelled events."""
     defaults = {"model": model, "params": o.from_json("--params", params) or {}}
     fields = {
-        "features": o.features_from(features),
+        "features": o.name_or_json("--features", features),
         "scaling": scaling,
         "sensors": o.from_json("--sensors", sensors),
         "defaults": defaults if model or params else None,
-        "sample_rate": sample_rate,
+        "label": label,
+        **reading,
     }
     method, path = ("POST", f"{o.dictionary_path(name)}/events") if add else ("PUT", o.dictionary_path(name))
-    summary = send(url, method, path, [Path(p) for p in paths], fields)
+    summary = send(url, method, path, collect(paths), fields)
     if as_json:
         print_json(summary)
     else:

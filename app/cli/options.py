@@ -1,7 +1,10 @@
 """Arguments and options that several commands take."""
 
+import functools
+import inspect
 import json
 import urllib.parse
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
@@ -12,10 +15,9 @@ Name = Annotated[str, Argument(help="The dictionary.")]
 Paths = Annotated[list[str], Argument(help="Files, folders or globs.")]
 Model = Annotated[str | None, Option(help="Such as ms-jsr or ms-gjsr+l.")]
 Version = Annotated[int | None, Option(help="By default the current one.")]
-SampleRate = Annotated[float | None, Option(help="In Hz, where the files do not say.")]
 Params = Annotated[str | None, Option(help='JSON, such as {"noise": 0.1}.')]
 Features = Annotated[
-    str | None, Option(help='A kind such as spectrum, or JSON such as {"kind": "spectrum", "bands": 32}.')
+    str | None, Option(help='A kind such as spectrum, a preset, or JSON such as {"kind": "spectrum", "bands": 32}.')
 ]
 Scaling = Annotated[str | None, Option(help="none, unit, centered or standard.")]
 Sensors = Annotated[str | None, Option(help='JSON that groups channels, such as {"wrist": ["ax", "ay"]}.')]
@@ -28,8 +30,53 @@ def from_json(option: str, text: str | None) -> Any:
         raise BadParameter(f"not valid JSON ({error})", param_hint=option) from error
 
 
-def features_from(text: str | None) -> Any:
-    return {"kind": text} if text and not text.lstrip().startswith("{") else from_json("--features", text)
+def name_or_json(option: str, text: str | None) -> Any:
+    return from_json(option, text) if text and text.lstrip().startswith(("{", "[")) else text
+
+
+def question(name: str, version: int | None, model: str | None, params: str | None) -> dict[str, Any]:
+    return {"dictionary": name, "version": version, "model": model, "params": from_json("--params", params)}
+
+
+Reading = dict[str, Any]
+
+
+def _reading(
+    sample_rate: Annotated[str | None, Option(help="In Hz, where the files do not say; or JSON, per channel.")] = None,
+    layout: Annotated[str | None, Option(help="The axes of an array, such as events,samples,channels.")] = None,
+    channels: Annotated[str | None, Option(help="The channels to take: a,b or, renaming, old=new,old=new.")] = None,
+    files: Annotated[str | None, Option(help="Whether a folder's files are events or sensors.")] = None,
+    encoding: Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")] = None,
+) -> Reading:
+    chosen = name_or_json("--channels", channels)
+    if isinstance(chosen, str):
+        pairs = [part.partition("=") for part in chosen.split(",")]
+        chosen = {old: new or old for old, _, new in pairs} if "=" in chosen else chosen.split(",")
+    rate = from_json("--sample-rate", sample_rate)
+    return {
+        "sample_rate": rate,
+        "layout": layout,
+        "channels": chosen,
+        "files": files,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `_reading`, which it receives together as `reading`."""
+    shared = inspect.signature(_reading).parameters
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        reading = _reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
+    run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    run.__annotations__ = {**command.__annotations__, **_reading.__annotations__}
+    return run
 
 
 def dictionary_path(name: str) -> str:

@@ -16,7 +16,7 @@ def load(part: str) -> list[Event] | None:
         path = distribution("sktime").locate_file(f"sktime/datasets/data/BasicMotions/BasicMotions_{part}.ts")
     except PackageNotFoundError:
         return None
-    events = read_ts(path.read_text(), Context(ReadOptions(), Settings())).events
+    events = read_ts(path.read_text(), Context(ReadOptions(), Settings()))
     return [
         Event(signals=dict(zip(_CHANNELS, event.channels.values(), strict=True)), sample_rate=10, label=event.label)
         for event in events

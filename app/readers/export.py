@@ -5,10 +5,10 @@ import json
 
 import numpy as np
 
-from app.readers.file import Context, Reading
+from app.readers.file import Context
 from models_store.bundle import FORMAT
 from models_store.codec import decode_upload, encode_upload
-from solver import Dictionary, InvalidInputError
+from solver import Dictionary, Event, InvalidInputError, Recipe
 from solver.base import Arrays
 
 MANIFEST = "sparsefuse_export"
@@ -22,11 +22,10 @@ def write_export(dictionary: Dictionary) -> bytes:
     return stream.getvalue()
 
 
-def read_export(arrays: Arrays, context: Context) -> Reading:
+def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe]:
     meta = json.loads(arrays[MANIFEST].tobytes())
     if meta["format"] > FORMAT:
         raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
     context.check_channels(len(meta["channels"]))
     context.check_events(len(meta["events"]))
-    events, recipe = decode_upload(meta, arrays)
-    return Reading(events, recipe=recipe)
+    return decode_upload(meta, arrays)

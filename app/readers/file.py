@@ -1,10 +1,23 @@
 """What readers take and what they give."""
 
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictInt, StrictStr
 
 from app.settings import Settings
 from solver import Event, Recipe
-from solver.base import Options, Positive
+from solver.base import Arrays, Options, Positive
+from solver.errors import quote_all
+from solver.recipe import Sensors
+
+Text = StrictStr | StrictInt
+Rate = Positive | dict[str, Positive]
+_AXIS = "(events|channels|samples)"
 
 
 @dataclass(frozen=True)
@@ -13,10 +26,24 @@ class File:
     """As the sender gave it. It is only ever text: nothing is opened or written by this name."""
     data: bytes
 
+    @property
+    def path(self) -> PurePosixPath:
+        return PurePosixPath(self.name.replace("\\", "/").lstrip("/"))
+
 
 class ReadOptions(Options):
-    sample_rate: Positive | dict[str, Positive] | None = None
+    sample_rate: Rate | None = None
     """In Hz, for all channels or for each, where the data does not say."""
+    layout: Annotated[str, Field(pattern=f"^{_AXIS}(, ?{_AXIS}){{1,2}}$")] | None = None
+    """The axes of an array, such as "events,samples,channels"."""
+    channels: dict[str, str] | list[str] | None = None
+    """The channels to take from files: {"name in the file": "new name"}, or a list of names."""
+    files: Literal["events", "sensors"] | None = None
+    """Whether the files of one folder are separate events, or the sensors of one."""
+    encoding: str | None = None
+    """Of text files that are not Unicode, such as "cp1251"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of tables, where they leave it open."""
 
 
 @dataclass
@@ -25,6 +52,20 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     recipe: Recipe = field(default_factory=Recipe)
     """The options that came with the events, as in an export."""
+    formats: list[str] = field(default_factory=list)
+    from_files: bool = False
+
+    def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
+        """File names repeat innocently, so such an id gets a number where an id given in JSON would be refused."""
+        taken, events = {event.id for event in others}, []
+        copies = Counter[str]()
+        for event in self.events:
+            while self.from_files and (base := (event.id or "").partition(" (copy ")[0]) and event.id in taken:
+                copies[base] += 1
+                event = event.replace(id=f"{base[:240]} (copy {copies[base]})")
+            taken.add(event.id)
+            events.append(event)
+        return events
 
 
 @dataclass
@@ -33,9 +74,26 @@ class Context:
 
     options: ReadOptions
     settings: Settings
+    sensors: Sensors = field(default_factory=dict)
+    """Those of the dictionary that the events are meant for, if there is one yet."""
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    helpers: dict[str, Any] = field(default_factory=dict)
+    """What a reader keeps from one file to the next."""
+    warnings: dict[str, None] = field(default_factory=dict)
     unpacked_bytes: int = 0
     samples: int = 0
     files: int = 0
+
+    @property
+    def channels(self) -> list[str]:
+        return [channel for group in self.sensors.values() for channel in group]
+
+    def warn(self, warning: str) -> None:
+        self.warnings[warning] = None
+
+    def leave_out(self, what: str, names: list[str]) -> None:
+        if names:
+            self.warn(f"left out {what}: {quote_all(names)}")
 
     def claim_bytes(self, count: int) -> None:
         self.unpacked_bytes += count
@@ -55,6 +113,6 @@ class Context:
     def check_channels(self, count: int) -> None:
         self.settings.check("max_sensors", count, "channels", "check that the data is not transposed")
 
-
-def unnamed(count: int) -> list[str]:
-    return [f"#{number}" for number in range(1, count + 1)]
+    def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
+        self.check_channels(len(signals))
+        return Event(signals=signals, sample_rate=rate, **fields)

@@ -1,20 +1,53 @@
 """The .ts format of aeon and sktime: a header of @tags, then one event a line, its channels split by colons."""
 
+import re
+
 import numpy as np
 
-from app.readers.file import Context, Reading, unnamed
-from solver import Event
-from solver.errors import located
+from app.readers.file import Context
+from app.readers.gaps import filled
+from solver import Event, InvalidInputError
+from solver.base import Array
+from solver.channels import unnamed
+from solver.errors import located, quote
+
+DATA_TAG = re.compile(r"^\s*@data\s*$", re.IGNORECASE | re.MULTILINE)
+_STAMPED_VALUE = re.compile(r"\([^()]*,([^(),]*)\)")
 
 
-def read_ts(text: str, context: Context) -> Reading:
-    header, _, body = text.partition("@data")
-    labelled = "@classlabel true" in header.lower()
-    events = []
-    for index, line in enumerate(body.split()):
-        series = line.split(":")
-        label = series.pop() if labelled else None
+def read_ts(text: str, context: Context) -> list[Event]:
+    header, body = DATA_TAG.split(text, maxsplit=1)
+    tags = {tag.lower(): rest.split() for tag, rest in re.findall(r"^\s*@(\w+)(.*)", header, re.MULTILINE)}
+    if "attribute" in tags:
+        raise InvalidInputError("it is an ARFF file; send the .ts file of the same data set")
+
+    def is_set(tag: str) -> bool:
+        return "".join(tags.get(tag, [])[:1]).lower() == "true"
+
+    context.claim_samples(body.count(",") + body.count(":"))
+    lines = [line.strip() for line in body.split("\n") if line.strip() and not line.lstrip().startswith(("#", "%"))]
+    context.check_events(len(lines))
+    classes = {name.lower() for name in tags.get("classlabel", [])[1:]}
+    events: list[Event] = []
+    for index, line in enumerate(lines):
         with located(f"event {index}"):
-            signals = dict(zip(unnamed(len(series)), (np.array(s.split(","), float) for s in series), strict=True))
-            events.append(Event(signals=signals, label=label, sample_rate=context.options.sample_rate))
-    return Reading(events)
+            series = (_STAMPED_VALUE.sub(r"\1", line) if is_set("timestamps") else line).split(":")
+            label = series.pop().strip() if is_set("classlabel") or is_set("targetlabel") else None
+            if (classes and (label or "").lower() not in classes) or (
+                events and len(series) != len(events[0].channels)
+            ):
+                raise InvalidInputError("its channels or label do not match the header; the file may be truncated")
+            context.check_channels(len(series))
+            signals = {name: _series(name, s, context) for name, s in zip(unnamed(len(series)), series, strict=True)}
+            events.append(context.event(signals, label=label))
+    return events
+
+
+def _series(name: str, text: str, context: Context) -> Array:
+    try:
+        values = np.array(text.replace("?", "nan").split(","), float)
+    except ValueError:
+        raise InvalidInputError(f"channel {quote(name)} holds something other than numbers") from None
+    # Missing values at the end are the padding of a shorter series.
+    values = values[: len(values) - int(np.isnan(values[::-1]).argmin())]
+    return filled(values, f"channel {quote(name)}", lambda index: f"sample {index}", context)

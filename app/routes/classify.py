@@ -5,14 +5,16 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.readers.file import Reading, ReadOptions
+from app.readers.file import File, Reading, ReadOptions
 from app.routes import examples
+from app.settings import Settings
 from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
 from app.web.work import Deadline
+from models_store import Version
 from solver import Answer, InvalidInputError, Params
 from solver.base import Count, Options
 from solver.events import checked_text
@@ -27,15 +29,14 @@ class Question(Options):
     """By default the current one."""
     model: ModelName | None = None
     params: Params | None = None
-    explain: bool = False
 
 
 class OneEvent(EventFields, ReadOptions, Question):
-    pass
+    explain: bool = False
 
 
 class Batch(ManyEventsFields, Question):
-    pass
+    explain: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +52,23 @@ class Results:
     warnings: list[str] = field(default_factory=list)
 
 
-def classify(service: State, question: Question, reading: Reading, deadline: Deadline) -> list[Result]:
+def read_one_event(fields: Any, files: list[File], version: Version, settings: Settings) -> Reading:
+    """The event in `fields`, or the one in `files`, where several files are its sensors."""
+    inline = None if files and fields.signals is None and fields.segments is None else [fields]
+    options = fields.model_copy(update={"files": fields.files or "sensors"}) if files else fields
+    reading = gather(inline, options, files, settings, version.dictionary.sensors)
+    if len(reading.events) > 1:
+        raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
+    if fields.id is not None:
+        reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
+    return reading
+
+
+def classify(
+    service: State, version: Version, question: Question, reading: Reading, deadline: Deadline
+) -> list[Result]:
     """The path behind every front door."""
     service.settings.check("max_batch", len(reading.events), "events in one batch", "send fewer at a time")
-    version = service.store.get(question.dictionary, question.version)
     answers = service.classifier(version, deadline).classify(reading.events, question.model, question.params)
     source: dict[str, Any] = {"dictionary": version.name, "version": version.number}
     return [Result(**vars(answer), id=e.id, **source) for e, answer in zip(reading.events, answers, strict=True)]
@@ -66,13 +80,9 @@ async def classify_one(request: Request, service: Service) -> Response:
 
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(OneEvent)
-        inline = None if files and fields.signals is None and fields.segments is None else [fields]
-        reading = gather(inline, fields, files, service.settings)
-        if len(reading.events) > 1:
-            raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
-        if fields.id is not None and files:
-            reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
-        (result,) = classify(service, fields, reading, deadline)
+        version = service.store.get(fields.dictionary, fields.version)
+        reading = read_one_event(fields, files, version, service.settings)
+        (result,) = classify(service, version, fields, reading, deadline)
         result.warnings[:0] = reading.warnings
         return json_response(result)
 
@@ -85,7 +95,8 @@ async def classify_batch(request: Request, service: Service) -> Response:
 
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Batch)
-        reading = gather(fields.events, fields, files, service.settings)
-        return json_response(Results(classify(service, fields, reading, deadline), reading.warnings))
+        version = service.store.get(fields.dictionary, fields.version)
+        reading = gather(fields.events, fields, files, service.settings, version.dictionary.sensors)
+        return json_response(Results(classify(service, version, fields, reading, deadline), reading.warnings))
 
     return await service.pool.run(request, work)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
 from app.readers.export import write_export
+from app.readers.file import Text
 from app.routes import examples
 from app.routes.examples import Name
 from app.web.bodies import Body
@@ -19,6 +20,7 @@ from models_store import DamagedError, NotFoundError
 from models_store.store import check_name
 from solver import Dictionary, Recipe, fit
 from solver.base import Count, Options
+from solver.events import checked_text
 from solver.fitting import extend
 
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
@@ -28,6 +30,12 @@ VersionNumber = Annotated[int | None, Query(ge=1, description="By default the cu
 
 class Upload(ManyEventsFields, Recipe):
     pass
+
+
+class Addition(ManyEventsFields):
+    label: Text | None = None
+    """For all the events, over what their files or folders say."""
+    group: Text | None = None
 
 
 class Switch(Options):
@@ -83,26 +91,28 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
         fields, files = body.parse(Upload)
         reading = gather(fields.events, fields, files, service.settings)
         given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
-        dictionary = fit(reading.events, reading.recipe.model_copy(update=given), service.settings)
+        dictionary = fit(reading.distinct_events(), reading.recipe.model_copy(update=given), service.settings)
         deadline.check()
         return _written(*service.store.put(name, dictionary), reading.warnings)
 
     return await service.pool.run(request, work)
 
 
-@router.post(
-    "/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(ManyEventsFields, examples.ADD)
-)
+@router.post("/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(Addition, examples.ADD))
 async def add_events(name: Name, request: Request, service: Service) -> Response:
     """Make a new version with these events added."""
 
     def work(body: Body, deadline: Deadline) -> Response:
-        fields, files = body.parse(ManyEventsFields)
-        reading = gather(fields.events, fields, files, service.settings)
+        fields, files = body.parse(Addition)
+        reading = gather(fields.events, fields, files, service.settings, service.store.get(name).dictionary.sensors)
+        given = {
+            key: checked_text(key, value) for key in ("label", "group") if (value := getattr(fields, key)) is not None
+        }
+        reading.events = [event.replace(**given) for event in reading.events]
 
         def extended(current: Dictionary) -> Dictionary:
             deadline.check()
-            return extend(current, reading.events, service.settings)
+            return extend(current, reading.distinct_events(current.events), service.settings)
 
         return _written(*service.store.update(name, "add", extended), reading.warnings)
 

@@ -4,21 +4,20 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr, WithJsonSchema
+from pydantic import Field, WithJsonSchema
 
-from app.readers import read_files
-from app.readers.file import File, Reading, ReadOptions
+from app.readers.collection import read_files
+from app.readers.file import File, Rate, Reading, ReadOptions, Text
 from app.settings import Settings
 from solver import Event, InvalidInputError
-from solver.base import Array, Options, Positive
+from solver.base import Array, Options
 from solver.errors import located, quote
+from solver.recipe import Sensors
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
 Samples = Annotated[Any, WithJsonSchema(_NUMBERS)]
 Rows = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBERS, {"type": "array", "items": _NUMBERS, "minItems": 1}]})]
-Text = StrictStr | StrictInt
-Rate = Positive | dict[str, Positive]
 
 
 class EventFields(Options):
@@ -59,15 +58,21 @@ def to_event(fields: EventFields, settings: Settings, rate: Rate | None = None) 
 
 
 def gather(
-    listed: Sequence[EventFields] | None, options: ReadOptions, files: list[File], settings: Settings
+    listed: Sequence[EventFields] | None,
+    options: ReadOptions,
+    files: list[File],
+    settings: Settings,
+    sensors: Sensors | None = None,
 ) -> Reading:
     """The request's events, from whichever of the two places they came in."""
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        return read_files(files, options, settings)
+        return read_files(files, options, settings, sensors)
     if not listed:
         raise InvalidInputError('there are no events; send them as JSON, or as form parts named "file"')
+    if for_files := [name for name in ReadOptions.model_fields if name != "sample_rate" and getattr(options, name)]:
+        raise InvalidInputError(f'"{for_files[0]}" applies to files only; leave it out')
     events = []
     for index, fields in enumerate(listed):
         with located(f"event {index}" if len(listed) > 1 else None):

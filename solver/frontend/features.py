@@ -1,18 +1,22 @@
 """The kinds of front end. Each turns one channel's segments (S, L) into features (S, N)."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from solver.base import Array, Arrays, Count
 from solver.frontend import spectra
+from solver.frontend.scaling import Scaling
 from solver.frontend.segments import Segmentation
 
 Size = Annotated[Count, Field(le=8192)]
 
 
 class Transform(Segmentation):
+    # Standardising a spectrum would make every band of mere noise count as much as one that holds the event.
+    default_scaling: ClassVar[Scaling] = "centered"
+
     def fit(self, segments: Array) -> Arrays:
         """What this kind learns from a channel's training segments: by default, their usual level."""
         levels = np.sqrt(np.mean(segments**2, axis=1))
@@ -26,6 +30,7 @@ class Raw(Transform):
     """The samples themselves."""
 
     kind: Literal["raw"] = "raw"
+    default_scaling = "standard"
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         return segments
@@ -66,7 +71,31 @@ class Spectrum(Transform):
         return logs
 
 
-Features = Annotated[Raw | Cepstrum | PowerCepstrum | Spectrum, Field(discriminator="kind")]
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper-transient": {"kind": "power_cepstrum", "coefficients": 50, "segment_seconds": 1, "segments": 1},
+    "paper-footsteps": {
+        "kind": "power_cepstrum",
+        "coefficients": 500,
+        "segment_seconds": 3,
+        "segments": 10,
+        "overlap": 0.75,
+    },
+}
+
+
+def _spelt_out(given: Any) -> Any:
+    """A bare name stands for a kind or a preset, and a preset for its options."""
+    if isinstance(given, str):
+        given = {"preset" if given in PRESETS else "kind": given}
+    if not isinstance(given, dict) or "preset" not in given:
+        return given
+    if not isinstance(given["preset"], str) or given["preset"] not in PRESETS:
+        raise ValueError(f"the presets are {' and '.join(PRESETS)}")
+    return PRESETS[given["preset"]] | {name: value for name, value in given.items() if name != "preset"}
+
+
+Kinds = Raw | Cepstrum | PowerCepstrum | Spectrum
+Features = Annotated[Annotated[Kinds, Field(discriminator="kind")], BeforeValidator(_spelt_out)]
 
 
 def default_features(lengths: list[int]) -> Features:

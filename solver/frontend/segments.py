@@ -8,16 +8,20 @@ from pydantic import Field, model_validator
 
 from solver.base import Array, Arrays, Count, Number, Options, Positive
 from solver.errors import InvalidInputError, quote
+from solver.frontend.locating import strongest_response
 
 
 class Segmentation(Options):
-    """With no length given, a segment is a whole training event, or 3/4 of the shortest if they differ."""
+    """With no length given, a segment is a whole training event, or a little less than the shortest if they differ."""
 
     segment_length: Annotated[Count, Field(le=10**9)] | None = None
     """In samples of the channel that has the most."""
     segment_seconds: Annotated[Positive, Field(le=1e9)] | None = None
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """The share of a segment that the next one repeats."""
+
+    segments: Annotated[Count, Field(le=10_000)] | None = None
+    """Find the event, and take this many segments around it. By default the whole recording is cut up."""
 
     @model_validator(mode="after")
     def _one_length(self) -> "Segmentation":
@@ -36,20 +40,32 @@ class Segmentation(Options):
             paces = rates if rates.keys() == counts.keys() else {name: float(sum(c)) for name, c in counts.items()}
             return {name: max(1, round(self.segment_length * paces[name] / max(paces.values()))) for name in counts}
         # Unequal training events promise queries shorter than any of them, so leave room.
-        share = 1.0 if all(min(c) == max(c) for c in counts.values()) else 0.75
+        share = max(0.75, min(min(c) / max(c) for c in counts.values()))
+        if self.segments:
+            share /= 1 + (self.segments - 1) * (1 - self.overlap)
         return {name: max(1, round(share * min(c))) for name, c in counts.items()}
 
+    def hop(self, lengths: dict[str, int]) -> float:
+        return max(1 - self.overlap, 1 / max(lengths.values()))
+
     def places(self, signals: Arrays, lengths: dict[str, int]) -> Array:
-        """Where the segments start (T,), in units of one segment's length."""
+        """Where the segments start (T,). Like all times here, in units of one segment's length."""
+        room, hop = self.duration(signals, lengths) - 1, self.hop(lengths)
+        fitting = int(room / hop + 1e-9) + 1
+        if not self.segments:
+            return hop * np.arange(fitting)
+        starts = hop * np.arange(min(self.segments, fitting))
+        first = strongest_response(signals, lengths) - (starts[-1] + 1) / 2
+        return np.asarray(starts + max(0, min(first, room - starts[-1])))
+
+    def duration(self, signals: Arrays, lengths: dict[str, int]) -> float:
         for name, signal in signals.items():
             if len(signal) < lengths[name]:
                 raise InvalidInputError(
                     f"channel {quote(name)} has {len(signal)} samples, and one segment needs {lengths[name]}; "
                     'send a longer recording, or give the dictionary a shorter "segment_length"'
                 )
-        room = min(len(signal) / lengths[name] for name, signal in signals.items()) - 1
-        hop = max(1 - self.overlap, 1 / max(lengths.values()))
-        return hop * np.arange(int(room / hop + 1e-9) + 1)
+        return min(len(signal) / lengths[name] for name, signal in signals.items())
 
 
 def cut(signal: Array, length: int, places: Array) -> Array:

@@ -82,7 +82,7 @@ def test_a_body_that_is_no_json_object_is_refused(http, body):
     refusal(http.post("/classify", content=body, headers=JSON), 422)
 
 
-def test_a_wrong_sample_rate_is_refused(http):
+def test_an_absurd_sample_rate_is_refused(http):
     assert "sample rate" in refusal(ask(http, "tones", signal_events()[0], sample_rate=1), 422)
 
 

@@ -72,7 +72,7 @@ def with_event(**fields):
         (with_event(segments={"mic": [1, True, 3]}), "numbers only"),
         (with_event(segments={"mic": [1, 1e300, 3]}), "beyond"),
         (with_event(segments={"mic": [[1, 2], [3, 4], [5, 6]]}), "transposed"),
-        (with_event(segments={"other": [1, 2, 3]}), "same ones"),
+        (with_event(segments={"other": [1, 2, 3]}), 'unknown sensor "other"'),
         (with_event(signals={"mic": [1, 2, 3]}), "mixed"),
         (with_event(), 'either "signals" or "segments"'),
         (with_event(segments={"mic": [1, 2, 3]}, label=None), 'needs a "label"'),
@@ -95,7 +95,7 @@ def test_a_refused_upload_names_the_cause_and_stores_nothing(http, name, body, c
     [
         (as_npz(signal_events())[:-200], "bad.npz"),
         (npz(X=np.ones((2, 1, 5)), y=np.array(["a", None])), "never unpickled"),
-        (npz(X=np.ones((2, 1, 5)), y=["a"]), "2 events"),
+        (npz(X=np.ones((2, 1, 5)), y=["a", "b", "c"]), "the 3 events that its labels"),
         (npz(X=np.full((2, 1, 5), np.nan), y=["a", "b"]), "NaN"),
         (npz(X=np.ones((2, 5, 3)), y=["a", "b"], channels=list("xyz")), "transposed"),
     ],

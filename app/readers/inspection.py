@@ -1,0 +1,36 @@
+"""How files were read, in a few figures."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from app.readers.file import Reading
+from solver.events import common_rate
+
+
+@dataclass(frozen=True)
+class Inspection:
+    formats: list[str]
+    events: int
+    channels: list[str]
+    """Those of the first event."""
+    samples: int
+    """Per channel; the most where they differ."""
+    shortest: int
+    sample_rate: float | dict[str, float] | None
+    class_counts: dict[str, int]
+    warnings: list[str]
+
+
+def inspection(reading: Reading) -> Inspection:
+    first = reading.events[0]
+    lengths = [values.shape[-1] for event in reading.events for values in event.channels.values()]
+    return Inspection(
+        formats=reading.formats,
+        events=len(reading.events),
+        channels=list(first.channels),
+        samples=max(lengths),
+        shortest=min(lengths),
+        sample_rate=common_rate(first.rates, first.channels),
+        class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
+        warnings=reading.warnings,
+    )

@@ -1,0 +1,56 @@
+"""The names of a file's channels: after the user's `channels`, the file's own name, and the dictionary's names."""
+
+from collections import Counter
+
+from app.readers.file import Context
+from solver import Event, InvalidInputError
+from solver.channels import are_unnamed, find_names, renamed
+from solver.errors import quote, quote_all
+
+
+def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
+    """One event from a file per sensor."""
+    uses = Counter(name for _, event in parts for name in event.channels)
+    whole = parts[0][1].replace(channels={}, rates={})
+    for sensor, event in parts:
+        names = list(event.channels)
+        own = context.sensors.get(sensor, ())
+        if not are_unnamed(names) and len(find_names(names, context.channels)) == len(names):
+            new = names
+        elif len(names) == 1 and len(own) <= 1:
+            new = list(own) or [sensor]
+        elif are_unnamed(names) and len(own) == len(names):
+            new = list(own)
+        else:
+            prefixed = [f"{sensor}.{name}" for name in names]
+            clash = any(uses[name] > 1 for name in names) or (len(parts) > 1 and are_unnamed(names))
+            new = prefixed if clash or find_names(prefixed, context.channels) else names
+        if taken := [name for name in new if name in whole.channels]:
+            raise InvalidInputError(f"two files of one event both hold {quote(taken[0])}; send many events as a batch")
+        event = renamed(event, dict(zip(names, new, strict=True)))
+        whole.channels.update(event.channels)
+        whole.rates.update(event.rates)
+    context.check_channels(len(whole.channels))
+    return whole
+
+
+def selected(event: Event, context: Context) -> Event:
+    """The event under the `channels` option, and without spare channels if it has all that the dictionary needs."""
+    wanted, names = context.options.channels, list(event.channels)
+    if wanted:
+        found = find_names(list(wanted), names)
+        if len(found) == len(wanted):
+            mapping = {found[old]: wanted[old] if isinstance(wanted, dict) else old for old in wanted}
+        elif isinstance(wanted, list) and len(wanted) == len(names) and not found:
+            mapping = dict(zip(names, wanted, strict=True))
+        else:
+            absent = [name for name in wanted if name not in found]
+            raise InvalidInputError(f'"channels" names {quote_all(absent)}, but the channels are {quote_all(names)}')
+        if len(set(mapping.values())) < len(mapping):
+            raise InvalidInputError('"channels" gives two channels the same name')
+        return renamed(event, mapping)
+    needed = find_names(names, context.channels)
+    if context.channels and len(needed) == len(context.channels) and not are_unnamed(names):
+        context.leave_out("channels that the dictionary lacks", [name for name in names if name not in needed])
+        return renamed(event, needed)
+    return event

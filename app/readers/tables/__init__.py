@@ -1,0 +1,1 @@
+"""Tables as people save them: rows from text or sheets, then their header, their columns, and the events in them."""

@@ -1,0 +1,80 @@
+"""Numbers as spreadsheets and loggers write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from app.readers.file import Context
+from solver import InvalidInputError
+from solver.base import Array
+from solver.errors import quote
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"}
+_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def _tidy(cell: str) -> str:
+    """Without padding, spaces between thousands, or the apostrophe that makes a spreadsheet cell text."""
+    return _SPACED_THOUSANDS.sub("", cell.strip().removeprefix("'").replace("\N{MINUS SIGN}", "-"))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Under either decimal mark."""
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    text, grouping = _tidy(cell), _OTHER[decimal]
+    if not _NUMBER.fullmatch(text):
+        return None
+    whole, _, fraction = text.partition(decimal)
+    if grouping in whole and _GROUPED[grouping].fullmatch(whole):
+        text = text.replace(grouping, "") if grouping not in fraction else text
+    # A mark that cannot be grouping is a decimal mark, even in a table that otherwise uses the other one.
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, list[int]]:
+    """The values, NaN where there is none; and the indices of the cells that hold text."""
+    joined = "\n".join(cells)
+    if _OTHER[decimal] not in joined and "_" not in joined:
+        try:
+            return np.array(joined.replace(",", ".").split("\n"), float).reshape(len(cells)), []
+        except ValueError:
+            pass
+    values = [parse(cell, decimal) for cell in cells]
+    texts = [index for index, value in enumerate(values) if value is None and not is_missing(cells[index])]
+    return np.array(values, float), texts
+
+
+def decimal_mark(cells: Iterable[str], separator: str, context: Context) -> str:
+    """1,5 and 1.234,5 prove a decimal comma; 1,234 proves nothing."""
+    if context.options.decimal:
+        return context.options.decimal
+    proofs, open_cases = {".": 0, ",": 0}, {}
+    for text in filter(_NUMBER.fullmatch, map(_tidy, cells)):
+        if marks := re.findall("[.,]", text):
+            if not _GROUPED[marks[-1]].fullmatch(text):
+                proofs[marks[-1]] += marks.count(marks[-1]) == 1
+            elif len(marks) > 1:
+                proofs[_OTHER[marks[-1]]] += 1
+            else:
+                open_cases[marks[-1]] = text
+    if any(proofs.values()):
+        return max(proofs, key=proofs.__getitem__)
+    if doubtful := open_cases.get(",") or (separator == ";" and open_cases.get(".")):
+        raise InvalidInputError(
+            f'{quote(doubtful)} could be a fraction or a whole number; give "decimal" as "." or ","'
+        )
+    return "."

@@ -1,0 +1,69 @@
+"""Show how files are read, and scan a long recording."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from app.readers.file import ReadOptions
+from app.readers.inspection import Inspection, inspection
+from app.routes.classify import Question, read_one_event
+from app.spreadsheet import timeline_csv
+from app.web.bodies import Body
+from app.web.events import EventFields, gather
+from app.web.openapi import takes
+from app.web.responses import json_response
+from app.web.state import Service
+from app.web.work import Deadline
+from solver.base import Number
+from solver.scanning import Scan, scan
+
+router = APIRouter(tags=["recordings"])
+
+
+class ScanFields(EventFields, ReadOptions, Question):
+    overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
+    """The share of a window that the next one repeats."""
+    format: Literal["json", "csv"] = "json"
+
+
+@dataclass(frozen=True)
+class Timeline(Scan):
+    dictionary: str
+    version: int
+
+
+@router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(ReadOptions, None))
+async def inspect(request: Request, service: Service) -> Response:
+    """How these files are read. Nothing is stored."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        options, files = body.parse(ReadOptions)
+        return json_response(inspection(gather(None, options, files, service.settings)))
+
+    return await service.pool.run(request, work)
+
+
+@router.post(
+    "/scan",
+    response_model=Timeline,
+    responses={200: {"content": {"text/csv": {}}}},
+    openapi_extra=takes(ScanFields, None),
+)
+async def scan_recording(request: Request, service: Service) -> Response:
+    """Slide over a long recording, and say what happened when."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(ScanFields)
+        version = service.store.get(fields.dictionary, fields.version)
+        reading = read_one_event(fields, files, version, service.settings)
+        found = scan(
+            service.classifier(version, deadline), reading.events[0], fields.overlap, fields.model, fields.params
+        )
+        found.warnings[:0] = reading.warnings
+        if fields.format == "csv":
+            return Response(timeline_csv(map(vars, found.timeline)), media_type="text/csv")
+        return json_response(Timeline(**vars(found), dictionary=version.name, version=version.number))
+
+    return await service.pool.run(request, work)

@@ -1,0 +1,75 @@
+"""Matching channel names: by name, ignoring case, spaces and order; by position only where one side has no names."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Collection
+
+from solver.errors import InvalidInputError, quote_all
+from solver.events import Event
+
+_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+
+
+def unnamed(count: int) -> list[str]:
+    """What channels are called when their file gives them no names."""
+    return [f"#{number}" for number in range(1, count + 1)]
+
+
+def are_unnamed(names: Collection[str]) -> bool:
+    return list(names) == unnamed(len(names))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    match = _WITH_UNIT.fullmatch(name[:300])
+    return (match[1], match[2]) if match else (name, "")
+
+
+def fold(name: str) -> str:
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """For each of `names` that is clearly one of `known`, which. Exact matches go first."""
+    found = {name: name for name in names if name in known}
+    keys: list[Callable[[str], str]] = [fold, lambda name: fold(split_unit(name)[0])]
+    for key in keys:
+        if len(found) == len(names):
+            break
+        sides: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+        for side, (candidates, taken) in enumerate(((names, set(found)), (known, set(found.values())))):
+            for name in candidates:
+                if name not in taken:
+                    sides[key(name)][side].append(name)
+        found |= {ours[0]: theirs[0] for ours, theirs in sides.values() if len(ours) == len(theirs) == 1}
+    return found
+
+
+def renamed(event: Event, names: dict[str, str]) -> Event:
+    """The event with only the channels in `names`, under their new names."""
+    return event.replace(
+        channels={new: event.channels[old] for old, new in names.items()},
+        rates={new: event.rates[old] for old, new in names.items() if old in event.rates},
+    )
+
+
+def aligned(event: Event, channels: Collection[str], sensors: Collection[str] = ()) -> tuple[Event, list[str]]:
+    """The event under the dictionary's names, and a warning if position had to decide."""
+    names = event.channels.keys()
+    if names == set(channels):
+        return event, []
+    found = find_names(names, dict.fromkeys((*channels, *sensors)))
+    if len(found) == len(names) and not are_unnamed(names):
+        return renamed(event, found), []
+    if are_unnamed(names) or (are_unnamed(channels) and not found):
+        if len(names) != len(channels):
+            raise InvalidInputError(
+                f"there are {len(names)} channels and the dictionary has {len(channels)}, so without names they cannot "
+                f'be matched; say which is which with "channels" (the dictionary has {quote_all(channels)})'
+            )
+        warning = f"channels were matched by position, as {quote_all(channels)}"
+        return renamed(event, dict(zip(names, channels, strict=True))), [warning]
+    raise InvalidInputError(
+        f"unknown sensor {quote_all(name for name in names if name not in found)}; the dictionary has "
+        f'{quote_all(channels)} (for files, "channels" renames them)'
+    )

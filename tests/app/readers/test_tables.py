@@ -1,0 +1,152 @@
+import re
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from solver import InvalidInputError
+from tests.support.data import CHANNELS, RATE
+from tests.support.files import SIGNAL, TIME, read, rows, table, xlsx
+
+HEADER, *DATA = rows()
+
+
+def check(data, names=CHANNELS, rate=RATE, **options):
+    reading = read(data, **options)
+    (event,) = reading.events
+    assert list(event.channels) == names
+    assert np.allclose(list(event.channels.values()), SIGNAL, atol=1e-8)
+    assert event.rates == (pytest.approx(dict.fromkeys(names, rate), rel=1e-4) if rate else {})
+    return " ".join(reading.warnings)
+
+
+def with_time(name, values):
+    return [[name, *CHANNELS], *([str(value), *row[1:]] for value, row in zip(values, DATA, strict=True))]
+
+
+def with_cells(cells):
+    changed = rows()
+    for (row, column), cell in cells.items():
+        changed[row][column] = cell
+    return table(changed)
+
+
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
+    st.sampled_from([",", ";", "\t", "|", " "]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([[], ["Messung für Pumpe 7"], ["Logger, model 3; v2.1", "", "Channels: 3", "2024"], ["# 1 2 3"]]),
+    st.lists(st.booleans(), min_size=5, max_size=5),
+)
+def test_a_table_reads_the_same_however_it_is_saved(encoding, separator, end, titles, choices):
+    comma, quoted, units, gaps, trailing = choices
+    header = ["Time (s)", *(f"{name} [m/s²]" for name in CHANNELS)] if units else HEADER
+    cells = [header, *([cell.replace(".", ",") if comma else cell for cell in row] for row in DATA)]
+    if quoted or (comma and separator == ","):
+        cells = [[f'"{cell}"' for cell in row] for row in cells]
+    if gaps:
+        cells = [*cells[:1], [""], *cells[1:50], [""] * 4, *cells[50:], [""]]
+    text = "".join(title + end for title in titles) + table([row + [""] * trailing for row in cells], separator, end)
+    check(text.encode(encoding))
+
+
+START = datetime(2024, 2, 1, 23, 59, 59, 900_000)
+STAMPS = [START + timedelta(seconds=float(time)) for time in TIME]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Time (ms)", np.arange(256)),
+        ("time_us", 1000 * np.arange(256)),
+        ("t", TIME + 5),
+        ("Timestamp", 1729260574556450300 + 10**6 * np.arange(256)),
+        ("Tempo (s)", TIME),
+        ("when", [stamp.isoformat(timespec="milliseconds") + "+02:00" for stamp in STAMPS]),
+        ("Date", [stamp.strftime("%d/%m/%Y %I:%M:%S.%f %p") for stamp in STAMPS]),
+    ],
+)
+def test_time_columns_give_the_rate(name, values):
+    assert "time columns" in check(table(with_time(name, values)))
+
+
+def test_what_is_left_out_is_named():
+    cells = [
+        ["", "Date", *HEADER, "pose", "Label"],
+        *([str(i), "2024-10-17", *row, "up", ""] for i, row in enumerate(DATA)),
+    ]
+    warnings = check(table([*cells, ["End of export"]], ";"))
+    assert all(name in warnings for name in ("column 1", "Date", "time", "pose", "Label", "below the table"))
+
+
+def test_headers_of_other_shapes():
+    unnamed, values = ["#1", "#2", "#3"], [row[1:] for row in DATA]
+    check(table(DATA), unnamed)
+    check(table(values), unnamed, rate=None)
+    check(table([["0", "1", "2"], *values]), unnamed, rate=None)
+    check(table([["Sample rate: 1 kHz"], CHANNELS, *values]))
+    check(table([HEADER, ["s", "g", "g", "m/s"], *DATA]))
+    check(table([["# time", *CHANNELS], *DATA[:9], ["# paused"], ["# time", *CHANNELS], *DATA[9:]]))
+    check("sep=;\n" + table(separator=";"))
+    check(xlsx([HEADER, *([stamp, *row[1:]] for stamp, row in zip(STAMPS, DATA, strict=True))]))
+    assert "sample_rate" in check(table(with_time("time", range(256))), rate=None)
+
+
+def test_channels_with_timely_names_stay_channels():
+    names = ["T", "DE_time", "s"]
+    check(table([names, *(row[1:] for row in DATA)]), names, rate=None)
+
+
+def test_a_code_page_is_announced_or_given():
+    text = table([["time", "лево", "право", "пол"], *DATA]).encode("cp1251")
+    assert "encoding" in " ".join(read(text).warnings)
+    check(text, ["лево", "право", "пол"], encoding="cp1251")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("a;b\n1.234,5;\N{MINUS SIGN}2\n3;4,25\n", {}, [[1234.5, 3], [-2, 4.25]]),
+        ('a,b\n"1,234.5",2\n"1,000",4\n', {}, [[1234.5, 1000], [2, 4]]),
+        ("a;b\n1 234,5;2\n3;4\n", {}, [[1234.5, 3], [2, 4]]),
+        ("a;b\n1,234;2\n3;4\n", {"decimal": ","}, [[1.234, 3], [2, 4]]),
+        ("a\n1,5\n3,25\n", {}, [[1.5, 3.25]]),
+        ("a,b\n1,5\n3,25\n", {}, [[1, 3], [5, 25]]),
+        ("1,5\n3,25\n", {"decimal": "."}, [[1, 3], [5, 25]]),
+    ],
+)
+def test_numbers_as_spreadsheets_write_them(text, options, expected):
+    assert [values.tolist() for values in read(text, **options).events[0].channels.values()] == expected
+
+
+def test_a_few_empty_cells_are_interpolated():
+    reading = read(with_cells({(10, 2): "", (20, 2): "#N/A"}))
+    assert reading.events[0].channels["right"][9] == pytest.approx(SIGNAL[1, [8, 10]].mean())
+    assert 'interpolated 2 empty cells in column "right"' in reading.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            with_cells({(row, 2): "" for row in range(30, 60)}),
+            'column "right" lacks 30 of 256 values, the first at row 31',
+        ),
+        (with_cells({(100, 3): "ERR"}), 'row 101, column "floor": "ERR"'),
+        (with_cells({(1, 3): "ERR"}), 'row 2, column "floor"'),
+        (with_cells({(2, 1): "x", (2, 2): "x", (2, 3): "x"}), 'row 3, column "left"'),
+        (with_cells({(7, 3): "1,2"}), "row 8 has 5 cells"),
+        (with_cells({(0, 2): "left"}), 'more than one column is called "left"'),
+        (table()[:-20], "truncated"),
+        ("a;b\n1,234;2\n3;4\n", '"decimal"'),
+        ("1,5\n3,25\n", '"decimal"'),
+        ("just\nwords\n", "no table of numbers"),
+        ("", "empty"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_a_bad_table_is_refused_by_row_and_column(text, cause):
+    with pytest.raises(InvalidInputError, match=f'^file "run.csv": .*{re.escape(cause)}'):
+        read({"run.csv": text})
