@@ -123,13 +123,13 @@ def race(bench: Bench, lone: Bench, patience: float, axis) -> None:
 
 
 def sweep(bench: Bench) -> None:
-    """Is `auto` ever the slower one? Algorithm 1 is stopped at five times its time."""
+    """Is `auto` ever the slower one? Algorithm 1 is stopped at twice its time."""
     factors = (0.1, 0.3, 3, 10)
 
     def cell(model: str, factor: float) -> str:
         cases = bench.cases(model, factor)[: 5 if bench.shape is shapes.SMALL else 1]
         auto = time_auto(cases)
-        return shown(time_paper(cases, 5 * auto)[0], auto, 5 * auto).partition("(")[2].rstrip(")")
+        return shown(time_paper(cases, 2 * auto)[0], auto, 2 * auto).partition("(")[2].rstrip(")")
 
     rows = ([f"`{model}`", *(cell(model, factor) for factor in factors)] for model in MODELS)
     print_table([bench.shape.name, *(f"`noise` x {factor}" for factor in factors)], rows)
@@ -148,7 +148,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="holds cwru_bearing; without it the data is simulated")
-    parser.add_argument("--patience", type=float, default=30, help="seconds after which a contender counts as slower")
+    parser.add_argument("--patience", type=float, default=25, help="seconds after which a contender counts as slower")
     parser.add_argument("--plot", type=Path, default=Path("docs/images/gap-against-time.png"))
     arguments = parser.parse_args()
     print(hardware(), "real data" if arguments.folder else "simulated data", sep="; ")

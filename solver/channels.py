@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from solver.errors import InvalidInputError, quote_all
 from solver.events import Event
 
-_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]\s*")
 
 
 def unnamed(count: int) -> list[str]:

@@ -64,13 +64,16 @@ def signature(data: bytes) -> str:
 
 def manifest_in(file: File, context: Context) -> list[Entry] | None:
     kind, scratch = signature(file.data), Context(context.options, context.settings, cleanup=context.cleanup)
+    entries = None
     with reading(file, kind):
         if kind == "xlsx":
             unzip(file.data, scratch)
-            return read_manifest(rows.from_xlsx(file.data, scratch))
-        if kind == "text" and mentions_files(file.data[:8000].replace(b"\0", b"").decode("latin-1")):
-            return read_manifest(rows.from_text(decode(file.data, scratch), scratch))
-    return None
+            entries = read_manifest(rows.from_xlsx(file.data, scratch))
+        elif kind == "text" and mentions_files(file.data[:8000].replace(b"\0", b"").decode("latin-1")):
+            entries = read_manifest(rows.from_text(decode(file.data, scratch), scratch))
+    if entries is not None:
+        context.warnings |= scratch.warnings
+    return entries
 
 
 def read_file(file: File, context: Context) -> Content:

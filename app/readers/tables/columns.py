@@ -1,5 +1,6 @@
 """A table's columns, converted a block of rows at a time."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
@@ -17,6 +18,7 @@ from solver.channels import fold
 from solver.errors import quote
 
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
+_SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
 _ROLES = {
     "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"},
     "label": {"label", "labels", "class", "activity", "target"},
@@ -97,12 +99,14 @@ def read_columns(grid: Grid, context: Context) -> Table:
 
 
 def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Context) -> Iterator[Row]:
-    """Rows with no number in them are a footer if nothing follows, and otherwise data, to be judged cell by cell."""
+    """Totals and rows with no number in them are a footer if nothing follows, and otherwise data, to be judged cell by cell."""
     held: list[Row] = []
     for row in rows:
         if is_remark(row, header_rows):
             continue
         held.append(row)
+        if _SUMMARY.fullmatch(row.cells[0]) and len(held) <= _MOST_FOOTER_ROWS:
+            continue
         if (
             len(held) > _MOST_FOOTER_ROWS
             or (row.cells[-1][-1:].isdigit() and row.cells[0][-1:].isdigit())
@@ -111,7 +115,7 @@ def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Conte
             yield from held
             held.clear()
     if held:
-        context.warn(f"left out the text below the table, from row {held[0].number}")
+        context.warn(f"left out what stands below the table, from row {held[0].number}")
 
 
 def _convert(column: Column, cells: Iterable[str], block: list[Row], decimal: str) -> Array:

@@ -64,6 +64,12 @@ def test_groups_come_from_a_manifest_or_from_subfolders():
     assert len(read(BY_SENSOR, files="events").events) == 18
 
 
+def test_a_manifest_in_a_code_page_is_announced():
+    reading = read({"list.csv": "file,label\n0.wav,größe\n".encode("cp1252"), "0.wav": WAVS[0]})
+    assert reading.events[0].label == "größe"
+    assert "Windows-1252" in reading.warnings[0]
+
+
 def test_ambiguous_axes_are_asked_about():
     files = {"tones_X_train.npy": npy(X.swapaxes(1, 2)), "tones_y_train.npy": npy(np.array(Y))}
     with pytest.raises(InvalidInputError, match='"events,channels,samples" or "events,samples,channels"'):

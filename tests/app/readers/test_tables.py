@@ -122,7 +122,8 @@ def test_numbers_as_spreadsheets_write_them(text, options, expected):
 
 
 def test_a_few_empty_cells_are_interpolated():
-    reading = read(with_cells({(10, 2): "", (20, 2): "#N/A"}))
+    reading = read(with_cells({(10, 2): "", (20, 2): "#N/A", (30, 0): "#DIV/0!"}) + "Total,1,2,3\n")
+    assert len(reading.events[0].channels["left"]) == 256
     assert reading.events[0].channels["right"][9] == pytest.approx(SIGNAL[1, [8, 10]].mean())
     assert 'interpolated 2 empty cells in column "right"' in reading.warnings
 
@@ -143,9 +144,10 @@ def test_a_few_empty_cells_are_interpolated():
         ("a;b\n1,234;2\n3;4\n", '"decimal"'),
         ("1,5\n3,25\n", '"decimal"'),
         ("just\nwords\n", "no table of numbers"),
+        ("größe,maß\n1.5,2\n".encode() + b"\xff", "line 3 is not UTF-8"),
         ("", "empty"),
     ],
-    ids=lambda value: value[-25:],
+    ids=lambda value: str(value)[-25:],
 )
 def test_a_bad_table_is_refused_by_row_and_column(text, cause):
     with pytest.raises(InvalidInputError, match=f'^file "run.csv": .*{re.escape(cause)}'):
