@@ -21,6 +21,7 @@ class Settings(BaseSettings, Limits):
 
     slots: PositiveInt = 2
     max_queue: Annotated[int, Field(ge=0)] = 64
+    max_queued_jobs: Annotated[int, Field(ge=0)] = 16
     timeout_seconds: PositiveFloat = 300
 
     max_body_bytes: PositiveInt = 512 * 2**20
@@ -29,3 +30,7 @@ class Settings(BaseSettings, Limits):
     max_batch: PositiveInt = 10_000
     max_files: PositiveInt = 20_000
     max_samples: PositiveInt = 200_000_000
+
+    def limits(self) -> Limits:
+        """The solver's share alone, which is all that may travel to other machines."""
+        return Limits(**{name: getattr(self, name) for name in Limits.model_fields})

@@ -4,13 +4,17 @@ import os
 import platform
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
-from solver import Event
+from models_store import Store
+from solver import Classifier, Dictionary, Event, fit
+from solver.tuning.candidates import TuneOptions
+from solver.tuning.search import tune
 
 
 def data_sets(folder: Path) -> list[str]:
@@ -37,3 +41,28 @@ def hardware() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
     return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def score(classifier: Classifier, events: Sequence[Event], model: str | None = None, **options: Any) -> float:
+    return accuracy([answer.label for answer in classifier.classify(events, model, **options)], events)
+
+
+def sample(events: list[Event], count: int) -> list[Event]:
+    return [events[index] for index in np.random.default_rng(0).permutation(len(events))[:count]]
+
+
+def tuned(events: list[Event], name: str, store: Path | None) -> Dictionary:
+    """Tuned with the default settings on `events` alone. A `store` keeps the result for the next benchmark."""
+    if store and name in Store(store).names():
+        return Store(store).get(name).dictionary
+    dictionary = tune(fit(events), TuneOptions()).dictionary
+    if store:
+        Store(store).put(name, dictionary)
+    return dictionary
+
+
+def with_means(rows: list[list[Any]], title: str = "Mean") -> list[list[Any]]:
+    """`rows`, and the mean of each column of figures over the rows that have no gap."""
+    whole = [row for row in rows if "-" not in row]
+    means = [float(np.mean(column)) if isinstance(column[0], float) else "" for column in zip(*whole, strict=True)]
+    return [*rows, [f"**{title} of {len(whole)}**", *means[1:]]]

@@ -14,8 +14,9 @@ from benchmarks.common import hardware, print_table
 from benchmarks.contenders import Contender, TooSlowError
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
+from solver.methods.sparse import pose
 from solver.problem.duality import Problem
-from solver.problem.models import MODELS
+from solver.problem.models import SPARSE_MODELS
 from solver.queries import prepare
 
 GAP = 1e-3
@@ -36,9 +37,7 @@ class Bench:
         )
         space, values = self.classifier.set_up(frozenset(self.queries[0].features), self.shape.segments, model, params)
         space.lipschitz()
-        problems = [
-            self.classifier.problem(space, space.embed(space.scale([q.features])), values) for q in self.queries
-        ]
+        problems = [pose(space, space.scale([q.features]), values) for q in self.queries]
         weights = {name: values.get(name, 0) for name in ("noise", "lambda_g", "lambda_e", "lambda_l")}
         atoms, classes = space.atoms().swapaxes(1, 2), self.classifier.dictionary.atom_class
         return [(p, Instance(atoms, p.queries[0].swapaxes(1, 2), classes, **weights)) for p in problems]
@@ -105,7 +104,7 @@ def shown(seconds: float, auto: float, patience: float) -> str:
 
 def race(bench: Bench, lone: Bench, patience: float, axis) -> None:
     rows = []
-    for model, preset in MODELS.items():
+    for model, preset in SPARSE_MODELS.items():
         cases = bench.cases(model)
         auto, (paper, mu) = time_auto(cases), time_paper(cases, patience)
         row = [f"`{model}`", 1e3 * auto, shown(paper, auto, patience), "-", "-", "-"]
@@ -131,7 +130,7 @@ def sweep(bench: Bench) -> None:
         auto = time_auto(cases)
         return shown(time_paper(cases, 2 * auto)[0], auto, 2 * auto).partition("(")[2].rstrip(")")
 
-    rows = ([f"`{model}`", *(cell(model, factor) for factor in factors)] for model in MODELS)
+    rows = ([f"`{model}`", *(cell(model, factor) for factor in factors)] for model in SPARSE_MODELS)
     print_table([bench.shape.name, *(f"`noise` x {factor}" for factor in factors)], rows)
 
 

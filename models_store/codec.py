@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from solver import Dictionary, Event, Recipe
 from solver.base import Arrays
+from solver.calibration import Calibration
 from solver.events import common_rate
 from solver.frontend.extractor import Extractor
 from solver.frontend.features import Features
@@ -34,6 +35,16 @@ def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, An
     return meta, arrays
 
 
+def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    """What cannot be fitted again from the rest: the upload, and what tuning found."""
+    meta, arrays = encode_upload(dictionary.events, dictionary.recipe)
+    return meta | {"calibration": dictionary.calibration and dictionary.calibration.model_dump()}, arrays
+
+
+def decode_calibration(meta: dict[str, Any]) -> Calibration | None:
+    return Calibration.model_validate(meta["calibration"]) if meta["calibration"] else None
+
+
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
     pieces = {
         name: np.split(arrays[f"values_{i}"], np.cumsum(arrays["lengths"][i])[:-1])
@@ -54,6 +65,10 @@ def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
     return digest.hexdigest()
 
 
+def events_digest(events: Sequence[Event]) -> str:
+    return upload_digest(*encode_upload(events, Recipe()))
+
+
 def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     extractor = dictionary.extractor
     meta = {
@@ -61,7 +76,9 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         "lengths": extractor.lengths if extractor else None,
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
     }
-    arrays = {"atom_event": dictionary.atom_event}
+    arrays = {"atom_event": dictionary.atom_event} | {
+        f"health/{name}": array for name, array in dictionary.health.items()
+    }
     for index, name in enumerate(dictionary.features):
         arrays[f"features/{index}"] = dictionary.features[name]
         arrays |= {f"scaler/{index}/{part}": array for part, array in dictionary.scalers[name].items()}
@@ -94,8 +111,19 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         scalers=per_channel("scaler"),
         features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
         atom_event=arrays["atom_event"],
+        health={key.removeprefix("health/"): array for key, array in arrays.items() if key.startswith("health/")},
+        calibration=decode_calibration(meta["upload"]),
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
 
 
-_PLAIN_FIELDS = ("rates", "scaling", "atom_norm", "atom_distance", "fingerprint", "model", "warnings")
+_PLAIN_FIELDS = (
+    "rates",
+    "scaling",
+    "atom_norm",
+    "atom_distance",
+    "fingerprint",
+    "model",
+    "warnings",
+    "calibration_lapsed",
+)

@@ -5,12 +5,17 @@ Record n + 1 holds the whole new value. Only one writer can create it, which mak
 
 import hashlib
 import json
+import random
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from models_store.bundle import FORMAT, check_format
-from models_store.errors import DamagedError
+from models_store.errors import DamagedError, UnavailableError
 from models_store.files import Files
+
+_MOST_ATTEMPTS = 100
 
 
 @dataclass(frozen=True)
@@ -63,3 +68,11 @@ def read_document(files: Files, path: str) -> dict[str, Any]:
     value: dict[str, Any] = json.loads(copies[0])
     check_format(value.pop("format"))
     return value
+
+
+def attempts() -> Iterator[None]:
+    """Tries at a compare-and-swap, with growing pauses."""
+    for attempt in range(_MOST_ATTEMPTS):
+        yield
+        time.sleep(random.uniform(0, min(0.2, 0.005 * 2**attempt)))
+    raise UnavailableError("too many writers are changing this at once; try again")

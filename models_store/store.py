@@ -8,12 +8,10 @@ A version's files are written first, and become visible with the log record that
 """
 
 import hashlib
-import random
 import re
 import secrets
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -22,16 +20,15 @@ from typing import Any
 from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
-from models_store.errors import DamagedError, NotFoundError, UnavailableError
+from models_store.errors import DamagedError, NotFoundError
 from models_store.files import Files, Folder
-from models_store.log import Log, Record, encode_document, read_document
+from models_store.log import Log, Record, attempts, encode_document, read_document
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.errors import quote
 from solver.summary import summarise
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 MOST_VERSIONS = 2_000
-_MOST_ATTEMPTS = 100
 
 
 @dataclass(frozen=True)
@@ -95,9 +92,16 @@ class Store:
         """Make `dictionary` the current version. Returns its summary, and False if it already was."""
         return self._write(name, "upload", lambda head: dictionary)
 
-    def update(self, name: str, action: str, change: Callable[[Dictionary], Dictionary]) -> tuple[dict[str, Any], bool]:
-        """Like `put` for `change(current)`, which runs again if another writer gets in first."""
-        return self._write(name, action, lambda head: change(self._load(name, _found(name, head), None).dictionary))
+    def update(
+        self, name: str, action: str, change: Callable[[Dictionary], Dictionary], *, always: bool = False
+    ) -> tuple[dict[str, Any], bool]:
+        """Like `put` for `change(current)`, which runs again if another writer gets in first.
+
+        With `always`, there is a new version even if nothing changed.
+        """
+        return self._write(
+            name, action, lambda head: change(self._load(name, _found(name, head), None).dictionary), always
+        )
 
     def set_current(self, name: str, version: int) -> dict[str, Any]:
         def switched(head: Record) -> dict[str, Any]:
@@ -113,7 +117,7 @@ class Store:
 
     def change_log(self, name: str, change: Callable[[Record], dict[str, Any]]) -> None:
         """Append `change(head)`, then remove the files of the versions that it dropped."""
-        for _ in _attempts():
+        for _ in attempts():
             head = self._existing(name)
             value = change(head)
             if value == head.value or self.log(name).append(head, value):
@@ -133,15 +137,17 @@ class Store:
     def _existing(self, name: str) -> Record:
         return _found(name, self.head(name))
 
-    def _write(self, name: str, action: str, make: Callable[[Record], Dictionary]) -> tuple[dict[str, Any], bool]:
+    def _write(
+        self, name: str, action: str, make: Callable[[Record], Dictionary], always: bool = False
+    ) -> tuple[dict[str, Any], bool]:
         with self._write_locks[hash(name) % len(self._write_locks)]:
-            for _ in _attempts():
+            for _ in attempts():
                 head = self.head(name)
                 versions, number = head.value.get("versions", {}), head.value.get("latest", 0) + 1
                 dictionary = make(head)
-                upload, uploaded = codec.encode_upload(dictionary.events, dictionary.recipe)
+                upload, uploaded = codec.encode_portable(dictionary)
                 digest = codec.upload_digest(upload, uploaded)
-                if self._is_current(name, head, digest):
+                if not always and self._is_current(name, head, digest):
                     return self._summary(name, head, None), False
                 if len(versions) >= MOST_VERSIONS:
                     raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
@@ -221,10 +227,3 @@ def _locate(name: str, head: Record, version: int | None) -> tuple[int, str]:
     if (file := head.value["versions"].get(str(number))) is None:
         raise NotFoundError(f"{quote(name)} has no version {number}; its newest is {head.value['latest']}")
     return number, _version_path(name, file)
-
-
-def _attempts() -> Iterator[None]:
-    for attempt in range(_MOST_ATTEMPTS):
-        yield
-        time.sleep(random.uniform(0, min(0.2, 0.005 * 2**attempt)))
-    raise UnavailableError("too many writers are changing this dictionary at once; try again")

@@ -1,5 +1,7 @@
 """Joint sparse classification of multi-sensor events. Arrays in, results out."""
 
+from typing import TYPE_CHECKING
+
 from solver.answers import Answer
 from solver.classifier import Classifier
 from solver.dictionary import Dictionary
@@ -8,6 +10,9 @@ from solver.events import Event
 from solver.fitting import fit
 from solver.problem.models import Params
 from solver.recipe import Recipe
+
+if TYPE_CHECKING:
+    from solver.estimator import SparseFuseClassifier
 
 __all__ = [
     "Answer",
@@ -18,6 +23,16 @@ __all__ = [
     "LimitError",
     "Params",
     "Recipe",
+    "SparseFuseClassifier",
     "SparsefuseError",
     "fit",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # scikit-learn takes a second to import, and the service does not need it.
+    if name == "SparseFuseClassifier":
+        from solver.estimator import SparseFuseClassifier
+
+        return SparseFuseClassifier
+    raise AttributeError(f"module 'solver' has no attribute {name!r}")

@@ -12,6 +12,7 @@ Arrays: TypeAlias = dict[str, Array]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(ge=1e-100, le=1e100)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**32)]
 
 
 class Options(BaseModel):

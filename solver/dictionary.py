@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.base import Array, Arrays
+from solver.calibration import Calibration
 from solver.events import Event
 from solver.frontend.extractor import Extractor
 from solver.frontend.scaling import Scaling, join, sensor_width
@@ -34,7 +35,12 @@ class Dictionary:
     """Differs whenever the scaled atoms do."""
     model: str
     """The model used when a request names none."""
+    health: Arrays
+    """What is usual for each channel."""
     warnings: list[str]
+    calibration: Calibration | None = None
+    calibration_lapsed: bool = False
+    """It was tuned, and events have been added since."""
 
     @cached_property
     def classes(self) -> list[str]:
@@ -63,12 +69,26 @@ class Dictionary:
         return max(sensor_width(self.scaling, [self.widths[c] for c in group]) for group in self.sensors.values())
 
     @cached_property
+    def usual_segments(self) -> int:
+        return int(np.median(np.bincount(self.atom_event)))
+
+    @cached_property
+    def squared_norms(self) -> Arrays:
+        return {name: np.vecdot(rows, rows) for name, rows in self.features.items()}
+
+    @cached_property
     def twins(self) -> list[Array]:
         """Each set of identical atoms that spans more than one class."""
         sets = defaultdict(list)
         for atom in range(len(self.atom_event)):
             sets[hash(b"".join(rows[atom].tobytes() for rows in self.features.values()))].append(atom)
         return [np.array(atoms) for atoms in sets.values() if self.atom_class[atoms[0]] != self.atom_class[atoms[-1]]]
+
+    def fixed_recipe(self) -> Recipe:
+        """The recipe with its front end, segment length and rates spelt out, for fitting to more events or fewer."""
+        if self.extractor is None:
+            return self.recipe
+        return self.recipe.model_copy(update={"features": self.extractor.pinned(), "sample_rate": self.rates or None})
 
     def event_id(self, index: int) -> str:
         return self.events[index].id or f"#{index}"

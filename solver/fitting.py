@@ -17,6 +17,9 @@ from solver.events import Event, rates_by_channel
 from solver.frontend.extractor import Extractor
 from solver.frontend.features import default_features
 from solver.frontend.scaling import fit_scaling, join
+from solver.frontend.segments import covered
+from solver.health.training import fit_distances, fit_vitals
+from solver.health.vitals import measure
 from solver.limits import Limits
 from solver.problem.kernels import squared_distances
 from solver.problem.models import DEFAULT_MODEL, MODELS
@@ -34,6 +37,7 @@ class Extracted:
     rates: dict[str, float]
     extractor: Extractor | None
     features: list[Arrays]
+    health: Arrays
     warnings: list[str]
 
 
@@ -45,16 +49,13 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit again with `events` added. The front end and the rates stay as they were, whatever those are like."""
-    recipe = dictionary.recipe
-    if dictionary.extractor:
-        recipe = recipe.model_copy(
-            update={"features": dictionary.extractor.pinned(), "sample_rate": dictionary.rates or None}
-        )
     # Checked on their own first, so that an error counts from the first event of the request.
     prepare(dictionary, events, limits)
     events, warnings = _alike(events, dictionary.events[0])
-    extended = fit([*dictionary.events, *events], recipe, limits)
-    return replace(extended, warnings=[*warnings, *extended.warnings])
+    extended = fit([*dictionary.events, *events], dictionary.fixed_recipe(), limits)
+    lapsed = dictionary.calibration is not None or dictionary.calibration_lapsed
+    notes = ["probabilities and the test for unknown events no longer apply; tune again"] if lapsed else []
+    return replace(extended, warnings=[*warnings, *extended.warnings, *notes], calibration_lapsed=lapsed)
 
 
 def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
@@ -76,10 +77,12 @@ def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracte
         with located(event.place(index)):
             features.append(conform_segments(event, widths, {})[0])
     _check_atoms(sum(len(next(iter(rows.values()))) for rows in features), sum(widths.values()), limits)
-    return Extracted(tuple(events), {}, None, features, list(warnings))
+    health, notes = fit_vitals(events, np.array([measure(list(rows.values()), False) for rows in features]), features)
+    return Extracted(tuple(events), {}, None, features, health, [*warnings, *notes])
 
 
-def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary:
+def assemble(extracted: Extracted, recipe: Recipe, limits: Limits, screens: bool = True) -> Dictionary:
+    """Without `screens`, it saves the time to learn how far features usually lie from each other."""
     events, extractor = extracted.events, extracted.extractor
     scaling = recipe.scaling or (extractor.features.default_scaling if extractor else "standard")
     order = np.argsort(class_indices(events), kind="stable")
@@ -115,6 +118,7 @@ def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary
         atom_distance=_median_distance(samples) or atom_norm,
         fingerprint=digest.hexdigest(),
         model=model,
+        health=extracted.health | (fit_distances(features, atom_event) if screens else {}),
         warnings=[*extracted.warnings, *warnings],
     )
 
@@ -140,7 +144,10 @@ def _extract_signals(events: Sequence[Event], recipe: Recipe, limits: Limits, wa
     extractor = Extractor.fit(features, lengths, recordings, places)
     (probe,) = extractor.extract(recordings[:1], [places[0][:1]])
     _check_atoms(sum(map(len, places)), sum(rows.shape[1] for rows in probe.values()), limits)
-    return Extracted(tuple(events), rates, extractor, extractor.extract(recordings, places), list(warnings)[:10])
+    rows = extractor.extract(recordings, places)
+    vitals = [measure(list(covered(r, lengths, p).values()), True) for r, p in zip(recordings, places, strict=True)]
+    health, notes = fit_vitals(events, np.array(vitals), rows)
+    return Extracted(tuple(events), rates, extractor, rows, health, [*list(warnings)[:10], *notes])
 
 
 def _check_labels(events: Sequence[Event]) -> None:

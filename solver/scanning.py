@@ -44,8 +44,7 @@ def scan(classifier: Classifier, event: Event, overlap: float, model: str | None
     lengths, segmentation = extractor.lengths, extractor.features
     # From here on, times are in lengths of one segment.
     duration = segmentation.duration(signals, lengths)
-    segments = int(np.median(np.bincount(dictionary.atom_event)))
-    window = min(1 + (segments - 1) * segmentation.hop(lengths), duration)
+    window = min(1 + (dictionary.usual_segments - 1) * segmentation.hop(lengths), duration)
     hop = max(window * (1 - overlap), 1 / max(lengths.values()))
     count = int((duration - window) / hop + 1e-9) + 1
     classifier.limits.check("max_windows", count, "windows in this scan", "use less overlap or a shorter recording")

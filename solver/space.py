@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Literal, Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri
 
 from solver.base import Array, Arrays
 from solver.dictionary import Dictionary
@@ -92,6 +93,26 @@ class Space:
         name = self._name("lipschitz", np.float64)
         return float(self._derived(name, lambda g: {"value": lipschitz_constant(self._matrix(g))})["value"].max())
 
+    def ridge_inverse(self, ridge: float) -> Array:
+        """(mean_m K^m + ridge I)^-1, (P, P)."""
+
+        def by_eigenvalues() -> Arrays:
+            values, vectors = np.linalg.eigh(self.atoms().mean(axis=0))
+            return {"inverse": vectors / (np.maximum(values, 1e-14 * values[-1]) + ridge) @ vectors.T}
+
+        def by_cholesky() -> Arrays:
+            system = self.atoms().mean(axis=0)
+            system.flat[:: len(system) + 1] += ridge
+            factor, failed = dpotrf(system.T, overwrite_a=True)
+            if failed:  # the ridge is lost in rounding
+                return by_eigenvalues()
+            upper = dpotri(factor, overwrite_c=True)[0]
+            return {"inverse": upper + np.triu(upper, 1).T}
+
+        return self._cached(self._name(f"ridge {ridge!r}", np.float64), list(self.sensors.values()), by_cholesky)[
+            "inverse"
+        ]
+
     def scale(self, queries: list[Arrays]) -> Array:
         """(B, M, T, N) from each query's features per channel."""
         shifted = {
@@ -131,14 +152,19 @@ class Space:
                 def block(group: Channels) -> Arrays:
                     if group in self._whole:
                         return {part: array[self._whole.index(group)] for part, array in whole.items()}
+                    if name == "features":  # large, and quicker to make than to keep
+                        return compute(group)
                     return {part: array[0] for part, array in self._fetch(name, [group], compute).items()}
 
                 self._held[name] = _stacked(groups, block)
         return self._held[name]
 
     def _fetch(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
+        return self._cached(name, groups, lambda: _stacked(groups, compute))
+
+    def _cached(self, name: str, groups: list[Channels], compute: Callable[[], Arrays]) -> Arrays:
         key = hashlib.sha256(repr((_FORMAT, self.dictionary.fingerprint, name, groups)).encode()).hexdigest()
-        arrays, source = self._cache.fetch(key, lambda: _stacked(groups, compute))
+        arrays, source = self._cache.fetch(key, compute)
         self._sources.add(source)
         return arrays
 

@@ -25,5 +25,6 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
             "model": dictionary.model,
             "params": dictionary.recipe.defaults.params.model_dump(mode="json", exclude_none=True),
         },
+        "calibrated": dictionary.calibration is not None,
         "warnings": dictionary.warnings,
     }

@@ -4,7 +4,7 @@ import sys
 
 from typer import Typer
 
-from app.cli import classify, demo, dictionaries, recordings, serve
+from app.cli import classify, demo, dictionaries, jobs, recordings, serve
 from app.cli.client import CommandError
 from app.cli.output import note
 
@@ -20,6 +20,8 @@ commands.command()(demo.demo)
 commands.command()(dictionaries.upload)
 commands.command("list")(dictionaries.list_dictionaries)
 commands.command()(classify.classify)
+commands.command()(jobs.tune)
+commands.command()(jobs.evaluate)
 commands.command()(recordings.scan)
 commands.command()(recordings.inspect)
 

@@ -1,6 +1,9 @@
 """The command `classify`."""
 
-from typer import Exit
+from itertools import count
+from typing import Annotated, Any
+
+from typer import Exit, Option
 
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, INCONCLUSIVE, send
@@ -16,22 +19,33 @@ def classify(
     model: o.Model = None,
     params: o.Params = None,
     version: o.Version = None,
+    explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
     url: o.Url = DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Classify events. Exits with 4 if one got no label or did not converge."""
-    answer = send(url, "POST", "/classify/batch", collect(paths), o.question(name, version, model, params) | reading)
+    answer = send(
+        url,
+        "POST",
+        "/classify/batch",
+        collect(paths),
+        o.question(name, version, model, params) | reading | {"explain": explain},
+    )
     results = answer["results"]
     if as_json:
         print_json(answer)
     else:
         print_table(
-            ["event", "label", "status", "residual", "next best"],
-            (
-                [result["id"] or index, result["label"], result["status"], *sorted(result["residuals"].values())[:2]]
-                for index, result in enumerate(results)
-            ),
+            ["event", "label", "status", "probability", "margin", *["most like"] * explain], map(_row, results, count())
         )
         warn([*answer["warnings"], *(warning for result in results for warning in result["warnings"])])
     if not all(result["label"] is not None and result["solver"]["converged"] for result in results):
         raise Exit(INCONCLUSIVE)
+
+
+def _row(result: dict[str, Any], index: int) -> list[object]:
+    probability = (result["probabilities"] or {}).get(result["label"])
+    row = [result["id"] or index, result["label"], result["status"], probability, result["margin"]]
+    if result["explanation"]:
+        row.append(", ".join(f"{event['id']} ({event['weight']:.0%})" for event in result["explanation"]["events"][:3]))
+    return row

@@ -41,11 +41,21 @@ def call(url: str, method: str, path: str, headers: dict[str, str] | None = None
     raise CommandError(f"{url} answered {response.status_code} {response.reason_phrase}; is it a sparsefuse service?")
 
 
-def send(url: str, method: str, path: str, files: dict[str, Path], fields: dict[str, Any]) -> Any:
+def send(
+    url: str,
+    method: str,
+    path: str,
+    files: dict[str, Path],
+    fields: dict[str, Any],
+    background: dict[str, Path] | None = None,
+) -> Any:
     """Send files with their fields, or a JSON file as the request itself, with a progress bar on a terminal."""
     fields = {name: value for name, value in fields.items() if value is not None}
     try:
         parts = [("file", (name, file.read_bytes())) for name, file in files.items()]
+        parts += [("background", (name, file.read_bytes())) for name, file in (background or {}).items()]
+        if not parts:
+            return call(url, method, path, json=fields).json()
         if len(parts) == 1 and parts[0][1][0].lower().endswith(".json"):
             document = json.loads(parts[0][1][1])
             if path.endswith("/batch") and "events" not in document:
@@ -62,7 +72,7 @@ def send(url: str, method: str, path: str, files: dict[str, Path], fields: dict[
     except (OSError, ValueError, TypeError) as error:
         raise CommandError(f"cannot read the input: {error}", USAGE) from error
     body = request.read()
-    with progress_bar(f"sending {len(files)} file{'s' * (len(files) != 1)}") as report:
+    with progress_bar(f"sending {len(parts)} file{'s' * (len(parts) != 1)}") as report:
 
         def chunks() -> Iterator[bytes]:
             for start in range(0, len(body), _CHUNK_BYTES):

@@ -7,6 +7,7 @@ from typer import Argument, Option
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, call, send
 from app.cli.inputs import collect
+from app.cli.jobs import follow, print_ranking
 from app.cli.output import listed, print_json, print_table, warn
 
 
@@ -16,6 +17,7 @@ def upload(
     paths: o.Paths,
     reading: o.Reading,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
+    tune: Annotated[bool, Option("--tune", help="Then tune it, with the options given here pinned.")] = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
@@ -28,20 +30,23 @@ def upload(
     """Make a new version of a dictionary from labelled events."""
     defaults = {"model": model, "params": o.from_json("--params", params) or {}}
     fields = {
-        "features": o.name_or_json("--features", features),
-        "scaling": scaling,
-        "sensors": o.from_json("--sensors", sensors),
+        **o.recipe(features, scaling, sensors),
         "defaults": defaults if model or params else None,
         "label": label,
         **reading,
     }
     method, path = ("POST", f"{o.dictionary_path(name)}/events") if add else ("PUT", o.dictionary_path(name))
     summary = send(url, method, path, collect(paths), fields)
-    if as_json:
-        print_json(summary)
-    else:
+    if not as_json:
         print_summaries([summary])
         warn(summary["warnings"])
+    if tune:
+        pins = {**o.recipe(features, scaling, sensors), **defaults}
+        summary["tune"] = follow(url, send(url, "POST", f"{o.dictionary_path(name)}/tune", {}, pins))
+    if as_json:
+        print_json(summary)
+    elif tune:
+        print_ranking(name, summary["tune"])
 
 
 def list_dictionaries(

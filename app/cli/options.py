@@ -38,6 +38,14 @@ def question(name: str, version: int | None, model: str | None, params: str | No
     return {"dictionary": name, "version": version, "model": model, "params": from_json("--params", params)}
 
 
+def recipe(features: str | None, scaling: str | None, sensors: str | None) -> dict[str, Any]:
+    return {
+        "features": name_or_json("--features", features),
+        "scaling": scaling,
+        "sensors": from_json("--sensors", sensors),
+    }
+
+
 Reading = dict[str, Any]
 
 

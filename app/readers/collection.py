@@ -34,6 +34,8 @@ def read_files(files: list[File], options: ReadOptions, settings: Settings, sens
         result.formats += [content.format] if content.format not in result.formats else []
     if not result.events:
         raise InvalidInputError("there is no recording among the files")
+    if len(contents) == 1 and not options.channels:
+        result.calibration = contents[0].calibration
     context.check_events(len(result.events))
     result.warnings = list(context.warnings)[:_MOST_WARNINGS]
     return result

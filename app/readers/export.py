@@ -7,25 +7,29 @@ import numpy as np
 
 from app.readers.file import Context
 from models_store.bundle import FORMAT
-from models_store.codec import decode_upload, encode_upload
+from models_store.codec import decode_calibration, decode_upload, encode_portable
 from solver import Dictionary, Event, InvalidInputError, Recipe
 from solver.base import Arrays
+from solver.calibration import Calibration
 
 MANIFEST = "sparsefuse_export"
 
 
 def write_export(dictionary: Dictionary) -> bytes:
-    meta, arrays = encode_upload(dictionary.events, dictionary.recipe)
+    meta, arrays = encode_portable(dictionary)
     arrays[MANIFEST] = np.frombuffer(json.dumps({"format": FORMAT, **meta}).encode(), np.uint8)
     stream = io.BytesIO()
     np.savez(stream, allow_pickle=False, **arrays)
     return stream.getvalue()
 
 
-def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe]:
+def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, Calibration | None]:
     meta = json.loads(arrays[MANIFEST].tobytes())
     if meta["format"] > FORMAT:
         raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
     context.check_channels(len(meta["channels"]))
     context.check_events(len(meta["events"]))
-    return decode_upload(meta, arrays)
+    calibration = decode_calibration(meta)
+    if calibration and calibration.channels != meta["channels"]:
+        raise InvalidInputError("its calibration does not fit its channels; export it again")
+    return *decode_upload(meta, arrays), calibration

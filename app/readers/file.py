@@ -12,6 +12,7 @@ from pydantic import Field, StrictInt, StrictStr
 from app.settings import Settings
 from solver import Event, Recipe
 from solver.base import Arrays, Options, Positive
+from solver.calibration import Calibration
 from solver.errors import quote_all
 from solver.recipe import Sensors
 
@@ -25,6 +26,8 @@ class File:
     name: str
     """As the sender gave it. It is only ever text: nothing is opened or written by this name."""
     data: bytes
+    part: str = "file"
+    """The form field that it came in."""
 
     @property
     def path(self) -> PurePosixPath:
@@ -52,6 +55,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     recipe: Recipe = field(default_factory=Recipe)
     """The options that came with the events, as in an export."""
+    calibration: Calibration | None = None
     formats: list[str] = field(default_factory=list)
     from_files: bool = False
 

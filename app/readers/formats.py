@@ -17,6 +17,7 @@ from app.readers.text import decode
 from app.readers.ts import DATA_TAG, read_ts
 from app.readers.variables import read_variables
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
+from solver.calibration import Calibration
 from solver.errors import located, quote
 
 _SIGNATURES = {
@@ -33,6 +34,7 @@ class Content:
     format: str
     events: list[Event] = field(default_factory=list)
     recipe: Recipe | None = None
+    calibration: Calibration | None = None
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from app.web.work import Deadline
 from models_store import Version
 from solver import Answer, InvalidInputError, Params
 from solver.base import Count, Options
+from solver.calibration import FalseAlarms
 from solver.events import checked_text
 from solver.problem.models import ModelName
 
@@ -31,12 +32,20 @@ class Question(Options):
     params: Params | None = None
 
 
-class OneEvent(EventFields, ReadOptions, Question):
+class Inquiry(Question):
     explain: bool = False
+    screen: bool = True
+    """Look for failed channels, and leave them out."""
+    false_alarm_rate: FalseAlarms | None = None
+    """For unknown events. By default the rate that tuning was given."""
 
 
-class Batch(ManyEventsFields, Question):
-    explain: bool = False
+class OneEvent(EventFields, ReadOptions, Inquiry):
+    pass
+
+
+class Batch(ManyEventsFields, Inquiry):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,12 +73,17 @@ def read_one_event(fields: Any, files: list[File], version: Version, settings: S
     return reading
 
 
-def classify(
-    service: State, version: Version, question: Question, reading: Reading, deadline: Deadline
-) -> list[Result]:
+def classify(service: State, version: Version, question: Inquiry, reading: Reading, deadline: Deadline) -> list[Result]:
     """The path behind every front door."""
     service.settings.check("max_batch", len(reading.events), "events in one batch", "send fewer at a time")
-    answers = service.classifier(version, deadline).classify(reading.events, question.model, question.params)
+    answers = service.classifier(version, deadline).classify(
+        reading.events,
+        question.model,
+        question.params,
+        explain=question.explain,
+        screen=question.screen,
+        false_alarm_rate=question.false_alarm_rate,
+    )
     source: dict[str, Any] = {"dictionary": version.name, "version": version.number}
     return [Result(**vars(answer), id=e.id, **source) for e, answer in zip(reading.events, answers, strict=True)]
 

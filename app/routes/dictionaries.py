@@ -1,6 +1,7 @@
 """Upload, extend, list, roll back, export and delete dictionaries."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -61,6 +62,7 @@ class Summary(BaseModel):
     scaling: str
     sample_rate: float | dict[str, float] | None
     defaults: dict[str, Any]
+    calibrated: bool
     warnings: list[str]
 
 
@@ -92,6 +94,8 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
         reading = gather(fields.events, fields, files, service.settings)
         given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
         dictionary = fit(reading.distinct_events(), reading.recipe.model_copy(update=given), service.settings)
+        if dictionary.recipe == reading.recipe:
+            dictionary = replace(dictionary, calibration=reading.calibration)
         deadline.check()
         return _written(*service.store.put(name, dictionary), reading.warnings)
 

@@ -54,7 +54,9 @@ class Body:
         texts, document = dict(self.query), {}
         files: list[File] = []
         if media_type.lower() == b"multipart/form-data":
-            form, files = _parse_form(data, options.get(b"boundary", b""), self.settings)
+            form, files = _parse_form(
+                data, options.get(b"boundary", b""), {"background"} & schema.model_fields.keys(), self.settings
+            )
             texts |= form
         elif media_type.lower().endswith(b"json") or data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
             document = parse_json(data, self.settings) if data else {}
@@ -127,14 +129,16 @@ def _all_field_names(schema: type[BaseModel]) -> set[str]:
     return {name for part in (described, *described.get("$defs", {}).values()) for name in part.get("properties", {})}
 
 
-def _parse_form(data: bytes, boundary: bytes, settings: Settings) -> tuple[dict[str, str], list[File]]:
+def _parse_form(
+    data: bytes, boundary: bytes, file_fields: set[str], settings: Settings
+) -> tuple[dict[str, str], list[File]]:
     texts: dict[str, str] = {}
     files: list[File] = []
     for disposition, content in _parts(data, boundary, settings.max_files + _MOST_FORM_FIELDS):
         options = parse_options_header(disposition)[1]
         name = options.get(b"name", b"").decode(errors="replace")
-        if name == "file":
-            files.append(File(options.get(b"filename", b"").decode(errors="replace"), content))
+        if name == "file" or (name in file_fields and b"filename" in options):
+            files.append(File(options.get(b"filename", b"").decode(errors="replace"), content, name))
             settings.check("max_files", len(files), "files in this request, at least", "send fewer")
         elif name in texts:
             raise InvalidInputError(f"the form has the field {quote(name)} twice; send it once")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from app.jobs.supervisor import Supervisor
 from app.settings import Settings
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
@@ -16,6 +17,7 @@ class State:
     settings: Settings
     store: Store
     pool: WorkPool
+    supervisor: Supervisor
     cores: int
 
     def classifier(self, version: Version, deadline: Deadline) -> Classifier:

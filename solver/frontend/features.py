@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from solver.base import Array, Arrays, Count
-from solver.frontend import spectra
+from solver.base import Array, Arrays, Count, Seed
+from solver.frontend import convolution, spectra
 from solver.frontend.scaling import Scaling
 from solver.frontend.segments import Segmentation
 
@@ -71,6 +71,45 @@ class Spectrum(Transform):
         return logs
 
 
+class Spectrogram(Transform):
+    """The mean power in each band and stretch of time, to the power 1/4."""
+
+    kind: Literal["spectrogram"] = "spectrogram"
+    default_scaling = "unit"
+    bands: Annotated[Count, Field(le=512)] = 32
+    frames: Annotated[Count, Field(le=512)] = 8
+    spacing: Literal["linear", "log"] = "linear"
+    remove_background: bool = False
+    """Take each band's mean over time out of it, and with that any steady noise."""
+
+    def extract(self, segments: Array, fitted: Arrays) -> Array:
+        length = segments.shape[1]
+        frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
+        power = spectra.pool(spectra.frame_power(segments / fitted["level"], frame), self.frames, axis=1)
+        cells = spectra.pool(power, self.bands, axis=2, logarithmic=self.spacing == "log") ** 0.25
+        if self.remove_background:
+            cells -= cells.mean(axis=1, keepdims=True)
+        return cells.reshape(len(segments), -1)
+
+
+class Convolution(Transform):
+    """For random dilated kernels, the share of outputs above each of three thresholds."""
+
+    kind: Literal["convolution"] = "convolution"
+    default_scaling = "standard"
+    kernels: Annotated[Count, Field(le=4096)] = 240
+    frames: Annotated[Count, Field(le=16)] = 1
+    """Stretches of the segment in which the shares are taken."""
+    seed: Seed = 0
+
+    def fit(self, segments: Array) -> Arrays:
+        fitted = super().fit(segments)
+        return fitted | convolution.draw(segments / fitted["level"], self.kernels, self.seed)
+
+    def extract(self, segments: Array, fitted: Arrays) -> Array:
+        return convolution.shares_above(segments / fitted["level"], fitted, self.frames)
+
+
 PRESETS: dict[str, dict[str, Any]] = {
     "paper-transient": {"kind": "power_cepstrum", "coefficients": 50, "segment_seconds": 1, "segments": 1},
     "paper-footsteps": {
@@ -94,7 +133,7 @@ def _spelt_out(given: Any) -> Any:
     return PRESETS[given["preset"]] | {name: value for name, value in given.items() if name != "preset"}
 
 
-Kinds = Raw | Cepstrum | PowerCepstrum | Spectrum
+Kinds = Raw | Cepstrum | PowerCepstrum | Spectrum | Spectrogram | Convolution
 Features = Annotated[Annotated[Kinds, Field(discriminator="kind")], BeforeValidator(_spelt_out)]
 
 

@@ -74,3 +74,10 @@ def cut(signal: Array, length: int, places: Array) -> Array:
         return np.tile(signal.astype(np.float64), (len(places), 1))
     starts = np.minimum(np.rint(places * length).astype(int), len(signal) - length)
     return np.asarray(sliding_window_view(signal, length)[starts], np.float64)
+
+
+def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
+    """The stretch of each signal that its segments cover."""
+    return {
+        name: s[int(places[0] * lengths[name]) : round((places[-1] + 1) * lengths[name])] for name, s in signals.items()
+    }

@@ -10,18 +10,24 @@ from pydantic import BeforeValidator, Field
 from solver.base import Count, Number, Options, Positive
 from solver.problem.kernels import Kernel, Rbf
 
+# These change how exactly the optimum is reached, not where it is.
+SOLVER_PARAMETERS = {"engine", "tol", "max_iter"}
+
 
 @dataclass(frozen=True)
 class Model:
     groups: bool = False
     nuisance: Literal["lambda_e", "lambda_l"] | None = None
     kernel: bool = False
+    sparse: bool = True
 
     @property
     def parameters(self) -> set[str]:
         """The fields of `Params` that mean something to this model."""
+        if not self.sparse:
+            return {"ridge", "kernel"}
         optional = {"lambda_g": self.groups, "kernel": self.kernel, str(self.nuisance): self.nuisance}
-        return {"noise", "q", "engine", "tol", "max_iter"} | {name for name, used in optional.items() if used}
+        return {"noise", "q"} | SOLVER_PARAMETERS | {name for name, used in optional.items() if used}
 
 
 MODELS = {
@@ -31,11 +37,13 @@ MODELS = {
     "ms-gjsr+l": Model(groups=True, nuisance="lambda_l"),
     "ms-kerjsr": Model(kernel=True),
     "ms-kergjsr+l": Model(groups=True, nuisance="lambda_l", kernel=True),
+    "kernel-ridge": Model(kernel=True, sparse=False),
 }
+SPARSE_MODELS = {name: model for name, model in MODELS.items() if model.sparse}
 DEFAULT_MODEL = "ms-kerjsr"
 
 ModelName = Annotated[
-    Literal["ms-jsr", "ms-jsr+e", "ms-jsr+l", "ms-gjsr+l", "ms-kerjsr", "ms-kergjsr+l"],
+    Literal["ms-jsr", "ms-jsr+e", "ms-jsr+l", "ms-gjsr+l", "ms-kerjsr", "ms-kergjsr+l", "kernel-ridge"],
     BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
 ]
 Weight = Annotated[Number, Field(ge=0, le=1e100)]
@@ -52,6 +60,8 @@ class Params(Options):
     """The price of sparse noise E."""
     lambda_l: Positive | None = None
     """The price of low-rank interference L."""
+    ridge: Positive | None = None
+    """The regularisation of kernel-ridge."""
     q: Annotated[Number, Field(gt=1, le=1e6)] | Literal["inf"] | None = None
     """The norm taken along an atom's row."""
     kernel: Kernel | None = None
@@ -81,7 +91,6 @@ class Scale:
     columns: int
     """M T: sensors times segments."""
     features: int
-    atoms: int
     atom_norm: float
     atom_distance: float
 
@@ -102,6 +111,7 @@ def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
         "lambda_g": lambda_g,
         "lambda_e": 10 / math.sqrt(scale.features * scale.columns) / size,
         "lambda_l": (3 + lambda_g) / size,
+        "ridge": 0.03 * size,
         "q": 2.0,
         "engine": "auto",
         "tol": 1e-3,

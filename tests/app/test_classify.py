@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.support.api import ask, refusal, upload
+from tests.support.api import ask, refusal, result_of, upload
 from tests.support.data import as_json, as_npz, feature_events, signal_events
 
 QUERY = as_json(feature_events(seed=1)[1], labelled=False)
@@ -108,4 +108,6 @@ def test_the_examples_in_the_docs_page_work(http):
                 )
                 assert response.is_success, (path, response.text)
                 sent += 1
+                if response.status_code == 202:
+                    result_of(http, response)
     assert sent >= 5

@@ -11,7 +11,8 @@ from solver.engines import Stopping, solve
 from solver.engines.admm import Admm
 from solver.engines.loop import run
 from solver.engines.newton import Newton
-from solver.problem.models import MODELS
+from solver.methods.sparse import pose
+from solver.problem.models import SPARSE_MODELS
 from solver.queries import prepare
 from tests.support.data import feature_events
 
@@ -26,10 +27,10 @@ def classifier():
 def posed(classifier, model, segments=12, count=2, **params):
     queries = prepare(classifier.dictionary, feature_events(1, WIDTHS, segments, 1, 1)[:count], classifier.limits)
     space, values = classifier.set_up(frozenset(queries[0].features), segments, model, Params(**params))
-    return classifier.problem(space, space.embed(space.scale([query.features for query in queries])), values), values
+    return pose(space, space.scale([query.features for query in queries]), values), values
 
 
-@pytest.mark.parametrize("model", [name for name in MODELS if name.startswith("ms-")])
+@pytest.mark.parametrize("model", SPARSE_MODELS)
 @pytest.mark.parametrize("noise", [0.02, 0.5])
 def test_the_reported_gap_is_true_in_every_precision(classifier, model, noise):
     problem, values = posed(classifier, model, noise=noise)

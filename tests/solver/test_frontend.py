@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solver import Classifier, Event, InvalidInputError, Recipe, fit
-from solver.frontend.features import Cepstrum, PowerCepstrum, Raw, Spectrum
+from solver.frontend.features import Cepstrum, Convolution, PowerCepstrum, Raw, Spectrogram, Spectrum
 from solver.frontend.segments import cut
 from tests.support.data import mapped, signal_events
 
 LEVEL = {"level": np.array(1.0)}
-KINDS = ["cepstrum", "power_cepstrum", "spectrum"]
+KINDS = ["cepstrum", "power_cepstrum", "spectrum", "spectrogram", "convolution"]
 
 
 def test_the_cepstrum_of_an_echo_is_its_known_series():
@@ -28,6 +28,27 @@ def test_the_spectrum_is_flat_for_white_noise_and_peaks_at_a_tone():
         assert Spectrum(bands=16, spacing=spacing).extract(noise, LEVEL)[0] == pytest.approx(np.full(16, 2), abs=0.15)
     tone = np.sin(2 * np.pi * 0.275 * np.arange(4096))[None]
     assert Spectrum(bands=10).extract(tone, LEVEL).argmax() == 5
+
+
+def test_removing_the_background_leaves_what_changes():
+    time = np.arange(4096)
+    hum, chirp = np.sin(0.3 * time), np.sin(2 * time) * (time > 3500)
+    both, alone = Spectrogram(remove_background=True).extract(np.array([3 * hum + chirp, chirp]), LEVEL)
+    assert np.corrcoef(both, alone)[0, 1] > 0.95
+
+
+def test_convolution_features_match_a_direct_convolution():
+    segments = np.random.default_rng(0).normal(size=(5, 60))
+    features = Convolution(kernels=12)
+    fitted = features.fit(segments)
+    expected = []
+    for dilation, bank, thresholds in zip(fitted["dilations"], fitted["weights"], fitted["thresholds"], strict=True):
+        for weights, levels in zip(bank, thresholds, strict=True):
+            kernel = np.zeros(8 * dilation + 1)
+            kernel[::dilation] = weights
+            outputs = np.correlate(segments[2] / fitted["level"], kernel, "same")
+            expected += [np.mean(outputs > level) for level in levels]
+    assert features.extract(segments, fitted)[2] == pytest.approx(expected)
 
 
 def test_segments_overlap_as_asked():

@@ -1,6 +1,7 @@
 """Short forms of the requests that many tests make."""
 
 from tests.support.data import as_json
+from tests.support.servers import wait_for
 
 
 def upload(http, name, events, **options):
@@ -22,3 +23,20 @@ def refusal(response, status):
     assert problem["status"] == status
     assert problem["code"]
     return problem["detail"]
+
+
+def job_in(http, started, *states):
+    """The job that `started` answered with, once it is in one of `states`, or has ended."""
+    assert started.status_code == 202, started.text
+
+    def reached():
+        job = http.get(started.headers["Location"]).json()
+        return job if job["state"] in (*states, "done", "failed", "cancelled") else None
+
+    return wait_for(reached, 240)
+
+
+def result_of(http, started):
+    job = job_in(http, started)
+    assert (job["state"], job["progress"]) == ("done", 1), job
+    return job["result"]

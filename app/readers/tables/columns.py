@@ -99,7 +99,7 @@ def read_columns(grid: Grid, context: Context) -> Table:
 
 
 def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Context) -> Iterator[Row]:
-    """Totals and rows with no number in them are a footer if nothing follows, and otherwise data, to be judged cell by cell."""
+    """Totals and rows with no number are a footer if nothing follows, and otherwise data."""
     held: list[Row] = []
     for row in rows:
         if is_remark(row, header_rows):

@@ -1,0 +1,54 @@
+"""What each kind of job does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from app.settings import Settings
+from models_store import Store, Version, codec
+from solver import Dictionary, Event, InvalidInputError
+from solver.evaluation.evaluate import EvaluateOptions, evaluate
+from solver.evaluation.running import Progress, Runner
+from solver.fitting import extend
+from solver.tuning.candidates import TuneOptions
+from solver.tuning.search import tune
+
+
+@dataclass(frozen=True)
+class Assignment:
+    store: Store
+    version: Version
+    options: dict[str, Any]
+    events: dict[str, list[Event]]
+    settings: Settings
+    runner: Runner
+    progress: Progress
+
+
+def run_tune(job: Assignment) -> dict[str, Any]:
+    studied, options = job.version.dictionary, TuneOptions.model_validate(job.options)
+    tuned = tune(studied, options, job.events["background"], job.settings.limits(), job.runner, job.progress)
+    job.progress(1, "saving")
+
+    def with_later_events(current: Dictionary) -> Dictionary:
+        known, later = current.events[: len(studied.events)], current.events[len(studied.events) :]
+        if codec.events_digest(known) != codec.events_digest(studied.events):
+            raise InvalidInputError(
+                "the dictionary was replaced while it was being tuned, and stays as it is; tune again"
+            )
+        return extend(tuned.dictionary, later, job.settings) if later else tuned.dictionary
+
+    summary, _ = job.store.update(job.version.name, "tune", with_later_events, always=True)
+    lapsed = [] if summary["calibrated"] else ["events were added meanwhile, so there are no probabilities; tune again"]
+    return {"version": summary["version"], **tuned.report, "warnings": [*lapsed, *tuned.report["warnings"]]}
+
+
+def run_evaluate(job: Assignment) -> dict[str, Any]:
+    options, events = EvaluateOptions.model_validate(job.options), job.events
+    limits = job.settings.limits()
+    return evaluate(
+        job.version.dictionary, options, events["events"], events["background"], limits, job.runner, job.progress
+    )
+
+
+KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {"tune": run_tune, "evaluate": run_evaluate}

@@ -1,0 +1,60 @@
+"""The process of one job. It reads its settings from standard input, and ends when that closes."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from threadpoolctl import threadpool_limits
+
+from app.jobs.kinds import KINDS, Assignment
+from app.jobs.runners import runner_for
+from app.settings import Settings
+from models_store import Store
+from models_store.jobs import ENDED, Jobs
+from solver import SparsefuseError
+
+_REPORT_SECONDS = 0.5
+
+
+def run(identifier: str, settings: Settings) -> None:
+    store = Store(settings.store)
+    jobs, reported = Jobs(store.files), 0.0
+
+    def report(share: float, stage: str) -> None:
+        nonlocal reported
+        if stage == "saving" or time.monotonic() - reported > _REPORT_SECONDS:
+            reported = time.monotonic()
+            if (
+                jobs.change(identifier, state="running", progress=round(min(share, 0.99), 3), stage=stage)["state"]
+                in ENDED
+            ):
+                raise SystemExit
+
+    try:
+        report(0, "starting")
+        job, (options, events) = jobs.get(identifier), jobs.request(identifier)
+        version = store.get(job["dictionary"], job["version"])
+        with runner_for(settings) as runner:
+            result = KINDS[job["kind"]](Assignment(store, version, options, events, settings, runner, report))
+            jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)
+    except SparsefuseError as error:
+        jobs.fail(identifier, str(error))
+    except MemoryError:
+        jobs.fail(identifier, "it ran out of memory; use fewer events or features")
+
+
+def _follow_parent() -> None:
+    while os.read(0, 1):
+        pass
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    given = Settings.model_validate_json(sys.stdin.buffer.readline())
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    with suppress(AttributeError):
+        os.nice(15)  # /classify goes first
+    with threadpool_limits(1):
+        run(sys.argv[1], given)

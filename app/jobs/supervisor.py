@@ -1,0 +1,98 @@
+"""Starts this worker's jobs one at a time, renews their records, and stops those that are cancelled."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from app.settings import Settings
+from app.web.problems import RefusedError
+from models_store import NotFoundError
+from models_store.jobs import ENDED, RENEW_SECONDS, Job, Jobs
+from solver import SparsefuseError
+
+logger = logging.getLogger("sparsefuse")
+
+_POLL_SECONDS = 0.3
+
+
+class Supervisor:
+    def __init__(self, jobs: Jobs, settings: Settings) -> None:
+        self.jobs, self._settings = jobs, settings
+        self._queue: list[str] = []
+        """The first is the one that runs."""
+        self._child: subprocess.Popen[bytes] | None = None
+        self._admission, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="jobs", daemon=True)
+        self._thread.start()
+
+    def submit(self, create: Callable[[], Job]) -> Job:
+        with self._admission:
+            if len(self._queue) > (most := self._settings.max_queued_jobs):
+                raise RefusedError(
+                    503, "overloaded", f"{most} jobs are waiting, which is SPARSEFUSE_MAX_QUEUED_JOBS; try again later"
+                )
+            job = create()
+            self._queue.append(job["id"])
+        return job
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        self._stop_child()
+        for identifier in self._queue:
+            with suppress(SparsefuseError):
+                self.jobs.fail(identifier, "the service was stopped; start the job again")
+
+    def _watch(self) -> None:
+        while not self._closing.wait(_POLL_SECONDS):
+            for identifier in list(self._queue):
+                try:
+                    self._tend(identifier)
+                except (SparsefuseError, OSError) as error:
+                    logger.warning("job %s: %s", identifier, error)
+
+    def _tend(self, identifier: str) -> None:
+        is_first = identifier == self._queue[0]
+        exit_code = self._child.poll() if self._child and is_first else None
+        try:
+            job = self.jobs.change(identifier) if exit_code is None else self.jobs.fail(identifier, _death(exit_code))
+        except NotFoundError:
+            job = {"state": "failed"}
+        if job["state"] in ENDED:
+            if is_first:
+                self._stop_child()
+            self._queue.remove(identifier)
+        elif is_first and not self._child:
+            self._start(identifier)
+        elif time.time() - job["renewed"] > RENEW_SECONDS:
+            self.jobs.change(identifier, id=identifier)
+
+    def _start(self, identifier: str) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "app.jobs.process", identifier],
+            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            bufsize=0,
+        )
+        assert self._child.stdin
+        with suppress(BrokenPipeError):
+            self._child.stdin.write(self._settings.model_dump_json().encode() + b"\n")
+
+    def _stop_child(self) -> None:
+        if self._child:
+            with self._child:
+                self._child.kill()
+            self._child = None
+
+
+def _death(exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"its process ended with exit code {exit_code}; the service's log has the cause"
+    return f"its process was killed ({signal.strsignal(-exit_code)}), perhaps for lack of memory; start it again"

@@ -1,0 +1,83 @@
+"""An evaluation's result as a headline and tables, for the terminal and the HTML report alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str
+    title: str
+    columns: list[str]
+    rows: list[list[Any]]
+    most_on_a_terminal: int | None = None
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
+
+
+def headline(result: dict[str, Any]) -> str:
+    low, high = map(percent, result["interval"])
+    text = f"{result['model']}: {percent(result['accuracy'])} of {result['events']} events"
+    text += f" (95% interval {low} to {high}; {result['method']})."
+    if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
+        text += (
+            f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {result['comparison']['events']}."
+        )
+    return text
+
+
+def of(result: dict[str, Any]) -> list[Table]:
+    labels, counts = result["confusion"]["labels"], result["confusion"]["counts"]
+    compared = result["comparison"] or {"events": 0, "rows": []}
+    models = list(compared["rows"][0]["accuracy"]) if compared["rows"] else []
+    tables = [
+        Table(
+            "classes",
+            "Classes",
+            ["class", "events", "recall", "precision"],
+            [
+                [name, c["events"], percent(c["recall"]), percent(c["precision"])]
+                for name, c in result["classes"].items()
+            ],
+        ),
+        Table(
+            "confusion",
+            "Confusion: a row for each true class",
+            ["", *labels, "no label"],
+            [[label, *row] for label, row in zip(labels, counts, strict=True)],
+        ),
+        Table(
+            "comparison",
+            f"Models and sensors, on {compared['events']} events",
+            ["sensors", *models],
+            [
+                [
+                    "all" if row is compared["rows"][-1] else ", ".join(row["sensors"]),
+                    *map(percent, row["accuracy"].values()),
+                ]
+                for row in compared["rows"]
+            ],
+        ),
+        Table(
+            "failed_channels",
+            "With failed channels (simulated)",
+            ["share failed", "set to zero", "loud noise"],
+            [[percent(row[key]) for key in ("share", "zero", "noise")] for row in result["failed_channels"]],
+        ),
+        Table(
+            "interference",
+            "With the background added",
+            ["SNR, dB", "accuracy"],
+            [[row["snr_db"], percent(row["accuracy"])] for row in result["interference"]],
+        ),
+        Table(
+            "misclassified",
+            f"Misclassified events: {len(result['misclassified'])}",
+            ["event", "class", "given", "margin"],
+            [[row["id"], row["label"], row["given"], round(row["margin"], 3)] for row in result["misclassified"]],
+            most_on_a_terminal=20,
+        ),
+    ]
+    return [table for table in tables if table.rows]

@@ -1,0 +1,116 @@
+"""Start, follow and cancel jobs."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from app.readers.file import File, ReadOptions
+from app.routes.examples import Name
+from app.web.bodies import Body
+from app.web.events import EventFields, ManyEventsFields, gather
+from app.web.openapi import takes
+from app.web.responses import json_response
+from app.web.state import Service, State
+from app.web.work import Deadline
+from models_store import Version
+from solver import Event, InvalidInputError
+from solver.base import Count, Options
+from solver.evaluation import evaluate as evaluation
+from solver.evaluation.evaluate import EvaluateOptions
+from solver.tuning import search
+from solver.tuning.candidates import TuneOptions
+
+router = APIRouter(tags=["jobs"])
+
+
+class Job(BaseModel):
+    id: str
+    kind: str
+    dictionary: str
+    version: int
+    created: str
+    state: Literal["queued", "running", "done", "failed", "cancelled"]
+    progress: float
+    stage: str
+    result: dict[str, Any] | None
+    error: str | None
+    renewed: float
+
+
+class WithBackground(Options):
+    background: list[EventFields] | None = None
+    """Recordings of background noise. In a form, they are parts named "background"."""
+
+
+class Tune(ReadOptions, WithBackground, TuneOptions):
+    pass
+
+
+class Evaluate(ManyEventsFields, WithBackground, EvaluateOptions):
+    version: Count | None = None
+
+
+def _background(fields: Tune | Evaluate, files: list[File], service: State) -> list[Event]:
+    files = [file for file in files if file.part == "background"]
+    if not files and not fields.background:
+        return []
+    options = ReadOptions(sample_rate=fields.sample_rate, files="events" if files else None)
+    return gather(fields.background, options, files, service.settings).events
+
+
+def _start(
+    service: State, kind: str, version: Version, fields: Options, schema: type[Options], **events: list[Event]
+) -> Response:
+    options = fields.model_dump(mode="json", include=set(schema.model_fields))
+    supervisor = service.supervisor
+    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version.name, version.number, options, {**events}))
+    return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
+
+
+@router.post(
+    "/dictionaries/{name}/tune",
+    status_code=202,
+    response_model=Job,
+    openapi_extra=takes(Tune, {"budget_seconds": 30}, files=False),
+)
+async def tune(name: Name, request: Request, service: Service) -> Response:
+    """Search for the best recipe by cross-validation, and make it the current version."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(Tune)
+        if any(file.part != "background" for file in files):
+            raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
+        version = service.store.get(name)
+        search.plan(version.dictionary, fields, service.settings)
+        return _start(service, "tune", version, fields, TuneOptions, background=_background(fields, files, service))
+
+    return await service.pool.run(request, work)
+
+
+@router.post("/dictionaries/{name}/evaluate", status_code=202, response_model=Job, openapi_extra=takes(Evaluate, {}))
+async def evaluate(name: Name, request: Request, service: Service) -> Response:
+    """Measure accuracy on the events sent, or without any, by cross-validation."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(Evaluate)
+        version, data = service.store.get(name, fields.version), [file for file in files if file.part == "file"]
+        test = []
+        if data or fields.events is not None:
+            test = gather(fields.events, fields, data, service.settings, version.dictionary.sensors).events
+        evaluation.plan(version.dictionary, fields, test, service.settings)
+        background = _background(fields, files, service)
+        return _start(service, "evaluate", version, fields, EvaluateOptions, events=test, background=background)
+
+    return await service.pool.run(request, work)
+
+
+@router.get("/jobs/{id}", response_model=Job)
+def get_job(id: str, service: Service) -> Response:
+    return json_response(service.supervisor.jobs.get(id))
+
+
+@router.delete("/jobs/{id}", response_model=Job)
+def cancel_job(id: str, service: Service) -> Response:
+    """Cancel it, unless it has ended or is saving its result."""
+    return json_response(service.supervisor.jobs.change(id, state="cancelled"))

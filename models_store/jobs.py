@@ -1,0 +1,105 @@
+"""Job records that any replica can read.
+
+    jobs/<id>/log/<n>   the job's state
+    jobs/<id>/request   its options and events, until it ends
+
+The process that owns a job renews its record. A record that nobody has renewed for a while belongs to a dead process.
+"""
+
+import re
+import secrets
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from models_store import codec
+from models_store.bundle import pack, unpack
+from models_store.errors import NotFoundError
+from models_store.files import Files
+from models_store.log import Log, attempts
+from solver import Event, Recipe
+from solver.errors import quote
+
+RENEW_SECONDS = 3
+STALE_SECONDS = 30
+ENDED = ("done", "failed", "cancelled")
+
+Job = dict[str, Any]
+
+
+class Jobs:
+    def __init__(self, files: Files) -> None:
+        self.files = files
+
+    def create(
+        self, kind: str, dictionary: str, version: int, options: dict[str, Any], events: dict[str, Sequence[Event]]
+    ) -> Job:
+        identifier, meta, arrays = secrets.token_hex(12), {}, dict[str, Any]()
+        for role, members in events.items():
+            # Each on its own: unlike training events, these need not share their channels.
+            encoded = [codec.encode_upload([event], Recipe()) for event in members]
+            meta[role] = [described for described, _ in encoded]
+            arrays |= {f"{role}/{i}/{name}": a for i, (_, parts) in enumerate(encoded) for name, a in parts.items()}
+        self.files.create(f"jobs/{identifier}/request", pack({"options": options, "events": meta}, arrays))
+        job = {
+            "id": identifier,
+            "kind": kind,
+            "dictionary": dictionary,
+            "version": version,
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "state": "queued",
+            "progress": 0.0,
+            "stage": "waiting",
+            "result": None,
+            "error": None,
+            "renewed": time.time(),
+        }
+        log = self._log(identifier)
+        log.append(log.head(), job)
+        return job
+
+    def request(self, identifier: str) -> tuple[dict[str, Any], dict[str, list[Event]]]:
+        meta, arrays = unpack(self.files.read(f"jobs/{identifier}/request") or b"")
+        parts: dict[str, dict[str, Any]] = {}
+        for key, array in arrays.items():
+            event, _, name = key.rpartition("/")
+            parts.setdefault(event, {})[name] = array
+        events = {
+            role: [codec.decode_upload(described, parts[f"{role}/{i}"])[0][0] for i, described in enumerate(members)]
+            for role, members in meta["events"].items()
+        }
+        return meta["options"], events
+
+    def get(self, identifier: str) -> Job:
+        job = self.change(identifier)
+        if job["state"] not in ENDED and time.time() - job["renewed"] > STALE_SECONDS:
+            return self.fail(
+                identifier, f"its process died: nothing was heard from it for {STALE_SECONDS} s; start it again"
+            )
+        return job
+
+    def fail(self, identifier: str, reason: str) -> Job:
+        return self.change(identifier, state="failed", error=reason)
+
+    def change(self, identifier: str, **changes: Any) -> Job:
+        """The job after `changes`. One that has ended stays as it is, and one that is saving cannot be cancelled."""
+        log = self._log(identifier)
+        for _ in attempts():
+            head = log.head()
+            if not head.value:
+                raise NotFoundError(f"there is no job {quote(identifier)}; it may have been pruned")
+            too_late = changes.get("state") == "cancelled" and head.value["stage"] == "saving"
+            if not changes or head.value["state"] in ENDED or too_late:
+                return head.value
+            job = {**head.value, **changes, "renewed": time.time()}
+            if log.append(head, job):
+                if job["state"] in ENDED:
+                    self.files.remove(f"jobs/{identifier}/request")
+                return job
+        raise AssertionError
+
+    def _log(self, identifier: str) -> Log:
+        if not re.fullmatch(r"[0-9a-f]{24}", identifier):
+            raise NotFoundError(f"there is no job {quote(identifier)}; use the id that started it")
+        return Log(self.files, f"jobs/{identifier}/log")

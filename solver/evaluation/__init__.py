@@ -1,0 +1,1 @@
+"""Measuring a dictionary on events that it has not seen."""

@@ -1,0 +1,31 @@
+"""Kernel ridge regression on the mean of the sensors' kernel matrices. It is not sparse, and not from the paper.
+
+alpha = (K + ridge I)^-1 k(y),   scores = prior + mean_t alpha' (classes - prior),   residual_c = ||e_c - scores||^2
+"""
+
+import numpy as np
+
+from solver.base import Array
+from solver.dictionary import Dictionary
+from solver.methods.outcome import Outcome
+from solver.space import Space
+
+
+def centred_targets(dictionary: Dictionary) -> tuple[Array, Array]:
+    """The atoms' one-hot classes (P, C) less their mean, and that mean (C,)."""
+    classes = np.eye(len(dictionary.classes))[dictionary.atom_class]
+    return classes - classes.mean(axis=0), classes.mean(axis=0)
+
+
+def regress(space: Space, scaled: Array, ridge: float) -> list[Outcome]:
+    targets, prior = centred_targets(space.dictionary)
+    kernels, inverse = space.embed(scaled), space.ridge_inverse(ridge)
+    alphas = kernels.mean(axis=1) @ inverse
+    by_sensor = kernels.mean(axis=2) @ (inverse @ targets) + prior
+    scores = by_sensor.mean(axis=1, keepdims=True)
+    # (e_c - scores) . (e_c - sensor's scores) / M: each sensor's part of the residual.
+    residuals = (1 - scores - by_sensor + np.vecdot(scores, by_sensor)[..., None]) / scaled.shape[1]
+    return [
+        Outcome(residuals[index], np.broadcast_to(alpha, kernels.shape[1:]), scaled[index], space.features())
+        for index, alpha in enumerate(alphas)
+    ]

@@ -1,0 +1,129 @@
+import json
+import signal
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from models_store import Store
+from models_store.jobs import Jobs
+from tests.support.api import ask, job_in, refusal, result_of, upload
+from tests.support.cli import run
+from tests.support.data import as_json, as_npz, feature_events, signal_events
+from tests.support.files import audio
+from tests.support.servers import Service, wait_for
+
+EVENTS = feature_events(8)
+
+
+def job_process(service):
+    return wait_for(lambda: next((p for p in service.family() if "app.jobs.process" in p.cmdline()), None))
+
+
+def paused_tune(service, name):
+    """A tune that has loaded its dictionary and is frozen, so that a test can act in the middle of it."""
+    upload(service.http, name, signal_events(10))
+    started = service.http.post(f"/dictionaries/{name}/tune", json={})
+    assert job_in(service.http, started, "running")["state"] == "running"
+    process = job_process(service)
+    process.suspend()
+    return started, process
+
+
+def test_tuning_makes_a_calibrated_version_that_survives_export(http, name):
+    upload(http, name, EVENTS)
+    result = result_of(http, http.post(f"/dictionaries/{name}/tune", json={}))
+    answer = ask(http, name, feature_events(seed=1)[0]).json()
+    assert (result["version"], answer["version"], answer["model"]) == (2, 2, result["ranking"][0]["model"])
+    assert answer["probabilities"]["hum"] > 0.8
+    exported = http.get(f"/dictionaries/{name}/export").content
+    assert [http.put(f"/dictionaries/{n}", content=exported).status_code for n in (name, f"{name}-2")] == [200, 201]
+    assert ask(http, f"{name}-2", feature_events(seed=1)[0]).json()["probabilities"] == answer["probabilities"]
+
+
+def test_events_added_during_a_tune_are_kept(service, http, name):
+    started, process = paused_tune(service, name)
+    assert http.post(f"/dictionaries/{name}/events", json={"events": [as_json(signal_events()[0])]}).is_success
+    process.resume()
+    assert result_of(http, started)["version"] == 3
+    summary = http.get(f"/dictionaries/{name}").json()
+    assert (summary["events"], summary["action"], summary["calibrated"]) == (31, "tune", False)
+
+
+def test_a_tune_does_not_overwrite_a_new_upload(service, http, name):
+    started, process = paused_tune(service, name)
+    upload(http, name, EVENTS)
+    process.resume()
+    assert "replaced" in job_in(http, started)["error"]
+    assert http.get(f"/dictionaries/{name}").json()["version"] == 2
+
+
+def test_cancelling_stops_the_process_and_changes_nothing(service, http, name):
+    started, process = paused_tune(service, name)
+    waiting = http.post(f"/dictionaries/{name}/evaluate", json={})
+    assert waiting.json()["state"] == "queued"
+    assert [http.delete(job.headers["Location"]).json()["state"] for job in (waiting, started)] == ["cancelled"] * 2
+    wait_for(lambda: not process.is_running())
+    assert http.get(f"/dictionaries/{name}").json()["version"] == 1
+
+
+def test_a_job_whose_process_died_fails_with_the_reason(service, http, name):
+    started, process = paused_tune(service, name)
+    process.send_signal(signal.SIGKILL)
+    job = job_in(http, started)
+    assert job["state"] == "failed"
+    assert "killed" in job["error"]
+
+
+def test_a_job_whose_whole_service_died_fails_for_any_reader(tmp_path, monkeypatch):
+    with Service(tmp_path, max_queued_jobs=0) as service:
+        started, _ = paused_tune(service, "d")
+        assert "SPARSEFUSE_MAX_QUEUED_JOBS" in refusal(service.http.post("/dictionaries/d/tune", json={}), 503)
+        service.kill()
+    jobs = Jobs(Store(tmp_path).files)
+    assert jobs.get(started.json()["id"])["state"] == "running"
+    monkeypatch.setattr("models_store.jobs.STALE_SECONDS", 0)
+    assert "died" in jobs.get(started.json()["id"])["error"]
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "cause"),
+    [
+        ("tune", {"budget": 5}, "unknown field"),
+        ("tune", {"sensors": {"s": ["roof"]}}, '"roof"'),
+        ("tune", {"features": "raw"}, "applies to signals"),
+        ("evaluate", {"sensor_sets": [["roof"]]}, '"roof"'),
+        ("evaluate", {"events": [as_json(EVENTS[0], labelled=False)]}, '"label"'),
+    ],
+)
+def test_a_bad_job_is_refused_at_once(http, name, route, body, cause):
+    upload(http, name, EVENTS)
+    assert cause in refusal(http.post(f"/dictionaries/{name}/{route}", json=body), 422)
+    refusal(http.get("/jobs/..%2E"), 404)
+
+
+def test_tune_and_evaluate_on_the_command_line(service, name, tmp_path):
+    label = "<script>alert(1)</script>"
+    for file, seed in (("train.npz", 0), ("test.npz", 1)):
+        events = [e.replace(label=label) if e.label == "hum" else e for e in signal_events(5, seed=seed)]
+        (tmp_path / file).write_bytes(as_npz(events))
+    (tmp_path / "fan.wav").write_bytes(audio(np.random.default_rng(0).normal(0, 0.1, 8000), 4000))
+    uploaded = run("upload", name, tmp_path / "train.npz", "--tune", "--features", "spectrum", url=service.url)
+    assert f"version 2 of {name}" in uploaded.stdout, uploaded.stderr
+    noise = ["--background", tmp_path / "fan.wav", "--snr-db", "40", "--snr-db", "-30"]
+    tuned = run("tune", name, "--model", "kernel-ridge", "--features", "spectrum", *noise, "--json", url=service.url)
+    assert json.loads(tuned.stdout)["version"] == 3
+    options = [*noise, "--failed-share", "0.4", "--html", tmp_path / "report.html"]
+    printed = run("evaluate", name, tmp_path / "test.npz", *options, url=service.url)
+    assert "kernel-ridge: 100.0% of 15 events" in printed.stdout, printed.stderr
+    assert "The best sparse model" in printed.stdout
+
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag, parser.handle_data = (
+        lambda tag, attributes: tags.append((tag, dict(attributes))),
+        texts.append,
+    )
+    parser.feed((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert [tag for tag, _ in tags].count("svg") == 4
+    assert not [tag for tag, attributes in tags if tag == "script" or {"src", "href"} & attributes.keys()]
+    assert label in texts
