@@ -1,14 +1,22 @@
+# One service and Redis. docker-compose.cluster.yml adds replicas behind nginx, and Dask workers.
 services:
   sparsefuse:
     build: .
+    image: sparsefuse
     ports:
       - "127.0.0.1:8000:8000"
     environment:
       SPARSEFUSE_REDIS_URL: redis://redis:6379
+      SPARSEFUSE_API_KEY: ${SPARSEFUSE_API_KEY:-}
+      SPARSEFUSE_READ_ONLY_API_KEY: ${SPARSEFUSE_READ_ONLY_API_KEY:-}
+      # Safe only because the port above is published on loopback. Set a key before you widen it.
+      SPARSEFUSE_ALLOW_NO_KEY: "true"
     volumes:
       - store:/data
     depends_on:
       - redis
+    init: true
+    stop_grace_period: 5m
     restart: unless-stopped
 
   redis:

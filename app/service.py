@@ -3,37 +3,42 @@
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager, closing
 from importlib.metadata import version
+from pathlib import Path
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
+from app import console
 from app.cores import usable_cores
+from app.inference import routes as inference
 from app.jobs.supervisor import Supervisor
-from app.routes import classify, dictionaries, health, jobs, recordings
+from app.metrics import Metrics
+from app.routes import browse, classify, dictionaries, health, jobs, recordings
 from app.settings import Settings
 from app.web import openapi, problems
+from app.web.guard import Guard
+from app.web.observer import Observer
 from app.web.state import State
 from app.web.work import WorkPool
-from app.workers import shared_folder
 from models_store import Store
 from models_store.cache import TieredCache
 from models_store.jobs import Jobs
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    settings = settings or Settings()
+def create_app(settings: Settings | None = None, shared_cache: Path | None = None) -> FastAPI:
+    settings, metrics = settings or Settings(), Metrics()
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, State]]:
         with ExitStack() as stack:
             # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
             stack.enter_context(threadpool_limits(1))
-            cache = stack.enter_context(closing(TieredCache(settings.cache_bytes, settings.redis_url, shared_folder())))
+            cache = stack.enter_context(closing(TieredCache(settings.cache_bytes, settings.redis_url, shared_cache)))
             store = Store(settings.store, cache)
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
-            pool = stack.enter_context(closing(WorkPool(settings)))
-            yield {"service": State(settings, store, pool, supervisor, usable_cores())}
+            pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
+            yield {"service": State(settings, store, pool, supervisor, metrics, usable_cores())}
 
     app = FastAPIOffline(
         title="sparsefuse",
@@ -45,8 +50,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (dictionaries, classify, recordings, jobs, health):
+    for module in (dictionaries, classify, recordings, jobs, browse, inference, health, console):
         app.include_router(module.router, responses=problems.RESPONSES)
+    app.add_middleware(Guard, settings=settings)
+    app.add_middleware(Observer, metrics=metrics)
     problems.install(app)
     openapi.install(app)
     return app

@@ -1,9 +1,11 @@
 """Every setting. Each is read from an environment variable: SPARSEFUSE_ and its name in capitals."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
@@ -15,21 +17,38 @@ class Settings(BaseSettings, Limits):
 
     store: str = Field(default_factory=lambda: platformdirs.user_data_dir("sparsefuse", appauthor=False))
     redis_url: Annotated[str, Field(pattern="^(rediss?|unix)://")] | None = None
+    dask_scheduler: str | None = None
     cache_bytes: PositiveInt = DEFAULT_CACHE_BYTES
 
+    samples: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    # Excluded, so that they are not even handed to a job's process.
+    api_key: SecretStr | None = Field(default=None, exclude=True)
+    read_only_api_key: SecretStr | None = Field(default=None, exclude=True)
+    allow_no_key: bool = False
+    allowed_hosts: str = ""
 
     slots: PositiveInt = 2
     max_queue: Annotated[int, Field(ge=0)] = 64
     max_queued_jobs: Annotated[int, Field(ge=0)] = 16
     timeout_seconds: PositiveFloat = 300
 
-    max_body_bytes: PositiveInt = 512 * 2**20
+    max_body_bytes: PositiveInt = 256 * 2**20
     max_unpacked_bytes: PositiveInt = 2 * 2**30
     max_nesting: Annotated[int, Field(ge=8, le=500)] = 16
     max_batch: PositiveInt = 10_000
     max_files: PositiveInt = 20_000
-    max_samples: PositiveInt = 200_000_000
+    max_samples: PositiveInt = 100_000_000
+
+    @field_validator("api_key", "read_only_api_key")
+    @classmethod
+    def _usable_key(cls, key: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if key and not re.fullmatch(r"[!-~]+", key.get_secret_value()):
+            raise ValueError("a key must be printable ASCII without spaces")
+        if key and key == info.data.get("api_key"):
+            raise ValueError("it must differ from the full key")
+        return key
 
     def limits(self) -> Limits:
         """The solver's share alone, which is all that may travel to other machines."""

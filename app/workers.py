@@ -1,24 +1,61 @@
-"""The folder through which the workers of one `sparsefuse serve` share memory."""
+"""Worker processes: starting them under a supervisor, and the folder that they share."""
 
+import multiprocessing
 import os
+import shutil
+import signal
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
 from pathlib import Path
 
-_VARIABLE = "_SPARSEFUSE_WORKERS_FOLDER"
+_CACHE_VARIABLE = "_SPARSEFUSE_SHARED_CACHE"
+METRICS_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+# Reading a huge body can hold the interpreter for seconds, and that is not death.
+_SILENCE_SECONDS = 60
 
 
-@contextmanager
-def sharing(workers: int) -> Iterator[None]:
-    """Workers started inside this block find the folder through their environment."""
-    if workers == 1:
-        yield
-        return
-    with tempfile.TemporaryDirectory(prefix="sparsefuse-", ignore_cleanup_errors=True) as folder:
-        os.environ[_VARIABLE] = folder
-        yield
+def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float) -> None:
+    """Even one worker gets a supervisor, which replaces it if it is killed."""
+    from uvicorn import Config
+    from uvicorn.supervisors import Multiprocess
+
+    from app.logs import configuration
+
+    config = Config(
+        "app.workers:start_worker",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        log_config=configuration(log_level),
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=int(grace_seconds) + 1,
+        timeout_worker_healthcheck=_SILENCE_SECONDS,
+    )
+    with (
+        tempfile.TemporaryDirectory(prefix="sparsefuse-", ignore_cleanup_errors=True) as folder,
+        config.bind_socket() as socket,
+    ):
+        for variable, name in {
+            METRICS_VARIABLE: "metrics",
+            **({_CACHE_VARIABLE: "cache"} if workers > 1 else {}),
+        }.items():
+            os.environ[variable] = str(Path(folder, name))
+            os.mkdir(os.environ[variable])
+        Multiprocess(config, [socket]).run()
 
 
-def shared_folder() -> Path | None:
-    return Path(os.environ[_VARIABLE]) if _VARIABLE in os.environ else None
+def start_worker() -> object:
+    from app.service import create_app
+
+    threading.Thread(target=_follow_supervisor, daemon=True).start()
+    return create_app(shared_cache=Path(os.environ[_CACHE_VARIABLE]) if _CACHE_VARIABLE in os.environ else None)
+
+
+def _follow_supervisor() -> None:
+    """A worker must not keep the port, or the shared folder, after its supervisor has been killed."""
+    if supervisor := multiprocessing.parent_process():
+        supervisor.join()
+        shutil.rmtree(Path(os.environ[METRICS_VARIABLE]).parent, ignore_errors=True)
+        os.kill(os.getpid(), signal.SIGTERM)

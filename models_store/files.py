@@ -28,6 +28,16 @@ class Files(Protocol):
     def remove(self, path: str) -> None: ...
 
 
+def open_files(location: str) -> Files:
+    if location.startswith("s3://"):
+        from models_store.s3 import Bucket
+
+        return Bucket(location)
+    if "://" in location:
+        raise UnavailableError("SPARSEFUSE_STORE must be a folder or s3://bucket/prefix")
+    return Folder(Path(location).expanduser())
+
+
 class Folder:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()

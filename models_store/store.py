@@ -12,6 +12,7 @@ import re
 import secrets
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,7 +22,7 @@ from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
 from models_store.errors import DamagedError, NotFoundError
-from models_store.files import Files, Folder
+from models_store.files import Files, open_files
 from models_store.log import Log, Record, attempts, encode_document, read_document
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.errors import quote
@@ -56,18 +57,22 @@ class Store:
     """Any number of threads and processes may use one location at once."""
 
     def __init__(self, location: str | Path, cache: TieredCache | None = None) -> None:
-        self.files: Files = Folder(Path(location).expanduser())
+        self.files: Files = open_files(str(location))
         self.cache = cache or TieredCache()
         self._heads: dict[str, Record] = {}
         # Only to spare wasted work: between processes, the log decides.
         self._write_locks = [threading.Lock() for _ in range(64)]
+
+    def check(self) -> None:
+        """Raises if the store cannot be reached."""
+        self.files.folders("nothing")
 
     def names(self) -> list[str]:
         """The dictionaries that exist, damaged ones included."""
 
         def exists(name: str) -> bool:
             try:
-                return bool(self.head(name).value)
+                return bool(self._head(name).value)
             except DamagedError:
                 return True
 
@@ -84,9 +89,16 @@ class Store:
     def summary(self, name: str, version: int | None = None) -> dict[str, Any]:
         return self._summary(name, self._existing(name), version)
 
+    def version_numbers(self, name: str) -> list[int]:
+        return list(map(int, self._existing(name).value["versions"]))
+
     def versions(self, name: str) -> list[dict[str, Any]]:
         head = self._existing(name)
-        return [self._summary(name, head, int(number)) for number in head.value["versions"]]
+        summaries = []
+        for number in head.value["versions"]:
+            with suppress(NotFoundError):  # pruned meanwhile
+                summaries.append(self._summary(name, head, int(number)))
+        return summaries
 
     def put(self, name: str, dictionary: Dictionary) -> tuple[dict[str, Any], bool]:
         """Make `dictionary` the current version. Returns its summary, and False if it already was."""
@@ -108,14 +120,23 @@ class Store:
             self._load(name, head, version)
             return {**head.value, "current": version}
 
-        self.change_log(name, switched)
+        self._change_log(name, switched)
         return self.summary(name, version)
+
+    def prune(self, name: str, keep: int) -> None:
+        """Remove all but the `keep` newest versions and the current one. Numbers are never used again."""
+
+        def pruned(head: Record) -> dict[str, Any]:
+            kept = {str(head.value["current"]), *list(head.value["versions"])[-keep:]}
+            return {**head.value, "versions": {n: file for n, file in head.value["versions"].items() if n in kept}}
+
+        self._change_log(name, pruned)
 
     def delete(self, name: str) -> None:
         # The log stays: emptying it would let a slow writer bring an old state back.
-        self.change_log(name, lambda head: {})
+        self._change_log(name, lambda head: {})
 
-    def change_log(self, name: str, change: Callable[[Record], dict[str, Any]]) -> None:
+    def _change_log(self, name: str, change: Callable[[Record], dict[str, Any]]) -> None:
         """Append `change(head)`, then remove the files of the versions that it dropped."""
         for _ in attempts():
             head = self._existing(name)
@@ -128,21 +149,21 @@ class Store:
     def log(self, name: str) -> Log:
         return Log(self.files, f"{folder_of(name)}/log")
 
-    def head(self, name: str) -> Record:
+    def _head(self, name: str) -> Record:
         head = self.log(name).head(self._heads.get(name))
         if head.number:
             self._heads[name] = head
         return head
 
     def _existing(self, name: str) -> Record:
-        return _found(name, self.head(name))
+        return _found(name, self._head(name))
 
     def _write(
         self, name: str, action: str, make: Callable[[Record], Dictionary], always: bool = False
     ) -> tuple[dict[str, Any], bool]:
         with self._write_locks[hash(name) % len(self._write_locks)]:
             for _ in attempts():
-                head = self.head(name)
+                head = self._head(name)
                 versions, number = head.value.get("versions", {}), head.value.get("latest", 0) + 1
                 dictionary = make(head)
                 upload, uploaded = codec.encode_portable(dictionary)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain
@@ -45,14 +45,20 @@ class Classifier:
         *,
         explain: bool = False,
         screen: bool = True,
+        omit: Collection[str] = (),
         false_alarm_rate: float | None = None,
     ) -> list[Answer]:
         """One answer per event, in order. Events of the same shape share their matrix products."""
-        queries = self.queries(events, model, screen)
+        queries = self.queries(events, model, screen, omit)
         return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
 
-    def queries(self, events: Sequence[Event], model: str | None = None, screen: bool = True) -> list[Query]:
+    def queries(
+        self, events: Sequence[Event], model: str | None = None, screen: bool = True, omit: Collection[str] = ()
+    ) -> list[Query]:
         queries, absorbs = prepare(self.dictionary, events, self.limits), bool(MODELS[self._named(model)].nuisance)
+        if omit:
+            kept = self.dictionary.features.keys() - self.dictionary.channels_of(omit)
+            queries = [query.only(kept) for query in queries]
         for index in range(len(queries) if screen else 0):
             self.checkpoint()
             queries[index] = screened(self.dictionary, queries[index], absorbs)
@@ -106,7 +112,10 @@ class Classifier:
         values = self._resolve(self._sensors(channels) * segments, model, params)
         self.limits.check("max_iterations", values.get("max_iter", 0), "max_iter", "lower it")
         if "kernel" in values:
-            self.limits.check_kernels(len(self.dictionary.sensors), len(self.dictionary.atom_event))
+            requested = bool(params.kernel) and values["kernel"] != self._resolve(1, model, Params())["kernel"]
+            self.limits.check_kernels(
+                len(self.dictionary.sensors), len(self.dictionary.atom_event), requested=requested
+            )
         return Space(self.dictionary, channels, values.get("kernel"), self.cache), values
 
     def _named(self, model: str | None) -> str:

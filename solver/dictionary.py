@@ -1,7 +1,7 @@
 """A dictionary: labelled events, and everything fitted from them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.base import Array, Arrays
 from solver.calibration import Calibration
+from solver.errors import InvalidInputError, quote_all
 from solver.events import Event
 from solver.frontend.extractor import Extractor
 from solver.frontend.scaling import Scaling, join, sensor_width
@@ -89,6 +90,14 @@ class Dictionary:
         if self.extractor is None:
             return self.recipe
         return self.recipe.model_copy(update={"features": self.extractor.pinned(), "sample_rate": self.rates or None})
+
+    def channels_of(self, names: Collection[str]) -> set[str]:
+        """The channels behind these names of sensors or channels."""
+        if unknown := [name for name in names if name not in self.sensors and name not in self.features]:
+            raise InvalidInputError(
+                f"unknown sensor {quote_all(unknown)}; the dictionary has {quote_all(self.features)}"
+            )
+        return {channel for name in names for channel in self.sensors.get(name, (name,))}
 
     def event_id(self, index: int) -> str:
         return self.events[index].id or f"#{index}"

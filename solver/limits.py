@@ -1,22 +1,26 @@
 """The sizes past which work is refused, before its memory is claimed."""
 
+from pydantic import PositiveInt
+
 from solver.base import Options
 from solver.errors import LimitError
 
 
 class Limits(Options):
-    max_sensors: int = 256
+    max_sensors: PositiveInt = 256
     """Channels in a dictionary or a recording."""
-    max_atoms: int = 50_000
+    max_atoms: PositiveInt = 50_000
     """Training segments in a dictionary."""
-    max_segments: int = 2_000
+    max_segments: PositiveInt = 2_000
     """Segments in one query."""
-    max_windows: int = 200_000
+    max_windows: PositiveInt = 200_000
     """Windows in one scan."""
-    max_iterations: int = 1_000_000
+    max_iterations: PositiveInt = 1_000_000
     """The largest `max_iter`."""
-    max_matrix_bytes: int = 2 * 2**30
+    max_matrix_bytes: PositiveInt = 2 * 2**30
     """A dictionary's features, its kernel matrices with their factors, or one query's working arrays."""
+    max_own_kernel_bytes: PositiveInt = 2**30
+    """The kernel matrices for kernel parameters that a request brings itself."""
 
     def check(self, name: str, amount: float, what: str, mend: str) -> None:
         limit = getattr(self, name)
@@ -26,13 +30,16 @@ class Limits(Options):
                 f"{what}: {show(amount)}, over the limit of {show(limit)}; {mend}, or raise SPARSEFUSE_{name.upper()}"
             )
 
-    def check_kernels(self, sensors: int, atoms: int) -> None:
+    def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
         # K and its eigenvectors, each in float64 and in float32, and K squared.
         self.check(
-            "max_matrix_bytes",
+            "max_own_kernel_bytes"
+            if requested and self.max_own_kernel_bytes < self.max_matrix_bytes
+            else "max_matrix_bytes",
             32 * sensors * atoms**2,
             f"the kernel matrices of {atoms:,} atoms on {sensors} sensors",
-            "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
+            "leave the kernel to the dictionary's defaults, " * requested
+            + "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
         )
 
 

@@ -4,7 +4,7 @@ import sys
 
 from typer import Typer
 
-from app.cli import classify, demo, dictionaries, jobs, recordings, serve
+from app.cli import classify, demo, dictionaries, jobs, recordings, serve, upkeep
 from app.cli.client import CommandError
 from app.cli.output import note
 
@@ -24,6 +24,8 @@ commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
 commands.command()(recordings.scan)
 commands.command()(recordings.inspect)
+commands.command()(upkeep.prune)
+commands.command()(upkeep.verify)
 
 
 def main() -> None:

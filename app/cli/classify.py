@@ -8,6 +8,7 @@ from typer import Exit, Option
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, INCONCLUSIVE, send
 from app.cli.inputs import collect
+from app.cli.jobs import follow
 from app.cli.output import print_json, print_table, warn
 
 
@@ -20,17 +21,19 @@ def classify(
     params: o.Params = None,
     version: o.Version = None,
     explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
+    job: Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")] = False,
     url: o.Url = DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Classify events. Exits with 4 if one got no label or did not converge."""
-    answer = send(
-        url,
-        "POST",
-        "/classify/batch",
-        collect(paths),
-        o.question(name, version, model, params) | reading | {"explain": explain},
-    )
+    fields = o.question(name, version, model, params) | reading | {"explain": explain}
+    if job:
+        started = send(
+            url, "POST", f"{o.dictionary_path(name)}/classify", collect(paths), fields | {"dictionary": None}
+        )
+        answer = follow(url, started)
+    else:
+        answer = send(url, "POST", "/classify/batch", collect(paths), fields)
     results = answer["results"]
     if as_json:
         print_json(answer)

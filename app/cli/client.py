@@ -58,7 +58,7 @@ def send(
             return call(url, method, path, json=fields).json()
         if len(parts) == 1 and parts[0][1][0].lower().endswith(".json"):
             document = json.loads(parts[0][1][1])
-            if path.endswith("/batch") and "events" not in document:
+            if "classify" in path and "events" not in document:
                 document = {"events": [document]}
             request = httpx.Request(
                 method,

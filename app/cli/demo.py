@@ -30,7 +30,12 @@ def demo(
     url = f"http://127.0.0.1:{port}"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="sparsefuse-demo-") as folder, suppress(KeyboardInterrupt):
-        environment = {**os.environ, "SPARSEFUSE_STORE": f"{folder}/store", "SPARSEFUSE_LOG_LEVEL": "warning"}
+        environment = {
+            **os.environ,
+            "SPARSEFUSE_STORE": f"{folder}/store",
+            "SPARSEFUSE_SAMPLES": f"{folder}/samples",
+            "SPARSEFUSE_LOG_LEVEL": "warning",
+        }
         # -P: a folder named `app` where the user happens to stand must not be imported instead.
         command = [sys.executable, "-P", "-m", "app", "serve", "--port", str(port), "--workers", "1"]
         with subprocess.Popen(command, env=environment) as server:
@@ -50,7 +55,7 @@ def demo(
                 key = ' -H "Authorization: Bearer $SPARSEFUSE_API_KEY"' if os.environ.get("SPARSEFUSE_API_KEY") else ""
                 sample = shlex.quote(f"file=@{scenes[-1].sample}")
                 print(f"\nTry it:\ncurl{key} -F dictionary={scenes[-1].name} -F {sample} {url}/classify\n")
-                say(f"Serving on {url} (the API is at {url}/docs). Ctrl+C stops it.")
+                say(f"The console is at {url}, and the API at {url}/docs. Ctrl+C stops it.")
                 if server.wait():
                     raise CommandError("the service stopped with an error")
             finally:

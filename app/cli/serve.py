@@ -1,5 +1,6 @@
 """The command `serve`."""
 
+import ipaddress
 import os
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,7 @@ from typer import Option
 
 from app.cli.client import USAGE, CommandError
 from app.cores import usable_cores
-from app.workers import sharing
+from app.workers import run
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -33,17 +34,24 @@ def serve(
     """Run the service. Its settings are the SPARSEFUSE_ environment variables."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
-    import uvicorn
-
     from models_store import Store, UnavailableError
 
     settings = load_settings()
+    if not (settings.api_key or settings.read_only_api_key or settings.allow_no_key or _is_loopback(host)):
+        raise CommandError(
+            f"with no key, anyone who reaches {host} could read and change every dictionary; "
+            "set SPARSEFUSE_API_KEY, or accept that with SPARSEFUSE_ALLOW_NO_KEY=true",
+            USAGE,
+        )
     try:
-        Store(settings.store)
+        Store(settings.store).check()
     except UnavailableError as error:
         raise CommandError(str(error)) from error
-    workers = workers or usable_cores()
-    with sharing(workers):
-        uvicorn.run(
-            "app.service:create_app", factory=True, host=host, port=port, workers=workers, log_level=settings.log_level
-        )
+    run(host, port, workers or usable_cores(), settings.log_level, settings.timeout_seconds)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -34,6 +34,14 @@ def _write(folder: Path, name: str, origin: str, training: list[Event], held_out
     samples.mkdir(parents=True)
     one_per_class = {event.label: event for event in held_out}
     paths = [_save(samples / f"{label}.npz".replace(" ", "-"), [event]) for label, event in one_per_class.items()]
+    first = held_out[0]
+    broken = first.replace(
+        channels=first.channels | {channel: 0 * first.channels[channel] for channel in list(first.channels)[:2]}
+    )
+    _save(samples / f"{first.label}-with-two-dead-sensors.npz".replace(" ", "-"), [broken])
+    in_turn = [event for label in one_per_class for event in [e for e in held_out if e.label == label][:3]]
+    joined = {channel: np.concatenate([event.channels[channel] for event in in_turn]) for channel in first.channels}
+    _save(samples / "long-recording-of-each-class-in-turn.npz", [first.replace(channels=joined)])
     return Scene(
         name,
         origin,

@@ -1,17 +1,21 @@
 """What each kind of job does."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
+from app.inquiry import Inquiry, inquire
 from app.settings import Settings
 from models_store import Store, Version, codec
-from solver import Dictionary, Event, InvalidInputError
+from solver import Classifier, Dictionary, Event, InvalidInputError
 from solver.evaluation.evaluate import EvaluateOptions, evaluate
 from solver.evaluation.running import Progress, Runner
 from solver.fitting import extend
+from solver.limits import Limits
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.search import tune
+
+_EVENTS_A_TASK = 200
 
 
 @dataclass(frozen=True)
@@ -51,4 +55,23 @@ def run_evaluate(job: Assignment) -> dict[str, Any]:
     )
 
 
-KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {"tune": run_tune, "evaluate": run_evaluate}
+def run_classify(job: Assignment) -> dict[str, Any]:
+    events, results = job.events["events"], []
+    shared = job.version, Inquiry.model_validate(job.options), job.settings.limits()
+    chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]
+    for answered in job.runner(_classify, shared, chunks):
+        results += answered
+        job.progress(len(results) / len(events), "classifying")
+    return {"results": results, "warnings": []}
+
+
+def _classify(shared: tuple[Version, Inquiry, Limits], events: list[Event]) -> list[dict[str, Any]]:
+    version, inquiry, limits = shared
+    return list(map(asdict, inquire(Classifier(version.dictionary, limits=limits), version, events, inquiry)))
+
+
+KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {
+    "tune": run_tune,
+    "evaluate": run_evaluate,
+    "classify": run_classify,
+}

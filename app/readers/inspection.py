@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from app.readers.file import Reading
 from solver.events import common_rate
+from solver.overview import outline
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,10 @@ class Inspection:
     sample_rate: float | dict[str, float] | None
     class_counts: dict[str, int]
     warnings: list[str]
+    preview: dict[str, dict[str, list[float]]] | None
 
 
-def inspection(reading: Reading) -> Inspection:
+def inspection(reading: Reading, preview: int | None = None) -> Inspection:
     first = reading.events[0]
     lengths = [values.shape[-1] for event in reading.events for values in event.channels.values()]
     return Inspection(
@@ -33,4 +35,5 @@ def inspection(reading: Reading) -> Inspection:
         sample_rate=common_rate(first.rates, first.channels),
         class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
         warnings=reading.warnings,
+        preview=outline(first, preview) if preview else None,
     )

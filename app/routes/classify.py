@@ -1,10 +1,11 @@
 """Classify one event, or many."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from fastapi import APIRouter, Request, Response
 
+from app.inquiry import Inquiry, Result, inquire
 from app.readers.file import File, Reading, ReadOptions
 from app.routes import examples
 from app.settings import Settings
@@ -15,44 +16,25 @@ from app.web.responses import json_response
 from app.web.state import Service, State
 from app.web.work import Deadline
 from models_store import Version
-from solver import Answer, InvalidInputError, Params
+from solver import InvalidInputError
 from solver.base import Count, Options
-from solver.calibration import FalseAlarms
 from solver.events import checked_text
-from solver.problem.models import ModelName
 
 router = APIRouter(prefix="/classify", tags=["classify"])
 
 
-class Question(Options):
+class Target(Options):
     dictionary: str
     version: Count | None = None
     """By default the current one."""
-    model: ModelName | None = None
-    params: Params | None = None
 
 
-class Inquiry(Question):
-    explain: bool = False
-    screen: bool = True
-    """Look for failed channels, and leave them out."""
-    false_alarm_rate: FalseAlarms | None = None
-    """For unknown events. By default the rate that tuning was given."""
-
-
-class OneEvent(EventFields, ReadOptions, Inquiry):
+class OneEvent(EventFields, ReadOptions, Inquiry, Target):
     pass
 
 
-class Batch(ManyEventsFields, Inquiry):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result(Answer):
-    id: str | None
-    dictionary: str
-    version: int
+class Batch(ManyEventsFields, Inquiry, Target):
+    events_limit: ClassVar[str] = "max_batch"
 
 
 @dataclass(frozen=True)
@@ -76,16 +58,9 @@ def read_one_event(fields: Any, files: list[File], version: Version, settings: S
 def classify(service: State, version: Version, question: Inquiry, reading: Reading, deadline: Deadline) -> list[Result]:
     """The path behind every front door."""
     service.settings.check("max_batch", len(reading.events), "events in one batch", "send fewer at a time")
-    answers = service.classifier(version, deadline).classify(
-        reading.events,
-        question.model,
-        question.params,
-        explain=question.explain,
-        screen=question.screen,
-        false_alarm_rate=question.false_alarm_rate,
-    )
-    source: dict[str, Any] = {"dictionary": version.name, "version": version.number}
-    return [Result(**vars(answer), id=e.id, **source) for e, answer in zip(reading.events, answers, strict=True)]
+    results = inquire(service.classifier(version, deadline), version, reading.events, question)
+    service.metrics.record(results)
+    return results
 
 
 @router.post("", response_model=Result, openapi_extra=takes(OneEvent, examples.CLASSIFY))

@@ -147,6 +147,13 @@ def list_versions(name: Name, service: Service) -> Response:
     return json_response({"versions": service.store.versions(name)})
 
 
+@router.delete("/{name}/versions", response_model=History)
+def prune(name: Name, keep: Annotated[int, Query(ge=1)], service: Service) -> Response:
+    """Remove all but the `keep` newest versions and the current one."""
+    service.store.prune(name, keep)
+    return list_versions(name, service)
+
+
 @router.get("/{name}/export", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
 async def export(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
     """The events and options as one .npz file, which PUT takes back."""

@@ -25,3 +25,4 @@ BATCH = {
     "dictionary": "footsteps",
     "events": [_event([0.9, 0.2, 0.2], [0.7, 0.3]), _event([0.1, 0.9, 0.8], [0.2, 0.8])],
 }
+INFER = {"inputs": [{"name": "mic", "shape": [1, 3], "datatype": "FP32", "data": [0.9, 0.2, 0.2]}]}

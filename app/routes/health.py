@@ -1,20 +1,27 @@
-"""Probes. They never wait behind a solve."""
+"""Probes and metrics. They never wait behind a solve."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from app.web.state import Service
 
-router = APIRouter(prefix="/health", tags=["health"])
+router = APIRouter(tags=["health"])
 
 
-@router.get("/live")
+@router.get("/health/live")
 async def live() -> dict[str, str]:
     """The process answers."""
     return {"status": "live"}
 
 
-@router.get("/ready")
+@router.get("/health/ready")
 def ready(service: Service) -> dict[str, str]:
     """The store answers. Redis does not count: the service is right without it."""
-    service.store.files.folders("ready")
+    service.store.check()
     return {"status": "ready"}
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(service: Service) -> Response:
+    """In Prometheus's format, summed over the workers."""
+    return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

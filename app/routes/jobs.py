@@ -5,7 +5,9 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from app.inquiry import Inquiry
 from app.readers.file import File, ReadOptions
+from app.routes import examples
 from app.routes.examples import Name
 from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather
@@ -18,6 +20,7 @@ from solver import Event, InvalidInputError
 from solver.base import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation.evaluate import EvaluateOptions
+from solver.queries import prepare
 from solver.tuning import search
 from solver.tuning.candidates import TuneOptions
 
@@ -48,6 +51,10 @@ class Tune(ReadOptions, WithBackground, TuneOptions):
 
 
 class Evaluate(ManyEventsFields, WithBackground, EvaluateOptions):
+    version: Count | None = None
+
+
+class Bulk(ManyEventsFields, Inquiry):
     version: Count | None = None
 
 
@@ -101,6 +108,26 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
         evaluation.plan(version.dictionary, fields, test, service.settings)
         background = _background(fields, files, service)
         return _start(service, "evaluate", version, fields, EvaluateOptions, events=test, background=background)
+
+    return await service.pool.run(request, work)
+
+
+@router.post(
+    "/dictionaries/{name}/classify",
+    status_code=202,
+    response_model=Job,
+    openapi_extra=takes(Bulk, {"events": examples.BATCH["events"]}),
+)
+async def classify_in_bulk(name: Name, request: Request, service: Service) -> Response:
+    """Like /classify/batch, for more events than one request should wait for."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(Bulk)
+        version = service.store.get(name, fields.version)
+        events = gather(fields.events, fields, files, service.settings, version.dictionary.sensors).events
+        prepare(version.dictionary, events[:1], service.settings)
+        named = [event if event.id else event.replace(id=f"#{index}") for index, event in enumerate(events)]
+        return _start(service, "classify", version, fields, Inquiry, events=named)
 
     return await service.pool.run(request, work)
 

@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from app.inquiry import Method
 from app.readers.file import ReadOptions
 from app.readers.inspection import Inspection, inspection
-from app.routes.classify import Question, read_one_event
+from app.routes.classify import Target, read_one_event
 from app.spreadsheet import timeline_csv
 from app.web.bodies import Body
 from app.web.events import EventFields, gather
@@ -16,13 +17,18 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.work import Deadline
-from solver.base import Number
+from solver.base import Count, Number
 from solver.scanning import Scan, scan
 
 router = APIRouter(tags=["recordings"])
 
 
-class ScanFields(EventFields, ReadOptions, Question):
+class InspectFields(ReadOptions):
+    preview: Annotated[Count, Field(ge=2, le=20_000)] | None = None
+    """Also return the first event's waveforms, thinned to about this many points."""
+
+
+class ScanFields(EventFields, ReadOptions, Method, Target):
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """The share of a window that the next one repeats."""
     format: Literal["json", "csv"] = "json"
@@ -34,13 +40,13 @@ class Timeline(Scan):
     version: int
 
 
-@router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(ReadOptions, None))
+@router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(InspectFields, None))
 async def inspect(request: Request, service: Service) -> Response:
     """How these files are read. Nothing is stored."""
 
     def work(body: Body, deadline: Deadline) -> Response:
-        options, files = body.parse(ReadOptions)
-        return json_response(inspection(gather(None, options, files, service.settings)))
+        options, files = body.parse(InspectFields)
+        return json_response(inspection(gather(None, options, files, service.settings), options.preview))
 
     return await service.pool.run(request, work)
 

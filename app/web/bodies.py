@@ -22,6 +22,8 @@ from solver.errors import quote
 Fields = TypeVar("Fields", bound=BaseModel)
 
 _MOST_FORM_FIELDS = 100
+# Parsed, a list or an object takes the memory of about this many numbers.
+_CONTAINER_WEIGHT = 8
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ class Body:
         elif data:
             files = [File("", data)]
         fields = {name: _field_value(name, text, schema, self.settings) for name, text in texts.items()}
+        if isinstance(events := (fields | document).get("events"), list):
+            # Before they are validated one by one, which is what takes the time.
+            self.settings.check(
+                getattr(schema, "events_limit", "max_atoms"), len(events), "events", "send fewer at a time"
+            )
         return validate(schema, fields | document), files
 
 
@@ -82,6 +89,11 @@ def parse_json(data: bytes, settings: Settings) -> dict[str, Any]:
 
 
 def _loads(data: bytes, settings: Settings) -> Any:
+    if len(data) * _CONTAINER_WEIGHT > settings.max_samples:
+        weight = data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{"))
+        settings.check(
+            "max_samples", weight, f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})", "send fewer"
+        )
     try:
         document = orjson.loads(data)
     except orjson.JSONDecodeError:

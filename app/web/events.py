@@ -43,7 +43,7 @@ class ManyEventsFields(ReadOptions):
 def to_event(fields: EventFields, settings: Settings, rate: Rate | None = None) -> Event:
     def arrays(given: dict[str, Any] | None) -> dict[str, Array] | None:
         settings.check("max_sensors", len(given or {}), "sensors in one event", "send fewer")
-        return None if given is None else {name: _to_array(name, values) for name, values in given.items()}
+        return None if given is None else {name: to_array(name, values) for name, values in given.items()}
 
     if isinstance(rate, dict):
         rate = {name: value for name, value in rate.items() if name in (fields.signals or {})}
@@ -80,7 +80,7 @@ def gather(
     return Reading(events)
 
 
-def _to_array(name: str, values: object) -> Array:
+def to_array(name: str, values: object) -> Array:
     if not isinstance(values, list):
         raise InvalidInputError(f"sensor {quote(name)} must be a list of numbers")
     rows = values if values and isinstance(values[0], list) else [values]

@@ -33,6 +33,8 @@ def install(app: FastAPI) -> None:
         for operations in document["paths"].values():
             for operation in operations.values():
                 document["components"]["schemas"] |= operation.pop("x-definitions", {})
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{"key": []}, {}]
         return document
 
     app.openapi = with_definitions  # type: ignore[method-assign]

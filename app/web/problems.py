@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from app.web.responses import json_response
-from models_store.errors import NotFoundError, StoreFullError, UnavailableError
+from models_store.errors import DamagedError, NotFoundError, StoreFullError, UnavailableError
 from solver import InvalidInputError, LimitError, SparsefuseError
 from solver.errors import quote
 
@@ -46,7 +46,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem_response(error: Exception) -> Response:
+def problem_response(error: Exception, path: str) -> Response:
     headers: Mapping[str, str] = {}
     if isinstance(error, RefusedError):
         status, code, detail = error.status, error.code, str(error)
@@ -60,11 +60,12 @@ def problem_response(error: Exception) -> Response:
         code, detail = HTTPStatus(status).name.lower(), f"{error.detail}; /docs lists the routes"
     else:
         status, code, detail = 500, "internal_error", "the service failed unexpectedly; its log has the cause"
-    if status == 503:
-        headers = {"Retry-After": "1"}
+    headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(status, headers)
     detail = detail.encode(errors="replace")[:_LONGEST_DETAIL_BYTES].decode(errors="ignore")
     problem = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
-    return json_response(problem.model_dump(), status, headers, MEDIA_TYPE)
+    # Clients of the Open Inference Protocol look for the message under "error".
+    extra = {"error": detail} if path.startswith("/v2") else {}
+    return json_response(problem.model_dump() | extra, status, headers, MEDIA_TYPE)
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]], fields: Iterable[str] = ()) -> str:
@@ -89,9 +90,9 @@ def _is_type_name(part: str) -> bool:
 
 def install(app: FastAPI) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        if isinstance(error, SparsefuseError) and not isinstance(error, (*_STATUSES, RefusedError)):
-            logger.error("%s", error)
-        return problem_response(error)
+        if isinstance(error, DamagedError | UnavailableError):
+            logger.error("%s", error, extra={"fields": {"cause": error.__cause__ and str(error.__cause__)[:500]}})
+        return problem_response(error, request.scope["path"])
 
-    for kind in (SparsefuseError, RequestValidationError, HTTPException, Exception):
+    for kind in (SparsefuseError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, handle)

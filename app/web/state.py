@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from app.jobs.supervisor import Supervisor
+from app.metrics import Metrics
 from app.settings import Settings
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
@@ -18,6 +19,7 @@ class State:
     store: Store
     pool: WorkPool
     supervisor: Supervisor
+    metrics: Metrics
     cores: int
 
     def classifier(self, version: Version, deadline: Deadline) -> Classifier:

@@ -1,12 +1,14 @@
 """Heavy work, off the event loop: a few slots, a bounded queue, and a deadline that the work itself checks."""
 
 import asyncio
+import contextvars
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from fastapi import Request, Response
+from prometheus_client import Gauge
 from starlette.requests import ClientDisconnect
 
 from app.settings import Settings
@@ -38,8 +40,8 @@ Work = Callable[[Body, Deadline], Response]
 
 
 class WorkPool:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, queue_depth: Gauge) -> None:
+        self._settings, self._queue_depth = settings, queue_depth
         self._threads = ThreadPoolExecutor(settings.slots, "work")
         self._admitted = 0
 
@@ -50,8 +52,10 @@ class WorkPool:
         """Admit the request before reading it, so that the queue bounds the bodies in memory too."""
         settings = self._settings
         if self._admitted >= settings.slots + settings.max_queue:
-            raise RefusedError(503, "overloaded", "every slot is busy and the queue is full; try again shortly")
-        self._admitted += 1
+            raise RefusedError(
+                503, "overloaded", "every slot is busy and the queue (SPARSEFUSE_MAX_QUEUE) is full; try again shortly"
+            )
+        self._count(1)
         try:
             body = Body(await self._read(request), request.headers, request.query_params, settings)
             deadline = Deadline(settings.timeout_seconds, time.monotonic() + settings.timeout_seconds)
@@ -60,7 +64,7 @@ class WorkPool:
                 deadline.check()
                 return work(body, deadline)
 
-            result = asyncio.get_running_loop().run_in_executor(self._threads, start)
+            result = asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, start)
             watcher = asyncio.ensure_future(_watch(request, deadline))
             try:
                 return await result
@@ -68,7 +72,11 @@ class WorkPool:
                 deadline.abandoned = True
                 watcher.cancel()
         finally:
-            self._admitted -= 1
+            self._count(-1)
+
+    def _count(self, change: int) -> None:
+        self._admitted += change
+        self._queue_depth.set(max(0, self._admitted - self._settings.slots))
 
     async def _read(self, request: Request) -> bytes:
         def check(size: int) -> None:

@@ -12,7 +12,7 @@ from solver.answers import Answer
 from solver.base import Count, Number, Options, Seed
 from solver.classifier import Classifier
 from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError, LimitError, quote_all
+from solver.errors import InvalidInputError, LimitError
 from solver.evaluation import scores, stress
 from solver.evaluation.cost import seconds_an_event
 from solver.evaluation.folds import Fold, make_folds
@@ -72,11 +72,8 @@ def plan(
     dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event], limits: Limits
 ) -> tuple[list[Fold], list[str]]:
     """The folds and warnings. Whatever is wrong with the request is raised here, before any long work."""
-    known = {*dictionary.sensors, *dictionary.features}
-    if unknown := [name for names in options.sensor_sets for name in names if name not in known]:
-        raise InvalidInputError(
-            f'"sensor_sets" names {quote_all(unknown)}; the dictionary has {quote_all(sorted(known))}'
-        )
+    for names in options.sensor_sets:
+        dictionary.channels_of(names)
     if not test:
         return make_folds(dictionary.events, options.folds, options.seed)
     if any(event.label is None for event in test):
@@ -191,7 +188,7 @@ def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
     if part == "compare":
         queries = classifier.queries(held_out, options.model)
         for number, names in enumerate(study.sensor_sets):
-            channels = {channel for name in names for channel in dictionary.sensors.get(name, (name,))}
+            channels = dictionary.channels_of(names)
             for model in MODELS:
                 try:
                     answers = classifier.answer(

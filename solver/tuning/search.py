@@ -60,6 +60,8 @@ def tune(
     progress: Progress = quietly,
 ) -> Tuned:
     limits, started = limits or Limits(), time.time()
+    # The kernels that are tried here are to become the dictionary's own.
+    limits = limits.model_copy(update={"max_own_kernel_bytes": limits.max_matrix_bytes})
     folds, warnings = plan(dictionary, options, limits)
     search = _Search(Study(dictionary.events, background, options, limits), folds, runner, progress, started)
     field = entrants(search.screen(dictionary), options)

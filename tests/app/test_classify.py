@@ -104,7 +104,7 @@ def test_the_examples_in_the_docs_page_work(http):
             content = operation.get("requestBody", {}).get("content", {})
             if "example" in content.get("application/json", {}):
                 response = http.request(
-                    method, path.format(name="footsteps"), json=content["application/json"]["example"]
+                    method, path.format(name="footsteps", version=1), json=content["application/json"]["example"]
                 )
                 assert response.is_success, (path, response.text)
                 sent += 1

@@ -101,6 +101,9 @@ class Service(Process):
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
         self.http.get("/health/live")
 
+    def workers(self):
+        return [process for process in self.family() if "--multiprocessing-fork" in process.cmdline()]
+
     def __exit__(self, *error):
         self.http.close()
         super().__exit__(*error)

@@ -1,0 +1,139 @@
+"""A model is a dictionary, and an input is a sensor."""
+
+from importlib.metadata import version as package_version
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Path, Request, Response
+
+from app.inference.tensors import InferenceRequest, InferenceResponse, read_request, write_response
+from app.inquiry import Inquiry, Result
+from app.readers.file import Reading
+from app.routes import examples
+from app.routes.classify import classify
+from app.routes.examples import Name
+from app.web.bodies import Body, parse_json, validate
+from app.web.events import EventFields
+from app.web.openapi import takes
+from app.web.state import Service
+from app.web.work import Deadline
+from solver import Event, InvalidInputError, Params
+from solver.errors import quote_all
+
+router = APIRouter(prefix="/v2", tags=["open inference protocol"])
+
+# Each output's datatype and length; None stands for the number of classes.
+_OUTPUTS = {
+    "label": ("BYTES", 1),
+    "status": ("BYTES", 1),
+    "classes": ("BYTES", None),
+    "residuals": ("FP64", None),
+    "probabilities": ("FP64", -1),
+    "margin": ("FP64", 1),
+    "concentration": ("FP64", 1),
+    "sensors_used": ("BYTES", -1),
+    "warnings": ("BYTES", -1),
+}
+_PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
+
+
+@router.get("")
+async def server_metadata() -> dict[str, Any]:
+    return {"name": "sparsefuse", "version": package_version("sparsefuse"), "extensions": ["binary_tensor_data"]}
+
+
+@router.get("/health/live")
+async def server_live() -> dict[str, bool]:
+    return {"live": True}
+
+
+@router.get("/health/ready")
+def server_ready(service: Service) -> dict[str, bool]:
+    service.store.check()
+    return {"ready": True}
+
+
+async def _current() -> None:
+    return None
+
+
+async def _numbered(version: Annotated[int, Path(ge=1, examples=[1])]) -> int:
+    return version
+
+
+def _add_model_routes(prefix: str, which_version: Any) -> None:
+    """The protocol has each of them twice: for the current version, and for a numbered one."""
+    chosen = Depends(which_version)
+
+    @router.get(prefix)
+    def model_metadata(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+        summary = service.store.summary(name, number)
+        return {
+            "name": name,
+            "versions": [str(known) for known in service.store.version_numbers(name)],
+            "platform": "sparsefuse",
+            "inputs": [
+                {"name": s, "datatype": "FP64", "shape": [-1, n]} for s, n in summary["feature_lengths"].items()
+            ],
+            "outputs": [
+                {"name": output, "datatype": datatype, "shape": [length or len(summary["classes"])]}
+                for output, (datatype, length) in _OUTPUTS.items()
+            ],
+        }
+
+    @router.get(f"{prefix}/ready")
+    def model_ready(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+        service.store.get(name, number)
+        return {"name": name, "ready": True}
+
+    @router.post(
+        f"{prefix}/infer",
+        response_model=InferenceResponse,
+        responses={200: {"content": {"application/octet-stream": {}}}},
+        openapi_extra=takes(InferenceRequest, examples.INFER, files=False),
+    )
+    async def infer(name: Name, request: Request, service: Service, number: int | None = chosen) -> Response:
+        """Inputs of shape [T, N] are ready features. For a dictionary of signals, flat inputs are samples."""
+
+        def work(body: Body, deadline: Deadline) -> Response:
+            version = service.store.get(name, number)
+            asked, arrays = read_request(body)
+            if unknown := [output.name for output in asked.outputs or [] if output.name not in _OUTPUTS]:
+                raise InvalidInputError(f"there is no output {quote_all(unknown)}; choose from {', '.join(_OUTPUTS)}")
+            options = {key: value for key, value in asked.parameters.items() if key not in _PROTOCOL_PARAMETERS}
+            rate = validate(EventFields, {"sample_rate": options.pop("sample_rate", None)}).sample_rate
+            is_raw = version.dictionary.extractor and all(array.ndim == 1 for array in arrays.values())
+            event = Event(signals=arrays, sample_rate=rate) if is_raw else Event(segments=arrays)
+            (result,) = classify(service, version, _inquiry(options, body), Reading([event]), deadline)
+            head = {"model_name": name, "model_version": str(version.number)}
+            return write_response(
+                asked, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}
+            )
+
+        return await service.pool.run(request, work)
+
+
+def _inquiry(options: dict[str, Any], body: Body) -> Inquiry:
+    """Parameters can only be scalars, so weights come one by one, and `params` and `kernel` as JSON text."""
+    for key in ("params", "kernel"):
+        if key in options:
+            options[key] = parse_json(str(options[key]).encode(errors="replace"), body.settings)
+    weights = {key: options.pop(key) for key in Params.model_fields if key in options}
+    return validate(Inquiry, {**options, "params": options.get("params", {}) | weights})
+
+
+def _outputs(result: Result) -> dict[str, list[Any]]:
+    return {
+        "label": [result.label or ""],
+        "status": [result.status],
+        "classes": list(result.residuals),
+        "residuals": list(result.residuals.values()),
+        "probabilities": list((result.probabilities or {}).values()),
+        "margin": [result.margin],
+        "concentration": [result.concentration],
+        "sensors_used": result.sensors_used,
+        "warnings": result.warnings,
+    }
+
+
+_add_model_routes("/models/{name}", _current)
+_add_model_routes("/models/{name}/versions/{version}", _numbered)

@@ -1,0 +1,108 @@
+"""The protocol's messages, in JSON and with the binary tensor extension."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import Response
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr
+
+from app.web.bodies import Body, parse_json, validate
+from app.web.events import Rows, to_array
+from app.web.responses import json_response, to_json
+from solver import InvalidInputError
+from solver.base import Arrays, Count, Options
+from solver.errors import quote
+
+HEADER_LENGTH = "Inference-Header-Content-Length"
+
+Parameters = dict[str, StrictBool | StrictInt | StrictFloat | StrictStr]
+Datatype = Literal["FP16", "FP32", "FP64", "INT8", "INT16", "INT32", "INT64", "UINT8", "UINT16", "UINT32", "UINT64"]
+
+
+class Input(Options):
+    name: str
+    shape: Annotated[list[Count], Field(min_length=1, max_length=2)]
+    datatype: Datatype
+    parameters: Parameters = {}
+    data: Rows = None
+
+
+class RequestedOutput(Options):
+    name: str
+    parameters: Parameters = {}
+
+
+class InferenceRequest(Options):
+    id: str | None = None
+    parameters: Parameters = {}
+    inputs: list[Input]
+    outputs: list[RequestedOutput] | None = None
+
+
+class Output(Options):
+    name: str
+    datatype: Literal["BYTES", "FP64"]
+    shape: list[int]
+    data: list[str] | list[float] | None = None
+    parameters: Parameters = {}
+
+
+class InferenceResponse(Options):
+    model_name: str
+    model_version: str
+    id: str | None = None
+    outputs: list[Output]
+
+
+def read_request(body: Body) -> tuple[InferenceRequest, Arrays]:
+    """Content-Type is not looked at: the stock client sends none."""
+    data = body.inflated()
+    stated = body.headers.get(HEADER_LENGTH, str(len(data)))
+    if not (stated.isascii() and stated.isdigit() and len(stated) < 20 and int(stated) <= len(data)):
+        raise InvalidInputError(f"{HEADER_LENGTH} must be the length of the JSON at the start of the body")
+    offset, arrays = int(stated), {}
+    request = validate(InferenceRequest, parse_json(data[:offset], body.settings))
+    body.settings.check("max_sensors", len(request.inputs), "inputs", "send fewer")
+    for tensor in request.inputs:
+        count, place = math.prod(tensor.shape), f"input {quote(tensor.name)}"
+        if tensor.name in arrays:
+            raise InvalidInputError(f"{place} is given twice")
+        if "binary_data_size" in tensor.parameters:
+            dtype = np.dtype(tensor.datatype.lower().replace("fp", "float")).newbyteorder("<")
+            if tensor.parameters["binary_data_size"] != count * dtype.itemsize or offset + count * dtype.itemsize > len(
+                data
+            ):
+                raise InvalidInputError(f"{place} does not have the bytes that its shape and datatype call for")
+            values = np.frombuffer(data, dtype, count, offset)
+            offset += values.nbytes
+        elif (values := to_array(tensor.name, tensor.data)).size != count:
+            raise InvalidInputError(f"{place} has {values.size} values, which does not fit its shape")
+        arrays[tensor.name] = values.reshape(tensor.shape)
+    if offset != len(data):
+        raise InvalidInputError(f"{len(data) - offset} bytes of the body belong to no input; check binary_data_size")
+    return request, arrays
+
+
+def write_response(
+    request: InferenceRequest, head: dict[str, Any], values: dict[str, list[Any]], datatypes: dict[str, str]
+) -> Response:
+    outputs, blobs = [], []
+    for asked in request.outputs or [RequestedOutput(name=name) for name in values]:
+        data, datatype = values[asked.name], datatypes[asked.name]
+        output: dict[str, Any] = {"name": asked.name, "datatype": datatype, "shape": [len(data)]}
+        if not asked.parameters.get("binary_data", request.parameters.get("binary_data_output")):
+            outputs.append(output | {"data": data})
+            continue
+        if datatype == "BYTES":
+            blobs.append(b"".join(len(text).to_bytes(4, "little") + text for text in map(str.encode, data)))
+        else:
+            blobs.append(np.array(data, "<f8").tobytes())
+        outputs.append(output | {"parameters": {"binary_data_size": len(blobs[-1])}})
+    document = {**head, **({"id": request.id} if request.id is not None else {}), "outputs": outputs}
+    if not blobs:
+        return json_response(document)
+    header = to_json(document)
+    return Response(
+        b"".join([header, *blobs]), headers={HEADER_LENGTH: str(len(header))}, media_type="application/octet-stream"
+    )

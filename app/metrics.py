@@ -1,0 +1,59 @@
+"""Prometheus metrics. Under `sparsefuse serve` they are summed over its workers. No label comes from a request."""
+
+import os
+import re
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+
+from app.workers import METRICS_VARIABLE
+from solver import Answer
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300)
+_ITERATIONS = (2, 5, 10, 20, 50, 100, 300, 1000, 10_000)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+
+        def counter(name: str, meaning: str, *labels: str) -> Counter:
+            return Counter(f"sparsefuse_{name}", meaning, labels, registry=registry)
+
+        def histogram(name: str, meaning: str, label: str, buckets: tuple[float, ...]) -> Histogram:
+            return Histogram(f"sparsefuse_{name}", meaning, [label], registry=registry, buckets=buckets)
+
+        self.requests = counter("requests", "Requests answered.", "route", "status")
+        self.request_seconds = histogram("request_seconds", "Time to answer a request.", "route", _SECONDS)
+        self.queue_depth = Gauge(
+            "sparsefuse_queue_depth", "Requests waiting for a slot.", registry=registry, multiprocess_mode="livesum"
+        )
+        self._solve_seconds = histogram("solve_seconds", "Time to solve one event.", "model", _SECONDS)
+        self._iterations = histogram("solve_iterations", "Iterations to solve one event.", "model", _ITERATIONS)
+        self._unconverged = counter("unconverged", "Solves that ran out of iterations.", "model")
+        self._answers = counter("answers", "Events classified.", "status")
+        self._cache = counter("cache", "Events, by where their matrices came from.", "tier")
+        self._dropped = counter("dropped_sensors", "Channels left out as failed.", "reason")
+
+    def record(self, answers: Iterable[Answer]) -> None:
+        for answer in answers:
+            self._solve_seconds.labels(answer.model).observe(answer.solver.seconds)
+            self._iterations.labels(answer.model).observe(answer.solver.iterations)
+            self._unconverged.labels(answer.model).inc(not answer.solver.converged)
+            self._answers.labels(answer.status).inc()
+            self._cache.labels(answer.solver.cache).inc()
+            for reason in answer.sensors_dropped.values():
+                self._dropped.labels(reason).inc()
+
+    def render(self) -> bytes:
+        if not (folder := os.environ.get(METRICS_VARIABLE)):
+            return generate_latest(self._registry)
+        # A killed worker's counts stay, but nothing waits in its queue any more.
+        for pid in re.findall(r"gauge_livesum_(\d+)", " ".join(os.listdir(folder))) if os.name == "posix" else []:
+            try:
+                os.kill(int(pid), 0)
+            except ProcessLookupError:
+                multiprocess.mark_process_dead(pid)
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry)
+        return generate_latest(registry)

@@ -1,0 +1,152 @@
+"""Two replicas behind nginx at five times their capacity, with uploads under way, Redis killed and a replica killed.
+
+Then one dictionary replaced 200 times. Everything runs on 127.0.0.1 and stops by itself. Needs nginx.
+"""
+
+import argparse
+import asyncio
+import json
+import re
+import shutil
+import statistics
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from benchmarks import shapes
+from benchmarks.common import hardware, print_table
+from models_store import Store, upkeep
+from tests.support.api import ask, upload
+from tests.support.data import as_json, feature_events
+from tests.support.servers import ROOT, Process, Redis, Service, free_port, temporary_service
+
+SECONDS, OVERLOAD = 60, 5
+SHAPE = shapes.Shape("load", 4, 100, 360, 4)
+
+
+def start_nginx(folder: Path, replicas: list[Service]) -> Process:
+    """With the project's own configuration, but for its addresses."""
+    port, servers = free_port(), "".join(f"server 127.0.0.1:{replica.port};" for replica in replicas)
+    site = re.sub(r"resolver .*;\s*server .*;", servers, (ROOT / "deploy/nginx.conf").read_text())
+    site = site.replace("listen 8000", f"listen 127.0.0.1:{port}")
+    paths = "".join(
+        f"{kind}_temp_path {folder}/{kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    main = f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{ worker_connections 4096; }}"
+    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {paths} {site} }}")
+    return Process([shutil.which("nginx") or "/usr/sbin/nginx", "-c", folder / "nginx.conf"], port)
+
+
+async def post(port: int, path: str, body: bytes) -> tuple[int, bytes, float]:
+    """A bare client, so that making the load takes little of the machine."""
+    started = time.perf_counter()
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    head = f"POST {path} HTTP/1.0\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"
+    head += f"Content-Length: {len(body)}\r\n\r\n"
+    writer.write(head.encode() + body)
+    answer = await asyncio.wait_for(reader.read(), 60)
+    writer.close()
+    return int(answer[9:12]), answer.partition(b"\r\n\r\n")[2], time.perf_counter() - started
+
+
+def megabytes(service: Service) -> float:
+    return sum(process.memory_info().rss for process in service.workers()) / 1e6
+
+
+async def storm(
+    port: int, bodies: list[bytes], expected: list[dict], replicas: list[Service], redis: Redis, store: Store
+):
+    async def client(first: int) -> None:
+        for body in bodies[first::4] * 4:
+            await post(port, "/classify", body)
+
+    for _ in range(2):  # the first round warms both replicas
+        started = time.perf_counter()
+        await asyncio.gather(*map(client, range(4)))
+    capacity = 4 * len(bodies) / (time.perf_counter() - started)
+    acknowledged, upload_statuses, memory, started = [], Counter(), [], time.perf_counter()
+
+    async def keep_uploading() -> None:
+        while time.perf_counter() - started < SECONDS:
+            identifier = f"upload-{upload_statuses.total()}"
+            body = json.dumps({"events": [{**as_json(feature_events(1)[0]), "id": identifier}]}).encode()
+            status, *_ = await post(port, "/dictionaries/growing/events", body)
+            upload_statuses[status] += 1
+            acknowledged.extend([identifier] * (status == 201))
+            await asyncio.sleep(0.05)
+
+    async def make_trouble() -> None:
+        for step in range(1, 7):
+            await asyncio.sleep(SECONDS / 6)
+            memory.append(megabytes(replicas[0]))
+            if step in (2, 4):
+                (redis if step == 2 else replicas[1]).kill()
+
+    others, requests = asyncio.gather(keep_uploading(), make_trouble()), []
+    for number in range(int(SECONDS * OVERLOAD * capacity)):
+        await asyncio.sleep(max(0, started + number / (OVERLOAD * capacity) - time.perf_counter()))
+        requests.append(asyncio.create_task(post(port, "/classify", bodies[number % len(bodies)])))
+    results = await asyncio.gather(*requests)
+    await others
+
+    def is_wrong(number: int, body: bytes) -> bool:
+        got, wanted = json.loads(body), expected[number % len(bodies)]
+        same = np.allclose(list(got["residuals"].values()), list(wanted["residuals"].values()), rtol=1e-6)
+        return got["label"] != wanted["label"] or not same
+
+    def latency(status: int) -> str:
+        times = [1e3 * seconds for code, _, seconds in results if code == status]
+        return f"{statistics.median(times):.0f} ms, {np.quantile(times, 0.99):.0f} ms"
+
+    stored = {event.id for event in store.get("growing").dictionary.events}
+    return [
+        (
+            "Capacity, and the load offered",
+            f"{capacity:.0f} and {OVERLOAD * capacity:.0f} requests a second, for {SECONDS} s",
+        ),
+        ("`/classify`, by status", dict(Counter(code for code, *_ in results))),
+        ("Wrong answers", sum(is_wrong(number, body) for number, (code, body, _) in enumerate(results) if code == 200)),
+        ("An answer: median, 99th percentile", latency(200)),
+        ("A 503: median, 99th percentile", latency(503)),
+        ("Uploads, by status", dict(upload_statuses)),
+        ("Acknowledged uploads lost", len(set(acknowledged) - stored)),
+        ("Damaged versions", len(upkeep.verify(store, 0).damage)),
+        ("The surviving worker's memory, every 10 s", " ".join(f"{value:.0f}" for value in memory) + " MB"),
+    ]
+
+
+def under_load() -> list[tuple]:
+    with ExitStack() as stack:
+        folder, redis = Path(stack.enter_context(tempfile.TemporaryDirectory())), stack.enter_context(Redis())
+        settings = {"redis_url": redis.url, "max_queue": 8, "log_level": "warning", "cache_bytes": 64 * 2**20}
+        replicas = [stack.enter_context(Service(folder / "store", **settings)) for _ in range(2)]
+        port = stack.enter_context(start_nginx(folder, replicas)).port
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http:
+            upload(http, "steady", shapes.training(None, SHAPE), scaling="unit")
+            upload(http, "growing", feature_events())
+            queries = shapes.queries(None, SHAPE, 20)
+            expected = [ask(http, "steady", event).json() for event in queries]
+        bodies = [json.dumps({"dictionary": "steady", **as_json(event, labelled=False)}).encode() for event in queries]
+        return asyncio.run(storm(port, bodies, expected, replicas, redis, Store(folder / "store")))
+
+
+def replacements() -> tuple:
+    events, memory = shapes.training(None, SHAPE), []
+    with temporary_service(cache_bytes=64 * 2**20, log_level="warning") as service:
+        for number in range(1, 201):
+            events[0] = events[0].replace(channels={name: rows * 1.01 for name, rows in events[0].channels.items()})
+            upload(service.http, "d", events)
+            ask(service.http, "d", events[1]).raise_for_status()
+            memory += [megabytes(service)] * (number % 40 == 0)
+    return "Memory over 200 replacements, every 40", " ".join(f"{value:.0f}" for value in memory) + " MB"
+
+
+if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    print(hardware(), "simulated data", sep="; ")
+    print_table(["Figure", "Measured"], [*under_load(), replacements()])

@@ -1,0 +1,78 @@
+"""Verifying a store, and clearing what interrupted writes and old jobs left. Both are safe beside a running service."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from models_store import codec
+from models_store.bundle import unpack
+from models_store.errors import DamagedError, NotFoundError
+from models_store.files import SCRATCH
+from models_store.log import intact_copies
+from models_store.store import Store, folder_of
+
+JOBS_KEPT_SECONDS = 7 * 24 * 3600
+
+
+@dataclass
+class Findings:
+    versions: int = 0
+    damage: list[str] = field(default_factory=list)
+    leftovers: list[str] = field(default_factory=list)
+
+
+def verify(store: Store, grace_seconds: float) -> Findings:
+    """Read every version whole. Files younger than `grace_seconds` may belong to a write under way."""
+    findings, files, now = Findings(), store.files, time.time()
+
+    def older(folder: str, seconds: float) -> list[str]:
+        return [f"{folder}/{name}" for name, written in files.files(folder).items() if now - written >= seconds]
+
+    findings.leftovers += older(SCRATCH, grace_seconds)
+    for name in store.names_ever_used():
+        # Listed before the log is read, so that a version which appears meanwhile is not taken for a leftover.
+        folder, log = f"{folder_of(name)}/versions", store.log(name)
+        candidates = older(folder, grace_seconds)
+        try:
+            head = log.head()
+        except DamagedError as error:
+            findings.damage.append(f"{name}: {error}")
+            continue
+        versions = head.value.get("versions", {})
+        findings.leftovers += [
+            path for path in candidates if path.rpartition("/")[2].partition(".")[0] not in versions.values()
+        ]
+        findings.versions += len(versions)
+        faults = (
+            {f"{name}, its newest log record": _document_fault(store, log.path(head.number))} if head.number else {}
+        )
+        for number, file in versions.items():
+            fault = _bundle_fault(store, f"{folder}/{file}.bin") or _document_fault(store, f"{folder}/{file}.json")
+            with suppress(NotFoundError):  # pruned meanwhile
+                if fault and file in log.head().value.get("versions", {}).values():
+                    faults[f"{name}, version {number}"] = fault
+        findings.damage += [f"{what}: {fault}" for what, fault in faults.items() if fault]
+    for job in files.folders("jobs"):
+        records = files.files(f"jobs/{job}/log")
+        if not records or now - max(records.values()) > JOBS_KEPT_SECONDS:
+            findings.leftovers += older(f"jobs/{job}", grace_seconds) + [
+                f"jobs/{job}/log/{name}" for name in sorted(records)
+            ]
+    return findings
+
+
+def _bundle_fault(store: Store, path: str) -> str | None:
+    if (data := store.files.read(path)) is None:
+        return f"{path} is missing"
+    try:
+        codec.decode(*unpack(data))
+    except DamagedError as error:
+        return f"{path}: {error}"
+    return None
+
+
+def _document_fault(store: Store, path: str) -> str | None:
+    copies = len(intact_copies(store.files.read(path) or b""))
+    return [f"{path} is missing or damaged", f"{path} is damaged, though one of its two copies still serves", None][
+        copies
+    ]

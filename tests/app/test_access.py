@@ -1,0 +1,84 @@
+import json
+
+import pytest
+
+from tests.support.api import ask, refusal, upload
+from tests.support.cli import run
+from tests.support.data import feature_events
+from tests.support.servers import temporary_service, wait_for
+
+FULL, READ_ONLY = "full-7f3a9c", "read-41be02"
+OPEN = {"/health/live", "/health/ready", "/v2/health/live", "/v2/health/ready"}
+READING_POSTS = ("/classify", "/scan", "/recordings", "/v2")
+
+
+@pytest.fixture(scope="module")
+def locked():
+    with temporary_service(api_key=FULL, read_only_api_key=READ_ONLY, log_level="debug") as service:
+        yield service
+
+
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
+
+
+def test_every_route_asks_for_the_right_key(locked):
+    for path, operations in locked.http.get("/openapi.json").json()["paths"].items():
+        for method in operations:
+            url = path.format(name="x", id="x", version=1, index=0, file="x")
+            none, wrong, read_only, full = (
+                locked.http.request(method, url, headers=headers).status_code
+                for headers in ({}, bearer(FULL[:-1]), bearer(READ_ONLY), bearer(FULL))
+            )
+            assert (none, wrong) == ((200, 200) if path in OPEN else (401, 401)), path
+            assert (read_only == 403) == (method != "get" and not path.startswith(READING_POSTS)), (method, path)
+            assert full not in (401, 403)
+    assert (
+        locked.http.get("/dictionaries", headers={"Authorization": b"Bearer \xe4"}).headers["WWW-Authenticate"]
+        == "Bearer"
+    )
+    assert run("list", url=locked.url, api_key=FULL).returncode == 0
+
+
+def test_logs_are_json_with_the_request_id_and_without_keys(locked):
+    response = locked.http.get(
+        f"/dictionaries/a%0Ab?key={FULL}", headers=bearer(READ_ONLY) | {"X-Request-ID": "trace-1"}
+    )
+    assert response.headers["X-Request-ID"] == "trace-1"
+    wait_for(lambda: "trace-1" in locked.output())
+    (entry,) = (
+        entry for entry in map(json.loads, locked.output().splitlines()) if entry.get("request_id") == "trace-1"
+    )
+    assert (entry["path"], entry["status"]) == ("/dictionaries/a\nb", response.status_code)
+    assert FULL not in locked.output()
+    assert READ_ONLY not in locked.output()
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Origin": "https://elsewhere.example"},
+        {"Origin": "null"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Host": "rebound.example"},
+        {"Host": "localhost.rebound.example", "Origin": "http://localhost.rebound.example"},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"},
+    ],
+)
+def test_without_a_key_other_sites_are_refused(service, http, name, headers):
+    upload(http, name, feature_events())
+    refusal(http.delete(f"/dictionaries/{name}", headers=headers), 403)
+    assert ask(http, name, feature_events()[0]).is_success
+    assert http.delete(f"/dictionaries/{name}", headers={"Origin": service.url}).is_success
+
+
+def test_without_a_key_only_loopback_is_served(tmp_path):
+    # The store is unusable, so nothing would listen even if this guard were broken.
+    (tmp_path / "file").touch()
+    refused = run("serve", "--host", "0.0.0.0", store=tmp_path / "file")
+    assert (refused.returncode, "SPARSEFUSE_ALLOW_NO_KEY" in refused.stderr) == (2, True)
+    for consent in ({"allow_no_key": "true"}, {"api_key": FULL}):
+        assert "store cannot be used" in run("serve", "--host", "0.0.0.0", store=tmp_path / "file", **consent).stderr
+    same = run("serve", store=tmp_path / "file", api_key=FULL, read_only_api_key=FULL).stderr
+    assert "must differ" in same
+    assert FULL not in same

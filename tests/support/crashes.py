@@ -1,0 +1,85 @@
+"""Run as a program: kill a writer with SIGKILL at every step of every kind of write, and check the store after each."""
+
+import itertools
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+from models_store import NotFoundError, Store, upkeep
+from solver import fit
+from tests.support.data import feature_events
+
+DISK_CALLS = ("open", "write", "flush", "fsync", "link", "unlink", "mkdir")
+WRITES = {
+    "first upload": lambda store: store.put("new", fit(feature_events(4))),
+    "upload": lambda store: store.put("d", fit(feature_events(4))),
+    "roll back": lambda store: store.set_current("d", 1),
+    "prune": lambda store: store.prune("d", 1),
+    "delete": lambda store: store.delete("d"),
+}
+
+
+def contents(folder):
+    store = Store(folder)
+    return {
+        name: [
+            (v["version"], v["current"], len(store.get(name, v["version"]).dictionary.events))
+            for v in store.versions(name)
+        ]
+        for name in store.names()
+    }
+
+
+def write_until_killed(folder, write, step):
+    """Whether the write got through. It dies before its `step`th call that touches the disk."""
+    if not (child := os.fork()):
+        calls = itertools.count()
+
+        def watch(frame, event, function):
+            if event == "c_call" and function.__name__ in DISK_CALLS and next(calls) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        sys.setprofile(watch)
+        write(Store(folder))
+        os._exit(0)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    assert status in (0, -signal.SIGKILL)
+    return status == 0
+
+
+def main(root):
+    start, folder, kills = root / "start", root / "store", 0
+    for per_class in (2, 3):
+        Store(start).put("d", fit(feature_events(per_class)))
+    for write in WRITES.values():
+        shutil.copytree(start, root / "after")
+        write(Store(root / "after"))
+        before, after = contents(start), contents(root / "after")
+        shutil.rmtree(root / "after")
+        for step in range(200):
+            shutil.rmtree(folder, ignore_errors=True)
+            shutil.copytree(start, folder)
+            acknowledged = write_until_killed(folder, write, step)
+            found, store = contents(folder), Store(folder)
+            assert found in ([after] if acknowledged else [before, after]), (step, found)
+            findings = upkeep.verify(store, 0)
+            assert not findings.damage
+            for path in findings.leftovers:
+                store.files.remove(path)
+            assert contents(folder) == found
+            assert len(list(folder.rglob("*.bin"))) == sum(map(len, found.values()))
+            try:
+                write(store)
+            except NotFoundError:
+                assert found == after
+            assert contents(folder) == after
+            if acknowledged:
+                break
+            kills += 1
+    print(kills)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
