@@ -158,7 +158,7 @@ OVER = {
     ),
     "SEGMENTS": lambda: ("POST", "/classify", query(segments={"left": [[1] * 8] * 10**4})),
     "BATCH": lambda: ("POST", "/classify/batch", b'{"events":[' + b"{}," * 10**5 + b"{}]}"),
-    "ITERATIONS": lambda: ("POST", "/classify", query(params={"max_iter": 10**30})),
+    "ITERATIONS": lambda: ("POST", "/classify", query(params={"max_iter": 10**12})),
     "OWN_KERNEL_BYTES": lambda: ("POST", "/classify", query(params={"kernel": {"kind": "rbf", "eta": 2}})),
     "MATRIX_BYTES": lambda: (
         "PUT",

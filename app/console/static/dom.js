@@ -100,3 +100,6 @@ export function readingOptions() {
   const node = el("details", {}, el("summary", {}, "Reading options"), row(inputs.map((input) => field(input.name.replace("_", " "), input))));
   return { node, values: () => Object.fromEntries(inputs.filter((input) => input.value).map((input) => [input.name, input.value.trim()])) };
 }
+
+// An id that comes from a folder already starts with the label.
+export const eventName = ({ id, label }) => (id.startsWith(`${label}/`) ? id : `${label}: ${id}`);

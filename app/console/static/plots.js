@@ -1,6 +1,6 @@
 // Figures, drawn by Plotly.
 
-import { colour, el } from "./dom.js";
+import { colour, el, eventName } from "./dom.js";
 
 // Plotly reads a little HTML in its texts, and entities keep that from happening.
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -38,7 +38,7 @@ export function eventMap(summary, events, onPick) {
     const own = events.filter((event) => event.label === label && event.position);
     return {
       name: plain(label), mode: "markers", x: own.map((event) => event.position[0]), y: own.map((event) => event.position[1]),
-      customdata: own.map((event) => event.index), text: own.map((event) => plain(`${label}: ${event.id}`)), hoverinfo: "text",
+      customdata: own.map((event) => event.index), text: own.map((event) => plain(eventName(event))), hoverinfo: "text",
       marker: { size: 9, opacity: 0.85, color: colour(summary, label) },
     };
   });
@@ -66,8 +66,9 @@ export function waveforms({ channels, in_seconds }, color, stretches = []) {
   }]);
 }
 
-export function split(parts, color, hasInterference) {
-  const line = (name, rows, style) => ({ name, y: rows.flat(), mode: "lines", line: style, hoverinfo: "name+y" });
+// The last value of a `lifted` segment is the scaling's own, and no feature.
+export function split(parts, color, hasInterference, lifted) {
+  const line = (name, rows, style) => ({ name, y: rows.flatMap((row) => (lifted ? row.slice(0, -1) : row)), mode: "lines", line: style, hoverinfo: "name+y" });
   return figure("The event, split into class reconstruction and interference", 260, () => [[
     line("this event", parts.query, { color: theme("--quiet"), width: 1 }),
     line("rebuilt from the class", parts.reconstruction, { color, width: 2 }),

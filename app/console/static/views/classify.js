@@ -1,5 +1,5 @@
 import { act, dictionaryPath } from "../api.js";
-import { bars, button, card, colour, columns, el, field, fill, notes, percent, quiet, row, select, show, tagged } from "../dom.js";
+import { bars, button, card, colour, columns, el, eventName, field, fill, notes, percent, quiet, row, select, show, tagged } from "../dom.js";
 import { split } from "../plots.js";
 import { showEvent } from "./events.js";
 import { recordingPicker } from "./recording.js";
@@ -96,12 +96,13 @@ function verdict(summary, answer, files) {
 }
 
 function why(summary, answer, asked) {
-  const { events, removed, split: parts } = answer.explanation;
+  const { events, removed, space, split: parts } = answer.explanation;
   const [plot, witness] = [el("div"), el("div")];
-  const draw = (sensor) => fill(plot, split(parts[(asked.sensor = sensor)], colour(summary, answer.label), Boolean(removed)));
+  const lifted = space === "features" && ["centered", "standard"].includes(summary.scaling);
+  const draw = (sensor) => fill(plot, split(parts[(asked.sensor = sensor)], colour(summary, answer.label), Boolean(removed), lifted));
   draw(answer.sensors_used.includes(asked.sensor) ? asked.sensor : answer.sensors_used[0]);
   const items = events.slice(0, 8).map((event) => [
-    button(`${event.label}: ${event.id}`, () => showEvent(witness, summary, event.index), ".link"),
+    button(eventName(event), () => showEvent(witness, summary, event.index), ".link"),
     event.weight / events[0].weight, percent(event.weight), colour(summary, event.label),
   ]);
   const taken = removed ? `${percent(removed.share)} of the event was set aside as interference.` : "This model sets nothing aside as interference; those with +l or +e do.";

@@ -1,5 +1,5 @@
 import { dictionaryPath, get } from "../api.js";
-import { bars, card, colour, columns, el, field, notes, row, select, show, table } from "../dom.js";
+import { bars, card, colour, columns, el, eventName, field, notes, row, select, show, table } from "../dom.js";
 import { eventMap, waveforms } from "../plots.js";
 
 export function showEvent(area, summary, index) {
@@ -26,7 +26,7 @@ export default function events({ summary, memory }) {
     const { events } = await get(`${dictionaryPath(summary.name)}/events?version=${summary.version}`);
     const plot = el("div");
     const pick = (index) => showEvent(plot, summary, (chooser.value = index));
-    const chooser = select(events.map((event) => [event.index, `${event.label}: ${event.id}`]), pick);
+    const chooser = select(events.map((event) => [event.index, eventName(event)]), pick);
     pick(0);
     return columns(
       card("Map", "Events that look alike lie close together. Click one to see it.", eventMap(summary, events, pick)),
