@@ -133,6 +133,7 @@ def main() -> None:
     parser.add_argument("--store", type=Path, help="keeps the tuned dictionaries, or has them from benchmarks.accuracy")
     parser.add_argument("--plot", type=Path, default=Path("docs/images/interference.png"))
     arguments = parser.parse_args()
+    arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     folder, store = arguments.folder, arguments.store
     print(hardware())
     with ProcessPoolExecutor() as pool:

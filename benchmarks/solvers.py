@@ -150,6 +150,7 @@ def main() -> None:
     parser.add_argument("--patience", type=float, default=25, help="seconds after which a contender counts as slower")
     parser.add_argument("--plot", type=Path, default=Path("docs/images/gap-against-time.png"))
     arguments = parser.parse_args()
+    arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     print(hardware(), "real data" if arguments.folder else "simulated data", sep="; ")
     figure, axes = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
     for shape, count, axis in zip((shapes.SMALL, shapes.LARGE), (9, 3), axes, strict=True):

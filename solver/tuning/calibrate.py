@@ -8,9 +8,6 @@ from solver.base import Array
 from solver.calibration import Calibration, evidence, presence_terms
 from solver.tuning.trials import Observation
 
-# Pulls the effect of each absent channel towards what the share of channels present already says.
-_PRIOR = 1.0
-
 
 def calibrate(observations: list[Observation], channels: list[str], false_alarm_rate: float) -> Calibration | None:
     """Temperature scaling, with log(1 / temperature) linear in which channels are present.
@@ -33,7 +30,9 @@ def calibrate(observations: list[Observation], channels: list[str], false_alarm_
         )
         targets[row, seen.truth] = 1 - doubt
     terms = np.array([presence_terms(seen.present) for seen in observations])
-    prior = _PRIOR * (np.arange(terms.shape[1]) > 0)
+    # Each channel's own effect is pulled towards what the share present already says. The pull grows with the number
+    # of channels, since the errors of all the absent ones add up.
+    prior = np.array([0, 1, *[len(channels) ** 2 / 4] * len(channels)])
 
     def loss(weights: Array) -> tuple[float, Array]:
         sharpness = np.exp(np.minimum(terms @ weights, 20))

@@ -30,7 +30,7 @@ from solver.tuning.candidates import Grouping, TuneOptions
 
 WIDTHS, RIDGES = (0.7, 1.4, 4.0), (0.003, 0.03, 0.3, 1.5)
 _SCREENED_ATOMS = 900
-_EVENTS_A_FAILURE = 8
+_EVENTS_A_FAILURE, _EVENTS_A_SET = 8, 4
 _ROUGH = Params(tol=5e-3, max_iter=400)
 
 
@@ -215,7 +215,7 @@ def observe(study: Study, task: tuple[Candidate, Fold, float]) -> list[Observati
     queries = classifier.queries(events)
     # Each set of channels needs matrices of its own, so neighbours share one.
     sets = [random.permutation(channels)[: random.integers(1, max(2, len(channels)))].tolist() for _ in events]
-    thinned = [query.only(sets[index // _EVENTS_A_FAILURE]) for index, query in enumerate(queries) if len(channels) > 1]
+    thinned = [query.only(sets[index // _EVENTS_A_SET]) for index, query in enumerate(queries) if len(channels) > 1]
     for batch in (queries, thinned):
         if batch is thinned and time.time() > ends:
             break
