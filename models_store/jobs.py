@@ -17,7 +17,8 @@ from models_store import codec
 from models_store.bundle import pack, unpack
 from models_store.errors import NotFoundError
 from models_store.files import Files
-from models_store.log import Log, attempts
+from models_store.log import Log, Record, attempts
+from models_store.store import Version
 from solver import Event, Recipe
 from solver.errors import quote
 
@@ -31,10 +32,10 @@ Job = dict[str, Any]
 class Jobs:
     def __init__(self, files: Files) -> None:
         self.files = files
+        self._heads: dict[str, Record] = {}
+        """Of jobs under way, whose logs grow long."""
 
-    def create(
-        self, kind: str, dictionary: str, version: int, options: dict[str, Any], events: dict[str, Sequence[Event]]
-    ) -> Job:
+    def create(self, kind: str, version: Version, options: dict[str, Any], events: dict[str, Sequence[Event]]) -> Job:
         identifier, meta, arrays = secrets.token_hex(12), {}, dict[str, Any]()
         for role, members in events.items():
             # Each on its own: unlike training events, these need not share their channels.
@@ -45,8 +46,9 @@ class Jobs:
         job = {
             "id": identifier,
             "kind": kind,
-            "dictionary": dictionary,
-            "version": version,
+            "dictionary": version.name,
+            "version": version.number,
+            "fingerprint": version.dictionary.fingerprint,
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "state": "queued",
             "progress": 0.0,
@@ -86,7 +88,9 @@ class Jobs:
         """The job after `changes`. One that has ended stays as it is, and one that is saving cannot be cancelled."""
         log = self._log(identifier)
         for _ in attempts():
-            head = log.head()
+            head = log.head(self._heads.pop(identifier, None))
+            if head.value and head.value["state"] not in ENDED:
+                self._heads[identifier] = head
             if not head.value:
                 raise NotFoundError(f"there is no job {quote(identifier)}; it may have been pruned")
             too_late = changes.get("state") == "cancelled" and head.value["stage"] == "saving"

@@ -40,7 +40,10 @@ class Log:
         """The newest record. When that is still `known`, finding out costs one look-up."""
         if known and self.files.read(self.path(known.number + 1)) is None:
             return known
-        number = max(self.numbers(), default=0)
+        if known and self.files.read(self.path(known.number + 2)) is None:
+            number = known.number + 1
+        else:
+            number = max(self.numbers(), default=0)
         return Record(number, read_document(self.files, self.path(number)) if number else {})
 
     def append(self, after: Record, value: dict[str, Any]) -> bool:

@@ -61,7 +61,7 @@ class Answerer:
     def answer(self, query: Query, space: Space, values: dict[str, Any], outcome: Outcome, seconds: float) -> Answer:
         classes, totals = self.dictionary.classes, np.maximum(outcome.residuals.sum(axis=0), 0)
         best, second = np.argsort(totals, kind="stable")[:2].tolist()
-        winner = None if totals[best] >= totals.max() * (1 - 1e-12) else best
+        winner = None if totals[best] >= totals[second] * (1 - 1e-12) else best
         status, probabilities = self._judged(query, totals, winner)
         return Answer(
             label=None if winner is None else classes[winner],
@@ -118,7 +118,9 @@ def log_distances(dictionary: Dictionary, query: Query, winner: int) -> dict[str
     own = slice(*np.searchsorted(dictionary.atom_class, [winner, winner + 1]))
     # The small share of an atom's length keeps an exact match on one channel from outweighing all the others.
     floor = 1e-3 * dictionary.atom_norm
-    return {name: float(np.log(d + floor)) for name, d in nearest_distances(dictionary, query.features, own).items()}
+    return {
+        name: float(np.log(d + floor)) for name, d in nearest_distances(dictionary, [query.features], own)[0].items()
+    }
 
 
 def _solver_warnings(outcome: Outcome, values: dict[str, Any], tied: bool) -> list[str]:
@@ -129,7 +131,7 @@ def _solver_warnings(outcome: Outcome, values: dict[str, Any], tied: bool) -> li
             f"above tol {values['tol']:g}; raise max_iter or tol"
         )
     if tied and outcome.coefficients.any():
-        warnings.append("all classes fit the event equally well; their training events may be duplicates")
+        warnings.append("the best classes fit the event equally well; their training events may be duplicates")
     elif tied:
         swallowed = outcome.removed is not None and outcome.removed.any()
         mends = [f"raise {name}" for name in ("lambda_e", "lambda_l") if name in values and swallowed]

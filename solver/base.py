@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -19,3 +20,8 @@ class Options(BaseModel):
     """Immutable options in which a misspelt field is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+def evenly(total: int, most: int) -> Array:
+    """Up to `most` indices, spread evenly below `total`."""
+    return np.linspace(0, total - 1, min(total, most)).astype(int)

@@ -22,6 +22,7 @@ from solver.space import Cache, PlainCache, Space
 # Queries are solved in blocks of about this many coefficients, which keeps a block in the processor's cache.
 _BLOCK_VALUES = 2**16
 _WORKING_ARRAYS = 16
+_SCREENED_SEGMENTS = 128
 _BYTES_A_LISTED_NUMBER = 60
 
 
@@ -59,9 +60,10 @@ class Classifier:
         if omit:
             kept = self.dictionary.features.keys() - self.dictionary.channels_of(omit)
             queries = [query.only(kept) for query in queries]
-        for index in range(len(queries) if screen else 0):
+        step = 1 + _SCREENED_SEGMENTS // max([1, *(query.segments for query in queries)])
+        for first in range(0, len(queries) if screen else 0, step):
             self.checkpoint()
-            queries[index] = screened(self.dictionary, queries[index], absorbs)
+            queries[first : first + step] = screened(self.dictionary, queries[first : first + step], absorbs)
         return queries
 
     def answer(

@@ -1,5 +1,7 @@
 """Holding an event against the channels, widths and sample rates of a dictionary."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from solver.base import Arrays
@@ -44,7 +46,7 @@ def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> 
         members = sensors.get(name, (name,))
         if name in members and rows.shape[1] == widths[name]:
             members = (name,)
-        edges = np.cumsum([0] + [widths[member] for member in members])
+        edges = [0, *accumulate(widths[member] for member in members)]
         if rows.shape[1] != edges[-1]:
             hint = "the array looks transposed" if len(rows) == edges[-1] else "send features made the same way"
             raise InvalidInputError(

@@ -99,9 +99,6 @@ class Dictionary:
             )
         return {channel for name in names for channel in self.sensors.get(name, (name,))}
 
-    def event_id(self, index: int) -> str:
-        return self.events[index].id or f"#{index}"
-
     def shifted(self, channel: str, features: Array) -> Array:
         scaler = self.scalers[channel]
         shifted: Array = (features - scaler["shift"]) / scaler["spread"]

@@ -60,6 +60,10 @@ class Event:
         vars(copy).update(vars(self), **changes)
         return copy
 
+    def name(self, index: int) -> str:
+        """Its id, or without one its place among others."""
+        return self.id or f"#{index}"
+
     def place(self, index: int) -> str:
         return f"event {index}" if self.id is None else f"event {quote(self.id)}"
 

@@ -79,7 +79,8 @@ def explain(space: Space, outcome: Outcome, winner: int | None, low_rank: bool) 
             for sensor, row in zip(space.sensors, outcome.residuals.tolist(), strict=True)
         },
         events=[
-            Witness(dictionary.event_id(i), i, str(dictionary.events[i].label), float(weights[i])) for i in heaviest
+            Witness(dictionary.events[i].name(i), i, str(dictionary.events[i].label), float(weights[i]))
+            for i in heaviest
         ],
         removed=None if outcome.removed is None else _describe(removed, outcome.target, low_rank),
         space="kernel" if in_kernel else "features",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.base import Array, Arrays, evenly
 from solver.channels import aligned, are_unnamed, renamed
 from solver.conform import conform_segments, conform_signals
 from solver.dictionary import Dictionary, class_indices, classes_of
@@ -50,8 +50,13 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit again with `events` added. The front end and the rates stay as they were, whatever those are like."""
     # Checked on their own first, so that an error counts from the first event of the request.
-    prepare(dictionary, events, limits)
+    queries = prepare(dictionary, events, limits)
+    # Ready features may have come under the name of a grouped sensor.
+    events = [e if e.is_raw else e.replace(channels=query.features) for e, query in zip(events, queries, strict=True)]
     events, warnings = _alike(events, dictionary.events[0])
+    events = [e.replace(rates={name: e.rates[name] for name in e.rates if name in dictionary.rates}) for e in events]
+    if new := [label for label in classes_of(events) if label not in dictionary.classes]:
+        warnings[f"this makes a new class: {quote_all(new)}"] = None
     extended = fit([*dictionary.events, *events], dictionary.fixed_recipe(), limits)
     lapsed = dictionary.calibration is not None or dictionary.calibration_lapsed
     notes = ["probabilities and the test for unknown events no longer apply; tune again"] if lapsed else []
@@ -94,7 +99,7 @@ def assemble(extracted: Extracted, recipe: Recipe, limits: Limits, screens: bool
     atom_event = np.repeat(order, [len(next(iter(extracted.features[index].values()))) for index in order])
 
     sensors = recipe.group(features)
-    sample = np.unique(np.linspace(0, len(atom_event) - 1, _DISTANCE_SAMPLE).astype(int))
+    sample = evenly(len(atom_event), _DISTANCE_SAMPLE)
     samples = [join(scaling, [features[name][sample] for name in group]) for group in sensors.values()]
     padded_bytes = 8 * len(sensors) * len(atom_event) * max(rows.shape[1] for rows in samples)
     limits.check("max_matrix_bytes", padded_bytes, "the atoms, padded to the widest sensor", "use fewer features")
@@ -164,7 +169,9 @@ def _alike(events: Sequence[Event], first: Event) -> tuple[list[Event], dict[str
     for index, event in enumerate(events):
         with located(event.place(index)):
             if event.label is None:
-                raise InvalidInputError('a training event needs a "label"; for files, use a folder per class')
+                raise InvalidInputError(
+                    'a training event needs a "label"; for files, send a ZIP or folder with a subfolder per class'
+                )
             if event.is_raw != first.is_raw:
                 raise InvalidInputError("signals and segments are mixed; a dictionary takes one or the other")
             event, notes = aligned(event, first.channels)

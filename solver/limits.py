@@ -31,16 +31,20 @@ class Limits(Options):
             )
 
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
-        # K and its eigenvectors, each in float64 and in float32, and K squared.
         self.check(
             "max_own_kernel_bytes"
             if requested and self.max_own_kernel_bytes < self.max_matrix_bytes
             else "max_matrix_bytes",
-            32 * sensors * atoms**2,
+            kernel_bytes(sensors, atoms),
             f"the kernel matrices of {atoms:,} atoms on {sensors} sensors",
             "leave the kernel to the dictionary's defaults, " * requested
             + "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
         )
+
+
+def kernel_bytes(sensors: int, atoms: int) -> int:
+    """K and its eigenvectors, each in float64 and in float32, and K squared."""
+    return 32 * sensors * atoms**2
 
 
 def _in_megabytes(count: float) -> str:

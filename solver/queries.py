@@ -3,16 +3,13 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from solver.base import Array, Arrays
+from solver.base import Arrays
 from solver.conform import conform_segments, conform_signals
 from solver.dictionary import Dictionary
 from solver.errors import InvalidInputError, located
 from solver.events import Event
 from solver.frontend.segments import covered
-from solver.health.screening import Fault, screen
-from solver.health.vitals import VITAL_COUNT, measure
+from solver.health.screening import Fault, nearest_distances, screen
 from solver.limits import Limits
 
 
@@ -63,13 +60,16 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
     return queries
 
 
-def screened(dictionary: Dictionary, query: Query, absorbs: bool) -> Query:
-    names = list(dictionary.features)
-    present = [index for index, name in enumerate(names) if name in query.features]
-    values = query.signals or query.features
-    vitals: Array = np.zeros((len(names), VITAL_COUNT))
-    vitals[present] = measure([values[names[index]] for index in present], bool(query.signals))
-    dropped, warnings = screen(dictionary, query.features, vitals, bool(query.signals), absorbs)
-    if not dropped and not warnings:
-        return query
-    return replace(query.only(query.features.keys() - dropped), dropped=dropped, warnings=query.warnings + warnings)
+def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:
+    """A model that `absorbs` interference is left to deal with features that are merely far out."""
+    by_distance = "reach" in dictionary.health and len(dictionary.features) > 1 and not absorbs
+    distances = nearest_distances(dictionary, [query.features if by_distance else {} for query in queries])
+    results = []
+    for query, own in zip(queries, distances, strict=True):
+        dropped, warnings = screen(dictionary, query.features, query.signals, own) if query.features else ({}, [])
+        if dropped or warnings:
+            query = replace(
+                query.only(query.features.keys() - dropped), dropped=dropped, warnings=query.warnings + warnings
+            )
+        results.append(query)
+    return results

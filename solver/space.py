@@ -1,6 +1,8 @@
 """A dictionary as one query sees it: its usable channels, as features or through a kernel."""
 
 import hashlib
+import threading
+from collections import OrderedDict
 from collections.abc import Callable, Collection
 from typing import Literal, Protocol
 
@@ -18,6 +20,7 @@ Channels = tuple[str, ...]
 # Raise this when the meaning of a derived array changes: cached ones are then never found again.
 _FORMAT = 1
 _LARGEST_LINEAR_GRAM = 2**24
+_PLAIN_CACHE_BYTES, _ENTRIES_A_MODEL = 2**26, 6
 _SLOWEST_FIRST: tuple[Source, ...] = ("computed", "redis", "memory")
 
 
@@ -25,13 +28,25 @@ class Cache(Protocol):
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]: ...
 
 
-class PlainCache(dict[str, Arrays]):
-    """An unbounded cache, for work that ends."""
+class PlainCache(OrderedDict[str, Arrays]):
+    """For use without a store. Every set of usable channels brings its own matrices, so the oldest are dropped."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lock = threading.RLock()
 
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
-        if key in self:
-            return self[key], "memory"
-        return self.setdefault(key, compute()), "computed"
+        with self._lock:
+            if key in self:
+                self.move_to_end(key)
+                return self[key], "memory"
+            self[key] = arrays = compute()
+            sizes = [sum(array.nbytes for array in entry.values()) for entry in self.values()]
+            room = max(_PLAIN_CACHE_BYTES, _ENTRIES_A_MODEL * max(sizes))
+            while sum(sizes) > room:
+                self.popitem(last=False)
+                del sizes[0]
+            return arrays, "computed"
 
 
 class Space:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from app.cli import options as o
 from app.cli.client import DEFAULT_URL, call, send
@@ -28,6 +28,8 @@ def upload(
     as_json: o.AsJson = False,
 ) -> None:
     """Make a new version of a dictionary from labelled events."""
+    if label and not add:
+        raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
     defaults = {"model": model, "params": o.from_json("--params", params) or {}}
     fields = {
         **o.recipe(features, scaling, sensors),

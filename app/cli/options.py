@@ -61,7 +61,12 @@ def _reading(
     if isinstance(chosen, str):
         pairs = [part.partition("=") for part in chosen.split(",")]
         chosen = {old: new or old for old, _, new in pairs} if "=" in chosen else chosen.split(",")
-    rate = from_json("--sample-rate", sample_rate)
+    try:
+        rate = sample_rate and (
+            name_or_json("--sample-rate", sample_rate) if "{" in sample_rate else float(sample_rate)
+        )
+    except ValueError:
+        raise BadParameter("give a number of samples per second, such as 2000", param_hint="--sample-rate") from None
     return {
         "sample_rate": rate,
         "layout": layout,

@@ -36,7 +36,9 @@ def run_tune(job: Assignment) -> dict[str, Any]:
 
     def with_later_events(current: Dictionary) -> Dictionary:
         known, later = current.events[: len(studied.events)], current.events[len(studied.events) :]
-        if codec.events_digest(known) != codec.events_digest(studied.events):
+        # The result of an earlier tune may be replaced; what a user uploaded may not.
+        reshaped = current.calibration is None and current.fixed_recipe() != studied.fixed_recipe()
+        if reshaped or codec.events_digest(known) != codec.events_digest(studied.events):
             raise InvalidInputError(
                 "the dictionary was replaced while it was being tuned, and stays as it is; tune again"
             )

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from app.jobs.kinds import KINDS, Assignment
 from app.jobs.runners import runner_for
 from app.settings import Settings
-from models_store import Store
+from models_store import NotFoundError, Store
 from models_store.jobs import ENDED, Jobs
 from solver import SparsefuseError
 
@@ -36,6 +36,8 @@ def run(identifier: str, settings: Settings) -> None:
         report(0, "starting")
         job, (options, events) = jobs.get(identifier), jobs.request(identifier)
         version = store.get(job["dictionary"], job["version"])
+        if version.dictionary.fingerprint != job["fingerprint"]:
+            raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         with runner_for(settings) as runner:
             result = KINDS[job["kind"]](Assignment(store, version, options, events, settings, runner, report))
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)

@@ -48,6 +48,11 @@ def _unpacked(files: list[File], context: Context) -> list[File]:
         if signature(file.data) == "zip":
             with reading(file, "an archive"):
                 members = unzip(file.data, context)
+            if len(files) > 1 and not any("/" in member.name for member in members if "__MACOSX" not in member.name):
+                # One of several archives without folders is a folder itself.
+                members = [
+                    File(f"{file.path.with_suffix('') if file.path.name else ''}/{m.name}", m.data) for m in members
+                ]
         context.claim_files(len(members))
         unpacked += members if members == [file] else sorted(members, key=lambda member: member.name)
     return unpacked
@@ -94,6 +99,9 @@ def _read_source(source: Source, context: Context) -> Content:
     with located(f"event {quote(source.id)}" if source.id else None):
         parts = [(sensor, content.events[0]) for (sensor, _), content in zip(source.files, contents, strict=True)]
         event = joined(parts, context) if source.by_sensor else first.events[0]
+        if source.overrules and event.label not in (None, source.fields.get("label", event.label)):
+            context.warn("a folder or a manifest counts over the label inside a file")
+            event = event.replace(label=None)
         return Content(first.format, [_completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})])
 
 

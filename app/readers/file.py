@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, StrictInt, StrictStr
 
 from app.settings import Settings
@@ -119,4 +120,6 @@ class Context:
 
     def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
         self.check_channels(len(signals))
+        if len(signals) > 4 * max(map(np.size, signals.values()), default=1) > 4:
+            self.warn(f"there are {len(signals)} channels and far fewer samples; check that the data is not transposed")
         return Event(signals=signals, sample_rate=rate, **fields)

@@ -9,13 +9,17 @@ from app.readers.file import Context, File
 from app.readers.manifest import Entry, Finder
 from solver import InvalidInputError
 from solver.channels import fold
-from solver.errors import quote
+from solver.errors import quote, quote_all
 
 _EVENT_FIELDS = ["label", "group"]
 _CLUTTER = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
 _DOCUMENT = re.compile(
-    r"(readme|licen[cs]e|notes?)(\.txt)?|.*\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m)", re.IGNORECASE
+    r"(^|/)((readme|licen[cs]e|notes?)(\.txt)?|meta/(device|time)\.csv)$|\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m)$",
+    re.IGNORECASE,
 )
+# Names that count recordings, and so are not those of sensors.
+_COUNTING = re.compile(r"(take|run|trial|rep|test|sample|rec|recording|event|part|file|copy)?\d*|\d+[a-z]{0,3}")
+_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
 @dataclass
@@ -27,14 +31,16 @@ class Source:
     id: str
     fields: dict[str, str] = field(default_factory=dict)
     by_sensor: bool = False
+    overrules: bool = True
+    """Whether its label counts over one inside the file. That of a lone folder does not."""
 
 
 def without_clutter(files: list[File], context: Context) -> list[File]:
     if len(files) == 1:
         return files
     files = [file for file in files if not any(map(_CLUTTER.fullmatch, file.path.parts))]
-    context.leave_out("documents", [file.name for file in files if _DOCUMENT.fullmatch(file.path.name)])
-    return [file for file in files if not _DOCUMENT.fullmatch(file.path.name)]
+    context.leave_out("documents", [file.name for file in files if _DOCUMENT.search(str(file.path))])
+    return [file for file in files if not _DOCUMENT.search(str(file.path))]
 
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
@@ -53,7 +59,9 @@ def by_manifest(manifest: File, entries: list[Entry], files: list[File], context
         source = sources.setdefault(event or number, Source([], event or str(entry.path), fields))
         if any(source.fields.setdefault(key, value) != value for key, value in fields.items()):
             raise InvalidInputError(f"the manifest gives the event {quote(event)} two labels or groups")
-        source.files.append((entry.fields.get("channel") or sensor_named_by(file, context) or file.path.stem, file))
+        source.files.append(
+            (entry.fields.get("channel") or _split_stem(file, _known(context))[1] or file.path.stem, file)
+        )
         source.by_sensor = len(source.files) > 1 or "channel" in entry.fields
     context.leave_out("files that the manifest does not list", [file.name for file in files if id(file) not in used])
     return list(sources.values())
@@ -69,35 +77,82 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
         shared += 1
     # With a single folder, that folder is the class.
     shared -= shared > 0 and len(folders) == 1
-    stems = {frozenset(fold(file.path.stem) for file in members) for members in folders.values()}
-    alike = len(stems) == 1 and all(len(folder.parts) > shared + 1 for folder in folders)
+    if (
+        len(tops := {folder.parts[shared].lower() for folder in folders if len(folder.parts) > shared + 1}) > 1
+        and tops <= _SPLITS
+    ):
+        raise InvalidInputError(
+            f"{quote_all(sorted(tops))} look like parts of a data set, not classes; send one of them"
+        )
+    known = _known(context) if context.sensors else _likely_sensors(folders, shared, context)
 
     sources = []
     for folder, members in folders.items():
-        parts, named = folder.parts[shared:], [sensor_named_by(file, context) for file in members]
-        fields = {"label": parts[0]} if parts else {}
-        if context.options.files:
-            joined = context.options.files == "sensors"
-        elif context.sensors:
-            joined = all(named) and len(set(named)) == len(named)
-        elif joined := alike and len(members) > 1:
-            context.warn(
-                'the files in each subfolder were taken as the sensors of one event; if not, set "files" to "events"'
-            )
-        sensors = [(name or file.path.stem, file) for name, file in zip(named, members, strict=True)]
-        if joined and len(members) > 1:
-            sources.append(Source(sensors, "/".join(parts), fields, by_sensor=True))
-            continue
-        fields |= {"group": parts[1]} if len(parts) > 1 else {}
-        for name, sensor in zip(named, sensors, strict=True):
-            sources.append(Source([sensor], "/".join((*parts, sensor[1].path.name)), fields, by_sensor=bool(name)))
+        parts = folder.parts[shared:]
+        for prefix, sensors in _events_among(members, known, context):
+            fields = {"label": parts[0]} if parts else {}
+            name = sensors[0][1].path.name if len(sensors) == 1 else prefix
+            fields |= {"group": parts[1]} if len(parts) > 1 and name and not name.startswith(parts[-1]) else {}
+            by_sensor = len(sensors) > 1 or any(sensor for sensor, _ in sensors)
+            named = [(sensor or file.path.stem, file) for sensor, file in sensors]
+            sources.append(Source(named, "/".join(filter(None, (*parts, name))), fields, by_sensor, len(folders) > 1))
     return sources
 
 
-def sensor_named_by(file: File, context: Context) -> str | None:
-    """The dictionary's sensor or channel that the file's name is, or ends with: run7_mic.wav is "mic"."""
-    words = re.split(r"[\W_]+", file.path.stem)[-8:]
-    known = {fold(name): name for name in (*context.sensors, *context.channels) if not name.startswith("#")}
-    known |= {fold(name.partition(".")[0]): name.partition(".")[0] for name in context.channels if "." in name}
-    endings = (fold(file.path.stem), *(fold("".join(words[start:])) for start in range(len(words))))
-    return next((known[ending] for ending in endings if ending in known), None)
+def _events_among(
+    files: list[File], known: dict[str, str], context: Context
+) -> list[tuple[str, list[tuple[str, File]]]]:
+    """Each event of one folder: what its files' names start with, and its files with the sensors that they name."""
+    splits = [_split_stem(file, known) for file in files]
+    sensors = [(sensor, file) for (_, sensor), file in zip(splits, files, strict=True)]
+    named = [sensor for sensor, _ in sensors if sensor]
+    if context.options.files == "sensors" and len(set(named)) == len(named):
+        return [("", sensors)]
+    if context.options.files == "events" or len(named) < len(files):
+        return [("", [pair]) for pair in sensors]
+    events = defaultdict(list)
+    for (prefix, _), pair in zip(splits, sensors, strict=True):
+        events[prefix].append(pair)
+    return list(events.items())
+
+
+def _known(context: Context) -> dict[str, str]:
+    """The dictionary's sensors and channels, by their folded names. "wrist.x" also makes "wrist" known."""
+    names = [*context.sensors, *context.channels, *(name.partition(".")[0] for name in context.channels)]
+    return {fold(name): name for name in names if name and not name.startswith("#")}
+
+
+def _likely_sensors(folders: dict[PurePosixPath, list[File]], shared: int, context: Context) -> dict[str, str]:
+    """With no dictionary yet: the names that keep coming back, as whole file names or as their last words."""
+    if context.options.files == "events":
+        return {}
+    in_subfolders = all(len(folder.parts) > shared + 1 for folder in folders)
+    for whole in (True, False) if in_subfolders else (False,):
+        events = defaultdict(set)
+        for folder, members in folders.items():
+            for file in members:
+                *prefix, name = [file.path.stem] if whole else re.split(r"[\W_]+", file.path.stem)
+                events[folder, *prefix].add(name)
+        names = {fold(name): name for found in events.values() for name in found}
+        complete = sum(len(found) == len(names) for found in events.values())
+        everywhere = whole or all(len(key) > 1 for key in events)
+        if (
+            len(names) > 1
+            and complete > max(1, len(events) / 2)
+            and everywhere
+            and not any(map(_COUNTING.fullmatch, names))
+        ):
+            context.warn(
+                f'took the files {quote_all(sorted(names.values()))} for sensors; if not, set "files" to "events"'
+            )
+            return names
+    return {}
+
+
+def _split_stem(file: File, known: dict[str, str]) -> tuple[str, str]:
+    """What comes before the known sensor that the file's name ends with, and that sensor: run7_mic is "run7", "mic"."""
+    stem = file.path.stem[-300:]
+    for start in (0, *(match.end() for match in re.finditer(r"[\W_]+", stem))):
+        if sensor := known.get(fold(stem[start:])):
+            return stem[:start].rstrip(" _-."), sensor
+    return stem, ""

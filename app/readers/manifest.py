@@ -26,7 +26,10 @@ class Entry:
 def read_manifest(grid: Grid) -> list[Entry] | None:
     """None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
-        roles = ["file" if fold(cell) in _FILE_COLUMNS else role_of(cell) for cell in row.cells]
+        roles = [
+            "file" if fold(cell) in _FILE_COLUMNS else None if fold(cell) == "id" else role_of(cell)
+            for cell in row.cells
+        ]
         if "file" in roles and len(set(filter(None, roles))) > 1:
             break
     else:

@@ -17,6 +17,8 @@ def read_npy(data: bytes, context: Context) -> Array:
     shape, fortran_order, dtype = read_header(stream)
     if dtype.hasobject:
         raise InvalidInputError("it holds Python objects, which are never unpickled; save text with .astype(str)")
+    if dtype.names:
+        raise InvalidInputError("it is a structured array; save a plain one, or a table")
     count = math.prod(shape)
     if count * dtype.itemsize > len(data) - stream.tell():
         raise InvalidInputError("the file is truncated: it holds less than its header promises; save it again")

@@ -7,11 +7,11 @@ import numpy as np
 
 from app.readers.file import Context
 from app.readers.layout import arrange
-from app.readers.timing import Clock, is_time_name, sample_rate
+from app.readers.timing import Clock, is_time_name, sample_rate, ticks_evenly
 from solver import Event, InvalidInputError
 from solver.base import Array, Arrays
 from solver.channels import unnamed
-from solver.errors import located, quote
+from solver.errors import located, quote, quote_all
 
 _RATE_NAMES = {"samplerate", "samplingrate", "samplingfrequency", "fs", "sr", "rate"}
 
@@ -35,7 +35,7 @@ class _Annotations:
 
 def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -> list[Event]:
     """With `usual_layout`, X is events x channels x samples unless the user says otherwise."""
-    variables = dict(variables)
+    variables = _without_split_name(variables)
 
     def matrices(pattern: str) -> Arrays:
         found = {name: re.fullmatch(pattern, name) for name, values in variables.items() if values.ndim >= 2}
@@ -69,6 +69,16 @@ def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -
             {n: arrange(v, axes, sizes, context, usual_layout) for n, v in per_channel.items()}, notes, context
         )
     return [_recording(variables, notes, context)]
+
+
+def _without_split_name(variables: Arrays) -> Arrays:
+    """X_train beside y_train is X and y, not a channel called "train"."""
+    splits = [name[1:] for name in variables if name.startswith("X_") and f"y{name[1:]}" in variables]
+    if len(splits) > 1:
+        raise InvalidInputError(
+            f"it holds several data sets ({quote_all(f'X{s}' for s in splits)}); save each on its own"
+        )
+    return {name.removesuffix(splits[0]) if splits else name: values for name, values in variables.items()}
 
 
 def texts(values: Array) -> list[str]:
@@ -139,13 +149,13 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
     data = {name: np.squeeze(v) for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "US"}
     context.leave_out("single values and text", [name for name in variables if name not in data])
     clocks = [
-        Clock(n, "", v.astype(float)) for n, v in data.items() if v.ndim == 1 and is_time_name(_plain(n), v, whole=True)
+        Clock(n, "", v.astype(float)) for n, v in data.items() if v.ndim == 1 and is_time_name(n.rpartition(".")[2], v)
     ]
     context.leave_out("time variables", [clock.name for clock in clocks])
     for clock in clocks:
         del data[clock.name]
     if not data:
-        raise InvalidInputError("it holds no array of samples")
+        raise InvalidInputError("it holds no array of real samples")
     signals: Arrays = {}
     for name, values in data.items():
         if values.ndim > 2:
@@ -154,6 +164,10 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
             signals[name.removeprefix("X_") or "#1"] = values
             continue
         sizes = {"channels": len(notes.names)} if notes.names else {"samples": len(clocks[0].values)} if clocks else {}
-        rows = _named(arrange(values, ("channels", "samples"), sizes, context), notes.names, context)
+        values = arrange(values, ("channels", "samples"), sizes, context)
+        if not notes.names and not clocks and ticks_evenly(values[0].astype(float)):
+            clocks, values = [Clock("the first column", "", values[0].astype(float))], values[1:]
+            context.warn("left out the first column of a matrix, which counts time")
+        rows = _named(values, notes.names, context)
         signals |= rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
     return context.event(signals, notes.rate or sample_rate(clocks, context), **notes.fields(1)[0])

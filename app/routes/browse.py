@@ -48,7 +48,7 @@ class Waveforms(Entry):
 
 def _entry(dictionary: Dictionary, index: int) -> dict[str, object]:
     event = dictionary.events[index]
-    return {"index": index, "id": dictionary.event_id(index), "label": event.label, "group": event.group}
+    return {"index": index, "id": event.name(index), "label": event.label, "group": event.group}
 
 
 @router.get("/events", response_model=Events)

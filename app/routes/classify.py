@@ -47,7 +47,7 @@ def read_one_event(fields: Any, files: list[File], version: Version, settings: S
     """The event in `fields`, or the one in `files`, where several files are its sensors."""
     inline = None if files and fields.signals is None and fields.segments is None else [fields]
     options = fields.model_copy(update={"files": fields.files or "sensors"}) if files else fields
-    reading = gather(inline, options, files, settings, version.dictionary.sensors)
+    reading = gather(inline, options, files, settings, version.dictionary)
     if len(reading.events) > 1:
         raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
     if fields.id is not None:
@@ -85,7 +85,7 @@ async def classify_batch(request: Request, service: Service) -> Response:
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Batch)
         version = service.store.get(fields.dictionary, fields.version)
-        reading = gather(fields.events, fields, files, service.settings, version.dictionary.sensors)
+        reading = gather(fields.events, fields, files, service.settings, version.dictionary)
         return json_response(Results(classify(service, version, fields, reading, deadline), reading.warnings))
 
     return await service.pool.run(request, work)

@@ -108,7 +108,7 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
 
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Addition)
-        reading = gather(fields.events, fields, files, service.settings, service.store.get(name).dictionary.sensors)
+        reading = gather(fields.events, fields, files, service.settings, service.store.get(name).dictionary)
         given = {
             key: checked_text(key, value) for key in ("label", "group") if (value := getattr(fields, key)) is not None
         }

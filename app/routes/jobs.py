@@ -32,6 +32,7 @@ class Job(BaseModel):
     kind: str
     dictionary: str
     version: int
+    fingerprint: str
     created: str
     state: Literal["queued", "running", "done", "failed", "cancelled"]
     progress: float
@@ -55,6 +56,8 @@ class Evaluate(ManyEventsFields, WithBackground, EvaluateOptions):
 
 
 class Bulk(ManyEventsFields, Inquiry):
+    explain: Literal[False] = False
+    """A job's record is no place for explanations; /classify/batch gives them."""
     version: Count | None = None
 
 
@@ -71,7 +74,7 @@ def _start(
 ) -> Response:
     options = fields.model_dump(mode="json", include=set(schema.model_fields))
     supervisor = service.supervisor
-    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version.name, version.number, options, {**events}))
+    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version, options, {**events}))
     return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
 
 
@@ -104,7 +107,7 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
         version, data = service.store.get(name, fields.version), [file for file in files if file.part == "file"]
         test = []
         if data or fields.events is not None:
-            test = gather(fields.events, fields, data, service.settings, version.dictionary.sensors).events
+            test = gather(fields.events, fields, data, service.settings, version.dictionary).events
         evaluation.plan(version.dictionary, fields, test, service.settings)
         background = _background(fields, files, service)
         return _start(service, "evaluate", version, fields, EvaluateOptions, events=test, background=background)
@@ -124,9 +127,9 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Bulk)
         version = service.store.get(name, fields.version)
-        events = gather(fields.events, fields, files, service.settings, version.dictionary.sensors).events
+        events = gather(fields.events, fields, files, service.settings, version.dictionary).events
         prepare(version.dictionary, events[:1], service.settings)
-        named = [event if event.id else event.replace(id=f"#{index}") for index, event in enumerate(events)]
+        named = [event.replace(id=event.name(index)) for index, event in enumerate(events)]
         return _start(service, "classify", version, fields, Inquiry, events=named)
 
     return await service.pool.run(request, work)

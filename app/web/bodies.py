@@ -149,6 +149,8 @@ def _parse_form(
     for disposition, content in _parts(data, boundary, settings.max_files + _MOST_FORM_FIELDS):
         options = parse_options_header(disposition)[1]
         name = options.get(b"name", b"").decode(errors="replace")
+        if name == "file" and b"filename" not in options and len(content) < 300 and b"\n" not in content:
+            raise InvalidInputError('the part "file" holds a name, not a file; with curl, write -F file=@NAME')
         if name == "file" or (name in file_fields and b"filename" in options):
             files.append(File(options.get(b"filename", b"").decode(errors="replace"), content, name))
             settings.check("max_files", len(files), "files in this request, at least", "send fewer")

@@ -9,10 +9,9 @@ from pydantic import Field, WithJsonSchema
 from app.readers.collection import read_files
 from app.readers.file import File, Rate, Reading, ReadOptions, Text
 from app.settings import Settings
-from solver import Event, InvalidInputError
+from solver import Dictionary, Event, InvalidInputError
 from solver.base import Array, Options
 from solver.errors import located, quote
-from solver.recipe import Sensors
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
@@ -62,13 +61,18 @@ def gather(
     options: ReadOptions,
     files: list[File],
     settings: Settings,
-    sensors: Sensors | None = None,
+    dictionary: Dictionary | None = None,
 ) -> Reading:
-    """The request's events, from whichever of the two places they came in."""
+    """The request's events, from whichever of the two places they came in. `dictionary` is what they are for."""
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        return read_files(files, options, settings, sensors)
+        reading = read_files(files, options, settings, dictionary.sensors if dictionary else None)
+        if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
+            reading.warnings.append(
+                'a file has no sample rate, so the dictionary\'s was assumed; if wrong, give "sample_rate"'
+            )
+        return reading
     if not listed:
         raise InvalidInputError('there are no events; send them as JSON, or as form parts named "file"')
     if for_files := [name for name in ReadOptions.model_fields if name != "sample_rate" and getattr(options, name)]:

@@ -3,7 +3,6 @@
 import mmap
 import os
 import sys
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,6 @@ from models_store.bundle import Buffer
 
 # A map holds a file descriptor, so small values are simply read.
 _MAPPED_FROM_BYTES = 2**20
-_LOCKS = 256
 
 
 class SharedFiles:
@@ -41,17 +39,19 @@ class SharedFiles:
 
     @contextmanager
     def _turn(self, key: str) -> Iterator[None]:
+        """A lock for each key, since making one value may need another."""
         descriptor = None
         if sys.platform != "win32":
             import fcntl
 
             with suppress(OSError):
-                descriptor = os.open(self._folder / f"lock-{zlib.crc32(key.encode()) % _LOCKS}", os.O_CREAT | os.O_RDWR)
+                descriptor = os.open(self._folder / f"{key}.lock", os.O_CREAT | os.O_RDWR)
                 fcntl.flock(descriptor, fcntl.LOCK_EX)
         try:
             yield
         finally:
             if descriptor is not None:
+                self.remove(f"{key}.lock")
                 os.close(descriptor)
 
 

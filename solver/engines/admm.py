@@ -14,7 +14,7 @@ from solver.problem.norms import ratio
 from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
 
-_RELAXATION = 1.7
+_RELAXATION = 1.75
 _STRIDE = 4
 _CACHED_VALUES = 100_000
 # Ever rarer changes of step leave the long stretches of fixed steps that convergence needs.
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
 class Admm:
     def stride(self, iteration: int) -> int:
-        return _STRIDE * (1 + iteration // 50 if iteration else 4)
+        return _STRIDE * (1 + iteration // 50 if iteration else 2)
 
     def start(self, problem: Problem) -> State:
         queries, zeros = problem.queries, problem.zero_coefficients()
@@ -52,6 +52,13 @@ class Admm:
         return State(zeros, zeros, step, nothing, nothing, slack_step, nothing, multiply(queries, right.swapaxes(1, 2)))
 
     def step(self, problem: Problem, state: State, certificate: Certificate, iteration: int) -> State:
+        if iteration == 1:
+            # The feasible dual point of A = 0 is a far better start than zero, from which Z would have to creep up.
+            excess = per_query(certificate.excess)
+            gradient = certificate.dual / excess
+            state = state._replace(
+                subgradient=certificate.correlations / excess, slack_gradient=gradient, slack=problem.noise * gradient
+            )
         if iteration in _ADAPT_AT:
             state = self._adapted(problem, state)
         step, slack_step = per_query(state.step), per_query(state.slack_step)

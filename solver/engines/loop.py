@@ -9,9 +9,6 @@ import numpy as np
 from solver.base import Array
 from solver.problem.duality import Certificate, Problem, certify
 
-# A = 0 is accepted only when it is optimal, not merely within `tol`: it would tie all classes.
-_EXACT = 1e-12
-
 
 @dataclass(frozen=True)
 class Stopping:
@@ -59,8 +56,11 @@ def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
     state, iteration = engine.start(problem), 0
     while True:
         certificate = certify(problem, state.coefficients, state.dual if iteration else None)
-        converged = certificate.gap <= (stopping.tol if iteration else _EXACT)
+        converged = certificate.gap <= stopping.tol
         done = converged | (iteration >= stopping.max_iter) | getattr(state, "gave_up", False)
+        if not iteration:
+            # A = 0 would tie all classes, so it is accepted only where it is optimal, not merely within `tol`.
+            done = (certificate.excess <= 1) if problem.noise else (certificate.objective + certificate.gap == 0)
         for index in np.flatnonzero(done).tolist():
             solutions[live[index]] = _solution(state, certificate, index, iteration, bool(converged[index]))
         if done.all():

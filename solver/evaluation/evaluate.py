@@ -10,9 +10,11 @@ from pydantic import Field
 
 from solver.answers import Answer
 from solver.base import Count, Number, Options, Seed
+from solver.channels import aligned
 from solver.classifier import Classifier
+from solver.conform import conform_segments
 from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError, LimitError
+from solver.errors import InvalidInputError, LimitError, NoSolutionError, located
 from solver.evaluation import scores, stress
 from solver.evaluation.cost import seconds_an_event
 from solver.evaluation.folds import Fold, make_folds
@@ -20,7 +22,7 @@ from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events import Event
 from solver.fitting import fit
 from solver.limits import Limits
-from solver.problem.models import MODELS, ModelName, Params
+from solver.problem.models import MODELS, SPARSE_MODELS, ModelName, Params
 from solver.queries import prepare
 
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
@@ -115,17 +117,19 @@ def evaluate(
     plain = sorted(findings["plain",])
     sure = [(v.confidence, v.label == events[v.event].label) for v in plain if v.confidence is not None]
     table = [{"sensors": names, "accuracy": {m: accuracy((m, i)) for m in MODELS}} for i, names in enumerate(sets)]
-    on_all = {m: right for m in MODELS if MODELS[m].sparse and (right := accuracy((m, len(sets) - 1))) is not None}
+    on_all = {m: right for m in SPARSE_MODELS if (right := accuracy((m, len(sets) - 1))) is not None}
     best_sparse = max(on_all, key=on_all.__getitem__, default=None)
     if not test and (dictionary.calibration or dictionary.calibration_lapsed):
-        warnings.append("these events also chose the settings, so the accuracy is optimistic; a test set is not")
+        warnings.append(
+            "these events also chose the settings, so the accuracy is optimistic; measure on new events too"
+        )
     return {
         "method": "test set" if test else f"{len(folds)}-fold cross-validation",
         "model": model,
         **scores.report([events[v.event].label for v in plain], [v.label for v in plain], dictionary.classes),
         "misclassified": [
             {
-                "id": events[v.event].id or f"#{v.event}",
+                "id": events[v.event].name(v.event),
                 "label": events[v.event].label,
                 "given": v.label,
                 "margin": v.margin,
@@ -159,6 +163,14 @@ def _affordable(dictionary: Dictionary, sets: list[list[str]]) -> int:
     return max(_FEWEST_COMPARED, int(_COMPARISON_SECONDS / (price or 1)))
 
 
+def _in_its_terms(dictionary: Dictionary, event: Event) -> Event:
+    """Under the dictionary's own channel names, which simulated failures go by."""
+    with located(event.place(0)):
+        if event.is_raw:
+            return aligned(event, dictionary.features)[0]
+        return event.replace(channels=conform_segments(event, dictionary.widths, dictionary.sensors)[0])
+
+
 def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
     (fold, part), options, dictionary = task, study.options, study.dictionary
     if (part == "compare" and not study.sensor_sets) or (
@@ -171,7 +183,7 @@ def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
     classifier = Classifier(dictionary, limits=study.limits)
     share = {"plain": 1, "compare": study.compared_share, "stress": _MOST_STRESSED / len(events)}[part]
     indices = fold.held_out[: max(1, round(share * len(fold.held_out)))]
-    held_out = [events[index] for index in indices]
+    held_out = [_in_its_terms(dictionary, events[index].replace(id=events[index].name(index))) for index in indices]
 
     def verdicts(answers: list[Answer]) -> list[Verdict]:
         return [
@@ -194,7 +206,7 @@ def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
                     answers = classifier.answer(
                         [q.only(channels) for q in queries], model, (options.params or Params()).over(_ROUGH)
                     )
-                except LimitError:  # its kernel matrices do not fit; the table shows a gap
+                except (LimitError, NoSolutionError):  # not for this model; the table shows a gap
                     continue
                 findings[model, number] = verdicts(answers)
         return findings

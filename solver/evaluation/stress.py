@@ -17,7 +17,9 @@ _NOISE_LEVEL = 3
 
 def usual_levels(events: Sequence[Event]) -> dict[str, float]:
     """Each channel's standard deviation over all events."""
-    return {name: float(np.concatenate([e.channels[name] for e in events]).std()) for name in events[0].channels}
+    return {
+        name: float(np.concatenate([e.channels[name] for e in events]).std(dtype=float)) for name in events[0].channels
+    }
 
 
 def choose_channels(channels: Collection[str], share: float, random: np.random.Generator) -> list[str]:
@@ -31,7 +33,7 @@ def fail(
 ) -> Event:
     """Zeros, or white noise at three times the usual level, in place of `channels`."""
     level = _NOISE_LEVEL if kind == "noise" else 0
-    failed = {name: level * levels.get(name, 1) * random.normal(size=event.channels[name].shape) for name in channels}
+    failed = {name: level * levels[name] * random.normal(size=event.channels[name].shape) for name in channels}
     return event.replace(channels=event.channels | failed)
 
 
@@ -49,7 +51,10 @@ def interfere(event: Event, background: Sequence[Event], snr_db: float, random: 
         stretch = _stretch(noise.channels[source], start, values.shape[-1], min(ratio, MOST_UPSAMPLING))
         if event.is_raw:
             stretch -= stretch.mean()
-        power, own = np.mean(stretch**2), values.var() if event.is_raw else np.mean(np.square(values, dtype=float))
+        power, own = (
+            np.mean(stretch**2),
+            values.var(dtype=float) if event.is_raw else np.mean(np.square(values, dtype=float)),
+        )
         channels[name] = values + stretch * (np.sqrt(own / power / 10 ** (snr_db / 10)) if power else 0)
     return event.replace(channels=channels)
 

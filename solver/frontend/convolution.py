@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.base import Array, Arrays, evenly
 
 _TAPS = 9
 _MOST_DILATIONS = 6
@@ -21,7 +21,7 @@ def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     weights -= weights.mean(axis=2, keepdims=True)
     weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
     levels = (np.arange(_THRESHOLDS) + random.random((*weights.shape[:2], _THRESHOLDS))) / _THRESHOLDS
-    sample = segments[np.unique(np.linspace(0, len(segments) - 1, _FITTING_SEGMENTS).astype(int))]
+    sample = segments[evenly(len(segments), _FITTING_SEGMENTS)]
     thresholds = []
     for dilation, bank, quantiles in zip(dilations, weights, levels, strict=True):
         outputs = np.sort(_outputs(sample, bank, dilation).swapaxes(0, 1).reshape(len(bank), -1), axis=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.base import Array, Arrays, evenly
 from solver.frontend.features import Features
 from solver.frontend.segments import cut
 
@@ -28,8 +28,7 @@ class Extractor:
         """Fit on the middle segment of the recordings, or of an even spread of them when they are large."""
         fitted = {}
         for name, length in lengths.items():
-            count = min(len(recordings), max(8, _FITTING_SAMPLES // length))
-            chosen = np.linspace(0, len(recordings) - 1, count).astype(int)
+            chosen = evenly(len(recordings), max(8, _FITTING_SAMPLES // length))
             middles = [cut(recordings[i][name], length, places[i][[len(places[i]) // 2]]) for i in chosen]
             fitted[name] = features.fit(np.concatenate(middles))
         return cls(features, lengths, fitted)
@@ -38,7 +37,7 @@ class Extractor:
         """The front end, with the segment length that it was fitted to spelt out."""
         if self.features.segment_seconds:
             return self.features
-        return self.features.model_copy(update={"segment_length": max(self.lengths.values())})
+        return self.features.model_copy(update={"segment_length": self.lengths})
 
     def extract(self, recordings: Sequence[Arrays], places: Sequence[Array]) -> list[Arrays]:
         """Per recording, the features (T, N) of each channel that it has."""

@@ -7,15 +7,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
 from solver.base import Array, Arrays, Count, Number, Options, Positive
-from solver.errors import InvalidInputError, quote
+from solver.errors import InvalidInputError, quote, quote_all
 from solver.frontend.locating import strongest_response
+
+Length = Annotated[Count, Field(le=10**9)]
 
 
 class Segmentation(Options):
     """With no length given, a segment is a whole training event, or a little less than the shortest if they differ."""
 
-    segment_length: Annotated[Count, Field(le=10**9)] | None = None
-    """In samples of the channel that has the most."""
+    segment_length: Length | dict[str, Length] | None = None
+    """In samples of the channel that has the most, or of each channel."""
     segment_seconds: Annotated[Positive, Field(le=1e9)] | None = None
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """The share of a segment that the next one repeats."""
@@ -36,6 +38,10 @@ class Segmentation(Options):
             if rates.keys() != counts.keys():
                 raise InvalidInputError("segment_seconds needs a sample_rate; give one, or use segment_length")
             return {name: max(1, round(self.segment_seconds * rates[name])) for name in counts}
+        if isinstance(self.segment_length, dict):
+            if self.segment_length.keys() != counts.keys():
+                raise InvalidInputError(f"segment_length must name each of the channels {quote_all(counts)}")
+            return {name: self.segment_length[name] for name in counts}
         if self.segment_length:
             paces = rates if rates.keys() == counts.keys() else {name: float(sum(c)) for name, c in counts.items()}
             return {name: max(1, round(self.segment_length * paces[name] / max(paces.values()))) for name in counts}
@@ -43,7 +49,7 @@ class Segmentation(Options):
         share = max(0.75, min(min(c) / max(c) for c in counts.values()))
         if self.segments:
             share /= 1 + (self.segments - 1) * (1 - self.overlap)
-        return {name: max(1, round(share * min(c))) for name, c in counts.items()}
+        return {name: max(1, int(share * min(c) + 1e-9)) for name, c in counts.items()}
 
     def hop(self, lengths: dict[str, int]) -> float:
         return max(1 - self.overlap, 1 / max(lengths.values()))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.base import Array, Arrays, evenly
 from solver.dictionary import class_indices
 from solver.errors import quote, quote_all
 from solver.events import Event
@@ -31,7 +31,7 @@ def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -
             for index in ill:
                 features[index][name] = np.broadcast_to(mean, features[index][name].shape)
         if dead[:, channel].any():
-            ids = [events[index].id or f"#{index}" for index in np.flatnonzero(dead[:, channel]).tolist()]
+            ids = [events[index].name(index) for index in np.flatnonzero(dead[:, channel]).tolist()]
             warnings.append(f"channel {quote(name)} is dead in {quote_all(ids, 4)}; the mean of the class stands in")
         if usual[:, channel].any():
             labels = dict.fromkeys(e.label for e, c in zip(events, classes, strict=True) if usual[c, channel])
@@ -52,10 +52,11 @@ def fit_distances(features: Arrays, atom_event: Array) -> Arrays:
     """Per channel, how far nearly every atom is from the nearest atom of another event."""
     if atom_event.max() + 1 < FEWEST_EVENTS:
         return {}
-    sample = np.unique(np.linspace(0, len(atom_event) - 1, _SAMPLE).astype(int))
+    sample = evenly(len(atom_event), _SAMPLE)
     reaches = []
     for rows in features.values():
-        squares = squared_distances(rows[sample], rows)
+        centred = rows - rows[0]
+        squares = squared_distances(centred[sample], centred)
         squares[atom_event[sample, None] == atom_event] = np.inf
         reaches.append(np.sqrt(np.quantile(squares.min(axis=1), 0.95)))
     return {"reach": np.array(reaches)}

@@ -25,10 +25,15 @@ def measure(channels: list[Array], is_raw: bool) -> Array:
         if is_raw and len(values) >= _FEWEST_SAMPLES:
             by_length[len(values)].append(index)
         else:
-            vitals[index, FLAT] = values.shape[-1] > 2 and not values.any()
+            vitals[index, FLAT] = is_blank(values)
     for members in by_length.values():
         vitals[members] = _of_signals(np.array([channels[index] for index in members], np.float64))
     return vitals
+
+
+def is_blank(values: Array) -> bool:
+    """One or two zeros may well be a reading."""
+    return values.shape[-1] > 2 and not np.count_nonzero(values)
 
 
 def _of_signals(signals: Array) -> Array:

@@ -45,6 +45,8 @@ class Certificate(NamedTuple):
     """(B,) the relative duality gap, or with noise 0 the relative violation where that is larger."""
     removed: Array
     """(B, M, T, N) the best E or L for these coefficients."""
+    excess: Array
+    """(B,) the factor, at least 1, by which Z had to shrink."""
     dual: Array
     """(B, M, T, N) Z, before rescaling."""
     correlations: Array
@@ -80,12 +82,13 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
     elif problem.nuisance:
         excess = problem.nuisance.dual_norm(dual)
     correlations = multiply(dual, problem.atoms.swapaxes(1, 2))
-    scale = 1 / np.maximum(excess, problem.penalty.dual_bound(correlations))
+    excess = np.maximum(excess, problem.penalty.dual_bound(correlations))
+    scale = 1 / excess
     bound = np.maximum(scale * inner(dual, queries) - noise / 2 * scale**2 * inner(dual, dual), 0)
     gap = ratio(np.abs(objective - bound), np.maximum(objective, bound))
     if not noise:
         gap = np.maximum(gap, np.sqrt(ratio(misfit, inner(queries, queries))))
-    return Certificate(objective, gap, removed, dual, correlations)
+    return Certificate(objective, gap, removed, excess, dual, correlations)
 
 
 def unreachable_share(problem: Problem) -> Array:

@@ -32,6 +32,9 @@ class Rbf(Options):
     def between(self, left: Array, right: Array) -> Array:
         """(..., I, N), (..., J, N) -> (..., I, J)"""
         assert self.eta is not None
+        origin = right[..., :1, :]
+        if np.abs(origin).max() > 1e3 * self.eta:  # an offset this large would round the distances away
+            left, right = left - origin, right - origin
         exponents = squared_distances(left, right)
         exponents *= -1 / self.eta**2
         # Flooring keeps subnormal numbers, which are slow, out of later float32 products.

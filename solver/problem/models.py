@@ -103,7 +103,7 @@ def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
     """
     kernel = params.kernel or Rbf()
     if isinstance(kernel, Rbf) and kernel.eta is None:
-        kernel = Rbf(eta=scale.atom_distance)
+        kernel = Rbf(eta=max(scale.atom_distance, 1e-100))
     size = float(kernel.diagonal(np.array(scale.atom_norm**2))) if model.kernel else scale.atom_norm
     lambda_g = (0.3 if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
     values = {

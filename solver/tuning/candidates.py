@@ -40,9 +40,19 @@ class TuneOptions(Options):
 
 def front_ends(dictionary: Dictionary, options: TuneOptions, noisy: bool) -> list[Features | None]:
     """The current one first, then the likeliest. No segment is longer than now, so today's queries stay valid."""
-    if options.features or dictionary.extractor is None:
+    if dictionary.extractor is None:
         return [options.features]
     current, lengths = dictionary.extractor.pinned(), dictionary.extractor.lengths.values()
+    segmentation = current.model_dump(include=set(Segmentation.model_fields))
+    if pinned := options.features:
+        has_length = pinned.segment_length or pinned.segment_seconds
+        return [
+            pinned
+            if has_length
+            else _FEATURES.validate_python(
+                segmentation | pinned.model_dump(exclude_defaults=True) | {"kind": pinned.kind}
+            )
+        ]
     kinds: list[dict[str, Any]] = [{"kind": "raw"}] if max(lengths) <= _LONGEST_RAW else []
     if min(lengths) >= _SHORTEST_SPECTRAL:
         steady = [{"kind": "spectrogram", "remove_background": True, "spacing": s} for s in ("linear", "log")]
@@ -58,12 +68,11 @@ def front_ends(dictionary: Dictionary, options: TuneOptions, noisy: bool) -> lis
             {"kind": "spectrogram", "spacing": "log", "frames": 16},
             {"kind": "spectrum", "spacing": "log"},
         ]
-    segmentation = current.model_dump(include=set(Segmentation.model_fields))
     kinds = [segmentation | kind for kind in kinds]
     if min(lengths) >= _SHORTEST_HALVED and dictionary.usual_segments == 1 and not current.segments:
         half = {"kind": "spectrum", "segment_length": max(lengths) // 2}
         kinds += [half, half | {"kind": "spectrogram", "segments": 1}]
-    return list(dict.fromkeys([current, *map(_FEATURES.validate_python, kinds)]))
+    return list({repr(features): features for features in (current, *map(_FEATURES.validate_python, kinds))}.values())
 
 
 def scalings(options: TuneOptions) -> list[Scaling]:

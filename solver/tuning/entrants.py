@@ -8,10 +8,12 @@ from scipy.special import expit
 
 from solver.base import Array
 from solver.evaluation.cost import seconds_an_event
+from solver.limits import Limits, kernel_bytes
 from solver.problem.models import MODELS, Defaults, Params, Scale, resolve
 from solver.recipe import Recipe
 from solver.tuning.candidates import TuneOptions
-from solver.tuning.trials import RIDGES, WIDTHS, Candidate, Shape
+from solver.tuning.screening import RIDGES, WIDTHS, Shape
+from solver.tuning.trials import Candidate
 
 _FINALISTS, _OF_ONE_FRONT_END = 5, 2
 # Per model, the weight that is varied and the factors on its default.
@@ -49,6 +51,7 @@ class Entrant:
     candidate: Candidate
     price: float
     """Seconds an event, roughly."""
+    matrix_bytes: int
     margins: list[Array] = field(default_factory=list)
     """Per fold."""
     with_failures: list[Array] = field(default_factory=list)
@@ -70,7 +73,7 @@ class Entrant:
         return float((np.concatenate(self.with_failures) > 0).mean()) if self.with_failures else None
 
 
-def entrants(screened: list[Representation], options: TuneOptions) -> list[Entrant]:
+def entrants(screened: list[Representation], options: TuneOptions, limits: Limits) -> list[Entrant]:
     """Likeliest first: every finalist with ridge regression, then sparse models on the best, then other weights."""
     finalists: list[Representation] = []
     for one in sorted(screened, key=lambda representation: -representation.score):
@@ -94,7 +97,7 @@ def entrants(screened: list[Representation], options: TuneOptions) -> list[Entra
     chosen = {
         repr(entrant.candidate): entrant
         for _, entrant in sorted(ranked, key=lambda pair: pair[0])
-        if options.model in (None, entrant.model)
+        if options.model == entrant.model or (not options.model and entrant.matrix_bytes <= limits.max_matrix_bytes)
     }
     return list(chosen.values())
 
@@ -104,7 +107,11 @@ def _entrant(one: Representation, model: str, weights: dict[str, float], width: 
     params = Params.model_validate({name: value for name, value in given.items() if name in MODELS[model].parameters})
     recipe = one.recipe.model_copy(update={"defaults": Defaults.model_validate({"model": model, "params": params})})
     fitted_width = width if MODELS[model].kernel and not params.kernel else None
-    return Entrant(Candidate(recipe, fitted_width), seconds_an_event(model, *one.shape[:4]))
+    return Entrant(
+        Candidate(recipe, fitted_width),
+        seconds_an_event(model, *one.shape[:4]),
+        kernel_bytes(*one.shape[:2]) * MODELS[model].kernel,
+    )
 
 
 def is_beaten(entrant: Entrant, leader: Entrant) -> bool:

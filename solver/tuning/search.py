@@ -21,7 +21,7 @@ from solver.events import Event
 from solver.fitting import fit
 from solver.limits import Limits
 from solver.problem.models import MODELS, Defaults
-from solver.tuning import candidates, trials
+from solver.tuning import candidates, screening, trials
 from solver.tuning.calibrate import calibrate
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.entrants import Entrant, Representation, entrants, is_beaten
@@ -44,6 +44,8 @@ class Tuned:
 def plan(dictionary: Dictionary, options: TuneOptions, limits: Limits) -> tuple[list[Fold], list[str]]:
     """The folds and warnings. Whatever is wrong with the request is raised here, before any long work."""
     pins = {name: getattr(options, name) for name in ("features", "scaling", "sensors") if getattr(options, name)}
+    if options.features:
+        pins["features"] = candidates.front_ends(dictionary, options, False)[0]
     defaults = Defaults(model=options.model, params=options.params)
     if pins or options.model or options.params.given():
         fit(dictionary.events, dictionary.fixed_recipe().model_copy(update={**pins, "defaults": defaults}), limits)
@@ -64,7 +66,7 @@ def tune(
     limits = limits.model_copy(update={"max_own_kernel_bytes": limits.max_matrix_bytes})
     folds, warnings = plan(dictionary, options, limits)
     search = _Search(Study(dictionary.events, background, options, limits), folds, runner, progress, started)
-    field = entrants(search.screen(dictionary), options)
+    field = entrants(search.screen(dictionary), options, limits)
     finishers = search.race(field)
     winner = search.break_tie(finishers)
 
@@ -132,10 +134,10 @@ class _Search:
         alive = list(range(len(recipes)))
         for rounds_left, folds in ((2, self.folds[:_FIRST_FOLDS]), (1, self.folds[_FIRST_FOLDS:])):
             pairs = list(product(alive, folds))
-            tasks = [trials.Screening(recipes[index], variants, fold, self.ends(stage)) for index, fold in pairs]
+            tasks = [screening.Screening(recipes[index], variants, fold, self.ends(stage)) for index, fold in pairs]
             if not found:  # one result there must be, however short the budget
                 tasks[0] = tasks[0]._replace(ends=np.inf)
-            for (index, _), result in zip(pairs, self.run(stage, trials.screen, tasks, rounds_left), strict=True):
+            for (index, _), result in zip(pairs, self.run(stage, screening.screen, tasks, rounds_left), strict=True):
                 if result and index in found:
                     for one, (_, margins) in zip(found[index], result, strict=True):
                         one.margins = np.concatenate([one.margins, margins], axis=2)
@@ -200,7 +202,7 @@ class _Search:
         """The margins per fold of the entrants that finished them all."""
         teams = defaultdict(list)
         for entrant in field:
-            teams[entrant.candidate.recipe.features].append(entrant)
+            teams[repr(entrant.candidate.recipe.features)].append(entrant)
         pairs = list(product(teams.values(), folds))
         if must_finish:  # again, one result there must be
             first, *others = pairs[0][0]

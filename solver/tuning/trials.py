@@ -1,35 +1,26 @@
 """The tasks of a search. Each fits everything inside one fold, and depends on nothing but its arguments."""
 
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve
 
 from solver.answers import log_distances
 from solver.base import Array
 from solver.classifier import Classifier
-from solver.dictionary import Dictionary, classes_of
+from solver.dictionary import Dictionary
 from solver.errors import SparsefuseError
 from solver.evaluation import stress
 from solver.evaluation.folds import Fold
 from solver.events import Event
 from solver.fitting import assemble, extract, fit
-from solver.frontend.scaling import Scaling
 from solver.limits import Limits
-from solver.methods.ridge import centred_targets
-from solver.problem.kernels import squared_distances
 from solver.problem.models import Params
-from solver.queries import prepare
 from solver.recipe import Recipe
-from solver.space import PlainCache, Space
-from solver.tuning.candidates import Grouping, TuneOptions
+from solver.tuning.candidates import TuneOptions
 
-WIDTHS, RIDGES = (0.7, 1.4, 4.0), (0.003, 0.03, 0.3, 1.5)
-_SCREENED_ATOMS = 900
 _EVENTS_A_FAILURE, _EVENTS_A_SET = 8, 4
 _ROUGH = Params(tol=5e-3, max_iter=400)
 
@@ -54,14 +45,6 @@ class Candidate:
         )
 
 
-class Shape(NamedTuple):
-    sensors: int
-    atoms: int
-    width: int
-    segments: int
-    atom_norm: float
-
-
 @dataclass(frozen=True)
 class Study:
     events: Sequence[Event]
@@ -81,79 +64,12 @@ class Study:
         return np.random.default_rng([self.options.seed, fold.held_out[0]])
 
     def classifier(self, dictionary: Dictionary, ends: float) -> Classifier:
-        return Classifier(dictionary, limits=self.limits, checkpoint=lambda: _check(ends))
+        return Classifier(dictionary, limits=self.limits, checkpoint=lambda: check_time(ends))
 
 
-def _check(ends: float) -> None:
+def check_time(ends: float) -> None:
     if time.time() > ends:
         raise OutOfTimeError
-
-
-class Screening(NamedTuple):
-    recipe: Recipe
-    variants: list[tuple[Scaling, Grouping]]
-    fold: Fold
-    ends: float
-
-
-def screen(study: Study, task: Screening) -> list[tuple[Shape, Array]] | None:
-    """Try one front end with kernel ridge regression, which is quick enough for every variant, width and ridge.
-
-    Per variant: its shape, and the held-out events' margins (widths, ridges, events). None if it cannot be tried.
-    """
-    try:
-        _check(task.ends)
-        return list(_screen(study, task))
-    except (OutOfTimeError, SparsefuseError):
-        return None
-
-
-def _screen(study: Study, task: Screening) -> Iterator[tuple[Shape, Array]]:
-    held_out, queries = study.held_out(task.fold), None
-    extracted = extract([study.events[index] for index in task.fold.training], task.recipe, study.limits)
-    atoms = sum(len(next(iter(features.values()))) for features in extracted.features)
-    if atoms > _SCREENED_ATOMS:
-        # Evenly through each class, and at least one of each.
-        ranks = dict.fromkeys(classes_of(extracted.events), 0)
-        kept = []
-        for index, event in enumerate(extracted.events):
-            if (ranks[str(event.label)] * _SCREENED_ATOMS) % atoms < _SCREENED_ATOMS:
-                kept.append(index)
-            ranks[str(event.label)] += 1
-        extracted = replace(
-            extracted, events=tuple(extracted.events[i] for i in kept), features=[extracted.features[i] for i in kept]
-        )
-    for scaling, sensors in task.variants:
-        _check(task.ends)
-        dictionary = assemble(
-            extracted,
-            task.recipe.model_copy(update={"scaling": scaling, "sensors": sensors}),
-            study.limits,
-            screens=False,
-        )
-        queries = queries or prepare(dictionary, held_out, study.limits)
-        counts = np.array([query.segments for query in queries])
-        space = Space(dictionary, dictionary.features, None, PlainCache())
-        rows = space.scale(
-            [{name: np.concatenate([query.features[name] for query in queries]) for name in dictionary.features}]
-        )[0]
-        count = len(dictionary.atom_event)
-        kernels = np.zeros((len(WIDTHS), count + counts.sum(), count))
-        for own, seen in zip(space.features(), rows, strict=True):
-            squares = (squared_distances(np.concatenate([own, seen]), own) / -(dictionary.atom_distance**2)).astype(
-                np.float32
-            )
-            for kernel, width in zip(kernels, WIDTHS, strict=True):
-                kernel += np.exp(np.maximum(squares / width**2, -40)) / len(rows)
-        targets, prior = centred_targets(dictionary)
-        truth = np.array([[event.label == label for label in dictionary.classes] for event in held_out])
-        margins = []
-        for kernel, ridge in product(kernels, RIDGES):
-            weights = solve(kernel[:count] + ridge * np.eye(count), targets, assume_a="pos", check_finite=False)
-            scores = np.add.reduceat(kernel[count:] @ weights + prior, np.cumsum(counts) - counts) / counts[:, None]
-            margins.append(np.where(truth, scores, -1).max(axis=1) - np.where(truth, -1, scores).max(axis=1))
-        shape = Shape(len(dictionary.sensors), atoms, dictionary.width, dictionary.usual_segments, dictionary.atom_norm)
-        yield shape, np.reshape(margins, (len(WIDTHS), len(RIDGES), -1))
 
 
 class Trial(NamedTuple):
@@ -178,7 +94,7 @@ def margins(study: Study, task: Trial) -> list[Array | None]:
     extracted = None
     for index, candidate in enumerate(task.candidates):
         try:
-            _check(task.ends)
+            check_time(task.ends)
             extracted = extracted or extract(training, candidate.recipe, study.limits)
             dictionary = assemble(extracted, candidate.recipe, study.limits)
             answers = study.classifier(dictionary, task.ends).classify(

@@ -50,12 +50,24 @@ def test_events_added_during_a_tune_are_kept(service, http, name):
     assert (summary["events"], summary["action"], summary["calibrated"]) == (31, "tune", False)
 
 
-def test_a_tune_does_not_overwrite_a_new_upload(service, http, name):
+@pytest.mark.parametrize(
+    ("events", "options"), [(EVENTS, {}), (signal_events(10), {"scaling": "unit"})], ids=["events", "options"]
+)
+def test_a_tune_does_not_overwrite_a_new_upload(service, http, name, events, options):
     started, process = paused_tune(service, name)
-    upload(http, name, EVENTS)
+    upload(http, name, events, **options)
     process.resume()
     assert "replaced" in job_in(http, started)["error"]
     assert http.get(f"/dictionaries/{name}").json()["version"] == 2
+
+
+def test_a_waiting_job_does_not_run_on_another_dictionary_of_the_same_name(service, http, name):
+    started, _ = paused_tune(service, name)
+    waiting = http.post(f"/dictionaries/{name}/evaluate", json={})
+    http.delete(f"/dictionaries/{name}")
+    upload(http, name, EVENTS)
+    http.delete(started.headers["Location"])
+    assert "made anew" in job_in(http, waiting)["error"]
 
 
 def test_cancelling_stops_the_process_and_changes_nothing(service, http, name):

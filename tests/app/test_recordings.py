@@ -44,6 +44,7 @@ def test_channels_match_by_name_then_by_position(send, expected):
         (send(table(shuffled)), '"spare"'),
         (send(per_sensor), ""),
         (send(audio()), "by position"),
+        (send(table([row[1:] for row in rows()])), "no sample rate"),
         (send(foreign, channels=json.dumps(dict(zip("abc", CHANNELS, strict=True)))), ""),
     ]:
         assert response.json()["residuals"] == pytest.approx(expected, abs=1e-5)

@@ -132,3 +132,9 @@ def test_workers_compute_once_and_map_the_same_file(tmp_path):
 
 def test_a_shared_folder_that_is_gone_does_no_harm(tmp_path):
     assert Matrix().source(TieredCache(shared_folder=tmp_path / "gone")) == "computed"
+
+
+def test_making_a_shared_value_may_need_any_other(tmp_path):
+    cache = TieredCache(shared_folder=tmp_path)
+    cache.fetch("outer", lambda: {str(key): cache.fetch(str(key), Matrix())[0]["x"] for key in range(1500)})
+    assert len(list(tmp_path.iterdir())) == 1501

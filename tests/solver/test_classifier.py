@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solver import Classifier, Event, InvalidInputError, LimitError, Params, Recipe, fit
+from solver.fitting import extend
 from solver.limits import Limits
 from solver.problem.models import MODELS
 from tests.support.data import feature_events, mapped, signal_events
@@ -92,7 +93,8 @@ def test_running_out_of_iterations_is_reported(engine):
         ("ms-jsr", {"noise": 1e4}, "lower noise"),
         ("ms-jsr+l", {"lambda_l": 0.05}, "raise lambda_l"),
         ("ms-jsr+l", {"lambda_l": 0.05, "noise": 0}, "raise lambda_l"),
-        ("ms-jsr+e", {"lambda_e": 1e-3}, "raise lambda_e"),
+        ("ms-jsr+l", {"lambda_l": 1e-4}, "raise lambda_l"),
+        ("ms-jsr+e", {"lambda_e": 1e-4}, "raise lambda_e"),
     ],
 )
 def test_no_atom_used_is_no_evidence_and_names_the_weight(model, params, mend):
@@ -134,3 +136,38 @@ def test_kernels_that_cannot_fit_are_refused_and_linear_models_still_run():
     assert all(array.shape[1:] != (180, 180) for entry in classifier.cache.values() for array in entry.values())
     with pytest.raises(LimitError):
         fit(events, Recipe(defaults={"model": "ms-kerjsr"}), limits)
+
+
+def test_two_classes_that_tie_for_best_are_no_evidence():
+    events = feature_events(2)
+    (answer,) = Classifier(fit([*events, *(e.replace(label="copy") for e in events[::3])])).classify(events[:1])
+    assert (answer.label, answer.status) == (None, "no_evidence")
+
+
+@pytest.mark.parametrize("model", ["ms-kerjsr", "kernel-ridge"])
+def test_a_large_offset_does_not_move_an_rbf_model(model):
+    def residuals(offset):
+        events = [mapped(event, lambda x: x + offset) for event in feature_events()]
+        return Classifier(fit(events[1:], Recipe(scaling="none"))).classify(events[:1], model)[0].residuals
+
+    assert residuals(1e8) == pytest.approx(residuals(0), rel=1e-4)
+
+
+def test_adding_events_keeps_the_front_end_and_takes_what_a_query_may_be():
+    def event(label, short, **fields):
+        random = np.random.default_rng(short)
+        return Event(signals={"a": random.normal(size=1000), "b": random.normal(size=short)}, label=label, **fields)
+
+    grown = extend(fit([event("x", 100), event("y", 100)]), [event("z", 130, sample_rate=8000)], Limits())
+    assert (grown.extractor.lengths, grown.rates) == ({"a": 1000, "b": 100}, {})
+    assert 'new class: "z"' in grown.warnings[0]
+    grouped = fit(feature_events(), Recipe(sensors={"pair": ["left", "right"]}))
+    added = Event(segments={"pair": np.arange(16), "floor": np.ones(8)}, label="hum")
+    assert extend(grouped, [added], Limits()).events[-1].channels["right"].tolist() == [list(range(8, 16))]
+
+
+def test_the_plain_cache_is_bounded():
+    cache = Classifier(fit(feature_events())).cache
+    for key in range(40):
+        cache.fetch(str(key), lambda: {"matrix": np.zeros(2**20)})
+    assert list(cache) == [str(key) for key in range(32, 40)]

@@ -14,9 +14,10 @@ from solver import Classifier, Event, InvalidInputError, Params, Recipe, SparseF
 from solver.evaluation import scores, stress
 from solver.evaluation.evaluate import EvaluateOptions, evaluate
 from solver.evaluation.folds import make_folds
+from solver.limits import Limits
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.search import tune
-from tests.support.data import CHANNELS, feature_events, signal_events
+from tests.support.data import CHANNELS, feature_events, mapped, signal_events
 
 QUICK = EvaluateOptions(compare=False)
 
@@ -106,14 +107,15 @@ def test_tuning_with_a_background_picks_what_holds_up_under_it():
         wave = np.sin({"low": 0.8, "high": 1.0}[label] * time) * (np.abs(time - 256) < 60)
         return Event(signals={"x": wave + 0.02 * random.normal(size=512)}, label=label)
 
-    hum = [Event(signals={"n": np.sin(pitch * np.arange(4000))}) for pitch in np.linspace(0.5, 1.3, 9)]
+    # Steady noise whose slope makes a low beep's bands the louder ones.
+    hum = [Event(signals={"n": np.convolve(random.normal(size=8000), np.sinc(0.29 * np.arange(-40, 41)), "valid")})]
     training, test = ([beep(label) for label in ["low", "high"] * 12] for _ in range(2))
-    noisy = [stress.interfere(event, hum, -15, random) for event in test]
+    noisy = [stress.interfere(event, hum, -6, random) for event in test]
     assert np.var(noisy[0].channels["x"] - test[0].channels["x"]) / test[0].channels["x"].var() == pytest.approx(
-        10**1.5
+        10**0.6
     )
     plain = fit(training)
-    tuned = tune(plain, TuneOptions(snr_db=[-15], budget_seconds=600), hum).dictionary
+    tuned = tune(plain, TuneOptions(snr_db=[-6], budget_seconds=600), hum).dictionary
     assert evaluate(plain, QUICK, noisy)["accuracy"] < 0.75 < 0.9 < evaluate(tuned, QUICK, noisy)["accuracy"]
 
 
@@ -164,3 +166,28 @@ def test_the_estimator_works_in_pipelines_and_grid_searches():
     assert search.decision_function(x[15:]).argmax(axis=1).tolist() == [2, 0, 1]
     with pytest.raises(ValueError, match="features"):
         search.predict(x[:, :2])
+
+
+def test_pinning_a_kind_keeps_the_segments():
+    dictionary = fit(signal_events(), Recipe(features={"kind": "spectrum", "segment_length": 128}))
+    tuned = tune(dictionary, TuneOptions(features="cepstrum", model="kernel-ridge")).dictionary
+    assert (tuned.extractor.features.kind, tuned.extractor.lengths["left"]) == ("cepstrum", 128)
+
+
+def test_tuning_copes_with_large_offsets_and_with_kernels_that_fit_only_a_fold():
+    events = [mapped(event, lambda x: x + 1e8) for event in feature_events(10)]
+    limits = Limits(max_matrix_bytes=32 * 3 * 55**2)
+    tuned = tune(fit(events, limits=limits), TuneOptions(sensors={}, budget_seconds=10), limits=limits)
+    assert tuned.report["winner"]["accuracy"] == 1
+    assert "ker" not in tuned.dictionary.model
+
+
+def test_evaluation_goes_by_the_dictionarys_names_and_skips_models_that_cannot_run():
+    events = [mapped(event, lambda x: 1000 * x) for event in feature_events(1, segments=1)]
+    shouted = [event.replace(channels={n.upper(): v for n, v in event.channels.items()}) for event in events]
+    options = EvaluateOptions(model="ms-jsr+e", params={"noise": 0}, failed_shares=[0.4])
+    plain, loud = (evaluate(fit(feature_events(1, segments=1, seed=1)), options, test) for test in (events, shouted))
+    assert plain == loud
+    assert plain["comparison"]["rows"][-1]["accuracy"]["ms-jsr"] is None
+    with pytest.raises(InvalidInputError, match='event "#3"'):
+        evaluate(fit(events), QUICK, [*events, feature_events(1, widths=(5,))[0]])

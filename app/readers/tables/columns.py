@@ -20,7 +20,8 @@ from solver.errors import quote
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
 _ROLES = {
-    "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"},
+    "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"}
+    | {"run", "segment", "window", "case", "sampleid", "seriesid"},
     "label": {"label", "labels", "class", "activity", "target"},
     "group": {"group", "subject"},
     "channel": {"channel", "sensor"},

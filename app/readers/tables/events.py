@@ -1,6 +1,7 @@
 """The events in a table: one recording, or many where a column says which event each row belongs to."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from app.readers.tables.columns import Column, Table, read_columns, role_of
 from app.readers.tables.rows import Grid
 from app.readers.timing import Clock, is_counter, is_time_name, sample_rate, ticks_evenly
 from solver import Event, InvalidInputError
-from solver.base import Array, Arrays
+from solver.base import Array
 from solver.channels import fold, unnamed
 from solver.errors import located, quote
 
@@ -20,31 +21,47 @@ def read_table(grid: Grid, context: Context) -> list[Event]:
     roles = _roles(table.columns)
     channels, clocks = _sort_columns([c for c in table.columns if c not in roles.values()], context)
     context.check_channels(len(channels))
-    if len(channels) > 1 and (by_name := roles.pop("channel", None)):
-        context.leave_out("text columns", [by_name.name])
 
     def event(rows: Array, identifier: str | None) -> Event:
         fields = {role: _only_value(roles[role], rows, table) for role in ("label", "group") if role in roles}
-        parts = _group_rows(roles["channel"], rows) if "channel" in roles else {"": rows}
-        signals: Arrays = {}
-        for part, own in parts.items():
+        signals, rates = {}, {}
+        for part, own in (_group_rows(rows, roles["channel"]) if "channel" in roles else {("",): rows}).items():
+            rate_of: dict[int, float | None] = {}
             for name, column in channels.items():
-                signals[part or name] = _samples(column, own, table, context)
-        rate = sample_rate([Clock(clock.name, clock.unit, clock.values[own]) for clock in clocks], context)
-        return context.event(signals, rate or table.rate, id=identifier, **fields)
+                timers = _clocks_of(column, clocks)
+                if (key := max(timers, default=-1)) not in rate_of:
+                    cut = [replace(clock, values=clock.values[own]) for clock in timers.values()]
+                    rate_of[key] = sample_rate(cut, context, table.rate)
+                title = name if not part[0] else part[0] if len(channels) == 1 else f"{part[0]}.{name}"
+                signals[title], rates[title] = _samples(column, own, table, context), rate_of[key]
+        return context.event(signals, {name: rate for name, rate in rates.items() if rate}, id=identifier, **fields)
 
+    if skipped := int(np.sum(np.diff(table.row_numbers) - 1)):
+        context.warn(f"skipped {skipped} empty or comment row{'s' * (skipped > 1)} among the samples")
     everything = np.arange(len(table.row_numbers))
     if "event" not in roles:
         return [event(everything, None)]
-    groups = _group_rows(roles["event"], everything)
+    groups = _group_rows(everything, roles["event"])
+    finer = _group_rows(everything, *(roles[role] for role in ("label", "group", "event") if role in roles))
+    if len(finer) >= 1.5 * len(groups) and all(map(all, finer)):  # the numbers start again for each class or group
+        groups = finer
     context.check_events(len(groups))
     events = []
-    for identifier, rows in groups.items():
-        with located(f"event {quote(identifier)}"):
+    for parts, rows in groups.items():
+        with located(f"event {quote(identifier := '/'.join(parts))}"):
             if not identifier:
                 raise InvalidInputError(f"{roles['event'].title} is empty at row {table.row_numbers[rows[0]]}")
             events.append(event(rows, identifier))
     return events
+
+
+def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> dict[int, Clock]:
+    """The nearest run of time columns to its left, by position; all of them if there is none."""
+    position, own = max((at for at in clocks if at < channel.position), default=-1), {}
+    while position in clocks:
+        own[position] = clocks[position]
+        position -= 1
+    return own or clocks
 
 
 def _samples(column: Column, rows: Array, table: Table, context: Context) -> Array:
@@ -57,7 +74,12 @@ def _roles(columns: list[Column]) -> dict[str, Column]:
     for column in sorted(columns, key=lambda column: fold(column.name) == "id"):
         counts = Counter(column.cells)
         role, mostly_filled = role_of(column.name), counts[""] < len(column.cells) / 2
-        if role and mostly_filled and len(counts) <= len(column.cells) / 2 and (role != "channel" or column.texts):
+        if (
+            role
+            and mostly_filled
+            and len(counts) <= len(column.cells) / 2
+            and (role != "channel" or _names_channels(column))
+        ):
             roles.setdefault(role, column)
     if "event" in roles and "label" not in roles and not fold(roles["event"].name).startswith("event"):
         del roles["event"]
@@ -66,16 +88,25 @@ def _roles(columns: list[Column]) -> dict[str, Column]:
     return roles
 
 
-def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Column], list[Clock]]:
+def _names_channels(column: Column) -> bool:
+    """Numbers under "sensor" are more likely its readings."""
+    return bool(column.texts) or (fold(column.name) == "channel" and _is_whole(column))
+
+
+def _is_whole(column: Column) -> bool:
+    return not (column.values[np.isfinite(column.values)] % 1).any()
+
+
+def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Column], dict[int, Clock]]:
     has_names = any(column.name for column in columns)
-    channels, clocks, left_out = [], [], defaultdict[str, list[str]](list)
+    channels, clocks, left_out = [], {}, defaultdict[str, list[str]](list)
     for column in columns:
         name, numbers = column.name or f"column {column.position + 1}", np.count_nonzero(~np.isnan(column.values))
         if not numbers and not column.texts:
             left_out["empty columns"] += [name] if column.name else []
-        elif column.texts >= numbers or role_of(column.name) not in (None, "channel"):
+        elif column.texts >= numbers or (role_of(column.name) not in (None, "channel") and _is_whole(column)):
             left_out["text and label columns"].append(name)
-        elif is_counter(column.name, column.values) and (column.name or column.position == 0) and len(columns) > 1:
+        elif len(columns) > 1 and _is_index(column, has_names):
             left_out["row numbers"].append(name)
         elif column.first_text:
             row, cell = column.first_text
@@ -83,9 +114,9 @@ def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Co
         elif (
             column.is_time_of_day
             or is_time_name(column.name, column.values)
-            or (column.position == 0 and len(columns) > 1 and _may_be_time(column, has_names))
+            or (len(columns) > 1 and _may_be_time(column))
         ):
-            clocks.append(Clock(name, "s" if column.is_time_of_day else column.unit, column.values))
+            clocks[column.position] = Clock(name, "s" if column.is_time_of_day else column.unit, column.values)
             left_out["time columns"].append(name)
         else:
             channels.append(column)
@@ -99,20 +130,27 @@ def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Co
     return dict(zip(names, channels, strict=True)), clocks
 
 
-def _may_be_time(column: Column, has_names: bool) -> bool:
-    """A first column that ticks, with no name, or with a unit of time under a name that we do not know."""
-    return (not has_names or not column.name or column.unit in ("s", "ms")) and ticks_evenly(column.values)
+def _is_index(column: Column, has_names: bool) -> bool:
+    """Among named columns, an unnamed first one of whole numbers is the index that pandas writes, in any order."""
+    if column.name or not has_names:
+        return bool(column.name or column.position == 0) and is_counter(column.name, column.values)
+    return column.position == 0 and _is_whole(column) and not column.is_time_of_day
 
 
-def _group_rows(column: Column, rows: Array) -> dict[str, Array]:
+def _may_be_time(column: Column) -> bool:
+    """It ticks, and is first with no name, or has a unit of time under a name that we do not know."""
+    return ((column.position == 0 and not column.name) or column.unit in ("s", "ms")) and ticks_evenly(column.values)
+
+
+def _group_rows(rows: Array, *columns: Column) -> dict[tuple[str, ...], Array]:
     groups = defaultdict(list)
     for row in rows.tolist():
-        groups[column.cells[row]].append(row)
-    return {name: np.array(members) for name, members in groups.items()}
+        groups[tuple(column.cells[row] for column in columns)].append(row)
+    return {key: np.array(members) for key, members in groups.items()}
 
 
 def _only_value(column: Column, rows: Array, table: Table) -> str | None:
-    groups = {value: members for value, members in _group_rows(column, rows).items() if value}
+    groups = {value: members for (value,), members in _group_rows(rows, column).items() if value}
     if len(groups) > 1:
         (first, _), (second, members), *_ = groups.items()
         row = table.row_numbers[members[0]]

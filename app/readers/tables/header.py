@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from app.readers.tables.numbers import is_missing, is_number, parse
 from app.readers.tables.rows import Row
+from app.readers.timing import is_surely_time
 from solver import InvalidInputError
 from solver.channels import split_unit
 
@@ -14,7 +15,9 @@ _UNIT = re.compile(
     r"[mkun\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?(s|sec|g|V|A|Pa|N|Hz|T|m)|deg|rad|dB|counts?|dps"
 )
 _STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)\D{0,12}?(\d+(?:\.\d+)?)(?![\d,])\W*(k?)", re.IGNORECASE
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|^fs\b)(?P<before>\D{0,14}?)"
+    r"(?P<number>\d+(?:[ ,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?)(?P<after>\W*\w{0,3})",
+    re.IGNORECASE | re.MULTILINE,
 )
 
 
@@ -40,7 +43,8 @@ def find_header(head: list[Row]) -> Header:
     def is_data(index: int) -> bool:
         cells = head[index].cells
         fitting = len(usual & numeric[index]) + sum(is_missing(cells[i]) for i in usual if i < len(cells))
-        return bool(usual & numeric[index]) and 2 * fitting > len(usual) and not _is_comment(head[index])
+        is_heading = _is_comment(head[index]) or is_surely_time(cells[0])
+        return bool(usual & numeric[index]) and 2 * fitting > len(usual) and not is_heading
 
     start = next(
         (i for i in range(len(head)) if all(is_data(j) for j in range(i, min(i + 3, len(head))))),
@@ -57,19 +61,39 @@ def find_header(head: list[Row]) -> Header:
         return Header(start, above[-1], [""] * len(above[-1]), None)
 
     def names_all(cells: list[str]) -> bool:
-        return all(i < len(cells) and cells[i] and not is_number(cells[i]) for i in usual - {0} or usual)
+        """Channels may be called 101 and 102, where the first column shows that the row is a header."""
+        numbers_name = is_surely_time(cells[0])
+        return all(
+            i < len(cells) and cells[i] and (numbers_name or not is_number(cells[i])) for i in usual - {0} or usual
+        )
 
     units = [""] * width
     if len(above) > 1 and names_all(above[-2]) and all(map(_UNIT.fullmatch, above[-1])):
         units = above.pop()
     named = next((cells for cells in reversed(above[-3:]) if names_all(cells)), [""] * width)
+    if (
+        len(above) > 1
+        and named is above[-1]
+        and len(set(named) - {""}) < len(list(filter(None, named)))
+        and names_all(above[-2])
+    ):
+        named = [
+            ".".join(filter(None, pair)) for pair in zip(above[-2], named, strict=False)
+        ]  # acc over x, y; gyro over x, y
     pairs = [split_unit(name) for name in named]
     if len({name for name, _ in pairs}) < len(set(named)):
         pairs = [(name, unit) for name, (_, unit) in zip(named, pairs, strict=True)]
     units = [unit or (units[i] if i < len(units) else "") for i, (_, unit) in enumerate(pairs)]
-    stated = _STATED_RATE.search("\n".join(" ".join(cells) for cells in above if cells is not named))
-    rate = float(stated[1]) * (1000 if stated[2] else 1) if stated else None
-    return Header(start, [name for name, _ in pairs], units, rate or None)
+    titles = "\n".join(",".join(cells) for cells in above if cells is not named)
+    return Header(start, [name for name, _ in pairs], units, _stated_rate(titles))
+
+
+def _stated_rate(titles: str) -> float | None:
+    if not (match := _STATED_RATE.search(titles)):
+        return None
+    in_kilohertz = "khz" in (match["before"] + match["after"]).lower() or match["after"].strip().lower() in ("k", "ks")
+    rate = parse(match["number"], "," if in_kilohertz and "." not in match["number"] else ".")
+    return rate * (1000 if in_kilohertz else 1) if rate else None
 
 
 def _is_comment(row: Row) -> bool:
@@ -85,11 +109,15 @@ def _cells(row: Row, width: int) -> list[str]:
 
 
 def _numbers_the_columns(rows: list[Row]) -> bool:
-    """The header 0,1,2 that pandas writes for unnamed columns, above data that is not whole numbers."""
+    """The header 0,1,2 that pandas writes for unnamed columns."""
     cells = [cell.strip() for cell in rows[0].cells]
-    cells = cells if cells[0].isdigit() else cells[1:]
-    counts = len(cells) > 1 and any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
-    return counts and any((parse(cell, ".") or 0) % 1 for row in rows[1:4] for cell in row.cells)
+    indexed, cells = not cells[0], cells if cells[0].isdigit() else cells[1:]
+    fractions = any((parse(cell, ".") or 0) % 1 for row in rows[1:4] for cell in row.cells)
+    # Above whole numbers it could be data, unless it is long or stands over an index.
+    from_zero = cells == [str(number) for number in range(len(cells))] and (indexed or len(cells) > 2 - fractions)
+    return bool(cells) and (
+        from_zero or (fractions and len(cells) > 1 and cells == [str(n + 1) for n in range(len(cells))])
+    )
 
 
 def is_remark(row: Row, header_rows: list[list[str]]) -> bool:

@@ -35,7 +35,7 @@ def is_number(cell: str) -> bool:
 def parse(cell: str, decimal: str) -> float | None:
     text, grouping = _tidy(cell), _OTHER[decimal]
     if not _NUMBER.fullmatch(text):
-        return None
+        return float(text) if text.lower() in ("inf", "-inf", "infinity", "-infinity") else None
     whole, _, fraction = text.partition(decimal)
     if grouping in whole and _GROUPED[grouping].fullmatch(whole):
         text = text.replace(grouping, "") if grouping not in fraction else text

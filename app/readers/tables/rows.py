@@ -130,7 +130,7 @@ def _comma_or_none(lines: list[str], tail: list[str], context: Context) -> str:
     """Every row looks like 12,5: one column with a decimal comma, or two of whole numbers?"""
     if context.options.decimal:
         return "," if context.options.decimal == "." else "\t"
-    if headers := [line for line in lines if re.search(r"[^\d\s,+\-eE]", line)]:
+    if headers := [line for line in lines if re.search(r"^,|[^\d\s,+\-eE]", line)]:
         return "," if "," in headers[-1] else "\t"
     if Counter("," in line for line in tail)[False] or re.search(r"-0,|,0\d|[eE]", "".join(tail)):
         return "\t"

@@ -22,6 +22,14 @@ DATA_SETS = {
     "folders": BY_CLASS,
     "zip": archive(BY_CLASS | CLUTTER),
     "zip with a file per sensor": archive(BY_SENSOR),
+    "a prefix per event": {
+        name.replace("/run", "/", 1).replace("/", "_").replace("_", "/", 1): w for name, w in BY_SENSOR.items()
+    },
+    "a zip per class": {f"{c}.zip": archive({n: w for n, w in LOOSE.items() if Y[int(n[0])] == c}) for c in set(Y)},
+    "event numbers that restart": table(
+        [["trial", "label", "time", *CHANNELS], *([str(int(r[0][1]) // 3), *r[1:]] for r in LONG)]
+    ),
+    "mat with a split name": matlab({"X_train": X, "y_train": np.array(Y, object), "channels": np.array(CHANNELS)}),
     "manifest in a zip": archive({"d/list.csv": table(MANIFEST, ";")} | {f"d/audio/{n}": w for n, w in LOOSE.items()}),
     "manifest with loose files": {"list.xlsx": xlsx(MANIFEST), **LOOSE},
     "manifest of sensors": {
@@ -70,6 +78,20 @@ def test_a_manifest_in_a_code_page_is_announced():
     assert "Windows-1252" in reading.warnings[0]
 
 
+def test_files_pair_up_by_what_precedes_the_sensors_name():
+    files = {f"q/{name}.wav": audio(X[0, 0]) for name in ("run7_left", "run8_left", "run7_right", "run9_right")}
+    events = read(files, {name: (name,) for name in CHANNELS}).events
+    assert [list(event.channels) for event in events] == [["left", "right"], ["left"], ["right"]]
+    incomplete = read(dict(list(BY_SENSOR.items())[1:])).events
+    assert [len(event.channels) for event in incomplete] == [2, 3, 3, 3, 3, 3]
+
+
+def test_class_folders_count_over_a_column_and_a_lone_folder_does_not():
+    text = "x,activity\n1.5,pumping\n2.5,pumping\n"
+    assert [event.label for event in read({"ok/1.csv": text, "worn/1.csv": text}).events] == ["ok", "worn"]
+    assert [event.label for event in read({"data/1.csv": text, "data/2.csv": text}).events] == ["pumping"] * 2
+
+
 def test_ambiguous_axes_are_asked_about():
     files = {"tones_X_train.npy": npy(X.swapaxes(1, 2)), "tones_y_train.npy": npy(np.array(Y))}
     with pytest.raises(InvalidInputError, match='"events,channels,samples" or "events,samples,channels"'):
@@ -109,10 +131,12 @@ def test_ts_with_stamps_gaps_and_padding():
         (archive(BY_CLASS | {"set/hum/cut.wav": WAVS[0][:-99]}), r'file "set/hum/cut\.wav": the file is truncated'),
         (archive({"a/inner.zip": archive(LOOSE)}), "within an archive"),
         (table([["event", "label", "time", *CHANNELS], *LONG, ["e0", "buzz", *"1234"]]), '"hum" to "buzz" at row 242'),
+        ({"train/a/1.wav": WAVS[0], "test/a/1.wav": WAVS[1]}, "not classes"),
+        (npz(X_train=X, y_train=Y, X_test=X, y_test=Y), "several data sets"),
         (ts(EVENTS)[:-300], "truncated"),
         (matlab({"x": SIGNAL})[:-99], "damaged or truncated"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_bad_data_set_is_refused(files, cause):
     with pytest.raises(InvalidInputError, match=cause):

@@ -152,3 +152,72 @@ def test_a_few_empty_cells_are_interpolated():
 def test_a_bad_table_is_refused_by_row_and_column(text, cause):
     with pytest.raises(InvalidInputError, match=f'^file "run.csv": .*{re.escape(cause)}'):
         read({"run.csv": text})
+
+
+def only_event(text, **options):
+    (event,) = read(text, **options).events
+    return event
+
+
+@pytest.mark.parametrize(
+    ("title", "rate"),
+    [
+        ("Sample rate: 44,100 Hz", 44_100),
+        ("Sample rate: 48 000 Hz", 48_000),
+        ("Sample rate (kHz): 10", 10_000),
+        ("Sampling rate: 1e3 Hz", 1000),
+        ("Sample rate: 2,5 kHz", 2500),
+        ("fs = 99.5", 99.5),
+        ("Range: 2 g FS, 16 bit", None),
+    ],
+)
+@pytest.mark.parametrize("separator", ",;")
+def test_a_rate_in_a_title_row(title, rate, separator):
+    check(table([[title], CHANNELS, *(row[1:] for row in DATA)], separator), rate=rate)
+
+
+def test_coarse_or_doubtful_stamps_give_the_right_rate_or_none():
+    check(table(with_time("Time", [f"12:00:{(n + 30) // 50:02d}" for n in range(256)])), rate=50)
+    check(table(with_time("Time", [f"12:00:00:{n:03d}" for n in range(256)])))
+    for values in ([f"12:00:0{n // 128}" for n in range(256)], 2.5 * np.arange(256), 1.2e12 + 1e7 * np.arange(256)):
+        assert "gives no sample rate" in check(table(with_time("time", values)), rate=None)
+    assert "counts over" in check(table(), rate=500, sample_rate=500)
+
+
+def test_channels_with_clocks_of_their_own():
+    wide = only_event(
+        table([["t1 (s)", "a", "t2 (s)", "b"], *([str(n / 100), "0.5", str(n / 10), "1.5"] for n in range(9))])
+    )
+    assert wide.rates == {"a": 100, "b": 10}
+    lines = [[str(n / rate), name, "1.5", "2.5"] for n in range(9) for name, rate in (("acc", 100), ("gyro", 50))]
+    assert only_event(table([["time", "sensor", "x", "y"], *lines])).rates == {
+        "acc.x": 100,
+        "acc.y": 100,
+        "gyro.x": 50,
+        "gyro.y": 50,
+    }
+    numbered = only_event(table([["channel", "value"], *([str(n % 2), str(n + 0.5)] for n in range(6))]))
+    assert {name: values.tolist() for name, values in numbered.channels.items()} == {
+        "0": [0.5, 2.5, 4.5],
+        "1": [1.5, 3.5, 5.5],
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("0,1,2\n5,7,9\n4,8,1\n", ["#1", "#2", "#3"]),
+        (",0\n0,5\n1,4\n", ["#1"]),
+        (",a\n17,5\n3,4\n", ["a"]),
+        ("time,101,102\n0.1,5,6\n0.2,4,7\n", ["101", "102"]),
+        ("seq,Id,Iq\n1,5,0.5\n2,4.5,0.7\n", ["Id", "Iq"]),
+        ("acc,acc,gyro,gyro\nx,y,x,y\n5,1,1,1\n4,2,2,2\n", ["acc.x", "acc.y", "gyro.x", "gyro.y"]),
+    ],
+)
+def test_headers_that_pandas_and_loggers_write(text, names):
+    channels = only_event(text).channels
+    assert (list(channels), len(channels[names[0]]), channels[names[0]][0]) == (names, 2, 5)
+
+
+def test_empty_rows_among_the_samples_are_announced():
+    assert "skipped 2 empty" in check(table([HEADER, *DATA[:9], [""] * 4, [""], *DATA[9:]]))
