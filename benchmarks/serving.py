@@ -48,7 +48,7 @@ def small_shape(folder: Path | None):
         shapes.training(folder, shapes.SMALL),
         [as_json(e, False) for e in shapes.queries(folder, shapes.SMALL, 252)],
     )
-    with temporary_service(log_level="warning") as service:
+    with temporary_service() as service:
         upload(service.http, "small", training, scaling="unit")
         for model in ("ms-jsr", "ms-kerjsr", "ms-gjsr+l"):
             singles = post_all(service, [body("small", model, **event) for event in events[:1] + events])[1:]
@@ -61,7 +61,18 @@ def small_shape(folder: Path | None):
             yield f"Events a second, one by one and as a batch of 252: `{model}`", rates
             if model == "ms-jsr":
                 outside = statistics.median(seconds - answer["solver"]["seconds"] for seconds, answer in singles)
-                yield "A warm `/classify`, outside the solver (client included)", f"{1e3 * outside:.2f} ms"
+                logged = [
+                    entry["ms"]
+                    for entry in map(json.loads, service.output().splitlines())
+                    if entry.get("path") == "/classify"
+                ]
+                inside = statistics.median(
+                    ms - 1e3 * answer["solver"]["seconds"] for ms, (_, answer) in zip(logged[1:], singles, strict=True)
+                )
+                yield (
+                    "A warm `/classify` outside the solver: by the service's log, and as a client sees it",
+                    f"{inside:.1f} and {1e3 * outside:.1f} ms",
+                )
     rates = []
     for workers in (1, 2):
         with temporary_service(workers=workers, log_level="warning") as service, ThreadPoolExecutor(8) as clients:

@@ -66,8 +66,8 @@ class Folder:
 
     def read(self, path: str) -> bytes | None:
         with _reported():
-            with suppress(FileNotFoundError), open(f"{self.root}/{path}", "rb") as file:
-                return file.read()
+            with suppress(FileNotFoundError), open(f"{self.root}/{path}", "rb", buffering=0) as file:
+                return file.readall()
             self._check_root()
         return None
 

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ def check_name(name: str) -> None:
         )
 
 
+@lru_cache(1024)
 def folder_of(name: str) -> str:
     check_name(name)
     # The hash keeps "Fan" and "fan" apart on disks that ignore case.

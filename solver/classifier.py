@@ -21,6 +21,7 @@ from solver.space import Cache, PlainCache, Space
 
 # Queries are solved in blocks of about this many coefficients, which keeps a block in the processor's cache.
 _BLOCK_VALUES = 2**16
+_NO_PARAMS = Params()
 _WORKING_ARRAYS = 16
 _SCREENED_SEGMENTS = 128
 _BYTES_A_LISTED_NUMBER = 60
@@ -75,7 +76,7 @@ class Classifier:
         explain: bool = False,
         false_alarm_rate: float | None = None,
     ) -> list[Answer]:
-        name, given = self._named(model), params or Params()
+        name, given = self._named(model), params or _NO_PARAMS
         answerer = self._answerer(name, given, explain, false_alarm_rate)
         if explain:
             size = 4 * _BYTES_A_LISTED_NUMBER * sum(self._values(frozenset(q.features), q.segments) for q in queries)

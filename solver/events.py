@@ -109,9 +109,8 @@ def _numbers(name: str, values: ArrayLike) -> Array:
         raise InvalidInputError(f"sensor {quote(name)} is empty; leave an absent sensor out")
     if array.dtype.kind == "f":
         array = array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
-        usable = np.abs(array) <= LARGEST_VALUE
-        if not usable.all():
-            where = [int(axis) for axis in np.argwhere(~usable)[0]]
+        if not np.abs(array).max() <= LARGEST_VALUE:
+            where = [int(axis) for axis in np.argwhere(~(np.abs(array) <= LARGEST_VALUE))[0]]
             raise InvalidInputError(
                 f"sensor {quote(name)} holds NaN, infinity or a value beyond {LARGEST_VALUE:g} at index {where}; "
                 "mend the value or leave the sensor out"

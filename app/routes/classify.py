@@ -13,7 +13,7 @@ from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather
 from app.web.openapi import takes
 from app.web.responses import json_response
-from app.web.state import Service, State
+from app.web.state import Service, State, state_of
 from app.web.work import Deadline
 from models_store import Version
 from solver import InvalidInputError
@@ -64,8 +64,9 @@ def classify(service: State, version: Version, question: Inquiry, reading: Readi
 
 
 @router.post("", response_model=Result, openapi_extra=takes(OneEvent, examples.CLASSIFY))
-async def classify_one(request: Request, service: Service) -> Response:
+async def classify_one(request: Request) -> Response:
     """Say which class of the dictionary best rebuilds one event."""
+    service = await state_of(request)  # resolving it as a dependency would show in this route's latency
 
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(OneEvent)

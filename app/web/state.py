@@ -26,9 +26,9 @@ class State:
         return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)
 
 
-async def _state(request: Request) -> State:
-    state: State = request.state.service
+async def state_of(request: Request) -> State:
+    state: State = request.scope["state"]["service"]
     return state
 
 
-Service = Annotated[State, Depends(_state)]
+Service = Annotated[State, Depends(state_of)]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -21,7 +22,7 @@ class Model:
     kernel: bool = False
     sparse: bool = True
 
-    @property
+    @cached_property
     def parameters(self) -> set[str]:
         """The fields of `Params` that mean something to this model."""
         if not self.sparse:
@@ -74,7 +75,8 @@ class Params(Options):
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def over(self, others: "Params") -> "Params":
-        return others.model_copy(update=self.given())
+        given = self.given()
+        return others.model_copy(update=given) if given else others
 
 
 class Defaults(Options):
@@ -101,10 +103,11 @@ def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
     The defaults are stated for atoms of unit size. Scaling D and Y by s leaves A unchanged when
     noise is scaled by s^2 and lambda_e and lambda_l by 1/s, so they follow the size of the atoms.
     """
-    kernel = params.kernel or Rbf()
-    if isinstance(kernel, Rbf) and kernel.eta is None:
-        kernel = Rbf(eta=max(scale.atom_distance, 1e-100))
-    size = float(kernel.diagonal(np.array(scale.atom_norm**2))) if model.kernel else scale.atom_norm
+    kernel, size = params.kernel, scale.atom_norm
+    if model.kernel:
+        if kernel is None or (isinstance(kernel, Rbf) and kernel.eta is None):
+            kernel = Rbf(eta=max(scale.atom_distance, 1e-100))
+        size = float(kernel.diagonal(np.array(size**2)))
     lambda_g = (0.3 if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
     values = {
         "noise": 0.03 * math.sqrt(scale.columns) * size**2,

@@ -17,7 +17,8 @@ from solver.evaluation.folds import Fold
 from solver.events import Event
 from solver.fitting import assemble, extract, fit
 from solver.limits import Limits
-from solver.problem.models import Params
+from solver.problem.models import MODELS, Params
+from solver.queries import Query
 from solver.recipe import Recipe
 from solver.tuning.candidates import TuneOptions
 
@@ -124,28 +125,36 @@ class Observation(NamedTuple):
 def observe(study: Study, task: tuple[Candidate, Fold, float]) -> list[Observation]:
     """The winner's held-out answers: with all channels, then with random sets of them."""
     candidate, fold, ends = task
-    observations: list[Observation] = []
     dictionary = fit([study.events[index] for index in fold.training], candidate.recipe, study.limits)
     classifier, random = study.classifier(dictionary, np.inf), study.random(fold)
     channels, events = list(dictionary.features), [e for e in study.held_out(fold) if e.label in dictionary.classes]
-    queries = classifier.queries(events)
-    # Each set of channels needs matrices of its own, so neighbours share one.
-    sets = [random.permutation(channels)[: random.integers(1, max(2, len(channels)))].tolist() for _ in events]
-    thinned = [query.only(sets[index // _EVENTS_A_SET]) for index, query in enumerate(queries) if len(channels) > 1]
-    for batch in (queries, thinned):
-        if batch is thinned and time.time() > ends:
+    heard, params = (
+        list(zip(events, classifier.queries(events), strict=True)),
+        candidate.params(dictionary).over(_ROUGH),
+    )
+    observations = _observed(classifier, heard, params, whole=True)
+    # Each set of channels needs matrices of its own, so neighbours share one; more of them where answers are cheap.
+    neighbours = _EVENTS_A_SET * (1 if MODELS[dictionary.model].sparse else 4)
+    for first in range(0, len(heard) if len(channels) > 1 else 0, _EVENTS_A_SET):
+        if time.time() > ends:
             break
-        answers = classifier.answer(batch, params=candidate.params(dictionary).over(_ROUGH))
-        for event, query, answer in zip(events, batch, answers, strict=False):
-            if answer.label is not None:
-                whole = len(query.features) == len(channels)
-                distances = log_distances(dictionary, query, dictionary.classes.index(answer.label)) if whole else None
-                observations.append(
-                    Observation(
-                        np.array(list(answer.residuals.values())),
-                        dictionary.classes.index(str(event.label)),
-                        np.array([name in query.features for name in channels]),
-                        (distances and [distances[name] for name in channels]) or None,
-                    )
-                )
+        kept = random.permutation(channels)[: random.integers(1, len(channels))].tolist()
+        sharing = [(event, query.only(kept)) for event, query in (heard[first:] + heard[:first])[:neighbours]]
+        observations += _observed(classifier, sharing, params, whole=False)
+    return observations
+
+
+def _observed(
+    classifier: Classifier, heard: list[tuple[Event, Query]], params: Params, whole: bool
+) -> list[Observation]:
+    dictionary, observations = classifier.dictionary, []
+    for (event, query), answer in zip(
+        heard, classifier.answer([query for _, query in heard], params=params), strict=True
+    ):
+        if answer.label is not None:
+            present, distances = np.array([name in query.features for name in dictionary.features]), None
+            if whole and present.all():
+                distances = list(log_distances(dictionary, query, dictionary.classes.index(answer.label)).values())
+            residuals = np.array(list(answer.residuals.values()))
+            observations.append(Observation(residuals, dictionary.classes.index(str(event.label)), present, distances))
     return observations
