@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from app.settings import Settings
+from tests.support.api import upload
+from tests.support.data import feature_events
 from tests.support.servers import ROOT, environment
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,7 +25,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, service, tmp_path):
-    env = environment(url=service.url)
+    upload(service.http, "already-there", feature_events())
+    env = environment(url=service.url, store=service.store)
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     for language, code in examples(page):
         runner = ["bash", "-euo", "pipefail", "-c"] if language == "bash" else [sys.executable, "-c"]

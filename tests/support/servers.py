@@ -97,7 +97,7 @@ class Service(Process):
         port = free_port()
         command = [*COMMAND, "serve", "--port", str(port), "--workers", str(workers)]
         super().__init__(command, port, environment(store=store, **settings))
-        self.url = f"http://127.0.0.1:{port}"
+        self.store, self.url = store, f"http://127.0.0.1:{port}"
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
         self.http.get("/health/live")
 
