@@ -90,18 +90,20 @@ def on_waveforms(folder: Path, contender: str) -> list:
     return [contender, *(accuracy(predict(events), events) for events in (test, *levels))]
 
 
-def on_features(folder: Path, model: str) -> list:
+def on_features(folder: Path, name: str, model: str) -> list:
     """Simulated trouble added to the features themselves, at ten times their energy."""
-    training, test = (
-        microphones.heard(load(folder, "fsdd_digits", part), seed) for seed, part in enumerate(("train", "test"))
-    )
-    classifier, test = Classifier(fit(training, Recipe(features=microphones.FEATURES))), sample(test, 100)
+    training, test = (load(folder, name, part) for part in ("train", "test"))
+    recipe = Recipe(features="cepstrum", scaling="unit")
+    if name == "fsdd_digits":
+        training, test = microphones.heard(training, 0), microphones.heard(test, 1)
+        recipe = Recipe(features=microphones.FEATURES)
+    classifier, test = Classifier(fit(training, recipe)), sample(test, 100)
     clean = np.array(
         [list(query.features.values()) for query in prepare(classifier.dictionary, test, classifier.limits)]
     )
-    random, row = np.random.default_rng(0), [f"`{model}`"]
+    random, row = np.random.default_rng(0), []
     shared = np.broadcast_to(random.normal(size=(len(clean), 1, *clean.shape[2:])), clean.shape)
-    spikes = random.normal(size=clean.shape) * (random.random(clean.shape) < 0.05)
+    spikes = random.normal(size=clean.shape) * (random.random(clean.shape).argsort(axis=3) < 0.05 * clean.shape[3])
     for trouble in (shared, spikes):
         gains = (
             np.sqrt(10) * np.linalg.norm(clean, axis=3, keepdims=True) / np.linalg.norm(trouble, axis=3, keepdims=True)
@@ -112,6 +114,15 @@ def on_features(folder: Path, model: str) -> list:
         ]
         row.append(score(classifier, events, model, params=ROUGH))
     return row
+
+
+def print_features_table(folder: Path, pool: ProcessPoolExecutor) -> None:
+    alike, unlike = (
+        pool.map(partial(on_features, folder, name), SPARSE_MODELS) for name in ("fsdd_digits", "cwru_bearing")
+    )
+    columns = [f"{trouble}, {sensors}" for sensors in ("microphones", "bearings") for trouble in ("Shared", "Spikes")]
+    rows = ([f"`{model}`", *one, *other] for model, one, other in zip(SPARSE_MODELS, alike, unlike, strict=True))
+    print_table(["Noise in the features", *columns], rows)
 
 
 def plot(rows: list[list], path: Path) -> None:
@@ -163,8 +174,7 @@ def main() -> None:
         )
         print_table(["Noise in the waveform", "Clean", *(f"{snr} dB" for snr in SNRS)], rows)
         plot(rows[1:], arguments.plot)
-        columns = ["Noise in the features", "The same on all sensors", "Spikes in 5% of the features"]
-        print_table(columns, pool.map(partial(on_features, folder), SPARSE_MODELS))
+        print_features_table(folder, pool)
 
 
 if __name__ == "__main__":

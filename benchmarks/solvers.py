@@ -136,10 +136,16 @@ def sweep(bench: Bench) -> None:
 
 def plot(axis, model: str, problem: Problem, case: Instance, mu: float) -> None:
     for name, engine_mu, style in (("auto", None, "o-"), ("Algorithm 1", mu, "s--")):
-        runs = [contenders.ours(problem, engine_mu)(tol) for tol in (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4)]
-        points = [(1e3 * seconds, relative_gap(case, a, z)) for seconds, a, z in runs]
+        quickest = {}
+        for tol in (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4) * (5 if case.d.size < 10**6 else 1):
+            seconds, a, z = contenders.ours(problem, engine_mu)(tol)
+            gap = relative_gap(case, a, z)
+            quickest[gap] = min(1e3 * seconds, quickest.get(gap, math.inf))
+        points = [(milliseconds, gap) for gap, milliseconds in quickest.items()]
         color = "C0" if model == "ms-jsr" else "C1"
         axis.loglog(*zip(*points, strict=True), style, color=color, markersize=4, label=f"{model}, {name}")
+    axis.xaxis.set_major_formatter("{x:g}")
+    axis.xaxis.set_minor_formatter("")
 
 
 def main() -> None:
