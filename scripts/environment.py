@@ -23,7 +23,7 @@ def prepare(requirements: str) -> None:
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     for command in (
         [sys.executable, "-m", "venv", str(VENV)],
-        [*install, "--no-compile", "--requirement", str(pins)],
+        [*install, "--requirement", str(pins)],
         [*install, "--no-deps", "--editable", str(ROOT)],
     ):
         if subprocess.call(command):

@@ -1,11 +1,13 @@
 """The one path from events to answers: extract features, screen, scale, solve, decide."""
 
 import math
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -82,12 +84,17 @@ class Classifier:
             size = 4 * _BYTES_A_LISTED_NUMBER * sum(self._values(frozenset(q.features), q.segments) for q in queries)
             self.limits.check("max_matrix_bytes", size, "the explanations", "ask for fewer at a time")
 
+        # Blocks of one shape share a space, and so agree on where its matrices came from.
+        set_up = lru_cache(1)(lambda channels, segments: self.set_up(channels, segments, name, given))
+        setting_up = threading.Lock()
+
         def answer_block(block: list[int]) -> list[Answer]:
             self.checkpoint()
             members = [queries[index] for index in block]
             if not members[0].features:
                 return list(map(answerer.without_sensors, members))
-            space, values = self.set_up(frozenset(members[0].features), members[0].segments, name, given)
+            with setting_up:
+                space, values = set_up(frozenset(members[0].features), members[0].segments)
             started = time.perf_counter()
             scaled = space.scale([query.features for query in members])
             if "ridge" in values:

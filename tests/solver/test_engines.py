@@ -66,3 +66,9 @@ def test_linear_models_keep_nothing_of_size_p_by_p(model, engine):
     classifier = Classifier(fit(feature_events(200)))
     classifier.classify(feature_events(seed=1)[:1], model, Params(engine=engine, max_iter=50))
     assert max(array.size for entry in classifier.cache.values() for array in entry.values()) <= 3 * 1200 * 9
+
+
+def test_the_answers_of_a_threaded_batch_agree_on_the_cache():
+    classifier = Classifier(fit(feature_events()), threads=4)
+    sources = [{answer.solver.cache for answer in classifier.classify(feature_events(seed=1))} for _ in range(2)]
+    assert sources == [{"computed"}, {"memory"}]
