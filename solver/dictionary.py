@@ -33,7 +33,7 @@ class Dictionary:
     atom_norm: float
     atom_distance: float
     fingerprint: str
-    """Differs whenever the scaled atoms do."""
+    """Covers the features in the order of their channels, but not those channels' names: see `atoms_identity`."""
     model: str
     """The model used when a request names none."""
     health: Arrays
@@ -42,6 +42,11 @@ class Dictionary:
     calibration: Calibration | None = None
     calibration_lapsed: bool = False
     """It was tuned, and events have been added since."""
+
+    @cached_property
+    def atoms_identity(self) -> tuple[str, ...]:
+        """Differs whenever the scaled atoms of any sensor or channel do."""
+        return (self.fingerprint, *self.features)
 
     @cached_property
     def classes(self) -> list[str]:

@@ -178,7 +178,8 @@ class Space:
         return self._cached(name, groups, lambda: _stacked(groups, compute))
 
     def _cached(self, name: str, groups: list[Channels], compute: Callable[[], Arrays]) -> Arrays:
-        key = hashlib.sha256(repr((_FORMAT, self.dictionary.fingerprint, name, groups)).encode()).hexdigest()
+        depends_on = (_FORMAT, self.dictionary.atoms_identity, name, groups)
+        key = hashlib.sha256(repr(depends_on).encode()).hexdigest()
         arrays, source = self._cache.fetch(key, compute)
         self._sources.add(source)
         return arrays
