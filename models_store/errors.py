@@ -7,6 +7,10 @@ class NotFoundError(SparsefuseError):
     code = "not_found"
 
 
+class ReplacedError(SparsefuseError):
+    code = "replaced"
+
+
 class DamagedError(SparsefuseError):
     code = "store_damaged"
 

@@ -16,9 +16,18 @@ SCRATCH = "scratch"
 
 class Files(Protocol):
     def create(self, path: str, data: Buffer) -> bool:
-        """Write a whole file, durably and atomically. False if it already exists."""
+        """Write a whole file, durably and atomically. False if it was found to hold other data.
+
+        After an error, the file may or may not appear.
+        """
+
+    def check_safe(self) -> None:
+        """Raises if `create` could replace a file."""
 
     def read(self, path: str) -> bytes | None: ...
+
+    def exists(self, path: str) -> bool:
+        """For those who cannot wait: where the store is slow to answer, it raises soon."""
 
     def files(self, folder: str) -> dict[str, float]:
         """The name and modification time of each file directly in `folder`."""
@@ -36,6 +45,12 @@ def open_files(location: str) -> Files:
     if "://" in location:
         raise UnavailableError("SPARSEFUSE_STORE must be a folder or s3://bucket/prefix")
     return Folder(Path(location).expanduser())
+
+
+def create_new(files: Files, path: str, data: Buffer) -> None:
+    """For a random name, which no other writer can have taken."""
+    if not files.create(path, data):
+        raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
 
 
 class Folder:
@@ -58,11 +73,16 @@ class Folder:
                 # Unlike a rename, a link fails when the target exists.
                 os.link(draft, target)
             except FileExistsError:
-                return False
+                # Over NFS, a link whose reply was lost is sent again, and collides with itself.
+                if target.read_bytes() != data:
+                    return False
             finally:
                 draft.unlink(missing_ok=True)
             _sync_folder(target.parent)
         return True
+
+    def check_safe(self) -> None:
+        """A link never replaces a file."""
 
     def read(self, path: str) -> bytes | None:
         with _reported():
@@ -70,6 +90,9 @@ class Folder:
                 return file.readall()
             self._check_root()
         return None
+
+    def exists(self, path: str) -> bool:
+        return self.read(path) is not None
 
     def files(self, folder: str) -> dict[str, float]:
         times = {}

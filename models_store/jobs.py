@@ -9,16 +9,17 @@ The process that owns a job renews its record. A record that nobody has renewed 
 import re
 import secrets
 import time
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 from models_store import codec
 from models_store.bundle import pack, unpack
-from models_store.errors import NotFoundError
-from models_store.files import Files
+from models_store.errors import NotFoundError, UnavailableError
+from models_store.files import Files, create_new
 from models_store.log import Log, Record, attempts
-from models_store.store import Version
+from models_store.versions import Version
 from solver import Event, Recipe
 from solver.errors import quote
 
@@ -29,20 +30,32 @@ ENDED = ("done", "failed", "cancelled")
 Job = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Order:
+    """What a job was asked to do."""
+
+    version_id: str
+    options: dict[str, Any]
+    events: dict[str, list[Event]]
+    """By their role, such as "background"."""
+    warnings: list[str]
+    """From reading those events."""
+
+
 class Jobs:
     def __init__(self, files: Files) -> None:
         self.files = files
         self._heads: dict[str, Record] = {}
         """Of jobs under way, whose logs grow long."""
 
-    def create(self, kind: str, version: Version, options: dict[str, Any], events: dict[str, Sequence[Event]]) -> Job:
+    def create(self, kind: str, version: Version, order: Order) -> Job:
         identifier, meta, arrays = secrets.token_hex(12), {}, dict[str, Any]()
-        for role, members in events.items():
+        for role, members in order.events.items():
             # Each on its own: unlike training events, these need not share their channels.
             encoded = [codec.encode_upload([event], Recipe()) for event in members]
             meta[role] = [described for described, _ in encoded]
             arrays |= {f"{role}/{i}/{name}": a for i, (_, parts) in enumerate(encoded) for name, a in parts.items()}
-        self.files.create(f"jobs/{identifier}/request", pack({"options": options, "events": meta}, arrays))
+        create_new(self.files, f"jobs/{identifier}/request", pack({**vars(order), "events": meta}, arrays))
         job = {
             "id": identifier,
             "kind": kind,
@@ -61,7 +74,7 @@ class Jobs:
         log.append(log.head(), job)
         return job
 
-    def request(self, identifier: str) -> tuple[dict[str, Any], dict[str, list[Event]]]:
+    def order(self, identifier: str) -> Order:
         meta, arrays = unpack(self.files.read(f"jobs/{identifier}/request") or b"")
         parts: dict[str, dict[str, Any]] = {}
         for key, array in arrays.items():
@@ -71,7 +84,7 @@ class Jobs:
             role: [codec.decode_upload(described, parts[f"{role}/{i}"])[0][0] for i, described in enumerate(members)]
             for role, members in meta["events"].items()
         }
-        return meta["options"], events
+        return Order(**{**meta, "events": events})
 
     def get(self, identifier: str) -> Job:
         job = self.change(identifier)
@@ -99,7 +112,8 @@ class Jobs:
             job = {**head.value, **changes, "renewed": time.time()}
             if log.append(head, job):
                 if job["state"] in ENDED:
-                    self.files.remove(f"jobs/{identifier}/request")
+                    with suppress(UnavailableError):  # `verify --clean` removes it with the job
+                        self.files.remove(f"jobs/{identifier}/request")
                 return job
         raise AssertionError
 

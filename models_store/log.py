@@ -46,11 +46,16 @@ class Log:
             number = max(self.numbers(), default=0)
         return Record(number, read_document(self.files, self.path(number)) if number else {})
 
+    def ends_with(self, record: Record) -> bool:
+        """Whether `record` is still the newest. Unlike `head`, it fails rather than wait for a stalled store."""
+        return not self.files.exists(self.path(record.number + 1))
+
     def append(self, after: Record, value: dict[str, Any]) -> bool:
-        """False if another writer has followed `after` first."""
-        path, data = self.path(after.number + 1), encode_document(value)
-        # A retried S3 request can collide with its own first attempt.
-        return self.files.create(path, data) or self.files.read(path) == data
+        """False only on reading the record with which another writer followed `after` first."""
+        try:
+            return self.files.create(self.path(after.number + 1), encode_document(value))
+        except UnavailableError as error:
+            raise type(error)(f"{error}. The change may still take effect, so look before you repeat it") from error
 
 
 def encode_document(value: dict[str, Any]) -> bytes:

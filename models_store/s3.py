@@ -1,54 +1,137 @@
-"""Create-only files in an S3 bucket. Credentials, region and endpoint come from the usual AWS_ variables."""
+"""Create-only files in an S3 bucket. docs/settings.md lists the AWS_ variables that are read."""
 
 import os
+import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
-from obstore.exceptions import AlreadyExistsError, BaseError, NotFoundError
+from obstore.exceptions import AlreadyExistsError, BaseError, GenericError, NotFoundError, PermissionDeniedError
 from obstore.store import S3Store
 
 from models_store.bundle import Buffer
 from models_store.errors import UnavailableError
+from models_store.files import SCRATCH
+
+# How long S3 may stay silent before a call is given up and tried once more.
+HURRIED_SECONDS = 1.5
+USUAL_SECONDS = 10.0
+_LONGEST_CALL_SECONDS = 300.0
+_CONNECT_SECONDS = 3.0
+# No try starts after this many silences: so there are two of those, or four quick failures.
+_RETRY_SILENCES = 1.9
+# Sending a body counts as silence, so larger ones get the longest time.
+_SMALL_BODY_BYTES = 2**20
+# After a hurried look-up has failed, the requests that queued behind it are refused without waiting in turn.
+REST_SECONDS = 1.0
+WRITE_PAUSES_SECONDS = (0.0, 0.05, 0.2, 0.5, 1.0, 2.0)
+_ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 
 
 class Bucket:
     def __init__(self, url: str) -> None:
-        endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT", "")
         with _reported():
-            self._store = S3Store.from_url(
-                url,
-                client_options={
-                    "allow_http": endpoint.startswith("http://"),
-                    "timeout": "300s",
-                    "connect_timeout": "3s",
-                },
-                retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)},
-            )
+            self._hurried = _client(url, HURRIED_SECONDS)
+            self._usual = _client(url, USUAL_SECONDS)
+            self._patient = _client(url, _LONGEST_CALL_SECONDS)
+        self._rests_until = 0.0
+        self._is_probed = False
 
     def create(self, path: str, data: Buffer) -> bool:
-        with _reported(), suppress(AlreadyExistsError):
-            self._store.put(path, bytes(data), mode="create")
-            return True
-        return False
+        with _reported():
+            self._probe()
+            return self._create(path, bytes(data))
+
+    def check_safe(self) -> None:
+        # Keys that may only read can do no harm.
+        with _reported(), suppress(PermissionDeniedError):
+            self._probe()
 
     def read(self, path: str) -> bytes | None:
-        with _reported(), suppress(FileNotFoundError, NotFoundError):
-            return bytes(self._store.get(path).bytes())
-        return None
+        with _reported():
+            return _get(self._usual, path)
+
+    def exists(self, path: str) -> bool:
+        if time.monotonic() < self._rests_until:
+            raise UnavailableError("the S3 store did not answer a moment ago; try again shortly")
+        try:
+            with _reported():
+                return _get(self._hurried, path) is not None
+        except UnavailableError:
+            self._rests_until = time.monotonic() + REST_SECONDS
+            raise
 
     def files(self, folder: str) -> dict[str, float]:
         with _reported():
-            objects = self._store.list_with_delimiter(folder)["objects"]
+            objects = self._usual.list_with_delimiter(folder)["objects"]
         return {entry["path"].rpartition("/")[2]: entry["last_modified"].timestamp() for entry in objects}
 
     def folders(self, folder: str) -> list[str]:
         with _reported():
-            return [prefix.rpartition("/")[2] for prefix in self._store.list_with_delimiter(folder)["common_prefixes"]]
+            return [prefix.rpartition("/")[2] for prefix in self._usual.list_with_delimiter(folder)["common_prefixes"]]
 
     def remove(self, path: str) -> None:
         with _reported(), suppress(FileNotFoundError, NotFoundError):
-            self._store.delete(path)
+            try:
+                self._usual.delete(path)
+            except GenericError:  # after a silence, obstore repeats only reads
+                self._usual.delete(path)
+
+    def _create(self, path: str, body: bytes) -> bool:
+        """Only a 200 settles a write. After any other reply, what the bucket holds does.
+
+        obstore says "already exists" for a 409 too, which only means that some write is in flight, perhaps our own.
+        And a write that timed out or got a 5xx may have landed, or may yet.
+        """
+        client = self._usual if len(body) <= _SMALL_BODY_BYTES else self._patient
+        for pause in WRITE_PAUSES_SECONDS:
+            time.sleep(pause)
+            try:
+                client.put(path, body, mode="create")
+            except (AlreadyExistsError, GenericError) as error:
+                failure = error
+            else:
+                return True
+            if (stored := _get(self._usual, path)) is not None:
+                return stored == body
+        raise failure
+
+    def _probe(self) -> None:
+        """Write one name twice. A server that lets both through would lose the changes of concurrent writers."""
+        if self._is_probed:
+            return
+        path = f"{SCRATCH}/probe-{secrets.token_hex(8)}"
+        self._create(path, b"first")
+        overwrites = self._create(path, b"second")
+        with suppress(UnavailableError):
+            self.remove(path)
+        if overwrites:
+            raise UnavailableError(
+                "this S3 server ignores If-None-Match, so it would lose changes that are made at the same time; "
+                "use one with conditional writes, or a folder, as SPARSEFUSE_STORE"
+            )
+        self._is_probed = True
+
+
+def _client(url: str, silence_seconds: float) -> S3Store:
+    endpoint = next(filter(None, map(os.environ.get, _ENDPOINT_VARIABLES)), "")
+    return S3Store.from_url(
+        url,
+        client_options={
+            "allow_http": endpoint.startswith("http://"),
+            "connect_timeout": timedelta(seconds=_CONNECT_SECONDS),
+            "read_timeout": timedelta(seconds=silence_seconds),
+            "timeout": timedelta(seconds=_LONGEST_CALL_SECONDS),
+        },
+        retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=_RETRY_SILENCES * silence_seconds)},
+    )
+
+
+def _get(client: S3Store, path: str) -> bytes | None:
+    with suppress(FileNotFoundError, NotFoundError):
+        return bytes(client.get(path).bytes())
+    return None
 
 
 @contextmanager
@@ -56,7 +139,8 @@ def _reported() -> Iterator[None]:
     try:
         yield
     except (BaseError, OSError, ValueError) as error:
+        advice = "check SPARSEFUSE_STORE and the AWS_ variables"
+        if "AWS_PROFILE" in os.environ:
+            advice += " (AWS_PROFILE is not read: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY)"
         # Its own message can hold addresses and request details, which are for the log and not for clients.
-        raise UnavailableError(
-            f"the S3 store cannot be used ({type(error).__name__}); check SPARSEFUSE_STORE and the AWS_ variables"
-        ) from error
+        raise UnavailableError(f"the S3 store cannot be used ({type(error).__name__}); {advice}") from error

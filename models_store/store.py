@@ -1,30 +1,27 @@
 """Named dictionaries with immutable numbered versions.
 
-    dictionaries/<name>-<hash>/log/<n>             which versions exist, and which one is current
-    dictionaries/<name>-<hash>/versions/<id>.bin   the events and everything fitted from them
-    dictionaries/<name>-<hash>/versions/<id>.json  their summary
+    dictionaries/<name>-<hash>/log/<n>     which versions exist, and which one is current
+    dictionaries/<name>-<hash>/versions/   the files of each version
 
 A version's files are written first, and become visible with the log record that names them.
 """
 
 import hashlib
 import re
-import secrets
 import threading
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from models_store import codec
-from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
-from models_store.errors import DamagedError, NotFoundError
+from models_store.errors import DamagedError, NotFoundError, ReplacedError
 from models_store.files import Files, open_files
-from models_store.log import Log, Record, attempts, encode_document, read_document
+from models_store.log import Log, Record, attempts
+from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.errors import quote
 from solver.summary import summarise
@@ -32,12 +29,12 @@ from solver.summary import summarise
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 MOST_VERSIONS = 2_000
 
+Summary = dict[str, Any]
+Value = TypeVar("Value")
 
-@dataclass(frozen=True)
-class Version:
-    name: str
-    number: int
-    dictionary: Dictionary
+
+class _OvertakenError(Exception):
+    """Another writer changed the dictionary during this attempt, which must start again."""
 
 
 def check_name(name: str) -> None:
@@ -86,70 +83,84 @@ class Store:
 
     def get(self, name: str, version: int | None = None) -> Version:
         """That version, or the current one."""
-        return self._load(name, self._existing(name), version)
+        return self._read(name, lambda head: self._load(name, head, version))
 
-    def summary(self, name: str, version: int | None = None) -> dict[str, Any]:
-        return self._summary(name, self._existing(name), version)
+    def summary(self, name: str, version: int | None = None) -> Summary:
+        return self._read(name, lambda head: self._summary(name, head, version))
 
     def version_numbers(self, name: str) -> list[int]:
-        return list(map(int, self._existing(name).value["versions"]))
+        return self._read(name, _numbers)
 
-    def versions(self, name: str) -> list[dict[str, Any]]:
-        head = self._existing(name)
-        summaries = []
-        for number in head.value["versions"]:
-            with suppress(NotFoundError):  # pruned meanwhile
-                summaries.append(self._summary(name, head, int(number)))
-        return summaries
+    def versions(self, name: str) -> list[Summary]:
+        return self._read(name, lambda head: [self._summary(name, head, number) for number in _numbers(head)])
 
-    def put(self, name: str, dictionary: Dictionary) -> tuple[dict[str, Any], bool]:
+    def put(self, name: str, dictionary: Dictionary) -> tuple[Summary, bool]:
         """Make `dictionary` the current version. Returns its summary, and False if it already was."""
-        return self._write(name, "upload", lambda head: dictionary)
+        with self._write_lock(name):
+            return _retried(lambda: self._add_version(name, self._head(name), "upload", dictionary))
 
     def update(
-        self, name: str, action: str, change: Callable[[Dictionary], Dictionary], *, always: bool = False
-    ) -> tuple[dict[str, Any], bool]:
+        self,
+        name: str,
+        action: str,
+        change: Callable[[Dictionary], Dictionary],
+        *,
+        always: bool = False,
+        base: Version | None = None,
+    ) -> tuple[Summary, bool]:
         """Like `put` for `change(current)`, which runs again if another writer gets in first.
 
         With `always`, there is a new version even if nothing changed.
+        With `base`, the current version must be that one, or have been made from it by updates.
         """
-        return self._write(
-            name, action, lambda head: change(self._load(name, _found(name, head), None).dictionary), always
-        )
 
-    def set_current(self, name: str, version: int) -> dict[str, Any]:
-        def switched(head: Record) -> dict[str, Any]:
-            self._load(name, head, version)
-            return {**head.value, "current": version}
+        def attempt() -> tuple[Summary, bool]:
+            head = _found(name, self._head(name))
+            current = self._load(name, head, None)
+            if base and base.id not in current.lineage:
+                raise ReplacedError(
+                    f"{quote(name)} was replaced or rolled back after work on version {base.number} began, "
+                    "and stays as it is; start again"
+                )
+            ancestors = current.lineage[-MOST_VERSIONS:]
+            return self._add_version(name, head, action, change(current.dictionary), ancestors, always)
 
-        self._change_log(name, switched)
-        return self.summary(name, version)
+        with self._write_lock(name):
+            return _retried(attempt)
+
+    def set_current(self, name: str, version: int) -> Summary:
+        def attempt() -> Summary:
+            head = _found(name, self._head(name))
+            self._load(name, head, version)  # a damaged version must not become the current one
+            summary = self._summary(name, head, version)
+            self._change_log(name, head, {**head.value, "current": version})
+            return {**summary, "current": True}
+
+        return _retried(attempt)
 
     def prune(self, name: str, keep: int) -> None:
         """Remove all but the `keep` newest versions and the current one. Numbers are never used again."""
 
-        def pruned(head: Record) -> dict[str, Any]:
-            kept = {str(head.value["current"]), *list(head.value["versions"])[-keep:]}
-            return {**head.value, "versions": {n: file for n, file in head.value["versions"].items() if n in kept}}
+        def attempt() -> None:
+            head = _found(name, self._head(name))
+            kept = {head.value["current"], *_numbers(head)[-keep:]}
+            versions = {number: file for number, file in head.value["versions"].items() if int(number) in kept}
+            self._change_log(name, head, {**head.value, "versions": versions})
 
-        self._change_log(name, pruned)
+        _retried(attempt)
 
     def delete(self, name: str) -> None:
         # The log stays: emptying it would let a slow writer bring an old state back.
-        self._change_log(name, lambda head: {})
-
-    def _change_log(self, name: str, change: Callable[[Record], dict[str, Any]]) -> None:
-        """Append `change(head)`, then remove the files of the versions that it dropped."""
-        for _ in attempts():
-            head = self._existing(name)
-            value = change(head)
-            if value == head.value or self.log(name).append(head, value):
-                for file in set(head.value["versions"].values()) - set(value.get("versions", {}).values()):
-                    self._remove(name, file)
-                return
+        _retried(lambda: self._change_log(name, _found(name, self._head(name)), {}))
 
     def log(self, name: str) -> Log:
         return Log(self.files, f"{folder_of(name)}/log")
+
+    def _version_files(self, name: str) -> VersionFiles:
+        return VersionFiles(self.files, self.cache, f"{folder_of(name)}/versions")
+
+    def _write_lock(self, name: str) -> threading.Lock:
+        return self._write_locks[hash(name) % len(self._write_locks)]
 
     def _head(self, name: str) -> Record:
         head = self.log(name).head(self._heads.get(name))
@@ -157,82 +168,88 @@ class Store:
             self._heads[name] = head
         return head
 
-    def _existing(self, name: str) -> Record:
-        return _found(name, self._head(name))
+    def _read(self, name: str, look: Callable[[Record], Value]) -> Value:
+        """`look` at the newest record. Most requests find it unchanged, and are not kept waiting by a stalled store."""
 
-    def _write(
-        self, name: str, action: str, make: Callable[[Record], Dictionary], always: bool = False
-    ) -> tuple[dict[str, Any], bool]:
-        with self._write_locks[hash(name) % len(self._write_locks)]:
-            for _ in attempts():
-                head = self._head(name)
-                versions, number = head.value.get("versions", {}), head.value.get("latest", 0) + 1
-                dictionary = make(head)
-                upload, uploaded = codec.encode_portable(dictionary)
-                digest = codec.upload_digest(upload, uploaded)
-                if not always and self._is_current(name, head, digest):
-                    return self._summary(name, head, None), False
-                if len(versions) >= MOST_VERSIONS:
-                    raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
-                fitted, derived = codec.encode_fitted(dictionary)
-                created = datetime.now(UTC).isoformat(timespec="seconds")
-                summary = {"created": created, "action": action, "digest": digest, **summarise(dictionary)}
-                file = secrets.token_hex(8)
-                path = _version_path(name, file)
-                self.files.create(f"{path}.bin", pack({"upload": upload, "fitted": fitted}, uploaded | derived))
-                self.files.create(f"{path}.json", encode_document(summary))
-                value = {"current": number, "latest": number, "versions": {**versions, str(number): file}}
-                if self.log(name).append(head, value):
-                    return {"name": name, "version": number, "current": True, **summary}, True
-                self._remove(name, file)
-        raise AssertionError
+        def attempt() -> Value:
+            known = self._heads.get(name)
+            head = known if known and self.log(name).ends_with(known) else self._head(name)
+            return look(_found(name, head))
 
-    def _is_current(self, name: str, head: Record, digest: str) -> bool:
-        """Whether the current version has this content and is whole, so that uploading again mends damage."""
-        try:
-            if not head.value or self._summary(name, head, None)["digest"] != digest:
-                return False
-            unpack(self.files.read(f"{_locate(name, head, None)[1]}.bin") or b"")
-        except (DamagedError, NotFoundError):
-            return False
-        return True
+        return _retried(attempt)
 
-    def _summary(self, name: str, head: Record, version: int | None) -> dict[str, Any]:
-        number, path = _locate(name, head, version)
-        try:
-            summary = read_document(self.files, f"{path}.json")
-        except DamagedError:
-            self._check_still_listed(name, number, path)
-            raise
+    def _change_log(self, name: str, head: Record, value: dict[str, Any]) -> None:
+        """Follow `head` with `value`, then remove the files of the versions that it dropped."""
+        if value != head.value and not self.log(name).append(head, value):
+            raise _OvertakenError
+        self._version_files(name).discard(_ids(head.value) - _ids(value))
+
+    def _add_version(
+        self,
+        name: str,
+        head: Record,
+        action: str,
+        dictionary: Dictionary,
+        ancestors: Ancestors = (),
+        always: bool = False,
+    ) -> tuple[Summary, bool]:
+        files, versions = self._version_files(name), head.value.get("versions", {})
+        upload, uploaded = codec.encode_portable(dictionary)
+        digest = codec.upload_digest(upload, uploaded)
+        if not always and head.value and files.holds(_locate(name, head, None)[1], digest):
+            return self._summary(name, head, None), False
+        if len(versions) >= MOST_VERSIONS:
+            raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
+
+        fitted, derived = codec.encode_fitted(dictionary)
+        created = datetime.now(UTC).isoformat(timespec="seconds")
+        summary = {"created": created, "action": action, "digest": digest, **summarise(dictionary)}
+        meta = {"upload": upload, "fitted": fitted, "ancestors": ancestors}
+        identifier = files.write(meta, uploaded | derived, summary)
+
+        number = head.value.get("latest", 0) + 1
+        value = {"current": number, "latest": number, "versions": {**versions, str(number): identifier}}
+        # Should this raise, the record may still land, and so the files stay.
+        if not self.log(name).append(head, value):
+            files.discard([identifier])
+            raise _OvertakenError
+        return {"name": name, "version": number, "current": True, **summary}, True
+
+    def _summary(self, name: str, head: Record, version: int | None) -> Summary:
+        number, identifier = _locate(name, head, version)
+        with self._unless_removed(name, identifier):
+            summary = self._version_files(name).summary(identifier)
         return {"name": name, "version": number, "current": number == head.value["current"], **summary}
 
     def _load(self, name: str, head: Record, version: int | None) -> Version:
-        number, path = _locate(name, head, version)
-
-        def read() -> Buffer:
-            if (data := self.files.read(f"{path}.bin")) is None:
-                raise DamagedError("the file is missing")
-            return data
-
+        number, identifier = _locate(name, head, version)
+        files = self._version_files(name)
         try:
-            dictionary = self.cache.hold(path.rpartition("/")[2], read, lambda data: codec.decode(*unpack(data)))
+            with self._unless_removed(name, identifier):
+                dictionary, ancestors = files.load(identifier)
         except DamagedError as error:
-            self._check_still_listed(name, number, path)
             raise type(error)(
-                f"version {number} of {quote(name)} cannot be read from {path}.bin: {error}; "
+                f"version {number} of {quote(name)} cannot be read from {files.bundle_path(identifier)}: {error}; "
                 "restore the file from a backup, roll back, or upload again"
             ) from error
-        return Version(name, number, dictionary)
+        return Version(name, number, dictionary, identifier, ancestors)
 
-    def _check_still_listed(self, name: str, number: int, path: str) -> None:
-        """A file that vanished because its version was deleted meanwhile is not damage."""
-        if _locate(name, self._existing(name), number)[1] != path:
-            raise NotFoundError(f"{quote(name)} was deleted during this request; send it again")
+    @contextmanager
+    def _unless_removed(self, name: str, identifier: str) -> Iterator[None]:
+        """A file that vanished because its version was pruned or deleted meanwhile is not damage."""
+        try:
+            yield
+        except DamagedError:
+            if identifier not in _ids(self._head(name).value):
+                raise _OvertakenError from None
+            raise
 
-    def _remove(self, name: str, file: str) -> None:
-        for suffix in ("json", "bin"):
-            self.files.remove(f"{_version_path(name, file)}.{suffix}")
-        self.cache.forget(file)
+
+def _retried(attempt: Callable[[], Value]) -> Value:
+    for _ in attempts():
+        with suppress(_OvertakenError):
+            return attempt()
+    raise AssertionError
 
 
 def _found(name: str, head: Record) -> Record:
@@ -241,12 +258,17 @@ def _found(name: str, head: Record) -> Record:
     return head
 
 
-def _version_path(name: str, file: str) -> str:
-    return f"{folder_of(name)}/versions/{file}"
+def _numbers(head: Record) -> list[int]:
+    return list(map(int, head.value["versions"]))
+
+
+def _ids(value: dict[str, Any]) -> set[str]:
+    return set(value.get("versions", {}).values())
 
 
 def _locate(name: str, head: Record, version: int | None) -> tuple[int, str]:
+    """The number and the id of that version, or of the current one."""
     number = head.value["current"] if version is None else version
-    if (file := head.value["versions"].get(str(number))) is None:
+    if (identifier := head.value["versions"].get(str(number))) is None:
         raise NotFoundError(f"{quote(name)} has no version {number}; its newest is {head.value['latest']}")
-    return number, _version_path(name, file)
+    return number, identifier

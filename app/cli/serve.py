@@ -44,7 +44,9 @@ def serve(
             USAGE,
         )
     try:
-        Store(settings.store).check()
+        store = Store(settings.store)
+        store.check()
+        store.files.check_safe()
     except UnavailableError as error:
         raise CommandError(str(error)) from error
     run(host, port, workers or usable_cores(), settings.log_level, settings.timeout_seconds)

@@ -7,7 +7,8 @@ from typing import Any
 from app.inquiry import Inquiry, inquire
 from app.settings import Settings
 from models_store import Store, Version, codec
-from solver import Classifier, Dictionary, Event, InvalidInputError
+from models_store.errors import ReplacedError
+from solver import Classifier, Dictionary, Event
 from solver.evaluation.evaluate import EvaluateOptions, evaluate
 from solver.evaluation.running import Progress, Runner
 from solver.fitting import extend
@@ -36,15 +37,12 @@ def run_tune(job: Assignment) -> dict[str, Any]:
 
     def with_later_events(current: Dictionary) -> Dictionary:
         known, later = current.events[: len(studied.events)], current.events[len(studied.events) :]
-        # The result of an earlier tune may be replaced; what a user uploaded may not.
-        reshaped = current.calibration is None and current.fixed_recipe() != studied.fixed_recipe()
-        if reshaped or codec.events_digest(known) != codec.events_digest(studied.events):
-            raise InvalidInputError(
-                "the dictionary was replaced while it was being tuned, and stays as it is; tune again"
-            )
+        # `Store.update` lets a program change events as well as add them.
+        if codec.events_digest(known) != codec.events_digest(studied.events):
+            raise ReplacedError("the dictionary's events were replaced while it was being tuned, and stay; tune again")
         return extend(tuned.dictionary, later, job.settings) if later else tuned.dictionary
 
-    summary, _ = job.store.update(job.version.name, "tune", with_later_events, always=True)
+    summary, _ = job.store.update(job.version.name, "tune", with_later_events, always=True, base=job.version)
     lapsed = [] if summary["calibrated"] else ["events were added meanwhile, so there are no probabilities; tune again"]
     return {"version": summary["version"], **tuned.report, "warnings": [*lapsed, *tuned.report["warnings"]]}
 

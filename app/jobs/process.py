@@ -34,12 +34,14 @@ def run(identifier: str, settings: Settings) -> None:
 
     try:
         report(0, "starting")
-        job, (options, events) = jobs.get(identifier), jobs.request(identifier)
+        job, order = jobs.get(identifier), jobs.order(identifier)
         version = store.get(job["dictionary"], job["version"])
-        if version.dictionary.fingerprint != job["fingerprint"]:
+        if version.id != order.version_id:
             raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         with runner_for(settings) as runner:
-            result = KINDS[job["kind"]](Assignment(store, version, options, events, settings, runner, report))
+            assignment = Assignment(store, version, order.options, order.events, settings, runner, report)
+            result = KINDS[job["kind"]](assignment)
+            result["warnings"] = [*order.warnings, *result["warnings"]]
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)
     except SparsefuseError as error:
         jobs.fail(identifier, str(error))

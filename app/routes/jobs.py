@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from app.inquiry import Inquiry
-from app.readers.file import File, ReadOptions
+from app.readers.file import File, Reading, ReadOptions
 from app.routes import examples
 from app.routes.examples import Name
 from app.web.bodies import Body
@@ -16,7 +16,8 @@ from app.web.responses import json_response
 from app.web.state import Service, State
 from app.web.work import Deadline
 from models_store import Version
-from solver import Event, InvalidInputError
+from models_store.jobs import Order
+from solver import InvalidInputError
 from solver.base import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation.evaluate import EvaluateOptions
@@ -61,20 +62,27 @@ class Bulk(ManyEventsFields, Inquiry):
     version: Count | None = None
 
 
-def _background(fields: Tune | Evaluate, files: list[File], service: State) -> list[Event]:
+def _background(fields: Tune | Evaluate, files: list[File], service: State) -> Reading:
     files = [file for file in files if file.part == "background"]
     if not files and not fields.background:
-        return []
+        return Reading([])
     options = ReadOptions(sample_rate=fields.sample_rate, files="events" if files else None)
-    return gather(fields.background, options, files, service.settings).events
+    reading = gather(fields.background, options, files, service.settings)
+    reading.warnings = [f"background: {warning}" for warning in reading.warnings]
+    return reading
 
 
 def _start(
-    service: State, kind: str, version: Version, fields: Options, schema: type[Options], **events: list[Event]
+    service: State, kind: str, version: Version, fields: Options, schema: type[Options], **readings: Reading
 ) -> Response:
-    options = fields.model_dump(mode="json", include=set(schema.model_fields))
+    order = Order(
+        version_id=version.id,
+        options=fields.model_dump(mode="json", include=set(schema.model_fields)),
+        events={role: reading.events for role, reading in readings.items()},
+        warnings=[warning for reading in readings.values() for warning in reading.warnings],
+    )
     supervisor = service.supervisor
-    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version, options, {**events}))
+    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version, order))
     return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
 
 
@@ -105,10 +113,10 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Evaluate)
         version, data = service.store.get(name, fields.version), [file for file in files if file.part == "file"]
-        test = []
+        test = Reading([])
         if data or fields.events is not None:
-            test = gather(fields.events, fields, data, service.settings, version.dictionary).events
-        evaluation.plan(version.dictionary, fields, test, service.settings)
+            test = gather(fields.events, fields, data, service.settings, version.dictionary)
+        evaluation.plan(version.dictionary, fields, test.events, service.settings)
         background = _background(fields, files, service)
         return _start(service, "evaluate", version, fields, EvaluateOptions, events=test, background=background)
 
@@ -127,10 +135,10 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Bulk)
         version = service.store.get(name, fields.version)
-        events = gather(fields.events, fields, files, service.settings, version.dictionary).events
-        prepare(version.dictionary, events[:1], service.settings)
-        named = [event.replace(id=event.name(index)) for index, event in enumerate(events)]
-        return _start(service, "classify", version, fields, Inquiry, events=named)
+        reading = gather(fields.events, fields, files, service.settings, version.dictionary)
+        prepare(version.dictionary, reading.events[:1], service.settings)
+        reading.events = [event.replace(id=event.name(index)) for index, event in enumerate(reading.events)]
+        return _start(service, "classify", version, fields, Inquiry, events=reading)
 
     return await service.pool.run(request, work)
 

@@ -28,6 +28,7 @@ from solver.queries import prepare
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
 
 _TEST_CHUNK = 100
+_MOST_ANSWER_WARNINGS = 10
 _COMPARISON_SECONDS, _FEWEST_COMPARED, _MOST_STRESSED = 40, 30, 300
 _ROUGH = Params(tol=1e-2, max_iter=400)
 
@@ -65,6 +66,7 @@ class Verdict(NamedTuple):
     status: str
     margin: float
     confidence: float | None
+    warnings: list[str]
 
 
 Findings = dict[tuple[Any, ...], list[Verdict]]
@@ -119,7 +121,10 @@ def evaluate(
     table = [{"sensors": names, "accuracy": {m: accuracy((m, i)) for m in MODELS}} for i, names in enumerate(sets)]
     on_all = {m: right for m in SPARSE_MODELS if (right := accuracy((m, len(sets) - 1))) is not None}
     best_sparse = max(on_all, key=on_all.__getitem__, default=None)
-    if not test and (dictionary.calibration or dictionary.calibration_lapsed):
+    if test:
+        distinct = dict.fromkeys(warning for verdict in plain for warning in verdict.warnings)
+        warnings += list(distinct)[:_MOST_ANSWER_WARNINGS]
+    elif dictionary.calibration or dictionary.calibration_lapsed:
         warnings.append(
             "these events also chose the settings, so the accuracy is optimistic; measure on new events too"
         )
@@ -171,6 +176,11 @@ def _in_its_terms(dictionary: Dictionary, event: Event) -> Event:
         return event.replace(channels=conform_segments(event, dictionary.widths, dictionary.sensors)[0])
 
 
+def _verdict(event: int, answer: Answer) -> Verdict:
+    confidence = max(answer.probabilities.values()) if answer.probabilities else None
+    return Verdict(event, answer.label, answer.status, answer.margin, confidence, answer.warnings)
+
+
 def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
     (fold, part), options, dictionary = task, study.options, study.dictionary
     if (part == "compare" and not study.sensor_sets) or (
@@ -183,13 +193,10 @@ def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
     classifier = Classifier(dictionary, limits=study.limits)
     share = {"plain": 1, "compare": study.compared_share, "stress": _MOST_STRESSED / len(events)}[part]
     indices = fold.held_out[: max(1, round(share * len(fold.held_out)))]
-    held_out = [_in_its_terms(dictionary, events[index].replace(id=events[index].name(index))) for index in indices]
+    held_out = [events[index].replace(id=events[index].name(index)) for index in indices]
 
     def verdicts(answers: list[Answer]) -> list[Verdict]:
-        return [
-            Verdict(index, a.label, a.status, a.margin, max(a.probabilities.values()) if a.probabilities else None)
-            for index, a in zip(indices, answers, strict=True)
-        ]
+        return [_verdict(index, answer) for index, answer in zip(indices, answers, strict=True)]
 
     def classified(changed: list[Event]) -> list[Verdict]:
         return verdicts(classifier.classify(changed, options.model, options.params))
@@ -210,6 +217,7 @@ def _examine(study: Study, task: tuple[Fold, str]) -> Findings:
                     continue
                 findings[model, number] = verdicts(answers)
         return findings
+    held_out = [_in_its_terms(dictionary, event) for event in held_out]
     random, levels = np.random.default_rng([options.seed, indices[0]]), stress.usual_levels(dictionary.events)
     for share in options.failed_shares:
         failed = [stress.choose_channels(event.channels, share, random) for event in held_out]

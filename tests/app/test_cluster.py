@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from tests.support.api import ask, job_in, refusal, result_of, upload
 from tests.support.cli import run
 from tests.support.data import as_json, feature_events
+from tests.support.s3 import S3, aws_variables
 from tests.support.servers import Process, Service, free_port, wait_for
 
 EVENTS = feature_events(10, spread=1.5)
@@ -19,18 +19,11 @@ DASK = [sys.executable, "-m", "dask"]
 
 @pytest.fixture(scope="module")
 def cluster():
-    s3, dask = free_port(), free_port()
+    dask = free_port()
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    aws = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{s3}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_REGION": "us-east-1",
-    }
     with ExitStack() as stack:
         start, address = stack.enter_context, f"tcp://127.0.0.1:{dask}"
-        start(Process([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(s3)], s3))
-        httpx.put(f"http://127.0.0.1:{s3}/bucket", trust_env=False).raise_for_status()
+        aws = aws_variables(start(S3()).port)
         start(Process([*DASK, "scheduler", "--port", str(dask), *local], dask))
         workers = [
             start(Process([*DASK, "worker", address, "--nthreads", "1", "--no-nanny", *local])) for _ in range(2)

@@ -9,25 +9,30 @@ from models_store import Store
 from models_store.jobs import Jobs
 from tests.support.api import ask, job_in, refusal, result_of, upload
 from tests.support.cli import run
-from tests.support.data import as_json, as_npz, feature_events, signal_events
-from tests.support.files import audio
+from tests.support.data import CLASSES, as_json, as_npz, feature_events, npz, signal_events
+from tests.support.files import audio, rows, table
 from tests.support.servers import Service, wait_for
 
 EVENTS = feature_events(8)
+QUICK_TUNE = {"features": "cepstrum", "model": "kernel-ridge"}
 
 
 def job_process(service):
     return wait_for(lambda: next((p for p in service.family() if "app.jobs.process" in p.cmdline()), None))
 
 
-def paused_tune(service, name):
-    """A tune that has loaded its dictionary and is frozen, so that a test can act in the middle of it."""
-    upload(service.http, name, signal_events(10))
-    started = service.http.post(f"/dictionaries/{name}/tune", json={})
-    assert job_in(service.http, started, "running")["state"] == "running"
+def paused(service, started):
+    """A job that has loaded its dictionary and is frozen, so that a test can act in the middle of it."""
+    wait_for(lambda: job_in(service.http, started, "running")["stage"] != "starting")
     process = job_process(service)
     process.suspend()
+    assert job_in(service.http, started, "running")["state"] == "running"
     return started, process
+
+
+def paused_tune(service, name):
+    upload(service.http, name, signal_events(10))
+    return paused(service, service.http.post(f"/dictionaries/{name}/tune", json={}))
 
 
 def test_tuning_makes_a_calibrated_version_that_survives_export(http, name):
@@ -61,11 +66,66 @@ def test_a_tune_does_not_overwrite_a_new_upload(service, http, name, events, opt
     assert http.get(f"/dictionaries/{name}").json()["version"] == 2
 
 
-def test_a_waiting_job_does_not_run_on_another_dictionary_of_the_same_name(service, http, name):
+def test_a_tune_does_not_overwrite_a_tuned_export_of_the_same_events(service, http, name):
+    upload(http, f"{name}-2", signal_events(10))
+    result_of(http, http.post(f"/dictionaries/{name}-2/tune", json=QUICK_TUNE))
+    exported = http.get(f"/dictionaries/{name}-2/export").content
+    started, process = paused_tune(service, name)
+    uploaded = http.put(f"/dictionaries/{name}", content=exported).json()
+    process.resume()
+    assert "replaced" in job_in(http, started)["error"]
+    assert http.get(f"/dictionaries/{name}").json()["digest"] == uploaded["digest"]
+
+
+def test_a_tune_does_not_undo_a_rollback(service, http, name):
+    upload(http, name, signal_events(10))
+    result_of(http, http.post(f"/dictionaries/{name}/tune", json=QUICK_TUNE))
+    started, process = paused(service, http.post(f"/dictionaries/{name}/tune", json={}))
+    http.put(f"/dictionaries/{name}/current", json={"version": 1})
+    process.resume()
+    assert "rolled back" in job_in(http, started)["error"]
+    assert http.get(f"/dictionaries/{name}").json()["version"] == 1
+
+
+def test_a_tune_outlasts_another_tune_an_addition_and_a_prune(service, http, name):
+    started, process = paused_tune(service, name)
+    with Service(service.store) as replica:
+        result_of(replica.http, replica.http.post(f"/dictionaries/{name}/tune", json=QUICK_TUNE))
+    assert http.post(f"/dictionaries/{name}/events", json={"events": [as_json(signal_events()[0])]}).is_success
+    assert http.delete(f"/dictionaries/{name}/versions?keep=1").is_success
+    process.resume()
+    assert result_of(http, started)["version"] == 4
+    assert http.get(f"/dictionaries/{name}").json()["events"] == 31
+
+
+def test_jobs_pass_on_what_reading_assumed(http, name):
+    upload(http, name, signal_events())
+    unnamed = npz(X=[list(event.channels.values()) for event in signal_events(1)], y=CLASSES)
+    annotated = table([[*row, "fan" if number else "source"] for number, row in enumerate(rows())])
+    files = [("file", ("test.npz", unnamed)), ("background", ("fan.csv", annotated))]
+    (no_rate,) = http.post("/classify/batch", data={"dictionary": name}, files=files[:1]).json()["warnings"]
+    inspected = http.post("/recordings/inspect", files={"file": ("fan.csv", annotated)}).json()
+    of_background = [f"background: {warning}" for warning in inspected["warnings"]]
+    assert any('"source"' in warning for warning in of_background)
+
+    def warnings(kind, files, **fields):
+        return result_of(http, http.post(f"/dictionaries/{name}/{kind}", data=fields, files=files))["warnings"]
+
+    assert warnings("classify", files[:1]) == [no_rate]
+    *from_reading, from_answering = warnings("evaluate", files, compare="false")
+    assert from_reading == [no_rate, *of_background]
+    assert "matched by position" in from_answering
+    assert warnings("tune", files[1:], **QUICK_TUNE)[: len(of_background)] == of_background
+
+
+@pytest.mark.parametrize(
+    "events", [EVENTS, [e.replace(label=e.label.upper()) for e in signal_events(10)]], ids=["events", "labels"]
+)
+def test_a_waiting_job_does_not_run_on_another_dictionary_of_the_same_name(service, http, name, events):
     started, _ = paused_tune(service, name)
     waiting = http.post(f"/dictionaries/{name}/evaluate", json={})
     http.delete(f"/dictionaries/{name}")
-    upload(http, name, EVENTS)
+    upload(http, name, events)
     http.delete(started.headers["Location"])
     assert "made anew" in job_in(http, waiting)["error"]
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models_store import DamagedError, NotFoundError, Store
+from models_store import DamagedError, NotFoundError, Store, UnavailableError
 from models_store.bundle import pack, unpack
 from solver import Classifier, InvalidInputError, fit
 from tests.support.data import feature_events, signal_events
@@ -50,6 +50,45 @@ def test_concurrent_additions_all_survive(tmp_path, processes):
     assert sorted(versions) == list(range(2, 14))
     assert {event.id for event in Store(tmp_path).get("d").dictionary.events} == {None, *identifiers}
     assert len(list(tmp_path.rglob("*.bin"))) == 13
+
+
+@pytest.mark.parametrize(
+    ("act", "version"),
+    [
+        (lambda store: store.get("d").number, 2),
+        (lambda store: store.summary("d")["version"], 2),
+        (lambda store: store.versions("d")[-1]["version"], 2),
+        (lambda store: add_one(store, "new"), 3),
+        (lambda store: store.put("d", fit(feature_events(2)))[0]["version"], 3),
+    ],
+    ids=["get", "summary", "versions", "add", "put"],
+)
+def test_the_current_version_is_found_though_it_is_replaced_and_pruned_during_the_read(tmp_path, act, version):
+    store, rival = Store(tmp_path), Store(tmp_path)
+    rival.put("d", fit(feature_events(2)))
+    read = store.files.read
+
+    def read_after_the_rival(path):
+        if "/versions/" in path:
+            store.files.read = read
+            rival.put("d", fit(feature_events(3)))
+            rival.prune("d", 1)
+        return read(path)
+
+    store.files.read = read_after_the_rival
+    assert act(store) == version
+
+
+def test_a_file_in_place_of_the_versions_folder_fails_the_write(tmp_path):
+    store = Store(tmp_path)
+    store.put("d", fit(feature_events(2)))
+    store.delete("d")
+    (folder,) = tmp_path.glob("dictionaries/*/versions")
+    folder.rmdir()
+    folder.touch()
+    with pytest.raises(UnavailableError):
+        store.put("d", fit(feature_events(2)))
+    assert store.names() == []
 
 
 @pytest.mark.parametrize("name", ["", ".", "..", "../x", "a/b", "a\\b", "a b", "a\n", "ä", "x" * 101, "a\0"])

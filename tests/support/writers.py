@@ -1,4 +1,4 @@
-"""Writes that tests run in other processes."""
+"""Writes that tests share, or run in other processes."""
 
 from models_store import Store
 from solver.fitting import extend
@@ -6,6 +6,8 @@ from solver.limits import Limits
 from tests.support.data import feature_events
 
 
-def add_one(location, identifier):
+def add_one(store, identifier):
+    """`store` may be a location, for a writer in another process."""
+    store = store if isinstance(store, Store) else Store(store)
     event = feature_events(1)[0].replace(id=identifier)
-    return Store(location).update("d", "add", lambda current: extend(current, [event], Limits()))[0]["version"]
+    return store.update("d", "add", lambda current: extend(current, [event], Limits()))[0]["version"]

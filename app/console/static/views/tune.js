@@ -77,5 +77,5 @@ function ranking(result) {
   const rows = result.ranking.slice(0, 6).map((entry) => [
     entry.model, entry.features?.kind ?? "as uploaded", entry.scaling, percent(entry.accuracy), percent(entry.accuracy_with_failed_sensors),
   ]);
-  return card("The best that were tried", "The first is now in use.", table(["Model", "Features", "Scaling", "Accuracy", "With sensors failing"], rows));
+  return card("The best that were tried", "The first is now in use.", notes(result.warnings), table(["Model", "Features", "Scaling", "Accuracy", "With sensors failing"], rows));
 }
