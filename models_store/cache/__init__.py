@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from models_store.bundle import Buffer, pack, unpack
+from models_store.cache.connection import RETRY_SECONDS, Fault
 from models_store.cache.memory import MemoryCache
-from models_store.cache.remote import RETRY_SECONDS, RemoteCache
+from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.base import Arrays
@@ -36,10 +37,14 @@ class _Entry:
 
 class TieredCache:
     def __init__(
-        self, max_bytes: int = DEFAULT_CACHE_BYTES, redis_url: str | None = None, shared_folder: Path | None = None
+        self,
+        max_bytes: int = DEFAULT_CACHE_BYTES,
+        redis_url: str | None = None,
+        shared_folder: Path | None = None,
+        on_redis_fault: Callable[[Fault], None] = lambda fault: None,
     ) -> None:
         self._shared = SharedFiles(shared_folder) if shared_folder else None
-        self._remote = RemoteCache(redis_url) if redis_url else None
+        self._remote = RemoteCache(redis_url, on_redis_fault) if redis_url else None
         self.memory = MemoryCache(max_bytes, self._unshare)
 
     def close(self) -> None:

@@ -1,33 +1,39 @@
 """Values that the workers of one service share, as memory-mapped files in a folder that dies with the service."""
 
+import math
 import mmap
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from weakref import WeakSet
 
 from models_store.bundle import Buffer
 
-# A map holds a file descriptor, so small values are simply read.
+# A map holds a file descriptor. So small values are simply read, and so are all once the maps have had their share.
 _MAPPED_FROM_BYTES = 2**20
+_SHARE_OF_DESCRIPTORS = 0.25
 
 
 class SharedFiles:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._maps: WeakSet[mmap.mmap] = WeakSet()
 
     def get(self, key: str, make: Callable[[], Buffer]) -> Buffer:
-        """The value that the first worker to ask made. If the folder is full or gone, each keeps its own."""
+        """The value that the first worker to ask made. If it cannot be shared, each keeps its own."""
         path = self._folder / key
+        with suppress(OSError):
+            self._folder.mkdir(exist_ok=True)  # a cleaner of temporary files may have removed it
         with self._turn(key):
             with suppress(OSError):
-                return _open(path)
+                return self._open(path)
             data, draft = make(), path.with_suffix(f".{os.getpid()}")
             try:
                 draft.write_bytes(data)
                 draft.replace(path)
-                return _open(path)
+                return self._open(path)
             except OSError:
                 self.remove(draft.name)
                 return data
@@ -36,6 +42,14 @@ class SharedFiles:
         """Workers that have it mapped keep it until they let go."""
         with suppress(OSError):
             (self._folder / key).unlink()
+
+    def _open(self, path: Path) -> Buffer:
+        with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size < _MAPPED_FROM_BYTES or len(self._maps) >= _most_maps():
+                return file.read()
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        self._maps.add(mapped)
+        return mapped
 
     @contextmanager
     def _turn(self, key: str) -> Iterator[None]:
@@ -55,8 +69,10 @@ class SharedFiles:
                 os.close(descriptor)
 
 
-def _open(path: Path) -> Buffer:
-    with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size < _MAPPED_FROM_BYTES:
-            return file.read()
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+def _most_maps() -> float:
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    allowed, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    return math.inf if allowed == resource.RLIM_INFINITY else _SHARE_OF_DESCRIPTORS * allowed

@@ -1,17 +1,20 @@
 """The cache against a real Redis-protocol server."""
 
+import resource
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import numpy as np
+import psutil
 import pytest
 import redis
 
 from models_store.cache import TieredCache
 from models_store.cache.memory import MemoryCache
 from models_store.cache.remote import CHUNK_BYTES
+from tests.support.links import SlowLink
 from tests.support.servers import Redis, wait_for
 
 
@@ -100,6 +103,48 @@ def test_answers_are_right_through_a_fault_and_caching_resumes(redis_server, rep
         assert matrix.source(replica()) == "redis"
 
 
+def test_a_value_that_redis_cannot_hold_evicts_nothing(replica, client, caplog):
+    client.config_set("maxmemory", 8 * 2**20, "maxmemory-policy", "allkeys-lru")
+    small, huge = Matrix(), Matrix(2**21)
+    small.source(replica(), "small")
+    assert huge.source(replica(), "huge") == "computed"
+    assert small.source(replica(), "small") == "redis"
+    assert client.info("stats")["evicted_keys"] == 0
+    assert "maxmemory" in caplog.text
+
+
+def test_a_user_with_the_documented_rights_can_cache(redis_server, client, caplog):
+    client.execute_command("ACL SETUSER cache on >secret ~sparsefuse:* +@read +@write +@connection")
+    url, matrix = redis_server.url.replace("//", "//cache:secret@"), Matrix()
+    for source in ("computed", "redis"):
+        with closing(TieredCache(redis_url=url)) as cache:
+            assert matrix.source(cache) == source
+    assert not caplog.text
+
+
+def test_9_mib_cross_a_link_of_50_megabits(redis_server):
+    matrix = Matrix(9 * 2**17)
+    with SlowLink(redis_server.port, 50) as link:
+        for source in ("computed", "redis"):
+            with closing(TieredCache(redis_url=f"redis://127.0.0.1:{link.port}")) as cache:
+                assert matrix.source(cache) == source
+
+
+@pytest.mark.parametrize("direction", ["put", "get"])
+def test_a_value_too_large_for_the_link_is_given_up_early(redis_server, replica, client, caplog, direction):
+    matrix = Matrix(2**24)  # over 20 s of this link
+    if direction == "get":
+        matrix.source(replica())
+    with (
+        SlowLink(redis_server.port, 50) as link,
+        closing(TieredCache(redis_url=f"redis://127.0.0.1:{link.port}")) as far,
+    ):
+        assert matrix.source(far) == "computed"
+    assert "too long" in caplog.text
+    assert link.carried < matrix.values.nbytes / 4
+    assert direction == "get" or not client.keys()
+
+
 def test_memory_is_bounded_in_bytes_and_drops_the_least_recently_used():
     cache = MemoryCache(100)
 
@@ -131,10 +176,23 @@ def test_workers_compute_once_and_map_the_same_file(tmp_path):
 
 
 def test_a_shared_folder_that_is_gone_does_no_harm(tmp_path):
-    assert Matrix().source(TieredCache(shared_folder=tmp_path / "gone")) == "computed"
+    assert Matrix().source(TieredCache(shared_folder=tmp_path / "gone" / "cache")) == "computed"
 
 
 def test_making_a_shared_value_may_need_any_other(tmp_path):
     cache = TieredCache(shared_folder=tmp_path)
     cache.fetch("outer", lambda: {str(key): cache.fetch(str(key), Matrix())[0]["x"] for key in range(1500)})
     assert len(list(tmp_path.iterdir())) == 1501
+
+
+def test_shared_values_leave_most_file_descriptors_free(tmp_path):
+    cache, matrix, process = TieredCache(shared_folder=tmp_path), Matrix(2**17), psutil.Process()
+    before, limits = process.num_fds(), resource.getrlimit(resource.RLIMIT_NOFILE)
+    allowed = before + 100
+    resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, limits[1]))
+    try:
+        for key in range(120):
+            matrix.source(cache, str(key))
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert 0 < process.num_fds() - before <= allowed / 4 + 1

@@ -1,0 +1,127 @@
+"""Commands to Redis, each with a short deadline. Every fault is named, counted and logged once."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, Literal, TypeVar, cast
+from urllib.parse import parse_qsl, urlsplit
+
+import redis
+from redis import exceptions
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+logger = logging.getLogger("sparsefuse")
+
+RETRY_SECONDS = 1.0
+_TIMEOUT_SECONDS = 0.3
+_DEADLINE_SECONDS = 1.5 * _TIMEOUT_SECONDS
+_LOG_AGAIN_SECONDS = 3600
+
+Value = TypeVar("Value")
+Fault = Literal["unreachable", "timeout", "denied", "wrong_database", "full", "refused", "too_large", "too_slow"]
+
+# The server's own words stay out of the log: some replies repeat the password.
+FAULTS: dict[Fault, str] = {
+    "unreachable": "it cannot be reached; check SPARSEFUSE_REDIS_URL",
+    "timeout": f"it did not answer within {_TIMEOUT_SECONDS} s",
+    "denied": "it denies access; check the password, and allow @read, @write and @connection on ~sparsefuse:*",
+    "wrong_database": "it has no database of the number in SPARSEFUSE_REDIS_URL",
+    "full": "it is full; set its maxmemory-policy to allkeys-lru",
+    "refused": "it refused a command; it may be a read-only replica or a cluster node",
+    "too_large": "a value would take over half of its maxmemory; raise that",
+    "too_slow": "a value would take too long over this network",
+}
+
+
+class UnusableError(Exception):
+    pass
+
+
+def check_url(url: str) -> None:
+    """Raises a ValueError that repeats no part of `url`, since any part may be a misplaced password."""
+    try:
+        redis.ConnectionPool.from_url(url).make_connection()  # this does not connect
+        is_sound = url.startswith("unix://") or not _is_cut_inside_password(url)
+    except (ValueError, TypeError, exceptions.RedisError):
+        is_sound = False
+    if not is_sound:
+        raise ValueError(
+            "it must look like redis://user:password@host:6379/0, or start with rediss:// or unix://; "
+            "in a password, write / as %2F, ? as %3F, # as %23, [ as %5B and ] as %5D"
+        )
+
+
+def _is_cut_inside_password(url: str) -> bool:
+    """A bare /, ? or # in a password ends the host there, and leaves the @ further on."""
+    parts = urlsplit(url)
+    options = [name for name, _ in parse_qsl(parts.query, keep_blank_values=True)]
+    return any("@" in part for part in (parts.path, parts.fragment, *options))
+
+
+class Connection:
+    def __init__(self, url: str, on_fault: Callable[[Fault], None]) -> None:
+        check_url(url)
+        self._client = redis.Redis.from_url(
+            url, socket_timeout=_TIMEOUT_SECONDS, socket_connect_timeout=_TIMEOUT_SECONDS, retry=Retry(NoBackoff(), 0)
+        )
+        # Socket timeouts do not cover name look-ups or a trickling reply, so commands run on threads of their own.
+        self._commands = ThreadPoolExecutor(8, "redis")
+        self._on_fault = on_fault
+        self._retry_at = 0.0
+        self._quiet_until: dict[Fault, float] = {}
+        self._logging = threading.Lock()
+
+    def close(self) -> None:
+        self._commands.shutdown(cancel_futures=True)
+        self._client.close()
+
+    def call(self, command: str, *arguments: Any, **options: Any) -> Any:
+        """Run the redis-py method named `command`."""
+        return self._guarded(lambda: getattr(self._client, command)(*arguments, **options))
+
+    def capacity(self) -> float:
+        """Redis's maxmemory in bytes. It is infinite if there is none, or if this user may not ask."""
+
+        def ask() -> float:
+            with suppress(exceptions.ResponseError):
+                return cast(dict[str, int], self._client.info("memory")).get("maxmemory") or math.inf
+            return math.inf
+
+        return self._guarded(ask)
+
+    def report(self, fault: Fault) -> None:
+        self._on_fault(fault)
+        with self._logging:
+            if time.monotonic() < self._quiet_until.get(fault, 0):
+                return
+            self._quiet_until[fault] = time.monotonic() + _LOG_AGAIN_SECONDS
+        logger.warning("working without Redis where needed: %s", FAULTS[fault], extra={"fields": {"cause": fault}})
+
+    def _guarded(self, command: Callable[[], Value]) -> Value:
+        if time.monotonic() < self._retry_at:
+            raise UnusableError
+        try:
+            return self._commands.submit(command).result(_DEADLINE_SECONDS)
+        except Exception as error:
+            if not isinstance(error, exceptions.ResponseError):  # a refusal is quick, but silence costs time
+                self._retry_at = time.monotonic() + RETRY_SECONDS
+            self.report(_fault_of(error))
+            raise UnusableError from error
+
+
+def _fault_of(error: Exception) -> Fault:
+    match error:
+        case exceptions.AuthenticationError() | exceptions.NoPermissionError():
+            return "denied"
+        case exceptions.OutOfMemoryError():
+            return "full"
+        case exceptions.ResponseError():
+            return "wrong_database" if "DB index" in str(error) else "refused"
+        case exceptions.TimeoutError() | TimeoutError():
+            return "timeout"
+    return "unreachable"
