@@ -6,8 +6,6 @@ Then one dictionary replaced 200 times. Everything runs on 127.0.0.1 and stops b
 import argparse
 import asyncio
 import json
-import re
-import shutil
 import statistics
 import tempfile
 import time
@@ -23,23 +21,11 @@ from benchmarks.common import hardware, print_table
 from models_store import Store, upkeep
 from tests.support.api import ask, upload
 from tests.support.data import as_json, feature_events
-from tests.support.servers import ROOT, Process, Redis, Service, free_port, temporary_service
+from tests.support.nginx import start_nginx
+from tests.support.servers import Redis, Service, temporary_service
 
 SECONDS, OVERLOAD = 60, 5
 SHAPE = shapes.Shape("load", 4, 100, 360, 4)
-
-
-def start_nginx(folder: Path, replicas: list[Service]) -> Process:
-    """With the project's own configuration, but for its addresses."""
-    port, servers = free_port(), "".join(f"server 127.0.0.1:{replica.port};" for replica in replicas)
-    site = re.sub(r"resolver .*;\s*server .*;", servers, (ROOT / "deploy/nginx.conf").read_text())
-    site = site.replace("listen 8000", f"listen 127.0.0.1:{port}")
-    paths = "".join(
-        f"{kind}_temp_path {folder}/{kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    )
-    main = f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{ worker_connections 4096; }}"
-    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {paths} {site} }}")
-    return Process([shutil.which("nginx") or "/usr/sbin/nginx", "-c", folder / "nginx.conf"], port)
 
 
 async def post(port: int, path: str, body: bytes) -> tuple[int, bytes, float]:
@@ -125,7 +111,7 @@ def under_load() -> list[tuple]:
         folder, redis = Path(stack.enter_context(tempfile.TemporaryDirectory())), stack.enter_context(Redis())
         settings = {"redis_url": redis.url, "max_queue": 8, "log_level": "warning", "cache_bytes": 64 * 2**20}
         replicas = [stack.enter_context(Service(folder / "store", **settings)) for _ in range(2)]
-        port = stack.enter_context(start_nginx(folder, replicas)).port
+        port = stack.enter_context(start_nginx(folder, [replica.port for replica in replicas])).port
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http:
             upload(http, "steady", shapes.training(None, SHAPE), scaling="unit")
             upload(http, "growing", feature_events())
