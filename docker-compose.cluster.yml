@@ -46,7 +46,8 @@ services:
 
   dask-worker:
     <<: *dask
-    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "1", "--no-dashboard"]
+    # 1.0 is all the memory of the container. By default, a worker of one thread gets one core's share of it.
+    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "1", "--memory-limit", "1.0", "--no-dashboard"]
     deploy:
       replicas: 2
     depends_on:

@@ -1,12 +1,14 @@
 """Prometheus metrics. Under `sparsefuse serve` they are summed over its workers. No label comes from a request."""
 
 import os
-import re
 from collections.abc import Iterable
+from pathlib import Path
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
+from app.metric_files import MetricFiles
 from app.workers import METRICS_VARIABLE
+from models_store.cache.connection import FAULTS, Fault
 from solver import Answer
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300)
@@ -15,6 +17,8 @@ _ITERATIONS = (2, 5, 10, 20, 50, 100, 300, 1000, 10_000)
 
 class Metrics:
     def __init__(self) -> None:
+        folder = os.environ.get(METRICS_VARIABLE)
+        self._files = MetricFiles(Path(folder)) if folder else None
         self._registry = registry = CollectorRegistry()
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
@@ -34,6 +38,11 @@ class Metrics:
         self._answers = counter("answers", "Events classified.", "status")
         self._cache = counter("cache", "Events, by where their matrices came from.", "tier")
         self._dropped = counter("dropped_sensors", "Channels left out as failed.", "reason")
+        self._redis_faults = counter("redis_faults", "Times that Redis could not be used.", "cause")
+        # The first series of each kind opens a file, which must not wait until descriptors may be scarce.
+        self.request_seconds.labels("/classify")
+        for fault in FAULTS:
+            self._redis_faults.labels(fault)
 
     def record(self, answers: Iterable[Answer]) -> None:
         for answer in answers:
@@ -45,15 +54,14 @@ class Metrics:
             for reason in answer.sensors_dropped.values():
                 self._dropped.labels(reason).inc()
 
+    def record_redis_fault(self, fault: Fault) -> None:
+        self._redis_faults.labels(fault).inc()
+
+    def keep_files(self) -> None:
+        if self._files and not self._files.are_in_place():
+            self._files.renew()
+
     def render(self) -> bytes:
-        if not (folder := os.environ.get(METRICS_VARIABLE)):
-            return generate_latest(self._registry)
-        # A killed worker's counts stay, but nothing waits in its queue any more.
-        for pid in re.findall(r"gauge_livesum_(\d+)", " ".join(os.listdir(folder))) if os.name == "posix" else []:
-            try:
-                os.kill(int(pid), 0)
-            except ProcessLookupError:
-                multiprocess.mark_process_dead(pid)
-        registry = CollectorRegistry()
-        multiprocess.MultiProcessCollector(registry)
-        return generate_latest(registry)
+        if self._files and self._files.are_in_place():
+            return generate_latest(self._files.summed())
+        return generate_latest(self._registry)

@@ -34,7 +34,8 @@ def create_app(settings: Settings | None = None, shared_cache: Path | None = Non
         with ExitStack() as stack:
             # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
             stack.enter_context(threadpool_limits(1))
-            cache = stack.enter_context(closing(TieredCache(settings.cache_bytes, settings.redis_url, shared_cache)))
+            cache = TieredCache(settings.cache_bytes, settings.redis_url, shared_cache, metrics.record_redis_fault)
+            stack.callback(cache.close)
             store = Store(settings.store, cache)
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
@@ -51,7 +52,7 @@ def create_app(settings: Settings | None = None, shared_cache: Path | None = Non
         swagger_ui_parameters={"validatorUrl": None},
     )
     for module in (dictionaries, classify, recordings, jobs, browse, inference, health, console):
-        app.include_router(module.router, responses=problems.RESPONSES)
+        app.include_router(module.router, responses=problems.responses(module.router.prefix))
     app.add_middleware(Guard, settings=settings)
     app.add_middleware(Observer, metrics=metrics)
     problems.install(app)

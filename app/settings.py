@@ -5,25 +5,31 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationInfo, field_validator
+from pydantic import Field, PositiveInt, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
+from models_store.cache.connection import check_url
 from solver.limits import Limits
+
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(BaseSettings, Limits):
-    model_config = SettingsConfigDict(env_prefix="SPARSEFUSE_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="SPARSEFUSE_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
 
     store: str = Field(default_factory=lambda: platformdirs.user_data_dir("sparsefuse", appauthor=False))
-    redis_url: Annotated[str, Field(pattern="^(rediss?|unix)://")] | None = None
     dask_scheduler: str | None = None
+    dask_wait_seconds: Seconds = 60
     cache_bytes: PositiveInt = DEFAULT_CACHE_BYTES
 
     samples: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    # Excluded, so that they are not even handed to a job's process.
+    # These hold secrets. Excluded, so that they are not even handed to a job's process.
+    redis_url: str | None = Field(default=None, exclude=True, repr=False)
     api_key: SecretStr | None = Field(default=None, exclude=True)
     read_only_api_key: SecretStr | None = Field(default=None, exclude=True)
     allow_no_key: bool = False
@@ -32,7 +38,7 @@ class Settings(BaseSettings, Limits):
     slots: PositiveInt = 2
     max_queue: Annotated[int, Field(ge=0)] = 64
     max_queued_jobs: Annotated[int, Field(ge=0)] = 16
-    timeout_seconds: PositiveFloat = 300
+    timeout_seconds: Seconds = 300
 
     max_body_bytes: PositiveInt = 256 * 2**20
     max_unpacked_bytes: PositiveInt = 2 * 2**30
@@ -40,6 +46,13 @@ class Settings(BaseSettings, Limits):
     max_batch: PositiveInt = 10_000
     max_files: PositiveInt = 20_000
     max_samples: PositiveInt = 100_000_000
+
+    @field_validator("redis_url")
+    @classmethod
+    def _usable_url(cls, url: str | None) -> str | None:
+        if url is not None:
+            check_url(url)
+        return url
 
     @field_validator("api_key", "read_only_api_key")
     @classmethod

@@ -14,12 +14,12 @@ METRICS_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _SILENCE_SECONDS = 60
 
 
-def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float) -> None:
-    """Even one worker gets a supervisor, which replaces it if it is killed."""
+def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float) -> bool:
+    """Even one worker gets a supervisor, which replaces it if it is killed. False if a worker could not start."""
     from uvicorn import Config
-    from uvicorn.supervisors import Multiprocess
 
     from app.logs import configuration
+    from app.watchdog import Watchdog
 
     config = Config(
         "app.workers:start_worker",
@@ -37,13 +37,12 @@ def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float
         tempfile.TemporaryDirectory(prefix="sparsefuse-", ignore_cleanup_errors=True) as folder,
         config.bind_socket() as socket,
     ):
-        for variable, name in {
-            METRICS_VARIABLE: "metrics",
-            **({_CACHE_VARIABLE: "cache"} if workers > 1 else {}),
-        }.items():
-            os.environ[variable] = str(Path(folder, name))
-            os.mkdir(os.environ[variable])
-        Multiprocess(config, [socket]).run()
+        os.environ[METRICS_VARIABLE] = str(Path(folder, "metrics"))
+        if workers > 1:
+            os.environ[_CACHE_VARIABLE] = str(Path(folder, "cache"))
+        watchdog = Watchdog(config, [socket])
+        watchdog.run()
+    return not watchdog.start_failed
 
 
 def start_worker() -> object:

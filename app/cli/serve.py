@@ -22,8 +22,9 @@ def load_settings() -> "Settings":
     try:
         return Settings()
     except ValidationError as error:
-        faults = (f"SPARSEFUSE_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
-        raise CommandError("; ".join(faults), USAGE) from None
+        causes = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
+        message = "; ".join(f"SPARSEFUSE_{setting.upper()}: {cause}" for setting, cause in causes.items())
+        raise CommandError(message, USAGE) from None
 
 
 def serve(
@@ -34,6 +35,7 @@ def serve(
     """Run the service. Its settings are the SPARSEFUSE_ environment variables."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    from app.jobs.runners import check_scheduler
     from models_store import Store, UnavailableError
 
     settings = load_settings()
@@ -44,12 +46,17 @@ def serve(
             USAGE,
         )
     try:
+        check_scheduler(settings)
+    except UnavailableError as error:
+        raise CommandError(str(error), USAGE) from error
+    try:
         store = Store(settings.store)
         store.check()
         store.files.check_safe()
     except UnavailableError as error:
         raise CommandError(str(error)) from error
-    run(host, port, workers or usable_cores(), settings.log_level, settings.timeout_seconds)
+    if not run(host, port, workers or usable_cores(), settings.log_level, settings.timeout_seconds):
+        raise CommandError("a worker could not start; the log above has the cause")
 
 
 def _is_loopback(host: str) -> bool:

@@ -37,6 +37,7 @@ _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_ty
 
 
 @router.get("")
+@router.get("/", include_in_schema=False)
 async def server_metadata() -> dict[str, Any]:
     return {"name": "sparsefuse", "version": package_version("sparsefuse"), "extensions": ["binary_tensor_data"]}
 
@@ -48,7 +49,7 @@ async def server_live() -> dict[str, bool]:
 
 @router.get("/health/ready")
 def server_ready(service: Service) -> dict[str, bool]:
-    service.store.check()
+    service.check_ready()
     return {"ready": True}
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import Response
-from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from app.web.bodies import Body, parse_json, validate
 from app.web.events import Rows, to_array
@@ -16,7 +16,18 @@ from solver.errors import quote
 
 HEADER_LENGTH = "Inference-Header-Content-Length"
 
-Parameters = dict[str, StrictBool | StrictInt | StrictFloat | StrictStr]
+
+def _without_nulls(given: object) -> object:
+    """Clients write null both for no parameters and for one that is not set."""
+    if isinstance(given, dict):
+        return {name: value for name, value in given.items() if value is not None}
+    return {} if given is None else given
+
+
+_Scalar = StrictBool | StrictInt | StrictFloat | StrictStr
+Parameters = Annotated[
+    dict[str, _Scalar], BeforeValidator(_without_nulls, json_schema_input_type=dict[str, _Scalar | None] | None)
+]
 Datatype = Literal["FP16", "FP32", "FP64", "INT8", "INT16", "INT32", "INT64", "UINT8", "UINT16", "UINT32", "UINT64"]
 
 
@@ -35,6 +46,8 @@ class RequestedOutput(Options):
 
 class InferenceRequest(Options):
     id: str | None = None
+    model_name: str | None = None
+    """KServe's client sends it. The name in the path counts."""
     parameters: Parameters = {}
     inputs: list[Input]
     outputs: list[RequestedOutput] | None = None

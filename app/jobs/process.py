@@ -1,5 +1,6 @@
 """The process of one job. It reads its settings from standard input, and ends when that closes."""
 
+import logging.config
 import os
 import sys
 import threading
@@ -8,12 +9,15 @@ from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
 
+from app import logs
 from app.jobs.kinds import KINDS, Assignment
 from app.jobs.runners import runner_for
 from app.settings import Settings
 from models_store import NotFoundError, Store
 from models_store.jobs import ENDED, Jobs
 from solver import SparsefuseError
+
+logger = logging.getLogger("sparsefuse")
 
 _REPORT_SECONDS = 0.5
 
@@ -47,6 +51,9 @@ def run(identifier: str, settings: Settings) -> None:
         jobs.fail(identifier, str(error))
     except MemoryError:
         jobs.fail(identifier, "it ran out of memory; use fewer events or features")
+    except Exception as error:
+        logger.exception("job %s failed unexpectedly", identifier)
+        jobs.fail(identifier, f"it failed unexpectedly ({type(error).__name__}); the service's log has the cause")
 
 
 def _follow_parent() -> None:
@@ -57,6 +64,7 @@ def _follow_parent() -> None:
 
 if __name__ == "__main__":
     given = Settings.model_validate_json(sys.stdin.buffer.readline())
+    logging.config.dictConfig(logs.configuration(given.log_level))
     threading.Thread(target=_follow_parent, daemon=True).start()
     with suppress(AttributeError):
         os.nice(15)  # /classify goes first

@@ -1,9 +1,11 @@
 """Where a job's tasks run: in its own process, or on a Dask cluster."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -12,7 +14,26 @@ from app.settings import Settings
 from models_store import UnavailableError
 from solver.evaluation.running import Runner, run_here
 
-_CONNECT_SECONDS, _WORKERS_SECONDS = 10, 60
+_CONNECT_SECONDS = 10
+_WATCH_SECONDS = 1
+
+
+def check_scheduler(settings: Settings) -> None:
+    """What can be known without asking it: a cluster may well start after the service."""
+    if not settings.dask_scheduler:
+        return
+    try:
+        from distributed.comm.addressing import parse_address, parse_host_port
+        from distributed.comm.registry import get_backend
+    except ImportError:
+        raise UnavailableError("SPARSEFUSE_DASK_SCHEDULER needs Dask; install sparsefuse with its dask extra") from None
+    try:
+        scheme, location = parse_address(settings.dask_scheduler)
+        get_backend(scheme)
+        if scheme in ("tcp", "tls"):
+            parse_host_port(location)
+    except ValueError:
+        raise UnavailableError("SPARSEFUSE_DASK_SCHEDULER must be an address such as tcp://scheduler:8786") from None
 
 
 @contextmanager
@@ -20,15 +41,12 @@ def runner_for(settings: Settings) -> Iterator[Runner]:
     if not settings.dask_scheduler:
         yield run_here
         return
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise UnavailableError("SPARSEFUSE_DASK_SCHEDULER needs Dask; install sparsefuse with its dask extra") from None
+    check_scheduler(settings)
+    from distributed import Client, KilledWorker
 
     try:
         with Client(settings.dask_scheduler, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
-            client.wait_for_workers(1, _WORKERS_SECONDS)
-            yield _DaskRunner(client)
+            yield _DaskRunner(client, settings.dask_wait_seconds)
     except (OSError, KilledWorker, CancelledError) as error:
         raise UnavailableError(
             f"the Dask cluster failed ({type(error).__name__}); check SPARSEFUSE_DASK_SCHEDULER and its workers"
@@ -36,9 +54,13 @@ def runner_for(settings: Settings) -> Iterator[Runner]:
 
 
 class _DaskRunner:
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, wait_seconds: float) -> None:
+        self._client, self._wait_seconds = client, wait_seconds
         self._sent: tuple[Any, Any] = None, None
+        self._fetcher = ThreadPoolExecutor(1, "dask results")
+        self._check_installed("scheduler", client.run_on_scheduler)
+        self._await_a_worker()
+        self._check_installed("workers", client.run)
 
     def __call__(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[Any]:
         if self._sent[0] is not shared:
@@ -46,7 +68,40 @@ class _DaskRunner:
             self._sent = shared, self._client.submit(partial(_identity, shared), pure=False)
         # `partial` keeps Dask from looking for tasks inside the arguments.
         futures = [self._client.submit(partial(_run, function, task), self._sent[1], pure=False) for task in tasks]
-        return (future.result() for future in futures)
+        return map(self._result, futures)
+
+    def _result(self, future: Any) -> Any:
+        """Dask waits for ever for lost workers, even to fetch a finished result. So another thread does the waiting."""
+        fetching = self._fetcher.submit(future.result)
+        while not wait([fetching], _WATCH_SECONDS).done:
+            self._await_a_worker()
+        return fetching.result()
+
+    def _await_a_worker(self) -> None:
+        give_up = time.monotonic() + self._wait_seconds
+        while not self._has_a_worker():
+            if time.monotonic() > give_up:
+                raise UnavailableError(
+                    f"the Dask cluster has had no running worker for {self._wait_seconds:g} s; "
+                    "start one, or raise SPARSEFUSE_DASK_WAIT_SECONDS"
+                )
+            time.sleep(_WATCH_SECONDS)
+
+    def _has_a_worker(self) -> bool:
+        """One that is paused for lack of memory does not count."""
+        client = self._client
+        cluster = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=self._wait_seconds)
+        return any(worker["status"] == "running" for worker in cluster["workers"].values())
+
+    def _check_installed(self, where: str, run_there: Callable[..., Any]) -> None:
+        try:
+            with suppress(OSError):  # a worker that has just died is no reason to fail
+                run_there(import_module, __name__, callback_timeout=_CONNECT_SECONDS)
+        except ImportError as error:
+            raise UnavailableError(
+                f"the Dask {where} cannot import {error.name or 'sparsefuse'}; "
+                "install the same version of sparsefuse there, with its dask extra"
+            ) from error
 
 
 def _identity(value: Any) -> Any:

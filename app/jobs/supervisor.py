@@ -1,16 +1,15 @@
 """Starts this worker's jobs one at a time, renews their records, and stops those that are cancelled."""
 
 import logging
-import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
+from app.children import all_but_settings, start_child
+from app.resources import ExhaustedError, naming_exhaustion
 from app.settings import Settings
 from app.web.problems import RefusedError
 from models_store import NotFoundError
@@ -75,12 +74,12 @@ class Supervisor:
             self.jobs.change(identifier, id=identifier)
 
     def _start(self, identifier: str) -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.jobs.process", identifier],
-            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.PIPE,
-            bufsize=0,
-        )
+        try:
+            with naming_exhaustion():
+                self._child = start_child("app.jobs.process", identifier, inherits=all_but_settings, bufsize=0)
+        except (ExhaustedError, OSError) as error:
+            self.jobs.fail(identifier, f"its process could not start: {error}")
+            return
         assert self._child.stdin
         with suppress(BrokenPipeError):
             self._child.stdin.write(self._settings.model_dump_json().encode() + b"\n")

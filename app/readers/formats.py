@@ -16,6 +16,7 @@ from app.readers.tables.events import read_table
 from app.readers.text import decode
 from app.readers.ts import DATA_TAG, read_ts
 from app.readers.variables import read_variables
+from app.resources import naming_exhaustion
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
 from solver.calibration import Calibration
 from solver.errors import located, quote
@@ -42,7 +43,8 @@ def reading(file: File, kind: str) -> Iterator[None]:
     """Name the file in every error. Libraries meet damage with all sorts of exceptions, so any is a refusal."""
     with located(f"file {quote(file.name)}" if file.name else "the file"):
         try:
-            yield
+            with naming_exhaustion():
+                yield
         except SparsefuseError:
             raise
         except Exception as error:

@@ -1,13 +1,12 @@
 """MATLAB files, read by a helper process: a damaged one can crash the compiled readers, and must not take us along."""
 
 import json
-import os
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 
+from app.children import start_child, system_only
 from app.readers.file import Context
+from app.resources import ExhaustedError
 from models_store.bundle import unpack
 from solver import InvalidInputError
 from solver.base import Arrays
@@ -36,14 +35,16 @@ def read_matlab(data: bytes, context: Context) -> Arrays:
 
 
 def _start(context: Context) -> subprocess.Popen[bytes]:
-    helper = subprocess.Popen(
-        [sys.executable, "-P", "-m", "app.readers.matlab_helper"],
-        env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), "OPENBLAS_NUM_THREADS": "1"},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+    helper = start_child(
+        "app.readers.matlab_helper", inherits=system_only, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
     context.cleanup.enter_context(suppress(BrokenPipeError))
     context.cleanup.enter_context(helper)
     context.cleanup.callback(helper.kill)
+    assert helper.stdout
+    # Only a death after this greeting is the file's doing.
+    if not helper.stdout.readline():
+        raise ExhaustedError(
+            "the process that reads MATLAB files could not start, perhaps for lack of memory; try again"
+        )
     return helper

@@ -128,6 +128,7 @@ def _confine(size: int, room: dict[str, int]) -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore")
+    print("ready", flush=True)
     while line := sys.stdin.buffer.readline():
         request = json.loads(line)
         _confine(request["size"], request["room"])

@@ -16,8 +16,8 @@ async def live() -> dict[str, str]:
 
 @router.get("/health/ready")
 def ready(service: Service) -> dict[str, str]:
-    """The store answers. Redis does not count: the service is right without it."""
-    service.store.check()
+    """The store answers, and file descriptors are left. Redis does not count: the service is right without it."""
+    service.check_ready()
     return {"status": "ready"}
 
 

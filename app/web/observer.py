@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.logs import request_id
 from app.metrics import Metrics
+from app.resources import naming_exhaustion
 from app.web.problems import problem_response
 
 logger = logging.getLogger("sparsefuse")
@@ -23,6 +24,7 @@ class Observer:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
+        self.metrics.keep_files()
         offered = Headers(scope=scope).get("x-request-id", "")
         identifier = offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8)
         token, started, status = request_id.set(identifier), time.perf_counter(), 0
@@ -36,7 +38,8 @@ class Observer:
             await send(message)
 
         try:
-            await self.app(scope, receive, send_with_id)
+            with naming_exhaustion():
+                await self.app(scope, receive, send_with_id)
         except Exception as error:
             logger.exception("unexpected failure")
             if not status:

@@ -11,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from app.resources import ExhaustedError
 from app.web.responses import json_response
 from models_store.errors import DamagedError, NotFoundError, StoreFullError, UnavailableError
 from solver import InvalidInputError, LimitError, SparsefuseError
@@ -38,12 +39,32 @@ class RefusedError(SparsefuseError):
         self.status, self.code = status, code
 
 
-_STATUSES = {InvalidInputError: 422, LimitError: 413, NotFoundError: 404, StoreFullError: 507, UnavailableError: 503}
-
-RESPONSES: dict[int | str, dict[str, Any]] = {
-    statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
-    for statuses, description in {"4XX": "The request was refused", "5XX": "The service could not do it"}.items()
+_STATUSES = {
+    InvalidInputError: 422,
+    LimitError: 413,
+    NotFoundError: 404,
+    StoreFullError: 507,
+    UnavailableError: 503,
+    ExhaustedError: 503,
 }
+
+
+def responses(prefix: str) -> dict[int | str, dict[str, Any]]:
+    """The errors of the routes under `prefix`, for OpenAPI."""
+    content = {_media_type_at(prefix): {"schema": Problem.model_json_schema()}}
+    return {
+        "4XX": {"description": "The request was refused", "content": content},
+        "5XX": {"description": "The service could not do it", "content": content},
+    }
+
+
+def _media_type_at(path: str) -> str:
+    """KServe's client shows an error's message only if its type is plain JSON."""
+    return "application/json" if _is_inference(path) else MEDIA_TYPE
+
+
+def _is_inference(path: str) -> bool:
+    return path == "/v2" or path.startswith("/v2/")
 
 
 def problem_response(error: Exception, path: str) -> Response:
@@ -64,8 +85,8 @@ def problem_response(error: Exception, path: str) -> Response:
     detail = detail.encode(errors="replace")[:_LONGEST_DETAIL_BYTES].decode(errors="ignore")
     problem = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
     # Clients of the Open Inference Protocol look for the message under "error".
-    extra = {"error": detail} if path.startswith("/v2") else {}
-    return json_response(problem.model_dump() | extra, status, headers, MEDIA_TYPE)
+    extra = {"error": detail} if _is_inference(path) else {}
+    return json_response(problem.model_dump() | extra, status, headers, _media_type_at(path))
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]], fields: Iterable[str] = ()) -> str:
@@ -90,7 +111,7 @@ def _is_type_name(part: str) -> bool:
 
 def install(app: FastAPI) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        if isinstance(error, DamagedError | UnavailableError):
+        if isinstance(error, DamagedError | UnavailableError | ExhaustedError):
             logger.error("%s", error, extra={"fields": {"cause": error.__cause__ and str(error.__cause__)[:500]}})
         return problem_response(error, request.scope["path"])
 

@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 
 from app.jobs.supervisor import Supervisor
 from app.metrics import Metrics
+from app.resources import check_spare_descriptors
 from app.settings import Settings
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
@@ -21,6 +22,10 @@ class State:
     supervisor: Supervisor
     metrics: Metrics
     cores: int
+
+    def check_ready(self) -> None:
+        check_spare_descriptors()
+        self.store.check()
 
     def classifier(self, version: Version, deadline: Deadline) -> Classifier:
         return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)

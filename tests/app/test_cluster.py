@@ -1,6 +1,5 @@
 """Two replicas on an S3 server, with a Dask scheduler and two workers: all real processes on loopback."""
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from types import SimpleNamespace
@@ -9,27 +8,21 @@ import pytest
 
 from tests.support.api import ask, job_in, refusal, result_of, upload
 from tests.support.cli import run
+from tests.support.dask import Scheduler
 from tests.support.data import as_json, feature_events
 from tests.support.s3 import S3, aws_variables
-from tests.support.servers import Process, Service, free_port, wait_for
+from tests.support.servers import Service, wait_for
 
 EVENTS = feature_events(10, spread=1.5)
-DASK = [sys.executable, "-m", "dask"]
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    dask = free_port()
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
-        start, address = stack.enter_context, f"tcp://127.0.0.1:{dask}"
-        aws = aws_variables(start(S3()).port)
-        start(Process([*DASK, "scheduler", "--port", str(dask), *local], dask))
-        workers = [
-            start(Process([*DASK, "worker", address, "--nthreads", "1", "--no-nanny", *local])) for _ in range(2)
-        ]
-        replicas = [start(Service("s3://bucket/store", dask_scheduler=address, **aws)).http for _ in range(2)]
-        wait_for(lambda: all("Registered to" in worker.output() for worker in workers))
+        start = stack.enter_context
+        aws, scheduler = aws_variables(start(S3()).port), start(Scheduler())
+        workers = [start(scheduler.worker()) for _ in range(2)]
+        replicas = [start(Service("s3://bucket/store", dask_scheduler=scheduler.address, **aws)).http for _ in range(2)]
         yield SimpleNamespace(replicas=replicas, workers=workers, aws=aws)
 
 

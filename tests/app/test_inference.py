@@ -1,4 +1,4 @@
-"""The Open Inference Protocol, through the stock Triton client."""
+"""The Open Inference Protocol, through the stock Triton client and the requests of KServe's."""
 
 import json
 
@@ -7,6 +7,7 @@ import pytest
 import tritonclient.http as triton
 from tritonclient.utils import InferenceServerException, np_to_triton_dtype
 
+from solver import Event
 from tests.support.api import ask, refusal, upload
 from tests.support.data import CHANNELS, feature_events, mapped, signal_events
 
@@ -90,3 +91,51 @@ def test_binary_data_must_fit_its_description(client, http, shape, size, sent):
     headers = {"Inference-Header-Content-Length": str(len(header))}
     response = http.post("/v2/models/oip/infer", content=header + bytes(sent), headers=headers)
     assert refusal(response, 422) == response.json()["error"]
+
+
+# As KServe 0.21's InferenceRESTClient sent them; that package is too large to install for tests.
+KSERVE_REQUESTS = {
+    "json": (
+        {"Content-Type": "application/json"},
+        b'{"id":"r1","model_name":"door","inputs":[{"name":"mic","shape":[1,3],"datatype":"FP32",'
+        b'"data":[0.125,0.875,0.75]}]}',
+    ),
+    "binary": (
+        {"Content-Type": "application/octet-stream", "Inference-Header-Content-Length": "126"},
+        b'{"id":"r1","model_name":"door","inputs":[{"name":"mic","shape":[1,3],"datatype":"FP32",'
+        b'"parameters":{"binary_data_size":12}}]}\x00\x00\x00>\x00\x00`?\x00\x00@?',
+    ),
+    "nulls": (
+        {"Content-Type": "application/json"},
+        b'{"id":"r1","parameters":null,"outputs":null,"inputs":[{"name":"mic","shape":[1,3],"datatype":"FP32",'
+        b'"parameters":null,"data":[0.125,0.875,0.75]}]}',
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KSERVE_REQUESTS)
+def test_the_requests_of_kserves_client_are_answered(http, name, kind):
+    headers, body = KSERVE_REQUESTS[kind]
+    refused = http.post(f"/v2/models/{name}/infer", content=body, headers=headers)
+    assert refused.headers["content-type"] == "application/json"
+    assert "no dictionary" in refused.json()["error"]
+    events = [Event(segments={"mic": [1, 0, 0]}, label="knock"), Event(segments={"mic": [0, 1, 1]}, label="ring")]
+    upload(http, name, events)
+    answer = http.post(f"/v2/models/{name}/infer", content=body, headers=headers).json()
+    assert (answer["id"], answer["model_name"], answer["outputs"][0]["data"]) == ("r1", name, ["ring"])
+
+
+def test_a_null_parameter_is_one_that_is_not_set(client, http):
+    tensor = {"name": "left", "shape": [1, 8], "datatype": "FP32", "data": EVENT.channels["left"][0].tolist()}
+    plain = {"inputs": [tensor], "outputs": [{"name": "residuals"}]}
+    nulls = {
+        "inputs": [tensor | {"parameters": {"binary_data_size": None}}],
+        "outputs": [{"name": "residuals", "parameters": None}],
+        "parameters": {"model": None, "headers": None},
+    }
+    first, second = (http.post("/v2/models/oip/infer", json=body).json()["outputs"] for body in (plain, nulls))
+    assert first == second
+
+
+def test_server_metadata_is_found_with_a_trailing_slash(http):
+    assert http.get("/v2/").json() == http.get("/v2").json()

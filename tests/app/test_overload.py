@@ -7,25 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from app.cores import usable_cores
-from tests.support.api import ask, refusal, upload
+from tests.support.api import ask, metric, refusal, upload
 from tests.support.data import as_json, feature_events, mapped
 from tests.support.servers import Service, listening, temporary_service, wait_for
 
 EVENT = feature_events(seed=1)[0]
 ENDLESS = {"model": "ms-kergjsr+l", "params": {"engine": "paper", "tol": 1e-300, "max_iter": 10**6, "noise": 1e-9}}
-
-
-def total(service, name, **labels):
-    families = text_string_to_metric_families(service.http.get("/metrics").text)
-    return sum(
-        s.value
-        for f in families
-        for s in f.samples
-        if s.name == f"sparsefuse_{name}" and labels.items() <= s.labels.items()
-    )
 
 
 def start_endless(service):
@@ -43,13 +32,13 @@ def test_a_full_queue_refuses_while_probes_answer_and_hanging_up_frees_the_slot(
         with ExitStack() as clients:
             for _ in range(2):
                 clients.enter_context(start_endless(service))
-            wait_for(lambda: total(service, "queue_depth") == 1)
+            wait_for(lambda: metric(service, "queue_depth") == 1)
             refused = ask(service.http, "d", EVENT)
             assert "SPARSEFUSE_MAX_QUEUE" in refusal(refused, 503)
             assert refused.headers["Retry-After"]
             assert all(service.http.get(path).is_success for path in ("/health/live", "/health/ready", "/dictionaries"))
         wait_for(lambda: ask(service.http, "d", EVENT).is_success)
-        assert total(service, "answers_total") == 1
+        assert metric(service, "answers_total") == 1
 
 
 def test_the_deadline_stops_the_solver():
@@ -64,7 +53,7 @@ def test_sigterm_lets_a_request_finish():
         upload(service.http, "d", feature_events(30))
         with start_endless(service):
             waiting = pool.submit(ask, service.http, "d", EVENT)
-            wait_for(lambda: total(service, "queue_depth") == 1)
+            wait_for(lambda: metric(service, "queue_depth") == 1)
             service.popen.terminate()
             wait_for(lambda: "Waiting for connections to close" in service.output())
         assert waiting.result().json()["label"] == "hum"
@@ -86,14 +75,14 @@ def test_metrics_add_up_across_workers_and_a_killed_one_is_replaced():
         workers[0].kill()
         wait_for(lambda: service.output().count("startup complete") == 3)
         assert (
-            total(service, "unconverged_total", model="ms-jsr")
-            == total(service, "solve_seconds_count", model="ms-jsr")
+            metric(service, "unconverged_total", model="ms-jsr")
+            == metric(service, "solve_seconds_count", model="ms-jsr")
             == 2
         )
-        assert total(service, "dropped_sensors_total", reason="flat") == 6
-        assert total(service, "cache_total", tier="computed") == 1
-        assert total(service, "requests_total", route="/classify", status="200") == 4
-        assert total(service, "requests_total", route="/dictionaries/{name}") == 1
+        assert metric(service, "dropped_sensors_total", reason="flat") == 6
+        assert metric(service, "cache_total", tier="computed") == 1
+        assert metric(service, "requests_total", route="/classify", status="200") == 4
+        assert metric(service, "requests_total", route="/dictionaries/{name}") == 1
         assert "secret-name" not in service.http.get("/metrics").text
         service.popen.send_signal(signal.SIGKILL)
         wait_for(lambda: not listening(service.port))

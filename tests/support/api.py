@@ -1,5 +1,7 @@
 """Short forms of the requests that many tests make."""
 
+from prometheus_client.parser import text_string_to_metric_families
+
 from tests.support.data import as_json
 from tests.support.servers import wait_for
 
@@ -17,7 +19,8 @@ def ask(http, name, event, **fields):
 def refusal(response, status):
     """The detail of an error, once its form has been checked."""
     assert response.status_code == status, response.text
-    assert response.headers["content-type"] == "application/problem+json"
+    is_inference = response.url.path.startswith("/v2")
+    assert response.headers["content-type"] == ("application/json" if is_inference else "application/problem+json")
     assert len(response.content) < 4000
     problem = response.json()
     assert problem["status"] == status
@@ -40,3 +43,10 @@ def result_of(http, started):
     job = job_in(http, started)
     assert (job["state"], job["progress"]) == ("done", 1), job
     return job["result"]
+
+
+def metric(service, name, **labels):
+    """The sum of the series that have these labels."""
+    families = text_string_to_metric_families(service.http.get("/metrics").text)
+    samples = [sample for family in families for sample in family.samples if sample.name == f"sparsefuse_{name}"]
+    return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())

@@ -1,0 +1,64 @@
+"""The files through which the workers of one service add up their metrics."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry, multiprocess, values
+
+_KINDS = ("counter", "histogram", "gauge_livesum")
+_GAUGE_FILE = re.compile(r"gauge_livesum_(?P<owner>(?P<pid>\d+)-\d+)\.db")
+
+
+class MetricFiles:
+    """prometheus_client maps one file for each kind of metric, and opens new ones when their owner's name changes.
+
+    That is how a worker gets over a cleaner of temporary files. Its counts then start from zero, as after a restart.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._generation = folder, 0
+        self._create(self._generation)
+        values.ValueClass = values.MultiProcessValue(lambda: _owner(self._generation))
+
+    def are_in_place(self) -> bool:
+        return all(map(os.path.exists, self._paths(self._generation)))
+
+    def renew(self) -> None:
+        """Where that cannot be done, counting goes on in the old maps, which other workers no longer see."""
+        with suppress(OSError):
+            self._create(self._generation + 1)
+            multiprocess.mark_process_dead(_owner(self._generation), self._folder)
+            self._generation += 1
+
+    def summed(self) -> CollectorRegistry:
+        # A killed worker's counts stay, but nothing waits in its queue any more.
+        for gauge in filter(None, map(_GAUGE_FILE.fullmatch, os.listdir(self._folder))):
+            if _has_ended(int(gauge["pid"])):
+                multiprocess.mark_process_dead(gauge["owner"], self._folder)
+        registry = CollectorRegistry()
+        multiprocess.MultiProcessCollector(registry, self._folder)
+        return registry
+
+    def _create(self, generation: int) -> None:
+        self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._folder.mkdir(exist_ok=True)
+        for path in self._paths(generation):
+            Path(path).touch()
+
+    def _paths(self, generation: int) -> list[str]:
+        return [f"{self._folder}/{kind}_{_owner(generation)}.db" for kind in _KINDS]
+
+
+def _owner(generation: int) -> str:
+    return f"{os.getpid()}-{generation}"
+
+
+def _has_ended(pid: int) -> bool:
+    try:
+        if os.name == "posix":  # elsewhere, any signal kills
+            os.kill(pid, 0)
+    except ProcessLookupError:
+        return True
+    return False

@@ -1,0 +1,60 @@
+"""uvicorn's supervisor, made to notice a dead worker at once and to remember a failed start."""
+
+import logging
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from socket import socket
+from weakref import WeakKeyDictionary
+
+from uvicorn import Config
+from uvicorn.supervisors.multiprocess import Multiprocess, Process
+
+logger = logging.getLogger("sparsefuse")
+
+
+@dataclass
+class _Pulse:
+    has_started: bool = False
+    asked_at: float | None = None
+    """When the ping went out that is still unanswered."""
+
+
+class Watchdog(Multiprocess):
+    """uvicorn waits for each ping's answer, and sees no death and no signal meanwhile. This never waits."""
+
+    def __init__(self, config: Config, sockets: list[socket]) -> None:
+        super().__init__(config, sockets)
+        self.start_failed = False
+        self._pulses: WeakKeyDictionary[Process, _Pulse] = WeakKeyDictionary()
+
+    def keep_subprocess_alive(self) -> None:
+        for index, worker in enumerate(self.processes):
+            if self.should_exit.is_set():
+                return
+            pulse = self._pulses.setdefault(worker, _Pulse())
+            silent_seconds = _take_pulse(worker, pulse)
+            if worker.exitcode is None and silent_seconds < self.config.timeout_worker_healthcheck:
+                continue
+            worker.kill()
+            worker.join()
+            exit_code = worker.exitcode or 0
+            # A signal, which gives a negative code, says nothing about whether another worker can start.
+            if exit_code > 0 and not pulse.has_started:
+                self.start_failed = True
+                self.should_exit.set()
+                return
+            logger.warning("worker %s ended with exit code %s; starting another", worker.pid, exit_code)
+            self.processes[index] = Process(self.config, self.sockets)
+            self.processes[index].start()
+
+
+def _take_pulse(worker: Process, pulse: _Pulse) -> float:
+    """Collect the answer to the last ping and send the next. Returns the seconds since the unanswered one."""
+    with suppress(OSError, EOFError):
+        if worker.parent_conn.poll():
+            pulse.has_started, pulse.asked_at = worker.parent_conn.recv(), None
+        if pulse.asked_at is None:
+            pulse.asked_at = time.monotonic()
+            worker.parent_conn.send(b"ping")
+    return time.monotonic() - pulse.asked_at if pulse.asked_at else 0.0

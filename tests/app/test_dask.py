@@ -1,0 +1,58 @@
+"""Jobs on a Dask cluster that is not as it should be."""
+
+import logging
+from contextlib import ExitStack
+
+import pytest
+import yaml
+
+from tests.support.api import job_in, upload
+from tests.support.dask import Scheduler
+from tests.support.data import signal_events
+from tests.support.servers import ROOT, Service, environment, free_port, wait_for
+
+
+@pytest.fixture(scope="module")
+def port():
+    return free_port()
+
+
+@pytest.fixture(scope="module")
+def http(port, tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("store"), dask_scheduler=f"127.0.0.1:{port}", dask_wait_seconds=3) as service:
+        upload(service.http, "d", signal_events(30))
+        yield service.http
+
+
+@pytest.mark.parametrize(("lost", "cause"), [("worker", "no running worker"), ("scheduler", "Dask cluster failed")])
+def test_a_job_fails_when_its_cluster_goes_and_the_queue_moves_on(http, port, lost, cause):
+    with Scheduler(port) as scheduler, scheduler.worker() as worker:
+        started = http.post("/dictionaries/d/tune", json={"budget_seconds": 3000})
+        wait_for(lambda: job_in(http, started, "running")["stage"] != "starting")
+        waiting = http.post("/dictionaries/d/evaluate", json={})
+        (worker if lost == "worker" else scheduler).kill()
+        assert cause in job_in(http, started)["error"]
+        assert job_in(http, waiting, "running")["state"] != "queued"
+        http.delete(waiting.headers["Location"])
+
+
+@pytest.mark.parametrize("lacking", ["scheduler", "workers"])
+def test_a_cluster_without_sparsefuse_is_named(http, port, tmp_path, lacking):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules.update(app=None, solver=None)")
+    options = {lacking: {"env": environment(PYTHONPATH=tmp_path)}}
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(Scheduler(port, **options.get("scheduler", {})))
+        stack.enter_context(scheduler.worker(**options.get("workers", {})))
+        error = job_in(http, http.post("/dictionaries/d/evaluate", json={}))["error"]
+    assert f"Dask {lacking} cannot import" in error
+    assert "install the same version of sparsefuse" in error
+
+
+def test_a_compose_worker_may_use_its_containers_memory_on_a_machine_of_many_cores():
+    from distributed.cli.dask_worker import main
+    from distributed.system import MEMORY_LIMIT
+    from distributed.worker_memory import parse_memory_limit
+
+    command = yaml.safe_load((ROOT / "docker-compose.cluster.yml").read_text())["services"]["dask-worker"]["command"]
+    given = main.make_context("worker", command[2:]).params
+    assert parse_memory_limit(given["memory_limit"], given["nthreads"], 16, logger=logging.getLogger()) == MEMORY_LIMIT
