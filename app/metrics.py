@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
@@ -63,5 +64,6 @@ class Metrics:
 
     def render(self) -> bytes:
         if self._files and self._files.are_in_place():
-            return generate_latest(self._files.summed())
+            with suppress(FileNotFoundError, ValueError):  # they were removed just now
+                return generate_latest(self._files.summed())
         return generate_latest(self._registry)

@@ -36,7 +36,7 @@ def create_app(settings: Settings | None = None, shared_cache: Path | None = Non
             stack.enter_context(threadpool_limits(1))
             cache = TieredCache(settings.cache_bytes, settings.redis_url, shared_cache, metrics.record_redis_fault)
             stack.callback(cache.close)
-            store = Store(settings.store, cache)
+            store = Store(settings.store, cache, look_up_seconds=settings.s3_look_up_seconds)
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             yield {"service": State(settings, store, pool, supervisor, metrics, usable_cores())}

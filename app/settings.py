@@ -12,7 +12,7 @@ from models_store.cache import DEFAULT_CACHE_BYTES
 from models_store.cache.connection import check_url
 from solver.limits import Limits
 
-Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Seconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
 class Settings(BaseSettings, Limits):
@@ -21,6 +21,7 @@ class Settings(BaseSettings, Limits):
     )
 
     store: str = Field(default_factory=lambda: platformdirs.user_data_dir("sparsefuse", appauthor=False))
+    s3_look_up_seconds: Seconds = 1.5
     dask_scheduler: str | None = None
     dask_wait_seconds: Seconds = 60
     cache_bytes: PositiveInt = DEFAULT_CACHE_BYTES

@@ -12,6 +12,9 @@ from uvicorn.supervisors.multiprocess import Multiprocess, Process
 
 logger = logging.getLogger("sparsefuse")
 
+# Once the service has run, a start may fail for a passing reason, such as the lack of memory that killed a worker.
+_RESTART_TRIES = 5
+
 
 @dataclass
 class _Pulse:
@@ -25,15 +28,22 @@ class Watchdog(Multiprocess):
 
     def __init__(self, config: Config, sockets: list[socket]) -> None:
         super().__init__(config, sockets)
-        self.start_failed = False
+        self._tries_left = 1
         self._pulses: WeakKeyDictionary[Process, _Pulse] = WeakKeyDictionary()
+
+    @property
+    def start_failed(self) -> bool:
+        return self._tries_left == 0
 
     def keep_subprocess_alive(self) -> None:
         for index, worker in enumerate(self.processes):
             if self.should_exit.is_set():
                 return
             pulse = self._pulses.setdefault(worker, _Pulse())
+            was_starting = not pulse.has_started
             silent_seconds = _take_pulse(worker, pulse)
+            if was_starting and pulse.has_started:
+                self._tries_left = _RESTART_TRIES
             if worker.exitcode is None and silent_seconds < self.config.timeout_worker_healthcheck:
                 continue
             worker.kill()
@@ -41,7 +51,8 @@ class Watchdog(Multiprocess):
             exit_code = worker.exitcode or 0
             # A signal, which gives a negative code, says nothing about whether another worker can start.
             if exit_code > 0 and not pulse.has_started:
-                self.start_failed = True
+                self._tries_left -= 1
+            if self.start_failed:
                 self.should_exit.set()
                 return
             logger.warning("worker %s ended with exit code %s; starting another", worker.pid, exit_code)

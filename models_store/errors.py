@@ -23,5 +23,9 @@ class UnavailableError(SparsefuseError):
     code = "store_unavailable"
 
 
+class UnsafeStoreError(UnavailableError):
+    """It works, but would lose writes."""
+
+
 class StoreFullError(UnavailableError):
     code = "store_full"

@@ -12,6 +12,8 @@ from models_store.bundle import Buffer
 from models_store.errors import StoreFullError, UnavailableError
 
 SCRATCH = "scratch"
+# Beside the dictionaries, since keys may be limited to those.
+PROBES = "dictionaries/probe-"
 
 
 class Files(Protocol):
@@ -22,7 +24,7 @@ class Files(Protocol):
         """
 
     def check_safe(self) -> None:
-        """Raises if `create` could replace a file."""
+        """Raises if `create` is found to replace a file."""
 
     def read(self, path: str) -> bytes | None: ...
 
@@ -37,14 +39,17 @@ class Files(Protocol):
     def remove(self, path: str) -> None: ...
 
 
-def open_files(location: str) -> Files:
+def open_files(location: str, look_up_seconds: float | None = None) -> Files:
     if location.startswith("s3://"):
         from models_store.s3 import Bucket
 
-        return Bucket(location)
+        return Bucket(location, look_up_seconds)
     if "://" in location:
         raise UnavailableError("SPARSEFUSE_STORE must be a folder or s3://bucket/prefix")
-    return Folder(Path(location).expanduser())
+    try:
+        return Folder(Path(location).expanduser())
+    except RuntimeError:
+        raise UnavailableError("SPARSEFUSE_STORE starts with a ~ that names no home folder") from None
 
 
 def create_new(files: Files, path: str, data: Buffer) -> None:

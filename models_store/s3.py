@@ -1,21 +1,24 @@
 """Create-only files in an S3 bucket. docs/settings.md lists the AWS_ variables that are read."""
 
+import logging
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
-from obstore.exceptions import AlreadyExistsError, BaseError, GenericError, NotFoundError, PermissionDeniedError
+from obstore.exceptions import AlreadyExistsError, BaseError, GenericError, NotFoundError
 from obstore.store import S3Store
 
 from models_store.bundle import Buffer
-from models_store.errors import UnavailableError
-from models_store.files import SCRATCH
+from models_store.errors import UnavailableError, UnsafeStoreError
+from models_store.files import PROBES
+
+logger = logging.getLogger("sparsefuse")
 
 # How long S3 may stay silent before a call is given up and tried once more.
-HURRIED_SECONDS = 1.5
 USUAL_SECONDS = 10.0
 _LONGEST_CALL_SECONDS = 300.0
 _CONNECT_SECONDS = 3.0
@@ -26,13 +29,17 @@ _SMALL_BODY_BYTES = 2**20
 # After a hurried look-up has failed, the requests that queued behind it are refused without waiting in turn.
 REST_SECONDS = 1.0
 WRITE_PAUSES_SECONDS = (0.0, 0.05, 0.2, 0.5, 1.0, 2.0)
+# One refusal may be a passing 409, which proves nothing about the server.
+_REFUSALS_THAT_PROVE = 2
 _ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
+_KEY_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
 
 class Bucket:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, look_up_seconds: float | None = None) -> None:
+        _check_variables()
         with _reported():
-            self._hurried = _client(url, HURRIED_SECONDS)
+            self._hurried = _client(url, look_up_seconds or USUAL_SECONDS)
             self._usual = _client(url, USUAL_SECONDS)
             self._patient = _client(url, _LONGEST_CALL_SECONDS)
         self._rests_until = 0.0
@@ -44,23 +51,32 @@ class Bucket:
             return self._create(path, bytes(data))
 
     def check_safe(self) -> None:
-        # Keys that may only read can do no harm.
-        with _reported(), suppress(PermissionDeniedError):
-            self._probe()
+        try:
+            with _reported():
+                self._probe()
+        except UnsafeStoreError:
+            raise
+        except UnavailableError as error:
+            # A bucket that is full or read-only still serves, and is probed again before any write.
+            logger.warning("the store takes no writes at present: %s", error)
 
     def read(self, path: str) -> bytes | None:
         with _reported():
             return _get(self._usual, path)
 
     def exists(self, path: str) -> bool:
+        silent = UnavailableError(
+            "the S3 store failed or did not answer in time; try again shortly, "
+            "and if it is always this slow, raise SPARSEFUSE_S3_LOOK_UP_SECONDS"
+        )
         if time.monotonic() < self._rests_until:
-            raise UnavailableError("the S3 store did not answer a moment ago; try again shortly")
-        try:
-            with _reported():
+            raise silent
+        with _reported():
+            try:
                 return _get(self._hurried, path) is not None
-        except UnavailableError:
-            self._rests_until = time.monotonic() + REST_SECONDS
-            raise
+            except GenericError as error:
+                self._rests_until = time.monotonic() + REST_SECONDS
+                raise silent from error
 
     def files(self, folder: str) -> dict[str, float]:
         with _reported():
@@ -101,17 +117,39 @@ class Bucket:
         """Write one name twice. A server that lets both through would lose the changes of concurrent writers."""
         if self._is_probed:
             return
-        path = f"{SCRATCH}/probe-{secrets.token_hex(8)}"
+        path = PROBES + secrets.token_hex(8)
         self._create(path, b"first")
-        overwrites = self._create(path, b"second")
+        overwrites = self._overwrites(path)
         with suppress(UnavailableError):
             self.remove(path)
         if overwrites:
-            raise UnavailableError(
+            raise UnsafeStoreError(
                 "this S3 server ignores If-None-Match, so it would lose changes that are made at the same time; "
                 "use one with conditional writes, or a folder, as SPARSEFUSE_STORE"
             )
         self._is_probed = True
+
+    def _overwrites(self, path: str) -> bool:
+        refusals = 0
+        for pause in WRITE_PAUSES_SECONDS:
+            time.sleep(pause)
+            try:
+                self._usual.put(path, b"second", mode="create")
+            except (AlreadyExistsError, GenericError) as error:
+                failure = error
+            else:
+                return True
+            refusals += isinstance(failure, AlreadyExistsError)
+            if refusals == _REFUSALS_THAT_PROVE:
+                return False
+        raise failure
+
+
+def _check_variables() -> None:
+    """obstore panics on a value that cannot go into a header, such as a key that ends in a line break."""
+    for variable in (*_KEY_VARIABLES, *_ENDPOINT_VARIABLES, "AWS_REGION"):
+        if re.search(r"\s", os.environ.get(variable, "")):
+            raise UnavailableError(f"{variable} holds a space or a line break; remove it")
 
 
 def _client(url: str, silence_seconds: float) -> S3Store:

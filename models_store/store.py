@@ -55,8 +55,11 @@ def folder_of(name: str) -> str:
 class Store:
     """Any number of threads and processes may use one location at once."""
 
-    def __init__(self, location: str | Path, cache: TieredCache | None = None) -> None:
-        self.files: Files = open_files(str(location))
+    def __init__(
+        self, location: str | Path, cache: TieredCache | None = None, *, look_up_seconds: float | None = None
+    ) -> None:
+        """`look_up_seconds` shortens a read's wait for S3 to say whether a known dictionary has changed."""
+        self.files: Files = open_files(str(location), look_up_seconds)
         self.cache = cache or TieredCache()
         self._heads: dict[str, Record] = {}
         # Only to spare wasted work: between processes, the log decides.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from models_store import codec
 from models_store.bundle import unpack
 from models_store.errors import DamagedError, NotFoundError
-from models_store.files import SCRATCH
+from models_store.files import PROBES, SCRATCH
 from models_store.log import intact_copies
 from models_store.store import Store, folder_of
 
@@ -29,6 +29,7 @@ def verify(store: Store, grace_seconds: float) -> Findings:
         return [f"{folder}/{name}" for name, written in files.files(folder).items() if now - written >= seconds]
 
     findings.leftovers += older(SCRATCH, grace_seconds)
+    findings.leftovers += [path for path in older("dictionaries", grace_seconds) if path.startswith(PROBES)]
     for name in store.names_ever_used():
         # Listed before the log is read, so that a version which appears meanwhile is not taken for a leftover.
         folder, log = f"{folder_of(name)}/versions", store.log(name)

@@ -1,11 +1,13 @@
 """The command `serve`."""
 
 import ipaddress
+import logging.config
 import os
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from app import logs
 from app.cli.client import USAGE, CommandError
 from app.cores import usable_cores
 from app.workers import run
@@ -45,6 +47,7 @@ def serve(
             "set SPARSEFUSE_API_KEY, or accept that with SPARSEFUSE_ALLOW_NO_KEY=true",
             USAGE,
         )
+    logging.config.dictConfig(logs.configuration(settings.log_level))
     try:
         check_scheduler(settings)
     except UnavailableError as error:

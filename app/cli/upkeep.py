@@ -1,5 +1,6 @@
 """The commands `verify` and `prune`."""
 
+import os
 from typing import Annotated
 
 from typer import Exit, Option
@@ -19,13 +20,11 @@ def verify(
     as_json: o.AsJson = False,
 ) -> None:
     """Check every version in SPARSEFUSE_STORE. It needs no service, and exits with 1 on damage."""
-    from pathlib import Path
-
     from models_store import Store, upkeep
     from solver import SparsefuseError
 
     location = load_settings().store
-    if "://" not in location and not Path(location).expanduser().is_dir():
+    if "://" not in location and not os.path.isdir(os.path.expanduser(location)):
         raise CommandError(f"there is no store at {location}; set SPARSEFUSE_STORE")
     try:
         store = Store(location)

@@ -57,9 +57,9 @@ class _DaskRunner:
     def __init__(self, client: Any, wait_seconds: float) -> None:
         self._client, self._wait_seconds = client, wait_seconds
         self._sent: tuple[Any, Any] = None, None
-        self._fetcher = ThreadPoolExecutor(1, "dask results")
+        self._waiter = ThreadPoolExecutor(1, "dask")
         self._check_installed("scheduler", client.run_on_scheduler)
-        self._await_a_worker()
+        self._watched(partial(client.wait_for_workers, 1))
         self._check_installed("workers", client.run)
 
     def __call__(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[Any]:
@@ -68,30 +68,29 @@ class _DaskRunner:
             self._sent = shared, self._client.submit(partial(_identity, shared), pure=False)
         # `partial` keeps Dask from looking for tasks inside the arguments.
         futures = [self._client.submit(partial(_run, function, task), self._sent[1], pure=False) for task in tasks]
-        return map(self._result, futures)
+        return (self._watched(future.result) for future in futures)
 
-    def _result(self, future: Any) -> Any:
+    def _watched(self, call: Callable[[], Any]) -> Any:
         """Dask waits for ever for lost workers, even to fetch a finished result. So another thread does the waiting."""
-        fetching = self._fetcher.submit(future.result)
-        while not wait([fetching], _WATCH_SECONDS).done:
-            self._await_a_worker()
-        return fetching.result()
-
-    def _await_a_worker(self) -> None:
-        give_up = time.monotonic() + self._wait_seconds
-        while not self._has_a_worker():
-            if time.monotonic() > give_up:
+        outcome, last_seen = self._waiter.submit(call), time.monotonic()
+        while not wait([outcome], _WATCH_SECONDS).done:
+            if self._has_a_worker():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > self._wait_seconds:
                 raise UnavailableError(
-                    f"the Dask cluster has had no running worker for {self._wait_seconds:g} s; "
-                    "start one, or raise SPARSEFUSE_DASK_WAIT_SECONDS"
+                    f"the Dask cluster has had no running worker for {self._wait_seconds:g} s; start one, "
+                    "give those that are paused more memory, or raise SPARSEFUSE_DASK_WAIT_SECONDS"
                 )
-            time.sleep(_WATCH_SECONDS)
+        return outcome.result()
 
     def _has_a_worker(self) -> bool:
-        """One that is paused for lack of memory does not count."""
+        """One that is paused for lack of memory takes no new task, but finishes the one that it has."""
         client = self._client
         cluster = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=self._wait_seconds)
-        return any(worker["status"] == "running" for worker in cluster["workers"].values())
+        return any(
+            worker["status"] == "running" or worker["metrics"]["task_counts"].get("executing")
+            for worker in cluster["workers"].values()
+        )
 
     def _check_installed(self, where: str, run_there: Callable[..., Any]) -> None:
         try:

@@ -1,11 +1,14 @@
 """Jobs on a Dask cluster that is not as it should be."""
 
 import logging
+import time
 from contextlib import ExitStack
 
 import pytest
 import yaml
 
+from app.jobs.runners import runner_for
+from app.settings import Settings
 from tests.support.api import job_in, upload
 from tests.support.dask import Scheduler
 from tests.support.data import signal_events
@@ -46,6 +49,22 @@ def test_a_cluster_without_sparsefuse_is_named(http, port, tmp_path, lacking):
         error = job_in(http, http.post("/dictionaries/d/evaluate", json={}))["error"]
     assert f"Dask {lacking} cannot import" in error
     assert "install the same version of sparsefuse" in error
+
+
+def test_a_worker_that_is_paused_for_memory_may_finish_its_task():
+    # It pauses as soon as the task has begun, and stays paused.
+    def pause_and_work(shared, seconds):
+        from distributed import Status, get_worker
+
+        worker = get_worker()
+        worker.memory_manager.memory_pause_fraction = 1e-9
+        time.sleep(seconds)
+        return worker.status == Status.paused
+
+    with Scheduler() as scheduler, scheduler.worker():
+        settings = Settings(dask_scheduler=scheduler.address, dask_wait_seconds=3)
+        with runner_for(settings) as runner:
+            assert list(runner(pause_and_work, "shared", [6])) == [True]
 
 
 def test_a_compose_worker_may_use_its_containers_memory_on_a_machine_of_many_cores():

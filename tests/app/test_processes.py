@@ -76,6 +76,19 @@ def test_a_worker_that_cannot_start_ends_the_service_with_an_error(tmp_path, bro
         assert not listening(port)
 
 
+def test_a_replacement_that_fails_to_start_is_tried_again(tmp_path):
+    fault = tmp_path / "fault"
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import os\nif os.path.exists({str(fault)!r}):\n    os.remove({str(fault)!r})\n    os._exit(1)"
+    )
+    with temporary_service(PYTHONPATH=f"{tmp_path}:{ROOT}") as service:
+        time.sleep(ROUND_SECONDS)
+        fault.touch()
+        service.workers()[0].kill()
+        wait_for(lambda: starts(service) == 2, PATIENCE_SECONDS)
+        assert not fault.exists()
+
+
 @pytest.mark.parametrize(
     ("setting", "value"),
     [
@@ -127,6 +140,13 @@ def test_no_bad_redis_url_shows_in_an_error(monkeypatch, url):
 )
 def test_sound_redis_urls_are_taken(url):
     assert Settings(redis_url=url).redis_url == url
+
+
+@pytest.mark.parametrize("store", ["ftp://Zx9", "~Zx9/store"])
+def test_a_store_that_cannot_be_is_named(store):
+    refused = run("serve", "--port", free_port(), store=store)
+    (line,) = refused.stderr.splitlines()
+    assert (refused.returncode, "SPARSEFUSE_STORE" in line, "Zx9" in line) == (1, True, False)
 
 
 def test_a_port_in_use_ends_the_service_with_an_error(service):

@@ -1,6 +1,7 @@
 """The store on S3, through a proxy that fails as S3 and the network to it can."""
 
 import itertools
+import time
 import uuid
 from collections import Counter
 
@@ -97,7 +98,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
     location = new_location(2)
     with monkeypatch.context() as patch:
         if kind.startswith("stalled"):
-            patch.setattr("models_store.s3.USUAL_SECONDS", 0.6)
+            patch.setattr("models_store.s3.USUAL_SECONDS", 1.0)
         store = Store(location)
     proxy.answer = faults = Faults(proxy, kind)
     assert store.put("d", fit(feature_events(3)))[0]["version"] == 2
@@ -190,9 +191,43 @@ def test_a_server_without_conditional_writes_is_never_written_to(proxy):
     assert vars(upkeep.verify(Store(location), 0)) == {"versions": 1, "damage": [], "leftovers": []}
 
 
-def test_keys_that_may_only_read_still_serve(proxy):
+@pytest.mark.parametrize(("fault", "times"), [(CONFLICT, 1), (BROKEN, 8)], ids=["409", "500"])
+def test_a_passing_fault_does_not_pass_for_conditional_writes(proxy, fault, times):
+    faults, written = [fault] * times, set()
+
+    def fail_overwrites_at_first(call):
+        if call.method == "PUT" and call.path in written and faults:
+            return faults.pop()
+        written.add(call.path)
+        return unconditionally(call)
+
+    proxy.answer = fail_overwrites_at_first
+    with pytest.raises(UnavailableError, match="If-None-Match"):
+        new_location(2)
+
+
+def test_keys_that_are_limited_to_the_dictionaries_can_write(proxy):
+    proxy.answer = lambda call: call.forward() if "dictionaries" in call.path else error(403, "AccessDenied")
+    assert contents(new_location(2)) == {"d": [(1, True, 6)]}
+
+
+def test_a_key_that_ends_in_a_line_break_is_named(proxy, monkeypatch):
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "dummy\n")
+    with pytest.raises(UnavailableError, match="AWS_ACCESS_KEY_ID holds"):
+        new_location(2)
+
+
+def test_a_slow_server_serves_those_who_will_wait(proxy):
+    with Service(new_location(2), s3_look_up_seconds=20, **proxy.variables) as service:
+        assert ask(service.http, "d", feature_events()[0]).is_success
+        proxy.answer = lambda call: time.sleep(2) or call.forward()
+        assert ask(service.http, "d", feature_events()[0]).is_success
+
+
+@pytest.mark.parametrize("reply", [error(403, "AccessDenied"), error(400, "QuotaExceeded")], ids=["read-only", "full"])
+def test_a_bucket_that_takes_no_writes_still_serves(proxy, reply):
     location = new_location(2)
-    proxy.answer = lambda call: call.forward() if call.method == "GET" else error(403, "AccessDenied")
+    proxy.answer = lambda call: call.forward() if call.method == "GET" else reply
     with Service(location, AWS_PROFILE="work", **proxy.variables) as service:
         assert ask(service.http, "d", feature_events()[0]).json()["label"] == "hum"
         assert "AWS_PROFILE is not read" in refusal(service.http.delete("/dictionaries/d"), 503)
@@ -218,7 +253,7 @@ def test_a_stall_does_not_hold_a_warm_answer(proxy):
         assert ask(service.http, "d", event).json()["label"] == "hum"
         proxy.answer = stall_all
         for _ in range(5):
-            assert "S3" in refusal(ask(service.http, "d", event), 503)
+            assert "SPARSEFUSE_S3_LOOK_UP_SECONDS" in refusal(ask(service.http, "d", event), 503)
         assert len(stalled) < 5
         proxy.answer = Call.forward
         wait_for(lambda: ask(service.http, "d", event).is_success)
