@@ -12,7 +12,7 @@ from models_store.cache import DEFAULT_CACHE_BYTES
 from models_store.cache.connection import check_url
 from solver.limits import Limits
 
-Seconds = Annotated[float, Field(gt=0, le=1e9)]
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(BaseSettings, Limits):
