@@ -18,7 +18,7 @@ from models_store import codec
 from models_store.bundle import pack, unpack
 from models_store.errors import NotFoundError, UnavailableError
 from models_store.files import Files, create_new
-from models_store.log import Log, Record, attempts
+from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Version
 from solver import Event, Recipe
 from solver.errors import quote
@@ -100,7 +100,8 @@ class Jobs:
     def change(self, identifier: str, **changes: Any) -> Job:
         """The job after `changes`. One that has ended stays as it is, and one that is saving cannot be cancelled."""
         log = self._log(identifier)
-        for _ in attempts():
+
+        def attempt() -> Job:
             head = log.head(self._heads.pop(identifier, None))
             if head.value and head.value["state"] not in ENDED:
                 self._heads[identifier] = head
@@ -110,12 +111,14 @@ class Jobs:
             if not changes or head.value["state"] in ENDED or too_late:
                 return head.value
             job = {**head.value, **changes, "renewed": time.time()}
-            if log.append(head, job):
-                if job["state"] in ENDED:
-                    with suppress(UnavailableError):  # `verify --clean` removes it with the job
-                        self.files.remove(f"jobs/{identifier}/request")
-                return job
-        raise AssertionError
+            if not log.append(head, job):
+                raise OvertakenError
+            if job["state"] in ENDED:
+                with suppress(UnavailableError):  # `verify --clean` removes it with the job
+                    self.files.remove(f"jobs/{identifier}/request")
+            return job
+
+        return retried(attempt)
 
     def _log(self, identifier: str) -> Log:
         if not re.fullmatch(r"[0-9a-f]{24}", identifier):

@@ -7,15 +7,22 @@ import hashlib
 import json
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from models_store.bundle import FORMAT, check_format
 from models_store.errors import DamagedError, UnavailableError
 from models_store.files import Files
 
 _MOST_ATTEMPTS = 100
+
+Value = TypeVar("Value")
+
+
+class OvertakenError(Exception):
+    """Another writer changed the log during this attempt, which must start again."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +85,10 @@ def read_document(files: Files, path: str) -> dict[str, Any]:
     return value
 
 
-def attempts() -> Iterator[None]:
-    """Tries at a compare-and-swap, with growing pauses."""
-    for attempt in range(_MOST_ATTEMPTS):
-        yield
-        time.sleep(random.uniform(0, min(0.2, 0.005 * 2**attempt)))
+def retried(attempt: Callable[[], Value]) -> Value:
+    """The result of the first attempt that is not overtaken, with growing pauses between them."""
+    for number in range(_MOST_ATTEMPTS):
+        with suppress(OvertakenError):
+            return attempt()
+        time.sleep(random.uniform(0, min(0.2, 0.005 * 2**number)))
     raise UnavailableError("too many writers are changing this at once; try again")

@@ -33,14 +33,18 @@ WRITE_PAUSES_SECONDS = (0.0, 0.05, 0.2, 0.5, 1.0, 2.0)
 _REFUSALS_THAT_PROVE = 2
 _ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
 _KEY_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+_LOOK_UP_FAILED = (
+    "the S3 store failed or did not answer in time; try again shortly, "
+    "and if it is always this slow, raise SPARSEFUSE_S3_LOOK_UP_SECONDS"
+)
 
 
 class Bucket:
     def __init__(self, url: str, look_up_seconds: float | None = None) -> None:
         _check_variables()
         with _reported():
-            self._hurried = _client(url, look_up_seconds or USUAL_SECONDS)
             self._usual = _client(url, USUAL_SECONDS)
+            self._hurried = _client(url, look_up_seconds) if look_up_seconds else self._usual
             self._patient = _client(url, _LONGEST_CALL_SECONDS)
         self._rests_until = 0.0
         self._is_probed = False
@@ -65,18 +69,14 @@ class Bucket:
             return _get(self._usual, path)
 
     def exists(self, path: str) -> bool:
-        silent = UnavailableError(
-            "the S3 store failed or did not answer in time; try again shortly, "
-            "and if it is always this slow, raise SPARSEFUSE_S3_LOOK_UP_SECONDS"
-        )
         if time.monotonic() < self._rests_until:
-            raise silent
+            raise UnavailableError(_LOOK_UP_FAILED)
         with _reported():
             try:
                 return _get(self._hurried, path) is not None
             except GenericError as error:
                 self._rests_until = time.monotonic() + REST_SECONDS
-                raise silent from error
+                raise UnavailableError(_LOOK_UP_FAILED) from error
 
     def files(self, folder: str) -> dict[str, float]:
         with _reported():
@@ -101,17 +101,10 @@ class Bucket:
         And a write that timed out or got a 5xx may have landed, or may yet.
         """
         client = self._usual if len(body) <= _SMALL_BODY_BYTES else self._patient
-        for pause in WRITE_PAUSES_SECONDS:
-            time.sleep(pause)
-            try:
-                client.put(path, body, mode="create")
-            except (AlreadyExistsError, GenericError) as error:
-                failure = error
-            else:
-                return True
+        for _ in _failed_puts(client, path, body):
             if (stored := _get(self._usual, path)) is not None:
                 return stored == body
-        raise failure
+        return True
 
     def _probe(self) -> None:
         """Write one name twice. A server that lets both through would lose the changes of concurrent writers."""
@@ -131,18 +124,25 @@ class Bucket:
 
     def _overwrites(self, path: str) -> bool:
         refusals = 0
-        for pause in WRITE_PAUSES_SECONDS:
-            time.sleep(pause)
-            try:
-                self._usual.put(path, b"second", mode="create")
-            except (AlreadyExistsError, GenericError) as error:
-                failure = error
-            else:
-                return True
+        for failure in _failed_puts(self._usual, path, b"second"):
             refusals += isinstance(failure, AlreadyExistsError)
             if refusals == _REFUSALS_THAT_PROVE:
                 return False
-        raise failure
+        return True
+
+
+def _failed_puts(client: S3Store, path: str, body: bytes) -> Iterator[BaseError]:
+    """Write until S3 answers 200, and yield each failure on the way. If the tries run out, the last one is raised."""
+    for pause in WRITE_PAUSES_SECONDS:
+        time.sleep(pause)
+        try:
+            client.put(path, body, mode="create")
+        except (AlreadyExistsError, GenericError) as error:
+            failure = error
+        else:
+            return
+        yield failure
+    raise failure
 
 
 def _check_variables() -> None:

@@ -10,7 +10,7 @@ import hashlib
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -20,7 +20,7 @@ from models_store import codec
 from models_store.cache import TieredCache
 from models_store.errors import DamagedError, NotFoundError, ReplacedError
 from models_store.files import Files, open_files
-from models_store.log import Log, Record, attempts
+from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.errors import quote
@@ -31,10 +31,6 @@ MOST_VERSIONS = 2_000
 
 Summary = dict[str, Any]
 Value = TypeVar("Value")
-
-
-class _OvertakenError(Exception):
-    """Another writer changed the dictionary during this attempt, which must start again."""
 
 
 def check_name(name: str) -> None:
@@ -100,7 +96,7 @@ class Store:
     def put(self, name: str, dictionary: Dictionary) -> tuple[Summary, bool]:
         """Make `dictionary` the current version. Returns its summary, and False if it already was."""
         with self._write_lock(name):
-            return _retried(lambda: self._add_version(name, self._head(name), "upload", dictionary))
+            return retried(lambda: self._add_version(name, self._head(name), "upload", dictionary))
 
     def update(
         self,
@@ -118,7 +114,7 @@ class Store:
         """
 
         def attempt() -> tuple[Summary, bool]:
-            head = _found(name, self._head(name))
+            head = self._existing(name)
             current = self._load(name, head, None)
             if base and base.id not in current.lineage:
                 raise ReplacedError(
@@ -129,37 +125,37 @@ class Store:
             return self._add_version(name, head, action, change(current.dictionary), ancestors, always)
 
         with self._write_lock(name):
-            return _retried(attempt)
+            return retried(attempt)
 
     def set_current(self, name: str, version: int) -> Summary:
         def attempt() -> Summary:
-            head = _found(name, self._head(name))
+            head = self._existing(name)
             self._load(name, head, version)  # a damaged version must not become the current one
             summary = self._summary(name, head, version)
             self._change_log(name, head, {**head.value, "current": version})
             return {**summary, "current": True}
 
-        return _retried(attempt)
+        return retried(attempt)
 
     def prune(self, name: str, keep: int) -> None:
         """Remove all but the `keep` newest versions and the current one. Numbers are never used again."""
 
         def attempt() -> None:
-            head = _found(name, self._head(name))
+            head = self._existing(name)
             kept = {head.value["current"], *_numbers(head)[-keep:]}
             versions = {number: file for number, file in head.value["versions"].items() if int(number) in kept}
             self._change_log(name, head, {**head.value, "versions": versions})
 
-        _retried(attempt)
+        retried(attempt)
 
     def delete(self, name: str) -> None:
         # The log stays: emptying it would let a slow writer bring an old state back.
-        _retried(lambda: self._change_log(name, _found(name, self._head(name)), {}))
+        retried(lambda: self._change_log(name, self._existing(name), {}))
 
     def log(self, name: str) -> Log:
         return Log(self.files, f"{folder_of(name)}/log")
 
-    def _version_files(self, name: str) -> VersionFiles:
+    def version_files(self, name: str) -> VersionFiles:
         return VersionFiles(self.files, self.cache, f"{folder_of(name)}/versions")
 
     def _write_lock(self, name: str) -> threading.Lock:
@@ -171,6 +167,9 @@ class Store:
             self._heads[name] = head
         return head
 
+    def _existing(self, name: str) -> Record:
+        return _found(name, self._head(name))
+
     def _read(self, name: str, look: Callable[[Record], Value]) -> Value:
         """`look` at the newest record. Most requests find it unchanged, and are not kept waiting by a stalled store."""
 
@@ -179,13 +178,13 @@ class Store:
             head = known if known and self.log(name).ends_with(known) else self._head(name)
             return look(_found(name, head))
 
-        return _retried(attempt)
+        return retried(attempt)
 
     def _change_log(self, name: str, head: Record, value: dict[str, Any]) -> None:
         """Follow `head` with `value`, then remove the files of the versions that it dropped."""
         if value != head.value and not self.log(name).append(head, value):
-            raise _OvertakenError
-        self._version_files(name).discard(_ids(head.value) - _ids(value))
+            raise OvertakenError
+        self.version_files(name).discard(_ids(head.value) - _ids(value))
 
     def _add_version(
         self,
@@ -196,7 +195,7 @@ class Store:
         ancestors: Ancestors = (),
         always: bool = False,
     ) -> tuple[Summary, bool]:
-        files, versions = self._version_files(name), head.value.get("versions", {})
+        files, versions = self.version_files(name), head.value.get("versions", {})
         upload, uploaded = codec.encode_portable(dictionary)
         digest = codec.upload_digest(upload, uploaded)
         if not always and head.value and files.holds(_locate(name, head, None)[1], digest):
@@ -215,18 +214,18 @@ class Store:
         # Should this raise, the record may still land, and so the files stay.
         if not self.log(name).append(head, value):
             files.discard([identifier])
-            raise _OvertakenError
+            raise OvertakenError
         return {"name": name, "version": number, "current": True, **summary}, True
 
     def _summary(self, name: str, head: Record, version: int | None) -> Summary:
         number, identifier = _locate(name, head, version)
         with self._unless_removed(name, identifier):
-            summary = self._version_files(name).summary(identifier)
+            summary = self.version_files(name).summary(identifier)
         return {"name": name, "version": number, "current": number == head.value["current"], **summary}
 
     def _load(self, name: str, head: Record, version: int | None) -> Version:
         number, identifier = _locate(name, head, version)
-        files = self._version_files(name)
+        files = self.version_files(name)
         try:
             with self._unless_removed(name, identifier):
                 dictionary, ancestors = files.load(identifier)
@@ -244,15 +243,8 @@ class Store:
             yield
         except DamagedError:
             if identifier not in _ids(self._head(name).value):
-                raise _OvertakenError from None
+                raise OvertakenError from None
             raise
-
-
-def _retried(attempt: Callable[[], Value]) -> Value:
-    for _ in attempts():
-        with suppress(_OvertakenError):
-            return attempt()
-    raise AssertionError
 
 
 def _found(name: str, head: Record) -> Record:

@@ -9,7 +9,7 @@ from models_store.bundle import unpack
 from models_store.errors import DamagedError, NotFoundError
 from models_store.files import PROBES, SCRATCH
 from models_store.log import intact_copies
-from models_store.store import Store, folder_of
+from models_store.store import Store
 
 JOBS_KEPT_SECONDS = 7 * 24 * 3600
 
@@ -32,8 +32,8 @@ def verify(store: Store, grace_seconds: float) -> Findings:
     findings.leftovers += [path for path in older("dictionaries", grace_seconds) if path.startswith(PROBES)]
     for name in store.names_ever_used():
         # Listed before the log is read, so that a version which appears meanwhile is not taken for a leftover.
-        folder, log = f"{folder_of(name)}/versions", store.log(name)
-        candidates = older(folder, grace_seconds)
+        stored, log = store.version_files(name), store.log(name)
+        candidates = older(stored.folder, grace_seconds)
         try:
             head = log.head()
         except DamagedError as error:
@@ -48,7 +48,7 @@ def verify(store: Store, grace_seconds: float) -> Findings:
             {f"{name}, its newest log record": _document_fault(store, log.path(head.number))} if head.number else {}
         )
         for number, file in versions.items():
-            fault = _bundle_fault(store, f"{folder}/{file}.bin") or _document_fault(store, f"{folder}/{file}.json")
+            fault = _bundle_fault(store, stored.bundle_path(file)) or _document_fault(store, stored.summary_path(file))
             with suppress(NotFoundError):  # pruned meanwhile
                 if fault and file in log.head().value.get("versions", {}).values():
                     faults[f"{name}, version {number}"] = fault

@@ -49,14 +49,14 @@ class VersionFiles:
         """Returns the new id. The files mean nothing until a log record names it."""
         identifier = secrets.token_hex(8)
         create_new(self.files, self.bundle_path(identifier), pack(meta, arrays))
-        create_new(self.files, self._summary_path(identifier), encode_document(summary))
+        create_new(self.files, self.summary_path(identifier), encode_document(summary))
         return identifier
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
         return self.cache.hold(identifier, lambda: self._read_bundle(identifier), _decode)
 
     def summary(self, identifier: str) -> dict[str, Any]:
-        return read_document(self.files, self._summary_path(identifier))
+        return read_document(self.files, self.summary_path(identifier))
 
     def holds(self, identifier: str, digest: str) -> bool:
         """Whether the version has this content and is whole, so that uploading again mends damage."""
@@ -73,7 +73,7 @@ class VersionFiles:
         try:
             for identifier in identifiers:
                 self.cache.forget(identifier)
-                self.files.remove(self._summary_path(identifier))
+                self.files.remove(self.summary_path(identifier))
                 self.files.remove(self.bundle_path(identifier))
         except UnavailableError as error:
             logger.warning("unused files stay in %s until `sparsefuse verify --clean`: %s", self.folder, error)
@@ -81,7 +81,7 @@ class VersionFiles:
     def bundle_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.bin"
 
-    def _summary_path(self, identifier: str) -> str:
+    def summary_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.json"
 
     def _read_bundle(self, identifier: str) -> Buffer:

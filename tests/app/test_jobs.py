@@ -17,14 +17,10 @@ EVENTS = feature_events(8)
 QUICK_TUNE = {"features": "cepstrum", "model": "kernel-ridge"}
 
 
-def job_process(service):
-    return wait_for(lambda: next((p for p in service.family() if "app.jobs.process" in p.cmdline()), None))
-
-
 def paused(service, started):
     """A job that has loaded its dictionary and is frozen, so that a test can act in the middle of it."""
     wait_for(lambda: job_in(service.http, started, "running")["stage"] != "starting")
-    process = job_process(service)
+    process = service.job_process()
     process.suspend()
     assert job_in(service.http, started, "running")["state"] == "running"
     return started, process

@@ -63,7 +63,7 @@ def test_sigterm_lets_a_request_finish():
 def test_metrics_add_up_across_workers_and_a_killed_one_is_replaced():
     with temporary_service(workers=2) as service:
         upload(service.http, "d", feature_events())
-        wait_for(lambda: service.output().count("startup complete") == 2)
+        wait_for(lambda: service.worker_starts() == 2)
         workers = service.workers()
         service.http.headers["Connection"] = "close"
         service.http.get("/secret-name")
@@ -73,7 +73,7 @@ def test_metrics_add_up_across_workers_and_a_killed_one_is_replaced():
             ask(service.http, "d", mapped(EVENT, lambda x: 0 * x))
             resting.resume()
         workers[0].kill()
-        wait_for(lambda: service.output().count("startup complete") == 3)
+        wait_for(lambda: service.worker_starts() == 3)
         assert (
             metric(service, "unconverged_total", model="ms-jsr")
             == metric(service, "solve_seconds_count", model="ms-jsr")

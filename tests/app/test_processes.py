@@ -17,7 +17,6 @@ from tests.support.servers import (
     COMMAND,
     ROOT,
     Process,
-    Service,
     environment,
     free_port,
     listening,
@@ -31,19 +30,15 @@ PATIENCE_SECONDS = 40
 ROUND_SECONDS = 1.2
 
 
-def starts(service):
-    return service.output().count("startup complete")
-
-
 @pytest.mark.parametrize("victim", [0, 1], ids=["the silent one", "another"])
 def test_a_dead_worker_is_replaced_while_one_is_silent(victim):
     with temporary_service(workers=2) as service:
-        wait_for(lambda: starts(service) == 2)
+        wait_for(lambda: service.worker_starts() == 2)
         workers = service.workers()
         workers[0].suspend()
         time.sleep(ROUND_SECONDS)
         workers[victim].kill()
-        wait_for(lambda: starts(service) == 3, PATIENCE_SECONDS)
+        wait_for(lambda: service.worker_starts() == 3, PATIENCE_SECONDS)
         if victim:
             assert workers[0].status() == psutil.STATUS_STOPPED
             workers[0].resume()
@@ -53,9 +48,9 @@ def test_a_worker_that_stays_silent_is_replaced(tmp_path):
     port = free_port()
     program = f"import app.workers as w; w._SILENCE_SECONDS = 5; w.run('127.0.0.1', {port}, 1, 'info', 1)"
     with Process([sys.executable, "-c", program], port, environment(store=tmp_path)) as service:
-        (worker,) = Service.workers(service)
+        (worker,) = service.workers()
         worker.suspend()
-        wait_for(lambda: starts(service) == 2, PATIENCE_SECONDS)
+        wait_for(lambda: service.worker_starts() == 2, PATIENCE_SECONDS)
         assert not worker.is_running()
 
 
@@ -85,7 +80,7 @@ def test_a_replacement_that_fails_to_start_is_tried_again(tmp_path):
         time.sleep(ROUND_SECONDS)
         fault.touch()
         service.workers()[0].kill()
-        wait_for(lambda: starts(service) == 2, PATIENCE_SECONDS)
+        wait_for(lambda: service.worker_starts() == 2, PATIENCE_SECONDS)
         assert not fault.exists()
 
 
@@ -163,7 +158,7 @@ def test_a_job_gets_the_stores_credentials_and_no_key():
         service.http.headers["Authorization"] = "Bearer Zx9-full"
         upload(service.http, "d", signal_events(10))
         service.http.post("/dictionaries/d/tune", json={})
-        job = wait_for(lambda: next((p for p in service.family() if "app.jobs.process" in p.cmdline()), None))
+        job = service.job_process()
         assert job.environ()["AWS_SECRET_ACCESS_KEY"] == "dummy"
         assert "Zx9" not in str(job.environ())
     assert "Zx9" not in Settings(**secrets).model_dump_json()

@@ -53,7 +53,7 @@ def test_a_matlab_reader_that_cannot_start_does_not_blame_the_file(monkeypatch):
 def test_metrics_and_sharing_go_on_after_a_cleaner_removes_the_temporary_folder(tmp_path):
     (temporary := tmp_path / "tmp").mkdir()
     with Service(tmp_path / "store", workers=2, TMPDIR=temporary) as service:
-        wait_for(lambda: service.output().count("startup complete") == 2)
+        wait_for(lambda: service.worker_starts() == 2)
         upload(service.http, "d", feature_events())
         service.http.headers["Connection"] = "close"
         service.http.get("/health/live")
@@ -69,5 +69,5 @@ def test_metrics_and_sharing_go_on_after_a_cleaner_removes_the_temporary_folder(
 
         shutil.rmtree(folder)
         service.workers()[0].kill()
-        wait_for(lambda: service.output().count("startup complete") == 3)
+        wait_for(lambda: service.worker_starts() == 3)
     assert not folder.exists()

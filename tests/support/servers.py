@@ -76,6 +76,15 @@ class Process:
         parent = psutil.Process(self.popen.pid)
         return [parent, *parent.children(recursive=True)]
 
+    def workers(self):
+        return [process for process in self.family() if "--multiprocessing-fork" in process.cmdline()]
+
+    def worker_starts(self):
+        return self.output().count("startup complete")
+
+    def job_process(self):
+        return wait_for(lambda: next((p for p in self.family() if "app.jobs.process" in p.cmdline()), None))
+
     def kill(self, family=None):
         for process in family or self.family():
             with suppress(psutil.NoSuchProcess):
@@ -100,9 +109,6 @@ class Service(Process):
         self.store, self.url = store, f"http://127.0.0.1:{port}"
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
         self.http.get("/health/live")
-
-    def workers(self):
-        return [process for process in self.family() if "--multiprocessing-fork" in process.cmdline()]
 
     def __exit__(self, *error):
         self.http.close()
