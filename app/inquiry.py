@@ -6,8 +6,8 @@ from typing import Any
 
 from models_store import Version
 from solver import Answer, Classifier, Event, Params
-from solver.base import Options
-from solver.calibration import FalseAlarms
+from solver.common.options import Options
+from solver.confidence.calibration import FalseAlarms
 from solver.problem.models import ModelName
 
 

@@ -10,7 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
 from models_store.cache.connection import check_url
-from solver.limits import Limits
+from solver.common.limits import Limits
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 

@@ -14,10 +14,11 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.svm import SVC
 
 from solver import Dictionary, Event
+from solver.classify.queries import prepare
+from solver.common.limits import Limits
+from solver.dictionary.cache import PlainCache
+from solver.dictionary.space import Space
 from solver.evaluation.folds import make_folds
-from solver.limits import Limits
-from solver.queries import prepare
-from solver.space import PlainCache, Space
 
 Predictor = Callable[[list[Event]], list[str]]
 

@@ -14,10 +14,10 @@ from benchmarks.common import hardware, print_table
 from benchmarks.contenders import Contender, TooSlowError
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
+from solver.classify.queries import prepare
 from solver.methods.sparse import pose
 from solver.problem.duality import Problem
 from solver.problem.models import SPARSE_MODELS
-from solver.queries import prepare
 
 GAP = 1e-3
 MU_NOISE = (0.03, 0.1, 0.01, 0.3, 0.003, 1.0)

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from models_store.errors import DamagedError, NewerFormatError
-from solver.base import Arrays
+from solver.common.arrays import Arrays
 
 FORMAT = 1
 

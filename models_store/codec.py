@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from solver import Dictionary, Event, Recipe
-from solver.base import Arrays
-from solver.calibration import Calibration
-from solver.events import common_rate
+from solver.common.arrays import Arrays
+from solver.confidence.calibration import Calibration
+from solver.events.event import common_rate
 from solver.frontend.extractor import Extractor
 from solver.frontend.features import Features
 

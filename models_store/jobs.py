@@ -21,7 +21,7 @@ from models_store.files import Files, create_new
 from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Version
 from solver import Event, Recipe
-from solver.errors import quote
+from solver.common.errors import quote
 
 RENEW_SECONDS = 3
 STALE_SECONDS = 30

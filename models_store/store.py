@@ -23,8 +23,8 @@ from models_store.files import Files, open_files
 from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError
-from solver.errors import quote
-from solver.summary import summarise
+from solver.common.errors import quote
+from solver.dictionary.summary import summarise
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 MOST_VERSIONS = 2_000

@@ -17,7 +17,7 @@ from models_store.errors import DamagedError, UnavailableError
 from models_store.files import Files, create_new
 from models_store.log import encode_document, read_document
 from solver import Dictionary
-from solver.base import Arrays
+from solver.common.arrays import Arrays
 
 logger = logging.getLogger("sparsefuse")
 

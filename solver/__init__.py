@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from solver.answers import Answer
-from solver.classifier import Classifier
-from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError, LimitError, SparsefuseError
-from solver.events import Event
-from solver.fitting import fit
+from solver.classify.answers import Answer
+from solver.classify.classifier import Classifier
+from solver.common.errors import InvalidInputError, LimitError, SparsefuseError
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.recipe import Recipe
+from solver.events.event import Event
+from solver.learning.fitting import fit
 from solver.problem.models import Params
-from solver.recipe import Recipe
 
 if TYPE_CHECKING:
     from solver.estimator import SparseFuseClassifier

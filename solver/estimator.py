@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from solver.base import Array
-from solver.classifier import Classifier
-from solver.events import Event
-from solver.fitting import fit
-from solver.recipe import Recipe
+from solver.classify.classifier import Classifier
+from solver.common.arrays import Array
+from solver.dictionary.recipe import Recipe
+from solver.events.event import Event
+from solver.learning.fitting import fit
 
 
 class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

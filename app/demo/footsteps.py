@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
 from solver import Event
-from solver.base import Array
+from solver.common.arrays import Array
 
 RATE = 1000.0
 _TIME = np.arange(3000) / RATE

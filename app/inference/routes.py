@@ -17,7 +17,7 @@ from app.web.openapi import takes
 from app.web.state import Service
 from app.web.work import Deadline
 from solver import Event, InvalidInputError, Params
-from solver.errors import quote_all
+from solver.common.errors import quote_all
 
 router = APIRouter(prefix="/v2", tags=["open inference protocol"])
 

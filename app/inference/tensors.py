@@ -11,8 +11,9 @@ from app.web.bodies import Body, parse_json, validate
 from app.web.events import Rows, to_array
 from app.web.responses import json_response, to_json
 from solver import InvalidInputError
-from solver.base import Arrays, Count, Options
-from solver.errors import quote
+from solver.common.arrays import Arrays
+from solver.common.errors import quote
+from solver.common.options import Count, Options
 
 HEADER_LENGTH = "Inference-Header-Content-Length"
 

@@ -9,10 +9,10 @@ from app.settings import Settings
 from models_store import Store, Version, codec
 from models_store.errors import ReplacedError
 from solver import Classifier, Dictionary, Event
+from solver.common.limits import Limits
 from solver.evaluation.evaluate import EvaluateOptions, evaluate
 from solver.evaluation.running import Progress, Runner
-from solver.fitting import extend
-from solver.limits import Limits
+from solver.learning.extension import extend
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.search import tune
 

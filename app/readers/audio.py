@@ -6,7 +6,7 @@ import soundfile
 
 from app.readers.file import Context
 from solver import Event, InvalidInputError
-from solver.channels import unnamed
+from solver.events.names import unnamed
 
 # What recorders write while they do not know the length yet.
 _OPEN_LENGTHS = (0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF)

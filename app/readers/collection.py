@@ -13,9 +13,9 @@ from app.readers.numpy_files import read_npy
 from app.readers.variables import read_variables
 from app.settings import Settings
 from solver import Event, InvalidInputError
-from solver.errors import located, quote
-from solver.events import LONGEST_NAME, checked_text
-from solver.recipe import Sensors
+from solver.common.errors import located, quote
+from solver.events.event import LONGEST_NAME, checked_text
+from solver.events.names import Sensors
 
 _MOST_WARNINGS = 30
 _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")

@@ -9,8 +9,8 @@ from app.readers.file import Context
 from models_store.bundle import FORMAT
 from models_store.codec import decode_calibration, decode_upload, encode_portable
 from solver import Dictionary, Event, InvalidInputError, Recipe
-from solver.base import Arrays
-from solver.calibration import Calibration
+from solver.common.arrays import Arrays
+from solver.confidence.calibration import Calibration
 
 MANIFEST = "sparsefuse_export"
 

@@ -12,10 +12,11 @@ from pydantic import Field, StrictInt, StrictStr
 
 from app.settings import Settings
 from solver import Event, Recipe
-from solver.base import Arrays, Options, Positive
-from solver.calibration import Calibration
-from solver.errors import quote_all
-from solver.recipe import Sensors
+from solver.common.arrays import Arrays
+from solver.common.errors import quote_all
+from solver.common.options import Options, Positive
+from solver.confidence.calibration import Calibration
+from solver.events.names import Sensors
 
 Text = StrictStr | StrictInt
 Rate = Positive | dict[str, Positive]

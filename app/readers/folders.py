@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from app.readers.file import Context, File
 from app.readers.manifest import Entry, Finder
 from solver import InvalidInputError
-from solver.channels import fold
-from solver.errors import quote, quote_all
+from solver.common.errors import quote, quote_all
+from solver.events.names import fold
 
 _EVENT_FIELDS = ["label", "group"]
 _CLUTTER = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)

@@ -18,8 +18,8 @@ from app.readers.ts import DATA_TAG, read_ts
 from app.readers.variables import read_variables
 from app.resources import naming_exhaustion
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
-from solver.calibration import Calibration
-from solver.errors import located, quote
+from solver.common.errors import located, quote
+from solver.confidence.calibration import Calibration
 
 _SIGNATURES = {
     (b"RIFF", b"RIFX", b"RF64", b"riff"): "wav",

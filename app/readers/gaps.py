@@ -6,7 +6,7 @@ import numpy as np
 
 from app.readers.file import Context
 from solver import InvalidInputError
-from solver.base import Array
+from solver.common.arrays import Array
 
 _ALWAYS_FEW, _FEW_SHARE = 3, 0.02
 

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from app.readers.file import Reading
-from solver.events import common_rate
-from solver.overview import outline
+from solver.events.event import common_rate
+from solver.events.outline import outline
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from itertools import permutations
 
 from app.readers.file import Context
 from solver import InvalidInputError
-from solver.base import Array
+from solver.common.arrays import Array
 
 # With no other evidence, an axis this many times longer than the other is taken for the samples.
 _CLEARLY_LONGER = 16

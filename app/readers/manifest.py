@@ -9,8 +9,8 @@ from app.readers.file import File
 from app.readers.tables.columns import role_of
 from app.readers.tables.rows import Grid
 from solver import InvalidInputError
-from solver.channels import fold
-from solver.errors import quote
+from solver.common.errors import quote
+from solver.events.names import fold
 
 _FILE_COLUMNS = {"file", "filename", "filepath", "path"}
 _TITLE_ROWS = 10

@@ -9,7 +9,7 @@ from app.readers.file import Context
 from app.resources import ExhaustedError
 from models_store.bundle import unpack
 from solver import InvalidInputError
-from solver.base import Arrays
+from solver.common.arrays import Arrays
 
 
 def read_matlab(data: bytes, context: Context) -> Arrays:

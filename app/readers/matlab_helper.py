@@ -13,7 +13,7 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 
 from models_store.bundle import pack
-from solver.base import Array, Arrays
+from solver.common.arrays import Array, Arrays
 
 _COMPRESSED = 15
 _SPARE_BYTES = 2**30

@@ -4,8 +4,8 @@ from collections import Counter
 
 from app.readers.file import Context
 from solver import Event, InvalidInputError
-from solver.channels import are_unnamed, find_names, renamed
-from solver.errors import quote, quote_all
+from solver.common.errors import quote, quote_all
+from solver.events.names import are_unnamed, find_names, renamed
 
 
 def joined(parts: list[tuple[str, Event]], context: Context) -> Event:

@@ -8,7 +8,7 @@ from numpy.lib import format as npy
 
 from app.readers.file import Context
 from solver import InvalidInputError
-from solver.base import Array
+from solver.common.arrays import Array
 
 
 def read_npy(data: bytes, context: Context) -> Array:

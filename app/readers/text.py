@@ -5,7 +5,7 @@ import re
 
 from app.readers.file import Context
 from solver import InvalidInputError
-from solver.errors import quote
+from solver.common.errors import quote
 
 # UTF-32's marks start like UTF-16's, so they come first.
 _MARKS = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.readers.file import Context
-from solver.base import Array
-from solver.channels import split_unit
-from solver.errors import quote
+from solver.common.arrays import Array
+from solver.common.errors import quote
+from solver.events.names import split_unit
 
 _SURE_NAMES = {"time", "timestamp", "datetime", "date", "zeit", "temps", "tiempo", "xvalue", "nanosec", "nsec"}
 _TIME_WORDS = {

@@ -7,9 +7,9 @@ import numpy as np
 from app.readers.file import Context
 from app.readers.gaps import filled
 from solver import Event, InvalidInputError
-from solver.base import Array
-from solver.channels import unnamed
-from solver.errors import located, quote
+from solver.common.arrays import Array
+from solver.common.errors import located, quote
+from solver.events.names import unnamed
 
 DATA_TAG = re.compile(r"^\s*@data\s*$", re.IGNORECASE | re.MULTILINE)
 _STAMPED_VALUE = re.compile(r"\([^()]*,([^(),]*)\)")

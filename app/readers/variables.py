@@ -9,9 +9,9 @@ from app.readers.file import Context
 from app.readers.layout import arrange
 from app.readers.timing import Clock, is_time_name, sample_rate, ticks_evenly
 from solver import Event, InvalidInputError
-from solver.base import Array, Arrays
-from solver.channels import unnamed
-from solver.errors import located, quote, quote_all
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import located, quote, quote_all
+from solver.events.names import unnamed
 
 _RATE_NAMES = {"samplerate", "samplingrate", "samplingfrequency", "fs", "sr", "rate"}
 

@@ -18,8 +18,9 @@ from app.web.work import Deadline
 from models_store import NotFoundError
 from models_store.store import check_name
 from solver import Dictionary
-from solver.errors import quote
-from solver.overview import event_map, outline
+from solver.common.errors import quote
+from solver.dictionary.event_map import event_map
+from solver.events.outline import outline
 
 router = APIRouter(prefix="/dictionaries/{name}", tags=["browse"])
 

@@ -17,8 +17,8 @@ from app.web.state import Service, State, state_of
 from app.web.work import Deadline
 from models_store import Version
 from solver import InvalidInputError
-from solver.base import Count, Options
-from solver.events import checked_text
+from solver.common.options import Count, Options
+from solver.events.event import checked_text
 
 router = APIRouter(prefix="/classify", tags=["classify"])
 

@@ -20,9 +20,9 @@ from app.web.work import Deadline
 from models_store import DamagedError, NotFoundError
 from models_store.store import check_name
 from solver import Dictionary, Recipe, fit
-from solver.base import Count, Options
-from solver.events import checked_text
-from solver.fitting import extend
+from solver.common.options import Count, Options
+from solver.events.event import checked_text
+from solver.learning.extension import extend
 
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
 

@@ -18,10 +18,10 @@ from app.web.work import Deadline
 from models_store import Version
 from models_store.jobs import Order
 from solver import InvalidInputError
-from solver.base import Count, Options
+from solver.classify.queries import prepare
+from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation.evaluate import EvaluateOptions
-from solver.queries import prepare
 from solver.tuning import search
 from solver.tuning.candidates import TuneOptions
 

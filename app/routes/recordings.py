@@ -17,8 +17,8 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.work import Deadline
-from solver.base import Count, Number
-from solver.scanning import Scan, scan
+from solver.common.options import Count, Number
+from solver.timeline.scanning import Scan, scan
 
 router = APIRouter(tags=["recordings"])
 

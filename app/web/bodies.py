@@ -17,7 +17,7 @@ from app.readers.file import File
 from app.settings import Settings
 from app.web.problems import RefusedError, describe_faults
 from solver import InvalidInputError
-from solver.errors import quote
+from solver.common.errors import quote
 
 Fields = TypeVar("Fields", bound=BaseModel)
 

@@ -10,8 +10,9 @@ from app.readers.collection import read_files
 from app.readers.file import File, Rate, Reading, ReadOptions, Text
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
-from solver.base import Array, Options
-from solver.errors import located, quote
+from solver.common.arrays import Array
+from solver.common.errors import located, quote
+from solver.common.options import Options
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.settings import Settings
 from app.web.problems import RefusedError, problem_response
-from solver.errors import quote
+from solver.common.errors import quote
 
 _PROBES = re.compile(r"(/v2)?/health/(live|ready)")
 # The pages themselves hold no data; they ask for the key.

@@ -15,7 +15,7 @@ from app.resources import ExhaustedError
 from app.web.responses import json_response
 from models_store.errors import DamagedError, NotFoundError, StoreFullError, UnavailableError
 from solver import InvalidInputError, LimitError, SparsefuseError
-from solver.errors import quote
+from solver.common.errors import quote
 
 logger = logging.getLogger("sparsefuse")
 

@@ -14,8 +14,8 @@ from models_store.cache.memory import MemoryCache
 from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
-from solver.base import Arrays
-from solver.space import Source
+from solver.common.arrays import Arrays
+from solver.dictionary.cache import Source
 
 Value = TypeVar("Value")
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from solver.base import Array
+from solver.common.arrays import Array
 from solver.problem.duality import Certificate, Problem, certify
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 from scipy.optimize import nnls
 
-from solver.base import Array
+from solver.common.arrays import Array
 from solver.problem.duality import Certificate, Problem, inner
 from solver.problem.norms import row_norms
 from solver.problem.nuisance import per_query

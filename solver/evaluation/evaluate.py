@@ -8,22 +8,22 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from solver.answers import Answer
-from solver.base import Count, Number, Options, Seed
-from solver.channels import aligned
-from solver.classifier import Classifier
-from solver.conform import conform_segments
-from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError, LimitError, NoSolutionError, located
+from solver.classify.answers import Answer
+from solver.classify.classifier import Classifier
+from solver.classify.queries import prepare
+from solver.common.errors import InvalidInputError, LimitError, NoSolutionError, located
+from solver.common.limits import Limits
+from solver.common.options import Count, Number, Options, Seed
+from solver.dictionary.dictionary import Dictionary
 from solver.evaluation import scores, stress
 from solver.evaluation.cost import seconds_an_event
 from solver.evaluation.folds import Fold, make_folds
 from solver.evaluation.running import Progress, Runner, quietly, run_here
-from solver.events import Event
-from solver.fitting import fit
-from solver.limits import Limits
+from solver.events.conforming import conform_segments
+from solver.events.event import Event
+from solver.events.names import aligned
+from solver.learning.fitting import fit
 from solver.problem.models import MODELS, SPARSE_MODELS, ModelName, Params
-from solver.queries import prepare
 
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
 

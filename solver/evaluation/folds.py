@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.errors import InvalidInputError, quote_all
-from solver.events import Event
+from solver.common.errors import InvalidInputError, quote_all
+from solver.events.event import Event
 
 
 @dataclass(frozen=True)

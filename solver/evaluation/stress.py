@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from solver.base import Array
-from solver.channels import find_names
-from solver.events import Event
-from solver.frontend.resampling import MOST_UPSAMPLING, SAME_RATE, resample
+from solver.common.arrays import Array
+from solver.events.event import Event
+from solver.events.names import find_names
+from solver.events.resampling import MOST_UPSAMPLING, SAME_RATE, resample
 
 Failure = Literal["zero", "noise"]
 

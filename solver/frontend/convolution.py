@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.base import Array, Arrays, evenly
+from solver.common.arrays import Array, Arrays, evenly
 
 _TAPS = 9
 _MOST_DILATIONS = 6

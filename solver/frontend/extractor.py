@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.base import Array, Arrays, evenly
+from solver.common.arrays import Array, Arrays, evenly
 from solver.frontend.features import Features
 from solver.frontend.segments import cut
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from solver.base import Array, Arrays, Count, Seed
+from solver.common.arrays import Array, Arrays
+from solver.common.options import Count, Seed
 from solver.frontend import convolution, spectra
 from solver.frontend.scaling import Scaling
 from solver.frontend.segments import Segmentation

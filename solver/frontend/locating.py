@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from solver.base import Arrays
+from solver.common.arrays import Arrays, ratio
 from solver.frontend.spectra import power
-from solver.problem.norms import ratio
 
 _FRAMES_A_SEGMENT, _HOPS_A_FRAME, _BLOCK_SAMPLES = 4, 4, 2**19
 

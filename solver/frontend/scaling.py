@@ -4,8 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from solver.base import Array, Arrays
-from solver.problem.norms import ratio
+from solver.common.arrays import Array, Arrays, ratio
 
 Scaling = Literal["none", "unit", "centered", "standard"]
 
@@ -13,7 +12,7 @@ Scaling = Literal["none", "unit", "centered", "standard"]
 def fit_scaling(scaling: Scaling, features: Array) -> Arrays:
     """The shift and spread (N,) that give a channel's atoms (P, N) zero mean and a mean squared norm of 1."""
     width = features.shape[1]
-    if scaling in ("none", "unit"):
+    if not is_centred(scaling):
         return {"shift": np.zeros(width), "spread": np.ones(width)}
     variances = features.var(axis=0)
     # Variation at the level of rounding is no variation, and must not be blown up.
@@ -26,8 +25,12 @@ def fit_scaling(scaling: Scaling, features: Array) -> Arrays:
     return {"shift": features.mean(axis=0), "spread": np.sqrt(variances * width)}
 
 
+def is_centred(scaling: Scaling) -> bool:
+    return scaling in ("centered", "standard")
+
+
 def sensor_width(scaling: Scaling, widths: list[int]) -> int:
-    return sum(widths) + (scaling in ("centered", "standard"))
+    return sum(widths) + is_centred(scaling)
 
 
 def join(scaling: Scaling, channels: list[Array]) -> Array:
@@ -39,6 +42,6 @@ def join(scaling: Scaling, channels: list[Array]) -> Array:
     rows = np.concatenate(channels, axis=-1)
     if scaling == "none":
         return rows
-    if scaling != "unit":
+    if is_centred(scaling):
         rows = np.concatenate([rows, np.full((*rows.shape[:-1], 1), np.sqrt(len(channels)))], axis=-1)
     return ratio(rows, np.linalg.norm(rows, axis=-1, keepdims=True))

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from solver.base import Array, Arrays, Count, Number, Options, Positive
-from solver.errors import InvalidInputError, quote, quote_all
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError, quote, quote_all
+from solver.common.options import Count, Number, Options, Positive
 from solver.frontend.locating import strongest_response
 
 Length = Annotated[Count, Field(le=10**9)]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from solver.base import Array
+from solver.common.arrays import Array
 
 # 100 dB below a channel's usual level: silence gets a finite logarithm.
 POWER_FLOOR = 1e-10

@@ -5,7 +5,7 @@ Conditioning on the others is what tells a failed channel from a loud event, or 
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.common.arrays import Array, Arrays
 from solver.health.vitals import TRAIT_COUNT
 
 _FOLDS = 4

@@ -4,59 +4,74 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.base import Array, Arrays, evenly
-from solver.dictionary import class_indices
-from solver.errors import quote, quote_all
-from solver.events import Event
+from solver.common.arrays import Array, Arrays, evenly, squared_distances
+from solver.common.errors import quote, quote_all
+from solver.events.event import Event
+from solver.events.labels import class_indices, classes_of
 from solver.health.agreement import fit_agreement
 from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS
-from solver.problem.kernels import squared_distances
 
 # With fewer events, nothing can be called unusual.
 FEWEST_EVENTS = 12
-_SAMPLE = 300
+# "Usual" is what this share of the training events stays under.
+_USUAL_QUANTILE = 0.95
+# A limit on a share of the samples is a margin, plus a multiple of the usual share.
+_STUCK_MARGIN, _STUCK_MULTIPLE = 0.25, 1.5
+_CLIPPED_MARGIN, _CLIPPED_MULTIPLE = 0.08, 2
+_SAMPLED_ATOMS = 300
+_MOST_WARNINGS = 10
+_MOST_NAMED = 4
 
 
 def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -> tuple[Arrays, list[str]]:
     """Limits from `vitals` (events, K, 8), and warnings. In `features`, a dead channel gets its class's mean."""
-    classes, flat = class_indices(events), vitals[..., FLAT] > 0
+    labels, classes = classes_of(events), class_indices(events)
+    flat = vitals[..., FLAT] > 0
     # Silence may be what marks a class, so it is a fault only where it is the exception.
-    usual = np.array([flat[classes == c].mean(axis=0) > 0.5 for c in range(classes.max() + 1)])
-    dead, vitals, warnings = flat & ~usual[classes], vitals.copy(), []
-    for channel, name in enumerate(events[0].channels):
-        for c in np.unique(classes[dead[:, channel]]):
-            ill, well = (np.flatnonzero((classes == c) & (dead[:, channel] == state)) for state in (True, False))
-            mean = np.concatenate([features[index][name] for index in well]).mean(axis=0)
-            vitals[ill, channel] = vitals[well, channel].mean(axis=0)
-            for index in ill:
-                features[index][name] = np.broadcast_to(mean, features[index][name].shape)
-        if dead[:, channel].any():
-            ids = [events[index].name(index) for index in np.flatnonzero(dead[:, channel]).tolist()]
-            warnings.append(f"channel {quote(name)} is dead in {quote_all(ids, 4)}; the mean of the class stands in")
-        if usual[:, channel].any():
-            labels = dict.fromkeys(e.label for e, c in zip(events, classes, strict=True) if usual[c, channel])
-            warnings.append(
-                f"channel {quote(name)} is flat in most events of {quote_all(labels, 4)}, so that counts as a signal"
-            )
+    mostly_flat = np.array([flat[classes == index].mean(axis=0) > 0.5 for index in range(len(labels))])
+    dead = flat & ~mostly_flat[classes]
 
-    fitted: Arrays = {"flat_is_usual": np.asarray(usual.any(axis=0))}
+    vitals, warnings = vitals.copy(), []
+    for channel, name in enumerate(events[0].channels):
+        _fill_in(name, dead[:, channel], classes, features, vitals[:, channel])
+        if ids := [events[index].name(index) for index in np.flatnonzero(dead[:, channel]).tolist()]:
+            listed = quote_all(ids, _MOST_NAMED)
+            warnings.append(f"channel {quote(name)} is dead in {listed}; the mean of the class stands in")
+        if silent := [labels[index] for index in np.flatnonzero(mostly_flat[:, channel])]:
+            listed = quote_all(silent, _MOST_NAMED)
+            warnings.append(f"channel {quote(name)} is flat in most events of {listed}, so that counts as a signal")
+
+    usual: Arrays = {"flat_is_usual": np.asarray(mostly_flat.any(axis=0))}
     if len(events) >= FEWEST_EVENTS and events[0].is_raw:
-        stuck, clipped = np.quantile(vitals[..., [STUCK, CLIPPED]], 0.95, axis=0).T
-        fitted |= {"stuck_limit": 0.25 + 1.5 * stuck, "clipped_limit": 0.08 + 2 * clipped}
-        traits = vitals[..., TRAITS] * ~fitted["flat_is_usual"][:, None]
-        fitted |= fit_agreement(traits, vitals[..., HISS])
-    return fitted, warnings[:10]
+        stuck, clipped = np.quantile(vitals[..., [STUCK, CLIPPED]], _USUAL_QUANTILE, axis=0).T
+        usual["stuck_limit"] = _STUCK_MARGIN + _STUCK_MULTIPLE * stuck
+        usual["clipped_limit"] = _CLIPPED_MARGIN + _CLIPPED_MULTIPLE * clipped
+        traits = vitals[..., TRAITS] * ~usual["flat_is_usual"][:, None]
+        usual |= fit_agreement(traits, vitals[..., HISS])
+    return usual, warnings[:_MOST_WARNINGS]
+
+
+def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], vitals: Array) -> None:
+    """Give the events in which one channel is `dead` the mean features and `vitals` (events, 8) of their class."""
+    for class_index in np.unique(classes[dead]):
+        members = classes == class_index
+        failed, sound = np.flatnonzero(members & dead), np.flatnonzero(members & ~dead)
+        vitals[failed] = vitals[sound].mean(axis=0)
+        mean = np.concatenate([features[index][name] for index in sound]).mean(axis=0)
+        for index in failed:
+            features[index][name] = np.broadcast_to(mean, features[index][name].shape)
 
 
 def fit_distances(features: Arrays, atom_event: Array) -> Arrays:
     """Per channel, how far nearly every atom is from the nearest atom of another event."""
     if atom_event.max() + 1 < FEWEST_EVENTS:
         return {}
-    sample = evenly(len(atom_event), _SAMPLE)
+    sample = evenly(len(atom_event), _SAMPLED_ATOMS)
+    same_event = atom_event[sample, None] == atom_event
     reaches = []
     for rows in features.values():
         centred = rows - rows[0]
         squares = squared_distances(centred[sample], centred)
-        squares[atom_event[sample, None] == atom_event] = np.inf
-        reaches.append(np.sqrt(np.quantile(squares.min(axis=1), 0.95)))
+        squares[same_event] = np.inf
+        reaches.append(np.sqrt(np.quantile(squares.min(axis=1), _USUAL_QUANTILE)))
     return {"reach": np.array(reaches)}

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from solver.base import Array
-from solver.problem.norms import ratio
+from solver.common.arrays import Array, ratio
 
 FLAT, STUCK, CLIPPED, HISS, TRAITS = 0, 1, 2, 3, slice(4, 8)
 VITAL_COUNT, TRAIT_COUNT = 8, 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.base import Array
+from solver.common.arrays import Array
 from solver.problem.operator import multiply
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solver.base import Array
+from solver.common.arrays import Array
 
 
 @dataclass(frozen=True)

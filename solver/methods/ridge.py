@@ -5,10 +5,10 @@ alpha = (K + ridge I)^-1 k(y),   scores = prior + mean_t alpha' (classes - prior
 
 import numpy as np
 
-from solver.base import Array
-from solver.dictionary import Dictionary
+from solver.common.arrays import Array
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.space import Space
 from solver.methods.outcome import Outcome
-from solver.space import Space
 
 
 def centred_targets(dictionary: Dictionary) -> tuple[Array, Array]:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from solver.base import Array
+from solver.common.arrays import Array
+from solver.common.errors import NoSolutionError, located
+from solver.dictionary.space import Space
 from solver.engines import Stopping, solve
-from solver.errors import NoSolutionError, located
 from solver.methods.decision import rebuilding_residuals, trace_residuals
 from solver.methods.outcome import Outcome
 from solver.problem.duality import Problem, unreachable_share
 from solver.problem.nuisance import LowRank, Nuisance, SparseNoise
 from solver.problem.penalty import Penalty
-from solver.space import Space
 
 
 def pose(space: Space, scaled: Array, values: dict[str, Any]) -> Problem:

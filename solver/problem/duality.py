@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.base import Array
-from solver.problem.norms import ratio
+from solver.common.arrays import Array, ratio
 from solver.problem.nuisance import Nuisance
 from solver.problem.operator import Operator, multiply, rebuild
 from solver.problem.penalty import Penalty

@@ -5,21 +5,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from solver.base import Array, Count, Options, Positive
-from solver.errors import InvalidInputError
+from solver.common.arrays import Array, squared_distances
+from solver.common.errors import InvalidInputError
+from solver.common.options import Count, Options, Positive
 
 # Kernel values get squared twice on the way to a solution, and must stay finite in float64.
 _LARGEST_LOG10 = 70
-
-
-def squared_distances(left: Array, right: Array) -> Array:
-    """||x - y||^2 for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
-    distances: Array = left @ right.swapaxes(-1, -2)
-    distances *= -2
-    distances += np.vecdot(left, left)[..., :, None]
-    distances += np.vecdot(right, right)[..., None, :]
-    np.maximum(distances, 0, out=distances)
-    return distances
+# An offset of this many widths would round the distances away.
+_LARGEST_OFFSET = 1e3
+# Flooring keeps subnormal numbers, which are slow, out of later float32 products.
+_LOWEST_EXPONENT = -40
 
 
 class Rbf(Options):
@@ -33,12 +28,11 @@ class Rbf(Options):
         """(..., I, N), (..., J, N) -> (..., I, J)"""
         assert self.eta is not None
         origin = right[..., :1, :]
-        if np.abs(origin).max() > 1e3 * self.eta:  # an offset this large would round the distances away
+        if np.abs(origin).max() > _LARGEST_OFFSET * self.eta:
             left, right = left - origin, right - origin
         exponents = squared_distances(left, right)
         exponents *= -1 / self.eta**2
-        # Flooring keeps subnormal numbers, which are slow, out of later float32 products.
-        np.maximum(exponents, -40, out=exponents)
+        np.maximum(exponents, _LOWEST_EXPONENT, out=exponents)
         np.exp(exponents, out=exponents)
         return exponents
 

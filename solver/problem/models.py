@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from solver.base import Count, Number, Options, Positive
+from solver.common.options import Count, Number, Options, Positive
 from solver.problem.kernels import Kernel, Rbf
 
 # These change how exactly the optimum is reached, not where it is.
@@ -77,6 +77,10 @@ class Params(Options):
     def over(self, others: "Params") -> "Params":
         given = self.given()
         return others.model_copy(update=given) if given else others
+
+
+# For comparing many models or sets of sensors, where only the labels count.
+ROUGH = Params(tol=1e-2, max_iter=400)
 
 
 class Defaults(Options):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from solver.base import Array
+from solver.common.arrays import Array, ratio
 
 _MOST_STEPS = 100
 _ACCURACY = 1e-12
@@ -27,12 +27,6 @@ def row_norms(rows: Array, q: float) -> Array:
         return np.asarray(largest)
     # Dividing by the largest entry keeps large exponents from overflowing.
     return np.asarray(largest * (ratio(sizes, largest[:, None]) ** q).sum(axis=1) ** (1 / q))
-
-
-def ratio(numerator: Array, denominator: Array) -> Array:
-    """numerator / denominator, and 0 where both are 0."""
-    quotient: Array = numerator / np.maximum(denominator, np.finfo(denominator.dtype).tiny)
-    return quotient
 
 
 def kept_share(norms: Array, thresholds: Array | float) -> Array:

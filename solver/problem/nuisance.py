@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.base import Array
+from solver.common.arrays import Array
 from solver.problem.norms import kept_share
 from solver.problem.penalty import as_rows
 

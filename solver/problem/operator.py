@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solver.base import Array, Arrays
+from solver.common.arrays import Array, Arrays
 
 # Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
 _SMALL_PRODUCT = 900_000

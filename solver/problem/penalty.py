@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.base import Array
-from solver.problem.norms import dual_exponent, kept_share, ratio, row_norms, shrink_rows
+from solver.common.arrays import Array, ratio
+from solver.problem.norms import dual_exponent, kept_share, row_norms, shrink_rows
 
 
 def as_rows(array: Array) -> Array:

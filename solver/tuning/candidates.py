@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 
-from solver.base import Count, Number, Options, Seed
-from solver.calibration import FalseAlarms
-from solver.dictionary import Dictionary
+from solver.common.options import Count, Number, Options, Seed
+from solver.confidence.calibration import FalseAlarms
+from solver.dictionary.dictionary import Dictionary
 from solver.evaluation.evaluate import Decibels
 from solver.frontend.features import Features
 from solver.frontend.scaling import Scaling

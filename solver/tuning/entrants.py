@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import expit
 
-from solver.base import Array
+from solver.common.arrays import Array
+from solver.common.limits import Limits, kernel_bytes
+from solver.dictionary.recipe import Recipe
 from solver.evaluation.cost import seconds_an_event
-from solver.limits import Limits, kernel_bytes
 from solver.problem.models import MODELS, Defaults, Params, Scale, resolve
-from solver.recipe import Recipe
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.screening import RIDGES, WIDTHS, Shape
 from solver.tuning.trials import Candidate

@@ -10,16 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve
 
-from solver.base import Array, Arrays, evenly
-from solver.errors import SparsefuseError
+from solver.classify.queries import prepare
+from solver.common.arrays import Array, Arrays, evenly, squared_distances
+from solver.common.errors import SparsefuseError
+from solver.dictionary.cache import PlainCache
+from solver.dictionary.recipe import Recipe
+from solver.dictionary.space import Space
 from solver.evaluation.folds import Fold
-from solver.fitting import Extracted, assemble, extract
 from solver.frontend.scaling import Scaling
+from solver.learning.extraction import Extracted, extract
+from solver.learning.fitting import assemble
 from solver.methods.ridge import centred_targets
-from solver.problem.kernels import squared_distances
-from solver.queries import prepare
-from solver.recipe import Recipe
-from solver.space import PlainCache, Space
 from solver.tuning.candidates import Grouping
 from solver.tuning.trials import OutOfTimeError, Study, check_time
 

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError
+from solver.common.errors import InvalidInputError
+from solver.common.limits import Limits
+from solver.confidence.temperature import calibrate
+from solver.dictionary.dictionary import Dictionary
 from solver.evaluation.folds import Fold, make_folds
 from solver.evaluation.running import Progress, Runner, quietly, run_here
-from solver.events import Event
-from solver.fitting import fit
-from solver.limits import Limits
+from solver.events.event import Event
+from solver.learning.fitting import fit
 from solver.problem.models import MODELS, Defaults
 from solver.tuning import candidates, screening, trials
-from solver.tuning.calibrate import calibrate
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.entrants import Entrant, Representation, entrants, is_beaten
 from solver.tuning.trials import Study

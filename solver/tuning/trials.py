@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.answers import log_distances
-from solver.base import Array
-from solver.classifier import Classifier
-from solver.dictionary import Dictionary
-from solver.errors import SparsefuseError
+from solver.classify.classifier import Classifier
+from solver.classify.queries import Query
+from solver.common.arrays import Array
+from solver.common.errors import SparsefuseError
+from solver.common.limits import Limits
+from solver.confidence.temperature import Observation
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.distances import log_distances
+from solver.dictionary.recipe import Recipe
 from solver.evaluation import stress
 from solver.evaluation.folds import Fold
-from solver.events import Event
-from solver.fitting import assemble, extract, fit
-from solver.limits import Limits
+from solver.events.event import Event
+from solver.learning.extraction import extract
+from solver.learning.fitting import assemble, fit
 from solver.problem.models import MODELS, Params
-from solver.queries import Query
-from solver.recipe import Recipe
 from solver.tuning.candidates import TuneOptions
 
 _EVENTS_A_FAILURE, _EVENTS_A_SET = 8, 4
@@ -114,14 +116,6 @@ def _margin(residuals: dict[str, float], label: str | None) -> float:
     return float(rival / own - 1 if own > rival else 1 - own / rival if rival else 0)
 
 
-class Observation(NamedTuple):
-    residuals: Array
-    truth: int
-    present: Array
-    log_distances: list[float] | None
-    """For events heard on all channels."""
-
-
 def observe(study: Study, task: tuple[Candidate, Fold, float]) -> list[Observation]:
     """The winner's held-out answers: with all channels, then with random sets of them."""
     candidate, fold, ends = task
@@ -154,7 +148,8 @@ def _observed(
         if answer.label is not None:
             present, distances = np.array([name in query.features for name in dictionary.features]), None
             if whole and present.all():
-                distances = list(log_distances(dictionary, query, dictionary.classes.index(answer.label)).values())
+                winner = dictionary.classes.index(answer.label)
+                distances = list(log_distances(dictionary, query.features, winner).values())
             residuals = np.array(list(answer.residuals.values()))
             observations.append(Observation(residuals, dictionary.classes.index(str(event.label)), present, distances))
     return observations

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solver import Classifier, Event, InvalidInputError, LimitError, Params, Recipe, fit
-from solver.fitting import extend
-from solver.limits import Limits
+from solver.common.limits import Limits
+from solver.learning.extension import extend
 from solver.problem.models import MODELS
 from tests.support.data import feature_events, mapped, signal_events
 

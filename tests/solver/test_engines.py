@@ -7,13 +7,13 @@ import pytest
 
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
+from solver.classify.queries import prepare
 from solver.engines import Stopping, solve
 from solver.engines.admm import Admm
 from solver.engines.loop import run
 from solver.engines.newton import Newton
 from solver.methods.sparse import pose
 from solver.problem.models import SPARSE_MODELS
-from solver.queries import prepare
 from tests.support.data import feature_events
 
 WIDTHS = (330, 330, 330)

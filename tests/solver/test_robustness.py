@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from solver import Classifier, Event, Params, Recipe, fit
+from solver.common.limits import Limits
 from solver.evaluation.scores import calibration_error
-from solver.fitting import extend
-from solver.limits import Limits
+from solver.learning.extension import extend
 from solver.problem.models import MODELS
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.search import tune

@@ -1,8 +1,8 @@
 """Writes that tests share, or run in other processes."""
 
 from models_store import Store
-from solver.fitting import extend
-from solver.limits import Limits
+from solver.common.limits import Limits
+from solver.learning.extension import extend
 from tests.support.data import feature_events
 
 

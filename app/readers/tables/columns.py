@@ -13,9 +13,9 @@ from app.readers.tables.numbers import decimal_mark, is_number, parse_column
 from app.readers.tables.rows import Grid, Row
 from app.readers.timing import time_of_day
 from solver import InvalidInputError
-from solver.base import Array
-from solver.channels import fold
-from solver.errors import quote
+from solver.common.arrays import Array
+from solver.common.errors import quote
+from solver.events.names import fold
 
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)

@@ -11,9 +11,9 @@ from app.readers.tables.columns import Column, Table, read_columns, role_of
 from app.readers.tables.rows import Grid
 from app.readers.timing import Clock, is_counter, is_time_name, sample_rate, ticks_evenly
 from solver import Event, InvalidInputError
-from solver.base import Array
-from solver.channels import fold, unnamed
-from solver.errors import located, quote
+from solver.common.arrays import Array
+from solver.common.errors import located, quote
+from solver.events.names import fold, unnamed
 
 
 def read_table(grid: Grid, context: Context) -> list[Event]:

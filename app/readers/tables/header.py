@@ -8,7 +8,7 @@ from app.readers.tables.numbers import is_missing, is_number, parse
 from app.readers.tables.rows import Row
 from app.readers.timing import is_surely_time
 from solver import InvalidInputError
-from solver.channels import split_unit
+from solver.events.names import split_unit
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|.*[/°%²].*|-|"

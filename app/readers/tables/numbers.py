@@ -7,8 +7,8 @@ import numpy as np
 
 from app.readers.file import Context
 from solver import InvalidInputError
-from solver.base import Array
-from solver.errors import quote
+from solver.common.arrays import Array
+from solver.common.errors import quote
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#NV|#{3,}")

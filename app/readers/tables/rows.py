@@ -12,7 +12,7 @@ from typing import NamedTuple
 from app.readers.file import Context
 from app.readers.tables.numbers import is_number, parse
 from solver import InvalidInputError
-from solver.errors import quote
+from solver.common.errors import quote
 
 _SAMPLE_CHARACTERS = 2**18
 _LONGEST_LINE = 2**20

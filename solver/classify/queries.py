@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
-from solver.base import Arrays
-from solver.conform import conform_segments, conform_signals
-from solver.dictionary import Dictionary
-from solver.errors import InvalidInputError, located
-from solver.events import Event
+from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
+from solver.common.errors import InvalidInputError, located
+from solver.common.limits import Limits
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.distances import nearest_distances
+from solver.events.conforming import conform_segments, conform_signals
+from solver.events.event import Event
 from solver.frontend.segments import covered
-from solver.health.screening import Fault, nearest_distances, screen
-from solver.limits import Limits
+from solver.health.faults import Fault
 
 
 @dataclass(frozen=True)
@@ -26,50 +27,59 @@ class Query:
 
     @property
     def segments(self) -> int:
-        return max(map(len, self.features.values()), default=0)
+        return row_count(self.features)
 
     def only(self, channels: Collection[str]) -> "Query":
         return replace(self, features={name: rows for name, rows in self.features.items() if name in channels})
 
 
 def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Query]:
+    """Each event is checked on its own. The features of all that are signals are then extracted together."""
     extractor = dictionary.extractor
-    queries, raw, recordings, places = [], [], [], []
+    queries: list[Query] = []
+    awaiting_features: list[Query] = []
+    recordings: list[Arrays] = []
+    places: list[Array] = []
     for index, event in enumerate(events):
         place = event.place(index) if len(events) > 1 or event.id else None
         with located(place):
             if not event.is_raw:
                 features, warnings = conform_segments(event, dictionary.widths, dictionary.sensors)
-                queries.append(Query(features, {}, warnings, place))
-                segments = queries[-1].segments
+                query = Query(features, {}, warnings, place)
+                segments = query.segments
             elif extractor is None:
                 raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
             else:
                 signals, warnings = conform_signals(event, extractor.lengths, dictionary.rates, limits)
+                starts = extractor.features.places(signals, extractor.lengths)
+                query = Query({}, covered(signals, extractor.lengths, starts), warnings, place)
+                segments = len(starts)
+                awaiting_features.append(query)
                 recordings.append(signals)
-                places.append(extractor.features.places(signals, extractor.lengths))
-                queries.append(Query({}, covered(signals, extractor.lengths, places[-1]), warnings, place))
-                raw.append(queries[-1])
-                segments = len(places[-1])
+                places.append(starts)
             limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
-    if extractor and raw:
-        size = 8 * sum(map(len, places)) * sum(dictionary.widths.values())
+        queries.append(query)
+
+    if extractor and recordings:
+        size = FLOAT_BYTES * sum(map(len, places)) * sum(dictionary.widths.values())
         limits.check("max_matrix_bytes", size, "the features of these events", "send fewer at a time")
-        for query, features in zip(raw, extractor.extract(recordings, places), strict=True):
+        for query, features in zip(awaiting_features, extractor.extract(recordings, places), strict=True):
             query.features.update(features)
     return queries
 
 
 def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:
     """A model that `absorbs` interference is left to deal with features that are merely far out."""
-    by_distance = "reach" in dictionary.health and len(dictionary.features) > 1 and not absorbs
+    by_distance = dictionary.screen.judges_distances and not absorbs
     distances = nearest_distances(dictionary, [query.features if by_distance else {} for query in queries])
-    results = []
-    for query, own in zip(queries, distances, strict=True):
-        dropped, warnings = screen(dictionary, query.features, query.signals, own) if query.features else ({}, [])
-        if dropped or warnings:
-            query = replace(
-                query.only(query.features.keys() - dropped), dropped=dropped, warnings=query.warnings + warnings
-            )
-        results.append(query)
-    return results
+    return [_without_faults(dictionary, query, own) for query, own in zip(queries, distances, strict=True)]
+
+
+def _without_faults(dictionary: Dictionary, query: Query, distances: dict[str, float]) -> Query:
+    if not query.features:
+        return query
+    dropped, warnings = dictionary.screen.faults(query.features, query.signals, distances)
+    if not dropped and not warnings:
+        return query
+    sound = query.only(query.features.keys() - dropped)
+    return replace(sound, dropped=dropped, warnings=query.warnings + warnings)

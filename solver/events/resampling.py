@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from solver.base import Array
+from solver.common.arrays import Array
 
 SAME_RATE = 1e-3
 MOST_UPSAMPLING = 64

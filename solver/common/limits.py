@@ -2,8 +2,12 @@
 
 from pydantic import PositiveInt
 
-from solver.base import Options
-from solver.errors import LimitError
+from solver.common.errors import LimitError
+from solver.common.options import Options
+
+# K and its eigenvectors, each in float64 and in float32, and K squared.
+_BYTES_A_KERNEL_VALUE = 2 * (8 + 4) + 8
+_MEGABYTE = 1e6
 
 
 class Limits(Options):
@@ -22,30 +26,29 @@ class Limits(Options):
     max_own_kernel_bytes: PositiveInt = 2**30
     """The kernel matrices for kernel parameters that a request brings itself."""
 
-    def check(self, name: str, amount: float, what: str, mend: str) -> None:
+    def check(self, name: str, amount: float, what: str, advice: str) -> None:
         limit = getattr(self, name)
         if amount > limit:
             show = _in_megabytes if name.endswith("bytes") else "{:,.0f}".format
             raise LimitError(
-                f"{what}: {show(amount)}, over the limit of {show(limit)}; {mend}, or raise SPARSEFUSE_{name.upper()}"
+                f"{what}: {show(amount)}, over the limit of {show(limit)}; {advice}, or raise SPARSEFUSE_{name.upper()}"
             )
 
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
-        self.check(
-            "max_own_kernel_bytes"
-            if requested and self.max_own_kernel_bytes < self.max_matrix_bytes
-            else "max_matrix_bytes",
-            kernel_bytes(sensors, atoms),
-            f"the kernel matrices of {atoms:,} atoms on {sensors} sensors",
-            "leave the kernel to the dictionary's defaults, " * requested
-            + "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors",
-        )
+        """`requested` says that the kernel came with a request, and is not the dictionary's own."""
+        name = "max_matrix_bytes"
+        advice = "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors"
+        if requested:
+            advice = f"leave the kernel to the dictionary's defaults, {advice}"
+            if self.max_own_kernel_bytes < self.max_matrix_bytes:
+                name = "max_own_kernel_bytes"
+        what = f"the kernel matrices of {atoms:,} atoms on {sensors} sensors"
+        self.check(name, kernel_bytes(sensors, atoms), what, advice)
 
 
 def kernel_bytes(sensors: int, atoms: int) -> int:
-    """K and its eigenvectors, each in float64 and in float32, and K squared."""
-    return 32 * sensors * atoms**2
+    return _BYTES_A_KERNEL_VALUE * sensors * atoms**2
 
 
 def _in_megabytes(count: float) -> str:
-    return f"{count / 1e6:,.1f} MB" if count >= 1e6 else f"{count:,.0f} bytes"
+    return f"{count / _MEGABYTE:,.1f} MB" if count >= _MEGABYTE else f"{count:,.0f} bytes"

@@ -5,9 +5,14 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection
 
-from solver.errors import InvalidInputError, quote_all
-from solver.events import Event
+from solver.common.errors import InvalidInputError, quote_all
+from solver.events.event import Event
 
+Sensors = dict[str, tuple[str, ...]]
+"""The channels of each sensor."""
+
+# A longer name is not searched for a unit, which bounds the time of the search.
+_LONGEST_WITH_UNIT = 300
 _WITH_UNIT = re.compile(r"(.*\S)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]\s*")
 
 
@@ -21,7 +26,7 @@ def are_unnamed(names: Collection[str]) -> bool:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(name[:300])
+    match = _WITH_UNIT.fullmatch(name[:_LONGEST_WITH_UNIT])
     return (match[1], match[2]) if match else (name, "")
 
 
@@ -32,17 +37,28 @@ def fold(name: str) -> str:
 def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]:
     """For each of `names` that is clearly one of `known`, which. Exact matches go first."""
     found = {name: name for name in names if name in known}
-    keys: list[Callable[[str], str]] = [fold, lambda name: fold(split_unit(name)[0])]
-    for key in keys:
+    for key in (fold, _fold_without_unit):
         if len(found) == len(names):
             break
-        sides: dict[str, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
-        for side, (candidates, taken) in enumerate(((names, set(found)), (known, set(found.values())))):
-            for name in candidates:
-                if name not in taken:
-                    sides[key(name)][side].append(name)
-        found |= {ours[0]: theirs[0] for ours, theirs in sides.values() if len(ours) == len(theirs) == 1}
+        ours = _grouped(names, key, taken=found.keys())
+        theirs = _grouped(known, key, taken=set(found.values()))
+        for folded, candidates in ours.items():
+            matches = theirs.get(folded, [])
+            if len(candidates) == len(matches) == 1:
+                found[candidates[0]] = matches[0]
     return found
+
+
+def _fold_without_unit(name: str) -> str:
+    return fold(split_unit(name)[0])
+
+
+def _grouped(names: Collection[str], key: Callable[[str], str], taken: Collection[str]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for name in names:
+        if name not in taken:
+            groups[key(name)].append(name)
+    return groups
 
 
 def renamed(event: Event, names: dict[str, str]) -> Event:

@@ -4,16 +4,21 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from solver.base import Array, Arrays
-from solver.calibration import Calibration
-from solver.errors import InvalidInputError, quote_all
-from solver.events import Event
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError, quote_all
+from solver.confidence.calibration import Calibration
+from solver.dictionary.recipe import Recipe
+from solver.events.event import Event
+from solver.events.labels import class_indices, classes_of
+from solver.events.names import Sensors
 from solver.frontend.extractor import Extractor
-from solver.frontend.scaling import Scaling, join, sensor_width
-from solver.recipe import Recipe, Sensors
+from solver.frontend.scaling import Scaling, is_centred, join, sensor_width
+from solver.health.faults import Screen
+from solver.problem.models import MODELS, Params, Scale, resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,7 @@ class Dictionary:
     @cached_property
     def width(self) -> int:
         """N: the features of the widest sensor, to which the others are padded."""
-        return max(sensor_width(self.scaling, [self.widths[c] for c in group]) for group in self.sensors.values())
+        return max(map(self.width_of, self.sensors.values()))
 
     @cached_property
     def usual_segments(self) -> int:
@@ -85,10 +90,26 @@ class Dictionary:
     @cached_property
     def twins(self) -> list[Array]:
         """Each set of identical atoms that spans more than one class."""
-        sets = defaultdict(list)
+        by_content = defaultdict(list)
         for atom in range(len(self.atom_event)):
-            sets[hash(b"".join(rows[atom].tobytes() for rows in self.features.values()))].append(atom)
-        return [np.array(atoms) for atoms in sets.values() if self.atom_class[atoms[0]] != self.atom_class[atoms[-1]]]
+            content = b"".join(rows[atom].tobytes() for rows in self.features.values())
+            by_content[hash(content)].append(atom)
+        classes = self.atom_class
+        return [np.array(atoms) for atoms in by_content.values() if classes[atoms[0]] != classes[atoms[-1]]]
+
+    @cached_property
+    def screen(self) -> Screen:
+        return Screen(list(self.features), self.health, is_centred(self.scaling))
+
+    def width_of(self, channels: Sequence[str]) -> int:
+        """The scaled features of a sensor with these channels, before padding."""
+        return sensor_width(self.scaling, [self.widths[name] for name in channels])
+
+    def parameters(self, model: str, params: Params, columns: int | None = None) -> dict[str, Any]:
+        """Every value that `model` uses on a query of `columns` = M T, by default a whole one of the usual length."""
+        columns = columns or len(self.sensors) * self.usual_segments
+        scale = Scale(columns, self.width, self.atom_norm, self.atom_distance)
+        return resolve(MODELS[model], params.over(self.recipe.defaults.params), scale)
 
     def fixed_recipe(self) -> Recipe:
         """The recipe with its front end, segment length and rates spelt out, for fitting to more events or fewer."""
@@ -117,13 +138,3 @@ class Dictionary:
         padded = np.zeros((*rows.shape[:-1], self.width))
         padded[..., : rows.shape[-1]] = rows
         return padded
-
-
-def classes_of(events: Sequence[Event]) -> list[str]:
-    """The labels, in the order of their first event."""
-    return list(dict.fromkeys(str(event.label) for event in events))
-
-
-def class_indices(events: Sequence[Event]) -> Array:
-    index = {label: number for number, label in enumerate(classes_of(events))}
-    return np.array([index[str(event.label)] for event in events])

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.base import Array, Arrays
-from solver.errors import InvalidInputError, quote
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError, quote
 
 LARGEST_VALUE = 1e30
 LONGEST_NAME = 256
+_LOWEST_RATE, _HIGHEST_RATE = 1e-9, 1e12
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -75,7 +76,7 @@ def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping
     for name, value in given.items():
         if name not in channels:
             raise InvalidInputError(f"sample_rate names {quote(name)}, which is not one of the channels")
-        if not 1e-9 <= value <= 1e12:
+        if not _LOWEST_RATE <= value <= _HIGHEST_RATE:
             raise InvalidInputError("sample_rate must be a positive number of samples per second")
     return {name: float(value) for name, value in given.items()}
 
@@ -109,8 +110,9 @@ def _numbers(name: str, values: ArrayLike) -> Array:
         raise InvalidInputError(f"sensor {quote(name)} is empty; leave an absent sensor out")
     if array.dtype.kind == "f":
         array = array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
-        if not np.abs(array).max() <= LARGEST_VALUE:
-            where = [int(axis) for axis in np.argwhere(~(np.abs(array) <= LARGEST_VALUE))[0]]
+        usable = np.abs(array) <= LARGEST_VALUE  # false for NaN too
+        if not usable.all():
+            where = np.argwhere(~usable)[0].tolist()
             raise InvalidInputError(
                 f"sensor {quote(name)} holds NaN, infinity or a value beyond {LARGEST_VALUE:g} at index {where}; "
                 "mend the value or leave the sensor out"

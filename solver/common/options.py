@@ -1,13 +1,8 @@
-"""The array alias and the option base class that every part of the solver shares."""
+"""The base class of all options, and the kinds of number that they hold."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
-
-Array: TypeAlias = NDArray[Any]
-Arrays: TypeAlias = dict[str, Array]
 
 # Strict, so that `true` or "3" is never taken for a number.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -20,8 +15,3 @@ class Options(BaseModel):
     """Immutable options in which a misspelt field is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
-
-
-def evenly(total: int, most: int) -> Array:
-    """Up to `most` indices, spread evenly below `total`."""
-    return np.linspace(0, total - 1, min(total, most)).astype(int)

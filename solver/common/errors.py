@@ -1,8 +1,11 @@
-"""One exception tree. Each class has a stable `code`; each message names the cause and the mend."""
+"""One exception tree. Each class has a stable `code`; each message says what went wrong and what to do."""
 
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+_LONGEST_QUOTE = 60
+_ELLIPSIS = "..."
 
 
 class SparsefuseError(Exception):
@@ -24,13 +27,20 @@ class LimitError(SparsefuseError):
 def quote(text: object) -> str:
     """A user's text made safe for a message: quoted, short and on one line."""
     shown = str(text).encode(errors="replace").decode()
-    return json.dumps(shown if len(shown) <= 60 else shown[:57] + "...", ensure_ascii=False)
+    if len(shown) > _LONGEST_QUOTE:
+        shown = shown[: _LONGEST_QUOTE - len(_ELLIPSIS)] + _ELLIPSIS
+    return json.dumps(shown, ensure_ascii=False)
 
 
 def quote_all(texts: Iterable[object], most: int = 8) -> str:
     items = list(texts)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(quote, items[:most])) + rest
+
+
+def distinct(messages: Iterable[str]) -> list[str]:
+    """Each message once, in the order in which they came."""
+    return list(dict.fromkeys(messages))
 
 
 @contextmanager

@@ -1,16 +1,20 @@
 """Holding an event against the channels, widths and sample rates of a dictionary."""
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from solver.base import Arrays
-from solver.channels import aligned
-from solver.errors import InvalidInputError, quote
-from solver.events import Event
-from solver.frontend.resampling import MOST_UPSAMPLING, SAME_RATE, resample
-from solver.limits import Limits
-from solver.recipe import Sensors
+from solver.common.arrays import FLOAT_BYTES, Array, Arrays
+from solver.common.errors import InvalidInputError, distinct, quote
+from solver.common.limits import Limits
+from solver.events.event import Event
+from solver.events.names import Sensors, aligned
+from solver.events.resampling import MOST_UPSAMPLING, SAME_RATE, resample
+
+# Rounding of the rate must not make a whole event too short. So one sample, and one in this many, may be made up.
+_SAMPLES_A_MADE_UP_ONE = 50
+# From this ratio on, a signal lacks enough of the dictionary's frequencies to warn of it.
+_NOTABLE_UPSAMPLING = 1.1
 
 
 def conform_signals(
@@ -21,21 +25,31 @@ def conform_signals(
     `lengths` holds the samples in one segment of each channel, or 0 where that is not known yet.
     """
     event, warnings = aligned(event, lengths)
-    ratios = {name: rates[name] / rate for name, rate in event.rates.items() if name in rates}
-    ratios = {name: ratio for name, ratio in ratios.items() if abs(ratio - 1) > SAME_RATE}
-    size = sum(8 * len(event.channels[name]) * ratio for name, ratio in ratios.items() if ratio <= MOST_UPSAMPLING)
-    limits.check("max_matrix_bytes", size, "the resampled signals", "send a shorter recording")
+    ratios = _rate_ratios(event, rates)
+    samples = sum(len(event.channels[name]) * ratio for name, ratio in ratios.items() if ratio <= MOST_UPSAMPLING)
+    limits.check("max_matrix_bytes", FLOAT_BYTES * samples, "the resampled signals", "send a shorter recording")
     signals = dict(event.channels)
     for name, ratio in ratios.items():
         change = f"from {event.rates[name]:g} Hz to the dictionary's {rates[name]:g} Hz"
         if ratio > MOST_UPSAMPLING:
             raise InvalidInputError(f"channel {quote(name)} cannot be resampled {change}; check its sample rate")
-        signals[name] = resample(signals[name], ratio)
-        # Rounding of the rate must not make a whole event too short.
-        if 0 < (lacking := lengths[name] - len(signals[name])) <= 1 + lengths[name] / 50:
-            signals[name] = np.pad(signals[name], (0, lacking), "reflect")
-        warnings.append(f"resampled {change}" + "; the higher frequencies are missing" * (ratio > 1.1))
-    return signals, list(dict.fromkeys(warnings))
+        signals[name] = _topped_up(resample(signals[name], ratio), lengths[name])
+        loss = "; the higher frequencies are missing" if ratio > _NOTABLE_UPSAMPLING else ""
+        warnings.append(f"resampled {change}{loss}")
+    return signals, distinct(warnings)
+
+
+def _rate_ratios(event: Event, rates: dict[str, float]) -> dict[str, float]:
+    """The wanted rate over the event's own, for the channels on which they differ."""
+    ratios = {name: rates[name] / own for name, own in event.rates.items() if name in rates}
+    return {name: ratio for name, ratio in ratios.items() if abs(ratio - 1) > SAME_RATE}
+
+
+def _topped_up(signal: Array, length: int) -> Array:
+    lacking = length - len(signal)
+    if 0 < lacking <= 1 + length / _SAMPLES_A_MADE_UP_ONE:
+        return np.pad(signal, (0, lacking), "reflect")
+    return signal
 
 
 def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> tuple[Arrays, list[str]]:
@@ -52,7 +66,7 @@ def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> 
             raise InvalidInputError(
                 f"sensor {quote(name)} has {rows.shape[1]} features per segment, the dictionary has {edges[-1]}; {hint}"
             )
-        for member, start, stop in zip(members, edges, edges[1:], strict=False):
+        for member, (start, stop) in zip(members, pairwise(edges), strict=True):
             if member in features:
                 raise InvalidInputError(f"channel {quote(member)} is given both alone and within its sensor")
             features[member] = rows[:, start:stop].astype(np.float64, copy=False)

@@ -3,12 +3,14 @@
 from collections import Counter
 from typing import Any
 
-from solver.dictionary import Dictionary
-from solver.events import common_rate
+from solver.dictionary.dictionary import Dictionary
+from solver.events.event import common_rate
 
 
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
     extractor = dictionary.extractor
+    widths = dictionary.widths
+    feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
     return {
         "classes": dictionary.classes,
         "class_counts": dict(Counter(event.label for event in dictionary.events)),
@@ -17,7 +19,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "events": len(dictionary.events),
         "atoms": len(dictionary.atom_event),
         "features": extractor.features.model_dump(mode="json", exclude_none=True) if extractor else None,
-        "feature_lengths": {s: sum(dictionary.widths[c] for c in group) for s, group in dictionary.sensors.items()},
+        "feature_lengths": feature_lengths,
         "segment_lengths": extractor.lengths if extractor else None,
         "scaling": dictionary.scaling,
         "sample_rate": common_rate(dictionary.rates, dictionary.features),

@@ -1,52 +1,27 @@
 """A dictionary as one query sees it: its usable channels, as features or through a kernel."""
 
 import hashlib
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Collection
-from typing import Literal, Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
-from solver.base import Array, Arrays
-from solver.dictionary import Dictionary
+from solver.common.arrays import Array, Arrays
+from solver.dictionary.cache import Cache, Source
+from solver.dictionary.dictionary import Dictionary
 from solver.problem.kernels import Kernel
 from solver.problem.operator import Factors, factorise, lipschitz_constant
 
-Source = Literal["memory", "redis", "computed"]
 Channels = tuple[str, ...]
 
 # Raise this when the meaning of a derived array changes: cached ones are then never found again.
 _FORMAT = 1
-_LARGEST_LINEAR_GRAM = 2**24
-_PLAIN_CACHE_BYTES, _ENTRIES_A_MODEL = 2**26, 6
+# A linear model's whole Gram matrix is kept only while it is small, and not much larger than the atoms themselves.
+_MOST_GRAM_VALUES = 2**24
+_MOST_ATOMS_A_FEATURE = 4
+# As a share of the largest eigenvalue. Below it, one is rounding.
+_LEAST_EIGENVALUE = 1e-14
 _SLOWEST_FIRST: tuple[Source, ...] = ("computed", "redis", "memory")
-
-
-class Cache(Protocol):
-    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]: ...
-
-
-class PlainCache(OrderedDict[str, Arrays]):
-    """For use without a store. Every set of usable channels brings its own matrices, so the oldest are dropped."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._lock = threading.RLock()
-
-    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
-        with self._lock:
-            if key in self:
-                self.move_to_end(key)
-                return self[key], "memory"
-            self[key] = arrays = compute()
-            sizes = [sum(array.nbytes for array in entry.values()) for entry in self.values()]
-            room = max(_PLAIN_CACHE_BYTES, _ENTRIES_A_MODEL * max(sizes))
-            while sum(sizes) > room:
-                self.popitem(last=False)
-                del sizes[0]
-            return arrays, "computed"
 
 
 class Space:
@@ -81,7 +56,11 @@ class Space:
     def atoms(self, dtype: type = np.float64) -> Array:
         if self.kernel is None and dtype is np.float64:
             return self.features()
-        return self._derived(self._name("atoms", dtype), lambda g: {"atoms": self._matrix(g).astype(dtype)})["atoms"]
+
+        def compute(group: Channels) -> Arrays:
+            return {"atoms": self._matrix(group).astype(dtype)}
+
+        return self._derived(self._name("atoms", dtype), compute)["atoms"]
 
     def factors(self, dtype: type = np.float64) -> Factors:
         def compute(group: Channels) -> Arrays:
@@ -93,8 +72,8 @@ class Space:
 
     def gram(self, slots: Array, rows: Array) -> Array:
         sensors, atoms, features = self.atoms().shape
-        # The whole Gram matrix is kept only while it is not much larger than the atoms themselves.
-        if not self.kernel and (atoms > 4 * features or sensors * atoms**2 > _LARGEST_LINEAR_GRAM):
+        too_large = atoms > _MOST_ATOMS_A_FEATURE * features or sensors * atoms**2 > _MOST_GRAM_VALUES
+        if too_large and not self.kernel:
             return np.asarray(rows @ rows.swapaxes(2, 3))
 
         def compute(group: Channels) -> Arrays:
@@ -102,31 +81,34 @@ class Space:
             return {"gram": matrix @ matrix.T}
 
         whole = self._derived(self._name("gram", np.float64), compute)["gram"]
-        return np.asarray(whole.reshape(sensors, -1).take(slots[:, :, None] * atoms + slots[:, None], axis=1))
+        pairs = slots[:, :, None] * atoms + slots[:, None]
+        return np.asarray(whole.reshape(sensors, -1).take(pairs, axis=1))
 
     def lipschitz(self) -> float:
-        name = self._name("lipschitz", np.float64)
-        return float(self._derived(name, lambda g: {"value": lipschitz_constant(self._matrix(g))})["value"].max())
+        def compute(group: Channels) -> Arrays:
+            return {"value": lipschitz_constant(self._matrix(group))}
+
+        return float(self._derived(self._name("lipschitz", np.float64), compute)["value"].max())
 
     def ridge_inverse(self, ridge: float) -> Array:
         """(mean_m K^m + ridge I)^-1, (P, P)."""
 
         def by_eigenvalues() -> Arrays:
             values, vectors = np.linalg.eigh(self.atoms().mean(axis=0))
-            return {"inverse": vectors / (np.maximum(values, 1e-14 * values[-1]) + ridge) @ vectors.T}
+            floored = np.maximum(values, _LEAST_EIGENVALUE * values[-1])
+            return {"inverse": vectors / (floored + ridge) @ vectors.T}
 
         def by_cholesky() -> Arrays:
             system = self.atoms().mean(axis=0)
-            system.flat[:: len(system) + 1] += ridge
+            system[np.diag_indices_from(system)] += ridge
             factor, failed = dpotrf(system.T, overwrite_a=True)
             if failed:  # the ridge is lost in rounding
                 return by_eigenvalues()
             upper = dpotri(factor, overwrite_c=True)[0]
             return {"inverse": upper + np.triu(upper, 1).T}
 
-        return self._cached(self._name(f"ridge {ridge!r}", np.float64), list(self.sensors.values()), by_cholesky)[
-            "inverse"
-        ]
+        name = self._name(f"ridge {ridge!r}", np.float64)
+        return self._cached(name, list(self.sensors.values()), by_cholesky)["inverse"]
 
     def scale(self, queries: list[Arrays]) -> Array:
         """(B, M, T, N) from each query's features per channel."""
@@ -159,20 +141,23 @@ class Space:
         """`compute` for each sensor in use, stacked along a new first axis."""
         if name not in self._held:
             groups = list(self.sensors.values())
-            if groups == self._whole:
-                self._held[name] = self._fetch(name, groups, compute)
-            else:
-                whole = self._fetch(name, self._whole, compute) if set(groups) & set(self._whole) else {}
-
-                def block(group: Channels) -> Arrays:
-                    if group in self._whole:
-                        return {part: array[self._whole.index(group)] for part, array in whole.items()}
-                    if name == "features":  # large, and quicker to make than to keep
-                        return compute(group)
-                    return {part: array[0] for part, array in self._fetch(name, [group], compute).items()}
-
-                self._held[name] = _stacked(groups, block)
+            stack = self._fetch if groups == self._whole else self._from_parts
+            self._held[name] = stack(name, groups, compute)
         return self._held[name]
+
+    def _from_parts(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
+        """Complete sensors are sliced from the arrays of all. One that lacks a channel has arrays of its own."""
+        any_complete = set(groups) & set(self._whole)
+        whole = self._fetch(name, self._whole, compute) if any_complete else {}
+
+        def of_sensor(group: Channels) -> Arrays:
+            if group in self._whole:
+                return {part: array[self._whole.index(group)] for part, array in whole.items()}
+            if name == "features":  # large, and quicker to make than to keep
+                return compute(group)
+            return {part: array[0] for part, array in self._fetch(name, [group], compute).items()}
+
+        return _stacked(groups, of_sensor)
 
     def _fetch(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
         return self._cached(name, groups, lambda: _stacked(groups, compute))

@@ -8,8 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import softmax
 
-from solver.base import Array, Number, Options
-from solver.problem.norms import ratio
+from solver.common.arrays import Array, ratio
+from solver.common.options import Number, Options
+
+LARGEST_LOG_SHARPNESS = 20
 
 Bounded = Annotated[Number, Field(ge=-1000, le=1000)]
 FalseAlarms = Annotated[Number, Field(ge=0, le=0.5)]
@@ -25,7 +27,8 @@ class Calibration(Options):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> "Calibration":
-        if {len(self.sharpness) - 2, *map(len, self.log_distances)} != {len(self.channels)}:
+        channels = len(self.channels)
+        if len(self.sharpness) != channels + 2 or any(len(row) != channels for row in self.log_distances):
             raise ValueError("the calibration does not fit its channels")
         return self
 
@@ -35,13 +38,20 @@ class Calibration(Options):
 
     def probabilities(self, residuals: Array, channels: Collection[str]) -> Array:
         terms = presence_terms(np.array([name in channels for name in self.channels]))
-        return np.asarray(softmax(np.exp(np.minimum(terms @ self.sharpness, 20)) * evidence(residuals)))
+        return np.asarray(softmax(sharpness_of(terms, np.array(self.sharpness)) * evidence(residuals)))
 
     def is_unknown(self, log_distances: dict[str, float], false_alarm_rate: float) -> bool:
         """A conformal test: on these very channels, did so few known events lie as far out?"""
-        known = self._known[:, [self.channels.index(name) for name in log_distances]].mean(axis=1)
+        columns = [self.channels.index(name) for name in log_distances]
+        known = self._known[:, columns].mean(axis=1)
         as_far = np.count_nonzero(known >= np.mean(list(log_distances.values())))
-        return bool((as_far + 1) / (len(known) + 1) <= false_alarm_rate)
+        p_value = (as_far + 1) / (len(known) + 1)
+        return bool(p_value <= false_alarm_rate)
+
+
+def sharpness_of(terms: Array, weights: Array) -> Array:
+    """1 / temperature = exp(terms . weights): (..., K + 2) -> (...)"""
+    return np.asarray(np.exp(np.minimum(terms @ weights, LARGEST_LOG_SHARPNESS)))
 
 
 def evidence(residuals: Array) -> Array:

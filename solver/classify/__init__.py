@@ -1,0 +1,1 @@
+"""From events to answers. `classifier.Classifier` is the one path."""

@@ -1,0 +1,22 @@
+"""What may be asked about an event, as options that can be checked, stored and sent to another process."""
+
+from solver.common.options import Options
+from solver.confidence.calibration import FalseAlarms
+from solver.problem.models import ModelName, Params
+
+
+class MethodOptions(Options):
+    model: ModelName | None = None
+    params: Params | None = None
+
+
+class ClassifyOptions(MethodOptions):
+    """The arguments of `Classifier.classify`."""
+
+    explain: bool = False
+    screen: bool = True
+    """Look for failed channels, and leave them out."""
+    omit: list[str] = []
+    """Sensors or channels to leave out, though the event has them."""
+    false_alarm_rate: FalseAlarms | None = None
+    """For unknown events. By default the rate that tuning was given."""

@@ -1,0 +1,37 @@
+"""The array aliases, and small operations that several parts of the solver need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Arrays: TypeAlias = dict[str, Array]
+
+FLOAT_BYTES = 8
+
+
+def evenly(total: int, most: int) -> Array:
+    """Up to `most` indices, spread evenly below `total`."""
+    return np.linspace(0, total - 1, min(total, most)).astype(int)
+
+
+def row_count(features: Arrays) -> int:
+    """T, which the (T, N) features of all channels of one event share; 0 without channels."""
+    return len(next(iter(features.values()), ()))
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """numerator / denominator, and 0 where both are 0."""
+    quotient: Array = numerator / np.maximum(denominator, np.finfo(denominator.dtype).tiny)
+    return quotient
+
+
+def squared_distances(left: Array, right: Array) -> Array:
+    """||x - y||^2 for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
+    distances: Array = left @ right.swapaxes(-1, -2)
+    distances *= -2
+    distances += np.vecdot(left, left)[..., :, None]
+    distances += np.vecdot(right, right)[..., None, :]
+    np.maximum(distances, 0, out=distances)
+    return distances

@@ -1,0 +1,1 @@
+"""A fitted dictionary, its recipe, and what is derived from it: matrices, distances, a map and a summary."""

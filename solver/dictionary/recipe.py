@@ -1,0 +1,50 @@
+"""The options of a dictionary: everything about it that is not its events."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from solver.common.errors import InvalidInputError, quote, quote_all
+from solver.common.options import Options, Positive
+from solver.events.event import checked_text
+from solver.events.names import Sensors
+from solver.frontend.features import Features
+from solver.frontend.scaling import Scaling
+from solver.problem.models import Defaults
+
+
+class Recipe(Options):
+    features: Features | None = None
+    """How raw signals become features. By default it follows from their length."""
+    scaling: Scaling | None = None
+    sensors: dict[str, list[str]] | None = None
+    """Channels grouped into sensors. A channel in no group is a sensor of its own."""
+    sample_rate: Positive | dict[str, Positive] | None = None
+    """In Hz, for all channels or for each."""
+    defaults: Defaults = Defaults()
+
+    def group(self, channels: Iterable[str]) -> Sensors:
+        """Each sensor's channels, with the sensors in the order of their first channel."""
+        names, groups = list(channels), self.sensors or {}
+        _check_groups(groups, names)
+        owners = {channel: sensor for sensor, members in groups.items() for channel in members}
+        sensors = {}
+        for name in names:
+            if name in owners:
+                sensors[owners[name]] = tuple(groups[owners[name]])
+            else:
+                sensors[name] = (name,)
+        return sensors
+
+
+def _check_groups(groups: dict[str, list[str]], channels: list[str]) -> None:
+    for sensor, members in groups.items():
+        checked_text("sensor name", sensor)
+        if not members:
+            raise InvalidInputError(f"sensor {quote(sensor)} has no channels; list at least one")
+        if sensor in channels and sensor not in members:
+            raise InvalidInputError(f"sensor {quote(sensor)} has the name of a channel outside it; rename it")
+    uses = Counter(channel for members in groups.values() for channel in members)
+    if unknown := [channel for channel in uses if channel not in channels]:
+        raise InvalidInputError(f'"sensors" names {quote_all(unknown)}, but the channels are {quote_all(channels)}')
+    if repeated := [channel for channel, count in uses.items() if count > 1]:
+        raise InvalidInputError(f'"sensors" lists {quote_all(repeated)} twice; a channel belongs to one sensor')

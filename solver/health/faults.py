@@ -1,0 +1,86 @@
+"""Which channels of a query have failed."""
+
+from dataclasses import dataclass
+from statistics import median_low
+from typing import Literal
+
+import numpy as np
+
+from solver.common.arrays import Arrays
+from solver.health.agreement import misfits
+from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, is_blank, measure
+
+Fault = Literal["flat", "stuck", "clipped", "unlike the dictionary"]
+Faults = dict[str, Fault]
+
+# Features are far out at this many times the training atoms' reach, and this many times as far as the other channels.
+_FAR = 3.0
+# Where training events repeat exactly, their reach says nothing. Centred features have a spread of 1 to go by.
+_LEAST_CENTRED_REACH = 0.1
+
+
+@dataclass(frozen=True)
+class Screen:
+    channels: list[str]
+    usual: Arrays
+    """What `training` found usual, in the order of `channels`."""
+    is_centred: bool
+
+    @property
+    def judges_distances(self) -> bool:
+        return "reach" in self.usual and len(self.channels) > 1
+
+    def faults(self, features: Arrays, signals: Arrays, distances: dict[str, float]) -> tuple[Faults, list[str]]:
+        """The channels to leave out, and warnings. `signals` and `distances` may be empty."""
+        if signals:
+            flat, suspects = self._judge_signals({name: signals[name] for name in features})
+        else:
+            flat, suspects = self._blank(features), {}
+        faults: Faults = dict.fromkeys(flat, "flat")
+        others = [name for name in features if name not in flat and name not in suspects]
+        if suspects and not others:
+            kinds = " or ".join(dict.fromkeys(suspects.values()))
+            return faults, [f"every live channel is {kinds}; they were used all the same"]
+        if distances:
+            far_out = self._far_out({name: distances[name] for name in others})
+            suspects |= dict.fromkeys(far_out, "unlike the dictionary")
+        return faults | suspects, []
+
+    def _blank(self, features: Arrays) -> list[str]:
+        flat_is_usual = dict(zip(self.channels, self.usual["flat_is_usual"].tolist(), strict=True))
+        return [name for name, rows in features.items() if is_blank(rows) and not flat_is_usual[name]]
+
+    def _judge_signals(self, signals: Arrays) -> tuple[list[str], Faults]:
+        """The flat channels, and those that are otherwise suspect."""
+        usual, names = self.usual, self.channels
+        present = np.array([name in signals for name in names])
+        vitals = np.zeros((len(names), VITAL_COUNT))
+        vitals[present] = measure([signals[name] for name in names if name in signals], is_raw=True)
+        judged = present & ~usual["flat_is_usual"]
+        flat = judged & (vitals[:, FLAT] > 0)
+        flat_names = [names[index] for index in np.flatnonzero(flat)]
+        if "precision" not in usual:  # too few training events to say what is usual
+            return flat_names, {}
+
+        stuck = judged & ~flat & (vitals[:, STUCK] > usual["stuck_limit"])
+        clipped = judged & ~flat & ~stuck & (vitals[:, CLIPPED] > usual["clipped_limit"])
+        suspects: Faults = {}
+        for index in np.flatnonzero(stuck | clipped):
+            suspects[names[index]] = "stuck" if stuck[index] else "clipped"
+        sound = present & ~(flat | stuck | clipped)
+        unlike = [names[index] for index in misfits(vitals[:, TRAITS], vitals[:, HISS], sound, usual)]
+        # What most channels share is interference or a new kind of event, not a failure.
+        if len(unlike) <= sound.sum() / 2:
+            suspects |= dict.fromkeys(unlike, "unlike the dictionary")
+        return flat_names, suspects
+
+    def _far_out(self, distances: dict[str, float]) -> list[str]:
+        least_reach = _LEAST_CENTRED_REACH if self.is_centred else 0
+        in_reaches = {}
+        for name, reach in zip(self.channels, self.usual["reach"].tolist(), strict=True):
+            if name in distances and (reach or least_reach):
+                in_reaches[name] = distances[name] / max(reach, least_reach)
+        if not in_reaches:
+            return []
+        typical = max(1, median_low(in_reaches.values()))
+        return [name for name, distance in in_reaches.items() if distance > _FAR * typical]

@@ -1,0 +1,1 @@
+"""From labelled events to a dictionary. `fitting.fit` is the way in."""

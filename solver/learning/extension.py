@@ -1,0 +1,42 @@
+"""Adding events to a dictionary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from solver.classify.queries import prepare
+from solver.common.errors import quote_all
+from solver.common.limits import Limits
+from solver.dictionary.dictionary import Dictionary
+from solver.events.event import Event
+from solver.events.labels import classes_of
+from solver.learning.fitting import fit
+from solver.learning.training_set import made_alike
+
+
+def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
+    """Fit again with `events` added. The front end and the rates stay as they were, whatever those are like."""
+    added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
+    added = [_with_known_rates(event, dictionary) for event in added]
+    if new_classes := [label for label in classes_of(added) if label not in dictionary.classes]:
+        warnings.append(f"this makes a new class: {quote_all(new_classes)}")
+    extended = fit([*dictionary.events, *added], dictionary.fixed_recipe(), limits)
+    warnings += extended.warnings
+    lapsed = dictionary.calibration is not None or dictionary.calibration_lapsed
+    if lapsed:
+        warnings.append("probabilities and the test for unknown events no longer apply; tune again")
+    return replace(extended, warnings=warnings, calibration_lapsed=lapsed)
+
+
+def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:
+    """Ready features may have come under the name of a grouped sensor, and are split into its channels."""
+    # Checking them on their own also makes an error count from the first event that is added.
+    queries = prepare(dictionary, events, limits)
+    return [
+        event if event.is_raw else event.replace(channels=query.features)
+        for event, query in zip(events, queries, strict=True)
+    ]
+
+
+def _with_known_rates(event: Event, dictionary: Dictionary) -> Event:
+    """A channel that has no rate in the dictionary must not get one from a newcomer."""
+    return event.replace(rates={name: rate for name, rate in event.rates.items() if name in dictionary.rates})

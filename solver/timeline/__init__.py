@@ -1,0 +1,1 @@
+"""Long recordings: what happened when."""
