@@ -14,7 +14,16 @@ from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
 
 _RELAXATION = 1.75
+# Iterations between certificates. It grows by as much again every so many iterations.
 _STRIDE = 4
+_STRIDE_GROWS_EVERY = 50
+# The first step of A as a share of its balanced size, and that of S as a share of the step of A.
+_FIRST_STEP_SHARE = 0.6
+_FIRST_SLACK_SHARE = 0.3
+_LARGEST_STEP_CHANGE = 4
+_LEAST_SQUARED_GRADIENT = 1e-30
+# Measured: kernel problems, whose idle atoms all sit near the threshold, do best with half the step.
+_KERNEL_BALANCE, _LINEAR_BALANCE = 0.7, 1.5
 _CACHED_VALUES = 100_000
 # Ever rarer changes of step leave the long stretches of fixed steps that convergence needs.
 _ADAPT_AT = frozenset(round(4 * 1.5**power) for power in range(40))
@@ -36,17 +45,18 @@ class State(NamedTuple):
 
 class Admm:
     def stride(self, iteration: int) -> int:
-        return _STRIDE * (1 + iteration // 50 if iteration else 2)
+        return _STRIDE * (1 + iteration // _STRIDE_GROWS_EVERY if iteration else 2)
 
     def start(self, problem: Problem) -> State:
         queries, zeros = problem.queries, problem.zero_coefficients()
         _, singular, right = problem.operator.factors(queries.dtype.type)
         power = float(np.vdot(singular, singular)) / len(singular) or 1.0
-        step = 0.6 * _balance(problem) * np.sqrt(inner(queries, queries) / power) / (1 + problem.penalty.lambda_g)
+        size = np.sqrt(inner(queries, queries) / power)
+        step = _FIRST_STEP_SHARE * _balance(problem) * size / (1 + problem.penalty.lambda_g)
         step[step == 0] = 1
         slack_step = problem.filled(problem.noise)
         if problem.nuisance:
-            slack_step += 0.3 * step * problem.operator.level**2
+            slack_step += _FIRST_SLACK_SHARE * step * problem.operator.level**2
         nothing = np.zeros_like(queries)
         return State(zeros, zeros, step, nothing, nothing, slack_step, nothing, multiply(queries, right.swapaxes(1, 2)))
 
@@ -81,8 +91,9 @@ class Admm:
         """Move each step towards the size of its variable over the size of its gradient."""
 
         def balanced(step: Array, variable: Array, gradient: Array, factor: float = 1) -> Array:
-            target = factor * np.sqrt(ratio(inner(variable, variable), inner(gradient, gradient) + 1e-30))
-            return np.clip(target, step / 4, step * 4)
+            squared_gradient = inner(gradient, gradient) + _LEAST_SQUARED_GRADIENT
+            target = factor * np.sqrt(ratio(inner(variable, variable), squared_gradient))
+            return np.clip(target, step / _LARGEST_STEP_CHANGE, step * _LARGEST_STEP_CHANGE)
 
         state = state._replace(step=balanced(state.step, state.coefficients, state.subgradient, _balance(problem)))
         if problem.nuisance:
@@ -91,8 +102,7 @@ class Admm:
 
 
 def _balance(problem: Problem) -> float:
-    """Measured: kernel problems, whose idle atoms all sit near the threshold, do best with half the step."""
-    return 0.7 if problem.operator.is_kernel else 1.5
+    return _KERNEL_BALANCE if problem.operator.is_kernel else _LINEAR_BALANCE
 
 
 def _project(

@@ -28,6 +28,19 @@ _MOST_STEPS = 80
 _MOST_HALVINGS = 8
 # Past K^3 = this times the size of one sensor's factors and query, ADMM is the cheaper engine.
 _BREAK_EVEN = 30
+# Whatever that says, a support of the first size is cheap enough, and one past the second is not.
+_ALWAYS_CHEAP_SUPPORT, _LARGEST_SUPPORT = 40, 600
+# A third of the largest support may join in one step, within these bounds.
+_STEPS_TO_FILL = 3
+_FEWEST_NEWCOMERS, _MOST_NEWCOMERS = 32, 96
+# Momentum after k steps is k / (k + this).
+_MOMENTUM_LAG = 4
+# A rise of F by this share is rounding.
+_VALUE_SLACK = 1e-12
+_LEAST_SQUARED_PULL = 1e-6
+# As a share of the Hessian's largest entry. It lets duplicate atoms through the Cholesky factorisation.
+_HESSIAN_RIDGE = 1e-9
+_NNLS_STEPS_A_SLOT = 30
 
 
 class State(NamedTuple):
@@ -70,24 +83,21 @@ class Newton:
     def step(self, problem: Problem, state: State, certificate: Certificate, iteration: int) -> State:
         if problem.nuisance and iteration > 1:
             state = _retargeted(problem, state, certificate.removed)
-        _, _, segments, features = problem.queries.shape
-        atoms = state.coefficients.shape[3]
-        largest = min(max(40, (_BREAK_EVEN * atoms * min(atoms, features) * segments) ** (1 / 3)), 600)
-        slots, weights, valid = _working_set(state, certificate, int(np.clip(largest / 3, 32, 96)))
+        largest = _largest_support(problem)
+        newcomers = int(np.clip(largest / _STEPS_TO_FILL, _FEWEST_NEWCOMERS, _MOST_NEWCOMERS))
+        slots, weights, valid = _working_set(state, certificate, newcomers)
         rows = problem.atoms.take(slots, axis=1)
         gram = problem.operator.gram(slots, rows)
         products = rows @ state.target.transpose(1, 0, 3, 2)
 
         if iteration == 1:
-            # Newton's steps are poor at h = 0, so start from equal weights of about the right total.
-            sizes = inner(state.target, state.target) / np.einsum("mbkk->bk", gram).max(axis=1) * len(gram)
-            proposal, value = valid * (np.sqrt(sizes) / valid.sum(axis=1))[:, None], np.full(len(slots), np.inf)
+            proposal, value = _equal_weights(state.target, gram, valid), np.full(len(slots), np.inf)
         else:
             proposal, value = _newton_point(problem.noise, gram, products, weights, valid, state.whitener)
 
         for _ in range(_MOST_HALVINGS):
             fit = _fit(problem.noise, gram, products, proposal)
-            worse = ~(fit.value <= value + 1e-12 * np.abs(value))
+            worse = ~(fit.value <= value + _VALUE_SLACK * np.abs(value))
             if not worse.any():
                 break
             proposal = np.where(worse[:, None], (proposal + weights) / 2, proposal)
@@ -96,20 +106,38 @@ class Newton:
         query, slot = np.nonzero(fit.weights)
         coefficients = problem.zero_coefficients()
         coefficients[query, :, :, support[query, slot]] = fit.coefficients[:, query, slot].swapaxes(0, 1)
+        too_large = np.count_nonzero(fit.weights, axis=1) > largest
         return state._replace(
             coefficients=coefficients,
             support=support,
             weights=fit.weights,
             whitener=fit.whitener.swapaxes(0, 1),
-            gave_up=worse | (np.count_nonzero(fit.weights, axis=1) > largest) | (iteration >= _MOST_STEPS),
+            gave_up=worse | too_large | (iteration >= _MOST_STEPS),
         )
+
+
+def _largest_support(problem: Problem) -> float:
+    """The K past which a query is left to ADMM."""
+    _, _, segments, features = problem.queries.shape
+    atoms = len(problem.penalty.atom_class)
+    break_even: float = (_BREAK_EVEN * atoms * min(atoms, features) * segments) ** (1 / 3)
+    return min(max(_ALWAYS_CHEAP_SUPPORT, break_even), _LARGEST_SUPPORT)
+
+
+def _equal_weights(target: Array, gram: Array, valid: Array) -> Array:
+    """Newton's steps are poor at h = 0, so they start from equal weights (B, K) of about the right total."""
+    largest_atom = np.einsum("mbkk->bk", gram).max(axis=1)
+    total = np.sqrt(inner(target, target) / largest_atom * len(gram))
+    return np.asarray(valid * (total / valid.sum(axis=1))[:, None])
 
 
 def _retargeted(problem: Problem, state: State, removed: Array) -> State:
     """Extrapolate the nuisance, and start the momentum afresh where it has overshot."""
     change = removed - state.removed
-    steps = np.where(inner(problem.queries - state.target - removed, change) > 0, 0, state.momentum_steps)
-    target = problem.queries - removed - per_query(steps / (steps + 4)) * change
+    overshot = inner(problem.queries - state.target - removed, change) > 0
+    steps = np.where(overshot, 0, state.momentum_steps)
+    momentum = steps / (steps + _MOMENTUM_LAG)
+    target = problem.queries - removed - per_query(momentum) * change
     return state._replace(removed=removed, target=target, momentum_steps=steps + 1)
 
 
@@ -139,11 +167,10 @@ def _newton_point(
     overlaps = pulls @ pulls.swapaxes(2, 3)
     squares = np.einsum("mbkk->bk", overlaps) / noise**2
     # F falls like 1 / h, where plain steps creep. This scaling makes the step exact for orthogonal atoms.
-    scale = np.sqrt((np.sqrt(squares) + 1) / (2 * noise**3 * np.maximum(squares, 1e-6)))
+    scale = np.sqrt((np.sqrt(squares) + 1) / (2 * noise**3 * np.maximum(squares, _LEAST_SQUARED_PULL)))
     hessians = np.einsum("mbjk,mbjk->bjk", curvature, overlaps) * scale[:, :, None] * scale[:, None]
-    # A slight ridge lets duplicate atoms through the Cholesky factorisation.
     diagonals = np.einsum("bkk->bk", hessians)
-    diagonals += 1e-9 * (diagonals * valid).max(axis=1, keepdims=True)
+    diagonals += _HESSIAN_RIDGE * (diagonals * valid).max(axis=1, keepdims=True)
     linear = (hessians @ weights[:, :, None])[:, :, 0] + (squares - 1) / 2
 
     proposal = np.zeros_like(weights)
@@ -158,7 +185,8 @@ def _nonnegative_minimum(hessian: Array, linear: Array) -> Array:
     upper, failed = dpotrf(hessian.T)
     if failed:
         raise np.linalg.LinAlgError
-    minimum: Array = nnls(upper, dtrtrs(upper, linear, trans=1)[0], maxiter=30 * len(linear))[0]
+    target = dtrtrs(upper, linear, trans=1)[0]
+    minimum: Array = nnls(upper, target, maxiter=_NNLS_STEPS_A_SLOT * len(linear))[0]
     return minimum
 
 
