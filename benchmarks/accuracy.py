@@ -7,11 +7,10 @@ from pathlib import Path
 
 from benchmarks import rivals
 from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, tuned, with_means
-from solver import Classifier, Params, fit
-from solver.problem.models import SPARSE_MODELS, Defaults
+from solver import Classifier, fit
+from solver.problem.models import ROUGH, SPARSE_MODELS, Defaults
 
 COMPARED_EVENTS = 150
-ROUGH = Params(tol=1e-2, max_iter=400)
 
 
 def measure(folder: Path, store: Path | None, name: str) -> tuple[list, list, list]:

@@ -9,14 +9,13 @@ import numpy as np
 
 from benchmarks import microphones, rivals
 from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, tuned, with_means
-from solver import Classifier, Event, Params, Recipe, fit
+from solver import Classifier, Event, Recipe, fit
 from solver.classify.queries import prepare
 from solver.evaluation import scores, stress
-from solver.problem.models import SPARSE_MODELS
+from solver.problem.models import ROUGH, SPARSE_MODELS
 
 FAILING = ["cwru_bearing", "myo_emg", "natops", "racketsports"]
 SNRS = [15, 6, 0, -6, -12]
-ROUGH = Params(tol=1e-2, max_iter=400)
 
 
 def failed_channels(folder: Path, store: Path | None, name: str) -> list:

@@ -44,10 +44,10 @@ def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
     return data
 
 
-def unpack(data: Buffer) -> tuple[dict[str, Any], Arrays]:
-    """The JSON part, and read-only views of the arrays."""
+def unpack(data: Buffer, *, checked: bool = False) -> tuple[dict[str, Any], Arrays]:
+    """The JSON part, and read-only views of the arrays. What this process packed or `checked` is not summed again."""
     view = memoryview(data).toreadonly()
-    if bytes(view[:_CHECKED_FROM]) != _MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
+    if not checked and bytes(view[:_CHECKED_FROM]) != _MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
         raise DamagedError("its checksum does not match")
     end = _HEADER_FROM + int.from_bytes(view[_CHECKED_FROM:_HEADER_FROM], "little")
     header = json.loads(bytes(view[_HEADER_FROM:end]))

@@ -6,16 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from solver import Dictionary, Event, Recipe
 from solver.common.arrays import Arrays
 from solver.confidence.calibration import Calibration
 from solver.events.event import common_rate
 from solver.frontend.extractor import Extractor
-from solver.frontend.features import Features
-
-_FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
+from solver.frontend.features import parse_features
 
 
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
@@ -101,9 +98,7 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
 
     extractor = None
     if fitted["features"]:
-        extractor = Extractor(
-            _FEATURES.validate_python(fitted["features"]), fitted["lengths"], per_channel("extractor")
-        )
+        extractor = Extractor(parse_features(fitted["features"]), fitted["lengths"], per_channel("extractor"))
     return Dictionary(
         events=tuple(events),
         recipe=recipe,

@@ -10,7 +10,8 @@ from models_store import Store, Version, codec
 from models_store.errors import ReplacedError
 from solver import Classifier, Dictionary, Event
 from solver.common.limits import Limits
-from solver.evaluation.evaluate import EvaluateOptions, evaluate
+from solver.evaluation.evaluate import evaluate
+from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
 from solver.learning.extension import extend
 from solver.tuning.candidates import TuneOptions

@@ -21,7 +21,7 @@ from solver import InvalidInputError
 from solver.classify.queries import prepare
 from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
-from solver.evaluation.evaluate import EvaluateOptions
+from solver.evaluation.options import EvaluateOptions
 from solver.tuning import search
 from solver.tuning.candidates import TuneOptions
 
@@ -100,7 +100,7 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
         if any(file.part != "background" for file in files):
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
         version = service.store.get(name)
-        search.plan(version.dictionary, fields, service.settings)
+        search.check(version.dictionary, fields, service.settings)
         return _start(service, "tune", version, fields, TuneOptions, background=_background(fields, files, service))
 
     return await service.pool.run(request, work)

@@ -54,7 +54,12 @@ class TieredCache:
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
         def make() -> tuple[_Entry, int]:
             entry = _Entry()
-            entry.data, (_, entry.arrays) = self._share(key, lambda: self._obtain(key, compute, entry), unpack)
+
+            def arrays_in(data: Buffer) -> Arrays:
+                # Only a sibling's file has not been through `_obtain`.
+                return unpack(data, checked=entry.source != "memory")[1]
+
+            entry.data, entry.arrays = self._share(key, lambda: self._obtain(key, compute, entry), arrays_in)
             return entry, len(entry.data) + _ENTRY_BYTES
 
         entry, made = self.memory.get(key, make)

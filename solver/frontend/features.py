@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, TypeAdapter
 
 from solver.common.arrays import Array, Arrays
 from solver.common.options import Count, Seed
@@ -136,8 +136,15 @@ def _spelt_out(given: Any) -> Any:
 
 Kinds = Raw | Cepstrum | PowerCepstrum | Spectrum | Spectrogram | Convolution
 Features = Annotated[Annotated[Kinds, Field(discriminator="kind")], BeforeValidator(_spelt_out)]
+_FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
+
+_FEWEST_SAMPLES_FOR_A_SPECTRUM = 64
+
+
+def parse_features(options: dict[str, Any]) -> Features:
+    return _FEATURES.validate_python(options)
 
 
 def default_features(lengths: list[int]) -> Features:
     """The front end for an upload that names none, given the samples in each channel of its shortest event."""
-    return Spectrum() if min(lengths) >= 64 else Raw()
+    return Spectrum() if min(lengths) >= _FEWEST_SAMPLES_FOR_A_SPECTRUM else Raw()

@@ -2,18 +2,17 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field
 
 from solver.common.options import Count, Number, Options, Seed
 from solver.confidence.calibration import FalseAlarms
 from solver.dictionary.dictionary import Dictionary
-from solver.evaluation.evaluate import Decibels
-from solver.frontend.features import Features
+from solver.evaluation.options import Decibels
+from solver.frontend.features import Features, parse_features
 from solver.frontend.scaling import Scaling
 from solver.frontend.segments import Segmentation
 from solver.problem.models import ModelName, Params
 
-_FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
 _LONGEST_RAW, _SHORTEST_SPECTRAL, _SHORTEST_HALVED = 1024, 16, 256
 ALL_AS_ONE = "all"
 
@@ -49,9 +48,7 @@ def front_ends(dictionary: Dictionary, options: TuneOptions, noisy: bool) -> lis
         return [
             pinned
             if has_length
-            else _FEATURES.validate_python(
-                segmentation | pinned.model_dump(exclude_defaults=True) | {"kind": pinned.kind}
-            )
+            else parse_features(segmentation | pinned.model_dump(exclude_defaults=True) | {"kind": pinned.kind})
         ]
     kinds: list[dict[str, Any]] = [{"kind": "raw"}] if max(lengths) <= _LONGEST_RAW else []
     if min(lengths) >= _SHORTEST_SPECTRAL:
@@ -72,7 +69,7 @@ def front_ends(dictionary: Dictionary, options: TuneOptions, noisy: bool) -> lis
     if min(lengths) >= _SHORTEST_HALVED and dictionary.usual_segments == 1 and not current.segments:
         half = {"kind": "spectrum", "segment_length": max(lengths) // 2}
         kinds += [half, half | {"kind": "spectrogram", "segments": 1}]
-    return list({repr(features): features for features in (current, *map(_FEATURES.validate_python, kinds))}.values())
+    return list({repr(features): features for features in (current, *map(parse_features, kinds))}.values())
 
 
 def scalings(options: TuneOptions) -> list[Scaling]:

@@ -41,14 +41,18 @@ class Tuned:
     report: dict[str, Any]
 
 
-def plan(dictionary: Dictionary, options: TuneOptions, limits: Limits) -> tuple[list[Fold], list[str]]:
-    """The folds and warnings. Whatever is wrong with the request is raised here, before any long work."""
+def check(dictionary: Dictionary, options: TuneOptions, limits: Limits) -> None:
+    """Raise whatever is wrong with the request, before it is queued. Pins are tried by fitting with them."""
     pins = {name: getattr(options, name) for name in ("features", "scaling", "sensors") if getattr(options, name)}
     if options.features:
         pins["features"] = candidates.front_ends(dictionary, options, False)[0]
     defaults = Defaults(model=options.model, params=options.params)
     if pins or options.model or options.params.given():
         fit(dictionary.events, dictionary.fixed_recipe().model_copy(update={**pins, "defaults": defaults}), limits)
+    _plan_folds(dictionary, options)
+
+
+def _plan_folds(dictionary: Dictionary, options: TuneOptions) -> tuple[list[Fold], list[str]]:
     folds, warnings = make_folds(dictionary.events, options.folds, options.seed)
     return [Fold(fold.training, fold.held_out[: _MOST_HELD_OUT // len(folds)]) for fold in folds], warnings
 
@@ -64,7 +68,7 @@ def tune(
     limits, started = limits or Limits(), time.time()
     # The kernels that are tried here are to become the dictionary's own.
     limits = limits.model_copy(update={"max_own_kernel_bytes": limits.max_matrix_bytes})
-    folds, warnings = plan(dictionary, options, limits)
+    folds, warnings = _plan_folds(dictionary, options)
     search = _Search(Study(dictionary.events, background, options, limits), folds, runner, progress, started)
     field = entrants(search.screen(dictionary), options, limits)
     finishers = search.race(field)

@@ -1,5 +1,6 @@
 """The cache against a real Redis-protocol server."""
 
+import hashlib
 import resource
 import signal
 import time
@@ -45,6 +46,15 @@ def replica(redis_server):
 def client(redis_server):
     with redis.Redis.from_url(redis_server.url) as connection:
         yield connection
+
+
+def test_a_value_is_summed_once_wherever_it_comes_from(redis_server, tmp_path, monkeypatch):
+    sums, sha256, matrix = [], hashlib.sha256, Matrix()
+    monkeypatch.setattr(hashlib, "sha256", lambda data: sums.append(data) or sha256(data))
+    for folder, source in [("first", "computed"), ("second", "redis"), ("second", "memory")]:
+        with closing(TieredCache(redis_url=redis_server.url, shared_folder=tmp_path / folder)) as cache:
+            assert (matrix.source(cache), len(sums)) == (source, 1)
+        sums.clear()
 
 
 def test_a_large_value_goes_through_redis_in_chunks(replica, client):

@@ -13,8 +13,9 @@ from sklearn.preprocessing import FunctionTransformer
 from solver import Classifier, Event, InvalidInputError, Params, Recipe, SparseFuseClassifier, fit
 from solver.common.limits import Limits
 from solver.evaluation import scores, stress
-from solver.evaluation.evaluate import EvaluateOptions, evaluate
+from solver.evaluation.evaluate import evaluate
 from solver.evaluation.folds import make_folds
+from solver.evaluation.options import EvaluateOptions
 from solver.tuning.candidates import TuneOptions
 from solver.tuning.search import tune
 from tests.support.data import CHANNELS, feature_events, mapped, signal_events

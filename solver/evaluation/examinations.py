@@ -1,0 +1,131 @@
+"""The tasks of an evaluation. Each answers one fold's events, and depends on nothing but its arguments."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from solver.classify.answers import Answer
+from solver.classify.classifier import Classifier
+from solver.common.errors import LimitError, NoSolutionError, located
+from solver.common.limits import Limits
+from solver.dictionary.dictionary import Dictionary
+from solver.evaluation import stress
+from solver.evaluation.folds import Fold
+from solver.evaluation.options import EvaluateOptions
+from solver.events.conforming import conform_segments
+from solver.events.event import Event
+from solver.events.names import aligned
+from solver.learning.fitting import fit
+from solver.problem.models import MODELS, ROUGH, Params
+
+Examination = Literal["plain", "compare", "stress"]
+Condition = tuple[str, float]
+"""`PLAIN`; a model and the number of a sensor set; a kind of failure and its share; or "snr" and its level."""
+
+PLAIN: Condition = ("plain", 0)
+_MOST_STRESSED = 300
+
+
+@dataclass(frozen=True)
+class Study:
+    dictionary: Dictionary
+    test: Sequence[Event]
+    background: Sequence[Event]
+    options: EvaluateOptions
+    limits: Limits
+    sensor_sets: list[list[str]]
+    compared_events: int
+
+    @property
+    def events(self) -> Sequence[Event]:
+        return self.test or self.dictionary.events
+
+    @property
+    def model(self) -> str:
+        return self.options.model or self.dictionary.model
+
+    def shares(self) -> dict[Examination, float]:
+        """The examinations that were asked for, and the share of the events that each takes."""
+        shares: dict[Examination, float] = {"plain": 1}
+        if self.sensor_sets:
+            shares["compare"] = min(1, self.compared_events / len(self.events))
+        if self.options.failed_shares or self.background:
+            shares["stress"] = _MOST_STRESSED / len(self.events)
+        return shares
+
+
+class Verdict(NamedTuple):
+    event: int
+    label: str | None
+    status: str
+    margin: float
+    confidence: float | None
+    warnings: list[str]
+
+
+Findings = dict[Condition, list[Verdict]]
+_Answers = dict[Condition, list[Answer]]
+
+
+def examine(study: Study, task: tuple[Fold, Examination]) -> Findings:
+    fold, examination = task
+    dictionary, events, options = study.dictionary, study.events, study.options
+    if fold.training:
+        dictionary = fit([events[index] for index in fold.training], dictionary.fixed_recipe(), study.limits)
+    classifier = Classifier(dictionary, limits=study.limits)
+    count = max(1, round(study.shares()[examination] * len(fold.held_out)))
+    indices = fold.held_out[:count]
+    held_out = [events[index].replace(id=events[index].name(index)) for index in indices]
+
+    if examination == "plain":
+        answers = {PLAIN: classifier.classify(held_out, options.model, options.params)}
+    elif examination == "compare":
+        answers = _compared(study, classifier, held_out)
+    else:
+        answers = _stressed(study, classifier, held_out, np.random.default_rng([options.seed, indices[0]]))
+    return {condition: list(map(_verdict, indices, found)) for condition, found in answers.items()}
+
+
+def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Answers:
+    queries = classifier.queries(events, study.options.model)
+    params = (study.options.params or Params()).over(ROUGH)
+    answers: _Answers = {}
+    for number, sensors in enumerate(study.sensor_sets):
+        channels = classifier.dictionary.channels_of(sensors)
+        narrowed = [query.only(channels) for query in queries]
+        for model in MODELS:
+            with suppress(LimitError, NoSolutionError):  # not for this model; the table shows a gap
+                answers[model, number] = classifier.answer(narrowed, model, params)
+    return answers
+
+
+def _stressed(study: Study, classifier: Classifier, events: list[Event], random: np.random.Generator) -> _Answers:
+    options = study.options
+    events = [_under_own_names(classifier.dictionary, event) for event in events]
+    levels = stress.usual_levels(classifier.dictionary.events)
+    answers: _Answers = {}
+    for share in options.failed_shares:
+        victims = [(event, stress.choose_channels(event.channels, share, random)) for event in events]
+        for kind in get_args(stress.Failure):
+            failed = [stress.fail(event, channels, kind, levels, random) for event, channels in victims]
+            answers[kind, share] = classifier.classify(failed, options.model, options.params)
+    for snr in options.snr_db if study.background else []:
+        noisy = [stress.interfere(event, study.background, snr, random) for event in events]
+        answers["snr", snr] = classifier.classify(noisy, options.model, options.params)
+    return answers
+
+
+def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
+    """Simulated failures go by the dictionary's channel names."""
+    with located(event.place(0)):
+        if event.is_raw:
+            return aligned(event, dictionary.features)[0]
+        return event.replace(channels=conform_segments(event, dictionary.widths, dictionary.sensors)[0])
+
+
+def _verdict(event: int, answer: Answer) -> Verdict:
+    confidence = max(answer.probabilities.values()) if answer.probabilities else None
+    return Verdict(event, answer.label, answer.status, answer.margin, confidence, answer.warnings)

@@ -1,0 +1,26 @@
+"""What an evaluation may be asked to do."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from solver.common.options import Count, Number, Options, Seed
+from solver.problem.models import ModelName, Params
+
+Decibels = Annotated[Number, Field(ge=-60, le=100)]
+
+
+class EvaluateOptions(Options):
+    folds: Annotated[Count, Field(ge=2, le=50)] = 5
+    seed: Seed = 0
+    model: ModelName | None = None
+    params: Params | None = None
+    compare: bool = True
+    """Also try every model on each single sensor, on `sensor_sets` and on all sensors."""
+    sensor_sets: Annotated[list[Annotated[list[str], Field(min_length=1)]], Field(max_length=64)] = []
+    compare_events: Count | None = None
+    """How many events the comparison uses. By default as many as take about a minute."""
+    failed_shares: Annotated[list[Annotated[Number, Field(gt=0, le=1)]], Field(max_length=20)] = []
+    """Shares of the channels to fail, with zeros and with loud noise."""
+    snr_db: Annotated[list[Decibels], Field(max_length=20)] = [12, 6, 0, -6]
+    """The levels at which a `background` is added."""

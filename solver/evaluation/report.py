@@ -1,0 +1,79 @@
+"""An evaluation's findings as the plain values that users get."""
+
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, get_args
+
+from solver.common.errors import distinct
+from solver.evaluation import scores
+from solver.evaluation.examinations import PLAIN, Condition, Findings, Study, Verdict
+from solver.evaluation.stress import Failure
+from solver.problem.models import MODELS, SPARSE_MODELS
+
+_MOST_ANSWER_WARNINGS = 10
+
+
+@dataclass(frozen=True)
+class Report:
+    study: Study
+    findings: Findings
+
+    def as_dict(self, folds: int, warnings: list[str]) -> dict[str, Any]:
+        study, verdicts = self.study, sorted(self.findings[PLAIN])
+        true, given = list(map(self._truth, verdicts)), [verdict.label for verdict in verdicts]
+        levels = study.options.snr_db if study.background else []
+        return {
+            "method": "test set" if study.test else f"{folds}-fold cross-validation",
+            "model": study.model,
+            **scores.report(true, given, study.dictionary.classes),
+            "misclassified": [self._mistake(verdict) for verdict in verdicts if not self._is_right(verdict)],
+            "unknown": sum(verdict.status == "unknown" for verdict in verdicts),
+            "calibration_error": self._calibration_error(verdicts),
+            "comparison": self._comparison(),
+            "best_sparse": self._best_sparse(),
+            "failed_channels": list(map(self._with_failures, study.options.failed_shares)),
+            "interference": [{"snr_db": snr, "accuracy": self._accuracy(("snr", snr))} for snr in levels],
+            "warnings": [*warnings, *self._warnings(verdicts)],
+        }
+
+    def _truth(self, verdict: Verdict) -> str | None:
+        return self.study.events[verdict.event].label
+
+    def _is_right(self, verdict: Verdict) -> bool:
+        return verdict.label == self._truth(verdict)
+
+    def _accuracy(self, condition: Condition) -> float | None:
+        verdicts = self.findings.get(condition)
+        return sum(map(self._is_right, verdicts)) / len(verdicts) if verdicts else None
+
+    def _mistake(self, verdict: Verdict) -> dict[str, Any]:
+        event = self.study.events[verdict.event]
+        return {"id": event.name(verdict.event), "label": event.label, "given": verdict.label, "margin": verdict.margin}
+
+    def _calibration_error(self, verdicts: list[Verdict]) -> float | None:
+        confidences = [verdict.confidence for verdict in verdicts if verdict.confidence is not None]
+        right = [self._is_right(verdict) for verdict in verdicts if verdict.confidence is not None]
+        return scores.calibration_error(confidences, right) if confidences else None
+
+    def _comparison(self) -> dict[str, Any] | None:
+        rows = []
+        for number, sensors in enumerate(self.study.sensor_sets):
+            rows.append({"sensors": sensors, "accuracy": {model: self._accuracy((model, number)) for model in MODELS}})
+        events = len(self.findings.get((self.study.model, 0), []))
+        return {"events": events, "rows": rows} if rows else None
+
+    def _best_sparse(self) -> dict[str, Any] | None:
+        all_sensors = len(self.study.sensor_sets) - 1
+        tried = [{"model": model, "accuracy": self._accuracy((model, all_sensors))} for model in SPARSE_MODELS]
+        return max((row for row in tried if row["accuracy"] is not None), key=itemgetter("accuracy"), default=None)
+
+    def _with_failures(self, share: float) -> dict[str, float | None]:
+        return {"share": share, **{kind: self._accuracy((kind, share)) for kind in get_args(Failure)}}
+
+    def _warnings(self, verdicts: list[Verdict]) -> list[str]:
+        dictionary = self.study.dictionary
+        if self.study.test:
+            return distinct(warning for verdict in verdicts for warning in verdict.warnings)[:_MOST_ANSWER_WARNINGS]
+        if dictionary.calibration or dictionary.calibration_lapsed:
+            return ["these events also chose the settings, so the accuracy is optimistic; measure on new events too"]
+        return []
