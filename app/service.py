@@ -10,12 +10,12 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from app import console
-from app.cores import usable_cores
 from app.inference import routes as inference
 from app.jobs.supervisor import Supervisor
-from app.metrics import Metrics
+from app.monitoring.metrics import Metrics
 from app.routes import browse, classify, dictionaries, health, jobs, recordings
 from app.settings import Settings
+from app.system.cores import usable_cores
 from app.web import openapi, problems
 from app.web.guard import Guard
 from app.web.observer import Observer
@@ -26,8 +26,10 @@ from models_store.cache import TieredCache
 from models_store.jobs import Jobs
 
 
-def create_app(settings: Settings | None = None, shared_cache: Path | None = None) -> FastAPI:
-    settings, metrics = settings or Settings(), Metrics()
+def create_app(
+    settings: Settings | None = None, shared_cache: Path | None = None, shared_metrics: Path | None = None
+) -> FastAPI:
+    settings, metrics = settings or Settings(), Metrics(shared_metrics)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, State]]:

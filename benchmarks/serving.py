@@ -113,7 +113,10 @@ def large_shape(folder: Path | None):
             post_all(service, [data] * 40, reconnect=True)
             maps = [m for process in service.family() for m in process.memory_maps() if "/sparsefuse-" in m.path]
             seen, held = (sum(getattr(m, field) for m in maps) / 1e6 for field in ("rss", "pss"))
-            yield "Matrices that two workers read, and the memory that they take", f"{seen:.0f} MB in {held:.0f} MB"
+            yield (
+                "Memory for the matrices of two workers",
+                f"{held:.0f} MB shared, instead of {seen:.0f} MB for a copy each",
+            )
 
 
 def redis_faults(folder: Path | None):

@@ -10,7 +10,8 @@ from app.cli import options as o
 from app.cli.client import DEFAULT_URL, USAGE, CommandError, call, send
 from app.cli.inputs import collect
 from app.cli.output import print_json, print_table, progress_bar, say, warn
-from app.report import html_report, tables
+from app.report import tables
+from app.report.page import html_report
 from app.report.tables import percent
 
 Background = Annotated[list[str] | None, Option(help="A recording of background noise; may be repeated.")]

@@ -9,7 +9,7 @@ from app.cli.client import DEFAULT_URL, CommandError, send
 from app.cli.inputs import collect
 from app.cli.output import listed, print_json, print_table, warn
 from app.cli.serve import load_settings
-from app.spreadsheet import timeline_csv
+from app.report.spreadsheet import timeline_csv
 
 
 @o.reads_files
@@ -18,7 +18,7 @@ def inspect(paths: o.Paths, reading: o.Reading, as_json: o.AsJson = False) -> No
     from app.readers.collection import read_files
     from app.readers.file import File, ReadOptions
     from app.readers.inspection import inspection
-    from app.web.bodies import validate
+    from app.web.validation import validate
     from solver import SparsefuseError
 
     try:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from app import logs
 from app.cli.client import USAGE, CommandError
-from app.cores import usable_cores
-from app.workers import run
+from app.monitoring import logs
+from app.system.cores import usable_cores
 
 if TYPE_CHECKING:
     from app.settings import Settings
@@ -38,6 +37,7 @@ def serve(
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     from app.jobs.runners import check_scheduler
+    from app.server.launch import run
     from models_store import Store, UnavailableError
 
     settings = load_settings()

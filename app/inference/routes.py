@@ -6,17 +6,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Path, Request, Response
 
 from app.inference.tensors import InferenceRequest, InferenceResponse, read_request, write_response
-from app.inquiry import Inquiry, Result
-from app.readers.file import Reading
-from app.routes import examples
-from app.routes.classify import classify
-from app.routes.examples import Name
-from app.web.bodies import Body, parse_json, validate
+from app.report.results import Result
+from app.web import examples
+from app.web.bodies import Body, parse_json
 from app.web.events import EventFields
+from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.state import Service
+from app.web.validation import validate
 from app.web.work import Deadline
 from solver import Event, InvalidInputError, Params
+from solver.classify.options import ClassifyOptions
 from solver.common.errors import quote_all
 
 router = APIRouter(prefix="/v2", tags=["open inference protocol"])
@@ -104,7 +104,7 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
             rate = validate(EventFields, {"sample_rate": options.pop("sample_rate", None)}).sample_rate
             is_raw = version.dictionary.extractor and all(array.ndim == 1 for array in arrays.values())
             event = Event(signals=arrays, sample_rate=rate) if is_raw else Event(segments=arrays)
-            (result,) = classify(service, version, _inquiry(options, body), Reading([event]), deadline)
+            (result,) = service.classify([event], version, _classify_options(options, body), deadline)
             head = {"model_name": name, "model_version": str(version.number)}
             return write_response(
                 asked, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}
@@ -113,13 +113,13 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
         return await service.pool.run(request, work)
 
 
-def _inquiry(options: dict[str, Any], body: Body) -> Inquiry:
+def _classify_options(options: dict[str, Any], body: Body) -> ClassifyOptions:
     """Parameters can only be scalars, so weights come one by one, and `params` and `kernel` as JSON text."""
     for key in ("params", "kernel"):
         if key in options:
             options[key] = parse_json(str(options[key]).encode(errors="replace"), body.settings)
     weights = {key: options.pop(key) for key in Params.model_fields if key in options}
-    return validate(Inquiry, {**options, "params": options.get("params", {}) | weights})
+    return validate(ClassifyOptions, {**options, "params": options.get("params", {}) | weights})
 
 
 def _outputs(result: Result) -> dict[str, list[Any]]:

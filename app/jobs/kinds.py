@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from app.inquiry import Inquiry, inquire
+from app.report.results import results_for
 from app.settings import Settings
 from models_store import Store, Version, codec
 from models_store.errors import ReplacedError
 from solver import Classifier, Dictionary, Event
+from solver.classify.options import ClassifyOptions
 from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
@@ -58,7 +59,7 @@ def run_evaluate(job: Assignment) -> dict[str, Any]:
 
 def run_classify(job: Assignment) -> dict[str, Any]:
     events, results = job.events["events"], []
-    shared = job.version, Inquiry.model_validate(job.options), job.settings.limits()
+    shared = job.version, ClassifyOptions.model_validate(job.options), job.settings.limits()
     chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]
     for answered in job.runner(_classify, shared, chunks):
         results += answered
@@ -66,9 +67,10 @@ def run_classify(job: Assignment) -> dict[str, Any]:
     return {"results": results, "warnings": []}
 
 
-def _classify(shared: tuple[Version, Inquiry, Limits], events: list[Event]) -> list[dict[str, Any]]:
-    version, inquiry, limits = shared
-    return list(map(asdict, inquire(Classifier(version.dictionary, limits=limits), version, events, inquiry)))
+def _classify(shared: tuple[Version, ClassifyOptions, Limits], events: list[Event]) -> list[dict[str, Any]]:
+    version, options, limits = shared
+    classifier = Classifier(version.dictionary, limits=limits)
+    return list(map(asdict, results_for(events, classifier, version, options)))
 
 
 KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {

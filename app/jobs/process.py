@@ -9,9 +9,9 @@ from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
 
-from app import logs
 from app.jobs.kinds import KINDS, Assignment
 from app.jobs.runners import runner_for
+from app.monitoring import logs
 from app.settings import Settings
 from models_store import NotFoundError, Store
 from models_store.jobs import ENDED, Jobs

@@ -8,10 +8,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from app.children import all_but_settings, start_child
-from app.resources import ExhaustedError, naming_exhaustion
 from app.settings import Settings
-from app.web.problems import RefusedError
+from app.system.children import all_but_settings, start_child
+from app.system.resources import ExhaustedError, OverloadedError, naming_exhaustion
 from models_store import NotFoundError
 from models_store.jobs import ENDED, RENEW_SECONDS, Job, Jobs
 from solver import SparsefuseError
@@ -34,9 +33,7 @@ class Supervisor:
     def submit(self, create: Callable[[], Job]) -> Job:
         with self._admission:
             if len(self._queue) > (most := self._settings.max_queued_jobs):
-                raise RefusedError(
-                    503, "overloaded", f"{most} jobs are waiting, which is SPARSEFUSE_MAX_QUEUED_JOBS; try again later"
-                )
+                raise OverloadedError(f"{most} jobs are waiting, which is SPARSEFUSE_MAX_QUEUED_JOBS; try again later")
             job = create()
             self._queue.append(job["id"])
         return job

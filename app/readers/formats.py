@@ -16,7 +16,7 @@ from app.readers.tables.events import read_table
 from app.readers.text import decode
 from app.readers.ts import DATA_TAG, read_ts
 from app.readers.variables import read_variables
-from app.resources import naming_exhaustion
+from app.system.resources import naming_exhaustion
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
 from solver.common.errors import located, quote
 from solver.confidence.calibration import Calibration

@@ -4,9 +4,9 @@ import json
 import subprocess
 from contextlib import suppress
 
-from app.children import start_child, system_only
 from app.readers.file import Context
-from app.resources import ExhaustedError
+from app.system.children import start_child, system_only
+from app.system.resources import ExhaustedError
 from models_store.bundle import unpack
 from solver import InvalidInputError
 from solver.common.arrays import Arrays

@@ -33,7 +33,7 @@ def decode(data: bytes, context: Context) -> str:
         patched = data.decode(errors="replace")
         if len(re.findall(r"[^\x00-\x7f\ufffd]", patched)) > patched.count("\ufffd"):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InvalidInputError(f'line {line} is not UTF-8, unlike the rest; correct it, or give "encoding"') from None
+            raise InvalidInputError(f'line {line} is not UTF-8, unlike the rest; fix it, or give "encoding"') from None
         text = data.decode("cp1252", errors="replace")
         context.warn('a file is not Unicode and was read as Windows-1252; give "encoding" if names look wrong')
     text = text.lstrip("\ufeff").rstrip("\x1a\0")

@@ -8,10 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
-from app.routes.dictionaries import VersionNumber
-from app.routes.examples import Name
 from app.settings import Settings
 from app.web.bodies import Body
+from app.web.fields import Name, VersionNumber
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.work import Deadline

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 
 from app.readers.export import write_export
 from app.readers.file import Text
-from app.routes import examples
-from app.routes.examples import Name
+from app.web import examples
 from app.web.bodies import Body
 from app.web.events import ManyEventsFields, gather
+from app.web.fields import Name, VersionNumber
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
@@ -25,8 +25,6 @@ from solver.events.event import checked_text
 from solver.learning.extension import extend
 
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
-
-VersionNumber = Annotated[int | None, Query(ge=1, description="By default the current one.")]
 
 
 class Upload(ManyEventsFields, Recipe):

@@ -5,12 +5,11 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from app.inquiry import Inquiry
 from app.readers.file import File, Reading, ReadOptions
-from app.routes import examples
-from app.routes.examples import Name
+from app.web import examples
 from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather
+from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
@@ -18,6 +17,7 @@ from app.web.work import Deadline
 from models_store import Version
 from models_store.jobs import Order
 from solver import InvalidInputError
+from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
 from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
@@ -56,7 +56,7 @@ class Evaluate(ManyEventsFields, WithBackground, EvaluateOptions):
     version: Count | None = None
 
 
-class Bulk(ManyEventsFields, Inquiry):
+class Bulk(ManyEventsFields, ClassifyOptions):
     explain: Literal[False] = False
     """A job's record is no place for explanations; /classify/batch gives them."""
     version: Count | None = None
@@ -138,7 +138,7 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
         reading = gather(fields.events, fields, files, service.settings, version.dictionary)
         prepare(version.dictionary, reading.events[:1], service.settings)
         reading.events = [event.replace(id=event.name(index)) for index, event in enumerate(reading.events)]
-        return _start(service, "classify", version, fields, Inquiry, events=reading)
+        return _start(service, "classify", version, fields, ClassifyOptions, events=reading)
 
     return await service.pool.run(request, work)
 

@@ -6,17 +6,17 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from app.inquiry import Method
 from app.readers.file import ReadOptions
 from app.readers.inspection import Inspection, inspection
-from app.routes.classify import Target, read_one_event
-from app.spreadsheet import timeline_csv
+from app.report.spreadsheet import timeline_csv
 from app.web.bodies import Body
-from app.web.events import EventFields, gather
+from app.web.events import EventFields, gather, read_one_event
+from app.web.fields import Target
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.work import Deadline
+from solver.classify.options import MethodOptions
 from solver.common.options import Count, Number
 from solver.timeline.scanning import Scan, scan
 
@@ -28,7 +28,7 @@ class InspectFields(ReadOptions):
     """Also return the first event's waveforms, thinned to about this many points."""
 
 
-class ScanFields(EventFields, ReadOptions, Method, Target):
+class ScanFields(EventFields, ReadOptions, MethodOptions, Target):
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """The share of a window that the next one repeats."""
     format: Literal["json", "csv"] = "json"
@@ -63,7 +63,7 @@ async def scan_recording(request: Request, service: Service) -> Response:
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(ScanFields)
         version = service.store.get(fields.dictionary, fields.version)
-        reading = read_one_event(fields, files, version, service.settings)
+        reading = read_one_event(fields, files, version.dictionary, service.settings)
         found = scan(
             service.classifier(version, deadline), reading.events[0], fields.overlap, fields.model, fields.params
         )

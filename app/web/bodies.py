@@ -5,21 +5,19 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import orjson
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from app.readers.file import File
 from app.settings import Settings
-from app.web.problems import RefusedError, describe_faults
+from app.web.problems import RefusedError
+from app.web.validation import Fields, validate
 from solver import InvalidInputError
 from solver.common.errors import quote
-
-Fields = TypeVar("Fields", bound=BaseModel)
 
 _MOST_FORM_FIELDS = 100
 # Parsed, a list or an object takes the memory of about this many numbers.
@@ -71,14 +69,6 @@ class Body:
                 getattr(schema, "events_limit", "max_atoms"), len(events), "events", "send fewer at a time"
             )
         return validate(schema, fields | document), files
-
-
-def validate(schema: type[Fields], document: object) -> Fields:
-    try:
-        return schema.model_validate(document)
-    except ValidationError as error:
-        faults = error.errors(include_url=False, include_input=False)
-        raise InvalidInputError(describe_faults(faults, _all_field_names(schema))) from None
 
 
 def parse_json(data: bytes, settings: Settings) -> dict[str, Any]:
@@ -133,12 +123,6 @@ def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settin
         if text.lstrip().startswith(("{", "[")):
             raise InvalidInputError(f"field {quote(name)} is {error}") from None
         return text
-
-
-@cache
-def _all_field_names(schema: type[BaseModel]) -> set[str]:
-    described = schema.model_json_schema()
-    return {name for part in (described, *described.get("$defs", {}).values()) for name in part.get("properties", {})}
 
 
 def _parse_form(

@@ -13,6 +13,7 @@ from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import located, quote
 from solver.common.options import Options
+from solver.events.event import checked_text
 
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
@@ -83,6 +84,18 @@ def gather(
         with located(f"event {index}" if len(listed) > 1 else None):
             events.append(to_event(fields, settings, options.sample_rate))
     return Reading(events)
+
+
+def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, settings: Settings) -> Reading:
+    """The event in `fields`, or the one in `files`, where several files are its sensors."""
+    inline = None if files and fields.signals is None and fields.segments is None else [fields]
+    options = fields.model_copy(update={"files": fields.files or "sensors"}) if files else fields
+    reading = gather(inline, options, files, settings, dictionary)
+    if len(reading.events) > 1:
+        raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
+    if fields.id is not None:
+        reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
+    return reading
 
 
 def to_array(name: str, values: object) -> Array:

@@ -8,9 +8,9 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.logs import request_id
-from app.metrics import Metrics
-from app.resources import naming_exhaustion
+from app.monitoring.logs import request_id
+from app.monitoring.metrics import Metrics
+from app.system.resources import naming_exhaustion
 from app.web.problems import problem_response
 
 logger = logging.getLogger("sparsefuse")

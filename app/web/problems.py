@@ -1,8 +1,7 @@
 """Every error as an RFC 9457 problem document."""
 
-import difflib
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -11,11 +10,11 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from app.resources import ExhaustedError
+from app.system.resources import ExhaustedError, OverloadedError
 from app.web.responses import json_response
+from app.web.validation import describe_faults
 from models_store.errors import DamagedError, NotFoundError, StoreFullError, UnavailableError
 from solver import InvalidInputError, LimitError, SparsefuseError
-from solver.common.errors import quote
 
 logger = logging.getLogger("sparsefuse")
 
@@ -45,7 +44,7 @@ _STATUSES = {
     NotFoundError: 404,
     StoreFullError: 507,
     UnavailableError: 503,
-    ExhaustedError: 503,
+    OverloadedError: 503,
 }
 
 
@@ -87,26 +86,6 @@ def problem_response(error: Exception, path: str) -> Response:
     # Clients of the Open Inference Protocol look for the message under "error".
     extra = {"error": detail} if _is_inference(path) else {}
     return json_response(problem.model_dump() | extra, status, headers, _media_type_at(path))
-
-
-def describe_faults(faults: Sequence[Mapping[str, Any]], fields: Iterable[str] = ()) -> str:
-    """Pydantic's findings in a sentence each, without the values that caused them."""
-    sentences = []
-    for fault in faults[:4]:
-        # Pydantic also lists which member of a union it tried; that is no place in the user's document.
-        place = ".".join(str(part)[:40] for part in fault["loc"] if not _is_type_name(str(part)))
-        if fault["type"] == "extra_forbidden":
-            close = difflib.get_close_matches(str(fault["loc"][-1])[:40], list(fields), 1)
-            sentences.append(f"unknown field {quote(place)}" + (f", did you mean {quote(close[0])}?" if close else ""))
-        elif fault["type"] == "union_tag_invalid":
-            sentences.append(f"{place}.kind: should be one of {fault['ctx']['expected_tags']}")
-        else:
-            sentences.append(f"{place or 'the body'}: {fault['msg'].removeprefix('Value error, ')}")
-    return "; ".join(dict.fromkeys(sentences))
-
-
-def _is_type_name(part: str) -> bool:
-    return part in ("str", "int", "float") or part.startswith(("constrained-", "literal[", "dict[", "list[", "tuple["))
 
 
 def install(app: FastAPI) -> None:

@@ -1,17 +1,20 @@
 """What a worker holds for as long as it runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from app.jobs.supervisor import Supervisor
-from app.metrics import Metrics
-from app.resources import check_spare_descriptors
+from app.monitoring.metrics import Metrics
+from app.report.results import Result, results_for
 from app.settings import Settings
+from app.system.resources import check_spare_descriptors
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
-from solver import Classifier
+from solver import Classifier, Event
+from solver.classify.options import ClassifyOptions
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,15 @@ class State:
 
     def classifier(self, version: Version, deadline: Deadline) -> Classifier:
         return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)
+
+    def classify(
+        self, events: Sequence[Event], version: Version, options: ClassifyOptions, deadline: Deadline
+    ) -> list[Result]:
+        """The path behind every route that classifies."""
+        self.settings.check("max_batch", len(events), "events in one batch", "send fewer at a time")
+        results = results_for(events, self.classifier(version, deadline), version, options)
+        self.metrics.record(results)
+        return results
 
 
 async def state_of(request: Request) -> State:

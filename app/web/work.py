@@ -12,6 +12,7 @@ from prometheus_client import Gauge
 from starlette.requests import ClientDisconnect
 
 from app.settings import Settings
+from app.system.resources import OverloadedError
 from app.web.bodies import Body
 from app.web.problems import RefusedError
 
@@ -52,9 +53,7 @@ class WorkPool:
         """Admit the request before reading it, so that the queue bounds the bodies in memory too."""
         settings = self._settings
         if self._admitted >= settings.slots + settings.max_queue:
-            raise RefusedError(
-                503, "overloaded", "every slot is busy and the queue (SPARSEFUSE_MAX_QUEUE) is full; try again shortly"
-            )
+            raise OverloadedError("every slot is busy and the queue (SPARSEFUSE_MAX_QUEUE) is full; try again shortly")
         self._count(1)
         try:
             body = Body(await self._read(request), request.headers, request.query_params, settings)

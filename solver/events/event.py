@@ -115,7 +115,7 @@ def _numbers(name: str, values: ArrayLike) -> Array:
             where = np.argwhere(~usable)[0].tolist()
             raise InvalidInputError(
                 f"sensor {quote(name)} holds NaN, infinity or a value beyond {LARGEST_VALUE:g} at index {where}; "
-                "correct the value or leave the sensor out"
+                "fix the value or leave the sensor out"
             )
     return array
 

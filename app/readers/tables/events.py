@@ -110,7 +110,7 @@ def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Co
             left_out["row numbers"].append(name)
         elif column.first_text:
             row, cell = column.first_text
-            raise InvalidInputError(f"row {row}, {column.title}: {quote(cell)} is not a number; correct or empty the cell")
+            raise InvalidInputError(f"row {row}, {column.title}: {quote(cell)} is not a number; fix or empty the cell")
         elif (
             column.is_time_of_day
             or is_time_name(column.name, column.values)

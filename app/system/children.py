@@ -27,7 +27,7 @@ def start_child(
 ) -> subprocess.Popen[bytes]:
     """Run one of our modules with a pipe to its standard input. `options` go to `Popen`."""
     environment = {name: value for name, value in os.environ.items() if inherits(name.upper())}
-    environment |= {"PYTHONPATH": str(Path(__file__).parents[1]), "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"PYTHONPATH": str(Path(__file__).parents[2]), "OPENBLAS_NUM_THREADS": "1"}
     # -P: a folder named `app` in the working directory must not be imported instead.
     command = [sys.executable, "-P", "-m", module, *arguments]
     return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **options)

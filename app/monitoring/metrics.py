@@ -1,14 +1,12 @@
 """Prometheus metrics. Under `sparsefuse serve` they are summed over its workers. No label comes from a request."""
 
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from app.metric_files import MetricFiles
-from app.workers import METRICS_VARIABLE
+from app.monitoring.metric_files import MetricFiles
 from models_store.cache.connection import FAULTS, Fault
 from solver import Answer
 
@@ -17,9 +15,9 @@ _ITERATIONS = (2, 5, 10, 20, 50, 100, 300, 1000, 10_000)
 
 
 class Metrics:
-    def __init__(self) -> None:
-        folder = os.environ.get(METRICS_VARIABLE)
-        self._files = MetricFiles(Path(folder)) if folder else None
+    def __init__(self, folder: Path | None = None) -> None:
+        """`folder` is where the workers of one service add up their metrics."""
+        self._files = MetricFiles(folder) if folder else None
         self._registry = registry = CollectorRegistry()
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:

@@ -17,8 +17,14 @@ _ADVICE = {
 }
 
 
-class ExhaustedError(SparsefuseError):
+class OverloadedError(SparsefuseError):
+    """There is no room for this work now."""
+
     code = "overloaded"
+
+
+class ExhaustedError(OverloadedError):
+    pass
 
 
 @contextmanager

@@ -1,10 +1,6 @@
 """The examples in /docs. They work as they stand, once the first has been sent."""
 
-from typing import Annotated, Any
-
-from fastapi import Path
-
-Name = Annotated[str, Path(openapi_examples={"footsteps": {"value": "footsteps"}})]
+from typing import Any
 
 
 def _event(mic: list[float], geophone: list[float], **fields: str) -> dict[str, Any]:

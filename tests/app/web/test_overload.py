@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from app.cores import usable_cores
+from app.system.cores import usable_cores
 from tests.support.api import ask, metric, refusal, upload
 from tests.support.data import as_json, feature_events, mapped
 from tests.support.servers import Service, listening, temporary_service, wait_for

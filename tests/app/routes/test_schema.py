@@ -2,7 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from app.routes import examples
+from app.web import examples
 from tests.support.servers import environment, temporary_service
 
 
