@@ -17,7 +17,7 @@ from typing import Any
 from models_store import codec
 from models_store.bundle import pack, unpack
 from models_store.errors import NotFoundError, UnavailableError
-from models_store.files import Files, create_new
+from models_store.files.interface import Files, create_new
 from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Version
 from solver import Event, Recipe

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from models_store.bundle import FORMAT, check_format
 from models_store.errors import DamagedError, UnavailableError
-from models_store.files import Files
+from models_store.files.interface import Files
 
 _MOST_ATTEMPTS = 100
 

@@ -19,7 +19,8 @@ from typing import Any, TypeVar
 from models_store import codec
 from models_store.cache import TieredCache
 from models_store.errors import DamagedError, NotFoundError, ReplacedError
-from models_store.files import Files, open_files
+from models_store.files import open_files
+from models_store.files.interface import Files
 from models_store.log import Log, OvertakenError, Record, retried
 from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from models_store import codec
 from models_store.bundle import unpack
 from models_store.errors import DamagedError, NotFoundError
-from models_store.files import PROBES, SCRATCH
+from models_store.files.interface import PROBES, SCRATCH
 from models_store.log import intact_copies
 from models_store.store import Store
 

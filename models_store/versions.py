@@ -14,7 +14,7 @@ from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
 from models_store.errors import DamagedError, UnavailableError
-from models_store.files import Files, create_new
+from models_store.files.interface import Files, create_new
 from models_store.log import encode_document, read_document
 from solver import Dictionary
 from solver.common.arrays import Arrays

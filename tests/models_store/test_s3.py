@@ -98,7 +98,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
     location = new_location(2)
     with monkeypatch.context() as patch:
         if kind.startswith("stalled"):
-            patch.setattr("models_store.s3.USUAL_SECONDS", 1.0)
+            patch.setattr("models_store.files.s3.USUAL_SECONDS", 1.0)
         store = Store(location)
     proxy.answer = faults = Faults(proxy, kind)
     assert store.put("d", fit(feature_events(3)))[0]["version"] == 2
@@ -114,7 +114,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
 @pytest.mark.parametrize("kind", WRITES)
 def test_an_outage_from_any_call_on_leaves_a_write_whole_or_absent(proxy, monkeypatch, kind):
     """The first call of the outage lands after the writer has given up."""
-    monkeypatch.setattr("models_store.s3.WRITE_PAUSES_SECONDS", (0, 0))
+    monkeypatch.setattr("models_store.files.s3.WRITE_PAUSES_SECONDS", (0, 0))
     location = new_location(2, 3)
     before = contents(location)
     WRITES[kind](Store(location))
@@ -160,7 +160,7 @@ def test_a_409_that_another_writer_caused_loses_neither_change(proxy):
 
 
 def test_a_write_that_stays_unsettled_says_so_and_keeps_its_files(proxy, monkeypatch):
-    monkeypatch.setattr("models_store.s3.WRITE_PAUSES_SECONDS", (0, 0))
+    monkeypatch.setattr("models_store.files.s3.WRITE_PAUSES_SECONDS", (0, 0))
     location, held = new_location(2), []
 
     def hold_the_record(call):

@@ -14,7 +14,7 @@ from obstore.store import S3Store
 
 from models_store.bundle import Buffer
 from models_store.errors import UnavailableError, UnsafeStoreError
-from models_store.files import PROBES
+from models_store.files.interface import PROBES
 
 logger = logging.getLogger("sparsefuse")
 

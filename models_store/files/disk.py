@@ -1,4 +1,4 @@
-"""Create-only files: all that the store asks of a disk or of S3."""
+"""Create-only files in a folder."""
 
 import errno
 import os
@@ -6,56 +6,10 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
 
 from models_store.bundle import Buffer
 from models_store.errors import StoreFullError, UnavailableError
-
-SCRATCH = "scratch"
-# Beside the dictionaries, since keys may be limited to those.
-PROBES = "dictionaries/probe-"
-
-
-class Files(Protocol):
-    def create(self, path: str, data: Buffer) -> bool:
-        """Write a whole file, durably and atomically. False if it was found to hold other data.
-
-        After an error, the file may or may not appear.
-        """
-
-    def check_safe(self) -> None:
-        """Raises if `create` is found to replace a file."""
-
-    def read(self, path: str) -> bytes | None: ...
-
-    def exists(self, path: str) -> bool:
-        """For those who cannot wait: where the store is slow to answer, it raises soon."""
-
-    def files(self, folder: str) -> dict[str, float]:
-        """The name and modification time of each file directly in `folder`."""
-
-    def folders(self, folder: str) -> list[str]: ...
-
-    def remove(self, path: str) -> None: ...
-
-
-def open_files(location: str, look_up_seconds: float | None = None) -> Files:
-    if location.startswith("s3://"):
-        from models_store.s3 import Bucket
-
-        return Bucket(location, look_up_seconds)
-    if "://" in location:
-        raise UnavailableError("SPARSEFUSE_STORE must be a folder or s3://bucket/prefix")
-    try:
-        return Folder(Path(location).expanduser())
-    except RuntimeError:
-        raise UnavailableError("SPARSEFUSE_STORE starts with a ~ that names no home folder") from None
-
-
-def create_new(files: Files, path: str, data: Buffer) -> None:
-    """For a random name, which no other writer can have taken."""
-    if not files.create(path, data):
-        raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
+from models_store.files.interface import SCRATCH
 
 
 class Folder:

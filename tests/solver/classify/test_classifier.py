@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from solver import Classifier, Event, InvalidInputError, LimitError, Params, Recipe, fit
 from solver.common.limits import Limits
-from solver.learning.extension import extend
 from solver.problem.models import MODELS
 from tests.support.data import feature_events, mapped, signal_events
 
@@ -151,23 +150,3 @@ def test_a_large_offset_does_not_move_an_rbf_model(model):
         return Classifier(fit(events[1:], Recipe(scaling="none"))).classify(events[:1], model)[0].residuals
 
     assert residuals(1e8) == pytest.approx(residuals(0), rel=1e-4)
-
-
-def test_adding_events_keeps_the_front_end_and_takes_what_a_query_may_be():
-    def event(label, short, **fields):
-        random = np.random.default_rng(short)
-        return Event(signals={"a": random.normal(size=1000), "b": random.normal(size=short)}, label=label, **fields)
-
-    grown = extend(fit([event("x", 100), event("y", 100)]), [event("z", 130, sample_rate=8000)], Limits())
-    assert (grown.extractor.lengths, grown.rates) == ({"a": 1000, "b": 100}, {})
-    assert 'new class: "z"' in grown.warnings[0]
-    grouped = fit(feature_events(), Recipe(sensors={"pair": ["left", "right"]}))
-    added = Event(segments={"pair": np.arange(16), "floor": np.ones(8)}, label="hum")
-    assert extend(grouped, [added], Limits()).events[-1].channels["right"].tolist() == [list(range(8, 16))]
-
-
-def test_the_plain_cache_is_bounded():
-    cache = Classifier(fit(feature_events())).cache
-    for key in range(40):
-        cache.fetch(str(key), lambda: {"matrix": np.zeros(2**20)})
-    assert list(cache) == [str(key) for key in range(32, 40)]

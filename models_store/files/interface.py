@@ -1,0 +1,39 @@
+"""Create-only files: all that the store asks of a disk or of S3."""
+
+from typing import Protocol
+
+from models_store.bundle import Buffer
+from models_store.errors import UnavailableError
+
+SCRATCH = "scratch"
+# Beside the dictionaries, since keys may be limited to those.
+PROBES = "dictionaries/probe-"
+
+
+class Files(Protocol):
+    def create(self, path: str, data: Buffer) -> bool:
+        """Write a whole file, durably and atomically. False if it was found to hold other data.
+
+        After an error, the file may or may not appear.
+        """
+
+    def check_safe(self) -> None:
+        """Raises if `create` is found to replace a file."""
+
+    def read(self, path: str) -> bytes | None: ...
+
+    def exists(self, path: str) -> bool:
+        """For those who cannot wait: where the store is slow to answer, it raises soon."""
+
+    def files(self, folder: str) -> dict[str, float]:
+        """The name and modification time of each file directly in `folder`."""
+
+    def folders(self, folder: str) -> list[str]: ...
+
+    def remove(self, path: str) -> None: ...
+
+
+def create_new(files: Files, path: str, data: Buffer) -> None:
+    """For a random name, which no other writer can have taken."""
+    if not files.create(path, data):
+        raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
