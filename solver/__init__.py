@@ -12,7 +12,7 @@ from solver.learning.fitting import fit
 from solver.problem.models import Params
 
 if TYPE_CHECKING:
-    from solver.estimator import SparseFuseClassifier
+    from solver.estimator.classifier import SparseFuseClassifier
 
 __all__ = [
     "Answer",
@@ -32,7 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # scikit-learn takes a second to import, and the service does not need it.
     if name == "SparseFuseClassifier":
-        from solver.estimator import SparseFuseClassifier
+        from solver.estimator.classifier import SparseFuseClassifier
 
         return SparseFuseClassifier
     raise AttributeError(f"module 'solver' has no attribute {name!r}")

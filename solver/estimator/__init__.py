@@ -1,0 +1,1 @@
+"""The classifier behind scikit-learn's interface. Nothing else imports scikit-learn."""
