@@ -9,6 +9,7 @@ COPY pyproject.toml README.md LICENSE ./
 COPY app app
 COPY models_store models_store
 COPY solver solver
+COPY sparsefuse sparsefuse
 RUN /opt/sparsefuse/bin/pip install --no-cache-dir --no-deps .
 
 FROM ${BASE_IMAGE}

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import Field, PositiveInt, SecretStr, ValidationInfo, field_validator
+from pydantic import Field, PositiveInt, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
 from models_store.cache.connection import check_url
+from solver import InvalidInputError
 from solver.common.limits import Limits
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -67,3 +68,13 @@ class Settings(BaseSettings, Limits):
     def limits(self) -> Limits:
         """The solver's share alone, which is all that may travel to other machines."""
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
+
+
+def load_settings() -> Settings:
+    """A bad value is named by its variable and never repeated, since it may be a secret."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        causes = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
+        message = "; ".join(f"SPARSEFUSE_{setting.upper()}: {cause}" for setting, cause in causes.items())
+        raise InvalidInputError(message) from None

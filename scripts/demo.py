@@ -5,4 +5,4 @@ import sys
 from environment import prepare, run
 
 prepare("demo")
-run("-m", "app", "demo", *sys.argv[1:])
+run("-m", "sparsefuse", "demo", *sys.argv[1:])

@@ -1,19 +1,22 @@
 """The `sparsefuse` command. NumPy and the server are imported only by the commands that need them."""
 
 import sys
+from importlib import metadata
+from typing import Annotated
 
-from typer import Typer
+from typer import Exit, Option, Typer
 
-from app.cli import classify, demo, dictionaries, jobs, recordings, serve, upkeep
-from app.cli.client import CommandError
-from app.cli.output import note
+from app.cli import classify, demo, dictionaries, jobs, recordings, serve, verify, versions
+from app.cli.failures import exit_code_of
+from app.cli.output import note, say
+from sparsefuse.errors import SparsefuseError
 
 commands = Typer(
-    help="Says what happened from what several sensors recorded.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 commands.command()(serve.serve)
 commands.command()(demo.demo)
@@ -24,13 +27,29 @@ commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
 commands.command()(recordings.scan)
 commands.command()(recordings.inspect)
-commands.command()(upkeep.prune)
-commands.command()(upkeep.verify)
+commands.command()(versions.rollback)
+commands.command()(versions.export)
+commands.command()(versions.prune)
+commands.command()(versions.delete)
+commands.command()(verify.verify)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"sparsefuse {metadata.version('sparsefuse')}")
+        raise Exit
+
+
+@commands.callback()
+def _before_any_command(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Says what happened from what several sensors recorded."""
 
 
 def main() -> None:
     try:
         commands(prog_name="sparsefuse")
-    except CommandError as error:
+    except SparsefuseError as error:
         note("error", str(error))
-        sys.exit(error.exit_code)
+        sys.exit(exit_code_of(error))

@@ -14,8 +14,9 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.client import CommandError, call, send
+from app.cli.failures import CommandError
 from app.cli.output import say
+from sparsefuse.client.routes import Client
 
 _START_SECONDS = 120
 
@@ -36,19 +37,17 @@ def demo(
             "SPARSEFUSE_SAMPLES": f"{folder}/samples",
             "SPARSEFUSE_LOG_LEVEL": "warning",
         }
-        # -P: a folder named `app` where the user happens to stand must not be imported instead.
-        command = [sys.executable, "-P", "-m", "app", "serve", "--port", str(port), "--workers", "1"]
-        with subprocess.Popen(command, env=environment) as server:
+        # -P: a module named `sparsefuse` where the user happens to stand must not be imported instead.
+        command = [sys.executable, "-P", "-m", "sparsefuse", "serve", "--port", str(port), "--workers", "1"]
+        with subprocess.Popen(command, env=environment) as server, Client(url) as client:
             try:
                 scenes = write_scenes(Path(folder))
-                _wait_until_ready(url, server)
+                _wait_until_ready(client, server)
                 for scene in scenes:
-                    send(url, "PUT", f"/dictionaries/{scene.name}", {"": scene.training}, {})
-                    results = send(url, "POST", "/classify/batch", {"": scene.held_out}, {"dictionary": scene.name})[
-                        "results"
-                    ]
-                    right = sum(result["label"] == label for result, label in zip(results, scene.labels, strict=True))
-                    accuracy = f"{right / len(results):.0%} ({right} of {len(results)} held-out events)"
+                    client.upload(scene.name, scene.training)
+                    labels = client.classify_batch(scene.name, scene.held_out).labels
+                    right = sum(given == true for given, true in zip(labels, scene.labels, strict=True))
+                    accuracy = f"{right / len(labels):.0%} ({right} of {len(labels)} held-out events)"
                     say(f"{scene.name}: accuracy {accuracy}; {scene.origin}")
                 if len(scenes) == 1:
                     say("Install the demo extra to add the real BasicMotions recordings.")
@@ -70,11 +69,10 @@ def _free_port(asked: int | None) -> int:
     raise CommandError(f"port {asked} is in use; pass another --port")
 
 
-def _wait_until_ready(url: str, server: subprocess.Popen[bytes]) -> None:
+def _wait_until_ready(client: Client, server: subprocess.Popen[bytes]) -> None:
     give_up = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < give_up:
-        with suppress(CommandError):
-            call(url, "GET", "/health/ready")
+        if client.is_ready():
             return
         time.sleep(0.1)
     raise CommandError("the service did not start")

@@ -1,14 +1,17 @@
 """The commands `upload` and `list`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
 from app.cli import options as o
-from app.cli.client import DEFAULT_URL, call, send
-from app.cli.inputs import collect
-from app.cli.jobs import follow, print_ranking
-from app.cli.output import listed, print_json, print_table, warn
+from app.cli.access import files_at, service_at
+from app.cli.failures import CommandError
+from app.cli.jobs import print_ranking
+from app.cli.output import listed, print_json, warn
+from app.cli.tables import print_table
+from sparsefuse.client.options import Method
+from sparsefuse.client.records import Summary
 
 
 @o.reads_files
@@ -24,60 +27,67 @@ def upload(
     sensors: o.Sensors = None,
     model: o.Model = None,
     params: o.Params = None,
-    url: o.Url = DEFAULT_URL,
+    url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Make a new version of a dictionary from labelled events."""
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
-    defaults = {"model": model, "params": o.from_json("--params", params) or {}}
-    fields = {
-        **o.recipe(features, scaling, sensors),
-        "defaults": defaults if model or params else None,
-        "label": label,
-        **reading,
-    }
-    method, path = ("POST", f"{o.dictionary_path(name)}/events") if add else ("PUT", o.dictionary_path(name))
-    summary = send(url, method, path, collect(paths), fields)
+    recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
+    if add and (features or scaling or sensors or model or params):
+        raise CommandError("--add keeps the dictionary's --features, --scaling, --sensors, --model and --params")
+    files = files_at(paths)
+    with service_at(url) as client:
+        if add:
+            summary = client.add(name, files, label=label, **reading)
+        else:
+            defaults = Method(model=model, params=method["params"] or {}) if model or params else None
+            summary = client.upload(name, files, defaults=defaults, **recipe, **reading)
     if not as_json:
         print_summaries([summary])
-        warn(summary["warnings"])
+        warn(summary.warnings)
+    tuning = None
     if tune:
-        pins = {**o.recipe(features, scaling, sensors), **defaults}
-        summary["tune"] = follow(url, send(url, "POST", f"{o.dictionary_path(name)}/tune", {}, pins))
+        with service_at(url) as client:
+            tuning = client.tune(name, **recipe, **method)
     if as_json:
-        print_json(summary)
-    elif tune:
-        print_ranking(name, summary["tune"])
+        print_json(summary.to_dict() | ({"tune": tuning.to_dict()} if tuning else {}))
+    elif tuning:
+        print_ranking(name, tuning)
 
 
 def list_dictionaries(
     name: Annotated[str | None, Argument(help="List this dictionary's versions instead.")] = None,
-    url: o.Url = DEFAULT_URL,
+    url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """List the dictionaries."""
-    answer = call(url, "GET", f"{o.dictionary_path(name)}/versions" if name else "/dictionaries").json()
+    with service_at(url) as client:
+        if name:
+            summaries = client.versions(name)
+            document = {"versions": [summary.to_dict() for summary in summaries]}
+            damaged = {}
+        else:
+            listing = client.dictionaries()
+            summaries, damaged, document = listing.dictionaries, listing.damaged, listing.to_dict()
     if as_json:
-        print_json(answer)
+        print_json(document)
     else:
-        print_summaries(answer["versions" if name else "dictionaries"])
-        warn(answer.get("damaged", {}).values())
+        print_summaries(summaries)
+        warn(damaged.values())
 
 
-def print_summaries(summaries: list[dict[str, Any]]) -> None:
-    print_table(
-        ["name", "version", "events", "classes", "sensors", "features", "model"],
-        (
-            [
-                summary["name"],
-                f"{summary['version']}{'' if summary['current'] else ' (not current)'}",
-                summary["events"],
-                listed(summary["classes"]),
-                listed(summary["sensors"]),
-                summary["features"] and summary["features"]["kind"],
-                summary["defaults"]["model"],
-            ]
-            for summary in summaries
-        ),
-    )
+def print_summaries(summaries: list[Summary]) -> None:
+    print_table(["name", "version", "events", "classes", "sensors", "features", "model"], map(_row, summaries))
+
+
+def _row(summary: Summary) -> list[object]:
+    return [
+        summary.name,
+        summary.version if summary.current else f"{summary.version} (not current)",
+        summary.events,
+        listed(summary.classes),
+        listed(summary.sensors),
+        summary.features and summary.features["kind"],
+        summary.defaults["model"],
+    ]

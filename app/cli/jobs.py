@@ -1,41 +1,26 @@
 """The commands `tune` and `evaluate`."""
 
-import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from app.cli import options as o
-from app.cli.client import DEFAULT_URL, USAGE, CommandError, call, send
-from app.cli.inputs import collect
-from app.cli.output import print_json, print_table, progress_bar, say, warn
+from app.cli.access import files_at, service_at
+from app.cli.failures import USAGE, CommandError
+from app.cli.output import print_json, say, warn
+from app.cli.tables import print_table
 from app.report import tables
 from app.report.page import html_report
 from app.report.tables import percent
+from sparsefuse.client.inputs.paths import naming_file_errors
+from sparsefuse.client.records import Candidate, Tuning
 
 Background = Annotated[list[str] | None, Option(help="A recording of background noise; may be repeated.")]
 Decibels = Annotated[list[float] | None, Option(help="A signal-to-noise ratio for the background; may be repeated.")]
 Seed = Annotated[int | None, Option()]
 
-_POLL_SECONDS = 0.4
 _RANKS_SHOWN = 10
-
-
-def follow(url: str, job: dict[str, Any]) -> Any:
-    """The job's result. Ctrl+C cancels it."""
-    try:
-        with progress_bar(job["kind"]) as report:
-            while job["state"] in ("queued", "running"):
-                report(job["progress"], job["stage"])
-                time.sleep(_POLL_SECONDS)
-                job = call(url, "GET", f"/jobs/{job['id']}").json()
-    except KeyboardInterrupt:
-        call(url, "DELETE", f"/jobs/{job['id']}")
-        raise
-    if job["state"] != "done":
-        raise CommandError(f"the job failed: {job['error']}" if job["error"] else "the job was cancelled")
-    return job["result"]
 
 
 def tune(
@@ -50,48 +35,49 @@ def tune(
     snr_db: Decibels = None,
     false_alarm_rate: Annotated[float | None, Option(help="For unknown events; 0.05 by default.")] = None,
     seed: Seed = None,
-    url: o.Url = DEFAULT_URL,
+    url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Search for the best settings, and make them the current version. What you give is pinned."""
-    fields = {
-        **o.recipe(features, scaling, sensors),
-        "model": model,
-        "params": o.from_json("--params", params),
-        "budget_seconds": budget,
-        "snr_db": snr_db,
-        "false_alarm_rate": false_alarm_rate,
-        "seed": seed,
-    }
-    noise = collect(background) if background else {}
-    result = follow(url, send(url, "POST", f"{o.dictionary_path(name)}/tune", {}, fields, noise))
+    recipe, method, noise = o.recipe(features, scaling, sensors), o.method(model, params), files_at(background)
+    with service_at(url) as client:
+        tuning = client.tune(
+            name,
+            background=noise,
+            budget_seconds=budget,
+            snr_db=snr_db,
+            false_alarm_rate=false_alarm_rate,
+            seed=seed,
+            **recipe,
+            **method,
+        )
     if as_json:
-        print_json(result)
+        print_json(tuning.to_dict())
     else:
-        print_ranking(name, result)
+        print_ranking(name, tuning)
 
 
-def print_ranking(name: str, result: dict[str, Any]) -> None:
-    shown = result["ranking"][:_RANKS_SHOWN]
-    shown += [result["best_sparse"]] if result["best_sparse"] not in (None, *shown) else []
-    print_table(
-        ["model", "params", "features", "scaling", "sensors", "accuracy", "sensors failing", "events"],
-        (
-            [
-                entry["model"],
-                " ".join(f"{key}={value}" for key, value in entry["params"].items()) or None,
-                entry["features"] and entry["features"]["kind"],
-                entry["scaling"],
-                len(entry["sensors"]) if entry["sensors"] else "each",
-                percent(entry["accuracy"]),
-                percent(entry["accuracy_with_failed_sensors"]),
-                entry["events"],
-            ]
-            for entry in shown
-        ),
-    )
-    say(f"The first is now version {result['version']} of {name}.")
-    warn(result["warnings"])
+def print_ranking(name: str, tuning: Tuning) -> None:
+    shown = tuning.ranking[:_RANKS_SHOWN]
+    if tuning.best_sparse and tuning.best_sparse not in shown:
+        shown.append(tuning.best_sparse)
+    headings = ["model", "params", "features", "scaling", "sensors", "accuracy", "sensors failing", "events"]
+    print_table(headings, map(_row, shown))
+    say(f"The first is now version {tuning.version} of {name}.")
+    warn(tuning.warnings)
+
+
+def _row(candidate: Candidate) -> list[object]:
+    return [
+        candidate.model,
+        " ".join(f"{key}={value}" for key, value in candidate.params.items()) or None,
+        candidate.features and candidate.features["kind"],
+        candidate.scaling,
+        len(candidate.sensors) if candidate.sensors else "each",
+        percent(candidate.accuracy),
+        percent(candidate.accuracy_with_failed_sensors),
+        candidate.events,
+    ]
 
 
 @o.reads_files
@@ -112,25 +98,28 @@ def evaluate(
     version: o.Version = None,
     folds: Annotated[int | None, Option()] = None,
     seed: Seed = None,
-    url: o.Url = DEFAULT_URL,
+    url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Measure a dictionary's accuracy."""
     if html and not html.absolute().parent.is_dir():
         raise CommandError(f"there is no folder for {html}", USAGE)
-    fields = {
-        **o.question(name, version, model, params),
-        "dictionary": None,
-        "compare": compare,
-        "sensor_sets": [names.split(",") for names in sensor_set or []],
-        "failed_shares": failed_share,
-        "snr_db": snr_db,
-        "folds": folds,
-        "seed": seed,
-        **reading,
-    }
-    files, noise = collect(paths) if paths else {}, collect(background) if background else {}
-    result = follow(url, send(url, "POST", f"{o.dictionary_path(name)}/evaluate", files, fields, noise))
+    method, test, noise = o.method(model, params), files_at(paths), files_at(background)
+    with service_at(url) as client:
+        result = client.evaluate(
+            name,
+            test,
+            background=noise,
+            version=version,
+            compare=compare,
+            sensor_sets=[names.split(",") for names in sensor_set or []],
+            failed_shares=failed_share,
+            snr_db=snr_db,
+            folds=folds,
+            seed=seed,
+            **method,
+            **reading,
+        ).to_dict()
     if as_json:
         print_json(result)
     else:
@@ -141,4 +130,5 @@ def evaluate(
             print_table(table.columns, table.rows[: table.most_on_a_terminal])
         warn(result["warnings"])
     if html:
-        html.write_text(html_report(name, result), encoding="utf-8")
+        with naming_file_errors("write", html):
+            html.write_text(html_report(name, result), encoding="utf-8")

@@ -3,11 +3,15 @@
 import functools
 import inspect
 import json
-import urllib.parse
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
+
+from sparsefuse.client import options as client_options
+from sparsefuse.client import routes
+
+DEFAULT_URL = routes.DEFAULT_URL
 
 Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The running service.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
@@ -34,11 +38,11 @@ def name_or_json(option: str, text: str | None) -> Any:
     return from_json(option, text) if text and text.lstrip().startswith(("{", "[")) else text
 
 
-def question(name: str, version: int | None, model: str | None, params: str | None) -> dict[str, Any]:
-    return {"dictionary": name, "version": version, "model": model, "params": from_json("--params", params)}
+def method(model: str | None, params: str | None) -> client_options.Method:
+    return {"model": model, "params": from_json("--params", params)}
 
 
-def recipe(features: str | None, scaling: str | None, sensors: str | None) -> dict[str, Any]:
+def recipe(features: str | None, scaling: str | None, sensors: str | None) -> client_options.Recipe:
     return {
         "features": name_or_json("--features", features),
         "scaling": scaling,
@@ -46,7 +50,7 @@ def recipe(features: str | None, scaling: str | None, sensors: str | None) -> di
     }
 
 
-Reading = dict[str, Any]
+Reading = client_options.Reading
 
 
 def _reading(
@@ -57,24 +61,33 @@ def _reading(
     encoding: Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")] = None,
 ) -> Reading:
-    chosen = name_or_json("--channels", channels)
-    if isinstance(chosen, str):
-        pairs = [part.partition("=") for part in chosen.split(",")]
-        chosen = {old: new or old for old, _, new in pairs} if "=" in chosen else chosen.split(",")
-    try:
-        rate = sample_rate and (
-            name_or_json("--sample-rate", sample_rate) if "{" in sample_rate else float(sample_rate)
-        )
-    except ValueError:
-        raise BadParameter("give a number of samples per second, such as 2000", param_hint="--sample-rate") from None
     return {
-        "sample_rate": rate,
+        "sample_rate": _rate(sample_rate),
         "layout": layout,
-        "channels": chosen,
+        "channels": _channels(channels),
         "files": files,
         "encoding": encoding,
         "decimal": decimal,
     }
+
+
+def _rate(text: str | None) -> Any:
+    if not text or "{" in text:
+        return name_or_json("--sample-rate", text)
+    try:
+        return float(text)
+    except ValueError:
+        raise BadParameter("give a number of samples per second, such as 2000", param_hint="--sample-rate") from None
+
+
+def _channels(text: str | None) -> Any:
+    chosen = name_or_json("--channels", text)
+    if not isinstance(chosen, str):
+        return chosen
+    if "=" not in chosen:
+        return chosen.split(",")
+    pairs = [part.partition("=") for part in chosen.split(",")]
+    return {old: new or old for old, _, new in pairs}
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
@@ -90,7 +103,3 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
     run.__annotations__ = {**command.__annotations__, **_reading.__annotations__}
     return run
-
-
-def dictionary_path(name: str) -> str:
-    return f"/dictionaries/{urllib.parse.quote(name, safe='').replace('.', '%2E')}"

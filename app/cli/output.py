@@ -1,16 +1,14 @@
-"""Tables and messages. Users' text is printed as text: never as markup or terminal codes."""
+"""Messages and progress. Users' text is printed as text: never as markup or terminal codes."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
 from rich.text import Text
 
-_PIPED_WIDTH = 10_000
+from app.cli.wording import in_flags
 
 
 def printable(value: object) -> str:
@@ -23,7 +21,7 @@ def say(message: str) -> None:
 
 
 def note(kind: str, message: str) -> None:
-    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", "bold"), printable(message)))
+    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", "bold"), printable(in_flags(message))))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -35,24 +33,15 @@ def print_json(content: object) -> None:
     print(json.dumps(content, indent=2))
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        table.add_column(Text(printable(column)), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=None if Console().is_terminal else _PIPED_WIDTH).print(table)
-
-
 def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float, str | None], None]]:
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
     """Yields a function that takes the share done and a new description. It draws on a terminal only."""
     console = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(description, total=1.001)  # never quite finished, so that the clock keeps running
-        yield lambda share, text: bar.update(task, completed=share, description=text and printable(text))
+        task = bar.add_task("", total=1.001)  # never quite finished, so that the clock keeps running
+        yield lambda share, text: bar.update(task, completed=share, description=printable(text))

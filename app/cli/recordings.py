@@ -5,39 +5,39 @@ from typing import Annotated
 from typer import Option
 
 from app.cli import options as o
-from app.cli.client import DEFAULT_URL, CommandError, send
-from app.cli.inputs import collect
-from app.cli.output import listed, print_json, print_table, warn
-from app.cli.serve import load_settings
+from app.cli.access import files_at, local_settings, service_at
+from app.cli.failures import CommandError
+from app.cli.output import listed, print_json, warn
+from app.cli.tables import print_table
 from app.report.spreadsheet import timeline_csv
+
+_NAMES_SHOWN = 30
 
 
 @o.reads_files
 def inspect(paths: o.Paths, reading: o.Reading, as_json: o.AsJson = False) -> None:
     """Show how files are read. It needs no service."""
-    from app.readers.collection import read_files
-    from app.readers.file import File, ReadOptions
+    from app.readers.disk import read_paths
+    from app.readers.file import ReadOptions
     from app.readers.inspection import inspection
     from app.web.validation import validate
     from solver import SparsefuseError
 
     try:
-        files = [File(name, path.read_bytes()) for name, path in collect(paths).items()]
-        found = inspection(read_files(files, validate(ReadOptions, reading), load_settings()))
-    except (SparsefuseError, OSError) as error:
+        found = inspection(read_paths(paths, validate(ReadOptions, reading), local_settings()))
+    except SparsefuseError as error:
         raise CommandError(str(error)) from error
     if as_json:
         print_json(vars(found))
         return
     classes = [f"{label} ({count})" for label, count in found.class_counts.items()]
+    rate = found.sample_rate
     rows = {
         "events": found.events,
-        "channels": f"{len(found.channels)}: {listed(found.channels, 30)}",
+        "channels": f"{len(found.channels)}: {listed(found.channels, _NAMES_SHOWN)}",
         "samples": f"{found.shortest} to {found.samples}" if found.shortest < found.samples else found.samples,
-        "sample rate": f"{found.sample_rate:g} Hz"
-        if isinstance(found.sample_rate, float)
-        else found.sample_rate or "unknown",
-        "classes": listed(classes, 30) or None,
+        "sample rate": f"{rate:g} Hz" if isinstance(rate, float) else rate or "unknown",
+        "classes": listed(classes, _NAMES_SHOWN) or None,
     }
     print_table(["format", listed(found.formats)], rows.items())
     warn(found.warnings)
@@ -55,18 +55,19 @@ def scan(
     params: o.Params = None,
     version: o.Version = None,
     as_csv: Annotated[bool, Option("--csv", help="Print the timeline as CSV.")] = False,
-    url: o.Url = DEFAULT_URL,
+    url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Slide over a long recording, and say what happened when."""
-    fields = {**o.question(name, version, model, params), "overlap": overlap, **reading}
-    answer = send(url, "POST", "/scan", collect(paths), fields)
+    method, files = o.method(model, params), files_at(paths)
+    with service_at(url) as client:
+        found = client.scan(name, files, version=version, overlap=overlap, **method, **reading)
     if as_json:
-        print_json(answer)
+        print_json(found.to_dict())
         return
     if as_csv:
-        print(timeline_csv(answer["timeline"]), end="")
+        print(timeline_csv(stretch.to_dict() for stretch in found.timeline), end="")
     else:
-        rows = ([f"{s['start']:.10g}", f"{s['end']:.10g}", s["label"], s["status"]] for s in answer["timeline"])
-        print_table([f"start ({answer['unit']})", "end", "label", "status"], rows)
-    warn(answer["warnings"])
+        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status] for s in found.timeline)
+        print_table([f"start ({found.unit})", "end", "label", "status"], rows)
+    warn(found.warnings)

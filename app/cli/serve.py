@@ -3,29 +3,14 @@
 import ipaddress
 import logging.config
 import os
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from app.cli.client import USAGE, CommandError
+from app.cli.access import local_settings
+from app.cli.failures import USAGE, CommandError
 from app.monitoring import logs
 from app.system.cores import usable_cores
-
-if TYPE_CHECKING:
-    from app.settings import Settings
-
-
-def load_settings() -> "Settings":
-    from pydantic import ValidationError
-
-    from app.settings import Settings
-
-    try:
-        return Settings()
-    except ValidationError as error:
-        causes = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
-        message = "; ".join(f"SPARSEFUSE_{setting.upper()}: {cause}" for setting, cause in causes.items())
-        raise CommandError(message, USAGE) from None
 
 
 def serve(
@@ -40,7 +25,7 @@ def serve(
     from app.server.launch import run
     from models_store import Store, UnavailableError
 
-    settings = load_settings()
+    settings = local_settings()
     if not (settings.api_key or settings.read_only_api_key or settings.allow_no_key or _is_loopback(host)):
         raise CommandError(
             f"with no key, anyone who reaches {host} could read and change every dictionary; "

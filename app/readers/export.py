@@ -32,4 +32,8 @@ def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, 
     calibration = decode_calibration(meta)
     if calibration and calibration.channels != meta["channels"]:
         raise InvalidInputError("its calibration does not fit its channels; export it again")
-    return *decode_upload(meta, arrays), calibration
+    events, recipe = decode_upload(meta, arrays)
+    # The Python client sends arrays in this form too.
+    if events and events[0].is_raw:
+        context.warn_if_transposed(events[0].channels)
+    return events, recipe, calibration

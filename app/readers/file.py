@@ -20,6 +20,8 @@ from solver.events.names import Sensors
 
 Text = StrictStr | StrictInt
 Rate = Positive | dict[str, Positive]
+# With this many times more channels than samples, the two are likely swapped.
+_TRANSPOSED_FROM = 4
 _AXIS = "(events|channels|samples)"
 
 
@@ -121,6 +123,10 @@ class Context:
 
     def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
         self.check_channels(len(signals))
-        if len(signals) > 4 * max(map(np.size, signals.values()), default=1) > 4:
-            self.warn(f"there are {len(signals)} channels and far fewer samples; check that the data is not transposed")
+        self.warn_if_transposed(signals)
         return Event(signals=signals, sample_rate=rate, **fields)
+
+    def warn_if_transposed(self, signals: Arrays) -> None:
+        samples = max(map(np.size, signals.values()), default=1)
+        if samples > 1 and len(signals) > _TRANSPOSED_FROM * samples:
+            self.warn(f"there are {len(signals)} channels and far fewer samples; check that the data is not transposed")

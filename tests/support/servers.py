@@ -13,7 +13,7 @@ import httpx
 import psutil
 
 ROOT = Path(__file__).parents[2]
-COMMAND = [sys.executable, "-m", "app"]
+COMMAND = [sys.executable, "-m", "sparsefuse"]
 
 
 def free_port():

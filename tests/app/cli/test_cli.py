@@ -1,12 +1,15 @@
 import json
+import pty
 import re
 import subprocess
+import tomllib
 
 import pytest
 
+from tests.support.api import upload
 from tests.support.cli import run
 from tests.support.data import as_npz, signal_events
-from tests.support.servers import COMMAND, Process, free_port, listening, wait_for
+from tests.support.servers import COMMAND, ROOT, Process, environment, free_port, listening, wait_for
 
 
 @pytest.fixture
@@ -55,3 +58,59 @@ def test_the_demo_reports_accuracy_and_prints_a_curl_line_that_works():
         demo.popen.terminate()
         assert demo.popen.wait(30) == 0
         assert not listening(port)
+
+
+def test_version_and_short_help():
+    assert (
+        run("--version").stdout
+        == f"sparsefuse {tomllib.loads((ROOT / 'pyproject.toml').read_text())['project']['version']}\n"
+    )
+    assert {"rollback", "export", "delete"} < set(run("-h").stdout.split())
+    assert "--keep" in run("prune", "-h").stdout
+
+
+def test_json_is_the_answer_as_it_came(service, http, name, tones):
+    run("upload", name, tones, url=service.url)
+    for arguments, path in [([], "/dictionaries"), ([name], f"/dictionaries/{name}/versions")]:
+        assert (
+            run("list", *arguments, "--json", url=service.url).stdout
+            == json.dumps(http.get(path).json(), indent=2) + "\n"
+        )
+
+
+def test_rollback_export_and_delete(service, http, name, tones, tmp_path, monkeypatch):
+    def command(*arguments):
+        result = run(*arguments, url=service.url)
+        return result.returncode, result.stdout + result.stderr
+
+    def current():
+        return http.get(f"/dictionaries/{name}").json()
+
+    monkeypatch.chdir(tmp_path)
+    for kind in ("raw", "spectrum", "cepstrum"):
+        upload(http, name, signal_events(), features=kind)
+    for arguments, version in [([], 2), ([], 1), (["3"], 3), (["--version", "2"], 2)]:
+        assert (command("rollback", name, *arguments)[0], current()["version"]) == (0, version)
+    digest, exported = current()["digest"], tmp_path / f"{name}-v2.npz"
+
+    assert command("export", name) == (0, f"Saved version 2 of {name} as {exported.name}.\n")
+    assert command("export", name, tones, "--version", "1") == (
+        2,
+        f"error: {tones} exists; name another file, or pass --force\n",
+    )
+    assert command("export", name, tones, "--version", "1", "--force")[0] == 0
+    assert tones.read_bytes() == http.get(f"/dictionaries/{name}/export?version=1").content
+
+    assert (command("delete", name)[0], current()["version"]) == (2, 2)
+    assert (command("delete", name, "--yes")[0], current()["code"]) == (0, "not_found")
+    assert (command("upload", name, exported)[0], current()["digest"]) == (0, digest)
+
+
+@pytest.mark.parametrize(("reply", "status"), [(b"\n", 200), (b"y\n", 404)])
+def test_on_a_terminal_delete_asks_first(service, http, name, reply, status):
+    upload(http, name, signal_events())
+    keyboard, terminal = pty.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal, "rb") as stdin:
+        keys.write(reply)
+        subprocess.run([*COMMAND, "delete", name], stdin=stdin, env=environment(url=service.url), timeout=60)
+    assert http.get(f"/dictionaries/{name}").status_code == status

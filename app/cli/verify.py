@@ -1,4 +1,4 @@
-"""The commands `verify` and `prune`."""
+"""The command `verify`."""
 
 import os
 from typing import Annotated
@@ -6,10 +6,9 @@ from typing import Annotated
 from typer import Exit, Option
 
 from app.cli import options as o
-from app.cli.client import DEFAULT_URL, REFUSED, CommandError, call
-from app.cli.dictionaries import print_summaries
+from app.cli.access import local_settings
+from app.cli.failures import REFUSED, CommandError
 from app.cli.output import print_json, say
-from app.cli.serve import load_settings
 
 
 def verify(
@@ -23,7 +22,7 @@ def verify(
     from models_store import Store, upkeep
     from solver import SparsefuseError
 
-    location = load_settings().store
+    location = local_settings().store
     if "://" not in location and not os.path.isdir(os.path.expanduser(location)):
         raise CommandError(f"there is no store at {location}; set SPARSEFUSE_STORE")
     try:
@@ -45,17 +44,3 @@ def verify(
         )
     if findings.damage:
         raise Exit(REFUSED)
-
-
-def prune(
-    name: o.Name,
-    keep: Annotated[int, Option(min=1, help="How many of the newest versions stay. The current one always does.")],
-    url: o.Url = DEFAULT_URL,
-    as_json: o.AsJson = False,
-) -> None:
-    """Remove old versions for good."""
-    answer = call(url, "DELETE", f"{o.dictionary_path(name)}/versions", params={"keep": keep}).json()
-    if as_json:
-        print_json(answer)
-    else:
-        print_summaries(answer["versions"])

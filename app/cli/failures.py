@@ -1,0 +1,19 @@
+"""How a command fails: its exit codes."""
+
+from sparsefuse.errors import LocalFileError, SparsefuseError, UnreachableError
+
+REFUSED, USAGE, UNREACHABLE, INCONCLUSIVE = 1, 2, 3, 4
+
+
+class CommandError(SparsefuseError):
+    def __init__(self, message: str, exit_code: int = REFUSED) -> None:
+        super().__init__(message)
+        self.exit_code = exit_code
+
+
+def exit_code_of(error: SparsefuseError) -> int:
+    if isinstance(error, CommandError):
+        return error.exit_code
+    if isinstance(error, LocalFileError):
+        return USAGE
+    return UNREACHABLE if isinstance(error, UnreachableError) else REFUSED

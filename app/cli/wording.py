@@ -1,0 +1,72 @@
+"""The service's messages speak of fields and routes. Here they are put in terms of flags, variables and commands."""
+
+import re
+
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_PHRASES = {
+    "start it with `sparsefuse serve`": "start it with `sparsefuse serve`, or pass --url",
+    "is it a sparsefuse service?": "is it a sparsefuse service? Check --url and SPARSEFUSE_URL",
+    "use the full key": "set SPARSEFUSE_API_KEY to the full key",
+    "GET /dictionaries lists": "`sparsefuse list` shows",
+    "the request holds": "the files hold",
+    "send it to /classify/batch": "give one recording at a time",
+    "the request changes": "--model or --params changes",
+    "in this request": "sent at once",
+    "the body is": "what is sent is",
+    "the body stopped": "the upload stopped",
+    "the form has over": "the upload has over",
+    "send JSON as the request's body": "give a JSON file on its own, with a name that ends in .json",
+    'send them as JSON, or as form parts named "file"': 'a JSON file needs "events"',
+    "raise max_iter or tol": "raise max_iter or tol in --params",
+    "raise budget_seconds": "raise --budget",
+    "this false_alarm_rate": "this --false-alarm-rate",
+    "needs a sample_rate": "needs a --sample-rate",
+    "sample_rate names": "--sample-rate names",
+    'a shorter "segment_length"': 'a shorter "segment_length" in --features',
+    'needs a "label"': "needs a label",
+}
+# A field whose flag is not simply its name with hyphens.
+_FLAGS = {
+    "budget_seconds": "--budget",
+    "failed_shares": "--failed-share",
+    "sensor_sets": "--sensor-set",
+    "defaults.model": "--model",
+    "defaults.params": "--params",
+}
+_SAME_NAMED = (
+    *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
+    *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
+    *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),
+)
+_FLAGS |= {field: f"--{field.replace('_', '-')}" for field in _SAME_NAMED}
+_FIELD = "|".join(map(re.escape, _FLAGS))
+_PHRASE = "|".join(map(re.escape, _PHRASES))
+
+# The last alternative steps over users' own text, which the service always quotes.
+_TO_REWORD = re.compile(
+    rf"""(?P<phrase>{_PHRASE})
+    | (?P<advice>\b(?:give|give\ its|set|with|counts\ over|for\ files,)\ ) "(?P<advised>{_FIELD})"
+    | "(?P<subject>{_FIELD})" (?=\ (?:names|lists|gives|applies|counts|must\ name)\b)
+    | unknown\ field\ "(?P<parent>{_FIELD})\.(?P<key>(?:[^"\\]|\\.)*)"
+    | (?:^|(?<=;\ )) (?:query\.)? (?P<faulty>{_FIELD}) (?:\.(?P<within>[^\s:]+))? (?=:\ )
+    | {_QUOTED}""",
+    re.VERBOSE,
+)
+
+
+def in_flags(message: str) -> str:
+    return _TO_REWORD.sub(_reworded, message)
+
+
+def _reworded(match: re.Match[str]) -> str:
+    if match["phrase"]:
+        return _PHRASES[match["phrase"]]
+    if match["advised"]:
+        return match["advice"] + _FLAGS[match["advised"]]
+    if match["subject"]:
+        return _FLAGS[match["subject"]]
+    if match["parent"]:
+        return f'{_FLAGS[match["parent"]]} has no "{match["key"]}"'
+    if match["faulty"]:
+        return _FLAGS[match["faulty"]] + (f" ({match['within']})" if match["within"] else "")
+    return match[0]

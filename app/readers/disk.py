@@ -1,0 +1,33 @@
+"""Files on this machine's disk, for the command line and for Python. The service itself never opens a user's path."""
+
+import os
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from app.readers.collection import read_files
+from app.readers.file import Context, File, Reading, ReadOptions
+from app.readers.formats import manifest_in
+from app.settings import Settings
+from solver import SparsefuseError
+from sparsefuse.client.inputs import paths
+
+
+def read_paths(given: paths.Paths, options: ReadOptions, settings: Settings) -> Reading:
+    found = paths.collect(given, partial(listed_by, settings=settings))
+    files = [File(name, content) for name, content in found]
+    return read_files(files, options, settings)
+
+
+def listed_by(manifest: Path, settings: Settings) -> list[Path]:
+    """The files that it lists and that exist; none if it is no manifest."""
+    context = Context(ReadOptions(), settings)
+    entries = None
+    with suppress(SparsefuseError), context.cleanup:  # reading it in earnest will say what is wrong with it
+        entries = manifest_in(File(manifest.name, paths.read(manifest)), context)
+    listed: list[Path] = []
+    for entry in entries or []:
+        # An entry has lost its leading slash, so it may be either.
+        candidates = (Path(os.path.abspath(path)) for path in (manifest.parent / entry.path, f"/{entry.path}"))
+        listed += filter(Path.is_file, candidates)
+    return listed

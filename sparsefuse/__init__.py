@@ -1,0 +1,65 @@
+"""Says what happened from what several sensors recorded: a client of the service, and the same classifier in-process.
+
+The client needs nothing but this package. `SparseFuseClassifier` and `read_events` are imported on first use.
+"""
+
+from typing import TYPE_CHECKING
+
+from sparsefuse.client.records import Answer, Answers, Evaluation, Inspection, Job, Scan, Summary, Tuning
+from sparsefuse.client.routes import Client
+from sparsefuse.errors import (
+    AccessError,
+    InvalidInputError,
+    JobError,
+    LimitError,
+    LocalFileError,
+    NotFoundError,
+    ServiceError,
+    SparsefuseError,
+    UnavailableError,
+    UnreachableError,
+)
+from sparsefuse.shadowing import check_not_shadowed
+
+if TYPE_CHECKING:
+    from solver import SparseFuseClassifier
+    from sparsefuse.reading import read_events
+
+__all__ = [
+    "AccessError",
+    "Answer",
+    "Answers",
+    "Client",
+    "Evaluation",
+    "Inspection",
+    "InvalidInputError",
+    "Job",
+    "JobError",
+    "LimitError",
+    "LocalFileError",
+    "NotFoundError",
+    "Scan",
+    "ServiceError",
+    "SparseFuseClassifier",
+    "SparsefuseError",
+    "Summary",
+    "Tuning",
+    "UnavailableError",
+    "UnreachableError",
+    "read_events",
+]
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "SparseFuseClassifier":
+            check_not_shadowed(name, ["solver"])
+            from solver import SparseFuseClassifier
+
+            return SparseFuseClassifier
+        if name == "read_events":
+            check_not_shadowed(name, ["app", "models_store", "solver"])
+            from sparsefuse.reading import read_events
+
+            return read_events
+        raise AttributeError(f"module 'sparsefuse' has no attribute {name!r}")

@@ -1,0 +1,14 @@
+"""The way into the `sparsefuse` command."""
+
+from sparsefuse.shadowing import put_shadows_last
+
+
+def main() -> None:
+    put_shadows_last(["app", "models_store", "solver"])
+    from app import cli
+
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,131 @@
+"""HTTP: the key, waiting while the service is busy, and turning its refusals into exceptions."""
+
+import re
+import time
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import TypeVar
+
+import httpx
+
+from sparsefuse import errors
+from sparsefuse.client.bodies import Body
+from sparsefuse.client.records import Record
+
+Progress = Callable[[float, str], None]
+"""Takes the share done and what is under way."""
+Parsed = TypeVar("Parsed", bound=Record)
+
+_CONNECT_SECONDS = 5
+# Less than the 5 s after which the service closes an idle connection, so that no request meets the closing.
+_IDLE_SECONDS = 2
+_CHUNK_BYTES = 2**18
+_SHORTEST_PAUSE_SECONDS = 0.1
+_ERRORS: dict[int, type[errors.SparsefuseError]] = {
+    401: errors.AccessError,
+    403: errors.AccessError,
+    404: errors.NotFoundError,
+    413: errors.LimitError,
+    422: errors.InvalidInputError,
+    429: errors.UnavailableError,
+    503: errors.UnavailableError,
+}
+
+
+class Connection:
+    def __init__(self, url: str, key: str | None, timeout: float, retry_seconds: float, progress: Progress) -> None:
+        if key and not re.fullmatch(r"[!-~]+", key.strip()):
+            raise errors.AccessError("a key is printable ASCII without spaces; check SPARSEFUSE_API_KEY")
+        self.url, self._retry_seconds, self._progress = url.rstrip("/"), retry_seconds, progress
+        self._http = httpx.Client(
+            headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
+            timeout=httpx.Timeout(timeout, connect=_CONNECT_SECONDS),
+            limits=httpx.Limits(keepalive_expiry=_IDLE_SECONDS),
+        )
+        self.close = weakref.finalize(self, self._http.close)
+
+    def fetch(
+        self,
+        kind: type[Parsed],
+        method: str,
+        path: str,
+        body: Body | None = None,
+        *,
+        repeatable: bool = True,
+        **query: int | None,
+    ) -> Parsed:
+        response = self.request(method, path, body, repeatable=repeatable, **query)
+        try:
+            return kind.model_validate(response.json())
+        except ValueError as error:
+            raise self._stranger("gave an answer of another form", response) from error
+
+    def request(
+        self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: int | None
+    ) -> httpx.Response:
+        """A request that is not `repeatable` is sent again only if it was turned away before any work."""
+        patience = self._retry_seconds
+        while True:
+            response = self.send_once(method, path, body, query)
+            if response.is_success:
+                return response
+            error, pause = self._error_in(response), _retry_after(response)
+            was_turned_away = error.code == "overloaded" or error.status == httpx.codes.TOO_MANY_REQUESTS
+            may_retry = isinstance(error, errors.UnavailableError) and (repeatable or was_turned_away)
+            if not may_retry or pause is None or pause > patience:
+                raise error
+            self._progress(0, "waiting for the service")
+            time.sleep(pause)
+            patience -= pause
+
+    def send_once(
+        self, method: str, path: str, body: Body | None = None, query: Mapping[str, int | None] | None = None
+    ) -> httpx.Response:
+        if not self.close.alive:
+            raise errors.SparsefuseError("this client is closed; make another")
+        headers = {"Content-Type": body.content_type, "Content-Length": str(len(body.content))} if body else {}
+        given = {name: value for name, value in (query or {}).items() if value is not None}
+        try:
+            return self._http.request(
+                method, self.url + path, params=given, headers=headers, content=self._chunks(body) if body else None
+            )
+        except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
+            raise errors.UnreachableError(f"{self.url} is not an address such as http://127.0.0.1:8000") from error
+        except httpx.RequestError as error:
+            raise errors.UnreachableError(
+                f"no answer from {self.url} ({type(error).__name__}); start it with `sparsefuse serve`"
+            ) from error
+
+    def _chunks(self, body: Body) -> Iterator[bytes]:
+        for start in range(0, len(body.content), _CHUNK_BYTES):
+            self._progress(start / len(body.content), "sending")
+            yield body.content[start : start + _CHUNK_BYTES]
+        self._progress(1, "waiting for the answer")
+
+    def _error_in(self, response: httpx.Response) -> errors.SparsefuseError:
+        kind, status = _ERRORS.get(response.status_code, errors.ServiceError), response.status_code
+        with suppress(ValueError, KeyError, TypeError):
+            problem = response.json()
+            if problem["code"] == "unauthorized":
+                return kind("the key is missing or wrong; set SPARSEFUSE_API_KEY", problem["code"], status)
+            return kind(problem["detail"], problem["code"], status)
+        # A proxy may refuse for the service, but only the service can say that a dictionary is missing.
+        kind = errors.ServiceError if kind is errors.NotFoundError else kind
+        return self._stranger(f"answered {status} {response.reason_phrase}", response, kind)
+
+    def _stranger(
+        self, what: str, response: httpx.Response, kind: type[errors.SparsefuseError] = errors.ServiceError
+    ) -> errors.SparsefuseError:
+        return kind(f"{self.url} {what}; is it a sparsefuse service?", status=response.status_code)
+
+
+def _retry_after(response: httpx.Response) -> float | None:
+    """The header holds seconds or a date."""
+    text = response.headers.get("Retry-After", "")
+    try:
+        seconds = float(text) if text[:1].isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
+    except ValueError:
+        return None
+    return max(seconds, _SHORTEST_PAUSE_SECONDS)

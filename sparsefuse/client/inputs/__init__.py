@@ -1,0 +1,1 @@
+"""From what users hold (paths, arrays, mappings and DataFrames) to the files of a request."""

@@ -1,0 +1,57 @@
+"""Labels and groups that come beside the events, rather than in them."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sparsefuse.client.inputs.paths import File
+from sparsefuse.client.inputs.plain import declared_csv
+from sparsefuse.errors import InvalidInputError
+
+Labels = Iterable[Any] | None
+Tags = dict[str, str]
+"""One event's "label" and "group", where they were given."""
+
+
+def tags_for(count: int, labels: Labels, groups: Labels) -> list[Tags]:
+    tags: list[Tags] = [{} for _ in range(count)]
+    for field, given in (("label", labels), ("group", groups)):
+        if given is None:
+            continue
+        if (
+            isinstance(given, str | bytes | Mapping)
+            or not isinstance(given, Iterable)
+            or getattr(given, "ndim", 1) != 1
+        ):
+            raise InvalidInputError(f"{field}s must be a flat list, with one for each event")
+        values = list(given)
+        if len(values) != count:
+            raise InvalidInputError(f"there are {len(values)} {field}s for {count} events")
+        for index, value in enumerate(values):
+            if _is_missing(value):
+                raise InvalidInputError(f"the {field} of event {index} is missing")
+            tags[index][field] = as_text(value)
+    return tags
+
+
+def as_text(value: Any) -> str:
+    """As in files, a whole number that is held as a float loses its ".0"."""
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def with_manifest(files: list[File], tags: list[Tags]) -> list[File]:
+    """The files, and the table through which the service learns their labels and groups."""
+    text = io.StringIO()
+    table = csv.DictWriter(text, ["file", *tags[0]], quoting=csv.QUOTE_ALL)
+    table.writeheader()
+    table.writerows({"file": file.name, **own} for file, own in zip(files, tags, strict=True))
+    return [*files, File("manifest.csv", declared_csv(text.getvalue()))]
+
+
+def _is_missing(value: object) -> bool:
+    """None, or what NumPy and pandas put in its place."""
+    return value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>"))

@@ -1,0 +1,79 @@
+"""The keyword arguments of the client's methods. They are the service's fields, and None leaves one out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+Text = str | int
+
+
+class Reading(TypedDict, total=False):
+    sample_rate: float | Mapping[str, float] | None
+    layout: str | None
+    channels: Mapping[str, str] | Sequence[str] | None
+    files: str | None
+    encoding: str | None
+    decimal: str | None
+
+
+class Recipe(TypedDict, total=False):
+    features: str | Mapping[str, Any] | None
+    scaling: str | None
+    sensors: Mapping[str, Sequence[str]] | None
+
+
+class Method(TypedDict, total=False):
+    model: str | None
+    params: Mapping[str, Any] | None
+
+
+class _Folds(TypedDict, total=False):
+    folds: int | None
+    seed: int | None
+    snr_db: Sequence[float] | None
+
+
+class Upload(Reading, Recipe, total=False):
+    defaults: Method | None
+
+
+class Addition(Reading, total=False):
+    label: Text | None
+    group: Text | None
+
+
+class Bulk(Reading, Method, total=False):
+    version: int | None
+    screen: bool | None
+    omit: Sequence[str] | None
+    false_alarm_rate: float | None
+
+
+class Batch(Bulk, total=False):
+    explain: bool | None
+
+
+class Classify(Batch, total=False):
+    id: Text | None
+
+
+class Scan(Reading, Method, total=False):
+    version: int | None
+    overlap: float | None
+
+
+class Inspect(Reading, total=False):
+    preview: int | None
+
+
+class Tune(Recipe, Method, _Folds, total=False):
+    budget_seconds: float | None
+    false_alarm_rate: float | None
+    sample_rate: float | Mapping[str, float] | None
+
+
+class Evaluate(Reading, Method, _Folds, total=False):
+    version: int | None
+    compare: bool | None
+    sensor_sets: Sequence[Sequence[str]] | None
+    compare_events: int | None
+    failed_shares: Sequence[float] | None

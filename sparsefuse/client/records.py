@@ -1,0 +1,242 @@
+"""The service's answers, typed. The manual's API page says what each field means."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, PrivateAttr, model_validator
+
+Rate = float | dict[str, float] | None
+Waveforms = dict[str, dict[str, list[float]]]
+
+
+class Record(BaseModel):
+    # A newer service may send more fields; they become attributes too.
+    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
+    _as_sent: dict[str, Any] = PrivateAttr()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_as_sent(cls, document: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        record = validate(document)
+        if isinstance(document, dict):
+            record._as_sent = document
+        return record
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object that the service sent."""
+        return self._as_sent
+
+
+class Summary(Record):
+    name: str
+    version: int
+    current: bool
+    created: str
+    action: str
+    digest: str
+    classes: list[str]
+    class_counts: dict[str, int]
+    sensors: list[str]
+    channels: dict[str, list[str]]
+    events: int
+    atoms: int
+    features: dict[str, Any] | None
+    feature_lengths: dict[str, int]
+    segment_lengths: dict[str, int] | None
+    scaling: str
+    sample_rate: Rate
+    defaults: dict[str, Any]
+    calibrated: bool
+    warnings: list[str]
+
+
+class Listing(Record):
+    """It can be used as a list of its `dictionaries`."""
+
+    dictionaries: list[Summary]
+    damaged: dict[str, str]
+
+    def __iter__(self) -> Iterator[Summary]:  # type: ignore[override]
+        return iter(self.dictionaries)
+
+    def __len__(self) -> int:
+        return len(self.dictionaries)
+
+    def __getitem__(self, index: int) -> Summary:
+        return self.dictionaries[index]
+
+
+class History(Record):
+    versions: list[Summary]
+
+
+class _TrainingEvent(Record):
+    index: int
+    id: str
+    label: str
+    group: str | None
+
+
+class MappedEvent(_TrainingEvent):
+    position: list[float] | None
+
+
+class EventMap(Record):
+    events: list[MappedEvent]
+
+
+class DrawnEvent(_TrainingEvent):
+    in_seconds: bool
+    channels: Waveforms
+
+
+class Samples(Record):
+    samples: list[str]
+
+
+class SolverReport(Record):
+    converged: bool
+    iterations: int
+    objective: float
+    gap: float
+    seconds: float
+    cache: str
+
+
+class Witness(Record):
+    id: str
+    index: int
+    label: str
+    weight: float
+
+
+class Explanation(Record):
+    residuals: dict[str, dict[str, float]]
+    events: list[Witness]
+    removed: dict[str, float | None] | None
+    space: str
+    split: dict[str, dict[str, list[list[float]]]]
+
+
+class Answer(Record):
+    label: str | None
+    status: str
+    residuals: dict[str, float]
+    probabilities: dict[str, float] | None
+    margin: float
+    concentration: float
+    model: str
+    params: dict[str, Any]
+    sensors_used: list[str]
+    sensors_dropped: dict[str, str]
+    warnings: list[str]
+    solver: SolverReport
+    explanation: Explanation | None
+    id: str | None
+    dictionary: str
+    version: int
+
+
+class Answers(Record):
+    """It can be used as a list of its `results`."""
+
+    results: list[Answer]
+    warnings: list[str]
+
+    @property
+    def labels(self) -> list[str | None]:
+        return [answer.label for answer in self.results]
+
+    def __iter__(self) -> Iterator[Answer]:  # type: ignore[override]
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, index: int) -> Answer:
+        return self.results[index]
+
+
+class Stretch(Record):
+    start: float
+    end: float
+    label: str | None
+    status: str
+    windows: int
+
+
+class Scan(Record):
+    label: str | None
+    unit: str
+    timeline: list[Stretch]
+    warnings: list[str]
+    dictionary: str
+    version: int
+
+
+class Inspection(Record):
+    formats: list[str]
+    events: int
+    channels: list[str]
+    samples: int
+    shortest: int
+    sample_rate: Rate
+    class_counts: dict[str, int]
+    warnings: list[str]
+    preview: Waveforms | None
+
+
+class Job(Record):
+    id: str
+    kind: str
+    dictionary: str
+    version: int
+    fingerprint: str
+    created: str
+    state: str
+    progress: float
+    stage: str
+    result: dict[str, Any] | None
+    error: str | None
+    renewed: float
+
+
+class Candidate(Record):
+    features: dict[str, Any] | None
+    scaling: str | None
+    sensors: dict[str, list[str]] | None
+    model: str
+    params: dict[str, Any]
+    kernel_width: float | None
+    accuracy: float
+    accuracy_with_failed_sensors: float | None
+    events: int
+
+
+class Tuning(Record):
+    version: int
+    winner: Candidate
+    best_sparse: Candidate | None
+    ranking: list[Candidate]
+    screened: int
+    folds: int
+    seconds: float
+    warnings: list[str]
+
+
+class Evaluation(Record):
+    method: str
+    model: str
+    events: int
+    accuracy: float
+    interval: tuple[float, float]
+    classes: dict[str, dict[str, Any]]
+    confusion: dict[str, Any]
+    misclassified: list[dict[str, Any]]
+    unknown: int
+    calibration_error: float | None
+    comparison: dict[str, Any] | None
+    best_sparse: dict[str, Any] | None
+    failed_channels: list[dict[str, Any]]
+    interference: list[dict[str, Any]]
+    warnings: list[str]

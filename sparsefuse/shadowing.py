@@ -1,0 +1,38 @@
+"""Our other packages have names that users also give their own modules, such as app.py and solver.py."""
+
+import sys
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from pathlib import Path
+
+_INSTALLED_IN = Path(__file__).parents[1]
+
+
+def check_not_shadowed(feature: str, packages: list[str]) -> None:
+    """The other module is not imported: it may well be the program that is running."""
+    for package in packages:
+        if package in sys.modules:
+            origin = getattr(sys.modules[package], "__file__", None)
+        else:
+            origin = getattr(find_spec(package), "origin", None)
+        if origin and not _is_ours(package, origin):
+            raise ImportError(
+                f"sparsefuse.{feature} needs sparsefuse's own package `{package}`, which {origin} shadows; "
+                "rename that module, or use sparsefuse.Client, which works beside it",
+                name=package,
+                path=origin,
+            )
+
+
+def put_shadows_last(packages: list[str]) -> None:
+    """For the command alone, since it changes what the whole process and its workers import."""
+
+    def has_a_shadow(folder: str) -> bool:
+        specs = (PathFinder.find_spec(package, [folder]) for package in packages)
+        return any(spec and spec.origin and not _is_ours(spec.name, spec.origin) for spec in specs)
+
+    sys.path.sort(key=has_a_shadow)
+
+
+def _is_ours(package: str, origin: str) -> bool:
+    return Path(origin).resolve() == (_INSTALLED_IN / package / "__init__.py").resolve()

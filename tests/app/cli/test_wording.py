@@ -1,0 +1,60 @@
+import ast
+import re
+
+import pytest
+
+from app.cli.wording import in_flags
+from tests.support.cli import run
+from tests.support.data import as_npz, npz, signal_events
+from tests.support.servers import ROOT, temporary_service
+
+OF_HTTP = re.compile(
+    r'"(sample_rate|layout|channels|files|encoding|decimal|features|sensors)"|budget_seconds'
+    r"|\b(GET|POST|PUT|Authorization|request|body)\b| /[a-z]"
+)
+
+
+def test_no_message_of_the_readers_solver_or_store_is_left_in_terms_of_http():
+    left = []
+    for folder in ("app/readers", "app/jobs", "solver", "models_store"):
+        for file in (ROOT / folder).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+            docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+            texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+            left += [text for text in texts if " " in text and OF_HTTP.search(in_flags(text))]
+    assert left == ['"channels" must hold ']  # a variable in the file, not the option
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        'unknown sensor "layout"; the dictionary has "channels", "files"',
+        r'file "the body is; seed: give \"layout\" GET /dictionaries lists": it is empty',
+    ],
+)
+def test_users_text_is_left_as_it_is(message):
+    assert in_flags(message) == message
+
+
+def test_errors_and_warnings_name_flags_and_variables(tmp_path):
+    tones, square = tmp_path / "tones.npz", tmp_path / "square.npz"
+    tones.write_bytes(as_npz(signal_events()))
+    square.write_bytes(npz(m=[[3, 1, 4], [1, 5, 9]]))
+    with temporary_service(api_key="full", read_only_api_key="reader") as service:
+        assert run("upload", "d", tones, url=service.url, api_key="full").returncode == 0
+        for key, arguments, advice in [
+            ("", ["list"], "set SPARSEFUSE_API_KEY"),
+            ("reader", ["delete", "d", "--yes"], "set SPARSEFUSE_API_KEY to the full key"),
+            ("full", ["list", "absent"], "`sparsefuse list`"),
+            ("full", ["inspect", square], "give --layout as"),
+            ("full", ["tune", "d", "--budget", "0", "--seed", "-1"], "; --seed: "),
+            ("full", ["upload", "d", tones, "--model", "x"], "--model: "),
+            ("full", ["classify", "d", tones, "--params", '{"nois": 1}'], '--params has no "nois", did you mean'),
+            ("full", ["classify", "d", tones, "--params", '{"tol": 2}'], "--params (tol): "),
+            ("full", ["classify", "d", tones, "--sample-rate", "5"], "counts over --sample-rate"),
+            ("full", ["export", "d", "--version", "0"], "--version: "),
+            ("full", ["scan", "d", tones], "one recording at a time"),
+        ]:
+            said = run(*arguments, url=service.url, api_key=key).stderr
+            assert advice in said
+            assert not OF_HTTP.search(said)

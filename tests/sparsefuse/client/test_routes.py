@@ -1,0 +1,144 @@
+import io
+import re
+from typing import get_type_hints
+
+import numpy as np
+import pytest
+from pydantic import BaseModel
+
+import sparsefuse
+from app.routes import classify, dictionaries, jobs, recordings
+from solver import Params
+from sparsefuse import Client
+from sparsefuse.client import options
+from tests.support.data import CHANNELS, CLASSES, as_npz, signal_events
+from tests.support.servers import temporary_service, wait_for
+
+TRAINING, TEST = signal_events(5), signal_events(1, seed=1)
+
+
+def untyped_fields(value):
+    """Those that the service sent and the client's records do not declare."""
+    if isinstance(value, list):
+        return [name for item in value for name in untyped_fields(item)]
+    if not isinstance(value, BaseModel):
+        return []
+    return [*value.model_extra, *untyped_fields(list(vars(value).values()))]
+
+
+def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
+    (tmp_path / "d").mkdir()
+    (tmp_path / "d/a b.npz").write_bytes(as_npz(TEST[:1]))
+    long = {name: np.concatenate([event.channels[name] for event in TEST]) for name in CHANNELS}
+    with temporary_service(samples=tmp_path) as service, Client(service.url) as client:
+        seen = []
+
+        def typed(result):
+            seen.append(result)
+            return result
+
+        assert (client.is_live(), client.is_ready()) == (True, True)
+        assert typed(client.inspect(TRAINING, preview=10)).class_counts == dict.fromkeys(CLASSES, 5)
+        assert typed(client.upload("d", TRAINING, defaults={"model": "ms-jsr+l"})).classes == CLASSES
+        assert typed(client.add("d", TEST[0], label="other")).class_counts["other"] == 1
+        assert typed(client.rollback("d")).version == 1
+        assert [summary.current for summary in typed(client.versions("d"))] == [True, False]
+        assert typed(client.summary("d", 2)).events == 16
+        assert [summary.name for summary in typed(client.dictionaries())] == ["d"]
+        assert [event.label for event in typed(client.events("d"))[:3]] == CLASSES
+        assert len(typed(client.event("d", 1, points=20)).channels["left"]["y"]) == 20
+        assert client.samples("d") == ["a b.npz"]
+
+        answer = typed(client.classify("d", client.sample("d", "a b.npz"), explain=True, params=Params(noise=0.1)))
+        assert (answer.label, answer.params["noise"], answer.explanation.events[0].label) == ("hum", 0.1, "hum")
+        assert typed(client.classify_batch("d", TEST, omit=("left",))).labels == CLASSES
+        assert [answer.label for answer in typed(client.classify_bulk("d", TEST))] == CLASSES
+        assert [stretch.label for stretch in typed(client.scan("d", long, overlap=0)).timeline] == CLASSES
+        noise = np.random.default_rng(0).normal(size=999)
+        evaluation = typed(client.evaluate("d", TEST, compare=False, background=noise, snr_db=np.array([30.0])))
+        assert evaluation.interference == [{"snr_db": 30, "accuracy": 1}]
+        assert typed(client.cancel(client.start_tune("d"))).state == "cancelled"
+        assert typed(client.tune("d", budget_seconds=5, features="spectrum")).version == 3
+
+        assert client.export("d", tmp_path / "d.npz") == (tmp_path / "d.npz").read_bytes()
+        assert "values_0" in np.load(io.BytesIO(client.export("d", version=1)))
+        assert client.upload("copy", tmp_path / "d.npz").calibrated
+        assert [summary.version for summary in typed(client.prune("d", keep=1))] == [3]
+        client.delete("d")
+        assert len(client.dictionaries()) == 1
+        assert "sparsefuse_requests_total" in client.metrics()
+        assert untyped_fields(seen) == []
+
+        def pattern(path):
+            return re.compile(re.sub(r"\{\w+\}", "[^/]+", path))
+
+        paths = service.http.get("/openapi.json").json()["paths"]
+        wait_for(lambda: "/openapi.json" in service.output())
+        logged = re.findall(r'"method": "(\w+)", "path": "([^"]+)"', service.output())
+    unused = [
+        (method, path)
+        for path, operations in paths.items()
+        for method in operations
+        if not path.startswith(("/v2", "/health"))
+        and not any(verb == method.upper() and pattern(path).fullmatch(used) for verb, used in logged)
+    ]
+    assert unused == []
+
+
+@pytest.mark.parametrize(
+    ("keywords", "schema", "otherwise_given"),
+    [
+        (options.Upload, dictionaries.Upload, []),
+        (options.Addition, dictionaries.Addition, []),
+        (options.Classify, classify.OneEvent, []),
+        (options.Batch, classify.Batch, []),
+        (options.Bulk, jobs.Bulk, ["explain"]),
+        (options.Scan, recordings.ScanFields, ["format", "id"]),
+        (options.Inspect, recordings.InspectFields, []),
+        (options.Tune, jobs.Tune, ["layout", "channels", "files", "encoding", "decimal"]),
+        (options.Evaluate, jobs.Evaluate, []),
+    ],
+)
+def test_the_keywords_are_the_routes_fields(keywords, schema, otherwise_given):
+    data = {"dictionary", "events", "signals", "segments", "background"}
+    assert get_type_hints(keywords).keys() == schema.model_fields.keys() - data - set(otherwise_given)
+
+
+def test_each_refusal_has_its_place_in_one_tree(client, name, tmp_path):
+    client.upload(name, TRAINING)
+    for kind, cause, call in [
+        (sparsefuse.NotFoundError, "no dictionary", lambda: client.summary("absent")),
+        (sparsefuse.InvalidInputError, 'did you mean "explain"', lambda: client.classify(name, TEST[0], explian=True)),
+        (sparsefuse.InvalidInputError, "slash", lambda: client.delete(f"{name}/versions")),
+        (sparsefuse.InvalidInputError, "no version before", lambda: client.rollback(name)),
+        (sparsefuse.InvalidInputError, "cannot be sent", lambda: client.tune(name, seed=object())),
+        (sparsefuse.LimitError, "MAX_ITERATIONS", lambda: client.classify(name, TEST[0], params={"max_iter": 10**7})),
+        (sparsefuse.LocalFileError, "no file", lambda: client.upload(name, tmp_path / "absent")),
+        (sparsefuse.LocalFileError, "cannot write", lambda: client.export(name, tmp_path / "no/folder")),
+        (sparsefuse.JobError, "unknown sensor", lambda: client.classify_bulk(name, [TEST[0], {"x": [1, 2]}])),
+        (sparsefuse.JobError, "cancelled", lambda: client.wait(client.cancel(client.start_tune(name)).id)),
+    ]:
+        with pytest.raises(sparsefuse.SparsefuseError, match=cause) as raised:
+            call()
+        assert type(raised.value) is kind
+
+
+def test_a_wait_that_times_out_leaves_the_job_running(client, name):
+    client.upload(name, TRAINING)
+    job = client.start_evaluate(name, compare=False)
+    with pytest.raises(sparsefuse.JobError, match=job.id):
+        client.wait(job, timeout=0)
+    assert client.wait(job).result["accuracy"] == 1
+
+
+def test_an_interrupt_cancels_the_job_that_was_waited_for(client, service, name):
+    def interrupt(share, stage):
+        if stage not in ("sending", "waiting for the answer"):
+            raise KeyboardInterrupt
+
+    client.upload(name, TRAINING)
+    before = service.output()
+    with Client(service.url, progress=interrupt) as impatient, pytest.raises(KeyboardInterrupt):
+        impatient.tune(name)
+    job = wait_for(lambda: re.search(r'"/jobs/([^"]+)"', service.output().removeprefix(before)))[1]
+    assert client.job(job).state == "cancelled"
