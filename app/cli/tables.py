@@ -12,10 +12,8 @@ from rich.text import Text
 from app.cli.output import printable
 
 _PIPED_WIDTH = 10_000
-# Between two columns: a space of padding on each, and the line that is not drawn.
-_GAP = 3
-# A cell of several words is given this much room before a column is moved down, so that it is not a word a line.
-_FAIR_WIDTH = 16
+# The spaces between two columns, from the most readable to the tightest.
+_GAPS = (3, 2, 1)
 
 
 @dataclass
@@ -29,48 +27,51 @@ class _Column:
 
     @property
     def least_width(self) -> int:
-        longest_word = max((cell_len(word) for cell in self.cells for word in cell.split()), default=0)
-        widest_value = max(map(cell_len, self.cells[1:]), default=0)
-        return max(1, longest_word, min(widest_value, _FAIR_WIDTH))
+        return max((cell_len(word) for cell in self.cells for word in cell.split()), default=1)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console = Console()
     room = console.width if console.is_terminal else _PIPED_WIDTH
-    first, *others = (_Column(list(map(printable, cells))) for cells in zip(headings, *rows, strict=True))
-    for number, columns in enumerate(_side_by_side(first, others, room)):
+    columns = [_Column(list(map(printable, cells))) for cells in zip(headings, *rows, strict=True)]
+    gap = next((gap for gap in _GAPS if _spare(columns, gap, room) >= 0), _GAPS[0])
+    for number, shown in enumerate(_side_by_side(columns, gap, room)):
         if number:
             print()
-        _print(columns, _widths(columns, room))
+        _print(shown, _widths(shown, gap, room), gap)
 
 
-def _side_by_side(first: _Column, others: list[_Column], room: int) -> list[list[_Column]]:
+def _spare(columns: list[_Column], gap: int, room: int) -> int:
+    """The room that is left when each column is as wide as its longest word."""
+    return room - sum(column.least_width for column in columns) - gap * (len(columns) - 1)
+
+
+def _side_by_side(columns: list[_Column], gap: int, room: int) -> list[list[_Column]]:
     """The columns of each table. The first one names the rows, and so is in all of them."""
+    first, *others = columns
     tables = [[first]]
     for column in others:
-        needed = _total([member.least_width for member in (*tables[-1], column)])
-        if needed > room and len(tables[-1]) > 1:
+        if len(tables[-1]) > 1 and _spare([*tables[-1], column], gap, room) < 0:
             tables.append([first])
         tables[-1].append(column)
     return tables
 
 
-def _widths(columns: list[_Column], room: int) -> list[int]:
-    """Spare room goes first to the columns that need the least of it to stay on one line."""
+def _widths(columns: list[_Column], gap: int, room: int) -> list[int]:
+    """The spare room is dealt out evenly among the columns that can use it."""
     widths = [column.least_width for column in columns]
-    lacking = [max(0, column.full_width - column.least_width) for column in columns]
-    for index in sorted(range(len(columns)), key=lacking.__getitem__):
-        spare = max(0, room - _total(widths))
-        widths[index] += min(lacking[index], spare)
+    lacking = [max(0, column.full_width - width) for column, width in zip(columns, widths, strict=True)]
+    spare = max(0, _spare(columns, gap, room))
+    for served, index in enumerate(sorted(range(len(columns)), key=lacking.__getitem__)):
+        share = min(lacking[index], spare // (len(columns) - served))
+        widths[index] += share
+        spare -= share
     return widths
 
 
-def _total(widths: list[int]) -> int:
-    return sum(widths) + _GAP * (len(widths) - 1)
-
-
-def _print(columns: list[_Column], widths: list[int]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def _print(columns: list[_Column], widths: list[int], gap: int) -> None:
+    # One space of the gap is the box's own line, which is not drawn.
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
     for column, width in zip(columns, widths, strict=True):
         table.add_column(Text(column.cells[0]), width=width, overflow="crop")
     for row in zip(*(column.cells[1:] for column in columns), strict=True):
