@@ -96,7 +96,9 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
             by_sensor = len(sensors) > 1 or any(sensor for sensor, _ in sensors)
             named = [(sensor or file.path.stem, file) for sensor, file in sensors]
             sources.append(Source(named, "/".join(filter(None, (*parts, name))), fields, by_sensor, len(folders) > 1))
-    return sources
+    # Events come in the order of their files, also where those of several folders alternate.
+    positions = {id(file): position for position, file in enumerate(files)}
+    return sorted(sources, key=lambda source: positions[id(source.files[0][1])])
 
 
 def _events_among(
