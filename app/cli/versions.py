@@ -1,5 +1,6 @@
 """The commands `rollback`, `export`, `prune` and `delete`."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -43,7 +44,7 @@ def export(
     """Save a dictionary as one file, which `upload` takes back."""
     with service_at(url) as client:
         summary = client.summary(name, version)
-        file = file or Path(f"{name}-v{summary.version}.npz")
+        file = Path(os.path.expanduser(file or f"{name}-v{summary.version}.npz"))
         if file.exists() and not force:
             raise CommandError(f"{file} exists; name another file, or pass --force", USAGE)
         client.export(name, file, version=summary.version)
@@ -71,7 +72,7 @@ def delete(
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
     """Remove a dictionary with all its versions, for good."""
-    if not yes and not sys.stdin.isatty():
+    if not yes and not (sys.stdin and sys.stdin.isatty()):
         raise CommandError(f"this removes every version of {name} for good; pass --yes to go on", USAGE)
     if not yes:
         confirm(f"Remove every version of {printable(name)} for good?", abort=True)

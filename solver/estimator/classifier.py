@@ -120,11 +120,18 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         if recordings is None and self._fitted_on_table:
             recordings = validate_data(self, data, reset=False, **_BLOCK_CHECKS)
         elif recordings is None:
+            self._check_column_order(data)
             recordings = check_array(data, **_BLOCK_CHECKS)
         events = list(map(self._under_fitted_names, as_events(recordings)))
         classes = [str(index) for index in range(len(self.classes_))]
         answers = Classifier(self.dictionary_).classify(events)
         return np.array([[-answer.residuals[label] for label in classes] for answer in answers])
+
+    def _check_column_order(self, data: Any) -> None:
+        """Padded tables may differ in width, so scikit-learn's check of their names is too strict."""
+        pairs = zip(getattr(self, "feature_names_in_", ()), getattr(data, "columns", ()), strict=False)
+        if any(fitted != given for fitted, given in pairs):
+            raise InvalidInputError("the feature names must be in the same order as they were in fit")
 
     def _under_fitted_names(self, event: Event) -> Event:
         """Where either side has no names, channels go by position."""

@@ -1,31 +1,36 @@
 """The forms in which scikit-learn's users hold recordings, as events."""
 
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError, located, quote, quote_all
 from solver.events.event import Event
 from solver.events.names import fold, split_unit
 
 # With this many times more channels than samples, the two axes are likely swapped.
 _SWAPPED_FROM = 4
-_NOT_CHANNELS = {"time", "timestamp", "datetime", "date", "label", "class"}
+_TIME_NAME = re.compile(r"(time|timestamp|datetime|date|elapsed|seconds|secondselapsed)([mun]?s)?")
+_LABEL_NAMES = {"label", "labels", "class", "target", "activity", "event", "group", "subject"}
+# NumPy's letters for them.
+_DATES_AND_DURATIONS = "mM"
 
 
 def listed_recordings(data: Any, *, rows_are_events: bool) -> list[Any] | None:
     """The recordings in `data`, or None if it is one block of numbers.
 
-    Without `rows_are_events`, a DataFrame with two index levels holds an event for each value of the first.
+    Without `rows_are_events`, the levels of a DataFrame's index tell events apart, all but the last.
     """
     if hasattr(data, "iloc") and data.ndim == 2:
         if data.size and _has_length(data.iloc[0, 0]):  # a whole series in each cell
             return [row.to_dict() for _, row in data.iterrows()]
-        if data.index.nlevels == 2 and not rows_are_events:
-            return [frame for _, frame in data.groupby(level=0, sort=False)]
+        if data.index.nlevels > 1 and not rows_are_events:
+            keys, _ = data.index.droplevel(-1).factorize(use_na_sentinel=False)
+            return [frame for _, frame in data.groupby(keys)]
         return None
     holds_objects = isinstance(data, list | tuple) or getattr(data, "dtype", None) == np.dtype(object)
     if not holds_objects:
@@ -43,7 +48,7 @@ def as_events(recordings: Collection[Any]) -> list[Event]:
     events = []
     for index, recording in enumerate(recordings):
         with located(f"event {index}"):
-            events.append(recording if isinstance(recording, Event) else Event(signals=_signals(recording)))
+            events.append(recording if isinstance(recording, Event) else _event(recording))
     _warn_if_swapped(events)
     return events
 
@@ -53,29 +58,48 @@ def by_position(count: int) -> list[str]:
     return [str(index) for index in range(count)]
 
 
-def _signals(recording: Any) -> Arrays:
+def _event(recording: Any) -> Event:
+    channels = _channels(recording)
+    if others := [name for name, values in channels.items() if _is_time_or_label(name, np.asarray(values))]:
+        warnings.warn(f"left out times and labels, which are not channels: {quote_all(others)}", stacklevel=1)
+        channels = {name: values for name, values in channels.items() if name not in others}
+    return Event(
+        signals={name: _unpadded(name, np.asarray(values)) for name, values in channels.items()},
+        sample_rate={name: rate for name, values in channels.items() if (rate := _rate(values))},
+    )
+
+
+def _channels(recording: Any) -> dict[str, Any]:
+    if isinstance(recording, Mapping):
+        return {str(name): values for name, values in recording.items()}
     if _is_frame(recording):
-        channels = _columns(recording)
-    elif isinstance(recording, Mapping):
-        channels = dict(recording)
-    elif _has_length(recording):
-        rows = list(recording) if _has_length(next(iter(recording), None)) else [recording]
-        channels = dict(zip(by_position(len(rows)), rows, strict=True))
-    else:
+        is_named = any(isinstance(name, str | tuple) for name in recording.columns)
+        if is_named or len(recording) >= len(recording.columns):
+            return {str(name): recording[name] for name in recording.columns}
+        recording = np.asarray(recording)  # wider than long, and without names: channels x samples, as an array is
+    if not _has_length(recording):
         raise InvalidInputError("it is a single value, not a series of samples")
-    return {str(name): _unpadded(name, np.asarray(samples)) for name, samples in channels.items()}
+    rows = list(recording) if _has_length(next(iter(recording), None)) else [recording]
+    return dict(zip(by_position(len(rows)), rows, strict=True))
 
 
-def _columns(frame: Any) -> Arrays:
-    columns = {name: np.asarray(frame[name]) for name in frame.columns}
-    times_and_labels = [
-        name
-        for name, values in columns.items()
-        if values.dtype.kind in "mM" or fold(split_unit(str(name))[0]) in _NOT_CHANNELS
-    ]
-    if times_and_labels:
-        warnings.warn(f"left out columns that are not channels: {quote_all(times_and_labels)}", stacklevel=1)
-    return {name: values for name, values in columns.items() if name not in times_and_labels}
+def _is_time_or_label(name: str, values: Array) -> bool:
+    plain_name = fold(split_unit(name)[0])
+    if plain_name == "t" and values.ndim == 1 and values.dtype.kind in "iuf":  # it may be a temperature
+        return not (np.diff(values) <= 0).any()
+    is_time = values.dtype.kind in _DATES_AND_DURATIONS or bool(_TIME_NAME.fullmatch(plain_name))
+    return is_time or plain_name in _LABEL_NAMES
+
+
+def _rate(series: Any) -> float | None:
+    """In Hz, where a Series has an index of dates or durations."""
+    if not hasattr(series, "iloc"):
+        return None
+    times = series.index.get_level_values(-1)
+    if times.dtype.kind not in _DATES_AND_DURATIONS:
+        return None
+    step = (times[1:] - times[:-1]).median().total_seconds()
+    return 1 / step if step > 0 else None
 
 
 def _unpadded(name: object, samples: Array) -> Array:

@@ -21,6 +21,7 @@ Parsed = TypeVar("Parsed", bound=Record)
 _CONNECT_SECONDS = 5
 # Less than the 5 s after which the service closes an idle connection, so that no request meets the closing.
 _IDLE_SECONDS = 2
+_HIGHEST_PORT = 65535
 _CHUNK_BYTES = 2**18
 _SHORTEST_PAUSE_SECONDS = 0.1
 _ERRORS: dict[int, type[errors.SparsefuseError]] = {
@@ -62,6 +63,18 @@ class Connection:
         except ValueError as error:
             raise self._stranger("gave an answer of another form", response) from error
 
+    def download(self, path: str, **query: int | None) -> bytes:
+        """A proxy's login page must not be taken for the file."""
+        response = self.request("GET", path, None, repeatable=True, **query)
+        if response.headers.get("Content-Type") != "application/octet-stream":
+            raise self._stranger("sent something other than a file", response)
+        return response.content
+
+    def delete(self, path: str) -> None:
+        response = self.request("DELETE", path, repeatable=False)
+        if response.status_code != httpx.codes.NO_CONTENT:
+            raise self._stranger("gave an answer of another form", response)
+
     def request(
         self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: int | None
     ) -> httpx.Response:
@@ -88,11 +101,15 @@ class Connection:
         headers = {"Content-Type": body.content_type, "Content-Length": str(len(body.content))} if body else {}
         given = {name: value for name, value in (query or {}).items() if value is not None}
         try:
-            return self._http.request(
-                method, self.url + path, params=given, headers=headers, content=self._chunks(body) if body else None
-            )
+            address = httpx.URL(self.url + path)
+            if (address.port or 0) > _HIGHEST_PORT:  # the system would wrap it around to another one
+                raise httpx.InvalidURL("no such port")
+            content = self._chunks(body) if body else None
+            return self._http.request(method, address, params=given, headers=headers, content=content)
         except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
-            raise errors.UnreachableError(f"{self.url} is not an address such as http://127.0.0.1:8000") from error
+            raise errors.UnreachableError(f'"{self.url}" is not an address such as http://127.0.0.1:8000') from error
+        except (httpx.ReadTimeout, httpx.WriteTimeout) as error:
+            raise errors.UnreachableError(f"{self.url} was silent for {self._http.timeout.read:g} s") from error
         except httpx.RequestError as error:
             raise errors.UnreachableError(
                 f"no answer from {self.url} ({type(error).__name__}); start it with `sparsefuse serve`"
@@ -126,6 +143,6 @@ def _retry_after(response: httpx.Response) -> float | None:
     text = response.headers.get("Retry-After", "")
     try:
         seconds = float(text) if text[:1].isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return max(seconds, _SHORTEST_PAUSE_SECONDS)

@@ -68,6 +68,7 @@ class Inspect(Reading, total=False):
 class Tune(Recipe, Method, _Folds, total=False):
     budget_seconds: float | None
     false_alarm_rate: float | None
+    layout: str | None
     sample_rate: float | Mapping[str, float] | None
 
 

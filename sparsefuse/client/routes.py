@@ -12,7 +12,7 @@ from typing import Any, Self, Unpack
 from sparsefuse.client import options, records
 from sparsefuse.client.bodies import Body, body_of
 from sparsefuse.client.connection import Connection, Parsed, Progress
-from sparsefuse.client.inputs.data import Data, files_of_many, files_of_one
+from sparsefuse.client.inputs.data import Data, files_of_background, files_of_many, files_of_one
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.inputs.paths import AnyPath, File, naming_file_errors
 from sparsefuse.errors import InvalidInputError, JobError, ServiceError, SparsefuseError, UnreachableError
@@ -38,7 +38,8 @@ class Client:
         retry_seconds: float = 30,
         progress: Progress = lambda share, stage: None,
     ) -> None:
-        url = url or os.environ.get("SPARSEFUSE_URL") or DEFAULT_URL
+        if url is None:  # an empty one is a slip, and must not reach another service
+            url = os.environ.get("SPARSEFUSE_URL") or DEFAULT_URL
         key = api_key or os.environ.get("SPARSEFUSE_API_KEY") or os.environ.get("SPARSEFUSE_READ_ONLY_API_KEY")
         self._service = Connection(url, key, timeout, retry_seconds, progress)
         self._progress = progress
@@ -88,15 +89,15 @@ class Client:
 
     def export(self, name: str, path: AnyPath | None = None, *, version: int | None = None) -> bytes:
         """The events and options as an .npz file that `upload` takes back. With `path`, it is also written there."""
-        content = self._service.request("GET", f"{_dictionary(name)}/export", version=version).content
+        content = self._service.download(f"{_dictionary(name)}/export", version=version)
         if path is not None:
             with naming_file_errors("write", path):
-                Path(path).expanduser().write_bytes(content)
+                Path(os.path.expanduser(path)).write_bytes(content)
         return content
 
     def delete(self, name: str) -> None:
         """Remove the dictionary with all its versions."""
-        self._service.request("DELETE", _dictionary(name), repeatable=False)
+        self._service.delete(_dictionary(name))
 
     def events(self, name: str, version: int | None = None) -> list[records.MappedEvent]:
         return self._service.fetch(records.EventMap, "GET", f"{_dictionary(name)}/events", version=version).events
@@ -113,7 +114,7 @@ class Client:
         return self._service.fetch(records.Samples, "GET", f"{_dictionary(name)}/samples").samples
 
     def sample(self, name: str, file: str) -> bytes:
-        return self._service.request("GET", f"{_dictionary(name)}/samples/{_escaped(file)}").content
+        return self._service.download(f"{_dictionary(name)}/samples/{_escaped(file)}")
 
     # Answers
 
@@ -245,7 +246,7 @@ def _with_events(fields: Mapping[str, Any], data: Data, labels: Labels = None, g
 
 
 def _with_background(fields: Mapping[str, Any], background: Data, test: Sequence[File] = ()) -> Body:
-    return body_of(fields, test, [] if background is None else files_of_many(background))
+    return body_of(fields, test, files_of_background(background, fields.get("layout")))
 
 
 def _dictionary(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparsefuse.client.inputs.frames import is_frame, is_table
+from sparsefuse.client.inputs.frames import check_one_event, is_frame, is_table, rate_of
 from sparsefuse.client.inputs.labels import Labels, as_text, tags_for
 from sparsefuse.errors import InvalidInputError
 
@@ -28,7 +28,7 @@ class Event:
 
 
 def as_events(data: Any, labels: Labels, groups: Labels, layout: str | None) -> list[Event]:
-    if _is_collection(data) and not len(data):
+    if _depth(data) == 1 and not len(data):
         raise InvalidInputError("there are no events")
     items = _split(data, layout)
     events = []
@@ -47,23 +47,24 @@ def as_event(data: Any, layout: str | None) -> Event:
         return Event("signals" if data.is_raw else "segments", data.channels, fields)
     if isinstance(data, Mapping) and (kind := _stated_kind(data)):
         return _as_in_json(data, kind)
-    channels = {name: _unpadded(name, _numbers(name, values)) for name, values in _channels(data, layout).items()}
-    return Event("signals", channels)
+    given = _channels(data, layout)
+    channels = {name: _unpadded(name, _numbers(name, values)) for name, values in given.items()}
+    rates = {name: rate for name, values in given.items() if (rate := rate_of(values))}
+    return Event("signals", channels, {"sample_rate": rates or None})
 
 
 def _split(data: Any, layout: str | None) -> list[Any]:
     """Each event in `data`, in a form that `as_event` takes."""
     axes = _axes(layout)
     if isinstance(data, Mapping):
-        return [data] if _is_one_event(data) else _by_event(data, axes)
-    if not _is_collection(data) or not _is_nested(data):
+        is_one_event = _stated_kind(data) or all(_depth(values) <= 1 for values in data.values())
+        return [data] if is_one_event else _by_event(data, layout)
+    if hasattr(data, "columns") or hasattr(data, "is_raw"):
         return [data]
-    is_one_block = getattr(data, "ndim", 1) > 1
-    if "events" in axes[1:] or ("events" in axes and is_one_block):
+    if "events" in axes and (axes[0] != "events" or _depth(data) != len(axes)):
         return list(np.moveaxis(_block(data, axes), axes.index("events"), 0))
-    if is_one_block and data.ndim == len(axes):
-        return [data]
-    return list(data)
+    axes_of_one_event = len(axes) if axes and "events" not in axes else 1
+    return [data] if _depth(data) <= axes_of_one_event else list(data)
 
 
 def _channels(data: Any, layout: str | None) -> dict[str, Any]:
@@ -71,19 +72,22 @@ def _channels(data: Any, layout: str | None) -> dict[str, Any]:
         return {str(name): values for name, values in data.items()}
     if is_table(data):
         raise InvalidInputError("DataFrames are mixed with events of other forms; give all in the same form")
-    if is_frame(data):
-        rows = [column for _, column in data.items()]
-    elif hasattr(data, "columns"):  # another library's table
+    if hasattr(data, "columns") and not is_frame(data):  # another library's table
         return {str(name): data[name] for name in data.columns}
-    elif not _is_collection(data):
-        raise InvalidInputError(f"a {type(data).__name__} is no path, array, mapping or DataFrame")
-    elif not _is_nested(data):
-        rows = [data]
-    else:
-        axes = [axis for axis in _axes(layout) if axis != "events"]
-        rows = list(_block(data, axes).T if axes == ["samples", "channels"] else data)
     # The service matches channels of these names by position.
-    return {f"#{number}": row for number, row in enumerate(rows, 1)}
+    return {f"#{number}": row for number, row in enumerate(_unnamed_channels(data, layout), 1)}
+
+
+def _unnamed_channels(data: Any, layout: str | None) -> list[Any]:
+    if is_frame(data):
+        check_one_event(data)
+        return [column for _, column in data.items()]
+    if _depth(data) == 0:
+        raise InvalidInputError(f"a {type(data).__name__} is no path, array, mapping or DataFrame")
+    if _depth(data) == 1:
+        return [data]
+    axes = [axis for axis in _axes(layout) if axis != "events"]
+    return list(_block(data, axes).T if axes == ["samples", "channels"] else data)
 
 
 def _as_in_json(data: Mapping[str, Any], kind: str) -> Event:
@@ -97,9 +101,9 @@ def _as_in_json(data: Mapping[str, Any], kind: str) -> Event:
     return Event(kind, channels, {**texts, "sample_rate": data.get("sample_rate")})
 
 
-def _by_event(channels: Mapping[str, Any], axes: list[str]) -> list[dict[str, Any]]:
+def _by_event(channels: Mapping[str, Any], layout: str | None) -> list[dict[str, Any]]:
     """From events x samples for each channel."""
-    rows = {name: _split(values, ",".join(axes)) for name, values in channels.items()}
+    rows = {name: _split(values, layout) for name, values in channels.items()}
     counts = {len(events) for events in rows.values()}
     if len(counts) > 1:
         raise InvalidInputError(
@@ -152,18 +156,10 @@ def _stated_kind(data: Mapping[str, Any]) -> str | None:
     return next((kind for kind in _KINDS if isinstance(data.get(kind), Mapping)), None)
 
 
-def _is_one_event(data: Mapping[str, Any]) -> bool:
-    return bool(_stated_kind(data)) or not any(
-        _is_collection(values) and _is_nested(values) for values in data.values()
-    )
-
-
-def _is_collection(data: Any) -> bool:
-    is_text_or_table = isinstance(data, str | bytes) or hasattr(data, "columns")
-    return hasattr(data, "__len__") and getattr(data, "ndim", 1) > 0 and not is_text_or_table
-
-
-def _is_nested(collection: Any) -> bool:
-    """Whether it holds more than numbers."""
-    first = next(iter(collection), None)
-    return _is_collection(first) or hasattr(first, "columns") or hasattr(first, "is_raw")
+def _depth(data: Any) -> int:
+    """How many axes it has, judged by its first item. A whole event counts as two: channels and samples."""
+    if isinstance(data, Mapping) or hasattr(data, "columns") or hasattr(data, "is_raw"):
+        return 2
+    if isinstance(data, str | bytes) or not hasattr(data, "__len__") or getattr(data, "ndim", 1) == 0:
+        return 0
+    return 1 + _depth(next(iter(data), None))

@@ -1,6 +1,8 @@
 """Telling what kind of data a user has given, and handing it to the module for that kind."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sized
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,7 +14,21 @@ from sparsefuse.errors import InvalidInputError
 Data: TypeAlias = Any
 """Paths, a file's bytes, arrays, mappings or DataFrames. Naming them all here would mean importing their libraries."""
 
+_BYTES = (bytes, bytearray, memoryview)
 
+
+@contextmanager
+def _refusing_strange_data() -> Iterator[None]:
+    """NumPy and pandas meet what they cannot convert with all sorts of exceptions."""
+    try:
+        yield
+    except InvalidInputError:
+        raise
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InvalidInputError(f"the data, its labels or its layout cannot be read: {error}") from error
+
+
+@_refusing_strange_data()
 def files_of_one(event: Data, layout: str | None) -> list[File]:
     """Several files are the sensors of that one event."""
     if (files := _as_files(event)) is not None:
@@ -22,30 +38,49 @@ def files_of_one(event: Data, layout: str | None) -> list[File]:
     return packing.packed([arrays.as_event(event, layout)])
 
 
+@_refusing_strange_data()
 def files_of_many(data: Data, labels: Labels = None, groups: Labels = None, layout: str | None = None) -> list[File]:
     if isinstance(data, Iterator):
         data = list(data)
     elif frames.is_frame(data):
         data = frames.events_in(data)
-    is_tagged = labels is not None or groups is not None
+    if labels is None and groups is None:
+        files = _tables_as_files(data) or _as_files(data)
+    else:
+        files = _as_labelled_files(data, labels, groups)
+    if files is not None:
+        return files
+    from sparsefuse.client.inputs import arrays, packing
 
-    if _all_are(frames.is_table, data):
-        files = [frames.as_file(table, f"frame{index}") for index, table in enumerate(data)]
-    elif _all_are(is_path, data) and is_tagged:
-        # In numbered folders, since the files of different classes often share their names.
-        files = [File(f"{index}/{Path(path).name}", read(Path(path).expanduser())) for index, path in enumerate(data)]
-    elif (whole := _as_files(data)) is None:
-        from sparsefuse.client.inputs import arrays, packing
+    return packing.packed(arrays.as_events(data, labels, groups, layout))
 
-        return packing.packed(arrays.as_events(data, labels, groups, layout))
-    elif is_tagged:
+
+def files_of_background(background: Data, layout: str | None) -> list[File]:
+    """Noise is mostly one recording, so here an array of two axes is channels x samples."""
+    if background is None:
+        return []
+    is_one = getattr(background, "ndim", None) == 2
+    return files_of_one(background, layout) if is_one else files_of_many(background, layout=layout)
+
+
+def _as_labelled_files(data: Data, labels: Labels, groups: Labels) -> list[File] | None:
+    """A file for each event, and a manifest. None for events that are held as numbers."""
+    if is_path(data) or frames.is_table(data) or isinstance(data, _BYTES):
         raise InvalidInputError(
             "labels and groups go with a list or an array of events. A path or a DataFrame brings its own, in folder "
             'names or in columns "event" and "label"; if a DataFrame has an event in each row, pass its to_numpy()'
         )
-    else:
-        return whole
-    return with_manifest(files, tags_for(len(files), labels, groups)) if is_tagged else files
+    files = _tables_as_files(data)
+    if _all_are(is_path, data):
+        # In numbered folders, since the files of different classes often share their names.
+        files = [File(f"{index}/{Path(path).name}", read(os.path.expanduser(path))) for index, path in enumerate(data)]
+    return files and with_manifest(files, tags_for(len(files), labels, groups))
+
+
+def _tables_as_files(data: Data) -> list[File] | None:
+    if not _all_are(frames.is_table, data):
+        return None
+    return [frames.as_file(table, f"frame{index}") for index, table in enumerate(data)]
 
 
 def _as_files(data: Data) -> list[File] | None:
@@ -53,11 +88,13 @@ def _as_files(data: Data) -> list[File] | None:
     if is_path(data):
         return collect(data)
     if _all_are(is_path, data):
+        if len(set(map(os.path.abspath, data))) < len(data):
+            raise InvalidInputError("a path is listed twice, but would be read once; list each once")
         return collect(list(data))
     if _all_are(lambda item: isinstance(item, File), data):
         return list(data)
-    if isinstance(data, bytes):
-        return [File("", data)]
+    if isinstance(data, _BYTES):
+        return [File("", bytes(data))]
     return [frames.as_file(data)] if frames.is_table(data) else None
 
 

@@ -1,12 +1,17 @@
 """DataFrames. One with named columns is sent as a table, so that it is read just as its CSV file would be."""
 
+import re
 from typing import Any
 
 from sparsefuse.client.inputs.paths import File
 from sparsefuse.client.inputs.plain import declared_csv
+from sparsefuse.errors import InvalidInputError
 
-# NumPy's letters for durations, dates and floats.
-_TIME_KINDS = "mMf"
+# NumPy's letters for kinds of values.
+_DATES_AND_DURATIONS = "mM"
+_NUMBERS = "iuf"
+_TABLE_COLUMNS = ("event", "label", "group")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?")
 
 
 def is_frame(data: Any) -> bool:
@@ -14,25 +19,71 @@ def is_frame(data: Any) -> bool:
 
 
 def is_table(data: Any) -> bool:
-    """pandas numbers the columns that have no name."""
-    return is_frame(data) and data.columns.dtype.kind not in "iu"
-
-
-def as_file(table: Any, name: str = "") -> File:
-    """An index that has a name, or holds times, is a column too."""
-    index = table.index
-    if index.nlevels == 1 and index.name is None and index.dtype.kind in _TIME_KINDS:
-        table = table.rename_axis("time")
-    if table.columns.nlevels > 1:
-        table = table.set_axis([".".join(map(str, parts)) for parts in table.columns], axis=1)
-    text = table.to_csv(index=all(name is not None for name in table.index.names))
-    return File(name, declared_csv(text))
+    """Numbers are no names: pandas gives them to the columns that have none."""
+    return is_frame(data) and not all(_NUMBER.fullmatch(str(name)) for name in data.columns)
 
 
 def events_in(frame: Any) -> Any:
     """The events of a frame that holds many in one of the ways of time-series libraries; or the table itself."""
     if frame.size and not isinstance(frame.iloc[0, 0], str) and hasattr(frame.iloc[0, 0], "__len__"):
         return [row.to_dict() for _, row in frame.iterrows()]  # a whole series in each cell
-    if frame.index.nlevels == 2:
-        return [rows.droplevel(0) for _, rows in frame.groupby(level=0, sort=False)]
-    return frame if is_table(frame) else frame.to_numpy()
+    if len(parts := _by_index(frame)) > 1:
+        return parts
+    return frame if is_table(frame) or frame.index.nlevels > 1 else frame.to_numpy()
+
+
+def check_one_event(frame: Any) -> None:
+    if len(_by_index(frame)) > 1:
+        raise InvalidInputError("the DataFrame's index holds several events, where one was expected")
+
+
+def as_file(table: Any, name: str = "") -> File:
+    """The index is never a channel. It may say the time, or what the columns "event", "label" and "group" would."""
+    check_one_event(table)
+    if table.columns.nlevels > 1:
+        table = table.set_axis([".".join(map(str, parts)) for parts in table.columns], axis=1)
+    table = _unpadded(table)
+    levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
+    columns = table.reset_index(drop=True)
+    for level in levels:
+        if level.name in _TABLE_COLUMNS and level.name not in columns:
+            columns[level.name] = level
+    if (heading := _time_heading(levels[-1])) and heading not in columns:
+        columns.insert(0, heading, levels[-1])
+    return File(name, declared_csv(columns.to_csv(index=False)))
+
+
+def rate_of(series: Any) -> float | None:
+    """In Hz, where a Series has an index of dates or durations."""
+    if not hasattr(series, "iloc"):
+        return None
+    times = series.index.get_level_values(-1)
+    if times.dtype.kind not in _DATES_AND_DURATIONS:
+        return None
+    step = (times[1:] - times[:-1]).median().total_seconds()
+    return 1 / step if step > 0 else None
+
+
+def _by_index(frame: Any) -> list[Any]:
+    """The last level of an index counts samples. Any before it tell events apart, unless one is called "event"."""
+    if frame.index.nlevels == 1 or ("event" in frame.index.names and is_table(frame)):
+        return [frame]
+    keys = frame.index.droplevel(-1).factorize(use_na_sentinel=False)[0]
+    return [rows for _, rows in frame.groupby(keys)]
+
+
+def _unpadded(table: Any) -> Any:
+    filled_rows = table.notna().any(axis=1).to_numpy().nonzero()[0]
+    return table.iloc[: filled_rows[-1] + 1] if len(filled_rows) else table
+
+
+def _time_heading(index: Any) -> str | None:
+    """One that the service takes for time. It keeps the index's name, which may hold the unit."""
+    name = "" if index.name is None else str(index.name)
+    if name in _TABLE_COLUMNS:
+        return None
+    if re.match(r"time\b", name, re.IGNORECASE):
+        return name
+    if name and index.dtype.kind in _NUMBERS and index.is_monotonic_increasing:
+        return f"time {name}"
+    return "time" if index.dtype.kind in f"{_DATES_AND_DURATIONS}f" else None

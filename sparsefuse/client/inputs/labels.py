@@ -19,16 +19,14 @@ def tags_for(count: int, labels: Labels, groups: Labels) -> list[Tags]:
     for field, given in (("label", labels), ("group", groups)):
         if given is None:
             continue
-        if (
-            isinstance(given, str | bytes | Mapping)
-            or not isinstance(given, Iterable)
-            or getattr(given, "ndim", 1) != 1
-        ):
+        if isinstance(given, Mapping) or not _is_list(given) or getattr(given, "ndim", 1) > 1:
             raise InvalidInputError(f"{field}s must be a flat list, with one for each event")
         values = list(given)
         if len(values) != count:
             raise InvalidInputError(f"there are {len(values)} {field}s for {count} events")
         for index, value in enumerate(values):
+            if _is_list(value):
+                raise InvalidInputError(f"the {field} of event {index} must be one text or number, not a list")
             if _is_missing(value):
                 raise InvalidInputError(f"the {field} of event {index} is missing")
             tags[index][field] = as_text(value)
@@ -50,6 +48,11 @@ def with_manifest(files: list[File], tags: list[Tags]) -> list[File]:
     table.writeheader()
     table.writerows({"file": file.name, **own} for file, own in zip(files, tags, strict=True))
     return [*files, File("manifest.csv", declared_csv(text.getvalue()))]
+
+
+def _is_list(value: object) -> bool:
+    axes: int = getattr(value, "ndim", 1)
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and axes > 0
 
 
 def _is_missing(value: object) -> bool:

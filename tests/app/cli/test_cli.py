@@ -98,6 +98,8 @@ def test_rollback_export_and_delete(service, http, name, tones, tmp_path, monkey
         2,
         f"error: {tones} exists; name another file, or pass --force\n",
     )
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert command("export", name, "~/tones.npz")[0] == 2
     assert command("export", name, tones, "--version", "1", "--force")[0] == 0
     assert tones.read_bytes() == http.get(f"/dictionaries/{name}/export?version=1").content
 

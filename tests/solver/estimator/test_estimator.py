@@ -54,6 +54,9 @@ FORMS = {
     "frames": frames,
     "padded frames": lambda arrays: frames(padded(arrays)),
     "a frame with two index levels": lambda arrays: pd.concat(frames(arrays), keys=range(len(arrays), 0, -1)),
+    "a frame with three levels": lambda arrays: pd.concat(frames(arrays), keys=[(i % 2, i) for i in range(12)]),
+    "frames without names": lambda arrays: [pd.DataFrame(array.T) for array in arrays],
+    "arrays wrapped in frames": lambda arrays: list(map(pd.DataFrame, arrays)),
     "a frame of series": one_per_cell,
     "a series of arrays": pd.Series,
     "mappings": lambda arrays: [dict(zip(CHANNELS, array, strict=True)) for array in arrays],
@@ -98,6 +101,29 @@ def test_columns_go_by_name_and_a_time_column_is_no_channel():
     shuffled = [frame[CHANNELS[::-1]].assign(**{"Time (s)": frame.index / 1000}) for frame in frames(arrays)]
     with pytest.warns(UserWarning, match="Time"):
         assert estimator.decision_function(shuffled) == pytest.approx(estimator.decision_function(arrays))
+
+
+@pytest.mark.parametrize("other", ["t", "time_s", "seconds", "label", "target"])
+def test_times_and_labels_in_a_mapping_are_no_channels_either(other):
+    arrays, labels = recordings(0)
+    mappings = [{"T": array[0], other: np.arange(array.shape[1])} for array in arrays]
+    with pytest.warns(UserWarning, match=other):
+        assert list(SparseFuseClassifier().fit(mappings, labels).dictionary_.sensors) == ["T"]
+
+
+def test_an_index_of_times_gives_the_rate():
+    def timed(rate):
+        arrays = [tone(label, np.random.default_rng(rate), rate // 4, rate) for label in CLASSES * 2]
+        return [frame.set_axis(pd.to_timedelta(frame.index / rate, "s")) for frame in frames(arrays)]
+
+    assert SparseFuseClassifier().fit(timed(1000), CLASSES * 2).predict(timed(2000)).tolist() == CLASSES * 2
+
+
+def test_the_columns_of_a_padded_table_must_keep_their_order():
+    arrays, labels = recordings(0, channels=1)
+    table = pd.DataFrame(padded(arrays)[:, 0]).add_prefix("s")
+    with pytest.raises(ValueError, match="same order"):
+        SparseFuseClassifier().fit(table, labels).predict(table[sorted(table)])
 
 
 def test_a_table_with_two_index_levels_and_a_label_a_row_keeps_its_rows():

@@ -22,7 +22,10 @@ def test_the_pause_that_the_service_asks_for_is_kept(pause, monkeypatch):
     assert slept == [1 if header == "1" else pytest.approx(25, abs=5)]
 
 
-@pytest.mark.parametrize(("pause", "requests"), [("0", 4), ("1", 1), ("soon", 1), ("9" * 400, 1), ("", 1)])
+@pytest.mark.parametrize(
+    ("pause", "requests"),
+    [("0", 4), ("1", 1), ("soon", 1), ("9" * 400, 1), ("", 1), ("Sat, 1 Jan 99999999999999 0:0:0 GMT", 1)],
+)
 def test_patience_has_an_end(pause, requests):
     with scripted(problem(503, "overloaded", Retry_After=pause)) as server:
         with pytest.raises(sparsefuse.UnavailableError) as raised:
@@ -51,9 +54,20 @@ def test_a_change_that_may_have_taken_effect_is_never_sent_twice(code, call, req
     "answer",
     [(200, {}, b"<html>"), (200, {}, b"[]"), (404, {}, b'{"detail": "?"}'), (502, {}, b"\xff"), (302, {}, b"")],
 )
-def test_another_kind_of_server_is_named_as_such(answer):
+@pytest.mark.parametrize("call", [Client.summary, Client.export, Client.delete])
+def test_another_kind_of_server_is_named_as_such(answer, call):
     with scripted(answer) as server, pytest.raises(sparsefuse.ServiceError, match="is it a sparsefuse service"):
-        Client(server.url).dictionaries()
+        call(Client(server.url), "d")
+
+
+def test_a_slip_in_the_address_reaches_no_other_service(monkeypatch):
+    with scripted(SAMPLES) as server:
+        monkeypatch.setenv("SPARSEFUSE_URL", server.url)
+        wrapped_port = int(server.url.rpartition(":")[2]) + 2**16
+        for url in ("", f"http://127.0.0.1:{wrapped_port}"):
+            with pytest.raises(sparsefuse.UnreachableError, match="not an address"):
+                Client(url).samples("d")
+        assert server.requests == []
 
 
 @pytest.mark.parametrize("url", ["http://127.0.0.1:{port}", "127.0.0.1:{port}", "http://127.0.0.1:port"])

@@ -27,6 +27,10 @@ def padded(array):
     return np.concatenate([array, np.full((*array.shape[:-1], 9), np.nan)], axis=-1)
 
 
+def stacked():
+    return pd.concat(map(frame, X), keys=[np.nan, *range(11, 0, -1)])
+
+
 def long_table():
     return pd.concat(frame(x).assign(event=index, label=y) for index, (x, y) in enumerate(zip(X, Y, strict=True)))
 
@@ -60,6 +64,9 @@ ONE_EVENT = {
     "frame": lambda folder: (frame(ONE)[CHANNELS[::-1]], {}),
     "frame without names": lambda folder: (pd.DataFrame(ONE.T), {}),
     "frame with time and text": lambda folder: (frame(ONE).assign(time=SECONDS, note="a; b, c"), {}),
+    "frame with numbers for names": lambda folder: (pd.DataFrame(ONE.T, columns=[0.5, "1", 2]), {}),
+    "frame with a counting index": lambda folder: (frame(ONE).rename_axis("step"), {}),
+    "buffer": lambda folder: (bytearray(saved(ONE, folder / "one.csv").read_bytes()), {}),
     "path": lambda folder: (saved(ONE, folder / "[new] one.csv"), {}),
     "path as text": lambda folder: (str(saved(ONE, folder / "one.csv")), {}),
     "bytes": lambda folder: (saved(ONE, folder / "one.csv").read_bytes(), {}),
@@ -77,7 +84,13 @@ MANY_EVENTS = {
     "the solver's events": lambda folder: (EVENTS, None, {}),
     "frames": lambda folder: (list(map(frame, X)), Y, {}),
     "long table": lambda folder: (long_table(), None, {}),
-    "frame with two index levels": lambda folder: (pd.concat(map(frame, X), keys=range(12, 0, -1)), Y, {}),
+    "frame with two index levels": lambda folder: (stacked(), Y, {}),
+    "frame with named levels": lambda folder: (stacked().rename_axis(["instances", "timepoints"]), Y, {}),
+    "frame with three levels": lambda folder: (pd.concat({"day": stacked()}), Y, {}),
+    "frame with levels and no names": lambda folder: (stacked().set_axis(range(3), axis=1), Y, NAMED),
+    "long table with an index": lambda folder: (long_table().set_index(["label", "event"]), None, {}),
+    "padded frames": lambda folder: (list(map(frame, padded(X))), Y, {}),
+    "paths in alternating folders": lambda folder: (in_folders(folder), None, {}),
     "frame of series": lambda folder: (pd.DataFrame([frame(x).to_dict("series") for x in X]), Y, {}),
     "folder": lambda folder: (in_folders(folder)[0].parents[1], None, {}),
     "glob": lambda folder: (f"{in_folders(folder)[0].parents[1]}/*/*.csv", None, {}),
@@ -105,7 +118,7 @@ def test_many_events(client, expected, name, tmp_path, form):
     assert client.classify(name, QUERY).residuals == expected
     events, _, options = MANY_EVENTS[form](tmp_path)
     answers = client.classify_batch(name, events, **options)
-    assert answers.labels == (sorted(Y) if form in ("folder", "glob", "paths") and labels is None else Y)
+    assert answers.labels == (sorted(Y) if form in ("folder", "glob") else Y)
 
 
 @pytest.mark.parametrize(
@@ -121,6 +134,27 @@ def test_many_events(client, expected, name, tmp_path, form):
 def test_a_frames_index_gives_its_rate(client, index):
     found = client.inspect(frame(ONE).set_axis(index))
     assert (found.channels, found.sample_rate) == (CHANNELS, pytest.approx(RATE, rel=0.005))
+
+
+def test_a_time_index_gives_the_rate_without_column_names_too(client):
+    timed = pd.DataFrame(ONE.T, pd.to_timedelta(SECONDS, "s"))
+    assert client.inspect([timed]).sample_rate == client.inspect(timed[0]).sample_rate == pytest.approx(RATE)
+
+
+def test_one_event_is_never_many_nor_many_one(client, expected):
+    for many in (stacked(), stacked().set_axis(range(3), axis=1)):
+        with pytest.raises(InvalidInputError, match="several events"):
+            client.classify("by-json", many)
+    assert client.inspect(ONE.T.tolist(), layout="samples,channels").events == 1
+
+
+def test_a_background_array_is_one_recording(client, expected):
+    noise = np.array([ONE[0], ONE[1] * 0, ONE[2] * 0])
+    results = [
+        client.evaluate("by-json", compare=False, snr_db=[-9, -3], background=background, **options).interference
+        for background, options in [([noise], {}), (noise, {}), (noise.T, {"layout": "samples,channels"})]
+    ]
+    assert results == [results[0]] * 3
 
 
 def test_events_may_differ_in_length_and_in_channels(client, http, name):
@@ -176,6 +210,11 @@ def test_swapped_axes_are_warned_of(client, name):
         (X[..., None], Y, {}, "shape"),
         (X, Y, {"layout": "events,samples"}, "layout"),
         (X, Y, {"layout": "events,events,samples"}, "each axis once"),
+        (X, list(np.eye(12)), {}, "one text or number"),
+        (X, Y, {"layout": ["events", "samples"]}, "cannot be read"),
+        ([[10**400]], ["a"], {}, "cannot be read"),
+        (["a.wav", "./a.wav"], None, {}, "listed twice"),
+        (["~nobody-at-all/a.wav"], ["a"], {}, "cannot read"),
         ([], [], {}, "no events"),
         (None, None, {}, "no path, array"),
         ([{}], None, {}, "empty"),

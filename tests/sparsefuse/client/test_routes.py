@@ -95,7 +95,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         (options.Bulk, jobs.Bulk, ["explain"]),
         (options.Scan, recordings.ScanFields, ["format", "id"]),
         (options.Inspect, recordings.InspectFields, []),
-        (options.Tune, jobs.Tune, ["layout", "channels", "files", "encoding", "decimal"]),
+        (options.Tune, jobs.Tune, ["channels", "files", "encoding", "decimal"]),
         (options.Evaluate, jobs.Evaluate, []),
     ],
 )
