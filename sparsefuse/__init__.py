@@ -19,7 +19,7 @@ from sparsefuse.errors import (
     UnavailableError,
     UnreachableError,
 )
-from sparsefuse.shadowing import check_not_shadowed
+from sparsefuse.shadowing import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
     from solver import SparseFuseClassifier
@@ -58,7 +58,7 @@ if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
             return SparseFuseClassifier
         if name == "read_events":
-            check_not_shadowed(name, ["app", "models_store", "solver"])
+            check_not_shadowed(name, PACKAGES)
             from sparsefuse.reading import read_events
 
             return read_events

@@ -4,7 +4,7 @@ from sparsefuse.shadowing import put_shadows_last
 
 
 def main() -> None:
-    put_shadows_last(["app", "models_store", "solver"])
+    put_shadows_last()
     from app import cli
 
     cli.main()

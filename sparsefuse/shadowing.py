@@ -5,6 +5,7 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
+PACKAGES = ["app", "models_store", "solver"]
 _INSTALLED_IN = Path(__file__).parents[1]
 
 
@@ -24,11 +25,11 @@ def check_not_shadowed(feature: str, packages: list[str]) -> None:
             )
 
 
-def put_shadows_last(packages: list[str]) -> None:
+def put_shadows_last() -> None:
     """For the command alone, since it changes what the whole process and its workers import."""
 
     def has_a_shadow(folder: str) -> bool:
-        specs = (PathFinder.find_spec(package, [folder]) for package in packages)
+        specs = (PathFinder.find_spec(package, [folder]) for package in PACKAGES)
         return any(spec and spec.origin and not _is_ours(spec.name, spec.origin) for spec in specs)
 
     sys.path.sort(key=has_a_shadow)

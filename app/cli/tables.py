@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from rich import box
 from rich.cells import cell_len
@@ -21,11 +22,11 @@ class _Column:
     cells: list[str]
     """The heading first."""
 
-    @property
+    @cached_property
     def full_width(self) -> int:
         return max(map(cell_len, self.cells))
 
-    @property
+    @cached_property
     def least_width(self) -> int:
         return max((cell_len(word) for cell in self.cells for word in cell.split()), default=1)
 

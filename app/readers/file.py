@@ -16,12 +16,11 @@ from solver.common.arrays import Arrays
 from solver.common.errors import quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.calibration import Calibration
+from solver.events.event import looks_swapped
 from solver.events.names import Sensors
 
 Text = StrictStr | StrictInt
 Rate = Positive | dict[str, Positive]
-# With this many times more channels than samples, the two are likely swapped.
-_TRANSPOSED_FROM = 4
 _AXIS = "(events|channels|samples)"
 
 
@@ -128,5 +127,5 @@ class Context:
 
     def warn_if_transposed(self, signals: Arrays) -> None:
         samples = max(map(np.size, signals.values()), default=1)
-        if samples > 1 and len(signals) > _TRANSPOSED_FROM * samples:
+        if samples > 1 and looks_swapped(len(signals), samples):
             self.warn(f"there are {len(signals)} channels and far fewer samples; check that the data is not transposed")

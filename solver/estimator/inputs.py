@@ -9,11 +9,9 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError, located, quote, quote_all
-from solver.events.event import Event
-from solver.events.names import fold, split_unit
+from solver.events.event import Event, looks_swapped
+from solver.events.names import fold_without_unit
 
-# With this many times more channels than samples, the two axes are likely swapped.
-_SWAPPED_FROM = 4
 _TIME_NAME = re.compile(r"(time|timestamp|datetime|date|elapsed|seconds|secondselapsed)([mun]?s)?")
 _LABEL_NAMES = {"label", "labels", "class", "target", "activity", "event", "group", "subject"}
 # NumPy's letters for them.
@@ -84,7 +82,7 @@ def _channels(recording: Any) -> dict[str, Any]:
 
 
 def _is_time_or_label(name: str, values: Array) -> bool:
-    plain_name = fold(split_unit(name)[0])
+    plain_name = fold_without_unit(name)
     if plain_name == "t" and values.ndim == 1 and values.dtype.kind in "iuf":  # it may be a temperature
         return not (np.diff(values) <= 0).any()
     is_time = values.dtype.kind in _DATES_AND_DURATIONS or bool(_TIME_NAME.fullmatch(plain_name))
@@ -115,7 +113,7 @@ def _unpadded(name: object, samples: Array) -> Array:
 def _warn_if_swapped(events: list[Event]) -> None:
     channels = len(events[0].channels)
     samples = max(len(values) for event in events for values in event.channels.values())
-    if events[0].is_raw and channels > _SWAPPED_FROM * samples:
+    if events[0].is_raw and looks_swapped(channels, samples):
         warnings.warn(
             f"X has {channels} channels of {samples} samples, so its axes look swapped; an event is channels x "
             "samples, so for events x samples x channels pass X.transpose(0, 2, 1)",

@@ -47,6 +47,10 @@ class Study:
     def model(self) -> str:
         return self.options.model or self.dictionary.model
 
+    @property
+    def snr_levels(self) -> list[float]:
+        return self.options.snr_db if self.background else []
+
     def shares(self) -> dict[Examination, float]:
         """The examinations that were asked for, and the share of the events that each takes."""
         shares: dict[Examination, float] = {"plain": 1}
@@ -112,7 +116,7 @@ def _stressed(study: Study, classifier: Classifier, events: list[Event], random:
         for kind in get_args(stress.Failure):
             failed = [stress.fail(event, channels, kind, levels, random) for event, channels in victims]
             answers[kind, share] = classifier.classify(failed, options.model, options.params)
-    for snr in options.snr_db if study.background else []:
+    for snr in study.snr_levels:
         noisy = [stress.interfere(event, study.background, snr, random) for event in events]
         answers["snr", snr] = classifier.classify(noisy, options.model, options.params)
     return answers

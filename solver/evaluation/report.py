@@ -20,31 +20,33 @@ class Report:
 
     def as_dict(self, folds: int, warnings: list[str]) -> dict[str, Any]:
         study, verdicts = self.study, sorted(self.findings[PLAIN])
-        true, given = list(map(self._truth, verdicts)), [verdict.label for verdict in verdicts]
-        levels = study.options.snr_db if study.background else []
         return {
             "method": "test set" if study.test else f"{folds}-fold cross-validation",
             "model": study.model,
-            **scores.report(true, given, study.dictionary.classes),
+            **scores.report(*self._labels(verdicts), study.dictionary.classes),
             "misclassified": [self._mistake(verdict) for verdict in verdicts if not self._is_right(verdict)],
             "unknown": sum(verdict.status == "unknown" for verdict in verdicts),
             "calibration_error": self._calibration_error(verdicts),
             "comparison": self._comparison(),
             "best_sparse": self._best_sparse(),
             "failed_channels": list(map(self._with_failures, study.options.failed_shares)),
-            "interference": [{"snr_db": snr, "accuracy": self._accuracy(("snr", snr))} for snr in levels],
+            "interference": [{"snr_db": snr, "accuracy": self._accuracy(("snr", snr))} for snr in study.snr_levels],
             "warnings": [*warnings, *self._warnings(verdicts)],
         }
 
     def _truth(self, verdict: Verdict) -> str | None:
         return self.study.events[verdict.event].label
 
+    def _labels(self, verdicts: list[Verdict]) -> tuple[scores.Labels, scores.Labels]:
+        """The true ones and the given ones."""
+        return list(map(self._truth, verdicts)), [verdict.label for verdict in verdicts]
+
     def _is_right(self, verdict: Verdict) -> bool:
         return verdict.label == self._truth(verdict)
 
     def _accuracy(self, condition: Condition) -> float | None:
         verdicts = self.findings.get(condition)
-        return sum(map(self._is_right, verdicts)) / len(verdicts) if verdicts else None
+        return scores.accuracy(*self._labels(verdicts)) if verdicts else None
 
     def _mistake(self, verdict: Verdict) -> dict[str, Any]:
         event = self.study.events[verdict.event]

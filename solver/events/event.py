@@ -11,6 +11,8 @@ from solver.common.errors import InvalidInputError, quote
 
 LARGEST_VALUE = 1e30
 LONGEST_NAME = 256
+# With this many times more channels than samples, the two axes are likely swapped.
+_SWAPPED_FROM = 4
 _LOWEST_RATE, _HIGHEST_RATE = 1e-9, 1e12
 
 
@@ -86,6 +88,10 @@ def common_rate(rates: dict[str, float], channels: Mapping[str, object]) -> floa
     if len(rates) == len(channels) and len(set(rates.values())) == 1:
         return next(iter(rates.values()))
     return rates or None
+
+
+def looks_swapped(channels: int, samples: int) -> bool:
+    return channels > _SWAPPED_FROM * samples
 
 
 def checked_text(what: str, value: str | int | None) -> str | None:

@@ -37,7 +37,7 @@ def fold(name: str) -> str:
 def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]:
     """For each of `names` that is clearly one of `known`, which. Exact matches go first."""
     found = {name: name for name in names if name in known}
-    for key in (fold, _fold_without_unit):
+    for key in (fold, fold_without_unit):
         if len(found) == len(names):
             break
         ours = _grouped(names, key, taken=found.keys())
@@ -49,7 +49,7 @@ def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]
     return found
 
 
-def _fold_without_unit(name: str) -> str:
+def fold_without_unit(name: str) -> str:
     return fold(split_unit(name)[0])
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _FIELDS = ("label", "id", "group", "sample_rate")
 class Event:
     kind: str
     channels: dict[str, NDArray[Any]]
-    fields: dict[str, Any] = field(default_factory=dict)
+    fields: dict[str, Any]
 
     def __post_init__(self) -> None:
         if not self.channels:
@@ -130,8 +130,8 @@ def _unpadded(name: object, samples: NDArray[Any]) -> NDArray[Any]:
             f"channel {name!r} has the shape {samples.shape}, but one event is channels x samples; "
             'many events go to classify_batch, and ready features under "segments"'
         )
-    recorded = np.flatnonzero(~np.isnan(samples))
-    samples = samples[: recorded[-1] + 1] if len(recorded) else samples
+    if np.isnan(samples[-1]) and len(recorded := np.flatnonzero(~np.isnan(samples))):
+        samples = samples[: recorded[-1] + 1]
     if not (finite := np.isfinite(samples)).all():
         raise InvalidInputError(f"channel {name!r} holds NaN or infinity at sample {finite.argmin()}")
     return samples
