@@ -1,4 +1,4 @@
-"""MiniRocket, and the paper's rivals on our features. Their weights are cross-validated on the training set."""
+"""Two peers from aeon, and the paper's rivals on our features. Their weights are cross-validated on the training set."""
 
 import warnings
 from collections import Counter
@@ -23,18 +23,31 @@ from solver.evaluation.folds import make_folds
 Predictor = Callable[[list[Event]], list[str]]
 
 RIVALS = ["SVM", "kernel SVM", "SLR", "kernel SLR", "HFM"]
+PEER_KERNEL_LENGTH = 9
 
 
 def mini_rocket(training: list[Event]) -> Predictor | None:
-    """None where channels differ in length, which it cannot take."""
     from aeon.classification.convolution_based import MiniRocketClassifier
+
+    return _fitted_peer(MiniRocketClassifier(random_state=0), training)
+
+
+def multi_rocket_hydra(training: list[Event]) -> Predictor | None:
+    from aeon.classification.convolution_based import MultiRocketHydraClassifier
+
+    return _fitted_peer(MultiRocketHydraClassifier(random_state=0), training)
+
+
+def _fitted_peer(model: BaseEstimator, training: list[Event]) -> Predictor | None:
+    """None for what the peers cannot take: channels that differ in length, or are shorter than their kernels."""
 
     def stacked(events: list[Event]) -> np.ndarray:
         return np.array([list(event.channels.values()) for event in events], np.float32)
 
-    if len({len(values) for event in training for values in event.channels.values()}) > 1:
+    lengths = {len(values) for event in training for values in event.channels.values()}
+    if len(lengths) > 1 or min(lengths) < PEER_KERNEL_LENGTH:
         return None
-    model = MiniRocketClassifier(random_state=0).fit(stacked(training), np.array([event.label for event in training]))
+    model.fit(stacked(training), np.array([event.label for event in training]))
     return lambda events: list(model.predict(stacked(events)))
 
 
