@@ -14,6 +14,7 @@ from benchmarks.common import hardware, print_table
 from benchmarks.contenders import Contender, TooSlowError
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
+from solver.classify.classifier import Shape as QueryShape
 from solver.classify.queries import prepare
 from solver.methods.sparse import pose
 from solver.problem.duality import Problem
@@ -35,7 +36,7 @@ class Bench:
         params = Params(
             noise=noise * 0.03 * math.sqrt(self.shape.sensors * self.shape.segments), lambda_g=1, lambda_l=3
         )
-        space, values = self.classifier.set_up(frozenset(self.queries[0].features), self.shape.segments, model, params)
+        space, values = self.classifier.set_up(QueryShape.of(self.queries[0]), model, params)
         space.lipschitz()
         problems = [pose(space, space.scale([q.features]), values) for q in self.queries]
         weights = {name: values.get(name, 0) for name in ("noise", "lambda_g", "lambda_e", "lambda_l")}

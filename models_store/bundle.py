@@ -16,7 +16,7 @@ import numpy as np
 from models_store.errors import DamagedError, NewerFormatError
 from solver.common.arrays import Arrays
 
-FORMAT = 1
+FORMAT = 2
 
 Buffer: TypeAlias = bytes | bytearray | memoryview | mmap.mmap
 

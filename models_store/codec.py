@@ -7,12 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from models_store.bundle import FORMAT
 from solver import Dictionary, Event, Recipe
 from solver.common.arrays import Arrays
 from solver.confidence.calibration import Calibration
+from solver.confidence.conformal import ConformalCalibration
+from solver.dictionary.fusion import Fusion
+from solver.dictionary.kernel import ViewKernel
 from solver.events.event import common_rate
 from solver.frontend.extractor import Extractor
-from solver.frontend.features import parse_features
+from solver.frontend.kinds import Fused, parse_features
+from solver.frontend.viewer import Viewer
 
 
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
@@ -33,13 +38,15 @@ def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, An
 
 
 def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
-    """What cannot be fitted again from the rest: the upload, and what tuning found."""
+    """What cannot be fitted again from the rest: the upload, and a calibration of format 1."""
     meta, arrays = encode_upload(dictionary.events, dictionary.recipe)
-    return meta | {"calibration": dictionary.calibration and dictionary.calibration.model_dump()}, arrays
+    calibration = dictionary.calibration
+    conformal = calibration.model_dump() if isinstance(calibration, ConformalCalibration) else None
+    return meta | {"calibration": conformal}, arrays
 
 
-def decode_calibration(meta: dict[str, Any]) -> Calibration | None:
-    return Calibration.model_validate(meta["calibration"]) if meta["calibration"] else None
+def decode_conformal(meta: dict[str, Any]) -> ConformalCalibration | None:
+    return ConformalCalibration.model_validate(meta["calibration"]) if meta["calibration"] else None
 
 
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
@@ -55,8 +62,8 @@ def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Re
 
 
 def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
-    """The same for the same numbers, whichever type they were sent in."""
-    digest = hashlib.sha256(json.dumps(meta, sort_keys=True).encode())
+    """The same for the same numbers, whichever type they were sent in. Another format fits them in another way."""
+    digest = hashlib.sha256(json.dumps([FORMAT, meta], sort_keys=True).encode())
     for array in arrays.values():
         digest.update(np.ascontiguousarray(array, np.float64).data)
     return digest.hexdigest()
@@ -67,51 +74,106 @@ def events_digest(events: Sequence[Event]) -> str:
 
 
 def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
-    extractor = dictionary.extractor
+    extractor, calibration = dictionary.extractor, dictionary.calibration
+    fusion_meta, fusion_arrays = _encode_fusion(dictionary.fusion, "fusion") if dictionary.fusion else (None, {})
     meta = {
         "features": extractor.features.model_dump(mode="json") if extractor else None,
         "lengths": extractor.lengths if extractor else None,
+        "calibration": calibration.model_dump() if isinstance(calibration, Calibration) else None,
+        "fusion": fusion_meta,
+        "tuned": dictionary.tuned,
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
     }
-    arrays = {"atom_event": dictionary.atom_event} | {
-        f"health/{name}": array for name, array in dictionary.health.items()
+    arrays = {
+        "atom_event": dictionary.atom_event,
+        **{f"health/{name}": array for name, array in dictionary.health.items()},
+        **{f"features/{index}": rows for index, rows in enumerate(dictionary.features.values())},
+        **_flattened("scaler", dictionary.scalers),
+        **_flattened("extractor", extractor.fitted if extractor else {}),
+        **fusion_arrays,
     }
-    for index, name in enumerate(dictionary.features):
-        arrays[f"features/{index}"] = dictionary.features[name]
-        arrays |= {f"scaler/{index}/{part}": array for part, array in dictionary.scalers[name].items()}
-        if extractor:
-            arrays |= {f"extractor/{index}/{part}": array for part, array in extractor.fitted[name].items()}
     return meta, arrays
 
 
 def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
+    """Format 1 has no fusion, and keeps its calibration with the upload."""
     events, recipe = decode_upload(meta["upload"], arrays)
     fitted, channels = meta["fitted"], meta["upload"]["channels"]
-
-    def per_channel(prefix: str) -> dict[str, Arrays]:
-        parts: dict[str, Arrays] = {name: {} for name in channels}
-        for key, array in arrays.items():
-            if key.startswith(f"{prefix}/"):
-                _, index, part = key.split("/")
-                parts[channels[int(index)]][part] = array
-        return parts
-
     extractor = None
     if fitted["features"]:
-        extractor = Extractor(parse_features(fitted["features"]), fitted["lengths"], per_channel("extractor"))
+        features = parse_features(fitted["features"])
+        assert not isinstance(features, Fused)
+        extractor = Extractor(features, fitted["lengths"], _per_channel("extractor", arrays, channels))
+    calibration = Calibration.model_validate(fitted["calibration"]) if fitted.get("calibration") else None
     return Dictionary(
         events=tuple(events),
         recipe=recipe,
         extractor=extractor,
-        scalers=per_channel("scaler"),
+        scalers=_per_channel("scaler", arrays, channels),
         features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
         atom_event=arrays["atom_event"],
-        health={key.removeprefix("health/"): array for key, array in arrays.items() if key.startswith("health/")},
-        calibration=decode_calibration(meta["upload"]),
+        health=_under("health", arrays),
+        calibration=calibration or decode_conformal(meta["upload"]),
+        fusion=_decode_fusion(fitted.get("fusion"), _under("fusion", arrays), channels),
+        tuned=fitted.get("tuned", bool(meta["upload"]["calibration"] or fitted["calibration_lapsed"])),
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
 
 
+def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]:
+    noisy_meta, arrays = _encode_fusion(fusion.under_noise, f"{prefix}/noisy") if fusion.under_noise else (None, {})
+    meta = {
+        "options": fusion.options.model_dump(mode="json"),
+        "weights": fusion.weights,
+        "jitters": {name: kernel.jitter for name, kernel in fusion.kernels.items()},
+        "under_noise": noisy_meta,
+        "highest_floor": fusion.highest_floor,
+    }
+    arrays[f"{prefix}/landmark_atoms"] = fusion.landmark_atoms
+    for name, kernel in fusion.kernels.items():
+        arrays |= {f"{prefix}/kernel/{name}/{part}": getattr(kernel, part) for part in _KERNEL_ARRAYS}
+        arrays |= _flattened(f"{prefix}/viewer/{name}", kernel.viewer.fitted)
+    return meta, arrays
+
+
+def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, channels: list[str]) -> Fusion | None:
+    if meta is None:
+        return None
+    kernels = {}
+    for name, jitter in meta["jitters"].items():
+        viewer = Viewer(name, _per_channel(f"viewer/{name}", arrays, channels))
+        kernels[name] = ViewKernel(viewer, jitter=jitter, **_under(f"kernel/{name}", arrays))
+    return Fusion(
+        options=Fused.model_validate(meta["options"]),
+        kernels=kernels,
+        landmark_atoms=arrays["landmark_atoms"],
+        weights=meta["weights"],
+        under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), channels),
+        highest_floor=meta["highest_floor"],
+    )
+
+
+def _flattened(prefix: str, per_channel: dict[str, Arrays]) -> Arrays:
+    return {
+        f"{prefix}/{index}/{part}": array
+        for index, parts in enumerate(per_channel.values())
+        for part, array in parts.items()
+    }
+
+
+def _per_channel(prefix: str, arrays: Arrays, channels: list[str]) -> dict[str, Arrays]:
+    parts: dict[str, Arrays] = {name: {} for name in channels}
+    for key, array in _under(prefix, arrays).items():
+        index, part = key.split("/")
+        parts[channels[int(index)]][part] = array
+    return parts
+
+
+def _under(prefix: str, arrays: Arrays) -> Arrays:
+    return {key.removeprefix(f"{prefix}/"): array for key, array in arrays.items() if key.startswith(f"{prefix}/")}
+
+
+_KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
 _PLAIN_FIELDS = (
     "rates",
     "scaling",

@@ -23,6 +23,8 @@ logger = logging.getLogger("sparsefuse")
 
 Ancestors = tuple[str, ...]
 
+_SINCE_FORMAT_2 = ("views", "channel_weights", "expected_accuracy")
+
 
 @dataclass(frozen=True)
 class Version:
@@ -56,7 +58,8 @@ class VersionFiles:
         return self.cache.hold(identifier, lambda: self._read_bundle(identifier), _decode)
 
     def summary(self, identifier: str) -> dict[str, Any]:
-        return read_document(self.files, self.summary_path(identifier))
+        summary = read_document(self.files, self.summary_path(identifier))
+        return summary | {name: summary.get(name) for name in _SINCE_FORMAT_2}
 
     def holds(self, identifier: str, digest: str) -> bool:
         """Whether the version has this content and is whole, so that uploading again mends damage."""

@@ -8,8 +8,9 @@ from app.cli import options as o
 from app.cli.access import files_at, service_at
 from app.cli.failures import CommandError
 from app.cli.jobs import print_ranking
-from app.cli.output import listed, print_json, warn
+from app.cli.output import listed, print_json, say, warn
 from app.cli.tables import print_table
+from app.report.tables import percent
 from sparsefuse.client.options import Method
 from sparsefuse.client.records import Summary
 
@@ -45,6 +46,7 @@ def upload(
             summary = client.upload(name, files, defaults=defaults, **recipe, **reading)
     if not as_json:
         print_summaries([summary])
+        _print_what_was_learned(summary)
         warn(summary.warnings)
     tuning = None
     if tune:
@@ -79,6 +81,15 @@ def list_dictionaries(
 
 def print_summaries(summaries: list[Summary]) -> None:
     print_table(["name", "version", "events", "classes", "sensors", "features", "model"], map(_row, summaries))
+
+
+def _print_what_was_learned(summary: Summary) -> None:
+    if summary.views:
+        say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
+    if expected := summary.expected_accuracy:
+        low, high = map(percent, expected.interval)
+        figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {expected.events} held-out events)"
+        say(f"Expected accuracy: {figure}. It is {expected.note}.")
 
 
 def _row(summary: Summary) -> list[object]:

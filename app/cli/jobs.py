@@ -1,7 +1,7 @@
 """The commands `tune` and `evaluate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -33,7 +33,7 @@ def tune(
     params: o.Params = None,
     background: Background = None,
     snr_db: Decibels = None,
-    false_alarm_rate: Annotated[float | None, Option(help="For unknown events; 0.05 by default.")] = None,
+    false_alarm_rate: Annotated[float | None, Option(help="For unknown events; by default it stays as it is.")] = None,
     seed: Seed = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -61,23 +61,30 @@ def print_ranking(name: str, tuning: Tuning) -> None:
     shown = tuning.ranking[:_RANKS_SHOWN]
     if tuning.best_sparse and tuning.best_sparse not in shown:
         shown.append(tuning.best_sparse)
-    headings = ["model", "params", "features", "scaling", "sensors", "accuracy", "sensors failing", "events"]
+    headings = ["model", "params", "features", "scaling", "sensors", "accuracy", "events"]
     print_table(headings, map(_row, shown))
     say(f"The first is now version {tuning.version} of {name}.")
     warn(tuning.warnings)
 
 
 def _row(candidate: Candidate) -> list[object]:
+    weights = {name: f"{name}={factor}*default" for name, factor in candidate.factors.items()}
+    weights |= {name: f"{name}={value}" for name, value in candidate.params.items()}
     return [
         candidate.model,
-        " ".join(f"{key}={value}" for key, value in candidate.params.items()) or None,
-        candidate.features and candidate.features["kind"],
+        " ".join(weights.values()) or None,
+        candidate.features and _front_end(candidate.features),
         candidate.scaling,
         len(candidate.sensors) if candidate.sensors else "each",
         percent(candidate.accuracy),
-        percent(candidate.accuracy_with_failed_sensors),
         candidate.events,
     ]
+
+
+def _front_end(features: dict[str, Any]) -> str:
+    lengths = features.get("segment_length")
+    segments = f", {max(lengths.values())} samples" if isinstance(lengths, dict) else ""
+    return f"{features['kind']}{segments}{', for the background' if 'noise' in features else ''}"
 
 
 @o.reads_files

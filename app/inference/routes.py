@@ -32,6 +32,7 @@ _OUTPUTS = {
     "concentration": ("FP64", 1),
     "sensors_used": ("BYTES", -1),
     "warnings": ("BYTES", -1),
+    "novelty": ("FP64", -1),
 }
 _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
 
@@ -133,6 +134,7 @@ def _outputs(result: Result) -> dict[str, list[Any]]:
         "concentration": [result.concentration],
         "sensors_used": result.sensors_used,
         "warnings": result.warnings,
+        "novelty": [] if result.novelty is None else [result.novelty],
     }
 
 

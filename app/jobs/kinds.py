@@ -15,7 +15,7 @@ from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
 from solver.learning.extension import extend
-from solver.tuning.candidates import TuneOptions
+from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
 
 _EVENTS_A_TASK = 200
@@ -45,8 +45,7 @@ def run_tune(job: Assignment) -> dict[str, Any]:
         return extend(tuned.dictionary, later, job.settings) if later else tuned.dictionary
 
     summary, _ = job.store.update(job.version.name, "tune", with_later_events, always=True, base=job.version)
-    lapsed = [] if summary["calibrated"] else ["events were added meanwhile, so there are no probabilities; tune again"]
-    return {"version": summary["version"], **tuned.report, "warnings": [*lapsed, *tuned.report["warnings"]]}
+    return {"version": summary["version"], **tuned.report}
 
 
 def run_evaluate(job: Assignment) -> dict[str, Any]:

@@ -45,10 +45,12 @@ class Metrics:
 
     def record(self, answers: Iterable[Answer]) -> None:
         for answer in answers:
+            self._answers.labels(answer.status).inc()
+            if answer.error:
+                continue
             self._solve_seconds.labels(answer.model).observe(answer.solver.seconds)
             self._iterations.labels(answer.model).observe(answer.solver.iterations)
             self._unconverged.labels(answer.model).inc(not answer.solver.converged)
-            self._answers.labels(answer.status).inc()
             self._cache.labels(answer.solver.cache).inc()
             for reason in answer.sensors_dropped.values():
                 self._dropped.labels(reason).inc()

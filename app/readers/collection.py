@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
+from functools import partial
 
 from app.readers import folders
 from app.readers.archive import unzip
-from app.readers.file import Context, File, Reading, ReadOptions
+from app.readers.file import Context, File, Reading, ReadOptions, tolerated, unreadable
 from app.readers.folders import Source
 from app.readers.formats import Content, manifest_in, read_file, reading, signature
 from app.readers.naming import joined, selected
@@ -21,15 +22,23 @@ _MOST_WARNINGS = 30
 _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
 
 
-def read_files(files: list[File], options: ReadOptions, settings: Settings, sensors: Sensors | None = None) -> Reading:
+def read_files(
+    files: list[File],
+    options: ReadOptions,
+    settings: Settings,
+    sensors: Sensors | None = None,
+    keep_going: bool = False,
+) -> Reading:
     """`sensors` are those of the dictionary that the events are meant for, if it exists yet."""
-    context, result = Context(options, settings, sensors or {}), Reading([], from_files=True)
+    context, result = Context(options, settings, sensors or {}, keep_going), Reading([], from_files=True)
     with context.cleanup:
         files = folders.without_clutter(_unpacked(files, context), context)
         contents, files = _paired_arrays(files, context)
-        contents += [_read_source(source, context) for source in _sources(files, context)]
+        contents += [_read_or_marked(source, context) for source in _sources(files, context)]
     for content in contents:
-        result.events += [_with_given_rate(selected(event, context), context) for event in content.events]
+        result.events += [
+            tolerated(keep_going, partial(_as_asked, event, context), event.id) for event in content.events
+        ]
         result.recipe = content.recipe or result.recipe
         result.formats += [content.format] if content.format not in result.formats else []
     if not result.events:
@@ -46,9 +55,12 @@ def _unpacked(files: list[File], context: Context) -> list[File]:
     for file in files:
         members = [file]
         if signature(file.data) == "zip":
-            with reading(file, "an archive"):
-                members = unzip(file.data, context)
-            if len(files) > 1 and not any("/" in member.name for member in members if "__MACOSX" not in member.name):
+            members = _members(file, context)
+            if (
+                len(files) > 1
+                and members != [file]
+                and not any("/" in member.name for member in members if "__MACOSX" not in member.name)
+            ):
                 # One of several archives without folders is a folder itself.
                 members = [
                     File(f"{file.path.with_suffix('') if file.path.name else ''}/{m.name}", m.data) for m in members
@@ -56,6 +68,16 @@ def _unpacked(files: list[File], context: Context) -> list[File]:
         context.claim_files(len(members))
         unpacked += members if members == [file] else sorted(members, key=lambda member: member.name)
     return unpacked
+
+
+def _members(archive: File, context: Context) -> list[File]:
+    try:
+        with reading(archive, "an archive"):
+            return unzip(archive.data, context)
+    except InvalidInputError:
+        if not context.keep_going:
+            raise
+        return [archive]  # it fails again, in its own place, when it is read
 
 
 def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], list[File]]:
@@ -87,6 +109,15 @@ def _sources(files: list[File], context: Context) -> list[Source]:
     return folders.by_folders(files, context) if files else []
 
 
+def _read_or_marked(source: Source, context: Context) -> Content:
+    try:
+        return _read_source(source, context)
+    except InvalidInputError as error:
+        if not context.keep_going:
+            raise
+        return Content("unreadable", [unreadable(error, source.id or None)])
+
+
 def _read_source(source: Source, context: Context) -> Content:
     contents = [read_file(file, context) for _, file in source.files]
     first = contents[0]
@@ -107,6 +138,10 @@ def _read_source(source: Source, context: Context) -> Content:
 
 def _completed(event: Event, fields: dict[str, str]) -> Event:
     return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
+
+
+def _as_asked(event: Event, context: Context) -> Event:
+    return event if event.defect else _with_given_rate(selected(event, context), context)
 
 
 def _with_given_rate(event: Event, context: Context) -> Event:

@@ -7,10 +7,11 @@ import numpy as np
 
 from app.readers.file import Context
 from models_store.bundle import FORMAT
-from models_store.codec import decode_calibration, decode_upload, encode_portable
+from models_store.codec import decode_conformal, decode_upload, encode_portable
 from solver import Dictionary, Event, InvalidInputError, Recipe
 from solver.common.arrays import Arrays
-from solver.confidence.calibration import Calibration
+from solver.confidence.conformal import ConformalCalibration
+from solver.frontend.kinds import Fused
 
 MANIFEST = "sparsefuse_export"
 
@@ -23,17 +24,28 @@ def write_export(dictionary: Dictionary) -> bytes:
     return stream.getvalue()
 
 
-def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, Calibration | None]:
+def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, ConformalCalibration | None]:
     meta = json.loads(arrays[MANIFEST].tobytes())
     if meta["format"] > FORMAT:
         raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
     context.check_channels(len(meta["channels"]))
     context.check_events(len(meta["events"]))
-    calibration = decode_calibration(meta)
+    calibration = decode_conformal(meta)
     if calibration and calibration.channels != meta["channels"]:
         raise InvalidInputError("its calibration does not fit its channels; export it again")
     events, recipe = decode_upload(meta, arrays)
     # The Python client sends arrays in this form too.
     if events and events[0].is_raw:
         context.warn_if_transposed(events[0].channels)
+        # The client's are marked by having no options at all; a service always wrote "defaults".
+        if meta["format"] == 1 and meta["recipe"]:
+            recipe = _as_in_format_1(recipe, events)
     return events, recipe, calibration
+
+
+def _as_in_format_1(recipe: Recipe, events: list[Event]) -> Recipe:
+    """There, no options meant a single front end. It is spelt out, so that a backup answers as it did."""
+    if recipe.features or recipe.scaling:
+        return recipe
+    shortest = [min(len(event.channels[name]) for event in events) for name in events[0].channels]
+    return recipe.model_copy(update={"features": Fused().plain(shortest)})

@@ -1,7 +1,7 @@
 """What readers take and what they give."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
@@ -13,10 +13,10 @@ from pydantic import Field, StrictInt, StrictStr
 from app.settings import Settings
 from solver import Event, Recipe
 from solver.common.arrays import Arrays
-from solver.common.errors import quote_all
+from solver.common.errors import InvalidInputError, quote_all
 from solver.common.options import Options, Positive
-from solver.confidence.calibration import Calibration
-from solver.events.event import looks_swapped
+from solver.confidence.conformal import ConformalCalibration
+from solver.events.event import LONGEST_NAME, looks_swapped
 from solver.events.names import Sensors
 
 Text = StrictStr | StrictInt
@@ -58,7 +58,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     recipe: Recipe = field(default_factory=Recipe)
     """The options that came with the events, as in an export."""
-    calibration: Calibration | None = None
+    calibration: ConformalCalibration | None = None
     formats: list[str] = field(default_factory=list)
     from_files: bool = False
 
@@ -75,6 +75,23 @@ class Reading:
         return events
 
 
+def tolerated(keep_going: bool, read: Callable[[], Event], id: str | int | None = None) -> Event:
+    """A limit still ends the reading: it is the request that is too large."""
+    try:
+        return read()
+    except InvalidInputError as error:
+        if not keep_going:
+            raise
+        return unreadable(error, id)
+
+
+def unreadable(error: InvalidInputError, id: str | int | None) -> Event:
+    # The id may be what was wrong.
+    return Event.unreadable(
+        str(error), None if id is None else str(id).encode(errors="replace").decode()[-LONGEST_NAME:]
+    )
+
+
 @dataclass
 class Context:
     """One request's options, and what it has used of its limits. Readers claim before they allocate."""
@@ -83,6 +100,8 @@ class Context:
     settings: Settings
     sensors: Sensors = field(default_factory=dict)
     """Those of the dictionary that the events are meant for, if there is one yet."""
+    keep_going: bool = False
+    """Whether an event that cannot be read keeps its place, instead of ending the reading."""
     cleanup: ExitStack = field(default_factory=ExitStack)
     helpers: dict[str, Any] = field(default_factory=dict)
     """What a reader keeps from one file to the next."""

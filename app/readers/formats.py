@@ -19,7 +19,7 @@ from app.readers.variables import read_variables
 from app.system.resources import naming_exhaustion
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
 from solver.common.errors import located, quote
-from solver.confidence.calibration import Calibration
+from solver.confidence.conformal import ConformalCalibration
 
 _SIGNATURES = {
     (b"RIFF", b"RIFX", b"RF64", b"riff"): "wav",
@@ -35,7 +35,7 @@ class Content:
     format: str
     events: list[Event] = field(default_factory=list)
     recipe: Recipe | None = None
-    calibration: Calibration | None = None
+    calibration: ConformalCalibration | None = None
 
 
 @contextmanager

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import Context, tolerated
 from app.readers.layout import arrange
 from app.readers.timing import Clock, is_time_name, sample_rate, ticks_evenly
 from solver import Event, InvalidInputError
@@ -120,9 +121,9 @@ def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[E
     events = []
     for index, fields in enumerate(notes.fields(count)):
         with located(f"event {index}"):
-            events.append(
-                context.event({name: values[index] for name, values in channels.items()}, notes.rate, **fields)
-            )
+            signals = {name: values[index] for name, values in channels.items()}
+            read = partial(context.event, signals, notes.rate, **fields)
+            events.append(tolerated(context.keep_going, read, fields.get("id")))
     return events
 
 

@@ -16,10 +16,15 @@ class Result(Answer):
 
 
 def results_for(
-    events: Sequence[Event], classifier: Classifier, version: Version, options: ClassifyOptions
+    events: Sequence[Event],
+    classifier: Classifier,
+    version: Version,
+    options: ClassifyOptions,
+    keep_going: bool = False,
 ) -> list[Result]:
     arguments = {name: getattr(options, name) for name in ClassifyOptions.model_fields}
+    answers = classifier.classify(events, keep_going=keep_going, **arguments)
     return [
         Result(**vars(answer), id=event.id, dictionary=version.name, version=version.number)
-        for event, answer in zip(events, classifier.classify(events, **arguments), strict=True)
+        for event, answer in zip(events, answers, strict=True)
     ]

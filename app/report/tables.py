@@ -21,6 +21,7 @@ def headline(result: dict[str, Any]) -> str:
     low, high = map(percent, result["interval"])
     text = f"{result['model']}: {percent(result['accuracy'])} of {result['events']} events"
     text += f" (95% interval {low} to {high}; {result['method']})."
+    text += f" Unknown: {result['unknown']}."
     if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
         text += (
             f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {result['comparison']['events']}."
@@ -36,9 +37,9 @@ def of(result: dict[str, Any]) -> list[Table]:
         Table(
             "classes",
             "Classes",
-            ["class", "events", "recall", "precision"],
+            ["class", "events", "recall", "precision", "unknown"],
             [
-                [name, c["events"], percent(c["recall"]), percent(c["precision"])]
+                [name, c["events"], percent(c["recall"]), percent(c["precision"]), c["unknown"]]
                 for name, c in result["classes"].items()
             ],
         ),
@@ -77,6 +78,13 @@ def of(result: dict[str, Any]) -> list[Table]:
             f"Misclassified events: {len(result['misclassified'])}",
             ["event", "class", "given", "margin"],
             [[row["id"], row["label"], row["given"], round(row["margin"], 3)] for row in result["misclassified"]],
+            most_on_a_terminal=20,
+        ),
+        Table(
+            "unknown_events",
+            f"Events that came back unknown: {result['unknown']}",
+            ["event", "class", "nearest class", "novelty"],
+            [[row["id"], row["label"], row["given"], round(row["novelty"], 4)] for row in result["unknown_events"]],
             most_on_a_terminal=20,
         ),
     ]

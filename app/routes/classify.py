@@ -27,6 +27,9 @@ class OneEvent(EventFields, ReadOptions, ClassifyOptions, Target):
 class Batch(ManyEventsFields, ClassifyOptions, Target):
     events_limit: ClassVar[str] = "max_batch"
 
+    keep_going: bool = False
+    """A bad event or file gets a result with the status "error", instead of failing the whole batch."""
+
 
 @dataclass(frozen=True)
 class Results:
@@ -57,7 +60,8 @@ async def classify_batch(request: Request, service: Service) -> Response:
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(Batch)
         version = service.store.get(fields.dictionary, fields.version)
-        reading = gather(fields.events, fields, files, service.settings, version.dictionary)
-        return json_response(Results(service.classify(reading.events, version, fields, deadline), reading.warnings))
+        reading = gather(fields.events, fields, files, service.settings, version.dictionary, fields.keep_going)
+        results = service.classify(reading.events, version, fields, deadline, fields.keep_going)
+        return json_response(Results(results, reading.warnings))
 
     return await service.pool.run(request, work)

@@ -21,6 +21,7 @@ from models_store import DamagedError, NotFoundError
 from models_store.store import check_name
 from solver import Dictionary, Recipe, fit
 from solver.common.options import Count, Options
+from solver.confidence.expectation import ExpectedAccuracy
 from solver.events.event import checked_text
 from solver.learning.extension import extend
 
@@ -55,12 +56,15 @@ class Summary(BaseModel):
     events: int
     atoms: int
     features: dict[str, Any] | None
+    views: dict[str, float] | None
+    channel_weights: dict[str, float] | None
     feature_lengths: dict[str, int]
     segment_lengths: dict[str, int] | None
     scaling: str
     sample_rate: float | dict[str, float] | None
     defaults: dict[str, Any]
     calibrated: bool
+    expected_accuracy: ExpectedAccuracy | None
     warnings: list[str]
 
 
@@ -92,8 +96,8 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
         reading = gather(fields.events, fields, files, service.settings)
         given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
         dictionary = fit(reading.distinct_events(), reading.recipe.model_copy(update=given), service.settings)
-        if dictionary.recipe == reading.recipe:
-            dictionary = replace(dictionary, calibration=reading.calibration)
+        if reading.calibration and dictionary.recipe == reading.recipe:
+            dictionary = replace(dictionary, calibration=reading.calibration, tuned=True)
         deadline.check()
         return _written(*service.store.put(name, dictionary), reading.warnings)
 

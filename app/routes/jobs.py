@@ -23,7 +23,7 @@ from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation.options import EvaluateOptions
 from solver.tuning import search
-from solver.tuning.candidates import TuneOptions
+from solver.tuning.options import TuneOptions
 
 router = APIRouter(tags=["jobs"])
 

@@ -1,13 +1,14 @@
 """Events as requests carry them: in JSON fields, or in files."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, WithJsonSchema
 
 from app.readers.collection import read_files
-from app.readers.file import File, Rate, Reading, ReadOptions, Text
+from app.readers.file import File, Rate, Reading, ReadOptions, Text, tolerated
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
@@ -64,12 +65,13 @@ def gather(
     files: list[File],
     settings: Settings,
     dictionary: Dictionary | None = None,
+    keep_going: bool = False,
 ) -> Reading:
     """The request's events, from whichever of the two places they came in. `dictionary` is what they are for."""
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        reading = read_files(files, options, settings, dictionary.sensors if dictionary else None)
+        reading = read_files(files, options, settings, dictionary.sensors if dictionary else None, keep_going)
         if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
             reading.warnings.append(
                 'a file has no sample rate, so the dictionary\'s was assumed; if wrong, give "sample_rate"'
@@ -82,7 +84,7 @@ def gather(
     events = []
     for index, fields in enumerate(listed):
         with located(f"event {index}" if len(listed) > 1 else None):
-            events.append(to_event(fields, settings, options.sample_rate))
+            events.append(tolerated(keep_going, partial(to_event, fields, settings, options.sample_rate), fields.id))
     return Reading(events)
 
 

@@ -34,11 +34,16 @@ class State:
         return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)
 
     def classify(
-        self, events: Sequence[Event], version: Version, options: ClassifyOptions, deadline: Deadline
+        self,
+        events: Sequence[Event],
+        version: Version,
+        options: ClassifyOptions,
+        deadline: Deadline,
+        keep_going: bool = False,
     ) -> list[Result]:
         """The path behind every route that classifies."""
         self.settings.check("max_batch", len(events), "events in one batch", "send fewer at a time")
-        results = results_for(events, self.classifier(version, deadline), version, options)
+        results = results_for(events, self.classifier(version, deadline), version, options, keep_going)
         self.metrics.record(results)
         return results
 

@@ -1,26 +1,26 @@
 """What a classification returns, and how a method's outcome becomes that."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 from solver.classify.explanation import Explanation, atom_weights, explain
 from solver.classify.queries import Query
-from solver.common.arrays import Array
-from solver.common.errors import quote
+from solver.classify.solved import Solved
+from solver.common.errors import SparsefuseError, quote
+from solver.confidence.conformal import ConformalCalibration
 from solver.dictionary.cache import Source
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.distances import log_distances
-from solver.dictionary.space import Space
 from solver.health.faults import Fault
 from solver.methods.outcome import Outcome
 from solver.problem.models import MODELS, SOLVER_PARAMETERS, Params
 
-Status = Literal["ok", "no_evidence", "unknown"]
+Status = Literal["ok", "no_evidence", "unknown", "error"]
 
-# Residuals that differ by less than this share are equal.
-_TIE = 1e-12
+_WITHOUT_VIEWS = (
+    "ready features are compared without the dictionary's views, and get no probabilities or novelty; "
+    'send "signals" for a better answer'
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,16 @@ class Answer:
     warnings: list[str]
     solver: SolverReport
     explanation: Explanation | None
+    novelty: float | None = None
+    """From 0 to 1: the share of known events that are more like the training events than this one."""
+    error: str | None = None
+    """What was wrong with the event, where it failed alone in a batch."""
+
+
+class _Judgement(NamedTuple):
+    status: Status
+    probabilities: dict[str, float] | None = None
+    novelty: float | None = None
 
 
 @dataclass(frozen=True)
@@ -75,42 +85,49 @@ class Answerer:
             notes.append(f"probabilities and the test for unknown events no longer apply: {reason}")
             false_alarm_rate = None
         elif dictionary.calibration is None and false_alarm_rate is not None:
-            notes.append("false_alarm_rate needs a tuned dictionary")
+            notes.append("false_alarm_rate needs a calibrated version; add events, tune or upload again to make one")
         elif dictionary.calibration and false_alarm_rate is None:
             false_alarm_rate = dictionary.calibration.false_alarm_rate
         return cls(dictionary, model, notes, false_alarm_rate, explain)
 
-    def answer(self, query: Query, space: Space, values: dict[str, Any], outcome: Outcome, seconds: float) -> Answer:
-        classes = self.dictionary.classes
-        totals = np.maximum(outcome.residuals.sum(axis=0), 0)
-        best, second = np.argsort(totals, kind="stable")[:2].tolist()
-        tied = totals[best] >= totals[second] * (1 - _TIE)
-        winner = None if tied else best
-        status, probabilities = self._judged(query, totals, winner)
+    def answer(self, solved: Solved) -> Answer:
+        classes, outcome, totals, winner = self.dictionary.classes, solved.outcome, solved.totals, solved.winner
+        best, second = solved.leaders
+        judgement = self._judged(solved)
         winning_atoms = self.dictionary.atom_class == winner
         report = SolverReport(
-            outcome.converged, outcome.iterations, outcome.objective, outcome.gap, seconds, space.source
+            outcome.converged, outcome.iterations, outcome.objective, outcome.gap, solved.seconds, solved.space.source
         )
+        warnings = [*_query_warnings(solved.query), *_solver_warnings(outcome, solved.values, tied=winner is None)]
+        warnings += [_WITHOUT_VIEWS] if self._lacks_views(solved.query) else []
         return Answer(
-            label=None if tied else classes[best],
-            status=status,
+            label=None if winner is None else classes[winner],
+            status=judgement.status,
             residuals=dict(zip(classes, totals.tolist(), strict=True)),
-            probabilities=probabilities,
+            probabilities=judgement.probabilities,
             margin=float(1 - totals[best] / totals[second]) if totals[second] else 0.0,
             concentration=float(atom_weights(outcome.coefficients)[winning_atoms].sum()),
             model=self.model,
-            params={name: dict(vars(value)) if name == "kernel" else value for name, value in values.items()},
-            sensors_used=list(space.sensors),
-            sensors_dropped=query.dropped,
-            warnings=[*self._warnings(query), *_solver_warnings(outcome, values, tied)],
+            params={name: dict(vars(value)) if name == "kernel" else value for name, value in solved.values.items()},
+            sensors_used=list(solved.space.sensors),
+            sensors_dropped=solved.query.dropped,
+            warnings=[*warnings, *self.notes],
             solver=report,
-            explanation=explain(space, outcome, winner, low_rank="lambda_l" in values) if self.explains else None,
+            explanation=explain(solved) if self.explains else None,
+            novelty=judgement.novelty,
         )
 
     def without_sensors(self, query: Query) -> Answer:
+        warnings = [*_query_warnings(query), *self.notes, "no usable sensor is left; check the recording"]
+        return replace(self._empty("no_evidence"), sensors_dropped=query.dropped, warnings=warnings)
+
+    def failed(self, error: SparsefuseError) -> Answer:
+        return replace(self._empty("error"), error=str(error))
+
+    def _empty(self, status: Status) -> Answer:
         return Answer(
             label=None,
-            status="no_evidence",
+            status=status,
             residuals=dict.fromkeys(self.dictionary.classes, 0.0),
             probabilities=None,
             margin=0.0,
@@ -118,31 +135,35 @@ class Answerer:
             model=self.model,
             params={},
             sensors_used=[],
-            sensors_dropped=query.dropped,
-            warnings=[*self._warnings(query), "no usable sensor is left; check the recording"],
+            sensors_dropped={},
+            warnings=[],
             solver=SolverReport(converged=True, iterations=0, objective=0.0, gap=0.0, seconds=0.0, cache="memory"),
             explanation=None,
         )
 
-    def _warnings(self, query: Query) -> list[str]:
-        dropped = [f"channel {quote(name)} was left out: it is {fault}" for name, fault in query.dropped.items()]
-        return [*query.warnings, *dropped, *self.notes]
+    def _lacks_views(self, query: Query) -> bool:
+        return self.dictionary.fusion is not None and not query.looks
 
-    def _judged(self, query: Query, totals: Array, winner: int | None) -> tuple[Status, dict[str, float] | None]:
-        calibration = self.dictionary.calibration
-        if winner is None:
-            return "no_evidence", None
-        if calibration is None or self.false_alarm_rate is None:
-            return "ok", None
-        distances = log_distances(self.dictionary, query.features, winner)
-        status: Status = "unknown" if calibration.is_unknown(distances, self.false_alarm_rate) else "ok"
-        probabilities = calibration.probabilities(totals, query.features).tolist()
-        return status, dict(zip(self.dictionary.classes, probabilities, strict=True))
+    def _judged(self, solved: Solved) -> _Judgement:
+        calibration, rate = self.dictionary.calibration, self.false_alarm_rate
+        if solved.winner is None:
+            return _Judgement("no_evidence")
+        if calibration is None or rate is None or self._lacks_views(solved.query):
+            return _Judgement("ok")
+        evidence = solved.evidence()
+        if isinstance(calibration, ConformalCalibration):
+            p_value = calibration.p_value(log_distances(self.dictionary, solved.query.features, solved.winner))
+            novelty, is_unknown = 1 - p_value, p_value <= rate
+        else:
+            novelty = 1.0 if solved.query.is_mere_hiss else calibration.novelty.of(evidence)
+            is_unknown = novelty > 1 - rate
+        probabilities = dict(zip(self.dictionary.classes, calibration.probabilities(evidence).tolist(), strict=True))
+        return _Judgement("unknown" if is_unknown else "ok", probabilities, novelty)
 
 
 def _why_calibration_lapsed(dictionary: Dictionary, model: str, params: Params) -> str | None:
     if dictionary.calibration_lapsed:
-        return "events were added since tuning; tune again"
+        return "events were added after this version was tuned; add events, tune or upload again to make a new one"
     if dictionary.calibration and (model != dictionary.model or _changes_weights(dictionary, params)):
         return "the request changes the model or its weights"
     return None
@@ -154,8 +175,13 @@ def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
     weights = params.given().keys() & (MODELS[model].parameters - SOLVER_PARAMETERS)
     if not weights:
         return False
-    asked, tuned = dictionary.parameters(model, params), dictionary.parameters(model, Params())
-    return any(asked[name] != tuned[name] for name in weights)
+    asked, own = dictionary.parameters(model, params), dictionary.parameters(model, Params())
+    return any(asked[name] != own[name] for name in weights)
+
+
+def _query_warnings(query: Query) -> list[str]:
+    dropped = [f"channel {quote(name)} was left out: it is {fault}" for name, fault in query.dropped.items()]
+    return [*query.warnings, *dropped]
 
 
 def _solver_warnings(outcome: Outcome, values: dict[str, Any], tied: bool) -> list[str]:

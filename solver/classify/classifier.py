@@ -7,19 +7,23 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from solver.classify.answers import Answer, Answerer
 from solver.classify.queries import Query, prepare, screened
+from solver.classify.solved import Solved
+from solver.classify.viewing import with_looks, with_noise_judged
 from solver.common.arrays import FLOAT_BYTES
-from solver.common.errors import InvalidInputError, quote
+from solver.common.errors import InvalidInputError, LimitError, SparsefuseError, quote
 from solver.common.limits import Limits
 from solver.dictionary.cache import Cache, PlainCache
 from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.fusion import Fusion
 from solver.dictionary.space import Space
+from solver.dictionary.view_space import ViewSpace
 from solver.events.event import Event
 from solver.methods import ridge, sparse
-from solver.problem.models import MODELS, Params
+from solver.problem.models import DEFAULT_MODEL, MODELS, Params
 
 # Queries are solved in blocks of about this many coefficients, which keeps a block in the processor's cache.
 _BLOCK_VALUES = 2**16
@@ -30,12 +34,21 @@ _SEGMENTS_SCREENED_AT_ONCE = 128
 _EXPLAINED_BYTES_A_VALUE = 4 * 60
 _NO_PARAMS = Params()
 
+Finished = TypeVar("Finished")
 
-class _Shape(NamedTuple):
+
+class Shape(NamedTuple):
     """Queries of one shape share their matrices."""
 
     channels: frozenset[str]
     segments: int
+    has_signals: bool = True
+    """Ready features give the views nothing to look at."""
+    noisy: bool = False
+
+    @classmethod
+    def of(cls, query: Query) -> "Shape":
+        return cls(frozenset(query.features), query.segments, bool(query.recording or query.looks), query.noisy)
 
 
 class _Block(NamedTuple):
@@ -68,20 +81,40 @@ class Classifier:
         screen: bool = True,
         omit: Collection[str] = (),
         false_alarm_rate: float | None = None,
+        keep_going: bool = False,
     ) -> list[Answer]:
-        """One answer per event, in order. Events of the same shape share their matrix products."""
-        queries = self.queries(events, model, screen, omit)
-        return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
+        """One answer per event, in order. Events of the same shape share their matrix products.
+
+        A bad event raises, unless `keep_going`: it then gets an answer with the status "error".
+        """
+
+        def together(some: Sequence[Event]) -> list[Answer]:
+            queries = self.queries(some, model, screen, omit)
+            return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
+
+        if not keep_going:
+            return together(events)
+        # What is wrong with the request is no event's fault.
+        model = self._named(model, params)
+        self.dictionary.channels_of(omit)
+        self.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
+        answerer = Answerer(self.dictionary, model, notes=[], false_alarm_rate=None, explains=False)
+        return _failing_alone(together, events, answerer.failed)
 
     def queries(
         self, events: Sequence[Event], model: str | None = None, screen: bool = True, omit: Collection[str] = ()
     ) -> list[Query]:
         queries = prepare(self.dictionary, events, self.limits)
-        absorbs = bool(MODELS[self._named(model)].nuisance)
+        # On views, E and L take next to nothing.
+        absorbs = bool(MODELS[self._named(model)].nuisance) and not self.dictionary.fusion
         if omit:
             kept = self.dictionary.features.keys() - self.dictionary.channels_of(omit)
             queries = [query.only(kept) for query in queries]
         return self._screened(queries, absorbs) if screen else queries
+
+    def viewed(self, queries: Sequence[Query]) -> list[Query]:
+        """For queries that are answered more than once: what a fused dictionary's views make of them is kept."""
+        return with_looks(self.dictionary, [with_noise_judged(self.dictionary, query) for query in queries])
 
     def answer(
         self,
@@ -92,42 +125,56 @@ class Classifier:
         explain: bool = False,
         false_alarm_rate: float | None = None,
     ) -> list[Answer]:
-        model, params = self._named(model), params or _NO_PARAMS
+        model, params = self._named(model, params), params or _NO_PARAMS
         answerer = Answerer.for_request(self.dictionary, model, params, explain, false_alarm_rate)
-        answers: dict[int, Answer] = {}
-        shapes: dict[_Shape, dict[int, Query]] = defaultdict(dict)
+        usable = [query for query in queries if query.features]
+        if explain:
+            size = _EXPLAINED_BYTES_A_VALUE * sum(self._explained_values(Shape.of(query)) for query in usable)
+            self.limits.check("max_matrix_bytes", size, "the explanations", "ask for fewer at a time")
+        answers = iter(self.solve(usable, model, params, answerer.answer))
+        return [next(answers) if query.features else answerer.without_sensors(query) for query in queries]
+
+    def solve(
+        self, queries: Sequence[Query], model: str, params: Params, finish: Callable[[Solved], Finished]
+    ) -> list[Finished]:
+        """`finish` of each query, in order. A solved query holds on to large matrices, so none is kept."""
+        shapes: dict[Shape, dict[int, Query]] = defaultdict(dict)
         for index, query in enumerate(queries):
-            if query.features:
-                shapes[_Shape(frozenset(query.features), query.segments)][index] = query
-            else:
-                answers[index] = answerer.without_sensors(query)
-        self._check_sizes(shapes, explain)
+            query = with_noise_judged(self.dictionary, query)
+            shapes[Shape.of(query)][index] = query
+        for shape in shapes:
+            size = FLOAT_BYTES * _WORKING_ARRAYS * self._values(shape)
+            self.limits.check("max_matrix_bytes", size, "solving this event", "send a shorter one")
 
         blocks = self._blocks(shapes, model, params)
-        solve = partial(self._solve, answerer)
+        solve = partial(self._solve, finish)
         if self.threads > 1 and len(queries) > 1:
             with ThreadPoolExecutor(self.threads) as pool:
                 solved = list(pool.map(solve, blocks))
         else:
             solved = list(map(solve, blocks))
-        for block_answers in solved:
-            answers |= block_answers
-        return [answers[index] for index in range(len(queries))]
+        finished = {index: result for block in solved for index, result in block.items()}
+        return [finished[index] for index in range(len(queries))]
 
-    def set_up(
-        self, channels: frozenset[str], segments: int, model: str, params: Params
-    ) -> tuple[Space, dict[str, Any]]:
+    def set_up(self, shape: Shape, model: str, params: Params) -> tuple[Space, dict[str, Any]]:
         """The space and the parameter values for queries of one shape."""
-        dictionary = self.dictionary
-        values = dictionary.parameters(model, params, columns=self._sensors(channels) * segments)
+        dictionary, fusion = self.dictionary, self._fusion(shape)
+        scale = dictionary.scale(shape.segments, shape.channels, fusion)
+        values = dictionary.parameters(model, params, scale)
         self.limits.check("max_iterations", values.get("max_iter", 0), "max_iter", "lower it")
         if kernel := values.get("kernel"):
-            requested = bool(params.kernel) and kernel != dictionary.parameters(model, _NO_PARAMS)["kernel"]
-            self.limits.check_kernels(len(dictionary.sensors), len(dictionary.atom_event), requested=requested)
-        return Space(dictionary, channels, kernel, self.cache), values
+            requested = bool(params.kernel) and kernel != dictionary.parameters(model, _NO_PARAMS, scale)["kernel"]
+            sensors = len(fusion.weights if fusion else dictionary.sensors)
+            self.limits.check_kernels(sensors, len(dictionary.atom_event), requested=requested)
+        if fusion:
+            return ViewSpace(dictionary, shape.channels, kernel, self.cache, fusion), values
+        return Space(dictionary, shape.channels, kernel, self.cache), values
 
-    def _named(self, model: str | None) -> str:
-        name = (model or self.dictionary.model).lower()
+    def _named(self, model: str | None, params: Params | None = None) -> str:
+        own = self.dictionary.model
+        if params and params.kernel and self.dictionary.fusion and not self.dictionary.recipe.defaults.model:
+            own = DEFAULT_MODEL
+        name = (model or own).lower()
         if name not in MODELS:
             raise InvalidInputError(f"unknown model {quote(name)}; choose from {', '.join(MODELS)}")
         return name
@@ -141,47 +188,60 @@ class Classifier:
             results += screened(self.dictionary, queries[first : first + at_once], absorbs)
         return results
 
-    def _check_sizes(self, shapes: dict[_Shape, dict[int, Query]], explain: bool) -> None:
-        if explain:
-            values = sum(self._values(shape) * len(members) for shape, members in shapes.items())
-            size = _EXPLAINED_BYTES_A_VALUE * values
-            self.limits.check("max_matrix_bytes", size, "the explanations", "ask for fewer at a time")
-        for shape in shapes:
-            size = FLOAT_BYTES * _WORKING_ARRAYS * self._values(shape)
-            self.limits.check("max_matrix_bytes", size, "solving this event", "send a shorter one")
-
-    def _blocks(self, shapes: dict[_Shape, dict[int, Query]], model: str, params: Params) -> Iterator[_Block]:
+    def _blocks(self, shapes: dict[Shape, dict[int, Query]], model: str, params: Params) -> Iterator[_Block]:
         """Yielded rather than listed, so that a shape's matrices are let go once its blocks are solved."""
-        room = _BLOCK_VALUES if MODELS[model].sparse else _WORKING_ARRAYS * _BLOCK_VALUES
         for shape, members in shapes.items():
-            space, values = self.set_up(shape.channels, shape.segments, model, params)
+            space, values = self.set_up(shape, model, params)
+            # Ridge regression and views spend their time reading the dictionary's matrices, which a block shares.
+            reads_matrices = space.is_of_views or not MODELS[model].sparse
+            room = _WORKING_ARRAYS * _BLOCK_VALUES if reads_matrices else _BLOCK_VALUES
             blocks_a_thread = math.ceil(len(members) * self._values(shape) / room / self.threads)
             count = min(blocks_a_thread * self.threads, len(members))
             indexed = list(members.items())
             for first in range(count):
                 yield _Block(dict(indexed[first::count]), space, values)
 
-    def _solve(self, answerer: Answerer, block: _Block) -> dict[int, Answer]:
+    def _solve(self, finish: Callable[[Solved], Finished], block: _Block) -> dict[int, Finished]:
         self.checkpoint()
-        queries, space, values = block
+        space, values = block.space, block.values
+        queries = with_looks(self.dictionary, list(block.queries.values()))
         started = time.perf_counter()
-        scaled = space.scale([query.features for query in queries.values()])
+        scaled = space.scale([query.looks or query.features for query in queries])
         if "ridge" in values:
             outcomes = ridge.regress(space, scaled, values["ridge"])
         else:
-            places = [query.place for query in queries.values()]
-            outcomes = sparse.represent(space, scaled, values, self.checkpoint, places)
+            outcomes = sparse.represent(space, scaled, values, self.checkpoint, [query.place for query in queries])
         seconds_each = (time.perf_counter() - started) / len(queries)
+        found = zip(block.queries, queries, outcomes, space.class_distances(scaled), strict=True)
         return {
-            index: answerer.answer(query, space, values, outcome, seconds_each)
-            for (index, query), outcome in zip(queries.items(), outcomes, strict=True)
+            index: finish(Solved(query, space, values, outcome, distances, seconds_each))
+            for index, query, outcome, distances in found
         }
 
-    def _sensors(self, channels: frozenset[str]) -> int:
-        """How many sensors have one of these channels."""
-        return sum(not channels.isdisjoint(group) for group in self.dictionary.sensors.values())
+    def _fusion(self, shape: Shape) -> Fusion | None:
+        fusion = self.dictionary.fusion
+        return fusion.suited(shape.noisy) if fusion and shape.has_signals else None
 
-    def _values(self, shape: _Shape) -> int:
+    def _values(self, shape: Shape) -> int:
         """M T max(P, N): the size of the largest array that solving one query needs."""
-        longest_row = max(len(self.dictionary.atom_event), self.dictionary.width)
-        return self._sensors(shape.channels) * shape.segments * longest_row
+        scale = self.dictionary.scale(shape.segments, shape.channels, self._fusion(shape))
+        return scale.columns * max(len(self.dictionary.atom_event), scale.features)
+
+    def _explained_values(self, shape: Shape) -> int:
+        """An explanation is per sensor, also where the solve is per view."""
+        return self._values(shape._replace(has_signals=False))
+
+
+def _failing_alone(
+    together: Callable[[Sequence[Event]], list[Answer]],
+    events: Sequence[Event],
+    failed: Callable[[SparsefuseError], Answer],
+) -> list[Answer]:
+    """A batch that fails is halved until the bad events stand alone. Most faults show before any long work."""
+    try:
+        return together(events)
+    except (InvalidInputError, LimitError) as error:
+        if len(events) == 1:
+            return [failed(error)]
+    middle = len(events) // 2
+    return [answer for half in (events[:middle], events[middle:]) for answer in _failing_alone(together, half, failed)]

@@ -1,13 +1,16 @@
 """Why an answer is what it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from solver.classify.attribution import channel_residuals, shares_of_lead
+from solver.classify.solved import Solved
 from solver.common.arrays import Array, ratio
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.space import Space
+from solver.dictionary.view_space import ViewSpace
 from solver.methods.outcome import Outcome
 
 _MOST_EVENTS = 10
@@ -51,6 +54,10 @@ class Explanation:
     removed: Removed | None
     space: Literal["features", "kernel"]
     split: dict[str, Split]
+    views: dict[str, float] | None = None
+    """In a fused dictionary, each view's share of the winner's lead over the next class."""
+    channels: dict[str, float] | None = None
+    """Likewise for each channel that was used."""
 
 
 def atom_weights(coefficients: Array) -> Array:
@@ -59,19 +66,53 @@ def atom_weights(coefficients: Array) -> Array:
     return ratio(norms, norms.sum())
 
 
-def explain(space: Space, outcome: Outcome, winner: int | None, low_rank: bool) -> Explanation:
-    dictionary = space.dictionary
-    residuals = {}
-    for sensor, row in zip(space.sensors, outcome.residuals.tolist(), strict=True):
-        residuals[sensor] = dict(zip(dictionary.classes, row, strict=True))
-    in_kernel = space.is_kernel and outcome.removed is not None
+def explain(solved: Solved) -> Explanation:
+    space, outcome, low_rank = solved.space, solved.outcome, "lambda_l" in solved.values
+    events = _witnesses(space.dictionary, outcome.coefficients)
+    removed = None if outcome.removed is None else _describe(outcome.removed, outcome.target, low_rank)
+    if isinstance(space, ViewSpace):
+        return _on_views(solved, space, events, removed)
     return Explanation(
-        residuals=residuals,
-        events=_witnesses(dictionary, outcome.coefficients),
-        removed=None if outcome.removed is None else _describe(outcome.removed, outcome.target, low_rank),
-        space="kernel" if in_kernel else "features",
-        split=_splits(space, outcome, winner, low_rank),
+        residuals=_named(space, list(solved.residuals)),
+        events=events,
+        removed=removed,
+        space="kernel" if space.is_kernel and removed else "features",
+        split=_splits(space, outcome, solved.winner, low_rank),
     )
+
+
+def _on_views(solved: Solved, space: ViewSpace, events: list[Witness], removed: Removed | None) -> Explanation:
+    channels, query = list(space.dictionary.features), solved.query
+    by_channel = channel_residuals(space, query.looks, solved.residuals)
+    by_sensor = [by_channel[list(map(channels.index, group))].sum(axis=0) for group in space.sensors.values()]
+    channel_shares = zip(channels, shares_of_lead(by_channel, solved.leaders), strict=True)
+    return Explanation(
+        residuals=_named(space, by_sensor),
+        events=events,
+        removed=removed,
+        space="features",
+        split=_plain_splits(solved, space),
+        views=dict(zip(space.weights, shares_of_lead(solved.residuals, solved.leaders), strict=True)),
+        channels={name: share for name, share in channel_shares if name in query.features},
+    )
+
+
+def _named(space: Space, residuals: list[Array]) -> dict[str, dict[str, float]]:
+    """Each sensor's residuals (C,), by sensor and class."""
+    return {
+        sensor: dict(zip(space.dictionary.classes, row.tolist(), strict=True))
+        for sensor, row in zip(space.sensors, residuals, strict=True)
+    }
+
+
+def _plain_splits(solved: Solved, views: ViewSpace) -> dict[str, Split]:
+    """A kernel's coordinates mean nothing to the eye, so the views' mean coefficients rebuild the plain features."""
+    plain = Space(views.dictionary, solved.query.features, None, views.cache)
+    mean = np.tensordot(list(views.weights.values()), solved.outcome.coefficients, axes=1)
+    (target,) = plain.scale([solved.query.features])
+    coefficients = np.broadcast_to(mean, (len(target), *mean.shape))
+    outcome = replace(solved.outcome, coefficients=coefficients, target=target, atoms=plain.features(), removed=None)
+    return _splits(plain, outcome, solved.winner, low_rank=False)
 
 
 def _witnesses(dictionary: Dictionary, coefficients: Array) -> list[Witness]:

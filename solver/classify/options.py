@@ -19,4 +19,4 @@ class ClassifyOptions(MethodOptions):
     omit: list[str] = []
     """Sensors or channels to leave out, though the event has them."""
     false_alarm_rate: FalseAlarms | None = None
-    """For unknown events. By default the rate that tuning was given."""
+    """For unknown events. By default the dictionary's own."""

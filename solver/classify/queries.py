@@ -2,16 +2,27 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
-from solver.common.errors import InvalidInputError, located
+from solver.common.errors import InvalidInputError, located, quote
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.distances import nearest_distances
 from solver.events.conforming import conform_segments, conform_signals
 from solver.events.event import Event
+from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
 from solver.health.faults import Fault
+
+# As a share of a usual training event's length.
+_SHORT = 0.75
+
+
+class Recording(NamedTuple):
+    signals: Arrays
+    """Each at least as long as a segment."""
+    places: Array
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,15 @@ class Query:
     place: str | None = None
     """How an error names this query among others."""
     dropped: dict[str, Fault] = field(default_factory=dict)
+    recording: Recording | None = None
+    """What a fused dictionary's views look at, once it is known which channels are usable."""
+    looks: Arrays = field(default_factory=dict)
+    """Per view, (T, N)."""
+    noisy: bool = False
+    """Whether it has more steady noise than the training events."""
+    is_mere_hiss: bool = False
+    is_short: bool = False
+    """Whether it is clearly shorter than a usual training event."""
 
     @property
     def segments(self) -> int:
@@ -35,37 +55,56 @@ class Query:
 
 def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Query]:
     """Each event is checked on its own. The features of all that are signals are then extracted together."""
-    extractor = dictionary.extractor
-    queries: list[Query] = []
-    awaiting_features: list[Query] = []
-    recordings: list[Arrays] = []
-    places: list[Array] = []
+    queries = []
     for index, event in enumerate(events):
         place = event.place(index) if len(events) > 1 or event.id else None
         with located(place):
-            if not event.is_raw:
-                features, warnings = conform_segments(event, dictionary.widths, dictionary.sensors)
-                query = Query(features, {}, warnings, place)
-                segments = query.segments
-            elif extractor is None:
-                raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
-            else:
-                signals, warnings = conform_signals(event, extractor.lengths, dictionary.rates, limits)
-                starts = extractor.features.places(signals, extractor.lengths)
-                query = Query({}, covered(signals, extractor.lengths, starts), warnings, place)
-                segments = len(starts)
-                awaiting_features.append(query)
-                recordings.append(signals)
-                places.append(starts)
-            limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
-        queries.append(query)
+            queries.append(replace(_checked(dictionary, event, limits), place=place))
 
-    if extractor and recordings:
+    recordings = [query.recording for query in queries if query.recording]
+    if dictionary.extractor and recordings:
+        signals, places = zip(*recordings, strict=True)
         size = FLOAT_BYTES * sum(map(len, places)) * sum(dictionary.widths.values())
         limits.check("max_matrix_bytes", size, "the features of these events", "send fewer at a time")
-        for query, features in zip(awaiting_features, extractor.extract(recordings, places), strict=True):
-            query.features.update(features)
+        extracted = iter(dictionary.extractor.extract(signals, places))
+        queries = [replace(query, features=next(extracted)) if query.recording else query for query in queries]
     return queries
+
+
+def _checked(dictionary: Dictionary, event: Event, limits: Limits) -> Query:
+    """Whatever is wrong with the event is raised here. If it is signals, the query has no features yet."""
+    if event.defect:
+        raise InvalidInputError(event.defect)
+    if event.is_raw:
+        query = _from_signals(dictionary, event, limits)
+    else:
+        features, warnings = conform_segments(event, dictionary.widths, dictionary.sensors)
+        query = Query(features, {}, warnings)
+    segments = len(query.recording.places) if query.recording else query.segments
+    limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
+    return query
+
+
+def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query:
+    extractor = dictionary.extractor
+    if extractor is None:
+        raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
+    lengths = extractor.lengths
+    signals, warnings = conform_signals(event, lengths, dictionary.rates, limits)
+    is_short = False
+    filled = signals
+    if any(len(signal) != lengths[name] for name, signal in signals.items()):
+        filled, usual = dictionary.filler.filled(signals, lengths), dictionary.usual_lengths
+        share, shortest = min((len(signal) / usual[name], name) for name, signal in signals.items())
+        is_short = share < _SHORT
+        if share < VERY_SHORT:
+            warnings.append(
+                f"the clip is very short: channel {quote(shortest)} has {len(signals[shortest])} samples, and a usual "
+                f"training event {usual[shortest]}; trust the answer less"
+            )
+    places = extractor.features.places(filled, lengths)
+    heard = covered(signals, lengths, places)
+    return Query({}, heard, warnings, recording=Recording(filled, places), is_short=is_short)
 
 
 def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:
@@ -78,8 +117,9 @@ def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) ->
 def _without_faults(dictionary: Dictionary, query: Query, distances: dict[str, float]) -> Query:
     if not query.features:
         return query
-    dropped, warnings = dictionary.screen.faults(query.features, query.signals, distances)
-    if not dropped and not warnings:
-        return query
+    dropped, warnings = dictionary.screen.faults(query.features, query.signals, distances, query.is_short)
+    if query.signals and dictionary.screen.is_mere_hiss({name: query.signals[name] for name in query.features}):
+        query = replace(query, is_mere_hiss=True)
+        warnings.append("the event is white noise, unlike any training event; check the sensors")
     sound = query.only(query.features.keys() - dropped)
     return replace(sound, dropped=dropped, warnings=query.warnings + warnings)

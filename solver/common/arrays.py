@@ -27,6 +27,11 @@ def ratio(numerator: Array, denominator: Array) -> Array:
     return quotient
 
 
+def unit_rows(rows: Array) -> Array:
+    """x / ||x|| along the last axis."""
+    return ratio(rows, np.linalg.norm(rows, axis=-1, keepdims=True))
+
+
 def squared_distances(left: Array, right: Array) -> Array:
     """||x - y||^2 for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
     distances: Array = left @ right.swapaxes(-1, -2)

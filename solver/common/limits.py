@@ -15,6 +15,10 @@ class Limits(Options):
     """Channels in a dictionary or a recording."""
     max_atoms: PositiveInt = 50_000
     """Training segments in a dictionary."""
+    max_fused_atoms: PositiveInt = 4_000
+    """Training segments up to which views are fused. Beyond that, an answer on views takes seconds."""
+    max_fused_segments: PositiveInt = 60_000
+    """Likewise for training segments times channels, which the time of fitting follows."""
     max_segments: PositiveInt = 2_000
     """Segments in one query."""
     max_windows: PositiveInt = 200_000
@@ -33,6 +37,9 @@ class Limits(Options):
             raise LimitError(
                 f"{what}: {show(amount)}, over the limit of {show(limit)}; {advice}, or raise SPARSEFUSE_{name.upper()}"
             )
+
+    def kernels_fit(self, sensors: int, atoms: int) -> bool:
+        return kernel_bytes(sensors, atoms) <= self.max_matrix_bytes
 
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
         """`requested` says that the kernel came with a request, and is not the dictionary's own."""

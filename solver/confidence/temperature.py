@@ -1,73 +1,91 @@
-"""Fitting a calibration to held-out answers, by temperature scaling."""
+"""Probabilities by temperature scaling: p = softmax(-r / unexplained / temperature), for the classes' residuals r.
 
-from typing import NamedTuple
+log(1 / temperature) is linear in the conditions: 1, the log of the share of channel weight that is present, which
+channels are absent, and whether the event is noisy.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 
-from solver.common.arrays import Array
-from solver.confidence.calibration import LARGEST_LOG_SHARPNESS, Calibration, evidence, presence_terms, sharpness_of
+from solver.common.arrays import Array, ratio
+from solver.common.options import Number, Options
+from solver.confidence.evidence import Evidence, Observation
 
-_IMPOSSIBLE_LOGIT = -1e30
+_LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS = -3, 20
+# 1 / temperature where no event could be held out. It is on the doubtful side of what is usually fitted.
+_GUESSED_SHARPNESS = 5
 _LEAST_LOGIT_SPREAD = 1e-6
+_CHANNEL_PULL = 2
+_LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
-_DISTANCE_DECIMALS = 4
 
 
-class Observation(NamedTuple):
-    """One held-out answer."""
+class Temperature(Options):
+    weights: list[Number]
+    """(K + 3,) on the conditions."""
+    channel_weights: list[Number]
 
-    residuals: Array
-    truth: int
-    present: Array
-    log_distances: list[float] | None
-    """For events heard on all channels."""
+    def probabilities(self, evidence: Evidence) -> Array:
+        conditions = _conditions(evidence, np.array(self.channel_weights))
+        return np.asarray(softmax(_sharpness(conditions, np.array(self.weights)) * _logits(evidence)))
 
 
-def calibrate(observations: list[Observation], channels: list[str], false_alarm_rate: float) -> Calibration | None:
-    """p = softmax(evidence / temperature), with log(1 / temperature) linear in which channels are present."""
-    distances = [seen.log_distances for seen in observations if seen.log_distances]
-    if not distances:
-        return None
-    logits, targets, possible = _examples(observations, events=len(distances))
-    terms = np.array([presence_terms(seen.present) for seen in observations])
-    # Each channel's own effect is pulled towards what the share present already says. The pull grows with the number
-    # of channels, since the errors of all the absent ones add up.
-    channel_pull = len(channels) ** 2 / 4
-    pulls = np.array([0, 1, *[channel_pull] * len(channels)])
+def fit_temperature(observations: Sequence[Observation], channel_weights: Array) -> Temperature:
+    channels = len(channel_weights)
+    weights = np.zeros(channels + 3)
+    weights[0] = math.log(_GUESSED_SHARPNESS)
+    if observations:
+        conditions = np.array([_conditions(seen.evidence, channel_weights) for seen in observations])
+        logits = np.array([_logits(seen.evidence) for seen in observations])
+        # Each channel's own effect is pulled towards what the share present already says. The pull grows with the
+        # number of channels, since the errors of all the absent ones add up.
+        pulls = np.array([0, 1, *[_CHANNEL_PULL * channels**2] * channels, 1])
+        weights = _likeliest_weights(conditions, logits, _targets(observations), pulls)
+    return Temperature(weights=weights.round(_WEIGHT_DECIMALS).tolist(), channel_weights=channel_weights.tolist())
+
+
+def _likeliest_weights(conditions: Array, logits: Array, targets: Array, pulls: Array) -> Array:
+    """argmin_w  cross-entropy(targets, softmax(exp(conditions w) logits)) + pulls . w^2 / 2"""
 
     def loss_and_gradient(weights: Array) -> tuple[float, Array]:
-        sharpness = sharpness_of(terms, weights)
-        logs = log_softmax(np.where(possible, sharpness[:, None] * logits, _IMPOSSIBLE_LOGIT), axis=1)
+        sharpness = _sharpness(conditions, weights)
+        logs = log_softmax(sharpness[:, None] * logits, axis=1)
         loss = -(targets * logs).sum() + pulls @ weights**2 / 2
         slopes = ((np.exp(logs) - targets) * logits).sum(axis=1) * sharpness
-        return loss, terms.T @ slopes + pulls * weights
+        return loss, conditions.T @ slopes + pulls * weights
 
-    start = np.zeros(terms.shape[1])
+    start = np.zeros(len(pulls))
     start[0] = -np.log(max(logits.std(), _LEAST_LOGIT_SPREAD))
-    bounds = [(-LARGEST_LOG_SHARPNESS, LARGEST_LOG_SHARPNESS)] * len(start)
-    weights = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x
-    return Calibration(
-        channels=channels,
-        sharpness=weights.round(_WEIGHT_DECIMALS).tolist(),
-        log_distances=np.round(distances, _DISTANCE_DECIMALS).tolist(),
-        false_alarm_rate=false_alarm_rate,
-    )
+    bounds = [(-_LARGEST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)] * len(start)
+    # Even where answers are no better than chance, rounding must not make the winner's probability equal another's.
+    bounds[0] = (_LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)
+    return np.asarray(minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 
-def _examples(observations: list[Observation], events: int) -> tuple[Array, Array, Array]:
-    """The logits, the targets, and which classes were possible, each (observations, C). A fold may lack a class.
-
-    As in Platt's method, a target is 1 - 1 / (events + 2) rather than 1: right answers do not prove certainty.
-    """
-    shape = len(observations), max(len(seen.residuals) for seen in observations)
-    logits, targets, possible = np.zeros(shape), np.zeros(shape), np.zeros(shape, bool)
+def _targets(observations: Sequence[Observation]) -> Array:
+    """(observations, C). As in Platt's method, the truth gets only 1 - 1 / (events + 2): nothing is ever certain."""
+    events = sum(seen.evidence.is_usual for seen in observations)
     doubt = 1 / (events + 2)
-    for row, seen in enumerate(observations):
-        classes = len(seen.residuals)
-        logits[row, :classes] = evidence(seen.residuals)
-        possible[row, :classes] = True
-        targets[row, :classes] = doubt / (classes - 1)
-        targets[row, seen.truth] = 1 - doubt
-    return logits, targets, possible
+    classes = len(observations[0].evidence.residuals)
+    targets = np.full((len(observations), classes), doubt / (classes - 1))
+    targets[np.arange(len(observations)), [seen.truth for seen in observations]] = 1 - doubt
+    return targets
+
+
+def _sharpness(conditions: Array, weights: Array) -> Array:
+    """1 / temperature: (..., K + 3) -> (...)"""
+    return np.asarray(np.exp(np.minimum(conditions @ weights, _LARGEST_LOG_SHARPNESS)))
+
+
+def _logits(evidence: Evidence) -> Array:
+    """(C,) They do not grow with the number of sensors or segments."""
+    return -ratio(evidence.residuals, np.array(evidence.unexplained))
+
+
+def _conditions(evidence: Evidence, channel_weights: Array) -> Array:
+    share = channel_weights[evidence.present].sum() / channel_weights.sum()
+    return np.concatenate([[1, np.log(max(share, _LEAST_SHARE))], ~evidence.present, [evidence.noisy]])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,22 @@ import numpy as np
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote_all
 from solver.confidence.calibration import Calibration
+from solver.confidence.conformal import ConformalCalibration
+from solver.dictionary.fusion import Fusion
+from solver.dictionary.kernel import similarity
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
 from solver.events.names import Sensors
 from solver.frontend.extractor import Extractor
+from solver.frontend.filling import Filler
+from solver.frontend.kinds import Features
 from solver.frontend.scaling import Scaling, is_centred, join, sensor_width
 from solver.health.faults import Screen
-from solver.problem.models import MODELS, Params, Scale, resolve
+from solver.problem.models import MODELS, ON_VIEWS, Params, Scale, resolve
+
+# Between the coordinates of two segments whose squared distance in a view is the median one.
+_VIEW_DISTANCE = float(np.sqrt(2 - 2 * similarity(np.array(1.0))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +36,7 @@ class Dictionary:
     """As the user gave it; the fields below hold what was chosen where it is silent."""
     rates: dict[str, float]
     extractor: Extractor | None
-    """None when the events are ready features."""
+    """None when the events are ready features. In a fused dictionary, the plain front end beside the views."""
     scaling: Scaling
     scalers: dict[str, Arrays]
     features: Arrays
@@ -44,9 +52,12 @@ class Dictionary:
     health: Arrays
     """What is usual for each channel."""
     warnings: list[str]
-    calibration: Calibration | None = None
+    calibration: Calibration | ConformalCalibration | None = None
     calibration_lapsed: bool = False
-    """It was tuned, and events have been added since."""
+    """Only in a store of format 1: it was tuned, and events were added after that."""
+    fusion: Fusion | None = None
+    tuned: bool = False
+    """Whether its own events chose its recipe."""
 
     @cached_property
     def atoms_identity(self) -> tuple[str, ...]:
@@ -66,6 +77,11 @@ class Dictionary:
         return np.searchsorted(self.atom_class, np.arange(len(self.classes)))
 
     @cached_property
+    def class_sizes(self) -> Array:
+        """(C,) in atoms."""
+        return np.bincount(self.atom_class)
+
+    @cached_property
     def sensors(self) -> Sensors:
         return self.recipe.group(self.features)
 
@@ -81,7 +97,7 @@ class Dictionary:
 
     @cached_property
     def usual_segments(self) -> int:
-        return int(np.median(np.bincount(self.atom_event)))
+        return int(np.median(np.unique_counts(self.atom_event).counts))
 
     @cached_property
     def squared_norms(self) -> Arrays:
@@ -90,12 +106,26 @@ class Dictionary:
     @cached_property
     def twins(self) -> list[Array]:
         """Each set of identical atoms that spans more than one class."""
-        by_content = defaultdict(list)
-        for atom in range(len(self.atom_event)):
-            content = b"".join(rows[atom].tobytes() for rows in self.features.values())
-            by_content[hash(content)].append(atom)
-        classes = self.atom_class
-        return [np.array(atoms) for atoms in by_content.values() if classes[atoms[0]] != classes[atoms[-1]]]
+        return self._twins(list(self.features.values()))
+
+    @cached_property
+    def twins_in_views(self) -> list[Array]:
+        """A signal and its negative are `twins` in a spectrum, but not here."""
+        assert self.fusion is not None
+        return self._twins([kernel.similarities for kernel in self.fusion.kernels.values()])
+
+    @cached_property
+    def filler(self) -> Filler:
+        return Filler.fit([event.channels for event in self.events], self.fusion.options.fill if self.fusion else None)
+
+    @cached_property
+    def usual_lengths(self) -> dict[str, int]:
+        """Per channel, the samples of a usual training event, up to those of one segment."""
+        assert self.extractor is not None
+        return {
+            name: min(length, int(np.median([len(event.channels[name]) for event in self.events])))
+            for name, length in self.extractor.lengths.items()
+        }
 
     @cached_property
     def screen(self) -> Screen:
@@ -105,17 +135,39 @@ class Dictionary:
         """The scaled features of a sensor with these channels, before padding."""
         return sensor_width(self.scaling, [self.widths[name] for name in channels])
 
-    def parameters(self, model: str, params: Params, columns: int | None = None) -> dict[str, Any]:
-        """Every value that `model` uses on a query of `columns` = M T, by default a whole one of the usual length."""
-        columns = columns or len(self.sensors) * self.usual_segments
-        scale = Scale(columns, self.width, self.atom_norm, self.atom_distance)
+    def parameters(self, model: str, params: Params, scale: Scale | None = None) -> dict[str, Any]:
+        """Every value that `model` uses on a query of that `scale`, by default a whole one of the usual length."""
+        scale = scale or self.scale(self.usual_segments, self.features, self.fusion)
         return resolve(MODELS[model], params.over(self.recipe.defaults.params), scale)
+
+    def scale(self, segments: int, channels: Collection[str], fusion: Fusion | None) -> Scale:
+        """Of a query on the views of `fusion`, or else on the sensors that have one of its `channels`."""
+        if fusion:
+            return Scale(len(fusion.weights) * segments, len(fusion.landmark_atoms), 1.0, _VIEW_DISTANCE, ON_VIEWS)
+        sensors = sum(any(name in channels for name in group) for group in self.sensors.values())
+        return Scale(sensors * segments, self.width, self.atom_norm, self.atom_distance)
 
     def fixed_recipe(self) -> Recipe:
         """The recipe with its front end, segment length and rates spelt out, for fitting to more events or fewer."""
-        if self.extractor is None:
-            return self.recipe
-        return self.recipe.model_copy(update={"features": self.extractor.pinned(), "sample_rate": self.rates or None})
+        changes: dict[str, object] = {}
+        if isinstance(self.calibration, ConformalCalibration):
+            changes["false_alarm_rate"] = self.calibration.false_alarm_rate
+        if self.extractor:
+            features: Features = self.extractor.pinned()
+            if self.fusion:
+                features = self.fusion.options.model_copy(update=features.segmentation())
+            changes |= {"features": features, "sample_rate": self.rates or None}
+        return self.recipe.model_copy(update=changes)
+
+    def with_atoms(self, kept: Array) -> "Dictionary":
+        """With only the atoms that the mask `kept` (P,) marks, which must span all classes. Nothing is fitted again."""
+        return replace(
+            self,
+            features={name: rows[kept] for name, rows in self.features.items()},
+            atom_event=self.atom_event[kept],
+            fingerprint=f"{self.fingerprint} {np.packbits(kept).tobytes().hex()}",
+            fusion=self.fusion and self.fusion.with_atoms(kept),
+        )
 
     def channels_of(self, names: Collection[str]) -> set[str]:
         """The channels behind these names of sensors or channels."""
@@ -138,3 +190,11 @@ class Dictionary:
         padded = np.zeros((*rows.shape[:-1], self.width))
         padded[..., : rows.shape[-1]] = rows
         return padded
+
+    def _twins(self, descriptions: list[Array]) -> list[Array]:
+        by_content = defaultdict(list)
+        for atom in range(len(self.atom_event)):
+            content = b"".join(rows[atom].tobytes() for rows in descriptions)
+            by_content[hash(content)].append(atom)
+        classes = self.atom_class
+        return [np.array(atoms) for atoms in by_content.values() if classes[atoms[0]] != classes[atoms[-1]]]

@@ -5,22 +5,25 @@ from collections.abc import Iterable
 
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Options, Positive
+from solver.confidence.calibration import FalseAlarms
 from solver.events.event import checked_text
 from solver.events.names import Sensors
-from solver.frontend.features import Features
+from solver.frontend.kinds import Features
 from solver.frontend.scaling import Scaling
 from solver.problem.models import Defaults
 
 
 class Recipe(Options):
     features: Features | None = None
-    """How raw signals become features. By default it follows from their length."""
+    """How raw signals become features. By default, unless `scaling` is given, several views are fused."""
     scaling: Scaling | None = None
     sensors: dict[str, list[str]] | None = None
     """Channels grouped into sensors. A channel in no group is a sensor of its own."""
     sample_rate: Positive | dict[str, Positive] | None = None
     """In Hz, for all channels or for each."""
     defaults: Defaults = Defaults()
+    false_alarm_rate: FalseAlarms | None = None
+    """The share of known events that may come back as unknown. By default 0.01."""
 
     def group(self, channels: Iterable[str]) -> Sensors:
         """Each sensor's channels, with the sensors in the order of their first channel."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import Array, Arrays, squared_distances
 from solver.dictionary.cache import Cache, Source
 from solver.dictionary.dictionary import Dictionary
 from solver.problem.kernels import Kernel
@@ -27,11 +27,15 @@ _SLOWEST_FIRST: tuple[Source, ...] = ("computed", "redis", "memory")
 class Space:
     """Supplies the engines' matrices on demand. They are cached for all sensors and sliced for absent ones."""
 
+    is_of_views = False
+
     def __init__(self, dictionary: Dictionary, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> None:
-        self.dictionary, self.kernel, self._cache = dictionary, kernel, cache
+        self.dictionary, self.kernel, self.cache = dictionary, kernel, cache
         present = {name: tuple(c for c in group if c in channels) for name, group in dictionary.sensors.items()}
         self.sensors = {name: group for name, group in present.items() if group}
         self._whole = list(dictionary.sensors.values())
+        self._groups = list(self.sensors.values())
+        self.atom_norm = dictionary.atom_norm
         self._held: dict[str, Arrays] = {}
         self._sources: set[Source] = {"memory"}
 
@@ -46,8 +50,12 @@ class Space:
 
     @property
     def level(self) -> float:
-        norm = self.dictionary.atom_norm
+        norm = self.atom_norm
         return float(self.kernel.diagonal(np.array(norm**2))) if self.kernel else norm
+
+    @property
+    def twins(self) -> list[Array]:
+        return self.dictionary.twins
 
     def features(self) -> Array:
         """(M, P, N) the scaled atoms."""
@@ -108,7 +116,7 @@ class Space:
             return {"inverse": upper + np.triu(upper, 1).T}
 
         name = self._name(f"ridge {ridge!r}", np.float64)
-        return self._cached(name, list(self.sensors.values()), by_cholesky)["inverse"]
+        return self._cached(name, self._groups, by_cholesky)["inverse"]
 
     def scale(self, queries: list[Arrays]) -> Array:
         """(B, M, T, N) from each query's features per channel."""
@@ -127,6 +135,25 @@ class Space:
         values = self.kernel.between(scaled.swapaxes(0, 1).reshape(sensors, -1, width), self.features())
         return np.ascontiguousarray(values.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
 
+    def out_of_reach(self, scaled: Array) -> Array:
+        """(B, M, T) the energy of each segment that `scaled` has no coordinates for."""
+        return np.zeros(scaled.shape[:3])
+
+    def class_distances(self, scaled: Array) -> Array:
+        """(B, C) the mean over segments of the squared distance to each class's nearest atom, in lengths of an atom."""
+        beyond = self.out_of_reach(scaled).sum(axis=1)[..., None]
+        # Distances are taken from one of the atoms, so that a large offset does not round them away.
+        squares = beyond + sum(
+            squared_distances(segments - atoms[0], atoms - atoms[0])
+            for segments, atoms in zip(scaled.swapaxes(0, 1), self.features(), strict=True)
+        )
+        nearest = np.minimum.reduceat(squares, self.dictionary.class_starts, axis=2).mean(axis=1)
+        return np.asarray(nearest / (scaled.shape[1] * self.atom_norm**2))
+
+    @property
+    def _identity(self) -> object:
+        return self.dictionary.atoms_identity
+
     def _rows(self, group: Channels) -> Array:
         return self.dictionary.sensor_rows(group, self.dictionary.features)
 
@@ -140,9 +167,8 @@ class Space:
     def _derived(self, name: str, compute: Callable[[Channels], Arrays]) -> Arrays:
         """`compute` for each sensor in use, stacked along a new first axis."""
         if name not in self._held:
-            groups = list(self.sensors.values())
-            stack = self._fetch if groups == self._whole else self._from_parts
-            self._held[name] = stack(name, groups, compute)
+            stack = self._fetch if self._groups == self._whole else self._from_parts
+            self._held[name] = stack(name, self._groups, compute)
         return self._held[name]
 
     def _from_parts(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
@@ -163,9 +189,9 @@ class Space:
         return self._cached(name, groups, lambda: _stacked(groups, compute))
 
     def _cached(self, name: str, groups: list[Channels], compute: Callable[[], Arrays]) -> Arrays:
-        depends_on = (_FORMAT, self.dictionary.atoms_identity, name, groups)
+        depends_on = (_FORMAT, self._identity, name, groups)
         key = hashlib.sha256(repr(depends_on).encode()).hexdigest()
-        arrays, source = self._cache.fetch(key, compute)
+        arrays, source = self.cache.fetch(key, compute)
         self._sources.add(source)
         return arrays
 

@@ -3,12 +3,15 @@
 from collections import Counter
 from typing import Any
 
+from solver.confidence.calibration import Calibration
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import common_rate
 
 
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
-    extractor = dictionary.extractor
+    extractor, fusion, calibration = dictionary.extractor, dictionary.fusion, dictionary.calibration
+    front_end = fusion.options if fusion else extractor and extractor.features
+    expected = calibration.expected_accuracy if isinstance(calibration, Calibration) else None
     widths = dictionary.widths
     feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
     return {
@@ -18,7 +21,9 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "channels": {sensor: list(group) for sensor, group in dictionary.sensors.items()},
         "events": len(dictionary.events),
         "atoms": len(dictionary.atom_event),
-        "features": extractor.features.model_dump(mode="json", exclude_none=True) if extractor else None,
+        "features": front_end and front_end.model_dump(mode="json", exclude_none=True),
+        "views": fusion and fusion.weights,
+        "channel_weights": fusion and dict(zip(widths, fusion.channel_weights.tolist(), strict=True)),
         "feature_lengths": feature_lengths,
         "segment_lengths": extractor.lengths if extractor else None,
         "scaling": dictionary.scaling,
@@ -27,6 +32,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
             "model": dictionary.model,
             "params": dictionary.recipe.defaults.params.model_dump(mode="json", exclude_none=True),
         },
-        "calibrated": dictionary.calibration is not None,
+        "calibrated": calibration is not None,
+        "expected_accuracy": expected and expected.model_dump(),
         "warnings": dictionary.warnings,
     }

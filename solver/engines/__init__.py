@@ -24,7 +24,7 @@ _SINGLE_MOST_STEPS = 500
 def solve(problem: Problem, engine: str, stopping: Stopping) -> list[Solution]:
     if engine == "paper":
         return run(Paper(), problem, stopping)
-    return _in_turn([_newton, _single_precision_admm], problem, stopping)
+    return _in_turn([_without_nuisance, _newton, _single_precision_admm], problem, stopping)
 
 
 def _in_turn(attempts: list[Attempt], problem: Problem, stopping: Stopping) -> list[Solution]:
@@ -45,6 +45,13 @@ def _in_turn(attempts: list[Attempt], problem: Problem, stopping: Stopping) -> l
     return solutions
 
 
+def _without_nuisance(problem: Problem, stopping: Stopping) -> list[Solution] | None:
+    """Where E or L is zero at the optimum, the quicker problem without it has that optimum too."""
+    if not (problem.nuisance and problem.noise and problem.operator.is_of_views):
+        return None
+    return _certified(problem, solve(replace(problem, nuisance=None), "auto", stopping), stopping.tol)
+
+
 def _newton(problem: Problem, stopping: Stopping) -> list[Solution] | None:
     if not Newton().applies(problem):
         return None
@@ -63,13 +70,16 @@ def _single_precision_admm(problem: Problem, stopping: Stopping) -> list[Solutio
     rough = run(
         Admm(), single, Stopping(0.98 * stopping.tol, min(stopping.max_iter, _SINGLE_MOST_STEPS), stopping.checkpoint)
     )
+    return _certified(problem, rough, stopping.tol)
+
+
+def _certified(problem: Problem, rough: list[Solution], tol: float) -> list[Solution]:
+    """Solutions of an easier problem, with the gaps that they have in this one."""
     coefficients = np.array([solution.coefficients for solution in rough], np.float64)
     duals = np.array([solution.dual for solution in rough], np.float64)
     objectives, gaps, removed, *_ = certify(problem, coefficients, duals)
     return [
-        Solution(
-            coefficients[i], removed[i], duals[i], float(objectives[i]), gap, solution.iterations, gap <= stopping.tol
-        )
+        Solution(coefficients[i], removed[i], duals[i], float(objectives[i]), gap, solution.iterations, gap <= tol)
         for i, (solution, gap) in enumerate(zip(rough, gaps.tolist(), strict=True))
     ]
 

@@ -62,7 +62,8 @@ class State(NamedTuple):
 
 class Newton:
     def applies(self, problem: Problem) -> bool:
-        return problem.noise > 0 and problem.penalty.q == 2 and not problem.penalty.lambda_g
+        is_smooth = problem.noise > 0 and problem.penalty.q == 2 and not problem.penalty.lambda_g
+        return is_smooth and not problem.operator.is_of_views
 
     def stride(self, iteration: int) -> int:
         return 1

@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, validate_data
 
+from solver.classify.answers import Answer
 from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
@@ -62,7 +63,8 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         self.tol = tol
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: Any) -> Self:  # noqa: N803
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:  # noqa: N803
+        """Events of one run or subject should share a value in `groups`, as in scikit-learn's cross-validation."""
         labels = validate_data(self, y=y)
         check_classification_targets(labels)
         recordings = listed_recordings(X, rows_are_events=getattr(X, "shape", ())[:1] == labels.shape)
@@ -70,7 +72,7 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         if recordings is None:
             recordings = validate_data(self, X, **_BLOCK_CHECKS)
             self._fitted_on_table = recordings.ndim == 2 and not np.isnan(recordings[:, -1]).any()
-        check_consistent_length(recordings, labels)
+        check_consistent_length(recordings, labels, groups)
         events = as_events(recordings)
         channels = list(events[0].channels)
         if not self._fitted_on_table:
@@ -79,6 +81,8 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         self.classes_, indices, self.class_counts_ = np.unique(labels, return_inverse=True, return_counts=True)
         # Without ids, since resampling may repeat an event.
         labelled = [event.replace(label=str(index), id=None) for event, index in zip(events, indices, strict=True)]
+        if groups is not None:
+            labelled = [event.replace(group=str(group)) for event, group in zip(labelled, groups, strict=True)]
         self.dictionary_ = fit(labelled, self._recipe(channels))
         self.n_iter_ = 1
         return self
@@ -93,6 +97,12 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         has_evidence = np.ptp(scores, axis=1) > 0
         indices = np.where(has_evidence, scores.argmax(axis=1), self.class_counts_.argmax())
         return np.asarray(self.classes_[indices])
+
+    def predict_proba(self, X: Any) -> Array:  # noqa: N803
+        """Calibrated on held-out training events. An event with no evidence gets the shares of the classes."""
+        answers = self._answers(X)
+        shares = self.class_counts_ / self.class_counts_.sum()
+        return np.array([self._in_order(one.probabilities) if one.probabilities else shares for one in answers])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -115,6 +125,12 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
 
     def _scores(self, data: Any) -> Array:
         """(events, classes): minus the residuals."""
+        return -np.array([self._in_order(answer.residuals) for answer in self._answers(data)])
+
+    def _in_order(self, by_class: dict[str, float]) -> list[float]:
+        return [by_class[str(index)] for index in range(len(self.classes_))]
+
+    def _answers(self, data: Any) -> list[Answer]:
         check_is_fitted(self)
         recordings = listed_recordings(data, rows_are_events=self._fitted_on_table)
         if recordings is None and self._fitted_on_table:
@@ -123,9 +139,7 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
             self._check_column_order(data)
             recordings = check_array(data, **_BLOCK_CHECKS)
         events = list(map(self._under_fitted_names, as_events(recordings)))
-        classes = [str(index) for index in range(len(self.classes_))]
-        answers = Classifier(self.dictionary_).classify(events)
-        return np.array([[-answer.residuals[label] for label in classes] for answer in answers])
+        return Classifier(self.dictionary_).classify(events)
 
     def _check_column_order(self, data: Any) -> None:
         """Padded tables may differ in width, so scikit-learn's check of their names is too strict."""

@@ -10,13 +10,13 @@ from solver.classify.queries import prepare
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.evaluation.cost import seconds_an_event
 from solver.evaluation.examinations import Findings, Study, examine
-from solver.evaluation.folds import Fold, make_folds
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.report import Report
 from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events.event import Event
+from solver.learning.cost import seconds_an_event
+from solver.learning.folds import Fold, make_folds
 from solver.problem.models import MODELS
 
 _TEST_CHUNK = 100
@@ -53,12 +53,11 @@ def evaluate(
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)
     study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events)
-    tasks = [(fold, examination) for examination in study.shares() for fold in folds]
     findings: Findings = defaultdict(list)
-    for done, found in enumerate(runner(examine, study, tasks), 1):
+    for done, found in enumerate(runner(examine, study, folds), 1):
         for condition, verdicts in found.items():
             findings[condition] += verdicts
-        progress(done / len(tasks), "evaluating")
+        progress(done / len(folds), "evaluating")
     return Report(study, findings).as_dict(len(folds), warnings)
 
 
@@ -73,7 +72,6 @@ def _sensor_sets(dictionary: Dictionary, options: EvaluateOptions) -> list[list[
 
 
 def _affordable_events(dictionary: Dictionary, sensor_sets: list[list[str]]) -> int:
-    shape = len(dictionary.atom_event), dictionary.width, dictionary.usual_segments
-    sizes = [min(len(sensors), len(dictionary.sensors)) for sensors in sensor_sets]
-    seconds = sum(seconds_an_event(model, size, *shape) for model in MODELS for size in sizes)
+    channel_sets = list(map(dictionary.channels_of, sensor_sets))
+    seconds = sum(seconds_an_event(dictionary, model, channels) for model in MODELS for channels in channel_sets)
     return max(_FEWEST_COMPARED, int(_COMPARISON_SECONDS / (seconds or 1)))

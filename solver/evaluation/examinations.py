@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -12,16 +12,15 @@ from solver.classify.classifier import Classifier
 from solver.common.errors import LimitError, NoSolutionError, located
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.evaluation import stress
-from solver.evaluation.folds import Fold
 from solver.evaluation.options import EvaluateOptions
+from solver.events import stress
 from solver.events.conforming import conform_segments
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.learning.fitting import fit
+from solver.learning.folds import Fold
 from solver.problem.models import MODELS, ROUGH, Params
 
-Examination = Literal["plain", "compare", "stress"]
 Condition = tuple[str, float]
 """`PLAIN`; a model and the number of a sensor set; a kind of failure and its share; or "snr" and its level."""
 
@@ -51,15 +50,6 @@ class Study:
     def snr_levels(self) -> list[float]:
         return self.options.snr_db if self.background else []
 
-    def shares(self) -> dict[Examination, float]:
-        """The examinations that were asked for, and the share of the events that each takes."""
-        shares: dict[Examination, float] = {"plain": 1}
-        if self.sensor_sets:
-            shares["compare"] = min(1, self.compared_events / len(self.events))
-        if self.options.failed_shares or self.background:
-            shares["stress"] = _MOST_STRESSED / len(self.events)
-        return shares
-
 
 class Verdict(NamedTuple):
     event: int
@@ -67,6 +57,7 @@ class Verdict(NamedTuple):
     status: str
     margin: float
     confidence: float | None
+    novelty: float | None
     warnings: list[str]
 
 
@@ -74,23 +65,25 @@ Findings = dict[Condition, list[Verdict]]
 _Answers = dict[Condition, list[Answer]]
 
 
-def examine(study: Study, task: tuple[Fold, Examination]) -> Findings:
-    fold, examination = task
+def examine(study: Study, fold: Fold) -> Findings:
     dictionary, events, options = study.dictionary, study.events, study.options
     if fold.training:
-        dictionary = fit([events[index] for index in fold.training], dictionary.fixed_recipe(), study.limits)
+        recipe = dictionary.fixed_recipe()
+        recipe = recipe.model_copy(update={"defaults": recipe.defaults.model_copy(update={"model": dictionary.model})})
+        dictionary = fit([events[index] for index in fold.training], recipe, study.limits)
     classifier = Classifier(dictionary, limits=study.limits)
-    count = max(1, round(study.shares()[examination] * len(fold.held_out)))
-    indices = fold.held_out[:count]
-    held_out = [events[index].replace(id=events[index].name(index)) for index in indices]
+    held_out = [events[index].replace(id=events[index].name(index)) for index in fold.held_out]
 
-    if examination == "plain":
-        answers = {PLAIN: classifier.classify(held_out, options.model, options.params)}
-    elif examination == "compare":
-        answers = _compared(study, classifier, held_out)
-    else:
-        answers = _stressed(study, classifier, held_out, np.random.default_rng([options.seed, indices[0]]))
-    return {condition: list(map(_verdict, indices, found)) for condition, found in answers.items()}
+    def its_part_of(count: int) -> list[Event]:
+        return held_out[: max(1, round(count / len(events) * len(held_out)))]
+
+    answers = {PLAIN: classifier.classify(held_out, options.model, options.params)}
+    if study.sensor_sets:
+        answers |= _compared(study, classifier, its_part_of(study.compared_events))
+    if options.failed_shares or study.background:
+        random = np.random.default_rng([options.seed, fold.held_out[0]])
+        answers |= _stressed(study, classifier, its_part_of(_MOST_STRESSED), random)
+    return {condition: list(map(_verdict, fold.held_out, found)) for condition, found in answers.items()}
 
 
 def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Answers:
@@ -99,7 +92,7 @@ def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Ans
     answers: _Answers = {}
     for number, sensors in enumerate(study.sensor_sets):
         channels = classifier.dictionary.channels_of(sensors)
-        narrowed = [query.only(channels) for query in queries]
+        narrowed = classifier.viewed([query.only(channels) for query in queries])
         for model in MODELS:
             with suppress(LimitError, NoSolutionError):  # not for this model; the table shows a gap
                 answers[model, number] = classifier.answer(narrowed, model, params)
@@ -132,4 +125,4 @@ def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
 
 def _verdict(event: int, answer: Answer) -> Verdict:
     confidence = max(answer.probabilities.values()) if answer.probabilities else None
-    return Verdict(event, answer.label, answer.status, answer.margin, confidence, answer.warnings)
+    return Verdict(event, answer.label, answer.status, answer.margin, confidence, answer.novelty, answer.warnings)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 from solver.common.errors import distinct
 from solver.evaluation import scores
 from solver.evaluation.examinations import PLAIN, Condition, Findings, Study, Verdict
-from solver.evaluation.stress import Failure
+from solver.events.stress import Failure
 from solver.problem.models import MODELS, SPARSE_MODELS
 
 _MOST_ANSWER_WARNINGS = 10
@@ -20,12 +20,17 @@ class Report:
 
     def as_dict(self, folds: int, warnings: list[str]) -> dict[str, Any]:
         study, verdicts = self.study, sorted(self.findings[PLAIN])
+        unknown = [verdict for verdict in verdicts if verdict.status == "unknown"]
+        figures = scores.report(*self._labels(verdicts), study.dictionary.classes)
+        for label, own in figures["classes"].items():
+            own["unknown"] = sum(self._truth(verdict) == label for verdict in unknown)
         return {
             "method": "test set" if study.test else f"{folds}-fold cross-validation",
             "model": study.model,
-            **scores.report(*self._labels(verdicts), study.dictionary.classes),
-            "misclassified": [self._mistake(verdict) for verdict in verdicts if not self._is_right(verdict)],
-            "unknown": sum(verdict.status == "unknown" for verdict in verdicts),
+            **figures,
+            "misclassified": [self._entry(verdict) for verdict in verdicts if not self._is_right(verdict)],
+            "unknown": len(unknown),
+            "unknown_events": [self._entry(verdict) | {"novelty": verdict.novelty} for verdict in unknown],
             "calibration_error": self._calibration_error(verdicts),
             "comparison": self._comparison(),
             "best_sparse": self._best_sparse(),
@@ -48,7 +53,7 @@ class Report:
         verdicts = self.findings.get(condition)
         return scores.accuracy(*self._labels(verdicts)) if verdicts else None
 
-    def _mistake(self, verdict: Verdict) -> dict[str, Any]:
+    def _entry(self, verdict: Verdict) -> dict[str, Any]:
         event = self.study.events[verdict.event]
         return {"id": event.name(verdict.event), "label": event.label, "given": verdict.label, "margin": verdict.margin}
 
@@ -76,6 +81,6 @@ class Report:
         dictionary = self.study.dictionary
         if self.study.test:
             return distinct(warning for verdict in verdicts for warning in verdict.warnings)[:_MOST_ANSWER_WARNINGS]
-        if dictionary.calibration or dictionary.calibration_lapsed:
+        if dictionary.tuned:
             return ["these events also chose the settings, so the accuracy is optimistic; measure on new events too"]
         return []

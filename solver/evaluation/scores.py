@@ -1,27 +1,20 @@
 """Figures from true and given labels."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from solver.confidence.expectation import interval
+
 Labels = Sequence[str | None]
 
-_Z_95 = 1.959964
 _CALIBRATION_BINS = 10
 
 
 def accuracy(true: Labels, given: Labels) -> float:
     return sum(one == other for one, other in zip(true, given, strict=True)) / len(true)
-
-
-def interval(share: float, count: int) -> list[float]:
-    """Wilson's 95% interval. It takes events as independent, so it is too narrow for events of one run."""
-    extra = _Z_95**2 / count
-    half = math.sqrt(extra * share * (1 - share) + extra**2 / 4)
-    return [max(0.0, (share + extra / 2 - half) / (1 + extra)), min(1.0, (share + extra / 2 + half) / (1 + extra))]
 
 
 def report(true: Labels, given: Labels, classes: Sequence[str]) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class Event:
     label: str | None
     id: str | None
     group: str | None
+    defect: str | None = None
+    """Why it could not be read. Such an event only keeps a place in a batch."""
 
     def __init__(
         self,
@@ -56,6 +58,12 @@ class Event:
             id=checked_text("id", id),
             group=checked_text("group", group),
         )
+
+    @classmethod
+    def unreadable(cls, defect: str, id: str | None = None) -> "Event":
+        event = object.__new__(cls)
+        vars(event).update(channels={}, is_raw=False, rates={}, label=None, id=id, group=None, defect=defect)
+        return event
 
     def replace(self, **changes: object) -> "Event":
         """A copy with some fields changed. The new values are not checked again."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
-from solver.frontend.features import Features
+from solver.frontend.kinds import Single
 from solver.frontend.segments import cut
 
 # Segments are transformed in blocks of about this many samples, which bounds the working memory.
@@ -16,14 +16,14 @@ _FITTING_SAMPLES = 2**22
 
 @dataclass(frozen=True)
 class Extractor:
-    features: Features
+    features: Single
     lengths: dict[str, int]
     """The samples in one segment of each channel."""
     fitted: dict[str, Arrays]
 
     @classmethod
     def fit(
-        cls, features: Features, lengths: dict[str, int], recordings: Sequence[Arrays], places: Sequence[Array]
+        cls, features: Single, lengths: dict[str, int], recordings: Sequence[Arrays], places: Sequence[Array]
     ) -> "Extractor":
         """Fit on the middle segment of the recordings, or of an even spread of them when they are large."""
         fitted = {}
@@ -33,7 +33,7 @@ class Extractor:
             fitted[name] = features.fit(np.concatenate(middles))
         return cls(features, lengths, fitted)
 
-    def pinned(self) -> Features:
+    def pinned(self) -> Single:
         """The front end, with the segment length that it was fitted to spelt out."""
         if self.features.segment_seconds:
             return self.features

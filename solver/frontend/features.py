@@ -1,9 +1,9 @@
-"""The kinds of front end. Each turns one channel's segments (S, L) into features (S, N)."""
+"""The single front ends. Each turns one channel's segments (S, L) into features (S, N)."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic import Field
 
 from solver.common.arrays import Array, Arrays
 from solver.common.options import Count, Seed
@@ -84,13 +84,17 @@ class Spectrogram(Transform):
     """Take each band's mean over time out of it, and with that any steady noise."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        length = segments.shape[1]
-        frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
-        power = spectra.pool(spectra.frame_power(segments / fitted["level"], frame), self.frames, axis=1)
-        cells = spectra.pool(power, self.bands, axis=2, logarithmic=self.spacing == "log") ** 0.25
+        cells = self.cells(segments / fitted["level"])
         if self.remove_background:
             cells -= cells.mean(axis=1, keepdims=True)
         return cells.reshape(len(segments), -1)
+
+    def cells(self, segments: Array) -> Array:
+        """(S, L) -> (S, frames, bands)"""
+        length = segments.shape[1]
+        frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
+        power = spectra.pool(spectra.frame_power(segments, frame), self.frames, axis=1)
+        return spectra.pool(power, self.bands, axis=2, logarithmic=self.spacing == "log") ** 0.25
 
 
 class Convolution(Transform):
@@ -109,42 +113,3 @@ class Convolution(Transform):
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         return convolution.shares_above(segments / fitted["level"], fitted, self.frames)
-
-
-PRESETS: dict[str, dict[str, Any]] = {
-    "paper-transient": {"kind": "power_cepstrum", "coefficients": 50, "segment_seconds": 1, "segments": 1},
-    "paper-footsteps": {
-        "kind": "power_cepstrum",
-        "coefficients": 500,
-        "segment_seconds": 3,
-        "segments": 10,
-        "overlap": 0.75,
-    },
-}
-
-
-def _spelt_out(given: Any) -> Any:
-    """A bare name stands for a kind or a preset, and a preset for its options."""
-    if isinstance(given, str):
-        given = {"preset" if given in PRESETS else "kind": given}
-    if not isinstance(given, dict) or "preset" not in given:
-        return given
-    if not isinstance(given["preset"], str) or given["preset"] not in PRESETS:
-        raise ValueError(f"the presets are {' and '.join(PRESETS)}")
-    return PRESETS[given["preset"]] | {name: value for name, value in given.items() if name != "preset"}
-
-
-Kinds = Raw | Cepstrum | PowerCepstrum | Spectrum | Spectrogram | Convolution
-Features = Annotated[Annotated[Kinds, Field(discriminator="kind")], BeforeValidator(_spelt_out)]
-_FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
-
-_FEWEST_SAMPLES_FOR_A_SPECTRUM = 64
-
-
-def parse_features(options: dict[str, Any]) -> Features:
-    return _FEATURES.validate_python(options)
-
-
-def default_features(lengths: list[int]) -> Features:
-    """The front end for an upload that names none, given the samples in each channel of its shortest event."""
-    return Spectrum() if min(lengths) >= _FEWEST_SAMPLES_FOR_A_SPECTRUM else Raw()

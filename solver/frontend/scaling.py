@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, ratio
+from solver.common.arrays import Array, Arrays, unit_rows
 
 Scaling = Literal["none", "unit", "centered", "standard"]
 
@@ -44,4 +44,4 @@ def join(scaling: Scaling, channels: list[Array]) -> Array:
         return rows
     if is_centred(scaling):
         rows = np.concatenate([rows, np.full((*rows.shape[:-1], 1), np.sqrt(len(channels)))], axis=-1)
-    return ratio(rows, np.linalg.norm(rows, axis=-1, keepdims=True))
+    return unit_rows(rows)

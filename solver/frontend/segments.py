@@ -1,6 +1,7 @@
 """Cutting an event into overlapping segments, at the same places on all channels."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,6 +32,10 @@ class Segmentation(Options):
         if self.segment_length and self.segment_seconds:
             raise ValueError("give segment_length or segment_seconds, not both")
         return self
+
+    def segmentation(self) -> dict[str, Any]:
+        """These options without those of the front end, for giving them to another."""
+        return {name: getattr(self, name) for name in Segmentation.model_fields}
 
     def fit_lengths(self, recordings: list[Arrays], rates: dict[str, float]) -> dict[str, int]:
         """The samples in one segment of each channel."""
@@ -87,4 +92,13 @@ def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
     """The stretch of each signal that its segments cover."""
     return {
         name: s[int(places[0] * lengths[name]) : round((places[-1] + 1) * lengths[name])] for name, s in signals.items()
+    }
+
+
+def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], places: Sequence[Array]) -> Arrays:
+    """Per channel in `lengths`, the segments (S, L) of one recording after another."""
+    pairs = list(zip(recordings, places, strict=True))
+    return {
+        name: np.concatenate([cut(recording[name], length, starts) for recording, starts in pairs])
+        for name, length in lengths.items()
     }

@@ -13,7 +13,7 @@ _GAUSSIAN_99 = 13.3
 # A channel is unlike the rest when its surprise is this many times what 99% of held-out training channels stay under.
 _MARGIN = 3
 # Loud hiss is how an open input sounds, so it is suspect as soon as only this share of healthy channels match it.
-_HISS_SHARE = 0.002
+_HISS_SHARE = 0.01
 
 
 def fit_agreement(traits: Array, hiss: Array) -> Arrays:

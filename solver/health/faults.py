@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.common.arrays import Arrays
 from solver.health.agreement import misfits
-from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, is_blank, measure
+from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, has_pitch, is_blank, measure
 
 Fault = Literal["flat", "stuck", "clipped", "unlike the dictionary"]
 Faults = dict[str, Fault]
@@ -17,6 +17,9 @@ Faults = dict[str, Fault]
 _FAR = 3.0
 # Where training events repeat exactly, their reach says nothing. Centred features have a spread of 1 to go by.
 _LEAST_CENTRED_REACH = 0.1
+# Shares of an event's channels that are like white noise; and the samples, on all of them, that it takes to tell.
+_USUAL_HISS, _MERE_HISS = 0.6, 0.8
+_FEWEST_FOR_HISS = 128
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,15 @@ class Screen:
     def judges_distances(self) -> bool:
         return "reach" in self.usual and len(self.channels) > 1
 
-    def faults(self, features: Arrays, signals: Arrays, distances: dict[str, float]) -> tuple[Faults, list[str]]:
-        """The channels to leave out, and warnings. `signals` and `distances` may be empty."""
+    def faults(
+        self, features: Arrays, signals: Arrays, distances: dict[str, float], is_short: bool
+    ) -> tuple[Faults, list[str]]:
+        """The channels to leave out, and warnings. `signals` and `distances` may be empty.
+
+        A clip that `is_short` has another level and kurtosis than whole events, so those are not held against it.
+        """
         if signals:
-            flat, suspects = self._judge_signals({name: signals[name] for name in features})
+            flat, suspects = self._judge_signals({name: signals[name] for name in features}, is_short)
         else:
             flat, suspects = self._blank(features), {}
         faults: Faults = dict.fromkeys(flat, "flat")
@@ -46,11 +54,20 @@ class Screen:
             suspects |= dict.fromkeys(far_out, "unlike the dictionary")
         return faults | suspects, []
 
+    def is_mere_hiss(self, signals: Arrays) -> bool:
+        """Whether nearly every channel is white noise, as from an open input, though no training event comes close."""
+        if self.usual.get("most_hiss", 1) > _USUAL_HISS or sum(map(len, signals.values())) < _FEWEST_FOR_HISS:
+            return False
+        like_hiss = measure(list(signals.values()), is_raw=True)[:, HISS] > 0
+        if like_hiss.mean() < _MERE_HISS:
+            return False
+        return bool(np.mean(like_hiss & ~np.array(list(map(has_pitch, signals.values())))) >= _MERE_HISS)
+
     def _blank(self, features: Arrays) -> list[str]:
         flat_is_usual = dict(zip(self.channels, self.usual["flat_is_usual"].tolist(), strict=True))
         return [name for name, rows in features.items() if is_blank(rows) and not flat_is_usual[name]]
 
-    def _judge_signals(self, signals: Arrays) -> tuple[list[str], Faults]:
+    def _judge_signals(self, signals: Arrays, is_short: bool) -> tuple[list[str], Faults]:
         """The flat channels, and those that are otherwise suspect."""
         usual, names = self.usual, self.channels
         present = np.array([name in signals for name in names])
@@ -67,6 +84,8 @@ class Screen:
         suspects: Faults = {}
         for index in np.flatnonzero(stuck | clipped):
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"
+        if is_short:
+            return flat_names, suspects
         sound = present & ~(flat | stuck | clipped)
         unlike = [names[index] for index in misfits(vitals[:, TRAITS], vitals[:, HISS], sound, usual)]
         # What most channels share is interference or a new kind of event, not a failure.

@@ -26,10 +26,7 @@ _MOST_NAMED = 4
 def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -> tuple[Arrays, list[str]]:
     """Limits from `vitals` (events, K, 8), and warnings. In `features`, a dead channel gets its class's mean."""
     labels, classes = classes_of(events), class_indices(events)
-    flat = vitals[..., FLAT] > 0
-    # Silence may be what marks a class, so it is a fault only where it is the exception.
-    mostly_flat = np.array([flat[classes == index].mean(axis=0) > 0.5 for index in range(len(labels))])
-    dead = flat & ~mostly_flat[classes]
+    mostly_flat, dead = _mostly_flat(classes, vitals), dead_channels(classes, vitals)
 
     vitals, warnings = vitals.copy(), []
     for channel, name in enumerate(events[0].channels):
@@ -48,7 +45,19 @@ def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -
         usual["clipped_limit"] = _CLIPPED_MARGIN + _CLIPPED_MULTIPLE * clipped
         traits = vitals[..., TRAITS] * ~usual["flat_is_usual"][:, None]
         usual |= fit_agreement(traits, vitals[..., HISS])
+        usual["most_hiss"] = vitals[..., HISS].mean(axis=1).max()
     return usual, warnings[:_MOST_WARNINGS]
+
+
+def dead_channels(classes: Array, vitals: Array) -> Array:
+    """(events, K). Silence may be what marks a class, so it is a fault only where it is the exception."""
+    return np.asarray((vitals[..., FLAT] > 0) & ~_mostly_flat(classes, vitals)[classes])
+
+
+def _mostly_flat(classes: Array, vitals: Array) -> Array:
+    """(C, K)"""
+    flat = vitals[..., FLAT] > 0
+    return np.array([flat[classes == index].mean(axis=0) > 0.5 for index in range(classes.max() + 1)])
 
 
 def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], vitals: Array) -> None:

@@ -35,6 +35,13 @@ def is_blank(values: Array) -> bool:
     return values.shape[-1] > 2 and not np.count_nonzero(values)
 
 
+def has_pitch(signal: Array) -> bool:
+    """A tone at a quarter of the sample rate passes for hiss, since neighbours are uncorrelated. The next are not."""
+    centred = signal - signal.mean(dtype=np.float64)
+    correlation = ratio(centred[2:] @ centred[:-2], centred @ centred)
+    return bool(len(signal) * correlation**2 > _HISS_LIMIT)
+
+
 def _of_signals(signals: Array) -> Array:
     length, steps = signals.shape[1], np.diff(signals)
     low, high, mean = signals.min(axis=1), signals.max(axis=1), signals.mean(axis=1)

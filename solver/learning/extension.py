@@ -20,11 +20,7 @@ def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> D
     if new_classes := [label for label in classes_of(added) if label not in dictionary.classes]:
         warnings.append(f"this makes a new class: {quote_all(new_classes)}")
     extended = fit([*dictionary.events, *added], dictionary.fixed_recipe(), limits)
-    warnings += extended.warnings
-    lapsed = dictionary.calibration is not None or dictionary.calibration_lapsed
-    if lapsed:
-        warnings.append("probabilities and the test for unknown events no longer apply; tune again")
-    return replace(extended, warnings=warnings, calibration_lapsed=lapsed)
+    return replace(extended, warnings=[*warnings, *extended.warnings], tuned=dictionary.tuned)
 
 
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:

@@ -1,22 +1,27 @@
 """The first half of fitting: the features of the training events, and what is usual for their channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import mode
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
-from solver.common.errors import InvalidInputError, distinct, located
+from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
 from solver.events.conforming import conform_segments, conform_signals
 from solver.events.event import Event, rates_by_channel
+from solver.events.labels import class_indices
 from solver.frontend.extractor import Extractor
-from solver.frontend.features import Features, default_features
-from solver.frontend.segments import covered
-from solver.health.training import fit_vitals
+from solver.frontend.filling import VERY_SHORT, Filler
+from solver.frontend.kinds import Features, Fused, Single
+from solver.frontend.segments import covered, cut_all
+from solver.health.training import dead_channels, fit_vitals
 from solver.health.vitals import measure
+from solver.learning.framing import framed
+from solver.learning.sampling import MOST_LANDMARKS, MOST_VIEWS
 from solver.learning.training_set import training_set
 
 _MOST_WARNINGS = 10
@@ -31,6 +36,28 @@ class Extracted:
     extractor: Extractor | None
     features: list[Arrays]
     health: Arrays
+    warnings: list[str]
+    fused: Fused | None = None
+    """The options, if views are to be fused. The fields below are what those will look at."""
+    recordings: list[Arrays] = field(default_factory=list)
+    places: list[Array] = field(default_factory=list)
+    dead: Array = field(default_factory=lambda: np.empty((0, 0), bool))
+    """(events, K)"""
+
+    def segments(self, atom_event: Array, atoms: Array) -> Arrays:
+        """Per channel, the samples (S, L) of these `atoms`. In `atom_event`, each event's atoms lie together."""
+        assert self.extractor is not None
+        _, first_atoms = np.unique(atom_event, return_index=True)
+        events = atom_event[atoms]
+        places = [self.places[event][[atom - first_atoms[event]]] for event, atom in zip(events, atoms, strict=True)]
+        return cut_all([self.recordings[event] for event in events], self.extractor.lengths, places)
+
+
+class _FrontEnd(NamedTuple):
+    plain: Single
+    fused: Fused | None
+    recordings: list[Arrays]
+    """Filled up to a segment's length, if views are fused."""
     warnings: list[str]
 
 
@@ -63,24 +90,75 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
 def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
     rates = _usual_rates(events) | rates_by_channel(recipe.sample_rate, events[0].channels)
     recordings, resampling_notes = _at_rates(events, rates, limits)
-    front_end = recipe.features or _default_front_end(recordings)
+    warnings = distinct([*warnings, *resampling_notes])[:_MOST_WARNINGS]
+    front_end, fused, filled, notes = _front_end(recipe, events, recordings, rates, limits)
+    warnings += notes
+
     lengths = front_end.fit_lengths(recordings, rates)
+    places = _places(front_end, events, filled, lengths)
+    extractor = Extractor.fit(front_end, lengths, filled, places)
+    _check_atoms(sum(map(len, places)), _features_an_atom(extractor, filled[0], places[0]), limits)
+    features = extractor.extract(filled, places)
+
+    heard = (covered(recording, lengths, starts) for recording, starts in zip(recordings, places, strict=True))
+    vitals = np.array([measure(list(signals.values()), is_raw=True) for signals in heard])
+    health, health_notes = fit_vitals(events, vitals, features)
+    dead = dead_channels(class_indices(events), vitals)
+    return Extracted(
+        tuple(events), rates, extractor, features, health, [*warnings, *health_notes], fused, filled, places, dead
+    )
+
+
+def _front_end(
+    recipe: Recipe, events: list[Event], recordings: list[Arrays], rates: dict[str, float], limits: Limits
+) -> _FrontEnd:
+    shortest = {name: min(len(recording[name]) for recording in recordings) for name in recordings[0]}
+    asked = recipe.features or (Fused().plain(shortest.values()) if recipe.scaling else Fused())
+    if not isinstance(asked, Fused):
+        return _FrontEnd(asked, None, recordings, [])
+    try:
+        return _with_views(asked, events, recordings, rates, limits)
+    except LimitError as error:
+        if asked.fill:  # a single front end cannot fill its training events
+            raise
+        warning = f"one front end is used instead of several views, which do not fit ({error})"
+        return _FrontEnd(asked.plain(shortest.values()), None, recordings, [warning])
+
+
+def _with_views(
+    asked: Fused, events: list[Event], recordings: list[Arrays], rates: dict[str, float], limits: Limits
+) -> _FrontEnd:
+    options = framed(asked, events, recordings)
+    lengths = options.fit_lengths(recordings, rates)
+    sizes = {name: [len(recording[name]) for recording in recordings] for name in lengths}
+    for name, length in lengths.items():
+        if max(sizes[name]) < length and not options.fill:
+            raise InvalidInputError(
+                f"channel {quote(name)} has at most {max(sizes[name])} samples, and one segment needs {length}; "
+                'give the dictionary a shorter "segment_length"'
+            )
+    # Once before filling claims any memory, and once when the atoms can be counted.
+    _check_fusion(len(events), lengths, limits)
+    filler = Filler.fit(recordings, options.fill)
+    filled = [filler.filled(recording, lengths) for recording in recordings]
+    _check_fusion(sum(map(len, _places(options, events, filled, lengths))), lengths, limits)
+
+    plain = options.plain([max(min(sizes[name]), length) for name, length in lengths.items()])
+    return _FrontEnd(plain, options, filled, _shortness_warnings(events, sizes, lengths))
+
+
+def _shortness_warnings(events: list[Event], sizes: dict[str, list[int]], lengths: dict[str, int]) -> list[str]:
+    shares = np.min([np.array(own) / min(np.median(own), lengths[name]) for name, own in sizes.items()], axis=0)
+    short = [events[index].name(index) for index in np.flatnonzero(shares < VERY_SHORT).tolist()]
+    return [f"far shorter than the other events, and filled up: {quote_all(short)}"] if short else []
+
+
+def _places(front_end: Features, events: list[Event], recordings: list[Arrays], lengths: dict[str, int]) -> list[Array]:
     places = []
     for index, event in enumerate(events):
         with located(event.place(index)):
             places.append(front_end.places(recordings[index], lengths))
-
-    extractor = Extractor.fit(front_end, lengths, recordings, places)
-    _check_atoms(sum(map(len, places)), _features_an_atom(extractor, recordings[0], places[0]), limits)
-    features = extractor.extract(recordings, places)
-
-    vitals = []
-    for recording, own_places in zip(recordings, places, strict=True):
-        signals = covered(recording, lengths, own_places)
-        vitals.append(measure(list(signals.values()), is_raw=True))
-    health, health_notes = fit_vitals(events, np.array(vitals), features)
-    warnings = distinct([*warnings, *resampling_notes])[:_MOST_WARNINGS]
-    return Extracted(tuple(events), rates, extractor, features, health, [*warnings, *health_notes])
+    return places
 
 
 def _usual_rates(events: list[Event]) -> dict[str, float]:
@@ -103,11 +181,6 @@ def _at_rates(events: list[Event], rates: dict[str, float], limits: Limits) -> t
     return recordings, warnings
 
 
-def _default_front_end(recordings: list[Arrays]) -> Features:
-    shortest = [min(len(recording[name]) for recording in recordings) for name in recordings[0]]
-    return default_features(shortest)
-
-
 def _features_an_atom(extractor: Extractor, recording: Arrays, places: Array) -> int:
     """Over all channels. One segment is enough to tell."""
     (features,) = extractor.extract([recording], [places[:1]])
@@ -118,3 +191,14 @@ def _check_atoms(atoms: int, features: int, limits: Limits) -> None:
     limits.check("max_atoms", atoms, "atoms", "use fewer events, longer segments or less overlap")
     size = FLOAT_BYTES * atoms * features
     limits.check("max_matrix_bytes", size, "the atoms' features", "use fewer atoms or features")
+
+
+def _check_fusion(atoms: int, lengths: dict[str, int], limits: Limits) -> None:
+    advice = "use fewer events, longer segments or less overlap"
+    limits.check("max_fused_atoms", atoms, "atoms to fuse", advice)
+    limits.check("max_fused_segments", atoms * len(lengths), "segments on all channels", advice)
+    landmarks = min(atoms, MOST_LANDMARKS)
+    limits.check("max_matrix_bytes", FLOAT_BYTES * MOST_VIEWS * atoms * landmarks, "the atoms in their views", advice)
+    limits.check(
+        "max_matrix_bytes", FLOAT_BYTES * atoms * sum(lengths.values()), "the segments' samples", "use less overlap"
+    )

@@ -1,113 +1,38 @@
-"""Making a dictionary from labelled events: extract their features, then scale them into atoms."""
+"""Making a dictionary from labelled events: extract, scale into atoms, fuse views, calibrate on held-out events."""
 
-import hashlib
-import json
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from solver.common.arrays import FLOAT_BYTES, Array, Arrays, evenly, row_count, squared_distances
-from solver.common.errors import LimitError
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
-from solver.events.labels import class_indices
-from solver.events.names import Sensors
-from solver.frontend.scaling import Scaling, fit_scaling, join
-from solver.health.training import fit_distances
-from solver.learning.extraction import Extracted, extract
-from solver.problem.models import DEFAULT_MODEL, MODELS
-
-_SAMPLED_ATOMS = 256
-# A squared distance is rounding, and its atoms are the same, below these shares of the largest one and of a
-# squared norm.
-_ROUNDING_OF_DISTANCES = 1e-12
-_ROUNDING_OF_NORMS = 1e-24
+from solver.learning.atoms import assemble
+from solver.learning.calibrating import calibrated
+from solver.learning.conditions import conditions_of
+from solver.learning.extraction import extract
+from solver.learning.fusing import fuse
+from solver.learning.held_out import HeldOut
+from solver.learning.looks import look
 
 
 def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | None = None) -> Dictionary:
-    """Make a dictionary. Every segment of every event becomes one atom."""
-    recipe, limits = recipe or Recipe(), limits or Limits()
-    return assemble(extract(events, recipe, limits), recipe, limits)
+    """Make a calibrated dictionary. Every segment of every event becomes one atom."""
+    limits = limits or Limits()
+    return calibrated(learn(events, recipe or Recipe(), limits), limits)
 
 
-def assemble(extracted: Extracted, recipe: Recipe, limits: Limits, screens: bool = True) -> Dictionary:
-    """Without `screens`, it saves the time to learn how far features usually lie from each other."""
-    extractor = extracted.extractor
-    scaling = recipe.scaling or (extractor.features.default_scaling if extractor else "standard")
-    classes = class_indices(extracted.events)
-    by_class = np.argsort(classes, kind="stable")
-    sorted_features = [extracted.features[index] for index in by_class]
-    atom_event = np.repeat(by_class, list(map(row_count, sorted_features)))
-    atoms = len(atom_event)
+def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> HeldOut:
+    """The dictionary before calibration, ready to have events held out."""
+    extracted = extract(events, recipe, limits)
+    dictionary = assemble(extracted, recipe, limits)
+    if extracted.fused is None:
+        return HeldOut(dictionary, extracted)
 
-    scalers, features = {}, {}
-    for name in extracted.events[0].channels:
-        rows = np.concatenate([event_features[name] for event_features in sorted_features])
-        scalers[name] = fit_scaling(scaling, rows)
-        features[name] = (rows - scalers[name]["shift"]) / scalers[name]["spread"]
-
-    sensors = recipe.group(features)
-    sampled = evenly(atoms, _SAMPLED_ATOMS)
-    samples = [join(scaling, [features[name][sampled] for name in group]) for group in sensors.values()]
-    widest = max(rows.shape[1] for rows in samples)
-    padded_bytes = FLOAT_BYTES * len(sensors) * atoms * widest
-    limits.check("max_matrix_bytes", padded_bytes, "the atoms, padded to the widest sensor", "use fewer features")
-    atom_norm = _usual_norm(samples) or 1.0
-    model, warnings = _default_model(recipe, len(sensors), atoms, limits)
-
-    return Dictionary(
-        events=extracted.events,
-        recipe=recipe,
-        rates=extracted.rates,
-        extractor=extractor,
-        scaling=scaling,
-        scalers=scalers,
-        features=features,
-        atom_event=atom_event,
-        atom_norm=atom_norm,
-        atom_distance=_median_distance(samples) or atom_norm,
-        fingerprint=_fingerprint(scaling, sensors, features, classes[atom_event]),
-        model=model,
-        health=extracted.health | (fit_distances(features, atom_event) if screens else {}),
-        warnings=[*extracted.warnings, *warnings],
-    )
-
-
-def _default_model(recipe: Recipe, sensors: int, atoms: int, limits: Limits) -> tuple[str, list[str]]:
-    model = recipe.defaults.model or DEFAULT_MODEL
-    limits.check("max_iterations", recipe.defaults.params.max_iter or 0, "max_iter", "lower it")
-    if MODELS[model].kernel:
-        try:
-            limits.check_kernels(sensors, atoms)
-        except LimitError as error:
-            if recipe.defaults.model:
-                raise
-            return "ms-jsr", [f"the default model is ms-jsr, because kernel models do not fit ({error})"]
-    return model, []
-
-
-def _fingerprint(scaling: Scaling, sensors: Sensors, features: Arrays, atom_class: Array) -> str:
-    shapes = [rows.shape for rows in features.values()]
-    digest = hashlib.sha256(json.dumps([scaling, sensors, shapes]).encode())
-    for array in (*features.values(), atom_class):
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
-
-
-def _usual_norm(samples: list[Array]) -> float:
-    """The root mean square length of the atoms (S, N) of all sensors."""
-    return float(np.sqrt(np.mean([np.vecdot(rows, rows) for rows in samples])))
-
-
-def _median_distance(samples: list[Array]) -> float:
-    """The median distance between distinct atoms (S, N) of one sensor, over all sensors; 0 if there are none."""
-    squares = []
-    for rows in samples:
-        centred = rows - rows.mean(axis=0)
-        pairs = squared_distances(centred, centred)[np.triu_indices(len(rows), 1)]
-        rounding = _ROUNDING_OF_DISTANCES * pairs.max() + _ROUNDING_OF_NORMS * np.vdot(rows, rows) / len(rows)
-        squares.append(pairs[pairs > rounding])
-    between_distinct = np.concatenate(squares)
-    return float(np.sqrt(np.median(between_distinct))) if len(between_distinct) else 0.0
+    conditions = conditions_of(extracted)
+    looks = look(conditions.usual, dictionary.atom_event)
+    fusion, noisy_looks = fuse(looks), None
+    if conditions.noisy:
+        noisy_looks = look(conditions.noisy, dictionary.atom_event)
+        fusion = replace(fusion, under_noise=fuse(noisy_looks), highest_floor=conditions.highest_floor)
+    return HeldOut(replace(dictionary, fusion=fusion), extracted, looks, noisy_looks)

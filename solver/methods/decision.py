@@ -3,7 +3,11 @@
 import numpy as np
 
 from solver.common.arrays import Array
+from solver.methods.outcome import Outcome
 from solver.problem.operator import multiply
+
+# A class explains more of any query the more atoms it has, by about this power of their number.
+_SIZE_ADVANTAGE = 0.5
 
 
 def _class_slices(class_starts: Array, coefficients: Array) -> dict[int, slice]:
@@ -20,7 +24,7 @@ def _per_sensor(left: Array, right: Array) -> Array:
 
 def rebuilding_residuals(targets: Array, coefficients: Array, atoms: Array, class_starts: Array) -> Array:
     """||Y^m - S^m - D^m_c A^m_c||_F^2 as (B, M, C), with `targets` (B, M, T, N) holding Y - S."""
-    residuals = np.repeat(_per_sensor(targets, targets)[..., None], len(class_starts), axis=2)
+    residuals = np.repeat(energies(targets)[..., None], len(class_starts), axis=2)
     for index, own in _class_slices(class_starts, coefficients).items():
         remainder = targets - multiply(coefficients[..., own], atoms[:, own])
         residuals[..., index] = _per_sensor(remainder, remainder)
@@ -35,3 +39,15 @@ def trace_residuals(powers: Array, k_dy: Array, coefficients: Array, k_dd: Array
         residuals[..., index] += _per_sensor(part, multiply(part, k_dd[:, own, own]) - 2 * k_dy[..., own])
     np.maximum(residuals, 0, out=residuals)
     return residuals
+
+
+def energies(targets: Array) -> Array:
+    """||Y^m||_F^2: (B, M, T, N) -> (B, M)"""
+    return _per_sensor(targets, targets)
+
+
+def balanced(outcome: Outcome, class_sizes: Array) -> Array:
+    """The residuals (M, C) after what each class explains is multiplied by (smallest size / its size)^0.5."""
+    explained = outcome.unexplained[:, None] - outcome.residuals
+    discounts = (class_sizes.min() / class_sizes) ** _SIZE_ADVANTAGE
+    return np.asarray(outcome.residuals + (1 - discounts) * explained)

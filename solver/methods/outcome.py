@@ -9,6 +9,8 @@ from solver.common.arrays import Array
 class Outcome:
     residuals: Array
     """(M, C). They sum over sensors to each class's residual."""
+    unexplained: Array
+    """(M,) the residuals of a class that gets no weight."""
     coefficients: Array
     """(M, T, P)"""
     target: Array

@@ -10,7 +10,7 @@ from solver.common.arrays import Array
 from solver.common.errors import NoSolutionError, located
 from solver.dictionary.space import Space
 from solver.engines import Stopping, solve
-from solver.methods.decision import rebuilding_residuals, trace_residuals
+from solver.methods.decision import energies, rebuilding_residuals, trace_residuals
 from solver.methods.outcome import Outcome
 from solver.problem.duality import Problem, unreachable_share
 from solver.problem.nuisance import LowRank, Nuisance, SparseNoise
@@ -39,19 +39,24 @@ def represent(
     coefficients = np.array([solution.coefficients for solution in solutions])
     if not problem.penalty.lambda_g:
         # Any split between identical atoms is optimal, and only the even one favours no class.
-        for atoms in space.dictionary.twins:
+        for atoms in space.twins:
             coefficients[..., atoms] = coefficients[..., atoms].mean(axis=-1, keepdims=True)
 
     if space.kernel and not problem.nuisance:
-        powers = space.kernel.diagonal(np.vecdot(scaled, scaled)).sum(axis=2)
-        residuals = trace_residuals(powers, problem.queries, coefficients, problem.atoms, starts)
+        unexplained = space.kernel.diagonal(np.vecdot(scaled, scaled)).sum(axis=2)
+        residuals = trace_residuals(unexplained, problem.queries, coefficients, problem.atoms, starts)
         targets, atoms = scaled, space.features()
     else:
         targets, atoms = problem.queries, problem.atoms
-        residuals = rebuilding_residuals(targets - [s.removed for s in solutions], coefficients, atoms, starts)
+        cleaned = targets - [solution.removed for solution in solutions]
+        unexplained, residuals = energies(cleaned), rebuilding_residuals(cleaned, coefficients, atoms, starts)
+    if not space.kernel:
+        beyond = space.out_of_reach(scaled).sum(axis=2)
+        unexplained, residuals = unexplained + beyond, residuals + beyond[..., None]
     return [
         Outcome(
             residuals[index],
+            unexplained[index],
             coefficients[index],
             targets[index],
             atoms,

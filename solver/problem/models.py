@@ -42,6 +42,8 @@ MODELS = {
 }
 SPARSE_MODELS = {name: model for name, model in MODELS.items() if model.sparse}
 DEFAULT_MODEL = "ms-kerjsr"
+# The views of a fused dictionary are kernels already.
+DEFAULT_FUSED_MODEL = "ms-gjsr+l"
 
 ModelName = Annotated[
     Literal["ms-jsr", "ms-jsr+e", "ms-jsr+l", "ms-gjsr+l", "ms-kerjsr", "ms-kergjsr+l", "kernel-ridge"],
@@ -91,6 +93,25 @@ class Defaults(Options):
 
 
 @dataclass(frozen=True)
+class Habits:
+    """The default weights for atoms of unit size, and for one column where they depend on the columns."""
+
+    noise: float
+    lambda_g: float
+    nuisance_price: float
+    """A factor on lambda_e and lambda_l."""
+    tol: float
+    linear_length: float = 1.0
+    """The length that atoms of unit size are given for a linear model."""
+
+
+ON_SENSORS = Habits(noise=0.03, lambda_g=0.3, nuisance_price=1, tol=1e-3)
+# In a view's kernel all segments are alike, and the classes differ in small directions, which E and L must not take.
+# The atoms are made so long that the default `noise` is the same number as on sensors, and a given one means as much.
+ON_VIEWS = Habits(noise=0.0004, lambda_g=10.0, nuisance_price=20, tol=1e-2, linear_length=math.sqrt(0.03 / 0.0004))
+
+
+@dataclass(frozen=True)
 class Scale:
     """What the default weights follow from."""
 
@@ -99,6 +120,7 @@ class Scale:
     features: int
     atom_norm: float
     atom_distance: float
+    habits: Habits = ON_SENSORS
 
 
 def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
@@ -107,21 +129,23 @@ def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
     The defaults are stated for atoms of unit size. Scaling D and Y by s leaves A unchanged when
     noise is scaled by s^2 and lambda_e and lambda_l by 1/s, so they follow the size of the atoms.
     """
-    kernel, size = params.kernel, scale.atom_norm
+    kernel, size, habits = params.kernel, scale.atom_norm, scale.habits
     if model.kernel:
         if kernel is None or (isinstance(kernel, Rbf) and kernel.eta is None):
             kernel = Rbf(eta=max(scale.atom_distance, 1e-100))
         size = float(kernel.diagonal(np.array(size**2)))
-    lambda_g = (0.3 if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
+    else:
+        size *= habits.linear_length
+    lambda_g = (habits.lambda_g if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
     values = {
-        "noise": 0.03 * math.sqrt(scale.columns) * size**2,
+        "noise": habits.noise * math.sqrt(scale.columns) * size**2,
         "lambda_g": lambda_g,
-        "lambda_e": 10 / math.sqrt(scale.features * scale.columns) / size,
-        "lambda_l": (3 + lambda_g) / size,
+        "lambda_e": habits.nuisance_price * 10 / math.sqrt(scale.features * scale.columns) / size,
+        "lambda_l": habits.nuisance_price * (3 + lambda_g) / size,
         "ridge": 0.03 * size,
         "q": 2.0,
         "engine": "auto",
-        "tol": 1e-3,
+        "tol": habits.tol,
         "max_iter": 20_000,
         **params.given(),
         "kernel": kernel,

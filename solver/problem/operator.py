@@ -27,6 +27,10 @@ class Operator(Protocol):
     def is_kernel(self) -> bool: ...
 
     @property
+    def is_of_views(self) -> bool:
+        """Solutions on a fused dictionary's views use many atoms, and seldom E or L."""
+
+    @property
     def level(self) -> float:
         """The usual size of an atom, or of k(x, x)."""
 

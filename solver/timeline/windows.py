@@ -26,7 +26,7 @@ class Windows:
     @classmethod
     def over(cls, signals: Arrays, extractor: Extractor, segments: int, overlap: float) -> "Windows":
         lengths, segmentation = extractor.lengths, extractor.features
-        duration = segmentation.duration(signals, lengths)
+        duration = min(len(signal) / lengths[name] for name, signal in signals.items())
         width = min(1 + (segments - 1) * segmentation.hop(lengths), duration)
         one_sample = 1 / max(lengths.values())
         return cls(signals, lengths, duration, width, hop=max(width * (1 - overlap), one_sample))

@@ -1,1 +1,1 @@
-"""Choosing a dictionary's recipe by cross-validation, and calibrating the winner. `search.tune` is the way in."""
+"""Trying other segments, the user's noise and the sparse weights. `search.tune` is the way in."""

@@ -1,87 +1,131 @@
-"""What tuning may choose from."""
+"""What tuning chooses from: a few front ends, and a few methods on each."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from pydantic import Field
-
-from solver.common.options import Count, Number, Options, Seed
-from solver.confidence.calibration import FalseAlarms
 from solver.dictionary.dictionary import Dictionary
-from solver.evaluation.options import Decibels
-from solver.frontend.features import Features, parse_features
-from solver.frontend.scaling import Scaling
-from solver.frontend.segments import Segmentation
-from solver.problem.models import ModelName, Params
+from solver.dictionary.recipe import Recipe
+from solver.events.event import Event
+from solver.frontend.kinds import Features, Fused
+from solver.learning.noise import profile_of
+from solver.problem.models import DEFAULT_FUSED_MODEL, MODELS, Defaults, Params
+from solver.tuning.options import TuneOptions
 
-_LONGEST_RAW, _SHORTEST_SPECTRAL, _SHORTEST_HALVED = 1024, 16, 256
-ALL_AS_ONE = "all"
-
-Grouping = dict[str, list[str]] | None
-
-
-class TuneOptions(Options):
-    """Whatever of the recipe is given here is pinned; the rest is searched."""
-
-    budget_seconds: Annotated[Number, Field(ge=1, le=86_400)] = 120
-    seed: Seed = 0
-    folds: Annotated[Count, Field(ge=2, le=20)] = 5
-    features: Features | None = None
-    scaling: Scaling | None = None
-    sensors: dict[str, list[str]] | None = None
-    """`{}` pins every channel as a sensor of its own."""
-    model: ModelName | None = None
-    params: Params = Params()
-    false_alarm_rate: FalseAlarms = 0.05
-    """The share of known events that may come back as unknown."""
-    snr_db: Annotated[list[Decibels], Field(min_length=1, max_length=2)] = [-3, 9]
-    """The range of levels at which a `background` is added."""
+_SHORTEST_HALVED = 256
+# They overlap.
+_HALVES_IN_ONE = 3
+# On each weight's default. On views, E and L are idle.
+_FACTORS_ON_VIEWS: dict[str, tuple[float, ...]] = {"noise": (0.3, 4), "lambda_g": (0.1,), "ridge": (0.1, 10)}
+_FACTORS = _FACTORS_ON_VIEWS | {"lambda_g": (3,), "lambda_e": (0.5,), "lambda_l": (0.5,)}
 
 
-def front_ends(dictionary: Dictionary, options: TuneOptions, noisy: bool) -> list[Features | None]:
-    """The current one first, then the likeliest. No segment is longer than now, so today's queries stay valid."""
-    if dictionary.extractor is None:
-        return [options.features]
-    current, lengths = dictionary.extractor.pinned(), dictionary.extractor.lengths.values()
-    segmentation = current.model_dump(include=set(Segmentation.model_fields))
-    if pinned := options.features:
-        has_length = pinned.segment_length or pinned.segment_seconds
-        return [
-            pinned
-            if has_length
-            else parse_features(segmentation | pinned.model_dump(exclude_defaults=True) | {"kind": pinned.kind})
-        ]
-    kinds: list[dict[str, Any]] = [{"kind": "raw"}] if max(lengths) <= _LONGEST_RAW else []
-    if min(lengths) >= _SHORTEST_SPECTRAL:
-        steady = [{"kind": "spectrogram", "remove_background": True, "spacing": s} for s in ("linear", "log")]
-        kinds += [
-            *(steady if noisy else []),
-            {"kind": "spectrum"},
-            {"kind": "spectrogram"},
-            {"kind": "convolution", "seed": options.seed},
-            {"kind": "spectrum", "bands": 8},
-            {"kind": "cepstrum"},
-            {"kind": "convolution", "kernels": 120, "frames": 3, "seed": options.seed},
-            {"kind": "spectrogram", "bands": 4, "frames": 4},
-            {"kind": "spectrogram", "spacing": "log", "frames": 16},
-            {"kind": "spectrum", "spacing": "log"},
-        ]
-    kinds = [segmentation | kind for kind in kinds]
-    if min(lengths) >= _SHORTEST_HALVED and dictionary.usual_segments == 1 and not current.segments:
-        half = {"kind": "spectrum", "segment_length": max(lengths) // 2}
-        kinds += [half, half | {"kind": "spectrogram", "segments": 1}]
-    return list({repr(features): features for features in (current, *map(parse_features, kinds))}.values())
+@dataclass(frozen=True)
+class Method:
+    model: str
+    given: Params
+    factors: dict[str, float] = field(default_factory=dict)
+    """On the default weights, which differ from one dictionary to the next."""
+
+    def params(self, dictionary: Dictionary) -> Params:
+        usual = dictionary.parameters(self.model, self.given)
+        changed = {name: float(f"{factor * usual[name]:.3g}") for name, factor in self.factors.items()}
+        return Params.model_validate(changed).over(self.given)
 
 
-def scalings(options: TuneOptions) -> list[Scaling]:
-    return [options.scaling] if options.scaling else ["centered", "standard", "unit"]
+class FrontEnd(NamedTuple):
+    recipe: Recipe
+    """Without `defaults`, which each method brings."""
+    methods: list[Method]
+    atoms_factor: int = 1
+    """How many segments it cuts where the dictionary has one."""
 
 
-def groupings(dictionary: Dictionary, options: TuneOptions) -> list[Grouping]:
-    """Sensors that the user named stay, since queries may go by those names."""
-    channels = list(dictionary.features)
-    as_one = {ALL_AS_ONE: channels}
+def starting_recipe(dictionary: Dictionary, options: TuneOptions) -> Recipe:
+    """The dictionary's own, with what the options pin."""
+    current = dictionary.fixed_recipe()
+    pins: dict[str, object] = {}
+    features = options.features
+    if options.scaling and not features and dictionary.fusion and dictionary.extractor:
+        features = type(dictionary.extractor.features)()  # as in an upload, a scaling alone means a single front end
+    if features:
+        pins |= {"features": _with_segments(features, current.features), "scaling": None}
+    if options.scaling:
+        pins["scaling"] = options.scaling
     if options.sensors is not None:
-        return [options.sensors or None]
-    if dictionary.recipe.sensors not in (None, {}, as_one):
-        return [dictionary.recipe.sensors]
-    return [None, as_one] if len(channels) > 1 else [None]
+        pins["sensors"] = options.sensors or None
+    if options.false_alarm_rate is not None:
+        pins["false_alarm_rate"] = options.false_alarm_rate
+    # Weights that suit one model or front end may not suit another.
+    keeps_weights = not features and options.model in (None, dictionary.model)
+    params = options.params.over(current.defaults.params) if keeps_weights else options.params
+    pins["defaults"] = Defaults(model=options.model or current.defaults.model, params=params)
+    return current.model_copy(update=pins)
+
+
+def front_ends(start: Dictionary, options: TuneOptions, background: Sequence[Event]) -> list[FrontEnd]:
+    """The first method of the first is `start` itself. No segment gets longer, so today's queries stay whole."""
+    recipe = start.fixed_recipe().model_copy(update={"defaults": Defaults()})
+    current = Method(start.model, start.recipe.defaults.params)
+    if start.fusion:
+        others = _methods(options.model or DEFAULT_FUSED_MODEL, options.params, _FACTORS_ON_VIEWS)
+    else:
+        others = _methods(start.model, options.params, _FACTORS)
+        others += [] if options.model else [Method(model, options.params) for model in MODELS]
+    first = FrontEnd(recipe, [current, *_distinct(others, current)])
+
+    methods = _methods(options.model or DEFAULT_FUSED_MODEL, options.params, _FACTORS_ON_VIEWS)
+    scaling = recipe.scaling if start.fusion else None
+    fusions = _fusions(start, recipe.features, options, background)
+    recipes = [recipe.model_copy(update={"features": features, "scaling": scaling}) for features in fusions]
+    found = [first, *(FrontEnd(other, methods) for other in recipes if other != recipe)]
+    if fusions and not options.features and (halved := _halved(start, fusions[0])):
+        found.append(FrontEnd(recipes[0].model_copy(update={"features": halved}), methods[:1], _HALVES_IN_ONE))
+    return found
+
+
+def _with_segments(pinned: Features, current: Features | None) -> Features:
+    """A front end that names no segment length takes the dictionary's segments, unless those need filling."""
+    if pinned.segment_length or pinned.segment_seconds or current is None:
+        return pinned
+    if isinstance(current, Fused) and current.fill:
+        return pinned
+    own = pinned.model_dump(exclude_defaults=True)
+    return pinned.model_copy(update={name: value for name, value in current.segmentation().items() if name not in own})
+
+
+def _fusions(
+    start: Dictionary, current: Features | None, options: TuneOptions, background: Sequence[Event]
+) -> list[Fused]:
+    """Views on the current segments: as they are, and then with the background as their noise."""
+    if isinstance(current, Fused):
+        fused = current
+    elif current is None or options.features or options.scaling:
+        return []
+    else:
+        fused = Fused(**current.segmentation())
+    found = [fused]
+    snr_db = min(options.snr_db), max(options.snr_db)
+    if noise := profile_of(background, max(start.rates.values(), default=None), snr_db):
+        found.append(fused.model_copy(update={"noise": noise}))
+    return found
+
+
+def _halved(start: Dictionary, fused: Fused) -> Fused | None:
+    assert start.extractor is not None
+    lengths = start.extractor.lengths
+    if min(lengths.values()) < _SHORTEST_HALVED or start.usual_segments > 1 or fused.segments or fused.fill:
+        return None
+    halves = {name: length // 2 for name, length in lengths.items()}
+    return fused.model_copy(update={"segment_length": halves, "segment_seconds": None})
+
+
+def _methods(model: str, pinned: Params, factors: dict[str, tuple[float, ...]]) -> list[Method]:
+    """A model with its default weights, then with each weight that is not pinned changed in turn."""
+    free = [name for name in factors if name in MODELS[model].parameters and name not in pinned.given()]
+    varied = [Method(model, pinned, {name: factor}) for name in free for factor in factors[name]]
+    return [Method(model, pinned), *varied]
+
+
+def _distinct(methods: list[Method], taken: Method) -> list[Method]:
+    return [method for index, method in enumerate(methods) if method not in (taken, *methods[:index])]

@@ -34,6 +34,7 @@ class _Folds(TypedDict, total=False):
 
 class Upload(Reading, Recipe, total=False):
     defaults: Method | None
+    false_alarm_rate: float | None
 
 
 class Addition(Reading, total=False):
@@ -50,9 +51,11 @@ class Bulk(Reading, Method, total=False):
 
 class Batch(Bulk, total=False):
     explain: bool | None
+    keep_going: bool | None
 
 
-class Classify(Batch, total=False):
+class Classify(Bulk, total=False):
+    explain: bool | None
     id: Text | None
 
 

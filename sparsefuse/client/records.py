@@ -27,6 +27,14 @@ class Record(BaseModel):
         return self._as_sent
 
 
+class ExpectedAccuracy(Record):
+    accuracy: float
+    interval: tuple[float, float]
+    events: int
+    optimistic: bool
+    note: str
+
+
 class Summary(Record):
     name: str
     version: int
@@ -41,12 +49,15 @@ class Summary(Record):
     events: int
     atoms: int
     features: dict[str, Any] | None
+    views: dict[str, float] | None = None
+    channel_weights: dict[str, float] | None = None
     feature_lengths: dict[str, int]
     segment_lengths: dict[str, int] | None
     scaling: str
     sample_rate: Rate
     defaults: dict[str, Any]
     calibrated: bool
+    expected_accuracy: ExpectedAccuracy | None = None
     warnings: list[str]
 
 
@@ -116,6 +127,8 @@ class Explanation(Record):
     removed: dict[str, float | None] | None
     space: str
     split: dict[str, dict[str, list[list[float]]]]
+    views: dict[str, float] | None = None
+    channels: dict[str, float] | None = None
 
 
 class Answer(Record):
@@ -132,6 +145,8 @@ class Answer(Record):
     warnings: list[str]
     solver: SolverReport
     explanation: Explanation | None
+    novelty: float | None = None
+    error: str | None = None
     id: str | None
     dictionary: str
     version: int
@@ -207,6 +222,7 @@ class Candidate(Record):
     sensors: dict[str, list[str]] | None
     model: str
     params: dict[str, Any]
+    factors: dict[str, float] = {}
     kernel_width: float | None
     accuracy: float
     accuracy_with_failed_sensors: float | None
@@ -234,6 +250,7 @@ class Evaluation(Record):
     confusion: dict[str, Any]
     misclassified: list[dict[str, Any]]
     unknown: int
+    unknown_events: list[dict[str, Any]] = []
     calibration_error: float | None
     comparison: dict[str, Any] | None
     best_sparse: dict[str, Any] | None

@@ -3,6 +3,7 @@ import resource
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +12,7 @@ from solver import Classifier, Event, fit
 from tests.support.api import ask, refusal, upload
 from tests.support.cli import run
 from tests.support.data import as_json, feature_events
-from tests.support.servers import ROOT, Service, environment
+from tests.support.servers import Service, environment, temporary_service
 
 EVENT = feature_events(seed=1)[0]
 
@@ -88,9 +89,10 @@ def test_pruning_keeps_the_newest_and_the_current(service, http, name):
     assert upload(http, name, feature_events(6))["version"] == 5
 
 
-def test_a_store_of_format_1_opens_with_the_same_answers(tmp_path):
-    """The store and its answers were written by the first release. Never write them again."""
-    fixture = ROOT / "tests/models_store/format-1"
+@pytest.mark.parametrize("format_name", ["format-1", "format-2"])
+def test_a_store_of_every_format_opens_with_the_same_answers(tmp_path, format_name):
+    """Each store and its answers were written by the release that brought the format. Never write them again."""
+    fixture = Path(__file__).parent / format_name
     store = Store(shutil.copytree(fixture / "store", tmp_path / "store"))
     recorded = json.loads((fixture / "answers.json").read_text(encoding="utf-8"))
     assert {name: store.summary(name)["version"] for name in store.names()} == recorded["current"]
@@ -101,3 +103,22 @@ def test_a_store_of_format_1_opens_with_the_same_answers(tmp_path):
         assert [answer.label, answer.status, answer.sensors_dropped] == case["verdict"]
         assert answer.residuals == pytest.approx(case["residuals"], abs=0.02 * max(case["residuals"].values()))
         assert answer.probabilities == (case["probabilities"] and pytest.approx(case["probabilities"], abs=0.02))
+
+
+def test_a_store_of_format_1_can_be_listed_exported_and_added_to():
+    with temporary_service() as service:
+        http = service.http
+        shutil.copytree(Path(__file__).parent / "format-1/store", service.store, dirs_exist_ok=True)
+        store = Store(service.store)
+        for name in store.names():
+            for summary in http.get(f"/dictionaries/{name}/versions").json()["versions"]:
+                assert (summary["views"], summary["expected_accuracy"]) == (None, None)
+                version, event = summary["version"], store.get(name, summary["version"]).dictionary.events[0]
+                exported = http.get(f"/dictionaries/{name}/export", params={"version": version}).content
+                assert http.put("/dictionaries/copy", content=exported).json()["calibrated"]
+                before, after = ask(http, name, event, version=version).json(), ask(http, "copy", event).json()
+                assert after["label"] == before["label"]
+                if summary["calibrated"]:
+                    assert after["probabilities"] == pytest.approx(before["probabilities"], abs=1e-3)
+            added = http.post(f"/dictionaries/{name}/events", json={"events": [as_json(event)]}).json()
+            assert (added["calibrated"], added["views"]) == (True, None)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models_store import DamagedError, NotFoundError, Store, UnavailableError
-from models_store.bundle import pack, unpack
+from models_store.bundle import FORMAT, pack, unpack
 from solver import Classifier, InvalidInputError, fit
 from tests.support.data import feature_events, signal_events
 from tests.support.writers import add_one
@@ -120,7 +120,7 @@ def test_any_flipped_or_missing_byte_of_a_bundle_is_noticed(data):
 
 def test_a_newer_format_is_refused_by_name(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("models_store.bundle.FORMAT", 2)
+        patch.setattr("models_store.bundle.FORMAT", FORMAT + 1)
         packed = pack({}, {})
     with pytest.raises(DamagedError, match="upgrade sparsefuse"):
         unpack(packed)

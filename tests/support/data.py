@@ -46,6 +46,28 @@ def signal_events(per_class=4, samples=256, seed=0, rate=RATE):
     ]
 
 
+def knock(label, random, samples=512):
+    """A tone that dies away, on two channels with faint hiss. Its pitch is set by the class: (channels, samples)."""
+    time = np.arange(samples)
+    pitch = (0.5 + 0.25 * CLASSES.index(label)) * random.uniform(0.97, 1.03)
+    wave = np.sin(pitch * time + 2 * np.pi * random.random((2, 1))) * np.exp(-time / random.uniform(30, 50))
+    return random.uniform(0.7, 1.4) * wave + 0.002 * random.normal(size=wave.shape)
+
+
+def knock_events(per_class=4, seed=0, samples=512):
+    random = np.random.default_rng(seed)
+    return [
+        Event(signals=dict(zip(CHANNELS, knock(label, random, samples), strict=False)), label=label)
+        for _ in range(per_class)
+        for label in CLASSES
+    ]
+
+
+def share_right(classifier, events, **options):
+    answers = classifier.classify(events, **options)
+    return np.mean([answer.label == event.label for answer, event in zip(answers, events, strict=True)])
+
+
 def mapped(event, change):
     """`event` with `change` applied to every channel."""
     arrays = {name: change(values) for name, values in event.channels.items()}

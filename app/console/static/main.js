@@ -1,7 +1,7 @@
 // The frame: the list of dictionaries, and the page that the address names (#dictionary/tab).
 
 import { get } from "./api.js";
-import { el, failure, fill, notes, quiet } from "./dom.js";
+import { el, failure, fill, notes, percent, quiet } from "./dom.js";
 import classify from "./views/classify.js";
 import create from "./views/create.js";
 import events from "./views/events.js";
@@ -18,6 +18,9 @@ let turn = 0;
 const memoryOf = (name) => memories.get(name) ?? memories.set(name, {}).get(name);
 const link = (href, current, ...content) => el("a", { href, "aria-current": current && "page" }, content);
 const count = (number, noun, plural = `${noun}s`) => `${number} ${number === 1 ? noun : plural}`;
+
+const expectation = ({ expected_accuracy: expected }) =>
+  expected ? `about ${percent(expected.accuracy)} right on held-out events${expected.optimistic ? " (optimistic without groups)" : ""}` : "accuracy not measured";
 
 async function render() {
   const mine = ++turn;
@@ -41,7 +44,7 @@ async function render() {
   fill(
     page,
     el("h1", {}, name),
-    quiet([`Version ${summary.version}`, ...facts, summary.calibrated ? "tuned" : "not tuned"].join(" · ")),
+    quiet([`Version ${summary.version}`, ...facts, expectation(summary)].join(" · ")),
     el("nav.tabs", { "aria-label": "Pages" }, Object.keys(TABS).map((title) => link(`#${name}/${title}`, title === tab, title))),
     trouble,
     TABS[tab]({ summary, memory: memoryOf(name), refresh }),

@@ -9,6 +9,7 @@ import pytest
 from tests.support.api import upload
 from tests.support.cli import run
 from tests.support.data import as_npz, signal_events
+from tests.support.files import audio
 from tests.support.servers import COMMAND, ROOT, Process, environment, free_port, listening, wait_for
 
 
@@ -116,3 +117,13 @@ def test_on_a_terminal_delete_asks_first(service, http, name, reply, status):
         keys.write(reply)
         subprocess.run([*COMMAND, "delete", name], stdin=stdin, env=environment(url=service.url), timeout=60)
     assert http.get(f"/dictionaries/{name}").status_code == status
+
+
+def test_upload_says_how_good_it_is_and_a_bad_file_can_fail_alone(service, name, tones, tmp_path):
+    uploaded = run("upload", name, tones, url=service.url).stdout
+    assert re.search(r"Views: \w+ \d+%", uploaded)
+    assert re.search(r"Expected accuracy: 100.0% \(95% interval .* optimistic", uploaded)
+    (tmp_path / "cut.wav").write_bytes(audio()[:300])
+    result = run("classify", name, tones, tmp_path / "cut.wav", "--keep-going", "--explain", url=service.url)
+    assert (result.returncode, result.stdout.count(" ok "), result.stdout.count(" error ")) == (4, 12, 1)
+    assert "cut.wav" in result.stderr

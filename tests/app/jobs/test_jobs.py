@@ -48,7 +48,7 @@ def test_events_added_during_a_tune_are_kept(service, http, name):
     process.resume()
     assert result_of(http, started)["version"] == 3
     summary = http.get(f"/dictionaries/{name}").json()
-    assert (summary["events"], summary["action"], summary["calibrated"]) == (31, "tune", False)
+    assert (summary["events"], summary["action"], summary["calibrated"]) == (31, "tune", True)
 
 
 @pytest.mark.parametrize(

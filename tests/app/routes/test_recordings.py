@@ -52,7 +52,7 @@ def test_channels_match_by_name_then_by_position(send, expected):
     assert send({"floor.wav": audio(SIGNAL[2])}).json()["sensors_used"] == ["floor"]
     assert 'unknown sensor "a"' in refusal(send(foreign), 422)
     assert "2 channels and the dictionary has 3" in refusal(send(audio(SIGNAL[:2])), 422)
-    assert "one segment needs 256" in refusal(send(audio(SIGNAL[:, :99])), 422)
+    assert "very short" in send(audio(SIGNAL[:, :50])).json()["warnings"][1]
 
 
 @pytest.mark.parametrize("rate", [997, 2500, 44_100])

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
+from solver.classify.classifier import Shape
 from solver.classify.queries import prepare
 from solver.engines import Stopping, solve
 from solver.engines.admm import Admm
@@ -26,7 +27,7 @@ def classifier():
 
 def posed(classifier, model, segments=12, count=2, **params):
     queries = prepare(classifier.dictionary, feature_events(1, WIDTHS, segments, 1, 1)[:count], classifier.limits)
-    space, values = classifier.set_up(frozenset(queries[0].features), segments, model, Params(**params))
+    space, values = classifier.set_up(Shape.of(queries[0]), model, Params(**params))
     return pose(space, space.scale([query.features for query in queries]), values), values
 
 

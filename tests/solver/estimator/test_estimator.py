@@ -23,6 +23,17 @@ def test_the_estimator_works_in_pipelines_and_grid_searches():
         search.predict(x[:, :2])
 
 
+def test_probabilities_come_in_the_order_of_the_classes_and_agree_with_predict():
+    events = signal_events(6)
+    x, y = np.array([list(e.channels.values()) for e in events]), np.tile([30, 10, 20], 6)
+    estimator = SparseFuseClassifier().fit(x[:15], y[:15], groups=np.arange(15) // 3)
+    probabilities = estimator.predict_proba(np.concatenate([x[15:], np.zeros_like(x[:1])]))
+    assert probabilities[:3].argmax(axis=1).tolist() == [2, 0, 1]
+    assert probabilities[:3].max(axis=1).min() > 0.7
+    assert probabilities[3] == pytest.approx([1 / 3] * 3), "silence is no evidence"
+    assert not estimator.dictionary_.calibration.expected_accuracy.optimistic
+
+
 @parametrize_with_checks([SparseFuseClassifier()])
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)

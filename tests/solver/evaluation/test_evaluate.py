@@ -8,9 +8,9 @@ from sklearn.metrics import confusion_matrix, precision_score
 from solver import Classifier, Event, InvalidInputError, Recipe, fit
 from solver.evaluation import scores
 from solver.evaluation.evaluate import evaluate
-from solver.evaluation.folds import make_folds
 from solver.evaluation.options import EvaluateOptions
-from solver.tuning.candidates import TuneOptions
+from solver.learning.folds import make_folds
+from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
 from tests.support.data import CHANNELS, feature_events, mapped
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver import Classifier, Event, InvalidInputError, Recipe, fit
+from solver import Classifier, Event, Recipe, fit
 from solver.frontend.features import Cepstrum, Convolution, PowerCepstrum, Raw, Spectrogram, Spectrum
 from solver.frontend.segments import cut
 from tests.support.data import mapped, signal_events
@@ -74,11 +74,9 @@ def test_signals_of_any_length_work(kind, samples):
     assert np.isfinite(list(answer.residuals.values())).all()
 
 
-def test_a_longer_query_is_cut_into_segments_and_a_shorter_one_is_refused():
+def test_a_longer_query_is_cut_into_segments():
     classifier = Classifier(fit(signal_events()))
     assert classifier.classify(signal_events(1, 1000, seed=1)[1:2])[0].label == "buzz"
-    with pytest.raises(InvalidInputError, match="has 100 samples, and one segment needs 256"):
-        classifier.classify(signal_events(1, 100)[:1])
 
 
 def test_channels_may_have_lengths_of_their_own():

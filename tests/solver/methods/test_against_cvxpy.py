@@ -3,10 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from solver import Classifier, Event, Params, Recipe, fit
-from tests.support.data import CLASSES, feature_events
+from tests.support.data import CLASSES, feature_events, signal_events
 
 RBF, POLYNOMIAL = {"kind": "rbf", "eta": 1.2}, {"kind": "polynomial", "degree": 2}
 CASES = [
@@ -101,3 +101,41 @@ def test_unequal_lengths_an_absent_sensor_and_fewer_atoms_than_features(model, p
     query = feature_events(1, widths, segments=3, seed=2)[2]
     query = Event(segments={name: query.channels[name] for name in ("left", "floor")})
     check(feature_events(2, widths)[:-1], query, model, params)
+
+
+@pytest.mark.parametrize("lambda_l", [1000, 0.35], ids=["idle", "at work"])
+def test_on_views_it_is_the_linear_model_in_each_kernels_own_space(lambda_l):
+    """Coordinates by eigenvectors here, by a Cholesky factor there. Only L can tell, so it gets one view."""
+    views = {"spectrum": 0.7, "shape": 0.3} if lambda_l > 100 else {"spectrum": 1.0}
+    events = sorted(signal_events(3)[:-1], key=lambda event: CLASSES.index(event.label))
+    classifier = Classifier(fit(events, Recipe(features={"kind": "fused", "views": views})))
+    (query,) = classifier.viewed(classifier.queries(signal_events(1, seed=1)[1:2]))
+    labels, d, y = np.array([event.label for event in events]), [], []
+    for name, weight in views.items():
+        kernel = classifier.dictionary.fusion.kernels[name]
+        features = np.vstack([kernel.landmarks, kernel.weighted(query.looks[name])]).astype(float)
+        assert np.median(pdist(features[:-1], "sqeuclidean")) == pytest.approx(1, rel=1e-3)
+        k = 75 * len(views) * weight * (1 + np.exp(-cdist(features, features[:-1], "sqeuclidean") / 2)) / 2
+        values, vectors = np.linalg.eigh(k[:-1])
+        coordinates = k @ vectors / np.sqrt(values)
+        d.append(coordinates[:-1].T)
+        y.append(coordinates[-1])
+
+    a, low_rank = cp.Variable((len(labels), len(views))), cp.Variable((len(labels), len(views)))
+    misfit = sum(cp.sum_squares(y[m] - d[m] @ a[:, m] - low_rank[:, m]) for m in range(len(views)))
+    cost = sum(map(cp.norm, a)) + 2 * sum(cp.norm(a[labels == c], "fro") for c in CLASSES)
+    optimum = cp.Problem(cp.Minimize(cost + lambda_l * cp.normNuc(low_rank) + misfit / 1.5)).solve(cp.CLARABEL)
+    (answer,) = classifier.answer([query], "ms-gjsr+l", Params(noise=0.75, lambda_g=2, lambda_l=lambda_l, tol=1e-6))
+    assert answer.solver.objective == pytest.approx(optimum, rel=2e-3)
+    assert (np.abs(low_rank.value).max() > 1e-3) == (lambda_l < 100)
+
+    unexplained = []
+    for label in CLASSES:
+        own = a.value * (labels == label)[:, None]
+        explained = 0
+        for m in range(len(views)):
+            cleaned = y[m] - low_rank.value[:, m]
+            explained += cleaned @ cleaned - np.sum((cleaned - d[m] @ own[:, m]) ** 2)
+        discount = np.sqrt(2 / np.sum(labels == label))
+        unexplained.append(answer.residuals[label] + discount * explained / 75)
+    assert unexplained == pytest.approx([unexplained[0]] * 3, rel=0.01)

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from solver import Event, Recipe, fit
+from solver import Classifier, Event, Recipe, fit
 from solver.common.limits import Limits
-from solver.evaluation import stress
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
-from solver.tuning.candidates import TuneOptions
+from solver.events import stress
+from solver.learning.extension import extend
+from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
-from tests.support.data import feature_events, mapped, signal_events
+from tests.support.data import feature_events, mapped, share_right, signal_events
 
 QUICK = EvaluateOptions(compare=False)
 
@@ -36,35 +37,53 @@ def test_pins_hold_even_on_the_shortest_budget():
     tuned = tune(fit(signal_events()), TuneOptions(**pins, budget_seconds=1))
     for entry in tuned.report["ranking"]:
         assert (entry["features"]["kind"], entry["scaling"], entry["sensors"]) == ("cepstrum", "unit", None)
-        assert (entry["model"], entry["params"]) == ("ms-jsr+l", {"lambda_l": 2})
+        assert (entry["model"], entry["params"]["lambda_l"]) == ("ms-jsr+l", 2)
     assert tuned.dictionary.model == "ms-jsr+l"
 
 
-def test_a_near_tie_goes_to_the_candidate_that_survives_a_failed_sensor():
-    ranking = tune(fit(feature_events(10, spread=0.9)), TuneOptions(budget_seconds=600)).report["ranking"]
-    survivals = [entry["accuracy_with_failed_sensors"] for entry in ranking if entry["accuracy_with_failed_sensors"]]
-    assert len(survivals) > 1
-    assert ranking[0]["accuracy_with_failed_sensors"] == max(survivals)
+def test_tuning_keeps_what_it_started_from_unless_something_does_better():
+    start = fit(signal_events(6))
+    tuned = tune(start, TuneOptions(false_alarm_rate=0.05))
+    assert len(tuned.report["ranking"]) > 3
+    assert "so they stay" in tuned.report["warnings"][0]
+    assert (tuned.dictionary.model, tuned.dictionary.fusion.weights) == (start.model, start.fusion.weights)
+    assert tuned.dictionary.calibration.false_alarm_rate == 0.05
+    assert extend(tuned.dictionary, signal_events(1, seed=1), Limits()).calibration.false_alarm_rate == 0.05
 
 
-def test_tuning_with_a_background_picks_what_holds_up_under_it():
+def test_tuning_mends_bad_weights():
+    start = fit(feature_events(12, spread=1), Recipe(defaults={"model": "ms-jsr", "params": {"noise": 50}}))
+    tuned = tune(start, TuneOptions(budget_seconds=600))
+    test = feature_events(20, seed=1, spread=1)
+    assert share_right(Classifier(start), test) < 0.5 < 0.9 < share_right(Classifier(tuned.dictionary), test)
+    assert "optimistic" in evaluate(tuned.dictionary, QUICK)["warnings"][0]
+
+
+def test_tuning_learns_a_background_and_the_recipe_keeps_it():
     random = np.random.default_rng(0)
 
-    def beep(label):
-        time = np.arange(512)
-        wave = np.sin({"low": 0.8, "high": 1.0}[label] * time) * (np.abs(time - 256) < 60)
-        return Event(signals={"x": wave + 0.02 * random.normal(size=512)}, label=label)
+    def motor(label):
+        """Steady, so that noise cannot be told from its pauses."""
+        pitch = {"low": 0.8, "high": 1.6}[label]
+        wave = np.sin(pitch * np.arange(256) + 6 * random.random())
+        return Event(signals={"x": wave + 0.3 * random.normal(size=256)}, label=label)
 
-    # Steady noise whose slope makes a low beep's bands the louder ones.
-    hum = [Event(signals={"n": np.convolve(random.normal(size=8000), np.sinc(0.29 * np.arange(-40, 41)), "valid")})]
-    training, test = ([beep(label) for label in ["low", "high"] * 12] for _ in range(2))
-    noisy = [stress.interfere(event, hum, -6, random) for event in test]
-    assert np.var(noisy[0].channels["x"] - test[0].channels["x"]) / test[0].channels["x"].var() == pytest.approx(
-        10**0.6
-    )
+    # A hum at the pitch of the low class.
+    hum = [Event(signals={"n": np.sin(0.8 * np.arange(8000)) + 0.05 * random.normal(size=8000)})]
+    training, test = ([motor(label) for label in ["low", "high"] * 16] for _ in range(2))
+    noisy = [stress.interfere(event, hum, -12, random) for event in test]
+    added = noisy[0].channels["x"] - test[0].channels["x"]
+    assert added.var() / test[0].channels["x"].var() == pytest.approx(10**1.2)
     plain = fit(training)
-    tuned = tune(plain, TuneOptions(snr_db=[-6], budget_seconds=600), hum).dictionary
-    assert evaluate(plain, QUICK, noisy)["accuracy"] < 0.75 < 0.9 < evaluate(tuned, QUICK, noisy)["accuracy"]
+    tuned = tune(plain, TuneOptions(snr_db=[-12], budget_seconds=600), hum).dictionary
+    assert share_right(Classifier(plain), noisy) < 0.75
+    for dictionary in (tuned, extend(tuned, test[:2], Limits())):
+        assert share_right(Classifier(dictionary), [*test, *noisy]) > 0.9
+
+
+def test_pinning_a_scaling_means_a_single_front_end_as_in_an_upload():
+    tuned = tune(fit(signal_events()), TuneOptions(scaling="unit", model="ms-jsr")).dictionary
+    assert (tuned.fusion, tuned.extractor.features.kind, tuned.scaling) == (None, "spectrum", "unit")
 
 
 def test_pinning_a_kind_keeps_the_segments():

@@ -5,7 +5,7 @@ import { showEvent } from "./events.js";
 import { recordingPicker } from "./recording.js";
 
 const MODELS = {
-  "ms-kerjsr": "a safe all-rounder",
+  "ms-kerjsr": "plain, with a kernel",
   "ms-jsr": "plain",
   "ms-jsr+l": "removes noise that all sensors share",
   "ms-jsr+e": "removes spikes",
@@ -96,18 +96,21 @@ function verdict(summary, answer, files) {
 }
 
 function why(summary, answer, asked) {
-  const { events, removed, space, split: parts } = answer.explanation;
+  const { events, removed, space, views, channels, split: parts } = answer.explanation;
   const [plot, witness] = [el("div"), el("div")];
   const lifted = space === "features" && ["centered", "standard"].includes(summary.scaling);
-  const draw = (sensor) => fill(plot, split(parts[(asked.sensor = sensor)], colour(summary, answer.label), Boolean(removed), lifted));
+  const draw = (sensor) => fill(plot, split(parts[(asked.sensor = sensor)], colour(summary, answer.label), Boolean(removed) && !views, lifted));
   draw(answer.sensors_used.includes(asked.sensor) ? asked.sensor : answer.sensors_used[0]);
   const items = events.slice(0, 8).map((event) => [
     button(eventName(event), () => showEvent(witness, summary, event.index), ".link"),
     event.weight / events[0].weight, percent(event.weight), colour(summary, event.label),
   ]);
   const taken = removed ? `${percent(removed.share)} of the event was set aside as interference.` : "This model sets nothing aside as interference; those with +l or +e do.";
-  return columns(
+  const shares = (lead) => bars(Object.entries(lead).sort((one, other) => other[1] - one[1]).slice(0, 8).map(([name, share]) => [name, Math.min(Math.max(share, 0), 1), percent(share)]));
+  const hint = "Each one's share of the lead over the next class.";
+  const deciders = views && columns(card("Views that decided", hint, shares(views)), card("Channels that decided", hint, shares(channels)));
+  return [columns(
     card("Training events behind the answer", "Their share in rebuilding this one. Click one to see it.", bars(items), witness),
     card("The event, taken apart", null, row(field("Sensor", select(answer.sensors_used.map((name) => [name, name]), draw, asked.sensor))), plot, quiet(taken)),
-  );
+  ), deciders];
 }

@@ -38,7 +38,7 @@ export default function tune({ summary, memory, refresh }) {
   const controls = [button("Tune", () => start(true), ".primary"), button("Only measure", () => start(false))];
   for (const control of controls) control.disabled = Boolean(run.busy);
   const budget = field("Take up to", select(BUDGETS, (value) => (run.budget = value), run.budget));
-  const hint = "Tries many ways to describe and compare your events, on events that each has not seen, and keeps the best as a new version. Answers then come with probabilities.";
+  const hint = "An upload is ready as it is. Tuning also tries shorter segments and other weights, on events that each has not seen, and keeps one only if it does better.";
   return [
     card("Find the best settings", hint, row(controls, budget), run.status),
     run.result && run.version === summary.version && [measured(summary, run.result), run.ranking && ranking(run.ranking)],
@@ -63,7 +63,7 @@ function measured(summary, result) {
       null,
       null,
       el("div.verdict", {}, `${percent(result.accuracy)} right`),
-      quiet(`Likely between ${result.interval.map(percent).join(" and ")}, by ${result.method} of ${result.events} events with ${result.model}.`, sparse),
+      quiet(`Likely between ${result.interval.map(percent).join(" and ")}, by ${result.method} of ${result.events} events with ${result.model}. ${result.unknown} came back unknown.`, sparse),
       notes(result.warnings),
     ),
     columns(
@@ -74,8 +74,9 @@ function measured(summary, result) {
 }
 
 function ranking(result) {
+  const weights = ({ factors }) => Object.entries(factors).map(([name, factor]) => `${name} × ${factor}`).join(", ") || "as they were";
   const rows = result.ranking.slice(0, 6).map((entry) => [
-    entry.model, entry.features?.kind ?? "as uploaded", entry.scaling, percent(entry.accuracy), percent(entry.accuracy_with_failed_sensors),
+    entry.model, entry.features?.kind ?? "as uploaded", weights(entry), percent(entry.accuracy),
   ]);
-  return card("The best that were tried", "The first is now in use.", notes(result.warnings), table(["Model", "Features", "Scaling", "Accuracy", "With sensors failing"], rows));
+  return card("The best that were tried", "The first is now in use.", notes(result.warnings), table(["Model", "Features", "Weights", "Accuracy"], rows));
 }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError, quote_all
 from solver.events.event import Event
 
@@ -48,3 +49,37 @@ def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fol
     return [
         Fold(sorted(everything - set(held)), random.permutation(held).tolist()) for held in held_out if held
     ], warnings
+
+
+def regrouped(events: Sequence[Event]) -> list[Event]:
+    """A class that is all one group could never be held out, so its events lose their group."""
+    groups_of = defaultdict(set)
+    for event in events:
+        groups_of[event.label].add(event.group)
+    return [event if len(groups_of[event.label]) > 1 else event.replace(group=None) for event in events]
+
+
+def group_indices(events: Sequence[Event]) -> Array:
+    """(events,) a number for each group. An event without one is a group of its own."""
+    numbers: dict[str | int, int] = {}
+    return np.array([numbers.setdefault(event.group or index, len(numbers)) for index, event in enumerate(events)])
+
+
+def can_be_held_out(classes: Array, groups: Array) -> Array:
+    """Per row, whether its class also has another group to be recognised by."""
+    pairs = np.unique([classes, groups], axis=1)
+    return np.asarray(np.bincount(pairs[0])[classes] > 1)
+
+
+def with_every_class_left(events: Sequence[Event], fold: Fold) -> Fold:
+    """Where a fold holds out a whole class, one of that class's groups goes back to the training events."""
+    groups = group_indices(events)
+    training, held_out = fold.training, fold.held_out
+    left = {events[index].label for index in training}
+    for index in fold.held_out:
+        if events[index].label not in left:
+            returned = [other for other in held_out if groups[other] == groups[index]]
+            training = sorted([*training, *returned])
+            held_out = [other for other in held_out if groups[other] != groups[index]]
+            left |= {events[other].label for other in returned}
+    return Fold(training, held_out)

@@ -1,0 +1,43 @@
+"""What is known about one answer before anyone says how sure it is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array
+
+
+class Evidence(NamedTuple):
+    residuals: Array
+    """(C,) the answer's."""
+    unexplained: float
+    """The residual of a class that gets no weight."""
+    misfit: float
+    """The share of the query that the winning class does not rebuild."""
+    distance: float
+    """Squared, to the winning class's nearest atom, in lengths of an atom."""
+    present: Array
+    """(K,) the channels that it was heard on."""
+    noisy: bool
+    """Whether it was held against the training events under noise."""
+
+    @property
+    def is_usual(self) -> bool:
+        return bool(self.present.all()) and not self.noisy
+
+    @property
+    def winner(self) -> int:
+        return int(np.argmin(self.residuals))
+
+
+class Observation(NamedTuple):
+    """An answer about a held-out event."""
+
+    evidence: Evidence
+    truth: int
+
+    @property
+    def is_right(self) -> bool:
+        """A tie is not."""
+        residuals = self.evidence.residuals
+        return bool(residuals[self.truth] < np.delete(residuals, self.truth).min())

@@ -1,0 +1,59 @@
+"""Views of an event's frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from solver.common.arrays import Array, Arrays, ratio, unit_rows
+from solver.frontend import spectra
+from solver.frontend.features import Spectrogram, Transform
+from solver.frontend.views.view import View
+
+_FEWEST_SAMPLES = 16
+_BACKGROUND_QUANTILE = 0.25
+_ENVELOPE_BANDS = 48
+
+
+@dataclass(frozen=True)
+class Spectral(View):
+    """A spectral front end as a view. At `unit_length`, it does not tell loud from quiet."""
+
+    transform: Transform
+    unit_length: bool = False
+
+    fewest_samples = _FEWEST_SAMPLES
+
+    def fit(self, segments: Array) -> Arrays:
+        return self.transform.fit(segments)
+
+    def describe(self, segments: Array, fitted: Arrays) -> Array:
+        features = self.transform.extract(segments, fitted)
+        return unit_rows(features) if self.unit_length else features
+
+
+class Foreground(View):
+    """What a spectrogram has above each band's quieter moments, at unit length. Steady noise hardly changes it."""
+
+    fewest_samples = _FEWEST_SAMPLES
+
+    def describe(self, segments: Array, fitted: Arrays) -> Array:
+        cells = Spectrogram().cells(segments)
+        background = np.quantile(cells, _BACKGROUND_QUANTILE, axis=1, keepdims=True)
+        above = np.maximum(cells - background, 0)
+        return unit_rows(above.reshape(len(segments), -1))
+
+
+class Envelope(View):
+    """The rhythm of an event's loudness: the log spectrum of e / mean(e) - 1, where e is the Hilbert envelope."""
+
+    fewest_samples = _FEWEST_SAMPLES
+
+    def describe(self, segments: Array, fitted: Arrays) -> Array:
+        one_sided = fft.rfft(segments)
+        one_sided[:, 0] = 0
+        envelope = np.abs(fft.ifft(one_sided, segments.shape[1]))
+        mean = envelope.mean(axis=1, keepdims=True)
+        power = spectra.power(ratio(envelope - mean, mean))
+        bands = spectra.pool(power, _ENVELOPE_BANDS, axis=1, logarithmic=True)
+        return np.asarray(np.log10(bands + spectra.POWER_FLOOR))

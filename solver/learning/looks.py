@@ -1,0 +1,85 @@
+"""A sample of the training segments, the landmarks, seen through every view that may be used."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError, quote_all
+from solver.events.labels import class_indices
+from solver.frontend.kinds import Fused
+from solver.frontend.viewer import Viewer
+from solver.frontend.views import VIEWS
+from solver.learning.extraction import Extracted
+from solver.learning.folds import group_indices, regrouped
+from solver.learning.sampling import MOST_LANDMARKS, even_by_class
+
+
+@dataclass(frozen=True)
+class Looks:
+    extracted: Extracted
+    options: Fused
+    atom_event: Array
+    """(P,)"""
+    landmark_atoms: Array
+    """(R,)"""
+    viewers: dict[str, Viewer]
+    features: Arrays
+    """Per view, (R, N)."""
+
+    @property
+    def are_of_all_atoms(self) -> bool:
+        return len(self.landmark_atoms) == len(self.atom_event)
+
+    @property
+    def classes(self) -> Array:
+        return class_indices(self.extracted.events)[self.atom_event[self.landmark_atoms]]
+
+    @property
+    def groups(self) -> Array:
+        """(R,) landmarks of one group are held out together."""
+        return group_indices(regrouped(self.extracted.events))[self.atom_event[self.landmark_atoms]]
+
+    def at(self, name: str, atoms: Array) -> Array:
+        """One view's features (S, N) of any atoms."""
+        viewer = self.viewers[name]
+        features = viewer.look(self.extracted.segments(self.atom_event, atoms))
+        return _mended(viewer, features, self.extracted, self.atom_event[atoms])
+
+    def only(self, kept: Array) -> "Looks":
+        """Where all atoms are landmarks, those that the mask `kept` marks."""
+        return replace(
+            self,
+            atom_event=self.atom_event[kept],
+            landmark_atoms=np.arange(np.count_nonzero(kept)),
+            features={name: rows[kept] for name, rows in self.features.items()},
+        )
+
+
+def look(extracted: Extracted, atom_event: Array) -> Looks:
+    assert extracted.fused is not None
+    atoms = even_by_class(class_indices(extracted.events)[atom_event], MOST_LANDMARKS)
+    segments = extracted.segments(atom_event, atoms)
+    viewers, features = {}, {}
+    for name in _view_names(extracted.fused, [rows.shape[1] for rows in segments.values()]):
+        viewers[name], seen = Viewer.fit(name, segments)
+        features[name] = _mended(viewers[name], seen, extracted, atom_event[atoms])
+    return Looks(extracted, extracted.fused, atom_event, atoms, viewers, features)
+
+
+def _view_names(options: Fused, lengths: list[int]) -> list[str]:
+    suitable = [name for name, view in VIEWS.items() if view.suits(lengths)]
+    if unsuitable := [name for name in options.views or () if name not in suitable]:
+        raise InvalidInputError(f"{quote_all(unsuitable)} cannot view these signals; choose from {', '.join(suitable)}")
+    return [name for name in suitable if not options.views or name in options.views]
+
+
+def _mended(viewer: Viewer, features: Array, extracted: Extracted, events: Array) -> Array:
+    """`features` (S, N) of segments of these `events`, in which a dead channel gets the mean of the class's others."""
+    classes = class_indices(extracted.events)[events]
+    for columns, is_dead in zip(viewer.per_channel(features), extracted.dead[events].T, strict=True):
+        for class_index in np.unique(classes[is_dead]):
+            members = classes == class_index
+            sound = members & ~is_dead
+            columns[members & is_dead] = columns[sound].mean(axis=0) if sound.any() else 0
+    return features

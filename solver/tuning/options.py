@@ -1,0 +1,30 @@
+"""What a tuning may be asked to do."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from solver.common.options import Count, Number, Options, Seed
+from solver.confidence.calibration import FalseAlarms
+from solver.evaluation.options import Decibels
+from solver.frontend.kinds import Features
+from solver.frontend.scaling import Scaling
+from solver.problem.models import ModelName, Params
+
+
+class TuneOptions(Options):
+    """Whatever of the recipe is given here is pinned."""
+
+    budget_seconds: Annotated[Number, Field(ge=1, le=86_400)] = 120
+    seed: Seed = 0
+    folds: Annotated[Count, Field(ge=2, le=20)] = 5
+    features: Features | None = None
+    scaling: Scaling | None = None
+    sensors: dict[str, list[str]] | None = None
+    """`{}` pins every channel as a sensor of its own."""
+    model: ModelName | None = None
+    params: Params = Params()
+    false_alarm_rate: FalseAlarms | None = None
+    """The share of known events that may come back as unknown. By default it stays as it is."""
+    snr_db: Annotated[list[Decibels], Field(min_length=1, max_length=2)] = [-3, 9]
+    """The range of levels at which a `background` is added."""
