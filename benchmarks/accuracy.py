@@ -1,58 +1,67 @@
-"""Test accuracy on each NAME_train.npz and NAME_test.npz of a folder. Tuning sees only the training file."""
+"""Test accuracy straight after an upload, on each NAME_train.npz and NAME_test.npz of a folder."""
 
 import argparse
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks import rivals
-from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, tuned, with_means
-from solver import Classifier, fit
-from solver.problem.models import ROUGH, SPARSE_MODELS, Defaults
+from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, with_means
+from solver import Classifier, Event, fit
+from solver.problem.models import MODELS
 
 COMPARED_EVENTS = 150
+MOST_COMPARED_ATOMS = 800
+EVENTS_ON_ONE_CHANNEL = 50
 
 
-def measure(folder: Path, store: Path | None, name: str) -> tuple[list, list, list]:
+class Rows(NamedTuple):
+    headline: list
+    models: list | None = None
+    channels: list | None = None
+
+
+def measure(folder: Path, name: str) -> Rows:
     training, test = load(folder, name, "train"), load(folder, name, "test")
-    best, rocket = tuned(training, name, store), rivals.mini_rocket(training)
-    choice = f"`{best.model}`, `{best.extractor.features.kind}`, `{best.scaling}`" + ", one sensor" * bool(
-        best.recipe.sensors
-    )
-    headline = [
-        score(Classifier(fit(training)), test),
-        score(Classifier(best), test),
-        accuracy(rocket(test), test) if rocket else "-",
-    ]
+    started = time.perf_counter()
+    dictionary = fit(training)
+    seconds = time.perf_counter() - started
+    classifier, title = Classifier(dictionary), f"`{name}`"
+    expected = 100 * dictionary.calibration.expected_accuracy.accuracy
+    heaviest = ", ".join(list(dictionary.fusion.weights)[:3]) if dictionary.fusion else "too large to fuse"
+    headline = [title, score(classifier, test), expected, seconds, f"`{dictionary.model}`", heaviest]
+    if len(dictionary.atom_event) > MOST_COMPARED_ATOMS:
+        return Rows(headline)
 
-    # The paper's setting: every channel a sensor. The front end is the tuned one, and the weights are the defaults.
-    plain, some = (
-        Classifier(fit(training, best.recipe.model_copy(update={"defaults": Defaults(), "sensors": None}))),
-        sample(test, COMPARED_EVENTS),
-    )
-    models = [score(plain, some, model, params=ROUGH) for model in SPARSE_MODELS] + [score(plain, some, "kernel-ridge")]
-    others = [accuracy(rivals.rival(rival, plain.dictionary)(some), some) for rival in rivals.RIVALS]
-    queries, channels = plain.queries(some), list(plain.dictionary.features)
-    alone = [
-        accuracy([a.label for a in plain.answer([q.only([c]) for q in queries], "ms-kerjsr", ROUGH)], some)
-        for c in channels
-    ]
-    sensors = [sum(alone) / len(alone), max(alone), models[4]] if len(channels) > 1 else ["-"] * 3
-    return [f"`{name}`", *headline, choice], [f"`{name}`", *models, *others], [f"`{name}`", *sensors]
+    some = sample(test, COMPARED_EVENTS)
+    ours = [score(classifier, some, model) for model in MODELS]
+    theirs = [accuracy(rivals.rival(rival, dictionary)(some), some) for rival in rivals.RIVALS]
+    return Rows(headline, [title, *ours, *theirs], by_channel(classifier, some[:EVENTS_ON_ONE_CHANNEL], title))
+
+
+def by_channel(classifier: Classifier, events: list[Event], title: str) -> list | None:
+    channels = list(classifier.dictionary.features)
+    if len(channels) == 1:
+        return None
+    alone = [score(classifier, events, omit=set(channels) - {kept}) for kept in channels]
+    return [title, float(np.mean(alone)), max(alone), score(classifier, events)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--store", type=Path, help="keeps the tuned dictionaries, for benchmarks.robustness")
-    arguments = parser.parse_args()
+    folder = parser.parse_args().folder
     print(hardware())
     with ProcessPoolExecutor() as pool:
-        results = list(pool.map(partial(measure, arguments.folder, arguments.store), data_sets(arguments.folder)))
-    headline, models, sensors = (with_means(list(rows)) for rows in zip(*results, strict=True))
-    print_table(["Data set", "Untuned", "Tuned", "MiniRocket", "Tuning chose"], headline)
-    print_table(["Data set", *(f"`{model}`" for model in (*SPARSE_MODELS, "kernel-ridge")), *rivals.RIVALS], models)
-    print_table(["`ms-kerjsr`", "One sensor, mean", "One sensor, best", "All sensors"], sensors)
+        results = list(pool.map(partial(measure, folder), data_sets(folder)))
+    headline, models, channels = ([row for row in rows if row] for rows in zip(*results, strict=True))
+    print_table(["Data set", "Accuracy", "Expected", "Seconds to fit", "Model", "Heaviest views"], headline)
+    print_table(["Data set", *(f"`{model}`" for model in MODELS), *rivals.RIVALS], with_means(models))
+    print_table(["Data set", "One channel, mean", "One channel, best", "All channels"], with_means(channels))
 
 
 if __name__ == "__main__":

@@ -11,10 +11,7 @@ import numpy as np
 from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
-from models_store import Store
-from solver import Classifier, Dictionary, Event, fit
-from solver.tuning.candidates import TuneOptions
-from solver.tuning.search import tune
+from solver import Classifier, Event
 
 
 def data_sets(folder: Path) -> list[str]:
@@ -49,16 +46,6 @@ def score(classifier: Classifier, events: Sequence[Event], model: str | None = N
 
 def sample(events: list[Event], count: int) -> list[Event]:
     return [events[index] for index in np.random.default_rng(0).permutation(len(events))[:count]]
-
-
-def tuned(events: list[Event], name: str, store: Path | None) -> Dictionary:
-    """Tuned with the default settings on `events` alone. A `store` keeps the result for the next benchmark."""
-    if store and name in Store(store).names():
-        return Store(store).get(name).dictionary
-    dictionary = tune(fit(events), TuneOptions()).dictionary
-    if store:
-        Store(store).put(name, dictionary)
-    return dictionary
 
 
 def with_means(rows: list[list[Any]], title: str = "Mean") -> list[list[Any]]:

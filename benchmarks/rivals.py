@@ -1,8 +1,9 @@
-"""Two peers from aeon, and the paper's rivals on our features. Their weights are cross-validated on the training set."""
+"""Two peers from aeon, and the paper's rivals on our features. Their weights are cross-validated."""
 
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
@@ -13,12 +14,9 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.svm import SVC
 
-from solver import Dictionary, Event
-from solver.classify.queries import prepare
-from solver.common.limits import Limits
-from solver.dictionary.cache import PlainCache
-from solver.dictionary.space import Space
-from solver.evaluation.folds import make_folds
+from solver import Classifier, Dictionary, Event, Params
+from solver.classify.classifier import Shape
+from solver.learning.folds import make_folds
 
 Predictor = Callable[[list[Event]], list[str]]
 
@@ -78,10 +76,13 @@ class FeatureMachine(ClassifierMixin, BaseEstimator):
 
 
 def rival(name: str, dictionary: Dictionary) -> Predictor:
-    """Sensors end to end, a label per segment, and a vote over an event's segments."""
-    space = Space(dictionary, dictionary.features, None, PlainCache())
+    """Sensors or views end to end, a label per segment, and a vote over an event's segments."""
+    classifier = Classifier(
+        replace(dictionary, fusion=dictionary.fusion and replace(dictionary.fusion, under_noise=None))
+    )
+    space, _ = classifier.set_up(Shape(frozenset(dictionary.features), segments=1), "kernel-ridge", Params())
     atoms = space.features()
-    gamma = 1 / (len(atoms) * dictionary.atom_distance**2)
+    gamma = 1 / (len(atoms) * dictionary.scale(1, dictionary.features, dictionary.fusion).atom_distance ** 2)
 
     def design(rows: np.ndarray) -> np.ndarray:
         if name == "HFM":
@@ -104,8 +105,9 @@ def rival(name: str, dictionary: Dictionary) -> Predictor:
         search = GridSearchCV(model, grid, cv=splits).fit(design(atoms), dictionary.atom_class)
 
     def predict(events: list[Event]) -> list[str]:
-        queries = prepare(dictionary, events, Limits())
-        votes = search.predict(design(np.concatenate([space.scale([query.features])[0] for query in queries], axis=1)))
+        queries = classifier.viewed(classifier.queries(events, screen=False))
+        rows = [space.scale([query.looks or query.features])[0] for query in queries]
+        votes = search.predict(design(np.concatenate(rows, axis=1)))
         by_event = np.split(votes, np.cumsum([query.segments for query in queries])[:-1])
         return [dictionary.classes[Counter(own).most_common(1)[0][0]] for own in by_event]
 

@@ -2,48 +2,62 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import microphones, rivals
-from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, tuned, with_means
+from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, with_means
 from solver import Classifier, Event, Recipe, fit
 from solver.classify.queries import prepare
-from solver.evaluation import scores, stress
+from solver.evaluation import scores
+from solver.events import stress
 from solver.problem.models import ROUGH, SPARSE_MODELS
+from solver.tuning.options import TuneOptions
+from solver.tuning.search import tune
 
 FAILING = ["cwru_bearing", "myo_emg", "natops", "racketsports"]
-SNRS = [15, 6, 0, -6, -12]
+SNRS = [12, 6, 0, -6, -12]
+PINNED = "spectrogram, "
+CONTENDERS = [
+    "default",
+    "default, tuned with the background",
+    "default, without its noisy copies",
+    *(PINNED + name for name in ("ms-jsr", "ms-gjsr+l", "kernel SVM")),
+    "MiniRocket",
+]
+MOST_TEST_EVENTS = 300
 
 
-def failed_channels(folder: Path, store: Path | None, name: str) -> list:
+def failed_channels(folder: Path, name: str) -> list:
     training, test = load(folder, name, "train"), load(folder, name, "test")
-    best, rocket = tuned(training, name, store), rivals.mini_rocket(training)
+    classifier, rocket = Classifier(fit(training)), rivals.mini_rocket(training)
     random, levels = np.random.default_rng(0), stress.usual_levels(training)
-    ours, theirs = [score(Classifier(best), test), score(Classifier(best), test, screen=False)], []
+    ours, theirs = [score(classifier, test), score(classifier, test, screen=False)], []
     for kind in ("zero", "noise"):
         events = [stress.fail(e, stress.choose_channels(e.channels, 0.25, random), kind, levels, random) for e in test]
-        # A fresh classifier for every few events keeps the matrices of many sets of channels from piling up.
-        labels = [a.label for i in range(0, len(events), 20) for a in Classifier(best).classify(events[i : i + 20])]
-        ours.append(accuracy(labels, events))
+        ours.append(score(classifier, events))
         theirs.append(accuracy(rocket(events), events))
     return [f"`{name}`", *ours, *theirs]
 
 
-def calibration(folder: Path, store: Path | None, name: str) -> list:
-    test, random = load(folder, name, "test"), np.random.default_rng(0)
-    classifier, row = Classifier(tuned(load(folder, name, "train"), name, store)), []
-    halves = [stress.choose_channels(test[0].channels, 0.5, random) for _ in range(8)]
-    thinned = [e.replace(channels={c: e.channels[c] for c in halves[i % 8]}, rates={}) for i, e in enumerate(test)]
-    for events in (test, thinned):
-        answers = [(a, a.label == e.label) for a, e in zip(classifier.classify(events), events, strict=True) if a.label]
+def calibration(folder: Path, name: str) -> list:
+    test, random = sample(load(folder, name, "test"), MOST_TEST_EVENTS), np.random.default_rng(0)
+    classifier, row = Classifier(fit(load(folder, name, "train"))), []
+    channels = list(test[0].channels)
+    halves = [stress.choose_channels(channels, 0.5, random) if len(channels) > 1 else [] for _ in range(8)]
+    for omissions in ([[]] * 8, halves):
+        answers = []
+        for number, omit in enumerate(omissions):
+            pairs = zip(classifier.classify(test[number::8], omit=omit), test[number::8], strict=True)
+            answers += [(answer, answer.label == event.label) for answer, event in pairs if answer.label]
         error = scores.calibration_error(
             [a.probabilities[a.label] for a, _ in answers], [right for _, right in answers]
         )
         row += [100 * error, 100 * float(np.mean([a.status == "unknown" for a, _ in answers]))]
-        if events is test:
+        if omissions is not halves:
             flagged = 100 * float(np.mean([bool(a.sensors_dropped) for a, _ in answers]))
     return [f"`{name}`", *row, flagged]
 
@@ -51,38 +65,34 @@ def calibration(folder: Path, store: Path | None, name: str) -> list:
 def unknown_classes(folder: Path, turn: int) -> list:
     training, test = (load(folder, "cwru_bearing", part) for part in ("train", "test"))
     left_out = np.random.default_rng(0).permutation(sorted({event.label for event in training}))[turn::3].tolist()
-    answers = Classifier(tuned([e for e in training if e.label not in left_out], "", None)).classify(test)
-    unknown, new = np.array([a.status == "unknown" for a in answers]), np.array([e.label in left_out for e in test])
-    return [", ".join(left_out), 100 * float(unknown[new].mean()), 100 * float(unknown[~new].mean())]
+    answers = Classifier(fit([event for event in training if event.label not in left_out])).classify(test)
+    novelty, new = np.array([a.novelty for a in answers]), np.array([e.label in left_out for e in test])
+    shares = [100 * float(np.mean(novelty[rows] > 1 - rate)) for rate in (0.01, 0.1) for rows in (new, ~new)]
+    return [", ".join(left_out), *shares, 100 * float(np.mean(novelty[new, None] > novelty[~new]))]
+
+
+def predictor(contender: str, training: list[Event], sounds: list[np.ndarray]) -> rivals.Predictor:
+    if contender == "MiniRocket":
+        return rivals.mini_rocket(training)
+    model = contender.removeprefix(PINNED) if contender.startswith(PINNED) else None
+    dictionary = fit(training, Recipe(features=microphones.FEATURES if model else None))
+    if model == "kernel SVM":
+        return rivals.rival(model, dictionary)
+    if "background" in contender:
+        background = [Event(signals={"noise": sound}, sample_rate=microphones.RATE) for sound in sounds]
+        dictionary = tune(dictionary, TuneOptions(), background).dictionary
+    if "without" in contender:
+        dictionary = replace(dictionary, fusion=replace(dictionary.fusion, under_noise=None))
+    return lambda events: [answer.label for answer in Classifier(dictionary).classify(events, model, ROUGH)]
 
 
 def on_waveforms(folder: Path, contender: str) -> list:
-    """Clean, then each SNR, with the sounds taking turns over the events. At 0 dB, ms-jsr hears every pair of them."""
+    """Clean, then each SNR, with the sounds taking turns over the events."""
     training, test = (
         microphones.heard(load(folder, "fsdd_digits", part), seed) for seed, part in enumerate(("train", "test"))
     )
     sounds, random = list(microphones.sounds(folder).values()), np.random.default_rng(0)
-    classifier = Classifier(fit(training, Recipe(features=microphones.FEATURES)))
-    if contender == "MiniRocket":
-        predict = rivals.mini_rocket(training)
-    elif contender == "kernel SVM":
-        predict = rivals.rival(contender, classifier.dictionary)
-    else:
-
-        def predict(events: list[Event]) -> list:
-            return [
-                a.label
-                for a in classifier.classify(events, contender.partition(",")[0], None if "," in contender else ROUGH)
-            ]
-
-    if "," in contender:
-        noisy = [microphones.disturbed(event, sound, 0, random) for sound in sounds for event in test]
-        return [
-            contender,
-            accuracy(predict(test), test),
-            *(accuracy(predict(noisy), noisy) if snr == 0 else "" for snr in SNRS),
-        ]
-    test = sample(test, 100)
+    predict = predictor(contender, training, sounds)
     levels = [
         [microphones.disturbed(e, sounds[i % len(sounds)], snr, random) for i, e in enumerate(test)] for snr in SNRS
     ]
@@ -130,7 +140,7 @@ def plot(rows: list[list], path: Path) -> None:
     figure, axis = plt.subplots(figsize=(7, 3.6), layout="constrained")
     for name, *figures in rows:
         axis.plot(
-            ["clean", *map(str, SNRS)], figures, "o-" if name.startswith("ms-") else "s--", markersize=4, label=name
+            ["clean", *map(str, SNRS)], figures, "o-" if name.startswith("default") else "s--", markersize=4, label=name
         )
     axis.set(xlabel="signal-to-noise ratio, dB", ylabel="accuracy, %", ylim=(0, 100))
     axis.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
@@ -140,11 +150,10 @@ def plot(rows: list[list], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the data sets, and four or so WAV files of noise in sounds/")
-    parser.add_argument("--store", type=Path, help="keeps the tuned dictionaries, or has them from benchmarks.accuracy")
     parser.add_argument("--plot", type=Path, default=Path("docs/images/interference.png"))
     arguments = parser.parse_args()
     arguments.plot.parent.mkdir(parents=True, exist_ok=True)
-    folder, store = arguments.folder, arguments.store
+    folder = arguments.folder
     print(hardware())
     with ProcessPoolExecutor() as pool:
         columns = [
@@ -156,8 +165,15 @@ def main() -> None:
             "MiniRocket, zeros",
             "MiniRocket, noise",
         ]
-        print_table(columns, with_means(list(pool.map(partial(failed_channels, folder, store), FAILING))))
-        columns = ["Classes left out", "Of their events, unknown", "Of the others, unknown"]
+        print_table(columns, with_means(list(pool.map(partial(failed_channels, folder), FAILING))))
+        columns = [
+            "Classes left out",
+            "New, at 1%",
+            "Known, at 1%",
+            "New, at 10%",
+            "Known, at 10%",
+            "Area under the ROC curve",
+        ]
         print_table(columns, with_means(list(pool.map(partial(unknown_classes, folder), range(3)))))
         columns = [
             "Data set",
@@ -167,12 +183,10 @@ def main() -> None:
             "Unknown, half the channels",
             "A channel dropped",
         ]
-        print_table(columns, with_means(list(pool.map(partial(calibration, folder, store), data_sets(folder)))))
-        rows = list(
-            pool.map(partial(on_waveforms, folder), ["ms-jsr, all events", *SPARSE_MODELS, "kernel SVM", "MiniRocket"])
-        )
+        print_table(columns, with_means(list(pool.map(partial(calibration, folder), data_sets(folder)))))
+        rows = list(pool.map(partial(on_waveforms, folder), CONTENDERS))
         print_table(["Noise in the waveform", "Clean", *(f"{snr} dB" for snr in SNRS)], rows)
-        plot(rows[1:], arguments.plot)
+        plot(rows, arguments.plot)
         print_features_table(folder, pool)
 
 
