@@ -62,7 +62,8 @@ class Segmentation(Options):
 
     def places(self, signals: Arrays, lengths: dict[str, int]) -> Array:
         """Where the segments start (T,). Like all times here, in units of one segment's length."""
-        room, hop = self.duration(signals, lengths) - 1, self.hop(lengths)
+        _check_one_fits(signals, lengths)
+        room, hop = duration_of(signals, lengths) - 1, self.hop(lengths)
         fitting = int(room / hop + 1e-9) + 1
         if not self.segments:
             return hop * np.arange(fitting)
@@ -70,14 +71,19 @@ class Segmentation(Options):
         first = strongest_response(signals, lengths) - (starts[-1] + 1) / 2
         return np.asarray(starts + max(0, min(first, room - starts[-1])))
 
-    def duration(self, signals: Arrays, lengths: dict[str, int]) -> float:
-        for name, signal in signals.items():
-            if len(signal) < lengths[name]:
-                raise InvalidInputError(
-                    f"channel {quote(name)} has {len(signal)} samples, and one segment needs {lengths[name]}; "
-                    'send a longer recording, or give the dictionary a shorter "segment_length"'
-                )
-        return min(len(signal) / lengths[name] for name, signal in signals.items())
+
+def duration_of(signals: Arrays, lengths: dict[str, int]) -> float:
+    """Of the channel that ends first, in lengths of a segment."""
+    return min(len(signal) / lengths[name] for name, signal in signals.items())
+
+
+def _check_one_fits(signals: Arrays, lengths: dict[str, int]) -> None:
+    for name, signal in signals.items():
+        if len(signal) < lengths[name]:
+            raise InvalidInputError(
+                f"channel {quote(name)} has {len(signal)} samples, and one segment needs {lengths[name]}; "
+                'send a longer recording, or give the dictionary a shorter "segment_length"'
+            )
 
 
 def cut(signal: Array, length: int, places: Array) -> Array:

@@ -8,13 +8,13 @@ import numpy as np
 from solver.common.arrays import evenly
 from solver.events.labels import class_indices
 from solver.frontend import noise_floor
-from solver.frontend.kinds import Fused
+from solver.frontend.kinds import Fused, NoiseProfile
 from solver.frontend.segments import cut_all
 from solver.frontend.views import VIEWS
 from solver.learning.extraction import Extracted
 from solver.learning.noise import WHITE_PINK_AND_BROWN, with_noise
 
-# They are quick, and the others add nothing under noise.
+# They are quick, which matters because they are fitted on top of the usual ones.
 _VIEWS_UNDER_NOISE = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelope", "shape", "warping")
 _SAMPLED_EVENTS = 200
 # In steadier events, a higher floor is as likely to be another load or a new kind of event.
@@ -38,47 +38,50 @@ def conditions_of(extracted: Extracted) -> Conditions:
 
     There, if the recipe describes a noise, every second training event gets it. Otherwise noise is not learned.
     """
-    options = extracted.fused
+    options, extractor = extracted.fused, extracted.extractor
     assert options is not None
+    assert extractor is not None
     profile = options.noise or WHITE_PINK_AND_BROWN
-    if (highest_floor := _highest_floor(extracted)) is not None:
-        noisy = with_noise(extracted.recordings, extracted.rates, profile)
-        return Conditions(extracted, replace(extracted, recordings=noisy, fused=_for_noise(extracted)), highest_floor)
-    if options.noise is None:
-        return Conditions(extracted)
-    mixed = list(extracted.recordings)
-    second_ones = np.argsort(class_indices(extracted.events), kind="stable")[1::2]
-    noisy = with_noise([mixed[index] for index in second_ones], extracted.rates, profile)
-    for index, recording in zip(second_ones, noisy, strict=True):
-        mixed[index] = recording
-    return Conditions(replace(extracted, recordings=mixed))
+    highest_floor = _highest_floor(extracted, extractor.lengths, profile)
+    if highest_floor is not None:
+        copies = with_noise(extracted.recordings, extracted.rates, profile)
+        noisy = replace(extracted, recordings=copies, fused=_for_noise(options, extractor.lengths))
+        return Conditions(extracted, noisy, highest_floor)
+    if options.noise:
+        return Conditions(_half_with_noise(extracted, profile))
+    return Conditions(extracted)
 
 
-def _highest_floor(extracted: Extracted) -> float | None:
+def _highest_floor(extracted: Extracted, lengths: dict[str, int], profile: NoiseProfile) -> float | None:
     """None where noise cannot be told."""
-    assert extracted.extractor is not None
-    assert extracted.fused is not None
-    lengths = extracted.extractor.lengths
     if max(lengths.values()) < noise_floor.FEWEST_SAMPLES:
         return None
     chosen = evenly(len(extracted.events), _SAMPLED_EVENTS)
     middles = [extracted.places[index][[len(extracted.places[index]) // 2]] for index in chosen]
-
     sample = [extracted.recordings[index] for index in chosen]
     segments = cut_all(sample, lengths, middles)
     if np.median(noise_floor.steady_shares(segments)) > _STEADIEST:
         return None
-    copies = with_noise(sample, extracted.rates, extracted.fused.noise or WHITE_PINK_AND_BROWN)
-    clean, noisy = noise_floor.noise_floors(segments), noise_floor.noise_floors(cut_all(copies, lengths, middles))
+
+    copies = with_noise(sample, extracted.rates, profile)
+    clean = noise_floor.noise_floors(segments)
+    noisy = noise_floor.noise_floors(cut_all(copies, lengths, middles))
     on_the_way = np.median(clean) + _WAY_TO_NOISY * (np.median(noisy) - np.median(clean))
     highest = float(max(np.quantile(clean, _USUAL_QUANTILE), on_the_way))
     return highest if np.mean(noisy > highest) >= _LEAST_NOTICED else None
 
 
-def _for_noise(extracted: Extracted) -> Fused | None:
+def _for_noise(options: Fused, lengths: dict[str, int]) -> Fused:
     """Views that the user named stay."""
-    if extracted.fused is None or extracted.extractor is None or extracted.fused.views:
-        return extracted.fused
-    lengths = list(extracted.extractor.lengths.values())
-    views = [name for name in _VIEWS_UNDER_NOISE if VIEWS[name].suits(lengths)]
-    return extracted.fused.model_copy(update={"views": views})
+    suitable = [name for name in _VIEWS_UNDER_NOISE if VIEWS[name].suits(list(lengths.values()))]
+    return options.model_copy(update={"views": options.views or suitable})
+
+
+def _half_with_noise(extracted: Extracted, profile: NoiseProfile) -> Extracted:
+    """Every second event of each class."""
+    mixed = list(extracted.recordings)
+    second_ones = np.argsort(class_indices(extracted.events), kind="stable")[1::2]
+    copies = with_noise([mixed[index] for index in second_ones], extracted.rates, profile)
+    for index, recording in zip(second_ones, copies, strict=True):
+        mixed[index] = recording
+    return replace(extracted, recordings=mixed)

@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.common.arrays import Arrays
 from solver.frontend.extractor import Extractor
+from solver.frontend.segments import duration_of
 
 # Rounding must neither lose the last window nor add a sample to one.
 _COUNT_SLACK = 1e-9
@@ -26,7 +27,7 @@ class Windows:
     @classmethod
     def over(cls, signals: Arrays, extractor: Extractor, segments: int, overlap: float) -> "Windows":
         lengths, segmentation = extractor.lengths, extractor.features
-        duration = min(len(signal) / lengths[name] for name, signal in signals.items())
+        duration = duration_of(signals, lengths)
         width = min(1 + (segments - 1) * segmentation.hop(lengths), duration)
         one_sample = 1 / max(lengths.values())
         return cls(signals, lengths, duration, width, hop=max(width * (1 - overlap), one_sample))
