@@ -69,6 +69,7 @@ def test_from_an_empty_service_to_an_explanation(browser, tmp_path):
         picture(page, "empty")
         drop(page, "Drop a data set", "tones.zip", data_set)
         expect(page.get_by_text("18 events · 3 classes · 3 channels")).to_be_visible()
+        expect(page.get_by_text("about 100% right on held-out events (optimistic without groups)")).to_be_visible()
         expect(page.locator(".legendtext").first).to_have_text(MARKUP)
         expect(page.get_by_role("img", name="Waveforms").locator(".scatterlayer .trace")).to_have_count(3)
         picture(page, "events")
@@ -76,7 +77,7 @@ def test_from_an_empty_service_to_an_explanation(browser, tmp_path):
         tab(page, "Tune")
         page.get_by_role("button", name="Tune").click()
         expect(page.get_by_role("progressbar")).to_be_visible()
-        expect(page.get_by_text("100% right")).to_be_visible(timeout=240_000)
+        expect(page.locator(".verdict")).to_have_text("100% right", timeout=240_000)
         expect(page.locator(".matrix .cell")).to_have_text(list("6···6···6"))
         expect(page.get_by_text("all together")).to_be_visible()
         picture(page, "tune")
@@ -130,7 +131,7 @@ def test_the_key_samples_and_errors_on_a_narrow_dark_screen(browser, tmp_path):
         visit(browser, service, ["401", "422"], **options) as page,
     ):
         service.http.headers["Authorization"] = "Bearer s3cret"
-        upload(service.http, "d", signal_events())
+        upload(service.http, "d", signal_events(), features="spectrum")
         for key, text in (("wrong", "missing or wrong"), ("s3cret", "Drop a recording")):
             page.get_by_label("API key").fill(key)
             page.keyboard.press("Enter")
@@ -140,6 +141,8 @@ def test_the_key_samples_and_errors_on_a_narrow_dark_screen(browser, tmp_path):
         page.get_by_role("button", name="a whine").click()
         expect(page.locator(".verdict")).to_have_text("whine")
         expect(page.locator(".legendtext")).to_have_count(2)
+        page.get_by_label("Model").select_option("ms-jsr+l")
+        expect(page.locator(".legendtext")).to_have_text(["this event", "rebuilt from the class", "interference"])
         assert "s3cret" not in page.content()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         picture(page, "narrow")

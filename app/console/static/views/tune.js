@@ -73,10 +73,14 @@ function measured(summary, result) {
   ];
 }
 
+function frontEnd({ features }) {
+  if (!features) return "as uploaded";
+  const samples = Math.max(...Object.values(features.segment_length ?? {}));
+  return [features.kind, samples > 0 && `${samples} samples`, features.noise && "for the background"].filter(Boolean).join(", ");
+}
+
 function ranking(result) {
   const weights = ({ factors }) => Object.entries(factors).map(([name, factor]) => `${name} × ${factor}`).join(", ") || "as they were";
-  const rows = result.ranking.slice(0, 6).map((entry) => [
-    entry.model, entry.features?.kind ?? "as uploaded", weights(entry), percent(entry.accuracy),
-  ]);
+  const rows = result.ranking.slice(0, 6).map((entry) => [entry.model, frontEnd(entry), weights(entry), percent(entry.accuracy)]);
   return card("The best that were tried", "The first is now in use.", notes(result.warnings), table(["Model", "Features", "Weights", "Accuracy"], rows));
 }
