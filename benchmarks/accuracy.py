@@ -1,6 +1,5 @@
 """Test accuracy straight after an upload, on each NAME_train.npz and NAME_test.npz of a folder."""
 
-import argparse
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import rivals
-from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, with_means
+from benchmarks.common import accuracy, data_folder, data_sets, hardware, load, print_table, sample, score, with_means
 from solver import Classifier, Event, fit
 from solver.problem.models import MODELS
 
@@ -52,9 +51,7 @@ def by_channel(classifier: Classifier, events: list[Event], title: str) -> list 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    folder = data_folder(__doc__)
     print(hardware())
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(measure, folder), data_sets(folder)))

@@ -1,5 +1,6 @@
 """Data sets from a folder, and Markdown tables."""
 
+import argparse
 import os
 import platform
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,13 @@ from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
 from solver import Classifier, Event
+
+
+def data_folder(description: str | None) -> Path:
+    """The one argument on the command line."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="holds NAME_train.npz and NAME_test.npz for each data set")
+    return parser.parse_args().folder
 
 
 def data_sets(folder: Path) -> list[str]:

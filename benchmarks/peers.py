@@ -1,12 +1,11 @@
 """Test accuracy of aeon's MiniRocket and MultiRocket-Hydra, with their defaults, on the data sets of a folder."""
 
-import argparse
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import rivals
-from benchmarks.common import accuracy, data_sets, hardware, load, print_table
+from benchmarks.common import accuracy, data_folder, data_sets, hardware, load, print_table
 
 PEERS = {"MiniRocket": rivals.mini_rocket, "MultiRocket-Hydra": rivals.multi_rocket_hydra}
 
@@ -21,9 +20,7 @@ def measure(folder: Path, name: str) -> Iterator[float | str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    folder = data_folder(__doc__)
     print(hardware())
     columns = [column for peer in PEERS for column in (peer, "Seconds to fit")]
     print_table(["Data set", *columns], ([f"`{name}`", *measure(folder, name)] for name in data_sets(folder)))

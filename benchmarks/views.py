@@ -3,7 +3,6 @@
 The defaults of a fused dictionary are chosen with this. No test file is read.
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -14,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.common import data_sets, hardware, load, print_table, sample
+from benchmarks.common import data_folder, data_sets, hardware, load, print_table, sample
 from solver import Classifier, Event, Params, Recipe
 from solver.common.limits import Limits
 from solver.frontend.views import VIEWS
@@ -97,9 +96,7 @@ def measure(folder: Path, name: str) -> dict[tuple[str, str], float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
+    folder = data_folder(__doc__)
     print(hardware())
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(measure, folder), data_sets(folder)))
