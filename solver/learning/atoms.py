@@ -13,7 +13,6 @@ from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
-from solver.events.labels import class_indices
 from solver.events.names import Sensors
 from solver.frontend.scaling import Scaling, fit_scaling, join
 from solver.health.training import fit_distances
@@ -32,7 +31,7 @@ _ROUNDING_OF_NORMS = 1e-24
 def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary:
     extractor = extracted.extractor
     scaling = recipe.scaling or (extractor.features.default_scaling if extractor else "standard")
-    classes = class_indices(extracted.events)
+    classes = extracted.classes
     by_class = np.argsort(classes, kind="stable")
     sorted_features = [extracted.features[index] for index in by_class]
     atom_event = np.repeat(by_class, list(map(row_count, sorted_features)))

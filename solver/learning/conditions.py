@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import evenly
-from solver.events.labels import class_indices
 from solver.frontend import noise_floor
 from solver.frontend.kinds import Fused, NoiseProfile
 from solver.frontend.segments import cut_all
@@ -80,7 +79,7 @@ def _for_noise(options: Fused, lengths: dict[str, int]) -> Fused:
 def _half_with_noise(extracted: Extracted, profile: NoiseProfile) -> Extracted:
     """Every second event of each class."""
     mixed = list(extracted.recordings)
-    second_ones = np.argsort(class_indices(extracted.events), kind="stable")[1::2]
+    second_ones = np.argsort(extracted.classes, kind="stable")[1::2]
     copies = with_noise([mixed[index] for index in second_ones], extracted.rates, profile)
     for index, recording in zip(second_ones, copies, strict=True):
         mixed[index] = recording

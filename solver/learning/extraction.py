@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import mode
 from typing import NamedTuple
 
@@ -43,6 +44,11 @@ class Extracted:
     places: list[Array] = field(default_factory=list)
     dead: Array = field(default_factory=lambda: np.empty((0, 0), bool))
     """(events, K)"""
+
+    @cached_property
+    def classes(self) -> Array:
+        """(events,)"""
+        return class_indices(self.events)
 
     def segments(self, atom_event: Array, atoms: Array) -> Arrays:
         """Per channel, the samples (S, L) of these `atoms`. In `atom_event`, each event's atoms lie together."""

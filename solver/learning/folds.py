@@ -9,6 +9,7 @@ import numpy as np
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError, quote_all
 from solver.events.event import Event
+from solver.events.labels import class_indices, classes_of
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,11 @@ def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fol
     """At most `count` folds with every class spread evenly, and warnings."""
     random = np.random.default_rng(seed)
     units = defaultdict(list)
-    for index, event in enumerate(events):
-        units[event.group or index].append(index)
-    labels = {label: number for number, label in enumerate(dict.fromkeys(event.label for event in events))}
+    for index, group in enumerate(group_indices(events)):
+        units[group].append(index)
+    labels, classes = classes_of(events), class_indices(events)
     members = list(units.values())
-    counts = np.array([np.bincount([labels[events[i].label] for i in unit], minlength=len(labels)) for unit in members])
+    counts = np.array([np.bincount(classes[unit], minlength=len(labels)) for unit in members])
     spread = np.count_nonzero(counts, axis=0)
     # Held out, the only unit of a class could never be recognised.
     testable = np.flatnonzero(~counts[:, spread < 2].any(axis=1))
@@ -35,7 +36,7 @@ def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fol
             "cross-validation needs two classes that each have two events or more, in different groups; "
             "add events, or use finer groups"
         )
-    lone = [label for label, number in labels.items() if spread[number] < 2]
+    lone = [label for number, label in enumerate(labels) if spread[number] < 2]
     warnings = [f"{quote_all(lone)}: one event or group only, so never held out"] if lone else []
 
     count = min(count, int(np.median(spread[spread > 1])), len(testable))

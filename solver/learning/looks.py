@@ -6,7 +6,6 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote_all
-from solver.events.labels import class_indices
 from solver.frontend.kinds import Fused
 from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
@@ -33,7 +32,7 @@ class Looks:
 
     @property
     def classes(self) -> Array:
-        return class_indices(self.extracted.events)[self.atom_event[self.landmark_atoms]]
+        return self.extracted.classes[self.atom_event[self.landmark_atoms]]
 
     @property
     def groups(self) -> Array:
@@ -58,7 +57,7 @@ class Looks:
 
 def look(extracted: Extracted, atom_event: Array) -> Looks:
     assert extracted.fused is not None
-    atoms = even_by_class(class_indices(extracted.events)[atom_event], MOST_LANDMARKS)
+    atoms = even_by_class(extracted.classes[atom_event], MOST_LANDMARKS)
     segments = extracted.segments(atom_event, atoms)
     viewers, features = {}, {}
     for name in _view_names(extracted.fused, [rows.shape[1] for rows in segments.values()]):
@@ -76,7 +75,7 @@ def _view_names(options: Fused, lengths: list[int]) -> list[str]:
 
 def _mended(viewer: Viewer, features: Array, extracted: Extracted, events: Array) -> Array:
     """`features` (S, N) of segments of these `events`, in which a dead channel gets the mean of the class's others."""
-    classes = class_indices(extracted.events)[events]
+    classes = extracted.classes[events]
     for columns, is_dead in zip(viewer.per_channel(features), extracted.dead[events].T, strict=True):
         for class_index in np.unique(classes[is_dead]):
             members = classes == class_index
