@@ -15,11 +15,13 @@ from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
 from app.routes import browse, classify, dictionaries, health, jobs, recordings
 from app.settings import Settings
+from app.streaming import routes as streaming
 from app.system.cores import usable_cores
 from app.web import openapi, problems
 from app.web.guard import Guard
 from app.web.observer import Observer
 from app.web.state import State
+from app.web.stream_pool import StreamPool
 from app.web.work import WorkPool
 from models_store import Store
 from models_store.cache import TieredCache
@@ -41,7 +43,8 @@ def create_app(
             store = Store(settings.store, cache, look_up_seconds=settings.s3_look_up_seconds)
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
-            yield {"service": State(settings, store, pool, supervisor, metrics, usable_cores())}
+            streams = stack.enter_context(closing(StreamPool(settings, metrics.open_streams)))
+            yield {"service": State(settings, store, pool, streams, supervisor, metrics, usable_cores())}
 
     app = FastAPIOffline(
         title="sparsefuse",
@@ -55,6 +58,7 @@ def create_app(
     )
     for module in (dictionaries, classify, recordings, jobs, browse, inference, health, console):
         app.include_router(module.router, responses=problems.responses(module.router.prefix))
+    app.include_router(streaming.router)
     app.add_middleware(Guard, settings=settings)
     app.add_middleware(Observer, metrics=metrics)
     problems.install(app)

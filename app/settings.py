@@ -42,6 +42,11 @@ class Settings(BaseSettings, Limits):
     max_queued_jobs: Annotated[int, Field(ge=0)] = 16
     timeout_seconds: Seconds = 300
 
+    max_streams: PositiveInt = 256
+    stream_idle_seconds: Seconds = 60
+    max_frame_bytes: PositiveInt = 4 * 2**20
+    max_stream_samples: PositiveInt = 4_000_000
+
     max_body_bytes: PositiveInt = 256 * 2**20
     max_unpacked_bytes: PositiveInt = 2 * 2**30
     max_nesting: Annotated[int, Field(ge=8, le=500)] = 16

@@ -27,14 +27,17 @@ def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, An
         "recipe": recipe.model_dump(mode="json", exclude_none=True),
         "channels": channels,
         "kind": "signals" if events[0].is_raw else "segments",
-        "events": [
-            {"label": e.label, "id": e.id, "group": e.group, "sample_rate": common_rate(e.rates, e.channels)}
-            for e in events
-        ],
+        "events": list(map(_described, events)),
     }
     arrays = {f"values_{i}": np.concatenate([e.channels[name] for e in events]) for i, name in enumerate(channels)}
     arrays["lengths"] = np.array([[len(e.channels[name]) for e in events] for name in channels], np.int64)
     return meta, arrays
+
+
+def _described(event: Event) -> dict[str, Any]:
+    rate = common_rate(event.rates, event.channels)
+    fields = {"label": event.label, "id": event.id, "group": event.group, "sample_rate": rate}
+    return fields | {"is_span": True} if event.is_span else fields
 
 
 def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
@@ -82,6 +85,7 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         "calibration": calibration.model_dump() if isinstance(calibration, Calibration) else None,
         "fusion": fusion_meta,
         "tuned": dictionary.tuned,
+        "is_of_windows": dictionary.is_of_windows,
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
     }
     arrays = {
@@ -116,6 +120,7 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         calibration=calibration or decode_conformal(meta["upload"]),
         fusion=_decode_fusion(fitted.get("fusion"), _under("fusion", arrays), channels),
         tuned=fitted.get("tuned", bool(meta["upload"]["calibration"] or fitted["calibration_lapsed"])),
+        is_of_windows=fitted.get("is_of_windows", False),
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
 

@@ -10,17 +10,14 @@ import re
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from models_store import codec
-from models_store.bundle import pack, unpack
 from models_store.errors import NotFoundError, UnavailableError
 from models_store.files.interface import Files, create_new
 from models_store.log import Log, OvertakenError, Record, retried
+from models_store.orders import Order
 from models_store.versions import Version
-from solver import Event, Recipe
 from solver.common.errors import quote
 
 RENEW_SECONDS = 3
@@ -30,18 +27,6 @@ ENDED = ("done", "failed", "cancelled")
 Job = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Order:
-    """What a job was asked to do."""
-
-    version_id: str
-    options: dict[str, Any]
-    events: dict[str, list[Event]]
-    """By their role, such as "background"."""
-    warnings: list[str]
-    """From reading those events."""
-
-
 class Jobs:
     def __init__(self, files: Files) -> None:
         self.files = files
@@ -49,13 +34,8 @@ class Jobs:
         """Of jobs under way, whose logs grow long."""
 
     def create(self, kind: str, version: Version, order: Order) -> Job:
-        identifier, meta, arrays = secrets.token_hex(12), {}, dict[str, Any]()
-        for role, members in order.events.items():
-            # Each on its own: unlike training events, these need not share their channels.
-            encoded = [codec.encode_upload([event], Recipe()) for event in members]
-            meta[role] = [described for described, _ in encoded]
-            arrays |= {f"{role}/{i}/{name}": a for i, (_, parts) in enumerate(encoded) for name, a in parts.items()}
-        create_new(self.files, f"jobs/{identifier}/request", pack({**vars(order), "events": meta}, arrays))
+        identifier = secrets.token_hex(12)
+        create_new(self.files, f"jobs/{identifier}/request", order.packed())
         job = {
             "id": identifier,
             "kind": kind,
@@ -75,16 +55,7 @@ class Jobs:
         return job
 
     def order(self, identifier: str) -> Order:
-        meta, arrays = unpack(self.files.read(f"jobs/{identifier}/request") or b"")
-        parts: dict[str, dict[str, Any]] = {}
-        for key, array in arrays.items():
-            event, _, name = key.rpartition("/")
-            parts.setdefault(event, {})[name] = array
-        events = {
-            role: [codec.decode_upload(described, parts[f"{role}/{i}"])[0][0] for i, described in enumerate(members)]
-            for role, members in meta["events"].items()
-        }
-        return Order(**{**meta, "events": events})
+        return Order.unpacked(self.files.read(f"jobs/{identifier}/request") or b"")
 
     def get(self, identifier: str) -> Job:
         job = self.change(identifier)

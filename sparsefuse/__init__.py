@@ -5,7 +5,7 @@ The client needs nothing but this package. `SparseFuseClassifier` and `read_even
 
 from typing import TYPE_CHECKING
 
-from sparsefuse.client.records import Answer, Answers, Evaluation, Inspection, Job, Scan, Summary, Tuning
+from sparsefuse.client.records import Answer, Answers, Evaluation, Inspection, Job, Now, Scan, Stretch, Summary, Tuning
 from sparsefuse.client.routes import Client
 from sparsefuse.errors import (
     AccessError,
@@ -38,10 +38,12 @@ __all__ = [
     "LimitError",
     "LocalFileError",
     "NotFoundError",
+    "Now",
     "Scan",
     "ServiceError",
     "SparseFuseClassifier",
     "SparsefuseError",
+    "Stretch",
     "Summary",
     "Tuning",
     "UnavailableError",

@@ -8,6 +8,7 @@ from typer import Exit, Option, Typer
 
 from app.cli import classify, demo, dictionaries, jobs, recordings, serve, verify, versions
 from app.cli.failures import exit_code_of
+from app.cli.live.listen import listen
 from app.cli.output import note, say
 from sparsefuse.errors import SparsefuseError
 
@@ -26,6 +27,7 @@ commands.command()(classify.classify)
 commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
 commands.command()(recordings.scan)
+commands.command()(listen)
 commands.command()(recordings.inspect)
 commands.command()(versions.rollback)
 commands.command()(versions.export)

@@ -23,6 +23,7 @@ def upload(
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
     tune: Annotated[bool, Option("--tune", help="Then tune it, with the options given here pinned.")] = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
+    mode: o.Mode = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
     sensors: o.Sensors = None,
@@ -35,15 +36,17 @@ def upload(
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
     recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
-    if add and (features or scaling or sensors or model or params):
-        raise CommandError("--add keeps the dictionary's --features, --scaling, --sensors, --model and --params")
+    if add and (mode or features or scaling or sensors or model or params):
+        raise CommandError(
+            "--add keeps the dictionary's --mode, --features, --scaling, --sensors, --model and --params"
+        )
     files = files_at(paths)
     with service_at(url) as client:
         if add:
             summary = client.add(name, files, label=label, **reading)
         else:
             defaults = Method(model=model, params=method["params"] or {}) if model or params else None
-            summary = client.upload(name, files, defaults=defaults, **recipe, **reading)
+            summary = client.upload(name, files, defaults=defaults, mode=mode, **recipe, **reading)
     if not as_json:
         print_summaries([summary])
         _print_what_was_learned(summary)

@@ -4,7 +4,7 @@ import functools
 import inspect
 import json
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
@@ -25,6 +25,13 @@ Features = Annotated[
 ]
 Scaling = Annotated[str | None, Option(help="none, unit, centered or standard.")]
 Sensors = Annotated[str | None, Option(help='JSON that groups channels, such as {"wrist": ["ax", "ay"]}.')]
+Channels = Annotated[str | None, Option(help="The channels to take: a,b or, renaming, old=new,old=new.")]
+Encoding = Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")]
+Decimal = Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")]
+BackgroundLabel = Annotated[str | None, Option(help="The label that means that nothing happens.")]
+Mode = Annotated[str | None, Option(help="bursts or states. By default the training events tell.")]
+Overlap = Annotated[float | None, Option(help="The share of a window that the next repeats; 0.5 by default.")]
+EventFormat = Literal["events_csv", "audacity"]
 
 
 def from_json(option: str, text: str | None) -> Any:
@@ -56,19 +63,31 @@ Reading = client_options.Reading
 def _reading(
     sample_rate: Annotated[str | None, Option(help="In Hz, where the files do not say; or JSON, per channel.")] = None,
     layout: Annotated[str | None, Option(help="The axes of an array, such as events,samples,channels.")] = None,
-    channels: Annotated[str | None, Option(help="The channels to take: a,b or, renaming, old=new,old=new.")] = None,
+    channels: Channels = None,
     files: Annotated[str | None, Option(help="Whether a folder's files are events or sensors.")] = None,
-    encoding: Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")] = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    label_column: Annotated[str | None, Option(help="The column that labels each row: its name or number.")] = None,
+    ignore_labels: Annotated[str | None, Option(help='Labels that mean "not labelled": a,b or JSON.')] = None,
+    background_label: BackgroundLabel = None,
+    split: Annotated[str | None, Option(help="Make events of a file's repeats: bursts, blank_lines or none.")] = None,
 ) -> Reading:
     return {
         "sample_rate": _rate(sample_rate),
         "layout": layout,
-        "channels": _channels(channels),
+        "channels": chosen_channels(channels),
         "files": files,
         "encoding": encoding,
         "decimal": decimal,
+        "label_column": label_column,
+        "ignore_labels": _listed(name_or_json("--ignore-labels", ignore_labels)),
+        "background_label": background_label,
+        "split": split,
     }
+
+
+def _listed(given: Any) -> Any:
+    return [item.strip() for item in given.split(",")] if isinstance(given, str) else given
 
 
 def _rate(text: str | None) -> Any:
@@ -80,7 +99,7 @@ def _rate(text: str | None) -> Any:
         raise BadParameter("give a number of samples per second, such as 2000", param_hint="--sample-rate") from None
 
 
-def _channels(text: str | None) -> Any:
+def chosen_channels(text: str | None) -> Any:
     chosen = name_or_json("--channels", text)
     if not isinstance(chosen, str):
         return chosen

@@ -1,6 +1,6 @@
 """The commands `inspect` and `scan`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -9,7 +9,8 @@ from app.cli.access import files_at, local_settings, service_at
 from app.cli.failures import CommandError
 from app.cli.output import listed, print_json, warn
 from app.cli.tables import print_table
-from app.report.spreadsheet import timeline_csv
+from app.report import stretches
+from app.report.tables import percent
 
 _NAMES_SHOWN = 30
 
@@ -48,26 +49,32 @@ def scan(
     name: o.Name,
     paths: o.Paths,
     reading: o.Reading,
-    overlap: Annotated[
-        float | None, Option(help="The share of a window that the next repeats; 0.5 by default.")
-    ] = None,
+    mode: o.Mode = None,
+    overlap: o.Overlap = None,
     model: o.Model = None,
     params: o.Params = None,
     version: o.Version = None,
     as_csv: Annotated[bool, Option("--csv", help="Print the timeline as CSV.")] = False,
+    format: Annotated[
+        Literal["csv", o.EventFormat] | None, Option(help="The timeline as CSV; the events as CSV or as a label track.")
+    ] = None,
+    job: Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")] = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Slide over a long recording, and say what happened when."""
+    """Say what happened when in a long recording."""
     method, files = o.method(model, params), files_at(paths)
     with service_at(url) as client:
-        found = client.scan(name, files, version=version, overlap=overlap, **method, **reading)
+        run = client.scan_long if job else client.scan
+        found = run(name, files, version=version, mode=mode, overlap=overlap, **method, **reading)
     if as_json:
         print_json(found.to_dict())
         return
-    if as_csv:
-        print(timeline_csv(stretch.to_dict() for stretch in found.timeline), end="")
+    if format == "audacity" and found.unit != "seconds":
+        raise CommandError(stretches.NEEDS_SECONDS)
+    if as_csv or format:
+        print(stretches.as_text((stretch.to_dict() for stretch in found.timeline), format or "csv"), end="")
     else:
-        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status] for s in found.timeline)
-        print_table([f"start ({found.unit})", "end", "label", "status"], rows)
+        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status, percent(s.probability)] for s in found.timeline)
+        print_table([f"start ({found.unit})", "end", "label", "status", "probability"], rows)
     warn(found.warnings)

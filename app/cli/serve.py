@@ -43,7 +43,7 @@ def serve(
         store.files.check_safe()
     except UnavailableError as error:
         raise CommandError(str(error)) from error
-    if not run(host, port, workers or usable_cores(), settings.log_level, settings.timeout_seconds):
+    if not run(host, port, workers or usable_cores(), settings):
         raise CommandError("a worker could not start; the log above has the cause")
 
 

@@ -36,6 +36,7 @@ _FLAGS = {
 _SAME_NAMED = (
     *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
     *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
+    *("label_column", "ignore_labels", "background_label", "split", "mode"),
     *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),
 )
 _FLAGS |= {field: f"--{field.replace('_', '-')}" for field in _SAME_NAMED}

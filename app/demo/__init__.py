@@ -8,6 +8,9 @@ import numpy as np
 from app.demo import footsteps, motions
 from solver import Event
 
+# Of the quietest event's level, and in lengths of an event.
+_HISS_SHARE, _GAP_EVENTS = 0.1, 1
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -39,9 +42,7 @@ def _write(folder: Path, name: str, origin: str, training: list[Event], held_out
         channels=first.channels | {channel: 0 * first.channels[channel] for channel in list(first.channels)[:2]}
     )
     _save(samples / f"{first.label}-with-two-dead-sensors.npz".replace(" ", "-"), [broken])
-    in_turn = [event for label in one_per_class for event in [e for e in held_out if e.label == label][:3]]
-    joined = {channel: np.concatenate([event.channels[channel] for event in in_turn]) for channel in first.channels}
-    _save(samples / "long-recording-of-each-class-in-turn.npz", [first.replace(channels=joined)])
+    _save(samples / "long-recording-with-quiet-gaps.npz", [_with_quiet_gaps(held_out)])
     return Scene(
         name,
         origin,
@@ -50,6 +51,21 @@ def _write(folder: Path, name: str, origin: str, training: list[Event], held_out
         [event.label for event in held_out],
         paths[0],
     )
+
+
+def _with_quiet_gaps(events: list[Event]) -> Event:
+    """Two events of each class in turn. Between them, each channel rests, with a little simulated hiss."""
+    random, labels = np.random.default_rng(0), dict.fromkeys(event.label for event in events)
+    in_turn = [[event for event in events if event.label == label][turn] for turn in range(2) for label in labels]
+    joined = {}
+    for channel in events[0].channels:
+        signals = [event.channels[channel] for event in in_turn]
+        hiss = _HISS_SHARE * min(signal.std() for signal in signals)
+        gaps = [random.normal(signal.mean(), hiss, _GAP_EVENTS * len(signal)) for signal in signals]
+        joined[channel] = np.concatenate(
+            [part for pair in zip(gaps, signals, strict=True) for part in pair] + gaps[-1:]
+        )
+    return events[0].replace(channels=joined)
 
 
 def _save(path: Path, events: list[Event]) -> Path:

@@ -8,6 +8,7 @@ from app.report.results import results_for
 from app.settings import Settings
 from models_store import Store, Version, codec
 from models_store.errors import ReplacedError
+from models_store.orders import Order
 from solver import Classifier, Dictionary, Event
 from solver.classify.options import ClassifyOptions
 from solver.common.limits import Limits
@@ -15,6 +16,8 @@ from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
 from solver.learning.extension import extend
+from solver.timeline.options import ScanOptions
+from solver.timeline.scanning import Scanner
 from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
 
@@ -25,16 +28,15 @@ _EVENTS_A_TASK = 200
 class Assignment:
     store: Store
     version: Version
-    options: dict[str, Any]
-    events: dict[str, list[Event]]
+    order: Order
     settings: Settings
     runner: Runner
     progress: Progress
 
 
 def run_tune(job: Assignment) -> dict[str, Any]:
-    studied, options = job.version.dictionary, TuneOptions.model_validate(job.options)
-    tuned = tune(studied, options, job.events["background"], job.settings.limits(), job.runner, job.progress)
+    studied, options = job.version.dictionary, TuneOptions.model_validate(job.order.options)
+    tuned = tune(studied, options, job.order.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
 
     def with_later_events(current: Dictionary) -> Dictionary:
@@ -49,16 +51,24 @@ def run_tune(job: Assignment) -> dict[str, Any]:
 
 
 def run_evaluate(job: Assignment) -> dict[str, Any]:
-    options, events = EvaluateOptions.model_validate(job.options), job.events
-    limits = job.settings.limits()
+    options, events = EvaluateOptions.model_validate(job.order.options), job.order.events
+    test, background, limits = events["events"], events["background"], job.settings.limits()
     return evaluate(
-        job.version.dictionary, options, events["events"], events["background"], limits, job.runner, job.progress
+        job.version.dictionary, options, test, background, limits, job.runner, job.progress, job.order.recordings
     )
 
 
+def run_scan(job: Assignment) -> dict[str, Any]:
+    """Each piece of a recording depends on those before it, so there is nothing to hand to other machines."""
+    classifier = Classifier(job.version.dictionary, limits=job.settings.limits())
+    scanner = Scanner(classifier, job.order.recordings[0], ScanOptions.model_validate(job.order.options))
+    found = scanner.run(lambda share: job.progress(share, "scanning"))
+    return asdict(found) | {"dictionary": job.version.name, "version": job.version.number}
+
+
 def run_classify(job: Assignment) -> dict[str, Any]:
-    events, results = job.events["events"], []
-    shared = job.version, ClassifyOptions.model_validate(job.options), job.settings.limits()
+    events, results = job.order.events["events"], []
+    shared = job.version, ClassifyOptions.model_validate(job.order.options), job.settings.limits()
     chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]
     for answered in job.runner(_classify, shared, chunks):
         results += answered
@@ -76,4 +86,5 @@ KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {
     "tune": run_tune,
     "evaluate": run_evaluate,
     "classify": run_classify,
+    "scan": run_scan,
 }

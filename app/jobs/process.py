@@ -43,7 +43,7 @@ def run(identifier: str, settings: Settings) -> None:
         if version.id != order.version_id:
             raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         with runner_for(settings) as runner:
-            assignment = Assignment(store, version, order.options, order.events, settings, runner, report)
+            assignment = Assignment(store, version, order, settings, runner, report)
             result = KINDS[job["kind"]](assignment)
             result["warnings"] = [*order.warnings, *result["warnings"]]
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)

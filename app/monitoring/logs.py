@@ -22,12 +22,21 @@ class JsonFormatter(logging.Formatter):
         return json.dumps({name: value for name, value in entry.items() if value is not None})
 
 
+class WithoutWebSockets(logging.Filter):
+    """uvicorn logs a WebSocket's query string, and at the debug level its headers and frames. A key may be in any."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_about_one = "websockets" in record.pathname
+        return record.levelno > logging.INFO or not is_about_one
+
+
 def configuration(level: str) -> dict[str, Any]:
     return {
         "version": 1,
         "disable_existing_loggers": False,
         "formatters": {"json": {"()": f"{__name__}.JsonFormatter"}},
-        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+        "filters": {"keys": {"()": f"{__name__}.WithoutWebSockets"}},
+        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json", "filters": ["keys"]}},
         "root": {"handlers": ["stderr"], "level": "WARNING"},
         "loggers": {name: {"level": level.upper()} for name in ("sparsefuse", "uvicorn")},
     }

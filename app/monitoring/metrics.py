@@ -23,14 +23,19 @@ class Metrics:
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"sparsefuse_{name}", meaning, labels, registry=registry)
 
+        def gauge(name: str, meaning: str) -> Gauge:
+            return Gauge(f"sparsefuse_{name}", meaning, registry=registry, multiprocess_mode="livesum")
+
         def histogram(name: str, meaning: str, label: str, buckets: tuple[float, ...]) -> Histogram:
             return Histogram(f"sparsefuse_{name}", meaning, [label], registry=registry, buckets=buckets)
 
         self.requests = counter("requests", "Requests answered.", "route", "status")
         self.request_seconds = histogram("request_seconds", "Time to answer a request.", "route", _SECONDS)
-        self.queue_depth = Gauge(
-            "sparsefuse_queue_depth", "Requests waiting for a slot.", registry=registry, multiprocess_mode="livesum"
-        )
+        self.queue_depth = gauge("queue_depth", "Requests waiting for a slot.")
+        self.open_streams = gauge("streams", "Streams that are open.")
+        self.stream_samples = counter("stream_samples", "Samples received in streams, on all channels.")
+        self.stream_events = counter("stream_events", "Events reported in streams.")
+        self.stream_ends = counter("stream_ends", "Streams that have ended.", "outcome")
         self._solve_seconds = histogram("solve_seconds", "Time to solve one event.", "model", _SECONDS)
         self._iterations = histogram("solve_iterations", "Iterations to solve one event.", "model", _ITERATIONS)
         self._unconverged = counter("unconverged", "Solves that ran out of iterations.", "model")

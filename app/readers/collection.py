@@ -1,53 +1,83 @@
 """All the files of a request, read into events."""
 
 import re
-from collections import defaultdict
-from functools import partial
+from collections import Counter, defaultdict
 
-from app.readers import folders
+from app.readers import cutting, folders
+from app.readers.annotations import tracks_in
+from app.readers.annotations.pairing import attach, name_starts
 from app.readers.archive import unzip
-from app.readers.file import Context, File, Reading, ReadOptions, tolerated, unreadable
+from app.readers.file import Context, File, Known, Reading, ReadOptions
 from app.readers.folders import Source
-from app.readers.formats import Content, manifest_in, read_file, reading, signature
-from app.readers.naming import joined, selected
+from app.readers.formats import Content, manifest_in, reading, signature
+from app.readers.marks import Track
 from app.readers.numpy_files import read_npy
+from app.readers.sources import as_asked, read_source
 from app.readers.variables import read_variables
 from app.settings import Settings
 from solver import Event, InvalidInputError
-from solver.common.errors import located, quote
-from solver.events.event import LONGEST_NAME, checked_text
-from solver.events.names import Sensors
+from solver.common.errors import quote
+from solver.events.recording import Recording
 
 _MOST_WARNINGS = 30
 _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
 
 
 def read_files(
-    files: list[File],
-    options: ReadOptions,
-    settings: Settings,
-    sensors: Sensors | None = None,
-    keep_going: bool = False,
+    files: list[File], options: ReadOptions, settings: Settings, known: Known | None = None, keep_going: bool = False
 ) -> Reading:
-    """`sensors` are those of the dictionary that the events are meant for, if it exists yet."""
-    context, result = Context(options, settings, sensors or {}, keep_going), Reading([], from_files=True)
+    context, result = Context(options, settings, known or Known(), keep_going), Reading([], from_files=True)
     with context.cleanup:
-        files = folders.without_clutter(_unpacked(files, context), context)
+        files, annotations = _sorted_out(_unpacked(files, context), context)
         contents, files = _paired_arrays(files, context)
-        contents += [_read_or_marked(source, context) for source in _sources(files, context)]
+        contents = [as_asked(content, context) for content in contents]
+        sources = _sources(files, context)
+        sources = attach(annotations, sources, context) if annotations else sources
+        context.has_other_labels = any(source.is_listed or source.marks is not None for source in sources)
+        contents += [read_source(source, context) for source in sources]
     for content in contents:
-        result.events += [
-            tolerated(keep_going, partial(_as_asked, event, context), event.id) for event in content.events
-        ]
+        result.recordings += content.recordings
         result.recipe = content.recipe or result.recipe
         result.formats += [content.format] if content.format not in result.formats else []
-    if not result.events:
+    if not result.recordings:
         raise InvalidInputError("there is no recording among the files")
     if len(contents) == 1 and not options.channels:
         result.calibration = contents[0].calibration
+    result.events = _events(result.recordings, sources, context)
     context.check_events(len(result.events))
     result.warnings = list(context.warnings)[:_MOST_WARNINGS]
     return result
+
+
+def _events(recordings: list[Recording], sources: list[Source], context: Context) -> list[Event]:
+    cut = [(recording, cutting.events_in(recording, context)) for recording in recordings]
+    events = [event for _, own in cut for event in own]
+    has_only_a_folder = len(sources) == len(recordings) and all(map(_has_only_a_folder, sources, recordings))
+    if events and has_only_a_folder and context.options.split != "none":
+        events = cutting.labelled_by_name(cut, context)
+    if not (events := cutting.with_final_labels(events, context)):
+        raise InvalidInputError("nothing in the recordings is labelled, apart from what is to be ignored")
+    return events
+
+
+def _has_only_a_folder(source: Source, recording: Recording) -> bool:
+    """Whether nothing labels it but the one folder that all the files lie in."""
+    return not source.overrules and recording.spans is None and recording.event.label == source.fields.get("label")
+
+
+def _sorted_out(files: list[File], context: Context) -> tuple[list[File], list[tuple[File, list[Track]]]]:
+    """The files that may be recordings or a manifest, and the annotation files with their tracks."""
+    is_alone = len(files) == 1
+    files = files if is_alone else folders.without_clutter(files)
+    stems = Counter(file.path.stem.casefold() for file in files)
+    others, annotations = [], []
+    for file in files:
+        has_namesake = sum(stems[start] for start in name_starts(file)) > 1
+        if (tracks := tracks_in(file, has_namesake, context)) is None:
+            others.append(file)
+        else:
+            annotations.append((file, tracks))
+    return others if is_alone else folders.without_documents(others, context), annotations
 
 
 def _unpacked(files: list[File], context: Context) -> list[File]:
@@ -95,7 +125,7 @@ def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], 
                     arrays[role] = read_npy(file.data, context)
             if arrays["x"].squeeze().ndim > 1:
                 with reading(members["x"], "npy"):
-                    contents.append(Content("npy", read_variables(arrays, context, usual_layout=False)))
+                    contents.append(Content.of("npy", read_variables(arrays, context, usual_layout=False)))
                 used |= set(map(id, members.values()))
     return contents, [file for file in files if id(file) not in used]
 
@@ -107,53 +137,3 @@ def _sources(files: list[File], context: Context) -> list[Source]:
     if manifests:
         return folders.by_manifest(*manifests[0], [file for file in files if file is not manifests[0][0]], context)
     return folders.by_folders(files, context) if files else []
-
-
-def _read_or_marked(source: Source, context: Context) -> Content:
-    try:
-        return _read_source(source, context)
-    except InvalidInputError as error:
-        if not context.keep_going:
-            raise
-        return Content("unreadable", [unreadable(error, source.id or None)])
-
-
-def _read_source(source: Source, context: Context) -> Content:
-    contents = [read_file(file, context) for _, file in source.files]
-    first = contents[0]
-    if any(len(content.events) > 1 for content in contents) or first.recipe:
-        if len(contents) > 1:
-            raise InvalidInputError("a file of many events cannot be one sensor of an event; send it on its own")
-        # A data set's own labels count; its folder is only where it lies.
-        first.events = [_completed(event, source.fields) if event.label is None else event for event in first.events]
-        return first
-    with located(f"event {quote(source.id)}" if source.id else None):
-        parts = [(sensor, content.events[0]) for (sensor, _), content in zip(source.files, contents, strict=True)]
-        event = joined(parts, context) if source.by_sensor else first.events[0]
-        if source.overrules and event.label not in (None, source.fields.get("label", event.label)):
-            context.warn("a folder or a manifest counts over the label inside a file")
-            event = event.replace(label=None)
-        return Content(first.format, [_completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})])
-
-
-def _completed(event: Event, fields: dict[str, str]) -> Event:
-    return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
-
-
-def _as_asked(event: Event, context: Context) -> Event:
-    return event if event.defect else _with_given_rate(selected(event, context), context)
-
-
-def _with_given_rate(event: Event, context: Context) -> Event:
-    given = context.options.sample_rate
-    if not given or not event.is_raw:
-        return event
-    rates = (
-        {name: given[name] for name in event.channels if name in given}
-        if isinstance(given, dict)
-        else dict.fromkeys(event.channels, given)
-    )
-    for name, rate in rates.items():
-        if abs(event.rates.get(name, rate) / rate - 1) > 0.01:
-            context.warn(f'a file states a sample rate of {event.rates[name]:g} Hz, which counts over "sample_rate"')
-    return event.replace(rates=rates | event.rates)

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from app.settings import Settings
 from solver import Event, Recipe
@@ -17,7 +17,9 @@ from solver.common.errors import InvalidInputError, quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.conformal import ConformalCalibration
 from solver.events.event import LONGEST_NAME, looks_swapped
+from solver.events.labels import Label
 from solver.events.names import Sensors
+from solver.events.recording import Recording
 
 Text = StrictStr | StrictInt
 Rate = Positive | dict[str, Positive]
@@ -37,6 +39,10 @@ class File:
         return PurePosixPath(self.name.replace("\\", "/").lstrip("/"))
 
 
+def _listed(given: object) -> object:
+    return given if isinstance(given, list) else [given]
+
+
 class ReadOptions(Options):
     sample_rate: Rate | None = None
     """In Hz, for all channels or for each, where the data does not say."""
@@ -50,6 +56,23 @@ class ReadOptions(Options):
     """Of text files that are not Unicode, such as "cp1251"."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of tables, where they leave it open."""
+    label_column: Label | None = None
+    """The column that labels each row: its name, or its number from 1. Usual names are found without it."""
+    ignore_labels: Annotated[list[Label], BeforeValidator(_listed), Field(max_length=1000)] | None = None
+    """Labels that mean "not labelled"."""
+    background_label: Label | None = None
+    """The label that means "nothing happens". Stretches that are left unmarked get it; without it they are left out."""
+    split: Literal["bursts", "blank_lines", "none"] | None = None
+    """How one file of repeats becomes several events; "none" keeps every recording whole."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """Of the dictionary that the events are meant for, if there is one yet."""
+
+    sensors: Sensors = field(default_factory=dict)
+    rates: dict[str, float] = field(default_factory=dict)
+    classes: Sequence[str] = ()
 
 
 @dataclass
@@ -61,6 +84,8 @@ class Reading:
     calibration: ConformalCalibration | None = None
     formats: list[str] = field(default_factory=list)
     from_files: bool = False
+    recordings: list[Recording] = field(default_factory=list)
+    """What files held, before it was cut into the events."""
 
     def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
         """File names repeat innocently, so such an id gets a number where an id given in JSON would be refused."""
@@ -98,10 +123,11 @@ class Context:
 
     options: ReadOptions
     settings: Settings
-    sensors: Sensors = field(default_factory=dict)
-    """Those of the dictionary that the events are meant for, if there is one yet."""
+    known: Known = field(default_factory=Known)
     keep_going: bool = False
     """Whether an event that cannot be read keeps its place, instead of ending the reading."""
+    has_other_labels: bool = False
+    """Whether a manifest or an annotation file has come, whose column `label_column` may name."""
     cleanup: ExitStack = field(default_factory=ExitStack)
     helpers: dict[str, Any] = field(default_factory=dict)
     """What a reader keeps from one file to the next."""
@@ -112,7 +138,7 @@ class Context:
 
     @property
     def channels(self) -> list[str]:
-        return [channel for group in self.sensors.values() for channel in group]
+        return [channel for group in self.known.sensors.values() for channel in group]
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from app.readers.file import Context, File
 from app.readers.manifest import Entry, Finder
+from app.readers.marks import Mark
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import fold
@@ -33,38 +34,60 @@ class Source:
     by_sensor: bool = False
     overrules: bool = True
     """Whether its label counts over one inside the file. That of a lone folder does not."""
+    is_listed: bool = False
+    """Whether a manifest has it."""
+    marks: list[Mark] | None = None
 
 
-def without_clutter(files: list[File], context: Context) -> list[File]:
-    if len(files) == 1:
-        return files
-    files = [file for file in files if not any(map(_CLUTTER.fullmatch, file.path.parts))]
+def without_clutter(files: list[File]) -> list[File]:
+    return [file for file in files if not any(map(_CLUTTER.fullmatch, file.path.parts))]
+
+
+def without_documents(files: list[File], context: Context) -> list[File]:
     context.leave_out("documents", [file.name for file in files if _DOCUMENT.search(str(file.path))])
     return [file for file in files if not _DOCUMENT.search(str(file.path))]
 
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
-    finder, used = Finder(files), set()
-    sources: dict[str | int, Source] = {}
+    finder, rows_of = Finder(files), defaultdict(list)
     for number, entry in enumerate(entries):
         try:
             file = finder.find(manifest.path.parent / entry.path)
         except InvalidInputError:
             file = finder.find(entry.path)
-        if id(file) in used:
-            raise InvalidInputError(f"the manifest lists {quote(entry.path)} twice")
-        used.add(id(file))
-        event = entry.fields.get("event")
-        fields = {key: value for key, value in entry.fields.items() if key in _EVENT_FIELDS}
-        source = sources.setdefault(event or number, Source([], event or str(entry.path), fields))
-        if any(source.fields.setdefault(key, value) != value for key, value in fields.items()):
-            raise InvalidInputError(f"the manifest gives the event {quote(event)} two labels or groups")
-        source.files.append(
-            (entry.fields.get("channel") or _split_stem(file, _known(context))[1] or file.path.stem, file)
-        )
-        source.by_sensor = len(source.files) > 1 or "channel" in entry.fields
+        rows_of[entry.fields.get("event") or number].append((entry, file))
+
+    sources: dict[tuple[int, ...], Source] = {}
+    used: set[int] = set()
+    for rows in rows_of.values():
+        source = _listed_source(rows, context)
+        identity = tuple(id(file) for _, file in source.files)
+        earlier = sources.get(identity)
+        if earlier and earlier.marks and source.marks:
+            earlier.marks += source.marks
+        elif used & set(identity) or len(set(identity)) < len(identity):
+            raise InvalidInputError(f"the manifest lists {quote(rows[0][0].path)} twice")
+        else:
+            sources[identity] = source
+        used |= set(identity)
     context.leave_out("files that the manifest does not list", [file.name for file in files if id(file) not in used])
     return list(sources.values())
+
+
+def _listed_source(rows: list[tuple[Entry, File]], context: Context) -> Source:
+    """From the rows of one event. If they mark a stretch, the source is the recording that it lies in."""
+    first, known = rows[0][0], _known(context)
+    event = first.fields.get("event")
+    marks = [entry.mark for entry, _ in rows if entry.mark]
+    source = Source([], str(first.path) if marks else event or str(first.path), is_listed=True, marks=marks or None)
+    for entry, file in rows:
+        fields = {} if marks else {key: value for key, value in entry.fields.items() if key in _EVENT_FIELDS}
+        if any(source.fields.setdefault(key, value) != value for key, value in fields.items()):
+            raise InvalidInputError(f"the manifest gives the event {quote(event)} two labels or groups")
+        if not marks or all(file is not other for _, other in source.files):
+            source.files.append((entry.fields.get("channel") or _split_stem(file, known)[1] or file.path.stem, file))
+        source.by_sensor = len(source.files) > 1 or "channel" in entry.fields
+    return source
 
 
 def by_folders(files: list[File], context: Context) -> list[Source]:
@@ -84,7 +107,7 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
         raise InvalidInputError(
             f"{quote_all(sorted(tops))} look like parts of a data set, not classes; send one of them"
         )
-    known = _known(context) if context.sensors else _likely_sensors(folders, shared, context)
+    known = _known(context) if context.known.sensors else _likely_sensors(folders, shared, context)
 
     sources = []
     for folder, members in folders.items():
@@ -120,7 +143,7 @@ def _events_among(
 
 def _known(context: Context) -> dict[str, str]:
     """The dictionary's sensors and channels, by their folded names. "wrist.x" also makes "wrist" known."""
-    names = [*context.sensors, *context.channels, *(name.partition(".")[0] for name in context.channels)]
+    names = [*context.known.sensors, *context.channels, *(name.partition(".")[0] for name in context.channels)]
     return {fold(name): name for name in names if name and not name.startswith("#")}
 
 

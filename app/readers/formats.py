@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from app.readers.archive import member_names, unzip
 from app.readers.audio import read_audio
@@ -20,6 +20,7 @@ from app.system.resources import naming_exhaustion
 from solver import Event, InvalidInputError, Recipe, SparsefuseError
 from solver.common.errors import located, quote
 from solver.confidence.conformal import ConformalCalibration
+from solver.events.recording import Recording
 
 _SIGNATURES = {
     (b"RIFF", b"RIFX", b"RF64", b"riff"): "wav",
@@ -33,9 +34,20 @@ _SIGNATURES = {
 @dataclass
 class Content:
     format: str
-    events: list[Event] = field(default_factory=list)
+    recordings: list[Recording]
     recipe: Recipe | None = None
     calibration: ConformalCalibration | None = None
+
+    @classmethod
+    def of(
+        cls,
+        format: str,
+        events: list[Event],
+        recipe: Recipe | None = None,
+        calibration: ConformalCalibration | None = None,
+    ) -> "Content":
+        """For a format that has neither spans nor stamps."""
+        return cls(format, list(map(Recording, events)), recipe, calibration)
 
 
 @contextmanager
@@ -72,9 +84,9 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
     with reading(file, kind):
         if kind == "xlsx":
             unzip(file.data, scratch)
-            entries = read_manifest(rows.from_xlsx(file.data, scratch))
+            entries = read_manifest(rows.from_xlsx(file.data, scratch), context.options.label_column)
         elif kind == "text" and mentions_files(file.data[:8000].replace(b"\0", b"").decode("latin-1")):
-            entries = read_manifest(rows.from_text(decode(file.data, scratch), scratch))
+            entries = read_manifest(rows.from_text(decode(file.data, scratch), scratch), context.options.label_column)
     if entries is not None:
         context.warnings |= scratch.warnings
     return entries
@@ -88,23 +100,23 @@ def read_file(file: File, context: Context) -> Content:
         if kind == "zip":
             raise InvalidInputError("it is a damaged archive, or an archive within an archive; unpack it")
         content = _READERS[kind](file.data, context)
-        if not content.events:
+        if not content.recordings:
             raise InvalidInputError("it holds no events")
         return content
 
 
 def _npy(data: bytes, context: Context) -> Content:
     array = read_npy(data, context)
-    return Content("npy", read_variables({"X" if array.ndim == 3 else "": array}, context, usual_layout=False))
+    return Content.of("npy", read_variables({"X" if array.ndim == 3 else "": array}, context, usual_layout=False))
 
 
 def _npz(data: bytes, context: Context) -> Content:
     members = unzip(data, context)
     arrays = {member.name.removesuffix(".npy"): read_npy(member.data, context) for member in members}
     if MANIFEST in arrays:
-        return Content("export", *read_export(arrays, context))
+        return Content.of("export", *read_export(arrays, context))
     arrays = {"": arrays["arr_0"]} if list(arrays) == ["arr_0"] else arrays
-    return Content("npz", read_variables(arrays, context, usual_layout=True))
+    return Content.of("npz", read_variables(arrays, context, usual_layout=True))
 
 
 def _xlsx(data: bytes, context: Context) -> Content:
@@ -117,14 +129,14 @@ def _text(data: bytes, context: Context) -> Content:
     if text.startswith("LabVIEW Measurement"):
         return Content("lvm", read_table(rows.from_labview(text, context), context))
     if "@" in text[:100_000] and DATA_TAG.search(text, 0, 100_000):
-        return Content("ts", read_ts(text, context))
+        return Content.of("ts", read_ts(text, context))
     return Content("table", read_table(rows.from_text(text, context), context))
 
 
 _READERS: dict[str, Callable[[bytes, Context], Content]] = {
-    "wav": lambda data, context: Content("wav", read_audio(data, context)),
-    "flac": lambda data, context: Content("flac", read_audio(data, context)),
-    "matlab": lambda data, context: Content(
+    "wav": lambda data, context: Content.of("wav", read_audio(data, context)),
+    "flac": lambda data, context: Content.of("flac", read_audio(data, context)),
+    "matlab": lambda data, context: Content.of(
         "matlab", read_variables(read_matlab(data, context), context, usual_layout=False)
     ),
     "npy": _npy,

@@ -6,7 +6,8 @@ from itertools import islice
 from pathlib import PurePosixPath
 
 from app.readers.file import File
-from app.readers.tables.columns import role_of
+from app.readers.marks import EdgeColumns, Mark
+from app.readers.tables.roles import chosen_position, is_second_choice, role_of
 from app.readers.tables.rows import Grid
 from solver import InvalidInputError
 from solver.common.errors import quote
@@ -21,16 +22,15 @@ class Entry:
     path: PurePosixPath
     fields: dict[str, str]
     """Any of label, group, event and channel."""
+    mark: Mark | None = None
+    """The stretch of the file that the row is about, if not all of it."""
 
 
-def read_manifest(grid: Grid) -> list[Entry] | None:
+def read_manifest(grid: Grid, label_column: str | None) -> list[Entry] | None:
     """None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
-        roles = [
-            "file" if fold(cell) in _FILE_COLUMNS else None if fold(cell) == "id" else role_of(cell)
-            for cell in row.cells
-        ]
-        if "file" in roles and len(set(filter(None, roles))) > 1:
+        roles, edges = _roles(row.cells, label_column), EdgeColumns.among(row.cells)
+        if "file" in roles and (edges or len(set(filter(None, roles))) > 1):
             break
     else:
         return None
@@ -39,10 +39,31 @@ def read_manifest(grid: Grid) -> list[Entry] | None:
         fields = {role: cell.strip() for role, cell in zip(roles, row.cells, strict=False) if role and cell.strip()}
         if row.cells == header or row.cells[0].startswith("#"):
             continue
+        place = f"row {row.number} of the manifest"
         if "file" not in fields:
-            raise InvalidInputError(f"row {row.number} of the manifest names no file")
-        entries.append(Entry(File(fields.pop("file"), b"").path, fields))
+            raise InvalidInputError(f"{place} names no file")
+        mark = edges.mark(row.cells, fields.get("label"), place, fields.get("group")) if edges else None
+        entries.append(Entry(File(fields.pop("file"), b"").path, fields, mark))
     return entries
+
+
+def _roles(header: list[str], label_column: str | None) -> list[str | None]:
+    roles = [
+        "file" if fold(cell) in _FILE_COLUMNS else None if is_second_choice(cell) else role_of(cell) for cell in header
+    ]
+    # A number is meant for the tables of samples, which have no names to go by.
+    chosen = None if label_column is None or label_column.isdecimal() else chosen_position(header, label_column)
+    if chosen is not None:
+        return ["label" if at == chosen else None if role == "label" else role for at, role in enumerate(roles)]
+    if "label" not in roles:
+        return [
+            role or ("label" if role_of(cell) == "label" else None) for role, cell in zip(roles, header, strict=True)
+        ]
+    return roles
+
+
+def is_manifest(header: list[str]) -> bool:
+    return "file" in _roles(header, None)
 
 
 def mentions_files(text: str) -> bool:

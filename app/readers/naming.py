@@ -14,7 +14,7 @@ def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
     whole = parts[0][1].replace(channels={}, rates={})
     for sensor, event in parts:
         names = list(event.channels)
-        own = context.sensors.get(sensor, ())
+        own = context.known.sensors.get(sensor, ())
         if not are_unnamed(names) and len(find_names(names, context.channels)) == len(names):
             new = names
         elif len(names) == 1 and len(own) <= 1:

@@ -17,12 +17,18 @@ _MARKS = {
 }
 
 
-def decode(data: bytes, context: Context) -> str:
-    """The text, with "\\n" ending every line."""
-    start, asked = data[:2000], context.options.encoding
+def marked_encoding(data: bytes) -> str | None:
+    """What a byte-order mark says, or the NULs of UTF-16 without one."""
+    start = data[:2000]
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not encoding and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes, context: Context) -> str:
+    """The text, with "\\n" ending every line."""
+    encoding, asked = marked_encoding(data), context.options.encoding
     try:
         text = data.decode(encoding or asked or "utf-8")
     except LookupError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.readers.file import Context, tolerated
 from app.readers.layout import arrange
-from app.readers.timing import Clock, is_time_name, sample_rate, ticks_evenly
+from app.readers.timing import Clock, is_time_name, ticks_evenly, timing_of
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import located, quote, quote_all
@@ -171,4 +171,4 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
             context.warn("left out the first column of a matrix, which counts time")
         rows = _named(values, notes.names, context)
         signals |= rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
-    return context.event(signals, notes.rate or sample_rate(clocks, context), **notes.fields(1)[0])
+    return context.event(signals, notes.rate or timing_of(clocks, context).rate, **notes.fields(1)[0])

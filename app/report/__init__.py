@@ -1,1 +1,1 @@
-"""What users are handed: results, a timeline as CSV, and an evaluation as tables or a page."""
+"""What users are handed: results, stretches as text, and an evaluation as tables or a page."""

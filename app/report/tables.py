@@ -26,7 +26,15 @@ def headline(result: dict[str, Any]) -> str:
         text += (
             f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {result['comparison']['events']}."
         )
+    if timeline := result.get("timeline"):
+        text += f" Scanned: event F1 {percent(timeline['event_f1'])}, {_false_alarms(timeline)},"
+        text += f" {percent(timeline['accuracy_by_time'])} of the time right."
     return text
+
+
+def _false_alarms(timeline: dict[str, Any]) -> str:
+    hourly = timeline["false_alarms_per_hour"]
+    return f"{timeline['false_alarms']} false alarms" + ("" if hourly is None else f" ({hourly:.1f} an hour)")
 
 
 def of(result: dict[str, Any]) -> list[Table]:
@@ -41,6 +49,15 @@ def of(result: dict[str, Any]) -> list[Table]:
             [
                 [name, c["events"], percent(c["recall"]), percent(c["precision"]), c["unknown"]]
                 for name, c in result["classes"].items()
+            ],
+        ),
+        Table(
+            "timeline",
+            "Scans of the long recordings",
+            ["class", "events", "hits", "false alarms", "event F1", "F1 by time"],
+            [
+                [name, c["events"], c["hits"], c["false_alarms"], percent(c["event_f1"]), percent(c["f1_by_time"])]
+                for name, c in (result.get("timeline") or {"classes": {}})["classes"].items()
             ],
         ),
         Table(

@@ -22,6 +22,7 @@ from models_store.store import check_name
 from solver import Dictionary, Recipe, fit
 from solver.common.options import Count, Options
 from solver.confidence.expectation import ExpectedAccuracy
+from solver.events.course import Mode
 from solver.events.event import checked_text
 from solver.learning.extension import extend
 
@@ -60,6 +61,8 @@ class Summary(BaseModel):
     channel_weights: dict[str, float] | None
     feature_lengths: dict[str, int]
     segment_lengths: dict[str, int] | None
+    mode: Mode | None = None
+    background_label: str | None = None
     scaling: str
     sample_rate: float | dict[str, float] | None
     defaults: dict[str, Any]
@@ -118,6 +121,9 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
 
         def extended(current: Dictionary) -> Dictionary:
             deadline.check()
+            if fields.background_label:
+                recipe = current.recipe.model_copy(update={"background_label": fields.background_label})
+                current = replace(current, recipe=recipe)
             return extend(current, reading.distinct_events(current.events), service.settings)
 
         return _written(*service.store.update(name, "add", extended), reading.warnings)

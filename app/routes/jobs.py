@@ -1,5 +1,6 @@
 """Start, follow and cancel jobs."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
@@ -8,20 +9,22 @@ from pydantic import BaseModel
 from app.readers.file import File, Reading, ReadOptions
 from app.web import examples
 from app.web.bodies import Body
-from app.web.events import EventFields, ManyEventsFields, gather
+from app.web.events import EventFields, ManyEventsFields, gather, read_one_event
 from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
 from app.web.work import Deadline
 from models_store import Version
-from models_store.jobs import Order
+from models_store.orders import Order
 from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
 from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation.options import EvaluateOptions
+from solver.timeline.options import ScanOptions
+from solver.timeline.scanning import Scanner
 from solver.tuning import search
 from solver.tuning.options import TuneOptions
 
@@ -62,25 +65,31 @@ class Bulk(ManyEventsFields, ClassifyOptions):
     version: Count | None = None
 
 
+class LongScan(EventFields, ReadOptions, ScanOptions):
+    version: Count | None = None
+
+
 def _background(fields: Tune | Evaluate, files: list[File], service: State) -> Reading:
     files = [file for file in files if file.part == "background"]
     if not files and not fields.background:
         return Reading([])
-    options = ReadOptions(sample_rate=fields.sample_rate, files="events" if files else None)
+    options = ReadOptions(sample_rate=fields.sample_rate)
+    options = options.model_copy(update={"files": "events", "split": "none"}) if files else options
     reading = gather(fields.background, options, files, service.settings)
     reading.warnings = [f"background: {warning}" for warning in reading.warnings]
     return reading
 
 
-def _start(
-    service: State, kind: str, version: Version, fields: Options, schema: type[Options], **readings: Reading
-) -> Response:
-    order = Order(
+def _order(version: Version, fields: Options, schema: type[Options], **readings: Reading) -> Order:
+    return Order(
         version_id=version.id,
         options=fields.model_dump(mode="json", include=set(schema.model_fields)),
         events={role: reading.events for role, reading in readings.items()},
         warnings=[warning for reading in readings.values() for warning in reading.warnings],
     )
+
+
+def _start(service: State, kind: str, version: Version, order: Order) -> Response:
     supervisor = service.supervisor
     job = supervisor.submit(lambda: supervisor.jobs.create(kind, version, order))
     return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
@@ -101,7 +110,8 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
         version = service.store.get(name)
         search.check(version.dictionary, fields, service.settings)
-        return _start(service, "tune", version, fields, TuneOptions, background=_background(fields, files, service))
+        order = _order(version, fields, TuneOptions, background=_background(fields, files, service))
+        return _start(service, "tune", version, order)
 
     return await service.pool.run(request, work)
 
@@ -117,8 +127,11 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
         if data or fields.events is not None:
             test = gather(fields.events, fields, data, service.settings, version.dictionary)
         evaluation.plan(version.dictionary, fields, test.events, service.settings)
-        background = _background(fields, files, service)
-        return _start(service, "evaluate", version, fields, EvaluateOptions, events=test, background=background)
+        order = _order(version, fields, EvaluateOptions, events=test, background=_background(fields, files, service))
+        labelled = [
+            recording for recording in test.recordings if recording.spans is not None and fields.split != "none"
+        ]
+        return _start(service, "evaluate", version, replace(order, recordings=labelled))
 
     return await service.pool.run(request, work)
 
@@ -138,7 +151,22 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
         reading = gather(fields.events, fields, files, service.settings, version.dictionary)
         prepare(version.dictionary, reading.events[:1], service.settings)
         reading.events = [event.replace(id=event.name(index)) for index, event in enumerate(reading.events)]
-        return _start(service, "classify", version, fields, ClassifyOptions, events=reading)
+        return _start(service, "classify", version, _order(version, fields, ClassifyOptions, events=reading))
+
+    return await service.pool.run(request, work)
+
+
+@router.post("/dictionaries/{name}/scan", status_code=202, response_model=Job, openapi_extra=takes(LongScan, None))
+async def scan_as_a_job(name: Name, request: Request, service: Service) -> Response:
+    """Like /scan, for a longer recording than one request should wait for."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(LongScan)
+        version = service.store.get(name, fields.version)
+        reading = read_one_event(fields, files, version.dictionary, service.settings)
+        Scanner(service.classifier(version, deadline), reading.recordings[0], fields)  # it refuses what is wrong
+        order = replace(_order(version, fields, ScanOptions), warnings=reading.warnings, recordings=reading.recordings)
+        return _start(service, "scan", version, order)
 
     return await service.pool.run(request, work)
 

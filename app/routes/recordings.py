@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.readers.file import ReadOptions
 from app.readers.inspection import Inspection, inspection
-from app.report.spreadsheet import timeline_csv
+from app.report import stretches
 from app.web.bodies import Body
 from app.web.events import EventFields, gather, read_one_event
 from app.web.fields import Target
@@ -16,8 +16,9 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.work import Deadline
-from solver.classify.options import MethodOptions
-from solver.common.options import Count, Number
+from solver import InvalidInputError
+from solver.common.options import Count
+from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scan, scan
 
 router = APIRouter(tags=["recordings"])
@@ -28,10 +29,9 @@ class InspectFields(ReadOptions):
     """Also return the first event's waveforms, thinned to about this many points."""
 
 
-class ScanFields(EventFields, ReadOptions, MethodOptions, Target):
-    overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
-    """The share of a window that the next one repeats."""
-    format: Literal["json", "csv"] = "json"
+class ScanFields(EventFields, ReadOptions, ScanOptions, Target):
+    format: Literal["json", "csv", "events_csv", "audacity"] = "json"
+    """CSV of the timeline; CSV of the events with their probabilities; or the events as a label track."""
 
 
 @dataclass(frozen=True)
@@ -54,22 +54,23 @@ async def inspect(request: Request, service: Service) -> Response:
 @router.post(
     "/scan",
     response_model=Timeline,
-    responses={200: {"content": {"text/csv": {}}}},
+    responses={200: {"content": {"text/csv": {}, "text/plain": {}}}},
     openapi_extra=takes(ScanFields, None),
 )
 async def scan_recording(request: Request, service: Service) -> Response:
-    """Slide over a long recording, and say what happened when."""
+    """Say what happened when in a long recording."""
 
     def work(body: Body, deadline: Deadline) -> Response:
         fields, files = body.parse(ScanFields)
         version = service.store.get(fields.dictionary, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
-        found = scan(
-            service.classifier(version, deadline), reading.events[0], fields.overlap, fields.model, fields.params
-        )
+        found = scan(service.classifier(version, deadline), reading.recordings[0], fields)
         found.warnings[:0] = reading.warnings
-        if fields.format == "csv":
-            return Response(timeline_csv(map(vars, found.timeline)), media_type="text/csv")
+        if fields.format != "json":
+            if fields.format == "audacity" and found.unit != "seconds":
+                raise InvalidInputError(stretches.NEEDS_SECONDS)
+            text = stretches.as_text(map(vars, found.timeline), fields.format)
+            return Response(text, media_type="text/plain" if fields.format == "audacity" else "text/csv")
         return json_response(Timeline(**vars(found), dictionary=version.name, version=version.number))
 
     return await service.pool.run(request, work)

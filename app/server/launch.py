@@ -9,12 +9,14 @@ from uvicorn import Config
 from app.monitoring.logs import configuration
 from app.server import worker
 from app.server.watchdog import Watchdog
+from app.settings import Settings
 
 # Reading a huge body can hold the interpreter for seconds, and that is not death.
 _SILENCE_SECONDS = 60
+_ROOM_FOR_A_FRAME = 2**20
 
 
-def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float) -> bool:
+def run(host: str, port: int, workers: int, settings: Settings) -> bool:
     """Even one worker gets a supervisor, which replaces it if it is killed. False if a worker could not start."""
     config = Config(
         f"{worker.__name__}:start",
@@ -22,11 +24,17 @@ def run(host: str, port: int, workers: int, log_level: str, grace_seconds: float
         host=host,
         port=port,
         workers=workers,
-        log_config=configuration(log_level),
+        log_config=configuration(settings.log_level),
         access_log=False,
         server_header=False,
-        timeout_graceful_shutdown=int(grace_seconds) + 1,
+        timeout_graceful_shutdown=int(settings.timeout_seconds) + 1,
         timeout_worker_healthcheck=_SILENCE_SECONDS,
+        # A frame somewhat over the limit gets the service's own error, which names the limit.
+        ws_max_size=2 * settings.max_frame_bytes + _ROOM_FOR_A_FRAME,
+        # Samples hardly compress, and a small compressed frame could unpack to a great many.
+        ws_per_message_deflate=False,
+        # A pong waits behind the samples that are held back. The idle time finds dead clients instead.
+        ws_ping_interval=None,
     )
     with (
         tempfile.TemporaryDirectory(prefix="sparsefuse-", ignore_cleanup_errors=True) as folder,

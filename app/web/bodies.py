@@ -20,6 +20,7 @@ from solver import InvalidInputError
 from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
+_TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label")
 # Parsed, a list or an object takes the memory of about this many numbers.
 _CONTAINER_WEIGHT = 8
 
@@ -71,10 +72,10 @@ class Body:
         return validate(schema, fields | document), files
 
 
-def parse_json(data: bytes, settings: Settings) -> dict[str, Any]:
+def parse_json(data: bytes, settings: Settings, what: str = "the body") -> dict[str, Any]:
     document = _loads(data, settings)
     if not isinstance(document, dict):
-        raise InvalidInputError("the body must be a JSON object, {...}")
+        raise InvalidInputError(f"{what} must be a JSON object, {{...}}")
     return document
 
 
@@ -115,7 +116,7 @@ def _starts_with_number(node: object) -> bool:
 def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settings) -> Any:
     """A form field is JSON, unless it is meant to be text: the label 01 must not become a number."""
     field = schema.model_fields.get(name)
-    if field is None or name in ("dictionary", "label", "id", "group"):
+    if field is None or name in _TEXT_FIELDS:
         return text
     try:
         return _loads(text.encode(), settings)

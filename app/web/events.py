@@ -8,14 +8,16 @@ import numpy as np
 from pydantic import Field, WithJsonSchema
 
 from app.readers.collection import read_files
-from app.readers.file import File, Rate, Reading, ReadOptions, Text, tolerated
+from app.readers.file import File, Known, Rate, Reading, ReadOptions, Text, tolerated
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import located, quote
 from solver.common.options import Options
 from solver.events.event import checked_text
+from solver.events.recording import Recording
 
+_ALSO_FOR_JSON = ("sample_rate", "background_label")
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
 Samples = Annotated[Any, WithJsonSchema(_NUMBERS)]
@@ -71,7 +73,8 @@ def gather(
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        reading = read_files(files, options, settings, dictionary.sensors if dictionary else None, keep_going)
+        known = Known(dictionary.sensors, dictionary.rates, dictionary.classes) if dictionary else None
+        reading = read_files(files, options, settings, known, keep_going)
         if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
             reading.warnings.append(
                 'a file has no sample rate, so the dictionary\'s was assumed; if wrong, give "sample_rate"'
@@ -79,19 +82,21 @@ def gather(
         return reading
     if not listed:
         raise InvalidInputError('there are no events; send them as JSON, or as form parts named "file"')
-    if for_files := [name for name in ReadOptions.model_fields if name != "sample_rate" and getattr(options, name)]:
+    if for_files := [
+        name for name in ReadOptions.model_fields if name not in _ALSO_FOR_JSON and getattr(options, name)
+    ]:
         raise InvalidInputError(f'"{for_files[0]}" applies to files only; leave it out')
     events = []
     for index, fields in enumerate(listed):
         with located(f"event {index}" if len(listed) > 1 else None):
             events.append(tolerated(keep_going, partial(to_event, fields, settings, options.sample_rate), fields.id))
-    return Reading(events)
+    return Reading(events, recordings=list(map(Recording, events)))
 
 
 def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, settings: Settings) -> Reading:
-    """The event in `fields`, or the one in `files`, where several files are its sensors."""
+    """The event in `fields`, or the one in `files`, where several files are its sensors. It is never cut up."""
     inline = None if files and fields.signals is None and fields.segments is None else [fields]
-    options = fields.model_copy(update={"files": fields.files or "sensors"}) if files else fields
+    options = fields.model_copy(update={"files": fields.files or "sensors", "split": "none"}) if files else fields
     reading = gather(inline, options, files, settings, dictionary)
     if len(reading.events) > 1:
         raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")

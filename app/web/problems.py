@@ -66,8 +66,7 @@ def _is_inference(path: str) -> bool:
     return path == "/v2" or path.startswith("/v2/")
 
 
-def problem_response(error: Exception, path: str) -> Response:
-    headers: Mapping[str, str] = {}
+def problem_of(error: Exception) -> Problem:
     if isinstance(error, RefusedError):
         status, code, detail = error.status, error.code, str(error)
     elif isinstance(error, SparsefuseError):
@@ -76,16 +75,21 @@ def problem_response(error: Exception, path: str) -> Response:
     elif isinstance(error, RequestValidationError):
         status, code, detail = 422, InvalidInputError.code, describe_faults(error.errors())
     elif isinstance(error, HTTPException):
-        status, headers = error.status_code, error.headers or {}
+        status = error.status_code
         code, detail = HTTPStatus(status).name.lower(), f"{error.detail}; /docs lists the routes"
     else:
         status, code, detail = 500, "internal_error", "the service failed unexpectedly; its log has the cause"
-    headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(status, headers)
     detail = detail.encode(errors="replace")[:_LONGEST_DETAIL_BYTES].decode(errors="ignore")
-    problem = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+    return Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+
+
+def problem_response(error: Exception, path: str) -> Response:
+    problem = problem_of(error)
+    own_headers: Mapping[str, str] = (error.headers or {}) if isinstance(error, HTTPException) else {}
+    headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(problem.status, own_headers)
     # Clients of the Open Inference Protocol look for the message under "error".
-    extra = {"error": detail} if _is_inference(path) else {}
-    return json_response(problem.model_dump() | extra, status, headers, _media_type_at(path))
+    extra = {"error": problem.detail} if _is_inference(path) else {}
+    return json_response(problem.model_dump() | extra, problem.status, headers, _media_type_at(path))
 
 
 def install(app: FastAPI) -> None:

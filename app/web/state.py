@@ -11,6 +11,7 @@ from app.monitoring.metrics import Metrics
 from app.report.results import Result, results_for
 from app.settings import Settings
 from app.system.resources import check_spare_descriptors
+from app.web.stream_pool import StreamPool
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
 from solver import Classifier, Event
@@ -22,6 +23,7 @@ class State:
     settings: Settings
     store: Store
     pool: WorkPool
+    streams: StreamPool
     supervisor: Supervisor
     metrics: Metrics
     cores: int

@@ -180,8 +180,11 @@ def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
 
 
 def _query_warnings(query: Query) -> list[str]:
-    dropped = [f"channel {quote(name)} was left out: it is {fault}" for name, fault in query.dropped.items()]
-    return [*query.warnings, *dropped]
+    return [*query.warnings, *fault_warnings(query.dropped)]
+
+
+def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
+    return [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
 
 
 def _solver_warnings(outcome: Outcome, values: dict[str, Any], tied: bool) -> list[str]:

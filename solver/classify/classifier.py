@@ -95,11 +95,16 @@ class Classifier:
         if not keep_going:
             return together(events)
         # What is wrong with the request is no event's fault.
-        model = self._named(model, params)
+        model = self.check_method(model, params)
         self.dictionary.channels_of(omit)
-        self.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
         answerer = Answerer(self.dictionary, model, notes=[], false_alarm_rate=None, explains=False)
         return _failing_alone(together, events, answerer.failed)
+
+    def check_method(self, model: str | None, params: Params | None) -> str:
+        """Raise what is wrong with them whatever the event. Returns the model that will be used."""
+        model = self._named(model, params)
+        self.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
+        return model
 
     def queries(
         self, events: Sequence[Event], model: str | None = None, screen: bool = True, omit: Collection[str] = ()

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
+from solver.common.arrays import FLOAT_BYTES, Array, Arrays, evenly, row_count
 from solver.common.errors import InvalidInputError, located, quote
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
@@ -17,9 +17,11 @@ from solver.health.faults import Fault
 
 # As a share of a usual training event's length.
 _SHORT = 0.75
+# Of a long event that is a span, or whose dictionary kept only some windows itself.
+_MOST_WINDOWS = 8
 
 
-class Recording(NamedTuple):
+class Segmented(NamedTuple):
     signals: Arrays
     """Each at least as long as a segment."""
     places: Array
@@ -35,7 +37,7 @@ class Query:
     place: str | None = None
     """How an error names this query among others."""
     dropped: dict[str, Fault] = field(default_factory=dict)
-    recording: Recording | None = None
+    recording: Segmented | None = None
     """What a fused dictionary's views look at, once it is known which channels are usable."""
     looks: Arrays = field(default_factory=dict)
     """Per view, (T, N)."""
@@ -103,8 +105,13 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
                 f"training event {usual[shortest]}; trust the answer less"
             )
     places = extractor.features.places(filled, lengths)
-    heard = covered(signals, lengths, places)
-    return Query({}, heard, warnings, recording=Recording(filled, places), is_short=is_short)
+    screened_places = places
+    if dictionary.is_of_windows or event.is_span:
+        places = places[evenly(len(places), _MOST_WINDOWS)]
+    if dictionary.is_of_windows:  # what is usual for a channel was learned on single windows
+        screened_places = places[[len(places) // 2]]
+    heard = covered(signals, lengths, screened_places)
+    return Query({}, heard, warnings, recording=Segmented(filled, places), is_short=is_short)
 
 
 def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:

@@ -21,7 +21,7 @@ class Limits(Options):
     """Likewise for training segments times channels, which the time of fitting follows."""
     max_segments: PositiveInt = 2_000
     """Segments in one query."""
-    max_windows: PositiveInt = 200_000
+    max_windows: PositiveInt = 2_000_000
     """Windows in one scan."""
     max_iterations: PositiveInt = 1_000_000
     """The largest `max_iter`."""

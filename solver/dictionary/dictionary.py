@@ -15,6 +15,7 @@ from solver.confidence.conformal import ConformalCalibration
 from solver.dictionary.fusion import Fusion
 from solver.dictionary.kernel import similarity
 from solver.dictionary.recipe import Recipe
+from solver.events.course import Mode, mode_of
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
 from solver.events.names import Sensors
@@ -58,6 +59,8 @@ class Dictionary:
     fusion: Fusion | None = None
     tuned: bool = False
     """Whether its own events chose its recipe."""
+    is_of_windows: bool = False
+    """Whether its atoms are a sample of the windows of long events. Each was learned as if it stood alone."""
 
     @cached_property
     def atoms_identity(self) -> tuple[str, ...]:
@@ -97,7 +100,13 @@ class Dictionary:
 
     @cached_property
     def usual_segments(self) -> int:
-        return int(np.median(np.unique_counts(self.atom_event).counts))
+        return 1 if self.is_of_windows else int(np.median(np.unique_counts(self.atom_event).counts))
+
+    @cached_property
+    def mode(self) -> Mode:
+        if self.is_of_windows:
+            return "states"
+        return self.recipe.mode or mode_of(self.events, self.recipe.background_label)
 
     @cached_property
     def squared_norms(self) -> Arrays:
@@ -152,6 +161,8 @@ class Dictionary:
         changes: dict[str, object] = {}
         if isinstance(self.calibration, ConformalCalibration):
             changes["false_alarm_rate"] = self.calibration.false_alarm_rate
+        if self.is_of_windows or any(event.is_span for event in self.events):
+            changes["mode"] = self.mode
         if self.extractor:
             features: Features = self.extractor.pinned()
             if self.fusion:

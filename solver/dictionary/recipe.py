@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.calibration import FalseAlarms
+from solver.events.course import Mode
 from solver.events.event import checked_text
+from solver.events.labels import Label
 from solver.events.names import Sensors
 from solver.frontend.kinds import Features
 from solver.frontend.scaling import Scaling
@@ -24,6 +26,10 @@ class Recipe(Options):
     defaults: Defaults = Defaults()
     false_alarm_rate: FalseAlarms | None = None
     """The share of known events that may come back as unknown. By default 0.01."""
+    mode: Mode | None = None
+    """Whether the events are short bursts with pauses between them, or states that last. By default they tell."""
+    background_label: Label | None = None
+    """The label that means that nothing happens."""
 
     def group(self, channels: Iterable[str]) -> Sensors:
         """Each sensor's channels, with the sensors in the order of their first channel."""

@@ -26,6 +26,8 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "channel_weights": fusion and dict(zip(widths, fusion.channel_weights.tolist(), strict=True)),
         "feature_lengths": feature_lengths,
         "segment_lengths": extractor.lengths if extractor else None,
+        "mode": dictionary.mode if extractor else None,
+        "background_label": dictionary.recipe.background_label,
         "scaling": dictionary.scaling,
         "sample_rate": common_rate(dictionary.rates, dictionary.features),
         "defaults": {

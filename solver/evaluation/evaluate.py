@@ -10,11 +10,13 @@ from solver.classify.queries import prepare
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
+from solver.evaluation import timeline
 from solver.evaluation.examinations import Findings, Study, examine
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.report import Report
 from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events.event import Event
+from solver.events.recording import Recording
 from solver.learning.cost import seconds_an_event
 from solver.learning.folds import Fold, make_folds
 from solver.problem.models import MODELS
@@ -47,18 +49,33 @@ def evaluate(
     limits: Limits | None = None,
     runner: Runner = run_here,
     progress: Progress = quietly,
+    recordings: Sequence[Recording] = (),
 ) -> dict[str, Any]:
-    limits = limits or Limits()
+    """`recordings` are the labelled long ones that the `test` events were cut from. They are scanned too."""
+    limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
     folds, warnings = plan(dictionary, options, test, limits)
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)
     study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events)
     findings: Findings = defaultdict(list)
+    tasks = len(folds) + len(recordings)
     for done, found in enumerate(runner(examine, study, folds), 1):
         for condition, verdicts in found.items():
             findings[condition] += verdicts
-        progress(done / len(folds), "evaluating")
-    return Report(study, findings).as_dict(len(folds), warnings)
+        progress(done / tasks, "evaluating")
+    tallies = []
+    for tally in runner(timeline.tally, (dictionary, options, limits), recordings):
+        tallies.append(tally)
+        progress((len(folds) + len(tallies)) / tasks, "scanning")
+    by_time = timeline.report(tallies) if tallies else None
+    return Report(study, findings).as_dict(len(folds), warnings) | {"timeline": by_time}
+
+
+def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:
+    """Spans of background count as events only where the dictionary has learned them as a state."""
+    label = options.background_label or dictionary.recipe.background_label
+    is_a_state = label in dictionary.classes and dictionary.mode == "states"
+    return [event for event in test if is_a_state or not event.is_span or event.label != label]
 
 
 def _sensor_sets(dictionary: Dictionary, options: EvaluateOptions) -> list[list[str]]:

@@ -4,17 +4,15 @@ from typing import Annotated
 
 from pydantic import Field
 
-from solver.common.options import Count, Number, Options, Seed
-from solver.problem.models import ModelName, Params
+from solver.common.options import Count, Number, Seed
+from solver.timeline.options import ScanOptions
 
 Decibels = Annotated[Number, Field(ge=-60, le=100)]
 
 
-class EvaluateOptions(Options):
+class EvaluateOptions(ScanOptions):
     folds: Annotated[Count, Field(ge=2, le=50)] = 5
     seed: Seed = 0
-    model: ModelName | None = None
-    params: Params | None = None
     compare: bool = True
     """Also try every model on each single sensor, on `sensor_sets` and on all sensors."""
     sensor_sets: Annotated[list[Annotated[list[str], Field(min_length=1)]], Field(max_length=64)] = []

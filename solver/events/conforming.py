@@ -25,24 +25,29 @@ def conform_signals(
     `lengths` holds the samples in one segment of each channel, or 0 where that is not known yet.
     """
     event, warnings = aligned(event, lengths)
-    ratios = _rate_ratios(event, rates)
-    samples = sum(len(event.channels[name]) * ratio for name, ratio in ratios.items() if ratio <= MOST_UPSAMPLING)
+    ratios = rate_ratios(event, rates)
+    samples = sum(len(event.channels[name]) * ratio for name, ratio in ratios.items())
     limits.check("max_matrix_bytes", FLOAT_BYTES * samples, "the resampled signals", "send a shorter recording")
     signals = dict(event.channels)
     for name, ratio in ratios.items():
-        change = f"from {event.rates[name]:g} Hz to the dictionary's {rates[name]:g} Hz"
-        if ratio > MOST_UPSAMPLING:
-            raise InvalidInputError(f"channel {quote(name)} cannot be resampled {change}; check its sample rate")
         signals[name] = _topped_up(resample(signals[name], ratio), lengths[name])
         loss = "; the higher frequencies are missing" if ratio > _NOTABLE_UPSAMPLING else ""
-        warnings.append(f"resampled {change}{loss}")
+        warnings.append(f"resampled {_change(event, rates, name)}{loss}")
     return signals, distinct(warnings)
 
 
-def _rate_ratios(event: Event, rates: dict[str, float]) -> dict[str, float]:
+def rate_ratios(event: Event, rates: dict[str, float]) -> dict[str, float]:
     """The wanted rate over the event's own, for the channels on which they differ."""
     ratios = {name: rates[name] / own for name, own in event.rates.items() if name in rates}
+    for name, ratio in ratios.items():
+        if ratio > MOST_UPSAMPLING:
+            change = _change(event, rates, name)
+            raise InvalidInputError(f"channel {quote(name)} cannot be resampled {change}; check its sample rate")
     return {name: ratio for name, ratio in ratios.items() if abs(ratio - 1) > SAME_RATE}
+
+
+def _change(event: Event, rates: dict[str, float], name: str) -> str:
+    return f"from {event.rates[name]:g} Hz to the dictionary's {rates[name]:g} Hz"
 
 
 def _topped_up(signal: Array, length: int) -> Array:

@@ -26,6 +26,8 @@ class Event:
     label: str | None
     id: str | None
     group: str | None
+    is_span: bool = False
+    """Whether it was cut from a longer recording, so that its length is an accident."""
     defect: str | None = None
     """Why it could not be read. Such an event only keeps a place in a batch."""
 
@@ -38,6 +40,7 @@ class Event:
         label: str | int | None = None,
         id: str | int | None = None,
         group: str | int | None = None,
+        is_span: bool = False,
     ) -> None:
         if signals is not None and segments is None:
             channels = {name: _signal(name, values) for name, values in signals.items()}
@@ -57,6 +60,7 @@ class Event:
             label=checked_text("label", label),
             id=checked_text("id", id),
             group=checked_text("group", group),
+            is_span=is_span,
         )
 
     @classmethod

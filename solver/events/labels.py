@@ -1,11 +1,21 @@
 """The classes that labelled events form."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator, StrictStr
 
 from solver.common.arrays import Array
-from solver.events.event import Event
+from solver.events.event import Event, checked_text
+
+
+def _as_text(label: object) -> object:
+    return checked_text("label", label) if type(label) in (str, int) else label  # type: ignore[arg-type]
+
+
+Label = Annotated[StrictStr, BeforeValidator(_as_text)]
+"""In options. A whole number is taken as its text."""
 
 
 def classes_of(events: Sequence[Event]) -> list[str]:

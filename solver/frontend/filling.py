@@ -52,10 +52,10 @@ class Filler:
         if lacking <= 0:
             return signal
         if self.fill == "mirror":
-            return _mirrored(signal, length)
-        return np.concatenate([signal, _mirrored(self.endings[name], lacking)])
+            return mirrored(signal, length)
+        return np.concatenate([signal, mirrored(self.endings[name], lacking)])
 
 
-def _mirrored(signal: Array, length: int) -> Array:
+def mirrored(signal: Array, length: int) -> Array:
     """Forwards and backwards in turn, so that it never jumps."""
     return np.resize(np.concatenate([signal, signal[::-1]]), length)

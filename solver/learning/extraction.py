@@ -1,6 +1,5 @@
 """The first half of fitting: the features of the training events, and what is usual for their channels."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import mode
@@ -12,8 +11,8 @@ from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
 from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
-from solver.events.conforming import conform_segments, conform_signals
-from solver.events.event import Event, rates_by_channel
+from solver.events.conforming import conform_segments
+from solver.events.event import Event
 from solver.events.labels import class_indices
 from solver.frontend.extractor import Extractor
 from solver.frontend.filling import VERY_SHORT, Filler
@@ -23,7 +22,7 @@ from solver.health.training import dead_channels, fit_vitals
 from solver.health.vitals import measure
 from solver.learning.framing import framed
 from solver.learning.sampling import MOST_LANDMARKS, MOST_VIEWS
-from solver.learning.training_set import training_set
+from solver.learning.training_set import at_one_rate
 
 _MOST_WARNINGS = 10
 
@@ -67,11 +66,8 @@ class _FrontEnd(NamedTuple):
     warnings: list[str]
 
 
-def extract(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Extracted:
-    events, warnings = training_set(events)
-    channels = events[0].channels
-    limits.check("max_sensors", len(channels), "channels", "send fewer")
-    recipe.group(channels)  # a bad grouping is refused before the long work
+def extract(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
+    """`events` are a checked training set, and `warnings` what is to be said about it so far."""
     if events[0].is_raw:
         return _from_signals(events, recipe, limits, warnings)
     if recipe.features:
@@ -94,8 +90,7 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
 
 
 def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
-    rates = _usual_rates(events) | rates_by_channel(recipe.sample_rate, events[0].channels)
-    recordings, resampling_notes = _at_rates(events, rates, limits)
+    rates, recordings, resampling_notes = at_one_rate(events, recipe, limits)
     warnings = distinct([*warnings, *resampling_notes])[:_MOST_WARNINGS]
     front_end, fused, filled, notes = _front_end(recipe, events, recordings, rates, limits)
     warnings += notes
@@ -165,26 +160,6 @@ def _places(front_end: Features, events: list[Event], recordings: list[Arrays], 
         with located(event.place(index)):
             places.append(front_end.places(recordings[index], lengths))
     return places
-
-
-def _usual_rates(events: list[Event]) -> dict[str, float]:
-    """For each channel whose rate any event states, the one that most of them do."""
-    rates = {}
-    for name in events[0].channels:
-        if stated := [event.rates[name] for event in events if name in event.rates]:
-            rates[name] = mode(stated)
-    return rates
-
-
-def _at_rates(events: list[Event], rates: dict[str, float], limits: Limits) -> tuple[list[Arrays], list[str]]:
-    unknown_lengths = dict.fromkeys(events[0].channels, 0)
-    recordings, warnings = [], []
-    for index, event in enumerate(events):
-        with located(event.place(index)):
-            signals, notes = conform_signals(event, unknown_lengths, rates, limits)
-        recordings.append(signals)
-        warnings += notes
-    return recordings, warnings
 
 
 def _features_an_atom(extractor: Extractor, recording: Arrays, places: Array) -> int:

@@ -14,18 +14,25 @@ from solver.learning.extraction import extract
 from solver.learning.fusing import fuse
 from solver.learning.held_out import HeldOut
 from solver.learning.looks import look
+from solver.learning.pieces import Pieces, pieces_of
 
 
 def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | None = None) -> Dictionary:
-    """Make a calibrated dictionary. Every segment of every event becomes one atom."""
-    limits = limits or Limits()
-    return calibrated(learn(events, recipe or Recipe(), limits), limits)
+    """Make a calibrated dictionary. Every segment of an event becomes one atom; of long events, a sample does."""
+    recipe, limits = recipe or Recipe(), limits or Limits()
+    pieces = pieces_of(events, recipe, limits)
+    dictionary = calibrated(_learned(pieces, recipe, limits), limits)
+    return replace(dictionary, events=tuple(pieces.wholes), atom_event=pieces.owners[dictionary.atom_event])
 
 
 def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> HeldOut:
-    """The dictionary before calibration, ready to have events held out."""
-    extracted = extract(events, recipe, limits)
-    dictionary = assemble(extracted, recipe, limits)
+    """The dictionary before calibration, ready to have events held out. Its events are the pieces of long ones."""
+    return _learned(pieces_of(events, recipe, limits), recipe, limits)
+
+
+def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> HeldOut:
+    extracted = extract(pieces.events, pieces.recipe, limits, pieces.warnings)
+    dictionary = replace(assemble(extracted, recipe, limits), is_of_windows=pieces.are_windows)
     if extracted.fused is None:
         return HeldOut(dictionary, extracted)
 

@@ -22,6 +22,8 @@ class Fold:
 def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fold], list[str]]:
     """At most `count` folds with every class spread evenly, and warnings."""
     random = np.random.default_rng(seed)
+    if any(event.is_span for event in events):  # a single recording is no reason to refuse
+        events = regrouped(events)
     units = defaultdict(list)
     for index, group in enumerate(group_indices(events)):
         units[group].append(index)

@@ -11,11 +11,9 @@ from solver.frontend import noise_floor
 from solver.frontend.filling import Filler
 from solver.frontend.kinds import Fused
 from solver.frontend.segments import cut_all
-from solver.frontend.viewer import Viewer
-from solver.frontend.views import VIEWS
 from solver.learning.folds import can_be_held_out, group_indices, regrouped
 from solver.learning.sampling import even_by_class
-from solver.learning.weighing import appraise, blend, one_hot, view_weights
+from solver.learning.weighing import one_hot, quick_scores
 
 # From this ratio of the shortest to the longest, events count as equally long.
 _ABOUT_EQUAL = 0.95
@@ -24,7 +22,6 @@ _HELD_WHOLE = 0.95
 _MOST_MEDIANS = 3
 # The length of events this steady is an accident, which must not become a cue.
 _STEADY_FROM = 0.4
-_QUICK_VIEWS = ("spectrum", "spectrogram", "shape", "quantiles")
 _SAMPLED_EVENTS = 200
 _WINDOWS_AN_EVENT = 3
 
@@ -58,7 +55,7 @@ def _are_steady(recordings: list[Arrays]) -> bool:
 
 
 def _held_out_error(options: Fused, recordings: list[Arrays], classes: Array, groups: Array) -> float:
-    """The squared error of the events' held-out scores in a few quick views. An event's score is its segments' mean."""
+    """The squared error of the events' held-out scores."""
     lengths = options.fit_lengths(recordings, {})
     filler = Filler.fit(recordings, options.fill)
     filled = [filler.filled(recording, lengths) for recording in recordings]
@@ -66,10 +63,6 @@ def _held_out_error(options: Fused, recordings: list[Arrays], classes: Array, gr
     places = [starts[evenly(len(starts), _WINDOWS_AN_EVENT)] for starts in all_places]
     segments, counts = cut_all(filled, lengths, places), np.array(list(map(len, places)))
 
-    counted, scores = can_be_held_out(classes, groups), {}
-    for name in _QUICK_VIEWS:
-        if VIEWS[name].suits(list(lengths.values())):
-            appraisal = appraise(*Viewer.fit(name, segments), np.repeat(classes, counts), np.repeat(groups, counts))
-            scores[name] = (np.add.reduceat(appraisal.scores, np.cumsum(counts) - counts) / counts[:, None])[counted]
-    weights = view_weights(scores, classes[counted])
-    return float(np.sum((blend(scores, weights) - one_hot(classes)[counted]) ** 2)) if weights else np.inf
+    scores = quick_scores(segments, counts, classes, groups)
+    counted = can_be_held_out(classes, groups)
+    return np.inf if scores is None else float(np.sum((scores - one_hot(classes))[counted] ** 2))

@@ -11,11 +11,17 @@ MOST_VIEWS = 6
 
 def even_by_class(classes: Array, most: int) -> Array:
     """Ascending indices of about `most` rows: as many of each class as of any other, or all that it has."""
-    sizes = np.bincount(classes)
-    chosen, room = [], most
-    for rank, class_index in enumerate(np.argsort(sizes, kind="stable")):
-        share = max(1, room // (len(sizes) - rank))
+    chosen = []
+    for class_index, share in enumerate(fair_shares(np.bincount(classes), most)):
         members = np.flatnonzero(classes == class_index)
         chosen.append(members[evenly(len(members), share)])
-        room -= len(chosen[-1])
     return np.sort(np.concatenate(chosen))
+
+
+def fair_shares(wanted: Array, most: int) -> Array:
+    """About `most` in all, dealt out evenly. None gets more than it `wanted`, and none that wants any goes without."""
+    shares, room = np.zeros_like(wanted), most
+    for rank, index in enumerate(np.argsort(wanted, kind="stable")):
+        shares[index] = min(wanted[index], max(1, room // (len(wanted) - rank)))
+        room -= shares[index]
+    return shares

@@ -1,15 +1,20 @@
-"""Checking that labelled events belong together, and bringing them under one set of channel names."""
+"""Checking that labelled events belong together, and bringing them under one set of channel names and rates."""
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import mode
 
+from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError, distinct, located, quote, quote_all
-from solver.events.event import Event
+from solver.common.limits import Limits
+from solver.dictionary.recipe import Recipe
+from solver.events.conforming import conform_signals
+from solver.events.event import Event, rates_by_channel
 from solver.events.labels import classes_of
 from solver.events.names import aligned, are_unnamed, renamed
 
 
-def training_set(events: Sequence[Event]) -> tuple[list[Event], list[str]]:
+def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tuple[list[Event], list[str]]:
     """The events under the channel names of the first one that has any; and warnings."""
     if not events:
         raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
@@ -17,10 +22,17 @@ def training_set(events: Sequence[Event]) -> tuple[list[Event], list[str]]:
     events, warnings = made_alike(events, next(named, events[0]))
     classes = classes_of(events)
     if len(classes) < 2:
-        raise InvalidInputError(f"there is only one class, {quote(classes[0])}; a dictionary needs at least two")
+        advice = '; to learn the rest of the recordings too, give "background_label"' if events[0].is_span else ""
+        raise InvalidInputError(
+            f"there is only one class, {quote(classes[0])}; a dictionary needs at least two{advice}"
+        )
     uses = Counter(event.id for event in events if event.id)
     if repeated := [identifier for identifier, count in uses.items() if count > 1]:
         raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")
+    limits.check("max_sensors", len(events[0].channels), "channels", "send fewer")
+    recipe.group(events[0].channels)  # a bad grouping is refused before the long work
+    if recipe.background_label not in (None, *classes):
+        warnings.append(f"no event has the background label {quote(recipe.background_label)}")
     return events, warnings
 
 
@@ -42,3 +54,27 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
         alike.append(renamed(event, in_order))
         warnings += notes
     return alike, distinct(warnings)
+
+
+def at_one_rate(
+    events: list[Event], recipe: Recipe, limits: Limits
+) -> tuple[dict[str, float], list[Arrays], list[str]]:
+    """The dictionary's rates, each event's signals at those rates, and warnings."""
+    rates = _usual_rates(events) | rates_by_channel(recipe.sample_rate, events[0].channels)
+    unknown_lengths = dict.fromkeys(events[0].channels, 0)
+    recordings, warnings = [], []
+    for index, event in enumerate(events):
+        with located(event.place(index)):
+            signals, notes = conform_signals(event, unknown_lengths, rates, limits)
+        recordings.append(signals)
+        warnings += notes
+    return rates, recordings, distinct(warnings)
+
+
+def _usual_rates(events: list[Event]) -> dict[str, float]:
+    """For each channel whose rate any event states, the one that most of them do."""
+    rates = {}
+    for name in events[0].channels:
+        if stated := [event.rates[name] for event in events if name in event.rates]:
+            rates[name] = mode(stated)
+    return rates

@@ -10,6 +10,7 @@ from solver.dictionary.fusion import Weights
 from solver.dictionary.kernel import ViewKernel, similarity, with_gains
 from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
+from solver.learning.folds import can_be_held_out
 from solver.learning.ridge_scores import held_out_scores
 from solver.learning.sampling import MOST_VIEWS
 
@@ -23,6 +24,7 @@ _LEAST_JITTER = 1e-4
 _WEIGHT_PENALTY = 3.0
 # A view with less than this share of the heaviest one's weight is not worth computing for every query.
 _LEAST_SHARE = 0.12
+_QUICK_VIEWS = ("spectrum", "spectrogram", "shape", "quantiles")
 
 
 class Appraisal(NamedTuple):
@@ -68,6 +70,22 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
     heaviest = np.argsort(-weights, kind="stable")[:MOST_VIEWS]
     kept = {names[index]: float(weights[index]) for index in heaviest if weights[index] > _LEAST_SHARE * weights.max()}
     return normalised(kept) if kept else None
+
+
+def quick_scores(segments: Arrays, counts: Array, classes: Array, groups: Array) -> Array | None:
+    """Held-out scores (events, C) in a blend of a few quick views; None if none is better than guessing.
+
+    Each event has `counts` of the `segments`, and its score is their mean.
+    """
+    lengths = [rows.shape[1] for rows in segments.values()]
+    scores = {}
+    for name in _QUICK_VIEWS:
+        if VIEWS[name].suits(lengths):
+            appraisal = appraise(*Viewer.fit(name, segments), np.repeat(classes, counts), np.repeat(groups, counts))
+            scores[name] = np.add.reduceat(appraisal.scores, np.cumsum(counts) - counts) / counts[:, None]
+    counted = can_be_held_out(classes, groups)
+    weights = view_weights({name: rows[counted] for name, rows in scores.items()}, classes[counted])
+    return blend(scores, weights) if weights else None
 
 
 def normalised(weights: Weights) -> Weights:

@@ -1,79 +1,92 @@
-"""Sliding over a long recording, and joining the windows' answers into a timeline."""
+"""A whole recording, fed to the machine a piece at a time."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
-from solver.classify.answers import Answer, Status
 from solver.classify.classifier import Classifier
-from solver.common.errors import InvalidInputError
-from solver.events.conforming import conform_signals
-from solver.events.event import Event
-from solver.problem.models import Params
-from solver.timeline.windows import Windows
+from solver.events.course import Mode
+from solver.events.recording import Recording
+from solver.timeline.machine import Machine, Step
+from solver.timeline.options import ScanOptions
+from solver.timeline.source import Source
+from solver.timeline.states import States
+from solver.timeline.stretches import Stretch
 
-_WINDOWS_AT_ONCE = 128
+_CLIPS_AT_ONCE = 128
+_SAMPLES_AT_ONCE = 2**19
+# Unlike a stream, a scan can look ahead as far as the background is ever remembered.
+_WARM_UP_TICKS = 2**62
 _MOST_WARNINGS = 20
-_SECONDS_DECIMALS = 9
-
-
-@dataclass(frozen=True)
-class Stretch:
-    start: float
-    end: float
-    label: str | None
-    status: Status
-    windows: int
+_ALL_SILENT = "nothing in the recording is loud enough to be an event; if there are some, check its gain and units"
 
 
 @dataclass(frozen=True)
 class Scan:
     label: str | None
-    """The one that most windows got."""
+    """The one that most windows or bursts got."""
     unit: str
     """Of start and end: "seconds", or "samples" when no rate is known."""
+    mode: Mode
     timeline: list[Stretch]
+    events: list[Stretch]
+    """The stretches that are not background."""
     warnings: list[str]
 
 
-def scan(classifier: Classifier, event: Event, overlap: float, model: str | None, params: Params | None) -> Scan:
-    dictionary, extractor, limits = classifier.dictionary, classifier.dictionary.extractor, classifier.limits
-    if extractor is None or not event.is_raw:
-        raise InvalidInputError("scanning needs signals, and a dictionary that was made from signals")
-    signals, notes = conform_signals(event, extractor.lengths, dictionary.rates, limits)
-    windows = Windows.over(signals, extractor, dictionary.usual_segments, overlap)
-    limits.check("max_windows", windows.count, "windows in this scan", "use less overlap or a shorter recording")
+class Scanner:
+    """Whatever is wrong with the request is raised when this is made, before any long work."""
 
-    fastest = max(signals, key=extractor.lengths.__getitem__)
-    rate = dictionary.rates.get(fastest) or next(iter(event.rates.values()), None)
+    def __init__(self, classifier: Classifier, recording: Recording, options: ScanOptions) -> None:
+        self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
+        classifier.check_method(options.model, options.params)
+        self._machine = Machine(classifier, self._source, options, _WARM_UP_TICKS, _CLIPS_AT_ONCE)
+        self._ticks = len(self._source.event.channels[self._source.fastest])
+        if isinstance(follower := self._machine.follower, States):
+            advice = "use less overlap or a shorter recording"
+            classifier.limits.check("max_windows", self._ticks / follower.hop, "windows in this scan", advice)
 
-    def time_at(boundary: int) -> float:
-        samples = windows.boundary(boundary) * extractor.lengths[fastest]
-        return round(samples / rate, _SECONDS_DECIMALS) if rate else round(samples)
+    @property
+    def rate(self) -> float | None:
+        return self._source.rate
 
-    def answers() -> Iterator[Answer]:
-        for first in range(0, windows.count, _WINDOWS_AT_ONCE):
-            indices = range(first, min(first + _WINDOWS_AT_ONCE, windows.count))
-            events = [event.replace(channels=windows.cut(index), rates={}, id=None) for index in indices]
-            yield from classifier.classify(events, model, params)
+    def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
+        timeline: list[Stretch] = []
+        warnings, heard_anything = dict.fromkeys(self._source.warnings), False
+        for step in self._steps(progress):
+            timeline += (stretch.timed(self.time_at) for stretch in step.finished)
+            for answer in filter(None, (answer for _, answer in step.heard)):
+                heard_anything = True
+                if len(warnings) < _MOST_WARNINGS:
+                    warnings |= dict.fromkeys(answer.warnings)
+        if not heard_anything:
+            warnings[_ALL_SILENT] = None
+        events = [stretch for stretch in timeline if stretch.is_event]
+        unit = "seconds" if self.rate else "samples"
+        return Scan(_most_common_label(events), unit, self._machine.mode, timeline, events, list(warnings))
 
-    timeline: list[Stretch] = []
+    def _steps(self, progress: Callable[[float], None]) -> Iterator[Step]:
+        signals, paces = self._source.event.channels, self._source.paces
+        at_once = math.ceil(_SAMPLES_AT_ONCE / sum(paces.values()))
+        for start in range(0, self._ticks, at_once):
+            piece = {name: signals[name][round(start * p) : round((start + at_once) * p)] for name, p in paces.items()}
+            for step in self._machine.hear(piece):
+                progress(step.heard[-1][0].end / self._ticks)
+                yield step
+        yield from self._machine.finish()
+
+    def time_at(self, tick: float) -> float:
+        return self._recording.seconds_at(tick, self.rate) if self.rate else tick
+
+
+def scan(classifier: Classifier, recording: Recording, options: ScanOptions | None = None) -> Scan:
+    return Scanner(classifier, recording, options or ScanOptions()).run()
+
+
+def _most_common_label(events: list[Stretch]) -> str | None:
     votes = Counter[str]()
-    warnings = dict.fromkeys(notes)
-    for index, answer in enumerate(answers()):
-        _append(timeline, Stretch(time_at(index), time_at(index + 1), answer.label, answer.status, windows=1))
-        if answer.label is not None:
-            votes[answer.label] += 1
-        if len(warnings) < _MOST_WARNINGS:
-            warnings |= dict.fromkeys(answer.warnings)
-    label = max(votes, key=votes.__getitem__, default=None)
-    return Scan(label, "seconds" if rate else "samples", timeline, list(warnings))
-
-
-def _append(timeline: list[Stretch], stretch: Stretch) -> None:
-    """Neighbours with the same answer become one stretch."""
-    last = timeline[-1] if timeline else None
-    if last and (last.label, last.status) == (stretch.label, stretch.status):
-        timeline[-1] = replace(last, end=stretch.end, windows=last.windows + stretch.windows)
-    else:
-        timeline.append(stretch)
+    for event in events:
+        if event.label is not None:
+            votes[event.label] += event.windows
+    return max(votes, key=votes.__getitem__, default=None)

@@ -6,13 +6,16 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import httpx
 
 from sparsefuse import errors
 from sparsefuse.client.bodies import Body
 from sparsefuse.client.records import Record
+
+if TYPE_CHECKING:
+    from websockets.sync.client import ClientConnection
 
 Progress = Callable[[float, str], None]
 """Takes the share done and what is under way."""
@@ -39,7 +42,7 @@ class Connection:
     def __init__(self, url: str, key: str | None, timeout: float, retry_seconds: float, progress: Progress) -> None:
         if key and not re.fullmatch(r"[!-~]+", key.strip()):
             raise errors.AccessError("a key is printable ASCII without spaces; check SPARSEFUSE_API_KEY")
-        self.url, self._retry_seconds, self._progress = url.rstrip("/"), retry_seconds, progress
+        self.url, self.retry_seconds, self._progress = url.rstrip("/"), retry_seconds, progress
         self._http = httpx.Client(
             headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
             timeout=httpx.Timeout(timeout, connect=_CONNECT_SECONDS),
@@ -79,7 +82,7 @@ class Connection:
         self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: int | None
     ) -> httpx.Response:
         """A request that is not `repeatable` is sent again only if it was turned away before any work."""
-        patience = self._retry_seconds
+        patience = self.retry_seconds
         while True:
             response = self.send_once(method, path, body, query)
             if response.is_success:
@@ -111,9 +114,34 @@ class Connection:
         except (httpx.ReadTimeout, httpx.WriteTimeout) as error:
             raise errors.UnreachableError(f"{self.url} was silent for {self._http.timeout.read:g} s") from error
         except httpx.RequestError as error:
-            raise errors.UnreachableError(
-                f"no answer from {self.url} ({type(error).__name__}); start it with `sparsefuse serve`"
-            ) from error
+            raise self._no_answer(error) from error
+
+    def socket(self, path: str) -> "ClientConnection":
+        from websockets.exceptions import InvalidStatus, WebSocketException
+        from websockets.sync.client import connect
+
+        address = re.sub(r"^http", "ws", self.url, flags=re.IGNORECASE) + path
+        key = self._http.headers.get("Authorization")
+        try:
+            return connect(
+                address,
+                additional_headers={"Authorization": key} if key else {},
+                open_timeout=2 * _CONNECT_SECONDS,
+                close_timeout=_CONNECT_SECONDS,
+                compression=None,
+                ping_interval=None,  # a ping would wait behind the samples that are held back
+            )
+        except InvalidStatus as error:
+            response = httpx.Response(error.response.status_code, content=bytes(error.response.body))
+            if response.status_code in (httpx.codes.BAD_GATEWAY, httpx.codes.GATEWAY_TIMEOUT):
+                raise errors.UnreachableError(f"the proxy at {self.url} reaches no service") from error
+            raise self._error_in(response) from error
+        except (OSError, ValueError, WebSocketException) as error:
+            raise self._no_answer(error) from error
+
+    def _no_answer(self, error: Exception) -> errors.UnreachableError:
+        cause = type(error).__name__
+        return errors.UnreachableError(f"no answer from {self.url} ({cause}); start it with `sparsefuse serve`")
 
     def _chunks(self, body: Body) -> Iterator[bytes]:
         for start in range(0, len(body.content), _CHUNK_BYTES):
@@ -124,10 +152,7 @@ class Connection:
     def _error_in(self, response: httpx.Response) -> errors.SparsefuseError:
         kind, status = _ERRORS.get(response.status_code, errors.ServiceError), response.status_code
         with suppress(ValueError, KeyError, TypeError):
-            problem = response.json()
-            if problem["code"] == "unauthorized":
-                return kind("the key is missing or wrong; set SPARSEFUSE_API_KEY", problem["code"], status)
-            return kind(problem["detail"], problem["code"], status)
+            return refusal(status, response.json())
         # A proxy may refuse for the service, but only the service can say that a dictionary is missing.
         kind = errors.ServiceError if kind is errors.NotFoundError else kind
         return self._stranger(f"answered {status} {response.reason_phrase}", response, kind)
@@ -136,6 +161,12 @@ class Connection:
         self, what: str, response: httpx.Response, kind: type[errors.SparsefuseError] = errors.ServiceError
     ) -> errors.SparsefuseError:
         return kind(f"{self.url} {what}; is it a sparsefuse service?", status=response.status_code)
+
+
+def refusal(status: int, problem: Mapping[str, Any]) -> errors.SparsefuseError:
+    kind, code = _ERRORS.get(status, errors.ServiceError), problem["code"]
+    detail = "the key is missing or wrong; set SPARSEFUSE_API_KEY" if code == "unauthorized" else problem["detail"]
+    return kind(detail, code, status)
 
 
 def _retry_after(response: httpx.Response) -> float | None:

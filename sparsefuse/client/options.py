@@ -13,6 +13,10 @@ class Reading(TypedDict, total=False):
     files: str | None
     encoding: str | None
     decimal: str | None
+    label_column: Text | None
+    ignore_labels: Sequence[Text] | None
+    background_label: Text | None
+    split: str | None
 
 
 class Recipe(TypedDict, total=False):
@@ -34,6 +38,7 @@ class _Folds(TypedDict, total=False):
 
 class Upload(Reading, Recipe, total=False):
     defaults: Method | None
+    mode: str | None
     false_alarm_rate: float | None
 
 
@@ -59,9 +64,21 @@ class Classify(Bulk, total=False):
     id: Text | None
 
 
-class Scan(Reading, Method, total=False):
+class _Following(Method, total=False):
     version: int | None
+    mode: str | None
     overlap: float | None
+
+
+class Scan(Reading, _Following, total=False):
+    pass
+
+
+class Stream(_Following, total=False):
+    sample_rate: float | None
+    channels: Sequence[str] | None
+    layout: str | None
+    background_label: Text | None
 
 
 class Inspect(Reading, total=False):
@@ -75,8 +92,7 @@ class Tune(Recipe, Method, _Folds, total=False):
     sample_rate: float | Mapping[str, float] | None
 
 
-class Evaluate(Reading, Method, _Folds, total=False):
-    version: int | None
+class Evaluate(Scan, _Folds, total=False):
     compare: bool | None
     sensor_sets: Sequence[Sequence[str]] | None
     compare_events: int | None

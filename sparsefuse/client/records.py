@@ -53,6 +53,8 @@ class Summary(Record):
     channel_weights: dict[str, float] | None = None
     feature_lengths: dict[str, int]
     segment_lengths: dict[str, int] | None
+    mode: str | None = None
+    background_label: str | None = None
     scaling: str
     sample_rate: Rate
     defaults: dict[str, Any]
@@ -178,12 +180,27 @@ class Stretch(Record):
     label: str | None
     status: str
     windows: int
+    probability: float | None = None
+
+
+class Now(Record):
+    time: float
+    start: float | None
+    label: str | None
+    status: str
+    probability: float | None
+    sensors_dropped: dict[str, str]
+    failed: list[str]
+    recovered: list[str]
+    warnings: list[str]
 
 
 class Scan(Record):
     label: str | None
     unit: str
+    mode: str = "states"
     timeline: list[Stretch]
+    events: list[Stretch] = []
     warnings: list[str]
     dictionary: str
     version: int
@@ -256,4 +273,5 @@ class Evaluation(Record):
     best_sparse: dict[str, Any] | None
     failed_channels: list[dict[str, Any]]
     interference: list[dict[str, Any]]
+    timeline: dict[str, Any] | None = None
     warnings: list[str]

@@ -3,7 +3,7 @@
 import os
 import time
 import urllib.parse
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
@@ -128,14 +128,31 @@ class Client:
         return self._service.fetch(records.Answers, "POST", "/classify/batch", body)
 
     def scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
-        """Slide over a long recording, and say what happened when."""
+        """Say what happened when in a long recording."""
         return self._service.fetch(records.Scan, "POST", "/scan", _with_event({**given, "dictionary": name}, recording))
+
+    def stream(
+        self,
+        name: str,
+        chunks: Iterable[Data],
+        *,
+        on_now: Callable[[records.Now], None] = lambda now: None,
+        **given: Unpack[options.Stream],
+    ) -> Iterator[records.Stretch]:
+        """The events of a live signal, each as soon as it is over. `on_now` is told what is going on.
+
+        A chunk is a channels x samples array, one row, a mapping or a DataFrame. Another thread takes them.
+        """
+        from sparsefuse.client.streaming.stream import Stream  # NumPy and websockets, which the rest can do without
+
+        fields = {field: value for field, value in given.items() if value is not None}
+        return Stream(self._service, {**fields, "dictionary": name}, on_now).events(chunks)
 
     def inspect(self, data: Data, **given: Unpack[options.Inspect]) -> records.Inspection:
         """How `upload` would read this. Nothing is stored."""
         return self._service.fetch(records.Inspection, "POST", "/recordings/inspect", _with_events(given, data))
 
-    # Jobs. The first three wait for the result, and Ctrl+C cancels their job.
+    # Jobs. The first four wait for the result, and Ctrl+C cancels their job.
 
     def tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Tuning:
         """Search for the best settings, and make them the current version. What you give is pinned."""
@@ -157,6 +174,10 @@ class Client:
         """Like `classify_batch`, with no deadline."""
         return self._result(records.Answers, self.start_classify(name, events, **given))
 
+    def scan_long(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
+        """Like `scan`, with no deadline."""
+        return self._result(records.Scan, self.start_scan(name, recording, **given))
+
     def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
         return self._start(name, "tune", _with_background(given, background))
 
@@ -176,6 +197,9 @@ class Client:
 
     def start_classify(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Job:
         return self._start(name, "classify", _with_events(given, events))
+
+    def start_scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Job:
+        return self._start(name, "scan", _with_event(given, recording))
 
     def job(self, job: records.Job | str) -> records.Job:
         """The job's present state. `job` may be its id."""

@@ -10,7 +10,7 @@ import scipy.io
 import soundfile
 
 from app.readers.collection import read_files
-from app.readers.file import File, ReadOptions
+from app.readers.file import File, Known, ReadOptions
 from app.settings import Settings
 from tests.support.data import CHANNELS, RATE, npz, tone
 
@@ -21,7 +21,7 @@ TIME = np.arange(SIGNAL.shape[1]) / RATE
 def read(files, /, sensors=None, limits=None, **options):
     files = files if isinstance(files, dict) else {"file": files}
     parts = [File(name, data.encode() if isinstance(data, str) else data) for name, data in files.items()]
-    return read_files(parts, ReadOptions(**options), Settings(**limits or {}), sensors)
+    return read_files(parts, ReadOptions(**options), Settings(**limits or {}), Known(sensors or {}))
 
 
 def written(write):

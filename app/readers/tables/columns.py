@@ -8,28 +8,18 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.tables.header import find_header, is_remark
+from app.readers.tables.header import Header, find_header, is_remark
 from app.readers.tables.numbers import decimal_mark, is_number, parse_column
+from app.readers.tables.roles import chosen_position, role_of
 from app.readers.tables.rows import Grid, Row
 from app.readers.timing import time_of_day
 from solver import InvalidInputError
 from solver.common.arrays import Array
-from solver.common.errors import quote
-from solver.events.names import fold
+from solver.common.errors import quote, quote_all
+from solver.events.names import find_names
 
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
-_ROLES = {
-    "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"}
-    | {"run", "segment", "window", "case", "sampleid", "seriesid"},
-    "label": {"label", "labels", "class", "activity", "target"},
-    "group": {"group", "subject"},
-    "channel": {"channel", "sensor"},
-}
-
-
-def role_of(name: str) -> str | None:
-    return next((role for role, names in _ROLES.items() if fold(name) in names), None)
 
 
 @dataclass(eq=False)
@@ -37,6 +27,9 @@ class Column:
     position: int
     name: str
     unit: str
+    role: str | None = None
+    is_chosen: bool = False
+    """Whether the user has named it as the column of labels."""
     values: Array = field(default_factory=lambda: np.empty(0))
     is_time_of_day: bool = False
     cells: list[str] = field(default_factory=list)
@@ -68,7 +61,7 @@ def read_columns(grid: Grid, context: Context) -> Table:
     header = find_header(head)
     first_rows = head[header.start :]
     decimal = decimal_mark((cell for row in first_rows for cell in row.cells), grid.separator, context)
-    columns = [Column(index, *named) for index, named in enumerate(zip(header.names, header.units, strict=True))]
+    columns = _named_columns(header, context)
     for column in columns:
         cells = [row.cells[column.position] for row in first_rows[:9] if column.position < len(row.cells)]
         column.is_time_of_day = 2 * np.isfinite([time_of_day(cell) for cell in cells]).sum() > len(cells)
@@ -99,6 +92,21 @@ def read_columns(grid: Grid, context: Context) -> Table:
     return Table(columns, np.concatenate(numbers), grid.rate or header.rate)
 
 
+def _named_columns(header: Header, context: Context) -> list[Column]:
+    """A column that the options take as a channel has no role, whatever it is called."""
+    named = enumerate(zip(header.names, header.units, strict=True))
+    columns = [Column(position, name, unit, role_of(name)) for position, (name, unit) in named]
+    for name in find_names(header.names, list(context.options.channels or ())):
+        columns[header.names.index(name)].role = None
+    if (asked := context.options.label_column) is not None:
+        if (position := chosen_position(header.names, asked)) is not None:
+            columns[position].role, columns[position].is_chosen = "label", True
+        elif not context.has_other_labels:
+            has = quote_all(header.names) if any(header.names) else f"{len(columns)} columns without names"
+            raise InvalidInputError(f'"label_column" names {quote(asked)}, but the table has {has}')
+    return columns
+
+
 def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Context) -> Iterator[Row]:
     """Totals and rows with no number are a footer if nothing follows, and otherwise data."""
     held: list[Row] = []
@@ -121,7 +129,7 @@ def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Conte
 
 def _convert(column: Column, cells: Iterable[str], block: list[Row], decimal: str) -> Array:
     cells = list(cells)
-    if role_of(column.name):
+    if column.role:
         # One string for each distinct cell: they repeat on every row of an event.
         distinct = {cell: cell.strip() for cell in set(cells)}
         column.cells += map(distinct.__getitem__, cells)

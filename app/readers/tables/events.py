@@ -1,58 +1,135 @@
-"""The events in a table: one recording, or many where a column says which event each row belongs to."""
+"""The recordings in a table: one, or many where a column says which event each row belongs to."""
 
-from collections import Counter, defaultdict
-from dataclasses import replace
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.readers.file import Context
 from app.readers.gaps import filled
-from app.readers.tables.columns import Column, Table, read_columns, role_of
+from app.readers.labels import plain
+from app.readers.tables import spans
+from app.readers.tables.columns import Column, Table, read_columns
 from app.readers.tables.rows import Grid
-from app.readers.timing import Clock, is_counter, is_time_name, sample_rate, ticks_evenly
-from solver import Event, InvalidInputError
-from solver.common.arrays import Array
+from app.readers.tables.sorting import Columns, sort_columns
+from app.readers.timing import Clock, Timing, timing_of
+from solver import InvalidInputError
+from solver.common.arrays import Array, Arrays
 from solver.common.errors import located, quote
-from solver.events.names import fold, unnamed
+from solver.events.recording import Recording, Span
 
 
-def read_table(grid: Grid, context: Context) -> list[Event]:
+def read_table(grid: Grid, context: Context) -> list[Recording]:
     table = read_columns(grid, context)
-    roles = _roles(table.columns)
-    channels, clocks = _sort_columns([c for c in table.columns if c not in roles.values()], context)
-    context.check_channels(len(channels))
-
-    def event(rows: Array, identifier: str | None) -> Event:
-        fields = {role: _only_value(roles[role], rows, table) for role in ("label", "group") if role in roles}
-        signals, rates = {}, {}
-        for part, own in (_group_rows(rows, roles["channel"]) if "channel" in roles else {("",): rows}).items():
-            rate_of: dict[int, float | None] = {}
-            for name, column in channels.items():
-                timers = _clocks_of(column, clocks)
-                if (key := max(timers, default=-1)) not in rate_of:
-                    cut = [replace(clock, values=clock.values[own]) for clock in timers.values()]
-                    rate_of[key] = sample_rate(cut, context, table.rate)
-                title = name if not part[0] else part[0] if len(channels) == 1 else f"{part[0]}.{name}"
-                signals[title], rates[title] = _samples(column, own, table, context), rate_of[key]
-        return context.event(signals, {name: rate for name, rate in rates.items() if rate}, id=identifier, **fields)
-
-    if skipped := int(np.sum(np.diff(table.row_numbers) - 1)):
-        context.warn(f"skipped {skipped} empty or comment row{'s' * (skipped > 1)} among the samples")
+    columns = sort_columns(table.columns, context)
     everything = np.arange(len(table.row_numbers))
-    if "event" not in roles:
-        return [event(everything, None)]
-    groups = _group_rows(everything, roles["event"])
-    finer = _group_rows(everything, *(roles[role] for role in ("label", "group", "event") if role in roles))
-    if len(finer) >= 1.5 * len(groups) and all(map(all, finer)):  # the numbers start again for each class or group
-        groups = finer
-    context.check_events(len(groups))
-    events = []
-    for parts, rows in groups.items():
+    if "event" not in columns.roles:
+        return [_Reader(table, columns, context, has_runs=True).recording(everything, None)]
+
+    rows_of = _rows_of_events(everything, columns.roles)
+    context.check_events(len(rows_of))
+    reader = _Reader(table, columns, context, _labels_change_within(rows_of, columns.roles.get("label")))
+    recordings = []
+    for parts, rows in rows_of.items():
         with located(f"event {quote(identifier := '/'.join(parts))}"):
             if not identifier:
-                raise InvalidInputError(f"{roles['event'].title} is empty at row {table.row_numbers[rows[0]]}")
-            events.append(event(rows, identifier))
-    return events
+                raise InvalidInputError(f"{columns.roles['event'].title} is empty at row {table.row_numbers[rows[0]]}")
+            recordings.append(reader.recording(rows, identifier))
+    return recordings
+
+
+def _rows_of_events(rows: Array, roles: dict[str, Column]) -> dict[tuple[str, ...], Array]:
+    coarse = _group_rows(rows, roles["event"])
+    finer = _group_rows(rows, *(roles[role] for role in ("label", "group", "event") if role in roles))
+    numbers_start_again = len(finer) >= 1.5 * len(coarse) and all(map(all, finer))  # for each class or group
+    labels_come_back = _lie_together(coarse) and not _lie_together(finer)
+    return finer if numbers_start_again and not labels_come_back else coarse
+
+
+def _lie_together(rows_of: dict[tuple[str, ...], Array]) -> bool:
+    return all(rows[-1] - rows[0] < len(rows) for rows in rows_of.values())
+
+
+def _labels_change_within(rows_of: dict[tuple[str, ...], Array], labels: Column | None) -> bool:
+    """In most events, which are then recordings. In a few, it is a mistake."""
+    return labels is not None and 2 * sum(len(_values(labels, rows)) > 1 for rows in rows_of.values()) > len(rows_of)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    table: Table
+    columns: Columns
+    context: Context
+    has_runs: bool
+    """Whether a label may change within a recording."""
+
+    def recording(self, rows: Array, identifier: str | None) -> Recording:
+        roles = self.columns.roles
+        parts = _group_rows(rows, roles["channel"]) if "channel" in roles else {("",): rows}
+        signals: Arrays = {}
+        timings: dict[str, Timing] = {}
+        for (part,), own in parts.items():
+            timings |= self._timings(part, own)
+            signals |= {self._title(part, name): self._samples(c, own) for name, c in self.columns.channels.items()}
+        rates = {name: timing.rate for name, timing in timings.items() if timing.rate}
+
+        fastest = max(signals, key=lambda name: len(signals[name]))
+        its_rows = max(parts.values(), key=len)
+        runs = self._runs(its_rows)
+        steady = [role for role in ("label", "group") if role in roles and not runs]
+        fields = {role: self._only_value(roles[role], rows) for role in steady}
+        event = self.context.event(signals, rates, id=identifier, **fields)
+        timing = timings[fastest]
+        return spans.TableRecording(event, runs, timing.stamps, timing.times, self._blank_lines(its_rows))
+
+    def _title(self, part: str, name: str) -> str:
+        return name if not part else part if len(self.columns.channels) == 1 else f"{part}.{name}"
+
+    def _timings(self, part: str, rows: Array) -> dict[str, Timing]:
+        timings, by_clock = {}, dict[int, Timing]()
+        for name, column in self.columns.channels.items():
+            clocks = _clocks_of(column, self.columns.clocks)
+            if (key := max(clocks, default=-1)) not in by_clock:
+                cut = [replace(clock, values=clock.values[rows]) for clock in clocks.values()]
+                by_clock[key] = timing_of(cut, self.context, self.table.rate)
+            timings[self._title(part, name)] = by_clock[key]
+        return timings
+
+    def _samples(self, column: Column, rows: Array) -> Array:
+        numbers = self.table.row_numbers
+        return filled(column.values[rows], column.title, lambda index: f"row {numbers[rows[index]]}", self.context)
+
+    def _runs(self, rows: Array) -> tuple[Span, ...] | None:
+        """None where one label holds for the whole."""
+        roles = self.columns.roles
+        if not self.has_runs or "label" not in roles:
+            return None
+        labels, groups = (
+            [roles[role].cells[row] for row in rows] if role in roles else None for role in ("label", "group")
+        )
+        runs = spans.runs(labels or [], groups)
+        return None if [(run.start, run.stop) for run in runs] == [(0, len(rows))] else runs
+
+    def _blank_lines(self, rows: Array) -> tuple[int, ...]:
+        skipped = np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1
+        return tuple((np.flatnonzero(skipped[rows[1:]]) + 1).tolist())
+
+    def _only_value(self, column: Column, rows: Array) -> str | None:
+        values = _values(column, rows)
+        if len(values) > 1:
+            (first, _), (second, row), *_ = values.items()
+            place = f"row {self.table.row_numbers[row]}"
+            raise InvalidInputError(f"{column.title} changes from {quote(first)} to {quote(second)} at {place}")
+        return next(iter(values), None)
+
+
+def _values(column: Column, rows: Array) -> dict[str, int]:
+    """Each value in these rows, however a number is spelt, and the first row that has it."""
+    firsts: dict[str, tuple[str, int]] = {}
+    for (value,), members in _group_rows(rows, column).items():
+        if value:
+            firsts.setdefault(plain(value) or value, (value, members[0]))
+    return dict(firsts.values())
 
 
 def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> dict[int, Clock]:
@@ -64,95 +141,8 @@ def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> dict[int, Clock]:
     return own or clocks
 
 
-def _samples(column: Column, rows: Array, table: Table, context: Context) -> Array:
-    return filled(column.values[rows], column.title, lambda index: f"row {table.row_numbers[rows[index]]}", context)
-
-
-def _roles(columns: list[Column]) -> dict[str, Column]:
-    """The columns that say which event, label, group or channel a row belongs to."""
-    roles: dict[str, Column] = {}
-    for column in sorted(columns, key=lambda column: fold(column.name) == "id"):
-        counts = Counter(column.cells)
-        role, mostly_filled = role_of(column.name), counts[""] < len(column.cells) / 2
-        if (
-            role
-            and mostly_filled
-            and len(counts) <= len(column.cells) / 2
-            and (role != "channel" or _names_channels(column))
-        ):
-            roles.setdefault(role, column)
-    if "event" in roles and "label" not in roles and not fold(roles["event"].name).startswith("event"):
-        del roles["event"]
-    if "event" not in roles:
-        return {role: column for role, column in roles.items() if role == "channel" or len(set(column.cells)) == 1}
-    return roles
-
-
-def _names_channels(column: Column) -> bool:
-    """Numbers under "sensor" are more likely its readings."""
-    return bool(column.texts) or (fold(column.name) == "channel" and _is_whole(column))
-
-
-def _is_whole(column: Column) -> bool:
-    return not (column.values[np.isfinite(column.values)] % 1).any()
-
-
-def _sort_columns(columns: list[Column], context: Context) -> tuple[dict[str, Column], dict[int, Clock]]:
-    has_names = any(column.name for column in columns)
-    channels, clocks, left_out = [], {}, defaultdict[str, list[str]](list)
-    for column in columns:
-        name, numbers = column.name or f"column {column.position + 1}", np.count_nonzero(~np.isnan(column.values))
-        if not numbers and not column.texts:
-            left_out["empty columns"] += [name] if column.name else []
-        elif column.texts >= numbers or (role_of(column.name) not in (None, "channel") and _is_whole(column)):
-            left_out["text and label columns"].append(name)
-        elif len(columns) > 1 and _is_index(column, has_names):
-            left_out["row numbers"].append(name)
-        elif column.first_text:
-            row, cell = column.first_text
-            raise InvalidInputError(f"row {row}, {column.title}: {quote(cell)} is not a number; fix or empty the cell")
-        elif (
-            column.is_time_of_day
-            or is_time_name(column.name, column.values)
-            or (len(columns) > 1 and _may_be_time(column))
-        ):
-            clocks[column.position] = Clock(name, "s" if column.is_time_of_day else column.unit, column.values)
-            left_out["time columns"].append(name)
-        else:
-            channels.append(column)
-    for what, names in left_out.items():
-        context.leave_out(what, names)
-    if not channels:
-        raise InvalidInputError("it has no column of samples")
-    names = [column.name or number for column, number in zip(channels, unnamed(len(channels)), strict=True)]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InvalidInputError(f"more than one column is called {quote(repeated[0])}; rename one")
-    return dict(zip(names, channels, strict=True)), clocks
-
-
-def _is_index(column: Column, has_names: bool) -> bool:
-    """Among named columns, an unnamed first one of whole numbers is the index that pandas writes, in any order."""
-    if column.name or not has_names:
-        return bool(column.name or column.position == 0) and is_counter(column.name, column.values)
-    return column.position == 0 and _is_whole(column) and not column.is_time_of_day
-
-
-def _may_be_time(column: Column) -> bool:
-    """It ticks, and is first with no name, or has a unit of time under a name that we do not know."""
-    return ((column.position == 0 and not column.name) or column.unit in ("s", "ms")) and ticks_evenly(column.values)
-
-
 def _group_rows(rows: Array, *columns: Column) -> dict[tuple[str, ...], Array]:
     groups = defaultdict(list)
     for row in rows.tolist():
         groups[tuple(column.cells[row] for column in columns)].append(row)
     return {key: np.array(members) for key, members in groups.items()}
-
-
-def _only_value(column: Column, rows: Array, table: Table) -> str | None:
-    groups = {value: members for (value,), members in _group_rows(rows, column).items() if value}
-    if len(groups) > 1:
-        (first, _), (second, members), *_ = groups.items()
-        row = table.row_numbers[members[0]]
-        raise InvalidInputError(f"{column.title} changes from {quote(first)} to {quote(second)} at row {row}")
-    return next(iter(groups), None)

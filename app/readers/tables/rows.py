@@ -36,6 +36,8 @@ class Grid:
 def from_text(text: str, context: Context) -> Grid:
     if text.lstrip()[:1] in ("{", "<") or text.lstrip()[:2] in ("[[", "[{"):
         raise InvalidInputError("it is JSON or markup, not a table; send JSON as the request's body")
+    if _ends_rows_with_semicolons(text):
+        text = re.sub(r",?;(?=\n|$)", "", text)
     separator = _separator(text, context)
     return Grid(_kept(_split(_lines(text), separator), context), separator, ends_abruptly=not text.endswith("\n"))
 
@@ -75,6 +77,10 @@ def from_xlsx(data: bytes, context: Context) -> Grid:
     return Grid(_kept(rows(chosen), context))
 
 
+def cells_of(line: str, separator: str) -> list[str]:
+    return next(_split([line.replace('"', "")], separator)).cells
+
+
 def _lines(text: str) -> Iterator[str]:
     for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
         if match.end() - match.start() > _LONGEST_LINE:
@@ -101,6 +107,12 @@ def _kept(rows: Iterable[Row], context: Context) -> Iterator[Row]:
         if "".join(row.cells).strip():
             context.claim_samples(len(row.cells))
             yield row
+
+
+def _ends_rows_with_semicolons(text: str) -> bool:
+    """As in "7,Walk,0.3,0.9;", where they separate nothing."""
+    lines = [line.rstrip("\n") for line in islice(_lines(text), 400) if ";" in line]
+    return bool(lines) and all(line.index(";") == len(line) - 1 and line.count(",") > 1 for line in lines)
 
 
 def _separator(text: str, context: Context) -> str:

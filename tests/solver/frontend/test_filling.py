@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from solver import Classifier, Event, InvalidInputError, LimitError, Recipe, fit
 from solver.common.limits import Limits
+from solver.events.recording import Recording
 from solver.learning.extension import extend
 from solver.timeline.scanning import scan
 from tests.support.data import CLASSES, knock_events, mapped, share_right, signal_events, tone
@@ -53,7 +54,7 @@ def test_a_short_event_can_be_added(knocks):
 
 
 def test_a_short_recording_can_be_scanned(knocks):
-    (stretch,) = scan(knocks, cut(knock_events(1, seed=1), 200)[1], 0.5, None, None).timeline
+    (stretch,) = scan(knocks, Recording(cut(knock_events(1, seed=1), 200)[1])).events
     assert (stretch.start, stretch.end, stretch.label) == (0, 200, "buzz")
 
 

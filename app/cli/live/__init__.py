@@ -1,0 +1,1 @@
+"""The command `listen`, and what it reads from standard input."""

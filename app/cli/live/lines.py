@@ -1,0 +1,172 @@
+"""Lines of numbers from a pipe. The first few are read as a table, which says how to read the rest."""
+
+import codecs
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from app.cli.live.feed import Feed
+from app.readers.file import Context
+from app.readers.tables import rows
+from app.readers.tables.columns import read_columns
+from app.readers.tables.numbers import decimal_mark, is_missing, is_number, parse
+from app.readers.tables.sorting import sort_columns
+from app.readers.text import marked_encoding
+from app.readers.timing import timing_of
+from solver import InvalidInputError
+from solver.common.arrays import Array
+from solver.common.errors import quote
+
+_FIRST_ROWS, _MOST_FIRST_LINES = 20, 400
+_LONGEST_LINE = 2**20
+_PAIR = re.compile(r"([^\W\d][\w.\-]*)\s*[:=]\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?|nan)(?=[\s,;]|$)", re.IGNORECASE)
+_NUMBER = re.compile(r"(?<![\w.])[+-]?\.?\d")
+_MOST_WARNINGS = 5
+
+
+def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], None]) -> Feed:
+    batches = _batches(blocks, context.options.encoding)
+    first: list[str] = []
+    while _numeric(first) < _FIRST_ROWS and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
+        first += batch
+    names = _keys(first[:_MOST_FIRST_LINES])
+    flat = (_flattened(batch, names) for batch in chain([first], batches))
+    first = next(flat)
+    head = _head(first)
+    text = "\n".join([",".join(map(json.dumps, names))] * bool(names) + head) + "\n"
+
+    grid = rows.from_text(text, context)
+    table = read_columns(grid, context)
+    # A line that is cut or garbled must not decide what a column is.
+    for column in table.columns:
+        if 0 < column.texts < len(column.values) / 4:
+            column.texts, column.first_text = 0, None
+    columns = sort_columns(table.columns, context)
+    rate = timing_of(list(columns.clocks.values()), context, table.rate).rate
+    cells = (cell for line in head for cell in rows.cells_of(line, grid.separator))
+    positions = [column.position for column in columns.channels.values()]
+    reader = _Reader(grid.separator, decimal_mark(cells, grid.separator, context), positions, warn)
+    # Titles may hold numbers too, so the samples start where the table does.
+    start = first.index(text.split("\n")[table.row_numbers[0] - 1])
+    chunks = map(reader.chunk, chain([first[start:]], flat))
+    has_names = any(column.name for column in columns.channels.values())
+    return Feed(chunks, len(positions), list(columns.channels) if has_names else None, rate, is_rate_exact=False)
+
+
+def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str]]:
+    """The lines that each block completes."""
+    start = next(blocks, b"")
+    try:
+        decoder = codecs.getincrementaldecoder(marked_encoding(start) or encoding or "utf-8")(errors="replace")
+    except LookupError:
+        raise InvalidInputError(f'there is no encoding {quote(encoding)}; try one such as "cp1252"') from None
+    unfinished = ""
+    for block in chain([start], blocks):
+        *lines, unfinished = re.split(r"[\r\n]", unfinished + decoder.decode(block))
+        if len(unfinished) > _LONGEST_LINE:
+            raise InvalidInputError("the input has no lines; for raw audio, give --raw")
+        if lines := _tidy(lines):
+            yield lines
+    if lines := _tidy([unfinished]):
+        yield lines
+
+
+def _tidy(lines: list[str]) -> list[str]:
+    return [line.strip("\ufeff\0\x1a ") for line in lines if line.strip("\ufeff\0\x1a \t")]
+
+
+def _numeric(lines: list[str]) -> int:
+    return sum(bool(_NUMBER.search(line)) for line in lines[:_MOST_FIRST_LINES])
+
+
+def _head(lines: list[str]) -> list[str]:
+    """The first lines, without any whose numbers are more than is usual, as when two have run together."""
+    head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _numeric(lines[:end]) >= _FIRST_ROWS), lines)
+    counts = [len(_NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
+    if not any(counts) or "".join(head).count("\ufffd") > sum(map(len, head)) / 10:
+        raise InvalidInputError("the input holds neither lines of numbers nor WAV; for raw audio, give --raw")
+    usual = np.median([count for count in counts if count])
+    return [line for line, count in zip(head, counts, strict=False) if count < 1.5 * usual]
+
+
+def _fields(line: str) -> dict[str, object]:
+    """Of a JSON object or of pairs such as "x:1, y:2", even after an MQTT topic."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(document := json.loads(line[line.index("{") :]), dict):
+            return dict(_leaves(document))
+    return dict(_PAIR.findall(line))
+
+
+def _leaves(document: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for name, value in document.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _keys(lines: list[str]) -> list[str]:
+    """The names that most lines give their own numbers."""
+    found = [tuple(_fields(line)) for line in lines if _NUMBER.search(line)]
+    usual = max(dict.fromkeys(found), key=found.count, default=())
+    return list(usual)
+
+
+def _flattened(lines: list[str], names: list[str]) -> list[str]:
+    """As lines of a table, also where they were JSON or pairs."""
+    if not names:
+        return [
+            line[line.index("[") + 1 : -1] if line.endswith("]") and "[" in line and _is_list(line) else line
+            for line in lines
+        ]
+    records = map(_fields, lines)
+    return [",".join(_cell(fields.get(name)) for name in names) for fields in records if fields.keys() & set(names)]
+
+
+def _is_list(line: str) -> bool:
+    return all(map(is_number, line[line.index("[") + 1 : -1].split(",")))
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else re.sub(r'[,"]', " ", str(value))
+
+
+class _Reader:
+    """A value that is missing or garbled is that of the row before, so that the clock stays right."""
+
+    def __init__(self, separator: str, decimal: str, positions: list[int], warn: Callable[[str], None]) -> None:
+        self._separator, self._decimal, self._positions, self._warn = separator, decimal, positions, warn
+        self._last: list[float] | None = None
+        self._width = 0
+        self._warnings = 0
+
+    def chunk(self, lines: list[str]) -> Array:
+        found = [row for line in lines if (row := self._row(line)) is not None]
+        return np.array(found, np.float32).reshape(-1, len(self._positions))
+
+    def _row(self, line: str) -> list[float] | None:
+        cells = rows.cells_of(line, self._separator)
+        values = [parse(cells[at], self._decimal) if at < len(cells) else None for at in self._positions]
+        usable = [value if value is not None and math.isfinite(value) else None for value in values]
+        if None not in usable and (self._last is None or len(cells) <= self._width):
+            self._last, self._width = [value or 0.0 for value in usable], max(self._width, len(cells))
+            return self._last
+        is_a_row = any(value is not None for value in usable) or all(map(is_missing, cells))
+        if self._last is None or not is_a_row or line.startswith("#"):
+            self._say(f"skipped the line {quote(line)}")
+            return None
+        self._say(f"the line {quote(line)} is incomplete or garbled, so earlier values were repeated")
+        # Where cells are lost or added, the others may be out of place.
+        if len(cells) == self._width:
+            self._last = [old if new is None else new for old, new in zip(self._last, usable, strict=True)]
+        return self._last
+
+    def _say(self, warning: str) -> None:
+        self._warnings += 1
+        if self._warnings <= _MOST_WARNINGS:
+            self._warn(warning + ("; no more such lines will be named" if self._warnings == _MOST_WARNINGS else ""))

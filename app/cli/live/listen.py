@@ -1,0 +1,87 @@
+"""The command `listen`."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable
+from typing import Annotated
+
+from typer import Option
+
+from app.cli import options as o
+from app.cli.failures import USAGE, CommandError
+from app.cli.output import note, printable, say, warn
+from app.report import stretches
+from app.report.tables import percent
+from sparsefuse.client.records import Now, Stretch
+from sparsefuse.client.routes import Client
+
+
+def listen(
+    name: o.Name,
+    sample_rate: Annotated[float | None, Option(help="In Hz, where the input does not say.")] = None,
+    channels: o.Channels = None,
+    raw: Annotated[str | None, Option(help="The format of raw audio: u8, s16le, s24le, s32le or f32le.")] = None,
+    label_column: Annotated[str | None, Option(help="A column of labels to leave out.")] = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    mode: o.Mode = None,
+    overlap: o.Overlap = None,
+    background_label: o.BackgroundLabel = None,
+    model: o.Model = None,
+    params: o.Params = None,
+    version: o.Version = None,
+    format: Annotated[o.EventFormat | None, Option(help="Print the events as CSV or as a label track.")] = None,
+    url: o.Url = o.DEFAULT_URL,
+    as_json: Annotated[bool, Option("--json", help="Print each event as a line of JSON.")] = False,
+) -> None:
+    """Read lines of numbers, WAV or raw audio from standard input, and print events as they happen."""
+    from app.cli.live.reading import read_input
+    from solver import SparsefuseError
+
+    if sys.stdin is None or sys.stdin.isatty():
+        raise CommandError(f"pipe a signal in, as in: arecord -f S16_LE | sparsefuse listen {name}", USAGE)
+    reading = {"sample_rate": sample_rate, "channels": o.chosen_channels(channels), "label_column": label_column}
+    reading |= {"encoding": encoding, "decimal": decimal}
+    with Client(url) as client:
+        summary = client.summary(name, version)
+        try:
+            feed = read_input(summary, reading, raw)
+            events = client.stream(
+                name,
+                feed.chunks,
+                on_now=_tell,
+                layout="samples,channels",
+                sample_rate=feed.rate,
+                channels=feed.names,
+                version=summary.version,
+                mode=mode,
+                overlap=overlap,
+                background_label=background_label,
+                **o.method(model, params),
+            )
+            _print(events, "json" if as_json else format)
+        except SparsefuseError as error:
+            raise CommandError(str(error)) from error
+        except BrokenPipeError:  # whoever read the events has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _print(events: Iterable[Stretch], format: str | None) -> None:
+    print(stretches.heading(format or ""), end="", flush=True)
+    for event in events:
+        if format == "json":
+            print(json.dumps(event.to_dict()), flush=True)
+        elif format:
+            print(stretches.line(event.to_dict(), format), end="", flush=True)
+        else:
+            verdict = percent(event.probability) if event.status == "ok" else event.status
+            say(f"{event.start:9.2f} {event.end:9.2f}  {printable(event.label)}  {verdict}")
+
+
+def _tell(now: Now) -> None:
+    warn(now.warnings)
+    for channel in now.failed:
+        note("failed", f"channel {json.dumps(channel)} is {now.sensors_dropped[channel]}, at {now.time:.1f}")
+    for channel in now.recovered:
+        note("recovered", f"channel {json.dumps(channel)}, at {now.time:.1f}")

@@ -1,0 +1,78 @@
+"""Standard input as a feed, with its channels and rate settled against a dictionary's."""
+
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from app.cli.access import local_settings
+from app.cli.live import audio, lines
+from app.cli.live.feed import Feed, at_least
+from app.cli.output import warn
+from app.readers.file import Context, Known, ReadOptions
+from app.readers.naming import selected
+from app.web.validation import validate
+from solver import Event, InvalidInputError
+from solver.events.names import unnamed
+from sparsefuse.client.records import Summary
+
+_BLOCK_BYTES = 2**16
+_SIGNATURE_BYTES = 4
+# A rough rate this near to the dictionary's is the dictionary's.
+_NEAR_RATE = 0.1
+
+
+def read_input(summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
+    """`given` holds the reading options."""
+    channels = [channel for group in summary.channels.values() for channel in group]
+    stated = summary.sample_rate
+    rates = stated if isinstance(stated, dict) else dict.fromkeys(channels, stated) if stated else {}
+    known = Known({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
+    context = Context(validate(ReadOptions, given), local_settings(), known)
+
+    blocks = _blocks()
+    start = at_least(_SIGNATURE_BYTES, b"", blocks)
+    blocks = chain([start], blocks)
+    if not start:
+        raise InvalidInputError("nothing came on standard input")
+    if audio.is_wav(start):
+        feed = audio.read_wav(blocks)
+    elif raw:
+        feed = audio.read_raw(blocks, raw, len(context.options.channels or channels))
+    else:
+        feed = lines.read_lines(blocks, context, lambda warning: warn([warning]))
+    feed = _with_rate(_with_channels(feed, context), context)
+    warn(context.warnings)
+    return feed
+
+
+def _blocks() -> Iterator[bytes]:
+    """Unbuffered, so that each sample is passed on as soon as it is there."""
+    while block := os.read(sys.stdin.fileno(), _BLOCK_BYTES):
+        yield block
+
+
+def _with_channels(feed: Feed, context: Context) -> Feed:
+    # Each channel's only sample is its position, which shows what becomes of it.
+    event = selected(Event(signals={name: [at] for at, name in enumerate(feed.names or unnamed(feed.count))}), context)
+    positions = [int(samples[0]) for samples in event.channels.values()]
+    chunks = (chunk[:, positions] for chunk in feed.chunks)
+    return replace(feed, chunks=chunks, count=len(positions), names=list(event.channels))
+
+
+def _with_rate(feed: Feed, context: Context) -> Feed:
+    given, own = context.options.sample_rate, set(context.known.rates.values())
+    if feed.rate and feed.is_rate_exact:
+        return feed
+    if isinstance(given, float | int):
+        return replace(feed, rate=given)
+    if feed.rate and not any(abs(feed.rate / rate - 1) < _NEAR_RATE for rate in own):
+        context.warn(f'the first stamps suggest {feed.rate:.3g} Hz; if that is wrong, give "sample_rate"')
+        return replace(feed, rate=float(f"{feed.rate:.3g}"))
+    if len(own) > 1:
+        raise InvalidInputError('the dictionary\'s channels differ in rate; give "sample_rate" for the rows')
+    if own and not feed.rate:
+        context.warn(f'the dictionary\'s rate of {min(own):g} Hz was assumed; if wrong, give "sample_rate"')
+    return replace(feed, rate=None)

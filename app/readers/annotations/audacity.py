@@ -1,0 +1,81 @@
+"""An Audacity label track: a line of start, end and label for each stretch, with no header."""
+
+import re
+
+import numpy as np
+
+from app.readers.file import Context
+from app.readers.marks import Mark, Track, parse_time
+from solver import InvalidInputError
+from solver.common.errors import located, quote
+
+# Audacity writes tabs. A spreadsheet or an editor may have made them something else.
+_LINES = [
+    re.compile(rf'"?(?P<start>{time})"?{gap}"?(?P<end>{time})"?(?:{gap}(?P<label>.*))?')
+    for time, gap in [
+        (r"-?\d+(?:[.,]\d+)?", r" *[\t;] *"),
+        (r"-?\d+(?:\.\d+)?", r" *, *"),
+        (r"-?\d+(?:[.,]\d+)?", r" +"),
+    ]
+]
+_AS_AUDACITY_WRITES = re.compile(r"\d+[.,]\d{6}\t\d+[.,]\d{6}\t\d*")
+_SAMPLES = re.compile(r"[-+\d.,;\seE]*[.,;\s][-+\d.,;\seE]*")
+_MOST = 0.8
+# A stretch is seldom this many times longer than the time to the next one. A column of samples is.
+_LONGEST_IN_STEPS = 10
+
+
+def is_label_track(start: str, has_namesake: bool) -> bool:
+    """Told from the first lines. With numbers for labels, it looks much like a table of three channels."""
+    lines = _lines(start.replace("\r", "\n"))
+    rows = [row for _, line in lines if (row := _split(line))]
+    if not rows or len(rows) < _MOST * (len(lines) - 1):
+        return False
+    labels = [(row["label"] or "").strip() for row in rows]
+    if np.mean([bool(_SAMPLES.fullmatch(label)) for label in labels]) > 1 - _MOST:
+        return False
+    is_worded = any(label and not label.lstrip("-").isdigit() for label in labels)
+    is_native = all(_AS_AUDACITY_WRITES.fullmatch(row[0]) for row in rows[:-1] or rows)
+    has_labels = any(row["label"] is not None for row in rows)
+    if not (is_worded or is_native or (has_namesake and has_labels)):
+        return False
+    times = np.array([[parse_time(row["start"]), parse_time(row["end"])] for row in rows])
+    # A few lines in any order, under the name of a recording, are no recording themselves.
+    return (is_worded and has_namesake) or _are_stretches(times)
+
+
+def _are_stretches(times: np.ndarray) -> bool:
+    """(lines, 2) their starts and ends."""
+    lengths, steps = times[:, 1] - times[:, 0], np.diff(times, axis=0)
+    if np.mean(lengths >= 0) < _MOST or times.min() < -1:
+        return False
+    if len(steps) < 1 / (1 - _MOST):
+        return True
+    return bool(np.mean(steps >= 0) >= _MOST and np.median(lengths) <= _LONGEST_IN_STEPS * np.median(steps[:, 0]))
+
+
+def read_label_track(text: str, context: Context) -> Track:
+    marks = []
+    for number, line in _lines(text):
+        with located(f"line {number}"):
+            if not (row := _split(line)):
+                raise InvalidInputError(f"{quote(line)} is not a start, an end and a label")
+            start, end = parse_time(row["start"]), parse_time(row["end"])
+        marks.append(Mark(start, end, _unquoted(row["label"] or "") or None, f"line {number}"))
+        context.check_events(len(marks))
+    return Track(marks)
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """A line that starts with a backslash holds the frequencies of the label above it."""
+    numbered = enumerate((line.strip(" ") for line in text.split("\n")), 1)
+    return [(number, line) for number, line in numbered if line.strip("\t;,") and not line.startswith(("\\", "#"))]
+
+
+def _split(line: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+
+
+def _unquoted(label: str) -> str:
+    label = label.strip()
+    return label[1:-1].replace('""', '"') if len(label) > 1 and label[0] == label[-1] == '"' else label

@@ -1,0 +1,92 @@
+"""Label Studio's exports of audio and time series: JSON, JSON-MIN and CSV."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import unquote
+
+from app.readers.file import Context, File
+from app.readers.marks import Mark, Track
+from app.readers.timing import time_of_day
+from solver import InvalidInputError
+from solver.common.errors import quote
+
+Task = dict[str, Any]
+
+_JSON_START = re.compile(r'\s*\[?\s*\{.*"(annotations|annotation_id|annotator|labels|timeserieslabels)"\s*:', re.DOTALL)
+_CSV_START = re.compile(r"[^\n]*\bannotation_id\b")
+_FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,4}")
+# What it puts before the name of a file that was uploaded to it.
+_UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
+
+
+def may_be_export(start: str) -> bool:
+    return bool(_JSON_START.match(start) or _CSV_START.match(start))
+
+
+def read_export(text: str, context: Context) -> list[Track] | None:
+    """None if it is JSON of another kind."""
+    document = json.loads(text) if _JSON_START.match(text) else list(map(_from_csv, csv.DictReader(io.StringIO(text))))
+    tasks = document if isinstance(document, list) else [document]
+    if not any(_is_a_task(task, context) for task in tasks):
+        return None
+    # In the short forms, each annotation of a task is an entry of its own. The last one counts.
+    latest = {_target(task): task for task in tasks if _is_annotated(task)}
+    if len(latest) < sum(map(_is_annotated, tasks)):
+        context.warn("a recording was annotated more than once; the last annotation counts")
+    return [Track(list(_marks(task, context)), File(target, b"").path) for target, task in latest.items()]
+
+
+def _from_csv(row: dict[str, str]) -> Task:
+    return {name: json.loads(cell) if cell and cell.startswith("[{") else cell for name, cell in row.items()}
+
+
+def _is_a_task(task: Task, context: Context) -> bool:
+    if "annotations" in task:
+        return "data" in task
+    return "annotation_id" in task or bool(_regions(task, context))
+
+
+def _is_annotated(task: Task) -> bool:
+    return "annotations" not in task or any(not one.get("was_cancelled") for one in task["annotations"])
+
+
+def _target(task: Task) -> str:
+    for value in task.get("data", task).values():
+        address = unquote(value).rpartition("?d=")[2].partition("?")[0] if isinstance(value, str) else ""
+        if _FILE_NAME.fullmatch(address):
+            folder, _, name = address.rpartition("/")
+            return f"{folder}/{_UPLOAD_PREFIX.sub('', name) if '/upload/' in address else name}"
+    raise InvalidInputError(f"task {quote(task.get('id'))} names no recording")
+
+
+def _regions(task: Task, context: Context) -> list[dict[str, Any]]:
+    if "annotations" in task:
+        annotations = [one for one in task["annotations"] if not one.get("was_cancelled")]
+        if len(annotations) > 1:
+            context.warn("a recording was annotated more than once; the last annotation counts")
+        values = [result.get("value") for result in annotations[-1]["result"]]
+    else:
+        values = [value for field in task.values() if isinstance(field, list) for value in field]
+    return [v for v in values if isinstance(v, dict) and "start" in v and v.keys() & {"labels", "timeserieslabels"}]
+
+
+def _marks(task: Task, context: Context) -> Iterator[Mark]:
+    for number, region in enumerate(_regions(task, context), 1):
+        context.check_events(number)
+        start, end = _time(region["start"]), _time(region["end"])
+        place = f"task {quote(task.get('id'))}, region {number}"
+        for label in region.get("labels") or region.get("timeserieslabels") or [None]:
+            text = None if label is None else str(label)
+            yield Mark(start, end, text, place, "time column" if "timeserieslabels" in region else "seconds")
+
+
+def _time(value: Any) -> float:
+    """A time series with dates has them as text."""
+    time = time_of_day(value) if isinstance(value, str) and ":" in value else float(value)
+    if not abs(time) < float("inf"):
+        raise InvalidInputError(f"{quote(value)} is not a time")
+    return time

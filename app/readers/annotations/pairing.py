@@ -1,0 +1,79 @@
+"""Which recording each annotation file is about."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from app.readers.file import Context, File
+from app.readers.folders import Source
+from app.readers.marks import Track
+from solver import InvalidInputError
+from solver.common.errors import quote
+
+
+def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: Context) -> list[Source]:
+    """The sources with their marks. One that has none, and no class folder either, is left out."""
+    index, absent = _Index(sources), []
+    for file, tracks in annotations:
+        for track in tracks:
+            source = index.named(track.target) if track.target else None
+            # An export may cover recordings that were not sent. A lone track's recording may have been renamed.
+            source = source or (index.beside(file) if len(tracks) == 1 else None)
+            if source:
+                marks = [replace(mark, place=f"file {quote(file.name)}: {mark.place}") for mark in track.marks]
+                source.marks = [*(source.marks or []), *marks]
+            elif track.target:
+                absent.append(track.target.name)
+            else:
+                raise _lacks_its_recording(file)
+        if len(absent) >= len(tracks) and not any(source.marks is not None for source in sources):
+            raise _lacks_its_recording(file)
+    context.leave_out("the labels of recordings that are not among the files", absent)
+    unlabelled = [source for source in sources if source.marks is None and not source.overrules]
+    context.leave_out("recordings that no annotation file is about", [source.id for source in unlabelled])
+    return [source for source in sources if source.marks is not None or source.overrules]
+
+
+def _lacks_its_recording(file: File) -> InvalidInputError:
+    return InvalidInputError(
+        f"file {quote(file.name)} holds labels, not samples; send it with its recording, under the same name"
+    )
+
+
+class _Index:
+    def __init__(self, sources: list[Source]) -> None:
+        self._sources = sources
+        self._by_name: dict[str, list[Source]] = {}
+        self._by_folder: dict[PurePosixPath, list[Source]] = {}
+        for source in sources:
+            stems = {file.path.stem for _, file in source.files} | {PurePosixPath(source.id).name}
+            for stem in {stem.casefold() for stem in stems}:
+                self._by_name.setdefault(stem, []).append(source)
+            self._by_folder.setdefault(_folder(source), []).append(source)
+
+    def named(self, path: PurePosixPath) -> Source | None:
+        return _nearest(self._by_name.get(path.stem.casefold(), []), path.parent)
+
+    def beside(self, file: File) -> Source | None:
+        """By the longest start of its name, as in "rec.Table.1.selections.txt"; or the only one in its folder."""
+        for start in name_starts(file):
+            if found := self._by_name.get(start):
+                return _nearest(found, file.path.parent)
+        neighbours = self._by_folder.get(file.path.parent, self._sources)
+        return neighbours[0] if len(neighbours) == 1 and neighbours[0].marks is None else None
+
+
+def name_starts(file: File) -> list[str]:
+    """Its name up to each separator, longest first."""
+    name = file.path.name.casefold()[:300]
+    return [name[: match.start()] for match in re.finditer(r"[\W_]", name)][::-1]
+
+
+def _folder(source: Source) -> PurePosixPath:
+    return source.files[0][1].path.parent
+
+
+def _nearest(sources: list[Source], folder: PurePosixPath) -> Source | None:
+    """Of those with one name, the one whose folders have the most in common with `folder`."""
+    shared = [len(set(_folder(source).parts) & set(folder.parts)) for source in sources]
+    return sources[shared.index(max(shared))] if shared and shared.count(max(shared)) == 1 else None

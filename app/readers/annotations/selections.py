@@ -1,0 +1,78 @@
+"""A table with a row for each labelled stretch: a Raven selection table, or columns of start, end and label."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+from app.readers.file import Context, File
+from app.readers.manifest import is_manifest
+from app.readers.marks import EdgeColumns, Track, parse_time
+from app.readers.tables import rows
+from app.readers.tables.roles import label_position, role_of
+from solver import InvalidInputError
+from solver.common.errors import located, quote_all
+from solver.events.names import fold
+
+_EDGE_WORDS = re.compile(r"\b(start|begin|onset|from|tmin).*\b(end|stop|offset|to|tmax)", re.IGNORECASE)
+_TITLE_ROWS = 10
+# With more columns than these beside its times and labels, a table that is not Raven's holds samples.
+_MOST_OTHER_COLUMNS = 2
+_RAVEN_START = "begintime(s)"
+_RAVEN_OWN = re.compile(r"selection|view|channel|(begin|end)(file|path|date|clocktime|datetime)|.*\(.*\)")
+_RAVEN_LABELS = ("species", "commonname", "calltype", "call", "tags", "tag", "type")
+
+
+def may_be_table(start: str) -> bool:
+    return bool(_EDGE_WORDS.search(start))
+
+
+def read_table(text: str, context: Context) -> list[Track] | None:
+    """None if it is a table of something else."""
+    grid = rows.from_text(text, context)
+    for row in islice(grid.rows, _TITLE_ROWS):
+        if edges := EdgeColumns.among(row.cells):
+            break
+    else:
+        return None
+    header, names = row.cells, list(map(fold, row.cells))
+    is_raven = _RAVEN_START in names
+    others = [name for name in names if name and not role_of(name)]
+    if is_manifest(header):
+        return None
+    if not is_raven and len(others) > 2 + _MOST_OTHER_COLUMNS:
+        return None
+    label_at = _label_position(header, context)
+
+    tracks: dict[str, Track] = {}
+    for row in grid.rows:
+        cells = dict(zip(names, map(str.strip, row.cells), strict=False))
+        label = row.cells[label_at].strip() if label_at is not None and label_at < len(row.cells) else ""
+        mark = None if row.cells == header else edges.mark(row.cells, label or None, f"row {row.number}")
+        if mark is None:
+            continue
+        # Over several files, Raven's times run on from one to the next.
+        if offset := cells.get("fileoffset(s)"):
+            with located(mark.place):
+                mark = replace(mark, start=parse_time(offset), end=parse_time(offset) + mark.end - mark.start)
+        target = cells.get("beginfile") or cells.get("beginpath") or ""
+        track = tracks.setdefault(target, Track(target=File(target, b"").path if target else None))
+        track.marks.append(mark)
+        context.check_events(len(track.marks))
+    if len(tracks) > 1 and "fileoffset(s)" not in names:
+        raise InvalidInputError('it spans several recordings; add the measurement "File Offset (s)" in Raven')
+    return list(tracks.values()) or [Track()]
+
+
+def _label_position(header: list[str], context: Context) -> int | None:
+    names = list(map(fold, header))
+    if (position := label_position(header, context.options.label_column)) is not None:
+        return position
+    if known := [names.index(name) for name in _RAVEN_LABELS if name in names]:
+        return known[0]
+    edges = EdgeColumns.among(header)
+    assert edges is not None
+    free = [at for at, name in enumerate(names) if name and at not in (edges.start, edges.end)]
+    free = [at for at in free if not _RAVEN_OWN.fullmatch(names[at]) and not role_of(names[at])]
+    if len(free) > 1:
+        raise InvalidInputError(f'any of {quote_all(header[at] for at in free)} may be the label; give "label_column"')
+    return free[0] if free else None

@@ -1,0 +1,109 @@
+"""From recordings to events: each labelled span, each repeat, or the whole."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from app.readers.file import Context
+from app.readers.labels import label_in_name, plain, spellings
+from app.readers.tables.spans import TableRecording
+from solver import Event
+from solver.common.errors import located, quote, quote_all
+from solver.events.course import seconds_of
+from solver.events.recording import Recording, Span
+from solver.timeline.bursts.repeats import repeats
+
+# Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
+_FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
+# A file this long is enough for a class.
+_LONG_SECONDS = 20
+
+
+def with_options_applied(recording: Recording, context: Context) -> Recording:
+    """Spans that are to be ignored are marked so, and what no span covers is the background."""
+    if recording.spans is None:
+        return recording
+    spans = tuple(span._replace(is_ignored=_is_ignored(span.label, context)) for span in recording.spans)
+    if any(span.label for span in spans) and not all(span.label for span in spans):
+        context.warn("left out stretches that are marked, but have no label")
+        spans = tuple(span if span.label else span._replace(is_ignored=True) for span in spans)
+    recording, background_label = replace(recording, spans=spans), context.options.background_label
+    return recording.with_unmarked_as(background_label) if background_label else recording
+
+
+def events_in(recording: Recording, context: Context) -> list[Event]:
+    whole, split = recording.event, context.options.split
+    if whole.defect or not whole.is_raw or split == "none":
+        return [_uncut(recording, context)]
+    if recording.spans is not None:
+        return [recording.cut(span) for span in recording.spans if not span.is_ignored]
+    with located(f"event {quote(whole.id)}" if whole.id else None):
+        spans = repeats(recording) if split == "bursts" else _blocks(recording, context)
+    if not spans:
+        return [_uncut(recording, context)]
+    context.warn(f"split {quote(whole.id or 'the file')} into {len(spans)} events" + _how_not_to(context))
+    return [recording.cut(span).replace(is_span=False, group=whole.group) for span in spans]
+
+
+def _uncut(recording: Recording, context: Context) -> Event:
+    if recording.spans:
+        context.warn("left out the labels within the recording, since it is taken whole")
+    if isinstance(recording, TableRecording) and (places := len(recording.blank_lines)):
+        context.warn(f"skipped empty or comment rows among the samples, in {places} place{'s' * (places > 1)}")
+    return recording.event
+
+
+def _how_not_to(context: Context) -> str:
+    return "" if context.options.split else ' at its blank lines; if it is one, set "split" to "none"'
+
+
+def _blocks(recording: Recording, context: Context) -> list[Span]:
+    if not isinstance(recording, TableRecording) or not recording.blank_lines:
+        return []
+    edges = [0, *recording.blank_lines, recording.samples]
+    if context.options.split or _are_repeats(recording, np.diff(edges)):
+        return [Span(start, stop, None) for start, stop in pairwise(edges)]
+    return []
+
+
+def _are_repeats(recording: TableRecording, lengths: np.ndarray) -> bool:
+    """Rather than the packets of one recording, through which its clock runs on."""
+    if recording.times is not None:
+        steps = np.diff(recording.times)
+        across = steps[np.array(recording.blank_lines) - 1]
+        if np.mean((across >= 0) & (across <= _MOST_UNEVEN * np.nanmean(np.abs(steps)))) > 0.5:
+            return False
+    usual = np.median(lengths)
+    alike = (lengths <= _MOST_UNEVEN * usual) & (_MOST_UNEVEN * lengths >= usual)
+    # The last block may be one that was cut off.
+    return bool(len(lengths) >= _FEWEST_BLOCKS and usual >= _FEWEST_ROWS_A_BLOCK and alike[:-1].all())
+
+
+def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Context) -> list[Event]:
+    """For files that lie in one folder: their events, with the labels that their names start with if those fit."""
+    events = [event for _, own in files for event in own]
+    names = [label_in_name(recording.event.id or "") for recording, own in files for _ in own]
+    counts, classes = Counter(names), context.known.classes
+    if classes:
+        fit = events[0].label not in classes and all(name in classes for name in counts)
+    else:
+        are_long = all((seconds_of(event) or 0) >= _LONG_SECONDS for event in events)
+        fit = len(counts) > 1 and all(counts) and (are_long or min(counts.values()) > 1)
+    if not fit:
+        return events
+    context.warn(f"took the labels from the names of the files: {quote_all(counts)}")
+    return [event.replace(label=name) for event, name in zip(events, names, strict=True)]
+
+
+def with_final_labels(events: list[Event], context: Context) -> list[Event]:
+    """Without the events that are to be ignored, and with one spelling for each label."""
+    kept = [event for event in events if not _is_ignored(event.label, context)]
+    spelt = spellings((event.label for event in kept if event.label), context.known.classes)
+    return [event.replace(label=spelt[event.label]) if event.label else event for event in kept]
+
+
+def _is_ignored(label: str | None, context: Context) -> bool:
+    ignored = {plain(one) or one for one in context.options.ignore_labels or ()}
+    return label is not None and (plain(label) or label) in ignored

@@ -1,0 +1,26 @@
+"""Labels as files spell them, and labels in the names of files."""
+
+import re
+from collections.abc import Iterable
+
+_WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}[.,]\d*(e\+?\d{1,2})?", re.IGNORECASE)
+_COUNTER = re.compile(r"[\W_]*\d[\d\W_]*$")
+
+
+def plain(label: str) -> str:
+    """Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN."""
+    if _WHOLE_NUMBER.fullmatch(label) and (number := float(label.replace(",", "."))).is_integer():
+        return str(int(number))
+    return "" if label.lower() in ("nan", "#n/a") else label
+
+
+def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:
+    """One spelling for labels that are the same number: that of a known class, or else the shortest."""
+    found = set(labels)
+    chosen = {plain(label) or label: label for label in (*sorted(found, key=len, reverse=True), *classes)}
+    return {label: label if label in classes else chosen[plain(label) or label] for label in found}
+
+
+def label_in_name(name: str) -> str:
+    """Up to the first dot, without a number at the end: "wave.3f2a.csv" and "wave_07.csv" are both "wave"."""
+    return _COUNTER.sub("", name.rpartition("/")[2].partition(".")[0][:300])

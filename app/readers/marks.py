@@ -1,0 +1,128 @@
+"""Labelled stretches as files give them, in time; and the spans of samples that they stand for."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import Literal
+
+from app.readers.file import Context
+from app.readers.tables.numbers import parse
+from app.readers.tables.spans import TableRecording
+from app.readers.timing import seconds_in
+from solver import InvalidInputError
+from solver.common.errors import located, quote
+from solver.events.event import checked_text
+from solver.events.names import fold, split_unit
+from solver.events.recording import Recording, Span
+
+Scale = Literal["seconds", "samples", "time column"]
+
+_EDGES = {
+    "start": re.compile(r"(?:start|begin|onset|from|tmin)(?:time)?(?P<unit>[a-z]*)"),
+    "end": re.compile(r"(?:end|stop|offset|to|tmax)(?:time)?(?P<unit>[a-z]*)"),
+}
+_COUNTS = {"sample", "samples", "frame", "frames", "row", "index", "idx"}
+_CLOCK_TIME = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
+# A label that is drawn by eye may overshoot the recording by this share of its own length.
+_OVERSHOOT = 0.5
+
+
+@dataclass(frozen=True)
+class Mark:
+    start: float
+    end: float
+    label: str | None
+    place: str
+    """Where its file has it, such as "row 3"."""
+    scale: Scale = "seconds"
+    group: str | None = None
+
+
+@dataclass
+class Track:
+    marks: list[Mark] = field(default_factory=list)
+    target: PurePosixPath | None = None
+    """The recording, where the file names it."""
+
+
+@dataclass(frozen=True)
+class EdgeColumns:
+    """The columns of a table that say where each row's stretch starts and ends."""
+
+    start: int
+    end: int
+    unit: str
+
+    @classmethod
+    def among(cls, header: list[str]) -> "EdgeColumns | None":
+        found: dict[str, tuple[int, str]] = {}
+        for position, cell in enumerate(header):
+            name, unit = split_unit(cell)
+            for edge, pattern in _EDGES.items():
+                match = pattern.fullmatch(fold(name).replace("-", ""))
+                if match and (not match["unit"] or match["unit"] in _COUNTS or seconds_in(match["unit"])):
+                    found.setdefault(edge, (position, fold(unit) or match["unit"]))
+        if len(found) < len(_EDGES):
+            return None
+        return cls(found["start"][0], found["end"][0], found["start"][1] or found["end"][1])
+
+    def mark(self, cells: list[str], label: str | None, place: str, group: str | None = None) -> Mark | None:
+        """None if both cells are empty."""
+        texts = [cells[position].strip() if position < len(cells) else "" for position in (self.start, self.end)]
+        if not any(texts):
+            return None
+        with located(place):
+            factor = seconds_in(self.unit) or 1
+            start, end = (factor * parse_time(text) for text in texts)
+        return Mark(start, end, label, place, "samples" if self.unit in _COUNTS else "seconds", group)
+
+
+def parse_time(text: str) -> float:
+    """A number with either decimal mark, or minutes and seconds such as 1:02.5."""
+    if _CLOCK_TIME.fullmatch(text):
+        parts = reversed(text.replace(",", ".").split(":"))
+        return sum(float(part) * 60.0**power for power, part in enumerate(parts))
+    number = parse(text, "." if "." in text else ",")
+    if number is None or not math.isfinite(number):
+        raise InvalidInputError(f"{quote(text)} is not a time; give the seconds from the start of the recording")
+    return number
+
+
+def spans_of(marks: list[Mark], recording: Recording, context: Context) -> tuple[Span, ...]:
+    """In order of time. A mark that is repeated counts once."""
+    points = [mark.place for mark in marks if mark.start == mark.end]
+    context.leave_out("labels that mark a point instead of a stretch", points)
+    spans = []
+    for mark in marks:
+        if mark.start != mark.end:
+            with located(mark.place):
+                spans.append(_span(mark, recording, context))
+    return tuple(sorted(dict.fromkeys(spans), key=lambda span: span.start))
+
+
+def _span(mark: Mark, recording: Recording, context: Context) -> Span:
+    if mark.end < mark.start:
+        raise InvalidInputError(f"the label ends at {mark.end:g}, before it starts at {mark.start:g}")
+    start, stop = (_sample_at(time, mark.scale, recording, context) for time in (mark.start, mark.end))
+    stop = max(stop, start + 1)
+    inside = min(stop, recording.samples) - max(start, 0)
+    if inside <= _OVERSHOOT * (stop - start):
+        length = f"{recording.samples / recording.rate:g} s" if recording.rate else f"{recording.samples} samples"
+        raise InvalidInputError(
+            f"the label from {mark.start:g} to {mark.end:g} lies outside its recording, which has {length}; "
+            "times count from the recording's start"
+        )
+    label, group = checked_text("label", mark.label), checked_text("group", mark.group)
+    return Span(max(start, 0), min(stop, recording.samples), label, group)
+
+
+def _sample_at(time: float, scale: Scale, recording: Recording, context: Context) -> int:
+    if scale == "time column" and isinstance(recording, TableRecording) and recording.times is not None:
+        return recording.row_at(time)
+    if scale != "seconds":
+        return round(time)
+    rate = recording.rate or max(context.known.rates.values(), default=None)
+    if rate is None:
+        raise InvalidInputError('its times need the recording\'s rate, which is unknown; give "sample_rate"')
+    return recording.sample_at(time, rate)

@@ -1,0 +1,102 @@
+"""The files of one source, read into recordings that have the names, rates and labels that the request gives them."""
+
+from dataclasses import replace
+from functools import partial
+
+from app.readers.cutting import with_options_applied
+from app.readers.file import Context, tolerated, unreadable
+from app.readers.folders import Source
+from app.readers.formats import Content, read_file
+from app.readers.marks import spans_of
+from app.readers.naming import joined, selected
+from solver import Event, InvalidInputError
+from solver.common.errors import located, quote
+from solver.events.event import LONGEST_NAME, checked_text
+from solver.events.recording import Recording
+
+
+def read_source(source: Source, context: Context) -> Content:
+    try:
+        content = as_asked(_read(source, context), context)
+        if source.marks is not None:
+            content.recordings = [_marked(content.recordings, source, context)]
+    except InvalidInputError as error:
+        if not context.keep_going:
+            raise
+        return Content.of("unreadable", [unreadable(error, source.id or None)])
+    return replace(content, recordings=[with_options_applied(one, context) for one in content.recordings])
+
+
+def as_asked(content: Content, context: Context) -> Content:
+    """With the channels and the rate that the options say."""
+
+    def changed(recording: Recording) -> Recording:
+        event = recording.event
+        return recording.with_event(tolerated(context.keep_going, partial(_as_asked, event, context), event.id))
+
+    return replace(content, recordings=list(map(changed, content.recordings)))
+
+
+def _read(source: Source, context: Context) -> Content:
+    contents = [read_file(file, context) for _, file in source.files]
+    first = contents[0]
+    if any(len(content.recordings) > 1 for content in contents) or first.recipe:
+        if len(contents) > 1:
+            raise InvalidInputError("a file of many events cannot be one sensor of an event; send it on its own")
+        # A data set's own labels count; its folder is only where it lies.
+        return replace(first, recordings=[_with_folder_label(one, source) for one in first.recordings])
+    with located(f"event {quote(source.id)}" if source.id else None):
+        recording = _one_recording([content.recordings[0] for content in contents], source, context)
+        event, given_label = recording.event, source.fields.get("label")
+        if source.is_listed and given_label:
+            recording = replace(recording, spans=None)
+        if source.overrules and given_label and event.label not in (None, given_label):
+            context.warn("a folder or a manifest counts over the label inside a file")
+            event = event.replace(label=None)
+        event = _completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})
+        return Content(first.format, [replace(recording, event=event)])
+
+
+def _one_recording(parts: list[Recording], source: Source, context: Context) -> Recording:
+    if not source.by_sensor:
+        return parts[0]
+    event = joined([(sensor, part.event) for (sensor, _), part in zip(source.files, parts, strict=True)], context)
+    leading = max(parts, key=lambda part: (part.spans is not None, part.samples))
+    return leading.with_event(event)
+
+
+def _with_folder_label(recording: Recording, source: Source) -> Recording:
+    event = recording.event
+    return replace(recording, event=_completed(event, source.fields)) if event.label is None else recording
+
+
+def _marked(recordings: list[Recording], source: Source, context: Context) -> Recording:
+    recording = recordings[0]
+    if len(recordings) > 1 or not (recording.event.is_raw or recording.event.defect):
+        raise InvalidInputError(f"stretches of {quote(source.id)} are labelled, but it is not one recording")
+    if recording.event.defect:
+        return recording
+    return replace(recording, spans=spans_of(source.marks or [], recording, context))
+
+
+def _completed(event: Event, fields: dict[str, str]) -> Event:
+    return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
+
+
+def _as_asked(event: Event, context: Context) -> Event:
+    return event if event.defect else _with_given_rate(selected(event, context), context)
+
+
+def _with_given_rate(event: Event, context: Context) -> Event:
+    given = context.options.sample_rate
+    if not given or not event.is_raw:
+        return event
+    rates = (
+        {name: given[name] for name in event.channels if name in given}
+        if isinstance(given, dict)
+        else dict.fromkeys(event.channels, given)
+    )
+    for name, rate in rates.items():
+        if abs(event.rates.get(name, rate) / rate - 1) > 0.01:
+            context.warn(f'a file states a sample rate of {event.rates[name]:g} Hz, which counts over "sample_rate"')
+    return event.replace(rates=rates | event.rates)

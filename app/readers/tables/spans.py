@@ -1,0 +1,59 @@
+"""What a table says about stretches of its rows: runs of one label, and blocks between blank lines."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from app.readers.labels import plain
+from solver.common.arrays import Array
+from solver.events.event import checked_text
+from solver.events.recording import Recording, Span
+
+# Labels last. A column that changes sooner, as a rule, marks moments or holds readings.
+_FEWEST_ROWS_A_RUN = 4
+_FEWEST_ROWS_A_LIKELY_RUN, _MOST_LIKELY_LABELS = 16, 64
+
+
+@dataclass(frozen=True)
+class TableRecording(Recording):
+    times: Array | None = None
+    """(samples,) its time column, as written."""
+    blank_lines: tuple[int, ...] = ()
+    """The samples that follow one."""
+
+    def row_at(self, time: float) -> int:
+        """Beyond either end, the rows are imagined to go on."""
+        assert self.times is not None
+        first, last = np.nanmin(self.times), np.nanmax(self.times)
+        if not first <= time <= last:
+            return round(float((time - first) / ((last - first) or 1)) * (len(self.times) - 1))
+        return int(np.argmax(self.times >= time))
+
+
+def runs(labels: list[str], groups: list[str] | None) -> tuple[Span, ...]:
+    """Each run of rows with one label and group. Rows without a label are in none."""
+    spellings = {label: plain(label) for label in set(labels)}
+    keys = list(zip(map(spellings.__getitem__, labels), groups or [""] * len(labels), strict=True))
+    edges = [0, *(row for row in range(1, len(keys)) if keys[row] != keys[row - 1]), len(keys)]
+    spans = []
+    for start, stop in pairwise(edges):
+        label, group = keys[start]
+        if label:
+            spans.append(Span(start, stop, checked_text("label", label), checked_text("group", group or None)))
+    return tuple(spans)
+
+
+def last(spans: tuple[Span, ...]) -> bool:
+    return bool(spans) and np.median([span.stop - span.start for span in spans]) >= _FEWEST_ROWS_A_RUN
+
+
+def looks_like_labels(values: Array) -> bool:
+    """A few whole numbers, each for many rows on end. Zeros alone are a dead channel."""
+    if len(values) < _FEWEST_ROWS_A_LIKELY_RUN or not values.any():
+        return False
+    changes = np.flatnonzero(np.diff(values))
+    lengths = np.diff([-1, *changes, len(values) - 1]) if len(changes) < len(values) / 2 else np.ones(1)
+    distinct = np.unique(values)
+    is_whole = not (distinct % 1).any()
+    return bool(is_whole and len(distinct) <= _MOST_LIKELY_LABELS and np.median(lengths) >= _FEWEST_ROWS_A_LIKELY_RUN)

@@ -1,0 +1,45 @@
+"""A scan's stretches as text: CSV that a spreadsheet cannot take for formulas, or an Audacity label track."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Stretch = Mapping[str, Any]
+
+NEEDS_SECONDS = 'a label track is in seconds, and the recording has no rate; give "sample_rate"'
+
+_TIMELINE_COLUMNS = ("start", "end", "label", "status")
+_COLUMNS = {"csv": _TIMELINE_COLUMNS, "events_csv": (*_TIMELINE_COLUMNS, "probability")}
+
+
+def as_text(timeline: Iterable[Stretch], format: str) -> str:
+    """Only "csv" has the background too."""
+    shown = (stretch for stretch in timeline if format == "csv" or stretch["status"] != "background")
+    return heading(format) + "".join(line(stretch, format) for stretch in shown)
+
+
+def heading(format: str) -> str:
+    return _csv_line(_COLUMNS[format]) if format in _COLUMNS else ""
+
+
+def line(stretch: Stretch, format: str) -> str:
+    if format in _COLUMNS:
+        return _csv_line(_inert(stretch[column]) for column in _COLUMNS[format])
+    label = " ".join(re.split(r"[\x00-\x1f\x85\u2028\u2029]", stretch["label"] or ""))
+    text = label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
+    return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{text}\n"
+
+
+def _csv_line(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue()
+
+
+def _inert(value: object) -> object:
+    """An apostrophe goes wherever a formula could start, also after a separator that another locale would split at."""
+    if not isinstance(value, str) or re.fullmatch(r"[+-]?\d+(\.\d+)?", value):
+        return value
+    return re.sub(r"""(^|[;,\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""", r"\1'", value)

@@ -1,0 +1,1 @@
+"""`/stream`: live samples in over a WebSocket, and events out."""

@@ -1,0 +1,77 @@
+"""A stream's frames of samples, checked and under the dictionary's names."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.settings import Settings
+from app.streaming.opening import Opening
+from app.web.events import to_array
+from solver import Dictionary, Event, InvalidInputError
+from solver.common.arrays import Arrays
+from solver.common.errors import quote_all
+from solver.events.names import are_unnamed, find_names, renamed
+from solver.timeline.source import Source
+
+_SAMPLE = np.dtype("<f4")
+
+
+@dataclass(frozen=True)
+class Layout:
+    source: Source
+    sent: list[str]
+    """The channels of a row, as the client calls them."""
+    names: dict[str, str]
+    """The dictionary's name for each of those that it uses."""
+
+    @classmethod
+    def of(cls, opening: Opening, dictionary: Dictionary, settings: Settings) -> "Layout":
+        sent = opening.channels or list(dictionary.features)
+        settings.check("max_sensors", len(sent), "channels", "send fewer")
+        if len(set(sent)) < len(sent):
+            raise InvalidInputError('"channels" lists a name twice')
+        # Each channel's only sample is its position, which shows where the matching of names puts it.
+        event = Event(signals={name: [at] for at, name in enumerate(sent)}, sample_rate=opening.sample_rate)
+        needed = find_names(sent, dictionary.features)
+        has_spares = len(dictionary.features) == len(needed) < len(sent) and not are_unnamed(sent)
+        source = Source.of(dictionary, renamed(event, needed) if has_spares else event)
+        if has_spares:
+            spares = [name for name in sent if name not in needed]
+            source.warnings.append(f"left out channels that the dictionary lacks: {quote_all(spares)}")
+        advice = "check the sample rate, or use a dictionary with shorter segments"
+        settings.check("max_stream_samples", sum(source.segments.values()), "samples in one segment", advice)
+        return cls(source, sent, {sent[int(at[0])]: name for name, at in source.event.channels.items()})
+
+    @property
+    def has_one_rate(self) -> bool:
+        return set(self.source.paces.values()) == {1}
+
+    def from_bytes(self, frame: bytes) -> Arrays:
+        row_bytes = _SAMPLE.itemsize * len(self.sent)
+        if not self.has_one_rate:
+            raise InvalidInputError('the channels differ in rate, so they form no rows; send {"signals": {...}}')
+        if len(frame) % row_bytes:
+            raise InvalidInputError(
+                f"a frame has {len(frame)} bytes, and a row of {len(self.sent)} float32 values {row_bytes}; "
+                "send whole rows"
+            )
+        rows = np.frombuffer(frame, _SAMPLE).reshape(-1, len(self.sent))
+        return self._checked({name: rows[:, at] for at, name in enumerate(self.sent) if name in self.names})
+
+    def from_json(self, signals: Any) -> Arrays:
+        found = find_names(signals, self.sent) if isinstance(signals, dict) else {}
+        if not set(found.values()) >= self.names.keys():
+            raise InvalidInputError(
+                f'"signals" needs a list of samples for each of {quote_all(self.names)}; '
+                'to send other channels, name them in the first message\'s "channels"'
+            )
+        arrays = {name: to_array(own, signals[own]) for own, name in found.items() if name in self.names}
+        if self.has_one_rate and len(set(map(len, arrays.values()))) > 1:
+            raise InvalidInputError("the channels of a frame differ in length, but not in rate; send as many of each")
+        return self._checked(arrays)
+
+    def _checked(self, signals: Arrays) -> Arrays:
+        if filled := {name: samples for name, samples in signals.items() if samples.size}:
+            filled = Event(signals=filled).channels
+        return {self.names[name]: samples for name, samples in filled.items()}

@@ -1,0 +1,56 @@
+"""A stream's first message."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, model_validator
+
+from app.readers.file import Rate
+from app.web.fields import Target
+from solver.common.options import Number, Options
+from solver.events.labels import Label
+from solver.timeline.machine import Bookmark
+from solver.timeline.options import ScanOptions
+from solver.timeline.stretches import Stretch
+
+Tick = Annotated[int, Field(strict=True, ge=0, le=2**48)]
+
+
+class Unfinished(Options):
+    start: Tick
+    end: Tick
+    label: Label | None
+    status: Literal["ok", "unknown", "no_evidence", "background"]
+    windows: Tick
+    probability: Annotated[Number, Field(ge=0, le=1.001)] | None
+
+
+class Resume(Options):
+    """The client keeps it, so that any replica can take a stream over."""
+
+    sample: Tick
+    """The first that is sent again, counted from 0 on the fastest channel."""
+    settled: Tick
+    unfinished: Unfinished | None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.sample > self.settled:
+            raise ValueError('send it back as it came in a "now" message')
+        return self
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
+
+
+def resume_from(bookmark: Bookmark) -> dict[str, object]:
+    return {"sample": bookmark.start, "settled": bookmark.settled, "unfinished": bookmark.unfinished}
+
+
+class Opening(ScanOptions, Target):
+    sample_rate: Rate | None = None
+    """By default the dictionary's."""
+    channels: Annotated[list[str], Field(min_length=1)] | None = None
+    """Those of a row, in order. By default the dictionary's."""
+    api_key: SecretStr | None = None
+    """For browsers, which cannot set a WebSocket's headers."""
+    resume: Resume | None = None

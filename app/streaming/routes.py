@@ -1,0 +1,117 @@
+"""The WebSocket of a stream. A frame is read only when the one before is done, which is all the back-pressure."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
+
+from app.streaming.opening import Opening
+from app.streaming.session import Message, Session
+from app.system.resources import naming_exhaustion
+from app.web.bodies import parse_json
+from app.web.keys import Keys
+from app.web.problems import RefusedError, problem_of
+from app.web.responses import to_json
+from app.web.state import State
+from app.web.validation import validate
+from solver import InvalidInputError, SparsefuseError
+
+logger = logging.getLogger("sparsefuse")
+router = APIRouter()
+
+_OPENING_SECONDS = 10
+_LONGEST_OPENING_BYTES = 2**17
+_CLOSE_CODES = {
+    413: status.WS_1009_MESSAGE_TOO_BIG,
+    500: status.WS_1011_INTERNAL_ERROR,
+    503: status.WS_1013_TRY_AGAIN_LATER,
+}
+
+
+@router.websocket("/stream")
+async def stream(socket: WebSocket) -> None:
+    service: State = socket.scope["state"]["service"]
+    connection, started, outcome = _Connection(socket, service), time.monotonic(), "ended"
+    service.metrics.keep_files()
+    try:
+        await socket.accept()
+        with naming_exhaustion():
+            await connection.serve()
+    except WebSocketDisconnect:
+        outcome = "client_gone"
+    except Exception as error:
+        if not isinstance(error, SparsefuseError):
+            logger.exception("unexpected failure")
+        outcome = await connection.fail(error)
+    service.metrics.stream_ends.labels(outcome).inc()
+    logger.info("stream", extra={"fields": {"outcome": outcome, "seconds": round(time.monotonic() - started, 1)}})
+
+
+class _Connection:
+    def __init__(self, socket: WebSocket, service: State) -> None:
+        self._socket, self._service = socket, service
+        self._idle_seconds = service.settings.stream_idle_seconds
+
+    async def serve(self) -> None:
+        pool = self._service.streams
+        # Only those who have shown their key take a place, or strangers could use up all.
+        opening = await self._opening()
+        with pool.place():
+            session = await pool.run(Session, opening, self._service)
+            await self._send([session.greeting()])
+            try:
+                while not session.has_ended:
+                    await self._work_off(session, await pool.run(session.take, await self._receive(self._idle_seconds)))
+            except SparsefuseError:
+                if not (session.has_ended or session.is_busy):  # what was heard before the fault is not lost
+                    await self._work_off(session, await pool.run(session.end))
+                raise
+        await self._socket.close()
+
+    async def fail(self, error: Exception) -> str:
+        """Returns the error's code."""
+        problem = problem_of(error)
+        with suppress(WebSocketDisconnect):
+            await self._send([{"type": "error", **problem.model_dump(include={"status", "code", "detail"})}])
+            await self._socket.close(_CLOSE_CODES.get(problem.status, status.WS_1008_POLICY_VIOLATION), problem.code)
+        return problem.code
+
+    async def _opening(self) -> Opening:
+        settings = self._service.settings
+        text = await self._receive(min(_OPENING_SECONDS, self._idle_seconds))
+        if isinstance(text, bytes) or len(text) > _LONGEST_OPENING_BYTES:
+            raise InvalidInputError('the first message must be short JSON text, such as {"dictionary": "name"}')
+        document = parse_json(text.encode(), settings, "the first message")
+        # The guard has checked a key in the headers.
+        if (keys := Keys(settings)).are_set and "authorization" not in self._socket.headers:
+            keys.check(str(document.get("api_key", "")), changes=False, how='as "api_key" in the first message')
+        return validate(Opening, document)
+
+    async def _work_off(self, session: Session, messages: list[Message]) -> None:
+        await self._send(messages)
+        while session.is_busy:
+            await self._send(await self._service.streams.run(session.turn))
+
+    async def _receive(self, seconds: float) -> bytes | str:
+        try:
+            async with asyncio.timeout(seconds):
+                message = await self._socket.receive()
+        except TimeoutError:
+            detail = f"nothing came for {seconds:g} s; an empty frame keeps a stream open"
+            raise RefusedError(408, "idle", detail) from None
+        if message["type"] == "websocket.disconnect":
+            raise WebSocketDisconnect(message["code"])
+        frame: bytes | str = message["text"] if message.get("bytes") is None else message["bytes"]
+        self._service.settings.check("max_frame_bytes", len(frame), "this frame", "send smaller ones")
+        return frame
+
+    async def _send(self, messages: list[Message]) -> None:
+        """A client that stops reading holds up its own stream, and in the end loses it."""
+        try:
+            for message in messages:
+                async with asyncio.timeout(self._idle_seconds):
+                    await self._socket.send_text(to_json(message).decode())
+        except (TimeoutError, RuntimeError):  # the latter once the server has closed the connection
+            raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None

@@ -1,0 +1,93 @@
+"""One stream's work: messages in, messages out. It knows nothing of sockets, and runs off the event loop."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from app.streaming.frames import Layout
+from app.streaming.opening import Opening, resume_from
+from app.web.bodies import parse_json
+from app.web.state import State
+from app.web.work import Deadline
+from solver import Classifier, InvalidInputError
+from solver.common.arrays import Arrays
+from solver.timeline.listening import Listener, News, Now
+from solver.timeline.machine import Bookmark
+
+Message = dict[str, Any]
+
+# A long frame is worked off in turns of about this time, so that other streams get theirs.
+_TURN_SECONDS = 0.02
+
+
+class Session:
+    def __init__(self, opening: Opening, service: State) -> None:
+        self._settings, self._metrics = service.settings, service.metrics
+        self._version = service.store.get(opening.dictionary, opening.version)
+        self._layout = Layout.of(opening, self._version.dictionary, service.settings)
+        self._deadline = Deadline(service.settings.timeout_seconds, 0)
+        classifier = Classifier(self._version.dictionary, service.store.cache, service.settings, self._deadline.check)
+        classifier.check_method(opening.model, opening.params)
+        bookmark = opening.resume.bookmark() if opening.resume else Bookmark()
+        self._listener = Listener(classifier, self._layout.source, opening, bookmark)
+        self._work: Iterator[News] | None = None
+        self.has_ended = False
+
+    @property
+    def is_busy(self) -> bool:
+        return self._work is not None
+
+    def greeting(self) -> Message:
+        return self._now(self._listener.now()) | {
+            "dictionary": self._version.name,
+            "version": self._version.number,
+            "channels": self._layout.sent,
+            "mode": self._listener.machine.mode,
+            "unit": "seconds" if self._layout.source.rate else "samples",
+            "delay": self._listener.delay,
+        }
+
+    def take(self, frame: bytes | str) -> list[Message]:
+        """Start on a frame. While it `is_busy`, `turn` goes on."""
+        signals = self._signals_in(frame)
+        if signals is None:
+            return self.end()
+        if not signals:  # it only keeps the stream open
+            return [self._now(self._listener.now())]
+        self._metrics.stream_samples.inc(sum(map(len, signals.values())))
+        advice = "send all channels at their stated rates"
+        self._settings.check("max_stream_samples", self._listener.machine.tape.held, "samples waiting", advice)
+        self._work = self._listener.hear(signals)
+        return self.turn()
+
+    def end(self) -> list[Message]:
+        self.has_ended, self._work = True, self._listener.finish()
+        return self.turn()
+
+    def turn(self) -> list[Message]:
+        assert self._work is not None
+        started, messages = time.monotonic(), []
+        self._deadline.ends = started + self._deadline.seconds
+        for events, now, answers in self._work:
+            self._metrics.record(answers)
+            self._metrics.stream_events.inc(len(events))
+            messages += [{"type": "event", **vars(event)} for event in events]
+            messages += [self._now(now)] if now else []
+            if time.monotonic() - started > _TURN_SECONDS:
+                return messages
+        self._work = None
+        return messages
+
+    def _signals_in(self, frame: bytes | str) -> Arrays | None:
+        """None at the end."""
+        if isinstance(frame, bytes):
+            return self._layout.from_bytes(frame) if frame else {}
+        document = parse_json(frame.encode(), self._settings, "a message")
+        if document.keys() == {"signals"}:
+            return self._layout.from_json(document["signals"])
+        if document.keys() == {"end"} and document["end"] is True:
+            return None
+        raise InvalidInputError('a message is binary samples, {"signals": {...}} or {"end": true}')
+
+    def _now(self, now: Now) -> Message:
+        return {"type": "now", **vars(now), "resume": resume_from(self._listener.machine.bookmark)}

@@ -1,0 +1,57 @@
+"""What a job was asked to do, as it is stored until the job ends."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from models_store import codec
+from models_store.bundle import pack, unpack
+from solver import Event, Recipe
+from solver.common.arrays import Arrays
+from solver.events.recording import Recording, Span
+
+_RECORDINGS = "recordings"
+
+
+@dataclass(frozen=True)
+class Order:
+    version_id: str
+    options: dict[str, Any]
+    events: dict[str, list[Event]]
+    """By their role, such as "background"."""
+    warnings: list[str]
+    """From reading those events."""
+    recordings: list[Recording] = field(default_factory=list)
+
+    def packed(self) -> bytearray:
+        described: dict[str, list[dict[str, Any]]] = {}
+        arrays: Arrays = {}
+        for role, members in {**self.events, _RECORDINGS: [one.event for one in self.recordings]}.items():
+            # Each on its own: unlike training events, these need not share their channels.
+            encoded = [codec.encode_upload([event], Recipe()) for event in members]
+            described[role] = [meta for meta, _ in encoded]
+            arrays |= {f"{role}/{i}/{name}": a for i, (_, parts) in enumerate(encoded) for name, a in parts.items()}
+        for index, recording in enumerate(self.recordings):
+            described[_RECORDINGS][index]["spans"] = recording.spans and list(map(list, recording.spans))
+            if recording.stamps is not None:
+                arrays[f"{_RECORDINGS}/{index}/stamps"] = recording.stamps
+        meta = {"version_id": self.version_id, "options": self.options, "events": described, "warnings": self.warnings}
+        return pack(meta, arrays)
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "Order":
+        meta, arrays = unpack(data)
+        parts: dict[str, Arrays] = defaultdict(dict)
+        for key, array in arrays.items():
+            owner, _, name = key.rpartition("/")
+            parts[owner][name] = array
+        events = {
+            role: [codec.decode_upload(described, parts[f"{role}/{i}"])[0][0] for i, described in enumerate(members)]
+            for role, members in meta["events"].items()
+        }
+        recordings = []
+        for index, event in enumerate(events.pop(_RECORDINGS, [])):
+            listed = meta["events"][_RECORDINGS][index]["spans"]
+            spans = None if listed is None else tuple(Span(*fields) for fields in listed)
+            recordings.append(Recording(event, spans, parts[f"{_RECORDINGS}/{index}"].get("stamps")))
+        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings)

@@ -1,0 +1,137 @@
+"""Scans of labelled recordings, held against their labels: by event, and by time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from solver.classify.classifier import Classifier
+from solver.common.arrays import Array
+from solver.common.limits import Limits
+from solver.dictionary.dictionary import Dictionary
+from solver.events.recording import Recording
+from solver.timeline.options import ScanOptions
+from solver.timeline.scanning import Scanner
+from solver.timeline.stretches import Stretch
+
+_HOUR_SECONDS = 3600
+
+Label = str | None
+"""None is the background."""
+
+
+@dataclass
+class Tally:
+    true: Counter[str] = field(default_factory=Counter)
+    hits: Counter[str] = field(default_factory=Counter)
+    false_alarms: Counter[str] = field(default_factory=Counter)
+    times: dict[tuple[Label, Label], float] = field(default_factory=lambda: defaultdict(float))
+    """For each true label and given one."""
+    in_seconds: bool = True
+
+
+def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) -> Tally:
+    dictionary, options, limits = shared
+    scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
+    scan = scanner.run()
+    background_label = options.background_label or dictionary.recipe.background_label
+    truth: list[Stretch] = []
+    ignored: list[Stretch] = []
+    for span in recording.spans or ():
+        label = span.label or recording.event.label
+        stretch = Stretch(span.start, span.stop)
+        if label != background_label:
+            stretch = replace(stretch, label=label, status="ok")
+        (ignored if span.is_ignored else truth).append(stretch.timed(scanner.time_at))
+    # Between bursts nothing happens. Between states, something may that nobody has labelled.
+    judges_unmarked = scan.mode == "bursts" or background_label is not None
+    result = score(scan.timeline, truth, ignored, judges_unmarked)
+    result.in_seconds = scan.unit == "seconds"
+    return result
+
+
+def score(timeline: list[Stretch], truth: list[Stretch], ignored: list[Stretch], judges_unmarked: bool) -> Tally:
+    """A hit is an "ok" event that overlaps a true one of its label. Each of both counts once."""
+    edges = np.unique([edge for stretch in (*timeline, *truth, *ignored) for edge in (stretch.start, stretch.end)])
+    lengths = np.diff(edges)
+    is_judged = np.full(len(lengths), judges_unmarked)
+    true_labels, given_labels = np.full((2, len(lengths)), None, object)
+    for stretch in ignored:
+        is_judged[_within(stretch, edges)] = False
+    for stretch in truth:
+        is_judged[_within(stretch, edges)], true_labels[_within(stretch, edges)] = True, stretch.label
+    for stretch in timeline:
+        given_labels[_within(stretch, edges)] = stretch.label
+
+    result = Tally(true=Counter(str(stretch.label) for stretch in truth if stretch.is_event))
+    for true, given, length in zip(true_labels[is_judged], given_labels[is_judged], lengths[is_judged], strict=True):
+        result.times[true, given] += float(length)
+    found = [stretch for stretch in timeline if stretch.status == "ok"]
+    for event, is_hit in zip(found, _are_hits(found, truth), strict=True):
+        own = _within(event, edges)
+        if is_hit:
+            result.hits[str(event.label)] += 1
+        elif 2 * lengths[own] @ is_judged[own] > lengths[own].sum():
+            result.false_alarms[str(event.label)] += 1
+    return result
+
+
+def _within(stretch: Stretch, edges: Array) -> slice:
+    return slice(*np.searchsorted(edges, [stretch.start, stretch.end]))
+
+
+def _are_hits(found: list[Stretch], truth: list[Stretch]) -> list[bool]:
+    """`found` is in order of time. Each takes the true event that ends first, which makes the most hits."""
+    waiting = defaultdict(list)
+    for stretch in sorted(truth, key=lambda stretch: -stretch.end):
+        waiting[stretch.label].append(stretch)
+    hits = []
+    for event in found:
+        candidates = waiting[event.label]
+        while candidates and candidates[-1].end <= event.start:
+            candidates.pop()
+        hits.append(bool(candidates) and candidates[-1].start < event.end)
+        if hits[-1]:
+            candidates.pop()
+    return hits
+
+
+def report(tallies: Sequence[Tally]) -> dict[str, Any]:
+    true, hits, false_alarms = (
+        sum((getattr(one, name) for one in tallies), Counter[str]()) for name in ("true", "hits", "false_alarms")
+    )
+    times: dict[tuple[Label, Label], float] = defaultdict(float)
+    for one in tallies:
+        for pair, time in one.times.items():
+            times[pair] += time
+    judged = sum(times.values())
+    hours = judged / _HOUR_SECONDS if all(one.in_seconds for one in tallies) else None
+    by_time = {label: _f1_by_time(times, label) for label in dict.fromkeys(label for label, _ in times)}
+    return {
+        "recordings": len(tallies),
+        "hours": hours,
+        **_by_event(true.total(), hits.total(), false_alarms.total()),
+        "false_alarms_per_hour": false_alarms.total() / hours if hours else None,
+        "accuracy_by_time": _share(sum(time for (one, other), time in times.items() if one == other), judged),
+        "macro_f1_by_time": _share(sum(by_time.values()), len(by_time)),
+        "classes": {
+            label: {**_by_event(true[label], hits[label], false_alarms[label]), "f1_by_time": by_time.get(label)}
+            for label in true + false_alarms
+        },
+    }
+
+
+def _by_event(true: int, hits: int, false_alarms: int) -> dict[str, float | None]:
+    event_f1 = _share(2 * hits, true + hits + false_alarms)
+    return {"events": true, "hits": hits, "false_alarms": false_alarms, "event_f1": event_f1}
+
+
+def _f1_by_time(times: dict[tuple[Label, Label], float], label: Label) -> float:
+    true_or_given = sum(time * pair.count(label) for pair, time in times.items())
+    return 2 * times.get((label, label), 0) / true_or_given
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

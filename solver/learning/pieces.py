@@ -1,0 +1,120 @@
+"""What is learned from each training event: a clip whole, and of a long event a sample of windows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.common.arrays import FLOAT_BYTES, Array
+from solver.common.limits import Limits
+from solver.dictionary.recipe import Recipe
+from solver.events.course import mode_of, sample_count, seconds_of
+from solver.events.event import Event
+from solver.frontend.kinds import Features, Fused
+from solver.frontend.segments import Segmentation
+from solver.learning.training_set import at_one_rate, training_set
+from solver.learning.windows import LongEvents, Window, best_lengths
+
+_MOST_WINDOWS = 600
+_FEWEST_WINDOWS_A_CLASS = 20
+_MOST_WINDOW_SAMPLES = 2**25
+# An event that is not a span is long from these on.
+_LONG_SECONDS, _LONG_SAMPLES = 20, 1000
+# Beside bursts, the background gets this many times the events of a usual class.
+_BACKGROUND_MULTIPLE = 2
+
+
+@dataclass(frozen=True)
+class Pieces:
+    wholes: list[Event]
+    events: list[Event]
+    owners: Array
+    """(pieces,) ascending: the whole that each was cut from."""
+    recipe: Recipe
+    """With the length of the windows, if they are windows."""
+    warnings: list[str]
+    are_windows: bool = False
+
+
+def pieces_of(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Pieces:
+    wholes, warnings = training_set(events, recipe, limits)
+    uncut = Pieces(wholes, wholes, np.arange(len(wholes)), recipe, warnings)
+    if not wholes[0].is_raw or not (recipe.mode or _are_long(wholes, recipe)):
+        return uncut
+    if (recipe.mode or mode_of(wholes, recipe.background_label)) == "states":
+        return _as_windows(uncut, limits)
+    return _with_background_cut(uncut, limits)
+
+
+def _are_long(events: list[Event], recipe: Recipe) -> bool:
+    """Whoever chose a front end for whole files gets them cut up by its own rules."""
+    if any(event.is_span for event in events):
+        return True
+    if recipe.features or recipe.scaling:
+        return False
+    long = [(seconds_of(e) or 0) >= _LONG_SECONDS and sample_count(e.channels) >= _LONG_SAMPLES for e in events]
+    return bool(np.mean(long) > 0.5)
+
+
+def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
+    recipe = uncut.recipe
+    events, notes = _at_one_rate(uncut.wholes, recipe, limits)
+    long, asked = LongEvents(events), recipe.features or Fused()
+    if asked.segment_length or asked.segment_seconds:
+        lengths = asked.fit_lengths([event.channels for event in events], events[0].rates)
+    else:
+        lengths = best_lengths(long)
+    most = max(_MOST_WINDOWS, _FEWEST_WINDOWS_A_CLASS * (long.classes.max() + 1))
+    most = min(most, _MOST_WINDOW_SAMPLES // sum(lengths.values()))
+    size = FLOAT_BYTES * max(most, len(events)) * sum(lengths.values())
+    limits.check("max_matrix_bytes", size, "the windows' samples", "use shorter segments")
+    windows = long.sample(lengths, most)
+
+    features: Features = Fused().plain(lengths.values()) if recipe.scaling and not recipe.features else asked
+    pinned = Segmentation(segment_length=lengths, overlap=asked.overlap).segmentation()
+    return Pieces(
+        wholes=uncut.wholes,
+        events=[_as_event(events, window) for window in windows],
+        owners=np.array([window.event for window in windows]),
+        recipe=recipe.model_copy(update={"features": features.model_copy(update=pinned)}),
+        warnings=[*uncut.warnings, _what_was_kept(long, lengths, len(windows)), *notes],
+        are_windows=True,
+    )
+
+
+def _with_background_cut(uncut: Pieces, limits: Limits) -> Pieces:
+    """The pauses between bursts may be long. They are learned in pieces that are as long as a usual burst."""
+    label = uncut.recipe.background_label
+    pauses = [index for index, event in enumerate(uncut.wholes) if event.label == label]
+    if not pauses:
+        return uncut
+    events, notes = _at_one_rate(uncut.wholes, uncut.recipe, limits)
+    bursts = LongEvents([event for event in events if event.label != label])
+    background = LongEvents([events[index] for index in pauses])
+    most = _BACKGROUND_MULTIPLE * int(np.median(np.bincount(bursts.classes)))
+    by_owner = {index: [event] for index, event in enumerate(events) if event.label != label}
+    for window in background.sample(bursts.lengths_for(np.median(bursts.sizes)), most):
+        by_owner.setdefault(pauses[window.event], []).append(_as_event(background.events, window))
+    owners = [owner for owner in sorted(by_owner) for _ in by_owner[owner]]
+    pieces = [piece for owner in sorted(by_owner) for piece in by_owner[owner]]
+    return Pieces(uncut.wholes, pieces, np.array(owners), uncut.recipe, [*uncut.warnings, *notes])
+
+
+def _at_one_rate(events: list[Event], recipe: Recipe, limits: Limits) -> tuple[list[Event], list[str]]:
+    rates, recordings, notes = at_one_rate(events, recipe, limits)
+    pairs = zip(events, recordings, strict=True)
+    return [event.replace(channels=signals, rates=rates) for event, signals in pairs], notes
+
+
+def _as_event(events: Sequence[Event], window: Window) -> Event:
+    whole = events[window.event]
+    return whole.replace(channels=window.signals, id=whole.name(window.event), group=window.group)
+
+
+def _what_was_kept(events: LongEvents, lengths: dict[str, int], kept: int) -> str:
+    samples, rate = max(lengths.values()), max(events.events[0].rates.values(), default=None)
+    length = f"{samples / rate:.3g} s" if rate else f"{samples} samples"
+    said = f"the events were learned in windows of {length}"
+    if kept < (fitting := events.fitting(lengths).sum()):
+        return f"{said}; {kept:,} of {fitting:,} were kept, spread evenly over each class"
+    return said

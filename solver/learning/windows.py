@@ -1,0 +1,155 @@
+"""A sample of the windows of long events, and the window length that serves them best."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+from solver.events.course import sample_count
+from solver.events.event import Event
+from solver.events.labels import class_indices
+from solver.frontend.filling import mirrored
+from solver.frontend.segments import duration_of
+from solver.learning.folds import can_be_held_out
+from solver.learning.sampling import even_by_class, fair_shares
+from solver.learning.weighing import one_hot, quick_scores
+
+# Neighbouring windows share at most half of their samples.
+_HOP = 0.5
+# A class that is one long event is held out in this many blocks of time.
+_BLOCKS = 4
+
+_CANDIDATES = 5
+_FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**15
+_LONGEST_SECONDS = 8
+# Sensors this slow need more than those seconds.
+_ALWAYS_ALLOWED_SAMPLES = 128
+_TRIAL_WINDOWS = 300
+_MOST_TRIAL_SAMPLES = 2**23
+# Of each event, this many windows' worth of time is lost to the blur of its two edges.
+_BLUR = 0.1
+# A shorter window answers sooner, so it wins unless its error is higher by this much.
+_TOLERANCE = 0.005
+
+
+class Window(NamedTuple):
+    event: int
+    place: float
+    """In lengths of a window, from the event's start."""
+    group: str
+    """Overlapping windows vouch for each other, so they are held out together."""
+    signals: Arrays
+
+
+@dataclass(frozen=True)
+class LongEvents:
+    events: Sequence[Event]
+    """All at the same rates."""
+
+    @cached_property
+    def classes(self) -> Array:
+        return class_indices(self.events)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """(events,) in samples of the fastest channel."""
+        return np.array([sample_count(event.channels) for event in self.events])
+
+    def lengths_for(self, samples: float) -> dict[str, int]:
+        """Each channel's samples in a window in which the fastest has so many."""
+        totals = {name: sum(len(event.channels[name]) for event in self.events) for name in self.events[0].channels}
+        return {name: max(1, round(samples * total / max(totals.values()))) for name, total in totals.items()}
+
+    def fitting(self, lengths: dict[str, int]) -> Array:
+        """(events,) how many windows each has. One that is too short is filled up to one."""
+        room = np.array([duration_of(event.channels, lengths) - 1 for event in self.events])
+        return np.asarray(1 + np.maximum(room, 0) // _HOP, int)
+
+    def sample(self, lengths: dict[str, int], most: int) -> list[Window]:
+        """About `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
+        fitting = self.fitting(lengths)
+        class_totals = np.bincount(self.classes, fitting).astype(int)
+        kept_shares = fair_shares(class_totals, most) / class_totals
+        counts = np.maximum(np.rint(fitting * kept_shares[self.classes]), 1).astype(int)
+        return [window for index, count in enumerate(counts) for window in self._spread(index, lengths, count)]
+
+    def _spread(self, index: int, lengths: dict[str, int], count: int) -> list[Window]:
+        signals = self.events[index].channels
+        room = max(duration_of(signals, lengths) - 1, 0)
+        shares = (np.arange(count) + 0.5) / count
+        return [
+            Window(index, share * room, self._group(index, share), _cut(signals, lengths, share * room))
+            for share in shares.tolist()
+        ]
+
+    def _group(self, index: int, share: float) -> str:
+        """The coarsest unit of which its class has several: the recording, the event, or a block of the event."""
+        event = self.events[index]
+        members = self._members[event.label]
+        if event.group and len({other.group for other in members}) > 1:
+            return f"group {event.group}"
+        return f"event {index}" if len(members) > 1 else f"event {index} block {int(share * _BLOCKS)}"
+
+    @cached_property
+    def _members(self) -> dict[str | None, list[Event]]:
+        members = defaultdict(list)
+        for event in self.events:
+            members[event.label].append(event)
+        return members
+
+
+def _cut(signals: Arrays, lengths: dict[str, int], place: float) -> Arrays:
+    window = {}
+    for name, length in lengths.items():
+        signal = signals[name]
+        start = max(0, min(round(place * length), len(signal) - length))
+        window[name] = signal[start : start + length] if len(signal) >= length else mirrored(signal, length)
+    return window
+
+
+def best_lengths(events: LongEvents) -> dict[str, int]:
+    """The window with the least expected error by time: that on held-out windows, plus the blur of the edges."""
+    # Differences between recordings would drown those between the lengths, so single events are held out.
+    events = LongEvents([event.replace(group=None) for event in events.events])
+    errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
+    least = min(errors.values())
+    if np.isinf(least):
+        return events.lengths_for(max(errors))
+    return events.lengths_for(min(samples for samples, error in errors.items() if error <= least + _TOLERANCE))
+
+
+def _candidates(events: LongEvents) -> list[int]:
+    """Halving, from the usual event of the class whose events are shortest."""
+    usual_sizes = [np.median(events.sizes[events.classes == index]) for index in np.unique(events.classes)]
+    longest = min(*usual_sizes, _MOST_SAMPLES)
+    if rate := max(events.events[0].rates.values(), default=None):
+        longest = min(longest, max(_LONGEST_SECONDS * rate, _ALWAYS_ALLOWED_SAMPLES))
+    halved = [int(longest / 2**halvings) for halvings in range(_CANDIDATES)]
+    return [samples for samples in halved if samples >= _FEWEST_SAMPLES] or halved[:1]
+
+
+def _expected_error(events: LongEvents, samples: int) -> float:
+    """Over the classes, the mean of their held-out windows' errors plus the share of their time that is blurred.
+
+    A window's error is half from ||scores - one-hot||^2 / 2, and half from being wrong.
+    """
+    lengths = events.lengths_for(samples)
+    most = min(_TRIAL_WINDOWS, _MOST_TRIAL_SAMPLES // sum(lengths.values()))
+    windows = events.sample(lengths, most)
+    windows = [windows[index] for index in even_by_class(events.classes[[w.event for w in windows]], 2 * most)]
+    classes = events.classes[[window.event for window in windows]]
+    groups = np.unique([window.group for window in windows], return_inverse=True)[1]
+    segments = {name: np.array([window.signals[name] for window in windows], np.float64) for name in lengths}
+    scores = quick_scores(segments, np.ones(len(windows), int), classes, groups)
+    if scores is None:
+        return np.inf
+    counted = can_be_held_out(classes, groups)
+    squared_errors = np.sum((scores - one_hot(classes)) ** 2, axis=1) / 2
+    errors = (squared_errors + (scores.argmax(axis=1) != classes)) / 2
+    held_out = np.mean([errors[counted & (classes == index)].mean() for index in np.unique(classes[counted])])
+    blurred = np.bincount(events.classes, np.minimum(_BLUR * samples, events.sizes))
+    return float(held_out + np.mean(blurred / np.bincount(events.classes, events.sizes)))

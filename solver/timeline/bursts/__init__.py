@@ -1,0 +1,1 @@
+"""Short events with pauses between them: find each, and frame it as the training events are framed."""

@@ -1,0 +1,77 @@
+"""Which frames stand out from the background.
+
+    z = (log power - its recent usual value) / its recent deviation,   for each channel and band
+    excess = sqrt(mean(max(z, 0)^2))
+
+A frame's score is its excess, again in deviations above the recent usual one. So a band that fluctuates by itself, as
+with wind or a rotor, has less say than a steady one.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from solver.common.arrays import Array
+from solver.frontend import spectra
+from solver.timeline.bursts.profile import Profile
+
+_MOST_BANDS = 16
+_SAMPLES_A_BAND = 8
+# Bursts may fill most of the time, so the background is measured in the quieter frames.
+_LOW_QUANTILE, _USUAL_QUANTILE = 0.1, 0.4
+_LEAST_LOG_DEVIATION, _LEAST_EXCESS_DEVIATION = 0.1, 0.1
+# Digital silence counts as this share of a faint training burst's power.
+_SILENCE = 1e-4
+# Frames are crowded with bursts when the usual one has this share of a burst's peak, and they span that ratio.
+_CROWDED_SHARE, _CROWDED_RANGE = 0.1, 8
+_CROWDED_DEVIATION = 0.25
+
+
+def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
+    """Of half-overlapping frames: (K, samples) -> (frames, K, bands). `bandwidth` is the share of the bins to use."""
+    frames = sliding_window_view(rows, frame, axis=1)[:, :: frame // 2].swapaxes(0, 1)
+    power = spectra.power(frames - frames.mean(axis=2, keepdims=True))
+    used = bandwidth * power[..., : math.ceil(bandwidth * power.shape[2])]
+    return spectra.pool(used, min(_MOST_BANDS, max(1, frame // _SAMPLES_A_BAND)), axis=2)
+
+
+class Background:
+    """What the recent frames are like."""
+
+    def __init__(self, powers: Array, profile: Profile) -> None:
+        """`powers` is (frames, K, bands)."""
+        self._profile = profile
+        self._least = _SILENCE * profile.faintest * profile.powers[:, None] + np.finfo(float).tiny
+        logs = np.log(powers + self._least)
+        self._usual_logs, self._log_deviations = _usual_and_deviation(logs, _LEAST_LOG_DEVIATION)
+        self._usual, self._deviation = _usual_and_deviation(self._excess(logs), _LEAST_EXCESS_DEVIATION)
+
+        self._lull, usual, high = _quantiles(self.levels(powers), _LOW_QUANTILE, 0.5, 1 - _LOW_QUANTILE)
+        # Bursts that follow each other without a pause must not be taken for the background.
+        self._is_crowded = usual > _CROWDED_SHARE * profile.loudness and high > _CROWDED_RANGE * self._lull
+
+    def levels(self, powers: Array) -> Array:
+        """In units of the training events' power: (frames, K, bands) -> (frames,)"""
+        return np.asarray(((powers + self._least).mean(axis=2) / self._profile.powers).mean(axis=1))
+
+    def scores(self, powers: Array) -> Array:
+        """(frames, K, bands) -> (frames,)"""
+        if self._is_crowded:
+            return np.asarray(np.log(self.levels(powers) / self._lull) / _CROWDED_DEVIATION)
+        return np.asarray((self._excess(np.log(powers + self._least)) - self._usual) / self._deviation)
+
+    def _excess(self, logs: Array) -> Array:
+        above = np.maximum((logs - self._usual_logs) / self._log_deviations, 0).reshape(len(logs), -1)
+        return np.asarray(np.sqrt(np.mean(above**2, axis=1)))
+
+
+def _usual_and_deviation(values: Array, least_deviation: float) -> tuple[Array, Array]:
+    """Along the first axis. For Gaussian values, the deviation is about the standard one."""
+    low, usual = _quantiles(values, _LOW_QUANTILE, _USUAL_QUANTILE)
+    return usual, np.maximum(usual - low, least_deviation)
+
+
+def _quantiles(values: Array, *shares: float) -> Array:
+    """Along the first axis. It is several times quicker than NumPy's, which interpolates."""
+    return np.sort(values, axis=0)[[int(share * (len(values) - 1)) for share in shares]]

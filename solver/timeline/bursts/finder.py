@@ -1,0 +1,131 @@
+"""Where bursts start and end, as the samples come."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array
+from solver.timeline.bursts.detector import Background, band_powers
+from solver.timeline.bursts.profile import Profile
+from solver.timeline.tape import Tape
+
+# In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.
+_PEAK_SCORE, _EDGE_SCORE = 5, 3.5
+_CLEAR_SCORE = 15
+# The background is measured on this many frames, and anew after that many.
+_REMEMBERED_FRAMES, _FRAMES_A_BLOCK = 768, 16
+# A burst reaches this share of a faint training burst's power.
+_FAINTEST = 0.1
+# As shares of the length of a short training burst, and of a long one.
+_SHORTEST, _LONGEST = 0.5, 1.5
+
+
+class Found(NamedTuple):
+    """A burst, or with `start` == `end` the news that there was none up to there."""
+
+    start: int
+    end: int
+    is_faint: bool = False
+
+
+class _Frame(NamedTuple):
+    number: int
+    score: float
+    power: float
+
+
+class Finder:
+    def __init__(self, tape: Tape, profile: Profile, bandwidth: float, warm_up: int) -> None:
+        """Nothing is found before `warm_up` ticks have been heard, since those tell what the background is."""
+        self._tape, self._profile, self._bandwidth = tape, profile, bandwidth
+        self._hop = profile.frame // 2
+        self._warm_up_frames = min(max(warm_up // self._hop, _FRAMES_A_BLOCK), _REMEMBERED_FRAMES)
+        self._next = math.ceil(tape.start / self._hop)
+        self._heard: Array | None = None
+        """The band powers of the latest frames before `_next`."""
+        self._background: Background | None = None
+        self._loud: list[_Frame] = []
+        """Those of the burst that is under way."""
+
+    @property
+    def memory(self) -> int:
+        return (_REMEMBERED_FRAMES + _FRAMES_A_BLOCK) * self._hop
+
+    @property
+    def delay(self) -> int:
+        return math.ceil(self._profile.pause) + self._profile.frame
+
+    @property
+    def undecided_from(self) -> int:
+        return self._hop * (self._loud[0].number if self._loud else self._next)
+
+    @property
+    def is_in_burst(self) -> bool:
+        return self._is_burst(self._loud)
+
+    def found(self) -> Iterator[Found]:
+        """All that the tape now settles. The outcome does not depend on how its samples arrived."""
+        while count := self._frames_to_judge():
+            first, powers = self._next, self._powers(self._next, count)
+            assert self._background is not None
+            scores = self._background.scores(powers)
+            heard = powers if self._heard is None else np.concatenate([self._heard, powers])
+            self._heard, self._next = heard[-_REMEMBERED_FRAMES:], first + count
+            levels = self._background.levels(powers)
+            for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
+                yield from self._closed_by(first + index)
+                self._loud.append(_Frame(first + index, scores[index], levels[index]))
+            yield from self._closed_by(self._next)
+            if self._next % _FRAMES_A_BLOCK == 0:
+                yield Found(self.undecided_from, self.undecided_from)
+        if self._tape.is_complete:
+            yield from self._closed(len(self._loud))
+
+    def _frames_to_judge(self) -> int:
+        """Those that have come, up to the end of the block. At its start, the background is measured."""
+        available = (self._tape.end - self._profile.frame) // self._hop + 1 - self._next
+        if available <= 0:
+            return 0
+        if self._heard is None:
+            if available < self._warm_up_frames and not self._tape.is_complete:
+                return 0
+            self._background = Background(self._powers(self._next, min(available, self._warm_up_frames)), self._profile)
+        elif self._next % _FRAMES_A_BLOCK == 0 and len(self._heard) >= self._warm_up_frames:
+            self._background = Background(self._heard, self._profile)
+        return min(available, _FRAMES_A_BLOCK - self._next % _FRAMES_A_BLOCK)
+
+    def _powers(self, first: int, count: int) -> Array:
+        rows = self._tape.rows(first * self._hop, (first + count + 1) * self._hop)
+        return band_powers(rows, self._profile.frame, self._bandwidth)
+
+    def _closed_by(self, number: int) -> Iterator[Found]:
+        """What is over by the time of that frame: by a pause, or because bursts have run into each other."""
+        profile, loud = self._profile, self._loud
+        if loud and (number - loud[-1].number - 1) * self._hop > profile.pause:
+            yield from self._closed(len(loud))
+        elif loud and (loud[-1].number - loud[0].number) * self._hop > _LONGEST * profile.longest:
+            yield from self._closed(self._best_cut())
+
+    def _best_cut(self) -> int:
+        """How many loud frames go to the first burst: it ends at the longest pause, or else at the lowest score."""
+        loud = self._loud
+        earliest = loud[0].number + self._profile.shortest / self._hop
+        cuts = [index for index in range(1, len(loud)) if loud[index].number >= earliest] or [len(loud) - 1]
+        return min(cuts, key=lambda cut: (loud[cut - 1].number - loud[cut].number, loud[cut].score))
+
+    def _closed(self, count: int) -> Iterator[Found]:
+        frames, self._loud = self._loud[:count], self._loud[count:]
+        if self._is_burst(frames):
+            end = (frames[-1].number + 2) * self._hop
+            end = min(end, self.undecided_from) if self._loud else end
+            yield Found(frames[0].number * self._hop, end, max(frame.score for frame in frames) < _CLEAR_SCORE)
+
+    def _is_burst(self, frames: list[_Frame]) -> bool:
+        """Rather than a blip."""
+        return (
+            (len(frames) + 1) * self._hop >= _SHORTEST * self._profile.shortest
+            and max((frame.score for frame in frames), default=0) > _PEAK_SCORE
+            and max(frame.power for frame in frames) >= _FAINTEST * self._profile.faintest
+        )

@@ -1,0 +1,73 @@
+"""Following bursts: each is cut out as the training events were, and classified on its own."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from solver.classify.answers import Answer
+from solver.common.arrays import evenly
+from solver.timeline.bursts.finder import Finder, Found
+from solver.timeline.bursts.framer import Framer
+from solver.timeline.bursts.profile import Profile
+from solver.timeline.source import Source
+from solver.timeline.stretches import Stretch
+from solver.timeline.tape import Clip, Tape
+
+_SAMPLED_EVENTS = 100
+
+
+class Bursts:
+    def __init__(self, source: Source, tape: Tape, background_label: str | None, warm_up: int) -> None:
+        events = [event for event in source.dictionary.events if event.label != background_label]
+        clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
+        profile = Profile.of(clips, source.rate and source.rate / source.speed).at_speed(source.speed)
+        self._finder = Finder(tape, profile, min(1.0, 1 / source.speed), warm_up)
+        self._tape, self._background_label = tape, background_label
+        self._framer = Framer(tape, profile, source.rate)
+        self._waiting: deque[Found] = deque()
+        self._cut_to = self._settled_to = tape.start
+
+    @property
+    def delay(self) -> int:
+        return max(self._finder.delay, self._framer.tail)
+
+    @property
+    def is_in_burst(self) -> bool:
+        return self._finder.is_in_burst or any(found.end > found.start for found in self._waiting)
+
+    def lead_in(self, tick: int) -> int:
+        return max(0, tick - self._finder.memory)
+
+    def clips(self) -> Iterator[Clip]:
+        tape = self._tape
+        self._waiting += self._finder.found()
+        while self._waiting and (tape.is_complete or self._has_its_tail(self._waiting[0])):
+            found = self._waiting.popleft()
+            yield from self._silence_up_to(found.start)
+            if found.end > found.start:
+                self._cut_to = found.end
+                yield Clip(found.end, self._framer.framings(found), is_faint=found.is_faint)
+        if tape.is_complete:
+            yield from self._silence_up_to(tape.end)
+        tape.forget_before(self._cut_to - self._framer.reach_back)
+
+    def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
+        start, self._settled_to = self._settled_to, clip.end
+        if answer is None or self._is_nothing(clip, answer):
+            return [Stretch(start, clip.end)]
+        probability = answer.probabilities[answer.label] if answer.probabilities and answer.label else None
+        return [Stretch(start, clip.end, answer.label, answer.status, 1, probability)]
+
+    def unsettled(self) -> list[Stretch]:
+        return []
+
+    def _is_nothing(self, clip: Clip, answer: Answer) -> bool:
+        is_background = answer.label is not None and answer.label == self._background_label
+        return is_background or (clip.is_faint and answer.status != "ok")
+
+    def _has_its_tail(self, found: Found) -> bool:
+        return found.start == found.end or found.end + self._framer.tail <= self._tape.end
+
+    def _silence_up_to(self, tick: int) -> Iterator[Clip]:
+        if tick > self._cut_to:
+            start, self._cut_to = self._cut_to, tick
+            yield Clip(tick, [self._tape.cut(start, tick)], is_silent=True)

@@ -1,0 +1,61 @@
+"""Finding the repeats in one recording, such as ten knocks, before there is a dictionary to say what they are like."""
+
+import numpy as np
+
+from solver.common.arrays import Array
+from solver.common.errors import InvalidInputError
+from solver.events.recording import Recording, Span
+from solver.timeline.bursts.finder import Finder
+from solver.timeline.bursts.profile import PAUSE_SECONDS, Profile, frame_for, outline
+from solver.timeline.tape import Tape
+
+_GUESSED_SECONDS = 0.2
+_LONGEST_SECONDS = 10
+# A repeat has at least this share of the power of a loud one.
+_FAINTEST, _LOUD_QUANTILE = 0.02, 0.75
+# The clips reach this share of a burst's length beyond both its ends.
+_MARGIN = 0.15
+
+
+def repeats(recording: Recording) -> list[Span]:
+    """A clip for each burst. All are equally long, unless the next burst or the end comes first."""
+    if (rate := recording.rate) is None:
+        raise InvalidInputError('finding bursts needs the rate of the recording; give "sample_rate"')
+    signals, ticks = recording.event.channels, recording.samples
+    tape = Tape({name: len(signal) / ticks for name, signal in signals.items()})
+    tape.append(signals)
+    tape.is_complete = True
+    profile = _guessed(tape.rows(0, ticks).var(axis=1), rate)
+    bursts = [found for found in Finder(tape, profile, 1.0, ticks).found() if found.end > found.start]
+    if not bursts:
+        raise InvalidInputError("no burst stands out from the background, so it cannot be split into repeats")
+
+    outlines = [outline(tape.rows(found.start, found.end), profile.frame, profile.powers) for found in bursts]
+    least_power = _FAINTEST * np.quantile([own.power for own in outlines], _LOUD_QUANTILE)
+    pairs = [(found, own) for found, own in zip(bursts, outlines, strict=True) if own.power >= least_power]
+    length = max(own.end - own.onset for _, own in pairs)
+    margin = round(_MARGIN * length)
+    onsets = [found.start + own.onset for found, own in pairs]
+    limits = [*(found.start for found, _ in pairs[1:]), ticks]
+    return [
+        Span(max(0, onset - margin), min(onset + length + margin, limit), None)
+        for onset, limit in zip(onsets, limits, strict=True)
+    ]
+
+
+def _guessed(powers: Array, rate: float) -> Profile:
+    frame = frame_for(_GUESSED_SECONDS * rate, rate)
+    return Profile(
+        frame=frame,
+        powers=np.where(powers > 0, powers, 1.0),
+        faintest=1.0,
+        loudness=np.inf,
+        shortest=0,
+        usual=_GUESSED_SECONDS * rate,
+        longest=_LONGEST_SECONDS * rate,
+        pause=max(PAUSE_SECONDS * rate, frame),
+        by_peak=False,
+        lead=0,
+        tail=0,
+        length=None,
+    )

@@ -1,0 +1,19 @@
+"""What may be asked of a scan or a stream."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from solver.classify.options import MethodOptions
+from solver.common.options import Number
+from solver.events.course import Mode
+from solver.events.labels import Label
+
+
+class ScanOptions(MethodOptions):
+    mode: Mode | None = None
+    """Whether to look for short bursts with pauses between them, or for states. By default the dictionary's own."""
+    background_label: Label | None = None
+    """The label that means that nothing happens. By default the dictionary's own."""
+    overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
+    """For states: the share of a window that the next one repeats."""

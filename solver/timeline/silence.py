@@ -1,0 +1,80 @@
+"""What is far quieter than any training event, on every channel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays, evenly
+from solver.events.event import Event
+from solver.timeline.source import Source
+
+# Silence has less than this share of the power of the quietest class's quiet moments.
+_SHARE = 0.1
+_QUIET_QUANTILE = 0.05
+_EVENTS_A_CLASS, _WINDOWS_AN_EVENT = 12, 6
+_MOST_PARTS, _FEWEST_SAMPLES_A_PART = 16, 6
+
+
+@dataclass(frozen=True)
+class Silence:
+    """The limits (K,) are on variances. All are 0 where some class is flat itself, and then nothing is silent."""
+
+    parts: int
+    window_limits: Array
+    part_limits: Array
+
+    @classmethod
+    def of(cls, source: Source, width: int) -> "Silence":
+        parts = int(np.clip(width // _FEWEST_SAMPLES_A_PART, 1, _MOST_PARTS))
+        quiet_windows, quiet_parts = [], []
+        for label in source.dictionary.classes:
+            members = [event for event in source.dictionary.events if event.label == label]
+            sample = (members[index] for index in evenly(len(members), _EVENTS_A_CLASS))
+            windows = [window for event in sample for window in _windows(source, event, width)]
+            quiet_windows.append(_quiet([_variances(window, 1) for window in windows]))
+            quiet_parts.append(_quiet([_variances(window, parts) for window in windows]))
+        return cls(parts, _SHARE * np.min(quiet_windows, axis=0), _SHARE * np.min(quiet_parts, axis=0))
+
+    def trimmed(self, window: Arrays) -> Arrays | None:
+        """Without silence at its ends, which would make it unlike any class. None if it is mostly silence."""
+        if _are_within(_variances(window, 1), self.window_limits).all():
+            return None
+        live = np.flatnonzero(~_are_within(_variances(window, self.parts), self.part_limits))
+        if not len(live) or 2 * (live[-1] + 1 - live[0]) < self.parts:
+            return None
+        # The part beside a silent one is half silent itself.
+        spare = self.parts == _MOST_PARTS
+        first = live[0] + (spare and live[0] > 0)
+        stop = live[-1] + 1 - (spare and live[-1] + 1 < self.parts)
+        return {name: _share_of(signal, first / self.parts, stop / self.parts) for name, signal in window.items()}
+
+
+def _are_within(variances: Array, limits: Array) -> Array:
+    """(parts, K) -> (parts,)"""
+    return np.asarray((variances <= limits).all(axis=1) & limits.any())
+
+
+def _quiet(variances: list[Array]) -> Array:
+    return np.asarray(np.quantile(np.concatenate(variances), _QUIET_QUANTILE, axis=0))
+
+
+def _variances(window: Arrays, parts: int) -> Array:
+    """(parts, K). Exactly 0 where a signal is constant, whatever its level."""
+    columns = []
+    for signal in window.values():
+        size = max(1, len(signal) // parts)
+        starts = np.arange(parts) * len(signal) // parts
+        rows = signal[starts[:, None] + np.arange(size)].astype(np.float64)
+        columns.append((rows - rows[:, :1]).var(axis=1))
+    return np.stack(columns, axis=1)
+
+
+def _windows(source: Source, event: Event, width: int) -> list[Arrays]:
+    share = min(1.0, width / source.speed / source.samples_of(event))
+    starts = np.linspace(0, 1 - share, min(_WINDOWS_AN_EVENT, int(1 / share)))
+    return [{name: _share_of(event.channels[name], at, at + share) for name in source.segments} for at in starts]
+
+
+def _share_of(signal: Array, start: float, stop: float) -> Array:
+    first = int(start * len(signal))
+    return signal[first : max(first + 1, round(stop * len(signal)))]

@@ -1,0 +1,74 @@
+"""A recording's or a stream's channels and rates, held against those of a dictionary."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError
+from solver.dictionary.dictionary import Dictionary
+from solver.events.conforming import rate_ratios
+from solver.events.event import Event
+from solver.events.names import aligned
+from solver.timeline.tape import aligned_rows
+
+
+@dataclass(frozen=True)
+class Source:
+    """Its samples stay at their own rate. Only the clips that are classified are resampled, one by one."""
+
+    dictionary: Dictionary
+    event: Event
+    """Under the dictionary's names."""
+    segments: dict[str, float]
+    """Each channel's own samples in one segment of the dictionary."""
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, dictionary: Dictionary, event: Event) -> "Source":
+        if dictionary.extractor is None or not event.is_raw:
+            raise InvalidInputError("scanning needs signals, and a dictionary that was made from signals")
+        lengths = dictionary.extractor.lengths
+        event, warnings = aligned(event, lengths)
+        ratios = rate_ratios(event, dictionary.rates)
+        segments = {name: lengths[name] / ratios.get(name, 1) for name in event.channels}
+        return cls(dictionary, event, segments, warnings)
+
+    @cached_property
+    def fastest(self) -> str:
+        return max(self.segments, key=self.segments.__getitem__)
+
+    @property
+    def ticks_a_segment(self) -> float:
+        return self.segments[self.fastest]
+
+    @cached_property
+    def paces(self) -> dict[str, float]:
+        """Each channel's samples a tick."""
+        return {name: samples / self.ticks_a_segment for name, samples in self.segments.items()}
+
+    @property
+    def rate(self) -> float | None:
+        """Ticks a second."""
+        return self.event.rates.get(self.fastest) or self.dictionary.rates.get(self.fastest)
+
+    @property
+    def speed(self) -> float:
+        """Its rate over the dictionary's."""
+        return self.ticks_a_segment / self._lengths[self.fastest]
+
+    def as_event(self, signals: Arrays) -> Event:
+        return self.event.replace(channels=signals, id=None)
+
+    def samples_of(self, training: Event) -> int:
+        """Those of a training event's fastest channel, at the dictionary's rate."""
+        ratio = rate_ratios(training, self.dictionary.rates).get(self.fastest, 1)
+        return max(1, round(len(training.channels[self.fastest]) * ratio))
+
+    def rows_of(self, training: Event) -> Array:
+        """(K, samples) a training event on this source's channels, roughly at the dictionary's rate."""
+        return aligned_rows({name: training.channels[name] for name in self.segments}, self.samples_of(training))
+
+    @property
+    def _lengths(self) -> dict[str, int]:
+        assert self.dictionary.extractor is not None
+        return self.dictionary.extractor.lengths

@@ -1,0 +1,131 @@
+"""Following states: overlapping windows, whose answers are smoothed."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.classify.answers import Answer
+from solver.common.arrays import Array
+from solver.dictionary.dictionary import Dictionary
+from solver.events.course import sample_count
+from solver.events.labels import class_indices
+from solver.timeline.silence import Silence
+from solver.timeline.smoothing import Smoother
+from solver.timeline.source import Source
+from solver.timeline.stretches import Stretch
+from solver.timeline.tape import Clip, Tape
+
+# In log probability, for windows that overlap by half.
+PRICE_OF_A_CHANGE = 3.0
+_LEAST_PROBABILITY = 1e-3
+# How sure an answer counts as being where it has no probabilities, and of its status.
+_ASSUMED_PROBABILITY = 0.9
+# A class is as likely beforehand as its share of the training time, to this power.
+PRIOR_POWER = 0.75
+_LEAD_IN_WINDOWS = 8
+# Rounding must not add a sample to a window, or take a step from the lag.
+_SLACK = 1e-6
+
+
+class _Heard(NamedTuple):
+    end: int
+    probabilities: Array | None
+    """(C,)"""
+
+
+class States:
+    """The smoother's states are the classes, then silence, then no evidence. A second one tells unknown from known."""
+
+    is_in_burst = False
+
+    def __init__(self, source: Source, tape: Tape, background_label: str | None, overlap: float) -> None:
+        dictionary = source.dictionary
+        assert dictionary.extractor is not None
+        segments = 1 + (dictionary.usual_segments - 1) * dictionary.extractor.features.hop(dictionary.extractor.lengths)
+        self.width = math.ceil(segments * source.ticks_a_segment - _SLACK)
+        self.hop = max(self.width * (1 - overlap), 1)
+        self._tape, self._silence = tape, Silence.of(source, self.width)
+        self._classes, self._background_label = dictionary.classes, background_label
+        self._priors = _priors(dictionary)
+
+        self._lag = int(self.width / self.hop + _SLACK) - 1
+        # The more the windows overlap, the more often each sample is counted.
+        price = PRICE_OF_A_CHANGE * self.width / self.hop / 2
+        self._states = Smoother(len(self._classes) + 2, price, self._lag)
+        self._unknowns = Smoother(2, price, self._lag)
+        self._heard: deque[_Heard] = deque()
+        self._first = self._next = math.ceil(tape.start / self.hop)
+        self._settled_to = tape.start
+
+    @property
+    def delay(self) -> int:
+        return math.ceil((self.width + self.hop) / 2 + self._lag * self.hop)
+
+    def lead_in(self, tick: int) -> int:
+        return max(0, tick - _LEAD_IN_WINDOWS * self.width)
+
+    def clips(self) -> Iterator[Clip]:
+        """Each window speaks for the time nearest to its middle."""
+        tape = self._tape
+        while (start := round(self._next * self.hop)) + self.width <= tape.end:
+            self._next += 1
+            yield self._clip(start, start + self.width, end=start + math.ceil((self.width + self.hop) / 2))
+        if tape.is_complete and self._next == self._first and tape.end > tape.start:
+            self._next += 1
+            yield self._clip(tape.start, tape.end, end=tape.end)
+        tape.forget_before(start if self._next > self._first else tape.start)
+
+    def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
+        probabilities = None
+        if answer and answer.probabilities:
+            weighted = np.array(list(answer.probabilities.values())) * self._priors
+            probabilities = weighted / weighted.sum()
+        self._heard.append(_Heard(clip.end, probabilities))
+        unknown = _ASSUMED_PROBABILITY if answer and answer.status == "unknown" else 1 - _ASSUMED_PROBABILITY
+        states = self._states.step(np.log(self._chances(answer, probabilities) + _LEAST_PROBABILITY))
+        return list(map(self._stretch, states, self._unknowns.step(np.log([1 - unknown, unknown]))))
+
+    def unsettled(self) -> list[Stretch]:
+        return list(map(self._stretch, self._states.undecided(), self._unknowns.undecided()))
+
+    def _clip(self, start: int, stop: int, end: int) -> Clip:
+        signals = self._tape.cut(start, stop)
+        live = self._silence.trimmed(signals)
+        return Clip(end, [live or signals], is_silent=live is None)
+
+    def _chances(self, answer: Answer | None, probabilities: Array | None) -> Array:
+        """(C + 2,)"""
+        count = len(self._classes)
+        chances = np.zeros(count + 2)
+        if answer is None:
+            chances[count] = 1
+        elif answer.label is None:
+            chances[count + 1] = 1
+        elif probabilities is None:
+            chances[:count] = (1 - _ASSUMED_PROBABILITY) / count
+            chances[self._classes.index(answer.label)] += _ASSUMED_PROBABILITY
+        else:
+            chances[:count] = probabilities
+        return chances
+
+    def _stretch(self, state: int, is_unknown: int) -> Stretch:
+        end, probabilities = self._heard.popleft()
+        start, self._settled_to = self._settled_to, end
+        if state > len(self._classes):
+            return Stretch(start, end, None, "no_evidence", 1)
+        if state == len(self._classes) or self._classes[state] == self._background_label:
+            return Stretch(start, end, windows=1)
+        probability = None if probabilities is None else float(probabilities[state])
+        return Stretch(start, end, self._classes[state], "unknown" if is_unknown else "ok", 1, probability)
+
+
+def _priors(dictionary: Dictionary) -> Array:
+    """(C,) Only spans say how common a class is: clips were picked."""
+    events = dictionary.events
+    if not all(event.is_span for event in events):
+        return np.ones(len(dictionary.classes))
+    times = np.bincount(class_indices(events), [sample_count(event.channels) for event in events])
+    return np.asarray(times**PRIOR_POWER)

@@ -1,0 +1,71 @@
+"""The samples that a stream may have to send again. One thread adds to them, and another sends them."""
+
+import threading
+from collections.abc import Iterable
+
+_FRAME_BYTES = 2**16
+# The source is not read while this much waits to be sent.
+_MOST_UNSENT_BYTES = 2**24
+
+
+class Backlog:
+    def __init__(self, row_bytes: int) -> None:
+        self._row_bytes = row_bytes
+        self._changed = threading.Condition()
+        self._data = bytearray()
+        self._first = self._sent = 0
+        """In bytes from the start of the stream."""
+        self._is_complete = self._is_abandoned = False
+        self.failure: BaseException | None = None
+        """What the source raised."""
+
+    def fill(self, chunks: Iterable[bytes]) -> None:
+        try:
+            for chunk in chunks:
+                with self._changed:
+                    self._data += chunk
+                    self._changed.notify_all()
+                    self._changed.wait_for(lambda: self._unsent < _MOST_UNSENT_BYTES or self._is_abandoned)
+                if self._is_abandoned:
+                    return
+        except BaseException as error:  # it is raised again in the user's thread
+            self.failure = error
+        with self._changed:
+            self._is_complete = True
+            self._changed.notify_all()
+
+    def next_frame(self, stop: threading.Event, seconds: float) -> bytes | None:
+        """Empty if nothing came in that time, and None once all is sent."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._unsent or self._is_complete or stop.is_set(), seconds)
+            if self._is_complete and not self._unsent:
+                return None
+            start, size = self._sent - self._first, max(1, _FRAME_BYTES // self._row_bytes) * self._row_bytes
+            frame = bytes(self._data[start : start + size])
+            self._sent += len(frame)
+            self._changed.notify_all()
+            return frame
+
+    def interrupt(self, stop: threading.Event) -> None:
+        with self._changed:
+            stop.set()
+            self._changed.notify_all()
+
+    def abandon(self) -> None:
+        with self._changed:
+            self._is_abandoned = True
+            self._changed.notify_all()
+
+    def forget_before(self, row: int) -> None:
+        with self._changed:
+            spent = max(0, min(row * self._row_bytes, self._sent) - self._first)
+            del self._data[:spent]
+            self._first += spent
+
+    def rewind(self) -> None:
+        with self._changed:
+            self._sent = self._first
+
+    @property
+    def _unsent(self) -> int:
+        return self._first + len(self._data) - self._sent
