@@ -12,6 +12,7 @@ from solver.events.course import mode_of, sample_count, seconds_of
 from solver.events.event import Event
 from solver.frontend.kinds import Features, Fused
 from solver.frontend.segments import Segmentation
+from solver.frontend.views import VIEWS
 from solver.learning.training_set import at_one_rate, training_set
 from solver.learning.windows import LongEvents, Window, best_lengths
 
@@ -22,6 +23,7 @@ _MOST_WINDOW_SAMPLES = 2**25
 _LONG_SECONDS, _LONG_SAMPLES = 20, 1000
 # Beside bursts, the background gets this many times the events of a usual class.
 _BACKGROUND_MULTIPLE = 2
+_TIME_LOCKED_VIEWS = ("shape", "warping", "foreground")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
 
     features: Features = Fused().plain(lengths.values()) if recipe.scaling and not recipe.features else asked
     pinned = Segmentation(segment_length=lengths, overlap=asked.overlap).segmentation()
+    if isinstance(features, Fused) and not features.views:
+        pinned["views"] = _views_for_windows(list(lengths.values()))
     return Pieces(
         wholes=uncut.wholes,
         events=[_as_event(events, window) for window in windows],
@@ -80,6 +84,11 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
         warnings=[*uncut.warnings, _what_was_kept(long, lengths, len(windows)), *notes],
         are_windows=True,
     )
+
+
+def _views_for_windows(lengths: list[int]) -> list[str]:
+    """A window starts anywhere in its state, so views of what happens at which moment tell only the posture."""
+    return [name for name, view in VIEWS.items() if view.suits(lengths) and name not in _TIME_LOCKED_VIEWS]
 
 
 def _with_background_cut(uncut: Pieces, limits: Limits) -> Pieces:

@@ -18,8 +18,8 @@ from solver.learning.folds import can_be_held_out
 from solver.learning.sampling import even_by_class, fair_shares
 from solver.learning.weighing import one_hot, quick_scores
 
-# Neighbouring windows share at most half of their samples.
-_HOP = 0.5
+# From one window to the next, in lengths of one: as a rule, and at least where a class is short of windows.
+_HOP, _LEAST_HOP = 0.5, 0.125
 # A class that is one long event is held out in this many blocks of time.
 _BLOCKS = 4
 
@@ -64,16 +64,17 @@ class LongEvents:
         totals = {name: sum(len(event.channels[name]) for event in self.events) for name in self.events[0].channels}
         return {name: max(1, round(samples * total / max(totals.values()))) for name, total in totals.items()}
 
-    def fitting(self, lengths: dict[str, int]) -> Array:
+    def fitting(self, lengths: dict[str, int], hop: float = _HOP) -> Array:
         """(events,) how many windows each has. One that is too short is filled up to one."""
         room = np.array([duration_of(event.channels, lengths) - 1 for event in self.events])
-        return np.asarray(1 + np.maximum(room, 0) // _HOP, int)
+        return np.asarray(1 + np.maximum(room, 0) // hop, int)
 
     def sample(self, lengths: dict[str, int], most: int) -> list[Window]:
         """About `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
-        fitting = self.fitting(lengths)
+        fitting = self.fitting(lengths, _LEAST_HOP)
         class_totals = np.bincount(self.classes, fitting).astype(int)
-        kept_shares = fair_shares(class_totals, most) / class_totals
+        wanted = np.minimum(class_totals, np.bincount(self.classes, self.fitting(lengths)).max().astype(int))
+        kept_shares = fair_shares(wanted, most) / class_totals
         counts = np.maximum(np.rint(fitting * kept_shares[self.classes]), 1).astype(int)
         return [window for index, count in enumerate(counts) for window in self._spread(index, lengths, count)]
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit, softmax
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array
@@ -18,13 +19,15 @@ from solver.timeline.source import Source
 from solver.timeline.stretches import Stretch
 from solver.timeline.tape import Clip, Tape
 
-# In log probability, for windows that overlap by half.
+# In log odds, for windows that overlap by half.
 PRICE_OF_A_CHANGE = 3.0
-_LEAST_PROBABILITY = 1e-3
-# How sure an answer counts as being where it has no probabilities, and of its status.
-_ASSUMED_PROBABILITY = 0.9
-# A class is as likely beforehand as its share of the training time, to this power.
-PRIOR_POWER = 0.75
+# A class's odds are its residual to minus this power, times its share of the training time to that one.
+SHARPNESS, PRIOR_POWER = 6.0, 0.5
+_LEAST_CHANCE, _LEAST_RESIDUAL = 1e-3, 1e-12
+# How sure an answer is taken to be of being unknown, or of not being so.
+_SURENESS_OF_STATUS = 0.9
+# Without views, residuals may differ by little, so the winner gets at least this chance.
+_LEAST_WINNING_CHANCE = 0.9
 _LEAD_IN_WINDOWS = 8
 # Rounding must not add a sample to a window, or take a step from the lag.
 _SLACK = 1e-6
@@ -32,8 +35,7 @@ _SLACK = 1e-6
 
 class _Heard(NamedTuple):
     end: int
-    probabilities: Array | None
-    """(C,)"""
+    probabilities: dict[str, float] | None
 
 
 class States:
@@ -49,7 +51,7 @@ class States:
         self.hop = max(self.width * (1 - overlap), 1)
         self._tape, self._silence = tape, Silence.of(source, self.width)
         self._classes, self._background_label = dictionary.classes, background_label
-        self._priors = _priors(dictionary)
+        self._log_priors, self._has_views = _log_priors(dictionary), dictionary.fusion is not None
 
         self._lag = int(self.width / self.hop + _SLACK) - 1
         # The more the windows overlap, the more often each sample is counted.
@@ -79,13 +81,9 @@ class States:
         tape.forget_before(start if self._next > self._first else tape.start)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
-        probabilities = None
-        if answer and answer.probabilities:
-            weighted = np.array(list(answer.probabilities.values())) * self._priors
-            probabilities = weighted / weighted.sum()
-        self._heard.append(_Heard(clip.end, probabilities))
-        unknown = _ASSUMED_PROBABILITY if answer and answer.status == "unknown" else 1 - _ASSUMED_PROBABILITY
-        states = self._states.step(np.log(self._chances(answer, probabilities) + _LEAST_PROBABILITY))
+        self._heard.append(_Heard(clip.end, answer.probabilities if answer else None))
+        unknown = _SURENESS_OF_STATUS if answer and answer.status == "unknown" else 1 - _SURENESS_OF_STATUS
+        states = self._states.step(np.log(self._chances(answer) + _LEAST_CHANCE))
         return list(map(self._stretch, states, self._unknowns.step(np.log([1 - unknown, unknown]))))
 
     def unsettled(self) -> list[Stretch]:
@@ -96,20 +94,16 @@ class States:
         live = self._silence.trimmed(signals)
         return Clip(end, [live or signals], is_silent=live is None)
 
-    def _chances(self, answer: Answer | None, probabilities: Array | None) -> Array:
-        """(C + 2,)"""
+    def _chances(self, answer: Answer | None) -> Array:
+        """(C + 2,) Not the answer's probabilities: where those are doubtful, a change could never pay its price."""
         count = len(self._classes)
-        chances = np.zeros(count + 2)
-        if answer is None:
-            chances[count] = 1
-        elif answer.label is None:
-            chances[count + 1] = 1
-        elif probabilities is None:
-            chances[:count] = (1 - _ASSUMED_PROBABILITY) / count
-            chances[self._classes.index(answer.label)] += _ASSUMED_PROBABILITY
-        else:
-            chances[:count] = probabilities
-        return chances
+        if answer is None or answer.label is None:
+            return np.asarray(np.arange(count + 2) == (count if answer is None else count + 1), float)
+        logs = -SHARPNESS * np.log(np.array(list(answer.residuals.values())) + _LEAST_RESIDUAL)
+        if not self._has_views:
+            is_winner = logs == logs.max()
+            logs -= ~is_winner * max(0.0, logit(_LEAST_WINNING_CHANCE) - (logs.max() - logs[~is_winner].max()))
+        return np.append(softmax(logs + self._log_priors), [0, 0])
 
     def _stretch(self, state: int, is_unknown: int) -> Stretch:
         end, probabilities = self._heard.popleft()
@@ -118,14 +112,14 @@ class States:
             return Stretch(start, end, None, "no_evidence", 1)
         if state == len(self._classes) or self._classes[state] == self._background_label:
             return Stretch(start, end, windows=1)
-        probability = None if probabilities is None else float(probabilities[state])
-        return Stretch(start, end, self._classes[state], "unknown" if is_unknown else "ok", 1, probability)
+        label = self._classes[state]
+        return Stretch(start, end, label, "unknown" if is_unknown else "ok", 1, probabilities[label] if probabilities else None)
 
 
-def _priors(dictionary: Dictionary) -> Array:
+def _log_priors(dictionary: Dictionary) -> Array:
     """(C,) Only spans say how common a class is: clips were picked."""
     events = dictionary.events
     if not all(event.is_span for event in events):
-        return np.ones(len(dictionary.classes))
+        return np.zeros(len(dictionary.classes))
     times = np.bincount(class_indices(events), [sample_count(event.channels) for event in events])
-    return np.asarray(times**PRIOR_POWER)
+    return np.asarray(PRIOR_POWER * np.log(times))
