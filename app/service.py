@@ -21,7 +21,7 @@ from app.web import openapi, problems
 from app.web.guard import Guard
 from app.web.observer import Observer
 from app.web.state import State
-from app.web.stream_pool import StreamPool
+from app.web.streams import StreamPool
 from app.web.work import WorkPool
 from models_store import Store
 from models_store.cache import TieredCache

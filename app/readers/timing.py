@@ -163,7 +163,11 @@ def _guessed(clocks: list[Clock], context: Context) -> list[tuple[Array, Clock]]
     """
     for clock in clocks:
         raw = _steps(replace(clock, unit="s", seconds=1.0))
-        if raw is None or (step := raw[raw <= _PAUSE_STEPS * np.median(raw[raw > 0])].mean()) <= 1:
+        if (
+            raw is None
+            or np.nanmax(clock.values % 1)
+            or (step := raw[raw <= _PAUSE_STEPS * np.median(raw[raw > 0])].mean()) <= 1
+        ):
             continue
         name, seconds = next((unit for unit in _SMALL_UNITS.items() if step * unit[1] < 1), ("", None))
         if seconds is None or step * seconds <= 1e-3:

@@ -16,7 +16,8 @@ from app.web.problems import RefusedError, problem_of
 from app.web.responses import to_json
 from app.web.state import State
 from app.web.validation import validate
-from solver import InvalidInputError, SparsefuseError
+from models_store import Version
+from solver import Classifier, InvalidInputError, SparsefuseError
 
 logger = logging.getLogger("sparsefuse")
 router = APIRouter()
@@ -59,7 +60,8 @@ class _Connection:
         # Only those who have shown their key take a place, or strangers could use up all.
         opening = await self._opening()
         with pool.place():
-            session = await pool.run(Session, opening, self._service)
+            version = await asyncio.to_thread(_prepared, opening, self._service)
+            session = await pool.run(Session, opening, version, self._service)
             await self._send([session.greeting()])
             try:
                 while not session.has_ended:
@@ -115,3 +117,10 @@ class _Connection:
                     await self._socket.send_text(to_json(message).decode())
         except (TimeoutError, RuntimeError):  # the latter once the server has closed the connection
             raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
+
+
+def _prepared(opening: Opening, service: State) -> Version:
+    """The store and the matrices may take seconds, for which no other stream must wait."""
+    version = service.store.get(opening.dictionary, opening.version)
+    Classifier(version.dictionary, service.store.cache, service.settings).check_method(opening.model, opening.params)
+    return version

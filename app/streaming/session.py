@@ -8,7 +8,7 @@ from app.streaming.frames import Layout
 from app.streaming.opening import Opening, resume_from
 from app.web.bodies import parse_json
 from app.web.state import State
-from app.web.work import Deadline
+from models_store import Version
 from solver import Classifier, InvalidInputError
 from solver.common.arrays import Arrays
 from solver.timeline.listening import Listener, News, Now
@@ -21,15 +21,14 @@ _TURN_SECONDS = 0.02
 
 
 class Session:
-    def __init__(self, opening: Opening, service: State) -> None:
+    def __init__(self, opening: Opening, version: Version, service: State) -> None:
         self._settings, self._metrics = service.settings, service.metrics
-        self._version = service.store.get(opening.dictionary, opening.version)
-        self._layout = Layout.of(opening, self._version.dictionary, service.settings)
-        self._deadline = Deadline(service.settings.timeout_seconds, 0)
-        classifier = Classifier(self._version.dictionary, service.store.cache, service.settings, self._deadline.check)
-        classifier.check_method(opening.model, opening.params)
+        self._version = version
+        self._layout = Layout.of(opening, version.dictionary, service.settings)
+        classifier = Classifier(version.dictionary, service.store.cache, service.settings)
         bookmark = opening.resume.bookmark() if opening.resume else Bookmark()
-        self._listener = Listener(classifier, self._layout.source, opening, bookmark)
+        together = service.streams.together(version, classifier, opening)
+        self._listener = Listener(together.classify, self._layout.source, opening, bookmark)
         self._work: Iterator[News] | None = None
         self.has_ended = False
 
@@ -67,7 +66,6 @@ class Session:
     def turn(self) -> list[Message]:
         assert self._work is not None
         started, messages = time.monotonic(), []
-        self._deadline.ends = started + self._deadline.seconds
         for events, now, answers in self._work:
             self._metrics.record(answers)
             self._metrics.stream_events.inc(len(events))

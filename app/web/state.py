@@ -11,7 +11,7 @@ from app.monitoring.metrics import Metrics
 from app.report.results import Result, results_for
 from app.settings import Settings
 from app.system.resources import check_spare_descriptors
-from app.web.stream_pool import StreamPool
+from app.web.streams import StreamPool
 from app.web.work import Deadline, WorkPool
 from models_store import Store, Version
 from solver import Classifier, Event

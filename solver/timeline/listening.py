@@ -6,10 +6,9 @@ from itertools import chain
 from typing import NamedTuple
 
 from solver.classify.answers import Answer, fault_warnings
-from solver.classify.classifier import Classifier
 from solver.common.arrays import Arrays
 from solver.health.faults import Faults
-from solver.timeline.machine import Bookmark, Machine, Step
+from solver.timeline.machine import Bookmark, Classify, Machine, Step
 from solver.timeline.options import ScanOptions
 from solver.timeline.source import Source
 from solver.timeline.stretches import Stretch
@@ -43,12 +42,12 @@ class News(NamedTuple):
 
 
 class Listener:
-    def __init__(self, classifier: Classifier, source: Source, options: ScanOptions, bookmark: Bookmark) -> None:
+    def __init__(self, classify: Classify, source: Source, options: ScanOptions, bookmark: Bookmark) -> None:
         self._source = source
         self._second = source.rate or source.ticks_a_segment
         """In ticks."""
         # One clip at a time, so that not even the last digit of an answer depends on how the samples arrive.
-        self.machine = Machine(classifier, source, options, round(_WARM_UP_SECONDS * self._second), 1, bookmark)
+        self.machine = Machine(classify, source, options, round(_WARM_UP_SECONDS * self._second), 1, bookmark)
         self._watch = Watch(source, patience=1 if self.machine.mode == "bursts" else 2)
         self._warnings = dict.fromkeys(source.warnings, False)
         """Whether each has been told."""

@@ -1,15 +1,15 @@
 """The one machine behind scans and streams: samples in, finished stretches out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 from solver.classify.answers import Answer
-from solver.classify.classifier import Classifier
 from solver.common.arrays import Arrays
 from solver.dictionary.dictionary import Dictionary
 from solver.events.course import Mode, mode_of
+from solver.events.event import Event
 from solver.timeline.bursts.follower import Bursts
 from solver.timeline.follower import Follower
 from solver.timeline.options import ScanOptions
@@ -17,6 +17,8 @@ from solver.timeline.source import Source
 from solver.timeline.states import States
 from solver.timeline.stretches import Joiner, Stretch
 from solver.timeline.tape import Clip, Tape
+
+Classify = Callable[[list[Event]], list[Answer]]
 
 
 class Step(NamedTuple):
@@ -38,7 +40,7 @@ class Bookmark(NamedTuple):
 class Machine:
     def __init__(
         self,
-        classifier: Classifier,
+        classify: Classify,
         source: Source,
         options: ScanOptions,
         warm_up: int,
@@ -46,7 +48,7 @@ class Machine:
         bookmark: Bookmark | None = None,
     ) -> None:
         """Bursts are looked for once `warm_up` ticks have told what the background is."""
-        self._classifier, self._source, self._options = classifier, source, options
+        self._classify, self._source = classify, source
         self._clips_at_once = clips_at_once
         start, self._settled, unfinished = bookmark or Bookmark()
         self.tape = Tape(source.paces, start)
@@ -83,14 +85,13 @@ class Machine:
     def _steps(self) -> Iterator[Step]:
         coming = self.follower.clips()
         while clips := list(islice(coming, self._clips_at_once)):
-            self._classifier.checkpoint()
             answers = iter(self._classified([clip for clip in clips if not clip.is_silent]))
             heard = [(clip, None if clip.is_silent else next(answers)) for clip in clips]
             yield Step(heard, self._joined([stretch for pair in heard for stretch in self.follower.settled(*pair)]))
 
     def _classified(self, clips: list[Clip]) -> list[Answer]:
         events = [self._source.as_event(signals) for clip in clips for signals in clip.framings]
-        answers = iter(self._classifier.classify(events, self._options.model, self._options.params) if events else [])
+        answers = iter(self._classify(events) if events else [])
         return [max(islice(answers, len(clip.framings)), key=_sureness) for clip in clips]
 
     def _joined(self, stretches: list[Stretch]) -> list[Stretch]:

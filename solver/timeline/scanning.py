@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from solver.classify.classifier import Classifier
 from solver.events.course import Mode
@@ -41,7 +42,9 @@ class Scanner:
     def __init__(self, classifier: Classifier, recording: Recording, options: ScanOptions) -> None:
         self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
         classifier.check_method(options.model, options.params)
-        self._machine = Machine(classifier, self._source, options, _WARM_UP_TICKS, _CLIPS_AT_ONCE)
+        classify = partial(classifier.classify, model=options.model, params=options.params)
+        self._checkpoint = classifier.checkpoint
+        self._machine = Machine(classify, self._source, options, _WARM_UP_TICKS, _CLIPS_AT_ONCE)
         self._ticks = len(self._source.event.channels[self._source.fastest])
         if isinstance(follower := self._machine.follower, States):
             advice = "use less overlap or a shorter recording"
@@ -72,6 +75,7 @@ class Scanner:
         for start in range(0, self._ticks, at_once):
             piece = {name: signals[name][round(start * p) : round((start + at_once) * p)] for name, p in paces.items()}
             for step in self._machine.hear(piece):
+                self._checkpoint()
                 progress(step.heard[-1][0].end / self._ticks)
                 yield step
         yield from self._machine.finish()

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
+from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
+from solver.timeline.remembered import remembered
 from solver.timeline.source import Source
 
 # Silence has less than this share of the power of the quietest class's quiet moments.
@@ -24,16 +26,13 @@ class Silence:
     part_limits: Array
 
     @classmethod
-    def of(cls, source: Source, width: int) -> "Silence":
-        parts = int(np.clip(width // _FEWEST_SAMPLES_A_PART, 1, _MOST_PARTS))
-        quiet_windows, quiet_parts = [], []
-        for label in source.dictionary.classes:
-            members = [event for event in source.dictionary.events if event.label == label]
-            sample = (members[index] for index in evenly(len(members), _EVENTS_A_CLASS))
-            windows = [window for event in sample for window in _windows(source, event, width)]
-            quiet_windows.append(_quiet([_variances(window, 1) for window in windows]))
-            quiet_parts.append(_quiet([_variances(window, parts) for window in windows]))
-        return cls(parts, _SHARE * np.min(quiet_windows, axis=0), _SHARE * np.min(quiet_parts, axis=0))
+    def of(cls, source: Source) -> "Silence":
+        dictionary = source.dictionary
+        whole, names = remembered(dictionary, "silence", lambda: _measured(dictionary)), list(dictionary.features)
+        own = [names.index(name) for name in source.segments]
+        if source.window < whole.parts * _FEWEST_SAMPLES_A_PART / 2:  # at a far lower rate than the dictionary's
+            return cls(1, whole.window_limits[own], whole.window_limits[own])
+        return cls(whole.parts, whole.window_limits[own], whole.part_limits[own])
 
     def trimmed(self, window: Arrays) -> Arrays | None:
         """Without silence at its ends, which would make it unlike any class. None if it is mostly silence."""
@@ -47,6 +46,19 @@ class Silence:
         first = live[0] + (spare and live[0] > 0)
         stop = live[-1] + 1 - (spare and live[-1] + 1 < self.parts)
         return {name: _share_of(signal, first / self.parts, stop / self.parts) for name, signal in window.items()}
+
+
+def _measured(dictionary: Dictionary) -> Silence:
+    source = Source.of(dictionary, dictionary.events[0].replace(rates={}))
+    parts = int(np.clip(source.window // _FEWEST_SAMPLES_A_PART, 1, _MOST_PARTS))
+    quiet_windows, quiet_parts = [], []
+    for label in source.dictionary.classes:
+        members = [event for event in source.dictionary.events if event.label == label]
+        sample = (members[index] for index in evenly(len(members), _EVENTS_A_CLASS))
+        windows = [window for event in sample for window in _windows(source, event)]
+        quiet_windows.append(_quiet([_variances(window, 1) for window in windows]))
+        quiet_parts.append(_quiet([_variances(window, parts) for window in windows]))
+    return Silence(parts, _SHARE * np.min(quiet_windows, axis=0), _SHARE * np.min(quiet_parts, axis=0))
 
 
 def _are_within(variances: Array, limits: Array) -> Array:
@@ -69,8 +81,8 @@ def _variances(window: Arrays, parts: int) -> Array:
     return np.stack(columns, axis=1)
 
 
-def _windows(source: Source, event: Event, width: int) -> list[Arrays]:
-    share = min(1.0, width / source.speed / source.samples_of(event))
+def _windows(source: Source, event: Event) -> list[Arrays]:
+    share = min(1.0, source.window / source.samples_of(event))
     starts = np.linspace(0, 1 - share, min(_WINDOWS_AN_EVENT, int(1 / share)))
     return [{name: _share_of(event.channels[name], at, at + share) for name in source.segments} for at in starts]
 

@@ -1,5 +1,6 @@
 """A recording's or a stream's channels and rates, held against those of a dictionary."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from solver.events.conforming import rate_ratios
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.timeline.tape import aligned_rows
+
+# Rounding must not add a sample to a window.
+_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,14 @@ class Source:
     @property
     def ticks_a_segment(self) -> float:
         return self.segments[self.fastest]
+
+    @property
+    def window(self) -> int:
+        """The ticks of as many segments as a usual training event has."""
+        assert self.dictionary.extractor is not None
+        hop = self.dictionary.extractor.features.hop(self._lengths)
+        segments = 1 + (self.dictionary.usual_segments - 1) * hop
+        return math.ceil(segments * self.ticks_a_segment - _SLACK)
 
     @cached_property
     def paces(self) -> dict[str, float]:

@@ -29,7 +29,7 @@ _SURENESS_OF_STATUS = 0.9
 # Without views, residuals may differ by little, so the winner gets at least this chance.
 _LEAST_WINNING_CHANCE = 0.9
 _LEAD_IN_WINDOWS = 8
-# Rounding must not add a sample to a window, or take a step from the lag.
+# Rounding must not take a step from the lag.
 _SLACK = 1e-6
 
 
@@ -45,11 +45,9 @@ class States:
 
     def __init__(self, source: Source, tape: Tape, background_label: str | None, overlap: float) -> None:
         dictionary = source.dictionary
-        assert dictionary.extractor is not None
-        segments = 1 + (dictionary.usual_segments - 1) * dictionary.extractor.features.hop(dictionary.extractor.lengths)
-        self.width = math.ceil(segments * source.ticks_a_segment - _SLACK)
+        self.width = source.window
         self.hop = max(self.width * (1 - overlap), 1)
-        self._tape, self._silence = tape, Silence.of(source, self.width)
+        self._tape, self._silence = tape, Silence.of(source)
         self._classes, self._background_label = dictionary.classes, background_label
         self._log_priors, self._has_views = _log_priors(dictionary), dictionary.fusion is not None
 
@@ -113,7 +111,9 @@ class States:
         if state == len(self._classes) or self._classes[state] == self._background_label:
             return Stretch(start, end, windows=1)
         label = self._classes[state]
-        return Stretch(start, end, label, "unknown" if is_unknown else "ok", 1, probabilities[label] if probabilities else None)
+        return Stretch(
+            start, end, label, "unknown" if is_unknown else "ok", 1, probabilities[label] if probabilities else None
+        )
 
 
 def _log_priors(dictionary: Dictionary) -> Array:

@@ -8,6 +8,7 @@ from solver.common.arrays import evenly
 from solver.timeline.bursts.finder import Finder, Found
 from solver.timeline.bursts.framer import Framer
 from solver.timeline.bursts.profile import Profile
+from solver.timeline.remembered import remembered
 from solver.timeline.source import Source
 from solver.timeline.stretches import Stretch
 from solver.timeline.tape import Clip, Tape
@@ -17,9 +18,8 @@ _SAMPLED_EVENTS = 100
 
 class Bursts:
     def __init__(self, source: Source, tape: Tape, background_label: str | None, warm_up: int) -> None:
-        events = [event for event in source.dictionary.events if event.label != background_label]
-        clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
-        profile = Profile.of(clips, source.rate and source.rate / source.speed).at_speed(source.speed)
+        key = "profile", background_label, *source.segments
+        profile = remembered(source.dictionary, key, lambda: _profile(source, background_label)).at_speed(source.speed)
         self._finder = Finder(tape, profile, min(1.0, 1 / source.speed), warm_up)
         self._tape, self._background_label = tape, background_label
         self._framer = Framer(tape, profile, source.rate)
@@ -71,3 +71,10 @@ class Bursts:
         if tick > self._cut_to:
             start, self._cut_to = self._cut_to, tick
             yield Clip(tick, [self._tape.cut(start, tick)], is_silent=True)
+
+
+def _profile(source: Source, background_label: str | None) -> Profile:
+    """On the source's channels, at the dictionary's rate."""
+    events = [event for event in source.dictionary.events if event.label != background_label]
+    clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
+    return Profile.of(clips, source.rate and source.rate / source.speed)

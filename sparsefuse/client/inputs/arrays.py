@@ -44,6 +44,7 @@ def as_events(data: Any, labels: Labels, groups: Labels, layout: str | None) -> 
 def as_event(data: Any, layout: str | None) -> Event:
     if hasattr(data, "is_raw"):  # the solver's, as `read_events` gives
         fields = {"label": data.label, "id": data.id, "group": data.group, "sample_rate": data.rates or None}
+        fields |= {"is_span": True} if getattr(data, "is_span", False) else {}
         return Event("signals" if data.is_raw else "segments", data.channels, fields)
     if isinstance(data, Mapping) and (kind := _stated_kind(data)):
         return _as_in_json(data, kind)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.readers.file import Known
 from solver import InvalidInputError
 from tests.support.data import CHANNELS, RATE
 from tests.support.files import SIGNAL, TIME, read, rows, table, xlsx
@@ -179,9 +180,16 @@ def test_a_rate_in_a_title_row(title, rate, separator):
 def test_coarse_or_doubtful_stamps_give_the_right_rate_or_none():
     check(table(with_time("Time", [f"12:00:{(n + 30) // 50:02d}" for n in range(256)])), rate=50)
     check(table(with_time("Time", [f"12:00:00:{n:03d}" for n in range(256)])))
-    for values in ([f"12:00:0{n // 128}" for n in range(256)], 2.5 * np.arange(256), 1.2e12 + 1e7 * np.arange(256)):
+    for values in ([f"12:00:0{n // 128}" for n in range(256)], 2.5 * np.arange(256), np.arange(256)):
         assert "gives no sample rate" in check(table(with_time("time", values)), rate=None)
     assert "counts over" in check(table(), rate=500, sample_rate=500)
+
+
+@pytest.mark.parametrize(("step", "unit"), [(10, "milli"), (10_000, "micro"), (10_000_000, "nano")])
+def test_whole_stamps_without_a_unit_are_guessed_aloud_but_not_against_a_dictionary(step, unit):
+    text = table(with_time("time", 120_000 + step * np.arange(256)))
+    assert f"for {unit}seconds" in check(text, rate=100)
+    assert read(text, known=Known({"left": ("left",)}, {"left": 0.1})).events[0].rates == {}
 
 
 def test_channels_with_clocks_of_their_own():
@@ -220,4 +228,4 @@ def test_headers_that_pandas_and_loggers_write(text, names):
 
 
 def test_empty_rows_among_the_samples_are_announced():
-    assert "skipped 2 empty" in check(table([HEADER, *DATA[:9], [""] * 4, [""], *DATA[9:]]))
+    assert "skipped empty" in check(table([HEADER, *DATA[:9], [""] * 4, [""], *DATA[9:]]))

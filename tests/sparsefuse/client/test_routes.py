@@ -7,6 +7,7 @@ import pytest
 from pydantic import BaseModel
 
 import sparsefuse
+from app.readers.file import ReadOptions
 from app.routes import classify, dictionaries, jobs, recordings
 from solver import Params
 from sparsefuse import Client
@@ -54,6 +55,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert typed(client.classify_batch("d", TEST, omit=("left",))).labels == CLASSES
         assert [answer.label for answer in typed(client.classify_bulk("d", TEST))] == CLASSES
         assert [stretch.label for stretch in typed(client.scan("d", long, overlap=0)).timeline] == CLASSES
+        assert typed(client.scan_long("d", long)).to_dict() == client.scan("d", long).to_dict()
         noise = np.random.default_rng(0).normal(size=999)
         evaluation = typed(client.evaluate("d", TEST, compare=False, background=noise, snr_db=np.array([30.0])))
         assert evaluation.interference == [{"snr_db": 30, "accuracy": 1}]
@@ -94,8 +96,9 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         (options.Batch, classify.Batch, []),
         (options.Bulk, jobs.Bulk, ["explain"]),
         (options.Scan, recordings.ScanFields, ["format", "id"]),
+        (options.Scan, jobs.LongScan, ["id"]),
         (options.Inspect, recordings.InspectFields, []),
-        (options.Tune, jobs.Tune, ["channels", "files", "encoding", "decimal"]),
+        (options.Tune, jobs.Tune, [*ReadOptions.model_fields.keys() - {"layout", "sample_rate"}]),
         (options.Evaluate, jobs.Evaluate, []),
     ],
 )
