@@ -22,7 +22,7 @@ from solver.timeline.scanning import scan
 from sparsefuse import Client
 from tests.support.servers import temporary_service
 
-SECONDS = 10
+SECONDS = 20
 HOUR = 3600
 
 

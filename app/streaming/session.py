@@ -18,6 +18,8 @@ Message = dict[str, Any]
 
 # A long frame is worked off in turns of about this time, so that other streams get theirs.
 _TURN_SECONDS = 0.02
+# Only sending shows that a client has gone, while its frames are still being worked off.
+_LONGEST_SILENCE_SECONDS = 1
 
 
 class Session:
@@ -30,6 +32,7 @@ class Session:
         together = service.streams.together(version, classifier, opening)
         self._listener = Listener(together.classify, self._layout.source, opening, bookmark)
         self._work: Iterator[News] | None = None
+        self._told_at = time.monotonic()
         self.has_ended = False
 
     @property
@@ -72,7 +75,8 @@ class Session:
             messages += [{"type": "event", **vars(event)} for event in events]
             messages += [self._now(now)] if now else []
             if time.monotonic() - started > _TURN_SECONDS:
-                return messages
+                is_due = started - self._told_at > _LONGEST_SILENCE_SECONDS and not self.has_ended
+                return [*messages, self._now(self._listener.now())] if is_due else messages
         self._work = None
         return messages
 
@@ -88,4 +92,5 @@ class Session:
         raise InvalidInputError('a message is binary samples, {"signals": {...}} or {"end": true}')
 
     def _now(self, now: Now) -> Message:
+        self._told_at = time.monotonic()
         return {"type": "now", **vars(now), "resume": resume_from(self._listener.machine.bookmark)}

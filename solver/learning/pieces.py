@@ -87,7 +87,7 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
 
 
 def _views_for_windows(lengths: list[int]) -> list[str]:
-    """A window starts anywhere in its state, so views of what happens at which moment tell only the posture."""
+    """A window starts anywhere in its state, so views of what happens at which moment cost time and add nothing."""
     return [name for name, view in VIEWS.items() if view.suits(lengths) and name not in _TIME_LOCKED_VIEWS]
 
 
@@ -121,7 +121,7 @@ def _as_event(events: Sequence[Event], window: Window) -> Event:
 
 
 def _what_was_kept(events: LongEvents, lengths: dict[str, int], kept: int) -> str:
-    samples, rate = max(lengths.values()), max(events.events[0].rates.values(), default=None)
+    samples, rate = max(lengths.values()), events.rate
     length = f"{samples / rate:.3g} s" if rate else f"{samples} samples"
     said = f"the events were learned in windows of {length}"
     if kept < (fitting := events.fitting(lengths).sum()):

@@ -32,8 +32,9 @@ _TRIAL_WINDOWS = 300
 _MOST_TRIAL_SAMPLES = 2**23
 # Of each event, this many windows' worth of time is lost to the blur of its two edges.
 _BLUR = 0.1
-# A shorter window answers sooner, so it wins unless its error is higher by this much.
-_TOLERANCE = 0.005
+# A long window answers late, and a short one must be solved often. So among those whose errors differ by less than
+# this, the one nearest to a second wins; or, without a rate, to that many samples.
+_TOLERANCE, _HANDY_SAMPLES = 0.005, 128
 
 
 class Window(NamedTuple):
@@ -58,6 +59,11 @@ class LongEvents:
     def sizes(self) -> Array:
         """(events,) in samples of the fastest channel."""
         return np.array([sample_count(event.channels) for event in self.events])
+
+    @property
+    def rate(self) -> float | None:
+        """Of the fastest channel."""
+        return max(self.events[0].rates.values(), default=None)
 
     def lengths_for(self, samples: float) -> dict[str, int]:
         """Each channel's samples in a window in which the fastest has so many."""
@@ -117,18 +123,17 @@ def best_lengths(events: LongEvents) -> dict[str, int]:
     # Differences between recordings would drown those between the lengths, so single events are held out.
     events = LongEvents([event.replace(group=None) for event in events.events])
     errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
-    least = min(errors.values())
-    if np.isinf(least):
-        return events.lengths_for(max(errors))
-    return events.lengths_for(min(samples for samples, error in errors.items() if error <= least + _TOLERANCE))
+    good = [samples for samples, error in errors.items() if error <= min(errors.values()) + _TOLERANCE]
+    handy = events.rate or _HANDY_SAMPLES
+    return events.lengths_for(min(good, key=lambda samples: abs(np.log(samples / handy))))
 
 
 def _candidates(events: LongEvents) -> list[int]:
     """Halving, from the usual event of the class whose events are shortest."""
     usual_sizes = [np.median(events.sizes[events.classes == index]) for index in np.unique(events.classes)]
     longest = min(*usual_sizes, _MOST_SAMPLES)
-    if rate := max(events.events[0].rates.values(), default=None):
-        longest = min(longest, max(_LONGEST_SECONDS * rate, _ALWAYS_ALLOWED_SAMPLES))
+    if events.rate:
+        longest = min(longest, max(_LONGEST_SECONDS * events.rate, _ALWAYS_ALLOWED_SAMPLES))
     halved = [int(longest / 2**halvings) for halvings in range(_CANDIDATES)]
     return [samples for samples in halved if samples >= _FEWEST_SAMPLES] or halved[:1]
 

@@ -21,7 +21,8 @@ _MOST_WARNINGS = 20
 @dataclass(frozen=True)
 class Now:
     time: float
-    """How much has been heard."""
+    samples: int
+    """Both say how much has been heard."""
     start: float | None
     label: str | None
     status: str
@@ -78,6 +79,7 @@ class Listener:
         timed = stretch.timed(self.time_at) if stretch and stretch.status == status else None
         return Now(
             time=self.time_at(self._told_at),
+            samples=self._told_at,
             start=timed.start if timed else None,
             label=label,
             status=status,

@@ -111,5 +111,5 @@ def _mode(dictionary: Dictionary, options: ScanOptions) -> Mode:
     return options.mode or dictionary.mode
 
 
-def _sureness(answer: Answer) -> float:
-    return max(answer.probabilities.values()) if answer.probabilities else answer.margin
+def _sureness(answer: Answer) -> tuple[bool, float]:
+    return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin

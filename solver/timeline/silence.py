@@ -9,12 +9,14 @@ from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.timeline.remembered import remembered
 from solver.timeline.source import Source
+from solver.timeline.tape import Clip
 
 # Silence has less than this share of the power of the quietest class's quiet moments.
 _SHARE = 0.1
 _QUIET_QUANTILE = 0.05
 _EVENTS_A_CLASS, _WINDOWS_AN_EVENT = 12, 6
 _MOST_PARTS, _FEWEST_SAMPLES_A_PART = 16, 6
+_MOSTLY = 0.8
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,29 @@ class Silence:
             return cls(1, whole.window_limits[own], whole.window_limits[own])
         return cls(whole.parts, whole.window_limits[own], whole.part_limits[own])
 
-    def trimmed(self, window: Arrays) -> Arrays | None:
-        """Without silence at its ends, which would make it unlike any class. None if it is mostly silence."""
-        if _are_within(_variances(window, 1), self.window_limits).all():
-            return None
-        live = np.flatnonzero(~_are_within(_variances(window, self.parts), self.part_limits))
-        if not len(live) or 2 * (live[-1] + 1 - live[0]) < self.parts:
-            return None
+    def clip(self, window: Arrays, end: int) -> Clip:
+        """Silence at the ends of a window makes it unlike any class, and so is trimmed off."""
+        whole, parts = _variances(window, 1), _variances(window, self.parts)
+        live = self._live_parts(parts, self.part_limits)
+        if _are_within(whole, self.window_limits).all() or 2 * len(live) < self.parts:
+            return Clip(end, [window], is_silent=True)
+        framings = [self._trimmed(window, live)]
+        # Parts that are as quiet as silence, and as the pauses within some class, are tried both ways.
+        loud = self._live_parts(parts, np.maximum(self.part_limits, self.window_limits))
+        if self.parts <= 2 * len(loud) <= 2 * _MOSTLY * len(live):
+            framings.append(self._trimmed(window, loud))
+        is_faint = np.mean(_SHARE * whole < self.window_limits) > 0.5
+        return Clip(end, framings, is_faint=bool(is_faint), is_trimmed=len(loud) < self.parts)
+
+    def _live_parts(self, variances: Array, limits: Array) -> range:
+        live = np.flatnonzero(~_are_within(variances, limits))
+        return range(live[0], live[-1] + 1) if len(live) else range(0)
+
+    def _trimmed(self, window: Arrays, live: range) -> Arrays:
         # The part beside a silent one is half silent itself.
         spare = self.parts == _MOST_PARTS
-        first = live[0] + (spare and live[0] > 0)
-        stop = live[-1] + 1 - (spare and live[-1] + 1 < self.parts)
+        first = live.start + (spare and live.start > 0)
+        stop = live.stop - (spare and live.stop < self.parts)
         return {name: _share_of(signal, first / self.parts, stop / self.parts) for name, signal in window.items()}
 
 

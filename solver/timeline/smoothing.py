@@ -16,9 +16,12 @@ class Smoother:
         self._origins: deque[Array] = deque()
         """For each undecided step, the state that each state is best reached from."""
 
-    def step(self, logs: Array) -> list[int]:
-        """Take one step's log probabilities (states,). Returns the state of the step that is now decided, if any."""
-        changed = self._scores.max() - self._price
+    def step(self, logs: Array, is_free: bool = False) -> list[int]:
+        """Take one step's log probabilities (states,). Returns the state of the step that is now decided, if any.
+
+        If it `is_free`, a change into this step costs nothing.
+        """
+        changed = self._scores.max() - (0 if is_free else self._price)
         self._origins.append(np.where(self._scores >= changed, np.arange(len(logs)), self._scores.argmax()))
         self._scores = np.maximum(self._scores, changed) + logs
         self._scores -= self._scores.max()

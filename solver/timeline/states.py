@@ -20,12 +20,12 @@ from solver.timeline.stretches import Stretch
 from solver.timeline.tape import Clip, Tape
 
 # In log odds, for windows that overlap by half.
-PRICE_OF_A_CHANGE = 3.0
+_PRICE_OF_A_CHANGE = 3.0
 # A class's odds are its residual to minus this power, times its share of the training time to that one.
-SHARPNESS, PRIOR_POWER = 6.0, 0.5
+_SHARPNESS, _PRIOR_POWER = 6.0, 0.5
 _LEAST_CHANCE, _LEAST_RESIDUAL = 1e-3, 1e-12
-# How sure an answer is taken to be of being unknown, or of not being so.
-_SURENESS_OF_STATUS = 0.9
+# The log odds that a window's status is right, and those of a trimmed one.
+_ODDS_OF_STATUS, _ODDS_OF_TRIMMED_STATUS = 2.2, 0.7
 # Without views, residuals may differ by little, so the winner gets at least this chance.
 _LEAST_WINNING_CHANCE = 0.9
 _LEAD_IN_WINDOWS = 8
@@ -53,7 +53,7 @@ class States:
 
         self._lag = int(self.width / self.hop + _SLACK) - 1
         # The more the windows overlap, the more often each sample is counted.
-        price = PRICE_OF_A_CHANGE * self.width / self.hop / 2
+        price = _PRICE_OF_A_CHANGE * self.width / self.hop / 2
         self._states = Smoother(len(self._classes) + 2, price, self._lag)
         self._unknowns = Smoother(2, price, self._lag)
         self._heard: deque[_Heard] = deque()
@@ -72,32 +72,31 @@ class States:
         tape = self._tape
         while (start := round(self._next * self.hop)) + self.width <= tape.end:
             self._next += 1
-            yield self._clip(start, start + self.width, end=start + math.ceil((self.width + self.hop) / 2))
+            yield self._silence.clip(
+                tape.cut(start, start + self.width), start + math.ceil((self.width + self.hop) / 2)
+            )
         if tape.is_complete and self._next == self._first and tape.end > tape.start:
             self._next += 1
-            yield self._clip(tape.start, tape.end, end=tape.end)
+            yield self._silence.clip(tape.cut(tape.start, tape.end), tape.end)
         tape.forget_before(start if self._next > self._first else tape.start)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
+        if answer and clip.is_faint and answer.status == "unknown":
+            answer = None
         self._heard.append(_Heard(clip.end, answer.probabilities if answer else None))
-        unknown = _SURENESS_OF_STATUS if answer and answer.status == "unknown" else 1 - _SURENESS_OF_STATUS
         states = self._states.step(np.log(self._chances(answer) + _LEAST_CHANCE))
-        return list(map(self._stretch, states, self._unknowns.step(np.log([1 - unknown, unknown]))))
+        unknowns = self._unknowns.step(np.array([0, _odds_of_unknown(clip, answer)]), is_free=answer is None)
+        return list(map(self._stretch, states, unknowns))
 
     def unsettled(self) -> list[Stretch]:
         return list(map(self._stretch, self._states.undecided(), self._unknowns.undecided()))
-
-    def _clip(self, start: int, stop: int, end: int) -> Clip:
-        signals = self._tape.cut(start, stop)
-        live = self._silence.trimmed(signals)
-        return Clip(end, [live or signals], is_silent=live is None)
 
     def _chances(self, answer: Answer | None) -> Array:
         """(C + 2,) Not the answer's probabilities: where those are doubtful, a change could never pay its price."""
         count = len(self._classes)
         if answer is None or answer.label is None:
             return np.asarray(np.arange(count + 2) == (count if answer is None else count + 1), float)
-        logs = -SHARPNESS * np.log(np.array(list(answer.residuals.values())) + _LEAST_RESIDUAL)
+        logs = -_SHARPNESS * np.log(np.array(list(answer.residuals.values())) + _LEAST_RESIDUAL)
         if not self._has_views:
             is_winner = logs == logs.max()
             logs -= ~is_winner * max(0.0, logit(_LEAST_WINNING_CHANCE) - (logs.max() - logs[~is_winner].max()))
@@ -116,10 +115,18 @@ class States:
         )
 
 
+def _odds_of_unknown(clip: Clip, answer: Answer | None) -> float:
+    if answer is None:
+        return 0
+    if answer.status != "unknown":
+        return -_ODDS_OF_STATUS
+    return _ODDS_OF_TRIMMED_STATUS if clip.is_trimmed else _ODDS_OF_STATUS
+
+
 def _log_priors(dictionary: Dictionary) -> Array:
     """(C,) Only spans say how common a class is: clips were picked."""
     events = dictionary.events
     if not all(event.is_span for event in events):
         return np.zeros(len(dictionary.classes))
     times = np.bincount(class_indices(events), [sample_count(event.channels) for event in events])
-    return np.asarray(PRIOR_POWER * np.log(times))
+    return np.asarray(_PRIOR_POWER * np.log(times))

@@ -22,7 +22,9 @@ class Clip(NamedTuple):
     """One way to cut it out, or a few. The one with the surest answer counts."""
     is_silent: bool = False
     is_faint: bool = False
-    """Whether it hardly stands out, so that it is an event only if it is like a known one."""
+    """Whether it is quieter than events usually are, so that it is an event only if it is like a known one."""
+    is_trimmed: bool = False
+    """Whether it is only a part of a window, and so may be unlike the training events for that reason alone."""
 
 
 class Tape:

@@ -185,6 +185,7 @@ class Stretch(Record):
 
 class Now(Record):
     time: float
+    samples: int
     start: float | None
     label: str | None
     status: str

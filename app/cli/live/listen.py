@@ -36,7 +36,7 @@ def listen(
     as_json: Annotated[bool, Option("--json", help="Print each event as a line of JSON.")] = False,
 ) -> None:
     """Read lines of numbers, WAV or raw audio from standard input, and print events as they happen."""
-    from app.cli.live.reading import read_input
+    from app.cli.live.reading import read_input, standard_input
     from solver import SparsefuseError
 
     if sys.stdin is None or sys.stdin.isatty():
@@ -46,7 +46,7 @@ def listen(
     with Client(url) as client:
         summary = client.summary(name, version)
         try:
-            feed = read_input(summary, reading, raw)
+            feed = read_input(standard_input(), summary, reading, raw)
             events = client.stream(
                 name,
                 feed.chunks,

@@ -24,7 +24,7 @@ _SIGNATURE_BYTES = 4
 _NEAR_RATE = 0.1
 
 
-def read_input(summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
+def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
     """`given` holds the reading options."""
     channels = [channel for group in summary.channels.values() for channel in group]
     stated = summary.sample_rate
@@ -32,7 +32,6 @@ def read_input(summary: Summary, given: dict[str, Any], raw: str | None) -> Feed
     known = Known({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
     context = Context(validate(ReadOptions, given), local_settings(), known)
 
-    blocks = _blocks()
     start = at_least(_SIGNATURE_BYTES, b"", blocks)
     blocks = chain([start], blocks)
     if not start:
@@ -48,7 +47,7 @@ def read_input(summary: Summary, given: dict[str, Any], raw: str | None) -> Feed
     return feed
 
 
-def _blocks() -> Iterator[bytes]:
+def standard_input() -> Iterator[bytes]:
     """Unbuffered, so that each sample is passed on as soon as it is there."""
     while block := os.read(sys.stdin.fileno(), _BLOCK_BYTES):
         yield block

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.timeline.bursts.detector import Background, band_powers
-from solver.timeline.bursts.profile import Profile
+from solver.timeline.bursts.profile import SHARE_OF_PEAK, Profile
 from solver.timeline.tape import Tape
 
 # In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.
@@ -77,6 +77,8 @@ class Finder:
             for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
                 yield from self._closed_by(first + index)
                 self._loud.append(_Frame(first + index, scores[index], levels[index]))
+                if self._is_too_long():
+                    yield from self._closed(self._best_cut())
             yield from self._closed_by(self._next)
             if self._next % _FRAMES_A_BLOCK == 0:
                 yield Found(self.undecided_from, self.undecided_from)
@@ -101,12 +103,16 @@ class Finder:
         return band_powers(rows, self._profile.frame, self._bandwidth)
 
     def _closed_by(self, number: int) -> Iterator[Found]:
-        """What is over by the time of that frame: by a pause, or because bursts have run into each other."""
-        profile, loud = self._profile, self._loud
-        if loud and (number - loud[-1].number - 1) * self._hop > profile.pause:
-            yield from self._closed(len(loud))
-        elif loud and (loud[-1].number - loud[0].number) * self._hop > _LONGEST * profile.longest:
-            yield from self._closed(self._best_cut())
+        """The burst, if a long enough pause has followed it by the time of that frame."""
+        if self._loud and (number - self._loud[-1].number - 1) * self._hop > self._profile.pause:
+            yield from self._closed(len(self._loud))
+
+    def _is_too_long(self) -> bool:
+        """Then bursts have run into each other. As in the training events, a faint echo does not count."""
+        least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
+        strong = [frame.number for frame in self._loud if frame.power >= least_power]
+        is_endless = len(self._loud) > _REMEMBERED_FRAMES
+        return is_endless or (strong[-1] - strong[0]) * self._hop > _LONGEST * self._profile.longest
 
     def _best_cut(self) -> int:
         """How many loud frames go to the first burst: it ends at the longest pause, or else at the lowest score."""

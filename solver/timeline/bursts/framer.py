@@ -13,13 +13,13 @@ from solver.timeline.tape import Tape
 # A clip waits for this much after its burst, which keeps a live answer within half a second.
 _LONGEST_TAIL_SECONDS = 0.25
 # Noise hides a soft onset, so a second clip starts earlier by this share of a usual burst.
-EARLIER = 0.25
+_EARLIER = 0.25
 
 
 class Framer:
     def __init__(self, tape: Tape, profile: Profile, rate: float | None) -> None:
         self._tape, self._profile, self._first = tape, profile, tape.start
-        self._earlier = round(EARLIER * profile.usual)
+        self._earlier = round(_EARLIER * profile.usual)
         self.tail = round(min(profile.tail, _LONGEST_TAIL_SECONDS * (rate or math.inf)))
         """The ticks after a burst that must be on the tape."""
         self.reach_back = profile.lead + self._earlier
@@ -29,6 +29,7 @@ class Framer:
         profile = self._profile
         own = outline(self._tape.rows(found.start, found.end), profile.frame, profile.powers)
         start = found.start + (own.peak if profile.by_peak else own.onset) - profile.lead
+        start = min(start, found.end - 1)
         starts = dict.fromkeys(max(tick, self._first) for tick in (start, start - self._earlier))
         if profile.length is None:
             return [self._tape.cut(tick, min(found.start + own.end + self.tail, self._tape.end)) for tick in starts]

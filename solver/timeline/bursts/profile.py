@@ -12,9 +12,10 @@ from solver.common.arrays import Array, ratio
 _FEWEST_FRAME_SAMPLES = 4
 _ROUGH_FRAMES = 40
 _FRAMES_A_BURST = 6
+_HOPS_A_FRAME = 8
 _LONGEST_FRAME_SECONDS = 0.1
 # A frame belongs to the burst above this share of the peak, and this many times the quiet frames' power.
-_SHARE_OF_PEAK = 0.01
+SHARE_OF_PEAK = 0.01
 _OVER_QUIET = 3
 _QUIET_QUANTILE = 0.15
 _HIGHEST_SHARE_OF_PEAK = 0.25
@@ -26,7 +27,7 @@ _INNER_PAUSE_QUANTILE = 0.9
 
 
 class Outline(NamedTuple):
-    """Of one burst, in ticks from the start of its clip."""
+    """Of one burst, in ticks from the start of its clip. Each is where a frame ends."""
 
     onset: int
     peak: int
@@ -37,15 +38,16 @@ class Outline(NamedTuple):
 
 def outline(rows: Array, frame: int, powers: Array) -> Outline:
     """`rows` is (K, ticks). Each channel's power counts in units of its `powers` (K,)."""
-    frame = min(frame, rows.shape[1])
-    hop = max(1, frame // 4)
-    variances = sliding_window_view(rows, frame, axis=1)[:, ::hop].var(axis=2)
+    # Frames start before the clip too, so that an onset lies at the same place however tightly the clip was cut.
+    hop, before = max(1, frame // _HOPS_A_FRAME), frame - 1
+    padded = np.pad(rows, [(0, 0), (before, 0)], "edge")
+    variances = sliding_window_view(padded, frame, axis=1)[:, ::hop].var(axis=2)
     course = ratio(variances, powers[:, None]).mean(axis=0)
     peak = course.max()
-    threshold = max(_SHARE_OF_PEAK * peak, _OVER_QUIET * np.quantile(course, _QUIET_QUANTILE))
+    threshold = max(SHARE_OF_PEAK * peak, _OVER_QUIET * np.quantile(course, _QUIET_QUANTILE))
     loud = hop * np.flatnonzero(course >= min(threshold, _HIGHEST_SHARE_OF_PEAK * peak))
     longest_pause = np.diff(loud, prepend=loud[0]).max()
-    return Outline(int(loud[0]), hop * int(course.argmax()), int(loud[-1]) + frame, int(longest_pause), float(peak))
+    return Outline(int(loud[0]), hop * int(course.argmax()), int(loud[-1]) + 1, int(longest_pause), float(peak))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 _FRAME_BYTES = 2**16
 # The source is not read while this much waits to be sent.
 _MOST_UNSENT_BYTES = 2**24
+# With more on its way, sending would block, and while it does the library receives nothing either.
+_MOST_UNHEARD_BYTES = 2**18
 
 
 class Backlog:
@@ -13,8 +15,9 @@ class Backlog:
         self._row_bytes = row_bytes
         self._changed = threading.Condition()
         self._data = bytearray()
-        self._first = self._sent = 0
+        self._first = self._heard = self._sent = 0
         """In bytes from the start of the stream."""
+        self._has_asked = False
         self._is_complete = self._is_abandoned = False
         self.failure: BaseException | None = None
         """What the source raised."""
@@ -35,16 +38,26 @@ class Backlog:
             self._changed.notify_all()
 
     def next_frame(self, stop: threading.Event, seconds: float) -> bytes | None:
-        """Empty if nothing came in that time, and None once all is sent."""
+        """None once all is sent. An empty frame asks how far the service has got, and keeps the stream open."""
         with self._changed:
-            self._changed.wait_for(lambda: self._unsent or self._is_complete or stop.is_set(), seconds)
+            if self._is_ahead and not self._has_asked:
+                self._has_asked = True
+                return b""
+            self._changed.wait_for(lambda: stop.is_set() or self._can_go_on(), seconds)
             if self._is_complete and not self._unsent:
                 return None
+            if self._is_ahead:
+                return b""
             start, size = self._sent - self._first, max(1, _FRAME_BYTES // self._row_bytes) * self._row_bytes
             frame = bytes(self._data[start : start + size])
-            self._sent += len(frame)
+            self._sent, self._has_asked = self._sent + len(frame), False
             self._changed.notify_all()
             return frame
+
+    def confirm(self, rows: int) -> None:
+        with self._changed:
+            self._heard = rows * self._row_bytes
+            self._changed.notify_all()
 
     def interrupt(self, stop: threading.Event) -> None:
         with self._changed:
@@ -64,7 +77,14 @@ class Backlog:
 
     def rewind(self) -> None:
         with self._changed:
-            self._sent = self._first
+            self._heard = self._sent = self._first
+
+    def _can_go_on(self) -> bool:
+        return not self._is_ahead if self._unsent else self._is_complete
+
+    @property
+    def _is_ahead(self) -> bool:
+        return self._sent - self._heard >= _MOST_UNHEARD_BYTES
 
     @property
     def _unsent(self) -> int:

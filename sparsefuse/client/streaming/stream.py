@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
+from socket import SHUT_RDWR
 from typing import Any
 
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK
@@ -85,7 +86,8 @@ class Stream:
                 yield from self._events_in(message, backlog)
         finally:
             backlog.interrupt(stop)
-            socket.close_socket()  # a sender that is held back must not keep the connection
+            with suppress(OSError):  # a sender that is held back must not keep the connection
+                socket.socket.shutdown(SHUT_RDWR)
             sender.join()
 
     def _started(self, source: Iterator[Any], channels: list[str]) -> Backlog:
@@ -96,6 +98,7 @@ class Stream:
 
     def _events_in(self, message: dict[str, Any], backlog: Backlog) -> Iterator[records.Stretch]:
         if message["type"] == "now":
+            backlog.confirm(message["samples"])
             if message["resume"]["settled"] > self._opening.get("resume", {}).get("settled", 0):
                 self._opening["resume"] = message["resume"]
                 backlog.forget_before(message["resume"]["sample"])

@@ -148,6 +148,22 @@ def test_the_key_samples_and_errors_on_a_narrow_dark_screen(browser, tmp_path):
         picture(page, "narrow")
 
 
+def test_a_page_streams_with_its_key_in_the_first_message(browser):
+    script = """([key, samples]) => new Promise((done) => {
+      const [socket, heard] = [new WebSocket(`ws://${location.host}/stream`), []];
+      const frames = [JSON.stringify({ dictionary: "d", api_key: key }), new Float32Array(samples), '{"end": true}'];
+      socket.onopen = () => frames.forEach((frame) => socket.send(frame));
+      socket.onmessage = ({ data }) => heard.push(JSON.parse(data));
+      socket.onclose = () => done(heard.filter(({ type }) => type !== "now").map(({ label, code }) => label ?? code));
+    })"""
+    samples = tone("buzz", np.random.default_rng(0), 1000).T.ravel().tolist()
+    with temporary_service(api_key="s3cret") as service, visit(browser, service, ["401"]) as page:
+        service.http.headers["Authorization"] = "Bearer s3cret"
+        upload(service.http, "d", signal_events(), features="spectrum")
+        assert page.evaluate(script, ["s3cret", samples]) == ["buzz"]
+        assert page.evaluate(script, ["wrong", samples]) == ["unauthorized"]
+
+
 def test_the_map_puts_classes_apart_and_waveforms_keep_their_peaks(http, name):
     upload(http, name, feature_events(5))
     events = http.get(f"/dictionaries/{name}/events").json()["events"]

@@ -1,0 +1,183 @@
+"""`/stream` on a real uvicorn, through the stock client of the websockets library."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from socket import SHUT_RDWR
+
+import numpy as np
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from tests.support.api import metric, upload
+from tests.support.data import RATE, signal_events
+from tests.support.scenes import assert_found, humming, knock_clips, knocking
+from tests.support.servers import temporary_service, wait_for
+
+ROWS, TRUTH = knocking(4)
+END = '{"end": true}'
+KEY, READ_ONLY = "full-9d1e", "read-77c2"
+
+
+def frames(rows=ROWS, size=333):
+    return [rows[:, start : start + size].T.astype("<f4").tobytes() for start in range(0, rows.shape[1], size)]
+
+
+def opened(service, path="/stream", **options):
+    return connect(service.url.replace("http", "ws") + path, proxy=None, max_queue=None, **options)
+
+
+def talk(service, sent, opening=None, **options):
+    """All that comes back, and the code of the closing."""
+    with opened(service, **options) as socket:
+        messages = []
+        try:
+            for frame in [json.dumps({"dictionary": "knocks", **(opening or {})}), *sent]:
+                socket.send(frame)
+        except ConnectionClosed:
+            pass
+        try:
+            while True:
+                messages.append(json.loads(socket.recv(30)))
+        except ConnectionClosed as closed:
+            return messages, closed.rcvd.code
+
+
+def events(messages):
+    return [message for message in messages if message["type"] == "event"]
+
+
+@pytest.fixture(scope="module")
+def live(service):
+    upload(service.http, "knocks", knock_clips())
+    upload(service.http, "tones", signal_events(8))
+    return service
+
+
+@pytest.fixture(scope="module")
+def strict():
+    limits = {"max_streams": 1, "stream_idle_seconds": 1.5, "max_frame_bytes": 4000, "max_stream_samples": 20_000}
+    with temporary_service(api_key=KEY, read_only_api_key=READ_ONLY, log_level="debug", **limits) as service:
+        service.http.headers["Authorization"] = f"Bearer {KEY}"
+        upload(service.http, "knocks", knock_clips())
+        yield service
+
+
+def test_binary_and_json_frames_give_the_same_events(live):
+    counted = metric(live, "stream_events_total")
+    messages, code = talk(live, [*frames(), END], {"sample_rate": RATE})
+    assert code == 1000
+    assert (messages[0]["type"], messages[0]["mode"], messages[0]["channels"]) == ("now", "bursts", ["left", "right"])
+    assert_found(events(messages), TRUTH, slack=0.12)
+    assert metric(live, "stream_events_total") == counted + len(TRUTH)
+
+    as_json = [
+        json.dumps({"signals": {"Right": b.tolist(), "left": a.tolist()}}) for a, b in np.array_split(ROWS, 3, 1)
+    ]
+    assert events(talk(live, [*as_json, END])[0]) == events(messages)
+    spare = frames(np.vstack([ROWS[1], np.full_like(ROWS[0], np.nan), ROWS[0]]), 10**5)
+    assert events(talk(live, [*spare, END], {"channels": ["right", "battery", "left"]})[0]) == events(messages)
+
+
+def test_an_event_comes_before_the_stream_ends(live):
+    with opened(live) as socket:
+        socket.send('{"dictionary": "knocks"}')
+        socket.send(frames(size=round((TRUTH[0][1] + 0.5) * RATE))[0])
+        first = next(message for _ in range(9) if (message := json.loads(socket.recv(30)))["type"] == "event")
+    assert first["label"] == TRUTH[0][2]
+
+
+def test_streams_that_share_batches_keep_their_own_answers(live):
+    scenes = [humming(labels, seconds=1.5) for labels in (["hum", "buzz"], ["whine", "hum"], ["buzz", "whine"]) * 2]
+    with ThreadPoolExecutor(len(scenes)) as pool:
+        heard = pool.map(lambda scene: talk(live, [*frames(scene[0]), END], {"dictionary": "tones"})[0], scenes)
+        for messages, (_, truth) in zip(heard, scenes, strict=True):
+            assert_found(events(messages), truth, slack=0.14)
+
+
+@pytest.mark.parametrize(
+    ("opening", "sent", "cause"),
+    [
+        ({"dictionary": "absent"}, [], "no dictionary"),
+        ({"overlop": 0.5}, [], 'did you mean "overlap"'),
+        ({"channels": ["left", "left"]}, [], "twice"),
+        ({"channels": ["up"]}, [], 'unknown sensor "up"'),
+        ({"sample_rate": 1}, [], "cannot be resampled"),
+        ({"sample_rate": 1e11}, [], "MAX_STREAM_SAMPLES"),
+        ({"resume": {"sample": 9, "settled": 2, "unfinished": None}}, [], "as it came"),
+        ({"sample_rate": {"left": 1000, "right": 500}}, [bytes(8)], "form no rows"),
+        ({}, [bytes(12)], "whole rows"),
+        ({}, [np.float32([1, np.nan]).tobytes()], '"right" holds NaN'),
+        ({}, ["[1, 2"], "not valid JSON"),
+        ({}, ['{"end": false}'], "a message is"),
+        ({}, ['{"signals": {"left": [1]}}'], '"left", "right"'),
+        ({}, ['{"signals": {"left": [1], "right": [1, 2]}}'], "differ in length"),
+        ({}, ['{"signals": {"left": [[1]], "right": [[1]]}}'], "flat list"),
+    ],
+)
+def test_bad_input_is_named(live, opening, sent, cause):
+    messages, code = talk(live, sent, opening)
+    assert (messages[-1]["type"], code in (1008, 1009)) == ("error", True)
+    assert cause in messages[-1]["detail"]
+
+
+def test_what_was_heard_before_a_bad_frame_is_reported(live):
+    rows, truth = humming(["hum"])
+    assert_found(events(talk(live, [*frames(rows), b"?"], {"dictionary": "tones"})[0]), truth, slack=0)
+
+
+def test_another_web_site_is_turned_away(live):
+    with pytest.raises(InvalidStatus, match="403"):
+        talk(live, [END], origin="http://other.example")
+    assert talk(live, [END], origin=live.url)[1] == 1000
+
+
+def test_a_key_goes_in_a_header_or_the_first_message_and_never_into_the_log(strict):
+    assert talk(strict, [END], {"api_key": READ_ONLY})[1] == 1000
+    assert talk(strict, [END], additional_headers={"Authorization": f"Bearer {KEY}"})[1] == 1000
+    for opening in ({}, {"api_key": KEY[:-1]}, {"dictionary": "absent", "api_key": None}):
+        (refusal,), code = talk(strict, [END], opening, path=f"/stream?api_key={KEY}")
+        assert (refusal["code"], code) == ("unauthorized", 1008)
+    with pytest.raises(InvalidStatus, match="401"):
+        talk(strict, [END], additional_headers={"Authorization": "Bearer guess"})
+    wait_for(lambda: strict.output().count('"outcome": "unauthorized"') == 3)
+    assert KEY not in strict.output()
+    assert READ_ONLY not in strict.output()
+
+
+def test_the_limits_on_streams_frames_and_idle_time(strict):
+    key = {"api_key": KEY}
+    assert "MAX_FRAME_BYTES" in talk(strict, [bytes(4008)], key)[0][-1]["detail"]
+    wait_for(lambda: metric(strict, "streams") == 0)
+    with opened(strict) as first:
+        first.send(json.dumps({"dictionary": "knocks", **key}))
+        first.recv(30)
+        first.send(b"")
+        assert json.loads(first.recv(30))["type"] == "now"
+        (refusal,), code = talk(strict, [], key)
+        assert (refusal["code"], code, metric(strict, "streams")) == ("overloaded", 1013, 1)
+        assert json.loads(first.recv(30))["code"] == "idle"
+    wait_for(lambda: metric(strict, "streams") == 0)
+    lagging = json.dumps({"signals": {"left": [0] * 1000, "right": []}})
+    messages, _ = talk(strict, [lagging] * 30, {"sample_rate": {"left": 1000, "right": 500}, **key})
+    assert "MAX_STREAM_SAMPLES" in messages[-1]["detail"]
+
+
+def test_a_sender_that_is_too_quick_is_held_back_while_requests_are_answered(live):
+    frame, sent = frames(humming(["hum"], seconds=60)[0], 10**6)[0], []
+    with opened(live, close_timeout=0) as socket:
+
+        def flood():
+            with pytest.raises(ConnectionClosed):
+                sent.extend(socket.send(frame) for _ in range(400))
+
+        socket.send('{"dictionary": "tones"}')
+        (sender := threading.Thread(target=flood)).start()
+        wait_for(lambda: len(sent) > 1)
+        assert live.http.get("/health/ready").status_code == 200
+        sender.join(1)
+        assert len(sent) < 100
+        socket.socket.shutdown(SHUT_RDWR)
+        sender.join(30)
+    wait_for(lambda: metric(live, "streams") == 0)

@@ -1,0 +1,57 @@
+"""Simulated long recordings with a known answer. Each comes with its truth: (start, end, label) in seconds."""
+
+import numpy as np
+
+from solver import Event
+from tests.support.data import CHANNELS, CLASSES, RATE, knock, knock_events, tone
+
+KNOCK_SECONDS = 0.2
+
+
+def as_event(rows, rate=RATE, **fields):
+    return Event(signals=dict(zip(CHANNELS, rows, strict=False)), sample_rate=rate, **fields)
+
+
+def knock_clips(per_class=6):
+    return [event.replace(rates=dict.fromkeys(event.channels, RATE)) for event in knock_events(per_class)]
+
+
+def knocking(count=9, seed=1, hiss=0.002, labels=CLASSES):
+    """Knocks on two channels, 0.6 to 1.5 s apart."""
+    random, parts, truth = np.random.default_rng(seed), [], []
+    for number in range(count):
+        parts.append(hiss * random.normal(size=(2, random.integers(600, 1500) + 600 * (number == 0))))
+        start, label = sum(part.shape[1] for part in parts) / RATE, labels[number % len(labels)]
+        parts.append(knock(label, random))
+        truth.append((start, start + KNOCK_SECONDS, label))
+    parts.append(hiss * random.normal(size=(2, 700)))
+    return np.hstack(parts).astype(np.float32), truth
+
+
+def humming(labels=(*CLASSES, None, "hum"), seconds=2, seed=1):
+    """Tones on three channels, one after the other. None is faint hiss."""
+    random, samples = np.random.default_rng(seed), round(seconds * RATE)
+    parts = [tone(label, random, samples) if label else 0.001 * random.normal(size=(3, samples)) for label in labels]
+    truth = [(turn * seconds, (turn + 1) * seconds, label) for turn, label in enumerate(labels) if label]
+    return np.hstack(parts).astype(np.float32), truth
+
+
+def label_track(truth):
+    return "".join(f"{start:.6f}\t{end:.6f}\t{label}\n" for start, end, label in truth)
+
+
+def labelled_table(rows, truth, unlabelled=""):
+    labels = np.full(rows.shape[1], unlabelled, object)
+    for start, end, label in truth:
+        labels[round(start * RATE) : round(end * RATE)] = label
+    lines = [["time", *CHANNELS[: len(rows)], "activity"]]
+    lines += [[f"{n / RATE:.3f}", *(f"{v:.5f}" for v in rows[:, n]), label] for n, label in enumerate(labels)]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def assert_found(events, truth, slack):
+    """`events` are stretches or their JSON."""
+    events = [event if isinstance(event, dict) else vars(event) for event in events]
+    assert [(event["label"], event["status"]) for event in events] == [(label, "ok") for *_, label in truth], events
+    times = [(event["start"], event["end"]) for event in events]
+    np.testing.assert_allclose(times, [span[:2] for span in truth], atol=slack)
