@@ -25,7 +25,9 @@ def with_options_applied(recording: Recording, context: Context) -> Recording:
     """Spans that are to be ignored are marked so, and what no span covers is the background."""
     if recording.spans is None:
         return recording
-    spans = tuple(span._replace(is_ignored=_is_ignored(span.label, context)) for span in recording.spans)
+    spans = tuple(
+        span._replace(is_ignored=span.is_ignored or _is_ignored(span.label, context)) for span in recording.spans
+    )
     if any(span.label for span in spans) and not all(span.label for span in spans):
         context.warn("left out stretches that are marked, but have no label")
         spans = tuple(span if span.label else span._replace(is_ignored=True) for span in spans)
@@ -51,7 +53,9 @@ def _uncut(recording: Recording, context: Context) -> Event:
     if recording.spans:
         context.warn("left out the labels within the recording, since it is taken whole")
     if isinstance(recording, TableRecording) and (places := len(recording.blank_lines)):
-        context.warn(f"skipped empty or comment rows among the samples, in {places} place{'s' * (places > 1)}")
+        may_split = places > 1 and not context.options.split
+        advice = '; if they lie between repeats, set "split" to "blank_lines"' if may_split else ""
+        context.warn(f"skipped empty or comment rows among the samples, in {places} place{'s' * (places > 1)}{advice}")
     return recording.event
 
 

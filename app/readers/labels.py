@@ -1,6 +1,7 @@
 """Labels as files spell them, and labels in the names of files."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}[.,]\d*(e\+?\d{1,2})?", re.IGNORECASE)
@@ -8,14 +9,14 @@ _COUNTER = re.compile(r"[\W_]*\d[\d\W_]*$")
 
 
 def plain(label: str) -> str:
-    """Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN."""
+    """Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN. An accent has two spellings."""
     if _WHOLE_NUMBER.fullmatch(label) and (number := float(label.replace(",", "."))).is_integer():
         return str(int(number))
-    return "" if label.lower() in ("nan", "#n/a") else label
+    return "" if label.lower() in ("nan", "#n/a") else unicodedata.normalize("NFC", label)
 
 
 def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:
-    """One spelling for labels that are the same number: that of a known class, or else the shortest."""
+    """One spelling for labels that are the same: that of a known class, or else the shortest."""
     found = set(labels)
     chosen = {plain(label) or label: label for label in (*sorted(found, key=len, reverse=True), *classes)}
     return {label: label if label in classes else chosen[plain(label) or label] for label in found}

@@ -26,6 +26,8 @@ _BLOCKS = 4
 _CANDIDATES = 5
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 2**15
 _LONGEST_SECONDS = 8
+# One class of slivers does not cap the window below this share of the usual event.
+_LEAST_SHARE = 0.1
 # Sensors this slow need more than those seconds.
 _ALWAYS_ALLOWED_SAMPLES = 128
 _TRIAL_WINDOWS = 300
@@ -131,7 +133,7 @@ def best_lengths(events: LongEvents) -> dict[str, int]:
 def _candidates(events: LongEvents) -> list[int]:
     """Halving, from the usual event of the class whose events are shortest."""
     usual_sizes = [np.median(events.sizes[events.classes == index]) for index in np.unique(events.classes)]
-    longest = min(*usual_sizes, _MOST_SAMPLES)
+    longest = min(max(min(usual_sizes), _LEAST_SHARE * np.median(usual_sizes), 1), _MOST_SAMPLES)
     if events.rate:
         longest = min(longest, max(_LONGEST_SECONDS * events.rate, _ALWAYS_ALLOWED_SAMPLES))
     halved = [int(longest / 2**halvings) for halvings in range(_CANDIDATES)]

@@ -156,7 +156,7 @@ class _Reader:
         if None not in usable and (self._last is None or len(cells) <= self._width):
             self._last, self._width = [value or 0.0 for value in usable], max(self._width, len(cells))
             return self._last
-        is_a_row = any(value is not None for value in usable) or all(map(is_missing, cells))
+        is_a_row = any(value is not None for value in usable) or all(cell and is_missing(cell) for cell in cells)
         if self._last is None or not is_a_row or line.startswith("#"):
             self._say(f"skipped the line {quote(line)}")
             return None

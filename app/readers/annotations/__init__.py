@@ -22,10 +22,10 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
     with reading(file, "annotations"):
         if label_studio.may_be_export(start):
             tracks = label_studio.read_export(decode(file.data, scratch), scratch)
-        elif audacity.is_label_track(start, has_namesake):
-            tracks = [audacity.read_label_track(decode(file.data, scratch), scratch)]
         elif selections.may_be_table(start):
             tracks = selections.read_table(decode(file.data, scratch), scratch)
+        if tracks is None and audacity.is_label_track(start, has_namesake):
+            tracks = [audacity.read_label_track(decode(file.data, scratch), scratch)]
     if tracks is not None:
         context.warnings |= scratch.warnings
     return tracks

@@ -5,13 +5,15 @@ import re
 import numpy as np
 
 from app.readers.file import Context
+from app.readers.labels import plain
 from app.readers.marks import Mark, Track, parse_time
 from solver import InvalidInputError
 from solver.common.errors import located, quote
 
+_EXPONENT = r"(?:[eE][+-]?\d{1,2})?"
 # Audacity writes tabs. A spreadsheet or an editor may have made them something else.
 _LINES = [
-    re.compile(rf'"?(?P<start>{time})"?{gap}"?(?P<end>{time})"?(?:{gap}(?P<label>.*))?')
+    re.compile(rf'"?(?P<start>{time}{_EXPONENT})"?{gap}"?(?P<end>{time}{_EXPONENT})"?(?:{gap}(?P<label>.*))?')
     for time, gap in [
         (r"-?\d+(?:[.,]\d+)?", r" *[\t;] *"),
         (r"-?\d+(?:\.\d+)?", r" *, *"),
@@ -31,7 +33,7 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
     rows = [row for _, line in lines if (row := _split(line))]
     if not rows or len(rows) < _MOST * (len(lines) - 1):
         return False
-    labels = [(row["label"] or "").strip() for row in rows]
+    labels = [plain((row["label"] or "").strip()) for row in rows]
     if np.mean([bool(_SAMPLES.fullmatch(label)) for label in labels]) > 1 - _MOST:
         return False
     is_worded = any(label and not label.lstrip("-").isdigit() for label in labels)
@@ -69,7 +71,7 @@ def read_label_track(text: str, context: Context) -> Track:
 def _lines(text: str) -> list[tuple[int, str]]:
     """A line that starts with a backslash holds the frequencies of the label above it."""
     numbered = enumerate((line.strip(" ") for line in text.split("\n")), 1)
-    return [(number, line) for number, line in numbered if line.strip("\t;,") and not line.startswith(("\\", "#"))]
+    return [(number, line) for number, line in numbered if line.strip("\t;,") and not line.startswith(("\\", "# "))]
 
 
 def _split(line: str) -> re.Match[str] | None:

@@ -80,7 +80,7 @@ def _marks(task: Task, context: Context) -> Iterator[Mark]:
         start, end = _time(region["start"]), _time(region["end"])
         place = f"task {quote(task.get('id'))}, region {number}"
         for label in region.get("labels") or region.get("timeserieslabels") or [None]:
-            text = None if label is None else str(label)
+            text = None if label is None else str(label).strip()
             yield Mark(start, end, text, place, "time column" if "timeserieslabels" in region else "seconds")
 
 

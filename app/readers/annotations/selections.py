@@ -13,7 +13,7 @@ from solver import InvalidInputError
 from solver.common.errors import located, quote_all
 from solver.events.names import fold
 
-_EDGE_WORDS = re.compile(r"\b(start|begin|onset|from|tmin).*\b(end|stop|offset|to|tmax)", re.IGNORECASE)
+_EDGE_WORDS = (r"\b(start|begin|onset|from|tmin)", r"\b(end|stop|offset|to|tmax)")
 _TITLE_ROWS = 10
 # With more columns than these beside its times and labels, a table that is not Raven's holds samples.
 _MOST_OTHER_COLUMNS = 2
@@ -23,7 +23,7 @@ _RAVEN_LABELS = ("species", "commonname", "calltype", "call", "tags", "tag", "ty
 
 
 def may_be_table(start: str) -> bool:
-    return bool(_EDGE_WORDS.search(start))
+    return all(re.search(words, start, re.IGNORECASE) for words in _EDGE_WORDS)
 
 
 def read_table(text: str, context: Context) -> list[Track] | None:

@@ -108,7 +108,11 @@ class _Reader:
             [roles[role].cells[row] for row in rows] if role in roles else None for role in ("label", "group")
         )
         runs = spans.runs(labels or [], groups)
-        return None if [(run.start, run.stop) for run in runs] == [(0, len(rows))] else runs
+        if [(run.start, run.stop) for run in runs] == [(0, len(rows))]:
+            return None
+        slips = [f"row {self.table.row_numbers[rows[run.start]]}" for run in runs if run.is_ignored]
+        self.context.leave_out("labels that last for only a few rows", slips)
+        return runs
 
     def _blank_lines(self, rows: Array) -> tuple[int, ...]:
         skipped = np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1

@@ -32,7 +32,7 @@ class TableRecording(Recording):
 
 
 def runs(labels: list[str], groups: list[str] | None) -> tuple[Span, ...]:
-    """Each run of rows with one label and group. Rows without a label are in none."""
+    """Each run of rows with one label and group. Rows without a label are in none, and a very short run is a slip."""
     spellings = {label: plain(label) for label in set(labels)}
     keys = list(zip(map(spellings.__getitem__, labels), groups or [""] * len(labels), strict=True))
     edges = [0, *(row for row in range(1, len(keys)) if keys[row] != keys[row - 1]), len(keys)]
@@ -40,12 +40,13 @@ def runs(labels: list[str], groups: list[str] | None) -> tuple[Span, ...]:
     for start, stop in pairwise(edges):
         label, group = keys[start]
         if label:
-            spans.append(Span(start, stop, checked_text("label", label), checked_text("group", group or None)))
+            names = checked_text("label", label), checked_text("group", group or None)
+            spans.append(Span(start, stop, *names, is_ignored=stop - start < _FEWEST_ROWS_A_RUN))
     return tuple(spans)
 
 
 def last(spans: tuple[Span, ...]) -> bool:
-    return bool(spans) and np.median([span.stop - span.start for span in spans]) >= _FEWEST_ROWS_A_RUN
+    return bool(spans) and 2 * sum(span.is_ignored for span in spans) <= len(spans)
 
 
 def looks_like_labels(values: Array) -> bool:

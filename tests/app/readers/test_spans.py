@@ -54,6 +54,8 @@ FORMS = {
     "audacity, with decimal commas": {"rec.wav": WAV, "rec.txt": label_track(TRUTH).replace(".", ",")},
     "raven": {"rec.wav": WAV, "rec.Table.1.selections.txt": raven()},
     "start and end": {"rec.wav": WAV, "rec.csv": listed("onset,offset,class", "0:00:0{start:.2f},{end},{label}")},
+    "end and start": {"rec.wav": WAV, "rec.csv": listed("end,start,label", "{end},{start},{label}")},
+    "audacity, through a spreadsheet": {"rec.wav": WAV, "rec.csv": listed("", "{start:.3E},{end:.3E},{label}")},
     "manifest": {"rec.wav": WAV, "list.csv": listed("file,start,end,label", "rec.wav,{start},{end},{label}")},
     "manifest in samples": {"rec.wav": WAV, "list.csv": "file;start_sample;end_sample;label\n" + IN_SAMPLES},
     "label studio": {"rec.wav": WAV, "all.json": label_studio("/data/upload/3/0a1b2c3d-rec.wav", regions())},
@@ -161,6 +163,11 @@ def test_a_wrong_label_column_is_refused(choice, cause):
 def test_a_marker_in_single_rows_cuts_nothing():
     (event,) = read(with_column("label", ["tap" if n % 100 == 0 else "" for n in range(1000)])).events
     assert len(event.channels["x"]) == 1000
+
+
+def test_a_slip_in_one_row_makes_no_class():
+    reading = read(with_column("label", ["a"] * 500 + ["A"] + ["b"] * 499))
+    assert (counts(reading), '"row 502"' in " ".join(reading.warnings)) == ({"a": 1, "b": 1}, True)
 
 
 def test_each_subject_of_one_table_is_a_group():
