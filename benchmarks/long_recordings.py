@@ -31,7 +31,6 @@ SNRS = (30, 15)
 BURST_VARIANTS = {
     "Default": nullcontext(),
     "One framing": patch.object(framer, "_EARLIER", 0),
-    "Faint unknown bursts are events": patch.object(finder, "_CLEAR_SCORE", 0),
     "A peak of 10 deviations, not 5": patch.object(finder, "_PEAK_SCORE", 10),
     "Half the memory of the background": patch.object(finder, "_REMEMBERED_FRAMES", 384),
 }

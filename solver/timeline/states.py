@@ -24,8 +24,8 @@ _PRICE_OF_A_CHANGE = 3.0
 # A class's odds are its residual to minus this power, times its share of the training time to that one.
 _SHARPNESS, _PRIOR_POWER = 6.0, 0.5
 _LEAST_CHANCE, _LEAST_RESIDUAL = 1e-3, 1e-12
-# The log odds that a window's status is right, and those of a trimmed one.
-_ODDS_OF_STATUS, _ODDS_OF_TRIMMED_STATUS = 2.2, 0.7
+# The log odds that a window's status is right, and those of one that holds a change or some silence.
+_ODDS_OF_STATUS, _ODDS_OF_MIXED_STATUS = 2.2, 0.7
 # Without views, residuals may differ by little, so the winner gets at least this chance.
 _LEAST_WINNING_CHANCE = 0.9
 _LEAD_IN_WINDOWS = 8
@@ -85,7 +85,10 @@ class States:
             answer = None
         self._heard.append(_Heard(clip.end, answer.probabilities if answer else None))
         states = self._states.step(np.log(self._chances(answer) + _LEAST_CHANCE))
-        unknowns = self._unknowns.step(np.array([0, _odds_of_unknown(clip, answer)]), is_free=answer is None)
+        # A new state owes nothing to the status of the one before.
+        is_new = self._states.has_just_changed
+        odds = _odds_of_unknown(answer, is_mixed=is_new or clip.is_trimmed)
+        unknowns = self._unknowns.step(np.array([0, odds]), is_free=is_new or answer is None)
         return list(map(self._stretch, states, unknowns))
 
     def unsettled(self) -> list[Stretch]:
@@ -115,12 +118,12 @@ class States:
         )
 
 
-def _odds_of_unknown(clip: Clip, answer: Answer | None) -> float:
+def _odds_of_unknown(answer: Answer | None, is_mixed: bool) -> float:
     if answer is None:
         return 0
     if answer.status != "unknown":
         return -_ODDS_OF_STATUS
-    return _ODDS_OF_TRIMMED_STATUS if clip.is_trimmed else _ODDS_OF_STATUS
+    return _ODDS_OF_MIXED_STATUS if is_mixed else _ODDS_OF_STATUS
 
 
 def _log_priors(dictionary: Dictionary) -> Array:
