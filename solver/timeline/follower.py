@@ -16,6 +16,10 @@ class Follower(Protocol):
         """The ticks from the end of an event until it is settled."""
 
     @property
+    def patience(self) -> int | None:
+        """As a `Joiner` takes it."""
+
+    @property
     def is_in_burst(self) -> bool: ...
 
     def clips(self) -> Iterator[Clip]:

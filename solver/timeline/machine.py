@@ -59,7 +59,7 @@ class Machine:
             self.follower = Bursts(source, self.tape, background_label, warm_up)
         else:
             self.follower = States(source, self.tape, background_label, options.overlap)
-        self._joiner = Joiner(self.mode == "states", unfinished)
+        self._joiner = Joiner(self.follower.patience, unfinished)
 
     @property
     def unfinished(self) -> Stretch | None:
@@ -67,7 +67,8 @@ class Machine:
 
     @property
     def bookmark(self) -> Bookmark:
-        return Bookmark(self.follower.lead_in(self._settled), self._settled, self.unfinished)
+        settled = int(self.unfinished.end) if self.unfinished else self._settled
+        return Bookmark(self.follower.lead_in(settled), settled, self.unfinished)
 
     def hear(self, signals: Arrays) -> Iterator[Step]:
         """`signals` has the next samples of each channel. The work is done as the steps are taken."""

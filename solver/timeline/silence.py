@@ -48,7 +48,7 @@ class Silence:
         if self.parts <= 2 * len(loud) <= 2 * _MOSTLY * len(live):
             framings.append(self._trimmed(window, loud))
         is_faint = np.mean(_SHARE * whole < self.window_limits) > 0.5
-        return Clip(end, framings, is_faint=bool(is_faint), is_trimmed=len(loud) < self.parts)
+        return Clip(end, framings, is_faint=bool(is_faint))
 
     def _live_parts(self, variances: Array, limits: Array) -> range:
         live = np.flatnonzero(~_are_within(variances, limits))

@@ -13,18 +13,13 @@ class Smoother:
     def __init__(self, states: int, price: float, lag: int) -> None:
         self._price, self._lag = price, lag
         self._scores = np.zeros(states)
-        self._latest_origins: Array = np.arange(states)
         self._origins: deque[Array] = deque()
         """For each undecided step, the state that each state is best reached from."""
 
-    def step(self, logs: Array, is_free: bool = False) -> list[int]:
-        """Take one step's log probabilities (states,). Returns the state of the step that is now decided, if any.
-
-        If it `is_free`, a change into this step costs nothing.
-        """
-        changed = self._scores.max() - (0 if is_free else self._price)
-        self._latest_origins = np.where(self._scores >= changed, np.arange(len(logs)), self._scores.argmax())
-        self._origins.append(self._latest_origins)
+    def step(self, logs: Array) -> list[int]:
+        """Take one step's log probabilities (states,). Returns the state of the step that is now decided, if any."""
+        changed = self._scores.max() - self._price
+        self._origins.append(np.where(self._scores >= changed, np.arange(len(logs)), self._scores.argmax()))
         self._scores = np.maximum(self._scores, changed) + logs
         self._scores -= self._scores.max()
         if len(self._origins) <= self._lag:
@@ -32,12 +27,6 @@ class Smoother:
         oldest = self.undecided()[0]
         self._origins.popleft()
         return [oldest]
-
-    @property
-    def has_just_changed(self) -> bool:
-        """Whether the likeliest path changes its state in the latest step."""
-        state = self._scores.argmax()
-        return bool(self._latest_origins[state] != state)
 
     def undecided(self) -> list[int]:
         """The likeliest states of the steps that `step` has not returned yet, oldest first."""

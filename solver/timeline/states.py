@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit, softmax
@@ -24,8 +23,6 @@ _PRICE_OF_A_CHANGE = 3.0
 # A class's odds are its residual to minus this power, times its share of the training time to that one.
 _SHARPNESS, _PRIOR_POWER = 6.0, 0.5
 _LEAST_CHANCE, _LEAST_RESIDUAL = 1e-3, 1e-12
-# The log odds that a window's status is right, and those of one that holds a change or some silence.
-_ODDS_OF_STATUS, _ODDS_OF_MIXED_STATUS = 2.2, 0.7
 # Without views, residuals may differ by little, so the winner gets at least this chance.
 _LEAST_WINNING_CHANCE = 0.9
 _LEAD_IN_WINDOWS = 8
@@ -33,13 +30,8 @@ _LEAD_IN_WINDOWS = 8
 _SLACK = 1e-6
 
 
-class _Heard(NamedTuple):
-    end: int
-    probabilities: dict[str, float] | None
-
-
 class States:
-    """The smoother's states are the classes, then silence, then no evidence. A second one tells unknown from known."""
+    """The smoother's states are the classes, then silence, then no evidence."""
 
     is_in_burst = False
 
@@ -54,15 +46,19 @@ class States:
         self._lag = int(self.width / self.hop + _SLACK) - 1
         # The more the windows overlap, the more often each sample is counted.
         price = _PRICE_OF_A_CHANGE * self.width / self.hop / 2
-        self._states = Smoother(len(self._classes) + 2, price, self._lag)
-        self._unknowns = Smoother(2, price, self._lag)
-        self._heard: deque[_Heard] = deque()
+        self._smoother = Smoother(len(self._classes) + 2, price, self._lag)
+        self._heard: deque[tuple[int, Answer | None]] = deque()
         self._first = self._next = math.ceil(tape.start / self.hop)
         self._settled_to = tape.start
 
     @property
     def delay(self) -> int:
         return math.ceil((self.width + self.hop) / 2 + self._lag * self.hop)
+
+    @property
+    def patience(self) -> int:
+        """More windows than can hold one moment, such as that of a change."""
+        return self._lag + 2
 
     def lead_in(self, tick: int) -> int:
         return max(0, tick - _LEAD_IN_WINDOWS * self.width)
@@ -83,16 +79,11 @@ class States:
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
         if answer and clip.is_faint and answer.status == "unknown":
             answer = None
-        self._heard.append(_Heard(clip.end, answer.probabilities if answer else None))
-        states = self._states.step(np.log(self._chances(answer) + _LEAST_CHANCE))
-        # A new state owes nothing to the status of the one before.
-        is_new = self._states.has_just_changed
-        odds = _odds_of_unknown(answer, is_mixed=is_new or clip.is_trimmed)
-        unknowns = self._unknowns.step(np.array([0, odds]), is_free=is_new or answer is None)
-        return list(map(self._stretch, states, unknowns))
+        self._heard.append((clip.end, answer))
+        return list(map(self._stretch, self._smoother.step(np.log(self._chances(answer) + _LEAST_CHANCE))))
 
     def unsettled(self) -> list[Stretch]:
-        return list(map(self._stretch, self._states.undecided(), self._unknowns.undecided()))
+        return list(map(self._stretch, self._smoother.undecided()))
 
     def _chances(self, answer: Answer | None) -> Array:
         """(C + 2,) Not the answer's probabilities: where those are doubtful, a change could never pay its price."""
@@ -105,25 +96,16 @@ class States:
             logs -= ~is_winner * max(0.0, logit(_LEAST_WINNING_CHANCE) - (logs.max() - logs[~is_winner].max()))
         return np.append(softmax(logs + self._log_priors), [0, 0])
 
-    def _stretch(self, state: int, is_unknown: int) -> Stretch:
-        end, probabilities = self._heard.popleft()
+    def _stretch(self, state: int) -> Stretch:
+        end, answer = self._heard.popleft()
         start, self._settled_to = self._settled_to, end
         if state > len(self._classes):
             return Stretch(start, end, None, "no_evidence", 1)
         if state == len(self._classes) or self._classes[state] == self._background_label:
             return Stretch(start, end, windows=1)
         label = self._classes[state]
-        return Stretch(
-            start, end, label, "unknown" if is_unknown else "ok", 1, probabilities[label] if probabilities else None
-        )
-
-
-def _odds_of_unknown(answer: Answer | None, is_mixed: bool) -> float:
-    if answer is None:
-        return 0
-    if answer.status != "unknown":
-        return -_ODDS_OF_STATUS
-    return _ODDS_OF_MIXED_STATUS if is_mixed else _ODDS_OF_STATUS
+        probability = answer.probabilities[label] if answer and answer.probabilities else None
+        return Stretch(start, end, label, "unknown" if answer and answer.status == "unknown" else "ok", 1, probability)
 
 
 def _log_priors(dictionary: Dictionary) -> Array:

@@ -31,29 +31,49 @@ class Stretch:
         return replace(self, start=start, end=end, probability=probability)
 
     def followed_by(self, other: "Stretch") -> "Stretch":
-        windows, probability = self.windows + other.windows, None
+        windows, probability = self.windows + other.windows, self.probability or other.probability
         if self.probability is not None and other.probability is not None:
             probability = (self.windows * self.probability + other.windows * other.probability) / windows
         return replace(self, end=other.end, windows=windows, probability=probability)
 
 
 class Joiner:
-    def __init__(self, joins_events: bool, unfinished: Stretch | None = None) -> None:
-        """Two bursts of one class stay two events, while two windows of one state are one."""
-        self._joins_events, self.unfinished = joins_events, unfinished
+    """A window that holds a change is unlike any class. So within one label, a status must last to count."""
+
+    def __init__(self, patience: int | None, unfinished: Stretch | None = None) -> None:
+        """`patience` is in windows. With None, each event stands alone, as two bursts of one class do."""
+        self._patience, self.unfinished = patience, unfinished
+        self._doubt: Stretch | None = None
+        """What follows `unfinished` with another status, while that is too short to count."""
 
     def add(self, stretch: Stretch) -> list[Stretch]:
         """Returns the stretches that are now finished."""
         before = self.unfinished
         if before and (before.label, before.status) == (stretch.label, stretch.status):
-            self.unfinished = before.followed_by(stretch)
+            self.unfinished, self._doubt = self._with_doubt(before).followed_by(stretch), None
             return []
-        finished = self.finish()
-        if stretch.is_event and not self._joins_events:
-            return [*finished, stretch]
-        self.unfinished = stretch
+        if self._patience is None and stretch.is_event:
+            return [*self.finish(), stretch]
+        if before and before.label is not None and before.label == stretch.label:
+            return self._doubted(before, stretch)
+        finished, self.unfinished = self.finish(), stretch
         return finished
 
     def finish(self) -> list[Stretch]:
-        last, self.unfinished = self.unfinished, None
-        return [last] if last else []
+        finished = [self._with_doubt(self.unfinished)] if self.unfinished else []
+        self.unfinished = self._doubt = None
+        return finished
+
+    def _with_doubt(self, stretch: Stretch) -> Stretch:
+        return stretch.followed_by(self._doubt) if self._doubt else stretch
+
+    def _doubted(self, before: Stretch, stretch: Stretch) -> list[Stretch]:
+        assert self._patience is not None
+        doubt = self._doubt = self._doubt.followed_by(stretch) if self._doubt else stretch
+        has_lasted = doubt.windows >= self._patience
+        if before.windows < self._patience and (has_lasted or doubt.status == "ok"):
+            self.unfinished, self._doubt = replace(before.followed_by(doubt), status=doubt.status), None
+        elif has_lasted:
+            self.unfinished, self._doubt = doubt, None
+            return [before]
+        return []

@@ -23,8 +23,6 @@ class Clip(NamedTuple):
     is_silent: bool = False
     is_faint: bool = False
     """Whether it is quieter than events usually are, so that it is an event only if it is like a known one."""
-    is_trimmed: bool = False
-    """Whether it is only a part of a window, and so may be unlike the training events for that reason alone."""
 
 
 class Tape:

@@ -17,6 +17,8 @@ _SAMPLED_EVENTS = 100
 
 
 class Bursts:
+    patience = None
+
     def __init__(self, source: Source, tape: Tape, background_label: str | None, warm_up: int) -> None:
         key = "profile", background_label, *source.segments
         profile = remembered(source.dictionary, key, lambda: _profile(source, background_label)).at_speed(source.speed)
