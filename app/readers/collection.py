@@ -56,7 +56,9 @@ def _events(recordings: list[Recording], sources: list[Source], context: Context
     if events and has_only_a_folder and context.options.split != "none":
         events = cutting.labelled_by_name(cut, context)
     if not (events := cutting.with_final_labels(events, context)):
-        raise InvalidInputError("nothing in the recordings is labelled, apart from what is to be ignored")
+        raise InvalidInputError(
+            'nothing is labelled, but for what is to be ignored; if nothing happens, give "background_label"'
+        )
     return events
 
 

@@ -11,14 +11,12 @@ from app.readers.labels import label_in_name, plain, spellings
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
-from solver.events.course import seconds_of
+from solver.events.course import is_long
 from solver.events.recording import Recording, Span
 from solver.timeline.bursts.repeats import repeats
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
 _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
-# A file this long is enough for a class.
-_LONG_SECONDS = 20
 
 
 def with_options_applied(recording: Recording, context: Context) -> Recording:
@@ -93,7 +91,7 @@ def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Contex
     if classes:
         fit = events[0].label not in classes and all(name in classes for name in counts)
     else:
-        are_long = all((seconds_of(event) or 0) >= _LONG_SECONDS for event in events)
+        are_long = all(map(is_long, events))
         fit = len(counts) > 1 and all(counts) and (are_long or min(counts.values()) > 1)
     if not fit:
         return events

@@ -84,9 +84,9 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
     with reading(file, kind):
         if kind == "xlsx":
             unzip(file.data, scratch)
-            entries = read_manifest(rows.from_xlsx(file.data, scratch), context.options.label_column)
+            entries = read_manifest(rows.from_xlsx(file.data, scratch), scratch)
         elif kind == "text" and mentions_files(file.data[:8000].replace(b"\0", b"").decode("latin-1")):
-            entries = read_manifest(rows.from_text(decode(file.data, scratch), scratch), context.options.label_column)
+            entries = read_manifest(rows.from_text(decode(file.data, scratch), scratch), scratch)
     if entries is not None:
         context.warnings |= scratch.warnings
     return entries

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import PurePosixPath
 
-from app.readers.file import File
-from app.readers.marks import EdgeColumns, Mark
+from app.readers.file import Context, File
+from app.readers.marks import EdgeColumns, Mark, edges_in
 from app.readers.tables.roles import chosen_position, is_second_choice, role_of
 from app.readers.tables.rows import Grid
 from solver import InvalidInputError
@@ -26,15 +26,17 @@ class Entry:
     """The stretch of the file that the row is about, if not all of it."""
 
 
-def read_manifest(grid: Grid, label_column: str | None) -> list[Entry] | None:
+def read_manifest(grid: Grid, context: Context) -> list[Entry] | None:
     """None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
-        roles, edges = _roles(row.cells, label_column), EdgeColumns.among(row.cells)
+        roles, edges = _roles(row.cells, context.options.label_column), EdgeColumns.among(row.cells)
         if "file" in roles and (edges or len(set(filter(None, roles))) > 1):
             break
     else:
         return None
     entries, header = [], row.cells
+    if not edges and edges_in(header).keys() & {"start", "end"}:
+        context.warn("the manifest has a start or an end, but not both, so its files are taken whole")
     for row in grid.rows:
         fields = {role: cell.strip() for role, cell in zip(roles, row.cells, strict=False) if role and cell.strip()}
         if row.cells == header or row.cells[0].startswith("#"):

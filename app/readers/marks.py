@@ -21,6 +21,7 @@ Scale = Literal["seconds", "samples", "time column"]
 _EDGES = {
     "start": re.compile(r"(?:start|begin|onset|from|tmin)(?:time)?(?P<unit>[a-z]*)"),
     "end": re.compile(r"(?:end|stop|offset|to|tmax)(?:time)?(?P<unit>[a-z]*)"),
+    "duration": re.compile(r"(?:duration|length)(?P<unit>[a-z]*)"),
 }
 _COUNTS = {"sample", "samples", "frame", "frames", "row", "index", "idx"}
 _CLOCK_TIME = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
@@ -53,19 +54,15 @@ class EdgeColumns:
     start: int
     end: int
     unit: str
+    end_is_duration: bool
 
     @classmethod
     def among(cls, header: list[str]) -> "EdgeColumns | None":
-        found: dict[str, tuple[int, str]] = {}
-        for position, cell in enumerate(header):
-            name, unit = split_unit(cell)
-            for edge, pattern in _EDGES.items():
-                match = pattern.fullmatch(fold(name).replace("-", ""))
-                if match and (not match["unit"] or match["unit"] in _COUNTS or seconds_in(match["unit"])):
-                    found.setdefault(edge, (position, fold(unit) or match["unit"]))
-        if len(found) < len(_EDGES):
+        found = edges_in(header)
+        if "start" not in found or len(found) == 1:
             return None
-        return cls(found["start"][0], found["end"][0], found["start"][1] or found["end"][1])
+        (start, unit), (end, end_unit) = found["start"], found.get("end") or found["duration"]
+        return cls(start, end, unit or end_unit, "end" not in found)
 
     def mark(self, cells: list[str], label: str | None, place: str, group: str | None = None) -> Mark | None:
         """None if both cells are empty."""
@@ -75,7 +72,20 @@ class EdgeColumns:
         with located(place):
             factor = seconds_in(self.unit) or 1
             start, end = (factor * parse_time(text) for text in texts)
+        end += start if self.end_is_duration else 0
         return Mark(start, end, label, place, "samples" if self.unit in _COUNTS else "seconds", group)
+
+
+def edges_in(header: list[str]) -> dict[str, tuple[int, str]]:
+    """The position and the unit of those columns that hold a start, an end or a duration."""
+    found: dict[str, tuple[int, str]] = {}
+    for position, cell in enumerate(header):
+        name, unit = split_unit(cell)
+        for edge, pattern in _EDGES.items():
+            match = pattern.fullmatch(fold(name).replace("-", ""))
+            if match and (not match["unit"] or match["unit"] in _COUNTS or seconds_in(match["unit"])):
+                found.setdefault(edge, (position, fold(unit) or match["unit"]))
+    return found
 
 
 def parse_time(text: str) -> float:

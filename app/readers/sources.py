@@ -7,6 +7,7 @@ from app.readers.cutting import with_options_applied
 from app.readers.file import Context, tolerated, unreadable
 from app.readers.folders import Source
 from app.readers.formats import Content, read_file
+from app.readers.label_channels import with_labels_taken_out
 from app.readers.marks import spans_of
 from app.readers.naming import joined, selected
 from solver import Event, InvalidInputError
@@ -31,6 +32,7 @@ def as_asked(content: Content, context: Context) -> Content:
     """With the channels and the rate that the options say."""
 
     def changed(recording: Recording) -> Recording:
+        recording = with_labels_taken_out(recording, len(content.recordings) == 1, context)
         event = recording.event
         return recording.with_event(tolerated(context.keep_going, partial(_as_asked, event, context), event.id))
 

@@ -51,6 +51,7 @@ def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -
     many = stack.ndim == 3 or any(np.squeeze(values).ndim > 1 for values in (stack, *atoms.values()))
     y_is_labels = many or (per_channel and "y" in variables)
     rates = [name for name, values in variables.items() if _plain(name) in _RATE_NAMES and values.size == 1]
+    per_sample = {name: variables[name] for name in ("labels", "label") if name in variables}
     notes = _Annotations(
         labels=take("labels", "label", *(("y", "Y") if y_is_labels else ())),
         groups=take("groups", "group"),
@@ -69,6 +70,9 @@ def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -
         return _data_set(
             {n: arrange(v, axes, sizes, context, usual_layout) for n, v in per_channel.items()}, notes, context
         )
+    if notes.labels and len(notes.labels) > 1 and all(values.dtype.kind in "iuf" for values in per_sample.values()):
+        # One for each sample of a long recording: they are taken out of its channels later.
+        variables, notes.labels = variables | per_sample, None if per_sample else notes.labels
     return [_recording(variables, notes, context)]
 
 

@@ -22,6 +22,7 @@ from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
 from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
+from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
@@ -128,9 +129,7 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
             test = gather(fields.events, fields, data, service.settings, version.dictionary)
         evaluation.plan(version.dictionary, fields, test.events, service.settings)
         order = _order(version, fields, EvaluateOptions, events=test, background=_background(fields, files, service))
-        labelled = [
-            recording for recording in test.recordings if recording.spans is not None and fields.split != "none"
-        ]
+        labelled = [] if fields.split == "none" else timeline.to_scan(version.dictionary, test.recordings)
         return _start(service, "evaluate", version, replace(order, recordings=labelled))
 
     return await service.pool.run(request, work)

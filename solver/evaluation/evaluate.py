@@ -54,6 +54,8 @@ def evaluate(
     """`recordings` are the labelled long ones that the `test` events were cut from. They are scanned too."""
     limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
     folds, warnings = plan(dictionary, options, test, limits)
+    if recordings and not test:
+        warnings.append("the recordings hold no event, so only the figures of their scans are about them")
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)
     study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events)

@@ -11,7 +11,8 @@ from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.events.recording import Recording
+from solver.events.course import is_long
+from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
 from solver.timeline.stretches import Stretch
@@ -30,6 +31,17 @@ class Tally:
     times: dict[tuple[Label, Label], float] = field(default_factory=lambda: defaultdict(float))
     """For each true label and given one."""
     in_seconds: bool = True
+
+
+def to_scan(dictionary: Dictionary, recordings: Sequence[Recording]) -> list[Recording]:
+    """Those with spans. For a dictionary of windows, a long one with one label is one span."""
+    chosen = []
+    for recording in recordings:
+        if recording.spans is not None:
+            chosen.append(recording)
+        elif dictionary.is_of_windows and is_long(recording.event):
+            chosen.append(replace(recording, spans=(Span(0, recording.samples, None),)))
+    return chosen
 
 
 def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) -> Tally:

@@ -17,6 +17,7 @@ _FEWEST_SAMPLES = 2 * _PARTS
 _DIED_AWAY = 0.15
 _LONGEST_BURST_SECONDS = 10
 _SAMPLED_EVENTS_A_CLASS = 24
+_LONG_SECONDS, _LONG_SAMPLES = 20, 1000
 
 
 def mode_of(events: Sequence[Event], background_label: str | None = None) -> Mode:
@@ -45,6 +46,11 @@ def _is_burst(event: Event) -> bool:
 
 def _variances(signal: Array) -> list[float]:
     return [float(part.var(dtype=np.float64)) for part in np.array_split(signal, _PARTS)]
+
+
+def is_long(event: Event) -> bool:
+    """Too long to be a clip of one thing."""
+    return (seconds_of(event) or 0) >= _LONG_SECONDS and sample_count(event.channels) >= _LONG_SAMPLES
 
 
 def sample_count(signals: Arrays) -> int:

@@ -8,19 +8,19 @@ import numpy as np
 from solver.common.arrays import FLOAT_BYTES, Array
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
-from solver.events.course import mode_of, sample_count, seconds_of
+from solver.events.course import is_long, mode_of
 from solver.events.event import Event
 from solver.frontend.kinds import Features, Fused
 from solver.frontend.segments import Segmentation
 from solver.frontend.views import VIEWS
 from solver.learning.training_set import at_one_rate, training_set
-from solver.learning.windows import LongEvents, Window, best_lengths
+from solver.learning.windows import LongEvents, Window, best_window
 
 _MOST_WINDOWS = 600
 _FEWEST_WINDOWS_A_CLASS = 20
 _MOST_WINDOW_SAMPLES = 2**25
-# An event that is not a span is long from these on.
-_LONG_SECONDS, _LONG_SAMPLES = 20, 1000
+# A file may hold its event in one short stretch. So files stay whole unless their windows name them this well.
+_LARGEST_ERROR_OF_FILES = 0.15
 # Beside bursts, the background gets this many times the events of a usual class.
 _BACKGROUND_MULTIPLE = 2
 _TIME_LOCKED_VIEWS = ("shape", "warping", "foreground")
@@ -54,8 +54,7 @@ def _are_long(events: list[Event], recipe: Recipe) -> bool:
         return True
     if recipe.features or recipe.scaling:
         return False
-    long = [(seconds_of(e) or 0) >= _LONG_SECONDS and sample_count(e.channels) >= _LONG_SAMPLES for e in events]
-    return bool(np.mean(long) > 0.5)
+    return 2 * sum(map(is_long, events)) > len(events)
 
 
 def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
@@ -65,7 +64,9 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     if asked.segment_length or asked.segment_seconds:
         lengths = asked.fit_lengths([event.channels for event in events], events[0].rates)
     else:
-        lengths = best_lengths(long)
+        lengths, error = best_window(long)
+        if error > _LARGEST_ERROR_OF_FILES and not (recipe.mode or any(event.is_span for event in events)):
+            return uncut
     most = max(_MOST_WINDOWS, _FEWEST_WINDOWS_A_CLASS * (long.classes.max() + 1))
     most = min(most, _MOST_WINDOW_SAMPLES // sum(lengths.values()))
     size = FLOAT_BYTES * max(most, len(events)) * sum(lengths.values())

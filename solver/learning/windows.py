@@ -120,14 +120,20 @@ def _cut(signals: Arrays, lengths: dict[str, int], place: float) -> Arrays:
     return window
 
 
-def best_lengths(events: LongEvents) -> dict[str, int]:
+class Choice(NamedTuple):
+    lengths: dict[str, int]
+    error: float
+
+
+def best_window(events: LongEvents) -> Choice:
     """The window with the least expected error by time: that on held-out windows, plus the blur of the edges."""
     # Differences between recordings would drown those between the lengths, so single events are held out.
     events = LongEvents([event.replace(group=None) for event in events.events])
     errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
     good = [samples for samples, error in errors.items() if error <= min(errors.values()) + _TOLERANCE]
     handy = events.rate or _HANDY_SAMPLES
-    return events.lengths_for(min(good, key=lambda samples: abs(np.log(samples / handy))))
+    best = min(good, key=lambda samples: abs(np.log(samples / handy)))
+    return Choice(events.lengths_for(best), errors[best])
 
 
 def _candidates(events: LongEvents) -> list[int]:

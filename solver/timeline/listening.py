@@ -23,6 +23,8 @@ class Now:
     time: float
     samples: int
     """Both say how much has been heard."""
+    until: float
+    """How far it has been worked through, which is the moment that the rest is about."""
     start: float | None
     label: str | None
     status: str
@@ -80,6 +82,7 @@ class Listener:
         return Now(
             time=self.time_at(self._told_at),
             samples=self._told_at,
+            until=self.time_at(self._watch.seen_to or 0),
             start=timed.start if timed else None,
             label=label,
             status=status,

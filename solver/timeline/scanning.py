@@ -20,7 +20,9 @@ _SAMPLES_AT_ONCE = 2**19
 # Unlike a stream, a scan can look ahead as far as the background is ever remembered.
 _WARM_UP_TICKS = 2**62
 _MOST_WARNINGS = 20
-_ALL_SILENT = "nothing in the recording is loud enough to be an event; if there are some, check its gain and units"
+_TOO_QUIET = (
+    "little in the recording stands out or is as loud as the training events; if some are missed, check its gain"
+)
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,17 @@ class Scanner:
 
     def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
         timeline: list[Stretch] = []
-        warnings, heard_anything = dict.fromkeys(self._source.warnings), False
+        warnings, classified, too_faint = dict.fromkeys(self._source.warnings), 0, 0
         for step in self._steps(progress):
             timeline += (stretch.timed(self.time_at) for stretch in step.finished)
-            for answer in filter(None, (answer for _, answer in step.heard)):
-                heard_anything = True
-                if len(warnings) < _MOST_WARNINGS:
+            for clip, answer in step.heard:
+                classified += answer is not None
+                too_faint += answer is not None and clip.is_faint and answer.status != "ok"
+                if answer and len(warnings) < _MOST_WARNINGS:
                     warnings |= dict.fromkeys(answer.warnings)
-        if not heard_anything:
-            warnings[_ALL_SILENT] = None
         events = [stretch for stretch in timeline if stretch.is_event]
+        if 2 * too_faint >= classified:
+            warnings[_TOO_QUIET] = None
         unit = "seconds" if self.rate else "samples"
         return Scan(_most_common_label(events), unit, self._machine.mode, timeline, events, list(warnings))
 

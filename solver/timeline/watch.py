@@ -26,10 +26,10 @@ class Watch:
         self._all_flat_limit = self._flat_limit * _ALL_FLAT_SECONDS / _FLAT_SECONDS
         if source.rate:
             self._all_flat_limit = max(self._flat_limit, _ALL_FLAT_SECONDS * source.rate)
-        self._seen_to: int | None = None
+        self.seen_to: int | None = None
 
     def see(self, clip: Clip, answer: Answer | None) -> None:
-        ticks, self._seen_to = clip.end - (clip.end if self._seen_to is None else self._seen_to), clip.end
+        ticks, self.seen_to = clip.end - (clip.end if self.seen_to is None else self.seen_to), clip.end
         signals = clip.framings[0]
         for name in self._flat_ticks:
             self._flat_ticks[name] = 0 if np.ptp(signals[name]) else self._flat_ticks[name] + ticks

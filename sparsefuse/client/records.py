@@ -186,6 +186,7 @@ class Stretch(Record):
 class Now(Record):
     time: float
     samples: int
+    until: float
     start: float | None
     label: str | None
     status: str

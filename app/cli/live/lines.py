@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,12 +20,14 @@ from app.readers.timing import timing_of
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import quote
+from solver.events.event import LARGEST_VALUE
 
 _FIRST_ROWS, _MOST_FIRST_LINES = 20, 400
 _LONGEST_LINE = 2**20
 _PAIR = re.compile(r"([^\W\d][\w.\-]*)\s*[:=]\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?|nan)(?=[\s,;]|$)", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.])[+-]?\.?\d")
 _MOST_WARNINGS = 5
+_LINES_OF_A_NEW_WIDTH = 3
 
 
 def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], None]) -> Feed:
@@ -50,7 +51,7 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     rate = timing_of(list(columns.clocks.values()), context, table.rate).rate
     cells = (cell for line in head for cell in rows.cells_of(line, grid.separator))
     positions = [column.position for column in columns.channels.values()]
-    reader = _Reader(grid.separator, decimal_mark(cells, grid.separator, context), positions, warn)
+    reader = _Reader(grid.separator, decimal_mark(cells, grid.separator, context), positions, len(table.columns), warn)
     # Titles may hold numbers too, so the samples start where the table does.
     start = first.index(text.split("\n")[table.row_numbers[0] - 1])
     chunks = map(reader.chunk, chain([first[start:]], flat))
@@ -139,11 +140,13 @@ def _cell(value: object) -> str:
 class _Reader:
     """A value that is missing or garbled is that of the row before, so that the clock stays right."""
 
-    def __init__(self, separator: str, decimal: str, positions: list[int], warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, separator: str, decimal: str, positions: list[int], width: int, warn: Callable[[str], None]
+    ) -> None:
         self._separator, self._decimal, self._positions, self._warn = separator, decimal, positions, warn
+        self._width = width
+        self._wider_lines = self._warnings = 0
         self._last: list[float] | None = None
-        self._width = 0
-        self._warnings = 0
 
     def chunk(self, lines: list[str]) -> Array:
         found = [row for line in lines if (row := self._row(line)) is not None]
@@ -152,9 +155,9 @@ class _Reader:
     def _row(self, line: str) -> list[float] | None:
         cells = rows.cells_of(line, self._separator)
         values = [parse(cells[at], self._decimal) if at < len(cells) else None for at in self._positions]
-        usable = [value if value is not None and math.isfinite(value) else None for value in values]
-        if None not in usable and (self._last is None or len(cells) <= self._width):
-            self._last, self._width = [value or 0.0 for value in usable], max(self._width, len(cells))
+        usable = [value if value is not None and abs(value) <= LARGEST_VALUE else None for value in values]
+        if None not in usable and self._has_its_width(cells):
+            self._last = [value or 0.0 for value in usable]
             return self._last
         is_a_row = any(value is not None for value in usable) or all(cell and is_missing(cell) for cell in cells)
         if self._last is None or not is_a_row or line.startswith("#"):
@@ -165,6 +168,13 @@ class _Reader:
         if len(cells) == self._width:
             self._last = [old if new is None else new for old, new in zip(self._last, usable, strict=True)]
         return self._last
+
+    def _has_its_width(self, cells: list[str]) -> bool:
+        """Two lines that have run together are wider. Where lines stay so, they have gained a column."""
+        self._wider_lines = self._wider_lines + 1 if any(cells[self._width :]) else 0
+        if self._wider_lines >= _LINES_OF_A_NEW_WIDTH:
+            self._width, self._wider_lines = len(cells), 0
+        return not self._wider_lines
 
     def _say(self, warning: str) -> None:
         self._warnings += 1

@@ -82,6 +82,6 @@ def _print(events: Iterable[Stretch], format: str | None) -> None:
 def _tell(now: Now) -> None:
     warn(now.warnings)
     for channel in now.failed:
-        note("failed", f"channel {json.dumps(channel)} is {now.sensors_dropped[channel]}, at {now.time:.1f}")
+        note("failed", f"channel {json.dumps(channel)} is {now.sensors_dropped[channel]}, at {now.until:.1f}")
     for channel in now.recovered:
-        note("recovered", f"channel {json.dumps(channel)}, at {now.time:.1f}")
+        note("recovered", f"channel {json.dumps(channel)}, at {now.until:.1f}")

@@ -15,6 +15,8 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
     """None if it is no annotation file. `has_namesake` says whether another file's name starts like its own."""
     if signature(file.data) != "text":
         return None
+    if not file.data and has_namesake and file.path.suffix.lower() == ".txt":
+        return [Track()]  # nothing happens in that recording
     start = file.data[:_PEEK_BYTES].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
     # What a second reading would say again is thrown away with this.
     scratch = replace(context, warnings={}, samples=0)

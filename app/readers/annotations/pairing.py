@@ -13,7 +13,7 @@ from solver.common.errors import quote
 
 def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: Context) -> list[Source]:
     """The sources with their marks. One that has none, and no class folder either, is left out."""
-    index, absent = _Index(sources), []
+    index, absent = _Index(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:
         for track in tracks:
             source = index.named(track.target) if track.target else None
@@ -41,8 +41,8 @@ def _lacks_its_recording(file: File) -> InvalidInputError:
 
 
 class _Index:
-    def __init__(self, sources: list[Source]) -> None:
-        self._sources = sources
+    def __init__(self, sources: list[Source], annotation_stems: set[str]) -> None:
+        self._sources, self._annotation_stems = sources, annotation_stems
         self._by_name: dict[str, list[Source]] = {}
         self._by_folder: dict[PurePosixPath, list[Source]] = {}
         for source in sources:
@@ -58,7 +58,9 @@ class _Index:
         """By the longest start of its name, as in "rec.Table.1.selections.txt"; or the only one in its folder."""
         for start in name_starts(file):
             if found := self._by_name.get(start):
-                return _nearest(found, file.path.parent)
+                # Beside "take1.txt", "take1-c.txt" is about another recording.
+                is_taken = start in self._annotation_stems and not file.path.name.casefold().startswith(f"{start}.")
+                return None if is_taken else _nearest(found, file.path.parent)
         neighbours = self._by_folder.get(file.path.parent, self._sources)
         return neighbours[0] if len(neighbours) == 1 and neighbours[0].marks is None else None
 

@@ -13,7 +13,7 @@ from solver import InvalidInputError
 from solver.common.errors import located, quote_all
 from solver.events.names import fold
 
-_EDGE_WORDS = (r"\b(start|begin|onset|from|tmin)", r"\b(end|stop|offset|to|tmax)")
+_EDGE_WORDS = (r"\b(start|begin|onset|from|tmin)", r"\b(end|stop|offset|to|tmax|duration|length)")
 _TITLE_ROWS = 10
 # With more columns than these beside its times and labels, a table that is not Raven's holds samples.
 _MOST_OTHER_COLUMNS = 2

@@ -24,10 +24,14 @@ class Columns(NamedTuple):
 
 def sort_columns(columns: list[Column], context: Context) -> Columns:
     roles = _roles(columns)
-    channels, clocks = _channels_and_clocks([column for column in columns if column not in roles.values()], context)
+    others = [column for column in columns if column not in roles.values()]
+    if "label" in roles and "event" not in roles and len(others) > 1:
+        repeated = [column for column in others if _repeats(roles["label"], column)]
+        context.leave_out("columns that repeat the labels", [column.name or column.title for column in repeated])
+        others = [column for column in others if column not in repeated]
+    channels, clocks = _channels_and_clocks(others, context)
     context.check_channels(len(channels))
-    if "label" not in roles:
-        _warn_of_likely_labels(channels, context)
+    _warn_of_likely_labels(channels, context)
     return Columns(channels, clocks, roles)
 
 
@@ -134,8 +138,14 @@ def _warn_of_likely_labels(channels: dict[str, Column], context: Context) -> Non
     """Learned as a channel, labels would give the answer away. A channel that the dictionary has is one."""
     accepted = find_names(list(channels), [*context.channels, *(context.options.channels or ())])
     for name, column in channels.items():
-        if name not in accepted and len(channels) > 1 and spans.looks_like_labels(column.values):
-            context.warn(
-                f"{column.title} looks like labels, but is read as a channel; "
-                f'if it holds them, set "label_column" to {quote(column.name) if column.name else column.position + 1}'
-            )
+        is_likely = spans.looks_like_labels(column.values, may_be_fractions=column.role == "label")
+        if is_likely and name not in accepted and len(channels) > 1:
+            context.warn(spans.likely_labels_warning(column.title, column.name or str(column.position + 1)))
+
+
+def _repeats(labels: Column, column: Column) -> bool:
+    """Whether it has one whole number for each label, and another for each other."""
+    if not spans.looks_like_labels(column.values) or column.role:
+        return False
+    pairs = set(zip(labels.cells, column.values.tolist(), strict=True))
+    return 1 < len(pairs) == len(set(labels.cells)) == len(np.unique(column.values))

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.readers.labels import plain
 from solver.common.arrays import Array
+from solver.common.errors import quote
 from solver.events.event import checked_text
 from solver.events.recording import Recording, Span
 
@@ -49,12 +50,18 @@ def last(spans: tuple[Span, ...]) -> bool:
     return bool(spans) and 2 * sum(span.is_ignored for span in spans) <= len(spans)
 
 
-def looks_like_labels(values: Array) -> bool:
+def looks_like_labels(values: Array, may_be_fractions: bool = False) -> bool:
     """A few whole numbers, each for many rows on end. Zeros alone are a dead channel."""
-    if len(values) < _FEWEST_ROWS_A_LIKELY_RUN or not values.any():
+    changes = np.flatnonzero(values[1:] != values[:-1])
+    if len(changes) >= len(values) / _FEWEST_ROWS_A_RUN or not values.any():
         return False
-    changes = np.flatnonzero(np.diff(values))
-    lengths = np.diff([-1, *changes, len(values) - 1]) if len(changes) < len(values) / 2 else np.ones(1)
-    distinct = np.unique(values)
-    is_whole = not (distinct % 1).any()
-    return bool(is_whole and len(distinct) <= _MOST_LIKELY_LABELS and np.median(lengths) >= _FEWEST_ROWS_A_LIKELY_RUN)
+    distinct, usual_run = np.unique(values), np.median(np.diff([-1, *changes, len(values) - 1]))
+    are_codes = len(distinct) <= _MOST_LIKELY_LABELS and (may_be_fractions or not (distinct % 1).any())
+    return bool(are_codes and usual_run >= _FEWEST_ROWS_A_LIKELY_RUN)
+
+
+def likely_labels_warning(title: str, name: str) -> str:
+    return (
+        f"{title} looks like labels, but is read as a channel; "
+        f'set "label_column" to {quote(name)}, or leave it out with "channels"'
+    )

@@ -23,9 +23,10 @@ _LOW_QUANTILE, _USUAL_QUANTILE = 0.1, 0.4
 _LEAST_LOG_DEVIATION, _LEAST_EXCESS_DEVIATION = 0.1, 0.1
 # Digital silence counts as this share of a faint training burst's power.
 _SILENCE = 1e-4
-# Frames are crowded with bursts when the usual one has this share of a burst's peak, and they span that ratio.
-_CROWDED_SHARE, _CROWDED_RANGE = 0.1, 8
-_CROWDED_DEVIATION = 0.25
+# Frames are crowded with bursts when even the usual one is this many times a lull, the loud ones that many times,
+# and those have this share of a burst's peak. They then get that score.
+_CROWDED_USUAL, _CROWDED_LOUD, _CROWDED_SHARE_OF_PEAK = 2.5, 8, 0.25
+_SCORE_OF_LOUD = 15
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
@@ -47,9 +48,11 @@ class Background:
         self._usual_logs, self._log_deviations = _usual_and_deviation(logs, _LEAST_LOG_DEVIATION)
         self._usual, self._deviation = _usual_and_deviation(self._excess(logs), _LEAST_EXCESS_DEVIATION)
 
-        self._lull, usual, high = _quantiles(self.levels(powers), _LOW_QUANTILE, 0.5, 1 - _LOW_QUANTILE)
-        # Bursts that follow each other without a pause must not be taken for the background.
-        self._is_crowded = usual > _CROWDED_SHARE * profile.loudness and high > _CROWDED_RANGE * self._lull
+        lull, usual, loud = _quantiles(self.levels(powers), _LOW_QUANTILE, _USUAL_QUANTILE, 1 - _LOW_QUANTILE)
+        self._lull, self._loud = lull, loud
+        # Bursts that follow each other with hardly a pause must not be taken for the background.
+        is_uneven = usual > _CROWDED_USUAL * lull and loud > _CROWDED_LOUD * lull
+        self._is_crowded = is_uneven and loud > _CROWDED_SHARE_OF_PEAK * profile.loudness
 
     def levels(self, powers: Array) -> Array:
         """In units of the training events' power: (frames, K, bands) -> (frames,)"""
@@ -58,7 +61,8 @@ class Background:
     def scores(self, powers: Array) -> Array:
         """(frames, K, bands) -> (frames,)"""
         if self._is_crowded:
-            return np.asarray(np.log(self.levels(powers) / self._lull) / _CROWDED_DEVIATION)
+            way_up = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
+            return np.asarray(_SCORE_OF_LOUD * np.maximum(way_up, 0) ** 2)
         return np.asarray((self._excess(np.log(powers + self._least)) - self._usual) / self._deviation)
 
     def _excess(self, logs: Array) -> Array:

@@ -16,8 +16,8 @@ _PEAK_SCORE, _EDGE_SCORE = 5, 3.5
 _CLEAR_SCORE = 15
 # The background is measured on this many frames, and anew after that many.
 _REMEMBERED_FRAMES, _FRAMES_A_BLOCK = 768, 16
-# A burst reaches this share of a faint training burst's power.
-_FAINTEST = 0.1
+# A burst reaches this share of a faint training burst's power, and is faint itself below that one.
+_FAINTEST, _CLEAR_POWER = 0.03, 0.1
 # As shares of the length of a short training burst, and of a long one.
 _SHORTEST, _LONGEST = 0.5, 1.5
 
@@ -126,7 +126,11 @@ class Finder:
         if self._is_burst(frames):
             end = (frames[-1].number + 2) * self._hop
             end = min(end, self.undecided_from) if self._loud else end
-            yield Found(frames[0].number * self._hop, end, max(frame.score for frame in frames) < _CLEAR_SCORE)
+            yield Found(frames[0].number * self._hop, end, self._is_faint(frames))
+
+    def _is_faint(self, frames: list[_Frame]) -> bool:
+        is_weak = max(frame.power for frame in frames) < _CLEAR_POWER * self._profile.faintest
+        return is_weak or max(frame.score for frame in frames) < _CLEAR_SCORE
 
     def _is_burst(self, frames: list[_Frame]) -> bool:
         """Rather than a blip."""

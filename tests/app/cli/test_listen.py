@@ -68,13 +68,19 @@ def test_raw_audio(summary):
 
 
 @pytest.mark.parametrize("at", [5, 60])
-@pytest.mark.parametrize("garbled", ["0.1,0.#,0.3", "0.1,0.2", "0.1,0.2,0.30.1,0.2,0.3", "nan,nan,nan"])
+@pytest.mark.parametrize("garbled", ["0.1,0.#,0.3", "0.1,0.2", "0.1,0.2,0.30.1,0.2,0.3", "nan,nan,nan", "0.1,1e35,0.3"])
 def test_a_garbled_line_keeps_the_clock(summary, capsys, at, garbled):
     text = INPUTS["bare"].splitlines()
     text[at : at + 1] = [garbled, "watchdog reset"]
     rows = piped("\n".join(text), summary)
     np.testing.assert_allclose(np.delete(rows, at, axis=1), np.delete(ROWS, at, axis=1), atol=1e-4)
     assert garbled in capsys.readouterr().err
+
+
+def test_lines_may_gain_a_column(summary):
+    text = INPUTS["bare"].splitlines()
+    rows = piped("\n".join([*text[:40], *(f"{line},walk" for line in text[40:])]), summary)
+    np.testing.assert_allclose(rows[:, 42:], ROWS[:, 42:], atol=1e-4)
 
 
 def test_events_are_printed_while_the_pipe_is_open(summary, service):

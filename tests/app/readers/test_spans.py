@@ -8,7 +8,7 @@ import pytest
 
 from app.readers.file import Known
 from solver import InvalidInputError
-from tests.support.data import CLASSES, RATE
+from tests.support.data import CLASSES, RATE, npz
 from tests.support.files import archive, audio, read, table
 from tests.support.scenes import humming, knocking, label_track, labelled_table
 
@@ -57,6 +57,10 @@ FORMS = {
     "end and start": {"rec.wav": WAV, "rec.csv": listed("end,start,label", "{end},{start},{label}")},
     "audacity, through a spreadsheet": {"rec.wav": WAV, "rec.csv": listed("", "{start:.3E},{end:.3E},{label}")},
     "manifest": {"rec.wav": WAV, "list.csv": listed("file,start,end,label", "rec.wav,{start},{end},{label}")},
+    "manifest of durations": {
+        "rec.wav": WAV,
+        "list.csv": listed("file,start,duration,label", "rec.wav,{start},0.25,{label}"),
+    },
     "manifest in samples": {"rec.wav": WAV, "list.csv": "file;start_sample;end_sample;label\n" + IN_SAMPLES},
     "label studio": {"rec.wav": WAV, "all.json": label_studio("/data/upload/3/0a1b2c3d-rec.wav", regions())},
     "label studio, short": {"rec.wav": WAV, "all.json": json.dumps([{"audio": "x/rec.wav", "label": regions()}])},
@@ -163,6 +167,28 @@ def test_a_wrong_label_column_is_refused(choice, cause):
 def test_a_marker_in_single_rows_cuts_nothing():
     (event,) = read(with_column("label", ["tap" if n % 100 == 0 else "" for n in range(1000)])).events
     assert len(event.channels["x"]) == 1000
+
+
+def test_a_second_column_of_labels_is_no_channel():
+    lines = [[f"{np.sin(n):.3f}", "ab"[n // 50 % 2], str(n // 50 % 2), str(1 + n // 100)] for n in range(200)]
+    reading = read(table([["x", "activity", "number", "user"], *lines]))
+    assert list(reading.events[0].channels) == ["x", "user"]
+    assert 'column "user" looks like labels' in " ".join(reading.warnings)
+
+
+@pytest.mark.parametrize(("name", "options"), [("activityID", {}), ("label", {}), ("cue", {"label_column": "cue"})])
+def test_labels_among_variables(name, options):
+    data = npz(x=ROWS[0], y=ROWS[1], **{name: np.repeat([1.0, 2, 1, 2], 250)})
+    reading = read(data, **options)
+    assert (counts(reading), list(reading.events[0].channels)) == ({"1": 2, "2": 2}, ["x", "y"])
+    assert ("looks like labels" in " ".join(read(data).warnings)) == bool(options)
+
+
+def test_a_track_goes_to_its_own_recording_only():
+    files = {"take1.wav": WAV, "take1.txt": label_track(TRUTH), "take2.wav": WAV, "take2.txt": ""}
+    assert counts(read(files, background_label="quiet")) == {"hum": 2, "buzz": 1, "quiet": 2}
+    with pytest.raises(InvalidInputError, match="take1-c"):
+        read(files | {"take1-c.txt": label_track(TRUTH)})
 
 
 def test_a_slip_in_one_row_makes_no_class():

@@ -8,7 +8,7 @@ from solver.evaluation.options import EvaluateOptions
 from solver.events.course import mode_of
 from solver.learning.extension import extend
 from solver.learning.pieces import pieces_of
-from solver.learning.windows import LongEvents, best_lengths
+from solver.learning.windows import LongEvents, best_window
 from tests.support.data import CLASSES, knock_events, signal_events, tone
 from tests.support.scenes import as_event
 
@@ -60,7 +60,9 @@ def test_fainter_signals_get_longer_windows():
     def chosen(noise):
         random = np.random.default_rng(0)
         rows = [tone(label, random, 4000) + noise * random.normal(size=(3, 4000)) for label in CLASSES * 3]
-        return best_lengths(LongEvents([as_event(r, label=c) for r, c in zip(rows, CLASSES * 3, strict=True)]))["left"]
+        return best_window(LongEvents([as_event(r, label=c) for r, c in zip(rows, CLASSES * 3, strict=True)])).lengths[
+            "left"
+        ]
 
     assert chosen(0) == 250
     assert chosen(3) >= 1000
@@ -70,3 +72,12 @@ def test_long_files_are_windowed_unless_a_front_end_was_chosen_for_them():
     files = [event.replace(is_span=False) for event in spans([21_000] * 3)]
     assert pieces_of(files, Recipe(), Limits()).are_windows
     assert not pieces_of(files, Recipe(features="spectrum"), Limits()).are_windows
+
+
+def test_long_files_with_one_short_event_each_stay_whole():
+    random, files = np.random.default_rng(0), []
+    for label in CLASSES * 3:
+        rows = 0.01 * random.normal(size=(3, 30_000))
+        rows[:, 9000:10_000] += tone(label, random, 1000)
+        files.append(as_event(rows, label=label))
+    assert not pieces_of(files, Recipe(), Limits()).are_windows

@@ -91,10 +91,10 @@ def test_memory_does_not_grow(scene):
 def test_a_channel_is_named_when_it_fails_and_when_it_recovers(scene):
     rows = scene.rows.copy()
     rows[1, 1200:2900] = 0
-    changes = [now for now in scene.heard([50], rows)[2] if now.failed or now.recovered]
+    changes = [now for now in scene.heard([10**6], rows)[2] if now.failed or now.recovered]
     assert [(now.failed, now.recovered) for now in changes] == [(["right"], []), ([], ["right"])]
-    assert 1.2 < changes[0].time < 2.6
-    assert 2.9 < changes[1].time < 3.9
+    assert 1.2 < changes[0].until < 2.6
+    assert 2.9 < changes[1].until < 3.9
     assert list(changes[0].sensors_dropped) == ["right"]
 
 

@@ -7,7 +7,7 @@ from solver.common.limits import Limits
 from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import scan
-from tests.support.data import CLASSES, RATE, signal_events
+from tests.support.data import CLASSES, RATE, knock, signal_events
 from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking
 
 
@@ -42,6 +42,21 @@ def test_bursts_are_found_and_the_rest_is_background(knocks, rate):
 def test_two_bursts_of_one_class_stay_two(knocks):
     rows, truth = knocking(3, labels=["hum"], hiss=0)
     assert_found(scanned(knocks, rows).events, truth, slack=0.35)
+
+
+def test_bursts_that_never_leave_a_pause_are_not_taken_for_the_background(knocks):
+    random = np.random.default_rng(0)
+    rows = np.hstack([knock(label, random)[:, :260] for label in CLASSES * 40])
+    events = scanned(knocks, rows).events
+    assert sum(event.label == CLASSES[round(event.start / 0.26) % 3] for event in events) >= 0.95 * max(
+        120, len(events)
+    )
+
+
+def test_a_recording_that_is_too_quiet_gets_a_warning(knocks, tones):
+    for classifier, rows in ((knocks, 0.05 * knocking()[0]), (tones, 0.3 * humming()[0])):
+        found = scanned(classifier, rows)
+        assert "gain" in " ".join(found.warnings), found.events
 
 
 @pytest.mark.parametrize("level", [0, 0.002, 0.3])
