@@ -141,12 +141,11 @@ def memory() -> None:
             event = long_recording(sensor, hours)
             size = sum(signal.nbytes for signal in event.channels.values())
             tracemalloc.start()
-            started = time.perf_counter()
             found = scan(classifier, Recording(event))
-            seconds, peak = time.perf_counter() - started, tracemalloc.get_traced_memory()[1]
+            peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            rows.append([sensor.name, hours, size / 1e6, peak / 1e6, len(found.events), seconds])
-    print_table(["Signal and dictionary", "Hours", "Samples, MB", "Peak beyond them, MB", "Events", "Seconds"], rows)
+            rows.append([sensor.name, hours, size / 1e6, peak / 1e6, len(found.events)])
+    print_table(["Signal and dictionary", "Hours", "Samples, MB", "Peak beyond them, MB", "Events"], rows)
 
 
 def job() -> None:

@@ -16,7 +16,8 @@ _SHARE = 0.1
 _QUIET_QUANTILE = 0.05
 _EVENTS_A_CLASS, _WINDOWS_AN_EVENT = 12, 6
 _MOST_PARTS, _FEWEST_SAMPLES_A_PART = 16, 6
-_MOSTLY = 0.8
+# A second framing is worth solving when it is at most this share of the first.
+_DISTINCT_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Silence:
         framings = [self._trimmed(window, live)]
         # Parts that are as quiet as silence, and as the pauses within some class, are tried both ways.
         loud = self._live_parts(parts, np.maximum(self.part_limits, self.window_limits))
-        if self.parts <= 2 * len(loud) <= 2 * _MOSTLY * len(live):
+        if self.parts <= 2 * len(loud) <= 2 * _DISTINCT_SHARE * len(live):
             framings.append(self._trimmed(window, loud))
         is_faint = np.mean(_SHARE * whole < self.window_limits) > 0.5
         return Clip(end, framings, is_faint=bool(is_faint))

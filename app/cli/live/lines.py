@@ -4,16 +4,16 @@ import codecs
 import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from itertools import chain
 
 import numpy as np
 
 from app.cli.live.feed import Feed
+from app.cli.live.records import NUMBER, as_table_lines, usual_names
 from app.readers.file import Context
 from app.readers.tables import rows
 from app.readers.tables.columns import read_columns
-from app.readers.tables.numbers import decimal_mark, is_missing, is_number, parse
+from app.readers.tables.numbers import decimal_mark, is_missing, parse
 from app.readers.tables.sorting import sort_columns
 from app.readers.text import marked_encoding
 from app.readers.timing import timing_of
@@ -24,8 +24,6 @@ from solver.events.event import LARGEST_VALUE
 
 _FIRST_ROWS, _MOST_FIRST_LINES = 20, 400
 _LONGEST_LINE = 2**20
-_PAIR = re.compile(r"([^\W\d][\w.\-]*)\s*[:=]\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?|nan)(?=[\s,;]|$)", re.IGNORECASE)
-_NUMBER = re.compile(r"(?<![\w.])[+-]?\.?\d")
 _MOST_WARNINGS = 5
 _LINES_OF_A_NEW_WIDTH = 3
 
@@ -35,8 +33,8 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     first: list[str] = []
     while _numeric(first) < _FIRST_ROWS and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
         first += batch
-    names = _keys(first[:_MOST_FIRST_LINES])
-    flat = (_flattened(batch, names) for batch in chain([first], batches))
+    names = usual_names(first[:_MOST_FIRST_LINES])
+    flat = (as_table_lines(batch, names) for batch in chain([first], batches))
     first = next(flat)
     head = _head(first)
     text = "\n".join([",".join(map(json.dumps, names))] * bool(names) + head) + "\n"
@@ -82,59 +80,17 @@ def _tidy(lines: list[str]) -> list[str]:
 
 
 def _numeric(lines: list[str]) -> int:
-    return sum(bool(_NUMBER.search(line)) for line in lines[:_MOST_FIRST_LINES])
+    return sum(bool(NUMBER.search(line)) for line in lines[:_MOST_FIRST_LINES])
 
 
 def _head(lines: list[str]) -> list[str]:
     """The first lines, without any whose numbers are more than is usual, as when two have run together."""
     head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _numeric(lines[:end]) >= _FIRST_ROWS), lines)
-    counts = [len(_NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
+    counts = [len(NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
     if not any(counts) or "".join(head).count("\ufffd") > sum(map(len, head)) / 10:
         raise InvalidInputError("the input holds neither lines of numbers nor WAV; for raw audio, give --raw")
     usual = np.median([count for count in counts if count])
     return [line for line, count in zip(head, counts, strict=False) if count < 1.5 * usual]
-
-
-def _fields(line: str) -> dict[str, object]:
-    """Of a JSON object or of pairs such as "x:1, y:2", even after an MQTT topic."""
-    with suppress(ValueError, RecursionError):
-        if isinstance(document := json.loads(line[line.index("{") :]), dict):
-            return dict(_leaves(document))
-    return dict(_PAIR.findall(line))
-
-
-def _leaves(document: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    for name, value in document.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
-
-
-def _keys(lines: list[str]) -> list[str]:
-    """The names that most lines give their own numbers."""
-    found = [tuple(_fields(line)) for line in lines if _NUMBER.search(line)]
-    usual = max(dict.fromkeys(found), key=found.count, default=())
-    return list(usual)
-
-
-def _flattened(lines: list[str], names: list[str]) -> list[str]:
-    """As lines of a table, also where they were JSON or pairs."""
-    if not names:
-        return [
-            line[line.index("[") + 1 : -1] if line.endswith("]") and "[" in line and _is_list(line) else line
-            for line in lines
-        ]
-    records = map(_fields, lines)
-    return [",".join(_cell(fields.get(name)) for name in names) for fields in records if fields.keys() & set(names)]
-
-
-def _is_list(line: str) -> bool:
-    return all(map(is_number, line[line.index("[") + 1 : -1].split(",")))
-
-
-def _cell(value: object) -> str:
-    return "" if value is None else re.sub(r'[,"]', " ", str(value))
 
 
 class _Reader:

@@ -13,6 +13,7 @@ from solver.timeline.tape import Tape
 
 # In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.
 _PEAK_SCORE, _EDGE_SCORE = 5, 3.5
+# Below this score, a burst is faint.
 _CLEAR_SCORE = 15
 # The background is measured on this many frames, and anew after that many.
 _REMEMBERED_FRAMES, _FRAMES_A_BLOCK = 768, 16
