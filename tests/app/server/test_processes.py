@@ -46,7 +46,8 @@ def test_a_dead_worker_is_replaced_while_one_is_silent(victim):
 
 def test_a_worker_that_stays_silent_is_replaced(tmp_path):
     port = free_port()
-    program = f"import app.server.launch as w; w._SILENCE_SECONDS = 5; w.run('127.0.0.1', {port}, 1, 'info', 1)"
+    program = "import app.server.launch as w; w._SILENCE_SECONDS = 5; "
+    program += f"w.run('127.0.0.1', {port}, 1, w.Settings(timeout_seconds=1))"
     with Process([sys.executable, "-c", program], port, environment(store=tmp_path)) as service:
         (worker,) = service.workers()
         worker.suspend()
