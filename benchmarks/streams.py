@@ -141,11 +141,11 @@ def memory() -> None:
             event = long_recording(sensor, hours)
             size = sum(signal.nbytes for signal in event.channels.values())
             tracemalloc.start()
-            found = scan(classifier, Recording(event))
+            scan(classifier, Recording(event))
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            rows.append([sensor.name, hours, size / 1e6, peak / 1e6, len(found.events)])
-    print_table(["Signal and dictionary", "Hours", "Samples, MB", "Peak beyond them, MB", "Events"], rows)
+            rows.append([sensor.name, hours, size / 1e6, peak / 1e6])
+    print_table(["Signal and dictionary", "Hours", "Samples, MB", "Peak beyond them, MB"], rows)
 
 
 def job() -> None:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -14,8 +15,8 @@ _PAIR = re.compile(r"([^\W\d][\w.\-]*)\s*[:=]\s*([+-]?[\d.]+(?:[eE][+-]?\d+)?|na
 
 def usual_names(lines: list[str]) -> list[str]:
     """The names that most lines give their own numbers; none for the lines of a table."""
-    found = [tuple(_fields(line)) for line in lines if NUMBER.search(line)]
-    return list(max(dict.fromkeys(found), key=found.count, default=()))
+    found = Counter(tuple(_fields(line)) for line in lines if NUMBER.search(line))
+    return [name for names, _ in found.most_common(1) for name in names]
 
 
 def as_table_lines(lines: list[str], names: list[str]) -> list[str]:
