@@ -8,8 +8,8 @@ import numpy as np
 from app.demo import footsteps, motions
 from solver import Event
 
-# Of the quietest event's level, and in lengths of an event.
-_HISS_SHARE, _GAP_EVENTS = 0.1, 1
+# Of the quietest event's level.
+_HISS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _with_quiet_gaps(events: list[Event]) -> Event:
     for channel in events[0].channels:
         signals = [event.channels[channel] for event in in_turn]
         hiss = _HISS_SHARE * min(signal.std() for signal in signals)
-        gaps = [random.normal(signal.mean(), hiss, _GAP_EVENTS * len(signal)) for signal in signals]
+        gaps = [random.normal(signal.mean(), hiss, len(signal)) for signal in signals]
         joined[channel] = np.concatenate(
             [part for pair in zip(gaps, signals, strict=True) for part in pair] + gaps[-1:]
         )

@@ -63,7 +63,7 @@ class _DaskRunner:
         self._check_installed("workers", client.run)
 
     def __call__(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> Iterator[Any]:
-        if self._sent[0] is not shared:
+        if tasks and self._sent[0] is not shared:
             # As a task's result rather than scattered data, it is made again if the workers that hold it die.
             self._sent = shared, self._client.submit(partial(_identity, shared), pure=False)
         # `partial` keeps Dask from looking for tasks inside the arguments.

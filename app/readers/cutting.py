@@ -1,13 +1,14 @@
 """From recordings to events: each labelled span, each repeat, or the whole."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.labels import label_in_name, plain, spellings
+from app.readers.labels import identity, label_in_name, spellings
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
@@ -23,9 +24,8 @@ def with_options_applied(recording: Recording, context: Context) -> Recording:
     """Spans that are to be ignored are marked so, and what no span covers is the background."""
     if recording.spans is None:
         return recording
-    spans = tuple(
-        span._replace(is_ignored=span.is_ignored or _is_ignored(span.label, context)) for span in recording.spans
-    )
+    is_ignored = _ignoring(context)
+    spans = tuple(span._replace(is_ignored=span.is_ignored or is_ignored(span.label)) for span in recording.spans)
     if any(span.label for span in spans) and not all(span.label for span in spans):
         context.warn("left out stretches that are marked, but have no label")
         spans = tuple(span if span.label else span._replace(is_ignored=True) for span in spans)
@@ -101,11 +101,12 @@ def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Contex
 
 def with_final_labels(events: list[Event], context: Context) -> list[Event]:
     """Without the events that are to be ignored, and with one spelling for each label."""
-    kept = [event for event in events if not _is_ignored(event.label, context)]
+    is_ignored = _ignoring(context)
+    kept = [event for event in events if not is_ignored(event.label)]
     spelt = spellings((event.label for event in kept if event.label), context.known.classes)
     return [event.replace(label=spelt[event.label]) if event.label else event for event in kept]
 
 
-def _is_ignored(label: str | None, context: Context) -> bool:
-    ignored = {plain(one) or one for one in context.options.ignore_labels or ()}
-    return label is not None and (plain(label) or label) in ignored
+def _ignoring(context: Context) -> Callable[[str | None], bool]:
+    ignored = set(map(identity, context.options.ignore_labels or ()))
+    return lambda label: label is not None and identity(label) in ignored

@@ -1,7 +1,7 @@
 """What readers take and what they give."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
@@ -18,7 +18,7 @@ from solver.common.options import Options, Positive
 from solver.confidence.conformal import ConformalCalibration
 from solver.events.event import LONGEST_NAME, looks_swapped
 from solver.events.labels import Label
-from solver.events.names import Sensors
+from solver.events.names import Sensors, find_names
 from solver.events.recording import Recording
 
 Text = StrictStr | StrictInt
@@ -139,6 +139,10 @@ class Context:
     @property
     def channels(self) -> list[str]:
         return [channel for group in self.known.sensors.values() for channel in group]
+
+    def wanted_channels(self, names: Collection[str]) -> Collection[str]:
+        """Those of `names` that the dictionary or the options take as channels."""
+        return find_names(names, [*self.channels, *(self.options.channels or ())])
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None

@@ -59,8 +59,9 @@ def by_manifest(manifest: File, entries: list[Entry], files: list[File], context
 
     sources: dict[tuple[int, ...], Source] = {}
     used: set[int] = set()
+    known = _known(context)
     for rows in rows_of.values():
-        source = _listed_source(rows, context)
+        source = _listed_source(rows, known)
         identity = tuple(id(file) for _, file in source.files)
         earlier = sources.get(identity)
         if earlier and earlier.marks and source.marks:
@@ -74,9 +75,9 @@ def by_manifest(manifest: File, entries: list[Entry], files: list[File], context
     return list(sources.values())
 
 
-def _listed_source(rows: list[tuple[Entry, File]], context: Context) -> Source:
+def _listed_source(rows: list[tuple[Entry, File]], known: dict[str, str]) -> Source:
     """From the rows of one event. If they mark a stretch, the source is the recording that it lies in."""
-    first, known = rows[0][0], _known(context)
+    first = rows[0][0]
     event = first.fields.get("event")
     marks = [entry.mark for entry, _ in rows if entry.mark]
     source = Source([], str(first.path) if marks else event or str(first.path), is_listed=True, marks=marks or None)

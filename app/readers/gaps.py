@@ -18,15 +18,15 @@ def filled(values: Array, channel: str, place: Callable[[int], str], context: Co
         return values
     most = min(max(_ALWAYS_FEW, int(_FEW_SHARE * len(values))), len(values) // 3)
     known = np.flatnonzero(~missing)
-    if count > most and (period := _period(known, len(values))):
+    if count <= most:
+        context.warn(f"interpolated {count} empty cell{'s' * (count > 1)} in {channel}")
+    elif period := _period(known, len(values)):
         context.warn(f"{channel} has a value only every {period} rows; those between were interpolated")
-        return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
-    if count > most:
+    else:
         raise InvalidInputError(
             f"{channel} lacks {count} of {len(values)} values, the first at {place(int(missing.argmax()))}; "
             f"up to {most} would be interpolated, so fill them in or leave the channel out"
         )
-    context.warn(f"interpolated {count} empty cell{'s' * (count > 1)} in {channel}")
     return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
 
 

@@ -9,7 +9,7 @@ from app.readers.tables import spans
 from app.readers.tables.roles import chosen_position, role_of
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
-from solver.events.names import are_unnamed, find_names, renamed, unnamed
+from solver.events.names import are_unnamed, renamed, unnamed
 from solver.events.recording import Recording
 
 
@@ -42,7 +42,7 @@ def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context
 def _likely_labels(recording: Recording, context: Context) -> str | None:
     """The one with a usual name. Others that look like labels get a warning."""
     channels = recording.event.channels
-    accepted = find_names(list(channels), [*context.channels, *(context.options.channels or ())])
+    accepted = context.wanted_channels(channels)
     likely = [name for name, values in channels.items() if name not in accepted and spans.looks_like_labels(values)]
     named = next((name for name in likely if role_of(name) == "label"), None)
     for name in likely:

@@ -15,11 +15,16 @@ def plain(label: str) -> str:
     return "" if label.lower() in ("nan", "#n/a") else unicodedata.normalize("NFC", label)
 
 
+def identity(label: str) -> str:
+    """The same for all spellings of one label. Unlike in a column, "nan" is a label here."""
+    return plain(label) or label
+
+
 def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:
     """One spelling for labels that are the same: that of a known class, or else the shortest."""
     found = set(labels)
-    chosen = {plain(label) or label: label for label in (*sorted(found, key=len, reverse=True), *classes)}
-    return {label: label if label in classes else chosen[plain(label) or label] for label in found}
+    chosen = {identity(label): label for label in (*sorted(found, key=len, reverse=True), *classes)}
+    return {label: label if label in classes else chosen[identity(label)] for label in found}
 
 
 def label_in_name(name: str) -> str:

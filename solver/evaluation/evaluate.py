@@ -75,7 +75,7 @@ def evaluate(
 
 def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:
     """Spans of background count as events only where the dictionary has learned them as a state."""
-    label = options.background_label or dictionary.recipe.background_label
+    label = options.background_in(dictionary)
     is_a_state = label in dictionary.classes and dictionary.mode == "states"
     return [event for event in test if is_a_state or not event.is_span or event.label != label]
 

@@ -48,7 +48,7 @@ def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) 
     dictionary, options, limits = shared
     scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
     scan = scanner.run()
-    background_label = options.background_label or dictionary.recipe.background_label
+    background_label = options.background_in(dictionary)
     truth: list[Stretch] = []
     ignored: list[Stretch] = []
     for span in recording.spans or ():

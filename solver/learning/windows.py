@@ -1,6 +1,6 @@
 """A sample of the windows of long events, and the window length that serves them best."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,8 +41,6 @@ _TOLERANCE, _HANDY_SAMPLES = 0.005, 128
 
 class Window(NamedTuple):
     event: int
-    place: float
-    """In lengths of a window, from the event's start."""
     group: str
     """Overlapping windows vouch for each other, so they are held out together."""
     signals: Arrays
@@ -91,24 +89,25 @@ class LongEvents:
         room = max(duration_of(signals, lengths) - 1, 0)
         shares = (np.arange(count) + 0.5) / count
         return [
-            Window(index, share * room, self._group(index, share), _cut(signals, lengths, share * room))
-            for share in shares.tolist()
+            Window(index, self._group(index, share), _cut(signals, lengths, share * room)) for share in shares.tolist()
         ]
 
     def _group(self, index: int, share: float) -> str:
         """The coarsest unit of which its class has several: the recording, the event, or a block of the event."""
         event = self.events[index]
-        members = self._members[event.label]
-        if event.group and len({other.group for other in members}) > 1:
+        events_by_group = self._events_by_group[event.label]
+        if event.group and len(events_by_group) > 1:
             return f"group {event.group}"
-        return f"event {index}" if len(members) > 1 else f"event {index} block {int(share * _BLOCKS)}"
+        is_alone = len(events_by_group) == events_by_group[event.group] == 1
+        return f"event {index} block {int(share * _BLOCKS)}" if is_alone else f"event {index}"
 
     @cached_property
-    def _members(self) -> dict[str | None, list[Event]]:
-        members = defaultdict(list)
+    def _events_by_group(self) -> dict[str | None, Counter[str | None]]:
+        """For each label, how many events each group has."""
+        counts: dict[str | None, Counter[str | None]] = defaultdict(Counter)
         for event in self.events:
-            members[event.label].append(event)
-        return members
+            counts[event.label][event.group] += 1
+        return counts
 
 
 def _cut(signals: Arrays, lengths: dict[str, int], place: float) -> Arrays:

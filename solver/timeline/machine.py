@@ -53,7 +53,7 @@ class Machine:
         start, self._settled, unfinished = bookmark or Bookmark()
         self.tape = Tape(source.paces, start)
         self.mode = _mode(source.dictionary, options)
-        background_label = options.background_label or source.dictionary.recipe.background_label
+        background_label = options.background_in(source.dictionary)
         self.follower: Follower
         if self.mode == "bursts":
             self.follower = Bursts(source, self.tape, background_label, warm_up)

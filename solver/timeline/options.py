@@ -6,6 +6,7 @@ from pydantic import Field
 
 from solver.classify.options import MethodOptions
 from solver.common.options import Number
+from solver.dictionary.dictionary import Dictionary
 from solver.events.course import Mode
 from solver.events.labels import Label
 
@@ -17,3 +18,6 @@ class ScanOptions(MethodOptions):
     """The label that means that nothing happens. By default the dictionary's own."""
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """For states: the share of a window that the next one repeats."""
+
+    def background_in(self, dictionary: Dictionary) -> str | None:
+        return self.background_label or dictionary.recipe.background_label

@@ -23,7 +23,6 @@ from solver.common.errors import quote
 from solver.events.event import LARGEST_VALUE
 
 _FIRST_ROWS, _MOST_FIRST_LINES = 20, 400
-_LONGEST_LINE = 2**20
 _MOST_WARNINGS = 5
 _LINES_OF_A_NEW_WIDTH = 3
 
@@ -67,7 +66,7 @@ def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str
     unfinished = ""
     for block in chain([start], blocks):
         *lines, unfinished = re.split(r"[\r\n]", unfinished + decoder.decode(block))
-        if len(unfinished) > _LONGEST_LINE:
+        if len(unfinished) > rows.LONGEST_LINE:
             raise InvalidInputError("the input has no lines; for raw audio, give --raw")
         if lines := _tidy(lines):
             yield lines

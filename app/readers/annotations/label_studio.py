@@ -21,6 +21,7 @@ _CSV_START = re.compile(r"[^\n]*\bannotation_id\b")
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,4}")
 # What it puts before the name of a file that was uploaded to it.
 _UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
+_ANNOTATED_AGAIN = "a recording was annotated more than once; the last annotation counts"
 
 
 def may_be_export(start: str) -> bool:
@@ -36,7 +37,7 @@ def read_export(text: str, context: Context) -> list[Track] | None:
     # In the short forms, each annotation of a task is an entry of its own. The last one counts.
     latest = {_target(task): task for task in tasks if _is_annotated(task)}
     if len(latest) < sum(map(_is_annotated, tasks)):
-        context.warn("a recording was annotated more than once; the last annotation counts")
+        context.warn(_ANNOTATED_AGAIN)
     return [Track(list(_marks(task, context)), File(target, b"").path) for target, task in latest.items()]
 
 
@@ -67,7 +68,7 @@ def _regions(task: Task, context: Context) -> list[dict[str, Any]]:
     if "annotations" in task:
         annotations = [one for one in task["annotations"] if not one.get("was_cancelled")]
         if len(annotations) > 1:
-            context.warn("a recording was annotated more than once; the last annotation counts")
+            context.warn(_ANNOTATED_AGAIN)
         values = [result.get("value") for result in annotations[-1]["result"]]
     else:
         values = [value for field in task.values() if isinstance(field, list) for value in field]

@@ -41,7 +41,7 @@ def read_table(text: str, context: Context) -> list[Track] | None:
         return None
     if not is_raven and len(others) > 2 + _MOST_OTHER_COLUMNS:
         return None
-    label_at = _label_position(header, context)
+    label_at = _label_position(header, edges, context)
 
     tracks: dict[str, Track] = {}
     for row in grid.rows:
@@ -63,14 +63,12 @@ def read_table(text: str, context: Context) -> list[Track] | None:
     return list(tracks.values()) or [Track()]
 
 
-def _label_position(header: list[str], context: Context) -> int | None:
+def _label_position(header: list[str], edges: EdgeColumns, context: Context) -> int | None:
     names = list(map(fold, header))
     if (position := label_position(header, context.options.label_column)) is not None:
         return position
     if known := [names.index(name) for name in _RAVEN_LABELS if name in names]:
         return known[0]
-    edges = EdgeColumns.among(header)
-    assert edges is not None
     free = [at for at, name in enumerate(names) if name and at not in (edges.start, edges.end)]
     free = [at for at in free if not _RAVEN_OWN.fullmatch(names[at]) and not role_of(names[at])]
     if len(free) > 1:

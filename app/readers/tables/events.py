@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from app.readers.file import Context
 from app.readers.gaps import filled
-from app.readers.labels import plain
+from app.readers.labels import identity
 from app.readers.tables import spans
 from app.readers.tables.columns import Column, Table, read_columns
 from app.readers.tables.rows import Grid
@@ -114,9 +115,13 @@ class _Reader:
         self.context.leave_out("labels that last for only a few rows", slips)
         return runs
 
+    @cached_property
+    def _follows_a_blank_line(self) -> Array:
+        """For each row of the table."""
+        return np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1
+
     def _blank_lines(self, rows: Array) -> tuple[int, ...]:
-        skipped = np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1
-        return tuple((np.flatnonzero(skipped[rows[1:]]) + 1).tolist())
+        return tuple((np.flatnonzero(self._follows_a_blank_line[rows[1:]]) + 1).tolist())
 
     def _only_value(self, column: Column, rows: Array) -> str | None:
         values = _values(column, rows)
@@ -132,7 +137,7 @@ def _values(column: Column, rows: Array) -> dict[str, int]:
     firsts: dict[str, tuple[str, int]] = {}
     for (value,), members in _group_rows(rows, column).items():
         if value:
-            firsts.setdefault(plain(value) or value, (value, members[0]))
+            firsts.setdefault(identity(value), (value, members[0]))
     return dict(firsts.values())
 
 

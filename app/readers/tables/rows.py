@@ -15,7 +15,7 @@ from solver import InvalidInputError
 from solver.common.errors import quote
 
 _SAMPLE_CHARACTERS = 2**18
-_LONGEST_LINE = 2**20
+LONGEST_LINE = 2**20
 _LVM_END = "***End_of_Header***"
 
 
@@ -83,8 +83,8 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def _lines(text: str) -> Iterator[str]:
     for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
-        if match.end() - match.start() > _LONGEST_LINE:
-            raise InvalidInputError(f"a line is over {_LONGEST_LINE:,} characters long; put each sample in a row")
+        if match.end() - match.start() > LONGEST_LINE:
+            raise InvalidInputError(f"a line is over {LONGEST_LINE:,} characters long; put each sample in a row")
         yield match[0]
 
 

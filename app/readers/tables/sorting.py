@@ -12,7 +12,7 @@ from app.readers.tables.roles import is_second_choice
 from app.readers.timing import Clock, is_counter, is_time_name, is_uptime, ticks_evenly
 from solver import InvalidInputError
 from solver.common.errors import quote
-from solver.events.names import find_names, fold, unnamed
+from solver.events.names import fold, unnamed
 
 
 class Columns(NamedTuple):
@@ -136,7 +136,7 @@ def _may_be_time(column: Column) -> bool:
 
 def _warn_of_likely_labels(channels: dict[str, Column], context: Context) -> None:
     """Learned as a channel, labels would give the answer away. A channel that the dictionary has is one."""
-    accepted = find_names(list(channels), [*context.channels, *(context.options.channels or ())])
+    accepted = context.wanted_channels(channels)
     for name, column in channels.items():
         is_likely = spans.looks_like_labels(column.values, may_be_fractions=column.role == "label")
         if is_likely and name not in accepted and len(channels) > 1:
