@@ -37,7 +37,8 @@ def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, An
 def _described(event: Event) -> dict[str, Any]:
     rate = common_rate(event.rates, event.channels)
     fields = {"label": event.label, "id": event.id, "group": event.group, "sample_rate": rate}
-    return fields | {"is_span": True} if event.is_span else fields
+    optional = {"is_span": event.is_span, "units": event.units}
+    return fields | {name: value for name, value in optional.items() if value}
 
 
 def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:

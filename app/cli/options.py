@@ -27,6 +27,8 @@ Scaling = Annotated[str | None, Option(help="none, unit, centered or standard.")
 Sensors = Annotated[str | None, Option(help='JSON that groups channels, such as {"wrist": ["ax", "ay"]}.')]
 Channels = Annotated[str | None, Option(help="The channels to take: a,b or, renaming, old=new,old=new.")]
 Encoding = Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")]
+Units = Annotated[str | None, Option(help="Of all channels, such as m/s^2; or of each: x=g,y=g.")]
+ColumnRoles = Annotated[str | None, Option(help="Overrule what columns are taken for: 1=channel,temp=ignored.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")]
 BackgroundLabel = Annotated[str | None, Option(help="The label that means that nothing happens.")]
 Mode = Annotated[str | None, Option(help="bursts or states. By default the training events tell.")]
@@ -71,6 +73,9 @@ def _reading(
     ignore_labels: Annotated[str | None, Option(help='Labels that mean "not labelled": a,b or JSON.')] = None,
     background_label: BackgroundLabel = None,
     split: Annotated[str | None, Option(help="Make events of a file's repeats: bursts, blank_lines or none.")] = None,
+    units: Units = None,
+    column_roles: ColumnRoles = None,
+    row_order: Annotated[str | None, Option(help="Sort rows by their time, or keep the order of the file.")] = None,
 ) -> Reading:
     return {
         "sample_rate": _rate(sample_rate),
@@ -83,6 +88,9 @@ def _reading(
         "ignore_labels": _listed(name_or_json("--ignore-labels", ignore_labels)),
         "background_label": background_label,
         "split": split,
+        "units": pairs_or_text("--units", units),
+        "column_roles": pairs_or_text("--column-roles", column_roles),
+        "row_order": row_order,
     }
 
 
@@ -97,6 +105,14 @@ def _rate(text: str | None) -> Any:
         return float(text)
     except ValueError:
         raise BadParameter("give a number of samples per second, such as 2000", param_hint="--sample-rate") from None
+
+
+def pairs_or_text(flag: str, text: str | None) -> Any:
+    """a=b,c=d is short for JSON."""
+    given = name_or_json(flag, text)
+    if not isinstance(given, str) or "=" not in given:
+        return given
+    return {name.strip(): value.strip() for name, _, value in (pair.partition("=") for pair in given.split(","))}
 
 
 def chosen_channels(text: str | None) -> Any:

@@ -1,5 +1,6 @@
 """The commands `inspect` and `scan`."""
 
+from dataclasses import asdict, astuple
 from typing import Annotated, Literal
 
 from typer import Option
@@ -29,7 +30,7 @@ def inspect(paths: o.Paths, reading: o.Reading, as_json: o.AsJson = False) -> No
     except SparsefuseError as error:
         raise CommandError(str(error)) from error
     if as_json:
-        print_json(vars(found))
+        print_json(asdict(found))
         return
     classes = [f"{label} ({count})" for label, count in found.class_counts.items()]
     rate = found.sample_rate
@@ -38,9 +39,12 @@ def inspect(paths: o.Paths, reading: o.Reading, as_json: o.AsJson = False) -> No
         "channels": f"{len(found.channels)}: {listed(found.channels, _NAMES_SHOWN)}",
         "samples": f"{found.shortest} to {found.samples}" if found.shortest < found.samples else found.samples,
         "sample rate": f"{rate:g} Hz" if isinstance(rate, float) else rate or "unknown",
+        "units": listed(list(dict.fromkeys(found.units.values()))) or None,
         "classes": listed(classes, _NAMES_SHOWN) or None,
     }
     print_table(["format", listed(found.formats)], rows.items())
+    if found.columns:
+        print_table(["column", "name", "unit", "role", "why"], map(astuple, found.columns))
     warn(found.warnings)
 
 

@@ -37,6 +37,7 @@ _SAME_NAMED = (
     *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
     *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
     *("label_column", "ignore_labels", "background_label", "split", "mode"),
+    *("units", "column_roles", "row_order"),
     *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),
 )
 _FLAGS |= {field: f"--{field.replace('_', '-')}" for field in _SAME_NAMED}

@@ -3,7 +3,7 @@
 from importlib.metadata import PackageNotFoundError, distribution
 
 from app.readers.file import Context, ReadOptions
-from app.readers.ts import read_ts
+from app.readers.formats.ts import read_ts
 from app.settings import Settings
 from solver import Event
 

@@ -6,14 +6,16 @@ from collections import Counter, defaultdict
 from app.readers import cutting, folders
 from app.readers.annotations import tracks_in
 from app.readers.annotations.pairing import attach, name_starts
-from app.readers.archive import unzip
+from app.readers.arrays.variables import read_variables
 from app.readers.file import Context, File, Known, Reading, ReadOptions
 from app.readers.folders import Source
-from app.readers.formats import Content, manifest_in, reading, signature
+from app.readers.formats.catalogue import format_of, read_file, reading
+from app.readers.formats.content import Content
+from app.readers.formats.numpy_files import read_npy
+from app.readers.manifest import manifest_in
 from app.readers.marks import Track
-from app.readers.numpy_files import read_npy
 from app.readers.sources import as_asked, read_source
-from app.readers.variables import read_variables
+from app.readers.unpacking import unpacked
 from app.settings import Settings
 from solver import Event, InvalidInputError
 from solver.common.errors import quote
@@ -28,7 +30,8 @@ def read_files(
 ) -> Reading:
     context, result = Context(options, settings, known or Known(), keep_going), Reading([], from_files=True)
     with context.cleanup:
-        files, annotations = _sorted_out(_unpacked(files, context), context)
+        files, annotations = _sorted_out(unpacked(files, context), context)
+        _refuse_by_name(files, context)
         contents, files = _paired_arrays(files, context)
         contents = [as_asked(content, context) for content in contents]
         sources = _sources(files, context)
@@ -82,41 +85,18 @@ def _sorted_out(files: list[File], context: Context) -> tuple[list[File], list[t
     return others if is_alone else folders.without_documents(others, context), annotations
 
 
-def _unpacked(files: list[File], context: Context) -> list[File]:
-    unpacked = []
-    for file in files:
-        members = [file]
-        if signature(file.data) == "zip":
-            members = _members(file, context)
-            if (
-                len(files) > 1
-                and members != [file]
-                and not any("/" in member.name for member in members if "__MACOSX" not in member.name)
-            ):
-                # One of several archives without folders is a folder itself.
-                members = [
-                    File(f"{file.path.with_suffix('') if file.path.name else ''}/{m.name}", m.data) for m in members
-                ]
-        context.claim_files(len(members))
-        unpacked += members if members == [file] else sorted(members, key=lambda member: member.name)
-    return unpacked
-
-
-def _members(archive: File, context: Context) -> list[File]:
-    try:
-        with reading(archive, "an archive"):
-            return unzip(archive.data, context)
-    except InvalidInputError:
-        if not context.keep_going:
-            raise
-        return [archive]  # it fails again, in its own place, when it is read
+def _refuse_by_name(files: list[File], context: Context) -> None:
+    """Before the others are read: the header of a WFDB record says more than the bytes beside it would."""
+    for file in [] if context.keep_going else files:
+        if format_of(file).name == "WFDB":
+            read_file(file, context)
 
 
 def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], list[File]]:
     """Data sets kept as X.npy beside y.npy, whatever else their names share; and the other files."""
     sets: dict[tuple[str, str], dict[str, File]] = defaultdict(dict)
     for file in files:
-        if signature(file.data) == "npy" and (match := _ARRAY_ROLE.search(stem := file.path.stem.lower())):
+        if format_of(file).name == "npy" and (match := _ARRAY_ROLE.search(stem := file.path.stem.lower())):
             sets[str(file.path.parent), _ARRAY_ROLE.sub("", stem, count=1)][match[1]] = file
     contents, used = [], set()
     for members in sets.values():
@@ -127,7 +107,7 @@ def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], 
                     arrays[role] = read_npy(file.data, context)
             if arrays["x"].squeeze().ndim > 1:
                 with reading(members["x"], "npy"):
-                    contents.append(Content.of("npy", read_variables(arrays, context, usual_layout=False)))
+                    contents.append(Content.of(read_variables(arrays, context, usual_layout=False), "npy"))
                 used |= set(map(id, members.values()))
     return contents, [file for file in files if id(file) not in used]
 

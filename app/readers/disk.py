@@ -7,7 +7,7 @@ from pathlib import Path
 
 from app.readers.collection import read_files
 from app.readers.file import Context, File, Reading, ReadOptions
-from app.readers.formats import manifest_in
+from app.readers.manifest import manifest_in
 from app.settings import Settings
 from solver import SparsefuseError
 from sparsefuse.client.inputs import paths

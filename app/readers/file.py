@@ -1,5 +1,6 @@
 """What readers take and what they give."""
 
+import subprocess
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
@@ -17,12 +18,15 @@ from solver.common.errors import InvalidInputError, quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.conformal import ConformalCalibration
 from solver.events.event import LONGEST_NAME, looks_swapped
-from solver.events.labels import Label
+from solver.events.labels import Label, as_text
 from solver.events.names import Sensors, find_names
 from solver.events.recording import Recording
 
 Text = StrictStr | StrictInt
+LabelText = Annotated[Text, BeforeValidator(as_text, json_schema_input_type=str | float | bool)]
 Rate = Positive | dict[str, Positive]
+_UnitName = Annotated[StrictStr, Field(min_length=1, max_length=40)]
+Unit = _UnitName | dict[str, _UnitName]
 _AXIS = "(events|channels|samples)"
 
 
@@ -64,6 +68,12 @@ class ReadOptions(Options):
     """The label that means "nothing happens". Stretches that are left unmarked get it; without it they are left out."""
     split: Literal["bursts", "blank_lines", "none"] | None = None
     """How one file of repeats becomes several events; "none" keeps every recording whole."""
+    units: Unit | None = None
+    """Such as "m/s^2", for all channels or for each. It counts over what the data says."""
+    column_roles: Annotated[dict[str, Literal["channel", "time", "ignored"]], Field(max_length=1000)] | None = None
+    """Of a table's columns, each by its name or its number from 1, where they would be taken for something else."""
+    row_order: Literal["time", "file"] | None = None
+    """Whether rows are sorted by their stamps, or left as they are. By default, sorted where that joins them up."""
 
 
 @dataclass(frozen=True)
@@ -129,8 +139,8 @@ class Context:
     has_other_labels: bool = False
     """Whether a manifest or an annotation file has come, whose column `label_column` may name."""
     cleanup: ExitStack = field(default_factory=ExitStack)
-    helpers: dict[str, Any] = field(default_factory=dict)
-    """What a reader keeps from one file to the next."""
+    helper: subprocess.Popen[bytes] | None = None
+    """The process that decodes this request's files, once one has needed it."""
     warnings: dict[str, None] = field(default_factory=dict)
     unpacked_bytes: int = 0
     samples: int = 0

@@ -3,11 +3,14 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import PurePosixPath
 
 from app.readers.file import Context, File
+from app.readers.formats.catalogue import format_of
 from app.readers.manifest import Entry, Finder
 from app.readers.marks import Mark
+from app.readers.text import peek
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import fold
@@ -15,11 +18,16 @@ from solver.events.names import fold
 _EVENT_FIELDS = ["label", "group"]
 _CLUTTER = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
 _DOCUMENT = re.compile(
-    r"(^|/)((readme|licen[cs]e|notes?)(\.txt)?|meta/(device|time)\.csv)$|\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m)$",
+    r"(^|/)((readme|licen[cs]e|notes?)(\.txt)?|meta/(device|time)\.csv)$"
+    r"|\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m|xml|ini|cfg|labels|tdms_index)$",
     re.IGNORECASE,
 )
+_SETTING = re.compile(r"\s*([^\W\d][^:=,;\t]{0,80})[:=]")
+_LARGEST_SETTINGS_BYTES, _SHARE_OF_SETTINGS = 2**16, 0.7
 # Names that count recordings, and so are not those of sensors.
 _COUNTING = re.compile(r"(take|run|trial|rep|test|sample|rec|recording|event|part|file|copy)?\d*|\d+[a-z]{0,3}")
+# Edge Impulse keeps all sensors of an event in one file.
+_OF_WHOLE_EVENTS = ("json", "cbor")
 _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
@@ -44,8 +52,22 @@ def without_clutter(files: list[File]) -> list[File]:
 
 
 def without_documents(files: list[File], context: Context) -> list[File]:
-    context.leave_out("documents", [file.name for file in files if _DOCUMENT.search(str(file.path))])
-    return [file for file in files if not _DOCUMENT.search(str(file.path))]
+    is_left_out = [_is_a_document(file) or _holds_settings(file) for file in files]
+    context.leave_out("documents and settings", [file.name for file in compress(files, is_left_out)])
+    return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
+
+
+def _is_a_document(file: File) -> bool:
+    return bool(_DOCUMENT.search(str(file.path))) and format_of(file).name != "json"
+
+
+def _holds_settings(file: File) -> bool:
+    """As a recorder leaves them on its card: most lines give a value under a name of their own."""
+    if len(file.data) > _LARGEST_SETTINGS_BYTES or format_of(file).name != "table":
+        return False
+    lines = [line for line in peek(file.data, len(file.data)).splitlines() if re.match(r"\s*[^\s#;\[]", line)]
+    names = {setting[1] for setting in map(_SETTING.match, lines) if setting}
+    return len(names) > 1 and len(names) >= _SHARE_OF_SETTINGS * len(lines)
 
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
@@ -150,7 +172,8 @@ def _known(context: Context) -> dict[str, str]:
 
 def _likely_sensors(folders: dict[PurePosixPath, list[File]], shared: int, context: Context) -> dict[str, str]:
     """With no dictionary yet: the names that keep coming back, as whole file names or as their last words."""
-    if context.options.files == "events":
+    files = (file for members in folders.values() for file in members)
+    if context.options.files == "events" or all(format_of(file).name in _OF_WHOLE_EVENTS for file in files):
         return {}
     in_subfolders = all(len(folder.parts) > shared + 1 for folder in folders)
     for whole in (True, False) if in_subfolders else (False,):

@@ -1,40 +1,59 @@
-"""Missing values: a few are interpolated, and so is a slower sensor; more are an error."""
+"""Missing values. Short gaps are interpolated, and in a long one the channel stands still, as a failed sensor does."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from app.readers.file import Context
-from solver import InvalidInputError
 from solver.common.arrays import Array
 
-_ALWAYS_FEW, _FEW_SHARE = 3, 0.02
+ALWAYS_FEW = 3
+_FEW_SHARE, _LONG_GAP_SHARE = 0.02, 1 / 8
 _FEWEST_PERIODS, _REGULAR_SHARE, _LONGEST_GAP_PERIODS = 8, 0.8, 4
 
 
 def filled(values: Array, channel: str, place: Callable[[int], str], context: Context) -> Array:
-    missing = np.isnan(values)
-    if not (count := int(missing.sum())):
+    """`channel` and `place`, of a sample, are how a warning names them."""
+    if values.dtype.kind != "f" or not (count := int((missing := np.isnan(values)).sum())):
         return values
-    most = min(max(_ALWAYS_FEW, int(_FEW_SHARE * len(values))), len(values) // 3)
+    if count == len(values):
+        context.warn(f"{channel} has no value in an event, and counts as a failed sensor there")
+        return np.zeros(len(values))
+
     known = np.flatnonzero(~missing)
-    if count <= most:
+    edges = np.concatenate([[-1], known, [len(values)]])
+    steps = np.diff(edges)
+    result = np.asarray(np.interp(np.arange(len(values)), known, values[known]))
+    if count <= min(max(ALWAYS_FEW, int(_FEW_SHARE * len(values))), len(values) // 3):
         context.warn(f"interpolated {count} empty cell{'s' * (count > 1)} in {channel}")
-    elif period := _period(known, len(values)):
+    elif period := _period(steps):
         context.warn(f"{channel} has a value only every {period} rows; those between were interpolated")
     else:
-        raise InvalidInputError(
-            f"{channel} lacks {count} of {len(values)} values, the first at {place(int(missing.argmax()))}; "
-            f"up to {most} would be interpolated, so fill them in or leave the channel out"
+        long_gaps = np.flatnonzero(steps - 1 > max(ALWAYS_FEW, _LONG_GAP_SHARE * len(values)))
+        for gap in long_gaps:
+            start, stop = edges[gap] + 1, edges[gap + 1]
+            result[start:stop] = result[max(start - 1, 0)]
+        treatment = (
+            "it is held at its last value there, as a stuck sensor" if len(long_gaps) else "all were interpolated"
         )
-    return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
+        context.warn(
+            f"{channel} lacks {count} of {len(values)} values, most from {place(edges[steps.argmax()] + 1)} on; "
+            f'{treatment}. Leave it out with "channels" if that is wrong'
+        )
+    return result
 
 
-def _period(known: Array, rows: int) -> int | None:
-    """Of a slower sensor in a faster one's table, which has a value in the `known` rows only."""
-    if len(known) < _FEWEST_PERIODS:
+def recorded_length(values: Array) -> int:
+    """Without the NaN that pads a shorter series. One of nothing else has no padding."""
+    if values.dtype.kind != "f" or not len(values) or not np.isnan(values[-1]):
+        return len(values)
+    return len(values) - int(np.isnan(values[::-1]).argmin())
+
+
+def _period(steps: Array) -> int | None:
+    """Of a slower sensor in a faster one's table, from the rows between each of its values and the next."""
+    if len(steps) <= _FEWEST_PERIODS:
         return None
-    steps = np.diff([-1, *known, rows])
     period = int(np.median(steps))
     is_regular = np.mean(np.abs(steps - period) <= 1) > _REGULAR_SHARE and steps.max() <= _LONGEST_GAP_PERIODS * period
     return period if period > 1 and is_regular else None

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from app.readers.file import Reading
+from app.readers.tables.spans import TableRecording
+from app.readers.tables.table import ColumnReport
 from solver.events.event import common_rate
 from solver.events.outline import outline
 
@@ -18,6 +20,9 @@ class Inspection:
     """Per channel; the most where they differ."""
     shortest: int
     sample_rate: float | dict[str, float] | None
+    units: dict[str, str]
+    columns: list[ColumnReport]
+    """Of the first table among the files: the role of each, and why."""
     class_counts: dict[str, int]
     warnings: list[str]
     preview: dict[str, dict[str, list[float]]] | None
@@ -26,6 +31,7 @@ class Inspection:
 def inspection(reading: Reading, preview: int | None = None) -> Inspection:
     first = reading.events[0]
     lengths = [values.shape[-1] for event in reading.events for values in event.channels.values()]
+    tables = (recording for recording in reading.recordings if isinstance(recording, TableRecording))
     return Inspection(
         formats=reading.formats,
         events=len(reading.events),
@@ -33,6 +39,8 @@ def inspection(reading: Reading, preview: int | None = None) -> Inspection:
         samples=max(lengths),
         shortest=min(lengths),
         sample_rate=common_rate(first.rates, first.channels),
+        units=first.units,
+        columns=next((list(table.columns) for table in tables), []),
         class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
         warnings=reading.warnings,
         preview=outline(first, preview) if preview else None,

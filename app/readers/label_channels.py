@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from app.readers.file import Context
 from app.readers.tables import spans
-from app.readers.tables.roles import chosen_position, role_of
+from app.readers.tables.cells import Cells
+from app.readers.tables.tags import chosen_position, tag_of
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import are_unnamed, renamed, unnamed
@@ -28,9 +27,8 @@ def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context
     if name is None:
         return recording
 
-    values, rows = np.unique(event.channels[name], return_inverse=True)
-    runs = spans.runs(np.array(list(map(str, values.tolist())), object)[rows].tolist(), None)
-    if not spans.last(runs) or len(rows) != recording.samples:
+    runs = spans.runs(Cells.of_numbers(event.channels[name]))
+    if not spans.last(runs) or len(event.channels[name]) != recording.samples:
         raise InvalidInputError(f'{quote(name)} does not label each sample; set "label_column" to another')
     kept = [other for other in names if other != name]
     event = renamed(event, dict(zip(kept, unnamed(len(kept)) if are_unnamed(names) else kept, strict=True)))
@@ -44,7 +42,7 @@ def _likely_labels(recording: Recording, context: Context) -> str | None:
     channels = recording.event.channels
     accepted = context.wanted_channels(channels)
     likely = [name for name, values in channels.items() if name not in accepted and spans.looks_like_labels(values)]
-    named = next((name for name in likely if role_of(name) == "label"), None)
+    named = next((name for name in likely if tag_of(name) == "label"), None)
     for name in likely:
         if name != named:
             context.warn(spans.likely_labels_warning(f"channel {quote(name)}", name.removeprefix("#")))

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _WHOLE_NUMBER = re.compile(r"[+-]?\d{1,15}[.,]\d*(e\+?\d{1,2})?", re.IGNORECASE)
+_PADDED_FRACTION = re.compile(r"([+-]?\d+[.,]\d*[1-9])0{2,}")
 _COUNTER = re.compile(r"[\W_]*\d[\d\W_]*$")
 
 
@@ -12,12 +13,14 @@ def plain(label: str) -> str:
     """Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN. An accent has two spellings."""
     if _WHOLE_NUMBER.fullmatch(label) and (number := float(label.replace(",", "."))).is_integer():
         return str(int(number))
+    if fraction := _PADDED_FRACTION.fullmatch(label):
+        return fraction[1]
     return "" if label.lower() in ("nan", "#n/a") else unicodedata.normalize("NFC", label)
 
 
 def identity(label: str) -> str:
     """The same for all spellings of one label. Unlike in a column, "nan" is a label here."""
-    return plain(label) or label
+    return label.capitalize() if label.lower() in ("true", "false") else plain(label) or label
 
 
 def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:

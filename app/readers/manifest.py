@@ -6,15 +6,21 @@ from itertools import islice
 from pathlib import PurePosixPath
 
 from app.readers.file import Context, File
+from app.readers.formats import delimited, xlsx
+from app.readers.formats.archives import without_gz
+from app.readers.formats.catalogue import format_of, reading
 from app.readers.marks import EdgeColumns, Mark, edges_in
-from app.readers.tables.roles import chosen_position, is_second_choice, role_of
-from app.readers.tables.rows import Grid
+from app.readers.tables.grid import Grid
+from app.readers.tables.tags import chosen_position, is_second_choice, tag_of
+from app.readers.text import decode, peek
 from solver import InvalidInputError
 from solver.common.errors import quote
 from solver.events.names import fold
 
 _FILE_COLUMNS = {"file", "filename", "filepath", "path"}
 _TITLE_ROWS = 10
+# A quick look, so that ordinary tables are split only once.
+_MENTIONS_FILES, _PEEK_BYTES = re.compile("file|path", re.IGNORECASE), 8000
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,20 @@ class Entry:
     """The stretch of the file that the row is about, if not all of it."""
 
 
-def read_manifest(grid: Grid, context: Context) -> list[Entry] | None:
+def manifest_in(file: File, context: Context) -> list[Entry] | None:
+    kind, scratch = format_of(file).name, Context(context.options, context.settings, cleanup=context.cleanup)
+    entries = None
+    with reading(file, kind):
+        if kind == "xlsx":
+            entries = _entries(xlsx.grid_of(file.data, scratch), scratch)
+        elif kind == "table" and _MENTIONS_FILES.search(peek(file.data, _PEEK_BYTES)):
+            entries = _entries(delimited.grid_of(decode(file.data, scratch), scratch), scratch)
+    if entries is not None:
+        context.warnings |= scratch.warnings
+    return entries
+
+
+def _entries(grid: Grid, context: Context) -> list[Entry] | None:
     """None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
         roles, edges = _roles(row.cells, context.options.label_column), EdgeColumns.among(row.cells)
@@ -51,7 +70,7 @@ def read_manifest(grid: Grid, context: Context) -> list[Entry] | None:
 
 def _roles(header: list[str], label_column: str | None) -> list[str | None]:
     roles = [
-        "file" if fold(cell) in _FILE_COLUMNS else None if is_second_choice(cell) else role_of(cell) for cell in header
+        "file" if fold(cell) in _FILE_COLUMNS else None if is_second_choice(cell) else tag_of(cell) for cell in header
     ]
     # A number is meant for the tables of samples, which have no names to go by.
     chosen = None if label_column is None or label_column.isdecimal() else chosen_position(header, label_column)
@@ -59,18 +78,13 @@ def _roles(header: list[str], label_column: str | None) -> list[str | None]:
         return ["label" if at == chosen else None if role == "label" else role for at, role in enumerate(roles)]
     if "label" not in roles:
         return [
-            role or ("label" if role_of(cell) == "label" else None) for role, cell in zip(roles, header, strict=True)
+            role or ("label" if tag_of(cell) == "label" else None) for role, cell in zip(roles, header, strict=True)
         ]
     return roles
 
 
 def is_manifest(header: list[str]) -> bool:
     return "file" in _roles(header, None)
-
-
-def mentions_files(text: str) -> bool:
-    """A quick look, so that ordinary tables are split only once."""
-    return bool(re.search(r"file|path", text[:4000], re.IGNORECASE))
 
 
 class Finder:
@@ -93,5 +107,5 @@ class Finder:
 
     @staticmethod
     def _endings(path: PurePosixPath) -> list[tuple[str, ...]]:
-        parts = tuple(part.casefold() for part in path.parts[-32:])
+        parts = tuple(without_gz(part.casefold()) for part in path.parts[-32:])
         return [parts[start:] for start in range(len(parts))]

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Literal
 
+from app.readers.clocks.clock import seconds_in
 from app.readers.file import Context
 from app.readers.tables.numbers import parse
 from app.readers.tables.spans import TableRecording
-from app.readers.timing import seconds_in
 from solver import InvalidInputError
 from solver.common.errors import located, quote
 from solver.events.event import checked_text
-from solver.events.names import fold, split_unit
+from solver.events.names import fold
 from solver.events.recording import Recording, Span
+from solver.events.units import split_unit
 
 Scale = Literal["seconds", "samples", "time column"]
 

@@ -11,7 +11,7 @@ from solver.events.names import are_unnamed, find_names, renamed
 def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
     """One event from a file per sensor."""
     uses = Counter(name for _, event in parts for name in event.channels)
-    whole = parts[0][1].replace(channels={}, rates={})
+    whole = parts[0][1].replace(channels={}, rates={}, units={})
     for sensor, event in parts:
         names = list(event.channels)
         own = context.known.sensors.get(sensor, ())
@@ -30,6 +30,7 @@ def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
         event = renamed(event, dict(zip(names, new, strict=True)))
         whole.channels.update(event.channels)
         whole.rates.update(event.rates)
+        whole.units.update(event.units)
     context.check_channels(len(whole.channels))
     return whole
 

@@ -6,13 +6,15 @@ from functools import partial
 from app.readers.cutting import with_options_applied
 from app.readers.file import Context, tolerated, unreadable
 from app.readers.folders import Source
-from app.readers.formats import Content, read_file
+from app.readers.formats.catalogue import read_file
+from app.readers.formats.content import Content
 from app.readers.label_channels import with_labels_taken_out
 from app.readers.marks import spans_of
 from app.readers.naming import joined, selected
 from solver import Event, InvalidInputError
 from solver.common.errors import located, quote
-from solver.events.event import LONGEST_NAME, checked_text
+from solver.events.event import LONGEST_NAME, checked_text, units_by_channel
+from solver.events.names import find_names
 from solver.events.recording import Recording
 
 
@@ -24,12 +26,12 @@ def read_source(source: Source, context: Context) -> Content:
     except InvalidInputError as error:
         if not context.keep_going:
             raise
-        return Content.of("unreadable", [unreadable(error, source.id or None)])
+        return Content.of([unreadable(error, source.id or None)], "unreadable")
     return replace(content, recordings=[with_options_applied(one, context) for one in content.recordings])
 
 
 def as_asked(content: Content, context: Context) -> Content:
-    """With the channels and the rate that the options say."""
+    """With the channels, units and rate that the options say."""
 
     def changed(recording: Recording) -> Recording:
         recording = with_labels_taken_out(recording, len(content.recordings) == 1, context)
@@ -56,7 +58,7 @@ def _read(source: Source, context: Context) -> Content:
             context.warn("a folder or a manifest counts over the label inside a file")
             event = event.replace(label=None)
         event = _completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})
-        return Content(first.format, [replace(recording, event=event)])
+        return Content([replace(recording, event=event)], format=first.format)
 
 
 def _one_recording(parts: list[Recording], source: Source, context: Context) -> Recording:
@@ -86,7 +88,19 @@ def _completed(event: Event, fields: dict[str, str]) -> Event:
 
 
 def _as_asked(event: Event, context: Context) -> Event:
-    return event if event.defect else _with_given_rate(selected(event, context), context)
+    return event if event.defect else _with_given_units(_with_given_rate(selected(event, context), context), context)
+
+
+def _with_given_units(event: Event, context: Context) -> Event:
+    given = context.options.units
+    if not given or not event.is_raw:
+        return event
+    if isinstance(given, dict):
+        found = find_names(given, event.channels)
+        given = {
+            found.get(name, name): unit for name, unit in given.items() if name in found or name not in context.channels
+        }
+    return event.replace(units=event.units | units_by_channel(given, event.channels))
 
 
 def _with_given_rate(event: Event, context: Context) -> Event:

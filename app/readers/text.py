@@ -15,15 +15,27 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_CONTROLS = [chr(code) for code in (*range(0x01, 0x09), *range(0x0E, 0x1B))]
 
 
 def marked_encoding(data: bytes) -> str | None:
     """What a byte-order mark says, or the NULs of UTF-16 without one."""
     start = data[:2000]
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not encoding and start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    # NULs that pad a field fall on even and odd places alike.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if not encoding and abs(even - odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
     return encoding
+
+
+def peek(data: bytes, size: int) -> str:
+    """The start, well enough to look for words and digits in it whatever its encoding."""
+    return data[:size].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
+
+
+def is_binary(start: str) -> bool:
+    return any(character in start for character in _CONTROLS)
 
 
 def decode(data: bytes, context: Context) -> str:
@@ -43,8 +55,11 @@ def decode(data: bytes, context: Context) -> str:
         text = data.decode("cp1252", errors="replace")
         context.warn('a file is not Unicode and was read as Windows-1252; give "encoding" if names look wrong')
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if re.search(r"[\x00-\x08\x0e-\x1a]", text):
-        raise InvalidInputError(
-            "its format is not one of WAV, FLAC, text tables, .xlsx, MATLAB, .npy, .npz, .ts and ZIP; convert it"
-        )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if is_binary(text):
+        raise InvalidInputError("it is damaged: there are binary bytes within its text; save it again")
+    if "\0" in text:
+        # A space keeps the halves of two rows from becoming one number, where a power cut left NULs between them.
+        text = re.sub("\0+", " ", text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
-from app.readers.export import write_export
-from app.readers.file import Text
+from app.readers.file import LabelText, Text
+from app.readers.formats.export import write_export
 from app.web import examples
 from app.web.bodies import Body
 from app.web.events import ManyEventsFields, gather
@@ -34,7 +34,7 @@ class Upload(ManyEventsFields, Recipe):
 
 
 class Addition(ManyEventsFields):
-    label: Text | None = None
+    label: LabelText | None = None
     """For all the events, over what their files or folders say."""
     group: Text | None = None
 
@@ -65,6 +65,8 @@ class Summary(BaseModel):
     background_label: str | None = None
     scaling: str
     sample_rate: float | dict[str, float] | None
+    units: dict[str, str] = {}
+    """Of the channels whose unit is known. Events in other units are converted to them."""
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None

@@ -1,4 +1,4 @@
-"""A stream's frames of samples, checked and under the dictionary's names."""
+"""A stream's frames of samples, checked and under the dictionary's names and units."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +32,8 @@ class Layout:
         if len(set(sent)) < len(sent):
             raise InvalidInputError('"channels" lists a name twice')
         # Each channel's only sample is its position, which shows where the matching of names puts it.
-        event = Event(signals={name: [at] for at, name in enumerate(sent)}, sample_rate=opening.sample_rate)
+        positions = {name: [at] for at, name in enumerate(sent)}
+        event = Event(signals=positions, sample_rate=opening.sample_rate, units=opening.units)
         needed = find_names(sent, dictionary.features)
         has_spares = len(dictionary.features) == len(needed) < len(sent) and not are_unnamed(sent)
         source = Source.of(dictionary, renamed(event, needed) if has_spares else event)
@@ -74,4 +75,4 @@ class Layout:
     def _checked(self, signals: Arrays) -> Arrays:
         if filled := {name: samples for name, samples in signals.items() if samples.size}:
             filled = Event(signals=filled).channels
-        return {self.names[name]: samples for name, samples in filled.items()}
+        return self.source.converted({self.names[name]: samples for name, samples in filled.items()})

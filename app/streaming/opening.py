@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 
-from app.readers.file import Rate
+from app.readers.file import Rate, Unit
 from app.web.fields import Target
 from solver.common.options import Number, Options
 from solver.events.labels import Label
@@ -49,6 +49,8 @@ def resume_from(bookmark: Bookmark) -> dict[str, object]:
 class Opening(ScanOptions, Target):
     sample_rate: Rate | None = None
     """By default the dictionary's."""
+    units: Unit | None = None
+    """Of all channels or of each. By default the dictionary's."""
     channels: Annotated[list[str], Field(min_length=1)] | None = None
     """Those of a row, in order. By default the dictionary's."""
     api_key: SecretStr | None = None

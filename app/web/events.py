@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, WithJsonSchema
 
 from app.readers.collection import read_files
-from app.readers.file import File, Known, Rate, Reading, ReadOptions, Text, tolerated
+from app.readers.file import File, Known, LabelText, Rate, Reading, ReadOptions, Text, Unit, tolerated
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
@@ -17,7 +17,7 @@ from solver.common.options import Options
 from solver.events.event import checked_text
 from solver.events.recording import Recording
 
-_ALSO_FOR_JSON = ("sample_rate", "background_label")
+_ALSO_FOR_JSON = ("sample_rate", "units", "background_label")
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
 Samples = Annotated[Any, WithJsonSchema(_NUMBERS)]
@@ -31,11 +31,13 @@ class EventFields(Options):
     """Ready features per sensor, one row per segment."""
     sample_rate: Rate | None = None
     """In Hz, for all channels or for each."""
+    units: Unit | None = None
+    """Such as "m/s^2", for all channels or for each."""
     id: Text | None = None
 
 
 class LabelledEventFields(EventFields):
-    label: Text | None = None
+    label: LabelText | None = None
     group: Text | None = None
     """The run or subject that cross-validation keeps together."""
 
@@ -44,17 +46,24 @@ class ManyEventsFields(ReadOptions):
     events: Annotated[list[LabelledEventFields], Field(fail_fast=True)] | None = None
 
 
-def to_event(fields: EventFields, settings: Settings, rate: Rate | None = None) -> Event:
+def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None = None) -> Event:
+    """`shared` has the rate and the units of all the request's events."""
+
     def arrays(given: dict[str, Any] | None) -> dict[str, Array] | None:
         settings.check("max_sensors", len(given or {}), "sensors in one event", "send fewer")
         return None if given is None else {name: to_array(name, values) for name, values in given.items()}
 
-    if isinstance(rate, dict):
-        rate = {name: value for name, value in rate.items() if name in (fields.signals or {})}
+    def own(name: str) -> Any:
+        value = getattr(shared, name, None)
+        if isinstance(value, dict):
+            value = {channel: given for channel, given in value.items() if channel in (fields.signals or {})}
+        return getattr(fields, name) or value
+
     return Event(
         signals=arrays(fields.signals),
         segments=arrays(fields.segments),
-        sample_rate=fields.sample_rate or rate,
+        sample_rate=own("sample_rate"),
+        units=own("units"),
         id=fields.id,
         label=getattr(fields, "label", None),
         group=getattr(fields, "group", None),
@@ -89,7 +98,7 @@ def gather(
     events = []
     for index, fields in enumerate(listed):
         with located(f"event {index}" if len(listed) > 1 else None):
-            events.append(tolerated(keep_going, partial(to_event, fields, settings, options.sample_rate), fields.id))
+            events.append(tolerated(keep_going, partial(to_event, fields, settings, options), fields.id))
     return Reading(events, recordings=list(map(Recording, events)))
 
 

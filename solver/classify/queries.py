@@ -9,8 +9,9 @@ from solver.common.errors import InvalidInputError, located, quote
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.distances import nearest_distances
-from solver.events.conforming import conform_segments, conform_signals
+from solver.events.conforming import conform_segments, conform_signals, in_units
 from solver.events.event import Event
+from solver.events.names import aligned
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
 from solver.health.faults import Fault
@@ -92,7 +93,7 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
     if extractor is None:
         raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
     lengths = extractor.lengths
-    signals, warnings = conform_signals(event, lengths, dictionary.rates, limits)
+    signals, warnings = _conformed(dictionary, event, lengths, limits)
     is_short = False
     filled = signals
     if any(len(signal) != lengths[name] for name, signal in signals.items()):
@@ -112,6 +113,18 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
         screened_places = places[[len(places) // 2]]
     heard = covered(signals, lengths, screened_places)
     return Query({}, heard, warnings, recording=Segmented(filled, places), is_short=is_short)
+
+
+def _conformed(
+    dictionary: Dictionary, event: Event, lengths: dict[str, int], limits: Limits
+) -> tuple[Arrays, list[str]]:
+    """The signals under the dictionary's names, in its units and at its rates; and warnings."""
+    event, of_names = aligned(event, lengths)
+    has_units = all(name in event.units and name in dictionary.units for name in event.channels)
+    event, of_units = in_units(event, dictionary.units)
+    of_level = [] if has_units else dictionary.levels.warnings(event.channels)
+    signals, of_rates = conform_signals(event, lengths, dictionary.rates, limits)
+    return signals, [*of_names, *of_units, *of_level, *of_rates]
 
 
 def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:

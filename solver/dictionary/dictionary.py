@@ -19,11 +19,13 @@ from solver.events.course import Mode, mode_of
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
 from solver.events.names import Sensors
+from solver.events.units import Units
 from solver.frontend.extractor import Extractor
 from solver.frontend.filling import Filler
 from solver.frontend.kinds import Features
 from solver.frontend.scaling import Scaling, is_centred, join, sensor_width
 from solver.health.faults import Screen
+from solver.health.levels import Levels
 from solver.problem.models import MODELS, ON_VIEWS, Params, Scale, resolve
 
 # Between the coordinates of two segments whose squared distance in a view is the median one.
@@ -139,6 +141,16 @@ class Dictionary:
     @cached_property
     def screen(self) -> Screen:
         return Screen(list(self.features), self.health, is_centred(self.scaling))
+
+    @cached_property
+    def levels(self) -> Levels:
+        assert self.extractor is not None
+        return Levels.of(self.events, self.extractor.lengths)
+
+    @property
+    def units(self) -> Units:
+        """All its events are in the same."""
+        return self.events[0].units
 
     def width_of(self, channels: Sequence[str]) -> int:
         """The scaled features of a sensor with these channels, before padding."""

@@ -30,6 +30,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "background_label": dictionary.recipe.background_label,
         "scaling": dictionary.scaling,
         "sample_rate": common_rate(dictionary.rates, dictionary.features),
+        "units": dictionary.units,
         "defaults": {
             "model": dictionary.model,
             "params": dictionary.recipe.defaults.params.model_dump(mode="json", exclude_none=True),

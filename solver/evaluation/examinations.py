@@ -14,7 +14,7 @@ from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.evaluation.options import EvaluateOptions
 from solver.events import stress
-from solver.events.conforming import conform_segments
+from solver.events.conforming import conform_segments, in_units
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.learning.fitting import fit
@@ -116,10 +116,10 @@ def _stressed(study: Study, classifier: Classifier, events: list[Event], random:
 
 
 def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
-    """Simulated failures go by the dictionary's channel names."""
+    """Simulated failures go by the dictionary's channel names and levels."""
     with located(event.place(0)):
         if event.is_raw:
-            return aligned(event, dictionary.features)[0]
+            return in_units(aligned(event, dictionary.features)[0], dictionary.units)[0]
         return event.replace(channels=conform_segments(event, dictionary.widths, dictionary.sensors)[0])
 
 

@@ -1,4 +1,4 @@
-"""Holding an event against the channels, widths and sample rates of a dictionary."""
+"""Holding an event against the channels, widths, units and sample rates of a dictionary."""
 
 from itertools import accumulate, pairwise
 
@@ -10,6 +10,7 @@ from solver.common.limits import Limits
 from solver.events.event import Event
 from solver.events.names import Sensors, aligned
 from solver.events.resampling import MOST_UPSAMPLING, SAME_RATE, resample
+from solver.events.units import Units, conversions
 
 # Rounding of the rate must not make a whole event too short. So one sample, and one in this many, may be made up.
 _SAMPLES_A_MADE_UP_ONE = 50
@@ -17,14 +18,24 @@ _SAMPLES_A_MADE_UP_ONE = 50
 _NOTABLE_UPSAMPLING = 1.1
 
 
+def in_units(event: Event, units: Units) -> tuple[Event, list[str]]:
+    """The event converted to these units, and warnings. A channel that states none is taken to be in them."""
+    factors, warnings = conversions(event.units, units)
+    return event.replace(channels=scaled(event.channels, factors), units=units), warnings
+
+
+def scaled(signals: Arrays, factors: dict[str, float]) -> Arrays:
+    return {name: signal * np.float64(factors[name]) if name in factors else signal for name, signal in signals.items()}
+
+
 def conform_signals(
     event: Event, lengths: dict[str, int], rates: dict[str, float], limits: Limits
 ) -> tuple[Arrays, list[str]]:
-    """The event's signals under the dictionary's names and rates, and warnings about what that took.
+    """The event's signals at the dictionary's rates, and warnings about what that took. It has the dictionary's names.
 
     `lengths` holds the samples in one segment of each channel, or 0 where that is not known yet.
     """
-    event, warnings = aligned(event, lengths)
+    warnings = []
     ratios = rate_ratios(event, rates)
     samples = sum(len(event.channels[name]) * ratio for name, ratio in ratios.items())
     limits.check("max_matrix_bytes", FLOAT_BYTES * samples, "the resampled signals", "send a shorter recording")

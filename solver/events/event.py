@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote
+from solver.events.units import Units, units_in_names
 
 LARGEST_VALUE = 1e30
 LONGEST_NAME = 256
@@ -23,6 +24,7 @@ class Event:
     channels: Arrays
     is_raw: bool
     rates: dict[str, float]
+    units: Units
     label: str | None
     id: str | None
     group: str | None
@@ -37,6 +39,7 @@ class Event:
         signals: Mapping[str, ArrayLike] | None = None,
         segments: Mapping[str, ArrayLike] | None = None,
         sample_rate: float | Mapping[str, float] | None = None,
+        units: str | Mapping[str, str] | None = None,
         label: str | int | None = None,
         id: str | int | None = None,
         group: str | int | None = None,
@@ -57,6 +60,7 @@ class Event:
             channels=channels,
             is_raw=signals is not None,
             rates=rates_by_channel(sample_rate, channels) if signals is not None else {},
+            units=units_in_names(channels) | units_by_channel(units, channels) if signals is not None else {},
             label=checked_text("label", label),
             id=checked_text("id", id),
             group=checked_text("group", group),
@@ -66,7 +70,8 @@ class Event:
     @classmethod
     def unreadable(cls, defect: str, id: str | None = None) -> "Event":
         event = object.__new__(cls)
-        vars(event).update(channels={}, is_raw=False, rates={}, label=None, id=id, group=None, defect=defect)
+        vars(event).update(channels={}, rates={}, units={}, label=None, group=None)
+        vars(event).update(is_raw=False, id=id, defect=defect)
         return event
 
     def replace(self, **changes: object) -> "Event":
@@ -93,6 +98,15 @@ def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping
         if not _LOWEST_RATE <= value <= _HIGHEST_RATE:
             raise InvalidInputError("sample_rate must be a positive number of samples per second")
     return {name: float(value) for name, value in given.items()}
+
+
+def units_by_channel(units: str | Mapping[str, str] | None, channels: Mapping[str, object]) -> Units:
+    given = dict.fromkeys(channels, units) if isinstance(units, str) else dict(units or {})
+    for name, unit in given.items():
+        if name not in channels:
+            raise InvalidInputError(f'"units" names {quote(name)}, which is not one of the channels')
+        checked_text("unit", unit)
+    return given
 
 
 def common_rate(rates: dict[str, float], channels: Mapping[str, object]) -> float | dict[str, float] | None:

@@ -1,5 +1,6 @@
 """The classes that labelled events form."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -7,15 +8,26 @@ import numpy as np
 from pydantic import BeforeValidator, StrictStr
 
 from solver.common.arrays import Array
+from solver.common.errors import InvalidInputError
 from solver.events.event import Event, checked_text
 
 
-def _as_text(label: object) -> object:
-    return checked_text("label", label) if type(label) in (str, int) else label  # type: ignore[arg-type]
+def as_text(label: object) -> object:
+    """A number or a boolean as text. Whole numbers lose their ".0", since many tools keep labels as floats."""
+    if isinstance(label, float):
+        if not math.isfinite(label):
+            raise InvalidInputError("a label is NaN; give every event one")
+        return str(int(label) if label.is_integer() else label)
+    return str(label) if isinstance(label, int) else label
 
 
-Label = Annotated[StrictStr, BeforeValidator(_as_text)]
-"""In options. A whole number is taken as its text."""
+def _checked(label: object) -> object:
+    text = as_text(label)
+    return checked_text("label", text) if isinstance(text, str) else text
+
+
+Label = Annotated[StrictStr, BeforeValidator(_checked)]
+"""In options. A number is taken as its text."""
 
 
 def classes_of(events: Sequence[Event]) -> list[str]:

@@ -7,13 +7,10 @@ from collections.abc import Callable, Collection
 
 from solver.common.errors import InvalidInputError, quote_all
 from solver.events.event import Event
+from solver.events.units import split_unit
 
 Sensors = dict[str, tuple[str, ...]]
 """The channels of each sensor."""
-
-# A longer name is not searched for a unit, which bounds the time of the search.
-_LONGEST_WITH_UNIT = 300
-_WITH_UNIT = re.compile(r"(.*\S)\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]\s*")
 
 
 def unnamed(count: int) -> list[str]:
@@ -23,11 +20,6 @@ def unnamed(count: int) -> list[str]:
 
 def are_unnamed(names: Collection[str]) -> bool:
     return list(names) == unnamed(len(names))
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(name[:_LONGEST_WITH_UNIT])
-    return (match[1], match[2]) if match else (name, "")
 
 
 def fold(name: str) -> str:
@@ -66,6 +58,7 @@ def renamed(event: Event, names: dict[str, str]) -> Event:
     return event.replace(
         channels={new: event.channels[old] for old, new in names.items()},
         rates={new: event.rates[old] for old, new in names.items() if old in event.rates},
+        units={new: event.units[old] for old, new in names.items() if old in event.units},
     )
 
 

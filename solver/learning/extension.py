@@ -10,12 +10,14 @@ from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.learning.fitting import fit
-from solver.learning.training_set import made_alike
+from solver.learning.training_set import in_one_unit, made_alike
 
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
-    """Fit again with `events` added. The front end and the rates stay as they were, whatever those are like."""
+    """Fit again with `events` added. The front end, units and rates stay as they were, whatever theirs are."""
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
+    added, of_units = in_one_unit(added, dictionary.units)
+    warnings += of_units
     added = [_with_known_rates(event, dictionary) for event in added]
     if new_classes := [label for label in classes_of(added) if label not in dictionary.classes]:
         warnings.append(f"this makes a new class: {quote_all(new_classes)}")

@@ -1,4 +1,4 @@
-"""Checking that labelled events belong together, and bringing them under one set of channel names and rates."""
+"""Checking that labelled events belong together, and bringing them under one set of names, units and rates."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,18 +8,21 @@ from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
-from solver.events.conforming import conform_signals
+from solver.events.conforming import conform_signals, in_units
 from solver.events.event import Event, rates_by_channel
 from solver.events.labels import classes_of
 from solver.events.names import aligned, are_unnamed, renamed
+from solver.events.units import Units
 
 
 def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tuple[list[Event], list[str]]:
-    """The events under the channel names of the first one that has any; and warnings."""
+    """The events under the channel names of the first one that has any, in their usual units; and warnings."""
     if not events:
         raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
     named = (event for event in events if not are_unnamed(event.channels))
     events, warnings = made_alike(events, next(named, events[0]))
+    events, of_units = in_one_unit(events, _usual_units(events))
+    warnings += of_units
     classes = classes_of(events)
     if len(classes) < 2:
         advice = '; to learn the rest of the recordings too, give "background_label"' if events[0].is_span else ""
@@ -56,6 +59,11 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
     return alike, distinct(warnings)
 
 
+def in_one_unit(events: Sequence[Event], units: Units) -> tuple[list[Event], list[str]]:
+    converted = [in_units(event, units) for event in events]
+    return [event for event, _ in converted], distinct(note for _, notes in converted for note in notes)
+
+
 def at_one_rate(
     events: list[Event], recipe: Recipe, limits: Limits
 ) -> tuple[dict[str, float], list[Arrays], list[str]]:
@@ -78,3 +86,9 @@ def _usual_rates(events: list[Event]) -> dict[str, float]:
         if stated := [event.rates[name] for event in events if name in event.rates]:
             rates[name] = mode(stated)
     return rates
+
+
+def _usual_units(events: list[Event]) -> Units:
+    """For each channel whose unit any event states, the one that most of them do."""
+    stated = {name: [event.units[name] for event in events if name in event.units] for name in events[0].channels}
+    return {name: mode(units) for name, units in stated.items() if units}

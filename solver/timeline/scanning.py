@@ -77,7 +77,7 @@ class Scanner:
         at_once = math.ceil(_SAMPLES_AT_ONCE / sum(paces.values()))
         for start in range(0, self._ticks, at_once):
             piece = {name: signals[name][round(start * p) : round((start + at_once) * p)] for name, p in paces.items()}
-            for step in self._machine.hear(piece):
+            for step in self._machine.hear(self._source.converted(piece)):
                 self._checkpoint()
                 progress(step.heard[-1][0].end / self._ticks)
                 yield step

@@ -1,4 +1,4 @@
-"""A recording's or a stream's channels and rates, held against those of a dictionary."""
+"""A recording's or a stream's channels, units and rates, held against those of a dictionary."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from functools import cached_property
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
 from solver.dictionary.dictionary import Dictionary
-from solver.events.conforming import rate_ratios
+from solver.events.conforming import rate_ratios, scaled
 from solver.events.event import Event
 from solver.events.names import aligned
+from solver.events.units import conversions
 from solver.timeline.tape import aligned_rows
 
 # Rounding must not add a sample to a window.
@@ -25,6 +26,8 @@ class Source:
     """Under the dictionary's names."""
     segments: dict[str, float]
     """Each channel's own samples in one segment of the dictionary."""
+    factors: dict[str, float]
+    """To the dictionary's units, for the channels that are in others."""
     warnings: list[str]
 
     @classmethod
@@ -35,7 +38,8 @@ class Source:
         event, warnings = aligned(event, lengths)
         ratios = rate_ratios(event, dictionary.rates)
         segments = {name: lengths[name] / ratios.get(name, 1) for name in event.channels}
-        return cls(dictionary, event, segments, warnings)
+        factors, of_units = conversions(event.units, dictionary.units)
+        return cls(dictionary, event, segments, factors, warnings + of_units)
 
     @cached_property
     def fastest(self) -> str:
@@ -68,8 +72,13 @@ class Source:
         """Its rate over the dictionary's."""
         return self.ticks_a_segment / self._lengths[self.fastest]
 
+    def converted(self, signals: Arrays) -> Arrays:
+        return scaled(signals, self.factors)
+
     def as_event(self, signals: Arrays) -> Event:
-        return self.event.replace(channels=signals, id=None)
+        """From samples that are already `converted`."""
+        units = {name: unit for name, unit in self.dictionary.units.items() if name in self.event.units}
+        return self.event.replace(channels=signals, units=units, id=None)
 
     def samples_of(self, training: Event) -> int:
         """Those of a training event's fastest channel, at the dictionary's rate."""

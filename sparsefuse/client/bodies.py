@@ -24,8 +24,9 @@ def body_of(
     everything = [*files, *background]
     if not everything:
         return _as_json(given)
-    if len(everything) == 1 and everything[0].name.lower().endswith(".json"):
-        document = _document(everything[0])
+    is_lone_json = len(everything) == 1 and everything[0].name.lower().endswith(".json")
+    # With a payload it is a recording from Edge Impulse, which the service reads as a file.
+    if is_lone_json and "payload" not in (document := _document(everything[0])):
         if many and document.keys() & {"signals", "segments"}:
             document = {"events": [document]}
         return _as_json(document | given)

@@ -17,6 +17,9 @@ class Reading(TypedDict, total=False):
     ignore_labels: Sequence[Text] | None
     background_label: Text | None
     split: str | None
+    units: str | Mapping[str, str] | None
+    column_roles: Mapping[str, str] | None
+    row_order: str | None
 
 
 class Recipe(TypedDict, total=False):
@@ -76,6 +79,7 @@ class Scan(Reading, _Following, total=False):
 
 class Stream(_Following, total=False):
     sample_rate: float | None
+    units: str | Mapping[str, str] | None
     channels: Sequence[str] | None
     layout: str | None
     background_label: Text | None

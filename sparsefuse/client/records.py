@@ -57,6 +57,7 @@ class Summary(Record):
     background_label: str | None = None
     scaling: str
     sample_rate: Rate
+    units: dict[str, str] = {}
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None = None
@@ -208,6 +209,14 @@ class Scan(Record):
     version: int
 
 
+class Column(Record):
+    number: int
+    name: str
+    unit: str
+    role: str
+    reason: str
+
+
 class Inspection(Record):
     formats: list[str]
     events: int
@@ -215,6 +224,8 @@ class Inspection(Record):
     samples: int
     shortest: int
     sample_rate: Rate
+    units: dict[str, str] = {}
+    columns: list[Column] = []
     class_counts: dict[str, int]
     warnings: list[str]
     preview: Waveforms | None

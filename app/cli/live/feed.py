@@ -1,7 +1,7 @@
 """Samples that arrive on a pipe."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from solver.common.arrays import Array
 
@@ -15,6 +15,7 @@ class Feed:
     rate: float | None = None
     is_rate_exact: bool = True
     """A rate from the first few stamps is only a rough one."""
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def at_least(size: int, start: bytes, blocks: Iterator[bytes]) -> bytes:

@@ -9,14 +9,17 @@ from itertools import chain
 import numpy as np
 
 from app.cli.live.feed import Feed
-from app.cli.live.records import NUMBER, as_table_lines, usual_names
+from app.readers.clocks.rates import timing_of
 from app.readers.file import Context
-from app.readers.tables import rows
+from app.readers.formats.delimited import grid_of
 from app.readers.tables.columns import read_columns
-from app.readers.tables.numbers import decimal_mark, is_missing, parse
+from app.readers.tables.numbers import decimal_mark, is_missing, is_number, parse
+from app.readers.tables.records import NUMBER, fields_of, usual_names
+from app.readers.tables.separators import LONGEST_LINE, cells_of
 from app.readers.tables.sorting import sort_columns
+from app.readers.tables.stamped_lines import stamp_splitter
+from app.readers.tables.unit_names import stated_unit
 from app.readers.text import marked_encoding
-from app.readers.timing import timing_of
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import quote
@@ -33,12 +36,13 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     while _numeric(first) < _FIRST_ROWS and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
         first += batch
     names = usual_names(first[:_MOST_FIRST_LINES])
-    flat = (as_table_lines(batch, names) for batch in chain([first], batches))
+    split_off_stamp = (not names and stamp_splitter(first[:_MOST_FIRST_LINES], context)) or str
+    flat = (_table_lines(batch, names, split_off_stamp) for batch in chain([first], batches))
     first = next(flat)
     head = _head(first)
     text = "\n".join([",".join(map(json.dumps, names))] * bool(names) + head) + "\n"
 
-    grid = rows.from_text(text, context)
+    grid = grid_of(text, context)
     table = read_columns(grid, context)
     # A line that is cut or garbled must not decide what a column is.
     for column in table.columns:
@@ -46,14 +50,30 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
             column.texts, column.first_text = 0, None
     columns = sort_columns(table.columns, context)
     rate = timing_of(list(columns.clocks.values()), context, table.rate).rate
-    cells = (cell for line in head for cell in rows.cells_of(line, grid.separator))
+    cells = (cell for line in head for cell in cells_of(line, grid.separator))
     positions = [column.position for column in columns.channels.values()]
     reader = _Reader(grid.separator, decimal_mark(cells, grid.separator, context), positions, len(table.columns), warn)
     # Titles may hold numbers too, so the samples start where the table does.
     start = first.index(text.split("\n")[table.row_numbers[0] - 1])
     chunks = map(reader.chunk, chain([first[start:]], flat))
     has_names = any(column.name for column in columns.channels.values())
-    return Feed(chunks, len(positions), list(columns.channels) if has_names else None, rate, is_rate_exact=False)
+    channels = list(columns.channels) if has_names else None
+    units = {name: unit for name, column in columns.channels.items() if (unit := stated_unit(column.unit))}
+    return Feed(chunks, len(positions), channels, rate, is_rate_exact=False, units=units)
+
+
+def _table_lines(lines: list[str], names: list[str], split_off_stamp: Callable[[str], str]) -> list[str]:
+    """`names` are those that the lines give their own values, if they do."""
+    if not names:
+        return [split_off_stamp(_without_brackets(line)) for line in lines]
+    records = (fields for fields in map(fields_of, lines) if fields.keys() & set(names))
+    return [",".join(re.sub(r'[,"]', " ", fields.get(name, "")) for name in names) for fields in records]
+
+
+def _without_brackets(line: str) -> str:
+    """Where it is a list of numbers, rather than a header that ends with a unit."""
+    inside = line.partition("[")[2].removesuffix("]")
+    return inside if line.endswith("]") and all(map(is_number, inside.split(","))) else line
 
 
 def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str]]:
@@ -66,7 +86,7 @@ def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str
     unfinished = ""
     for block in chain([start], blocks):
         *lines, unfinished = re.split(r"[\r\n]", unfinished + decoder.decode(block))
-        if len(unfinished) > rows.LONGEST_LINE:
+        if len(unfinished) > LONGEST_LINE:
             raise InvalidInputError("the input has no lines; for raw audio, give --raw")
         if lines := _tidy(lines):
             yield lines
@@ -108,7 +128,7 @@ class _Reader:
         return np.array(found, np.float32).reshape(-1, len(self._positions))
 
     def _row(self, line: str) -> list[float] | None:
-        cells = rows.cells_of(line, self._separator)
+        cells = cells_of(line, self._separator)
         values = [parse(cells[at], self._decimal) if at < len(cells) else None for at in self._positions]
         usable = [value if value is not None and abs(value) <= LARGEST_VALUE else None for value in values]
         if None not in usable and self._has_its_width(cells):

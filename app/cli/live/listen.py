@@ -25,6 +25,8 @@ def listen(
     label_column: Annotated[str | None, Option(help="A column of labels to leave out.")] = None,
     encoding: o.Encoding = None,
     decimal: o.Decimal = None,
+    units: o.Units = None,
+    column_roles: o.ColumnRoles = None,
     mode: o.Mode = None,
     overlap: o.Overlap = None,
     background_label: o.BackgroundLabel = None,
@@ -42,7 +44,8 @@ def listen(
     if sys.stdin is None or sys.stdin.isatty():
         raise CommandError(f"pipe a signal in, as in: arecord -f S16_LE | sparsefuse listen {name}", USAGE)
     reading = {"sample_rate": sample_rate, "channels": o.chosen_channels(channels), "label_column": label_column}
-    reading |= {"encoding": encoding, "decimal": decimal}
+    reading |= {"encoding": encoding, "decimal": decimal, "units": o.pairs_or_text("--units", units)}
+    reading |= {"column_roles": o.pairs_or_text("--column-roles", column_roles)}
     with Client(url) as client:
         summary = client.summary(name, version)
         try:
@@ -53,6 +56,7 @@ def listen(
                 on_now=_tell,
                 layout="samples,channels",
                 sample_rate=feed.rate,
+                units=feed.units or None,
                 channels=feed.names,
                 version=summary.version,
                 mode=mode,

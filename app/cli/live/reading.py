@@ -15,6 +15,7 @@ from app.readers.file import Context, Known, ReadOptions
 from app.readers.naming import selected
 from app.web.validation import validate
 from solver import Event, InvalidInputError
+from solver.events.event import units_by_channel
 from solver.events.names import unnamed
 from sparsefuse.client.records import Summary
 
@@ -55,10 +56,12 @@ def standard_input() -> Iterator[bytes]:
 
 def _with_channels(feed: Feed, context: Context) -> Feed:
     # Each channel's only sample is its position, which shows what becomes of it.
-    event = selected(Event(signals={name: [at] for at, name in enumerate(feed.names or unnamed(feed.count))}), context)
+    names = feed.names or unnamed(feed.count)
+    event = selected(Event(signals={name: [at] for at, name in enumerate(names)}, units=feed.units), context)
     positions = [int(samples[0]) for samples in event.channels.values()]
     chunks = (chunk[:, positions] for chunk in feed.chunks)
-    return replace(feed, chunks=chunks, count=len(positions), names=list(event.channels))
+    units = event.units | units_by_channel(context.options.units, event.channels)
+    return replace(feed, chunks=chunks, count=len(positions), names=list(event.channels), units=units)
 
 
 def _with_rate(feed: Feed, context: Context) -> Feed:

@@ -4,20 +4,20 @@ from dataclasses import replace
 
 from app.readers.annotations import audacity, label_studio, selections
 from app.readers.file import Context, File
-from app.readers.formats import reading, signature
+from app.readers.formats.catalogue import format_of, reading
 from app.readers.marks import Track
-from app.readers.text import decode
+from app.readers.text import decode, peek
 
 _PEEK_BYTES = 8000
 
 
 def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] | None:
     """None if it is no annotation file. `has_namesake` says whether another file's name starts like its own."""
-    if signature(file.data) != "text":
+    if format_of(file).name != "table":
         return None
     if not file.data and has_namesake and file.path.suffix.lower() == ".txt":
         return [Track()]  # nothing happens in that recording
-    start = file.data[:_PEEK_BYTES].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
+    start = peek(file.data, _PEEK_BYTES)
     # What a second reading would say again is thrown away with this.
     scratch = replace(context, warnings={}, samples=0)
     tracks = None

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from app.readers.file import Context, File
 from app.readers.marks import Mark, Track
-from app.readers.timing import time_of_day
+from app.readers.tables.time_of_day import time_of_day
 from solver import InvalidInputError
 from solver.common.errors import quote
 

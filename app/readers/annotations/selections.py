@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import islice
 
 from app.readers.file import Context, File
+from app.readers.formats.delimited import grid_of
 from app.readers.manifest import is_manifest
 from app.readers.marks import EdgeColumns, Track, parse_time
-from app.readers.tables import rows
-from app.readers.tables.roles import label_position, role_of
+from app.readers.tables.tags import label_position, tag_of
 from solver import InvalidInputError
 from solver.common.errors import located, quote_all
 from solver.events.names import fold
@@ -28,7 +28,7 @@ def may_be_table(start: str) -> bool:
 
 def read_table(text: str, context: Context) -> list[Track] | None:
     """None if it is a table of something else."""
-    grid = rows.from_text(text, context)
+    grid = grid_of(text, context)
     for row in islice(grid.rows, _TITLE_ROWS):
         if edges := EdgeColumns.among(row.cells):
             break
@@ -36,7 +36,7 @@ def read_table(text: str, context: Context) -> list[Track] | None:
         return None
     header, names = row.cells, list(map(fold, row.cells))
     is_raven = _RAVEN_START in names
-    others = [name for name in names if name and not role_of(name)]
+    others = [name for name in names if name and not tag_of(name)]
     if is_manifest(header):
         return None
     if not is_raven and len(others) > 2 + _MOST_OTHER_COLUMNS:
@@ -70,7 +70,7 @@ def _label_position(header: list[str], edges: EdgeColumns, context: Context) -> 
     if known := [names.index(name) for name in _RAVEN_LABELS if name in names]:
         return known[0]
     free = [at for at, name in enumerate(names) if name and at not in (edges.start, edges.end)]
-    free = [at for at in free if not _RAVEN_OWN.fullmatch(names[at]) and not role_of(names[at])]
+    free = [at for at in free if not _RAVEN_OWN.fullmatch(names[at]) and not tag_of(names[at])]
     if len(free) > 1:
         raise InvalidInputError(f'any of {quote_all(header[at] for at in free)} may be the label; give "label_column"')
     return free[0] if free else None

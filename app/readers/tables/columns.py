@@ -1,142 +1,158 @@
-"""A table's columns, converted a block of rows at a time."""
+"""From rows of cells to a table."""
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.tables.header import Header, find_header, is_remark
-from app.readers.tables.numbers import decimal_mark, is_number, parse_column
-from app.readers.tables.roles import chosen_position, role_of
-from app.readers.tables.rows import Grid, Row
-from app.readers.timing import time_of_day
+from app.readers.tables import bulk
+from app.readers.tables.grid import Grid, Text
+from app.readers.tables.header import find_header, is_remark
+from app.readers.tables.numbers import decimal_mark, is_missing, is_number
+from app.readers.tables.separators import Row
+from app.readers.tables.table import Column, Table, named_columns
 from solver import InvalidInputError
 from solver.common.arrays import Array
-from solver.common.errors import quote, quote_all
-from solver.events.names import find_names
 
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
+_MOST_TITLE_ROWS_OF_A_SECOND_TABLE = 4
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
 
 
-@dataclass(eq=False)
-class Column:
-    position: int
-    name: str
-    unit: str
-    role: str | None = None
-    is_chosen: bool = False
-    """Whether the user has named it as the column of labels."""
-    values: Array = field(default_factory=lambda: np.empty(0))
-    is_time_of_day: bool = False
-    cells: list[str] = field(default_factory=list)
-    """Kept only for columns with a role."""
-    texts: int = 0
-    first_text: tuple[int, str] | None = None
-    """Its row, and the cell."""
-
-    @property
-    def title(self) -> str:
-        return f"column {quote(self.name) if self.name else self.position + 1}"
-
-
-@dataclass
-class Table:
-    columns: list[Column]
-    row_numbers: Array
-    rate: float | None
-
-
 def read_columns(grid: Grid, context: Context) -> Table:
-    head = list(islice(grid.rows, 1))
-    while (
-        len(head) < _HEAD_ROWS and sum(len(row.cells) for row in head) < _BLOCK_CELLS and (row := next(grid.rows, None))
-    ):
-        head.append(row)
+    head = _head(grid.rows)
     # Room for the time, text and empty columns that are not channels.
     context.check_channels(max((sum(map(bool, row.cells)) for row in head), default=0) // 2)
     header = find_header(head)
     first_rows = head[header.start :]
     decimal = decimal_mark((cell for row in first_rows for cell in row.cells), grid.separator, context)
-    columns = _named_columns(header, context)
-    for column in columns:
-        cells = [row.cells[column.position] for row in first_rows[:9] if column.position < len(row.cells)]
-        column.is_time_of_day = 2 * np.isfinite([time_of_day(cell) for cell in cells]).sum() > len(cells)
 
-    rows = _data_rows(chain(first_rows, grid.rows), [row.cells for row in head[: header.start]], context)
-    blocks: list[list[Array]] = [[] for _ in columns]
-    numbers, last = [], first_rows[:1]
-    while block := list(islice(rows, max(1, _BLOCK_CELLS // len(columns)))):
-        for row in block:
-            if len(row.cells) > len(columns) and any(map(is_number, row.cells[len(columns) :])):
-                raise InvalidInputError(f"row {row.number} has {len(row.cells)} cells, the others {len(columns)}")
-        by_column = zip_longest(*(row.cells for row in block), fillvalue="")
-        for column, parts in zip(columns, blocks, strict=True):
-            parts.append(_convert(column, next(by_column, [""] * len(block)), block, decimal))
-        numbers.append(np.array([row.number for row in block]))
-        last = [*last, *block[-2:]][-2:]
-    if not numbers:
-        raise InvalidInputError("it holds no table of numbers")
-    if (
-        grid.ends_abruptly
-        and sum(map(bool, last[-1].cells)) < sum(map(bool, last[0].cells))
-        and len(last[-1].cells) < len(last[0].cells)
-    ):
-        raise InvalidInputError(f"the file is truncated: it ends in the middle of row {last[-1].number}")
-    for column, parts in zip(columns, blocks, strict=True):
-        column.values = np.concatenate(parts)
-        parts.clear()
-    return Table(columns, np.concatenate(numbers), grid.rate or header.rate)
+    columns, numeric = named_columns(header.names, context), set[int]()
+    for position, column in enumerate(columns):
+        cells = [row.cells[position] for row in first_rows if position < len(row.cells)]
+        column.unit, column.rate = header.units.get(position, ""), header.rates.get(position)
+        column.expect(cells)
+        if not column.tag and _are_numbers(cells):
+            numeric.add(position)
+
+    body = _Body(columns, [row.cells for row in head[: header.start]], decimal)
+    body.add_rows(first_rows)
+    if grid.text:
+        _add_text(body, grid.text, head[-1].number, numeric)
+    else:
+        body.add_rows(grid.rows)
+    return Table(columns, body.finish(context), grid.rate or header.rate)
 
 
-def _named_columns(header: Header, context: Context) -> list[Column]:
-    """A column that the options take as a channel has no role, whatever it is called."""
-    named = enumerate(zip(header.names, header.units, strict=True))
-    columns = [Column(position, name, unit, role_of(name)) for position, (name, unit) in named]
-    for name in find_names(header.names, list(context.options.channels or ())):
-        columns[header.names.index(name)].role = None
-    if (asked := context.options.label_column) is not None:
-        if (position := chosen_position(header.names, asked)) is not None:
-            columns[position].role, columns[position].is_chosen = "label", True
-        elif not context.has_other_labels:
-            has = quote_all(header.names) if any(header.names) else f"{len(columns)} columns without names"
-            raise InvalidInputError(f'"label_column" names {quote(asked)}, but the table has {has}')
-    return columns
+def _head(rows: Iterator[Row]) -> list[Row]:
+    head, cells = [], 0
+    for row in islice(rows, _HEAD_ROWS):
+        head.append(row)
+        if (cells := cells + len(row.cells)) >= _BLOCK_CELLS:
+            break
+    return head
 
 
-def _data_rows(rows: Iterable[Row], header_rows: list[list[str]], context: Context) -> Iterator[Row]:
-    """Totals and rows with no number are a footer if nothing follows, and otherwise data."""
-    held: list[Row] = []
-    for row in rows:
-        if is_remark(row, header_rows):
-            continue
-        held.append(row)
-        if _SUMMARY.fullmatch(row.cells[0]) and len(held) <= _MOST_FOOTER_ROWS:
-            continue
-        if (
-            len(held) > _MOST_FOOTER_ROWS
-            or (row.cells[-1][-1:].isdigit() and row.cells[0][-1:].isdigit())
-            or any(map(is_number, row.cells))
-        ):
-            yield from held
-            held.clear()
-    if held:
-        context.warn(f"left out what stands below the table, from row {held[0].number}")
+def _are_numbers(cells: list[str]) -> bool:
+    """Judged by the last few, so that a short file costs little."""
+    last = cells[-_MOST_FOOTER_ROWS:]
+    return any(map(is_number, last)) and all(is_number(cell) or is_missing(cell) for cell in last)
 
 
-def _convert(column: Column, cells: Iterable[str], block: list[Row], decimal: str) -> Array:
-    cells = list(cells)
-    if column.role:
-        # One string for each distinct cell: they repeat on every row of an event.
-        distinct = {cell: cell.strip() for cell in set(cells)}
-        column.cells += map(distinct.__getitem__, cells)
-    if column.is_time_of_day:
-        return np.array([time_of_day(cell) for cell in cells])
-    values, texts = parse_column(cells, decimal)
-    column.texts += len(texts)
-    if texts and not column.first_text:
-        column.first_text = block[texts[0]].number, cells[texts[0]]
-    return values
+def _add_text(body: "_Body", text: Text, lines_before: int, numeric: set[int]) -> None:
+    for piece in bulk.pieces_of(text.whole, lines_before):
+        if body.has_ended:
+            return
+        block = None if body.held else bulk.plain_block(piece, text.separator, body.decimal, numeric)
+        if block and len(block.columns) <= len(body.columns):
+            text.context.claim_samples(len(block.row_numbers) * len(block.columns))
+            body.add_block(block)
+        else:
+            body.add_rows(text.rows_in(piece.text, piece.lines_before))
+    if not text.whole.endswith("\n"):
+        body.check_last_row()
+
+
+class _Body:
+    """The rows below the header, without remarks and without what follows the table."""
+
+    def __init__(self, columns: list[Column], header_rows: list[list[str]], decimal: str) -> None:
+        self.columns, self.decimal, self._header_rows = columns, decimal, header_rows
+        self.held: list[Row] = []
+        """Totals and rows with no number. They are a footer if nothing follows, and otherwise data."""
+        self.has_ended = False
+        self._row_numbers: list[Array] = []
+        self._last_rows: list[Row] = []
+        self._last_number = 0
+        self._may_be_a_title = False
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        data = self._data_among(rows)
+        while block := list(islice(data, max(1, _BLOCK_CELLS // len(self.columns)))):
+            for row in block:
+                if any(map(is_number, row.cells[len(self.columns) :])):
+                    raise InvalidInputError(
+                        f"row {row.number} has {len(row.cells)} cells, the others {len(self.columns)}"
+                    )
+            by_column = zip_longest(*(row.cells for row in block), fillvalue="")
+            self._add(bulk.Block(np.array([row.number for row in block]), list(map(list, by_column))))
+            self._last_rows = [*self._last_rows, *block[-2:]][-2:]
+
+    def add_block(self, block: bulk.Block) -> None:
+        self._add(block)
+        self._last_number = int(block.row_numbers[-1])
+
+    def check_last_row(self) -> None:
+        """Of a text that does not end its last line."""
+        if len(self._last_rows) == 2:
+            before, last = (row.cells for row in self._last_rows)
+            if len(last) < len(before) and sum(map(bool, last)) < sum(map(bool, before)):
+                raise InvalidInputError(
+                    f"the file is truncated: it ends in the middle of row {self._last_rows[1].number}"
+                )
+
+    def finish(self, context: Context) -> Array:
+        """The numbers of the rows."""
+        if not self._row_numbers:
+            raise InvalidInputError("it holds no table of numbers")
+        if self.held:
+            what = "a second table" if self.has_ended else "what stands below the table"
+            context.warn(f"left out {what}, from row {self.held[0].number}")
+        return np.concatenate(self._row_numbers)
+
+    def _add(self, block: bulk.Block) -> None:
+        for column, own in zip_longest(self.columns, block.columns[: len(self.columns)]):
+            if own is None or isinstance(own, list):
+                column.add_cells(own or [""] * len(block.row_numbers), block.row_numbers, self.decimal)
+            else:
+                column.add_values(own)
+        self._row_numbers.append(block.row_numbers)
+
+    def _data_among(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for row in rows:
+            if self.has_ended:
+                return
+            follows_a_gap, self._last_number = 0 < self._last_number < row.number - 1, row.number
+            if is_remark(row, self._header_rows):
+                continue
+            has_a_number = _has_a_number(row)
+            if not self.held:
+                self._may_be_a_title = follows_a_gap and not has_a_number
+            self.held.append(row)
+            if self._may_be_a_title and len(self.held) <= _MOST_TITLE_ROWS_OF_A_SECOND_TABLE:
+                self.has_ended = _is_a_row_of_names(row)
+            elif len(self.held) > _MOST_FOOTER_ROWS or (has_a_number and not _SUMMARY.fullmatch(row.cells[0])):
+                yield from self.held
+                self.held = []
+
+
+def _has_a_number(row: Row) -> bool:
+    is_plainly_data = row.cells[-1][-1:].isdigit() and row.cells[0][-1:].isdigit() and len(row.cells) > 1
+    return is_plainly_data or any(map(is_number, row.cells))
+
+
+def _is_a_row_of_names(row: Row) -> bool:
+    names = {cell for cell in row.cells if not is_missing(cell)}
+    return len(names) > 1 and not any(map(is_number, names))

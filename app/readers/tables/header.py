@@ -1,109 +1,173 @@
-"""Where a table's data starts, and what its columns are called."""
+"""What the rows above a table's data say of its columns: their names, units and rates."""
 
+import json
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate
 
-from app.readers.tables.numbers import is_missing, is_number, parse
-from app.readers.tables.rows import Row
-from app.readers.timing import is_surely_time
-from solver import InvalidInputError
-from solver.events.names import split_unit
+from app.readers.clocks.evidence import is_surely_time
+from app.readers.clocks.rates import StatedRate
+from app.readers.tables import titles
+from app.readers.tables.numbers import is_number, parse
+from app.readers.tables.separators import Row
+from app.readers.tables.start import Shape, find_start, has_a_key, is_comment
+from app.readers.tables.unit_names import is_unit
+from solver.events.units import split_unit
 
-_UNIT = re.compile(
-    r"|[(\[].*[)\]]|.*[/°%²].*|-|"
-    r"[mkun\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?(s|sec|g|V|A|Pa|N|Hz|T|m)|deg|rad|dB|counts?|dps"
-)
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|^fs\b)(?P<before>\D{0,14}?)"
-    r"(?P<number>\d+(?:[ ,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?)(?P<after>\W*\w{0,3})",
-    re.IGNORECASE | re.MULTILINE,
-)
+# Of other rows between the names and the data; and of rows above the names in which their groups may stand.
+_MOST_ROWS_BETWEEN, _MOST_ROWS_TO_GROUPS = 2, 8
+_SHARE_OF_UNITS = 0.6
+_RULE = re.compile(r"[-=_*#\s]+")
+_KEY_OF_NAMES = re.compile(r"(columns?|fields?|headers?|channel ?(title|name)s?|names?|labels?)\s*([:=]\s*|$)", re.I)
+_QUANTITY = re.compile(r"[+-]?\d[\d.,]*\s*(?P<unit>\D.*)")
+_SETTING = re.compile(r".*[:=]\s*\S*\d\S*")
+_JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]')
 
 
-@dataclass(frozen=True)
+@dataclass
 class Header:
     start: int
     """The index of the first row of data."""
     names: list[str]
     """One for each column; empty where there is none."""
-    units: list[str]
-    rate: float | None
-    """Where a title row states one."""
+    units: dict[int, str] = field(default_factory=dict)
+    rates: dict[int, float] = field(default_factory=dict)
+    rate: StatedRate | None = None
+    """Of the whole table."""
 
 
 def find_header(head: list[Row]) -> Header:
-    """`head` is the table's first rows. What its later half looks like is what data looks like."""
-    numeric = [frozenset(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in head]
-    later = [(columns, row) for columns, row in list(zip(numeric, head, strict=True))[len(head) // 2 :] if columns]
-    if not later:
-        raise InvalidInputError("it holds no table of numbers")
-    usual = Counter(columns for columns, _ in later).most_common(1)[0][0]
-
-    def is_data(index: int) -> bool:
-        cells = head[index].cells
-        fitting = len(usual & numeric[index]) + sum(is_missing(cells[i]) for i in usual if i < len(cells))
-        is_heading = _is_comment(head[index]) or is_surely_time(cells[0])
-        return bool(usual & numeric[index]) and 2 * fitting > len(usual) and not is_heading
-
-    start = next(
-        (i for i in range(len(head)) if all(is_data(j) for j in range(i, min(i + 3, len(head))))),
-        next(i for i, columns in enumerate(numeric) if columns == usual),
-    )
-    # Data before a bad row is still data, so that the bad row gets named rather than taken for a header.
-    start = next((i for i in range(start) if numeric[i] == usual and is_data(i) and len(usual) > 1), start)
-    width = max(len(row.cells) for _, row in later)
-
-    above = [_cells(row, width) for row in head[:start] if not re.fullmatch(r"[-=_*#\s]+", "".join(row.cells))]
+    start, shape = find_start(head)
     if _numbers_the_columns(head[start:]):
-        start += 1
-        above.append([cell if not is_number(cell) else "" for cell in _cells(head[start - 1], width)])
-        return Header(start, above[-1], [""] * len(above[-1]), None)
+        return Header(start + 1, ["" if is_number(cell) else cell for cell in _cells(head[start], shape.width)])
+    if rate := titles.under_a_start_time(head[start:]):
+        return Header(start + 2, [""] * shape.width, rate=rate)
 
-    def names_all(cells: list[str]) -> bool:
-        """Channels may be called 101 and 102, where the first column shows that the row is a header."""
-        numbers_name = is_surely_time(cells[0])
-        return all(
-            i < len(cells) and cells[i] and (numbers_name or not is_number(cells[i])) for i in usual - {0} or usual
-        )
-
-    units = [""] * width
-    if len(above) > 1 and names_all(above[-2]) and all(map(_UNIT.fullmatch, above[-1])):
-        units = above.pop()
-    named = next((cells for cells in reversed(above[-3:]) if names_all(cells)), [""] * width)
-    if (
-        len(above) > 1
-        and named is above[-1]
-        and len(set(named) - {""}) < len(list(filter(None, named)))
-        and names_all(above[-2])
-    ):
-        named = [
-            ".".join(filter(None, pair)) for pair in zip(above[-2], named, strict=False)
-        ]  # acc over x, y; gyro over x, y
-    pairs = [split_unit(name) for name in named]
-    if len({name for name, _ in pairs}) < len(set(named)):
-        pairs = [(name, unit) for name, (_, unit) in zip(named, pairs, strict=True)]
-    units = [unit or (units[i] if i < len(units) else "") for i, (_, unit) in enumerate(pairs)]
-    titles = "\n".join(",".join(cells) for cells in above if cells is not named)
-    return Header(start, [name for name, _ in pairs], units, _stated_rate(titles))
+    above = [_cells(row, shape.width) for row in head[:start] if not _RULE.fullmatch("".join(row.cells))]
+    header = Header(start, [""] * shape.width)
+    names_at = _read_upwards(above, shape, header)
+    title_rows = above if names_at is None else above[:names_at] + above[names_at + 1 :]
+    text = "\n".join(",".join(cells) for cells in title_rows)
+    if names_at is None:
+        header.names = _listed_names(text, shape.width) or header.names
+    else:
+        header.names = _told_apart(_without_key(above[names_at]), above[:names_at])
+        text += _settings_beside(above[names_at : names_at + 2], shape)
+    _take_units_from_names(header)
+    has_frames = any(name.lower().startswith("frame") for name in header.names)
+    header.rate = titles.stated_rate(text) or (titles.lone_number(title_rows) if has_frames else None)
+    return header
 
 
-def _stated_rate(titles: str) -> float | None:
-    if not (match := _STATED_RATE.search(titles)):
-        return None
-    in_kilohertz = "khz" in (match["before"] + match["after"]).lower() or match["after"].strip().lower() in ("k", "ks")
-    rate = parse(match["number"], "," if in_kilohertz and "." not in match["number"] else ".")
-    return rate * (1000 if in_kilohertz else 1) if rate else None
+def is_remark(row: Row, header_rows: list[list[str]]) -> bool:
+    """Within the data: a comment, or the header again where files were joined."""
+    return is_comment(row) or row.cells in header_rows
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].lstrip().startswith(("#", "%", "//")) and not is_missing(row.cells[0])
+def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int | None:
+    """The index of the row of names. Rows of units and rates on the way to it are noted in `header`."""
+    others = 0
+    for index in reversed(range(len(above))):
+        cells = above[index]
+        filled = {position: cell for position, cell in enumerate(cells[: shape.width]) if cell and not is_number(cell)}
+        rates = {position: rate for position, cell in filled.items() if (rate := titles.rate_in(cell))}
+        has_names_above = any(_names_all(row, shape, True) for row in above[max(0, index - 2) : index])
+        if len(rates) == len(filled) > 0 and has_names_above:
+            header.rates = rates
+        elif not header.units and has_names_above and _are_units(list(filled.values())):
+            header.units = filled
+        elif _names_all(cells, shape, bool(header.units)):
+            return index
+        elif (others := others + 1) > _MOST_ROWS_BETWEEN:
+            break
+    return None
+
+
+def _are_units(cells: list[str]) -> bool:
+    return bool(cells) and sum(map(is_unit, cells)) >= _SHARE_OF_UNITS * len(cells)
+
+
+def _names_all(cells: list[str], shape: Shape, has_units_below: bool) -> bool:
+    """Channels may be called 101 and 102, where something else shows that the row holds names."""
+    own = [cells[position] for position in sorted(shape.numeric - {0} or shape.numeric)]
+    if not all(own) or all(map(_is_a_quantity, own)):
+        return False
+    if is_surely_time(cells[0]):
+        return True
+    if has_a_key(cells) and not has_a_key(own[-1:]) and not _KEY_OF_NAMES.fullmatch(cells[0]):
+        return False
+    if not (numbers := [cell for cell in own if is_number(cell)]):
+        return True
+    are_distinct_and_whole = all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+    starts_with_a_name = bool(cells[0]) and not is_number(cells[0])
+    return are_distinct_and_whole and starts_with_a_name and (has_units_below or 2 * len(numbers) <= len(own))
+
+
+def _is_a_quantity(cell: str) -> bool:
+    """Such as the range "10.000 V". Without the space or a fraction, as in "1A", it may be a name."""
+    quantity = _QUANTITY.fullmatch(cell)
+    return bool(quantity and is_unit(quantity["unit"]) and re.search(r"[ .]", cell))
+
+
+def _without_key(names: list[str]) -> list[str]:
+    return ["", *names[1:]] if has_a_key(names) and _KEY_OF_NAMES.fullmatch(names[0]) else names
+
+
+def _told_apart(names: list[str], above: list[list[str]]) -> list[str]:
+    """Repeated names after the groups that a row above gives them, as "acc" stands over x, y and "gyro" over x, y."""
+    uses = Counter(filter(None, names))
+    if max(uses.values(), default=0) < 2:
+        return names
+    for cells in reversed(above[-_MOST_ROWS_TO_GROUPS:]):
+        if has_a_key(cells) or any(is_number(cell) or _SETTING.fullmatch(cell) for cell in cells):
+            continue
+        cells = (cells + [""] * len(names))[: len(names)]
+        spanning = accumulate(cells, _own_or_left)
+        groups = [over if uses[name] > 1 else own for name, own, over in zip(names, cells, spanning, strict=True)]
+        joined = [_in_group(name, group) for name, group in zip(names, groups, strict=True)]
+        if len(set(joined) - {""}) > len(uses):
+            return joined
+    return names
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _in_group(name: str, group: str) -> str:
+    return f"{group}.{name}" if name and group and not is_surely_time(name) else name
+
+
+def _listed_names(text: str, width: int) -> list[str] | None:
+    """From a header in JSON: a list with a name for each column. The last column may be the empty end of the line."""
+    for found in _JSON_LIST.findall(text):
+        names: list[str] = json.loads(found, strict=False)
+        if len(set(names)) == len(names) > 1 and len(names) in (width, width - 1):
+            return names + [""] * (width - len(names))
+    return None
+
+
+def _settings_beside(rows: list[list[str]], shape: Shape) -> str:
+    """An oscilloscope may put "Increment" after its names, and the value below it."""
+    pairs = list(zip(*rows, strict=False))[max(shape.numeric) + 1 :] if len(rows) == 2 else []
+    return "".join(f"\n{name},{value}" for name, value in pairs if is_number(value))
+
+
+def _take_units_from_names(header: Header) -> None:
+    """Names that differ in nothing but their units keep them."""
+    pairs = [split_unit(name) for name in header.names]
+    header.units |= {position: unit for position, (_, unit) in enumerate(pairs) if unit}
+    if len({name for name, _ in pairs}) == len(set(header.names)):
+        header.names = [name for name, _ in pairs]
 
 
 def _cells(row: Row, width: int) -> list[str]:
     cells = [" ".join(cell.replace("\u200b", "").split()) for cell in row.cells]
-    if _is_comment(row):
-        cells[0] = cells[0].lstrip("#%/ ")
+    if is_comment(row):
+        cells[0] = cells[0].lstrip("#%/; ")
+        if key := _KEY_OF_NAMES.match(cells[0]):
+            cells[0] = cells[0][key.end() :] if key.end() < len(cells[0]) or len(cells) > width else cells[0]
         cells = cells[1:] if not cells[0] and len(cells) > width else cells
     return cells + [""] * (width - len(cells))
 
@@ -118,8 +182,3 @@ def _numbers_the_columns(rows: list[Row]) -> bool:
     return bool(cells) and (
         from_zero or (fractions and len(cells) > 1 and cells == [str(n + 1) for n in range(len(cells))])
     )
-
-
-def is_remark(row: Row, header_rows: list[list[str]]) -> bool:
-    """Within the data: a comment, or the header again where files were joined."""
-    return _is_comment(row) or row.cells in header_rows

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from app.readers.file import Context
+from app.readers.tables.cells import Cells
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import quote
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "ovf", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#NV|#{3,}")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -46,17 +47,18 @@ def parse(cell: str, decimal: str) -> float | None:
         return None
 
 
-def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, list[int]]:
+def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, Array]:
     """The values, NaN where there is none; and the indices of the cells that hold text."""
     joined = "\n".join(cells)
     if _OTHER[decimal] not in joined and "_" not in joined:
         try:
-            return np.array(joined.replace(",", ".").split("\n"), float).reshape(len(cells)), []
+            return np.array(joined.replace(",", ".").split("\n"), float).reshape(len(cells)), np.empty(0, int)
         except ValueError:
             pass
-    values = [parse(cell, decimal) for cell in cells]
-    texts = [index for index, value in enumerate(values) if value is None and not is_missing(cells[index])]
-    return np.array(values, float), texts
+    distinct = Cells.of(cells)
+    parsed = [parse(word, decimal) for word in distinct.words]
+    is_text = [value is None and not is_missing(word) for value, word in zip(parsed, distinct.words, strict=True)]
+    return np.array(parsed, float)[distinct.codes], np.flatnonzero(np.array(is_text)[distinct.codes])
 
 
 def decimal_mark(cells: Iterable[str], separator: str, context: Context) -> str:

@@ -1,46 +1,159 @@
-"""The names of columns that say which event, label, group or channel a row belongs to."""
+"""The roles that a column can have, each with its evidence. The first rule that finds any decides."""
 
-from solver.events.names import fold, fold_without_unit
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import NamedTuple
 
-_ROLES = {
-    "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"}
-    | {"run", "segment", "window", "case", "sampleid", "seriesid"},
-    "label": {"label", "labels", "class", "activity", "target"},
-    "group": {"group", "subject"},
-    "channel": {"channel", "sensor"},
-}
-# These count only where no column has one of the names above.
-_RARER_LABELS = {
-    f"{word}{ending}"
-    for word in ("label", "class", "activity", "gesture", "category", "annotation")
-    for ending in ("", "id", "name", "label", "code", "type")
-} | {"groundtruth", "gt"}
+import numpy as np
 
+from app.readers.clocks import evidence
+from app.readers.clocks.clock import Clock, seconds_in
+from app.readers.tables import spans
+from app.readers.tables.cells import members_of
+from app.readers.tables.table import Column
+from app.readers.tables.tagging import Tags
+from solver.events.names import fold
 
-def role_of(name: str) -> str | None:
-    folded = fold(name)
-    usual = next((role for role, names in _ROLES.items() if folded in names), None)
-    return usual or ("label" if folded in _RARER_LABELS else None)
+_UNUSED_NAMES = {"notused", "unused", "reserved"}
+# A column that is filled in under this share of the rows holds notes, if it has text or fewer numbers than this.
+_SPARSE_SHARE, _FEWEST_SAMPLES = 0.25, 8
 
 
-def is_second_choice(name: str) -> bool:
-    return fold(name) == "id" or (fold(name) in _RARER_LABELS - _ROLES["label"])
+@dataclass(frozen=True)
+class Survey:
+    """What the rules need to know of the whole table."""
+
+    tags: Tags
+    others: list[Column]
+    """The columns that are no tags."""
+    split_clocks: dict[Column, Clock]
+    wanted: Collection[str]
+    """The names that the options or the dictionary have as channels."""
+    are_all_chosen_by_name: bool
+
+    @property
+    def has_names(self) -> bool:
+        return any(column.name for column in self.others)
+
+    @property
+    def has_choice(self) -> bool:
+        """A lone column is the channel, whatever its values do."""
+        return len(self.others) > 1
+
+    def is_first(self, column: Column) -> bool:
+        """Of those that are mostly numbers."""
+        numeric = (other for other in self.others if 2 * other.numbers > len(other.values) or other.position == 0)
+        first = next((other for other in numeric if other.numbers > other.texts or other.is_time_of_day), None)
+        return column is first
 
 
-def chosen_position(names: list[str], label_column: str | None) -> int | None:
-    """Of the column that the user has named, or numbered from 1."""
-    if label_column is None:
-        return None
-    for key in (fold, fold_without_unit):
-        if matches := [position for position, name in enumerate(names) if key(name) == key(label_column)]:
-            return matches[0]
-    is_number = label_column.isdecimal() and 1 <= int(label_column) <= len(names)
-    return int(label_column) - 1 if is_number else None
+Test = Callable[[Column, Survey], object]
 
 
-def label_position(names: list[str], label_column: str | None) -> int | None:
-    """The chosen column, or else one with a usual name."""
-    if (chosen := chosen_position(names, label_column)) is not None:
-        return chosen
-    usual = [position for position, name in enumerate(names) if role_of(name) == "label"]
-    return min(usual, key=lambda position: is_second_choice(names[position]), default=None)
+class Rule(NamedTuple):
+    role: str
+    reason: str
+    holds: Test
+    is_a_guess: bool = False
+    """Whether it goes by the values alone, so that the user is told how to overrule it."""
+
+
+def _given(role: str) -> Test:
+    return lambda column, survey: column.given_role == role
+
+
+def _tagged(tag: str) -> Test:
+    return lambda column, survey: survey.tags.get(tag) is column
+
+
+def _repeats_the_labels(column: Column, survey: Survey) -> bool:
+    labels = survey.tags.get("label")
+    if not labels or "event" in survey.tags or not survey.has_choice or column.tag:
+        return False
+    if not spans.looks_like_labels(column.values):
+        return False
+    pairs = len(members_of(labels.cells.codes, column.values))
+    return 1 < pairs == len(labels.cells.words) == len(np.unique(column.values))
+
+
+def _is_a_spare_tag(column: Column, survey: Survey) -> bool:
+    return column.tag not in (None, "channel") and column.is_whole
+
+
+def _is_wanted(column: Column, survey: Survey) -> bool:
+    return column.name in survey.wanted and not column.is_time_of_day
+
+
+def _holds_notes(column: Column, survey: Survey) -> bool:
+    is_sparse = column.numbers + column.texts < _SPARSE_SHARE * len(column.values)
+    return (
+        survey.has_choice and is_sparse and not column.rate and (column.texts > 0 or column.numbers < _FEWEST_SAMPLES)
+    )
+
+
+def _is_a_pandas_index(column: Column, survey: Survey) -> bool:
+    is_unnamed_first = survey.has_names and not column.name and column.position == 0
+    return is_unnamed_first and column.is_whole and not column.is_time_of_day and not column.texts
+
+
+def _is_a_named_counter(column: Column, survey: Survey) -> bool:
+    return survey.has_choice and any(
+        evidence.is_counter_name(text, column.values) for text in (column.name, column.unit)
+    )
+
+
+def _is_a_named_time(column: Column, survey: Survey) -> bool:
+    return evidence.is_time_name(column.name, column.values)
+
+
+def _has_a_unit_of_time(column: Column, survey: Survey) -> bool:
+    """Heartbeats are in milliseconds too, but do not keep rising."""
+    is_in_time = seconds_in(column.unit.strip("()[] ").casefold())
+    return bool(survey.has_choice and is_in_time and evidence.keeps_time(column.values))
+
+
+def _counts_rows(column: Column, survey: Survey) -> bool:
+    if not survey.has_choice or (column.name and not survey.is_first(column)):
+        return False
+    return evidence.counts_rows(column.values, is_unnamed_first=not column.name and column.position == 0)
+
+
+def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
+    return survey.has_choice and evidence.is_date_or_uptime(column.values)
+
+
+def _ticks_unnamed(column: Column, survey: Survey) -> bool:
+    return survey.has_choice and not column.name and survey.is_first(column) and evidence.ticks_evenly(column.values)
+
+
+RULES = (
+    Rule("channel", "the options say so", _given("channel")),
+    Rule("time", "the options say so", _given("time")),
+    Rule("ignored", "the options say so", _given("ignored")),
+    Rule("event", "its name says so, and its values repeat", _tagged("event")),
+    Rule("label", "its name or the options say so", _tagged("label")),
+    Rule("group", "its name says so, and its values repeat", _tagged("group")),
+    Rule("sensor", "it names the sensor that each row is from", _tagged("channel")),
+    Rule("empty", "it has no value", lambda column, _: not column.numbers and not column.texts),
+    Rule("text", "most of its cells are not numbers", lambda column, _: column.texts >= column.numbers),
+    Rule("text", "it is named like labels or groups, and holds whole numbers", _is_a_spare_tag),
+    Rule("channel", "the options or the dictionary name it as one", _is_wanted),
+    Rule("second label", "it has one whole number for each label", _repeats_the_labels),
+    Rule("notes", "only a few rows have anything in it", _holds_notes),
+    Rule("unused", "its name says that it is not used", lambda column, _: fold(column.name) in _UNUSED_NAMES),
+    Rule("time", "it is one part of a clock", lambda column, survey: column in survey.split_clocks),
+    Rule("time", "it holds times of day", lambda column, _: column.is_time_of_day),
+    Rule("counter", "it comes first, and alone has no name", _is_a_pandas_index),
+    Rule("counter", "it is named like a counter, and counts", _is_a_named_counter),
+    Rule("time", "it is named like a time", _is_a_named_time),
+    Rule("time", "it has a unit of time, and keeps rising", _has_a_unit_of_time),
+    Rule("time", "its values keep rising, and are as large as dates are", _is_a_date_or_uptime),
+    Rule("counter", "it goes up by one on each row", _counts_rows, is_a_guess=True),
+    Rule("time", "it comes first, and rises in even steps", _ticks_unnamed, is_a_guess=True),
+    Rule("ignored", "the options choose other channels", lambda _, survey: survey.are_all_chosen_by_name),
+    Rule("channel", "it holds numbers, and has no other role", lambda column, survey: True),
+)
+
+
+def rule_for(column: Column, survey: Survey) -> Rule:
+    return next(rule for rule in RULES if rule.holds(column, survey))

@@ -1,151 +1,111 @@
-"""Which of a table's columns are channels, which tell the time, and which say where a row belongs."""
+"""A table's columns sorted by their roles, and a warning for each that is left out or guessed at."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import NamedTuple
 
-import numpy as np
-
+from app.readers.clocks.clock import Clock
+from app.readers.distinct import distinct_names
 from app.readers.file import Context
 from app.readers.tables import spans
-from app.readers.tables.columns import Column
-from app.readers.tables.roles import is_second_choice
-from app.readers.timing import Clock, is_counter, is_time_name, is_uptime, ticks_evenly
+from app.readers.tables.roles import Rule, Survey, rule_for
+from app.readers.tables.split_clocks import split_clocks
+from app.readers.tables.table import Column, ColumnReport
+from app.readers.tables.tagging import Tags, tags_among
+from app.readers.tables.unit_names import stated_unit
 from solver import InvalidInputError
-from solver.common.errors import quote
-from solver.events.names import fold, unnamed
+from solver.common.errors import quote, quote_all
+from solver.events.names import find_names, unnamed
+
+_LEFT_OUT = {
+    "time": "time columns",
+    "counter": "counters and row numbers",
+    "text": "text and label columns",
+    "second label": "columns that repeat the labels",
+    "notes": "columns that are nearly empty",
+    "unused": "unused columns",
+    "empty": "empty columns",
+}
 
 
 class Columns(NamedTuple):
     channels: dict[str, Column]
     clocks: dict[int, Clock]
     """By position."""
-    roles: dict[str, Column]
+    tags: Tags
+    reports: tuple[ColumnReport, ...]
 
 
 def sort_columns(columns: list[Column], context: Context) -> Columns:
-    roles = _roles(columns)
-    others = [column for column in columns if column not in roles.values()]
-    if "label" in roles and "event" not in roles and len(others) > 1:
-        repeated = [column for column in others if _repeats(roles["label"], column)]
-        context.leave_out("columns that repeat the labels", [column.name or column.title for column in repeated])
-        others = [column for column in others if column not in repeated]
-    channels, clocks = _channels_and_clocks(others, context)
-    context.check_channels(len(channels))
-    _warn_of_likely_labels(channels, context)
-    return Columns(channels, clocks, roles)
-
-
-def _roles(columns: list[Column]) -> dict[str, Column]:
-    roles: dict[str, Column] = {}
-    for column in sorted(columns, key=lambda column: (not column.is_chosen, is_second_choice(column.name))):
-        if column.role and column.role not in roles and _plays_its_role(column):
-            roles[column.role] = column
-    if "event" in roles and "label" not in roles and not fold(roles["event"].name).startswith("event"):
-        del roles["event"]
-    if "event" in roles:
-        return roles
-    if "label" in roles and not _is_steady(roles["label"]) and not _has_runs(roles["label"]):
-        del roles["label"]
-    # A group may change along with the labels, but not within one whole event.
-    if "group" in roles and "label" not in roles and not _is_steady(roles["group"]):
-        del roles["group"]
-    return roles
-
-
-def _plays_its_role(column: Column) -> bool:
-    counts = Counter(column.cells)
-    if column.is_chosen:
-        return True
-    if len(counts) > len(column.cells) / 2 or (column.role == "channel" and not _names_channels(column)):
-        return False
-    is_mostly_filled = counts[""] < len(column.cells) / 2
-    return is_mostly_filled or (column.role == "label" and _has_runs(column))
-
-
-def _is_steady(column: Column) -> bool:
-    return len(set(column.cells)) == 1
-
-
-def _has_runs(column: Column) -> bool:
-    """Fractions under a name such as "target" are readings."""
-    lasts = (
-        spans.last(spans.runs(column.cells, None)) if column.is_chosen or column.texts or _is_whole(column) else False
-    )
-    if column.is_chosen and not lasts:
-        raise InvalidInputError(
-            f'{column.title} is empty or changes from row to row, so it holds no labels; set "label_column" to another'
-        )
-    return lasts
-
-
-def _names_channels(column: Column) -> bool:
-    """Numbers under "sensor" are more likely its readings."""
-    return bool(column.texts) or (fold(column.name) == "channel" and _is_whole(column))
-
-
-def _is_whole(column: Column) -> bool:
-    return not (column.values[np.isfinite(column.values)] % 1).any()
-
-
-def _channels_and_clocks(columns: list[Column], context: Context) -> tuple[dict[str, Column], dict[int, Clock]]:
-    has_names = any(column.name for column in columns)
-    channels, clocks, left_out = [], {}, defaultdict[str, list[str]](list)
-    for column in columns:
-        name, numbers = column.name or f"column {column.position + 1}", np.count_nonzero(~np.isnan(column.values))
-        if not numbers and not column.texts:
-            left_out["empty columns"] += [name] if column.name else []
-        elif column.texts >= numbers or (column.role not in (None, "channel") and _is_whole(column)):
-            left_out["text and label columns"].append(name)
-        elif len(columns) > 1 and _is_index(column, has_names):
-            left_out["row numbers"].append(name)
-        elif column.first_text:
+    survey = _survey(columns, context)
+    rules = {column: rule_for(column, survey) for column in columns}
+    for column, rule in rules.items():
+        if rule.role in ("channel", "time") and column.first_text:
             row, cell = column.first_text
             raise InvalidInputError(f"row {row}, {column.title}: {quote(cell)} is not a number; fix or empty the cell")
-        elif (
-            column.is_time_of_day
-            or is_time_name(column.name, column.values)
-            or (len(columns) > 1 and _may_be_time(column))
-        ):
-            clocks[column.position] = Clock(name, "s" if column.is_time_of_day else column.unit, column.values)
-            left_out["time columns"].append(name)
-        else:
-            channels.append(column)
+    _say_what_is_left_out(rules, context)
+
+    channels = _named([column for column in columns if rules[column].role == "channel"], context)
+    _warn_of_likely_labels(channels, context)
+    times = [column for column in columns if rules[column].role == "time"]
+    clocks = {column.position: survey.split_clocks.get(column) or _clock(column) for column in times}
+    return Columns(channels, clocks, survey.tags, _reports(rules, channels))
+
+
+def _survey(columns: list[Column], context: Context) -> Survey:
+    tags = tags_among(columns)
+    others = [column for column in columns if column not in tags.values()]
+    names = [column.name for column in others if column.name]
+    chosen = list(context.options.channels or ())
+    wanted = context.wanted_channels(names)
+    free = [column for column in others if not column.given_role and column.name not in wanted]
+    are_all_chosen_by_name = bool(chosen) and len(find_names(chosen, names)) == len(chosen)
+    return Survey(tags, others, split_clocks(free) if free else {}, wanted, are_all_chosen_by_name)
+
+
+def _say_what_is_left_out(rules: dict[Column, Rule], context: Context) -> None:
+    left_out = defaultdict(list)
+    for column, rule in rules.items():
+        if rule.is_a_guess:
+            key = quote(column.name or column.position + 1)
+            context.warn(
+                f"took {column.title} for {'the time' if rule.role == 'time' else 'a counter'}, since {rule.reason}; "
+                f'if it is a channel, set "column_roles" to {{{key}: "channel"}}'
+            )
+        elif rule.role in _LEFT_OUT and (column.name or rule.role != "empty"):
+            left_out[_LEFT_OUT[rule.role]].append(column.name_or_number)
     for what, names in left_out.items():
-        context.leave_out(what, names)
+        context.leave_out(what, list(dict.fromkeys(names)))
+
+
+def _named(channels: list[Column], context: Context) -> dict[str, Column]:
     if not channels:
         raise InvalidInputError("it has no column of samples")
-    names = [column.name or number for column, number in zip(channels, unnamed(len(channels)), strict=True)]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InvalidInputError(f"more than one column is called {quote(repeated[0])}; rename one")
-    return dict(zip(names, channels, strict=True)), clocks
+    context.check_channels(len(channels))
+    written = [column.name or number for column, number in zip(channels, unnamed(len(channels)), strict=True)]
+    names = distinct_names(written)
+    if numbered := [name for name in names if name not in written]:
+        context.warn(f'numbered columns that share a name, as {quote_all(numbered)}; "channels" gives them others')
+    return dict(zip(names, channels, strict=True))
 
 
-def _is_index(column: Column, has_names: bool) -> bool:
-    """Among named columns, an unnamed first one of whole numbers is the index that pandas writes, in any order."""
-    if column.name or not has_names:
-        return bool(column.name or column.position == 0) and is_counter(column.name, column.values)
-    return column.position == 0 and _is_whole(column) and not column.is_time_of_day
+def _clock(column: Column) -> Clock:
+    unit = "s" if column.is_time_of_day else column.unit
+    return Clock(column.name_or_number, unit, column.values, column.is_time_of_day)
 
 
-def _may_be_time(column: Column) -> bool:
-    """It ticks, and is first with no name, or has a unit of time under a name that we do not know."""
-    if not column.name and is_uptime(column.values):
-        return True
-    return ((column.position == 0 and not column.name) or column.unit in ("s", "ms")) and ticks_evenly(column.values)
+def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[ColumnReport, ...]:
+    names = {column: name for name, column in channels.items()}
+    return tuple(
+        ColumnReport(column.position + 1, names.get(column, column.name), stated_unit(column.unit), *rule[:2])
+        for column, rule in rules.items()
+        if column.name or rule.role != "empty"
+    )
 
 
 def _warn_of_likely_labels(channels: dict[str, Column], context: Context) -> None:
     """Learned as a channel, labels would give the answer away. A channel that the dictionary has is one."""
     accepted = context.wanted_channels(channels)
     for name, column in channels.items():
-        is_likely = spans.looks_like_labels(column.values, may_be_fractions=column.role == "label")
-        if is_likely and name not in accepted and len(channels) > 1:
+        is_open = name not in accepted and not column.given_role and len(channels) > 1
+        if is_open and spans.looks_like_labels(column.values, may_be_fractions=column.tag == "label"):
             context.warn(spans.likely_labels_warning(column.title, column.name or str(column.position + 1)))
-
-
-def _repeats(labels: Column, column: Column) -> bool:
-    """Whether it has one whole number for each label, and another for each other."""
-    if not spans.looks_like_labels(column.values) or column.role:
-        return False
-    pairs = set(zip(labels.cells, column.values.tolist(), strict=True))
-    return 1 < len(pairs) == len(set(labels.cells)) == len(np.unique(column.values))

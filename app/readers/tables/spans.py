@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from app.readers.labels import plain
+from app.readers.tables.cells import Cells
+from app.readers.tables.table import ColumnReport
 from solver.common.arrays import Array
 from solver.common.errors import quote
 from solver.events.event import checked_text
@@ -22,6 +24,7 @@ class TableRecording(Recording):
     """(samples,) its time column, as written."""
     blank_lines: tuple[int, ...] = ()
     """The samples that follow one."""
+    columns: tuple[ColumnReport, ...] = ()
 
     def row_at(self, time: float) -> int:
         """Beyond either end, the rows are imagined to go on."""
@@ -32,16 +35,16 @@ class TableRecording(Recording):
         return int(np.argmax(self.times >= time))
 
 
-def runs(labels: list[str], groups: list[str] | None) -> tuple[Span, ...]:
+def runs(labels: Cells, groups: Cells | None = None) -> tuple[Span, ...]:
     """Each run of rows with one label and group. Rows without a label are in none, and a very short run is a slip."""
-    spellings = {label: plain(label) for label in set(labels)}
-    keys = list(zip(map(spellings.__getitem__, labels), groups or [""] * len(labels), strict=True))
-    edges = [0, *(row for row in range(1, len(keys)) if keys[row] != keys[row - 1]), len(keys)]
+    labels = labels.respelt(plain)
+    changes = np.diff(labels.codes) != 0
+    if groups:
+        changes |= np.diff(groups.codes) != 0
     spans = []
-    for start, stop in pairwise(edges):
-        label, group = keys[start]
-        if label:
-            names = checked_text("label", label), checked_text("group", group or None)
+    for start, stop in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(labels.codes)]):
+        if label := labels.at(start):
+            names = checked_text("label", label), checked_text("group", (groups and groups.at(start)) or None)
             spans.append(Span(start, stop, *names, is_ignored=stop - start < _FEWEST_ROWS_A_RUN))
     return tuple(spans)
 

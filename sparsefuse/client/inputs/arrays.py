@@ -13,7 +13,7 @@ from sparsefuse.client.inputs.labels import Labels, as_text, tags_for
 from sparsefuse.errors import InvalidInputError
 
 _KINDS = ("signals", "segments")
-_FIELDS = ("label", "id", "group", "sample_rate")
+_FIELDS = ("label", "id", "group", "sample_rate", "units")
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def as_event(data: Any, layout: str | None) -> Event:
     if hasattr(data, "is_raw"):  # the solver's, as `read_events` gives
         fields = {"label": data.label, "id": data.id, "group": data.group, "sample_rate": data.rates or None}
         fields |= {"is_span": True} if getattr(data, "is_span", False) else {}
+        fields |= {"units": data.units} if getattr(data, "units", None) else {}
         return Event("signals" if data.is_raw else "segments", data.channels, fields)
     if isinstance(data, Mapping) and (kind := _stated_kind(data)):
         return _as_in_json(data, kind)
@@ -99,7 +100,8 @@ def _as_in_json(data: Mapping[str, Any], kind: str) -> Event:
         numbers = _numbers(name, values)
         channels[str(name)] = _unpadded(name, numbers) if kind == "signals" else np.atleast_2d(numbers)
     texts = {name: as_text(data[name]) for name in ("label", "id", "group") if data.get(name) is not None}
-    return Event(kind, channels, {**texts, "sample_rate": data.get("sample_rate")})
+    units = {"units": data["units"]} if data.get("units") else {}
+    return Event(kind, channels, {**texts, **units, "sample_rate": data.get("sample_rate")})
 
 
 def _by_event(channels: Mapping[str, Any], layout: str | None) -> list[dict[str, Any]]:

@@ -132,15 +132,13 @@ def test_a_few_empty_cells_are_interpolated():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (
-            with_cells({(row, 2): "" for row in range(30, 60)}),
-            'column "right" lacks 30 of 256 values, the first at row 31',
-        ),
         (with_cells({(100, 3): "ERR"}), 'row 101, column "floor": "ERR"'),
         (with_cells({(1, 3): "ERR"}), 'row 2, column "floor"'),
         (with_cells({(2, 1): "x", (2, 2): "x", (2, 3): "x"}), 'row 3, column "left"'),
         (with_cells({(7, 3): "1,2"}), "row 8 has 5 cells"),
-        (with_cells({(0, 2): "left"}), 'more than one column is called "left"'),
+        ("time,x\n0.1,ERR\n0.2,5\n0.3,4\n0.4,5\n", 'row 2, column "x"'),
+        ("a,b\nERR,1\n2,5\n3,4\n1,5\n", 'row 2, column "a"'),
+        ("0.5,ERR\n0.2,5\n0.3,4\n0.1,5\n", "row 1, column 2"),
         (table()[:-20], "truncated"),
         ("a;b\n1,234;2\n3;4\n", '"decimal"'),
         ("1,5\n3,25\n", '"decimal"'),
@@ -180,7 +178,7 @@ def test_a_rate_in_a_title_row(title, rate, separator):
 def test_coarse_or_doubtful_stamps_give_the_right_rate_or_none():
     check(table(with_time("Time", [f"12:00:{(n + 30) // 50:02d}" for n in range(256)])), rate=50)
     check(table(with_time("Time", [f"12:00:00:{n:03d}" for n in range(256)])))
-    for values in ([f"12:00:0{n // 128}" for n in range(256)], 2.5 * np.arange(256), np.arange(256)):
+    for values in ([f"12:00:0{n // 128}" for n in range(256)], np.arange(256)):
         assert "gives no sample rate" in check(table(with_time("time", values)), rate=None)
     assert "counts over" in check(table(), rate=500, sample_rate=500)
 

@@ -6,11 +6,13 @@ import json
 import numpy as np
 
 from app.readers.file import Context
+from app.readers.formats.content import Content
+from app.readers.formats.numpy_files import arrays_in, is_npz
+from app.readers.formats.probe import Probe
 from models_store.bundle import FORMAT
 from models_store.codec import decode_conformal, decode_upload, encode_portable
 from solver import Dictionary, Event, InvalidInputError, Recipe
-from solver.common.arrays import Arrays
-from solver.confidence.conformal import ConformalCalibration
+from solver.events.recording import Recording
 from solver.frontend.kinds import Fused
 
 MANIFEST = "sparsefuse_export"
@@ -24,7 +26,12 @@ def write_export(dictionary: Dictionary) -> bytes:
     return stream.getvalue()
 
 
-def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, ConformalCalibration | None]:
+def matches(probe: Probe) -> bool:
+    return is_npz(probe) and f"{MANIFEST}.npy" in probe.members
+
+
+def read(data: bytes, context: Context) -> Content:
+    arrays = arrays_in(data, context)
     meta = json.loads(arrays[MANIFEST].tobytes())
     if meta["format"] > FORMAT:
         raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
@@ -40,7 +47,7 @@ def read_export(arrays: Arrays, context: Context) -> tuple[list[Event], Recipe, 
         # The client's are marked by having no options at all; a service always wrote "defaults".
         if meta["format"] == 1 and meta["recipe"]:
             recipe = _as_in_format_1(recipe, events)
-    return events, recipe, calibration
+    return Content(list(map(Recording, events)), recipe, calibration)
 
 
 def _as_in_format_1(recipe: Recipe, events: list[Event]) -> Recipe:

@@ -5,18 +5,29 @@ import re
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.gaps import filled
+from app.readers.formats.content import Content
+from app.readers.formats.probe import Probe
+from app.readers.gaps import filled, recorded_length
+from app.readers.text import decode
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import located, quote
 from solver.events.names import unnamed
 
-DATA_TAG = re.compile(r"^\s*@data\s*$", re.IGNORECASE | re.MULTILINE)
+_DATA_TAG = re.compile(r"(?:^|\r)[ \t]*@data[ \t]*(?:$|\r)", re.IGNORECASE | re.MULTILINE)
 _STAMPED_VALUE = re.compile(r"\([^()]*,([^(),]*)\)")
 
 
+def matches(probe: Probe) -> bool:
+    return "@" in probe.text and bool(_DATA_TAG.search(probe.text))
+
+
+def read(data: bytes, context: Context) -> Content:
+    return Content.of(read_ts(decode(data, context), context))
+
+
 def read_ts(text: str, context: Context) -> list[Event]:
-    header, body = DATA_TAG.split(text, maxsplit=1)
+    header, body = _DATA_TAG.split(text, maxsplit=1)
     tags = {tag.lower(): rest.split() for tag, rest in re.findall(r"^\s*@(\w+)(.*)", header, re.MULTILINE)}
     if "attribute" in tags:
         raise InvalidInputError("it is an ARFF file; send the .ts file of the same data set")
@@ -48,6 +59,5 @@ def _series(name: str, text: str, context: Context) -> Array:
         values = np.array(text.replace("?", "nan").split(","), float)
     except ValueError:
         raise InvalidInputError(f"channel {quote(name)} holds something other than numbers") from None
-    # Missing values at the end are the padding of a shorter series.
-    values = values[: len(values) - int(np.isnan(values[::-1]).argmin())]
+    values = values[: recorded_length(values)]
     return filled(values, f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -1,4 +1,4 @@
-"""Events from named arrays, as .npz and MATLAB files hold them."""
+"""Events from named arrays, as .npz, MATLAB and HDF5 files hold them."""
 
 import re
 from dataclasses import dataclass
@@ -6,15 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from app.readers.arrays.layout import arrange
+from app.readers.arrays.traces import take_clocks, timed_event, unpadded
+from app.readers.clocks.clock import Clock
+from app.readers.clocks.evidence import ticks_evenly
 from app.readers.file import Context, tolerated
-from app.readers.layout import arrange
-from app.readers.timing import Clock, is_time_name, ticks_evenly, timing_of
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import located, quote, quote_all
+from solver.events.labels import as_text
 from solver.events.names import unnamed
+from solver.events.units import Units
 
-_RATE_NAMES = {"samplerate", "samplingrate", "samplingfrequency", "fs", "sr", "rate"}
+_RATE_NAME = re.compile(r"(sampl(e|ing)(rate|freq(uency)?)|fs|sr|rate|srate|sfreq)(hz)?")
 
 
 @dataclass
@@ -25,6 +29,7 @@ class _Annotations:
     groups: list[str] | None
     names: list[str] | None
     rate: float | None
+    units: Units
 
     def fields(self, count: int) -> list[dict[str, str | None]]:
         columns = {"label": self.labels, "group": self.groups}
@@ -34,8 +39,10 @@ class _Annotations:
         return [{name: column[index] for name, column in columns.items() if column} for index in range(count)]
 
 
-def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -> list[Event]:
-    """With `usual_layout`, X is events x channels x samples unless the user says otherwise."""
+def read_variables(
+    variables: Arrays, context: Context, *, usual_layout: bool, units: Units | None = None
+) -> list[Event]:
+    """With `usual_layout`, X is events x channels x samples unless the user says otherwise. `units` are by variable."""
     variables = _without_split_name(variables)
 
     def matrices(pattern: str) -> Arrays:
@@ -50,14 +57,16 @@ def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -
     # In a recording of the axes x, y and z, y is a channel.
     many = stack.ndim == 3 or any(np.squeeze(values).ndim > 1 for values in (stack, *atoms.values()))
     y_is_labels = many or (per_channel and "y" in variables)
-    rates = [name for name, values in variables.items() if _plain(name) in _RATE_NAMES and values.size == 1]
+    rates = [name for name, values in variables.items() if _RATE_NAME.fullmatch(_plain(name)) and _is_a_number(values)]
     per_sample = {name: variables[name] for name in ("labels", "label") if name in variables}
     notes = _Annotations(
         labels=take("labels", "label", *(("y", "Y") if y_is_labels else ())),
         groups=take("groups", "group"),
         names=take("channels"),
-        rate=float(variables.pop(rates[0]).item()) if rates else None,
+        rate=float(variables[rates[0]].item()) if rates else None,
+        units=units or {},
     )
+    variables = {name: values for name, values in variables.items() if name not in rates}
     if atoms and notes.labels:
         return _atoms(atoms, notes, context)
     if query:
@@ -70,7 +79,7 @@ def read_variables(variables: Arrays, context: Context, *, usual_layout: bool) -
         return _data_set(
             {n: arrange(v, axes, sizes, context, usual_layout) for n, v in per_channel.items()}, notes, context
         )
-    if notes.labels and len(notes.labels) > 1 and all(values.dtype.kind in "iuf" for values in per_sample.values()):
+    if notes.labels and len(notes.labels) > 1 and all(values.dtype.kind in "biuf" for values in per_sample.values()):
         # One for each sample of a long recording: they are taken out of its channels later.
         variables, notes.labels = variables | per_sample, None if per_sample else notes.labels
     return [_recording(variables, notes, context)]
@@ -87,12 +96,15 @@ def _without_split_name(variables: Arrays) -> Arrays:
 
 
 def texts(values: Array) -> list[str]:
-    """Labels or names as text. Whole numbers lose their ".0", since many tools store them as floats."""
-    if values.dtype.kind == "f":
-        if not np.isfinite(values).all():
-            raise InvalidInputError("a label is NaN; give every event one")
-        return [str(int(value)) if value.is_integer() else str(value) for value in values.ravel()]
-    return [value.decode() if isinstance(value, bytes) else str(value) for value in values.ravel().tolist()]
+    """Labels or names as text."""
+    items = values.ravel().tolist()
+    if values.dtype == np.float32:
+        items = [float(str(value)) for value in values.ravel()]  # 0.1, not 0.10000000149011612
+    return [item.decode() if isinstance(item, bytes) else str(as_text(item)) for item in items]
+
+
+def _is_a_number(values: Array) -> bool:
+    return values.size == 1 and values.dtype.kind in "iuf"
 
 
 def _plain(name: str) -> str:
@@ -125,8 +137,9 @@ def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[E
     events = []
     for index, fields in enumerate(notes.fields(count)):
         with located(f"event {index}"):
-            signals = {name: values[index] for name, values in channels.items()}
-            read = partial(context.event, signals, notes.rate, **fields)
+            signals = {name: unpadded(values[index]) for name, values in channels.items()}
+            units = {name: unit for name in signals if (unit := notes.units.get(f"X_{name}", notes.units.get("X")))}
+            read = partial(context.event, signals, notes.rate, units=units, **fields)
             events.append(tolerated(context.keep_going, read, fields.get("id")))
     return events
 
@@ -153,26 +166,31 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
     """A variable per channel, or one matrix of them all."""
     data = {name: np.squeeze(v) for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "US"}
     context.leave_out("single values and text", [name for name in variables if name not in data])
-    clocks = [
-        Clock(n, "", v.astype(float)) for n, v in data.items() if v.ndim == 1 and is_time_name(n.rpartition(".")[2], v)
-    ]
-    context.leave_out("time variables", [clock.name for clock in clocks])
-    for clock in clocks:
-        del data[clock.name]
+    clocks = take_clocks(data, notes.units, context)
     if not data:
         raise InvalidInputError("it holds no array of real samples")
     signals: Arrays = {}
+    units: Units = {}
     for name, values in data.items():
         if values.ndim > 2:
             raise InvalidInputError(f"{quote(name)} has {values.ndim} axes; name a data set's arrays X and y")
         if values.ndim == 1:
-            signals[name.removeprefix("X_") or "#1"] = values
-            continue
-        sizes = {"channels": len(notes.names)} if notes.names else {"samples": len(clocks[0].values)} if clocks else {}
-        values = arrange(values, ("channels", "samples"), sizes, context)
-        if not notes.names and not clocks and ticks_evenly(values[0].astype(float)):
-            clocks, values = [Clock("the first column", "", values[0].astype(float))], values[1:]
-            context.warn("left out the first column of a matrix, which counts time")
-        rows = _named(values, notes.names, context)
-        signals |= rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
-    return context.event(signals, notes.rate or timing_of(clocks, context).rate, **notes.fields(1)[0])
+            rows = {name.removeprefix("X_") or "#1": values}
+        else:
+            rows = _rows_of_matrix(values, notes.names, clocks, context)
+            rows = rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
+        signals |= rows
+        units |= dict.fromkeys(rows, notes.units[name]) if name in notes.units else {}
+    rates = dict.fromkeys(signals, notes.rate) if notes.rate else {}
+    return timed_event(signals, rates, clocks, context, units=units, **notes.fields(1)[0])
+
+
+def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: Context) -> Arrays:
+    """A first column that counts time is added to `clocks`."""
+    sizes = {"channels": len(names)} if names else {"samples": len(clocks[0].values)} if clocks else {}
+    rows = arrange(matrix, ("channels", "samples"), sizes, context)
+    if not names and not clocks and ticks_evenly(rows[0].astype(float)):
+        clocks.append(Clock("the first column", "", rows[0].astype(float)))
+        context.warn("left out the first column of a matrix, which counts time")
+        rows = rows[1:]
+    return _named(rows, names, context)

@@ -1,0 +1,50 @@
+"""One recording from an array for each channel, among which may be its times."""
+
+from dataclasses import replace
+from typing import Any
+
+from app.readers.clocks.clock import Clock
+from app.readers.clocks.evidence import is_time_name
+from app.readers.clocks.order import time_order
+from app.readers.clocks.rates import timing_of
+from app.readers.file import Context
+from app.readers.gaps import filled, recorded_length
+from solver import Event
+from solver.common.arrays import Array, Arrays
+from solver.common.errors import quote
+from solver.events.units import Units
+
+
+def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
+    """Those of the `arrays` that tell the time, which are removed from them."""
+    flat = (name for name, values in arrays.items() if values.ndim == 1)
+    names = [name for name in flat if is_time_name(name.rpartition(".")[2], arrays[name])]
+    context.leave_out("time variables", names)
+    return [Clock(name, units.get(name, ""), arrays.pop(name).astype(float)) for name in names]
+
+
+def timed_event(
+    signals: Arrays, rates: dict[str, float], clocks: list[Clock], context: Context, **fields: Any
+) -> Event:
+    """A channel without a rate of its own gets that of the clocks which are as long as it."""
+    context.check_channels(len(signals))
+    rates, ordered = dict(rates), dict(signals)
+    for length in {len(values) for name, values in signals.items() if name not in rates}:
+        own = [clock for clock in clocks if len(clock.values) == length]
+        names = [name for name, values in signals.items() if len(values) == length and name not in rates]
+        if (order := time_order(own, context)) is not None:
+            own = [replace(clock, values=clock.values[order]) for clock in own]
+            ordered |= {name: signals[name][order] for name in names}
+        if rate := timing_of(own or clocks, context).rate:
+            rates |= dict.fromkeys(names, rate)
+    whole = {name: _without_gaps(name, unpadded(values), context) for name, values in ordered.items()}
+    return context.event(whole, rates, **fields)
+
+
+def unpadded(values: Array) -> Array:
+    """Without the NaN at its end. Booleans become 0 and 1."""
+    return values.astype(int) if values.dtype == bool else values[: recorded_length(values)]
+
+
+def _without_gaps(name: str, values: Array, context: Context) -> Array:
+    return filled(values, f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -1,0 +1,1 @@
+"""Time and counters: telling them from channels, and the order and rate of the samples."""

@@ -1,0 +1,45 @@
+"""A time column, and the units of time."""
+
+import re
+from dataclasses import dataclass
+
+from solver.common.arrays import Array
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "timems", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nsecs", "nanosec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+}
+# From 1989 to 2128.
+_EPOCH_SECONDS = (6e8, 5e9)
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    name: str
+    unit: str
+    values: Array
+    is_time_of_day: bool = False
+    seconds: float | None = None
+    """In one of its units, once that is settled."""
+
+    @property
+    def stated_seconds(self) -> float | None:
+        said = (*words(self.unit), *reversed(words(self.name)))
+        return next((SECONDS[word] for word in said if word in SECONDS), None)
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def seconds_in(unit: str) -> float | None:
+    return SECONDS.get(unit)
+
+
+def is_epoch(seconds: float) -> bool:
+    """Whether, counted from 1970, they come to a likely date."""
+    return _EPOCH_SECONDS[0] < seconds < _EPOCH_SECONDS[1]

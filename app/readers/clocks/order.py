@@ -1,0 +1,52 @@
+"""Rows that are not in the order of their stamps."""
+
+import numpy as np
+
+from app.readers.clocks.clock import Clock
+from app.readers.clocks.rates import PAUSE_STEPS
+from app.readers.file import Context
+from solver.common.arrays import Array
+from solver.common.errors import quote
+
+_DAY = 86_400
+# Moving one block of rows parts three pairs of neighbours, and makes the clock step back at least once.
+_SEAMS_A_STEP_BACK = 3
+_MOST_PAUSES_AT_SEAMS = 0.1
+_ADVICE = 'to keep them as they are, set "row_order" to "file"'
+
+
+def time_order(clocks: list[Clock], context: Context) -> Array | None:
+    """The positions of the rows from the earliest to the latest, or None where they stay as they are."""
+    complete = [clock for clock in clocks if np.isfinite(clock.values).all()]
+    if not complete or context.options.row_order == "file":
+        return None
+    clock = max(complete, key=lambda clock: np.count_nonzero(np.diff(clock.values)))
+    if not (np.diff(clock.values) < 0).any():
+        return None
+    times = np.unwrap(clock.values, period=_DAY) if clock.is_time_of_day else clock.values
+    steps = np.diff(times)
+    if not (steps < 0).any():
+        return None
+    if not (steps > 0).any():
+        context.warn(f"the rows were newest first by {quote(clock.name)}, and were turned round; {_ADVICE}")
+        return np.arange(len(times))[::-1]
+    order = np.argsort(times, kind="stable")
+    if context.options.row_order == "time" or _joins_up(times, order):
+        context.warn(f"the rows were out of order by {quote(clock.name)}, and were sorted; {_ADVICE}")
+        return order
+    context.warn(
+        f"{quote(clock.name)} steps back, as a clock that starts again does, and the rows were left in their order; "
+        'to sort them, set "row_order" to "time"'
+    )
+    return None
+
+
+def _joins_up(times: Array, order: Array) -> bool:
+    """A clock that starts again would be shuffled into itself, and one that overflows would leave a long pause."""
+    steps, seams = np.diff(times[order]), np.diff(order) != 1
+    if seams.sum() > _SEAMS_A_STEP_BACK * np.count_nonzero(np.diff(times) < 0):
+        return False
+    if np.count_nonzero(steps[seams] == 0) > np.count_nonzero(np.diff(times) == 0):
+        return False
+    pauses = steps[seams] > PAUSE_STEPS * np.median(steps[steps > 0])
+    return bool(pauses.mean() <= _MOST_PAUSES_AT_SEAMS)

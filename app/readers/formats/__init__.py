@@ -1,0 +1,1 @@
+"""One module for each format. `catalogue` has the table of them all."""

@@ -1,0 +1,141 @@
+"""The service's side of the helper process, and the three things that a decoder's arrays can be."""
+
+import json
+import subprocess
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from app.readers.arrays.traces import take_clocks, timed_event
+from app.readers.arrays.variables import read_variables
+from app.readers.file import Context
+from app.readers.formats.confined.decoded import Decoded, NoRoomError, RefusalError
+from app.readers.formats.content import Content
+from app.readers.tables.events import recordings_in
+from app.readers.tables.numbers import decimal_mark
+from app.readers.tables.table import Table, named_columns
+from app.readers.tables.unit_names import stated_unit
+from app.system.children import start_child, system_only
+from app.system.resources import ExhaustedError
+from solver import InvalidInputError
+from solver.events.units import Units, split_unit
+
+Reader = Callable[[bytes, Context], Content]
+_FIRST_CELLS = 400
+
+
+def as_traces(decoder: str) -> Reader:
+    """Each array is a channel of one recording."""
+    return lambda data, context: traces_in(_decoded(decoder, data, context), context)
+
+
+def as_variables(decoder: str) -> Reader:
+    """The names and shapes of the arrays say what they are."""
+
+    def read(data: bytes, context: Context) -> Content:
+        found = _decoded(decoder, data, context)
+        return Content.of(read_variables(found.by_name(found.arrays), context, usual_layout=False, units=_units(found)))
+
+    return read
+
+
+def as_table(decoder: str) -> Reader:
+    """Each array is a column."""
+    return lambda data, context: Content(recordings_in(_table(_decoded(decoder, data, context), context), context))
+
+
+def traces_in(found: Decoded, context: Context) -> Content:
+    signals, units = found.by_name(found.arrays), _units(found)
+    clocks = take_clocks(signals, units, context)
+    if not signals:
+        raise InvalidInputError("it holds no channel of samples")
+    rates = {name: rate for name, rate in found.by_name(found.rates).items() if name in signals}
+    units = {name: unit for name, unit in units.items() if name in signals}
+    return Content.of([timed_event(signals, rates, clocks, context, units=units)])
+
+
+def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded:
+    """For a decoder that is safe in this process."""
+    found = Decoded(_room(context))
+    try:
+        decode(found)
+    except RefusalError as error:
+        found.refusal = str(error)
+    except NoRoomError:
+        pass
+    return _accounted(found, context)
+
+
+def _decoded(decoder: str, data: bytes, context: Context) -> Decoded:
+    helper = context.helper = context.helper or _start(context)
+    assert helper.stdin
+    assert helper.stdout
+    with suppress(OSError):
+        helper.stdin.write(json.dumps({"decoder": decoder, "size": len(data), "room": _room(context)}).encode() + b"\n")
+        helper.stdin.write(data)
+        helper.stdin.flush()
+    try:
+        found = Decoded.read(helper.stdout)
+    except ValueError:
+        helper.kill()
+        context.helper = None
+        raise InvalidInputError("it is damaged or truncated; save it again") from None
+    return _accounted(found, context)
+
+
+def _room(context: Context) -> dict[str, int]:
+    settings = context.settings
+    return {
+        "bytes": settings.max_unpacked_bytes - context.unpacked_bytes,
+        "samples": settings.max_samples - context.samples,
+    }
+
+
+def _accounted(found: Decoded, context: Context) -> Decoded:
+    if found.refusal:
+        raise InvalidInputError(found.refusal)
+    context.claim_bytes(found.used["bytes"])
+    context.claim_samples(found.used["samples"])
+    for what, names in found.left_out.items():
+        context.leave_out(what, names)
+    for warning in found.warnings:
+        context.warn(warning)
+    return found
+
+
+def _start(context: Context) -> subprocess.Popen[Any]:
+    helper = start_child(
+        f"{__package__}.helper", inherits=system_only, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    context.cleanup.enter_context(suppress(BrokenPipeError))
+    context.cleanup.enter_context(helper)
+    context.cleanup.callback(helper.kill)
+    assert helper.stdout
+    # Only a death after this greeting is the file's doing.
+    if not helper.stdout.readline():
+        raise ExhaustedError("the process that decodes files could not start, perhaps for lack of memory; try again")
+    return helper
+
+
+def _units(found: Decoded) -> Units:
+    return {name: unit for name, text in found.by_name(found.units).items() if (unit := stated_unit(text))}
+
+
+def _table(found: Decoded, context: Context) -> Table:
+    if not found.arrays:
+        raise InvalidInputError("it holds no table of numbers")
+    names, units = zip(*map(split_unit, found.names), strict=True)
+    are_distinct = len(set(names)) == len(set(found.names))
+    columns = named_columns(list(names if are_distinct else found.names), context)
+    row_numbers = np.arange(1, len(found.arrays[0]) + 1)
+    for column, values in zip(columns, found.arrays, strict=True):
+        column.unit = found.units[column.position] or units[column.position]
+        if (words := found.words.get(str(column.position))) is None:
+            column.add_values(values)
+            continue
+        cells = np.array(words, object)[values].tolist()
+        column.expect(cells[:_FIRST_CELLS])
+        column.add_cells(cells, row_numbers, decimal_mark(cells[:_FIRST_CELLS], "", context))
+    return Table(columns, row_numbers)

@@ -1,0 +1,75 @@
+"""What a decoder finds in a file, and the form in which it leaves the helper process: JSON, then plain arrays."""
+
+import json
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.readers.distinct import distinct_names
+
+
+class RefusalError(Exception):
+    """Its message is for the user."""
+
+
+class NoRoomError(Exception):
+    """The caller words this refusal, from what has been used."""
+
+
+@dataclass
+class Decoded:
+    room: dict[str, int]
+    """The "bytes" and "samples" that the request has left."""
+    used: dict[str, int] = field(default_factory=lambda: {"bytes": 0, "samples": 0})
+    names: list[str] = field(default_factory=list)
+    """Of the arrays, with their rates and units. A name may come twice."""
+    rates: list[float | None] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    arrays: list[NDArray[Any]] = field(default_factory=list)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    """By its place, for an array of codes that stand for text."""
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    refusal: str = ""
+
+    def claim(self, what: str, count: int) -> None:
+        """Before the memory is taken."""
+        self.used[what] += max(0, int(count))
+        if self.used[what] > self.room[what]:
+            raise NoRoomError
+
+    def add(self, name: str, values: NDArray[Any], rate: float | None = None, unit: str = "") -> None:
+        if values.dtype.kind not in "Ubiuf":
+            self.skip(name)
+        elif values.size:
+            self.names.append(name)
+            self.rates.append(None if rate is None else float(rate))
+            self.units.append(unit)
+            self.arrays.append(values)
+
+    def skip(self, name: str, what: str = "what is neither numbers nor text") -> None:
+        self.left_out.setdefault(what, []).append(name)
+
+    def by_name(self, values: list[Any]) -> dict[str, Any]:
+        """The arrays, rates or units, without those that are not known."""
+        named = zip(distinct_names(self.names), values, strict=True)
+        return {name: value for name, value in named if isinstance(value, np.ndarray) or value}
+
+    def write(self, stream: IO[bytes]) -> None:
+        layouts = [(array.dtype.str, array.shape) for array in self.arrays]
+        stream.write(json.dumps(vars(self) | {"arrays": layouts}).encode() + b"\n")
+        for array in self.arrays:
+            stream.write(array.tobytes())
+        stream.flush()
+
+    @classmethod
+    def read(cls, stream: IO[bytes]) -> "Decoded":
+        """`frombuffer` refuses objects, so nothing that the helper sends can run code."""
+        fields = json.loads(stream.readline())
+        arrays = []
+        for kind, shape in fields.pop("arrays"):
+            size = np.dtype(kind).itemsize * int(np.prod(shape))
+            arrays.append(np.frombuffer(stream.read(size), kind).reshape(shape))
+        return cls(**fields, arrays=arrays)

@@ -1,0 +1,36 @@
+"""Sound that FFmpeg decodes: M4A and WebM, and the MP3 and Ogg files that libsndfile would cut short."""
+
+import io
+
+import av
+import numpy as np
+
+from app.readers.formats.confined.decoded import Decoded, RefusalError
+
+# Left to guess, FFmpeg also reads playlists, and opens what they name.
+_CONTAINERS = {(4, b"ftyp"): "mp4", (0, b"\x1a\x45\xdf\xa3"): "matroska", (0, b"OggS"): "ogg"}
+_NO_OTHER_FILES = {"protocol_whitelist": "none", "enable_drefs": "0"}
+
+
+def decode(data: bytes, found: Decoded) -> None:
+    kind = next((kind for (at, mark), kind in _CONTAINERS.items() if data.startswith(mark, at)), "mp3")
+    with av.open(io.BytesIO(data), "r", kind, container_options=_NO_OTHER_FILES) as container:
+        if not container.streams.audio:
+            raise RefusalError("it holds no sound")
+        stream = container.streams.audio[0]
+        stream.codec_context.thread_count = 1
+        to_floats, blocks, packets = av.AudioResampler("fltp"), [], 0
+        for packet in container.demux(stream):
+            packets += packet.size > 0
+            for frame in packet.decode():
+                found.claim("samples", frame.samples * frame.layout.nb_channels)
+                blocks += [converted.to_ndarray() for converted in to_floats.resample(frame)]
+                rate = frame.sample_rate
+        if packets < stream.frames:
+            raise RefusalError("the file is truncated: it holds less than its header promises; copy it again")
+        if len(container.streams.audio) > 1:
+            found.warnings.append("a file has several sound tracks, of which the first was read")
+        # The last frame is padded. Only in MP4 is the stated duration more than an estimate.
+        duration = stream.duration * stream.time_base if kind == "mp4" and stream.duration and stream.time_base else None
+    for number, samples in enumerate(np.concatenate(blocks, axis=1), 1):
+        found.add(f"#{number}", samples[: duration and round(duration * rate)], rate)

@@ -1,0 +1,54 @@
+"""Parquet tables."""
+
+import os
+from typing import Any
+
+# Arrow's own allocator reserves more address space than the helper may have.
+os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"
+
+import numpy as np
+import pyarrow as arrow
+from pyarrow import parquet, types
+
+from app.readers.formats.confined.decoded import Decoded, RefusalError
+
+_PANDAS_INDEX = "__index_level_0__"
+_SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+
+def decode(data: bytes, found: Decoded) -> None:
+    file = parquet.ParquetFile(arrow.BufferReader(data), pre_buffer=False)
+    about = file.metadata
+    for group in map(about.row_group, range(about.num_row_groups)):
+        for chunk in map(group.column, range(group.num_columns)):
+            if chunk.file_path:
+                raise RefusalError("it keeps its data in other files, which are never opened; save it as one file")
+            found.claim("samples", chunk.num_values)
+            found.claim("bytes", chunk.total_uncompressed_size)
+    table = file.read(use_threads=False)
+    # pandas writes its index last, without a name. In a CSV file it comes first.
+    columns = sorted(zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] != _PANDAS_INDEX)
+    for name, column in columns:
+        _add("" if name == _PANDAS_INDEX else name, column.combine_chunks(), found)
+
+
+def _add(name: str, column: Any, found: Decoded) -> None:
+    if types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind = column.type
+    if types.is_timestamp(kind) or types.is_duration(kind):
+        ticks = _numbers(column.cast(arrow.int64()))
+        found.add(name or "time", ticks * _SECONDS[kind.unit], unit="s")
+    elif types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
+        found.add(name, _numbers(column))
+    elif types.is_nested(kind) or types.is_binary(kind) or types.is_large_binary(kind):
+        found.skip(name)
+    else:
+        coded = column.cast(arrow.large_string()).fill_null("").dictionary_encode()
+        found.words[str(len(found.arrays))] = coded.dictionary.to_pylist()
+        found.add(name, _numbers(coded.indices).astype(np.int32))
+
+
+def _numbers(column: Any) -> Any:
+    """NaN where there is none."""
+    return column.cast(arrow.float64(), safe=False).to_numpy(zero_copy_only=False)

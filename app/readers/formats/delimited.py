@@ -1,0 +1,46 @@
+"""Text with a row of samples on each line: CSV, TSV, and what serial monitors print."""
+
+import re
+from itertools import islice
+
+from app.readers.file import Context
+from app.readers.formats.content import Content
+from app.readers.tables import records
+from app.readers.tables.columns import read_columns
+from app.readers.tables.events import recordings_in
+from app.readers.tables.grid import Grid, Text, filled_rows
+from app.readers.tables.separators import lines_of, separator_of
+from app.readers.tables.stamped_lines import stamp_splitter
+from app.readers.text import decode
+from solver import InvalidInputError
+
+_FIRST_LINES = 400
+_DOCUMENT = re.compile(r"\s*(\{|<|\[\[|\[\{)")
+_JSON_LINES = re.compile(r"\s*\{[^\n]*\}[ \t]*\n\s*\{")
+
+
+def read(data: bytes, context: Context) -> Content:
+    return Content(recordings_in(read_columns(grid_of(decode(data, context), context), context), context))
+
+
+def grid_of(text: str, context: Context) -> Grid:
+    if _DOCUMENT.match(text) and not _JSON_LINES.match(text):
+        raise InvalidInputError("it is JSON or markup, not a table; send JSON as the request's body")
+    if names := records.usual_names(_first_lines(text)):
+        return Grid(filled_rows(records.as_rows(lines_of(text), names, context), context))
+    if _ends_rows_with_semicolons(_first_lines(text)):
+        text = re.sub(r",?; *(?=\n|$)", "", text)
+    if split_off_stamp := stamp_splitter(_first_lines(text), context):
+        text = "".join(map(split_off_stamp, lines_of(text)))
+    return Grid.of_text(Text(text, separator_of(_first_lines(text), context), context))
+
+
+def _first_lines(text: str) -> list[str]:
+    return [line for line in islice(lines_of(text), _FIRST_LINES) if line.strip()]
+
+
+def _ends_rows_with_semicolons(lines: list[str]) -> bool:
+    """As in "7,Walk,0.3,0.9;", where they separate nothing. In "0,3;" the comma may be a decimal mark."""
+    ended = [line.rstrip() for line in lines[len(lines) // 2 :] if ";" in line]
+    has_cells = (line.count(",") > 1 or re.search(r"\d[\t ]+-?\d|\..*,|,.*\.", line) for line in ended)
+    return bool(ended) and all(line.index(";") == len(line) - 1 for line in ended) and all(has_cells)

@@ -1,0 +1,36 @@
+"""Edge Impulse's data acquisition format, in JSON or CBOR."""
+
+import json
+import re
+
+from app.readers.file import Context
+from app.readers.formats.confined.calling import decoded_here, traces_in
+from app.readers.formats.confined.cbor import add_payload
+from app.readers.formats.content import Content
+from app.readers.formats.probe import Probe
+from app.readers.text import decode
+
+_PEEK_BYTES = 1000
+# A map of a few entries, then its keys as text of a given length.
+_CBOR_START = re.compile(rb"[\xa1-\xa8\xbf](\x69protected|\x69signature|\x67payload)")
+# Parsed, a list or an object takes the memory of about this many numbers.
+_CONTAINER_WEIGHT = 8
+
+
+def is_cbor(probe: Probe) -> bool:
+    return bool(_CBOR_START.match(probe.data))
+
+
+def is_json(probe: Probe) -> bool:
+    start = probe.text[:_PEEK_BYTES]
+    is_an_envelope = start.lstrip().startswith("{") and re.search(r'"payload"\s*:\s*\{', start)
+    return bool(is_an_envelope and re.search(r'"(protected|signature|interval_ms|sensors)"\s*:', start))
+
+
+def read_json(data: bytes, context: Context) -> Content:
+    text = decode(data, context)
+    weight = text.count(",") + _CONTAINER_WEIGHT * (text.count("[") + text.count("{"))
+    context.settings.check(
+        "max_samples", weight, f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})", "send fewer"
+    )
+    return traces_in(decoded_here(lambda found: add_payload(json.loads(text), found), context), context)

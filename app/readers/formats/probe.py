@@ -1,0 +1,46 @@
+"""A first look at a file, which is enough to tell its format."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.readers.formats.archives import ZIP_MARKS, member_names
+from app.readers.text import peek
+
+_TEXT_BYTES = 100_000
+
+
+@dataclass(frozen=True)
+class Probe:
+    data: bytes
+
+    @cached_property
+    def text(self) -> str:
+        return peek(self.data, _TEXT_BYTES)
+
+    @cached_property
+    def members(self) -> list[str]:
+        """Of a ZIP archive."""
+        with suppress(Exception):  # a damaged one is refused when it is unpacked
+            if self.data.startswith(ZIP_MARKS):
+                return member_names(self.data)
+        return []
+
+
+Test = Callable[[Probe], object]
+
+
+def has_mark(*marks: bytes, at: int = 0) -> Test:
+    return lambda probe: probe.data.startswith(marks, at)
+
+
+def starts_like(pattern: bytes) -> Test:
+    compiled = re.compile(pattern, re.DOTALL)
+    return lambda probe: compiled.match(probe.data)
+
+
+def text_starts_like(pattern: str) -> Test:
+    compiled = re.compile(pattern)
+    return lambda probe: compiled.match(probe.text)

@@ -1,0 +1,46 @@
+"""SAC: one seismic trace behind a fixed header of 70 floats, 40 integers and 24 texts."""
+
+import numpy as np
+
+from app.readers.file import Context
+from app.readers.formats.content import Content
+from app.readers.formats.probe import Probe
+from solver import InvalidInputError
+from solver.events.names import unnamed
+
+_HEADER_BYTES, _FIRST_INTEGER, _INTEGERS = 632, 280, 40
+# Places among the integers.
+_VERSION, _SAMPLES, _KIND, _IS_EVEN = 6, 9, 15, 35
+_COMPONENT = slice(600, 608)
+_VERSIONS, _TIME_SERIES, _UNSET = (6, 7), 1, -12345
+
+
+def matches(probe: Probe) -> bool:
+    return _byte_order(probe.data) is not None
+
+
+def read(data: bytes, context: Context) -> Content:
+    order = _byte_order(data)
+    integers = np.frombuffer(data, f"{order}i4", _INTEGERS, _FIRST_INTEGER).tolist()
+    if integers[_KIND] not in (_TIME_SERIES, _UNSET) or not integers[_IS_EVEN]:
+        raise InvalidInputError("this SAC file holds no evenly sampled time series")
+    count = integers[_SAMPLES]
+    if not 0 <= 4 * count <= len(data) - _HEADER_BYTES:
+        raise InvalidInputError("the file is truncated: it holds less than its header promises; copy it again")
+    context.claim_samples(count)
+    samples = np.frombuffer(data, f"{order}f4", count, _HEADER_BYTES).astype(np.float32)
+    step = float(np.frombuffer(data, f"{order}f4", 1)[0])
+    name = data[_COMPONENT].partition(b"\0")[0].decode("latin-1").strip().removeprefix(str(_UNSET))
+    # The step has single precision, in which 0.01 is not exact.
+    return Content.of([context.event({name or unnamed(1)[0]: samples}, float(f"{1 / step:.6g}"))])
+
+
+def _byte_order(data: bytes) -> str | None:
+    """The format has no mark but its version, and the number that stands for "unset"."""
+    if len(data) < _HEADER_BYTES:
+        return None
+    for order in "<>":
+        integers = np.frombuffer(data, f"{order}i4", _INTEGERS, _FIRST_INTEGER)
+        if integers[_VERSION] in _VERSIONS and _UNSET in integers:
+            return order
+    return None

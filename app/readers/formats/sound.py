@@ -1,0 +1,124 @@
+"""Sound that libsndfile decodes. Integer samples are scaled to the range -1 to 1."""
+
+import io
+import re
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+
+from app.readers.file import Context
+from app.readers.formats.confined.calling import as_traces
+from app.readers.formats.content import Content
+from app.readers.formats.probe import Probe
+from solver import InvalidInputError
+from solver.common.arrays import Array
+from solver.events.names import unnamed
+
+TRUNCATED = "the file is truncated: it holds less than its header promises; copy it again"
+NO_LENGTH = "a sound file does not say how long it is, as after a pipe or a power cut; it was read to its end"
+_UNKNOWN_FRAMES = 2**62
+# No more than this is lost before a frame that is cut off.
+_BLOCK_FRAMES = 1024
+_ID3_HEADER_BYTES, _ID3_TRAILER_BYTES = 10, 128
+# The eleven bits that start a frame, then a version and a layer that exist. FF FE is the mark of UTF-16.
+_MPEG_FRAME = re.compile(rb"\0*\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd]")
+_MPEG_LENGTH_FRAME = re.compile(rb"\0*.{13,38}(Xing|Info|VBRI)", re.DOTALL)
+_OGG_FIRST_PAGE, _OGG_LAST_PAGE = b"OggS\0\x02", (b"OggS\0\x04", b"OggS\0\x05", b"OggS\0\x06")
+
+
+class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+    """After each read, soundfile seeks to where it is. That fails at the end of a file of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+class _Sound(NamedTuple):
+    samples: Array
+    """(frames, channels)"""
+    rate: int
+
+
+def read_whole(data: bytes, context: Context) -> Content:
+    """A file whose header says how long it is."""
+    with soundfile.SoundFile(io.BytesIO(data)) as file:
+        context.check_channels(file.channels)
+        context.claim_samples(file.frames * file.channels)
+        samples = file.read(dtype=_precision(file), always_2d=True)
+        if len(samples) < file.frames:
+            raise InvalidInputError(TRUNCATED)
+        return _content(_Sound(samples, file.samplerate), context)
+
+
+def is_flac(probe: Probe) -> bool:
+    return probe.data.startswith(b"fLaC", _after_tags(probe.data))
+
+
+def read_flac(data: bytes, context: Context) -> Content:
+    if soundfile.info(io.BytesIO(data)).frames < _UNKNOWN_FRAMES:
+        return read_whole(data, context)
+    context.warn(NO_LENGTH)
+    return _content(_to_its_end(io.BytesIO(data), context), context)
+
+
+def read_ogg(data: bytes, context: Context) -> Content:
+    if data.count(_OGG_FIRST_PAGE) > 1:
+        raise InvalidInputError("it holds several Ogg streams; save each as a file of its own")
+    if data.startswith(_OGG_LAST_PAGE, data.rfind(b"OggS\0")) and _ends_with_a_whole_page(data):
+        return read_whole(data, context)
+    context.warn(NO_LENGTH)
+    return as_traces("ffmpeg")(data, context)
+
+
+def is_mp3(probe: Probe) -> bool:
+    return bool(_after_tags(probe.data) or (probe.data[:1] == b"\xff" and _MPEG_FRAME.match(probe.data)))
+
+
+def read_mp3(data: bytes, context: Context) -> Content:
+    if _MPEG_LENGTH_FRAME.match(data, _after_tags(data)):
+        return read_whole(data, context)
+    stream = io.BytesIO(data)
+    sound = _to_its_end(stream, context)
+    if stream.tell() >= len(data) - _ID3_TRAILER_BYTES:
+        return _content(sound, context)
+    # libsndfile guesses the length from the first frame, and stops there. With a varying bit rate that is too soon.
+    context.claim_samples(-sound.samples.size)
+    return as_traces("ffmpeg")(data, context)
+
+
+def _to_its_end(stream: io.BytesIO, context: Context) -> _Sound:
+    blocks = []
+    with _Forward(stream) as file:
+        context.check_channels(file.channels)
+        try:
+            while len(block := file.read(_BLOCK_FRAMES, _precision(file), always_2d=True)):
+                context.claim_samples(block.size)
+                blocks.append(block)
+        except soundfile.LibsndfileError:
+            # Only the last frame may be broken.
+            if stream.tell() < len(stream.getvalue()):
+                raise
+        return _Sound(np.concatenate(blocks), file.samplerate)
+
+
+def _precision(file: soundfile.SoundFile) -> str:
+    return "float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32"
+
+
+def _content(sound: _Sound, context: Context) -> Content:
+    names = unnamed(sound.samples.shape[1])
+    return Content.of([context.event(dict(zip(names, sound.samples.T, strict=True)), sound.rate)])
+
+
+def _after_tags(data: bytes) -> int:
+    """An ID3 tag gives its size in four bytes of seven bits."""
+    if not re.match(rb"ID3[\x02-\x04]\0", data):
+        return 0
+    return _ID3_HEADER_BYTES + sum(byte << 7 * place for place, byte in enumerate(data[9:5:-1]))
+
+
+def _ends_with_a_whole_page(data: bytes) -> bool:
+    """A page's header of 27 bytes ends with the number of its segments, whose sizes follow."""
+    page = data[data.rfind(b"OggS\0") :]
+    return len(page) > 26 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])

@@ -1,0 +1,96 @@
+"""WAV, RF64, Wave64 and AIFF. libsndfile believes the sizes in their headers, so those are checked and mended here."""
+
+import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from app.readers.file import Context
+from app.readers.formats.content import Content
+from app.readers.formats.sound import NO_LENGTH, TRUNCATED, read_whole
+from solver import InvalidInputError
+
+Order = Literal["little", "big"]
+
+_FIRST_CHUNK, _CHUNK_HEADER = 12, 8
+_SIZE_BYTES, _LONG_SIZE_BYTES = 4, 8
+_WAVE64_SIZE = slice(16, 24)
+# A recorder that does not know the length yet writes one within this distance of 2 or 4 GiB.
+_NEAR_THE_LARGEST = 2**17
+_CHUNK_NAME = re.compile(rb"[\w ]{4}")
+_KNOWN_TRAILERS = (b"LIST", b"id3 ", b"ID3", b"TAG", b"APETAGEX", b"cue ", b"bext", b"iXML", b"guan", b"JUNK")
+
+
+class _Chunk(NamedTuple):
+    name: bytes
+    start: int
+    """Of its content."""
+    size: int
+
+
+def read(data: bytes, context: Context) -> Content:
+    if data.startswith(b"riff"):
+        if int.from_bytes(data[_WAVE64_SIZE], "little") > len(data) + _LONG_SIZE_BYTES:
+            raise InvalidInputError(TRUNCATED)
+        return read_whole(data, context)
+    return read_whole(_with_true_size(data, "big" if data.startswith(b"RIFX") else "little", context), context)
+
+
+def read_aiff(data: bytes, context: Context) -> Content:
+    for chunk in _chunks(data, "big"):
+        if chunk.name == b"SSND" and chunk.start + chunk.size > len(data):
+            raise InvalidInputError(TRUNCATED)
+    return read_whole(data, context)
+
+
+def _with_true_size(data: bytes, order: Order, context: Context) -> bytes:
+    chunks = {}
+    for chunk in _chunks(data, order):
+        chunks[chunk.name] = chunk
+        if chunk.name == b"data":
+            break
+    samples = chunks[b"data"]
+    field = slice(samples.start - _SIZE_BYTES, samples.start)
+    if long_sizes := chunks.get(b"ds64"):
+        field = slice(long_sizes.start + _LONG_SIZE_BYTES, long_sizes.start + 2 * _LONG_SIZE_BYTES)
+    stated, present = int.from_bytes(data[field], order), len(data) - samples.start
+
+    if stated > present and not _stands_for_unknown(stated):
+        raise InvalidInputError(TRUNCATED)
+    if stated <= present and not _are_more_samples(data, samples.start + stated, order, context):
+        return data
+    is_stale = 0 < stated < present
+    stale = "a WAV file holds more than its header says, as after a power cut; it was read to its end"
+    context.warn(stale if is_stale else NO_LENGTH)
+    mended = bytearray(data)
+    mended[field] = present.to_bytes(field.stop - field.start, order)
+    if not long_sizes:
+        mended[_SIZE_BYTES:_CHUNK_HEADER] = (len(data) - _CHUNK_HEADER).to_bytes(_SIZE_BYTES, order)
+    return bytes(mended)
+
+
+def _chunks(data: bytes, order: Order) -> Iterator[_Chunk]:
+    start = _FIRST_CHUNK
+    while start + _CHUNK_HEADER <= len(data):
+        size = int.from_bytes(data[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
+        yield _Chunk(data[start : start + _SIZE_BYTES], start + _CHUNK_HEADER, size)
+        start += _CHUNK_HEADER + size + size % 2
+
+
+def _stands_for_unknown(size: int) -> bool:
+    return abs(size - 2**31) < _NEAR_THE_LARGEST or abs(size - 2**32) < _NEAR_THE_LARGEST or size >= 2**63 - 1
+
+
+def _are_more_samples(data: bytes, end: int, order: Order, context: Context) -> bool:
+    """Whether what follows the stated `end` of the samples is neither a chunk, a tag nor padding."""
+    if len(data) - end <= _CHUNK_HEADER or data.count(0, end) == len(data) - end:
+        return False
+    if data.startswith(b"RIFF", end):
+        context.warn("left out a second WAV file that is joined to the end of the first")
+        return False
+    # A chunk of odd size should be followed by one byte of padding, but not every recorder writes it.
+    for start in (end, end + 1):
+        size = int.from_bytes(data[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
+        fits = _CHUNK_NAME.match(data, start) and start + _CHUNK_HEADER + size <= len(data) + 1
+        if fits or data.startswith(_KNOWN_TRAILERS, start):
+            return False
+    return True

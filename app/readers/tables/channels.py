@@ -1,0 +1,122 @@
+"""The samples of a table's channels in some of its rows: in order of time, each as long as it is, with its rate."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from app.readers.clocks.clock import Clock
+from app.readers.clocks.order import time_order
+from app.readers.clocks.rates import StatedRate, Timing, timing_of
+from app.readers.file import Context
+from app.readers.gaps import ALWAYS_FEW, filled, recorded_length
+from app.readers.tables.sorting import Columns
+from app.readers.tables.table import Column, Table
+from solver import InvalidInputError
+from solver.common.arrays import Array
+
+# A slower channel's samples may fill this many times the rows that its rate calls for.
+_LENGTH_SLACK = 1.1
+
+
+@dataclass(frozen=True)
+class Channel:
+    samples: Array
+    rows: Array
+    """Of the table, that they come from."""
+    timing: Timing
+    unit: str
+
+
+@dataclass(frozen=True)
+class ChannelReader:
+    table: Table
+    columns: Columns
+    context: Context
+
+    def read(self, rows: Array) -> dict[str, Channel]:
+        rows = self._without_padding(rows)
+        by_clocks: dict[tuple[Clock, ...], _Timed] = {}
+        channels = {}
+        for name, column in self.columns.channels.items():
+            clocks = _clocks_of(column, self.columns.clocks)
+            if clocks not in by_clocks:
+                by_clocks[clocks] = _Timed.of(clocks, self._rows_in_use(clocks, column, rows), self.context)
+            channels[name] = self._channel(column, by_clocks[clocks])
+        return channels
+
+    def _without_padding(self, rows: Array) -> Array:
+        """Without the last rows, if many of them have no sample at all."""
+        last_rows = rows[-ALWAYS_FEW - 1 :]
+        if any(not np.isnan(column.values[last_rows]).all() for column in self.columns.channels.values()):
+            return rows
+        has_samples = np.any([~np.isnan(column.values[rows]) for column in self.columns.channels.values()], axis=0)
+        if not has_samples.any():
+            raise InvalidInputError("it has no samples")
+        return rows[: np.flatnonzero(has_samples)[-1] + 1]
+
+    def _rows_in_use(self, clocks: tuple[Clock, ...], column: Column, rows: Array) -> Array:
+        """A slower sensor with a clock of its own ends early, and the rest of its columns is empty or zero."""
+        if not clocks or len(clocks) == len(set(self.columns.clocks.values())):
+            return rows
+        length = max(_length_before_padding(values[rows]) for values in (clocks[0].values, column.values))
+        return rows[:length] if 1 < length < len(rows) - ALWAYS_FEW else rows
+
+    def _channel(self, column: Column, timed: "_Timed") -> Channel:
+        rows, values = timed.rows, column.values[timed.rows]
+        fastest = max(other.rate or 0 for other in self.columns.channels.values())
+        if column.rate and (length := _packed_length(values, column.rate / fastest)):
+            rows, values = rows[:length], values[:length]
+            timing = timing_of([], self.context, StatedRate(column.rate))
+        else:
+            # With gaps between its values, it is filled up to the rate of the rows.
+            stated = fastest if np.isnan(values).mean() > 1 / 3 else column.rate
+            timing = timed.timing(StatedRate(stated) if stated else self.table.rate, self.context)
+        numbers = self.table.row_numbers
+        samples = filled(values, column.title, lambda index: f"row {numbers[rows[index]]}", self.context)
+        return Channel(samples, rows, timing, column.unit)
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """Rows in order of time, and the clocks in those rows."""
+
+    rows: Array
+    clocks: list[Clock]
+    _timings: dict[StatedRate | None, Timing] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, clocks: tuple[Clock, ...], rows: Array, context: Context) -> "_Timed":
+        def in_rows(rows: Array) -> list[Clock]:
+            return [replace(clock, values=clock.values[rows]) for clock in clocks]
+
+        if (order := time_order(in_rows(rows), context)) is not None:
+            rows = rows[order]
+        return cls(rows, in_rows(rows))
+
+    def timing(self, stated: StatedRate | None, context: Context) -> Timing:
+        if stated not in self._timings:
+            self._timings[stated] = timing_of(self.clocks, context, stated)
+        return self._timings[stated]
+
+
+def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> tuple[Clock, ...]:
+    """The nearest run of time columns to its left; all of them if there is none."""
+    position, own = max((at for at in clocks if at < channel.position), default=-1), []
+    while position in clocks:
+        own.append(clocks[position])
+        position -= 1
+    return tuple(dict.fromkeys(own or clocks.values()))
+
+
+def _packed_length(values: Array, share: float) -> int | None:
+    """Of a slower channel whose samples follow each other at the top of its column, in `share` of the rows."""
+    if share == 1:
+        return None
+    expected = share * len(values)
+    length = recorded_length(values) if np.isnan(values[-1]) else max(_length_before_padding(values), int(expected))
+    return length if length <= min(_LENGTH_SLACK * expected + ALWAYS_FEW, len(values) - 1) else None
+
+
+def _length_before_padding(values: Array) -> int:
+    written = np.flatnonzero(np.nan_to_num(values))
+    return int(written[-1]) + 1 if len(written) else 0

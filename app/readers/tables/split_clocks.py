@@ -1,0 +1,95 @@
+"""A clock that is written in parts, such as columns of hours, minutes, seconds and microseconds."""
+
+from itertools import groupby
+
+import numpy as np
+
+from app.readers.clocks.clock import Clock, seconds_in, words
+from app.readers.tables.table import Column
+from solver.common.arrays import Array
+
+_HOUR, _MINUTE, _DAY = 3600.0, 60.0, 86_400.0
+_ABBREVIATIONS = {"hh": _HOUR, "hr": _HOUR, "mm": _MINUTE, "ss": 1.0}
+_DATE_NAMES = {"year", "month", "day", "yyyy", "yy", "dd", "mo"}
+_FRACTIONS = (1e-3, 1e-6, 1e-9)
+# The least and the most that a year, a month and a day can be; then an hour, a minute and a second.
+_DATE_RANGES = [(1970, 2100), (1, 12), (1, 31)]
+_TIME_RANGES = [(0, 23), (0, 59), (0, 60)]
+_FEWEST_ROWS_WITHOUT_NAMES = 16
+
+Parts = dict[Column, float]
+"""The seconds in one unit of each column. Those of a date are 0, since only the time of day is needed."""
+
+
+def split_clocks(columns: list[Column]) -> dict[Column, Clock]:
+    """For each of the `columns` that is a part of a clock, that whole clock."""
+    found: dict[Column, Clock] = {}
+    for parts in [*_by_name(columns), *_by_values(columns)]:
+        values = np.sum([column.values * seconds for column, seconds in parts.items()], axis=0)
+        is_time_of_day = any(seconds == _HOUR or column.is_time_of_day for column, seconds in parts.items())
+        if _only_goes_forward(np.unwrap(values, period=_DAY) if is_time_of_day else values):
+            name = " + ".join(column.name_or_number for column in parts)
+            found |= dict.fromkeys(parts, Clock(name, "s", values, is_time_of_day))
+    return found
+
+
+def _by_name(columns: list[Column]) -> list[Parts]:
+    """Neighbours whose units get smaller, each within one unit of the one before."""
+    clocks = []
+    for is_a_part, neighbours in groupby(columns, lambda column: _named_unit(column) is not None):
+        parts = {column: _named_unit(column) or 0.0 for column in neighbours} if is_a_part else {}
+        timed = [(column, seconds) for column, seconds in parts.items() if seconds]
+        if len(timed) > 1 and all(map(_is_within, timed, timed[1:])):
+            clocks.append(parts)
+    return clocks
+
+
+def _named_unit(column: Column) -> float | None:
+    last_word = "".join(words(column.name)[-1:])
+    if column.is_time_of_day:
+        return 1.0
+    if not column.numbers or column.texts:
+        return None
+    return 0.0 if last_word in _DATE_NAMES else seconds_in(last_word) or _ABBREVIATIONS.get(last_word)
+
+
+def _is_within(larger: tuple[Column, float], smaller: tuple[Column, float]) -> bool:
+    (outer, outer_seconds), (inner, inner_seconds) = larger, smaller
+    return (
+        outer.is_whole and _lies_in(inner.values, (0, outer_seconds / inner_seconds)) and inner_seconds < outer_seconds
+    )
+
+
+def _by_values(columns: list[Column]) -> list[Parts]:
+    """Without names, a clock must come first: perhaps a date, then the time, then perhaps a fraction of a second."""
+    if any(column.name for column in columns) or len(columns[0].values) < _FEWEST_ROWS_WITHOUT_NAMES:
+        return []
+    date = columns[: len(_DATE_RANGES)] if _all_lie_in(columns, _DATE_RANGES) else []
+    rest = columns[len(date) :]
+    if len(rest) <= len(_TIME_RANGES) or not _all_lie_in(rest, _TIME_RANGES):
+        return []
+    hours, minutes, seconds, fraction = rest[:4]
+    parts = dict.fromkeys(date, 0.0) | {hours: _HOUR, minutes: _MINUTE, seconds: 1.0}
+    unit = next((unit for unit in _FRACTIONS if _lies_in(fraction.values, (0, 1 / unit))), None)
+    if unit and seconds.is_whole and fraction.is_whole and len(rest) > 4:
+        # The finer clock counts if it goes forward too, so it comes last.
+        return [parts, parts | {fraction: unit}] if seconds.values.std() else [parts | {fraction: unit}]
+    return [parts]
+
+
+def _all_lie_in(columns: list[Column], ranges: list[tuple[int, int]]) -> bool:
+    """All but the last must be whole."""
+    own = columns[: len(ranges)]
+    are_whole = len(own) == len(ranges) and all(column.is_whole for column in own[:-1])
+    return are_whole and all(_lies_in(column.values, limits) for column, limits in zip(own, ranges, strict=True))
+
+
+def _lies_in(values: Array, limits: tuple[float, float]) -> bool:
+    return bool(limits[0] <= values.min() and values.max() <= limits[1])
+
+
+def _only_goes_forward(seconds: Array) -> bool:
+    """Nearly: a logger may carry into the next second a row late."""
+    steps = np.diff(seconds)
+    forward = np.count_nonzero(steps > 0)
+    return bool(forward > 1 and np.count_nonzero(steps < 0) <= 0.02 * forward)

@@ -1,0 +1,131 @@
+"""A table, as columns of numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from app.readers.clocks.rates import StatedRate
+from app.readers.file import Context
+from app.readers.tables.cells import Cells
+from app.readers.tables.numbers import parse_column
+from app.readers.tables.tags import chosen_position, tag_of
+from app.readers.tables.time_of_day import counts_milliseconds, is_time_of_day, times_of_day
+from solver import InvalidInputError
+from solver.common.arrays import Array
+from solver.common.errors import quote, quote_all
+from solver.events.names import find_names
+
+_CELLS_THAT_SHOW_A_TIME = 9
+
+
+@dataclass(eq=False)
+class Column:
+    """It is filled a block of rows at a time, and then read."""
+
+    position: int
+    name: str
+    unit: str = ""
+    rate: float | None = None
+    tag: str | None = None
+    """The one that its name suggests."""
+    is_chosen: bool = False
+    """Whether the user has named it as the column of labels."""
+    given_role: str | None = None
+    is_time_of_day: bool = False
+    texts: int = 0
+    first_text: tuple[int, str] | None = None
+    """Its row, and the cell."""
+    _in_milliseconds: bool = False
+    _value_blocks: list[Array] = field(default_factory=list)
+    _cell_blocks: list[Cells] = field(default_factory=list)
+
+    def expect(self, first_cells: Sequence[str]) -> None:
+        """Settle how its cells are to be read."""
+        few = first_cells[:_CELLS_THAT_SHOW_A_TIME]
+        self.is_time_of_day = 2 * sum(map(is_time_of_day, few)) > len(few)
+        self._in_milliseconds = self.is_time_of_day and counts_milliseconds(first_cells)
+
+    def add_cells(self, cells: Sequence[str], row_numbers: Array, decimal: str) -> None:
+        if self.tag:
+            self._cell_blocks.append(Cells.of(cells).respelt(str.strip))
+        if self.is_time_of_day:
+            self._value_blocks.append(times_of_day(cells, self._in_milliseconds))
+            return
+        values, texts = parse_column(cells, decimal)
+        self._value_blocks.append(values)
+        self.texts += len(texts)
+        if len(texts) and not self.first_text:
+            self.first_text = int(row_numbers[texts[0]]), cells[texts[0]]
+
+    def add_values(self, values: Array) -> None:
+        if self.tag:
+            self._cell_blocks.append(Cells.of_numbers(values))
+        self._value_blocks.append(np.array(values, float))
+
+    @cached_property
+    def values(self) -> Array:
+        """NaN where a cell is empty or holds text."""
+        blocks, self._value_blocks = self._value_blocks, []
+        return np.concatenate(blocks)
+
+    @cached_property
+    def cells(self) -> Cells:
+        """Only a column with a tag keeps them."""
+        return Cells.joined(self._cell_blocks)
+
+    @cached_property
+    def numbers(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.values)))
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return not np.any(self.values > np.floor(self.values))
+
+    @property
+    def title(self) -> str:
+        return f"column {quote(self.name) if self.name else self.position + 1}"
+
+    @property
+    def name_or_number(self) -> str:
+        return self.name or f"column {self.position + 1}"
+
+
+@dataclass
+class Table:
+    columns: list[Column]
+    row_numbers: Array
+    rate: StatedRate | None = None
+
+
+@dataclass(frozen=True)
+class ColumnReport:
+    number: int
+    """From 1."""
+    name: str
+    unit: str
+    role: str
+    reason: str
+
+
+def named_columns(names: list[str], context: Context) -> list[Column]:
+    """Empty columns, with what their names and the options say of them."""
+    columns = [Column(position, name, tag=tag_of(name)) for position, name in enumerate(names)]
+    for name in find_names(names, list(context.options.channels or ())):
+        columns[names.index(name)].tag = None
+    for asked, role in (context.options.column_roles or {}).items():
+        if (position := chosen_position(names, asked)) is None:
+            raise _no_such_column("column_roles", asked, names)
+        columns[position].tag, columns[position].given_role = None, role
+    if (label_column := context.options.label_column) is not None:
+        if (position := chosen_position(names, label_column)) is not None:
+            columns[position].tag, columns[position].is_chosen = "label", True
+        elif not context.has_other_labels:
+            raise _no_such_column("label_column", label_column, names)
+    return columns
+
+
+def _no_such_column(option: str, asked: str, names: list[str]) -> InvalidInputError:
+    has = quote_all(names) if any(names) else f"{len(names)} columns without names"
+    return InvalidInputError(f'"{option}" names {quote(asked)}, but the table has {has}')

@@ -1,0 +1,46 @@
+"""The names of tags: columns that say which event, label, group or channel a row belongs to."""
+
+from solver.events.names import fold, fold_without_unit
+
+_TAGS = {
+    "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"}
+    | {"run", "segment", "window", "case", "sampleid", "seriesid"},
+    "label": {"label", "labels", "class", "activity", "target"},
+    "group": {"group", "subject"},
+    "channel": {"channel", "sensor"},
+}
+# These count only where no column has one of the names above.
+_RARER_LABELS = {
+    f"{word}{ending}"
+    for word in ("label", "class", "activity", "gesture", "category", "annotation")
+    for ending in ("", "id", "name", "label", "code", "type")
+} | {"groundtruth", "gt"}
+
+
+def tag_of(name: str) -> str | None:
+    folded = fold(name)
+    usual = next((tag for tag, names in _TAGS.items() if folded in names), None)
+    return usual or ("label" if folded in _RARER_LABELS else None)
+
+
+def is_second_choice(name: str) -> bool:
+    return fold(name) == "id" or (fold(name) in _RARER_LABELS - _TAGS["label"])
+
+
+def chosen_position(names: list[str], label_column: str | None) -> int | None:
+    """Of the column that the user has named, or numbered from 1."""
+    if label_column is None:
+        return None
+    for key in (fold, fold_without_unit):
+        if matches := [position for position, name in enumerate(names) if key(name) == key(label_column)]:
+            return matches[0]
+    is_number = label_column.isdecimal() and 1 <= int(label_column) <= len(names)
+    return int(label_column) - 1 if is_number else None
+
+
+def label_position(names: list[str], label_column: str | None) -> int | None:
+    """The chosen column, or else one with a usual name."""
+    if (chosen := chosen_position(names, label_column)) is not None:
+        return chosen
+    usual = [position for position, name in enumerate(names) if tag_of(name) == "label"]
+    return min(usual, key=lambda position: is_second_choice(names[position]), default=None)

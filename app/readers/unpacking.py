@@ -1,0 +1,51 @@
+"""A request's files, with each archive replaced by its members."""
+
+from collections.abc import Callable
+
+from app.readers.file import Context, File
+from app.readers.formats.archives import gunzip, untar, unzip
+from app.readers.formats.catalogue import format_of, reading
+from solver import InvalidInputError
+
+_ARCHIVES = {"zip": unzip, "tar": untar}
+
+
+def unpacked(files: list[File], context: Context) -> list[File]:
+    found = []
+    for file in files:
+        file = _inflated(file, context)
+        members = _members(file, context)
+        context.claim_files(1 if members is None else len(members))
+        if members is None:
+            found.append(file)
+            continue
+        members = sorted((_inflated(member, context) for member in members), key=lambda member: member.name)
+        # One of several archives without folders is a folder itself.
+        if len(files) > 1 and not any(len(m.path.parts) > 1 for m in members if "__MACOSX" not in m.name):
+            folder = file.path.with_suffix("") if file.path.name else ""
+            members = [File(f"{folder}/{member.name}", member.data) for member in members]
+        found += members
+    return found
+
+
+def _inflated(file: File, context: Context) -> File:
+    if format_of(file).name != "gzip":
+        return file
+    inflated = _attempted(file, lambda: [gunzip(file, context)], context)
+    return inflated[0] if inflated else file
+
+
+def _members(file: File, context: Context) -> list[File] | None:
+    unpack = _ARCHIVES.get(format_of(file).name)
+    return _attempted(file, lambda: unpack(file.data, context), context) if unpack else None
+
+
+def _attempted(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
+    """None for a damaged one in a batch that keeps going. It fails again, in its own place, when it is read."""
+    try:
+        with reading(archive, "an archive"):
+            return unpack()
+    except InvalidInputError:
+        if not context.keep_going:
+            raise
+        return None

@@ -1,0 +1,62 @@
+"""Whether a whole event is far weaker or stronger than the training events, as when it is in another unit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays, evenly
+from solver.events.event import Event
+
+# `python -m benchmarks.levels` measures what other values of these two would catch, and what they would cost.
+FAR_FROM_USUAL, BEYOND_ALL = 2.0, 2.0
+_SAMPLED_EVENTS, _PIECES_AN_EVENT = 300, 4
+
+
+@dataclass(frozen=True)
+class Levels:
+    logs: Arrays
+    """Per channel, (pieces,) the log of the root mean square of pieces of the training events. NaN for silence."""
+
+    @classmethod
+    def of(cls, events: Sequence[Event], lengths: dict[str, int]) -> "Levels":
+        """A piece is about as long as a segment, whose `lengths` are given."""
+        logs: dict[str, list[float]] = {name: [] for name in lengths}
+        for index in evenly(len(events), _SAMPLED_EVENTS):
+            signals = events[index].channels
+            pieces = max(1, min(len(signals[name]) // length for name, length in lengths.items()))
+            for piece in evenly(pieces, _PIECES_AN_EVENT):
+                for name, signal in signals.items():
+                    logs[name].append(_log_level(signal[piece * len(signal) // pieces :][: len(signal) // pieces]))
+        return cls({name: np.array(values) for name, values in logs.items()})
+
+    def ratio(self, signals: Arrays, far: float = FAR_FROM_USUAL, beyond: float = BEYOND_ALL) -> float | None:
+        """The event's level over the usual one, if it is far off.
+
+        That is when every live channel is `far` times off its median, all to one side, and their geometric mean is
+        `beyond` times outside the range that the training pieces span.
+        """
+        own = {name: _log_level(signal) for name, signal in signals.items()}
+        live = [name for name, level in own.items() if np.isfinite(level) and np.isfinite(self.logs[name]).any()]
+        if not live:
+            return None
+        training = np.array([self.logs[name] for name in live])
+        training = training[:, np.isfinite(training).all(axis=0)]
+        if not training.size:
+            return None
+        levels = np.array([own[name] for name in live])
+        offsets, overall = levels - np.median(training, axis=1), training.mean(axis=0)
+        is_above = offsets.min() > np.log(far) and levels.mean() > overall.max() + np.log(beyond)
+        is_below = offsets.max() < -np.log(far) and levels.mean() < overall.min() - np.log(beyond)
+        return float(np.exp(offsets.mean())) if is_above or is_below else None
+
+    def warnings(self, signals: Arrays) -> list[str]:
+        if (ratio := self.ratio(signals)) is None:
+            return []
+        side = "stronger" if ratio > 1 else "weaker"
+        return [f'every channel is far {side} than in the training events; check the gain, or give "units"']
+
+
+def _log_level(signal: Array) -> float:
+    power = float(np.mean(np.square(signal, dtype=np.float64)))
+    return float(np.log(power) / 2) if power else np.nan
