@@ -10,8 +10,9 @@ import pandas
 from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
+from benchmarks.common import hardware
 
-ROWS, CHANNELS, RATE, REPEATS = 900_000, 10, 1000, 3
+ROWS, CHANNELS, RATE, REPEATS = 900_000, 10, 1000, 7
 
 
 def tables():
@@ -22,8 +23,10 @@ def tables():
     frame.insert(0, "time", seconds)
     dates = pandas.Timestamp("2024-03-05 09:00") + pandas.to_timedelta(np.arange(ROWS), unit="ms")
     labels = np.array(["walk", "run", "sit"])[np.arange(ROWS) // 10_000 % 3]
+    counts = (1000 * frame).astype(int)
     with_gaps = frame.assign(ch0=frame["ch0"].where(np.arange(ROWS) % 10 == 0))
     yield "numbers", frame.to_csv(index=False), {}
+    yield "whole numbers between spaces", counts.to_csv(index=False, sep=" "), {"sep": " "}
     european = {"sep": ";", "decimal": ","}
     yield "semicolons, decimal commas, CRLF", frame.to_csv(index=False, lineterminator="\r\n", **european), european
     yield "dates and labels", frame.assign(time=dates, label=labels).to_csv(index=False), {}
@@ -37,6 +40,7 @@ def seconds_for(work):
 
 
 def main():
+    print(hardware())
     print("| Table | MB | sparsefuse, s | pandas, s | Ratio |\n|---|---|---|---|---|")
     for name, text, told in tables():
         data = text.encode()
@@ -44,8 +48,10 @@ def main():
         runs = [
             (seconds_for(ours), seconds_for(partial(pandas.read_csv, io.BytesIO(data), **told))) for _ in range(REPEATS)
         ]
-        own, theirs = np.min(runs, axis=0)
-        print(f"| {name} | {len(data) / 1e6:.0f} | {own:.2f} | {theirs:.2f} | {own / theirs:.1f} |", flush=True)
+        own, theirs = np.transpose(runs)
+        # Each pair ran side by side, so its ratio does not depend on how busy the machine was.
+        figures = f"{np.median(own):.1f} | {np.median(theirs):.1f} | {np.median(own / theirs):.1f}"
+        print(f"| {name} | {len(data) / 1e6:.0f} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from solver.common.arrays import Array, Arrays, evenly
 from solver.events.event import Event
 
 # `python -m benchmarks.levels` measures what other values of these two would catch, and what they would cost.
-FAR_FROM_USUAL, BEYOND_ALL = 2.0, 2.0
+_FAR_FROM_USUAL, _BEYOND_ALL = 3.0, 1.5
 _SAMPLED_EVENTS, _PIECES_AN_EVENT = 300, 4
 
 
@@ -30,7 +30,7 @@ class Levels:
                     logs[name].append(_log_level(signal[piece * len(signal) // pieces :][: len(signal) // pieces]))
         return cls({name: np.array(values) for name, values in logs.items()})
 
-    def ratio(self, signals: Arrays, far: float = FAR_FROM_USUAL, beyond: float = BEYOND_ALL) -> float | None:
+    def ratio(self, signals: Arrays, far: float = _FAR_FROM_USUAL, beyond: float = _BEYOND_ALL) -> float | None:
         """The event's level over the usual one, if it is far off.
 
         That is when every live channel is `far` times off its median, all to one side, and their geometric mean is

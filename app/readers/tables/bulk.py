@@ -1,27 +1,25 @@
-"""Rows that hold nothing unusual, converted many thousands at a time by NumPy."""
+"""Rows that hold nothing unusual, converted many thousands at a time by Arrow."""
 
 import re
-from collections.abc import Collection, Iterator
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.readers.tables.cells import Cells
+from app.readers.tables.separators import LONGEST_LINE, cells_of, lines_of
 from solver.common.arrays import Array
 
-_PIECE_CHARACTERS = 2**20
+_PIECE_CHARACTERS, _LEAST_CHARACTERS = 2**20, 2**14
 # The last lines may be totals or cut off, so they are a piece of their own, which is read row by row.
 _LAST_LINES = 24
-_SWAPPED_MARKS = str.maketrans(",.", ".,")
-# Read as NaN in a column of numbers, and told from a written "nan" in one of text.
-_EMPTY = "+nAN"
-_COMMENT = re.compile(r"^[ \t\"]*(#|%|//|;[^;\n]*$)", re.MULTILINE)
+_EMPTY_CELLS = ["", " ", "NA", "N/A", "#N/A", "null", "NULL", "None", "-", "?"]
+_COMMENT = re.compile(r'\n[ \t"]*(#|%|//|;[^;\n]*\n)')
 
 
 class Piece(NamedTuple):
     text: str
     lines_before: int
+    lines: int = 0
     is_last: bool = False
 
 
@@ -40,66 +38,62 @@ def pieces_of(text: str, lines_before: int) -> Iterator[Piece]:
         end = max(start, text.rfind("\n", start, max(start, end - 1)) + 1)
     while start < end:
         stop = text.find("\n", start + _PIECE_CHARACTERS, end) + 1 or end
-        if text.count('"', start, stop) % 2 and (closing := text.find('"', stop)) >= 0:
+        has_an_open_quote = text.find('"', start, stop) >= 0 and text.count('"', start, stop) % 2
+        if has_an_open_quote and (closing := text.find('"', stop)) >= 0:
             stop = text.find("\n", closing) + 1 or len(text)
-        yield Piece(text[start:stop], lines_before)
-        start, lines_before = stop, lines_before + text.count("\n", start, stop)
+        piece = Piece(text[start:stop], lines_before, text.count("\n", start, stop))
+        yield piece
+        start, lines_before = stop, lines_before + piece.lines
     yield Piece(text[start:], lines_before, is_last=True)
 
 
-def plain_block(piece: Piece, separator: str, decimal: str, numeric: Collection[int]) -> Block | None:
-    """None unless all rows are equally wide, and the `numeric` columns hold nothing but plain numbers and gaps."""
+def plain_block(piece: Piece, separator: str, decimal: str, is_numeric: list[bool]) -> Block | None:
+    """None unless all rows are equally wide, and each column that `is_numeric` holds only plain numbers and gaps."""
     text = piece.text
-    if piece.is_last or decimal == separator or not numeric or _has_remarks(text, separator):
+    is_of_a_usual_size = _LEAST_CHARACTERS <= len(text) <= _PIECE_CHARACTERS + LONGEST_LINE
+    if piece.is_last or not is_of_a_usual_size or not separator.isascii() or _has_remarks(text, separator):
         return None
-    if decimal == ",":
-        text = text.translate(_SWAPPED_MARKS)
-    block = _loaded(text, separator, numeric) or _loaded(_with_gaps_marked(text, separator), separator, numeric)
-    if block is None:
+    first_line = next(filter(str.strip, lines_of(text)), " ").rstrip("\n")
+    if separator == " " and first_line != " ".join(first_line.split()):
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    width = len(cells_of(first_line, separator))
+    columns = _parsed(text, separator, decimal, is_numeric[:width]) if width else []
+    numbers = [column for column in columns if column.dtype == float]
+    # A quoted cell may span lines.
+    if not numbers or len(numbers[0]) != piece.lines:
         return None
 
-    def as_written(cell: str) -> str:
-        return "" if cell == _EMPTY else cell.translate(_SWAPPED_MARKS) if decimal == "," else cell
-
-    columns: list[Array | list[str]] = []
-    for column in block.columns:
-        if isinstance(column, list) and (decimal == "," or _EMPTY in column):
-            cells = Cells.of(column).respelt(as_written)
-            column = np.array(cells.words, object)[cells.codes].tolist()
-        columns.append(column)
-    return Block(block.row_numbers + piece.lines_before, columns)
+    row_numbers = piece.lines_before + 1 + np.arange(piece.lines)
+    if (is_empty := np.all(np.isnan(numbers), axis=0)).any():
+        lines = text.split("\n")
+        if is_empty.all() or any(lines[row].strip(f"{separator} ") for row in np.flatnonzero(is_empty)):
+            return None
+        row_numbers, columns = row_numbers[~is_empty], [column[~is_empty] for column in columns]
+    return Block(row_numbers, [column if column.dtype == float else column.tolist() for column in columns])
 
 
 def _has_remarks(text: str, separator: str) -> bool:
-    """Or a quotation mark after a space, which NumPy would keep."""
+    """Or a quotation mark after a space, which Arrow would keep."""
     if '"' in text and ' "' in text:
         return True
-    return any(mark in text for mark in "#%/;" if mark != separator) and bool(_COMMENT.search(text))
+    return any(mark in text for mark in "#%/;" if mark != separator) and bool(_COMMENT.search(f"\n{text}"))
 
 
-def _with_gaps_marked(text: str, separator: str) -> str:
-    if separator == " ":
-        return text
-    if '"' not in text:
-        text = text.replace(f"{separator} ", separator)
-    text = f"\n{text}".replace(f"\n{separator}", f"\n{_EMPTY}{separator}")[1:]
-    for follower in (separator, separator, "\n"):
-        text = text.replace(separator + follower, separator + _EMPTY + follower)
-    return text
+def _parsed(text: str, separator: str, decimal: str, is_numeric: list[bool]) -> list[Any]:
+    """An array of floats or of texts for each column; none if the rows do not fit."""
+    import pyarrow as arrow  # only a long table is worth the time that this takes
+    from pyarrow import csv
 
-
-def _loaded(text: str, separator: str, numeric: Collection[int]) -> Block | None:
-    lines = text.split("\n")[:-1]
-    delimiter = None if separator == " " else separator
-    width = len(next(filter(None, lines), "").split(delimiter))
-    present = [str(position) for position in numeric if position < width]
-    if not present or not text.strip():
-        return None
-    kinds = [(str(position), float if position in numeric else object) for position in range(width)]
-    with suppress(ValueError):
-        rows = np.loadtxt(lines, np.dtype(kinds), delimiter=delimiter, comments=None, quotechar='"', ndmin=1)
-        row_numbers = 1 + (np.arange(len(lines)) if len(rows) == len(lines) else np.flatnonzero(list(map(bool, lines))))
-        has_a_number = ~np.all([np.isnan(rows[name]) for name in present], axis=0)
-        if len(row_numbers) == len(rows) and has_a_number.all():
-            return Block(row_numbers, [rows[name] if kind is float else rows[name].tolist() for name, kind in kinds])
-    return None
+    kinds = {str(position): arrow.float64() if own else arrow.string() for position, own in enumerate(is_numeric)}
+    data = text.encode()
+    try:
+        table = csv.read_csv(
+            arrow.BufferReader(data),
+            csv.ReadOptions(use_threads=False, column_names=list(kinds), block_size=len(data) + 1),
+            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=kinds, null_values=_EMPTY_CELLS, decimal_point=decimal),
+            arrow.system_memory_pool(),
+        )
+    except arrow.ArrowInvalid:
+        return []
+    return [column.to_numpy() for column in table.columns]

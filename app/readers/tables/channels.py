@@ -16,6 +16,7 @@ from solver.common.arrays import Array
 
 # A slower channel's samples may fill this many times the rows that its rate calls for.
 _LENGTH_SLACK = 1.1
+_SPARSE_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ class ChannelReader:
             timing = timing_of([], self.context, StatedRate(column.rate))
         else:
             # With gaps between its values, it is filled up to the rate of the rows.
-            stated = fastest if np.isnan(values).mean() > 1 / 3 else column.rate
+            is_sparse = column.rate and np.isnan(values).mean() > _SPARSE_SHARE
+            stated = fastest if is_sparse else column.rate
             timing = timed.timing(StatedRate(stated) if stated else self.table.rate, self.context)
         numbers = self.table.row_numbers
         samples = filled(values, column.title, lambda index: f"row {numbers[rows[index]]}", self.context)

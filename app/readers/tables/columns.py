@@ -29,18 +29,17 @@ def read_columns(grid: Grid, context: Context) -> Table:
     first_rows = head[header.start :]
     decimal = decimal_mark((cell for row in first_rows for cell in row.cells), grid.separator, context)
 
-    columns, numeric = named_columns(header.names, context), set[int]()
+    columns, is_numeric = named_columns(header.names, context), []
     for position, column in enumerate(columns):
         cells = [row.cells[position] for row in first_rows if position < len(row.cells)]
         column.unit, column.rate = header.units.get(position, ""), header.rates.get(position)
         column.expect(cells)
-        if not column.tag and _are_numbers(cells):
-            numeric.add(position)
+        is_numeric.append(not column.tag and _are_numbers(cells))
 
     body = _Body(columns, [row.cells for row in head[: header.start]], decimal)
     body.add_rows(first_rows)
     if grid.text:
-        _add_text(body, grid.text, head[-1].number, numeric)
+        _add_text(body, grid.text, head[-1].number, is_numeric)
     else:
         body.add_rows(grid.rows)
     return Table(columns, body.finish(context), grid.rate or header.rate)
@@ -61,12 +60,12 @@ def _are_numbers(cells: list[str]) -> bool:
     return any(map(is_number, last)) and all(is_number(cell) or is_missing(cell) for cell in last)
 
 
-def _add_text(body: "_Body", text: Text, lines_before: int, numeric: set[int]) -> None:
+def _add_text(body: "_Body", text: Text, lines_before: int, is_numeric: list[bool]) -> None:
     for piece in bulk.pieces_of(text.whole, lines_before):
         if body.has_ended:
             return
-        block = None if body.held else bulk.plain_block(piece, text.separator, body.decimal, numeric)
-        if block and len(block.columns) <= len(body.columns):
+        block = None if body.held else bulk.plain_block(piece, text.separator, body.decimal, is_numeric)
+        if block:
             text.context.claim_samples(len(block.row_numbers) * len(block.columns))
             body.add_block(block)
         else:

@@ -31,6 +31,8 @@ def decode(data: bytes, found: Decoded) -> None:
         if len(container.streams.audio) > 1:
             found.warnings.append("a file has several sound tracks, of which the first was read")
         # The last frame is padded. Only in MP4 is the stated duration more than an estimate.
-        duration = stream.duration * stream.time_base if kind == "mp4" and stream.duration and stream.time_base else None
+        duration = (
+            stream.duration * stream.time_base if kind == "mp4" and stream.duration and stream.time_base else None
+        )
     for number, samples in enumerate(np.concatenate(blocks, axis=1), 1):
         found.add(f"#{number}", samples[: duration and round(duration * rate)], rate)
