@@ -18,10 +18,12 @@ SIGNAL = tone("buzz", np.random.default_rng(7))
 TIME = np.arange(SIGNAL.shape[1]) / RATE
 
 
-def read(files, /, sensors=None, limits=None, known=None, **options):
+def read(files, /, sensors=None, limits=None, known=None, keep_going=False, **options):
     files = files if isinstance(files, dict) else {"file": files}
     parts = [File(name, data.encode() if isinstance(data, str) else data) for name, data in files.items()]
-    return read_files(parts, ReadOptions(**options), Settings(**limits or {}), known or Known(sensors or {}))
+    return read_files(
+        parts, ReadOptions(**options), Settings(**limits or {}), known or Known(sensors or {}), keep_going
+    )
 
 
 def written(write):

@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
+class _Bytes(io.BytesIO):
+    """In a damaged file libsndfile may seek to anywhere. It is to learn of that from its next read, not from us."""
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        with suppress(ValueError, OverflowError):
+            return super().seek(offset, whence)
+        return super().seek(0, io.SEEK_END)
+
+
 class _Sound(NamedTuple):
     samples: Array
     """(frames, channels)"""
@@ -42,7 +52,7 @@ class _Sound(NamedTuple):
 
 def read_whole(data: bytes, context: Context) -> Content:
     """A file whose header says how long it is."""
-    with soundfile.SoundFile(io.BytesIO(data)) as file:
+    with soundfile.SoundFile(_Bytes(data)) as file:
         context.check_channels(file.channels)
         context.claim_samples(file.frames * file.channels)
         samples = file.read(dtype=_precision(file), always_2d=True)
@@ -56,10 +66,10 @@ def is_flac(probe: Probe) -> bool:
 
 
 def read_flac(data: bytes, context: Context) -> Content:
-    if soundfile.info(io.BytesIO(data)).frames < _UNKNOWN_FRAMES:
+    if soundfile.info(_Bytes(data)).frames < _UNKNOWN_FRAMES:
         return read_whole(data, context)
     context.warn(NO_LENGTH)
-    return _content(_to_its_end(io.BytesIO(data), context), context)
+    return _content(_to_its_end(_Bytes(data), context), context)
 
 
 def read_ogg(data: bytes, context: Context) -> Content:
@@ -78,7 +88,7 @@ def is_mp3(probe: Probe) -> bool:
 def read_mp3(data: bytes, context: Context) -> Content:
     if _MPEG_LENGTH_FRAME.match(data, _after_tags(data)):
         return read_whole(data, context)
-    stream = io.BytesIO(data)
+    stream = _Bytes(data)
     sound = _to_its_end(stream, context)
     if stream.tell() >= len(data) - _ID3_TRAILER_BYTES:
         return _content(sound, context)

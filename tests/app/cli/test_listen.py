@@ -32,6 +32,7 @@ INPUTS = {
     "serial": lines("{}\t{}\t{}\r\n", "03\t0.2\r\nIMU ready, firmware 1.2\r\n"),
     "stamps": lines("{s:.3f} {} {} {}\n"),
     "plotter": lines("left:{}, right:{}, floor:{}\n"),
+    "monitor": lines("09:00:00.{ms:03d} -> {},{},{}\r\n"),
     "mqtt": lines('home/imu {{"ts": {ms}, "left": {}, "right": {}, "floor": {}, "unit": "g"}}\n'),
     "lists": lines("[{}, {}, {}]\n"),
     "utf-16": lines("{},{},{}\r\n", "left,right,floor\r\n").encode("utf-16"),
@@ -97,3 +98,9 @@ def test_events_are_printed_while_the_pipe_is_open(summary, service):
     assert process.returncode == 0
     assert_found([json.loads(first), json.loads(rest)], truth, slack=0.14)
     assert b'failed: channel "right"' in notes
+
+
+def test_the_units_of_a_header_or_a_flag_go_with_the_feed(summary):
+    data = lines("{},{},{}\n", "left (g),right (g),floor\n").encode()
+    feed = read_input(iter([data]), summary, {"units": {"floor": "mV"}}, None)
+    assert feed.units == {"left": "g", "right": "g", "floor": "mV"}

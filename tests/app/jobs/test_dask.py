@@ -14,6 +14,17 @@ from tests.support.dask import Scheduler
 from tests.support.data import signal_events
 from tests.support.servers import ROOT, Service, environment, free_port, wait_for
 
+STALLING = """
+import pathlib, time
+import app.jobs.runners
+
+def stall(*arguments):
+    pathlib.Path({mark!r}).touch()
+    time.sleep(120)
+
+app.jobs.runners._run = stall
+"""
+
 
 @pytest.fixture(scope="module")
 def port():
@@ -23,15 +34,17 @@ def port():
 @pytest.fixture(scope="module")
 def http(port, tmp_path_factory):
     with Service(tmp_path_factory.mktemp("store"), dask_scheduler=f"127.0.0.1:{port}", dask_wait_seconds=3) as service:
-        upload(service.http, "d", signal_events(30))
+        upload(service.http, "d", signal_events(6))
         yield service.http
 
 
 @pytest.mark.parametrize(("lost", "cause"), [("worker", "no running worker"), ("scheduler", "Dask cluster failed")])
-def test_a_job_fails_when_its_cluster_goes_and_the_queue_moves_on(http, port, lost, cause):
-    with Scheduler(port) as scheduler, scheduler.worker() as worker:
+def test_a_job_fails_when_its_cluster_goes_and_the_queue_moves_on(http, port, tmp_path, lost, cause):
+    # The first task never ends, so that the job cannot finish before the cluster goes.
+    (tmp_path / "sitecustomize.py").write_text(STALLING.format(mark=str(tmp_path / "begun")))
+    with Scheduler(port) as scheduler, scheduler.worker(env=environment(PYTHONPATH=tmp_path)) as worker:
         started = http.post("/dictionaries/d/tune", json={"budget_seconds": 3000})
-        wait_for(lambda: job_in(http, started, "running")["stage"] != "starting")
+        wait_for((tmp_path / "begun").exists)
         waiting = http.post("/dictionaries/d/evaluate", json={})
         (worker if lost == "worker" else scheduler).kill()
         assert cause in job_in(http, started)["error"]

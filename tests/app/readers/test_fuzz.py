@@ -2,15 +2,22 @@
 
 import os
 import random
+import re
 
 import pytest
 
-from solver import InvalidInputError, LimitError
+from solver import Event, InvalidInputError, LimitError
 from tests.support.data import signal_events
 from tests.support.files import FORMATS, archive, audio, read, ts
+from tests.support.instruments import FIELD_FORMATS, SOUNDS, gzipped, tar
+from tests.support.loggers import LOGS
 
-SEEDS = {name: data for name, (data, _) in FORMATS.items()}
-SEEDS |= {"ts": ts(signal_events(1, 20)).encode(), "zip": archive({"a/1.wav": audio(), "b/2.csv": SEEDS["csv"]})}
+SEEDS = {name: data for name, (data, *_) in (FORMATS | FIELD_FORMATS).items()} | SOUNDS
+SEEDS |= {name: log.text.encode() for name, log in LOGS.items()}
+MEMBERS = {"a/1.wav": audio(), "b/2.csv": SEEDS["csv"]}
+SEEDS |= {"ts": ts(signal_events(1, 20)).encode(), "zip": archive(MEMBERS), "tar": tar(MEMBERS)}
+SEEDS |= {"gzip": gzipped(SEEDS["csv"]), "long csv": SEEDS["csv"] + 5 * SEEDS["csv"].partition(b"\n")[2]}
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 20))
 
 
 def damaged(data, chance):
@@ -31,12 +38,24 @@ def damaged(data, chance):
 
 @pytest.mark.parametrize("kind", SEEDS)
 def test_damage_is_refused_cleanly(kind):
-    chance, refusals = random.Random(kind), []
-    # Each MATLAB file starts a process.
-    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 60)) // (10 if kind.startswith("mat") else 1)):
-        try:
-            assert read({"sample": damaged(SEEDS[kind], chance)}).events
-        except (InvalidInputError, LimitError) as error:
-            refusals.append(str(error))
+    """All in one request that keeps going, so that one helper process serves them and must outlive each."""
+    chance = random.Random(kind)
+    files = {f"{round}": damaged(SEEDS[kind], chance) for round in range(ROUNDS)} | {"whole": SEEDS[kind]}
+    events = list(events_in(files))
+    assert not events[-1].defect
+    refusals = [event.defect for event in events if event.defect]
     assert refusals
-    assert all(len(refusal) < 600 and refusal.startswith(("file ", "there is no", "event ")) for refusal in refusals)
+    assert all(len(refusal) < 600 and re.match("file |event ", refusal) for refusal in refusals)
+
+
+def events_in(files):
+    """What ends a whole request, such as a limit, is narrowed down to its file."""
+    try:
+        yield from read(files, keep_going=True, files="events", split="none").events
+    except (InvalidInputError, LimitError) as error:
+        names = list(files)
+        if len(names) == 1:
+            yield Event.unreadable(f"file {error}")
+            return
+        for half in (names[: len(names) // 2], names[len(names) // 2 :]):
+            yield from events_in({name: files[name] for name in half})
