@@ -50,6 +50,12 @@ def recorded_length(values: Array) -> int:
     return len(values) - int(np.isnan(values[::-1]).argmin())
 
 
+def length_before_padding(values: Array) -> int:
+    """Where the padding may be zeros too."""
+    written = np.flatnonzero(np.nan_to_num(values))
+    return int(written[-1]) + 1 if len(written) else 0
+
+
 def _period(steps: Array) -> int | None:
     """Of a slower sensor in a faster one's table, from the rows between each of its values and the next."""
     if len(steps) <= _FEWEST_PERIODS:

@@ -14,8 +14,9 @@ from app.readers.naming import joined, selected
 from solver import Event, InvalidInputError
 from solver.common.errors import located, quote
 from solver.events.event import LONGEST_NAME, checked_text, units_by_channel
-from solver.events.names import find_names
+from solver.events.names import are_unnamed, find_names
 from solver.events.recording import Recording
+from solver.events.units import Units
 
 
 def read_source(source: Source, context: Context) -> Content:
@@ -96,11 +97,17 @@ def _with_given_units(event: Event, context: Context) -> Event:
     if not given or not event.is_raw:
         return event
     if isinstance(given, dict):
-        found = find_names(given, event.channels)
-        given = {
-            found.get(name, name): unit for name, unit in given.items() if name in found or name not in context.channels
-        }
+        given = _under_own_names(given, event, context)
     return event.replace(units=event.units | units_by_channel(given, event.channels))
+
+
+def _under_own_names(units: Units, event: Event, context: Context) -> Units:
+    """They may go by the dictionary's names, also for a channel that this event lacks."""
+    is_by_position = are_unnamed(event.channels) and len(event.channels) == len(context.channels)
+    positions = dict(zip(context.channels, event.channels, strict=True)) if is_by_position else {}
+    in_dictionary = find_names(units, context.channels)
+    own = {name: positions.get(known) for name, known in in_dictionary.items()} | find_names(units, event.channels)
+    return {found: unit for name, unit in units.items() if (found := own.get(name, name))}
 
 
 def _with_given_rate(event: Event, context: Context) -> Event:

@@ -15,6 +15,7 @@ from solver.common.arrays import Array
 from solver.common.errors import located, quote
 from solver.common.options import Options
 from solver.events.event import checked_text
+from solver.events.names import find_names
 from solver.events.recording import Recording
 
 _ALSO_FOR_JSON = ("sample_rate", "units", "background_label")
@@ -56,7 +57,7 @@ def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None
     def own(name: str) -> Any:
         value = getattr(shared, name, None)
         if isinstance(value, dict):
-            value = {channel: given for channel, given in value.items() if channel in (fields.signals or {})}
+            value = {own: value[channel] for channel, own in find_names(value, fields.signals or {}).items()}
         return getattr(fields, name) or value
 
     return Event(

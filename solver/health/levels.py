@@ -54,7 +54,9 @@ class Levels:
         if (ratio := self.ratio(signals)) is None:
             return []
         side = "stronger" if ratio > 1 else "weaker"
-        return [f'every channel is far {side} than in the training events; check the gain, or give "units"']
+        return [
+            f"every channel is far {side} than in the training events; check that the unit and the gain are the same"
+        ]
 
 
 def _log_level(signal: Array) -> float:

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from solver.classify.queries import prepare
-from solver.common.errors import quote_all
+from solver.common.errors import distinct, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.learning.fitting import fit
-from solver.learning.training_set import in_one_unit, made_alike
+from solver.learning.training_set import in_one_unit, made_alike, usual_units
 
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit again with `events` added. The front end, units and rates stay as they were, whatever theirs are."""
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
-    added, of_units = in_one_unit(added, dictionary.units)
+    added, of_units = _in_known_units(added, dictionary)
     warnings += of_units
     added = [_with_known_rates(event, dictionary) for event in added]
     if new_classes := [label for label in classes_of(added) if label not in dictionary.classes]:
@@ -33,6 +33,19 @@ def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits)
         event if event.is_raw else event.replace(channels=query.features)
         for event, query in zip(events, queries, strict=True)
     ]
+
+
+def _in_known_units(events: list[Event], dictionary: Dictionary) -> tuple[list[Event], list[str]]:
+    """A channel that has no unit in the dictionary must not get one from a newcomer: the others may be in another."""
+    stated = usual_units(events)
+    events, warnings = in_one_unit(events, stated | dictionary.units)
+    if unknown := [unit for name, unit in stated.items() if name not in dictionary.units]:
+        warnings.append(
+            f"the dictionary states no unit, so its events were taken to be in {quote_all(distinct(unknown))} too"
+        )
+    if dictionary.extractor:
+        warnings += distinct(warning for event in events for warning in dictionary.levels.warnings(event.channels))
+    return [event.replace(units=dictionary.units) for event in events], warnings
 
 
 def _with_known_rates(event: Event, dictionary: Dictionary) -> Event:

@@ -21,7 +21,7 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
         raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
     named = (event for event in events if not are_unnamed(event.channels))
     events, warnings = made_alike(events, next(named, events[0]))
-    events, of_units = in_one_unit(events, _usual_units(events))
+    events, of_units = in_one_unit(events, usual_units(events))
     warnings += of_units
     classes = classes_of(events)
     if len(classes) < 2:
@@ -61,7 +61,11 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
 
 def in_one_unit(events: Sequence[Event], units: Units) -> tuple[list[Event], list[str]]:
     converted = [in_units(event, units) for event in events]
-    return [event for event, _ in converted], distinct(note for _, notes in converted for note in notes)
+    warnings = distinct(note for _, notes in converted for note in notes)
+    if silent := sum(not event.units.keys() >= units.keys() for event in events):
+        assumed = quote_all(dict.fromkeys(units.values()))
+        warnings.append(f"{silent} of the events state no unit, and were taken to be in {assumed} like the others")
+    return [event for event, _ in converted], warnings
 
 
 def at_one_rate(
@@ -88,7 +92,7 @@ def _usual_rates(events: list[Event]) -> dict[str, float]:
     return rates
 
 
-def _usual_units(events: list[Event]) -> Units:
+def usual_units(events: Sequence[Event]) -> Units:
     """For each channel whose unit any event states, the one that most of them do."""
     stated = {name: [event.units[name] for event in events if name in event.units] for name in events[0].channels}
     return {name: mode(units) for name, units in stated.items() if units}

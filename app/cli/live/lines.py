@@ -14,7 +14,7 @@ from app.readers.file import Context
 from app.readers.formats.delimited import grid_of
 from app.readers.tables.columns import read_columns
 from app.readers.tables.numbers import decimal_mark, is_missing, is_number, parse
-from app.readers.tables.records import NUMBER, fields_of, usual_names
+from app.readers.tables.records import NUMBER, Records
 from app.readers.tables.separators import LONGEST_LINE, cells_of
 from app.readers.tables.sorting import sort_columns
 from app.readers.tables.stamped_lines import stamp_splitter
@@ -35,9 +35,10 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     first: list[str] = []
     while _numeric(first) < _FIRST_ROWS and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
         first += batch
-    names = usual_names(first[:_MOST_FIRST_LINES])
+    records = Records.of(first[:_MOST_FIRST_LINES], context)
+    names = records.names if records else []
     split_off_stamp = (not names and stamp_splitter(first[:_MOST_FIRST_LINES], context)) or str
-    flat = (_table_lines(batch, names, split_off_stamp) for batch in chain([first], batches))
+    flat = (_table_lines(batch, records, split_off_stamp) for batch in chain([first], batches))
     first = next(flat)
     head = _head(first)
     text = "\n".join([",".join(map(json.dumps, names))] * bool(names) + head) + "\n"
@@ -62,12 +63,10 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     return Feed(chunks, len(positions), channels, rate, is_rate_exact=False, units=units)
 
 
-def _table_lines(lines: list[str], names: list[str], split_off_stamp: Callable[[str], str]) -> list[str]:
-    """`names` are those that the lines give their own values, if they do."""
-    if not names:
-        return [split_off_stamp(_without_brackets(line)) for line in lines]
-    records = (fields for fields in map(fields_of, lines) if fields.keys() & set(names))
-    return [",".join(re.sub(r'[,"]', " ", fields.get(name, "")) for name in names) for fields in records]
+def _table_lines(lines: list[str], records: Records | None, split_off_stamp: Callable[[str], str]) -> list[str]:
+    if records:
+        return [",".join(cell.replace(",", ".").replace('"', " ") for cell in row.cells) for row in records.rows(lines)]
+    return [split_off_stamp(_without_brackets(line)) for line in lines]
 
 
 def _without_brackets(line: str) -> str:

@@ -1,7 +1,8 @@
 """One recording from an array for each channel, among which may be its times."""
 
+from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import is_time_name
@@ -14,11 +15,13 @@ from solver.common.arrays import Array, Arrays
 from solver.common.errors import quote
 from solver.events.units import Units
 
+Other = TypeVar("Other")
+
 
 def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
     """Those of the `arrays` that tell the time, which are removed from them."""
     flat = (name for name, values in arrays.items() if values.ndim == 1)
-    names = [name for name in flat if is_time_name(name.rpartition(".")[2], arrays[name])]
+    names = [name for name in flat if is_time_name(last := name.rpartition(".")[2], arrays[name], last == "t")]
     context.leave_out("time variables", names)
     return [Clock(name, units.get(name, ""), arrays.pop(name).astype(float)) for name in names]
 
@@ -26,19 +29,32 @@ def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
 def timed_event(
     signals: Arrays, rates: dict[str, float], clocks: list[Clock], context: Context, **fields: Any
 ) -> Event:
-    """A channel without a rate of its own gets that of the clocks which are as long as it."""
+    """A channel without a rate of its own gets that of its clocks."""
     context.check_channels(len(signals))
+    by_clocks = defaultdict(list)
+    for name, values in signals.items():
+        if name not in rates:
+            as_long = [clock for clock in clocks if len(clock.values) == len(values)]
+            by_clocks[tuple(beside(name, {clock.name: clock for clock in as_long or clocks})), bool(as_long)].append(
+                name
+            )
     rates, ordered = dict(rates), dict(signals)
-    for length in {len(values) for name, values in signals.items() if name not in rates}:
-        own = [clock for clock in clocks if len(clock.values) == length]
-        names = [name for name, values in signals.items() if len(values) == length and name not in rates]
-        if (order := time_order(own, context)) is not None:
+    for (found, are_as_long), names in by_clocks.items():
+        own = list(found)
+        if are_as_long and (order := time_order(own, context)) is not None:
             own = [replace(clock, values=clock.values[order]) for clock in own]
             ordered |= {name: signals[name][order] for name in names}
-        if rate := timing_of(own or clocks, context).rate:
+        if rate := timing_of(own, context).rate:
             rates |= dict.fromkeys(names, rate)
     whole = {name: _without_gaps(name, unpadded(values), context) for name, values in ordered.items()}
     return context.event(whole, rates, **fields)
+
+
+def beside(name: str, others: dict[str, Other]) -> list[Other]:
+    """Those in the innermost struct or group that also holds `name`, as "imu.fs" is for "imu.x"; or else all."""
+    groups = {other: other[: other.rfind(".") + 1] for other in others}
+    innermost = max((group for group in groups.values() if f"{name}.".startswith(group)), key=len, default=None)
+    return [value for other, value in others.items() if innermost in (None, groups[other])]
 
 
 def unpadded(values: Array) -> Array:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from app.readers.arrays.layout import arrange
-from app.readers.arrays.traces import take_clocks, timed_event, unpadded
+from app.readers.arrays.traces import beside, take_clocks, timed_event, unpadded
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import ticks_evenly
 from app.readers.file import Context, tolerated
@@ -28,8 +28,12 @@ class _Annotations:
     labels: list[str] | None
     groups: list[str] | None
     names: list[str] | None
-    rate: float | None
+    rates: dict[str, float]
+    """By the names of their variables."""
     units: Units
+
+    def rate_of(self, variable: str) -> float | None:
+        return next(iter(beside(variable, self.rates)), None)
 
     def fields(self, count: int) -> list[dict[str, str | None]]:
         columns = {"label": self.labels, "group": self.groups}
@@ -63,7 +67,7 @@ def read_variables(
         labels=take("labels", "label", *(("y", "Y") if y_is_labels else ())),
         groups=take("groups", "group"),
         names=take("channels"),
-        rate=float(variables[rates[0]].item()) if rates else None,
+        rates={name: float(variables[name].item()) for name in rates},
         units=units or {},
     )
     variables = {name: values for name, values in variables.items() if name not in rates}
@@ -139,7 +143,7 @@ def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[E
         with located(f"event {index}"):
             signals = {name: unpadded(values[index]) for name, values in channels.items()}
             units = {name: unit for name in signals if (unit := notes.units.get(f"X_{name}", notes.units.get("X")))}
-            read = partial(context.event, signals, notes.rate, units=units, **fields)
+            read = partial(context.event, signals, notes.rate_of("X"), units=units, **fields)
             events.append(tolerated(context.keep_going, read, fields.get("id")))
     return events
 
@@ -171,6 +175,7 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
         raise InvalidInputError("it holds no array of real samples")
     signals: Arrays = {}
     units: Units = {}
+    rates: dict[str, float] = {}
     for name, values in data.items():
         if values.ndim > 2:
             raise InvalidInputError(f"{quote(name)} has {values.ndim} axes; name a data set's arrays X and y")
@@ -181,16 +186,18 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
             rows = rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
         signals |= rows
         units |= dict.fromkeys(rows, notes.units[name]) if name in notes.units else {}
-    rates = dict.fromkeys(signals, notes.rate) if notes.rate else {}
+        rates |= dict.fromkeys(rows, rate) if (rate := notes.rate_of(name)) else {}
     return timed_event(signals, rates, clocks, context, units=units, **notes.fields(1)[0])
 
 
 def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: Context) -> Arrays:
-    """A first column that counts time is added to `clocks`."""
+    """A row that is named like a time, or a first one that ticks, is moved to `clocks`."""
     sizes = {"channels": len(names)} if names else {"samples": len(clocks[0].values)} if clocks else {}
     rows = arrange(matrix, ("channels", "samples"), sizes, context)
     if not names and not clocks and ticks_evenly(rows[0].astype(float)):
         clocks.append(Clock("the first column", "", rows[0].astype(float)))
         context.warn("left out the first column of a matrix, which counts time")
         rows = rows[1:]
-    return _named(rows, names, context)
+    named = _named(rows, names, context)
+    clocks += take_clocks(named, {}, context)
+    return named

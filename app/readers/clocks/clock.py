@@ -23,6 +23,8 @@ class Clock:
     unit: str
     values: Array
     is_time_of_day: bool = False
+    spans_days: bool = False
+    """Whether its times of day come with more than one date."""
     seconds: float | None = None
     """In one of its units, once that is settled."""
 

@@ -1,8 +1,10 @@
 """What shows that a column tells the time, or counts the rows, rather than holding samples."""
 
+import unicodedata
+
 import numpy as np
 
-from app.readers.clocks.clock import SECONDS, is_epoch, words
+from app.readers.clocks.clock import SECONDS, words
 from solver.common.arrays import Array
 from solver.events.units import split_unit
 
@@ -10,13 +12,17 @@ _SURE_NAMES = {"time", "timestamp", "datetime", "date", "zeit", "temps", "tiempo
 _SHORT_NAMES = {"t", "ts"}
 _TIME_WORDS = _SURE_NAMES | {"elapsed", "epoch", "utc", "clock", "stamp", "timestamps", "uptime", "runtime", "tvec"}
 _TIME_WORDS |= {"timems"}
+_COUNTDOWN_WORDS = {"to", "until", "left", "remaining"}
 _UNIT_NAMES = SECONDS.keys() - {"h", "min"}
 _COUNTING_WORDS = {"counter", "frame", "packet", "pkt", "seq", "sequence", "subframe"}
 # Alone, these name sensors too: an index finger, or the counts of a converter.
 _VAGUE_WORDS = {"cnt", "count", "id", "idx", "index", "line", "n", "no", "nr", "num", "number", "record", "row"}
-_VAGUE_WORDS |= {"sample", "samples", "scan", "sub", "unnamed", "0"}
+_VAGUE_WORDS |= {"sample", "samples", "scan", "sub"}
 _JOINED_WORDS = {"samplenumber", "sampleno", "sampleindex", "framenumber", "packetcounter", "packetnumber", "nseq"}
+_PANDAS_INDEX = ["unnamed", "0"]
 _LEAST_UPTIME = 1e11
+# From 2011 to 2039, in seconds.
+_RECENT = (1.3e9, 2.2e9)
 # Below this many rows, a signal may well rise as a clock does.
 _FEWEST_TO_TELL = 32
 _MOST, _NEARLY_ALL = 0.8, 0.95
@@ -26,24 +32,34 @@ def is_surely_time(name: str) -> bool:
     return "".join(words(split_unit(name)[0])) in _SURE_NAMES
 
 
-def is_time_name(name: str, values: Array) -> bool:
+def is_time_name(name: str, values: Array, may_be_out_of_order: bool = False) -> bool:
     """T may be a temperature and "DE time" a signal, so most names count only if the values behave like time."""
     said = words(name)
     if is_surely_time(name):
         return True
     if "".join(said) in _SHORT_NAMES:
         # A warming sensor rises too, but not in equal steps.
-        return keeps_time(values) and _share_of_usual_steps(_in_likely_order(_finite(values)), 0.5) > _MOST
+        values = _finite(values)
+        is_even = _share_of_usual_steps(values if _rises(values) else np.sort(values), 0.5) > _MOST
+        return is_even and keeps_time(values, may_be_out_of_order and name != "T")
     is_t_with_unit = len(said) > 1 and said[0] == "t" and said[1] in SECONDS
     is_a_unit = len(said) == 1 and said[0] in _UNIT_NAMES
-    return (is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)) and keeps_time(values)
+    is_timely = is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)
+    return is_timely and keeps_time(values, may_be_out_of_order and _COUNTDOWN_WORDS.isdisjoint(said))
 
 
-def keeps_time(values: Array) -> bool:
-    """It rises; or it is an even clock whose rows are out of order."""
+def is_a_unit_of_time(unit: str) -> bool:
+    """mS is not ms."""
+    text = unicodedata.normalize("NFKC", unit.strip("()[] "))
+    return (text if len(text) <= 2 else text.casefold()) in SECONDS
+
+
+def keeps_time(values: Array, may_be_out_of_order: bool = False) -> bool:
+    """It rises. Or else, it falls, or is an even clock once it is sorted."""
     values = _finite(values)
-    is_newest_first = len(values) >= _FEWEST_TO_TELL and _rises(-values)
-    return _rises(values) or is_newest_first or (len(values) >= _FEWEST_TO_TELL and ticks_evenly(np.sort(values)))
+    if _rises(values):
+        return True
+    return may_be_out_of_order and len(values) >= _FEWEST_TO_TELL and (_rises(-values) or ticks_evenly(np.sort(values)))
 
 
 def ticks_evenly(values: Array) -> bool:
@@ -58,18 +74,24 @@ def ticks_evenly(values: Array) -> bool:
     return bool(drift < 0.02 * (values[-1] - values[0]))
 
 
-def is_date_or_uptime(values: Array) -> bool:
-    """Numbers this large that keep time come from no sensor."""
+def is_uptime(values: Array) -> bool:
+    """Numbers this large, and rising, come from no sensor."""
+    return bool(np.mean(values > _LEAST_UPTIME) > 0.9) and keeps_time(values)
+
+
+def is_recent_date(values: Array, is_first: bool) -> bool:
+    """Counted from 1970. In seconds, only in a first column: a longitude times 1e7 is as large."""
     values = _finite(values)
-    if not len(values):
+    if len(values) < _FEWEST_TO_TELL:
         return False
-    is_a_date = len(values) >= _FEWEST_TO_TELL and is_epoch(values[0]) and is_epoch(values[-1])
-    return bool(is_a_date or np.mean(values > _LEAST_UPTIME) > 0.9) and keeps_time(values)
+    units = (1, 1e-3, 1e-6, 1e-9)[not is_first :]
+    is_recent = any(_RECENT[0] < values.min() * unit and values.max() * unit < _RECENT[1] for unit in units)
+    return is_recent and keeps_time(values, is_first)
 
 
 def is_counter_name(name: str, values: Array) -> bool:
     """A counter may skip, stand still for a packet and wrap. Under a vague name it must go up on each row."""
-    said = words(name)
+    said = ["index"] if words(name) == _PANDAS_INDEX else words(name)
     if not said or not set(said) <= _COUNTING_WORDS | _VAGUE_WORDS | _JOINED_WORDS or len(values) < 2:
         return False
     if len(said) == 1 and said[0] in _VAGUE_WORDS:
@@ -79,7 +101,9 @@ def is_counter_name(name: str, values: Array) -> bool:
         return False
     steps, span = np.diff(values), np.ptp(values)
     wraps = steps < -span / 2
-    return bool(np.mean((steps >= 0) | wraps) > _NEARLY_ALL or np.all(steps <= 0))
+    is_newest_first = np.all(steps <= 0)
+    may_stand_still = span > 0 or not _COUNTING_WORDS.isdisjoint(said)
+    return bool(may_stand_still and (np.mean((steps >= 0) | wraps) > _NEARLY_ALL or is_newest_first))
 
 
 def counts_rows(values: Array, is_unnamed_first: bool = False) -> bool:
@@ -102,10 +126,6 @@ def _rises(values: Array) -> bool:
     """Mostly: the clock of a table of many events starts again with each."""
     steps = np.diff(values)
     return bool((steps > 0).any() and (steps < 0).sum() <= 0.2 * (steps > 0).sum())
-
-
-def _in_likely_order(values: Array) -> Array:
-    return values if _rises(values) else np.sort(values)
 
 
 def _share_of_single_steps(values: Array) -> float:

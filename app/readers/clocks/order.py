@@ -12,6 +12,8 @@ _DAY = 86_400
 # Moving one block of rows parts three pairs of neighbours, and makes the clock step back at least once.
 _SEAMS_A_STEP_BACK = 3
 _MOST_PAUSES_AT_SEAMS = 0.1
+_LONGEST_SURE_STEP_SECONDS = 30
+_PERIODS = np.array([1, 60, 1000, 3600, 60_000, 1e6, 2**8, 2**16, 2**24, 2**32])
 _ADVICE = 'to keep them as they are, set "row_order" to "file"'
 
 
@@ -25,13 +27,15 @@ def time_order(clocks: list[Clock], context: Context) -> Array | None:
         return None
     times = np.unwrap(clock.values, period=_DAY) if clock.is_time_of_day else clock.values
     steps = np.diff(times)
-    if not (steps < 0).any():
+    # Without their dates, stamps that are 23 hours apart seem to run backwards.
+    if not (steps < 0).any() or (clock.is_time_of_day and np.median(np.abs(steps)) > _LONGEST_SURE_STEP_SECONDS):
         return None
     if not (steps > 0).any():
         context.warn(f"the rows were newest first by {quote(clock.name)}, and were turned round; {_ADVICE}")
         return np.arange(len(times))[::-1]
     order = np.argsort(times, kind="stable")
-    if context.options.row_order == "time" or _joins_up(times, order):
+    is_the_clocks_fault = clock.spans_days or _wraps(times) or _has_only_lost_stamps(times)
+    if context.options.row_order == "time" or (_joins_up(times, order) and not is_the_clocks_fault):
         context.warn(f"the rows were out of order by {quote(clock.name)}, and were sorted; {_ADVICE}")
         return order
     context.warn(
@@ -50,3 +54,15 @@ def _joins_up(times: Array, order: Array) -> bool:
         return False
     pauses = steps[seams] > PAUSE_STEPS * np.median(steps[steps > 0])
     return bool(pauses.mean() <= _MOST_PAUSES_AT_SEAMS)
+
+
+def _wraps(times: Array) -> bool:
+    """Whether it steps back once, from the end of a usual period to its start."""
+    steps = np.diff(times)
+    slack = np.median(steps[steps > 0]) / 2
+    return bool(np.count_nonzero(steps < 0) == 1 and (np.abs(2 * slack - steps.min() - _PERIODS) < slack).any())
+
+
+def _has_only_lost_stamps(times: Array) -> bool:
+    """A logger writes 0 for a stamp that it lacks."""
+    return bool((np.diff(times[times != 0]) >= 0).all())

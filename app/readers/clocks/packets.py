@@ -13,6 +13,8 @@ _FEWEST_WAITS, _LONGEST_WAIT_SECONDS = 3, 2.0
 _PAUSE_WAITS = 20
 # More rows than the first may be a burst of fast sampling, if their stamps are even. More than the second are one.
 _SMALL_PACKET_ROWS, _LARGEST_PACKET_ROWS = 32, 512
+# A computer takes no longer than this to stamp the next sample of a packet.
+_SLOWEST_ARRIVAL_SECONDS = 0.003
 
 
 def by_packet(clock: Clock) -> Clock | None:
@@ -32,6 +34,8 @@ def by_packet(clock: Clock) -> Clock | None:
 
     rows = np.median(np.diff(np.flatnonzero(is_wait)))
     are_even = np.mean(np.abs(steps[~is_wait] - usual) < usual / 2) > 0.95
+    if are_even and usual * (clock.seconds or 0) > _SLOWEST_ARRIVAL_SECONDS:
+        return None
     if rows > (_SMALL_PACKET_ROWS if are_even else _LARGEST_PACKET_ROWS):
         return None
     starts_a_packet = np.concatenate([[True], is_wait | ~(steps >= 0)])

@@ -1,15 +1,17 @@
 """Text with a row of samples on each line: CSV, TSV, and what serial monitors print."""
 
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 from app.readers.file import Context
 from app.readers.formats.content import Content
-from app.readers.tables import records
 from app.readers.tables.columns import read_columns
 from app.readers.tables.events import recordings_in
 from app.readers.tables.grid import Grid, Text, filled_rows
-from app.readers.tables.separators import lines_of, separator_of
+from app.readers.tables.numbers import is_number
+from app.readers.tables.records import Records
+from app.readers.tables.separators import Row, lines_of, separator_of
 from app.readers.tables.stamped_lines import stamp_splitter
 from app.readers.text import decode
 from solver import InvalidInputError
@@ -26,13 +28,20 @@ def read(data: bytes, context: Context) -> Content:
 def grid_of(text: str, context: Context) -> Grid:
     if _DOCUMENT.match(text) and not _JSON_LINES.match(text):
         raise InvalidInputError("it is JSON or markup, not a table; send JSON as the request's body")
-    if names := records.usual_names(_first_lines(text)):
-        return Grid(filled_rows(records.as_rows(lines_of(text), names, context), context))
+    if records := Records.of(_first_lines(text), context):
+        return Grid(filled_rows(_rows_of_records(records, text, context), context))
     if _ends_rows_with_semicolons(_first_lines(text)):
         text = re.sub(r",?; *(?=\n|$)", "", text)
     if split_off_stamp := stamp_splitter(_first_lines(text), context):
         text = "".join(map(split_off_stamp, lines_of(text)))
     return Grid.of_text(Text(text, separator_of(_first_lines(text), context), context))
+
+
+def _rows_of_records(records: Records, text: str, context: Context) -> Iterator[Row]:
+    yield Row(0, records.names)
+    yield from records.rows(lines_of(text))
+    yield from records.rest()
+    context.leave_out("values that only a few lines name", sorted(records.rare_names))
 
 
 def _first_lines(text: str) -> list[str]:
@@ -42,5 +51,5 @@ def _first_lines(text: str) -> list[str]:
 def _ends_rows_with_semicolons(lines: list[str]) -> bool:
     """As in "7,Walk,0.3,0.9;", where they separate nothing. In "0,3;" the comma may be a decimal mark."""
     ended = [line.rstrip() for line in lines[len(lines) // 2 :] if ";" in line]
-    has_cells = (line.count(",") > 1 or re.search(r"\d[\t ]+-?\d|\..*,|,.*\.", line) for line in ended)
-    return bool(ended) and all(line.index(";") == len(line) - 1 for line in ended) and all(has_cells)
+    have_cells = any(line.count(",") > 1 or (re.search(r"[,\s]", line) and not is_number(line[:-1])) for line in ended)
+    return have_cells and all(line.index(";") == len(line) - 1 for line in ended)

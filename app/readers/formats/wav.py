@@ -17,6 +17,7 @@ _WAVE64_SIZE = slice(16, 24)
 # A recorder that does not know the length yet writes one within this distance of 2 or 4 GiB.
 _NEAR_THE_LARGEST = 2**17
 _CHUNK_NAME = re.compile(rb"[\w ]{4}")
+_PADDING, _ZEROS, _TEXT = b"\0\xff", re.compile(rb"\0+"), re.compile(rb"[\0\s]*+[\s -~]{1,65536}+\0*")
 _KNOWN_TRAILERS = (b"LIST", b"id3 ", b"ID3", b"TAG", b"APETAGEX", b"cue ", b"bext", b"iXML", b"guan", b"JUNK")
 
 
@@ -81,14 +82,16 @@ def _stands_for_unknown(size: int) -> bool:
 
 
 def _are_more_samples(data: bytes, end: int, order: Order, context: Context) -> bool:
-    """Whether what follows the stated `end` of the samples is neither a chunk, a tag nor padding."""
-    if len(data) - end <= _CHUNK_HEADER or data.count(0, end) == len(data) - end:
+    """Whether what follows the stated `end` of the samples is neither a chunk, a tag, text nor padding."""
+    is_padding = end < len(data) and data[end] in _PADDING and data.count(data[end], end) == len(data) - end
+    if len(data) - end <= _CHUNK_HEADER or is_padding or _TEXT.fullmatch(data, end):
         return False
     if data.startswith(b"RIFF", end):
         context.warn("left out a second WAV file that is joined to the end of the first")
         return False
-    # A chunk of odd size should be followed by one byte of padding, but not every recorder writes it.
-    for start in (end, end + 1):
+    # Recorders differ in how much they pad before the next chunk.
+    after_padding = _ZEROS.match(data, end)
+    for start in (end, end + 1, after_padding.end() if after_padding else end):
         size = int.from_bytes(data[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
         fits = _CHUNK_NAME.match(data, start) and start + _CHUNK_HEADER + size <= len(data) + 1
         if fits or data.startswith(_KNOWN_TRAILERS, start):

@@ -63,8 +63,12 @@ def plain_block(piece: Piece, separator: str, decimal: str, is_numeric: list[boo
     if not numbers or len(numbers[0]) != piece.lines:
         return None
 
+    are_gaps = np.isnan(numbers)
+    # Between spaces there is no empty cell, only more space.
+    if separator == " " and are_gaps.any() and any(padding in text for padding in ("  ", "\n ", " \n")):
+        return None
     row_numbers = piece.lines_before + 1 + np.arange(piece.lines)
-    if (is_empty := np.all(np.isnan(numbers), axis=0)).any():
+    if (is_empty := are_gaps.all(axis=0)).any():
         lines = text.split("\n")
         if is_empty.all() or any(lines[row].strip(f"{separator} ") for row in np.flatnonzero(is_empty)):
             return None

@@ -8,7 +8,7 @@ from app.readers.clocks.clock import Clock
 from app.readers.clocks.order import time_order
 from app.readers.clocks.rates import StatedRate, Timing, timing_of
 from app.readers.file import Context
-from app.readers.gaps import ALWAYS_FEW, filled, recorded_length
+from app.readers.gaps import ALWAYS_FEW, filled, length_before_padding, recorded_length
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
 from solver import InvalidInputError
@@ -59,7 +59,7 @@ class ChannelReader:
         """A slower sensor with a clock of its own ends early, and the rest of its columns is empty or zero."""
         if not clocks or len(clocks) == len(set(self.columns.clocks.values())):
             return rows
-        length = max(_length_before_padding(values[rows]) for values in (clocks[0].values, column.values))
+        length = max(length_before_padding(values[rows]) for values in (clocks[0].values, column.values))
         return rows[:length] if 1 < length < len(rows) - ALWAYS_FEW else rows
 
     def _channel(self, column: Column, timed: "_Timed") -> Channel:
@@ -115,10 +115,5 @@ def _packed_length(values: Array, share: float) -> int | None:
     if share == 1:
         return None
     expected = share * len(values)
-    length = recorded_length(values) if np.isnan(values[-1]) else max(_length_before_padding(values), int(expected))
+    length = recorded_length(values) if np.isnan(values[-1]) else max(length_before_padding(values), int(expected))
     return length if length <= min(_LENGTH_SLACK * expected + ALWAYS_FEW, len(values) - 1) else None
-
-
-def _length_before_padding(values: Array) -> int:
-    written = np.flatnonzero(np.nan_to_num(values))
-    return int(written[-1]) + 1 if len(written) else 0

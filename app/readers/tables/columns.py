@@ -36,13 +36,14 @@ def read_columns(grid: Grid, context: Context) -> Table:
         column.expect(cells)
         is_numeric.append(not column.tag and _are_numbers(cells))
 
-    body = _Body(columns, [row.cells for row in head[: header.start]], decimal)
+    headings = [row.cells for row in head[: header.start] if not all(map(is_number, row.cells))]
+    body = _Body(columns, headings, decimal, context)
     body.add_rows(first_rows)
     if grid.text:
         _add_text(body, grid.text, head[-1].number, is_numeric)
     else:
         body.add_rows(grid.rows)
-    return Table(columns, body.finish(context), grid.rate or header.rate)
+    return Table(columns, body.finish(), grid.rate or header.rate)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -66,7 +67,6 @@ def _add_text(body: "_Body", text: Text, lines_before: int, is_numeric: list[boo
             return
         block = None if body.held else bulk.plain_block(piece, text.separator, body.decimal, is_numeric)
         if block:
-            text.context.claim_samples(len(block.row_numbers) * len(block.columns))
             body.add_block(block)
         else:
             body.add_rows(text.rows_in(piece.text, piece.lines_before))
@@ -77,7 +77,8 @@ def _add_text(body: "_Body", text: Text, lines_before: int, is_numeric: list[boo
 class _Body:
     """The rows below the header, without remarks and without what follows the table."""
 
-    def __init__(self, columns: list[Column], header_rows: list[list[str]], decimal: str) -> None:
+    def __init__(self, columns: list[Column], header_rows: list[list[str]], decimal: str, context: Context) -> None:
+        self._context = context
         self.columns, self.decimal, self._header_rows = columns, decimal, header_rows
         self.held: list[Row] = []
         """Totals and rows with no number. They are a footer if nothing follows, and otherwise data."""
@@ -95,11 +96,14 @@ class _Body:
                     raise InvalidInputError(
                         f"row {row.number} has {len(row.cells)} cells, the others {len(self.columns)}"
                     )
+            # The cells that the rows have were claimed as they were split.
+            self._context.claim_samples(sum(max(0, len(self.columns) - len(row.cells)) for row in block))
             by_column = zip_longest(*(row.cells for row in block), fillvalue="")
             self._add(bulk.Block(np.array([row.number for row in block]), list(map(list, by_column))))
             self._last_rows = [*self._last_rows, *block[-2:]][-2:]
 
     def add_block(self, block: bulk.Block) -> None:
+        self._context.claim_samples(len(block.row_numbers) * len(self.columns))
         self._add(block)
         self._last_number = int(block.row_numbers[-1])
 
@@ -112,13 +116,13 @@ class _Body:
                     f"the file is truncated: it ends in the middle of row {self._last_rows[1].number}"
                 )
 
-    def finish(self, context: Context) -> Array:
+    def finish(self) -> Array:
         """The numbers of the rows."""
         if not self._row_numbers:
             raise InvalidInputError("it holds no table of numbers")
         if self.held:
             what = "a second table" if self.has_ended else "what stands below the table"
-            context.warn(f"left out {what}, from row {self.held[0].number}")
+            self._context.warn(f"left out {what}, from row {self.held[0].number}")
         return np.concatenate(self._row_numbers)
 
     def _add(self, block: bulk.Block) -> None:

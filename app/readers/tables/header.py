@@ -20,8 +20,7 @@ _MOST_ROWS_BETWEEN, _MOST_ROWS_TO_GROUPS = 2, 8
 _SHARE_OF_UNITS = 0.6
 _RULE = re.compile(r"[-=_*#\s]+")
 _KEY_OF_NAMES = re.compile(r"(columns?|fields?|headers?|channel ?(title|name)s?|names?|labels?)\s*([:=]\s*|$)", re.I)
-_QUANTITY = re.compile(r"[+-]?\d[\d.,]*\s*(?P<unit>\D.*)")
-_SETTING = re.compile(r".*[:=]\s*\S*\d\S*")
+_SETTING = re.compile(r"[:=] ?\w{0,20}\d")
 _JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]')
 
 
@@ -85,13 +84,17 @@ def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int |
 
 
 def _are_units(cells: list[str]) -> bool:
-    return bool(cells) and sum(map(is_unit, cells)) >= _SHARE_OF_UNITS * len(cells)
+    """Among other words, letters such as N and S are units only if one comes twice."""
+    units = list(filter(is_unit, cells))
+    if not units or is_surely_time(cells[0]) or len(units) < _SHARE_OF_UNITS * len(cells):
+        return False
+    return len(units) == len(cells) or len(set(units)) < len(units) or any(len(unit) > 1 for unit in units)
 
 
 def _names_all(cells: list[str], shape: Shape, has_units_below: bool) -> bool:
     """Channels may be called 101 and 102, where something else shows that the row holds names."""
     own = [cells[position] for position in sorted(shape.numeric - {0} or shape.numeric)]
-    if not all(own) or all(map(_is_a_quantity, own)):
+    if not all(own):
         return False
     if is_surely_time(cells[0]):
         return True
@@ -104,12 +107,6 @@ def _names_all(cells: list[str], shape: Shape, has_units_below: bool) -> bool:
     return are_distinct_and_whole and starts_with_a_name and (has_units_below or 2 * len(numbers) <= len(own))
 
 
-def _is_a_quantity(cell: str) -> bool:
-    """Such as the range "10.000 V". Without the space or a fraction, as in "1A", it may be a name."""
-    quantity = _QUANTITY.fullmatch(cell)
-    return bool(quantity and is_unit(quantity["unit"]) and re.search(r"[ .]", cell))
-
-
 def _without_key(names: list[str]) -> list[str]:
     return ["", *names[1:]] if has_a_key(names) and _KEY_OF_NAMES.fullmatch(names[0]) else names
 
@@ -120,7 +117,7 @@ def _told_apart(names: list[str], above: list[list[str]]) -> list[str]:
     if max(uses.values(), default=0) < 2:
         return names
     for cells in reversed(above[-_MOST_ROWS_TO_GROUPS:]):
-        if has_a_key(cells) or any(is_number(cell) or _SETTING.fullmatch(cell) for cell in cells):
+        if has_a_key(cells) or any(is_number(cell) or _SETTING.search(cell) for cell in cells):
             continue
         cells = (cells + [""] * len(names))[: len(names)]
         spanning = accumulate(cells, _own_or_left)

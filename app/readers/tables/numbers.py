@@ -12,6 +12,7 @@ from solver.common.arrays import Array
 from solver.common.errors import quote
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "ovf", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}"}
+_MISSING |= {"nan(ind)", "-nan(ind)"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#NV|#{3,}")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u202f\u2009](?=\d{3}(?!\d))")

@@ -5,17 +5,22 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from app.readers.distinct import distinct_names
 from app.readers.file import Context
-from app.readers.tables.separators import Row, later_half
+from app.readers.tables.separators import Row, later_half, proves_a_decimal_comma
 from app.readers.tables.stamped_lines import STAMP
+from solver import InvalidInputError
+from solver.common.errors import quote
 
 NUMBER = re.compile(r"(?<![\w.])[+-]?\.?\d")
 
 _VALUE = r"[+-]?(?:\d[\d.]*(?:,\d+)?|\.\d+)(?:[eE][+-]?\d+)?|nan|ovf"
-_PAIR = re.compile(rf"(?<!\w)([^\W\d][\w.\-]{{0,80}})\s*[:=]\s*({_VALUE})(?=[\s,;|]|$)", re.IGNORECASE)
-_LEADING_NUMBER = re.compile(r"\s*(\d+(?:\.\d+)?)[\s,;]")
+_UNIT = r"(?:[^\W\d]|[°%/]){0,4}(?:\^2)?"
+_PAIR = re.compile(rf"(?<!\w)([^\W\d][\w.\-]{{0,80}})\s*[:=]\s*({_VALUE}){_UNIT}(?=[\s,;|]|$)", re.IGNORECASE)
+_LEADING_COUNT = re.compile(r"\s*(\d+)[\s,;]")
+_TIME, _COUNT = "time", ""
 # A name that comes less often than this share of the commonest is a remark, not a channel.
 _RARE = 0.05
 _MOST = 0.6
@@ -23,62 +28,103 @@ _MOST = 0.6
 Fields = dict[str, str]
 
 
-def usual_names(lines: list[str]) -> list[str]:
-    """The names that keep coming back in these first lines; none for the lines of a table."""
-    records = [fields_of(line) for line in later_half([line for line in lines if NUMBER.search(line)])]
-    counts = Counter(name for fields in records for name in fields)
-    commonest = max(counts.values(), default=0)
-    if sum(map(bool, records)) < _MOST * len(records) or commonest < min(2, len(records)):
-        return []
-    in_order = dict.fromkeys(name for line in lines for name in fields_of(line))
-    return [name for name in in_order if counts[name] > _RARE * commonest]
+class _Line(NamedTuple):
+    heading: str
+    """What stands before the values, such as a sensor's name or an MQTT topic."""
+    values: Fields
+    marks: Fields
+    """Its stamp, or a number that it starts with."""
 
 
-def as_rows(lines: Iterable[str], names: list[str], context: Context) -> Iterator[Row]:
-    """The names, then a row for each record. A record may take several lines: it ends when a name comes again."""
-    yield Row(0, names)
-    record: Fields = {}
-    number, row_number, others = 0, 0, set[str]()
-    for line in lines:
-        fields = fields_of(line)
-        others |= fields.keys() - names
-        own = {name: cell for name, cell in fields.items() if name in names}
-        is_a_record = bool(own.keys() - {"time", ""})
-        if record and (not line.strip() or (is_a_record and (own.keys() - {"time"}) & record.keys())):
-            yield Row(row_number, [record.get(name, "") for name in names])
-            record = {}
-        # Only a blank line, or one without values, leaves a gap in the numbers.
-        number += not (record and is_a_record)
-        if is_a_record:
-            record, row_number = own | record, row_number if record else number
-    if record:
-        yield Row(row_number, [record.get(name, "") for name in names])
-    context.leave_out("values that only a few lines name", sorted(others))
+class Records:
+    """Rows from such lines. A record may take several: it ends when it is whole, or when a name comes again."""
+
+    def __init__(self, first_lines: list[_Line], later_lines: list[_Line]) -> None:
+        # Headings become part of the names only where those would clash, as in "Accel X: 1" and "Gyro X: 2".
+        sources = {(line.heading, name) for line in later_lines for name in line.values}
+        self._has_headings = len(sources) > len({name for _, name in sources})
+        counts = Counter(name for line in later_lines for name in (*line.marks, *self._values(line)))
+        in_order = dict.fromkeys(name for line in first_lines for name in (*line.marks, *self._values(line)))
+        self.names = [name for name in in_order if counts[name] > _RARE * max(counts.values())]
+        self.rare_names: set[str] = set()
+        self._record: Fields = {}
+        self._row_number = 0
+
+    @classmethod
+    def of(cls, lines: list[str], context: Context) -> "Records | None":
+        """From a text's first lines. None if they are those of a table."""
+        with_numbers = [line for line in lines if NUMBER.search(line)]
+        later = list(map(_parsed, later_half(with_numbers)))
+        named = [line for line in later if line.values]
+        counts = Counter(name for line in named for name in line.values)
+        if not named or len(named) < _MOST * len(later) or max(counts.values()) < min(2, len(later)):
+            return None
+        _check_commas([cell for line in named for cell in line.values.values()], context)
+        return cls([line for line in map(_parsed, with_numbers) if line.values], named)
+
+    def rows(self, lines: Iterable[str]) -> Iterator[Row]:
+        """Only a blank line, or one without values, leaves a gap in their numbers."""
+        names = set(self.names)
+        for text in lines:
+            line = _parsed(text)
+            values = self._values(line)
+            self.rare_names |= values.keys() - names
+            values = {name: cell for name, cell in values.items() if name in names}
+            if not text.strip() or values.keys() & self._record.keys():
+                yield from self.rest()
+            if not self._record:
+                self._row_number += 1
+            if values:
+                self._record = line.marks | self._record | values
+            if self._record.keys() >= names:
+                yield from self.rest()
+
+    def rest(self) -> Iterator[Row]:
+        """The record that has been begun."""
+        record, self._record = self._record, {}
+        if record:
+            yield Row(self._row_number, [record.get(name, "") for name in self.names])
+
+    def _values(self, line: _Line) -> Fields:
+        prefix = f"{line.heading}." if self._has_headings and line.heading else ""
+        return {prefix + name: cell for name, cell in line.values.items()}
 
 
-def fields_of(line: str) -> Fields:
-    """A stamp or an MQTT topic may come first."""
-    stamp = STAMP.match(line)
-    time, line = ({"time": stamp["time"]}, line[stamp.end() :]) if stamp else ({}, line)
-    fields = _in_json(line) or _in_pairs(line)
-    return fields and time | fields
+def _check_commas(cells: list[str], context: Context) -> None:
+    doubtful = [cell for cell in cells if re.fullmatch(r"[+-]?\d+,\d+", cell)]
+    if doubtful and context.options.decimal != "," and not proves_a_decimal_comma(" ".join(doubtful)):
+        raise InvalidInputError(
+            f'{quote(doubtful[0])} could be one number or two; give "decimal" as ",", or give each value a name'
+        )
 
 
-def _in_json(line: str) -> Fields:
+def _parsed(text: str) -> _Line:
+    stamp = STAMP.match(text)
+    marks, text = ({_TIME: stamp["time"]}, text[stamp.end() :]) if stamp else ({}, text)
+    if line := _as_json(text) or _as_pairs(text):
+        return line._replace(marks=marks | line.marks)
+    return _Line("", {}, {})
+
+
+def _as_json(text: str) -> _Line | None:
+    """With cells before it, the object is one cell of a table."""
+    heading, brace, rest = text.partition("{")
     with suppress(ValueError, RecursionError):
-        if isinstance(document := json.loads(line[line.index("{") :]), dict):
-            return dict(_leaves(document))
-    return {}
+        if brace and not re.search(r"[,;\t|]|(^| )[+-]?[\d.]+ ", heading):
+            return _Line(heading.strip(), dict(_leaves(json.loads(brace + rest))), {})
+    return None
 
 
-def _in_pairs(line: str) -> Fields:
-    """A row of a table may hold a remark such as "gain=2", but then it has as many numbers without a name."""
-    pairs = _PAIR.findall(line)
-    if not pairs or len(NUMBER.findall(_PAIR.sub("", line))) >= len(pairs):
-        return {}
-    names, values = zip(*pairs, strict=True)
-    first = {"": leading[1]} if (leading := _LEADING_NUMBER.match(line)) else {}
-    return first | dict(zip(distinct_names(names), values, strict=True))
+def _as_pairs(text: str) -> _Line | None:
+    """A row of a table may hold a remark such as "gain=2", but then it has numbers without a name too."""
+    if not (pairs := list(_PAIR.finditer(text))):
+        return None
+    count = _LEADING_COUNT.match(text) if len(pairs) > 1 else None
+    heading = text[count.end() if count else 0 : pairs[0].start()]
+    if re.search(r"(^|[\s,;|])[+-]?\.?\d", heading) or NUMBER.search(_PAIR.sub("", text[pairs[0].start() :])):
+        return None
+    values = dict(zip(distinct_names(pair[1] for pair in pairs), (pair[2] for pair in pairs), strict=True))
+    return _Line(heading.strip(" \t>:,;|"), values, {_COUNT: count[1]} if count else {})
 
 
 def _leaves(document: dict[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:

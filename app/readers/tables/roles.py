@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from app.readers.clocks import evidence
-from app.readers.clocks.clock import Clock, seconds_in
+from app.readers.clocks.clock import Clock
+from app.readers.gaps import length_before_padding
 from app.readers.tables import spans
 from app.readers.tables.cells import members_of
 from app.readers.tables.table import Column
@@ -40,11 +42,16 @@ class Survey:
         """A lone column is the channel, whatever its values do."""
         return len(self.others) > 1
 
-    def is_first(self, column: Column) -> bool:
-        """Of those that are mostly numbers."""
-        numeric = (other for other in self.others if 2 * other.numbers > len(other.values) or other.position == 0)
-        first = next((other for other in numeric if other.numbers > other.texts or other.is_time_of_day), None)
-        return column is first
+    @cached_property
+    def first(self) -> Column | None:
+        """Of those that hold numbers. Empty columns and settings may stand before it."""
+        filled = (other for other in self.others if 2 * other.numbers > len(other.values) or other.position == 0)
+        return next((other for other in filled if other.numbers > other.texts), None)
+
+    def may_be_the_clock(self, column: Column) -> bool:
+        """Only then is a column whose rows are out of order taken for one."""
+        are_sure = (other.is_time_of_day or evidence.is_surely_time(other.name) for other in self.others)
+        return column is self.first and not any(are_sure)
 
 
 Test = Callable[[Column, Survey], object]
@@ -91,6 +98,10 @@ def _holds_notes(column: Column, survey: Survey) -> bool:
     )
 
 
+def _is_a_part(column: Column, survey: Survey) -> bool:
+    return column in survey.split_clocks
+
+
 def _is_a_pandas_index(column: Column, survey: Survey) -> bool:
     is_unnamed_first = survey.has_names and not column.name and column.position == 0
     return is_unnamed_first and column.is_whole and not column.is_time_of_day and not column.texts
@@ -103,27 +114,31 @@ def _is_a_named_counter(column: Column, survey: Survey) -> bool:
 
 
 def _is_a_named_time(column: Column, survey: Survey) -> bool:
-    return evidence.is_time_name(column.name, column.values)
+    return evidence.is_time_name(column.name, column.values, survey.may_be_the_clock(column))
 
 
 def _has_a_unit_of_time(column: Column, survey: Survey) -> bool:
-    """Heartbeats are in milliseconds too, but do not keep rising."""
-    is_in_time = seconds_in(column.unit.strip("()[] ").casefold())
-    return bool(survey.has_choice and is_in_time and evidence.keeps_time(column.values))
+    """Heartbeats are in milliseconds too, but do not rise evenly."""
+    if not survey.has_choice or not evidence.is_a_unit_of_time(column.unit):
+        return False
+    if column is survey.first:
+        return evidence.keeps_time(column.values, survey.may_be_the_clock(column))
+    return evidence.ticks_evenly(column.values[: length_before_padding(column.values)])
 
 
 def _counts_rows(column: Column, survey: Survey) -> bool:
-    if not survey.has_choice or (column.name and not survey.is_first(column)):
+    if not survey.has_choice or (column.name and column is not survey.first):
         return False
     return evidence.counts_rows(column.values, is_unnamed_first=not column.name and column.position == 0)
 
 
 def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
-    return survey.has_choice and evidence.is_date_or_uptime(column.values)
+    is_a_date = evidence.is_recent_date(column.values, survey.may_be_the_clock(column))
+    return survey.has_choice and (is_a_date or (not column.name and evidence.is_uptime(column.values)))
 
 
 def _ticks_unnamed(column: Column, survey: Survey) -> bool:
-    return survey.has_choice and not column.name and survey.is_first(column) and evidence.ticks_evenly(column.values)
+    return survey.has_choice and not column.name and column is survey.first and evidence.ticks_evenly(column.values)
 
 
 RULES = (
@@ -141,13 +156,16 @@ RULES = (
     Rule("second label", "it has one whole number for each label", _repeats_the_labels),
     Rule("notes", "only a few rows have anything in it", _holds_notes),
     Rule("unused", "its name says that it is not used", lambda column, _: fold(column.name) in _UNUSED_NAMES),
-    Rule("time", "it is one part of a clock", lambda column, survey: column in survey.split_clocks),
+    Rule(
+        "time", "it is named like a part of a clock", lambda column, survey: column.name and _is_a_part(column, survey)
+    ),
+    Rule("time", "it runs like a part of a clock", _is_a_part, is_a_guess=True),
     Rule("time", "it holds times of day", lambda column, _: column.is_time_of_day),
     Rule("counter", "it comes first, and alone has no name", _is_a_pandas_index),
     Rule("counter", "it is named like a counter, and counts", _is_a_named_counter),
     Rule("time", "it is named like a time", _is_a_named_time),
     Rule("time", "it has a unit of time, and keeps rising", _has_a_unit_of_time),
-    Rule("time", "its values keep rising, and are as large as dates are", _is_a_date_or_uptime),
+    Rule("time", "it keeps rising, and is as large as dates are", _is_a_date_or_uptime, is_a_guess=True),
     Rule("counter", "it goes up by one on each row", _counts_rows, is_a_guess=True),
     Rule("time", "it comes first, and rises in even steps", _ticks_unnamed, is_a_guess=True),
     Rule("ignored", "the options choose other channels", lambda _, survey: survey.are_all_chosen_by_name),

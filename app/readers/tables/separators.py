@@ -77,12 +77,17 @@ def separator_of(lines: list[str], context: Context) -> str:
     return best if evidence(best)[0] else "\t"
 
 
+def proves_a_decimal_comma(numbers: str) -> bool:
+    """No whole number is written as -0 or 05, or with an exponent."""
+    return bool(re.search(r"-0,|,0\d|[eE]", numbers))
+
+
 def _comma_or_none(lines: list[str], later: list[str], context: Context) -> str:
     """Every row looks like 12,5: one column with a decimal comma, or two of whole numbers?"""
     if context.options.decimal:
         return "," if context.options.decimal == "." else "\t"
     if headers := [line for line in lines if re.search(r"^,|[^\d\s,+\-eE]", line)]:
         return "," if "," in headers[-1] else "\t"
-    if any("," not in line for line in later) or re.search(r"-0,|,0\d|[eE]", "".join(later)):
+    if any("," not in line for line in later) or proves_a_decimal_comma("".join(later)):
         return "\t"
     raise InvalidInputError(f'{quote(later[0].strip())} could be one number or two; give "decimal" as "," or "."')

@@ -90,7 +90,7 @@ def _named(channels: list[Column], context: Context) -> dict[str, Column]:
 
 def _clock(column: Column) -> Clock:
     unit = "s" if column.is_time_of_day else column.unit
-    return Clock(column.name_or_number, unit, column.values, column.is_time_of_day)
+    return Clock(column.name_or_number, unit, column.values, column.is_time_of_day, len(column.dates) > 1)
 
 
 def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[ColumnReport, ...]:

@@ -27,7 +27,8 @@ def split_clocks(columns: list[Column]) -> dict[Column, Clock]:
     for parts in [*_by_name(columns), *_by_values(columns)]:
         values = np.sum([column.values * seconds for column, seconds in parts.items()], axis=0)
         is_time_of_day = any(seconds == _HOUR or column.is_time_of_day for column, seconds in parts.items())
-        if _only_goes_forward(np.unwrap(values, period=_DAY) if is_time_of_day else values):
+        timed = [column for column, seconds in parts.items() if seconds]
+        if all(map(_carries, timed, timed[1:])) and _only_goes_forward(values, is_time_of_day):
             name = " + ".join(column.name_or_number for column in parts)
             found |= dict.fromkeys(parts, Clock(name, "s", values, is_time_of_day))
     return found
@@ -39,7 +40,9 @@ def _by_name(columns: list[Column]) -> list[Parts]:
     for is_a_part, neighbours in groupby(columns, lambda column: _named_unit(column) is not None):
         parts = {column: _named_unit(column) or 0.0 for column in neighbours} if is_a_part else {}
         timed = [(column, seconds) for column, seconds in parts.items() if seconds]
-        if len(timed) > 1 and all(map(_is_within, timed, timed[1:])):
+        # As in "stamp.sec" and "stamp.nsec", but not "time_s" and "wind_ms".
+        stems = {tuple(words(column.name)[:-1]) for column, _ in timed if not column.is_time_of_day}
+        if len(timed) > 1 and len(stems) == 1 and all(map(_is_within, timed, timed[1:])):
             clocks.append(parts)
     return clocks
 
@@ -71,7 +74,8 @@ def _by_values(columns: list[Column]) -> list[Parts]:
     hours, minutes, seconds, fraction = rest[:4]
     parts = dict.fromkeys(date, 0.0) | {hours: _HOUR, minutes: _MINUTE, seconds: 1.0}
     unit = next((unit for unit in _FRACTIONS if _lies_in(fraction.values, (0, 1 / unit))), None)
-    if unit and seconds.is_whole and fraction.is_whole and len(rest) > 4:
+    merely_counts = np.mean(np.diff(fraction.values) == 1) > 0.5 and not seconds.values.std()
+    if unit and seconds.is_whole and fraction.is_whole and len(rest) > 4 and not merely_counts:
         # The finer clock counts if it goes forward too, so it comes last.
         return [parts, parts | {fraction: unit}] if seconds.values.std() else [parts | {fraction: unit}]
     return [parts]
@@ -88,8 +92,14 @@ def _lies_in(values: Array, limits: tuple[float, float]) -> bool:
     return bool(limits[0] <= values.min() and values.max() <= limits[1])
 
 
-def _only_goes_forward(seconds: Array) -> bool:
+def _carries(outer: Column, inner: Column) -> bool:
+    """Whether the smaller part starts again as often as the larger one moves on."""
+    moves, restarts = np.count_nonzero(np.diff(outer.values)), np.count_nonzero(np.diff(inner.values) < 0)
+    return bool(abs(moves - restarts) <= 0.1 * moves)
+
+
+def _only_goes_forward(seconds: Array, is_time_of_day: bool) -> bool:
     """Nearly: a logger may carry into the next second a row late."""
-    steps = np.diff(seconds)
+    steps = np.diff(np.unwrap(seconds, period=_DAY) if is_time_of_day else seconds)
     forward = np.count_nonzero(steps > 0)
     return bool(forward > 1 and np.count_nonzero(steps < 0) <= 0.02 * forward)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from app.readers.file import Context
 from app.readers.tables.separators import cells_of, later_half, separator_of
@@ -9,9 +10,10 @@ from app.readers.tables.separators import cells_of, later_half, separator_of
 _DATE = r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}[ T]"
 _TIME = r"\d{1,2}:\d\d:\d\d(?:[.:]\d+|,\d{3}(?=[ \]]))?"
 STAMP = re.compile(rf" *\[?(?P<time>(?:{_DATE})?{_TIME})(?P<joint>\]? *(?:->|=>|>|\u2192|: )|\]| ) *")
-# What may follow a space and still belong to the stamp: AM or PM, a zone, or milliseconds.
+# What may follow a space and still belong to the stamp: AM or PM, or a zone.
 _REST_OF_A_STAMP = re.compile(r"[^\W\d]|[+-](0\d|1[0-4]):?(00|30|45)\b|[,;\t|]")
 _MILLISECONDS = re.compile(r"\d{3}\b(?![.,]\d*[,;\t])")
+_FRACTION = re.compile(r":\d\d:\d\d.")
 _MOST = 0.8
 
 
@@ -19,7 +21,7 @@ def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] |
     """A function that gives a line's stamp a cell of its own. None if the first `lines` have no need of it."""
     later = later_half(lines)
     stamps = [stamp for line in later if (stamp := STAMP.match(line))]
-    if not later or sum(map(_is_joined_to_a_value, stamps)) < _MOST * len(later):
+    if not later or sum(map(_is_joined_to_a_value, stamps)) < _MOST * len(later) or _end_in_milliseconds(stamps):
         return None
     values = [line[stamp.end() :] if (stamp := STAMP.match(line)) else line for line in lines]
     separator = separator_of(values, context)
@@ -38,8 +40,13 @@ def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] |
 
 
 def _is_joined_to_a_value(stamp: re.Match[str]) -> bool:
-    if stamp["joint"] != " ":
-        return True
-    rest = stamp.string[stamp.end() :]
-    has_a_fraction = bool(re.search(r":\d\d:\d\d.", stamp["time"]))
-    return not _REST_OF_A_STAMP.match(rest) and (has_a_fraction or not _MILLISECONDS.match(rest))
+    return stamp["joint"] != " " or not _REST_OF_A_STAMP.match(stamp.string, stamp.end())
+
+
+def _end_in_milliseconds(stamps: list[re.Match[str]]) -> bool:
+    """As in "09:00:00 020". Unlike a value, they only rise within each second."""
+    found = [
+        (stamp["time"], _MILLISECONDS.match(stamp.string, stamp.end())) for stamp in stamps if stamp["joint"] == " "
+    ]
+    times = [(time, milliseconds[0]) for time, milliseconds in found if milliseconds and not _FRACTION.search(time)]
+    return len(times) == len(stamps) and all(one < other or one[0] != other[0] for one, other in pairwise(times))

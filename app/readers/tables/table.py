@@ -11,7 +11,7 @@ from app.readers.file import Context
 from app.readers.tables.cells import Cells
 from app.readers.tables.numbers import parse_column
 from app.readers.tables.tags import chosen_position, tag_of
-from app.readers.tables.time_of_day import counts_milliseconds, is_time_of_day, times_of_day
+from app.readers.tables.time_of_day import counts_milliseconds, date_in, is_time_of_day, times_of_day
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import quote, quote_all
@@ -34,6 +34,8 @@ class Column:
     """Whether the user has named it as the column of labels."""
     given_role: str | None = None
     is_time_of_day: bool = False
+    dates: set[str] = field(default_factory=set)
+    """Some of those that come with its times of day."""
     texts: int = 0
     first_text: tuple[int, str] | None = None
     """Its row, and the cell."""
@@ -51,6 +53,7 @@ class Column:
         if self.tag:
             self._cell_blocks.append(Cells.of(cells).respelt(str.strip))
         if self.is_time_of_day:
+            self.dates |= {date_in(cell) for cell in (cells[0], cells[-1]) if is_time_of_day(cell)}
             self._value_blocks.append(times_of_day(cells, self._in_milliseconds))
             return
         values, texts = parse_column(cells, decimal)

@@ -27,9 +27,13 @@ def is_time_of_day(text: str) -> bool:
     return bool(_TIME.search(text[:_LONGEST_STAMP]))
 
 
+def date_in(stamp: str) -> str:
+    return _TIME.sub("", stamp[:_LONGEST_STAMP]).strip()
+
+
 def counts_milliseconds(cells: Sequence[str]) -> bool:
     """Whether :20 after the seconds is 20 ms, which shows in other stamps that end like :120."""
-    found = filter(None, map(_TIME.search, cells))
+    found = filter(None, (_TIME.search(cell[:_LONGEST_STAMP]) for cell in cells))
     return any(time["mark"] == ":" and len(time["fraction"]) == _MILLISECOND_DIGITS for time in found)
 
 

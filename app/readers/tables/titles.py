@@ -1,46 +1,59 @@
 """The sample rate, where the rows above a table give it."""
 
 import re
+from collections.abc import Iterable
 
-from app.readers.clocks.clock import is_epoch, seconds_in, words
+from app.readers.clocks.clock import is_epoch, seconds_in
+from app.readers.clocks.evidence import is_a_unit_of_time
 from app.readers.clocks.rates import StatedRate
 from app.readers.tables.numbers import parse
 from app.readers.tables.separators import Row
+from app.readers.tables.unit_names import is_unit
 
-_NUMBER = r"(?P<number>\d+(?:[ ,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?)"
-_OF_SAMPLES = r"(?:sampl\w*|measurement|output|update|data|acquisition|logging|scan|frame|recording)[ _]?"
+_NUMBER = r"(?P<number>\d{1,12}(?:[ ,]\d{3}(?!\d)){0,3}(?:[.,]\d{1,20})?(?:e[+-]?\d{1,3})?)"
+_LINE_START = r"^[^\w\n]{0,8}"
+_SAMPLING = r"sampl\w{0,4}"
 
 
-def _setting(name: str, reach: int = 14) -> re.Pattern[str]:
-    """A name, then within `reach` characters a number, then perhaps its unit."""
-    pattern = rf"(?:{name})(?P<before>[^\d\n]{{0,{reach}}}?){_NUMBER}(?![\d:])(?P<after>[^\w\n]*[\w/]{{0,12}})"
+def _setting(name: str) -> re.Pattern[str]:
+    """A name, then soon a number, then perhaps its unit."""
+    pattern = (
+        rf"(?:{name})(?P<before>[^\d\n]{{0,14}}?){_NUMBER}(?![\d:])(?P<gap>[^\w\n]{{0,4}})(?P<after>[\w/]{{0,14}})"
+    )
     return re.compile(pattern, re.IGNORECASE | re.MULTILINE)
 
 
-_RATES = [
-    _setting(r"sampl\w*[ _]?(?:rate|freq\w*)|^fs\b"),
-    _setting(rf"{_OF_SAMPLES}(?:rate|freq\w*)|\bodr\b|samples per sec\w*|^\W*rate\b"),
-]
-_INTERVAL = _setting(
-    r"(?:sampl\w*|time|scan)[ _]?(?:interval|period|step|increment)"
-    r"|^\W*(?:x?[ _]?increment|interval|delta[ _]?[xt]|dt)\b"
+_SAMPLE_RATE = _setting(rf"{_SAMPLING}[ _]?(?:rate|freq\w{{0,6}})|^fs\b|samples per sec\w{{0,3}}")
+_OTHER_RATE = _setting(
+    r"(?:measurement|output|update|data|acquisition|logging|scan|frame|recording)[ _]?(?:rate|freq\w{0,6})"
+    rf"|\bodr\b|{_LINE_START}rate\b"
 )
-_HERTZ = re.compile(rf"(?<![\w.])(?P<before>){_NUMBER} ?(?P<after>[km]?hz|[km]?sps)\b", re.IGNORECASE)
+_INTERVAL = _setting(
+    rf"(?:{_SAMPLING}|time|scan)[ _]?(?:interval|period|step|increment)"
+    rf"|{_LINE_START}(?:x?[ _]?increment|interval|delta[ _]?[xt]|dt)\b"
+)
+_HERTZ = re.compile(rf"(?<![\w.])(?P<before>){_NUMBER}(?P<gap> ?)(?P<after>[km]?hz|[km]?sps)\b", re.IGNORECASE)
 _OF_A_FILTER = re.compile(r"(filter|pass|cut-?off|notch|band\w*|[lh]pf|mains|line)\b[^\d\n]{0,20}$", re.IGNORECASE)
-_MULTIPLE = re.compile(r"(?P<prefix>[kKMG])(?i:hz|sps|sa?(?:/s)?|samples(?:/s)?)?")
-_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_FILTER_REACH = 40
+_UNIT_OF_RATE = re.compile(r"(?P<prefix>[kKMG]?)(?i:hz|hertz|sps|fps|(sa?|samples)/s(ec)?|samples|(?<=[kM])(sa?)?)")
+_PER_MINUTE = re.compile(r"(sa?|samples)?/min", re.IGNORECASE)
+_MULTIPLES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _HIGHEST_LIKELY_RATE = 1e6
 
 
 def stated_rate(titles: str) -> StatedRate | None:
     """By its name, or as the time between samples. Else, with doubt, the only frequency that is not a filter's."""
-    for pattern in _RATES:
-        if rates := list(dict.fromkeys(filter(None, map(_hertz, pattern.finditer(titles))))):
-            return StatedRate(rates[0], "the first of several in the header" if len(rates) > 1 else "")
-    if (match := _INTERVAL.search(titles)) and (interval := _interval(match)):
+    if rates := _distinct(map(_hertz, _SAMPLE_RATE.finditer(titles))):
+        return StatedRate(rates[0], "the first of several in the header" if len(rates) > 1 else "")
+    for match in _OTHER_RATE.finditer(titles):
+        # "Data rate" may be that of a serial line.
+        if (rate := _hertz(match)) and (_multiple(match) or _seconds(match) or not match["after"]):
+            return StatedRate(
+                rate, "" if _multiple(match) or _seconds(match) else "a rate without a unit in the header"
+            )
+    if (found := _INTERVAL.search(titles)) and (interval := _interval(found)):
         return interval
-    mentions = [match for match in _HERTZ.finditer(titles) if not _OF_A_FILTER.search(titles[: match.start()][-40:])]
-    rates = list(set(filter(None, map(_hertz, mentions))))
+    rates = _distinct(_hertz(match) for match in _HERTZ.finditer(titles) if not _is_a_filters(match))
     return StatedRate(rates[0], "the only frequency in the header") if len(rates) == 1 else None
 
 
@@ -68,17 +81,46 @@ def rate_in(cell: str) -> float | None:
     return _hertz(match) if (match := _HERTZ.fullmatch(cell)) else None
 
 
+def _distinct(rates: Iterable[float | None]) -> list[float]:
+    return list(dict.fromkeys(filter(None, rates)))
+
+
+def _is_a_filters(match: re.Match[str]) -> bool:
+    return bool(_OF_A_FILTER.search(match.string[max(0, match.start() - _FILTER_REACH) : match.start()]))
+
+
+def _units(match: re.Match[str]) -> list[str]:
+    """The words about the number that may be its unit."""
+    return re.findall(r"[\w/]+", f"{match['before']} {match['after']}")
+
+
+def _multiple(match: re.Match[str]) -> float | None:
+    """The hertz in its unit, if that is one of rate."""
+    if any(map(_PER_MINUTE.fullmatch, _units(match))):
+        return 1 / 60
+    return next((_MULTIPLES[unit["prefix"]] for unit in map(_UNIT_OF_RATE.fullmatch, _units(match)) if unit), None)
+
+
+def _seconds(match: re.Match[str]) -> float | None:
+    """In its unit, if that is one of time."""
+    return next((seconds_in(unit.casefold()) for unit in _units(match) if is_a_unit_of_time(unit)), None)
+
+
 def _hertz(match: re.Match[str]) -> float | None:
-    units = re.findall(r"[\w/]+", f"{match['before']} {match['after']}")
-    factor = next((_MULTIPLES[unit["prefix"]] for unit in map(_MULTIPLE.fullmatch, units) if unit), 1)
-    rate = parse(match["number"], "," if factor > 1 and "." not in match["number"] else ".")
-    return rate * factor if rate else None
+    """A rate may be given as "10 ms". In another unit, as in "FS: 16 g", it is something else."""
+    multiple = _multiple(match)
+    if not multiple and _seconds(match):
+        return (interval := _interval(match)) and interval.hertz
+    if not multiple and not match["gap"].strip() and match["after"] and is_unit(match["after"]):
+        return None
+    is_scaled = multiple and multiple > 1
+    rate = parse(match["number"], "," if is_scaled and "." not in match["number"] else ".")
+    return rate * (multiple or 1) if rate else None
 
 
 def _interval(match: re.Match[str]) -> StatedRate | None:
     """Without a unit, only a fraction is taken, for seconds."""
-    length = parse(match["number"], "." if "." in match["number"] else ",")
-    unit = next(filter(None, map(seconds_in, words(f"{match['before']} {match['after']}"))), None)
+    length, unit = parse(match["number"], "."), _seconds(match)
     if not length or (not unit and length >= 1):
         return None
     return StatedRate(float(f"{1 / (length * (unit or 1)):.9g}"))

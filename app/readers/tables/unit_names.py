@@ -6,7 +6,7 @@ import unicodedata
 from solver.events.units import is_convertible, split_unit
 
 _PREFIX = "[kmunM\N{GREEK SMALL LETTER MU}]?"
-_SYMBOL = re.compile(rf"{_PREFIX}(s|g|G|V|A|Pa|N|Hz|T|m|W|S|Nm|bar)|C|K|dB")
+_SYMBOL = re.compile(rf"{_PREFIX}(s|g|G|V|A|Pa|N|Hz|T|m|W|S|Nm|bar)|C|K|dB|min|h")
 _WORD = re.compile(
     r"(k|m|u|kilo|milli|micro|nano)?(sec(ond)?s?|volts?|amp(ere)?s?|ohms?|deg(ree)?s?|rad(ian)?s?|gauss|tesla|strain)"
     r"|counts?|dps|rpm|bpm|lux|psi|lsb|bits?|celsius|percent|sequence|no|none|units?|unitless|a\.u\.|n/?a",
@@ -22,10 +22,14 @@ def is_unit(cell: str) -> bool:
         return False
     if re.fullmatch(r"[(\[].*[)\]]|-", text) or is_convertible(text):
         return True
-    if re.search("[/°%]", text) and (not split_unit(text)[1] or split_unit(text)[0].endswith("/")):
-        return True
-    parts = re.split(r"[ _]+", text)
-    return all(_SYMBOL.fullmatch(part) or _WORD.fullmatch(part) for part in parts)
+    if re.match("[°%]", text) or text.endswith("%"):
+        return not split_unit(text)[1]
+    parts = [part for part in re.split(r"[ _/*^()\d]+", text) if part]
+    are_known = [bool(_SYMBOL.fullmatch(part) or _WORD.fullmatch(part)) for part in parts]
+    if "/" in text:  # "kg/m3" is one, even though not every part is known
+        name, bracketed = split_unit(text)
+        return any(are_known) and (not bracketed or name.endswith("/"))
+    return bool(parts) and all(are_known) and not re.search(r"[\d()]", text)
 
 
 def stated_unit(text: str) -> str:

@@ -20,10 +20,13 @@ from app.readers.tables.unit_names import stated_unit
 from app.system.children import start_child, system_only
 from app.system.resources import ExhaustedError
 from solver import InvalidInputError
+from solver.events.event import LONGEST_NAME
 from solver.events.units import Units, split_unit
 
 Reader = Callable[[bytes, Context], Content]
 _FIRST_CELLS = 400
+# Longer than any label, so that one which is too long is still refused.
+_LONGEST_CELL = LONGEST_NAME + 1
 
 
 def as_traces(decoder: str) -> Reader:
@@ -135,7 +138,7 @@ def _table(found: Decoded, context: Context) -> Table:
         if (words := found.words.get(str(column.position))) is None:
             column.add_values(values)
             continue
-        cells = np.array(words, object)[values].tolist()
+        cells = np.array([word[:_LONGEST_CELL] for word in words], object)[values].tolist()
         column.expect(cells[:_FIRST_CELLS])
         column.add_cells(cells, row_numbers, decimal_mark(cells[:_FIRST_CELLS], "", context))
     return Table(columns, row_numbers)

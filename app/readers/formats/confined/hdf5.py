@@ -1,6 +1,7 @@
 """Plain HDF5. A data set is called "group.name", and attributes may give the rate, units and channel names."""
 
 import io
+import math
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -35,7 +36,8 @@ def values_of(data_set: Any, found: Decoded) -> NDArray[Any]:
     if data_set.external or data_set.is_virtual:
         raise RefusalError("it keeps its data in other files, which are never opened; save it as one file")
     found.claim("samples", data_set.size * len(data_set.dtype.names or [""]))
-    found.claim("bytes", data_set.nbytes)
+    # A chunk is unpacked whole, and may be larger than its data set.
+    found.claim("bytes", max(data_set.size, math.prod(data_set.chunks or ())) * data_set.dtype.itemsize)
     return np.asarray(data_set[()])
 
 
