@@ -39,6 +39,7 @@ def _fields(n):
         "micros": micros % 10**6,
         "jittering": 5000 + 20 * n + (0, 3, 1, 0)[n % 4],
         "packet": 1.7e9 + n // 8 * 0.008 + n % 8 * 1e-5,
+        "pace": f"{20 + n * 7 % 5}:{n * 13 % 60:02d}",
         "setting": ["Record Length,256", "Source,CH1", "Probe Atten,10"][n] if n < 3 else ",",
     }
 
@@ -84,8 +85,15 @@ LOGS = {
     ),
     "settings beside the table": Log("", "{setting},,{s}," + _VALUES, UNNAMED),
     "names under a key": Log(
-        "Interval=,0.001 s\nChannelTitle=,left,right,floor\nRange=,10.000 V,10.000 V,2.000 V\n", "{s}," + _VALUES
+        "Interval=,0.001 s\nChannelTitle=,left,right,floor\nRange=,10.000 V,10.000 V,2.000 V\n"
+        "UnitName=,V,V,V\nTopValue=,*,148.5,*\nBottomValue=,*,-163.5,*\n",
+        "{s}," + _VALUES,
+        unit="V",
     ),
+    "a row that counts the samples": Log(f"3 channels\nms,{_NAMES},256,256,256,\n", "{n}," + _VALUES),
+    "a row of rates": Log("left,right,floor,spare\n1000 Hz,1000 Hz,1000 Hz,-1 Hz\n", "{0},{1},{2},\n"),
+    "a pace beside the time": Log(f"Time,Pace,{_NAMES}", "09:00:00.{n:03d},{pace}," + _VALUES, says="Pace"),
+    "pairs under headings": Log("", "Acc X: {0}, Y: {1}\nGyro X: {2}C\n", ["Acc.X", "Acc.Y", "Gyro.X"], None),
     "names in JSON": Log(
         '# {"dev": {"column": ["nSeq", "left", "right", "floor"], "sampling rate": 1000}}\n',
         "{wrapping}\t{0}\t{1}\t{2}\t\n",

@@ -96,7 +96,8 @@ async function filesIn(entry) {
 // The options that the service may ask for when a file leaves something open.
 export function readingOptions() {
   const hints = { sample_rate: "Hz", layout: "events,samples,channels", channels: '{"in the file": "mic"}', decimal: ", or .", encoding: "cp1251",
-    label_column: "name or number", ignore_labels: '["0"]', background_label: "none", split: "bursts" };
+    label_column: "name or number", ignore_labels: '["0"]', background_label: "none", split: "bursts",
+    units: "m/s^2", column_roles: '{"1": "channel"}', row_order: "time or file" };
   const inputs = Object.entries(hints).map(([name, placeholder]) => el("input", { name, placeholder }));
   const node = el("details", {}, el("summary", {}, "Reading options"), row(inputs.map((input) => field(input.name.replace("_", " "), input))));
   return { node, values: () => Object.fromEntries(inputs.filter((input) => input.value).map((input) => [input.name, input.value.trim()])) };

@@ -33,7 +33,7 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
     rows = [row for _, line in lines if (row := _split(line))]
     if not rows or len(rows) < _MOST * (len(lines) - 1):
         return False
-    labels = [plain((row["label"] or "").strip()) for row in rows]
+    labels = list(map(_plain_label, rows))
     if np.mean([bool(_SAMPLES.fullmatch(label)) for label in labels]) > 1 - _MOST:
         return False
     is_worded = any(label and not label.lstrip("-").isdigit() for label in labels)
@@ -44,6 +44,12 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
     times = np.array([[parse_time(row["start"]), parse_time(row["end"])] for row in rows])
     # A few lines in any order, under the name of a recording, are no recording themselves.
     return (is_worded and has_namesake) or _are_stretches(times)
+
+
+def _plain_label(row: re.Match[str]) -> str:
+    """Between commas, 0,0 is two more values and not the label 0."""
+    label = (row["label"] or "").strip()
+    return label if "," in label and not re.search(r"[\t;]", row[0]) else plain(label)
 
 
 def _are_stretches(times: np.ndarray) -> bool:

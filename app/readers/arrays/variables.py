@@ -27,10 +27,19 @@ class _Annotations:
 
     labels: list[str] | None
     groups: list[str] | None
-    names: list[str] | None
+    name_lists: dict[str, list[str]]
     rates: dict[str, float]
-    """By the names of their variables."""
+    """Both by the names of their own variables."""
     units: Units
+
+    def names_of(self, variable: str) -> list[str] | None:
+        """Of its channels. Another variable's list is not for it."""
+        lists = {
+            name: names
+            for name, names in self.name_lists.items()
+            if f"{variable}.".startswith(name.removesuffix("channels"))
+        }
+        return next(iter(beside(variable, lists)), None)
 
     def rate_of(self, variable: str) -> float | None:
         return next(iter(beside(variable, self.rates)), None)
@@ -62,11 +71,16 @@ def read_variables(
     many = stack.ndim == 3 or any(np.squeeze(values).ndim > 1 for values in (stack, *atoms.values()))
     y_is_labels = many or (per_channel and "y" in variables)
     rates = [name for name, values in variables.items() if _RATE_NAME.fullmatch(_plain(name)) and _is_a_number(values)]
+    name_lists = [
+        name
+        for name, v in variables.items()
+        if name == "channels" or (name.endswith(".channels") and v.dtype.kind == "U")
+    ]
     per_sample = {name: variables[name] for name in ("labels", "label") if name in variables}
     notes = _Annotations(
         labels=take("labels", "label", *(("y", "Y") if y_is_labels else ())),
         groups=take("groups", "group"),
-        names=take("channels"),
+        name_lists={name: texts(variables.pop(name)) for name in name_lists},
         rates={name: float(variables[name].item()) for name in rates},
         units=units or {},
     )
@@ -123,12 +137,13 @@ def _named(rows: Array, names: list[str] | None, context: Context) -> Arrays:
 
 
 def _split_stack(stack: Array, notes: _Annotations, context: Context, usual: bool) -> Arrays:
+    names = notes.names_of("X")
     sizes = {"events": len(notes.labels)} if notes.labels else {}
     if stack.ndim == 2:
-        return _named(arrange(stack, ("events", "samples"), sizes, context, usual)[None], notes.names, context)
-    sizes |= {"channels": len(notes.names)} if notes.names else {}
+        return _named(arrange(stack, ("events", "samples"), sizes, context, usual)[None], names, context)
+    sizes |= {"channels": len(names)} if names else {}
     return _named(
-        arrange(stack, ("events", "channels", "samples"), sizes, context, usual).swapaxes(0, 1), notes.names, context
+        arrange(stack, ("events", "channels", "samples"), sizes, context, usual).swapaxes(0, 1), names, context
     )
 
 
@@ -154,7 +169,7 @@ def _atoms(matrices: Arrays, notes: _Annotations, context: Context) -> list[Even
     context.check_events(count)
     if all(name[:1] in ("", ".") for name in matrices):
         pages = [page for values in matrices.values() for page in np.moveaxis(np.atleast_3d(values), 2, 0)]
-        matrices = dict(zip(notes.names or unnamed(len(pages)), pages, strict=True))
+        matrices = dict(zip(notes.names_of("D") or unnamed(len(pages)), pages, strict=True))
     context.check_channels(len(matrices))
     for name, values in matrices.items():
         if values.ndim != 2 or count not in values.shape:
@@ -182,7 +197,7 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
         if values.ndim == 1:
             rows = {name.removeprefix("X_") or "#1": values}
         else:
-            rows = _rows_of_matrix(values, notes.names, clocks, context)
+            rows = _rows_of_matrix(values, notes.names_of(name), clocks, context)
             rows = rows if len(data) == 1 else {f"{name}.{channel}": row for channel, row in rows.items()}
         signals |= rows
         units |= dict.fromkeys(rows, notes.units[name]) if name in notes.units else {}

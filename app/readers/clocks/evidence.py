@@ -17,7 +17,7 @@ _UNIT_NAMES = SECONDS.keys() - {"h", "min"}
 _COUNTING_WORDS = {"counter", "frame", "packet", "pkt", "seq", "sequence", "subframe"}
 # Alone, these name sensors too: an index finger, or the counts of a converter.
 _VAGUE_WORDS = {"cnt", "count", "id", "idx", "index", "line", "n", "no", "nr", "num", "number", "record", "row"}
-_VAGUE_WORDS |= {"sample", "samples", "scan", "sub"}
+_VAGUE_WORDS |= {"sample", "samples", "scan", "sub", "i", "tick", "ticks"}
 _JOINED_WORDS = {"samplenumber", "sampleno", "sampleindex", "framenumber", "packetcounter", "packetnumber", "nseq"}
 _PANDAS_INDEX = ["unnamed", "0"]
 _LEAST_UPTIME = 1e11
@@ -32,8 +32,11 @@ def is_surely_time(name: str) -> bool:
     return "".join(words(split_unit(name)[0])) in _SURE_NAMES
 
 
-def is_time_name(name: str, values: Array, may_be_out_of_order: bool = False) -> bool:
-    """T may be a temperature and "DE time" a signal, so most names count only if the values behave like time."""
+def is_time_name(name: str, values: Array, is_in_a_clocks_place: bool = False) -> bool:
+    """T may be a temperature and "DE time" a signal, so most names count only if the values behave like time.
+
+    In the place where a clock is expected, its rows may also be out of order.
+    """
     said = words(name)
     if is_surely_time(name):
         return True
@@ -41,11 +44,11 @@ def is_time_name(name: str, values: Array, may_be_out_of_order: bool = False) ->
         # A warming sensor rises too, but not in equal steps.
         values = _finite(values)
         is_even = _share_of_usual_steps(values if _rises(values) else np.sort(values), 0.5) > _MOST
-        return is_even and keeps_time(values, may_be_out_of_order and name != "T")
+        return is_even and keeps_time(values, is_in_a_clocks_place and name != "T")
     is_t_with_unit = len(said) > 1 and said[0] == "t" and said[1] in SECONDS
-    is_a_unit = len(said) == 1 and said[0] in _UNIT_NAMES
+    is_a_unit = len(said) == 1 and (said[0] in _UNIT_NAMES or (said[0] == "min" and is_in_a_clocks_place))
     is_timely = is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)
-    return is_timely and keeps_time(values, may_be_out_of_order and _COUNTDOWN_WORDS.isdisjoint(said))
+    return is_timely and keeps_time(values, is_in_a_clocks_place and _COUNTDOWN_WORDS.isdisjoint(said))
 
 
 def is_a_unit_of_time(unit: str) -> bool:

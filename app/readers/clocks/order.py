@@ -11,7 +11,7 @@ from solver.common.errors import quote
 _DAY = 86_400
 # Moving one block of rows parts three pairs of neighbours, and makes the clock step back at least once.
 _SEAMS_A_STEP_BACK = 3
-_MOST_PAUSES_AT_SEAMS = 0.1
+_MOST_ODD_SEAMS, _CROWDED = 0.1, 0.6
 _LONGEST_SURE_STEP_SECONDS = 30
 _PERIODS = np.array([1, 60, 1000, 3600, 60_000, 1e6, 2**8, 2**16, 2**24, 2**32])
 _ADVICE = 'to keep them as they are, set "row_order" to "file"'
@@ -52,8 +52,10 @@ def _joins_up(times: Array, order: Array) -> bool:
         return False
     if np.count_nonzero(steps[seams] == 0) > np.count_nonzero(np.diff(times) == 0):
         return False
-    pauses = steps[seams] > PAUSE_STEPS * np.median(steps[steps > 0])
-    return bool(pauses.mean() <= _MOST_PAUSES_AT_SEAMS)
+    usual, at_seams = np.median(steps[steps > 0]), steps[seams]
+    # Stamps that jitter past each other come out crowded, where rows that were moved fall into their places.
+    are_crowded = (at_seams > 0) & (at_seams < _CROWDED * usual)
+    return bool(np.mean(at_seams > PAUSE_STEPS * usual) <= _MOST_ODD_SEAMS and are_crowded.mean() <= _MOST_ODD_SEAMS)
 
 
 def _wraps(times: Array) -> bool:

@@ -20,6 +20,9 @@ _MOST_ROWS_BETWEEN, _MOST_ROWS_TO_GROUPS = 2, 8
 _SHARE_OF_UNITS = 0.6
 _RULE = re.compile(r"[-=_*#\s]+")
 _KEY_OF_NAMES = re.compile(r"(columns?|fields?|headers?|channel ?(title|name)s?|names?|labels?)\s*([:=]\s*|$)", re.I)
+_KEY_OF_UNITS = re.compile(r"(vertical |y[ _]?)?unit(s|[ _]?names?)?\s*[:=]?", re.IGNORECASE)
+# A sensor that has none may give -1 Hz.
+_RATE = re.compile(r"-?[\d.,]+ ?[km]?(hz|sps)", re.IGNORECASE)
 _SETTING = re.compile(r"[:=] ?\w{0,20}\d")
 _JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]')
 
@@ -44,7 +47,7 @@ def find_header(head: list[Row]) -> Header:
         return Header(start + 2, [""] * shape.width, rate=rate)
 
     above = [_cells(row, shape.width) for row in head[:start] if not _RULE.fullmatch("".join(row.cells))]
-    header = Header(start, [""] * shape.width)
+    header = Header(start + bool(above and _counts_the_samples(head[start:])), [""] * shape.width)
     names_at = _read_upwards(above, shape, header)
     title_rows = above if names_at is None else above[:names_at] + above[names_at + 1 :]
     text = "\n".join(",".join(cells) for cells in title_rows)
@@ -53,6 +56,7 @@ def find_header(head: list[Row]) -> Header:
     else:
         header.names = _told_apart(_without_key(above[names_at]), above[:names_at])
         text += _settings_beside(above[names_at : names_at + 2], shape)
+    header.units = header.units or _units_under_a_key(above, shape)
     _take_units_from_names(header)
     has_frames = any(name.lower().startswith("frame") for name in header.names)
     header.rate = titles.stated_rate(text) or (titles.lone_number(title_rows) if has_frames else None)
@@ -70,23 +74,32 @@ def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int |
     for index in reversed(range(len(above))):
         cells = above[index]
         filled = {position: cell for position, cell in enumerate(cells[: shape.width]) if cell and not is_number(cell)}
-        rates = {position: rate for position, cell in filled.items() if (rate := titles.rate_in(cell))}
         has_names_above = any(_names_all(row, shape, True) for row in above[max(0, index - 2) : index])
-        if len(rates) == len(filled) > 0 and has_names_above:
-            header.rates = rates
+        if others > _MOST_ROWS_BETWEEN and not (has_a_key(cells) and _KEY_OF_NAMES.fullmatch(cells[0])):
+            continue
+        if filled and has_names_above and all(map(_RATE.fullmatch, filled.values())):
+            header.rates = {position: rate for position, cell in filled.items() if (rate := titles.rate_in(cell))}
         elif not header.units and has_names_above and _are_units(list(filled.values())):
             header.units = filled
         elif _names_all(cells, shape, bool(header.units)):
             return index
-        elif (others := others + 1) > _MOST_ROWS_BETWEEN:
-            break
+        else:
+            others += 1
     return None
+
+
+def _units_under_a_key(above: list[list[str]], shape: Shape) -> dict[int, str]:
+    """From the only row such as "Vertical Units,V,V", wherever it stands."""
+    found = [cells for cells in above if _KEY_OF_UNITS.fullmatch(cells[0])]
+    return dict(list(enumerate(found[0][: shape.width]))[1:]) if len(found) == 1 else {}
 
 
 def _are_units(cells: list[str]) -> bool:
     """Among other words, letters such as N and S are units only if one comes twice."""
     units = list(filter(is_unit, cells))
     if not units or is_surely_time(cells[0]) or len(units) < _SHARE_OF_UNITS * len(cells):
+        return False
+    if len(cells) == 1 and cells[0].istitle() and len(cells[0]) > 2:  # a lone column may be called "Volts"
         return False
     return len(units) == len(cells) or len(set(units)) < len(units) or any(len(unit) > 1 for unit in units)
 
@@ -154,7 +167,9 @@ def _settings_beside(rows: list[list[str]], shape: Shape) -> str:
 def _take_units_from_names(header: Header) -> None:
     """Names that differ in nothing but their units keep them."""
     pairs = [split_unit(name) for name in header.names]
-    header.units |= {position: unit for position, (_, unit) in enumerate(pairs) if unit}
+    for position, (_, unit) in enumerate(pairs):
+        if unit and (is_unit(unit) or not header.units.get(position)):
+            header.units[position] = unit
     if len({name for name, _ in pairs}) == len(set(header.names)):
         header.names = [name for name, _ in pairs]
 
@@ -167,6 +182,15 @@ def _cells(row: Row, width: int) -> list[str]:
             cells[0] = cells[0][key.end() :] if key.end() < len(cells[0]) or len(cells) > width else cells[0]
         cells = cells[1:] if not cells[0] and len(cells) > width else cells
     return cells + [""] * (width - len(cells))
+
+
+def _counts_the_samples(rows: list[Row]) -> bool:
+    """Whether the first row has no time, and whole numbers only, above rows with times and fractions."""
+    if len(rows) < 2 or rows[0].cells[0].strip() or not is_number(rows[1].cells[0]):
+        return False
+    counts = {cell.strip() for cell in rows[0].cells} - {""}
+    fractions = [(parse(cell, ".") or 0) % 1 for cell in rows[1].cells[1:] if cell.strip()]
+    return len(counts) == 1 and counts.pop().isdecimal() and len(fractions) > 0 and all(fractions)
 
 
 def _numbers_the_columns(rows: list[Row]) -> bool:

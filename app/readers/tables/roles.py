@@ -102,6 +102,19 @@ def _is_a_part(column: Column, survey: Survey) -> bool:
     return column in survey.split_clocks
 
 
+def _is_a_time_of_day(column: Column, survey: Survey) -> bool:
+    """A pace in minutes a mile looks like one, but goes up and down."""
+    if not column.is_time_of_day:
+        return False
+    is_steady = np.nanmin(column.values) == np.nanmax(column.values)
+    return (
+        column is survey.first
+        or is_steady
+        or evidence.is_surely_time(column.name)
+        or evidence.keeps_time(column.values, True)
+    )
+
+
 def _is_a_pandas_index(column: Column, survey: Survey) -> bool:
     is_unnamed_first = survey.has_names and not column.name and column.position == 0
     return is_unnamed_first and column.is_whole and not column.is_time_of_day and not column.texts
@@ -127,9 +140,7 @@ def _has_a_unit_of_time(column: Column, survey: Survey) -> bool:
 
 
 def _counts_rows(column: Column, survey: Survey) -> bool:
-    if not survey.has_choice or (column.name and column is not survey.first):
-        return False
-    return evidence.counts_rows(column.values, is_unnamed_first=not column.name and column.position == 0)
+    return survey.has_choice and not column.name and evidence.counts_rows(column.values, column.position == 0)
 
 
 def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
@@ -160,7 +171,8 @@ RULES = (
         "time", "it is named like a part of a clock", lambda column, survey: column.name and _is_a_part(column, survey)
     ),
     Rule("time", "it runs like a part of a clock", _is_a_part, is_a_guess=True),
-    Rule("time", "it holds times of day", lambda column, _: column.is_time_of_day),
+    Rule("time", "it holds times of day", _is_a_time_of_day),
+    Rule("text", "it holds durations, such as 22:07", lambda column, _: column.is_time_of_day),
     Rule("counter", "it comes first, and alone has no name", _is_a_pandas_index),
     Rule("counter", "it is named like a counter, and counts", _is_a_named_counter),
     Rule("time", "it is named like a time", _is_a_named_time),

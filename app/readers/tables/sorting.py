@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from app.readers.clocks.clock import Clock
+from app.readers.clocks.evidence import counts_rows
 from app.readers.distinct import distinct_names
 from app.readers.file import Context
 from app.readers.tables import spans
@@ -45,7 +46,7 @@ def sort_columns(columns: list[Column], context: Context) -> Columns:
     _say_what_is_left_out(rules, context)
 
     channels = _named([column for column in columns if rules[column].role == "channel"], context)
-    _warn_of_likely_labels(channels, context)
+    _warn_of_doubtful_channels(channels, context)
     times = [column for column in columns if rules[column].role == "time"]
     clocks = {column.position: survey.split_clocks.get(column) or _clock(column) for column in times}
     return Columns(channels, clocks, survey.tags, _reports(rules, channels))
@@ -102,10 +103,17 @@ def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[Co
     )
 
 
-def _warn_of_likely_labels(channels: dict[str, Column], context: Context) -> None:
-    """Learned as a channel, labels would give the answer away. A channel that the dictionary has is one."""
+def _warn_of_doubtful_channels(channels: dict[str, Column], context: Context) -> None:
+    """Learned as a channel, labels or a counter give the answer away. A channel that the dictionary has is one."""
     accepted = context.wanted_channels(channels)
     for name, column in channels.items():
-        is_open = name not in accepted and not column.given_role and len(channels) > 1
-        if is_open and spans.looks_like_labels(column.values, may_be_fractions=column.tag == "label"):
-            context.warn(spans.likely_labels_warning(column.title, column.name or str(column.position + 1)))
+        if name in accepted or column.given_role or len(channels) == 1:
+            continue
+        key = column.name or str(column.position + 1)
+        if spans.looks_like_labels(column.values, may_be_fractions=column.tag == "label"):
+            context.warn(spans.likely_labels_warning(column.title, key))
+        elif counts_rows(column.values):
+            context.warn(
+                f"{column.title} goes up by one on each row, but is read as a channel; "
+                f'if it is a counter, set "column_roles" to {{{quote(key)}: "ignored"}}'
+            )

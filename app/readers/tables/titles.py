@@ -8,6 +8,7 @@ from app.readers.clocks.evidence import is_a_unit_of_time
 from app.readers.clocks.rates import StatedRate
 from app.readers.tables.numbers import parse
 from app.readers.tables.separators import Row
+from app.readers.tables.time_of_day import time_of_day
 from app.readers.tables.unit_names import is_unit
 
 _NUMBER = r"(?P<number>\d{1,12}(?:[ ,]\d{3}(?!\d)){0,3}(?:[.,]\d{1,20})?(?:e[+-]?\d{1,3})?)"
@@ -32,6 +33,8 @@ _INTERVAL = _setting(
     rf"(?:{_SAMPLING}|time|scan)[ _]?(?:interval|period|step|increment)"
     rf"|{_LINE_START}(?:x?[ _]?increment|interval|delta[ _]?[xt]|dt)\b"
 )
+# Activity monitors count over epochs of some seconds.
+_EPOCH = re.compile(r"epoch[ _](?:period|length)[^\d\n]{0,14}(\d\d:\d\d:\d\d)", re.IGNORECASE)
 _HERTZ = re.compile(rf"(?<![\w.])(?P<before>){_NUMBER}(?P<gap> ?)(?P<after>[km]?hz|[km]?sps)\b", re.IGNORECASE)
 _OF_A_FILTER = re.compile(r"(filter|pass|cut-?off|notch|band\w*|[lh]pf|mains|line)\b[^\d\n]{0,20}$", re.IGNORECASE)
 _FILTER_REACH = 40
@@ -53,6 +56,8 @@ def stated_rate(titles: str) -> StatedRate | None:
             )
     if (found := _INTERVAL.search(titles)) and (interval := _interval(found)):
         return interval
+    if (epoch := _EPOCH.search(titles)) and (seconds := time_of_day(epoch[1])):
+        return StatedRate(1 / seconds)
     rates = _distinct(_hertz(match) for match in _HERTZ.finditer(titles) if not _is_a_filters(match))
     return StatedRate(rates[0], "the only frequency in the header") if len(rates) == 1 else None
 

@@ -33,6 +33,7 @@ INPUTS = {
     "stamps": lines("{s:.3f} {} {} {}\n"),
     "plotter": lines("left:{}, right:{}, floor:{}\n"),
     "monitor": lines("09:00:00.{ms:03d} -> {},{},{}\r\n"),
+    "teleplot": lines(">left:{}\n>right:{}\n>floor:{}\n"),
     "mqtt": lines('home/imu {{"ts": {ms}, "left": {}, "right": {}, "floor": {}, "unit": "g"}}\n'),
     "lists": lines("[{}, {}, {}]\n"),
     "utf-16": lines("{},{},{}\r\n", "left,right,floor\r\n").encode("utf-16"),

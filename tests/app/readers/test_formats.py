@@ -100,7 +100,17 @@ def test_a_wav_from_a_pipe_or_a_power_cut_is_read_to_its_end(size):
     assert "read to its end" in warnings
 
 
-@pytest.mark.parametrize("trailer", [b"LIST\x04\0\0\0INFO", b"note\x05\0\0\0hello", b"TAG" + b"x" * 125, bytes(999)])
+@pytest.mark.parametrize(
+    "trailer",
+    [
+        b"LIST\x04\0\0\0INFO",
+        b"note\x05\0\0\0hello",
+        b"TAG" + b"\x80" * 125,
+        bytes(999),
+        b"\xff" * 99,
+        b"Recorded by unit 7\n",
+    ],
+)
 def test_what_follows_the_samples_of_a_wav_is_not_sound(trailer):
     event, warnings = only_event(WAV + trailer)
     assert (samples(event).shape, warnings) == (SIGNAL.shape, "")
@@ -131,6 +141,14 @@ def test_groups_of_tdms_and_hdf5():
     records = np.rec.fromarrays([TIME, SIGNAL[0]], names="time,x")
     event, _ = only_event(hdf5(lambda file: file.update({"imu/table": records, "mic/x": SIGNAL[1]})))
     assert event.rates == {"imu.table.x": 1000, "mic.x": 1000}
+
+
+def test_each_data_set_of_hdf5_has_its_own_names_and_rate():
+    def fill(file):
+        file.create_dataset("acc", data=SIGNAL[:2].T).attrs.update(columns=["x", "y"], fs=1, fs_units="kHz")
+        file.create_dataset("gyro", data=np.array([TIME * 10, SIGNAL[2]]).T).attrs.update(columns=["time", "z"], fs=100)
+
+    assert only_event(hdf5(fill))[0].rates == {"acc.x": 1000, "acc.y": 1000, "gyro.z": 100}
 
 
 def test_a_parquet_table_has_the_roles_of_a_csv_file():
@@ -208,6 +226,11 @@ ZEROS = np.zeros(64_000)
         ("max_unpacked_bytes", parquet(pandas.DataFrame({"x": np.arange(9000.0)}))),
         ("max_samples", parquet(pandas.DataFrame({"x": ZEROS}))),
         ("max_samples", hdf5(lambda file: file.create_dataset("x", (10**12,), float, chunks=(1024,)))),
+        (
+            "max_unpacked_bytes",
+            hdf5(lambda file: file.create_dataset("x", (9,), float, chunks=(10**6,), maxshape=(None,))),
+        ),
+        ("max_samples", "x,y" + ",spare" * 20 + "\n" + "3.5,4\n" * 900),
         ("max_samples", tdms({"x": ZEROS})),
         ("max_samples", edf(channels={"x": ZEROS})),
         ("max_samples", miniseed([(("A", "HHZ"), 0, ZEROS.astype(np.int32))], encoding="STEIM2")),
@@ -216,7 +239,7 @@ ZEROS = np.zeros(64_000)
         ("max_samples", written(lambda stream: scipy.io.savemat(stream, {"x": ZEROS}, format="4"))),
         *(("max_samples", SOUNDS[kind]) for kind in ("m4a", "mp3", "mp3 without a length", "vorbis")),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_the_limits_hold(limit, data):
     with pytest.raises(LimitError, match=f"SPARSEFUSE_{limit.upper()}"):

@@ -70,6 +70,69 @@ def test_sensors_that_are_named_or_shaped_like_counters_stay_channels():
     assert list(event.channels) == [name.removesuffix(" (ms)") for name in columns]
 
 
+STEADY = np.arange(256)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("T", 30 - STEADY / 100),
+        ("EDA (\N{MICRO SIGN}S)", 5 + STEADY / 100),
+        ("time_to_failure", 99 - TIME),
+        ("longitude", 1_400_000_000 + 3 * STEADY),
+        ("wind_ms", STEADY * 7 % 11),
+        ("Line 0", STEADY // 64 % 2),
+        ("1.8V", SIGNAL[0]),
+        ("acc/x", SIGNAL[0]),
+        ("angle", STEADY),
+    ],
+    ids=range(9),
+)
+def test_a_channel_beside_a_true_clock_stays_one(name, values):
+    lines = [[str(n), str(value), str(other)] for n, value, other in zip(STEADY, values, SIGNAL[1], strict=True)]
+    event, warnings = only_event(table([["Device", "IMU", "wrist"], ["time_s", name, "x"], *lines]))
+    assert (samples(event).tolist(), set(event.rates.values())) == ([values.tolist(), SIGNAL[1].tolist()], {1})
+    assert ("goes up by one" in warnings) == (name == "angle")
+
+
+@pytest.mark.parametrize("note", ['{"battery": 97}', "gain=2 range=4 mode=1"])
+def test_a_column_of_named_values_does_not_replace_the_table(note):
+    event, _ = only_event(table([[*HEADER, "note"], *([*row, note] for row in DATA)], "\t"))
+    assert list(event.channels) == CHANNELS
+
+
+@pytest.mark.parametrize(
+    ("title", "rate"),
+    [
+        ("Sample rate: 10 ms", 100),
+        ("Sample interval: 1,000 us", 1000),
+        ("Sampling rate: 60 samples/min", 1),
+        ("Sample Rate: 2.5MSa/s", 2.5e6),
+        ("Epoch Period (hh:mm:ss) 00:00:10", 0.1),
+        ("data rate: 115200 baud", None),
+        ("Rate: 5 mm/min", None),
+        ("FS: 16 g", None),
+    ],
+)
+def test_a_rate_in_a_title_is_read_with_its_unit(title, rate):
+    event, _ = only_event(table([[title], CHANNELS, *(row[1:] for row in DATA)], "\t"))
+    assert event.rates.get("left") == rate
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [f"2024-03-0{1 + n // 128} 10:0{1 - n // 128}:{n % 128 * 60 / 128:06.3f}" for n in range(256)],
+        np.where(STEADY == 99, 0, 0.01 + TIME),
+        (TIME + np.random.default_rng(0).normal(0, 0.0006, 256)).round(6),
+        (500 + 1000 * STEADY / 256) % 1000,
+    ],
+    ids=["another day", "a lost stamp", "jitter", "one whole period"],
+)
+def test_faults_of_the_clock_move_no_row(times):
+    np.testing.assert_allclose(samples(only_event(stamped(times))[0]), SIGNAL, atol=1e-8)
+
+
 def test_the_options_and_the_dictionary_overrule_a_role():
     text = LOGS["a counter that skips"].text
     for options in ({"column_roles": {"1": "channel"}}, {"known": Known({"Packet number": ("Packet number",)})}):

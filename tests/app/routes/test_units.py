@@ -40,10 +40,11 @@ def in_g(service):
 def test_a_query_in_another_unit_gets_the_same_answer(http, in_g):
     in_si = {name: [G * value for value in values] for name, values in SIGNALS.items()}
     named = {f"{name} [m/s²]": values for name, values in in_si.items()}
-    target = {"dictionary": "in_g"}
+    target, each = {"dictionary": "in_g"}, json.dumps(dict.fromkeys(CHANNELS, "m/s^2"))
     for response in [
         http.post("/classify", data=target, files={"file": csv(G * SIGNAL, "m/s^2")}),
         http.post("/classify", data=target | {"units": "m/s2"}, files={"file": table(rows(G * SIGNAL))}),
+        http.post("/classify", data=target | {"units": each}, files={"file": table(rows(G * SIGNAL)[1:])}),
         http.post("/classify", json=target | {"signals": in_si, "units": "m/s^2"}),
         http.post("/classify", json=target | {"signals": named}),
     ]:
@@ -82,7 +83,7 @@ def test_without_units_a_level_that_is_far_off_is_pointed_out(http, name):
         assert [word for word in ("stronger", "weaker") if word in " ".join(warnings)] == expected
     # Nothing says what the earlier events were in, so a newcomer's unit is not theirs.
     added = http.post(f"/dictionaries/{name}/events", json={"events": [as_json(EVENTS[0]) | {"units": "g"}]})
-    assert added.json()["units"] == {}
+    assert (added.json()["units"], 'taken to be in "g" too' in added.json()["warnings"][0]) == ({}, True)
 
 
 def test_labels_in_json_may_be_floats_and_booleans(http, name):

@@ -45,7 +45,7 @@ export default function classify({ summary, memory, refresh }) {
     return card("Not right?", hint, row(field("True class", label), known, button("Add to dictionary", add)), status);
   }
 
-  const picker = recordingPicker(summary, "Drop a recording", "WAV, FLAC, CSV, Excel, MATLAB or NumPy; one file, or one for each sensor.", false, (files, options) => {
+  const picker = recordingPicker(summary, "Drop a recording", "Sound, a table, or an instrument's file; one file, or one for each sensor.", false, (files, options) => {
     Object.assign(asked, { files, options });
     ask();
   });

@@ -18,6 +18,7 @@ from app.readers.formats.confined.decoded import Decoded, RefusalError
 _NAME_ATTRIBUTES = {"channels", "channel_names", "columns", "column_names"}
 _UNIT_ATTRIBUTES = {"unit", "units"}
 _RATE_WORDS = ("rate", "freq", "fs", "sr")
+_MULTIPLES = {"kHz": 1e3, "MHz": 1e6}
 
 
 def decode(data: bytes, found: Decoded) -> None:
@@ -67,11 +68,13 @@ def _add_data_set(data_set: Any, name: str, found: Decoded) -> None:
 def _add_attributes(node: Any, prefix: str, found: Decoded) -> None:
     """They become variables, as they would be in an .npz file."""
     for key in node.attrs:
-        if key.lower() in _NAME_ATTRIBUTES and "channels" not in found.names:
+        if key.lower() in _NAME_ATTRIBUTES:
             if (names := _plain(node.attrs[key])).dtype.kind == "U" and names.size > 1:
-                found.add("channels", names)
+                found.add(f"{prefix}channels", names)
         elif any(word in key.lower() for word in _RATE_WORDS) and (value := _plain(node.attrs[key])).size == 1:
-            found.add(prefix + key, value)
+            units = [_plain(node.attrs[name]).item() for name in (f"{key}_unit", f"{key}_units") if name in node.attrs]
+            if value.dtype.kind in "iuf":
+                found.add(prefix + key, value * next((_MULTIPLES[unit] for unit in units if unit in _MULTIPLES), 1.0))
 
 
 def _plain(value: Any) -> NDArray[Any]:
