@@ -129,7 +129,12 @@ FIELD_FORMATS = {
     "sac, big-endian": (sac(SIGNAL[0], ">"), 1e-7, ["HHZ"], None),
     "hdf5": (hdf5(matrix_with_attributes), 0, CHANNELS, "g"),
     "parquet": (parquet(pandas.DataFrame(NAMED, _DATES).add_suffix(" (g)").assign(note="ok")), 0, CHANNELS, "g"),
-    "edge impulse json": (json.dumps(edge_impulse(), indent=1).encode(), 0, CHANNELS, "g"),
+    "edge impulse json": (
+        json.dumps({"payload": dict(reversed(edge_impulse()["payload"].items()))}).encode(),
+        0,
+        CHANNELS,
+        "g",
+    ),
     "edge impulse cbor": (cbor2.dumps(edge_impulse()), 0, CHANNELS, "g"),
     "matlab 4": (written(lambda stream: scipy.io.savemat(stream, NAMED | {"fs": RATE}, format="4")), 0, CHANNELS, None),
     "aiff": (audio(format="AIFF", subtype="PCM_24"), 2**-23, _UNNAMED, None),

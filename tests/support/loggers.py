@@ -104,6 +104,8 @@ LOGS = {
     "a frequency in a title": Log(f"-- Logged at 1000 Hz, low-pass 40 Hz --\n{_NAMES}", _VALUES, says="only frequency"),
     "a start time and a rate": Log("1495437325.0," * 2 + "1495437325.0\n1000.0,1000.0,1000.0\n", _VALUES, UNNAMED),
     "a stamp and an arrow": Log("", "09:00:00.{n:03d} -> " + _VALUES, UNNAMED),
+    "a stamp in quotes": Log("", '"09:00:00.{n:03d} -> {0}","{1}","{2}"\n', UNNAMED),
+    "the parts of a clock in any order": Log("us,left,right,floor,Sec,Min\n", "{micros},{0},{1},{2},{second},15\n"),
     "a stamp in brackets": Log(_NAMES, "[09:00:00.{n:03d}] " + _VALUES),
     "a stamp and a space": Log(f"09:00:00.000 {_NAMES}", "09:00:00.{n:03d} " + _VALUES),
     "pairs": Log("IMU ready\n", "left:{0},right:{1},floor:{2}\n", rate=None),

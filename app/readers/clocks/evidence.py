@@ -100,7 +100,7 @@ def is_counter_name(name: str, values: Array) -> bool:
     if len(said) == 1 and said[0] in _VAGUE_WORDS:
         return _share_of_single_steps(values) > _MOST
     values = _finite(values)
-    if len(values) < 2 or (values % 1).any():
+    if len(values) < 2 or (values != np.floor(values)).any():
         return False
     steps, span = np.diff(values), np.ptp(values)
     wraps = steps < -span / 2

@@ -42,6 +42,8 @@ def _rows_of_records(records: Records, text: str, context: Context) -> Iterator[
     yield from records.rows(lines_of(text))
     yield from records.rest()
     context.leave_out("values that only a few lines name", sorted(records.rare_names))
+    if records.unread_lines:
+        context.warn(f"left out lines whose numbers have no names, or that are garbled: {records.unread_lines}")
 
 
 def _first_lines(text: str) -> list[str]:

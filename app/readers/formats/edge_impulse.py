@@ -8,9 +8,11 @@ from app.readers.formats.confined.calling import decoded_here, traces_in
 from app.readers.formats.confined.cbor import add_payload
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
-from app.readers.text import decode
+from app.readers.text import decode, peek
+from solver import InvalidInputError
 
-_PEEK_BYTES = 1000
+_END_BYTES = 100_000
+_PAYLOAD = re.compile(r'"payload"\s*:\s*\{')
 # A map of a few entries, then its keys as text of a given length.
 _CBOR_START = re.compile(rb"[\xa1-\xa8\xbf](\x69protected|\x69signature|\x67payload)")
 # Parsed, a list or an object takes the memory of about this many numbers.
@@ -22,9 +24,11 @@ def is_cbor(probe: Probe) -> bool:
 
 
 def is_json(probe: Probe) -> bool:
-    start = probe.text[:_PEEK_BYTES]
-    is_an_envelope = start.lstrip().startswith("{") and re.search(r'"payload"\s*:\s*\{', start)
-    return bool(is_an_envelope and re.search(r'"(protected|signature|interval_ms|sensors)"\s*:', start))
+    """Its keys may come in any order, and so after all the values."""
+    if not probe.text.lstrip().startswith("{") or not _PAYLOAD.search(probe.text):
+        return False
+    ends = probe.text + peek(probe.data[-_END_BYTES:], _END_BYTES)
+    return '"interval_ms"' in ends and '"sensors"' in ends
 
 
 def read_json(data: bytes, context: Context) -> Content:
@@ -33,4 +37,8 @@ def read_json(data: bytes, context: Context) -> Content:
     context.settings.check(
         "max_samples", weight, f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})", "send fewer"
     )
-    return traces_in(decoded_here(lambda found: add_payload(json.loads(text), found), context), context)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InvalidInputError(f"it is truncated or not valid JSON: {error.msg} at line {error.lineno}") from None
+    return traces_in(decoded_here(lambda found: add_payload(document, found), context), context)

@@ -77,7 +77,7 @@ def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int |
         has_names_above = any(_names_all(row, shape, True) for row in above[max(0, index - 2) : index])
         if others > _MOST_ROWS_BETWEEN and not (has_a_key(cells) and _KEY_OF_NAMES.fullmatch(cells[0])):
             continue
-        if filled and has_names_above and all(map(_RATE.fullmatch, filled.values())):
+        if has_names_above and _are_rates(list(filled.values())):
             header.rates = {position: rate for position, cell in filled.items() if (rate := titles.rate_in(cell))}
         elif not header.units and has_names_above and _are_units(list(filled.values())):
             header.units = filled
@@ -92,6 +92,10 @@ def _units_under_a_key(above: list[list[str]], shape: Shape) -> dict[int, str]:
     """From the only row such as "Vertical Units,V,V", wherever it stands."""
     found = [cells for cells in above if _KEY_OF_UNITS.fullmatch(cells[0])]
     return dict(list(enumerate(found[0][: shape.width]))[1:]) if len(found) == 1 else {}
+
+
+def _are_rates(cells: list[str]) -> bool:
+    return 2 * sum(bool(_RATE.fullmatch(cell)) for cell in cells) > len(cells) and not is_surely_time(cells[0])
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -160,8 +164,8 @@ def _listed_names(text: str, width: int) -> list[str] | None:
 
 def _settings_beside(rows: list[list[str]], shape: Shape) -> str:
     """An oscilloscope may put "Increment" after its names, and the value below it."""
-    pairs = list(zip(*rows, strict=False))[max(shape.numeric) + 1 :] if len(rows) == 2 else []
-    return "".join(f"\n{name},{value}" for name, value in pairs if is_number(value))
+    pairs = enumerate(zip(*rows, strict=False)) if len(rows) == 2 else enumerate(())
+    return "".join(f"\n{name},{value}" for at, (name, value) in pairs if at not in shape.numeric and is_number(value))
 
 
 def _take_units_from_names(header: Header) -> None:

@@ -47,6 +47,8 @@ class Records:
         in_order = dict.fromkeys(name for line in first_lines for name in (*line.marks, *self._values(line)))
         self.names = [name for name in in_order if counts[name] > _RARE * max(counts.values())]
         self.rare_names: set[str] = set()
+        self.unread_lines = 0
+        """That hold numbers, but no named ones."""
         self._record: Fields = {}
         self._row_number = 0
 
@@ -57,7 +59,7 @@ class Records:
         later = list(map(_parsed, later_half(with_numbers)))
         named = [line for line in later if line.values]
         counts = Counter(name for line in named for name in line.values)
-        if not named or len(named) < _MOST * len(later) or max(counts.values()) < min(2, len(later)):
+        if not named or len(named) < _MOST * len(later) or max(counts.values()) < 2:
             return None
         _check_commas([cell for line in named for cell in line.values.values()], context)
         return cls([line for line in map(_parsed, with_numbers) if line.values], named)
@@ -67,6 +69,7 @@ class Records:
         names = set(self.names)
         for text in lines:
             line = _parsed(text)
+            self.unread_lines += not line.values and bool(NUMBER.search(text))
             values = self._values(line)
             self.rare_names |= values.keys() - names
             values = {name: cell for name, cell in values.items() if name in names}

@@ -52,7 +52,7 @@ def cells_of(line: str, separator: str) -> list[str]:
 def later_half(lines: list[str]) -> list[str]:
     """Of a text's first lines, those that are least likely to be titles."""
     later = lines[len(lines) // 2 :]
-    return later[: max(3, _SAMPLE_CHARACTERS // max(map(len, later), default=1))]
+    return later[: max(3, _SAMPLE_CHARACTERS // max([1, *map(len, later)]))]
 
 
 def separator_of(lines: list[str], context: Context) -> str:

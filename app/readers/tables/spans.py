@@ -59,7 +59,7 @@ def looks_like_labels(values: Array, may_be_fractions: bool = False) -> bool:
     if len(changes) >= len(values) / _FEWEST_ROWS_A_RUN or not values.any():
         return False
     distinct, usual_run = np.unique(values), np.median(np.diff([-1, *changes, len(values) - 1]))
-    are_codes = len(distinct) <= _MOST_LIKELY_LABELS and (may_be_fractions or not (distinct % 1).any())
+    are_codes = len(distinct) <= _MOST_LIKELY_LABELS and (may_be_fractions or (distinct == np.floor(distinct)).all())
     return bool(are_codes and usual_run >= _FEWEST_ROWS_A_LIKELY_RUN)
 
 

@@ -35,10 +35,12 @@ def split_clocks(columns: list[Column]) -> dict[Column, Clock]:
 
 
 def _by_name(columns: list[Column]) -> list[Parts]:
-    """Neighbours whose units get smaller, each within one unit of the one before."""
+    """Neighbours that are named like parts of a clock; or all such columns, wherever they stand."""
+    units = {column: unit for column in columns if (unit := _named_unit(column)) is not None}
+    neighbours = [list(run) for are_parts, run in groupby(columns, units.__contains__) if are_parts]
     clocks = []
-    for is_a_part, neighbours in groupby(columns, lambda column: _named_unit(column) is not None):
-        parts = {column: _named_unit(column) or 0.0 for column in neighbours} if is_a_part else {}
+    for candidates in dict.fromkeys(map(tuple, [*neighbours, units])):
+        parts = {column: units[column] for column in sorted(candidates, key=units.__getitem__, reverse=True)}
         timed = [(column, seconds) for column, seconds in parts.items() if seconds]
         # As in "stamp.sec" and "stamp.nsec", but not "time_s" and "wind_ms".
         stems = {tuple(words(column.name)[:-1]) for column, _ in timed if not column.is_time_of_day}

@@ -9,7 +9,7 @@ from app.readers.tables.separators import cells_of, later_half, separator_of
 
 _DATE = r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}[ T]"
 _TIME = r"\d{1,2}:\d\d:\d\d(?:[.:]\d+|,\d{3}(?=[ \]]))?"
-STAMP = re.compile(rf" *\[?(?P<time>(?:{_DATE})?{_TIME})(?P<joint>\]? *(?:->|=>|>|\u2192|: )|\]| ) *")
+STAMP = re.compile(rf"[ \"]*\[?(?P<time>(?:{_DATE})?{_TIME})(?P<joint>\]? *(?:->|=>|>|\u2192|: )|\]| ) *")
 # What may follow a space and still belong to the stamp: AM or PM, or a zone.
 _REST_OF_A_STAMP = re.compile(r"[^\W\d]|[+-](0\d|1[0-4]):?(00|30|45)\b|[,;\t|]")
 _MILLISECONDS = re.compile(r"\d{3}\b(?![.,]\d*[,;\t])")
@@ -23,7 +23,7 @@ def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] |
     stamps = [stamp for line in later if (stamp := STAMP.match(line))]
     if not later or sum(map(_is_joined_to_a_value, stamps)) < _MOST * len(later) or _end_in_milliseconds(stamps):
         return None
-    values = [line[stamp.end() :] if (stamp := STAMP.match(line)) else line for line in lines]
+    values = [_after(stamp) if (stamp := STAMP.match(line)) else line for line in lines]
     separator = separator_of(values, context)
     if separator == " " and stamps[0]["joint"] == " ":
         return None
@@ -31,12 +31,17 @@ def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] |
 
     def split_off(line: str) -> str:
         if stamp := STAMP.match(line):
-            return stamp["time"].replace(",", ".").replace(" ", "T") + separator + line[stamp.end() :]
+            return stamp["time"].replace(",", ".").replace(" ", "T") + separator + _after(stamp)
         # The names of the values may have come without a stamp.
         is_a_header = line.strip() and len(cells_of(line, separator)) == width
         return f"time{separator}{line}" if is_a_header and not any(map(str.isdigit, line[:2])) else line
 
     return split_off
+
+
+def _after(stamp: re.Match[str]) -> str:
+    """A spreadsheet may have put the stamp and the first value within one pair of quotation marks."""
+    return '"' * ('"' in stamp[0]) + stamp.string[stamp.end() :]
 
 
 def _is_joined_to_a_value(stamp: re.Match[str]) -> bool:

@@ -29,6 +29,8 @@ def add_payload(document: Any, found: Decoded) -> None:
     rows = [row if isinstance(row, list) else [row] for row in values]
     if any(len(row) != len(sensors) or any(isinstance(value, list) for value in row) for row in rows):
         raise RefusalError(f'each row of "values" needs a number for each of the {len(sensors)} "sensors"')
-    rate = float(f"{1000 / payload['interval_ms']:.9g}")
+    if not 0 < float(payload["interval_ms"]) < np.inf or not all(sensor.get("name") for sensor in sensors):
+        raise RefusalError('it needs a positive "interval_ms", and a "name" for each of its "sensors"')
+    rate = float(f"{1000 / float(payload['interval_ms']):.9g}")
     for sensor, samples in zip(sensors, np.array(rows, float).T, strict=True):
         found.add(str(sensor["name"]), samples, rate, str(sensor.get("units", "")))
