@@ -1,8 +1,13 @@
 """Run the tests. Arguments go to pytest."""
 
+import compileall
 import sys
 
-from environment import prepare, run
+from environment import ROOT, prepare, run
 
 prepare("dev")
-run("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *sys.argv[1:])
+# The tests start hundreds of processes. Where Python may not cache bytecode, each would compile the project again.
+for package in ("app", "models_store", "solver", "sparsefuse"):
+    compileall.compile_dir(ROOT / package, quiet=1)
+# Many tests wait for a timeout, so three at a time keep two cores busy.
+run("-m", "pytest", "--numprocesses=3", "--dist=loadfile", *sys.argv[1:])

@@ -93,7 +93,10 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
     if extractor is None:
         raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
     lengths = extractor.lengths
-    signals, warnings = _conformed(dictionary, event, lengths, limits)
+    event, of_names = aligned(event, lengths)
+    converted, of_units = in_units(event, dictionary.units)
+    signals, of_rates = conform_signals(converted, lengths, dictionary.rates, limits)
+    warnings = [*of_names, *of_units, *of_rates]
     is_short = False
     filled = signals
     if any(len(signal) != lengths[name] for name, signal in signals.items()):
@@ -105,6 +108,9 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
                 f"the clip is very short: channel {quote(shortest)} has {len(signals[shortest])} samples, and a usual "
                 f"training event {usual[shortest]}; trust the answer less"
             )
+    # A part of an event has a level of its own.
+    if not is_short and not _is_in_known_units(event, dictionary):
+        warnings += dictionary.levels.warnings(signals)
     places = extractor.features.places(filled, lengths)
     screened_places = places
     if dictionary.is_of_windows or event.is_span:
@@ -115,16 +121,8 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
     return Query({}, heard, warnings, recording=Segmented(filled, places), is_short=is_short)
 
 
-def _conformed(
-    dictionary: Dictionary, event: Event, lengths: dict[str, int], limits: Limits
-) -> tuple[Arrays, list[str]]:
-    """The signals under the dictionary's names, in its units and at its rates; and warnings."""
-    event, of_names = aligned(event, lengths)
-    has_units = all(name in event.units and name in dictionary.units for name in event.channels)
-    event, of_units = in_units(event, dictionary.units)
-    of_level = [] if has_units else dictionary.levels.warnings(event.channels)
-    signals, of_rates = conform_signals(event, lengths, dictionary.rates, limits)
-    return signals, [*of_names, *of_units, *of_level, *of_rates]
+def _is_in_known_units(event: Event, dictionary: Dictionary) -> bool:
+    return all(name in event.units and name in dictionary.units for name in event.channels)
 
 
 def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:

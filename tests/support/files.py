@@ -26,6 +26,17 @@ def read(files, /, sensors=None, limits=None, known=None, keep_going=False, **op
     )
 
 
+def only_event(files, **options):
+    """And the warnings, as one text."""
+    reading = read(files, **options)
+    (event,) = reading.events
+    return event, " ".join(reading.warnings)
+
+
+def samples(event):
+    return np.array(list(event.channels.values()))
+
+
 def written(write):
     stream = io.BytesIO()
     write(stream)

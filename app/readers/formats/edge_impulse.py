@@ -8,11 +8,10 @@ from app.readers.formats.confined.calling import decoded_here, traces_in
 from app.readers.formats.confined.cbor import add_payload
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
-from app.readers.text import decode, peek
+from app.readers.text import decode
 from solver import InvalidInputError
 
-_END_BYTES = 100_000
-_PAYLOAD = re.compile(r'"payload"\s*:\s*\{')
+_PAYLOAD = re.compile(r'"payload"\s*:\s*\{\s*"(device_name|device_type|interval_ms|sensors|values)"')
 # A map of a few entries, then its keys as text of a given length.
 _CBOR_START = re.compile(rb"[\xa1-\xa8\xbf](\x69protected|\x69signature|\x67payload)")
 # Parsed, a list or an object takes the memory of about this many numbers.
@@ -24,11 +23,7 @@ def is_cbor(probe: Probe) -> bool:
 
 
 def is_json(probe: Probe) -> bool:
-    """Its keys may come in any order, and so after all the values."""
-    if not probe.text.lstrip().startswith("{") or not _PAYLOAD.search(probe.text):
-        return False
-    ends = probe.text + peek(probe.data[-_END_BYTES:], _END_BYTES)
-    return '"interval_ms"' in ends and '"sensors"' in ends
+    return probe.text.lstrip().startswith("{") and bool(_PAYLOAD.search(probe.text))
 
 
 def read_json(data: bytes, context: Context) -> Content:

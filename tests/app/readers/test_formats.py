@@ -15,7 +15,19 @@ import scipy.io
 from app.readers.formats.confined import calling
 from solver import InvalidInputError, LimitError
 from tests.support.data import CHANNELS, RATE, npz
-from tests.support.files import SIGNAL, TIME, archive, audio, matlab, matlab73, read, table, written
+from tests.support.files import (
+    SIGNAL,
+    TIME,
+    archive,
+    audio,
+    matlab,
+    matlab73,
+    only_event,
+    read,
+    samples,
+    table,
+    written,
+)
 from tests.support.instruments import (
     FIELD_FORMATS,
     NAMED,
@@ -33,16 +45,6 @@ from tests.support.instruments import (
     tar,
     tdms,
 )
-
-
-def only_event(data, **options):
-    reading = read(data, **options)
-    (event,) = reading.events
-    return event, " ".join(reading.warnings)
-
-
-def samples(event):
-    return np.array(list(event.channels.values()))
 
 
 @pytest.mark.parametrize("kind", FIELD_FORMATS)

@@ -10,20 +10,10 @@ from app.readers.inspection import inspection
 from app.readers.tables import bulk
 from solver import InvalidInputError
 from tests.support.data import CHANNELS, npz
-from tests.support.files import SIGNAL, TIME, audio, read, rows, table
+from tests.support.files import SIGNAL, TIME, audio, only_event, read, rows, samples, table
 from tests.support.loggers import LOGS
 
 HEADER, *DATA = rows()
-
-
-def only_event(text, **options):
-    reading = read(text, **options)
-    (event,) = reading.events
-    return event, " ".join(reading.warnings)
-
-
-def samples(event):
-    return np.array(list(event.channels.values()))
 
 
 def stamped(times, name="time"):

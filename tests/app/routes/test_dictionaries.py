@@ -76,7 +76,7 @@ def with_event(**fields):
         (with_event(signals={"mic": [1, 2, 3]}), "mixed"),
         (with_event(), 'either "signals" or "segments"'),
         (with_event(segments={"mic": [1, 2, 3]}, label=None), 'needs a "label"'),
-        (with_event(segments={"mic": [1, 2, 3]}, label=1.5), "events.3.label"),
+        (with_event(segments={"mic": [1, 2, 3]}, label=[1]), "events.3.label"),
         ({"events": [{**event, "id": "x"} for event in GOOD]}, 'the id "x"'),
         ({"events": GOOD, "scalling": "unit"}, 'did you mean "scaling"'),
         ({"events": GOOD, "features": {"kind": "x" * 9000}}, "should be one of"),

@@ -28,9 +28,9 @@ def add_payload(document: Any, found: Decoded) -> None:
     # With one sensor, a row may be a bare number.
     rows = [row if isinstance(row, list) else [row] for row in values]
     if any(len(row) != len(sensors) or any(isinstance(value, list) for value in row) for row in rows):
-        raise RefusalError(f'each row of "values" needs a number for each of the {len(sensors)} "sensors"')
+        raise RefusalError(f"each row of its values needs a number for each of the {len(sensors)} sensors")
     if not 0 < float(payload["interval_ms"]) < np.inf or not all(sensor.get("name") for sensor in sensors):
-        raise RefusalError('it needs a positive "interval_ms", and a "name" for each of its "sensors"')
+        raise RefusalError("its payload needs a positive interval_ms, and a name for each sensor")
     rate = float(f"{1000 / float(payload['interval_ms']):.9g}")
     for sensor, samples in zip(sensors, np.array(rows, float).T, strict=True):
         found.add(str(sensor["name"]), samples, rate, str(sensor.get("units", "")))
