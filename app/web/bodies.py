@@ -61,6 +61,8 @@ class Body:
             texts |= form
         elif media_type.lower().endswith(b"json") or data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
             document = parse_json(data, self.settings) if data else {}
+            if "payload" in document:  # no request has one, but a recording from Edge Impulse does
+                document, files = {}, [File("", data)]
         elif data:
             files = [File("", data)]
         fields = {name: _field_value(name, text, schema, self.settings) for name, text in texts.items()}

@@ -64,6 +64,7 @@ LOGS = {
     "a time of day and its fraction": Log(f"Time,Microseconds,{_NAMES}", "09:15:{second},{micros}," + _VALUES),
     "milliseconds without zeros": Log(f"Chip Time(),{_NAMES}", "2024-3-5 9:0:0:{n}," + _VALUES),
     "a jittering clock without a name": Log("", "{jittering}," + _VALUES, UNNAMED, 50, says="column 1"),
+    "a counter and a clock without names": Log("", "{n},{jittering}," + _VALUES, UNNAMED, 50, says="column 2"),
     "stamps in packets": Log(f"time,{_NAMES}", "{packet:.6f}," + _VALUES, says="packets"),
     "a row of units": Log(f"Stamp,{_NAMES}ms,m/(s^2),m/(s^2),m/(s^2)\n", "{n}," + _VALUES, unit="m/(s^2)"),
     "units, then processing": Log(

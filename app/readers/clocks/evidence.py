@@ -4,7 +4,7 @@ import unicodedata
 
 import numpy as np
 
-from app.readers.clocks.clock import SECONDS, words
+from app.readers.clocks.clock import SECONDS, SMALL_UNITS, words
 from solver.common.arrays import Array
 from solver.events.units import split_unit
 
@@ -24,7 +24,7 @@ _LEAST_UPTIME = 1e11
 # From 2011 to 2039, in seconds.
 _RECENT = (1.3e9, 2.2e9)
 # Below this many rows, a signal may well rise as a clock does.
-_FEWEST_TO_TELL = 32
+FEWEST_TO_TELL = 32
 _MOST, _NEARLY_ALL = 0.8, 0.95
 
 
@@ -62,7 +62,7 @@ def keeps_time(values: Array, may_be_out_of_order: bool = False) -> bool:
     values = _finite(values)
     if _rises(values):
         return True
-    return may_be_out_of_order and len(values) >= _FEWEST_TO_TELL and (_rises(-values) or ticks_evenly(np.sort(values)))
+    return may_be_out_of_order and len(values) >= FEWEST_TO_TELL and (_rises(-values) or ticks_evenly(np.sort(values)))
 
 
 def ticks_evenly(values: Array) -> bool:
@@ -71,7 +71,7 @@ def ticks_evenly(values: Array) -> bool:
         return False
     if _share_of_usual_steps(values, 0.1) > 0.9:
         return True
-    if len(values) < _FEWEST_TO_TELL or _share_of_usual_steps(values, 0.5) < 0.9:
+    if len(values) < FEWEST_TO_TELL or _share_of_usual_steps(values, 0.5) < 0.9:
         return False
     drift = np.abs(values - np.linspace(values[0], values[-1], len(values))).max()
     return bool(drift < 0.02 * (values[-1] - values[0]))
@@ -85,9 +85,9 @@ def is_uptime(values: Array) -> bool:
 def is_recent_date(values: Array, is_first: bool) -> bool:
     """Counted from 1970. In seconds, only in a first column: a longitude times 1e7 is as large."""
     values = _finite(values)
-    if len(values) < _FEWEST_TO_TELL:
+    if len(values) < FEWEST_TO_TELL:
         return False
-    units = (1, 1e-3, 1e-6, 1e-9)[not is_first :]
+    units = (1, *SMALL_UNITS.values()) if is_first else SMALL_UNITS.values()
     is_recent = any(_RECENT[0] < values.min() * unit and values.max() * unit < _RECENT[1] for unit in units)
     return is_recent and keeps_time(values, is_first)
 
@@ -118,7 +118,7 @@ def counts_rows(values: Array, is_unnamed_first: bool = False) -> bool:
     steps, period = np.diff(values), int(np.ptp(_finite(values))) + 1
     may_overflow = period.bit_count() == 1 or str(period).rstrip("0") == "1"
     overflows = (steps == 1 - period) & may_overflow
-    return len(values) >= _FEWEST_TO_TELL and bool(np.mean((steps == 1) | overflows) > _NEARLY_ALL)
+    return len(values) >= FEWEST_TO_TELL and bool(np.mean((steps == 1) | overflows) > _NEARLY_ALL)
 
 
 def _finite(values: Array) -> Array:

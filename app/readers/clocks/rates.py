@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.readers.clocks.clock import Clock, is_epoch
+from app.readers.clocks.clock import SMALL_UNITS, Clock, is_epoch
 from app.readers.clocks.packets import by_packet
 from app.readers.file import Context
 from solver.common.arrays import Array
@@ -15,7 +15,6 @@ from solver.common.errors import quote
 PAUSE_STEPS = 20
 # A unit that is only guessed must give a rate from about 1 Hz to 1 MHz.
 _LIKELY_STEPS = (0.99e-6, 1.01)
-_SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _SAME_RATE, _NEAR_RATE = 0.01, 0.25
 # Fractions that give a lower rate as seconds may as well be milliseconds.
 _LOWEST_SURE_RATE = 5.0
@@ -123,7 +122,7 @@ def _with_unit(clock: Clock) -> Clock:
 
 
 def _epoch_unit(values: Array) -> float | None:
-    return next((unit for unit in (1.0, *_SMALL_UNITS.values()) if len(values) and is_epoch(values[0] * unit)), None)
+    return next((unit for unit in (1.0, *SMALL_UNITS.values()) if len(values) and is_epoch(values[0] * unit)), None)
 
 
 def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context) -> _Timed:
@@ -132,7 +131,7 @@ def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context
     if clock.stated_seconds or _epoch_unit(clock.values[np.isfinite(clock.values)]):
         return timed
     expected = [*context.known.rates.values(), *(given.values() if isinstance(given, dict) else [given]), in_header]
-    rates, rate, millisecond = list(filter(None, expected)), timed.rate, _SMALL_UNITS["milliseconds"]
+    rates, rate, millisecond = list(filter(None, expected)), timed.rate, SMALL_UNITS["milliseconds"]
     if _is_near(rate, rates):
         return timed
     if _is_near(rate / millisecond, rates):
@@ -149,7 +148,7 @@ def _guessed(clocks: list[Clock], context: Context) -> _Timed | None:
         raw = _steps(replace(clock, unit="s", seconds=1.0))
         if raw is None or (step := 1 / _Timed(clock, raw).rate) <= 1:
             continue
-        name, seconds = next((unit for unit in _SMALL_UNITS.items() if step * unit[1] < 1), ("", None))
+        name, seconds = next((unit for unit in SMALL_UNITS.items() if step * unit[1] < 1), ("", None))
         if seconds and step * seconds > 1.001e-3 and _may_be_guessed(1 / (step * seconds), context):
             _warn_of_guess(clock, name, context)
             return _Timed(replace(clock, seconds=seconds), raw * seconds)

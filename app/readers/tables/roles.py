@@ -102,6 +102,10 @@ def _is_a_part(column: Column, survey: Survey) -> bool:
     return column in survey.split_clocks
 
 
+def _is_a_named_part(column: Column, survey: Survey) -> bool:
+    return bool(column.name) and _is_a_part(column, survey)
+
+
 def _is_a_time_of_day(column: Column, survey: Survey) -> bool:
     """A pace in minutes a mile looks like one, but goes up and down."""
     if not column.is_time_of_day:
@@ -149,7 +153,11 @@ def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
 
 
 def _ticks_unnamed(column: Column, survey: Survey) -> bool:
-    return survey.has_choice and not column.name and column is survey.first and evidence.ticks_evenly(column.values)
+    """A counter may stand before it."""
+    if not survey.has_choice or column.name or not survey.first:
+        return False
+    is_second = column.position == survey.first.position + 1 and _counts_rows(survey.first, survey)
+    return (column is survey.first or is_second) and evidence.ticks_evenly(column.values)
 
 
 RULES = (
@@ -167,9 +175,7 @@ RULES = (
     Rule("second label", "it has one whole number for each label", _repeats_the_labels),
     Rule("notes", "only a few rows have anything in it", _holds_notes),
     Rule("unused", "its name says that it is not used", lambda column, _: fold(column.name) in _UNUSED_NAMES),
-    Rule(
-        "time", "it is named like a part of a clock", lambda column, survey: column.name and _is_a_part(column, survey)
-    ),
+    Rule("time", "it is named like a part of a clock", _is_a_named_part),
     Rule("time", "it runs like a part of a clock", _is_a_part, is_a_guess=True),
     Rule("time", "it holds times of day", _is_a_time_of_day),
     Rule("text", "it holds durations, such as 22:07", lambda column, _: column.is_time_of_day),

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from app.readers.clocks.clock import Clock
-from app.readers.clocks.evidence import counts_rows
+from app.readers.clocks.evidence import FEWEST_TO_TELL, counts_rows, ticks_evenly
 from app.readers.distinct import distinct_names
 from app.readers.file import Context
 from app.readers.tables import spans
@@ -26,6 +26,7 @@ _LEFT_OUT = {
     "unused": "unused columns",
     "empty": "empty columns",
 }
+_MOST_NAMED = 8
 
 
 class Columns(NamedTuple):
@@ -64,18 +65,23 @@ def _survey(columns: list[Column], context: Context) -> Survey:
 
 
 def _say_what_is_left_out(rules: dict[Column, Rule], context: Context) -> None:
-    left_out = defaultdict(list)
+    left_out, guessed = defaultdict(list), defaultdict(list)
     for column, rule in rules.items():
         if rule.is_a_guess:
-            key = quote(column.name or column.position + 1)
-            context.warn(
-                f"took {column.title} for {'the time' if rule.role == 'time' else 'a counter'}, since {rule.reason}; "
-                f'if it is a channel, set "column_roles" to {{{key}: "channel"}}'
-            )
+            guessed[rule].append(column)
         elif rule.role in _LEFT_OUT and (column.name or rule.role != "empty"):
             left_out[_LEFT_OUT[rule.role]].append(column.name_or_number)
     for what, names in left_out.items():
         context.leave_out(what, list(dict.fromkeys(names)))
+    for rule, columns in guessed.items():
+        titles = ", ".join(column.title for column in columns[:_MOST_NAMED])
+        role = "the time" if rule.role == "time" else "a counter"
+        advice = _advice(columns[0], "channel")
+        context.warn(f"took {titles} for {role}, since {rule.reason}; if it is a channel, {advice}")
+
+
+def _advice(column: Column, role: str) -> str:
+    return f'set "column_roles" to {{{quote(column.name or column.position + 1)}: "{role}"}}'
 
 
 def _named(channels: list[Column], context: Context) -> dict[str, Column]:
@@ -109,11 +115,10 @@ def _warn_of_doubtful_channels(channels: dict[str, Column], context: Context) ->
     for name, column in channels.items():
         if name in accepted or column.given_role or len(channels) == 1:
             continue
-        key = column.name or str(column.position + 1)
+        doubt = "but is read as a channel; if it is"
         if spans.looks_like_labels(column.values, may_be_fractions=column.tag == "label"):
-            context.warn(spans.likely_labels_warning(column.title, key))
+            context.warn(spans.likely_labels_warning(column.title, column.name or str(column.position + 1)))
         elif counts_rows(column.values):
-            context.warn(
-                f"{column.title} goes up by one on each row, but is read as a channel; "
-                f'if it is a counter, set "column_roles" to {{{quote(key)}: "ignored"}}'
-            )
+            context.warn(f"{column.title} goes up by one on each row, {doubt} a counter, {_advice(column, 'ignored')}")
+        elif len(column.values) >= FEWEST_TO_TELL and ticks_evenly(column.values):
+            context.warn(f"{column.title} rises in even steps, {doubt} the time, {_advice(column, 'time')}")

@@ -4,14 +4,13 @@ from itertools import groupby
 
 import numpy as np
 
-from app.readers.clocks.clock import Clock, seconds_in, words
+from app.readers.clocks.clock import SMALL_UNITS, Clock, seconds_in, words
 from app.readers.tables.table import Column
 from solver.common.arrays import Array
 
 _HOUR, _MINUTE, _DAY = 3600.0, 60.0, 86_400.0
 _ABBREVIATIONS = {"hh": _HOUR, "hr": _HOUR, "mm": _MINUTE, "ss": 1.0}
 _DATE_NAMES = {"year", "month", "day", "yyyy", "yy", "dd", "mo"}
-_FRACTIONS = (1e-3, 1e-6, 1e-9)
 # The least and the most that a year, a month and a day can be; then an hour, a minute and a second.
 _DATE_RANGES = [(1970, 2100), (1, 12), (1, 31)]
 _TIME_RANGES = [(0, 23), (0, 59), (0, 60)]
@@ -75,7 +74,7 @@ def _by_values(columns: list[Column]) -> list[Parts]:
         return []
     hours, minutes, seconds, fraction = rest[:4]
     parts = dict.fromkeys(date, 0.0) | {hours: _HOUR, minutes: _MINUTE, seconds: 1.0}
-    unit = next((unit for unit in _FRACTIONS if _lies_in(fraction.values, (0, 1 / unit))), None)
+    unit = next((unit for unit in SMALL_UNITS.values() if _lies_in(fraction.values, (0, 1 / unit))), None)
     merely_counts = np.mean(np.diff(fraction.values) == 1) > 0.5 and not seconds.values.std()
     if unit and seconds.is_whole and fraction.is_whole and len(rest) > 4 and not merely_counts:
         # The finer clock counts if it goes forward too, so it comes last.

@@ -44,6 +44,27 @@ def find_start(head: list[Row]) -> tuple[int, Shape]:
     return start, shape
 
 
+def counts_the_samples(rows: list[Row]) -> bool:
+    """Whether the first row has no time, and whole numbers only, above rows with times and fractions."""
+    if len(rows) < 2 or rows[0].cells[0].strip() or not is_number(rows[1].cells[0]):
+        return False
+    counts = {cell.strip() for cell in rows[0].cells} - {""}
+    fractions = [(parse(cell, ".") or 0) % 1 for cell in rows[1].cells[1:] if cell.strip()]
+    return len(counts) == 1 and counts.pop().isdecimal() and len(fractions) > 0 and all(fractions)
+
+
+def numbers_the_columns(rows: list[Row]) -> bool:
+    """The header 0,1,2 that pandas writes for unnamed columns."""
+    cells = [cell.strip() for cell in rows[0].cells]
+    indexed, cells = not cells[0], cells if cells[0].isdigit() else cells[1:]
+    fractions = any((parse(cell, ".") or 0) % 1 for row in rows[1:4] for cell in row.cells)
+    # Above whole numbers it could be data, unless it is long or stands over an index.
+    from_zero = cells == [str(number) for number in range(len(cells))] and (indexed or len(cells) > 2 - fractions)
+    return bool(cells) and (
+        from_zero or (fractions and len(cells) > 1 and cells == [str(n + 1) for n in range(len(cells))])
+    )
+
+
 def is_comment(row: Row) -> bool:
     return row.cells[0].lstrip().startswith(("#", "%", "//", ";")) and not is_missing(row.cells[0])
 

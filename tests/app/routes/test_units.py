@@ -113,3 +113,8 @@ def test_the_client_sends_an_edge_impulse_file_as_a_recording(service, in_g, tmp
 def test_conversions(unit, wanted, factor):
     factors, warnings = conversions({"x": unit}, {"x": wanted})
     assert (factors.get("x", 1), "not converted" in " ".join(warnings)) == (pytest.approx(factor), False)
+
+
+def test_an_edge_impulse_file_may_be_the_body(http, in_g):
+    answer = http.post("/classify?dictionary=in_g", json=edge_impulse()).json()
+    assert answer["residuals"] == pytest.approx(in_g["residuals"])

@@ -1,0 +1,48 @@
+"""Names for columns that the row of names does not tell apart, or that have no such row."""
+
+import json
+import re
+from collections import Counter
+from itertools import accumulate
+
+from app.readers.clocks.evidence import is_surely_time
+from app.readers.tables.numbers import is_number
+from app.readers.tables.start import has_a_key
+
+_MOST_ROWS_TO_GROUPS = 8
+_SETTING = re.compile(r"[:=] ?\w{0,20}\d")
+_JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]')
+
+
+def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
+    """Repeated names after the groups that a row above gives them, as "acc" stands over x, y and "gyro" over x, y."""
+    uses = Counter(filter(None, names))
+    if max(uses.values(), default=0) < 2:
+        return names
+    for cells in reversed(above[-_MOST_ROWS_TO_GROUPS:]):
+        if has_a_key(cells) or any(is_number(cell) or _SETTING.search(cell) for cell in cells):
+            continue
+        cells = (cells + [""] * len(names))[: len(names)]
+        spanning = accumulate(cells, _own_or_left)
+        groups = [over if uses[name] > 1 else own for name, own, over in zip(names, cells, spanning, strict=True)]
+        joined = [_in_group(name, group) for name, group in zip(names, groups, strict=True)]
+        if len(set(joined) - {""}) > len(uses):
+            return joined
+    return names
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _in_group(name: str, group: str) -> str:
+    return f"{group}.{name}" if name and group and not is_surely_time(name) else name
+
+
+def listed_names(text: str, width: int) -> list[str] | None:
+    """From a header in JSON: a list with a name for each column. The last column may be the empty end of the line."""
+    for found in _JSON_LIST.findall(text):
+        names: list[str] = json.loads(found, strict=False)
+        if len(set(names)) == len(names) > 1 and len(names) in (width, width - 1):
+            return names + [""] * (width - len(names))
+    return None
