@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_PIECE_CHARACTERS = 2**17
 _CONTROLS = [chr(code) for code in (*range(0x01, 0x09), *range(0x0E, 0x1B))]
 
 
@@ -34,8 +35,10 @@ def peek(data: bytes, size: int) -> str:
     return data[:size].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
 
 
-def is_binary(start: str) -> bool:
-    return any(character in start for character in _CONTROLS)
+def is_binary(text: str) -> bool:
+    """A piece at a time, which stays in the processor's cache while each character is looked for."""
+    pieces = (text[start : start + _PIECE_CHARACTERS] for start in range(0, len(text), _PIECE_CHARACTERS))
+    return any(character in piece for piece in pieces for character in _CONTROLS)
 
 
 def decode(data: bytes, context: Context) -> str:

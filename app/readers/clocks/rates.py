@@ -162,6 +162,9 @@ def _warn_of_guess(clock: Clock, unit: str, context: Context) -> None:
 def _stamps(clock: Clock, rate: float) -> Array | None:
     """(samples + 1,) seconds from the first sample; None if the rate tells them just as well."""
     assert clock.seconds is not None
+    in_samples = (clock.values - clock.values[0]) * (clock.seconds * rate)
+    if (np.abs(in_samples - np.arange(len(in_samples))) < 0.5).all():
+        return None
     known = np.flatnonzero(np.isfinite(clock.values))
     ticks = known[np.diff(clock.values[known], prepend=np.nan) != 0]
     steps, even_steps = np.diff(clock.values[ticks]) * clock.seconds, np.diff(ticks) / rate

@@ -9,7 +9,7 @@ import numpy as np
 from app.readers.tables.separators import LONGEST_LINE, cells_of, lines_of
 from solver.common.arrays import Array
 
-_PIECE_CHARACTERS, _LEAST_CHARACTERS = 2**20, 2**14
+_PIECE_CHARACTERS, _LEAST_CHARACTERS = 2**22, 2**14
 # The last lines may be totals or cut off, so they are a piece of their own, which is read row by row.
 _LAST_LINES = 24
 _EMPTY_CELLS = ["", " ", "NA", "N/A", "#N/A", "null", "NULL", "None", "-", "?"]

@@ -1,6 +1,7 @@
 """The samples of a table's channels in some of its rows: in order of time, each as long as it is, with its rate."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class ChannelReader:
         return rows[:length] if 1 < length < len(rows) - ALWAYS_FEW else rows
 
     def _channel(self, column: Column, timed: "_Timed") -> Channel:
-        rows, values = timed.rows, column.values[timed.rows]
+        rows, values = timed.rows, column.values[timed.selection]
         fastest = max(other.rate or 0 for other in self.columns.channels.values())
         if column.rate and (length := _packed_length(values, column.rate / fastest)):
             rows, values = rows[:length], values[:length]
@@ -94,6 +95,11 @@ class _Timed:
         if (order := time_order(in_rows(rows), context)) is not None:
             rows = rows[order]
         return cls(rows, in_rows(rows))
+
+    @cached_property
+    def selection(self) -> Array | slice:
+        """Rows that follow each other need no copy."""
+        return slice(self.rows[0], self.rows[-1] + 1) if (np.diff(self.rows) == 1).all() else self.rows
 
     def timing(self, stated: StatedRate | None, context: Context) -> Timing:
         if stated not in self._timings:

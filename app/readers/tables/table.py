@@ -65,7 +65,7 @@ class Column:
     def add_values(self, values: Array) -> None:
         if self.tag:
             self._cell_blocks.append(Cells.of_numbers(values))
-        self._value_blocks.append(np.array(values, float))
+        self._value_blocks.append(np.asarray(values, float))
 
     @cached_property
     def values(self) -> Array:
