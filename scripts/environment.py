@@ -23,11 +23,24 @@ def prepare(requirements: str) -> None:
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     for command in (
         [sys.executable, "-m", "venv", str(VENV)],
-        [*install, "--requirement", str(pins)],
+        [*install, "--no-compile", "--requirement", str(pins)],
         [*install, "--no-deps", "--editable", str(ROOT)],
     ):
         if subprocess.call(command):
             sys.exit(f"this step failed: {' '.join(command)}")
+    # Quicker than pip's own: on all cores, and without the packages' tests. A file that fails is merely not cached.
+    compile_all = [
+        str(PYTHON),
+        "-m",
+        "compileall",
+        "-qq",
+        "-j",
+        "0",
+        "-x",
+        r"site-packages.*[/\\]tests[/\\]",
+        str(VENV),
+    ]
+    subprocess.call(compile_all, stderr=subprocess.DEVNULL)
     stamp.write_text(wanted)
 
 
