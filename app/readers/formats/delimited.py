@@ -17,8 +17,9 @@ from app.readers.text import decode
 from solver import InvalidInputError
 
 _FIRST_LINES = 400
-_DOCUMENT = re.compile(r"\s*(\{|<|\[\[|\[\{)")
-_JSON_LINES = re.compile(r"\s*\{[^\n]*\}[ \t]*\n\s*\{")
+_COMMENTS = r"(?:\s*+(?://|#|```)[^\n]*+\n)*+\s*+"
+_DOCUMENT = re.compile(rf"\s*(<|\[\[|\[\{{)|{_COMMENTS}\{{")
+_JSON_LINES = re.compile(rf"{_COMMENTS}\{{[^\n]*\}}[ \t]*\n\s*\{{")
 
 
 def read(data: bytes, context: Context) -> Content:

@@ -205,13 +205,14 @@ def test_arrays_padded_with_nan_and_labelled_by_booleans():
             "TIMESERIES XX_A__HHZ_, 6 samples, 100 sps, 1970-01-01T00:00:00, SLIST, INTEGER,\n1\t2\t3\n4\t5\t6\n",
             "SLIST",
         ),
+        ("// exported\n" + json.dumps(edge_impulse()), "JSON or markup"),
         (bz2.compress(table().encode()), "bzip2"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\x0d", "not known"),
         (tar({"a/1.csv": table().encode()})[:-4000].rstrip(b"\0").ljust(13_312, b"\0"), "truncated"),
         (gzipped(table().encode())[:-9], "truncated"),
         (tar({"a/inner.zip": archive({"1.wav": WAV})}), "within an archive"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_not_read_is_refused_by_name(files, cause):
     with pytest.raises(InvalidInputError, match=cause):
