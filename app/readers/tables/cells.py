@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.readers.labels import plain
 from solver.common.arrays import Array
 
 
@@ -22,7 +23,7 @@ class Cells:
     @classmethod
     def of_numbers(cls, values: Array) -> "Cells":
         distinct, codes = np.unique(values, return_inverse=True)
-        return cls(codes, ["" if word == "nan" else word for word in map(str, distinct)])
+        return cls(codes, list(map(str, distinct))).respelt(plain)
 
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":

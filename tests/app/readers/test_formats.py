@@ -160,6 +160,11 @@ def test_a_parquet_table_has_the_roles_of_a_csv_file():
     assert [samples(event).tolist() for event in from_parquet] == [samples(event).tolist() for event in from_csv]
 
 
+def test_whole_numbers_in_parquet_are_spelt_as_in_a_csv_file():
+    frame = pandas.DataFrame({"event": np.arange(256) // 128, "label": 3, "group": 7, "x": SIGNAL[0]})
+    assert [(e.id, e.label, e.group) for e in read(parquet(frame)).events] == [("0", "3", "7"), ("1", "3", "7")]
+
+
 def test_edge_impulse_files_are_labelled_by_their_names():
     names = ["idle.a0", "idle.a1", "wave.a0", "wave.a1"]
     files = {f"training/{name}.json": json.dumps(edge_impulse()) for name in names} | {"training/info.labels": "{}"}
