@@ -2,12 +2,8 @@
 
 import io
 import math
-import os
 from collections.abc import Iterator
 from typing import Any
-
-# HDF5 would load a library from the disk for a filter that a file names.
-os.environ["HDF5_PLUGIN_PRELOAD"] = "::"
 
 import h5py
 import numpy as np

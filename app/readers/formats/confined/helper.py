@@ -10,13 +10,19 @@ from importlib import import_module
 
 from app.readers.formats.confined.decoded import Decoded, NoRoomError, RefusalError
 
-_SPARE_BYTES = 2**31
+# Read by the libraries as they load, whichever decoder is the first to import them.
+_ENVIRONMENT = {
+    "HDF5_PLUGIN_PRELOAD": "::",  # HDF5 would load a library from the disk for a filter that a file names
+    "ARROW_DEFAULT_MEMORY_POOL": "system",  # Arrow's own reserves more address space than the helper may have
+}
+_SPARE_BYTES = 2**30
 _CPU_SECONDS, _BYTES_A_SECOND = 10, 2**19
 # Deflate packs by 1,032 to 1 at most, and a byte may become a double.
 _MOST_GROWTH = 8 * 1032
 
 
 def main() -> None:
+    os.environ.update(_ENVIRONMENT)
     warnings.simplefilter("ignore")
     logging.disable()
     # Compiled libraries print what they like, and none of it may get into an answer.

@@ -1,10 +1,6 @@
 """Parquet tables."""
 
-import os
 from typing import Any
-
-# Arrow's own allocator reserves more address space than the helper may have.
-os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"
 
 import numpy as np
 import pyarrow as arrow
