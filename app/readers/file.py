@@ -37,6 +37,8 @@ class File:
     data: bytes
     part: str = "file"
     """The form field that it came in."""
+    found: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+    """What has been worked out from its bytes, so that it is done once."""
 
     @property
     def path(self) -> PurePosixPath:

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from app.readers.file import Context
+from app.settings import Settings
 from solver import InvalidInputError
 from solver.common.errors import quote
 
@@ -15,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Parsed, a list or an object takes the memory of about this many numbers.
+_CONTAINER_WEIGHT = 8
 _PIECE_CHARACTERS = 2**17
 _CONTROLS = [chr(code) for code in (*range(0x01, 0x09), *range(0x0E, 0x1B))]
 
@@ -66,3 +69,11 @@ def decode(data: bytes, context: Context) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def check_json_size(data: bytes, settings: Settings) -> None:
+    """Before it is parsed."""
+    if len(data) * _CONTAINER_WEIGHT > settings.max_samples:
+        weight = data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{"))
+        what = f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})"
+        settings.check("max_samples", weight, what, "send fewer")

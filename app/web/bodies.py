@@ -13,6 +13,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from app.readers.file import File
+from app.readers.text import check_json_size
 from app.settings import Settings
 from app.web.problems import RefusedError
 from app.web.validation import Fields, validate
@@ -21,8 +22,6 @@ from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
 _TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label")
-# Parsed, a list or an object takes the memory of about this many numbers.
-_CONTAINER_WEIGHT = 8
 
 
 @dataclass(frozen=True)
@@ -82,11 +81,7 @@ def parse_json(data: bytes, settings: Settings, what: str = "the body") -> dict[
 
 
 def _loads(data: bytes, settings: Settings) -> Any:
-    if len(data) * _CONTAINER_WEIGHT > settings.max_samples:
-        weight = data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{"))
-        settings.check(
-            "max_samples", weight, f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})", "send fewer"
-        )
+    check_json_size(data, settings)
     try:
         document = orjson.loads(data)
     except orjson.JSONDecodeError:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from solver.common.errors import distinct, quote
@@ -55,6 +55,12 @@ def split_unit(name: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (name, "")
 
 
+def without_units(names: Sequence[str]) -> list[str]:
+    """Names that differ in nothing but their units keep them, and so do the others then."""
+    bare = [split_unit(name)[0] for name in names]
+    return bare if len(set(bare)) == len(set(names)) else list(names)
+
+
 def is_convertible(unit: str) -> bool:
     return _plain(unit) in _MEASURES
 
@@ -68,9 +74,12 @@ def conversions(stated: Units, wanted: Units) -> tuple[dict[str, float], list[st
     """The factor for each channel that needs one, and warnings."""
     factors, warnings = {}, []
     for name, unit in stated.items():
-        if unit == (goal := wanted.get(name, unit)) or _plain(unit) == _plain(goal):
+        if unit == (goal := wanted.get(name, unit)):
             continue
-        own, other = _MEASURES.get(_plain(unit)), _MEASURES.get(_plain(goal))
+        plain_unit, plain_goal = _plain(unit), _plain(goal)
+        if plain_unit == plain_goal:
+            continue
+        own, other = _MEASURES.get(plain_unit), _MEASURES.get(plain_goal)
         if not own or not other or own.quantity != other.quantity:
             warnings.append(
                 f"channel {quote(name)} is in {quote(unit)} and the dictionary's in {quote(goal)}, and it was not "

@@ -1,8 +1,9 @@
 """Checking that labelled events belong together, and bringing them under one set of names, units and rates."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import mode
+from typing import TypeVar
 
 from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError, distinct, located, quote, quote_all
@@ -13,6 +14,8 @@ from solver.events.event import Event, rates_by_channel
 from solver.events.labels import classes_of
 from solver.events.names import aligned, are_unnamed, renamed
 from solver.events.units import Units
+
+Value = TypeVar("Value", float, str)
 
 
 def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tuple[list[Event], list[str]]:
@@ -72,7 +75,8 @@ def at_one_rate(
     events: list[Event], recipe: Recipe, limits: Limits
 ) -> tuple[dict[str, float], list[Arrays], list[str]]:
     """The dictionary's rates, each event's signals at those rates, and warnings."""
-    rates = _usual_rates(events) | rates_by_channel(recipe.sample_rate, events[0].channels)
+    usual_rates = _commonest(events[0].channels, [event.rates for event in events])
+    rates = usual_rates | rates_by_channel(recipe.sample_rate, events[0].channels)
     unknown_lengths = dict.fromkeys(events[0].channels, 0)
     recordings, warnings = [], []
     for index, event in enumerate(events):
@@ -83,16 +87,11 @@ def at_one_rate(
     return rates, recordings, distinct(warnings)
 
 
-def _usual_rates(events: list[Event]) -> dict[str, float]:
-    """For each channel whose rate any event states, the one that most of them do."""
-    rates = {}
-    for name in events[0].channels:
-        if stated := [event.rates[name] for event in events if name in event.rates]:
-            rates[name] = mode(stated)
-    return rates
-
-
 def usual_units(events: Sequence[Event]) -> Units:
-    """For each channel whose unit any event states, the one that most of them do."""
-    stated = {name: [event.units[name] for event in events if name in event.units] for name in events[0].channels}
-    return {name: mode(units) for name, units in stated.items() if units}
+    return _commonest(events[0].channels, [event.units for event in events])
+
+
+def _commonest(channels: Iterable[str], stated: list[dict[str, Value]]) -> dict[str, Value]:
+    """For each channel whose rate or unit any event has `stated`, the one that most of them do."""
+    found = {name: [own[name] for own in stated if name in own] for name in channels}
+    return {name: mode(values) for name, values in found.items() if values}

@@ -18,7 +18,6 @@ from app.readers.tables.records import NUMBER, Records
 from app.readers.tables.separators import LONGEST_LINE, cells_of
 from app.readers.tables.sorting import sort_columns
 from app.readers.tables.stamped_lines import stamp_splitter
-from app.readers.tables.unit_names import stated_unit
 from app.readers.text import marked_encoding
 from solver import InvalidInputError
 from solver.common.arrays import Array
@@ -59,7 +58,7 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     chunks = map(reader.chunk, chain([first[start:]], flat))
     has_names = any(column.name for column in columns.channels.values())
     channels = list(columns.channels) if has_names else None
-    units = {name: unit for name, column in columns.channels.items() if (unit := stated_unit(column.unit))}
+    units = {name: column.stated_unit for name, column in columns.channels.items() if column.stated_unit}
     return Feed(chunks, len(positions), channels, rate, is_rate_exact=False, units=units)
 
 

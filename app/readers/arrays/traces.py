@@ -1,7 +1,6 @@
 """One recording from an array for each channel, among which may be its times."""
 
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from app.readers.clocks.clock import Clock
@@ -35,18 +34,17 @@ def timed_event(
     for name, values in signals.items():
         if name not in rates:
             as_long = [clock for clock in clocks if len(clock.values) == len(values)]
-            by_clocks[tuple(beside(name, {clock.name: clock for clock in as_long or clocks})), bool(as_long)].append(
-                name
-            )
+            nearest = beside(name, {clock.name: clock for clock in as_long or clocks})
+            by_clocks[tuple(nearest), bool(as_long)].append(name)
     rates, ordered = dict(rates), dict(signals)
     for (found, are_as_long), names in by_clocks.items():
         own = list(found)
         if are_as_long and (order := time_order(own, context)) is not None:
-            own = [replace(clock, values=clock.values[order]) for clock in own]
+            own = [clock.in_rows(order) for clock in own]
             ordered |= {name: signals[name][order] for name in names}
         if rate := timing_of(own, context).rate:
             rates |= dict.fromkeys(names, rate)
-    whole = {name: _without_gaps(name, unpadded(values), context) for name, values in ordered.items()}
+    whole = {name: mended(name, values, context) for name, values in ordered.items()}
     return context.event(whole, rates, **fields)
 
 
@@ -62,5 +60,6 @@ def unpadded(values: Array) -> Array:
     return values.astype(int) if values.dtype == bool else values[: recorded_length(values)]
 
 
-def _without_gaps(name: str, values: Array, context: Context) -> Array:
-    return filled(values, f"channel {quote(name)}", lambda index: f"sample {index}", context)
+def mended(name: str, values: Array, context: Context) -> Array:
+    """Without its padding, and with its gaps filled."""
+    return filled(unpadded(values), f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -1,7 +1,7 @@
 """A time column, and the units of time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solver.common.arrays import Array
 
@@ -15,6 +15,7 @@ SECONDS = {
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
 }
+DAY = 86_400
 SMALL_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 # From 1989 to 2128.
 _EPOCH_SECONDS = (6e8, 5e9)
@@ -35,6 +36,9 @@ class Clock:
     def stated_seconds(self) -> float | None:
         said = (*words(self.unit), *reversed(words(self.name)))
         return next((SECONDS[word] for word in said if word in SECONDS), None)
+
+    def in_rows(self, rows: Array) -> "Clock":
+        return replace(self, values=self.values[rows])
 
 
 def words(name: str) -> list[str]:

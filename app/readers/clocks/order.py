@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from app.readers.clocks.clock import Clock
+from app.readers.clocks.clock import DAY, Clock
 from app.readers.clocks.rates import PAUSE_STEPS
 from app.readers.file import Context
 from solver.common.arrays import Array
 from solver.common.errors import quote
 
-_DAY = 86_400
 # Moving one block of rows parts three pairs of neighbours, and makes the clock step back at least once.
 _SEAMS_A_STEP_BACK = 3
 _MOST_ODD_SEAMS, _CROWDED = 0.1, 0.6
@@ -25,7 +24,7 @@ def time_order(clocks: list[Clock], context: Context) -> Array | None:
     clock = max(complete, key=lambda clock: np.count_nonzero(np.diff(clock.values)))
     if not (np.diff(clock.values) < 0).any():
         return None
-    times = np.unwrap(clock.values, period=_DAY) if clock.is_time_of_day else clock.values
+    times = np.unwrap(clock.values, period=DAY) if clock.is_time_of_day else clock.values
     steps = np.diff(times)
     # Without their dates, stamps that are 23 hours apart seem to run backwards.
     if not (steps < 0).any() or (clock.is_time_of_day and np.median(np.abs(steps)) > _LONGEST_SURE_STEP_SECONDS):

@@ -1,6 +1,6 @@
 """The table of formats: how each is told from a file's content, and what reads it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -19,14 +19,13 @@ from app.readers.formats import (
     xlsx,
 )
 from app.readers.formats.confined.calling import as_table, as_traces, as_variables
-from app.readers.formats.content import Content
+from app.readers.formats.content import Content, Reader
 from app.readers.formats.probe import Probe, Test, has_mark, starts_like, text_starts_like
 from app.readers.text import is_binary, marked_encoding
 from app.system.resources import naming_exhaustion
 from solver import InvalidInputError, SparsefuseError
 from solver.common.errors import located, quote
 
-Reader = Callable[[bytes, Context], Content]
 _BINARY_BYTES = 1000
 
 
@@ -100,8 +99,12 @@ FORMATS = (
 
 
 def format_of(file: File) -> Format:
-    probe = Probe(file.data)
-    return next(known for known in FORMATS if known.matches(probe))
+    """Many steps ask for it, and telling a ZIP archive takes a pass over all its bytes."""
+    if "format" not in file.found:
+        probe = Probe(file.data)
+        file.found["format"] = next(known for known in FORMATS if known.matches(probe))
+    found: Format = file.found["format"]
+    return found
 
 
 def read_file(file: File, context: Context) -> Content:

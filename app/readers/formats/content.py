@@ -1,7 +1,9 @@
 """What one file holds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from app.readers.file import Context
 from solver import Event, Recipe
 from solver.confidence.conformal import ConformalCalibration
 from solver.events.recording import Recording
@@ -18,3 +20,6 @@ class Content:
     def of(cls, events: list[Event], format: str = "") -> "Content":
         """For a format that has neither spans nor stamps."""
         return cls(list(map(Recording, events)), format=format)
+
+
+Reader = Callable[[bytes, Context], Content]

@@ -5,6 +5,7 @@ import numpy as np
 from app.readers.file import Context
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
+from app.readers.formats.refusals import TRUNCATED
 from solver import InvalidInputError
 from solver.events.names import unnamed
 
@@ -26,7 +27,7 @@ def read(data: bytes, context: Context) -> Content:
         raise InvalidInputError("this SAC file holds no evenly sampled time series")
     count = integers[_SAMPLES]
     if not 0 <= 4 * count <= len(data) - _HEADER_BYTES:
-        raise InvalidInputError("the file is truncated: it holds less than its header promises; copy it again")
+        raise InvalidInputError(TRUNCATED)
     context.claim_samples(count)
     samples = np.frombuffer(data, f"{order}f4", count, _HEADER_BYTES).astype(np.float32)
     step = float(np.frombuffer(data, f"{order}f4", 1)[0])

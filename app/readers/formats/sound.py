@@ -12,18 +12,18 @@ from app.readers.file import Context
 from app.readers.formats.confined.calling import as_traces
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
+from app.readers.formats.refusals import TRUNCATED
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.events.names import unnamed
 
-TRUNCATED = "the file is truncated: it holds less than its header promises; copy it again"
 NO_LENGTH = "a sound file does not say how long it is, as after a pipe or a power cut; it was read to its end"
 _UNKNOWN_FRAMES = 2**62
 # No more than this is lost before a frame that is cut off.
 _BLOCK_FRAMES = 1024
 _ID3_HEADER_BYTES, _ID3_TRAILER_BYTES = 10, 128
 # The eleven bits that start a frame, then a version and a layer that exist. FF FE is the mark of UTF-16.
-_MPEG_FRAME = re.compile(rb"\0*\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd]")
+_MPEG_FRAME = re.compile(rb"\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd]")
 _MPEG_LENGTH_FRAME = re.compile(rb"\0*.{13,38}(Xing|Info|VBRI)", re.DOTALL)
 _OGG_FIRST_PAGE, _OGG_LAST_PAGE = b"OggS\0\x02", (b"OggS\0\x04", b"OggS\0\x05", b"OggS\0\x06")
 
@@ -82,7 +82,7 @@ def read_ogg(data: bytes, context: Context) -> Content:
 
 
 def is_mp3(probe: Probe) -> bool:
-    return bool(_after_tags(probe.data) or (probe.data[:1] == b"\xff" and _MPEG_FRAME.match(probe.data)))
+    return bool(_after_tags(probe.data) or _MPEG_FRAME.match(probe.data))
 
 
 def read_mp3(data: bytes, context: Context) -> Content:

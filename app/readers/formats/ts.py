@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from app.readers.arrays.traces import mended
 from app.readers.file import Context
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
-from app.readers.gaps import filled, recorded_length
 from app.readers.text import decode
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array
@@ -59,5 +59,4 @@ def _series(name: str, text: str, context: Context) -> Array:
         values = np.array(text.replace("?", "nan").split(","), float)
     except ValueError:
         raise InvalidInputError(f"channel {quote(name)} holds something other than numbers") from None
-    values = values[: recorded_length(values)]
-    return filled(values, f"channel {quote(name)}", lambda index: f"sample {index}", context)
+    return mended(name, values, context)

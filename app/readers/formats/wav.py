@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 from app.readers.file import Context
 from app.readers.formats.content import Content
-from app.readers.formats.sound import NO_LENGTH, TRUNCATED, read_whole
+from app.readers.formats.refusals import TRUNCATED
+from app.readers.formats.sound import NO_LENGTH, read_whole
 from solver import InvalidInputError
 
 Order = Literal["little", "big"]

@@ -1,6 +1,6 @@
 """The samples of a table's channels in some of its rows: in order of time, each as long as it is, with its rate."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -76,7 +76,7 @@ class ChannelReader:
             timing = timed.timing(StatedRate(stated) if stated else self.table.rate, self.context)
         numbers = self.table.row_numbers
         samples = filled(values, column.title, lambda index: f"row {numbers[rows[index]]}", self.context)
-        return Channel(samples, rows, timing, column.unit)
+        return Channel(samples, rows, timing, column.stated_unit)
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,10 @@ class _Timed:
 
     @classmethod
     def of(cls, clocks: tuple[Clock, ...], rows: Array, context: Context) -> "_Timed":
-        def in_rows(rows: Array) -> list[Clock]:
-            return [replace(clock, values=clock.values[rows]) for clock in clocks]
-
-        if (order := time_order(in_rows(rows), context)) is not None:
-            rows = rows[order]
-        return cls(rows, in_rows(rows))
+        own = [clock.in_rows(rows) for clock in clocks]
+        if (order := time_order(own, context)) is None:
+            return cls(rows, own)
+        return cls(rows[order], [clock.in_rows(order) for clock in own])
 
     @cached_property
     def selection(self) -> Array | slice:

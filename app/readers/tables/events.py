@@ -13,7 +13,6 @@ from app.readers.tables.channels import Channel, ChannelReader
 from app.readers.tables.sorting import Columns, sort_columns
 from app.readers.tables.table import Column, Table
 from app.readers.tables.tagging import Tags
-from app.readers.tables.unit_names import stated_unit
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import located, quote
@@ -71,7 +70,7 @@ class _Reader:
         event = self.context.event(
             {name: channel.samples for name, channel in channels.items()},
             {name: channel.timing.rate for name, channel in channels.items() if channel.timing.rate},
-            units={name: unit for name, channel in channels.items() if (unit := stated_unit(channel.unit))},
+            units={name: channel.unit for name, channel in channels.items() if channel.unit},
             id=identifier,
             **{tag: self._only_value(tags[tag], rows) for tag in steady},
         )

@@ -11,7 +11,7 @@ from app.readers.tables.numbers import is_number
 from app.readers.tables.separators import Row
 from app.readers.tables.start import Shape, counts_the_samples, find_start, has_a_key, is_comment, numbers_the_columns
 from app.readers.tables.unit_names import is_unit
-from solver.events.units import split_unit
+from solver.events.units import split_unit, without_units
 
 # Of other rows, between the names and the data.
 _MOST_ROWS_BETWEEN = 2
@@ -141,13 +141,10 @@ def _settings_beside(rows: list[list[str]], shape: Shape) -> str:
 
 
 def _take_units_from_names(header: Header) -> None:
-    """Names that differ in nothing but their units keep them."""
-    pairs = [split_unit(name) for name in header.names]
-    for position, (_, unit) in enumerate(pairs):
+    for position, (_, unit) in enumerate(map(split_unit, header.names)):
         if unit and (is_unit(unit) or not header.units.get(position)):
             header.units[position] = unit
-    if len({name for name, _ in pairs}) == len(set(header.names)):
-        header.names = [name for name, _ in pairs]
+    header.names = without_units(header.names)
 
 
 def _cells(row: Row, width: int) -> list[str]:

@@ -12,7 +12,6 @@ from app.readers.tables.roles import Rule, Survey, rule_for
 from app.readers.tables.split_clocks import split_clocks
 from app.readers.tables.table import Column, ColumnReport
 from app.readers.tables.tagging import Tags, tags_among
-from app.readers.tables.unit_names import stated_unit
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import find_names, unnamed
@@ -103,7 +102,7 @@ def _clock(column: Column) -> Clock:
 def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[ColumnReport, ...]:
     names = {column: name for name, column in channels.items()}
     return tuple(
-        ColumnReport(column.position + 1, names.get(column, column.name), stated_unit(column.unit), *rule[:2])
+        ColumnReport(column.position + 1, names.get(column, column.name), column.stated_unit, *rule[:2])
         for column, rule in rules.items()
         if column.name or rule.role != "empty"
     )

@@ -4,11 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from app.readers.clocks.clock import SMALL_UNITS, Clock, seconds_in, words
+from app.readers.clocks.clock import DAY, SMALL_UNITS, Clock, seconds_in, words
 from app.readers.tables.table import Column
 from solver.common.arrays import Array
 
-_HOUR, _MINUTE, _DAY = 3600.0, 60.0, 86_400.0
+_HOUR, _MINUTE = 3600.0, 60.0
 _ABBREVIATIONS = {"hh": _HOUR, "hr": _HOUR, "mm": _MINUTE, "ss": 1.0}
 _DATE_NAMES = {"year", "month", "day", "yyyy", "yy", "dd", "mo"}
 # The least and the most that a year, a month and a day can be; then an hour, a minute and a second.
@@ -101,6 +101,6 @@ def _carries(outer: Column, inner: Column) -> bool:
 
 def _only_goes_forward(seconds: Array, is_time_of_day: bool) -> bool:
     """Nearly: a logger may carry into the next second a row late."""
-    steps = np.diff(np.unwrap(seconds, period=_DAY) if is_time_of_day else seconds)
+    steps = np.diff(np.unwrap(seconds, period=DAY) if is_time_of_day else seconds)
     forward = np.count_nonzero(steps > 0)
     return bool(forward > 1 and np.count_nonzero(steps < 0) <= 0.02 * forward)

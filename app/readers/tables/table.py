@@ -8,6 +8,7 @@ import numpy as np
 
 from app.readers.clocks.rates import StatedRate
 from app.readers.file import Context
+from app.readers.tables import unit_names
 from app.readers.tables.cells import Cells
 from app.readers.tables.numbers import parse_column
 from app.readers.tables.tags import chosen_position, tag_of
@@ -85,6 +86,11 @@ class Column:
     @cached_property
     def is_whole(self) -> bool:
         return not np.any(self.values > np.floor(self.values))
+
+    @cached_property
+    def stated_unit(self) -> str:
+        """As an event has it. `unit` is whatever the header holds in its place."""
+        return unit_names.stated_unit(self.unit)
 
     @property
     def title(self) -> str:

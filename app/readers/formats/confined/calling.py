@@ -12,7 +12,8 @@ from app.readers.arrays.traces import take_clocks, timed_event
 from app.readers.arrays.variables import read_variables
 from app.readers.file import Context
 from app.readers.formats.confined.decoded import Decoded, NoRoomError, RefusalError
-from app.readers.formats.content import Content
+from app.readers.formats.content import Content, Reader
+from app.readers.formats.refusals import DAMAGED
 from app.readers.tables.events import recordings_in
 from app.readers.tables.numbers import decimal_mark
 from app.readers.tables.table import Table, named_columns
@@ -21,9 +22,8 @@ from app.system.children import start_child, system_only
 from app.system.resources import ExhaustedError
 from solver import InvalidInputError
 from solver.events.event import LONGEST_NAME
-from solver.events.units import Units, split_unit
+from solver.events.units import Units, split_unit, without_units
 
-Reader = Callable[[bytes, Context], Content]
 _FIRST_CELLS = 400
 # Longer than any label, so that one which is too long is still refused.
 _LONGEST_CELL = LONGEST_NAME + 1
@@ -84,7 +84,7 @@ def _decoded(decoder: str, data: bytes, context: Context) -> Decoded:
     except ValueError:
         helper.kill()
         context.helper = None
-        raise InvalidInputError("it is damaged or truncated; save it again") from None
+        raise InvalidInputError(DAMAGED) from None
     return _accounted(found, context)
 
 
@@ -129,12 +129,10 @@ def _units(found: Decoded) -> Units:
 def _table(found: Decoded, context: Context) -> Table:
     if not found.arrays:
         raise InvalidInputError("it holds no table of numbers")
-    names, units = zip(*map(split_unit, found.names), strict=True)
-    are_distinct = len(set(names)) == len(set(found.names))
-    columns = named_columns(list(names if are_distinct else found.names), context)
+    columns = named_columns(without_units(found.names), context)
     row_numbers = np.arange(1, len(found.arrays[0]) + 1)
     for column, values in zip(columns, found.arrays, strict=True):
-        column.unit = found.units[column.position] or units[column.position]
+        column.unit = found.units[column.position] or split_unit(found.names[column.position])[1]
         if (words := found.words.get(str(column.position))) is None:
             column.add_values(values)
             continue

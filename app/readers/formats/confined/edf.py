@@ -5,6 +5,7 @@ from typing import Any
 import edfio
 
 from app.readers.formats.confined.decoded import Decoded, RefusalError
+from app.readers.formats.refusals import TRUNCATED
 
 _RECORD_COUNT = slice(236, 244)
 _UNKNOWN_COUNT = -1
@@ -17,7 +18,7 @@ def decode(data: bytes, found: Decoded) -> None:
     file = read(data, header_encoding="latin-1")
     promised = int(data[_RECORD_COUNT])
     if promised > file.num_data_records:
-        raise RefusalError("the file is truncated: it holds less than its header promises; copy it again")
+        raise RefusalError(TRUNCATED)
     if promised == _UNKNOWN_COUNT:
         found.warnings.append("an EDF file does not say how long it is, as after a power cut; it was read to its end")
     for number, signal in enumerate(file.signals, 1):

@@ -6,6 +6,7 @@ import av
 import numpy as np
 
 from app.readers.formats.confined.decoded import Decoded, RefusalError
+from app.readers.formats.refusals import TRUNCATED
 
 # Left to guess, FFmpeg also reads playlists, and opens what they name.
 _CONTAINERS = {(4, b"ftyp"): "mp4", (0, b"\x1a\x45\xdf\xa3"): "matroska", (0, b"OggS"): "ogg"}
@@ -27,7 +28,7 @@ def decode(data: bytes, found: Decoded) -> None:
                 blocks += [converted.to_ndarray() for converted in to_floats.resample(frame)]
                 rate = frame.sample_rate
         if packets < stream.frames:
-            raise RefusalError("the file is truncated: it holds less than its header promises; copy it again")
+            raise RefusalError(TRUNCATED)
         if len(container.streams.audio) > 1:
             found.warnings.append("a file has several sound tracks, of which the first was read")
         # The last frame is padded. Only in MP4 is the stated duration more than an estimate.

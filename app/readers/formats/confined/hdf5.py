@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.readers.formats.confined.decoded import Decoded, RefusalError
+from app.readers.formats.refusals import IN_OTHER_FILES
 
 _NAME_ATTRIBUTES = {"channels", "channel_names", "columns", "column_names"}
 _UNIT_ATTRIBUTES = {"unit", "units"}
@@ -31,7 +32,7 @@ def members_of(group: Any) -> Iterator[tuple[str, Any]]:
 
 def values_of(data_set: Any, found: Decoded) -> NDArray[Any]:
     if data_set.external or data_set.is_virtual:
-        raise RefusalError("it keeps its data in other files, which are never opened; save it as one file")
+        raise RefusalError(IN_OTHER_FILES)
     found.claim("samples", data_set.size * len(data_set.dtype.names or [""]))
     # A chunk is unpacked whole, and may be larger than its data set.
     found.claim("bytes", max(data_set.size, math.prod(data_set.chunks or ())) * data_set.dtype.itemsize)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from app.readers.formats.confined.decoded import Decoded, NoRoomError, RefusalError
+from app.readers.formats.refusals import DAMAGED
 
 # Read by the libraries as they load, whichever decoder is the first to import them.
 _ENVIRONMENT = {
@@ -48,7 +49,7 @@ def _decoded(decoder: str, data: bytes, room: dict[str, int]) -> Decoded:
         install = "pip install 'sparsefuse[formats]' (in a checkout: pip install '.[formats]')"
         return Decoded(room, refusal=f"reading it needs the package {error.name}, where the service runs: {install}")
     except Exception:
-        return Decoded(room, refusal="it is damaged or truncated; save it again")
+        return Decoded(room, refusal=DAMAGED)
     return found
 
 

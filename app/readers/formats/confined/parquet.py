@@ -7,6 +7,7 @@ import pyarrow as arrow
 from pyarrow import parquet, types
 
 from app.readers.formats.confined.decoded import Decoded, RefusalError
+from app.readers.formats.refusals import IN_OTHER_FILES
 
 _PANDAS_INDEX = "__index_level_0__"
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -17,7 +18,7 @@ def decode(data: bytes, found: Decoded) -> None:
     for group in map(about.row_group, range(about.num_row_groups)):
         for chunk in map(group.column, range(group.num_columns)):
             if chunk.file_path:
-                raise RefusalError("it keeps its data in other files, which are never opened; save it as one file")
+                raise RefusalError(IN_OTHER_FILES)
             found.claim("samples", chunk.num_values)
             found.claim("bytes", chunk.total_uncompressed_size)
     # As codes, a text that repeats takes its memory once.
