@@ -9,7 +9,7 @@ import numpy as np
 
 from models_store.bundle import FORMAT
 from solver import Dictionary, Event, Recipe
-from solver.common.arrays import Arrays
+from solver.common.arrays import Array, Arrays
 from solver.confidence.calibration import Calibration
 from solver.confidence.conformal import ConformalCalibration
 from solver.dictionary.fusion import Fusion
@@ -19,19 +19,35 @@ from solver.frontend.extractor import Extractor
 from solver.frontend.kinds import Fused, parse_features
 from solver.frontend.viewer import Viewer
 
+LENGTHS = "lengths"
+
 
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
-    """What the user gave. Arrays are named by position, because channel names are any text."""
-    channels = list(events[0].channels)
-    meta = {
+    """What the user gave."""
+    meta = _describe_upload(events, recipe)
+    return meta, encode_values([[event.channels[name] for name in meta["channels"]] for event in events])
+
+
+def encode_values(events: Sequence[Sequence[Array]]) -> Arrays:
+    """From each event's channels in order. Arrays are named by position, because channel names are any text."""
+    channels = list(zip(*events, strict=True))
+    arrays = {f"values_{index}": np.concatenate(channel) for index, channel in enumerate(channels)}
+    return arrays | {LENGTHS: np.array([list(map(len, channel)) for channel in channels], np.int64)}
+
+
+def decode_values(arrays: Arrays) -> list[tuple[Array, ...]]:
+    ends = np.cumsum(arrays[LENGTHS], axis=1)
+    channels = [np.split(arrays[f"values_{index}"], own[:-1]) for index, own in enumerate(ends)]
+    return list(zip(*channels, strict=True))
+
+
+def _describe_upload(events: Sequence[Event], recipe: Recipe) -> dict[str, Any]:
+    return {
         "recipe": recipe.model_dump(mode="json", exclude_none=True),
-        "channels": channels,
+        "channels": list(events[0].channels),
         "kind": "signals" if events[0].is_raw else "segments",
         "events": list(map(_described, events)),
     }
-    arrays = {f"values_{i}": np.concatenate([e.channels[name] for e in events]) for i, name in enumerate(channels)}
-    arrays["lengths"] = np.array([[len(e.channels[name]) for e in events] for name in channels], np.int64)
-    return meta, arrays
 
 
 def _described(event: Event) -> dict[str, Any]:
@@ -41,12 +57,15 @@ def _described(event: Event) -> dict[str, Any]:
     return fields | {name: value for name, value in optional.items() if value}
 
 
-def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
-    """What cannot be fitted again from the rest: the upload, and a calibration of format 1."""
-    meta, arrays = encode_upload(dictionary.events, dictionary.recipe)
+def describe(dictionary: Dictionary) -> dict[str, Any]:
+    """Beside the events' values, what cannot be fitted again: their labels, the recipe, a calibration of format 1."""
     calibration = dictionary.calibration
     conformal = calibration.model_dump() if isinstance(calibration, ConformalCalibration) else None
-    return meta | {"calibration": conformal}, arrays
+    return _describe_upload(dictionary.events, dictionary.recipe) | {"calibration": conformal}
+
+
+def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    return describe(dictionary), encode_values([list(event.channels.values()) for event in dictionary.events])
 
 
 def decode_conformal(meta: dict[str, Any]) -> ConformalCalibration | None:
@@ -54,13 +73,9 @@ def decode_conformal(meta: dict[str, Any]) -> ConformalCalibration | None:
 
 
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
-    pieces = {
-        name: np.split(arrays[f"values_{i}"], np.cumsum(arrays["lengths"][i])[:-1])
-        for i, name in enumerate(meta["channels"])
-    }
     events = []
-    for index, fields in enumerate(meta["events"]):
-        given: dict[str, Any] = {**fields, meta["kind"]: {name: values[index] for name, values in pieces.items()}}
+    for fields, values in zip(meta["events"], decode_values(arrays), strict=True):
+        given: dict[str, Any] = {**fields, meta["kind"]: dict(zip(meta["channels"], values, strict=True))}
         events.append(Event(**given))
     return events, Recipe.model_validate(meta["recipe"])
 

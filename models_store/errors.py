@@ -11,6 +11,10 @@ class ReplacedError(SparsefuseError):
     code = "replaced"
 
 
+class ConflictError(SparsefuseError):
+    code = "conflict"
+
+
 class DamagedError(SparsefuseError):
     code = "store_damaged"
 

@@ -2,15 +2,19 @@
 
     dictionaries/<name>-<hash>/log/<n>     which versions exist, and which one is current
     dictionaries/<name>-<hash>/versions/   the files of each version
+    dictionaries/<name>-<hash>/queries/    those that are kept for review
 
 A version's files are written first, and become visible with the log record that names them.
 """
 
 import hashlib
+import math
 import re
+import secrets
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -18,10 +22,12 @@ from typing import Any, TypeVar
 
 from models_store import codec
 from models_store.cache import TieredCache
-from models_store.errors import DamagedError, NotFoundError, ReplacedError
+from models_store.errors import ConflictError, DamagedError, NotFoundError, ReplacedError, UnavailableError
 from models_store.files import open_files
 from models_store.files.interface import Files
+from models_store.index import Index, Review
 from models_store.log import Log, OvertakenError, Record, retried
+from models_store.queries import Queries
 from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.common.errors import quote
@@ -89,10 +95,10 @@ class Store:
         return self._read(name, lambda head: self._summary(name, head, version))
 
     def version_numbers(self, name: str) -> list[int]:
-        return self._read(name, _numbers)
+        return self._read(name, lambda head: _index(head).numbers)
 
     def versions(self, name: str) -> list[Summary]:
-        return self._read(name, lambda head: [self._summary(name, head, number) for number in _numbers(head)])
+        return self._read(name, lambda head: [self._summary(name, head, number) for number in _index(head).numbers])
 
     def put(self, name: str, dictionary: Dictionary) -> tuple[Summary, bool]:
         """Make `dictionary` the current version. Returns its summary, and False if it already was."""
@@ -107,23 +113,29 @@ class Store:
         *,
         always: bool = False,
         base: Version | None = None,
+        exactly: Version | None = None,
     ) -> tuple[Summary, bool]:
         """Like `put` for `change(current)`, which runs again if another writer gets in first.
 
         With `always`, there is a new version even if nothing changed.
         With `base`, the current version must be that one, or have been made from it by updates.
+        With `exactly`, it must be that very one.
         """
 
         def attempt() -> tuple[Summary, bool]:
             head = self._existing(name)
             current = self._load(name, head, None)
+            if exactly and exactly.id != current.id:
+                raise not_current(current, exactly.number)
             if base and base.id not in current.lineage:
                 raise ReplacedError(
                     f"{quote(name)} was replaced or rolled back after work on version {base.number} began, "
                     "and stays as it is; start again"
                 )
-            ancestors = current.lineage[-MOST_VERSIONS:]
-            return self._add_version(name, head, action, change(current.dictionary), ancestors, always)
+            changed = change(current.dictionary)
+            if changed is current.dictionary and not always:
+                return self._summary(name, head, None), False
+            return self._add_version(name, head, action, changed, current.lineage[-MOST_VERSIONS:], always)
 
         with self._write_lock(name):
             return retried(attempt)
@@ -133,7 +145,7 @@ class Store:
             head = self._existing(name)
             self._load(name, head, version)  # a damaged version must not become the current one
             summary = self._summary(name, head, version)
-            self._change_log(name, head, {**head.value, "current": version})
+            self._change_log(name, head, replace(_index(head), current=version))
             return {**summary, "current": True}
 
         return retried(attempt)
@@ -143,15 +155,28 @@ class Store:
 
         def attempt() -> None:
             head = self._existing(name)
-            kept = {head.value["current"], *_numbers(head)[-keep:]}
-            versions = {number: file for number, file in head.value["versions"].items() if int(number) in kept}
-            self._change_log(name, head, {**head.value, "versions": versions})
+            index = _index(head)
+            self._change_log(name, head, index.with_only({index.current, *index.numbers[-keep:]}))
 
         retried(attempt)
 
     def delete(self, name: str) -> None:
         # The log stays: emptying it would let a slow writer bring an old state back.
-        retried(lambda: self._change_log(name, self._existing(name), {}))
+        retried(lambda: self._change_log(name, self._existing(name), Index()))
+
+    def keep_queries(self, name: str, keep: int) -> None:
+        """From now on, keep that many for review. With 0, keep none and remove those that there are."""
+
+        def attempt() -> None:
+            head = self._existing(name)
+            index = _index(head)
+            token = index.review.token if index.review else secrets.token_hex(4)
+            self._change_log(name, head, replace(index, review=Review(token, keep) if keep else None))
+
+        retried(attempt)
+
+    def queries(self, name: str) -> Queries:
+        return Queries(self.files, f"{folder_of(name)}/queries", lambda: _index(self._head(name)).review)
 
     def log(self, name: str) -> Log:
         return Log(self.files, f"{folder_of(name)}/log")
@@ -181,11 +206,15 @@ class Store:
 
         return retried(attempt)
 
-    def _change_log(self, name: str, head: Record, value: dict[str, Any]) -> None:
-        """Follow `head` with `value`, then remove the files of the versions that it dropped."""
-        if value != head.value and not self.log(name).append(head, value):
+    def _change_log(self, name: str, head: Record, index: Index) -> None:
+        """Follow `head` with `index`, then remove the files that are no longer needed."""
+        before = _index(head)
+        if index != before and not self.log(name).append(head, index.as_value()):
             raise OvertakenError
-        self.version_files(name).discard(_ids(head.value) - _ids(value))
+        self.version_files(name).discard(before, index)
+        if index.review != before.review:
+            with suppress(UnavailableError):  # `verify --clean` removes them then
+                self.queries(name).trim(most_bytes=math.inf)
 
     def _add_version(
         self,
@@ -196,33 +225,28 @@ class Store:
         ancestors: Ancestors = (),
         always: bool = False,
     ) -> tuple[Summary, bool]:
-        files, versions = self.version_files(name), head.value.get("versions", {})
-        upload, uploaded = codec.encode_portable(dictionary)
-        digest = codec.upload_digest(upload, uploaded)
-        if not always and head.value and files.holds(_locate(name, head, None)[1], digest):
+        files, before = self.version_files(name), _index(head)
+        digest = codec.upload_digest(*codec.encode_portable(dictionary))
+        if not always and before.versions and files.holds(_locate(name, head, None)[1], digest):
             return self._summary(name, head, None), False
-        if len(versions) >= MOST_VERSIONS:
+        if len(before.versions) >= MOST_VERSIONS:
             raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
 
-        fitted, derived = codec.encode_fitted(dictionary)
         created = datetime.now(UTC).isoformat(timespec="seconds")
         summary = {"created": created, "action": action, "digest": digest, **summarise(dictionary)}
-        meta = {"upload": upload, "fitted": fitted, "ancestors": ancestors}
-        identifier = files.write(meta, uploaded | derived, summary)
-
-        number = head.value.get("latest", 0) + 1
-        value = {"current": number, "latest": number, "versions": {**versions, str(number): identifier}}
-        # Should this raise, the record may still land, and so the files stay.
-        if not self.log(name).append(head, value):
-            files.discard([identifier])
+        after = files.write(before, dictionary, ancestors, summary)
+        # The files that it shares stay for as long as `head` is the newest record, and only then does this succeed.
+        # Should it raise, the record may still land, and so the new files stay.
+        if not self.log(name).append(head, after.as_value()):
+            files.discard(after, before)
             raise OvertakenError
-        return {"name": name, "version": number, "current": True, **summary}, True
+        return {"name": name, "version": after.current, "current": True, **summary}, True
 
     def _summary(self, name: str, head: Record, version: int | None) -> Summary:
         number, identifier = _locate(name, head, version)
         with self._unless_removed(name, identifier):
             summary = self.version_files(name).summary(identifier)
-        return {"name": name, "version": number, "current": number == head.value["current"], **summary}
+        return {"name": name, "version": number, "current": number == _index(head).current, **summary}
 
     def _load(self, name: str, head: Record, version: int | None) -> Version:
         number, identifier = _locate(name, head, version)
@@ -235,7 +259,7 @@ class Store:
                 f"version {number} of {quote(name)} cannot be read from {files.bundle_path(identifier)}: {error}; "
                 "restore the file from a backup, roll back, or upload again"
             ) from error
-        return Version(name, number, dictionary, identifier, ancestors)
+        return Version(name, number, dictionary, identifier, ancestors, _index(head).review)
 
     @contextmanager
     def _unless_removed(self, name: str, identifier: str) -> Iterator[None]:
@@ -243,7 +267,7 @@ class Store:
         try:
             yield
         except DamagedError:
-            if identifier not in _ids(self._head(name).value):
+            if identifier not in _index(self._head(name)).versions.values():
                 raise OvertakenError from None
             raise
 
@@ -254,17 +278,21 @@ def _found(name: str, head: Record) -> Record:
     return head
 
 
-def _numbers(head: Record) -> list[int]:
-    return list(map(int, head.value["versions"]))
+def not_current(current: Version, number: int) -> ConflictError:
+    return ConflictError(
+        f"{quote(current.name)} has changed: it is at version {current.number}, and this was meant for version "
+        f"{number}; look at its events again, since their numbers may differ"
+    )
 
 
-def _ids(value: dict[str, Any]) -> set[str]:
-    return set(value.get("versions", {}).values())
+def _index(head: Record) -> Index:
+    return Index.of(head.value)
 
 
 def _locate(name: str, head: Record, version: int | None) -> tuple[int, str]:
     """The number and the id of that version, or of the current one."""
-    number = head.value["current"] if version is None else version
-    if (identifier := head.value["versions"].get(str(number))) is None:
-        raise NotFoundError(f"{quote(name)} has no version {number}; its newest is {head.value['latest']}")
+    index = _index(head)
+    number = index.current if version is None else version
+    if (identifier := index.versions.get(str(number))) is None:
+        raise NotFoundError(f"{quote(name)} has no version {number}; its newest is {index.latest}")
     return number, identifier

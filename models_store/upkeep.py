@@ -1,15 +1,14 @@
 """Verifying a store, and clearing what interrupted writes and old jobs left. Both are safe beside a running service."""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass, field
 
-from models_store import codec
-from models_store.bundle import unpack
-from models_store.errors import DamagedError, NotFoundError
+from models_store.errors import DamagedError
 from models_store.files.interface import PROBES, SCRATCH
+from models_store.index import Index
 from models_store.log import intact_copies
 from models_store.store import Store
+from models_store.versions import VersionFiles
 
 JOBS_KEPT_SECONDS = 7 * 24 * 3600
 
@@ -32,26 +31,25 @@ def verify(store: Store, grace_seconds: float) -> Findings:
     findings.leftovers += [path for path in older("dictionaries", grace_seconds) if path.startswith(PROBES)]
     for name in store.names_ever_used():
         # Listed before the log is read, so that a version which appears meanwhile is not taken for a leftover.
-        stored, log = store.version_files(name), store.log(name)
-        candidates = older(stored.folder, grace_seconds)
+        stored, queries, log = store.version_files(name), store.queries(name), store.log(name)
+        candidates, old_queries = older(stored.folder, grace_seconds), set(older(queries.folder, grace_seconds))
         try:
             head = log.head()
         except DamagedError as error:
             findings.damage.append(f"{name}: {error}")
             continue
-        versions = head.value.get("versions", {})
-        findings.leftovers += [
-            path for path in candidates if path.rpartition("/")[2].partition(".")[0] not in versions.values()
-        ]
-        findings.versions += len(versions)
+        index = Index.of(head.value)
+        needed = set(stored.paths(index))
+        findings.leftovers += [path for path in candidates if path not in needed]
+        findings.leftovers += [path for path in queries.leftovers() if path in old_queries]
+        findings.versions += len(index.versions)
         faults = (
             {f"{name}, its newest log record": _document_fault(store, log.path(head.number))} if head.number else {}
         )
-        for number, file in versions.items():
-            fault = _bundle_fault(store, stored.bundle_path(file)) or _document_fault(store, stored.summary_path(file))
-            with suppress(NotFoundError):  # pruned meanwhile
-                if fault and file in log.head().value.get("versions", {}).values():
-                    faults[f"{name}, version {number}"] = fault
+        for number, file in index.versions.items():
+            fault = _version_fault(stored, file) or _document_fault(store, stored.summary_path(file))
+            if fault and file in Index.of(log.head().value).versions.values():  # and was not pruned meanwhile
+                faults[f"{name}, version {number}"] = fault
         findings.damage += [f"{what}: {fault}" for what, fault in faults.items() if fault]
     for job in files.folders("jobs"):
         records = files.files(f"jobs/{job}/log")
@@ -62,13 +60,11 @@ def verify(store: Store, grace_seconds: float) -> Findings:
     return findings
 
 
-def _bundle_fault(store: Store, path: str) -> str | None:
-    if (data := store.files.read(path)) is None:
-        return f"{path} is missing"
+def _version_fault(stored: VersionFiles, identifier: str) -> str | None:
     try:
-        codec.decode(*unpack(data))
+        stored.check(identifier)
     except DamagedError as error:
-        return f"{path}: {error}"
+        return f"{stored.bundle_path(identifier)}: {error}"
     return None
 
 

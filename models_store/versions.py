@@ -1,25 +1,22 @@
-"""The two files of a version.
+"""The files of a version.
 
-versions/<id>.bin    the events, everything fitted from them, and the version's ancestors
+versions/<id>.bin    the labels, everything fitted from the events, where their values are, and the version's ancestors
 versions/<id>.json   their summary
 """
 
-import logging
 import secrets
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
-from models_store.errors import DamagedError, UnavailableError
-from models_store.files.interface import Files, create_new
+from models_store.errors import DamagedError
+from models_store.event_files import EventFiles, Place
+from models_store.files.interface import Files, create_new, remove_unused
+from models_store.index import Index, Review
 from models_store.log import encode_document, read_document
 from solver import Dictionary
-from solver.common.arrays import Arrays
-
-logger = logging.getLogger("sparsefuse")
 
 Ancestors = tuple[str, ...]
 
@@ -35,6 +32,8 @@ class Version:
     """Unlike the number, it is never used again, even after the dictionary is deleted."""
     ancestors: Ancestors = ()
     """The ids of the versions that were changed into this one, oldest first. An upload has none."""
+    review: Review | None = None
+    """The dictionary's, when this was read."""
 
     @property
     def lineage(self) -> Ancestors:
@@ -47,15 +46,26 @@ class VersionFiles:
     cache: TieredCache
     folder: str
 
-    def write(self, meta: dict[str, Any], arrays: Arrays, summary: dict[str, Any]) -> str:
-        """Returns the new id. The files mean nothing until a log record names it."""
+    @property
+    def events(self) -> EventFiles:
+        return EventFiles(self.files, self.folder)
+
+    def write(self, index: Index, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any]) -> Index:
+        """Returns `index` with the new version. Its files mean nothing until a log record says so."""
         identifier = secrets.token_hex(8)
-        create_new(self.files, self.bundle_path(identifier), pack(meta, arrays))
+        places = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
+        fitted, derived = codec.encode_fitted(dictionary)
+        meta = {"upload": codec.describe(dictionary), "places": places, "fitted": fitted, "ancestors": ancestors}
+        create_new(self.files, self.bundle_path(identifier), pack(meta, derived))
         create_new(self.files, self.summary_path(identifier), encode_document(summary))
-        return identifier
+        return index.with_version(identifier, dict.fromkeys(place.file for place in places))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
-        return self.cache.hold(identifier, lambda: self._read_bundle(identifier), _decode)
+        return self.cache.hold(identifier, lambda: self._read_whole(identifier), _decode)
+
+    def check(self, identifier: str) -> None:
+        """Raises if the version cannot be read from the store, whatever is in memory."""
+        _decode(self._read_whole(identifier))
 
     def summary(self, identifier: str) -> dict[str, Any]:
         summary = read_document(self.files, self.summary_path(identifier))
@@ -66,20 +76,22 @@ class VersionFiles:
         try:
             if self.summary(identifier)["digest"] != digest:
                 return False
-            unpack(self._read_bundle(identifier))
+            self.check(identifier)
         except DamagedError:
             return False
         return True
 
-    def discard(self, identifiers: Iterable[str]) -> None:
-        """Remove files that the log does not name. Failing to is no reason to fail the change that freed them."""
-        try:
-            for identifier in identifiers:
-                self.cache.forget(identifier)
-                self.files.remove(self.summary_path(identifier))
-                self.files.remove(self.bundle_path(identifier))
-        except UnavailableError as error:
-            logger.warning("unused files stay in %s until `sparsefuse verify --clean`: %s", self.folder, error)
+    def paths(self, index: Index) -> list[str]:
+        """Of all the files that `index` needs."""
+        own = [path(one) for one in index.versions.values() for path in (self.summary_path, self.bundle_path)]
+        return [*own, *map(self.events.path, index.event_files)]
+
+    def discard(self, before: Index, after: Index) -> None:
+        """Remove the files that only `before` needs."""
+        for identifier in set(before.versions.values()) - set(after.versions.values()):
+            self.cache.forget(identifier)
+        needed = set(self.paths(after))
+        remove_unused(self.files, (path for path in self.paths(before) if path not in needed))
 
     def bundle_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.bin"
@@ -87,10 +99,15 @@ class VersionFiles:
     def summary_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.json"
 
-    def _read_bundle(self, identifier: str) -> Buffer:
+    def _read_whole(self, identifier: str) -> Buffer:
+        """One bundle with the events' values in it, as format 1 stored it. Workers can then share it as it is."""
         if (data := self.files.read(self.bundle_path(identifier))) is None:
             raise DamagedError("the file is missing")
-        return data
+        meta, arrays = unpack(data)
+        if "places" not in meta:
+            return data
+        places = [Place(*place) for place in meta.pop("places")]
+        return pack(meta, arrays | self.events.gathered(places))
 
 
 def _decode(data: Buffer) -> tuple[Dictionary, Ancestors]:

@@ -1,9 +1,13 @@
 """Create-only files: all that the store asks of a disk or of S3."""
 
+import logging
+from collections.abc import Iterable
 from typing import Protocol
 
 from models_store.bundle import Buffer
 from models_store.errors import UnavailableError
+
+logger = logging.getLogger("sparsefuse")
 
 SCRATCH = "scratch"
 # Beside the dictionaries, since keys may be limited to those.
@@ -37,3 +41,12 @@ def create_new(files: Files, path: str, data: Buffer) -> None:
     """For a random name, which no other writer can have taken."""
     if not files.create(path, data):
         raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
+
+
+def remove_unused(files: Files, paths: Iterable[str]) -> None:
+    """Failing to is no reason to fail the change that freed them."""
+    try:
+        for path in paths:
+            files.remove(path)
+    except UnavailableError as error:
+        logger.warning("unused files stay in the store until `sparsefuse verify --clean`: %s", error)

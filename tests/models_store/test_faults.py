@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from app.review.kept import KeptQueries
 from models_store import Store
 from solver import Classifier, Event, fit
 from tests.support.api import ask, refusal, upload
@@ -49,7 +50,7 @@ def test_a_flipped_byte_is_named_spares_the_others_and_is_mended_by_uploading_ag
         Store(tmp_path).put(name, fit(feature_events()))
     flip(next(tmp_path.glob("dictionaries/hit-*/versions/*.bin")), -200)
     for path in tmp_path.glob("dictionaries/spared-*/*/*"):
-        if path.suffix != ".bin":
+        if path.suffix not in (".bin", ".events"):
             flip(path)
     checked = run("verify", store=tmp_path)
     assert checked.returncode == 1
@@ -103,6 +104,13 @@ def test_a_store_of_every_format_opens_with_the_same_answers(tmp_path, format_na
         assert [answer.label, answer.status, answer.sensors_dropped] == case["verdict"]
         assert answer.residuals == pytest.approx(case["residuals"], abs=0.02 * max(case["residuals"].values()))
         assert answer.probabilities == (case["probabilities"] and pytest.approx(case["probabilities"], abs=0.02))
+
+
+def test_the_queries_that_format_2_kept_can_be_read(tmp_path):
+    store = Store(shutil.copytree(Path(__file__).parent / "format-2/store", tmp_path / "store"))
+    kept = KeptQueries(store, "shared", most_bytes=10**6)
+    (query,) = kept.all(store.get("shared").dictionary)
+    assert (kept.keep, query.label, list(kept.event(query.id).channels)) == (5, "squeal", ["left", "right", "floor"])
 
 
 def test_a_store_of_format_1_can_be_listed_exported_and_added_to():

@@ -8,13 +8,31 @@ import sys
 from pathlib import Path
 
 from models_store import NotFoundError, Store, upkeep
+from models_store.codec import events_digest
 from solver import fit
+from solver.common.limits import Limits
+from solver.curation.correction import Correction, corrected
+from solver.learning.extension import extend
 from tests.support.data import feature_events
 
 DISK_CALLS = ("open", "write", "flush", "fsync", "link", "unlink", "mkdir")
+
+
+def relabelled(dictionary):
+    return corrected(dictionary, Correction(relabel={0: "buzz"}), Limits())
+
+
+def added(dictionary):
+    """Only once, so that a write which got through unacknowledged can be repeated."""
+    event = feature_events(1, seed=5)[0].replace(id="new")
+    return dictionary if dictionary.events[-1].id == "new" else extend(dictionary, [event], Limits())
+
+
 WRITES = {
     "first upload": lambda store: store.put("new", fit(feature_events(4))),
     "upload": lambda store: store.put("d", fit(feature_events(4))),
+    "correction": lambda store: store.update("d", "correct", relabelled),
+    "addition": lambda store: store.update("d", "add", added),
     "roll back": lambda store: store.set_current("d", 1),
     "prune": lambda store: store.prune("d", 1),
     "delete": lambda store: store.delete("d"),
@@ -25,7 +43,7 @@ def contents(folder):
     store = Store(folder)
     return {
         name: [
-            (v["version"], v["current"], len(store.get(name, v["version"]).dictionary.events))
+            (v["version"], v["current"], events_digest(store.get(name, v["version"]).dictionary.events))
             for v in store.versions(name)
         ]
         for name in store.names()
@@ -70,6 +88,7 @@ def main(root):
                 store.files.remove(path)
             assert contents(folder) == found
             assert len(list(folder.rglob("*.bin"))) == sum(map(len, found.values()))
+            assert found or not list(folder.rglob("*.events"))
             try:
                 write(store)
             except NotFoundError:

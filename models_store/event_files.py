@@ -1,0 +1,86 @@
+"""The values of events, in files that versions share. Labels and names stay with each version.
+
+versions/<id>.events   the events that version <id> did not find in the files of its parent
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from models_store import codec
+from models_store.bundle import pack, unpack
+from models_store.errors import DamagedError
+from models_store.files.interface import Files, create_new
+from solver import Event
+from solver.common.arrays import Array, Arrays
+from solver.events.sameness import content_of
+
+# A version is read from at most this many files, however many additions it took.
+MOST_FILES = 16
+# A file of which less is still used is not shared, so that pruning frees the space of removed events.
+_LEAST_USED_SHARE = 0.5
+
+
+class Place(NamedTuple):
+    file: str
+    position: int
+
+
+@dataclass(frozen=True)
+class EventFiles:
+    files: Files
+    folder: str
+
+    def path(self, identifier: str) -> str:
+        return f"{self.folder}/{identifier}.events"
+
+    def write(self, identifier: str, events: Sequence[Event], on_offer: Iterable[str]) -> list[Place]:
+        """Where each event is. Those that the files `on_offer` lack go into a new one."""
+        contents = list(map(content_of, events))
+        wanted = dict(zip(contents, events, strict=True))
+        places = self._worth_sharing(wanted, on_offer)
+        if fresh := [content for content in wanted if content not in places]:
+            values = codec.encode_values([list(wanted[content].channels.values()) for content in fresh])
+            create_new(self.files, self.path(identifier), pack({"contents": list(map(bytes.hex, fresh))}, values))
+            places |= {content: Place(identifier, position) for position, content in enumerate(fresh)}
+        return [places[content] for content in contents]
+
+    def gathered(self, places: Sequence[Place]) -> Arrays:
+        """The values of the events at these places, as if they had been in one file."""
+        stored = {file: codec.decode_values(self._read(file)[1]) for file in {place.file for place in places}}
+        return codec.encode_values([stored[file][position] for file, position in places])
+
+    def _worth_sharing(self, wanted: dict[bytes, Event], on_offer: Iterable[str]) -> dict[bytes, Place]:
+        useful: dict[str, dict[bytes, Place]] = {}
+        used_values: dict[str, int] = defaultdict(int)
+        for file in on_offer:
+            # It is read whole, since a version must not be born with the damage of its parent.
+            with suppress(DamagedError):
+                contents, arrays = self._read(file)
+                found = {content: Place(file, at) for at, content in enumerate(contents) if content in wanted}
+                used_values[file] = sum(_count(wanted[content].channels.values()) for content in found)
+                stored_values = _count(values for name, values in arrays.items() if name != codec.LENGTHS)
+                if used_values[file] >= _LEAST_USED_SHARE * stored_values:
+                    useful[file] = found
+        kept = sorted(useful, key=used_values.__getitem__, reverse=True)
+        if len(kept) >= MOST_FILES:  # the smaller half is folded into the new file
+            kept = kept[: MOST_FILES // 2]
+        return {content: place for file in kept for content, place in useful[file].items()}
+
+    def _read(self, identifier: str) -> tuple[list[bytes], Arrays]:
+        path = self.path(identifier)
+        if (data := self.files.read(path)) is None:
+            raise DamagedError(f"its events in {path} are missing")
+        try:
+            meta, arrays = unpack(data)
+        except DamagedError as error:
+            raise type(error)(f"its events in {path}: {error}") from error
+        return list(map(bytes.fromhex, meta["contents"])), arrays
+
+
+def _count(arrays: Iterable[Array]) -> int:
+    return sum(map(np.size, arrays))
