@@ -182,6 +182,10 @@ class Dictionary:
             changes |= {"features": features, "sample_rate": self.rates or None}
         return self.recipe.model_copy(update=changes)
 
+    def with_background(self, label: str | None) -> "Dictionary":
+        """With another label that means that nothing happens. It takes effect when it is fitted again."""
+        return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}))
+
     def with_atoms(self, kept: Array) -> "Dictionary":
         """With only the atoms that the mask `kept` (P,) marks, which must span all classes. Nothing is fitted again."""
         return replace(

@@ -1,6 +1,6 @@
-"""Adding events to a dictionary."""
+"""Fitting a dictionary again, to more events or to changed ones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from solver.classify.queries import prepare
@@ -14,15 +14,23 @@ from solver.learning.training_set import in_one_unit, made_alike, usual_units
 
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
-    """Fit again with `events` added. The front end, units and rates stay as they were, whatever theirs are."""
+    """Fit again with `events` added, which get the dictionary's names and units."""
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
     added, of_units = _in_known_units(added, dictionary)
-    warnings += of_units
     added = [_with_known_rates(event, dictionary) for event in added]
-    if new_classes := [label for label in classes_of(added) if label not in dictionary.classes]:
-        warnings.append(f"this makes a new class: {quote_all(new_classes)}")
-    extended = fit([*dictionary.events, *added], dictionary.fixed_recipe(), limits)
-    return replace(extended, warnings=[*warnings, *extended.warnings], tuned=dictionary.tuned)
+    extended = refit(dictionary, [*dictionary.events, *added], limits)
+    of_classes = new_class_warnings(classes_of(added), dictionary.classes)
+    return replace(extended, warnings=[*warnings, *of_units, *of_classes, *extended.warnings])
+
+
+def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
+    """Fit to these `events` instead. The front end, the rates and any tuning stay as they were."""
+    return replace(fit(events, dictionary.fixed_recipe(), limits), tuned=dictionary.tuned)
+
+
+def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:
+    new_classes = distinct(label for label in labels if label not in classes)
+    return [f"this makes a new class: {quote_all(new_classes)}"] if new_classes else []
 
 
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:

@@ -7,6 +7,7 @@ from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
+from solver.events.sameness import sameness_warnings
 from solver.learning.atoms import assemble
 from solver.learning.calibrating import calibrated
 from solver.learning.conditions import conditions_of
@@ -22,7 +23,12 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
     recipe, limits = recipe or Recipe(), limits or Limits()
     pieces = pieces_of(events, recipe, limits)
     dictionary = calibrated(_learned(pieces, recipe, limits), limits)
-    return replace(dictionary, events=tuple(pieces.wholes), atom_event=pieces.owners[dictionary.atom_event])
+    return replace(
+        dictionary,
+        events=tuple(pieces.wholes),
+        atom_event=pieces.owners[dictionary.atom_event],
+        warnings=[*dictionary.warnings, *sameness_warnings(pieces.wholes)],
+    )
 
 
 def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> HeldOut:

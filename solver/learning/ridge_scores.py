@@ -8,18 +8,19 @@ _RIDGES = (0.001, 0.01, 0.05, 0.2, 1.0)
 
 
 def held_out_scores(values: Array, vectors: Array, targets: Array, groups: Array) -> Array:
-    """Each row's scores (R, C) by the model that has not seen its group, at the ridge that does best.
+    """Each row's scores (P, C) by the model that has not seen its group, at the ridge that does best.
 
-    With K = vectors diag(values) vectors', G = (K + ridge I)^-1 and alpha = G targets, the residuals of a group g that
-    is left out are (G_gg)^-1 alpha_g.
+    The kernel is K = vectors diag(values) vectors', where `vectors` (P, R) may have fewer columns than rows.
+    With H = K (K + ridge I)^-1, the residuals of a group g that is left out are (I - H_gg)^-1 (targets - H targets)_g.
     """
     members, rotated = _members_by_size(groups), vectors.T @ targets
     trials = []
     for ridge in _RIDGES:
-        shrunk = vectors / (values + ridge)
-        alpha, residuals = shrunk @ rotated, np.empty_like(targets)
+        shrunk = vectors * (values / (values + ridge))
+        residuals = targets - shrunk @ rotated
         for rows in members:
-            residuals[rows] = np.linalg.solve(shrunk[rows] @ vectors[rows].swapaxes(1, 2), alpha[rows])
+            own_influence = shrunk[rows] @ vectors[rows].swapaxes(1, 2)
+            residuals[rows] = np.linalg.solve(np.eye(rows.shape[1]) - own_influence, residuals[rows])
         trials.append(residuals)
     return np.asarray(targets - min(trials, key=lambda residuals: float(np.sum(residuals**2))))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from solver.classify.answers import Answer, fault_warnings
 from solver.common.arrays import Arrays
+from solver.events.event import Event
 from solver.health.faults import Faults
 from solver.timeline.machine import Bookmark, Classify, Machine, Step
 from solver.timeline.options import ScanOptions
@@ -42,6 +43,8 @@ class News(NamedTuple):
     events: list[Stretch]
     now: Now | None
     answers: list[Answer]
+    answered: list[tuple[Event, Answer]]
+    """The clips that were more than a faint noise, each with its answer."""
 
 
 class Listener:
@@ -67,7 +70,7 @@ class Listener:
     def hear(self, signals: Arrays) -> Iterator[News]:
         yield from map(self._news, self.machine.hear(signals))
         if self._has_changed() or self.machine.tape.end - self._told_at >= self._second:
-            yield News([], self.now(), [])
+            yield News([], self.now(), [], [])
 
     def finish(self) -> Iterator[News]:
         return (self._news(step)._replace(now=None) for step in self.machine.finish())
@@ -101,7 +104,12 @@ class Listener:
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)
         events = [stretch.timed(self.time_at) for stretch in step.finished if stretch.is_event]
-        return News(events, self.now() if events or self._has_changed() else None, answers)
+        answered = [
+            (self._source.as_event(clip.framings[0]), answer)
+            for clip, answer in step.heard
+            if answer and (answer.status == "ok" or not clip.is_faint)
+        ]
+        return News(events, self.now() if events or self._has_changed() else None, answers, answered)
 
     def _has_changed(self) -> bool:
         return self._state() != self._told

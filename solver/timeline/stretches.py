@@ -30,6 +30,15 @@ class Stretch:
         probability = self.probability and round(self.probability, _PROBABILITY_DECIMALS)
         return replace(self, start=start, end=end, probability=probability)
 
+    def outside(self, times: list[tuple[float, float]]) -> list["Stretch"]:
+        """The parts of it that lie within none of these starts and ends, which are in order."""
+        parts, reached = [], self.start
+        for start, end in [*times, (self.end, self.end)]:
+            if reached < min(start, self.end):
+                parts.append(replace(self, start=reached, end=min(start, self.end)))
+            reached = max(reached, end)
+        return parts
+
     def followed_by(self, other: "Stretch") -> "Stretch":
         windows, probability = self.windows + other.windows, self.probability or other.probability
         if self.probability is not None and other.probability is not None:

@@ -1,0 +1,1 @@
+"""Improving a dictionary: finding wrong labels, correcting them, and proposing new ones."""

@@ -1,0 +1,66 @@
+"""Relabelling and removing events, and renaming or merging classes."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from solver.common.errors import InvalidInputError, quote_all
+from solver.common.limits import Limits
+from solver.common.options import Options
+from solver.dictionary.dictionary import Dictionary
+from solver.events.event import Event
+from solver.events.labels import Label, classes_of
+from solver.learning.extension import new_class_warnings, refit
+
+Index = Annotated[int, Field(strict=True, ge=0)]
+
+
+class Correction(Options):
+    """Indices and class names are those from before the correction, whatever else it does."""
+
+    relabel: dict[Annotated[int, Field(ge=0)], Label] = {}
+    """The new label of each event, by its index."""
+    remove: list[Index] = []
+    rename: dict[str, Label] = {}
+    """The new name of each class. Classes that end up with one name are merged."""
+
+
+def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) -> Dictionary:
+    """The same dictionary if the correction changes nothing."""
+    _check(correction, dictionary)
+    removed = set(correction.remove)
+    events = [
+        event.replace(label=_new_label(correction, index, event))
+        for index, event in enumerate(dictionary.events)
+        if index not in removed
+    ]
+    if [event.label for event in events] == [event.label for event in dictionary.events]:
+        return dictionary
+    if len(classes_of(events)) < 2:
+        raise InvalidInputError("this would leave fewer than two classes; a dictionary needs at least two")
+    background = dictionary.recipe.background_label
+    if background in correction.rename:
+        dictionary = dictionary.with_background(correction.rename[background])
+    refitted = refit(dictionary, events, limits)
+    warnings = new_class_warnings(correction.relabel.values(), [*dictionary.classes, *correction.rename.values()])
+    return replace(refitted, warnings=[*warnings, *refitted.warnings])
+
+
+def _new_label(correction: Correction, index: int, event: Event) -> str:
+    label = str(event.label)
+    return correction.relabel.get(index) or correction.rename.get(label, label)
+
+
+def _check(correction: Correction, dictionary: Dictionary) -> None:
+    count, indices = len(dictionary.events), [*correction.relabel, *correction.remove]
+    if not indices and not correction.rename:
+        raise InvalidInputError("there is nothing to correct; name events to relabel or remove, or a class to rename")
+    if (highest := max(indices, default=0)) >= count:
+        raise InvalidInputError(f"there is no event {highest}; the events are numbered 0 to {count - 1}")
+    if both := correction.relabel.keys() & set(correction.remove):
+        raise InvalidInputError(f"event {min(both)} is to be both relabelled and removed; choose one")
+    if unknown := [label for label in correction.rename if label not in dictionary.classes]:
+        raise InvalidInputError(
+            f"there is no class {quote_all(unknown)} to rename; the classes are {quote_all(dictionary.classes)}"
+        )

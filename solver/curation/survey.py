@@ -1,0 +1,38 @@
+"""What is found out about each of a dictionary's events: first as arrays that can be cached, then as plain values."""
+
+from typing import Any
+
+import numpy as np
+
+from solver.common.arrays import Arrays
+from solver.curation.suspicion import NO_CLASS, suspicions
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.event_map import event_map
+from solver.events.sameness import duplicates
+
+_MOST_MAPPED = 1500
+
+
+def survey(dictionary: Dictionary) -> Arrays:
+    mapped = np.sort(np.random.default_rng(0).permutation(len(dictionary.events))[:_MOST_MAPPED])
+    return {
+        "mapped": mapped,
+        "positions": event_map(dictionary, mapped),
+        "duplicates": np.array(list(duplicates(dictionary.events).items()), int),
+        **suspicions(dictionary)._asdict(),
+    }
+
+
+def findings(dictionary: Dictionary, surveyed: Arrays) -> list[dict[str, Any]]:
+    positions = dict(zip(surveyed["mapped"].tolist(), surveyed["positions"].tolist(), strict=True))
+    originals = dict(surveyed["duplicates"].tolist())
+    verdicts = zip(surveyed["suspicion"].tolist(), surveyed["held_out_class"].tolist(), strict=True)
+    return [
+        {
+            "position": positions.get(index),
+            "suspicion": suspicion,
+            "held_out_label": None if held_out == NO_CLASS else dictionary.classes[held_out],
+            "duplicate_of": originals.get(index),
+        }
+        for index, (suspicion, held_out) in enumerate(verdicts)
+    ]
