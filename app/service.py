@@ -13,7 +13,8 @@ from app import console
 from app.inference import routes as inference
 from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
-from app.routes import browse, classify, dictionaries, health, jobs, recordings
+from app.review.keeper import Keeper
+from app.routes import browse, classify, dictionaries, health, jobs, recordings, review
 from app.settings import Settings
 from app.streaming import routes as streaming
 from app.system.cores import usable_cores
@@ -44,7 +45,8 @@ def create_app(
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             streams = stack.enter_context(closing(StreamPool(settings, metrics.open_streams)))
-            yield {"service": State(settings, store, pool, streams, supervisor, metrics, usable_cores())}
+            keeper = stack.enter_context(closing(Keeper(store, settings.max_review_bytes, metrics.record_review_loss)))
+            yield {"service": State(settings, store, pool, streams, supervisor, keeper, metrics, usable_cores())}
 
     app = FastAPIOffline(
         title="sparsefuse",
@@ -56,7 +58,7 @@ def create_app(
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (dictionaries, classify, recordings, jobs, browse, inference, health, console):
+    for module in (dictionaries, classify, recordings, jobs, browse, review, inference, health, console):
         app.include_router(module.router, responses=problems.responses(module.router.prefix))
     app.include_router(streaming.router)
     app.add_middleware(Guard, settings=settings)

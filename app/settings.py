@@ -47,6 +47,8 @@ class Settings(BaseSettings, Limits):
     max_frame_bytes: PositiveInt = 4 * 2**20
     max_stream_samples: PositiveInt = 4_000_000
 
+    max_review_bytes: PositiveInt = 256 * 2**20
+
     max_body_bytes: PositiveInt = 256 * 2**20
     max_unpacked_bytes: PositiveInt = 2 * 2**30
     max_nesting: Annotated[int, Field(ge=8, le=500)] = 16

@@ -105,7 +105,7 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
             rate = validate(EventFields, {"sample_rate": options.pop("sample_rate", None)}).sample_rate
             is_raw = version.dictionary.extractor and all(array.ndim == 1 for array in arrays.values())
             event = Event(signals=arrays, sample_rate=rate) if is_raw else Event(segments=arrays)
-            (result,) = service.classify([event], version, _classify_options(options, body), deadline)
+            (result,) = service.classify([event], version, _classify_options(options, body), deadline, "infer")
             head = {"model_name": name, "model_version": str(version.number)}
             return write_response(
                 asked, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}

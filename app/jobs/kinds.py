@@ -7,7 +7,6 @@ from typing import Any
 from app.report.results import results_for
 from app.settings import Settings
 from models_store import Store, Version, codec
-from models_store.errors import ReplacedError
 from models_store.orders import Order
 from solver import Classifier, Dictionary, Event
 from solver.classify.options import ClassifyOptions
@@ -15,7 +14,7 @@ from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
-from solver.learning.extension import extend
+from solver.learning.extension import refit
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
 from solver.tuning.options import TuneOptions
@@ -39,14 +38,12 @@ def run_tune(job: Assignment) -> dict[str, Any]:
     tuned = tune(studied, options, job.order.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
 
-    def with_later_events(current: Dictionary) -> Dictionary:
-        known, later = current.events[: len(studied.events)], current.events[len(studied.events) :]
-        # `Store.update` lets a program change events as well as add them.
-        if codec.events_digest(known) != codec.events_digest(studied.events):
-            raise ReplacedError("the dictionary's events were replaced while it was being tuned, and stay; tune again")
-        return extend(tuned.dictionary, later, job.settings) if later else tuned.dictionary
+    def with_later_changes(current: Dictionary) -> Dictionary:
+        if codec.events_digest(current.events) == codec.events_digest(studied.events):
+            return tuned.dictionary
+        return refit(tuned.dictionary.with_background(current.recipe.background_label), current.events, job.settings)
 
-    summary, _ = job.store.update(job.version.name, "tune", with_later_events, always=True, base=job.version)
+    summary, _ = job.store.update(job.version.name, "tune", with_later_changes, always=True, base=job.version)
     return {"version": summary["version"], **tuned.report}
 
 

@@ -43,6 +43,7 @@ class Metrics:
         self._cache = counter("cache", "Events, by where their matrices came from.", "tier")
         self._dropped = counter("dropped_sensors", "Channels left out as failed.", "reason")
         self._redis_faults = counter("redis_faults", "Times that Redis could not be used.", "cause")
+        self._review_losses = counter("review_losses", "Queries that could not be kept for review.", "cause")
         # The first series of each kind opens a file, which must not wait until descriptors may be scarce.
         self.request_seconds.labels("/classify")
         for fault in FAULTS:
@@ -62,6 +63,9 @@ class Metrics:
 
     def record_redis_fault(self, fault: Fault) -> None:
         self._redis_faults.labels(fault).inc()
+
+    def record_review_loss(self, cause: str) -> None:
+        self._review_losses.labels(cause).inc()
 
     def keep_files(self) -> None:
         if self._files and not self._files.are_in_place():

@@ -2,18 +2,19 @@
 
 import re
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 from app.readers import cutting, folders
 from app.readers.annotations import tracks_in
 from app.readers.annotations.pairing import attach, name_starts
 from app.readers.arrays.variables import read_variables
-from app.readers.file import Context, File, Known, Reading, ReadOptions
+from app.readers.file import Context, File, Known, LabelledSpan, Reading, ReadOptions
 from app.readers.folders import Source
 from app.readers.formats.catalogue import format_of, read_file, reading
 from app.readers.formats.content import Content
 from app.readers.formats.numpy_files import read_npy
 from app.readers.manifest import manifest_in
-from app.readers.marks import Track
+from app.readers.marks import Mark, Track
 from app.readers.sources import as_asked, read_source
 from app.readers.unpacking import unpacked
 from app.settings import Settings
@@ -28,7 +29,9 @@ _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
 def read_files(
     files: list[File], options: ReadOptions, settings: Settings, known: Known | None = None, keep_going: bool = False
 ) -> Reading:
-    context, result = Context(options, settings, known or Known(), keep_going), Reading([], from_files=True)
+    # Events are counted as in a batch that keeps going.
+    context = Context(options, settings, known or Known(), keep_going or options.event_index is not None)
+    result = Reading([], from_files=True)
     with context.cleanup:
         files, annotations = _sorted_out(unpacked(files, context), context)
         _refuse_by_name(files, context)
@@ -36,6 +39,8 @@ def read_files(
         contents = [as_asked(content, context) for content in contents]
         sources = _sources(files, context)
         sources = attach(annotations, sources, context) if annotations else sources
+        if options.spans is not None:
+            _mark(options.spans, [] if contents else sources)
         context.has_other_labels = any(source.is_listed or source.marks is not None for source in sources)
         contents += [read_source(source, context) for source in sources]
     for content in contents:
@@ -49,7 +54,26 @@ def read_files(
     result.events = _events(result.recordings, sources, context)
     context.check_events(len(result.events))
     result.warnings = list(context.warnings)[:_MOST_WARNINGS]
-    return result
+    return result if options.event_index is None else _only(options.event_index, result)
+
+
+def _mark(spans: list[LabelledSpan], sources: list[Source]) -> None:
+    if len(sources) != 1:
+        raise InvalidInputError('"spans" applies to one recording; send only that one')
+    marks = [
+        Mark(span.start, span.end, span.label, f"span {number}", "seconds or samples")
+        for number, span in enumerate(spans, 1)
+    ]
+    sources[0].marks = [*(sources[0].marks or []), *marks]
+
+
+def _only(index: int, reading: Reading) -> Reading:
+    if index >= len(reading.events):
+        raise InvalidInputError(f"there is no event {index}; the files hold {len(reading.events)}, counted from 0")
+    event = reading.events[index]
+    if event.defect:
+        raise InvalidInputError(event.defect)
+    return replace(reading, events=[event], recordings=[Recording(event)])
 
 
 def _events(recordings: list[Recording], sources: list[Source], context: Context) -> list[Event]:

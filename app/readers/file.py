@@ -15,7 +15,7 @@ from app.settings import Settings
 from solver import Event, Recipe
 from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError, quote_all
-from solver.common.options import Options, Positive
+from solver.common.options import Number, Options, Positive
 from solver.confidence.conformal import ConformalCalibration
 from solver.events.event import LONGEST_NAME, looks_swapped
 from solver.events.labels import Label, as_text
@@ -49,6 +49,25 @@ def _listed(given: object) -> object:
     return given if isinstance(given, list) else [given]
 
 
+def _span_fields(given: object) -> object:
+    """A span may be [start, end, label], or a stretch of a scan, whose label counts only if its status is ok."""
+    if isinstance(given, list) and len(given) == len(LabelledSpan.model_fields):
+        return dict(zip(LabelledSpan.model_fields, given, strict=True))
+    if isinstance(given, dict) and "status" in given:
+        label = given.get("label") if given["status"] == "ok" else None
+        return {"start": given.get("start"), "end": given.get("end"), "label": label}
+    return given
+
+
+class LabelledSpan(Options):
+    start: Number
+    end: Number
+    label: Label | None = None
+
+
+_Spans = Annotated[list[Annotated[LabelledSpan, BeforeValidator(_span_fields)]], Field(max_length=50_000)]
+
+
 class ReadOptions(Options):
     sample_rate: Rate | None = None
     """In Hz, for all channels or for each, where the data does not say."""
@@ -76,6 +95,10 @@ class ReadOptions(Options):
     """Of a table's columns, each by its name or its number from 1, where they would be taken for something else."""
     row_order: Literal["time", "file"] | None = None
     """Whether rows are sorted by their stamps, or left as they are. By default, sorted where that joins them up."""
+    spans: _Spans | None = None
+    """The labelled stretches of one recording: in seconds from its start, or in samples if it has no rate."""
+    event_index: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Take only this one of the events that the files hold, counted from 0."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.readers.file import Reading
 from app.readers.tables.spans import TableRecording
 from app.readers.tables.table import ColumnReport
+from app.report.drawing import Spectrogram, spectrogram
 from solver.events.event import common_rate
 from solver.events.outline import outline
 
@@ -25,11 +26,15 @@ class Inspection:
     """Of the first table among the files: the role of each, and why."""
     class_counts: dict[str, int]
     warnings: list[str]
+    seconds: float | None
+    """Of the first recording, on its own clock."""
     preview: dict[str, dict[str, list[float]]] | None
+    spectrogram: Spectrogram | None
+    """Like the preview, of the first event."""
 
 
 def inspection(reading: Reading, preview: int | None = None) -> Inspection:
-    first = reading.events[0]
+    first, whole = reading.events[0], reading.recordings[0]
     lengths = [values.shape[-1] for event in reading.events for values in event.channels.values()]
     tables = (recording for recording in reading.recordings if isinstance(recording, TableRecording))
     return Inspection(
@@ -43,5 +48,7 @@ def inspection(reading: Reading, preview: int | None = None) -> Inspection:
         columns=next((list(table.columns) for table in tables), []),
         class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
         warnings=reading.warnings,
+        seconds=whole.seconds_at(whole.samples, whole.rate) if whole.event.rates and whole.rate else None,
         preview=outline(first, preview) if preview else None,
+        spectrogram=spectrogram(first, preview) if preview else None,
     )

@@ -17,7 +17,7 @@ from solver.events.names import fold
 from solver.events.recording import Recording, Span
 from solver.events.units import split_unit
 
-Scale = Literal["seconds", "samples", "time column"]
+Scale = Literal["seconds", "samples", "time column", "seconds or samples"]
 
 _EDGES = {
     "start": re.compile(r"(?:start|begin|onset|from|tmin)(?:time)?(?P<unit>[a-z]*)"),
@@ -131,9 +131,9 @@ def _span(mark: Mark, recording: Recording, context: Context) -> Span:
 def _sample_at(time: float, scale: Scale, recording: Recording, context: Context) -> int:
     if scale == "time column" and isinstance(recording, TableRecording) and recording.times is not None:
         return recording.row_at(time)
-    if scale != "seconds":
-        return round(time)
     rate = recording.rate or max(context.known.rates.values(), default=None)
+    if scale in ("samples", "time column") or (scale == "seconds or samples" and rate is None):
+        return round(time)
     if rate is None:
         raise InvalidInputError('its times need the recording\'s rate, which is unknown; give "sample_rate"')
     return recording.sample_at(time, rate)

@@ -1,29 +1,29 @@
-"""Look at a dictionary's events, and fetch sample recordings."""
+"""Look at a dictionary's events, listen to them, and fetch sample recordings."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
 
-import numpy as np
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
+from app.report.drawing import Drawing, drawing
 from app.settings import Settings
 from app.web.bodies import Body
-from app.web.fields import Name, VersionNumber
-from app.web.responses import json_response
-from app.web.state import Service
+from app.web.fields import Channel, Name, Points, VersionNumber
+from app.web.openapi import SOUND
+from app.web.responses import json_response, sound_response
+from app.web.state import Service, State
 from app.web.work import Deadline
 from models_store import NotFoundError
 from models_store.store import check_name
-from solver import Dictionary
+from solver import Event
 from solver.common.errors import quote
-from solver.dictionary.event_map import event_map
-from solver.events.outline import outline
+from solver.curation.survey import findings, survey
+from solver.events.course import seconds_of
+from solver.events.recording import Recording
 
 router = APIRouter(prefix="/dictionaries/{name}", tags=["browse"])
-
-_MOST_MAPPED = 1500
 
 
 class Entry(BaseModel):
@@ -33,54 +33,77 @@ class Entry(BaseModel):
     group: str | None
 
 
-class Mapped(Entry):
+class Listed(Entry):
     position: list[float] | None
+    suspicion: float
+    """From 0 to 1. Higher is more likely to be mislabelled."""
+    held_out_label: str | None
+    """What it is taken for when it is left out. Null for the only event of its class."""
+    duplicate_of: int | None
+    """The index of an earlier event with the same values."""
+    seconds: float | None
 
 
 class Events(BaseModel):
-    events: list[Mapped]
+    version: int
+    events: list[Listed]
 
 
-class Waveforms(Entry):
-    in_seconds: bool
-    channels: dict[str, dict[str, list[float]]]
+@dataclass(frozen=True)
+class Drawn(Drawing):
+    index: int
+    id: str
+    label: str
+    group: str | None
 
 
-def _entry(dictionary: Dictionary, index: int) -> dict[str, object]:
-    event = dictionary.events[index]
+def _entry(event: Event, index: int) -> dict[str, object]:
     return {"index": index, "id": event.name(index), "label": event.label, "group": event.group}
 
 
 @router.get("/events", response_model=Events)
 async def list_events(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
-    """Every event, and for up to 1,500 of them a position on a map in which like events lie close."""
+    """Every event with how suspect its label is, and for up to 1,500 a position on a map where like ones lie close."""
 
     def work(body: Body, deadline: Deadline) -> Response:
-        dictionary = service.store.get(name, version).dictionary
-        count = len(dictionary.events)
-        chosen = np.sort(np.random.default_rng(0).permutation(count)[:_MOST_MAPPED])
-        positions = dict(zip(chosen.tolist(), event_map(dictionary, chosen).tolist(), strict=True))
-        return json_response({"events": [_entry(dictionary, i) | {"position": positions.get(i)} for i in range(count)]})
+        found = service.store.get(name, version)
+        surveyed, _ = service.store.cache.fetch(f"survey-{found.id}", lambda: survey(found.dictionary))
+        rows = zip(found.dictionary.events, findings(found.dictionary, surveyed), strict=True)
+        events = [
+            _entry(event, index) | own | {"seconds": seconds_of(event)} for index, (event, own) in enumerate(rows)
+        ]
+        return json_response({"version": found.number, "events": events})
 
     return await service.pool.run(request, work)
 
 
-@router.get("/events/{index}", response_model=Waveforms)
+def _event(name: str, version: int | None, index: int, service: State) -> Event:
+    events = service.store.get(name, version).dictionary.events
+    if not 0 <= index < len(events):
+        raise NotFoundError(f"the events of {quote(name)} are numbered 0 to {len(events) - 1}")
+    return events[index]
+
+
+@router.get("/events/{index}", response_model=Drawn)
 def get_event(
     name: Name,
     index: int,
     service: Service,
     version: VersionNumber = None,
-    points: Annotated[int, Query(ge=2, le=20_000)] = 1200,
+    points: Points = 1200,
+    channel: Channel = None,
 ) -> Response:
-    """One event's samples or features, thinned to about `points` a channel."""
-    dictionary = service.store.get(name, version).dictionary
-    if not 0 <= index < len(dictionary.events):
-        raise NotFoundError(f"the events of {quote(name)} are numbered 0 to {len(dictionary.events) - 1}")
-    event = dictionary.events[index]
-    return json_response(
-        _entry(dictionary, index) | {"in_seconds": bool(event.rates), "channels": outline(event, points)}
-    )
+    """One event's samples or features, and the spectrogram of one channel."""
+    event = _event(name, version, index, service)
+    return json_response(_entry(event, index) | vars(drawing(event, points, channel)))
+
+
+@router.get("/events/{index}/sound", response_class=Response, responses=SOUND)
+def get_event_sound(
+    name: Name, index: int, service: Service, version: VersionNumber = None, channel: Channel = None
+) -> Response:
+    """One event as a WAV file to listen to."""
+    return sound_response(Recording(_event(name, version, index, service)), channel)
 
 
 def _samples(name: str, settings: Settings) -> dict[str, Path]:

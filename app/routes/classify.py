@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from app.readers.file import ReadOptions
 from app.report.results import Result
+from app.review.verdict import Door
 from app.web import examples
 from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather, read_one_event
@@ -20,11 +21,20 @@ from solver.classify.options import ClassifyOptions
 router = APIRouter(prefix="/classify", tags=["classify"])
 
 
-class OneEvent(EventFields, ReadOptions, ClassifyOptions, Target):
+class Asking(ClassifyOptions, Target):
+    review: bool = True
+    """With false, it is not kept even if the dictionary is under review."""
+
+    @property
+    def door(self) -> Door | None:
+        return "classify" if self.review else None
+
+
+class OneEvent(EventFields, ReadOptions, Asking):
     pass
 
 
-class Batch(ManyEventsFields, ClassifyOptions, Target):
+class Batch(ManyEventsFields, Asking):
     events_limit: ClassVar[str] = "max_batch"
 
     keep_going: bool = False
@@ -46,7 +56,7 @@ async def classify_one(request: Request) -> Response:
         fields, files = body.parse(OneEvent)
         version = service.store.get(fields.dictionary, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
-        (result,) = service.classify(reading.events, version, fields, deadline)
+        (result,) = service.classify(reading.events, version, fields, deadline, fields.door)
         result.warnings[:0] = reading.warnings
         return json_response(result)
 
@@ -61,7 +71,7 @@ async def classify_batch(request: Request, service: Service) -> Response:
         fields, files = body.parse(Batch)
         version = service.store.get(fields.dictionary, fields.version)
         reading = gather(fields.events, fields, files, service.settings, version.dictionary, fields.keep_going)
-        results = service.classify(reading.events, version, fields, deadline, fields.keep_going)
+        results = service.classify(reading.events, version, fields, deadline, fields.door, fields.keep_going)
         return json_response(Results(results, reading.warnings))
 
     return await service.pool.run(request, work)

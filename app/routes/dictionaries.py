@@ -1,8 +1,8 @@
-"""Upload, extend, list, roll back, export and delete dictionaries."""
+"""Upload, extend, correct, list, roll back, export and delete dictionaries."""
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
@@ -16,13 +16,14 @@ from app.web.fields import Name, VersionNumber
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
+from app.web.summaries import NO_CHANGE, Summary, written
 from app.web.work import Deadline
-from models_store import DamagedError, NotFoundError
-from models_store.store import check_name
+from models_store import DamagedError, NotFoundError, Store
+from models_store.store import check_name, not_current
 from solver import Dictionary, Recipe, fit
 from solver.common.options import Count, Options
-from solver.confidence.expectation import ExpectedAccuracy
-from solver.events.course import Mode
+from solver.curation.correction import Correction, corrected
+from solver.curation.replacement import losses
 from solver.events.event import checked_text
 from solver.learning.extension import extend
 
@@ -39,38 +40,13 @@ class Addition(ManyEventsFields):
     group: Text | None = None
 
 
+class Corrections(Correction):
+    version: Count | None = None
+    """The one whose events were looked at. If it is no longer the current one, nothing is changed."""
+
+
 class Switch(Options):
     version: Count
-
-
-class Summary(BaseModel):
-    name: str
-    version: int
-    current: bool
-    created: str
-    action: str
-    digest: str
-    classes: list[str]
-    class_counts: dict[str, int]
-    sensors: list[str]
-    channels: dict[str, list[str]]
-    events: int
-    atoms: int
-    features: dict[str, Any] | None
-    views: dict[str, float] | None
-    channel_weights: dict[str, float] | None
-    feature_lengths: dict[str, int]
-    segment_lengths: dict[str, int] | None
-    mode: Mode | None = None
-    background_label: str | None = None
-    scaling: str
-    sample_rate: float | dict[str, float] | None
-    units: dict[str, str] = {}
-    """Of the channels whose unit is known. Events in other units are converted to them."""
-    defaults: dict[str, Any]
-    calibrated: bool
-    expected_accuracy: ExpectedAccuracy | None
-    warnings: list[str]
 
 
 class Listing(BaseModel):
@@ -82,15 +58,12 @@ class History(BaseModel):
     versions: list[Summary]
 
 
-_WRITTEN: dict[int | str, dict[str, Any]] = {200: {"model": Summary, "description": "Nothing changed"}}
-
-
-def _written(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
-    return json_response({**summary, "warnings": [*warnings, *summary["warnings"]]}, 201 if changed else 200)
-
-
 @router.put(
-    "/{name}", status_code=201, response_model=Summary, responses=_WRITTEN, openapi_extra=takes(Upload, examples.UPLOAD)
+    "/{name}",
+    status_code=201,
+    response_model=Summary,
+    responses=NO_CHANGE,
+    openapi_extra=takes(Upload, examples.UPLOAD),
 )
 async def upload(name: Name, request: Request, service: Service) -> Response:
     """Make a new version from labelled events."""
@@ -104,9 +77,21 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
         if reading.calibration and dictionary.recipe == reading.recipe:
             dictionary = replace(dictionary, calibration=reading.calibration, tuned=True)
         deadline.check()
-        return _written(*service.store.put(name, dictionary), reading.warnings)
+        dropped = _what_is_dropped(service.store, name, dictionary)
+        return written(*service.store.put(name, dictionary), [*dropped, *reading.warnings])
 
     return await service.pool.run(request, work)
+
+
+def _what_is_dropped(store: Store, name: str, successor: Dictionary) -> list[str]:
+    with suppress(NotFoundError, DamagedError):
+        current = store.get(name)
+        if lost := losses(current.dictionary, successor):
+            return [
+                f"this replaces version {current.number}, and drops {', and '.join(lost)}; "
+                f"to keep that, roll back to version {current.number} and add or correct events instead"
+            ]
+    return []
 
 
 @router.post("/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(Addition, examples.ADD))
@@ -124,11 +109,34 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
         def extended(current: Dictionary) -> Dictionary:
             deadline.check()
             if fields.background_label:
-                recipe = current.recipe.model_copy(update={"background_label": fields.background_label})
-                current = replace(current, recipe=recipe)
+                current = current.with_background(fields.background_label)
             return extend(current, reading.distinct_events(current.events), service.settings)
 
-        return _written(*service.store.update(name, "add", extended), reading.warnings)
+        return written(*service.store.update(name, "add", extended), reading.warnings)
+
+    return await service.pool.run(request, work)
+
+
+@router.patch(
+    "/{name}/events",
+    status_code=201,
+    response_model=Summary,
+    responses=NO_CHANGE,
+    openapi_extra=takes(Corrections, examples.CORRECT, files=False),
+)
+async def correct_events(name: Name, request: Request, service: Service) -> Response:
+    """Make a new version with events relabelled or removed, and classes renamed or merged."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, seen = body.parse(Corrections)[0], service.store.get(name)
+        if fields.version is not None and fields.version != seen.number:
+            raise not_current(seen, fields.version)
+
+        def change(current: Dictionary) -> Dictionary:
+            deadline.check()
+            return corrected(current, fields, service.settings)
+
+        return written(*service.store.update(name, "correct", change, exactly=seen), [])
 
     return await service.pool.run(request, work)
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
 from app.readers.file import File, Reading, ReadOptions
+from app.report.page import html_report
 from app.web import examples
 from app.web.bodies import Body
 from app.web.events import EventFields, ManyEventsFields, gather, read_one_event
@@ -15,7 +17,7 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
 from app.web.work import Deadline
-from models_store import Version
+from models_store import NotFoundError, Version
 from models_store.orders import Order
 from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions
@@ -173,6 +175,15 @@ async def scan_as_a_job(name: Name, request: Request, service: Service) -> Respo
 @router.get("/jobs/{id}", response_model=Job)
 def get_job(id: str, service: Service) -> Response:
     return json_response(service.supervisor.jobs.get(id))
+
+
+@router.get("/jobs/{id}/report", response_class=HTMLResponse)
+def get_report(id: str, service: Service) -> Response:
+    """A finished evaluation as one page that needs nothing else."""
+    job = service.supervisor.jobs.get(id)
+    if (job["kind"], job["state"]) != ("evaluate", "done"):
+        raise NotFoundError(f"only an evaluation that is done has a report, and this {job['kind']} is {job['state']}")
+    return HTMLResponse(html_report(job["dictionary"], job["result"]))
 
 
 @router.delete("/jobs/{id}", response_model=Job)

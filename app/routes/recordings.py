@@ -1,4 +1,4 @@
-"""Show how files are read, and scan a long recording."""
+"""Show how files are read, make them audible, scan a long recording, and propose labels for one."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -12,12 +12,14 @@ from app.report import stretches
 from app.web.bodies import Body
 from app.web.events import EventFields, gather, read_one_event
 from app.web.fields import Target
-from app.web.openapi import takes
-from app.web.responses import json_response
+from app.web.openapi import SOUND, takes
+from app.web.responses import json_response, sound_response
 from app.web.state import Service
 from app.web.work import Deadline
 from solver import InvalidInputError
 from solver.common.options import Count
+from solver.curation.proposals import Proposals, propose
+from solver.events.course import Mode
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scan, scan
 
@@ -34,6 +36,13 @@ class ScanFields(EventFields, ReadOptions, ScanOptions, Target):
     """CSV of the timeline; CSV of the events with their probabilities; or the events as a label track."""
 
 
+class ProposeFields(ReadOptions):
+    dictionary: str | None = None
+    """Whose events are learned from too. It is not changed."""
+    mode: Mode | None = None
+    """By default that of the dictionary, or what the labelled stretches look like."""
+
+
 @dataclass(frozen=True)
 class Timeline(Scan):
     dictionary: str
@@ -47,6 +56,37 @@ async def inspect(request: Request, service: Service) -> Response:
     def work(body: Body, deadline: Deadline) -> Response:
         options, files = body.parse(InspectFields)
         return json_response(inspection(gather(None, options, files, service.settings), options.preview))
+
+    return await service.pool.run(request, work)
+
+
+@router.post("/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadOptions, None))
+async def as_sound(request: Request, service: Service) -> Response:
+    """The first recording of these files as a WAV file to listen to. Nothing is stored."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        options, files = body.parse(ReadOptions)
+        return sound_response(gather(None, options, files, service.settings).recordings[0])
+
+    return await service.pool.run(request, work)
+
+
+@router.post("/recordings/propose", response_model=Proposals, openapi_extra=takes(ProposeFields, None))
+async def propose_labels(request: Request, service: Service) -> Response:
+    """Learn from the stretches that are labelled in a recording, and propose the rest. Nothing is stored."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        fields, files = body.parse(ProposeFields)
+        known = service.store.get(fields.dictionary).dictionary if fields.dictionary else None
+        # What is left unmarked here is not the background, but what is to be proposed.
+        options = fields.model_copy(update={"files": fields.files or "sensors", "background_label": None})
+        reading = gather(None, options, files, service.settings, known)
+        if len(reading.recordings) > 1 or not reading.events[0].is_raw:
+            raise InvalidInputError("labels are proposed for the signals of one recording at a time")
+        scanning = ScanOptions(mode=fields.mode, background_label=fields.background_label)
+        proposals = propose(reading.recordings[0], known, scanning, service.settings, deadline.check)
+        proposals.warnings[:0] = reading.warnings
+        return json_response(proposals)
 
     return await service.pool.run(request, work)
 

@@ -88,7 +88,8 @@ class _Connection:
         document = parse_json(text.encode(), settings, "the first message")
         # The guard has checked a key in the headers.
         if (keys := Keys(settings)).are_set and "authorization" not in self._socket.headers:
-            keys.check(str(document.get("api_key", "")), changes=False, how='as "api_key" in the first message')
+            offered = str(document.get("api_key", ""))
+            keys.check(offered, needs_full_key=False, how='as "api_key" in the first message')
         return validate(Opening, document)
 
     async def _work_off(self, session: Session, messages: list[Message]) -> None:

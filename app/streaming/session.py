@@ -24,7 +24,7 @@ _LONGEST_SILENCE_SECONDS = 1
 
 class Session:
     def __init__(self, opening: Opening, version: Version, service: State) -> None:
-        self._settings, self._metrics = service.settings, service.metrics
+        self._settings, self._metrics, self._keeper = service.settings, service.metrics, service.keeper
         self._version = version
         self._layout = Layout.of(opening, version.dictionary, service.settings)
         classifier = Classifier(version.dictionary, service.store.cache, service.settings)
@@ -69,7 +69,8 @@ class Session:
     def turn(self) -> list[Message]:
         assert self._work is not None
         started, messages = time.monotonic(), []
-        for events, now, answers in self._work:
+        for events, now, answers, answered in self._work:
+            self._keeper.offer(self._version, answered, "stream")
             self._metrics.record(answers)
             self._metrics.stream_events.inc(len(events))
             messages += [{"type": "event", **vars(event)} for event in events]

@@ -92,9 +92,8 @@ def gather(
         return reading
     if not listed:
         raise InvalidInputError('there are no events; send them as JSON, or as form parts named "file"')
-    if for_files := [
-        name for name in ReadOptions.model_fields if name not in _ALSO_FOR_JSON and getattr(options, name)
-    ]:
+    given = [name for name in ReadOptions.model_fields if getattr(options, name) not in (None, "", [], {})]
+    if for_files := [name for name in given if name not in _ALSO_FOR_JSON]:
         raise InvalidInputError(f'"{for_files[0]}" applies to files only; leave it out')
     events = []
     for index, fields in enumerate(listed):

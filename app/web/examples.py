@@ -16,6 +16,7 @@ UPLOAD = {
     ]
 }
 ADD = {"events": [_event([0.8, 0.2, 0.3], [0.9, 0.2], label="human")]}
+CORRECT = {"relabel": {"1": "animal"}}
 CLASSIFY = {"dictionary": "footsteps", **_event([0.9, 0.2, 0.2], [0.7, 0.3])}
 BATCH = {
     "dictionary": "footsteps",

@@ -1,4 +1,4 @@
-"""How a request names a dictionary and its version: in the path and query, or in the body."""
+"""How a request names a dictionary, its version and what to show of it: in the path and query, or in the body."""
 
 from typing import Annotated
 
@@ -8,6 +8,8 @@ from solver.common.options import Count, Options
 
 Name = Annotated[str, Path(openapi_examples={"footsteps": {"value": "footsteps"}})]
 VersionNumber = Annotated[int | None, Query(ge=1, description="By default the current one.")]
+Points = Annotated[int, Query(ge=2, le=20_000, description="About how many are drawn of each channel.")]
+Channel = Annotated[str | None, Query(description="The one to hear, or to see the spectrogram of.")]
 
 
 class Target(Options):

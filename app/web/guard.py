@@ -15,7 +15,11 @@ from solver.common.errors import quote
 _PROBES = re.compile(r"(/v2)?/health/(live|ready)")
 # The pages themselves hold no data; they ask for the key.
 _PAGES = re.compile(r"/|/docs|/openapi\.json|/(console|static-offline-docs)/.*")
-_READING_POSTS = re.compile(r"/classify(/batch)?|/scan|/recordings/inspect|/v2/models/[^/]+(/versions/[^/]+)?/infer")
+_READING_POSTS = re.compile(
+    r"/classify(/batch)?|/scan|/recordings/(inspect|sound)|/v2/models/[^/]+(/versions/[^/]+)?/infer"
+)
+# Those who hold the read-only key must not see one another's queries.
+_PRIVATE = re.compile(r"/dictionaries/[^/]+/review")
 
 
 class Guard:
@@ -41,7 +45,8 @@ class Guard:
             return
         scheme, _, key = headers.get("authorization", "").partition(" ")
         changes = not (reads or (scope["method"] == "POST" and _READING_POSTS.fullmatch(scope["path"])))
-        self._keys.check(key if scheme.lower() == "bearer" else "", changes, how="as Authorization: Bearer KEY")
+        needs_full_key = changes or bool(_PRIVATE.search(scope["path"]))
+        self._keys.check(key if scheme.lower() == "bearer" else "", needs_full_key, how="as Authorization: Bearer KEY")
 
     def _check_site(self, scope: Scope, headers: Headers) -> None:
         host, origin = headers.get("host", "localhost").lower(), headers.get("origin")

@@ -17,15 +17,17 @@ class Keys:
     def are_set(self) -> bool:
         return bool(self._full or self._read_only)
 
-    def check(self, key: str, changes: bool, how: str) -> None:
-        """`changes` says whether the full key is needed, and `how` where a key belongs."""
+    def check(self, key: str, needs_full_key: bool, how: str) -> None:
+        """`how` says where a key belongs."""
         # Digests are compared, so that not even a key's length shows in the time taken.
         offered = hashlib.sha256(key.strip().encode(errors="replace")).digest()
         full, read_only = hmac.compare_digest(offered, self._full), hmac.compare_digest(offered, self._read_only)
         if not full and not read_only:
             raise RefusedError(401, "unauthorized", f"the key is missing or wrong; send it {how}")
-        if changes and not full:
-            raise RefusedError(403, "read_only_key", "this key may only classify and read; use the full key")
+        if needs_full_key and not full:
+            raise RefusedError(
+                403, "read_only_key", "this key may only classify and read dictionaries; use the full key"
+            )
 
 
 def _digest(key: SecretStr | None) -> bytes:

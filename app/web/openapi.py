@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 _REFERENCE = "#/components/schemas/{model}"
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+SOUND: dict[int | str, dict[str, Any]] = {200: {"content": {"audio/wav": {}}}}
 
 
 def takes(schema: type[BaseModel], example: dict[str, Any] | None, *, files: bool = True) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from app.system.resources import ExhaustedError, OverloadedError
 from app.web.responses import json_response
 from app.web.validation import describe_faults
-from models_store.errors import DamagedError, NotFoundError, StoreFullError, UnavailableError
+from models_store.errors import ConflictError, DamagedError, NotFoundError, StoreFullError, UnavailableError
 from solver import InvalidInputError, LimitError, SparsefuseError
 
 logger = logging.getLogger("sparsefuse")
@@ -42,6 +42,7 @@ _STATUSES = {
     InvalidInputError: 422,
     LimitError: 413,
     NotFoundError: 404,
+    ConflictError: 409,
     StoreFullError: 507,
     UnavailableError: 503,
     OverloadedError: 503,

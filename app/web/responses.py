@@ -1,10 +1,13 @@
-"""JSON answers, written by orjson, which knows dataclasses and NumPy arrays."""
+"""Answers: JSON, written by orjson, which knows dataclasses and NumPy arrays; and sound."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import orjson
 from fastapi import Response
+
+from app.report.sound import wav_of
+from solver.events.recording import Recording
 
 
 def to_json(content: object) -> bytes:
@@ -16,3 +19,7 @@ def json_response(
     content: object, status: int = 200, headers: Mapping[str, str] | None = None, media_type: str = "application/json"
 ) -> Response:
     return Response(to_json(content), status, headers, media_type)
+
+
+def sound_response(recording: Recording, channel: str | None = None) -> Response:
+    return Response(wav_of(recording, channel), media_type="audio/wav")

@@ -9,6 +9,8 @@ from fastapi import Depends, Request
 from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
 from app.report.results import Result, results_for
+from app.review.keeper import Keeper
+from app.review.verdict import Door
 from app.settings import Settings
 from app.system.resources import check_spare_descriptors
 from app.web.streams import StreamPool
@@ -25,6 +27,7 @@ class State:
     pool: WorkPool
     streams: StreamPool
     supervisor: Supervisor
+    keeper: Keeper
     metrics: Metrics
     cores: int
 
@@ -41,12 +44,15 @@ class State:
         version: Version,
         options: ClassifyOptions,
         deadline: Deadline,
+        door: Door | None,
         keep_going: bool = False,
     ) -> list[Result]:
-        """The path behind every route that classifies."""
+        """The path behind every route that classifies. Without a `door`, nothing is kept for review."""
         self.settings.check("max_batch", len(events), "events in one batch", "send fewer at a time")
         results = results_for(events, self.classifier(version, deadline), version, options, keep_going)
         self.metrics.record(results)
+        if door:
+            self.keeper.offer(version, zip(events, results, strict=True), door)
         return results
 
 

@@ -42,13 +42,16 @@ def test_tuning_makes_a_calibrated_version_that_survives_export(http, name):
     assert ask(http, f"{name}-2", feature_events(seed=1)[0]).json()["probabilities"] == answer["probabilities"]
 
 
-def test_events_added_during_a_tune_are_kept(service, http, name):
+def test_events_added_and_corrected_during_a_tune_are_kept(service, http, name):
     started, process = paused_tune(service, name)
-    assert http.post(f"/dictionaries/{name}/events", json={"events": [as_json(signal_events()[0])]}).is_success
+    events = f"/dictionaries/{name}/events"
+    assert http.post(events, json={"events": [as_json(signal_events()[0])]}).is_success
+    assert http.patch(events, json={"remove": [1], "rename": {"hum": "drone"}}).is_success
     process.resume()
-    assert result_of(http, started)["version"] == 3
+    assert result_of(http, started)["version"] == 4
     summary = http.get(f"/dictionaries/{name}").json()
-    assert (summary["events"], summary["action"], summary["calibrated"]) == (31, "tune", True)
+    assert (summary["action"], summary["calibrated"]) == ("tune", True)
+    assert summary["class_counts"] == {"drone": 11, "buzz": 9, "whine": 10}
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from tests.support.servers import temporary_service, wait_for
 
 FULL, READ_ONLY = "full-7f3a9c", "read-41be02"
 OPEN = {"/health/live", "/health/ready", "/v2/health/live", "/v2/health/ready"}
-READING_POSTS = ("/classify", "/scan", "/recordings", "/v2")
+READING_POSTS = ("/classify", "/scan", "/recordings/inspect", "/recordings/sound", "/v2")
 
 
 @pytest.fixture(scope="module")
@@ -31,13 +31,20 @@ def test_every_route_asks_for_the_right_key(locked):
                 for headers in ({}, bearer(FULL[:-1]), bearer(READ_ONLY), bearer(FULL))
             )
             assert (none, wrong) == ((200, 200) if path in OPEN else (401, 401)), path
-            assert (read_only == 403) == (method != "get" and not path.startswith(READING_POSTS)), (method, path)
+            only_reads = method == "get" or path.startswith(READING_POSTS)
+            assert (read_only == 403) == (not only_reads or "/review" in path), (method, path)
             assert full not in (401, 403)
     assert (
         locked.http.get("/dictionaries", headers={"Authorization": b"Bearer \xe4"}).headers["WWW-Authenticate"]
         == "Bearer"
     )
     assert run("list", url=locked.url, api_key=FULL).returncode == 0
+
+
+@pytest.mark.parametrize("path", ["x/review%0A", "x/%72eview", "x%2Freview", "x/review/", "review/review"])
+def test_no_spelling_of_a_review_opens_to_the_read_only_key(locked, path):
+    refusal(locked.http.get(f"/dictionaries/{path}", headers=bearer(READ_ONLY)), 403)
+    refusal(locked.http.get("/dictionaries/review", headers=bearer(READ_ONLY)), 404)
 
 
 def test_logs_are_json_with_the_request_id_and_without_keys(locked):

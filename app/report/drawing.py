@@ -1,0 +1,71 @@
+"""An event as it is drawn: its waveforms, and the spectrogram of one channel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver import Event, InvalidInputError
+from solver.common.arrays import Array, evenly
+from solver.common.errors import quote, quote_all
+from solver.events.course import sample_count
+from solver.events.outline import outline
+
+_FEWEST_SAMPLES = 32
+_LONGEST_FRAME, _SHORTEST_FRAME = 256, 16
+_POINTS_A_COLUMN, _MOST_COLUMNS = 4, 300
+_MOST_BANDS = 64
+_RANGE_DB, _LOUDEST_LEVEL = 70, 99
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    channel: str
+    highest: float
+    """The frequency at the top: in Hz, or without a rate in cycles a sample."""
+    levels: list[list[int]]
+    """For each moment and each band from 0 up, a level from 0 to 99, which spans 70 dB."""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    in_seconds: bool
+    samples: int
+    channels: dict[str, dict[str, list[float]]]
+    spectrogram: Spectrogram | None
+    """None for ready features, and for under 32 samples."""
+
+
+def drawing(event: Event, points: int, channel: str | None = None) -> Drawing:
+    samples = sample_count(event.channels) if event.is_raw else 0
+    return Drawing(bool(event.rates), samples, outline(event, points), spectrogram(event, points, channel))
+
+
+def chosen_channel(event: Event, channel: str | None) -> str:
+    """By default the first that is not flat."""
+    if channel is None:
+        return max(event.channels, key=lambda name: event.channels[name].min() < event.channels[name].max())
+    if channel not in event.channels:
+        raise InvalidInputError(f"there is no channel {quote(channel)}; the event has {quote_all(event.channels)}")
+    return channel
+
+
+def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectrogram | None:
+    name = chosen_channel(event, channel)
+    if not event.is_raw or len(event.channels[name]) < _FEWEST_SAMPLES:
+        return None
+    powers = _powers(event.channels[name], columns=min(math.ceil(points / _POINTS_A_COLUMN), _MOST_COLUMNS))
+    with np.errstate(divide="ignore"):
+        decibels = 10 * np.log10(powers / (powers.max() or 1))
+    levels = np.rint(_LOUDEST_LEVEL * np.maximum(1 + decibels / _RANGE_DB, 0)).astype(int)
+    return Spectrogram(name, event.rates.get(name, 1) / 2, levels.tolist())
+
+
+def _powers(signal: Array, columns: int) -> Array:
+    """(columns, bands) |FFT|^2 of Hann frames. A frame has about twice the root of the samples, as a power of two."""
+    length = int(np.clip(2 ** round(np.log2(2 * math.sqrt(len(signal)))), _SHORTEST_FRAME, _LONGEST_FRAME))
+    starts = evenly(len(signal) - length + 1, columns)
+    frames = signal[starts[:, None] + np.arange(length)].astype(np.float64)
+    frames -= frames.mean(axis=1, keepdims=True)
+    powers = np.abs(np.fft.rfft(frames * np.hanning(length))[:, 1:]) ** 2
+    return np.asarray(powers.reshape(len(starts), min(length // 2, _MOST_BANDS), -1).mean(axis=2))

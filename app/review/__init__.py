@@ -1,0 +1,1 @@
+"""Keeping a dictionary's last queries beside the answers, and summing them up."""

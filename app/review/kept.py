@@ -1,0 +1,88 @@
+"""The queries that a dictionary has kept, and what has been decided about each."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.review.verdict import Verdict
+from models_store import DamagedError, Store
+from models_store.queries import Kept, no_such_query, time_of
+from solver import Dictionary, Event
+
+# On S3, each answer is a request of its own.
+_READERS = 8
+_ANSWER_BYTES = 4096
+_LONGEST_OWN_ID = 200
+
+
+@dataclass(frozen=True)
+class KeptQuery(Verdict):
+    id: str
+    time: datetime
+    added_as: str | None
+    """Its label in the current version, if it is one of the events there."""
+    dismissed: bool
+
+    @property
+    def is_settled(self) -> bool:
+        return self.dismissed or self.added_as is not None
+
+
+class KeptQueries:
+    """As they were when this was made."""
+
+    def __init__(self, store: Store, name: str, most_bytes: int) -> None:
+        self._queries, self._memory = store.queries(name), store.cache.memory
+        listing = self._queries.listing()
+        self.keep = listing.review.keep if listing.review else 0
+        self._kept = listing.last(most_bytes)
+
+    @property
+    def size(self) -> int:
+        return sum(kept.size for kept in self._kept.values())
+
+    def all(self, dictionary: Dictionary) -> list[KeptQuery]:
+        """Oldest first."""
+        with ThreadPoolExecutor(_READERS) as readers:
+            verdicts = list(readers.map(self._verdict, self._kept))
+        labels = {event.id: event.label for event in dictionary.events}
+        return [
+            KeptQuery(
+                **vars(verdict),
+                id=identifier,
+                time=time_of(identifier),
+                added_as=labels.get(_id_as_event(identifier, verdict.event_id)),
+                dismissed=kept.is_dismissed,
+            )
+            for (identifier, kept), verdict in zip(self._kept.items(), verdicts, strict=True)
+            if verdict
+        ]
+
+    def event(self, identifier: str) -> Event:
+        """Under the id that it gets in the dictionary."""
+        event = self._queries.event(identifier, self._found(identifier))
+        return event.replace(id=_id_as_event(identifier, event.id))
+
+    def dismiss(self, identifiers: Iterable[str]) -> None:
+        """One that has been pushed out needs no dismissing."""
+        for identifier in self._kept.keys() & set(identifiers):
+            self._queries.dismiss(self._kept[identifier])
+
+    def _found(self, identifier: str) -> Kept:
+        if identifier not in self._kept:
+            raise no_such_query(identifier)
+        return self._kept[identifier]
+
+    def _verdict(self, identifier: str) -> Verdict | None:
+        def read() -> tuple[Verdict, int]:
+            return Verdict(**self._queries.answer(self._kept[identifier])), _ANSWER_BYTES
+
+        with suppress(DamagedError):  # it has been pushed out since it was listed
+            return self._memory.get(f"answer-{identifier}", read)[0]
+        return None
+
+
+def _id_as_event(identifier: str, own_id: str | None) -> str:
+    return f"{(own_id or 'query')[-_LONGEST_OWN_ID:]} ({identifier})"

@@ -1,0 +1,99 @@
+"""What a dictionary has been answering: over time, by class and by sensor."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from app.review.kept import KeptQuery
+
+_MINUTE, _HOUR, _DAY = 60, 3600, 86_400
+_PERIOD_SECONDS = (1, 5, 15, _MINUTE, 5 * _MINUTE, 15 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY)
+_MOST_PERIODS = 60
+
+
+@dataclass(frozen=True)
+class Tally:
+    answers: int
+    class_counts: dict[str, int]
+    """Of the answers whose status is "ok"."""
+    unknown: int
+    with_failed_sensors: int
+
+
+@dataclass(frozen=True)
+class Period(Tally):
+    start: datetime
+
+
+@dataclass(frozen=True)
+class FailingSensor:
+    channel: str
+    answers: int
+    faults: dict[str, int]
+    last: datetime
+
+
+@dataclass(frozen=True)
+class Overview(Tally):
+    keep: int
+    """0 while the review is off."""
+    bytes: int
+    unknown_rate: float | None
+    period_seconds: int
+    periods: list[Period]
+    """Those that have any answers, oldest first."""
+    failing_sensors: list[FailingSensor]
+    queries: list[KeptQuery]
+    """The least sure first; last, those that were added or dismissed."""
+
+
+def overview(queries: list[KeptQuery], keep: int, size: int) -> Overview:
+    """`queries` are in order of time."""
+    tally, seconds = _tally(queries), _period_seconds(queries)
+    return Overview(
+        **vars(tally),
+        keep=keep,
+        bytes=size,
+        unknown_rate=tally.unknown / tally.answers if queries else None,
+        period_seconds=seconds,
+        periods=_periods(queries, seconds),
+        failing_sensors=_failing_sensors(queries),
+        queries=sorted(queries, key=_sureness),
+    )
+
+
+def _sureness(query: KeptQuery) -> tuple[bool, bool, float]:
+    return query.is_settled, query.status == "ok", query.probability or query.margin
+
+
+def _tally(queries: list[KeptQuery]) -> Tally:
+    return Tally(
+        answers=len(queries),
+        class_counts=dict(Counter(str(query.label) for query in queries if query.status == "ok")),
+        unknown=sum(query.status == "unknown" for query in queries),
+        with_failed_sensors=sum(bool(query.sensors_dropped) for query in queries),
+    )
+
+
+def _period_seconds(queries: list[KeptQuery]) -> int:
+    span = (queries[-1].time - queries[0].time).total_seconds() if queries else 0
+    return next((seconds for seconds in _PERIOD_SECONDS if span < seconds * _MOST_PERIODS), _PERIOD_SECONDS[-1])
+
+
+def _periods(queries: list[KeptQuery], seconds: int) -> list[Period]:
+    by_start = defaultdict(list)
+    for query in queries:
+        by_start[query.time.timestamp() // seconds * seconds].append(query)
+    return [Period(**vars(_tally(own)), start=datetime.fromtimestamp(start, UTC)) for start, own in by_start.items()]
+
+
+def _failing_sensors(queries: list[KeptQuery]) -> list[FailingSensor]:
+    by_channel = defaultdict(list)
+    for query in queries:
+        for channel in query.sensors_dropped:
+            by_channel[channel].append(query)
+    failing = [
+        FailingSensor(channel, len(own), dict(Counter(query.sensors_dropped[channel] for query in own)), own[-1].time)
+        for channel, own in by_channel.items()
+    ]
+    return sorted(failing, key=lambda sensor: -sensor.answers)

@@ -1,0 +1,114 @@
+"""Keep a dictionary's last queries, look at them, and add some to it. All of it needs the full key."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from app.report.drawing import Drawing, drawing
+from app.review.kept import KeptQueries
+from app.review.overview import Overview, overview
+from app.web.bodies import Body
+from app.web.fields import Channel, Name, Points
+from app.web.openapi import SOUND, takes
+from app.web.responses import json_response, sound_response
+from app.web.state import Service, State
+from app.web.summaries import NO_CHANGE, Summary, written
+from app.web.work import Deadline
+from solver import Dictionary, Event, InvalidInputError
+from solver.common.errors import quote
+from solver.common.options import Options
+from solver.events.labels import Label
+from solver.events.recording import Recording
+from solver.learning.extension import extend
+
+router = APIRouter(prefix="/dictionaries/{name}/review", tags=["review"])
+
+MOST_KEPT = 2_000
+
+
+class Keeping(Options):
+    keep: Annotated[int, Field(strict=True, ge=0, le=MOST_KEPT)]
+    """How many of the last queries. 0 switches the review off, and removes those that were kept."""
+
+
+class Decisions(Options):
+    add: Annotated[dict[str, Label], Field(max_length=MOST_KEPT)] = {}
+    """The right label of each query that is to become an event, by the query's id."""
+    dismiss: Annotated[list[str], Field(max_length=MOST_KEPT)] = []
+    """Queries that need no further look."""
+
+
+def _kept(name: str, service: State) -> KeptQueries:
+    return KeptQueries(service.store, name, service.settings.max_review_bytes)
+
+
+def _overview(name: str, service: State) -> Response:
+    dictionary, kept = service.store.get(name).dictionary, _kept(name, service)
+    return json_response(overview(kept.all(dictionary), kept.keep, kept.size))
+
+
+@router.get("", response_model=Overview)
+def get_review(name: Name, service: Service) -> Response:
+    """The kept queries with their answers, the least sure first, and figures over them."""
+    return _overview(name, service)
+
+
+@router.put("", response_model=Overview, openapi_extra=takes(Keeping, {"keep": 200}, files=False))
+async def keep_queries(name: Name, request: Request, service: Service) -> Response:
+    """Say how many queries to keep from now on."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        service.store.keep_queries(name, body.parse(Keeping)[0].keep)
+        return _overview(name, service)
+
+    return await service.pool.run(request, work)
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=Summary,
+    responses=NO_CHANGE,
+    openapi_extra=takes(Decisions, {"add": {}, "dismiss": []}, files=False),
+)
+async def decide(name: Name, request: Request, service: Service) -> Response:
+    """Add kept queries to the dictionary, as one new version, and dismiss others."""
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        decisions, kept = body.parse(Decisions)[0], _kept(name, service)
+        events = [kept.event(identifier).replace(label=label) for identifier, label in decisions.add.items()]
+
+        def extended(current: Dictionary) -> Dictionary:
+            deadline.check()
+            new = _not_yet_in(current, events)
+            return extend(current, new, service.settings) if new else current
+
+        outcome = service.store.update(name, "add", extended)
+        kept.dismiss(decisions.dismiss)
+        return written(*outcome, [])
+
+    return await service.pool.run(request, work)
+
+
+def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:
+    """So a request whose answer was lost can be repeated."""
+    labels = {event.id: event.label for event in dictionary.events}
+    for event in events:
+        if labels.get(event.id, event.label) != event.label:
+            raise InvalidInputError(
+                f"{quote(event.id)} has been added as {quote(labels[event.id])}; relabel it among the events"
+            )
+    return [event for event in events if event.id not in labels]
+
+
+@router.get("/{id}", response_model=Drawing)
+def get_query(name: Name, id: str, service: Service, points: Points = 1200, channel: Channel = None) -> Response:
+    """A kept query's waveforms, and the spectrogram of one channel."""
+    return json_response(drawing(_kept(name, service).event(id), points, channel))
+
+
+@router.get("/{id}/sound", response_class=Response, responses=SOUND)
+def get_query_sound(name: Name, id: str, service: Service, channel: Channel = None) -> Response:
+    """A kept query as a WAV file to listen to."""
+    return sound_response(Recording(_kept(name, service).event(id)), channel)

@@ -1,0 +1,47 @@
+"""The summary of a version, with which every change to a dictionary is answered."""
+
+from typing import Any
+
+from fastapi import Response
+from pydantic import BaseModel
+
+from app.web.responses import json_response
+from solver.confidence.expectation import ExpectedAccuracy
+from solver.events.course import Mode
+
+
+class Summary(BaseModel):
+    name: str
+    version: int
+    current: bool
+    created: str
+    action: str
+    digest: str
+    classes: list[str]
+    class_counts: dict[str, int]
+    sensors: list[str]
+    channels: dict[str, list[str]]
+    events: int
+    atoms: int
+    features: dict[str, Any] | None
+    views: dict[str, float] | None
+    channel_weights: dict[str, float] | None
+    feature_lengths: dict[str, int]
+    segment_lengths: dict[str, int] | None
+    mode: Mode | None = None
+    background_label: str | None = None
+    scaling: str
+    sample_rate: float | dict[str, float] | None
+    units: dict[str, str] = {}
+    """Of the channels whose unit is known. Events in other units are converted to them."""
+    defaults: dict[str, Any]
+    calibrated: bool
+    expected_accuracy: ExpectedAccuracy | None
+    warnings: list[str]
+
+
+NO_CHANGE: dict[int | str, dict[str, Any]] = {200: {"model": Summary, "description": "Nothing changed"}}
+
+
+def written(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
+    return json_response({**summary, "warnings": [*warnings, *summary["warnings"]]}, 201 if changed else 200)
