@@ -5,10 +5,24 @@ The client needs nothing but this package. `SparseFuseClassifier` and `read_even
 
 from typing import TYPE_CHECKING
 
-from sparsefuse.client.records import Answer, Answers, Evaluation, Inspection, Job, Now, Scan, Stretch, Summary, Tuning
+from sparsefuse.client.records import (
+    Answer,
+    Answers,
+    Evaluation,
+    Inspection,
+    Job,
+    Now,
+    Proposals,
+    Review,
+    Scan,
+    Stretch,
+    Summary,
+    Tuning,
+)
 from sparsefuse.client.routes import Client
 from sparsefuse.errors import (
     AccessError,
+    ConflictError,
     InvalidInputError,
     JobError,
     LimitError,
@@ -30,6 +44,7 @@ __all__ = [
     "Answer",
     "Answers",
     "Client",
+    "ConflictError",
     "Evaluation",
     "Inspection",
     "InvalidInputError",
@@ -39,6 +54,8 @@ __all__ = [
     "LocalFileError",
     "NotFoundError",
     "Now",
+    "Proposals",
+    "Review",
     "Scan",
     "ServiceError",
     "SparseFuseClassifier",

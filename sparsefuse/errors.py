@@ -25,6 +25,10 @@ class NotFoundError(SparsefuseError):
     """No such dictionary, version, event or job."""
 
 
+class ConflictError(SparsefuseError):
+    """The dictionary has changed since the version that a correction was meant for."""
+
+
 class AccessError(SparsefuseError):
     """The key is missing or wrong, or may not do this."""
 

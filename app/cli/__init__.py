@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from app.cli import classify, demo, dictionaries, jobs, recordings, serve, verify, versions
+from app.cli import classify, corrections, demo, dictionaries, jobs, recordings, review, serve, verify, versions
 from app.cli.failures import exit_code_of
 from app.cli.live.listen import listen
 from app.cli.output import note, say
@@ -24,9 +24,14 @@ commands.command()(demo.demo)
 commands.command()(dictionaries.upload)
 commands.command("list")(dictionaries.list_dictionaries)
 commands.command()(classify.classify)
+commands.command()(corrections.events)
+commands.command()(corrections.correct)
+commands.command()(corrections.sound)
+commands.command()(review.review)
 commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
 commands.command()(recordings.scan)
+commands.command()(recordings.propose)
 commands.command()(listen)
 commands.command()(recordings.inspect)
 commands.command()(versions.rollback)

@@ -48,9 +48,7 @@ def upload(
             defaults = Method(model=model, params=method["params"] or {}) if model or params else None
             summary = client.upload(name, files, defaults=defaults, mode=mode, **recipe, **reading)
     if not as_json:
-        print_summaries([summary])
-        _print_what_was_learned(summary)
-        warn(summary.warnings)
+        report_change(summary, as_json=False)
     tuning = None
     if tune:
         with service_at(url) as client:
@@ -86,13 +84,18 @@ def print_summaries(summaries: list[Summary]) -> None:
     print_table(["name", "version", "events", "classes", "sensors", "features", "model"], map(_row, summaries))
 
 
-def _print_what_was_learned(summary: Summary) -> None:
+def report_change(summary: Summary, as_json: bool) -> None:
+    if as_json:
+        print_json(summary.to_dict())
+        return
+    print_summaries([summary])
     if summary.views:
         say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
     if expected := summary.expected_accuracy:
         low, high = map(percent, expected.interval)
         figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {expected.events} held-out events)"
         say(f"Expected accuracy: {figure}. It is {expected.note}.")
+    warn(summary.warnings)
 
 
 def _row(summary: Summary) -> list[object]:

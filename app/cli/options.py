@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,8 @@ from sparsefuse.client import options as client_options
 from sparsefuse.client import routes
 
 DEFAULT_URL = routes.DEFAULT_URL
+_SPAN = re.compile(r"(\d*\.?\d+)-(\d*\.?\d+)=(.+)")
+_PAIR = re.compile(r"(.+?)(?<!\\)=(.+)", re.DOTALL)
 
 Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The running service.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
@@ -33,6 +36,7 @@ Decimal = Annotated[str | None, Option(help="The decimal mark, where a table lea
 BackgroundLabel = Annotated[str | None, Option(help="The label that means that nothing happens.")]
 Mode = Annotated[str | None, Option(help="bursts or states. By default the training events tell.")]
 Overlap = Annotated[float | None, Option(help="The share of a window that the next repeats; 0.5 by default.")]
+Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 EventFormat = Literal["events_csv", "audacity"]
 
 
@@ -76,6 +80,10 @@ def _reading(
     units: Units = None,
     column_roles: ColumnRoles = None,
     row_order: Annotated[str | None, Option(help="Sort rows by their time, or keep the order of the file.")] = None,
+    span: Annotated[
+        list[str] | None, Option(metavar="START-END=LABEL", help="Label a stretch, in seconds. May be repeated.")
+    ] = None,
+    event_index: Annotated[int | None, Option(help="Take only this one of the files' events, from 0.")] = None,
 ) -> Reading:
     return {
         "sample_rate": _rate(sample_rate),
@@ -91,7 +99,27 @@ def _reading(
         "units": pairs_or_text("--units", units),
         "column_roles": pairs_or_text("--column-roles", column_roles),
         "row_order": row_order,
+        "spans": list(map(_span, span)) if span else None,
+        "event_index": event_index,
     }
+
+
+def _span(text: str) -> tuple[float, float, str]:
+    if not (parts := _SPAN.fullmatch(text)):
+        raise BadParameter("give the start, the end and the label, as in 1.5-2.25=knock", param_hint="--span")
+    return float(parts[1]), float(parts[2]), parts[3]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """From KEY=VALUE, given several times. Spaces count. A key may hold "=" as "\\="."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        if not (parts := _PAIR.fullmatch(text)):
+            raise BadParameter(f"{text!r} needs something on each side of an =", param_hint=flag)
+        key = parts[1].replace("\\=", "=")
+        if found.setdefault(key, parts[2]) != parts[2]:
+            raise BadParameter(f"{key!r} is given twice", param_hint=flag)
+    return found
 
 
 def _listed(given: Any) -> Any:

@@ -1,13 +1,16 @@
 """Messages and progress. Users' text is printed as text: never as markup or terminal codes."""
 
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
+from app.cli.failures import USAGE, CommandError
 from app.cli.wording import in_flags
 
 
@@ -31,6 +34,13 @@ def warn(warnings: Iterable[str]) -> None:
 
 def print_json(content: object) -> None:
     print(json.dumps(content, indent=2))
+
+
+def new_file(path: Path, force: bool) -> Path:
+    path = Path(os.path.expanduser(path))
+    if path.exists() and not force:
+        raise CommandError(f"{path} exists; name another file, or pass --force", USAGE)
+    return path
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

@@ -1,9 +1,9 @@
-"""The commands `inspect` and `scan`."""
+"""The commands `inspect`, `scan` and `propose`."""
 
 from dataclasses import asdict, astuple
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from app.cli import options as o
 from app.cli.access import files_at, local_settings, service_at
@@ -12,6 +12,7 @@ from app.cli.output import listed, print_json, warn
 from app.cli.tables import print_table
 from app.report import stretches
 from app.report.tables import percent
+from sparsefuse.client.records import Stretch
 
 _NAMES_SHOWN = 30
 
@@ -74,11 +75,36 @@ def scan(
     if as_json:
         print_json(found.to_dict())
         return
-    if format == "audacity" and found.unit != "seconds":
-        raise CommandError(stretches.NEEDS_SECONDS)
-    if as_csv or format:
-        print(stretches.as_text((stretch.to_dict() for stretch in found.timeline), format or "csv"), end="")
-    else:
-        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status, percent(s.probability)] for s in found.timeline)
-        print_table([f"start ({found.unit})", "end", "label", "status", "probability"], rows)
+    _print_stretches(found.timeline, found.unit, format or ("csv" if as_csv else None))
     warn(found.warnings)
+
+
+@o.reads_files
+def propose(
+    paths: Annotated[list[str], Argument(help="A long recording, and a label track with a few of its events.")],
+    reading: o.Reading,
+    dictionary: Annotated[str | None, Option(help="Learn from its events too. It is not changed.")] = None,
+    mode: o.Mode = None,
+    format: Annotated[o.EventFormat | None, Option(help="As CSV, or as a label track.")] = None,
+    url: o.Url = o.DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """Learn from the stretches that are labelled in a recording, and propose the rest."""
+    files = files_at(paths)
+    with service_at(url) as client:
+        found = client.propose(files, dictionary=dictionary, mode=mode, **reading)
+    if as_json:
+        print_json(found.to_dict())
+        return
+    _print_stretches(found.events, found.unit, format)
+    warn(found.warnings)
+
+
+def _print_stretches(shown: list[Stretch], unit: str, format: str | None) -> None:
+    if format == "audacity" and unit != "seconds":
+        raise CommandError(stretches.NEEDS_SECONDS)
+    if format:
+        print(stretches.as_text((stretch.to_dict() for stretch in shown), format), end="")
+    else:
+        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status, percent(s.probability)] for s in shown)
+        print_table([f"start ({unit})", "end", "label", "status", "probability"], rows)

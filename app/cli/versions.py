@@ -1,6 +1,5 @@
 """The commands `rollback`, `export`, `prune` and `delete`."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ from app.cli import options as o
 from app.cli.access import service_at
 from app.cli.dictionaries import print_summaries
 from app.cli.failures import USAGE, CommandError
-from app.cli.output import print_json, printable, say
+from app.cli.output import new_file, print_json, printable, say
 
 
 def rollback(
@@ -38,15 +37,13 @@ def export(
     name: o.Name,
     file: Annotated[Path | None, Argument(help="By default NAME-vVERSION.npz.", dir_okay=False)] = None,
     version: o.Version = None,
-    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    force: o.Force = False,
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
     """Save a dictionary as one file, which `upload` takes back."""
     with service_at(url) as client:
         summary = client.summary(name, version)
-        file = Path(os.path.expanduser(file or f"{name}-v{summary.version}.npz"))
-        if file.exists() and not force:
-            raise CommandError(f"{file} exists; name another file, or pass --force", USAGE)
+        file = new_file(file or Path(f"{name}-v{summary.version}.npz"), force)
         client.export(name, file, version=summary.version)
     say(f"Saved version {summary.version} of {name} as {file}.")
 

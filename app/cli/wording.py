@@ -11,6 +11,7 @@ _PHRASES = {
     "the request holds": "the files hold",
     "send it to /classify/batch": "give one recording at a time",
     "the request changes": "--model or --params changes",
+    "and add or correct events instead": "and use `upload --add` or `correct` instead",
     "in this request": "sent at once",
     "the body is": "what is sent is",
     "the body stopped": "the upload stopped",
@@ -30,6 +31,7 @@ _FLAGS = {
     "budget_seconds": "--budget",
     "failed_shares": "--failed-share",
     "sensor_sets": "--sensor-set",
+    "spans": "--span",
     "defaults.model": "--model",
     "defaults.params": "--params",
 }
@@ -37,7 +39,8 @@ _SAME_NAMED = (
     *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
     *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
     *("label_column", "ignore_labels", "background_label", "split", "mode"),
-    *("units", "column_roles", "row_order"),
+    *("units", "column_roles", "row_order", "event_index"),
+    *("relabel", "remove", "rename", "add", "dismiss"),
     *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),
 )
 _FLAGS |= {field: f"--{field.replace('_', '-')}" for field in _SAME_NAMED}

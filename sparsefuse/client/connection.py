@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[float, str], None]
 """Takes the share done and what is under way."""
+Query = int | str | None
 Parsed = TypeVar("Parsed", bound=Record)
 
 _CONNECT_SECONDS = 5
@@ -31,6 +32,7 @@ _ERRORS: dict[int, type[errors.SparsefuseError]] = {
     401: errors.AccessError,
     403: errors.AccessError,
     404: errors.NotFoundError,
+    409: errors.ConflictError,
     413: errors.LimitError,
     422: errors.InvalidInputError,
     429: errors.UnavailableError,
@@ -58,7 +60,7 @@ class Connection:
         body: Body | None = None,
         *,
         repeatable: bool = True,
-        **query: int | None,
+        **query: Query,
     ) -> Parsed:
         response = self.request(method, path, body, repeatable=repeatable, **query)
         try:
@@ -66,10 +68,12 @@ class Connection:
         except ValueError as error:
             raise self._stranger("gave an answer of another form", response) from error
 
-    def download(self, path: str, **query: int | None) -> bytes:
+    def download(
+        self, path: str, media_type: str = "application/octet-stream", body: Body | None = None, **query: Query
+    ) -> bytes:
         """A proxy's login page must not be taken for the file."""
-        response = self.request("GET", path, None, repeatable=True, **query)
-        if response.headers.get("Content-Type") != "application/octet-stream":
+        response = self.request("POST" if body else "GET", path, body, repeatable=True, **query)
+        if response.headers.get("Content-Type", "").partition(";")[0] != media_type:
             raise self._stranger("sent something other than a file", response)
         return response.content
 
@@ -79,7 +83,7 @@ class Connection:
             raise self._stranger("gave an answer of another form", response)
 
     def request(
-        self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: int | None
+        self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: Query
     ) -> httpx.Response:
         """A request that is not `repeatable` is sent again only if it was turned away before any work."""
         patience = self.retry_seconds
@@ -97,7 +101,7 @@ class Connection:
             patience -= pause
 
     def send_once(
-        self, method: str, path: str, body: Body | None = None, query: Mapping[str, int | None] | None = None
+        self, method: str, path: str, body: Body | None = None, query: Mapping[str, Query] | None = None
     ) -> httpx.Response:
         if not self.close.alive:
             raise errors.SparsefuseError("this client is closed; make another")

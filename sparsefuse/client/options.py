@@ -20,6 +20,8 @@ class Reading(TypedDict, total=False):
     units: str | Mapping[str, str] | None
     column_roles: Mapping[str, str] | None
     row_order: str | None
+    spans: Sequence[Any] | None
+    event_index: int | None
 
 
 class Recipe(TypedDict, total=False):
@@ -60,11 +62,13 @@ class Bulk(Reading, Method, total=False):
 class Batch(Bulk, total=False):
     explain: bool | None
     keep_going: bool | None
+    review: bool | None
 
 
 class Classify(Bulk, total=False):
     explain: bool | None
     id: Text | None
+    review: bool | None
 
 
 class _Following(Method, total=False):
@@ -87,6 +91,10 @@ class Stream(_Following, total=False):
 
 class Inspect(Reading, total=False):
     preview: int | None
+
+
+class Propose(Reading, total=False):
+    mode: str | None
 
 
 class Tune(Recipe, Method, _Folds, total=False):

@@ -1,6 +1,7 @@
 """The service's answers, typed. The manual's API page says what each field means."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, PrivateAttr, model_validator
@@ -93,15 +94,32 @@ class _TrainingEvent(Record):
 
 class MappedEvent(_TrainingEvent):
     position: list[float] | None
+    suspicion: float = 0
+    held_out_label: str | None = None
+    duplicate_of: int | None = None
+    seconds: float | None = None
 
 
 class EventMap(Record):
+    version: int | None = None
     events: list[MappedEvent]
 
 
-class DrawnEvent(_TrainingEvent):
+class Spectrogram(Record):
+    channel: str
+    highest: float
+    levels: list[list[int]]
+
+
+class Drawing(Record):
     in_seconds: bool
+    samples: int = 0
     channels: Waveforms
+    spectrogram: Spectrogram | None = None
+
+
+class DrawnEvent(_TrainingEvent, Drawing):
+    pass
 
 
 class Samples(Record):
@@ -209,6 +227,58 @@ class Scan(Record):
     version: int
 
 
+class Proposals(Record):
+    unit: str
+    mode: str
+    events: list[Stretch]
+    warnings: list[str]
+
+
+class KeptQuery(Record):
+    id: str
+    time: datetime
+    event_id: str | None
+    version: int
+    source: str
+    label: str | None
+    status: str
+    probability: float | None
+    probabilities: dict[str, float] | None
+    margin: float
+    novelty: float | None
+    sensors_dropped: dict[str, str]
+    added_as: str | None
+    dismissed: bool
+
+
+class _Tally(Record):
+    answers: int
+    class_counts: dict[str, int]
+    unknown: int
+    with_failed_sensors: int
+
+
+class Period(_Tally):
+    start: datetime
+
+
+class FailingSensor(Record):
+    channel: str
+    answers: int
+    faults: dict[str, int]
+    last: datetime
+
+
+class Review(_Tally):
+    keep: int
+    bytes: int
+    unknown_rate: float | None
+    period_seconds: int
+    periods: list[Period]
+    failing_sensors: list[FailingSensor]
+    queries: list[KeptQuery]
+
+
 class Column(Record):
     number: int
     name: str
@@ -228,7 +298,9 @@ class Inspection(Record):
     columns: list[Column] = []
     class_counts: dict[str, int]
     warnings: list[str]
+    seconds: float | None = None
     preview: Waveforms | None
+    spectrogram: Spectrogram | None = None
 
 
 class Job(Record):

@@ -19,6 +19,7 @@ from sparsefuse.errors import InvalidInputError, JobError, ServiceError, Sparsef
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _POLL_SECONDS = 0.4
+_WAV = "audio/wav"
 
 
 class Client:
@@ -68,6 +69,23 @@ class Client:
         body = _with_events(given, data, labels, groups)
         return self._service.fetch(records.Summary, "POST", f"{_dictionary(name)}/events", body, repeatable=False)
 
+    def correct(
+        self,
+        name: str,
+        *,
+        relabel: Mapping[int, options.Text] | None = None,
+        remove: Iterable[int] | None = None,
+        rename: Mapping[str, options.Text] | None = None,
+        version: int | None = None,
+    ) -> records.Summary:
+        """Make a new version with events relabelled or removed, by their indices, and classes renamed or merged.
+
+        If `version` is given and is no longer the current one, this raises `ConflictError` and changes nothing.
+        """
+        fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
+        body = body_of({**fields, "rename": _with_text_keys(rename), "version": version})
+        return self._service.fetch(records.Summary, "PATCH", f"{_dictionary(name)}/events", body, repeatable=False)
+
     def dictionaries(self) -> records.Listing:
         return self._service.fetch(records.Listing, "GET", "/dictionaries")
 
@@ -89,11 +107,7 @@ class Client:
 
     def export(self, name: str, path: AnyPath | None = None, *, version: int | None = None) -> bytes:
         """The events and options as an .npz file that `upload` takes back. With `path`, it is also written there."""
-        content = self._service.download(f"{_dictionary(name)}/export", version=version)
-        if path is not None:
-            with naming_file_errors("write", path):
-                Path(os.path.expanduser(path)).write_bytes(content)
-        return content
+        return _saved(self._service.download(f"{_dictionary(name)}/export", version=version), path)
 
     def delete(self, name: str) -> None:
         """Remove the dictionary with all its versions."""
@@ -103,11 +117,30 @@ class Client:
         return self._service.fetch(records.EventMap, "GET", f"{_dictionary(name)}/events", version=version).events
 
     def event(
-        self, name: str, index: int, *, version: int | None = None, points: int | None = None
+        self,
+        name: str,
+        index: int,
+        *,
+        version: int | None = None,
+        points: int | None = None,
+        channel: str | None = None,
     ) -> records.DrawnEvent:
-        """One training event's waveforms, thinned to about `points` a channel."""
+        """One training event's waveforms, thinned to about `points` a channel, and the spectrogram of a channel."""
         path = f"{_dictionary(name)}/events/{_escaped(index)}"
-        return self._service.fetch(records.DrawnEvent, "GET", path, version=version, points=points)
+        return self._service.fetch(records.DrawnEvent, "GET", path, version=version, points=points, channel=channel)
+
+    def event_sound(
+        self,
+        name: str,
+        index: int,
+        path: AnyPath | None = None,
+        *,
+        version: int | None = None,
+        channel: str | None = None,
+    ) -> bytes:
+        """One training event as a WAV file to listen to. With `path`, it is also written there."""
+        route = f"{_dictionary(name)}/events/{_escaped(index)}/sound"
+        return _saved(self._service.download(route, _WAV, version=version, channel=channel), path)
 
     def samples(self, name: str) -> list[str]:
         """The names of the sample recordings that the service offers for this dictionary."""
@@ -115,6 +148,32 @@ class Client:
 
     def sample(self, name: str, file: str) -> bytes:
         return self._service.download(f"{_dictionary(name)}/samples/{_escaped(file)}")
+
+    # Review
+
+    def keep_queries(self, name: str, keep: int) -> records.Review:
+        """From now on, keep that many of the last queries. 0 stops it, and removes those that were kept."""
+        return self._service.fetch(records.Review, "PUT", _review(name), body_of({"keep": keep}))
+
+    def review(self, name: str) -> records.Review:
+        """The kept queries, the least sure first, and figures over them."""
+        return self._service.fetch(records.Review, "GET", _review(name))
+
+    def decide(
+        self, name: str, *, add: Mapping[str, options.Text] | None = None, dismiss: Iterable[str] | None = None
+    ) -> records.Summary:
+        """Add kept queries under their right labels, as one new version, and dismiss others. Both go by id."""
+        body = body_of({"add": add, "dismiss": list(dismiss or ())})
+        return self._service.fetch(records.Summary, "POST", _review(name), body)
+
+    def query(self, name: str, id: str, *, points: int | None = None, channel: str | None = None) -> records.Drawing:
+        """Like `event`, for a kept query."""
+        path = f"{_review(name)}/{_escaped(id)}"
+        return self._service.fetch(records.Drawing, "GET", path, points=points, channel=channel)
+
+    def query_sound(self, name: str, id: str, path: AnyPath | None = None, *, channel: str | None = None) -> bytes:
+        """Like `event_sound`, for a kept query."""
+        return _saved(self._service.download(f"{_review(name)}/{_escaped(id)}/sound", _WAV, channel=channel), path)
 
     # Answers
 
@@ -151,6 +210,17 @@ class Client:
     def inspect(self, data: Data, **given: Unpack[options.Inspect]) -> records.Inspection:
         """How `upload` would read this. Nothing is stored."""
         return self._service.fetch(records.Inspection, "POST", "/recordings/inspect", _with_events(given, data))
+
+    def sound(self, recording: Data, path: AnyPath | None = None, **given: Unpack[options.Reading]) -> bytes:
+        """Any recording as a WAV file to listen to. With `path`, it is also written there."""
+        return _saved(self._service.download("/recordings/sound", _WAV, _with_event(given, recording)), path)
+
+    def propose(
+        self, recording: Data, *, dictionary: str | None = None, **given: Unpack[options.Propose]
+    ) -> records.Proposals:
+        """Learn from the `spans` that are labelled in a recording, and from a dictionary, and propose the rest."""
+        body = _with_event({**given, "dictionary": dictionary}, recording)
+        return self._service.fetch(records.Proposals, "POST", "/recordings/propose", body)
 
     # Jobs. The first four wait for the result, and Ctrl+C cancels their job.
 
@@ -207,6 +277,10 @@ class Client:
 
     def cancel(self, job: records.Job | str) -> records.Job:
         return self._service.fetch(records.Job, "DELETE", _job(job))
+
+    def report(self, job: records.Job | str, path: AnyPath | None = None) -> str:
+        """A finished evaluation as an HTML page. With `path`, it is also written there."""
+        return _saved(self._service.download(f"{_job(job)}/report", "text/html"), path).decode()
 
     def wait(self, job: records.Job | str, timeout: float | None = None) -> records.Job:
         """The job once it is done, with its `result`. After `timeout` seconds this raises, and the job goes on."""
@@ -266,6 +340,8 @@ def _with_event(fields: Mapping[str, Any], event: Data) -> Body:
 
 
 def _with_events(fields: Mapping[str, Any], data: Data, labels: Labels = None, groups: Labels = None) -> Body:
+    if fields.get("spans") is not None and labels is None and groups is None:  # they are about one recording
+        return _with_event(fields, data)
     return body_of(fields, files_of_many(data, labels, groups, fields.get("layout")))
 
 
@@ -275,6 +351,22 @@ def _with_background(fields: Mapping[str, Any], background: Data, test: Sequence
 
 def _dictionary(name: str) -> str:
     return f"/dictionaries/{_escaped(name)}"
+
+
+def _review(name: str) -> str:
+    return f"{_dictionary(name)}/review"
+
+
+def _with_text_keys(mapping: Mapping[Any, options.Text] | None) -> dict[str, options.Text]:
+    """JSON takes no NumPy number as a key."""
+    return {} if mapping is None else {str(key): value for key, value in mapping.items()}
+
+
+def _saved(content: bytes, path: AnyPath | None) -> bytes:
+    if path is not None:
+        with naming_file_errors("write", path):
+            Path(os.path.expanduser(path)).write_bytes(content)
+    return content
 
 
 def _job(job: records.Job | str) -> str:

@@ -66,6 +66,23 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert "values_0" in np.load(io.BytesIO(client.export("d", version=1)))
         assert client.upload("copy", tmp_path / "d.npz").calibrated
         assert [summary.version for summary in typed(client.prune("d", keep=1))] == [3]
+
+        assert typed(client.correct("d", relabel={np.int64(0): "buzz"}, remove=np.array([1]), version=3)).events == 14
+        with pytest.raises(sparsefuse.ConflictError):
+            client.correct("d", rename={"hum": 7}, version=3)
+        assert client.event_sound("d", 0, tmp_path / "0.wav") == (tmp_path / "0.wav").read_bytes()
+        assert client.sound(long)[:4] == b"RIFF"
+        proposals = typed(client.propose(long, dictionary="d", spans=[(0, 0.256, "hum")]))
+        assert [event.label for event in proposals.events] == CLASSES[1:]
+        assert client.add("d", long, spans=proposals.events).events == 16
+        assert "<h1>d</h1>" in client.report(client.wait(client.start_evaluate("d", compare=False)))
+
+        assert typed(client.keep_queries("d", 5)).keep == 5
+        client.classify("d", TEST[2], omit=["left"])
+        (query,) = typed(wait_for(lambda: (review := client.review("d")).answers and review)).queries
+        assert typed(client.query("d", query.id, channel="floor")).spectrogram.channel == "floor"
+        assert client.query_sound("d", query.id)[:4] == b"RIFF"
+        assert typed(client.decide("d", add={query.id: "whine"})).events == 17
         client.delete("d")
         assert len(client.dictionaries()) == 1
         assert "sparsefuse_requests_total" in client.metrics()
@@ -98,6 +115,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         (options.Scan, recordings.ScanFields, ["format", "id"]),
         (options.Scan, jobs.LongScan, ["id"]),
         (options.Inspect, recordings.InspectFields, []),
+        (options.Propose, recordings.ProposeFields, []),
         (options.Tune, jobs.Tune, [*ReadOptions.model_fields.keys() - {"layout", "sample_rate"}]),
         (options.Evaluate, jobs.Evaluate, []),
     ],

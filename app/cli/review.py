@@ -1,0 +1,70 @@
+"""The command `review`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from app.cli import options as o
+from app.cli.access import service_at
+from app.cli.dictionaries import report_change
+from app.cli.output import listed, print_json, say
+from app.cli.tables import print_table
+from app.report.tables import percent
+from sparsefuse.client.records import KeptQuery, Review
+
+_QUERIES_SHOWN, _PERIODS_SHOWN = 10, 12
+
+
+def review(
+    name: o.Name,
+    keep: Annotated[
+        int | None, Option(min=0, help="From now on, keep that many of the last queries. 0 removes them all.")
+    ] = None,
+    add: Annotated[
+        list[str] | None, Option(metavar="ID=LABEL", help="Add a query to the dictionary. May be repeated.")
+    ] = None,
+    dismiss: Annotated[list[str] | None, Option(metavar="ID", help="Leave a query out. May be repeated.")] = None,
+    everything: Annotated[bool, Option("--all", help=f"Not just the {_QUERIES_SHOWN} least sure.")] = False,
+    url: o.Url = o.DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """Show what a dictionary has been answering, and add queries to it under their right labels."""
+    labels = o.pairs("--add", add)
+    with service_at(url) as client:
+        summary = client.decide(name, add=labels, dismiss=dismiss) if labels or dismiss else None
+        found = client.review(name) if keep is None else client.keep_queries(name, keep)
+    if summary and labels:
+        report_change(summary, as_json)
+    elif as_json:
+        print_json(found.to_dict())
+    elif not found.keep:
+        say(f"{name} keeps no queries. `sparsefuse review {name} --keep 200` starts that.")
+    elif not found.answers:
+        say(f"{name} keeps its last {found.keep} queries. There has been none yet.")
+    else:
+        _print_review(found, everything)
+
+
+def _print_review(found: Review, everything: bool) -> None:
+    say(f"{found.answers} of at most {found.keep} answers are kept; {percent(found.unknown_rate)} were unknown.")
+    periods = [
+        [
+            f"{period.start.astimezone():%Y-%m-%d %H:%M:%S}",
+            period.answers,
+            period.unknown,
+            period.with_failed_sensors,
+            listed([f"{label} ({count})" for label, count in period.class_counts.items()]),
+        ]
+        for period in found.periods[0 if everything else -_PERIODS_SHOWN :]
+    ]
+    print_table(["from", "answers", "unknown", "with failed sensors", "classes"], periods)
+    for sensor in found.failing_sensors:
+        say(f"Channel {sensor.channel} was {' or '.join(sensor.faults)} in {sensor.answers} of the answers.")
+    waiting = [query for query in found.queries if query.added_as is None and not query.dismissed]
+    print()
+    rows = map(_row, waiting if everything else waiting[:_QUERIES_SHOWN])
+    print_table(["query, least sure first", "event", "label", "status", "probability"], rows)
+
+
+def _row(query: KeptQuery) -> list[object]:
+    return [query.id, query.event_id, query.label, query.status, percent(query.probability)]
