@@ -1,62 +1,106 @@
-// The frame: the list of dictionaries, and the page that the address names (#dictionary/tab).
+// The frame: the list of dictionaries, and the page that the address names.
 
-import { get } from "./api.js";
-import { el, failure, fill, notes, percent, quiet } from "./dom.js";
-import classify from "./views/classify.js";
-import create from "./views/create.js";
-import events from "./views/events.js";
-import scan from "./views/scan.js";
-import tune from "./views/tune.js";
-import versions from "./views/versions.js";
+import { listing, notice, refresh, summaryOf } from "./core/dictionaries.js";
+import { channelsOf, count } from "./core/format.js";
+import { useLoad } from "./core/hooks.js";
+import { NEW, href, route } from "./core/route.js";
+import { html, render, useEffect } from "./core/ui.js";
+import Classify from "./pages/classify/page.js";
+import Evaluate from "./pages/evaluate/page.js";
+import Events from "./pages/events/page.js";
+import Label from "./pages/label/page.js";
+import Live from "./pages/live/page.js";
+import Overview from "./pages/overview/page.js";
+import Review from "./pages/review/page.js";
+import Scan from "./pages/scan.js";
+import Upload from "./pages/upload.js";
+import Versions from "./pages/versions.js";
+import { Loaded } from "./parts/basics.js";
+import { Dialogs } from "./parts/dialogs.js";
+import { Notice } from "./parts/notice.js";
+import { Snippet } from "./parts/snippet.js";
 
-const TABS = { Events: events, Tune: tune, Classify: classify, Scan: scan, Versions: versions };
-const page = document.getElementById("page");
-// What each dictionary's pages keep while the user is elsewhere.
-const memories = new Map();
-let turn = 0;
+// The first of each is the one that opens by default.
+const PAGES = {
+  overview: ["Overview", Overview],
+  events: ["Events", Events],
+  classify: ["Classify", Classify],
+  review: ["Review", Review],
+  scan: ["Scan", Scan],
+  label: ["Label", Label],
+  live: ["Live", Live],
+  evaluate: ["Evaluate", Evaluate],
+  versions: ["Versions", Versions],
+};
+const WAYS_TO_START = {
+  upload: ["Upload files", Upload],
+  label: ["Label a long recording", Label],
+  live: ["Record live", Live],
+};
 
-const memoryOf = (name) => memories.get(name) ?? memories.set(name, {}).get(name);
-const link = (href, current, ...content) => el("a", { href, "aria-current": current && "page" }, content);
-const count = (number, noun, plural = `${noun}s`) => `${number} ${number === 1 ? noun : plural}`;
+const Link = ({ to, isCurrent, children }) => html`<a href=${to} aria-current=${isCurrent ? "page" : null}>${children}</a>`;
 
-const expectation = ({ expected_accuracy: expected }) =>
-  expected ? `about ${percent(expected.accuracy)} right on held-out events${expected.optimistic ? " (optimistic without groups)" : ""}` : "accuracy not measured";
-
-async function render() {
-  const mine = ++turn;
-  const { dictionaries, damaged } = await get("dictionaries");
-  if (mine !== turn) return;
-  let [name, tab] = location.hash.slice(1).split("/");
-  if (!name) [name, tab] = [dictionaries[0]?.name, "Classify"];
-  if (!Object.hasOwn(TABS, tab ?? "")) tab = "Events";
-  const summary = dictionaries.find((dictionary) => dictionary.name === name);
-  const wasOnTabs = document.activeElement.closest(".tabs");
-
-  fill(
-    document.getElementById("dictionaries"),
-    dictionaries.map((one) => link(`#${one.name}/${tab}`, one === summary, one.name, el("small", {}, count(one.events, "event")))),
-    link("#+", !summary, "+ New dictionary"),
-  );
-  document.title = summary ? `${name} · sparsefuse` : "sparsefuse";
-  const trouble = notes(Object.values(damaged));
-  if (!summary) return fill(page, trouble, create(dictionaries.map((one) => one.name), memoryOf));
-  const facts = [count(summary.events, "event"), count(summary.classes.length, "class", "classes"), count(Object.values(summary.channels).flat().length, "channel")];
-  fill(
-    page,
-    el("h1", {}, name),
-    quiet([`Version ${summary.version}`, ...facts, expectation(summary)].join(" · ")),
-    el("nav.tabs", { "aria-label": "Pages" }, Object.keys(TABS).map((title) => link(`#${name}/${title}`, title === tab, title))),
-    trouble,
-    TABS[tab]({ summary, memory: memoryOf(name), refresh }),
-  );
-  if (wasOnTabs) page.querySelector(".tabs [aria-current]").focus();
+function Tabs({ name, pages, summary, children }) {
+  const tab = Object.hasOwn(pages, route.value.tab) ? route.value.tab : Object.keys(pages)[0];
+  const [, Page] = pages[tab];
+  return html`
+    <nav class="tabs" aria-label="Pages">
+      ${Object.entries(pages).map(([own, [title]]) => html`<${Link} to=${href(name, own)} isCurrent=${own === tab}>${title}<//>`)}
+    </nav>
+    ${children}
+    <${Page} key=${name} summary=${summary} />`;
 }
 
-function refresh() {
-  return render().catch((error) => fill(page, failure(error), el("button", { onclick: refresh }, "Try again")));
+function Dictionary({ summary }) {
+  const facts = [count(summary.events, "event"), count(summary.classes.length, "class", "classes"), count(channelsOf(summary).length, "channel")];
+  return html`
+    <h1>${summary.name}</h1>
+    <p class="quiet">${[`Version ${summary.version}`, ...facts].join(" · ")}</p>
+    <${Tabs} name=${summary.name} pages=${PAGES} summary=${summary}><${Notice} summary=${summary} /><//>`;
 }
 
-addEventListener("hashchange", refresh);
+const Start = ({ missing }) => html`
+  ${missing && html`<p class="note">There is no dictionary called ${missing}.</p>`}
+  <h1>${listing.value.dictionaries.length ? "New dictionary" : "Start with some labelled events"}</h1>
+  <p class="quiet">A dictionary is a few dozen recordings whose class you know. New recordings are named by which of them they resemble.</p>
+  <${Tabs} name=${NEW} pages=${WAYS_TO_START} />`;
+
+function Console() {
+  const first = useLoad(refresh, []);
+  const { dictionaries = [], damaged = [] } = listing.value ?? {};
+  const name = route.value.name || dictionaries[0]?.name || NEW;
+  const summary = summaryOf(name);
+  useEffect(() => {
+    document.title = summary ? `${name} · sparsefuse` : "sparsefuse";
+  }, [name, summary]);
+  const tab = summary ? route.value.tab : "";
+  return html`
+    <aside>
+      <a class="brand" href="#"><img src="console/icon.svg" alt="" width="26" height="26" />sparsefuse</a>
+      <nav id="dictionaries" aria-label="Dictionaries">
+        ${dictionaries.map((one) => html`
+          <${Link} to=${href(one.name, tab)} isCurrent=${one === summary}>${one.name}<small>${count(one.events, "event")}</small><//>`)}
+        <${Link} to=${href(NEW, "upload")} isCurrent=${!summary}>+ New dictionary<//>
+      </nav>
+      <a class="quiet" href="docs">API reference</a>
+    </aside>
+    <main>
+      ${damaged.map((own) => html`<p class="note">The dictionary ${own} is damaged. Restore it from a backup.</p>`)}
+      <${Loaded} load=${first}>
+        ${() => (summary ? html`<${Dictionary} summary=${summary} />` : html`<${Start} missing=${name !== NEW && name} />`)}
+      <//>
+      <${Snippet} />
+    </main>
+    <${Dialogs} />`;
+}
+
+// Others may change the dictionaries too. A failure shows when something is next asked for.
+const catchUp = () => listing.value && refresh().catch(() => {});
+addEventListener("focus", catchUp);
+addEventListener("hashchange", () => {
+  catchUp();
+  if (notice.value?.tab !== route.value.tab) notice.value = null;
+});
 // A file that misses its drop zone must not replace the page.
 for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
-refresh();
+render(html`<${Console} />`, document.getElementById("console"));

@@ -1,0 +1,29 @@
+// Changes to events that have not been applied yet. Each gives an event another label, or null to remove it.
+
+import { identityOf } from "../../core/dictionaries.js";
+import { remembered } from "../../core/memory.js";
+
+// An event without an id is known by its place, which another version may give to another event.
+const isPlace = (id) => /^#\d+$/.test(id);
+
+export function useEdits(summary, events) {
+  const memory = remembered(summary.name, "edits");
+  const { madeOn, changes = [] } = memory.value ?? {};
+  const byId = new Map(events.map((event) => [event.id, event]));
+  const valid = changes.filter(([id]) => byId.has(id) && (madeOn === identityOf(summary) || !isPlace(id)));
+  const labels = new Map(valid.filter(([id, label]) => byId.get(id).label !== label));
+  const store = (more) => (memory.value = { madeOn: identityOf(summary), changes: [...new Map([...labels, ...more])] });
+  const indexed = [...labels].map(([id, label]) => [byId.get(id).index, label]);
+  return {
+    lost: changes.length - valid.length,
+    newLabels: [...labels.values()].filter((label) => label !== null),
+    labelOf: (event) => (labels.has(event.id) ? labels.get(event.id) : event.label),
+    relabel: (event, label) => store([[event.id, label]]),
+    remove: (some) => store(some.map((event) => [event.id, null])),
+    clear: () => (memory.value = null),
+    asCorrections: () => ({
+      relabel: Object.fromEntries(indexed.filter(([, label]) => label !== null)),
+      remove: indexed.filter(([, label]) => label === null).map(([index]) => index),
+    }),
+  };
+}

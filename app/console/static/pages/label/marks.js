@@ -1,0 +1,35 @@
+// The recording that is being labelled, and its stretches. Both stay in this browser until another is opened.
+// A mark's `state` is "marked" by the user, "proposed" by a scan, or "saved" in the dictionary.
+
+import { count, newId } from "../../core/format.js";
+import { remembered } from "../../core/memory.js";
+import { batch } from "../../core/ui.js";
+import { ask } from "../../parts/dialogs.js";
+
+const NONE = [];
+
+export const openedIn = (name) => remembered(name, "labelled recording");
+export const marksIn = (name) => remembered(name, "marks", NONE);
+
+export const inOrder = (marks) => [...marks].sort((one, other) => one.start - other.start);
+export const overlap = (one, other) => one.start < other.end && other.start < one.end;
+export const isReady = (mark) => mark.state === "marked" && mark.label !== null;
+export const asSpan = ({ start, end, label }) => [Number(start.toFixed(4)), Number(end.toFixed(4)), label];
+
+export const asProposals = (events) => events.map(({ start, end, label, status, probability }) => {
+  const isNamed = status === "ok";
+  return { id: newId(), start, end, label: isNamed ? label : null, probability: isNamed ? probability : null, state: "proposed" };
+});
+
+export function openForLabelling(name, recording, marks = NONE) {
+  batch(() => {
+    openedIn(name).value = recording;
+    marksIn(name).value = marks;
+  });
+}
+
+export async function mayOpenAnother(name) {
+  const unsaved = marksIn(name).value.filter(isReady).length;
+  const text = `You have labelled ${count(unsaved, "stretch", "stretches")} in it, which the dictionary does not have yet.`;
+  return !unsaved || Boolean(await ask("Close the recording that is being labelled?", text, ["Close it"]));
+}

@@ -1,0 +1,96 @@
+// Labelling a long recording: drag over a stretch and name it. After a few, a scan proposes the rest.
+
+import { NO_CLASS_COLOUR, chance, colourOf, newId } from "../../core/format.js";
+import { useLoad, useTask } from "../../core/hooks.js";
+import { NEW } from "../../core/route.js";
+import { html, useMemo, useState } from "../../core/ui.js";
+import { Button, Card, Loaded, Tag } from "../../parts/basics.js";
+import { Picker } from "../../parts/picker.js";
+import { NeedsSignals, StretchTable } from "../../parts/stretches.js";
+import { Timeline, loadRecording } from "../../parts/timeline.js";
+import { Editor } from "./editor.js";
+import { inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn } from "./marks.js";
+import { Steps } from "./steps.js";
+
+const STATES = { marked: "labelled", proposed: "proposed", saved: "in the dictionary" };
+// Of the recording: the length of a stretch that is added without dragging.
+const FIRST_SHARE = 0.02;
+
+// What the picker has loaded, so that it is not loaded again.
+const loaded = new WeakMap();
+
+function Workbench({ name, summary, opened, recording }) {
+  const memory = marksIn(name);
+  const marks = memory.value;
+  const [selected, setSelected] = useState(null);
+  const known = summary?.classes ?? [];
+  // New classes come last and in the order of their marks, so that keys and colours stay as they are.
+  const classes = [...new Set([...known, ...marks.map((mark) => mark.label).filter((label) => label !== null)])];
+  const stretches = useMemo(() => inOrder(marks).map((mark) => ({
+    ...mark,
+    text: mark.label === null ? "?" : `${mark.label}${mark.state === "proposed" ? "?" : ""}`,
+    colour: mark.label === null ? NO_CLASS_COLOUR : colourOf(classes, mark.label),
+    isTentative: mark.state === "proposed" || mark.label === null,
+    isLocked: mark.state === "saved",
+  })), [marks, summary]);
+
+  const edit = (id, changes) => (memory.value = memory.value.map((mark) => (mark.id === id ? { ...mark, ...changes } : mark)));
+  function draw(start, end) {
+    const id = newId();
+    memory.value = [...memory.value, { id, start, end, label: null, state: "marked" }];
+    setSelected(id);
+  }
+  function addOne() {
+    const length = FIRST_SHARE * recording.length;
+    const start = Math.min(stretches.find(({ id }) => id === selected)?.end ?? 0, recording.length - length);
+    draw(start, start + length);
+  }
+
+  const cellsOf = (mark) => [
+    mark.label === null ? "not named" : html`<${Tag} classes=${classes} label=${mark.label} />`,
+    mark.label === null && mark.state === "marked" ? "–" : `${STATES[mark.state]}${mark.state === "proposed" && mark.probability ? `, ${chance(mark.probability)}` : ""}`,
+  ];
+  const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
+  const tools = html`<${Button} onClick=${addOne}>Add a stretch<//><${Button} onClick=${close}>Open another recording<//>`;
+  return html`
+    <${Card} title=${opened.files[0].name} hint="Drag over a stretch, and name it. Drag its edges to adjust it." tools=${tools}>
+      <${Timeline} recording=${recording} stretches=${stretches} selected=${selected} onSelect=${setSelected} onDraw=${draw}
+        onMove=${(id, start, end) => (edit(id, { start, end }), setSelected(id))} />
+      <${Editor} recording=${recording} classes=${classes} stretches=${stretches} selected=${selected} onSelect=${setSelected} onEdit=${edit}
+        onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))} />
+    <//>
+    <div class="columns">
+      <div><${Steps} name=${name} summary=${summary} opened=${opened} onSelect=${setSelected} /></div>
+      ${marks.length > 0 && html`
+        <div><${Card} title="Stretches">
+          <${StretchTable} stretches=${stretches} unit=${recording.unit} head=${["Class", "State"]} cellsOf=${cellsOf} selected=${selected} onSelect=${setSelected} />
+        <//></div>`}
+    </div>`;
+}
+
+function Opened({ name, summary, opened }) {
+  const load = useLoad(async () => loaded.get(opened) ?? loadRecording(opened, summary), [opened]);
+  return html`
+    <${Loaded} load=${load} waiting="Drawing the recording">
+      ${(recording) => html`<${Workbench} name=${name} summary=${summary} opened=${opened} recording=${recording} />`}
+    <//>
+    ${load.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}`;
+}
+
+export default function Label({ summary }) {
+  const name = summary?.name ?? NEW;
+  const opened = openedIn(name).value;
+  const task = useTask();
+  if (summary && !summary.features) return html`<${NeedsSignals} summary=${summary} />`;
+  if (opened) return html`<${Opened} name=${name} summary=${summary} opened=${opened} />`;
+  async function onFiles(files, options) {
+    const chosen = { files, options };
+    loaded.set(chosen, await loadRecording(chosen, summary));
+    openForLabelling(name, chosen);
+  }
+  return html`
+    <${Card}>
+      <${Picker} title="Drop a long recording" hint="You name a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
+        task=${task} busy="Reading the recording" samples=${summary && { dictionary: name, areLong: true }} onFiles=${onFiles} />
+    <//>`;
+}

@@ -1,0 +1,68 @@
+// The service names what a sensor picks up, as it happens.
+
+import { identityOf } from "../../core/dictionaries.js";
+import { chance, listed } from "../../core/format.js";
+import { remembered } from "../../core/memory.js";
+import { html, useEffect, useState } from "../../core/ui.js";
+import { Button, Card, Failure, Notes, Table, Verdict } from "../../parts/basics.js";
+import { SENSORS, layoutOf } from "./sensors.js";
+import { Meter, useSensor } from "./session.js";
+import { openStream } from "./stream.js";
+
+const EVENTS_SHOWN = 10;
+const NONE = [];
+
+function Latest({ summary, now, event }) {
+  const shown = now?.label ? now : summary.mode === "bursts" && event;
+  if (shown) return html`<div key=${shown.start} class="verdict fresh" aria-live="polite"><${Verdict} classes=${summary.classes} of=${shown} /></div>`;
+  return html`<div class="verdict waiting">${!now || now.status === "listening" ? "Starting…" : "Listening…"}</div>`;
+}
+
+export function Listener({ summary, kind, isOn, onSwitch }) {
+  const sensor = useSensor(kind, summary);
+  const heard = remembered(summary.name, "heard", NONE);
+  const [state, setState] = useState({});
+
+  useEffect(() => {
+    if (!isOn) return undefined;
+    const started = Date.now();
+    let stream;
+    const onTrouble = (error) => {
+      setState({ error });
+      onSwitch(false);
+    };
+    function onMessage(message) {
+      if (message.type === "event") heard.value = [{ ...message, at: started + 1000 * message.start }, ...heard.value].slice(0, EVENTS_SHOWN);
+      setState((before) => ({ ...before, [message.type]: message, warnings: [...before.warnings ?? [], ...message.warnings ?? []] }));
+    }
+    function onRows(rows, opened) {
+      const { names, units } = layoutOf(opened, summary);
+      const opening = { dictionary: summary.name, sample_rate: opened.rate, units };
+      stream ??= openStream(opening, names.length * rows.BYTES_PER_ELEMENT, { onMessage, onTrouble });
+      stream.send(rows);
+    }
+    setState({});
+    sensor.open(onRows).catch(onTrouble);
+    return () => {
+      sensor.close();
+      stream?.close();
+    };
+  }, [isOn, identityOf(summary)]);
+  useEffect(() => () => onSwitch(false), []);
+
+  const failed = Object.keys(state.now?.sensors_dropped ?? {});
+  const rows = heard.value.map((event) => ({
+    cells: [new Date(event.at).toLocaleTimeString(), html`<${Verdict} classes=${summary.classes} of=${event} />`, chance(event.status === "ok" ? event.probability : null)],
+  }));
+  const tools = html`<${Button} kind=${isOn ? null : "primary"} onClick=${() => onSwitch(!isOn)}>${isOn ? "Stop listening" : "Listen"}<//>`;
+  return html`
+    <${Card} title="Live" hint=${`The service names what ${SENSORS[kind].title} picks up. If it errs, record more examples.`} tools=${tools}>
+      ${state.error && html`<${Failure} error=${state.error} retry=${() => onSwitch(true)} />`}
+      ${isOn && html`
+        <${Latest} summary=${summary} now=${state.now} event=${state.event} />
+        <${Meter} levels=${sensor.levels} />
+        ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
+        <${Notes} warnings=${state.warnings} />`}
+      ${rows.length > 0 && html`<${Table} label="Heard" head=${["Time", "Class", "Probability"]} rows=${rows} />`}
+    <//>`;
+}

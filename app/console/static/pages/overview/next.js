@@ -1,0 +1,62 @@
+// What would improve a dictionary most, in that order.
+
+import { count, listed } from "../../core/format.js";
+import { useTask } from "../../core/hooks.js";
+import { href } from "../../core/route.js";
+import { html } from "../../core/ui.js";
+import { Button, Status, visible } from "../../parts/basics.js";
+import { isSuspect } from "../../parts/event.js";
+import { rename } from "./classes.js";
+
+const ENOUGH_EVENTS = 8;
+const OFTEN_CONFUSED = 3;
+const MOST_STEPS = 4;
+
+// The most often first.
+export function confusedPairs(events) {
+  const pairs = new Map();
+  for (const { label, held_out_label: taken } of events.filter(isSuspect)) {
+    const key = JSON.stringify([label, taken]);
+    pairs.set(key, { label, taken, events: (pairs.get(key)?.events ?? 0) + 1 });
+  }
+  return [...pairs.values()].sort((one, other) => other.events - one.events);
+}
+
+// Two classes whose names differ only in case or spaces, the smaller first.
+function lookalikes({ classes, class_counts: counts }) {
+  const seen = new Map();
+  for (const label of [...classes].sort((one, other) => counts[other] - counts[one])) {
+    const folded = label.normalize("NFKC").toLowerCase().replace(/\s/g, "");
+    if (seen.has(folded)) return [label, seen.get(folded)];
+    seen.set(folded, label);
+  }
+  return [];
+}
+
+function Merging({ summary, stray, home }) {
+  const task = useTask();
+  const merge = () => task.run("Learning the events again", () => rename(summary, stray, home));
+  return html`
+    <${Button} kind="link" disabled=${Boolean(task.busy)} onClick=${merge}>Merge “${visible(stray)}” into “${visible(home)}”<//>, if they are one class.
+    <${Status} task=${task} />`;
+}
+
+export function NextSteps({ summary, events }) {
+  const link = (text, tab, query) => html`<a href=${href(summary.name, tab, query)}>${text}</a>`;
+  const suspects = events.filter(isSuspect).length;
+  const duplicates = events.filter((event) => event.duplicate_of !== null).length;
+  const [stray, home] = lookalikes(summary);
+  const thin = summary.classes.filter((label) => label !== stray && summary.class_counts[label] < ENOUGH_EVENTS);
+  const worst = confusedPairs(events).find(({ label }) => label !== stray);
+  const steps = [
+    stray && html`<${Merging} summary=${summary} stray=${stray} home=${home} />`,
+    duplicates > 0 && html`${link(`Remove ${count(duplicates, "duplicate")}`, "events", { show: "duplicates" })}.`,
+    suspects > 0 && html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} whose label may be wrong.`,
+    thin.length > 0 && html`${link("Add events", "events", { add: 1 })} to ${listed(thin)}. Each class should have ${ENOUGH_EVENTS} or more.`,
+    worst?.events >= OFTEN_CONFUSED && html`${link("Add events", "events", { add: 1 })} to ${worst.label} and ${worst.taken}, which get confused.`,
+    html`${link("Classify a new recording", "classify")}${summary.features && html`, or ${link("try it live", "live")}`}.`,
+    html`${link("Measure it on a test set", "evaluate")} from another day or another person.`,
+    html`${link("Review its answers", "review")} once it is in use, and add the least sure.`,
+  ];
+  return html`<ol class="steps">${steps.filter(Boolean).slice(0, MOST_STEPS).map((step) => html`<li>${step}</li>`)}</ol>`;
+}

@@ -1,0 +1,37 @@
+// A new dictionary from labelled files.
+
+import { add, summaryOf, upload } from "../core/dictionaries.js";
+import { nameFrom } from "../core/files.js";
+import { count } from "../core/format.js";
+import { useTask } from "../core/hooks.js";
+import { go } from "../core/route.js";
+import { html, useState } from "../core/ui.js";
+import { Card } from "../parts/basics.js";
+import { ask } from "../parts/dialogs.js";
+import { DictionaryName, checkedName } from "../parts/naming.js";
+import { Picker } from "../parts/picker.js";
+
+const [ADD, REPLACE] = ["Add to it", "Replace it"];
+
+function askWhatToDo({ name, events }) {
+  const text = `It has ${count(events, "event")}. Replacing it leaves behind any events, corrections and tuning that these files lack. You can undo either choice.`;
+  return ask(`There is already a dictionary called ${name}`, text, [ADD, REPLACE]);
+}
+
+export default function Upload() {
+  const [typed, setTyped] = useState("");
+  const task = useTask();
+  async function onFiles(files, options) {
+    const name = checkedName(typed || nameFrom(files));
+    const choice = summaryOf(name) ? await askWhatToDo(summaryOf(name)) : REPLACE;
+    const open = () => go(name, "overview");
+    if (choice === ADD) await add(name, "The events were added.", options, files, open);
+    if (choice === REPLACE) await upload(name, "The events were learned.", options, files, open);
+  }
+  return html`
+    <${Card}>
+      <div class="row"><${DictionaryName} value=${typed} placeholder="taken from the files" onChange=${setTyped} /></div>
+      <${Picker} title="Drop a data set" takesFolders task=${task} busy="Learning the events" onFiles=${onFiles}
+        hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file." />
+    <//>`;
+}

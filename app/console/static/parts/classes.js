@@ -1,0 +1,82 @@
+// Choosing a class, or naming a new one.
+
+import { html, useLayoutEffect, useRef, useState } from "../core/ui.js";
+import { Button, Tag, visible } from "./basics.js";
+
+const KEYS = [..."1234567890"];
+const LONGEST_LABEL = 256;
+
+export function NameField({ label, action, value = "", takesFocus, onName, onCancel }) {
+  const input = useRef();
+  useLayoutEffect(() => {
+    input.current.value = value;
+    if (takesFocus) input.current.focus({ preventScroll: true });
+    if (takesFocus) input.current.select();
+  }, []);
+  const onSubmit = (event) => {
+    event.preventDefault();
+    const name = input.current.value.trim();
+    input.current.value = "";
+    input.current.blur();
+    if (name) onName(name);
+  };
+  const onKeyDown = (event) => event.key === "Escape" && (onCancel ? onCancel() : input.current.blur());
+  return html`
+    <form class="naming" onSubmit=${onSubmit}>
+      <input ref=${input} aria-label=${label} placeholder=${label} maxlength=${LONGEST_LABEL} required onKeyDown=${onKeyDown} />
+      <button>${action}</button>
+      ${onCancel && html`<${Button} onClick=${onCancel}>Cancel<//>`}
+    </form>`;
+}
+
+// With `none`, there is a first choice under that name whose value is null. Unless it `isClosed`, the last is a new class.
+export function ClassSelect({ label, classes, value, none, isClosed, disabled, onChange }) {
+  const [isNaming, setIsNaming] = useState(false);
+  const choices = [...(none ? [null] : []), ...classes];
+  if (!choices.includes(value)) choices.push(value);
+  if (isNaming) {
+    const onName = (name) => {
+      setIsNaming(false);
+      onChange(name);
+    };
+    return html`<${NameField} label="New class" action="OK" takesFocus onName=${onName} onCancel=${() => setIsNaming(false)} />`;
+  }
+  const onPick = ({ target: { selectedIndex } }) => (selectedIndex < choices.length ? onChange(choices[selectedIndex]) : setIsNaming(true));
+  return html`
+    <select aria-label=${label} disabled=${disabled} onChange=${onPick}>
+      ${choices.map((choice) => html`<option selected=${choice === value}>${choice === null ? none : visible(choice)}</option>`)}
+      ${!isClosed && html`<option>New class…</option>`}
+    </select>`;
+}
+
+// The class of each key. Classes that are digits keep their own, and with too many, the `likeliest` get the keys.
+export function classKeys(classes, likeliest = []) {
+  if (classes.every((label) => KEYS.includes(label))) return classes.map((label) => [label, label]);
+  const keyed = classes.length > KEYS.length ? [...new Set([...likeliest, ...classes])].filter((label) => classes.includes(label)) : classes;
+  return keyed.slice(0, KEYS.length).map((label, at) => [KEYS[at], label]);
+}
+
+export const keyActions = (keys, choose) => Object.fromEntries(keys.map(([key, label]) => [key, () => choose(label)]));
+
+// A button for each class that has a key, a list of the others, and a field for a new one.
+export function ClassButtons({ classes, keys, chosen, wantsName, onChoose }) {
+  const others = classes.filter((label) => !keys.some(([, keyed]) => keyed === label));
+  const onOther = ({ target }) => {
+    onChoose(others[target.selectedIndex - 1]);
+    target.selectedIndex = 0;
+    target.blur();
+  };
+  return html`
+    <div class="row" role="group" aria-label="Class">
+      ${keys.map(([key, label]) => html`
+        <${Button} aria-keyshortcuts=${key} aria-pressed=${label === chosen} onClick=${() => onChoose(label)}>
+          <${Tag} classes=${classes} label=${label} /><kbd aria-hidden="true">${key}</kbd>
+        <//>`)}
+      ${others.length > 0 && html`
+        <select aria-label="Other classes" onChange=${onOther}>
+          <option>Other…</option>
+          ${others.map((label) => html`<option>${visible(label)}</option>`)}
+        </select>`}
+      <${NameField} label="New class" action="Name it" takesFocus=${wantsName} onName=${onChoose} />
+    </div>`;
+}

@@ -1,0 +1,37 @@
+// A dictionary's own events.
+
+import { dictionaryPath, download, get } from "../core/api.js";
+import { identityOf } from "../core/dictionaries.js";
+import { colourOf } from "../core/format.js";
+import { useLoad } from "../core/hooks.js";
+import { html } from "../core/ui.js";
+import { Loaded } from "./basics.js";
+import { Play, Signal, isAudible } from "./signal.js";
+
+const pathOf = (summary, index) => `${dictionaryPath(summary.name)}/events/${index}`;
+
+export function useEvents(summary) {
+  const load = async () => (await get(`${dictionaryPath(summary.name)}/events`, { version: summary.version })).events;
+  return useLoad(load, [identityOf(summary)]);
+}
+
+export const isSuspect = (event) => event.held_out_label !== null && event.held_out_label !== event.label;
+
+export function useDrawing(summary, index, query) {
+  const load = () => get(pathOf(summary, index), { version: summary.version, ...query });
+  return useLoad(load, [identityOf(summary), index, query.channel]);
+}
+
+export function PlayEvent({ summary, drawing }) {
+  const query = { version: summary.version, channel: drawing.spectrogram?.channel };
+  const fetchSound = () => download(`${pathOf(summary, drawing.index)}/sound`, query);
+  return isAudible(drawing) && html`<${Play} fetchSound=${fetchSound} what=${drawing.id} />`;
+}
+
+// The children go into its heading.
+export function TrainingEvent({ summary, index, channel, children }) {
+  const load = useDrawing(summary, index, { channel });
+  return html`
+    <div class="row heading">${load.value && html`<${PlayEvent} summary=${summary} drawing=${load.value} />`}${children}</div>
+    <${Loaded} load=${load}>${(drawing) => html`<${Signal} drawing=${drawing} colour=${colourOf(summary.classes, drawing.label)} />`}<//>`;
+}

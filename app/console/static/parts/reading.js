@@ -1,0 +1,58 @@
+// The options that the service may ask for when a file leaves something open.
+
+import { html, useEffect, useRef } from "../core/ui.js";
+import { OPTION_TITLES } from "../core/wording.js";
+import { Button, Select } from "./basics.js";
+
+const asList = (text) => text.split(",").map((item) => item.trim());
+const asPairs = (text) => Object.fromEntries(asList(text).map((pair) => pair.split("=").map((side) => side.trim())));
+const pairsOr = (otherwise) => (text) => (text.includes("=") ? asPairs(text) : otherwise(text));
+
+const OPTIONS = {
+  sample_rate: { example: "in Hz, such as 100", read: (text) => Number(text.replace(/\s*hz$/i, "")) || text },
+  channels: { example: "x, y or old=new", read: pairsOr(asList) },
+  units: { example: "m/s^2 or x=g, y=g", read: pairsOr(String) },
+  files: { choices: ["events", "sensors"] },
+  split: { choices: ["bursts", "blank_lines", "none"] },
+  label_column: { example: "its name or number" },
+  ignore_labels: { example: "0, none", read: asList },
+  background_label: { example: "the label of nothing" },
+  column_roles: { example: "1=channel, temp=ignored", read: asPairs },
+  row_order: { choices: ["time", "file"] },
+  layout: {
+    choices: ["events,channels,samples", "events,samples,channels", "channels,samples", "samples,channels", "events,samples"],
+  },
+  decimal: { choices: [".", ","] },
+  encoding: { example: "such as cp1251" },
+};
+
+export function asFields(values) {
+  const given = Object.entries(values).filter(([, text]) => text.trim());
+  return Object.fromEntries(given.map(([name, text]) => [name, (OPTIONS[name].read ?? String)(text.trim())]));
+}
+
+function Option({ name, value = "", onChange }) {
+  const { choices, example } = OPTIONS[name];
+  if (choices) {
+    const options = [["", "as the files suggest"], ...choices.map((choice) => [choice, choice.replace("_", " ")])];
+    return html`<${Select} label=${OPTION_TITLES[name]} options=${options} value=${value} onChange=${onChange} />`;
+  }
+  return html`<label>${OPTION_TITLES[name]}<input value=${value} placeholder=${example} onInput=${(event) => onChange(event.target.value)} /></label>`;
+}
+
+export function ReadingOptions({ values, areAskedFor, onChange, onApply }) {
+  const details = useRef();
+  useEffect(() => {
+    if (areAskedFor) details.current.open = true;
+  }, [areAskedFor]);
+  const inUse = Object.keys(asFields(values)).length;
+  return html`
+    <details ref=${details}>
+      <summary>Reading options${inUse > 0 && ` (${inUse} set)`}</summary>
+      <div class="fields">
+        ${Object.keys(OPTIONS).map((name) => html`
+          <${Option} name=${name} value=${values[name]} onChange=${(text) => onChange({ ...values, [name]: text })} />`)}
+      </div>
+      ${onApply && html`<div class="row"><${Button} onClick=${onApply}>Read the same files again<//></div>`}
+    </details>`;
+}

@@ -1,0 +1,170 @@
+// A long recording with coloured stretches, drawn by wavesurfer.js. It can be zoomed, played and dragged over.
+
+import Regions from "../vendor/wavesurfer/regions.js";
+import Ruler from "../vendor/wavesurfer/timeline.js";
+import WaveSurfer from "../vendor/wavesurfer/wavesurfer.js";
+import { send, submit } from "../core/api.js";
+import { ratesOf } from "../core/format.js";
+import { useKeys, useLatest } from "../core/hooks.js";
+import { html, isDark, themed, useEffect, useRef, useState } from "../core/ui.js";
+import { readWav } from "../core/wav.js";
+import { Button } from "./basics.js";
+import { PlayButton } from "./signal.js";
+
+const WAVE_PIXELS = 200;
+const LEAST_LANE_PIXELS = 40;
+const ZOOM_STEP = 2;
+const MOST_PIXELS_A_SAMPLE = 4;
+// Browsers cannot lay out anything much wider.
+const MOST_PIXELS = 8_000_000;
+// The service plays slow signals faster than they were, and the cursor could not follow those.
+const SAME_SPEED = 0.01;
+
+export const timeText = (time, unit) => (unit === "seconds" ? `${time.toFixed(2)} s` : String(Math.round(time)));
+
+// All that a timeline needs of a recording. A file that has no rate is taken to have that of the dictionary.
+export async function loadRecording({ files, options }, summary) {
+  const asOne = { files: "sensors", ...options, split: "none" };
+  const inspection = await send("POST", "recordings/inspect", asOne, files);
+  const sound = await (await submit("POST", "recordings/sound", asOne, files)).blob();
+  const { channels, seconds: playedSeconds } = await readWav(sound);
+  const assumedRate = Math.max(0, ...ratesOf(summary ?? {}));
+  const seconds = inspection.seconds ?? (assumedRate ? inspection.samples / assumedRate : null);
+  return {
+    channels,
+    names: inspection.channels,
+    holdsMany: inspection.events > 1,
+    length: seconds ?? inspection.samples,
+    unit: seconds ? "seconds" : "samples",
+    sound: seconds && Math.abs(playedSeconds / seconds - 1) < SAME_SPEED ? sound : null,
+  };
+}
+
+// From the lowest to the highest sample of each column. wavesurfer's own drawing mirrors the signal, which suits only sound.
+function drawExtremes([samples], context) {
+  const { width, height } = context.canvas;
+  const yOf = (value) => ((1 - value) * height) / 2;
+  for (let x = 0; x < width; x++) {
+    const [first, last] = [x, x + 1].map((column) => Math.floor((column * (samples.length - 1)) / width));
+    let [low, high] = [samples[first], samples[first]];
+    for (let at = first + 1; at <= last; at++) {
+      if (samples[at] < low) low = samples[at];
+      if (samples[at] > high) high = samples[at];
+    }
+    context.fillRect(x, yOf(high), 1, Math.max(devicePixelRatio, yOf(low) - yOf(high)));
+  }
+}
+
+function createSurfer(container, recording, url) {
+  const regions = Regions.create();
+  const ruler = Ruler.create(recording.unit === "seconds" ? {} : { formatTimeCallback: (sample) => String(Math.round(sample)) });
+  const surfer = WaveSurfer.create({
+    container,
+    url,
+    peaks: recording.channels,
+    duration: recording.length,
+    height: Math.max(LEAST_LANE_PIXELS, WAVE_PIXELS / recording.channels.length),
+    splitChannels: recording.channels.map(() => ({})),
+    renderFunction: drawExtremes,
+    interact: Boolean(url),
+    cursorWidth: url ? 1 : 0,
+    plugins: [regions, ruler],
+  });
+  return { surfer, regions };
+}
+
+// Bring the regions that are drawn into line with the `stretches`.
+function showStretches(regions, stretches, selected, isEditable) {
+  const drawn = new Map(regions.getRegions().map((region) => [region.id, region]));
+  for (const { id, start, end, text, colour, isTentative, isLocked } of stretches) {
+    const looks = JSON.stringify([start, end, text, colour, isTentative, isLocked, id === selected]);
+    const old = drawn.get(id);
+    drawn.delete(id);
+    if (old?.looks === looks) continue;
+    old?.remove();
+    const movable = isEditable && !isLocked;
+    const color = `color-mix(in srgb, ${colour} ${isTentative ? 14 : 32}%, transparent)`;
+    const region = regions.addRegion({ id, start, end, color, content: text, drag: movable, resize: movable, avoidOverlapping: false });
+    region.looks = looks;
+    const line = `${id === selected ? 3 : 1}px ${isTentative ? "dashed" : "solid"} ${colour}`;
+    Object.assign(region.element.style, { outline: line, outlineOffset: "-1px" });
+  }
+  for (const region of drawn.values()) region.remove();
+}
+
+// With `onDraw` and `onMove`, stretches can be drawn and moved.
+export function Timeline({ recording, stretches, selected, ...handlers }) {
+  const [place, latest] = [useRef(), useLatest(handlers)];
+  const [parts, setParts] = useState(null);
+  const [zoom, setZoom] = useState(1);
+  const [isPlaying, setIsPlaying] = useState(false);
+  const chosen = stretches.find(({ id }) => id === selected);
+
+  useEffect(() => {
+    const url = recording.sound ? URL.createObjectURL(recording.sound) : undefined;
+    const { surfer, regions } = createSurfer(place.current, recording, url);
+    surfer.on("ready", () => setParts({ surfer, regions }));
+    surfer.on("play", () => setIsPlaying(true));
+    surfer.on("pause", () => setIsPlaying(false));
+    surfer.on("interaction", () => latest.current.onSelect(null));
+    regions.on("region-clicked", (region, event) => {
+      event.stopPropagation();
+      latest.current.onSelect(region.id);
+    });
+    if (handlers.onDraw) {
+      regions.enableDragSelection({ id: "drawn", color: "#8884" });
+      regions.on("region-created", (region) => region.id === "drawn" && latest.current.onDraw(region.start, region.end));
+      regions.on("region-updated", (region) => latest.current.onMove(region.id, region.start, region.end));
+    }
+    return () => {
+      surfer.destroy();
+      if (url) URL.revokeObjectURL(url);
+    };
+  }, [recording]);
+
+  useEffect(() => {
+    const waveColor = themed("--quiet");
+    parts?.surfer.setOptions({ waveColor, progressColor: waveColor, cursorColor: themed("--text") });
+  }, [parts, isDark.value]);
+
+  useEffect(() => {
+    if (parts) showStretches(parts.regions, stretches, selected, Boolean(handlers.onDraw));
+  }, [parts, stretches, selected]);
+
+  useEffect(() => {
+    if (!parts) return;
+    const [width, scrolled, before] = [parts.surfer.getWidth(), parts.surfer.getScroll(), parts.surfer.getWrapper().clientWidth];
+    const middle = chosen ? (chosen.start + chosen.end) / 2 / recording.length : (scrolled + width / 2) / before;
+    parts.surfer.zoom(zoom > 1 ? (zoom * width) / recording.length : 0);
+    parts.surfer.setScroll(middle * zoom * width - width / 2);
+  }, [parts, zoom]);
+
+  useEffect(() => {
+    if (!parts || !chosen) return;
+    const width = parts.surfer.getWidth();
+    const [left, right] = [chosen.start, chosen.end].map((time) => (time / recording.length) * zoom * width - parts.surfer.getScroll());
+    if (right < 0 || left > width) parts.surfer.setScroll(parts.surfer.getScroll() + left - width / 3);
+  }, [parts, selected]);
+
+  const mostPixels = Math.min(MOST_PIXELS, MOST_PIXELS_A_SAMPLE * recording.channels[0].length);
+  const canZoomIn = parts && ZOOM_STEP * zoom * parts.surfer.getWidth() <= mostPixels;
+  const zoomIn = () => canZoomIn && setZoom(zoom * ZOOM_STEP);
+  const zoomOut = () => setZoom(Math.max(1, zoom / ZOOM_STEP));
+  const toggle = () => {
+    if (isPlaying) parts.surfer.pause();
+    else if (recording.sound) parts?.surfer.play(chosen?.start, chosen?.end).catch(() => {});
+  };
+  useKeys({ "+": zoomIn, "=": zoomIn, "-": zoomOut, " ": recording.sound && toggle });
+
+  const shown = recording.names.slice(0, recording.channels.length);
+  return html`
+    <div class="row heading">
+      ${recording.sound && html`<${PlayButton} player=${{ isPlaying, toggle }} what=${chosen ? "the stretch" : "the recording"} />`}
+      <${Button} disabled=${!canZoomIn} aria-keyshortcuts="+" onClick=${zoomIn}>Zoom in<//>
+      <${Button} disabled=${zoom === 1} aria-keyshortcuts="-" onClick=${zoomOut}>Zoom out<//>
+      <span class="quiet">${recording.unit === "seconds" ? timeText(recording.length, "seconds") : `${recording.length} samples`}</span>
+    </div>
+    <div class="timeline" ref=${place} role="img" aria-label="The recording" data-ready=${Boolean(parts)} />
+    ${shown.length > 1 && html`<p class="quiet caption">From the top: ${shown.join(", ")}${shown.length < recording.names.length && ", and more that are not drawn"}.</p>`}
+    ${recording.holdsMany && html`<p class="note">These files hold several events, and only the first is shown. Choose one long recording.</p>`}`;
+}

@@ -1,0 +1,191 @@
+"""Correcting, reviewing and labelling, as a user would."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.support.api import ask, upload
+from tests.support.browser import MARKUP, visit
+from tests.support.data import CLASSES, knock, signal_events
+from tests.support.files import audio
+from tests.support.scenes import knocking
+
+
+def labels_in(http, name):
+    return {event["id"]: event["label"] for event in http.get(f"/dictionaries/{name}/events").json()["events"]}
+
+
+def write_knocks(folder):
+    """Among them are a wrong label, a copy, and a class that is spelt in a second way."""
+    random = np.random.default_rng(0)
+    files = {f"{label}/{number}.wav": audio(knock(label, random)) for label in CLASSES for number in range(7)}
+    files |= {"whine/wrong.wav": audio(knock("hum", random)), "Buzz /0.wav": audio(knock("buzz", random))}
+    for path, data in (files | {"hum/copy.wav": files["hum/0.wav"]}).items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_bytes(data)
+
+
+def test_correct(browser, service, http, name, tmp_path):
+    write_knocks(tmp_path / name)
+    with visit(browser, service, "#+", expected_errors=["409"]) as console:
+        page = console.page
+        console.choose_folder_by_keyboard(tmp_path / name)
+        console.sees("Version 1 · 24 events · 4 classes")
+        console.sees("differ only in case or spaces")
+        console.look("overview")
+        console.button("Merge “Buzz␣” into “buzz”").click()
+        console.sees("Version 2 · 24 events · 3 classes")
+
+        page.get_by_role("link", name="whine taken for hum: 1").click()
+        row = console.rows("Events")
+        expect(row).to_contain_text(["whine/wrong.wav"])
+        expect(row.get_by_role("img")).to_have_count(2)
+        with page.expect_response(re.compile("/sound")) as sound:
+            console.button("Play whine/wrong.wav").click()
+        assert sound.value.headers["content-type"] == "audio/wav"
+        console.button("Relabel whine/wrong.wav as hum").click()
+        console.button("Show all events").click()
+        expect(row.first).to_contain_text("whine/wrong.wav")
+        for _ in ("up", "down"):
+            page.locator("th", has_text="Event").get_by_role("button").click()
+        expect(row.nth(1)).to_contain_text("whine/6.wav")
+        page.get_by_label("Show").select_option("duplicates")
+        console.button("Remove all the copies").click()
+        console.button("Show all events").click()
+        page.get_by_label("Search").fill("whine/3")
+        page.get_by_label("Class of whine/3.wav").select_option("New class…")
+        page.keyboard.type(f"{MARKUP} \n")
+        console.button("whine/3.wav", exact=True).click()
+        expect(page.get_by_role("img", name="Waveforms and spectrogram")).to_be_visible()
+        page.reload()
+        console.sees("2 events to relabel, 1 event to remove")
+        console.button("Show all events").click()
+        console.button("whine/wrong.wav", exact=True).click()
+        console.look("events")
+
+        http.patch(f"/dictionaries/{name}/events", json={"remove": [list(labels_in(http, name)).index("buzz/1.wav")]})
+        console.button("Apply").click()
+        console.sees("changed elsewhere in the meantime")
+        console.sees("Version 3 · 23 events")
+        console.button("Apply").click()
+        console.sees("2 events relabelled, 1 event removed. This is version 4")
+        labels = labels_in(http, name)
+        assert (labels["whine/wrong.wav"], labels["whine/3.wav"], len(labels)) == ("hum", MARKUP, 22)
+        assert "hum/copy.wav" not in labels
+
+        page.get_by_role("link", name="New dictionary").click()
+        console.choose_folder_by_keyboard(tmp_path / name)
+        console.button("Replace it").click()
+        console.sees("This replaces version 4, and drops the label that it gave to 3 events")
+        console.button("Undo").click()
+        console.sees("Version 4 · 22 events")
+        expect(console.card("Classes")).to_contain_text(MARKUP)
+
+        console.tab("Versions")
+        expect(page.get_by_role("row")).to_have_count(6)
+        console.look("versions")
+        console.button("Delete this dictionary").click()
+        console.button("Delete", exact=True).click()
+        expect(page.get_by_role("link", name=name)).to_have_count(0)
+        assert http.get(f"/dictionaries/{name}").status_code == 404
+
+
+def test_review(browser, service, http, name):
+    upload(http, name, signal_events(6, samples=512))
+    hum, buzz, whine = signal_events(1, samples=512, seed=1)
+    with visit(browser, service, f"#{name}/review") as console:
+        page = console.page
+        console.button("Keep the last 200 queries").click()
+        console.sees("No answers yet")
+        ask(http, name, signal_events(1, samples=512, rate=330)[1].replace(rates=hum.rates), id="strange")
+        ask(http, name, buzz.replace(channels=buzz.channels | {"right": 0 * buzz.channels["right"]}), id="dead")
+        ask(http, name, whine, id="clear")
+        queue = console.card("Least sure first: 1 of 3")
+        expect(queue).to_contain_text("strange")
+        expect(queue.locator(".verdict")).to_have_text("unknown")
+        expect(queue.locator(".bars")).to_have_count(0)
+        expect(console.card("Unknown")).to_contain_text("33%")
+        expect(console.card("Failing sensors").get_by_role("row").last).to_contain_text("rightflat1")
+        expect(page.get_by_role("img", name="Answers over time")).to_be_visible()
+        console.look("review")
+
+        page.get_by_label("New class").fill("rattle")
+        page.keyboard.press("Enter")
+        console.sees("Version 2 · 19 events · 4 classes")
+        keys = {"dead": "x", "clear": "4"}
+        for left in (2, 1):
+            queue = console.card(f"Least sure first: 1 of {left}")
+            expect(queue.locator(".bars")).to_be_visible()
+            page.keyboard.press(keys[queue.locator(".heading span").first.inner_text()])
+        console.sees("All reviewed")
+        expect(page.locator(".loading")).to_have_count(0)
+        added = {own.split()[0]: label for own, label in labels_in(http, name).items() if not own.startswith("#")}
+        assert added == {"strange": "rattle", "clear": "whine"}
+
+        console.button("Stop keeping queries").click()
+        console.button("Remove", exact=True).click()
+        console.sees("See what it has been answering")
+
+
+def drag_over(page, start, end, seconds_shown):
+    box = page.get_by_role("img", name="The recording").bounding_box()
+    left, right = (box["x"] + box["width"] * time / seconds_shown for time in (start, end))
+    page.mouse.move(left, box["y"] + 120)
+    page.mouse.down()
+    page.mouse.move(right, box["y"] + 120, steps=5)
+    page.mouse.up()
+
+
+def test_label(browser, service, http, name):
+    rows, truth = knocking(16, labels=["hum", "whine"])
+    seconds = rows.shape[1] / 1000
+    with visit(browser, service, "#+/label") as console:
+        page, stretches = console.page, console.rows("Stretches")
+        console.drop("Drop a long recording", {f"{name}.wav": audio(rows)})
+        expect(page.locator("[data-ready=true]")).to_be_visible()
+        console.button("Zoom in").click()
+        expect(console.button("Zoom out")).to_be_enabled()
+        page.locator(".timeline .scroll").evaluate("node => { node.scrollLeft = 0 }")
+        for number, (start, _, label) in enumerate(truth[:6]):
+            drag_over(page, start - 0.05, start + 0.4, seconds / 2)
+            expect(stretches).to_have_count(number + 1)
+            if number < 2:
+                page.get_by_label("New class").fill(label)
+            page.keyboard.press("Enter" if number < 2 else str(1 + number % 2))
+            expect(stretches.last).to_contain_text(f"{label}labelled")
+        page.reload()
+        expect(stretches).to_have_count(6)
+
+        console.button("Propose the rest").click()
+        console.sees("10 proposals to check")
+        console.look("label")
+        page.keyboard.press("a")
+        console.sees("9 proposals to check")
+        page.get_by_label("New class").fill("odd")
+        page.keyboard.press("Enter")
+        console.sees("8 proposals to check")
+        page.keyboard.press("x")
+        console.button("Accept all 7").click()
+        console.button("Learn 15 stretches").click()
+        console.sees("Version 1 · 15 events · 3 classes")
+
+        expected = [(start, "odd" if number == 7 else label) for number, (start, _, label) in enumerate(truth)]
+        del expected[8]
+        found = [(float(own.split()[-2]), label) for own, label in labels_in(http, name).items()]
+        assert [label for _, label in found] == [label for _, label in expected]
+        np.testing.assert_allclose([time for time, _ in found], [time for time, _ in expected], atol=0.25)
+
+        console.tab("Scan")
+        console.drop("Drop a long recording", {"later.wav": audio(knocking(4, seed=5, labels=["hum"])[0])})
+        expect(stretches).to_contain_text(["hum"] * 4)
+        expect(page.locator("[part~=region]")).to_have_count(4)
+        console.look("scan")
+        with page.expect_download() as saved:
+            console.button("Save as a label track").click()
+        assert saved.value.path().read_text().count("\thum\n") == 4
+        console.button("Correct these").click()
+        console.button("Accept all 4").click()
+        console.button("Learn 4 stretches").click()
+        console.sees("Version 2 · 19 events")
+        expect(stretches).to_contain_text(["in the dictionary"] * 4)

@@ -1,0 +1,200 @@
+"""Classifying and evaluating in the console, its keys, and its messages."""
+
+import ast
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.api import upload
+from tests.support.browser import MARKUP, visit
+from tests.support.data import CLASSES, as_npz, feature_events, signal_events, tone
+from tests.support.files import archive, audio
+from tests.support.servers import ROOT, environment, temporary_service
+
+RANDOM = np.random.default_rng(3)
+
+
+def bar_lengths(card):
+    return [bar.bounding_box()["width"] for bar in card.locator(".track div").all()]
+
+
+def test_an_answer_is_explained_and_survives_a_reload(browser, service, http, name, tmp_path):
+    upload(http, name, [event.replace(label=MARKUP) if event.label == "buzz" else event for event in signal_events(6)])
+    (tmp_path / "it's new.wav").write_bytes(audio(tone("buzz", RANDOM) * [[1], [0], [1]]))
+    with visit(browser, service, f"#{name}/Classify") as console:
+        page, answer = console.page, console.card("The answer")
+        page.get_by_label("Drop recordings").set_input_files(tmp_path / "it's new.wav")
+        expect(answer.locator(".verdict")).to_have_text(MARKUP)
+        console.sees('Channel "right" was left out: it is flat.')
+        expect(console.card("Your recording").get_by_role("img")).to_have_count(1)
+        expect(console.card("The training events most like it").get_by_role("img")).to_have_count(3)
+        console.look("classify")
+
+        expect(page.locator("#snippet pre")).to_be_hidden()
+        page.get_by_text("What you just did, from code").click()
+        for language, runner in (("Python", [sys.executable, "-c"]), ("curl", ["bash", "-c"])):
+            console.button(language).click()
+            code = page.locator("#snippet pre").inner_text()
+            printed = subprocess.run([*runner, code], cwd=tmp_path, env=environment(), capture_output=True, check=True)
+            parse = json.loads if language == "curl" else ast.literal_eval
+            assert parse(printed.stdout.decode())["results"][0]["sensors_dropped"] == {"right": "flat"}
+            assert len(code.splitlines()) <= 5
+
+        page.reload()
+        expect(answer.locator(".verdict")).to_have_text(MARKUP)
+        page.get_by_text("with another model").click()
+        page.get_by_label("Model").select_option("ms-jsr+l")
+        console.sees("A longer bar is a better fit")
+        expect(answer.locator(".bars .tag").first).to_have_text(MARKUP)
+        assert bar_lengths(answer) == sorted(bar_lengths(answer), reverse=True)
+        for channel in ("left", "floor"):
+            page.get_by_label(channel, exact=True).uncheck()
+        expect(answer.locator(".verdict")).to_have_text("no answer")
+
+        console.drop("Drop recordings", {"strange.wav": audio(tone("buzz", RANDOM, rate=330))})
+        expect(answer.locator(".verdict")).to_have_text("unknown")
+        expect(page.locator(".bars")).to_have_count(0)
+        page.get_by_label("True class").select_option("New class…")
+        page.keyboard.type("rattle\n")
+        console.button("Add to the dictionary").click()
+        console.sees("Version 2 · 19 events · 4 classes")
+
+
+def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browser, service, http, name):
+    upload(http, name, signal_events(6))
+    with visit(browser, service, f"#{name}/classify") as console:
+        page = console.page
+        files = {f"{label}.wav": audio(tone(label, RANDOM)) for label in CLASSES}
+        console.drop(
+            "Drop recordings", {"cut.wav": audio()[:300], **files, "set.npz": as_npz(signal_events(1, seed=2))}
+        )
+        expect(console.rows("Answers").locator("td:nth-child(2)")).to_contain_text(
+            ["buzz", "truncated", "hum", *CLASSES, "whine"]
+        )
+        for row, label in ((6, "whine"), (4, "buzz")):
+            console.rows("Answers").nth(row).get_by_role("button").click()
+            expect(page.locator(".verdict")).to_have_text(label)
+        console.look("batch")
+
+        console.tab("Evaluate")
+        test_set = {f"{label}/{number}.wav": audio(tone(label, RANDOM)) for label in CLASSES for number in range(3)}
+        console.drop("Drop a test set", {"test.zip": archive(test_set | {"hum/9.wav": files["buzz.wav"]})})
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        page.reload()
+        expect(page.locator(".verdict")).to_have_text("90% right")
+        expect(console.card("1 mistake")).to_contain_text("hum/9.wav")
+        with page.context.expect_page() as report:
+            page.get_by_role("link", name="Open the report").click()
+        expect(report.value.get_by_role("heading", name=name)).to_be_visible()
+        report.value.close()
+        page.get_by_label("Take up to").select_option("30")
+        console.button("Tune").click()
+        expect(page.get_by_text("The first became version 2")).to_be_visible(timeout=240_000)
+        console.sees("Version 2 · 18 events")
+        console.look("evaluate")
+
+        console.tab("Events")
+        console.button("Add events").click()
+        page.get_by_label("Their class").select_option("whine")
+        console.drop("Drop more events", {"more.wav": audio(tone("whine", RANDOM))})
+        console.sees("Version 3 · 19 events · 3 classes")
+
+
+def test_every_page_serves_a_dictionary_of_ready_features(browser, service, http, name):
+    upload(http, name, feature_events(1))
+    with visit(browser, service, f"#{name}") as console:
+        for title, text in {
+            "Overview": "That is not known yet",
+            "Events": "3 of 3 events",
+            "Scan": "This needs a dictionary of signals",
+            "Label": "This needs a dictionary of signals",
+            "Live": "This needs a dictionary of signals",
+        }.items():
+            console.tab(title)
+            console.sees(text)
+            console.look(f"features-{title}")
+
+
+def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
+    (tmp_path / "d").mkdir()
+    (tmp_path / "d" / "a-whine.wav").write_bytes(audio(tone("whine", RANDOM)))
+    with temporary_service(api_key="s3cret", read_only_api_key="reader", samples=tmp_path) as service:
+        service.http.headers["Authorization"] = "Bearer s3cret"
+        upload(service.http, "d", signal_events(), features="spectrum")
+        with visit(browser, service, "#d/classify", expected_errors=["401", "403"]) as console:
+            page = console.page
+            for key, text in (("wrong", "The key is missing or wrong."), ("reader", "Drop recordings")):
+                page.get_by_label("API key").fill(key)
+                page.keyboard.press("Enter")
+                console.sees(text)
+            console.button("a whine").click()
+            expect(page.locator(".verdict")).to_have_text("whine")
+            console.tab("Review")
+            console.sees("This needs the full key")
+            console.button("Cancel").click()
+            console.button("Try again").click()
+            page.get_by_label("API key").fill("s3cret")
+            page.keyboard.press("Enter")
+            console.sees("See what it has been answering")
+
+
+def test_a_message_leads_to_the_reading_option_that_mends_it(browser, service, name):
+    knocks = np.zeros(6000)
+    knocks[1000::1000] = 1
+    table = "\n".join(
+        f"{value + 0.001 * noise:.4f}" for value, noise in zip(knocks, RANDOM.normal(size=6000), strict=True)
+    )
+    with visit(browser, service, "#+", expected_errors=["422"]) as console:
+        page = console.page
+        page.get_by_label("Name of the dictionary").fill(name)
+        page.get_by_text("Reading options").click()
+        page.get_by_label("Split").select_option("bursts")
+        page.get_by_text("Reading options").click()
+        console.drop("Drop a data set", {"set.zip": archive({"a/1.csv": table, "b/1.csv": table + "\n0"})})
+        expect(page.get_by_role("alert")).to_contain_text("Set “Sample rate” in the reading options.")
+        page.get_by_label("Sample rate").fill("1000 Hz")
+        console.button("Try again").click()
+        console.sees("10 events · 2 classes")
+
+
+def messages_in_source():
+    """Every text that may be a message, with a word in the place of each value."""
+    for folder in ("app/readers", "app/jobs", "app/report", "solver", "models_store"):
+        for file in (ROOT / folder).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+            apart = {node.value for node in nodes if isinstance(node, ast.Expr)}
+            apart |= {part for node in nodes if isinstance(node, ast.JoinedStr) for part in node.values}
+            for node in nodes:
+                if isinstance(node, ast.JoinedStr | ast.Constant) and node not in apart:
+                    parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+                    text = "".join(str(part.value) if isinstance(part, ast.Constant) else "X" for part in parts)
+                    if text.count(" ") > 3 and not re.search(r"[<{\\\n]", text):
+                        yield text
+
+
+@pytest.fixture
+def plain(browser, service):
+    with visit(browser, service) as console:
+        script = "async (texts) => texts.map((await import('./console/core/wording.js')).plain)"
+        yield lambda texts: console.page.evaluate(script, texts)
+
+
+def test_no_message_is_left_in_the_terms_of_the_api(plain):
+    of_the_api = re.compile(r'SPARSEFUSE_|\b(GET|POST|PUT)\b| /[a-z]|[a-z]_[a-z]|([Gg]ive|[Ss]et) "[a-z]+"')
+    assert [text for text in plain(list(messages_in_source())) if of_the_api.search(text)] == []
+
+
+def test_users_text_is_left_as_it_is(plain):
+    name = r'"a_b; send \"layout\" GET /x"'
+    assert plain([f"file {name}: it is empty; send another"]) == [f"File {name}: it is empty. Choose another."]
+
+
+def test_each_library_comes_with_its_licence(http):
+    libraries = [folder.name for folder in (ROOT / "app/console/static/vendor").iterdir()]
+    assert "wavesurfer" in libraries
+    assert all("Copyright" in http.get(f"/console/vendor/{own}/LICENSE").text for own in libraries)

@@ -1,0 +1,83 @@
+"""The console in a real headless Chromium. SCREENSHOTS names a folder to keep pictures of its pages in."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+MARKUP = "<b>it's<img src=x onerror=alert(1)>"
+WIDE, NARROW = {"width": 1360, "height": 900}, {"width": 390, "height": 800}
+
+_OFF_SCREEN = """() => [...document.querySelectorAll("#console *")]
+  .filter((node) => !node.closest("svg, .plot") && node.checkVisibility())
+  .filter((node) => node.getBoundingClientRect().right > innerWidth + 1 || node.getBoundingClientRect().left < -1)
+  .map((node) => node.outerHTML.slice(0, 120))"""
+
+
+class Console:
+    def __init__(self, page):
+        self.page = page
+
+    def tab(self, title):
+        self.page.get_by_role("navigation", name="Pages").get_by_role("link", name=title, exact=True).click()
+
+    def button(self, name, **options):
+        return self.page.get_by_role("button", name=name, **options)
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title)
+
+    def rows(self, table):
+        return self.page.get_by_role("table", name=table).locator("tbody tr")
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def drop(self, title, files):
+        parts = [{"name": name, "mimeType": "application/octet-stream", "buffer": data} for name, data in files.items()]
+        self.page.get_by_label(title).set_input_files(parts)
+
+    def choose_folder_by_keyboard(self, folder):
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Choose a folder").press("Enter")
+        chooser.value.set_files(folder)
+
+    def look(self, name):
+        """Nothing of the page may lie beside a narrow screen."""
+        expect(self.page.locator(".loading")).to_have_count(0)
+        folder = os.environ.get("SCREENSHOTS")
+        for scheme in ("dark", "light") if folder else ():
+            self.page.emulate_media(color_scheme=scheme)
+            self._picture(f"{folder}/{name}-{scheme}.png")
+        self.page.set_viewport_size(NARROW)
+        assert self.page.evaluate(_OFF_SCREEN) == []
+        if folder:
+            self._picture(f"{folder}/{name}-narrow.png")
+        self.page.set_viewport_size(WIDE)
+
+    def _picture(self, path):
+        self.page.wait_for_timeout(400)
+        self.page.screenshot(path=path, full_page=True)
+
+
+@contextmanager
+def visit(browser, service, address="", expected_errors=()):
+    """Fails on any console error, dialog, or request to another origin."""
+    trouble, own = [], (service.url, f"blob:{service.url}", service.url.replace("http", "ws"))
+
+    def check_origin(connection):
+        if not connection.url.startswith(own):
+            trouble.append(connection.url)
+
+    with browser.new_context(viewport=WIDE) as context:
+        context.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        context.on("weberror", lambda failure: trouble.append(str(failure.error)))
+        context.on("dialog", lambda dialog: trouble.append("a dialog"))
+        context.on("request", check_origin)
+        page = context.new_page()
+        page.on("websocket", check_origin)
+        assert "script-src 'self';" in page.goto(f"{service.url}/{address}").headers["content-security-policy"]
+        yield Console(page)
+    assert [entry for entry in trouble if not any(code in entry for code in expected_errors)] == []
