@@ -44,6 +44,15 @@ def megabytes(service: Service) -> float:
     return sum(process.memory_info().rss for process in service.workers()) / 1e6
 
 
+def growth(memory: list[float], first_after: str) -> str:
+    return f"{memory[0]:.0f} MB after {first_after}, and {memory[-1]:.0f} MB at the end"
+
+
+def outcomes(statuses: Counter, success: int, done: str) -> str:
+    refused = [f"{count:,} turned away with {status}" for status, count in statuses.items() if status != success]
+    return ", and ".join([f"{statuses[success]:,} {done}", *refused])
+
+
 async def storm(
     port: int, bodies: list[bytes], expected: list[dict], replicas: list[Service], redis: Redis, store: Store
 ):
@@ -95,14 +104,14 @@ async def storm(
             "Capacity, and the load offered",
             f"{capacity:.0f} and {OVERLOAD * capacity:.0f} requests a second, for {SECONDS} s",
         ),
-        ("`/classify`, by status", dict(Counter(code for code, *_ in results))),
+        ("Queries", outcomes(Counter(code for code, *_ in results), 200, "answered")),
         ("Wrong answers", sum(is_wrong(number, body) for number, (code, body, _) in enumerate(results) if code == 200)),
         ("An answer: median, 99th percentile", latency(200)),
         ("A 503: median, 99th percentile", latency(503)),
-        ("Uploads, by status", dict(upload_statuses)),
+        ("Uploads", outcomes(upload_statuses, 201, "stored")),
         ("Acknowledged uploads lost", len(set(acknowledged) - stored)),
         ("Damaged versions", len(upkeep.verify(store, 0).damage)),
-        ("The surviving worker's memory, every 10 s", " ".join(f"{value:.0f}" for value in memory) + " MB"),
+        ("The surviving worker's memory", growth(memory, "10 s")),
     ]
 
 
@@ -129,7 +138,7 @@ def replacements() -> tuple:
             upload(service.http, "d", events)
             ask(service.http, "d", events[1]).raise_for_status()
             memory += [megabytes(service)] * (number % 40 == 0)
-    return "Memory over 200 replacements, every 40", " ".join(f"{value:.0f}" for value in memory) + " MB"
+    return "Memory while a dictionary is replaced 200 times", growth(memory, "40 times")
 
 
 if __name__ == "__main__":
