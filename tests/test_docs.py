@@ -51,3 +51,14 @@ def test_every_route_is_documented(http):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_headings_find_them_and_every_table_has_rows(page):
+    def anchors(target):
+        headings = re.findall(r"^#+ (.+)", text_of(target), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text_of(page))
+    assert [link for link in links if link[1] not in anchors(page.parent / (link[0] or page.name))] == []
+    assert not re.search(r"^\|[-|]+\|$(?!\n\|)", text_of(page), re.MULTILINE)
