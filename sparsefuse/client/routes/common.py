@@ -1,0 +1,50 @@
+"""What the methods of all routes share: the connection, paths and bodies."""
+
+import os
+import urllib.parse
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sparsefuse.client.bodies import Body, body_of
+from sparsefuse.client.connection import Connection, Progress
+from sparsefuse.client.inputs.data import Data, files_of_many, files_of_one
+from sparsefuse.client.inputs.labels import Labels
+from sparsefuse.client.inputs.paths import AnyPath, naming_file_errors
+from sparsefuse.errors import InvalidInputError
+
+WAV = "audio/wav"
+
+
+class Routes:
+    _service: Connection
+    _progress: Progress
+
+
+def with_event(fields: Mapping[str, Any], event: Data) -> Body:
+    return body_of(fields, files_of_one(event, fields.get("layout")), many=False)
+
+
+def with_events(fields: Mapping[str, Any], data: Data, labels: Labels = None, groups: Labels = None) -> Body:
+    if fields.get("spans") is not None and labels is None and groups is None:  # they are about one recording
+        return with_event(fields, data)
+    return body_of(fields, files_of_many(data, labels, groups, fields.get("layout")))
+
+
+def dictionary_path(name: str) -> str:
+    return f"/dictionaries/{escaped(name)}"
+
+
+def saved(content: bytes, path: AnyPath | None) -> bytes:
+    if path is not None:
+        with naming_file_errors("write", path):
+            Path(os.path.expanduser(path)).write_bytes(content)
+    return content
+
+
+def escaped(name: object) -> str:
+    """As one part of a path. The service unescapes a slash before it routes, so that would reach another route."""
+    text = str(name)
+    if not text or "/" in text:
+        raise InvalidInputError(f"{text!r} cannot be a name: it is empty or holds a slash")
+    return urllib.parse.quote(text, safe="", errors="replace").replace(".", "%2E")

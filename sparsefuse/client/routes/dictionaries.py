@@ -1,0 +1,121 @@
+"""Making, correcting and looking at dictionaries."""
+
+from collections.abc import Iterable, Mapping
+from itertools import takewhile
+from typing import Any, Unpack
+
+from sparsefuse.client import options, records
+from sparsefuse.client.bodies import body_of
+from sparsefuse.client.inputs.data import Data
+from sparsefuse.client.inputs.labels import Labels
+from sparsefuse.client.inputs.paths import AnyPath
+from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, saved, with_events
+from sparsefuse.errors import InvalidInputError
+
+
+class DictionaryRoutes(Routes):
+    def upload(
+        self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
+    ) -> records.Summary:
+        """Make a new version from labelled events."""
+        return self._service.fetch(
+            records.Summary, "PUT", dictionary_path(name), with_events(given, data, labels, groups)
+        )
+
+    def add(
+        self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Addition]
+    ) -> records.Summary:
+        """Make a new version with these events added."""
+        body = with_events(given, data, labels, groups)
+        return self._service.fetch(records.Summary, "POST", f"{dictionary_path(name)}/events", body, repeatable=False)
+
+    def correct(
+        self,
+        name: str,
+        *,
+        relabel: Mapping[int, options.Text] | None = None,
+        remove: Iterable[int] | None = None,
+        rename: Mapping[str, options.Text] | None = None,
+        version: int | None = None,
+    ) -> records.Summary:
+        """Make a new version with events relabelled or removed, by their indices, and classes renamed or merged.
+
+        If `version` is given and is no longer the current one, this raises `ConflictError` and changes nothing.
+        """
+        fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
+        body = body_of({**fields, "rename": _with_text_keys(rename), "version": version})
+        return self._service.fetch(records.Summary, "PATCH", f"{dictionary_path(name)}/events", body, repeatable=False)
+
+    def dictionaries(self) -> records.Listing:
+        return self._service.fetch(records.Listing, "GET", "/dictionaries")
+
+    def summary(self, name: str, version: int | None = None) -> records.Summary:
+        return self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version)
+
+    def versions(self, name: str) -> list[records.Summary]:
+        """Oldest first."""
+        return self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions").versions
+
+    def rollback(self, name: str, version: int | None = None) -> records.Summary:
+        """Make `version` the current one; by default the one before it. No version is removed."""
+        body = body_of({"version": self._previous_version(name) if version is None else version})
+        return self._service.fetch(records.Summary, "PUT", f"{dictionary_path(name)}/current", body)
+
+    def prune(self, name: str, keep: int) -> list[records.Summary]:
+        """Remove all but the `keep` newest versions and the current one. Returns those that stay."""
+        return self._service.fetch(records.History, "DELETE", f"{dictionary_path(name)}/versions", keep=keep).versions
+
+    def export(self, name: str, path: AnyPath | None = None, *, version: int | None = None) -> bytes:
+        """The events and options as an .npz file that `upload` takes back. With `path`, it is also written there."""
+        return saved(self._service.download(f"{dictionary_path(name)}/export", version=version), path)
+
+    def delete(self, name: str) -> None:
+        """Remove the dictionary with all its versions."""
+        self._service.delete(dictionary_path(name))
+
+    def events(self, name: str, version: int | None = None) -> list[records.MappedEvent]:
+        return self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version).events
+
+    def event(
+        self,
+        name: str,
+        index: int,
+        *,
+        version: int | None = None,
+        points: int | None = None,
+        channel: str | None = None,
+    ) -> records.DrawnEvent:
+        """One training event's waveforms, thinned to about `points` a channel, and the spectrogram of a channel."""
+        path = f"{dictionary_path(name)}/events/{escaped(index)}"
+        return self._service.fetch(records.DrawnEvent, "GET", path, version=version, points=points, channel=channel)
+
+    def event_sound(
+        self,
+        name: str,
+        index: int,
+        path: AnyPath | None = None,
+        *,
+        version: int | None = None,
+        channel: str | None = None,
+    ) -> bytes:
+        """One training event as a WAV file to listen to. With `path`, it is also written there."""
+        route = f"{dictionary_path(name)}/events/{escaped(index)}/sound"
+        return saved(self._service.download(route, WAV, version=version, channel=channel), path)
+
+    def samples(self, name: str) -> list[str]:
+        """The names of the sample recordings that the service offers for this dictionary."""
+        return self._service.fetch(records.Samples, "GET", f"{dictionary_path(name)}/samples").samples
+
+    def sample(self, name: str, file: str) -> bytes:
+        return self._service.download(f"{dictionary_path(name)}/samples/{escaped(file)}")
+
+    def _previous_version(self, name: str) -> int:
+        earlier = [summary.version for summary in takewhile(lambda summary: not summary.current, self.versions(name))]
+        if not earlier:
+            raise InvalidInputError(f'"{name}" has no version before its current one')
+        return earlier[-1]
+
+
+def _with_text_keys(mapping: Mapping[Any, options.Text] | None) -> dict[str, options.Text]:
+    """JSON takes no NumPy number as a key."""
+    return {} if mapping is None else {str(key): value for key, value in mapping.items()}

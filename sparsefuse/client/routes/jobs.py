@@ -1,0 +1,114 @@
+"""Work that runs as a job. The first four methods wait for the result, and Ctrl+C cancels their job."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Unpack
+
+from sparsefuse.client import options, records
+from sparsefuse.client.bodies import Body, body_of
+from sparsefuse.client.connection import Parsed
+from sparsefuse.client.inputs.data import Data, files_of_background, files_of_many
+from sparsefuse.client.inputs.labels import Labels
+from sparsefuse.client.inputs.paths import AnyPath, File
+from sparsefuse.client.routes.common import Routes, dictionary_path, escaped, saved, with_event, with_events
+from sparsefuse.errors import InvalidInputError, JobError, ServiceError, SparsefuseError
+
+_POLL_SECONDS = 0.4
+
+
+class JobRoutes(Routes):
+    def tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Tuning:
+        """Search for the best settings, and make them the current version. What you give is pinned."""
+        return self._result(records.Tuning, self.start_tune(name, background=background, **given))
+
+    def evaluate(
+        self,
+        name: str,
+        data: Data = None,
+        labels: Labels = None,
+        *,
+        background: Data = None,
+        **given: Unpack[options.Evaluate],
+    ) -> records.Evaluation:
+        """Measure accuracy on a labelled test set, or without one by cross-validation."""
+        return self._result(records.Evaluation, self.start_evaluate(name, data, labels, background=background, **given))
+
+    def classify_bulk(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Answers:
+        """Like `classify_batch`, with no deadline."""
+        return self._result(records.Answers, self.start_classify(name, events, **given))
+
+    def scan_long(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
+        """Like `scan`, with no deadline."""
+        return self._result(records.Scan, self.start_scan(name, recording, **given))
+
+    def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
+        return self._start(name, "tune", _with_background(given, background))
+
+    def start_evaluate(
+        self,
+        name: str,
+        data: Data = None,
+        labels: Labels = None,
+        *,
+        background: Data = None,
+        **given: Unpack[options.Evaluate],
+    ) -> records.Job:
+        if data is None and labels is not None:
+            raise InvalidInputError("there are labels, but no events for them")
+        test = [] if data is None else files_of_many(data, labels, layout=given.get("layout"))
+        return self._start(name, "evaluate", _with_background(given, background, test))
+
+    def start_classify(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Job:
+        return self._start(name, "classify", with_events(given, events))
+
+    def start_scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Job:
+        return self._start(name, "scan", with_event(given, recording))
+
+    def job(self, job: records.Job | str) -> records.Job:
+        """The job's present state. `job` may be its id."""
+        return self._service.fetch(records.Job, "GET", _job_path(job))
+
+    def cancel(self, job: records.Job | str) -> records.Job:
+        return self._service.fetch(records.Job, "DELETE", _job_path(job))
+
+    def report(self, job: records.Job | str, path: AnyPath | None = None) -> str:
+        """A finished evaluation as an HTML page. With `path`, it is also written there."""
+        return saved(self._service.download(f"{_job_path(job)}/report", "text/html"), path).decode()
+
+    def wait(self, job: records.Job | str, timeout: float | None = None) -> records.Job:
+        """The job once it is done, with its `result`. After `timeout` seconds this raises, and the job goes on."""
+        started = time.monotonic()
+        while (latest := self.job(job)).state in ("queued", "running"):
+            if timeout is not None and time.monotonic() - started >= timeout:
+                raise JobError(f"job {latest.id} is still {latest.state} after {timeout:g} s", "job_unfinished")
+            self._progress(latest.progress, latest.stage)
+            time.sleep(_POLL_SECONDS)
+        if latest.state == "cancelled":
+            raise JobError("the job was cancelled", "job_cancelled")
+        if latest.state != "done":
+            raise JobError(f"the job failed: {latest.error}", "job_failed")
+        return latest
+
+    def _start(self, name: str, kind: str, body: Body) -> records.Job:
+        return self._service.fetch(records.Job, "POST", f"{dictionary_path(name)}/{kind}", body, repeatable=False)
+
+    def _result(self, kind: type[Parsed], job: records.Job) -> Parsed:
+        try:
+            result = self.wait(job).result
+        except KeyboardInterrupt:
+            with suppress(SparsefuseError):
+                self.cancel(job)
+            raise
+        try:
+            return kind.model_validate(result)
+        except ValueError as error:
+            raise ServiceError("the job's result has another form; use the service's release of sparsefuse") from error
+
+
+def _with_background(fields: Mapping[str, Any], background: Data, test: Sequence[File] = ()) -> Body:
+    return body_of(fields, test, files_of_background(background, fields.get("layout")))
+
+
+def _job_path(job: records.Job | str) -> str:
+    return f"/jobs/{escaped(job.id if isinstance(job, records.Job) else job)}"
