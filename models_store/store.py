@@ -211,7 +211,7 @@ class Store:
         before = _index(head)
         if index != before and not self.log(name).append(head, index.as_value()):
             raise OvertakenError
-        self.version_files(name).discard(before, index)
+        self.version_files(name).discard(before, kept=index)
         if index.review != before.review:
             with suppress(UnavailableError):  # `verify --clean` removes them then
                 self.queries(name).trim(most_bytes=math.inf)
@@ -238,7 +238,7 @@ class Store:
         # The files that it shares stay for as long as `head` is the newest record, and only then does this succeed.
         # Should it raise, the record may still land, and so the new files stay.
         if not self.log(name).append(head, after.as_value()):
-            files.discard(after, before)
+            files.discard(after, kept=before)
             raise OvertakenError
         return {"name": name, "version": after.current, "current": True, **summary}, True
 

@@ -86,12 +86,12 @@ class VersionFiles:
         own = [path(one) for one in index.versions.values() for path in (self.summary_path, self.bundle_path)]
         return [*own, *map(self.events.path, index.event_files)]
 
-    def discard(self, before: Index, after: Index) -> None:
-        """Remove the files that only `before` needs."""
-        for identifier in set(before.versions.values()) - set(after.versions.values()):
+    def discard(self, dropped: Index, *, kept: Index) -> None:
+        """Remove the files that only `dropped` needs."""
+        for identifier in set(dropped.versions.values()) - set(kept.versions.values()):
             self.cache.forget(identifier)
-        needed = set(self.paths(after))
-        remove_unused(self.files, (path for path in self.paths(before) if path not in needed))
+        needed = set(self.paths(kept))
+        remove_unused(self.files, (path for path in self.paths(dropped) if path not in needed))
 
     def bundle_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.bin"

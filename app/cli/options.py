@@ -81,7 +81,8 @@ def _reading(
     column_roles: ColumnRoles = None,
     row_order: Annotated[str | None, Option(help="Sort rows by their time, or keep the order of the file.")] = None,
     span: Annotated[
-        list[str] | None, Option(metavar="START-END=LABEL", help="Label a stretch, in seconds. May be repeated.")
+        list[str] | None,
+        Option(metavar="START-END=LABEL", help="In seconds; without a rate, in samples. May be repeated."),
     ] = None,
     event_index: Annotated[int | None, Option(help="Take only this one of the files' events, from 0.")] = None,
 ) -> Reading:

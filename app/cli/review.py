@@ -7,7 +7,7 @@ from typer import Option
 from app.cli import options as o
 from app.cli.access import service_at
 from app.cli.dictionaries import report_change
-from app.cli.output import listed, print_json, say
+from app.cli.output import listed, print_json, say, warn
 from app.cli.tables import print_table
 from app.report.tables import percent
 from sparsefuse.client.records import KeptQuery, Review
@@ -43,6 +43,8 @@ def review(
         say(f"{name} keeps its last {found.keep} queries. There has been none yet.")
     else:
         _print_review(found, everything)
+    if summary and not labels:
+        warn(summary.warnings)
 
 
 def _print_review(found: Review, everything: bool) -> None:

@@ -27,6 +27,7 @@ LabelText = Annotated[Text, BeforeValidator(as_text, json_schema_input_type=str 
 Rate = Positive | dict[str, Positive]
 _UnitName = Annotated[StrictStr, Field(min_length=1, max_length=40)]
 Unit = _UnitName | dict[str, _UnitName]
+_Time = Annotated[Number, Field(ge=-1e12, le=1e12)]
 _AXIS = "(events|channels|samples)"
 
 
@@ -60,12 +61,20 @@ def _span_fields(given: object) -> object:
 
 
 class LabelledSpan(Options):
-    start: Number
-    end: Number
+    start: _Time
+    end: _Time
     label: Label | None = None
 
 
-_Spans = Annotated[list[Annotated[LabelledSpan, BeforeValidator(_span_fields)]], Field(max_length=50_000)]
+def _without_background(given: object) -> object:
+    """In a scan's timeline, those are the stretches that nothing marks."""
+    if not isinstance(given, list):
+        return given
+    return [span for span in given if not (isinstance(span, dict) and span.get("status") == "background")]
+
+
+_Span = Annotated[LabelledSpan, BeforeValidator(_span_fields)]
+_Spans = Annotated[list[_Span], Field(max_length=50_000), BeforeValidator(_without_background)]
 
 
 class ReadOptions(Options):

@@ -28,6 +28,8 @@ _COUNTS = {"sample", "samples", "frame", "frames", "row", "index", "idx"}
 _CLOCK_TIME = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 # A label that is drawn by eye may overshoot the recording by this share of its own length.
 _OVERSHOOT = 0.5
+_FEWEST_SAMPLES = 4
+_TIMES_NEED_A_RATE = 'its times need the recording\'s rate, which is unknown; give "sample_rate"'
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,9 @@ def _span(mark: Mark, recording: Recording, context: Context) -> Span:
     if mark.end < mark.start:
         raise InvalidInputError(f"the label ends at {mark.end:g}, before it starts at {mark.start:g}")
     start, stop = (_sample_at(time, mark.scale, recording, context) for time in (mark.start, mark.end))
+    if mark.scale == "seconds or samples" and stop - start < _FEWEST_SAMPLES:
+        advice = "mark a longer stretch" if _rate_of(recording, context) else _TIMES_NEED_A_RATE
+        raise InvalidInputError(f"it covers under {_FEWEST_SAMPLES} samples; {advice}")
     stop = max(stop, start + 1)
     inside = min(stop, recording.samples) - max(start, 0)
     if inside <= _OVERSHOOT * (stop - start):
@@ -131,9 +136,14 @@ def _span(mark: Mark, recording: Recording, context: Context) -> Span:
 def _sample_at(time: float, scale: Scale, recording: Recording, context: Context) -> int:
     if scale == "time column" and isinstance(recording, TableRecording) and recording.times is not None:
         return recording.row_at(time)
-    rate = recording.rate or max(context.known.rates.values(), default=None)
-    if scale in ("samples", "time column") or (scale == "seconds or samples" and rate is None):
+    rate = _rate_of(recording, context)
+    is_a_count = scale == "seconds or samples" and rate is None and time.is_integer()
+    if scale in ("samples", "time column") or is_a_count:
         return round(time)
     if rate is None:
-        raise InvalidInputError('its times need the recording\'s rate, which is unknown; give "sample_rate"')
+        raise InvalidInputError(_TIMES_NEED_A_RATE)
     return recording.sample_at(time, rate)
+
+
+def _rate_of(recording: Recording, context: Context) -> float | None:
+    return recording.rate or max(context.known.rates.values(), default=None)

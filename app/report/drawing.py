@@ -62,10 +62,17 @@ def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectr
 
 
 def _powers(signal: Array, columns: int) -> Array:
-    """(columns, bands) |FFT|^2 of Hann frames. A frame has about twice the root of the samples, as a power of two."""
+    """(columns, bands) the mean |FFT|^2 of the Hann frames that cover each column's time.
+
+    A frame has about twice the root of the signal's samples, as a power of two.
+    """
     length = int(np.clip(2 ** round(np.log2(2 * math.sqrt(len(signal)))), _SHORTEST_FRAME, _LONGEST_FRAME))
-    starts = evenly(len(signal) - length + 1, columns)
-    frames = signal[starts[:, None] + np.arange(length)].astype(np.float64)
-    frames -= frames.mean(axis=1, keepdims=True)
-    powers = np.abs(np.fft.rfft(frames * np.hanning(length))[:, 1:]) ** 2
-    return np.asarray(powers.reshape(len(starts), min(length // 2, _MOST_BANDS), -1).mean(axis=2))
+    frames_a_column = min(math.ceil(len(signal) / columns / length), len(signal) // length)
+    covered, taper = frames_a_column * length, np.hanning(length)
+
+    def column(start: int) -> Array:
+        frames = signal[start : start + covered].reshape(-1, length).astype(np.float64)
+        powers = np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)[:, 1:]) ** 2
+        return np.asarray(powers.reshape(len(frames), min(length // 2, _MOST_BANDS), -1).mean(axis=(0, 2)))
+
+    return np.array(list(map(column, evenly(len(signal) - covered + 1, columns))))

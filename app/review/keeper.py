@@ -72,6 +72,8 @@ class Keeper:
         # No two have the same time, so that those of one batch stay in order.
         self._last_time = max(datetime.now(UTC), self._last_time + timedelta(microseconds=1))
         own = self._waiting.setdefault(key, deque())
+        # A slice would keep its whole recording in memory.
+        event = event.replace(channels={name: values.copy() for name, values in event.channels.items()})
         own.append(_Waiting(event, verdict, self._last_time, size))
         self._waiting_bytes += size
         if len(own) > key[1].keep:

@@ -1,6 +1,6 @@
 """The queries that a dictionary has kept, and what has been decided about each."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -65,10 +65,11 @@ class KeptQueries:
         event = self._queries.event(identifier, self._found(identifier))
         return event.replace(id=_id_as_event(identifier, event.id))
 
-    def dismiss(self, identifiers: Iterable[str]) -> None:
-        """One that has been pushed out needs no dismissing."""
+    def dismiss(self, identifiers: Collection[str]) -> list[str]:
+        """Returns those that are not kept. They may have been pushed out, and then need no dismissing."""
         for identifier in self._kept.keys() & set(identifiers):
             self._queries.dismiss(self._kept[identifier])
+        return [identifier for identifier in identifiers if identifier not in self._kept]
 
     def _found(self, identifier: str) -> Kept:
         if identifier not in self._kept:

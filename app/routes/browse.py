@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
@@ -26,13 +27,15 @@ from solver.events.recording import Recording
 router = APIRouter(prefix="/dictionaries/{name}", tags=["browse"])
 
 
-class Entry(BaseModel):
+@dataclass(frozen=True)
+class Entry:
     index: int
     id: str
     label: str
     group: str | None
 
 
+@dataclass(frozen=True)
 class Listed(Entry):
     position: list[float] | None
     suspicion: float
@@ -50,15 +53,12 @@ class Events(BaseModel):
 
 
 @dataclass(frozen=True)
-class Drawn(Drawing):
-    index: int
-    id: str
-    label: str
-    group: str | None
+class Drawn(Drawing, Entry):
+    pass
 
 
-def _entry(event: Event, index: int) -> dict[str, object]:
-    return {"index": index, "id": event.name(index), "label": event.label, "group": event.group}
+def _entry(event: Event, index: int) -> dict[str, Any]:
+    return vars(Entry(index, event.name(index), str(event.label), event.group))
 
 
 @router.get("/events", response_model=Events)

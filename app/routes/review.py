@@ -16,7 +16,7 @@ from app.web.state import Service, State
 from app.web.summaries import NO_CHANGE, Summary, written
 from app.web.work import Deadline
 from solver import Dictionary, Event, InvalidInputError
-from solver.common.errors import quote
+from solver.common.errors import quote, quote_all
 from solver.common.options import Options
 from solver.events.labels import Label
 from solver.events.recording import Recording
@@ -40,6 +40,7 @@ class Decisions(Options):
 
 
 def _kept(name: str, service: State) -> KeptQueries:
+    service.store.version_numbers(name)  # it raises if there is no such dictionary
     return KeptQueries(service.store, name, service.settings.max_review_bytes)
 
 
@@ -85,8 +86,10 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
             return extend(current, new, service.settings) if new else current
 
         outcome = service.store.update(name, "add", extended)
-        kept.dismiss(decisions.dismiss)
-        return written(*outcome, [])
+        absent = kept.dismiss(decisions.dismiss)
+        return written(
+            *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
+        )
 
     return await service.pool.run(request, work)
 

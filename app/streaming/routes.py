@@ -23,6 +23,7 @@ logger = logging.getLogger("sparsefuse")
 router = APIRouter()
 
 _OPENING_SECONDS = 10
+_REVIEW_LOOK_UP_SECONDS = 5
 _LONGEST_OPENING_BYTES = 2**17
 _CLOSE_CODES = {
     413: status.WS_1009_MESSAGE_TOO_BIG,
@@ -63,6 +64,7 @@ class _Connection:
             version = await asyncio.to_thread(_prepared, opening, self._service)
             session = await pool.run(Session, opening, version, self._service)
             await self._send([session.greeting()])
+            following = asyncio.create_task(_follow_review(session))
             try:
                 while not session.has_ended:
                     await self._work_off(session, await pool.run(session.take, await self._receive(self._idle_seconds)))
@@ -70,6 +72,8 @@ class _Connection:
                 if not (session.has_ended or session.is_busy):  # what was heard before the fault is not lost
                     await self._work_off(session, await pool.run(session.end))
                 raise
+            finally:
+                following.cancel()
         await self._socket.close()
 
     async def fail(self, error: Exception) -> str:
@@ -118,6 +122,13 @@ class _Connection:
                     await self._socket.send_text(to_json(message).decode())
         except (TimeoutError, RuntimeError):  # the latter once the server has closed the connection
             raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
+
+
+async def _follow_review(session: Session) -> None:
+    """Apart from the frames, which must not wait for the store."""
+    while True:
+        await asyncio.sleep(_REVIEW_LOOK_UP_SECONDS)
+        await asyncio.to_thread(session.look_up_review)
 
 
 def _prepared(opening: Opening, service: State) -> Version:

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from app.streaming.frames import Layout
@@ -9,7 +11,7 @@ from app.streaming.opening import Opening, resume_from
 from app.web.bodies import parse_json
 from app.web.state import State
 from models_store import Version
-from solver import Classifier, InvalidInputError
+from solver import Classifier, InvalidInputError, SparsefuseError
 from solver.common.arrays import Arrays
 from solver.timeline.listening import Listener, News, Now
 from solver.timeline.machine import Bookmark
@@ -25,7 +27,7 @@ _LONGEST_SILENCE_SECONDS = 1
 class Session:
     def __init__(self, opening: Opening, version: Version, service: State) -> None:
         self._settings, self._metrics, self._keeper = service.settings, service.metrics, service.keeper
-        self._version = version
+        self._store, self._version = service.store, version
         self._layout = Layout.of(opening, version.dictionary, service.settings)
         classifier = Classifier(version.dictionary, service.store.cache, service.settings)
         bookmark = opening.resume.bookmark() if opening.resume else Bookmark()
@@ -38,6 +40,11 @@ class Session:
     @property
     def is_busy(self) -> bool:
         return self._work is not None
+
+    def look_up_review(self) -> None:
+        """A stream stays on its version, but a review may be switched on or off at any time."""
+        with suppress(SparsefuseError):
+            self._version = replace(self._version, review=self._store.queries(self._version.name).current_review())
 
     def greeting(self) -> Message:
         return self._now(self._listener.now()) | {

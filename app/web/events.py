@@ -103,9 +103,13 @@ def gather(
 
 
 def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, settings: Settings) -> Reading:
-    """The event in `fields`, or the one in `files`, where several files are its sensors. It is never cut up."""
+    """The event in `fields`, or the one in `files`, where several files are its sensors.
+
+    It is never cut up, unless `event_index` picks one of many.
+    """
     inline = None if files and fields.signals is None and fields.segments is None else [fields]
-    options = fields.model_copy(update={"files": fields.files or "sensors", "split": "none"}) if files else fields
+    is_whole = files and fields.event_index is None
+    options = fields.model_copy(update={"files": fields.files or "sensors", "split": "none"}) if is_whole else fields
     reading = gather(inline, options, files, settings, dictionary)
     if len(reading.events) > 1:
         raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from solver.common.errors import InvalidInputError, quote_all
+from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.limits import Limits
 from solver.common.options import Options
 from solver.dictionary.dictionary import Dictionary
@@ -39,12 +39,19 @@ def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) ->
         return dictionary
     if len(classes_of(events)) < 2:
         raise InvalidInputError("this would leave fewer than two classes; a dictionary needs at least two")
-    background = dictionary.recipe.background_label
-    if background in correction.rename:
-        dictionary = dictionary.with_background(correction.rename[background])
-    refitted = refit(dictionary, events, limits)
+    background, of_background = _new_background(correction, dictionary)
+    refitted = refit(dictionary.with_background(background), events, limits)
     warnings = new_class_warnings(correction.relabel.values(), [*dictionary.classes, *correction.rename.values()])
-    return replace(refitted, warnings=[*warnings, *refitted.warnings])
+    return replace(refitted, warnings=[*warnings, *of_background, *refitted.warnings])
+
+
+def _new_background(correction: Correction, dictionary: Dictionary) -> tuple[str | None, list[str]]:
+    """It follows a renaming. But a class that it is merged into must not come to mean that nothing happens."""
+    old = dictionary.recipe.background_label
+    new = old and correction.rename.get(old, old)
+    if new != old and new in dictionary.classes and new not in correction.rename:
+        return None, [f"the background was merged into {quote(new)}, so no class means that nothing happens any more"]
+    return new, []
 
 
 def _new_label(correction: Correction, index: int, event: Event) -> str:

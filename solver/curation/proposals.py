@@ -56,9 +56,9 @@ def _learned(recording: Recording, known: Dictionary | None, options: ScanOption
     examples = [recording.cut(span).replace(id=None) for span in spans]
     if known:
         return extend(known, examples, limits) if examples else known
-    if not examples:
-        raise InvalidInputError("nothing is labelled yet; label a few stretches, and the rest can be proposed")
     background = options.background_label
+    if all(example.label == background for example in examples):
+        raise InvalidInputError("nothing is labelled yet; label a few stretches, and the rest can be proposed")
     mode = options.mode or mode_of([recording.cut(_widened(span, recording)) for span in spans], background)
     if len(classes_of(examples)) == 1:
         if mode == "states":

@@ -14,8 +14,10 @@ _CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_lab
 def losses(old: Dictionary, new: Dictionary) -> list[str]:
     """Each as a phrase that can follow "it drops"."""
     labels_now = defaultdict(set)
+    order = old.features if old.features.keys() == new.features.keys() else new.features
     for event in new.events:
-        labels_now[content_of(event)].add(event.label)
+        in_order = event.replace(channels={name: event.channels[name] for name in order})
+        labels_now[content_of(in_order)].add(event.label)
     absent, relabelled = [], []
     for index, event in enumerate(old.events):
         labels = labels_now.get(content_of(event))

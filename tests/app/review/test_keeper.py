@@ -1,4 +1,5 @@
 import threading
+import weakref
 from collections import Counter
 from contextlib import closing
 
@@ -35,9 +36,14 @@ def test_while_the_store_stalls_offers_return_and_only_the_newest_wait(tmp_path)
         for own in "abcde":
             keeper.offer(version, [(large.replace(id=own), answer)], "classify")
         assert losses == {"behind": 2}
+        whole = np.zeros(1000)
+        keeper.offer(version, [(Event(signals={"x": whole[:10]}, id="slice"), answer)], "classify")
+        recording = weakref.ref(whole)
+        del whole
+        assert recording() is None
         may_go_on.set()
 
     def kept():
         return [query.event_id for query in KeptQueries(store, "d", 1000 * MEGABYTE).all(version.dictionary)]
 
-    wait_for(lambda: kept() == ["first", "c", "d", "e"])
+    wait_for(lambda: kept() == ["first", "c", "d", "e", "slice"])

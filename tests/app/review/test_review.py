@@ -1,5 +1,5 @@
 import json
-import os
+import time
 from pathlib import Path
 
 import pytest
@@ -93,6 +93,8 @@ def test_a_query_is_added_once_under_its_label_and_comes_back_with_a_rollback(ht
     assert "no query" in refusal(decide(http, name, add={"../log/0000000001": "buzz"}), 404)
     responses = [decide(http, name, add={ids["new"]: "thud"}, dismiss=[ids["other"], "gone"]) for _ in range(2)]
     assert [(response.status_code, response.json()["version"]) for response in responses] == [(201, 2), (200, 2)]
+    assert 'no query "gone" is kept' in responses[0].json()["warnings"][0]
+    assert "no dictionary" in refusal(http.get("/dictionaries/absent/review/x"), 404)
     assert "has been added as" in refusal(decide(http, name, add={ids["new"]: "hum"}), 422)
     added = http.get(f"/dictionaries/{name}/events/12", params={"points": 2000}).json()
     assert (added["label"], added["channels"]["left"]["y"]) == ("thud", new.channels["left"].tolist())
@@ -125,6 +127,21 @@ def test_streams_and_the_inference_protocol_are_kept_too(service, http, name):
     assert decide(http, name, add={queries[1]["id"]: "buzz"}).json()["class_counts"]["buzz"] == 7
 
 
+def test_a_stream_that_is_open_notices_a_new_review(service, http, name):
+    upload(http, name, knock_clips())
+    with connect(f"ws://127.0.0.1:{service.port}/stream", proxy=None, max_queue=None) as socket:
+        socket.send(json.dumps({"dictionary": name}))
+        socket.recv()
+        keep(http, name, 10)
+
+        def has_kept_a_knock():
+            socket.send(knocking(1)[0].T.tobytes())
+            time.sleep(0.5)
+            return http.get(f"/dictionaries/{name}/review").json()["answers"]
+
+        wait_for(has_kept_a_knock)
+
+
 @pytest.fixture(scope="module")
 def replica(service):
     with Service(service.store, max_review_bytes=100_000) as running:
@@ -137,7 +154,8 @@ def test_replicas_share_it_and_it_goes_with_the_dictionary(service, http, replic
     for own, asked in zip("abcd", (http, replica.http) * 2, strict=True):
         ask(asked, name, QUERIES[0], id=own)
     assert review_with(http, name, "bcd") == review_with(replica.http, name, "bcd")
-    late = {path: path.read_bytes() for path in kept_files(service, name) if path.exists()}
+    wait_for(lambda: len(kept_files(service, name)) == 6)
+    late = {path: path.read_bytes() for path in kept_files(service, name)}
     http.delete(f"/dictionaries/{name}")
     assert kept_files(service, name) == []
 
@@ -147,7 +165,7 @@ def test_replicas_share_it_and_it_goes_with_the_dictionary(service, http, replic
         path.write_bytes(content)
     assert http.get(f"/dictionaries/{name}/review").json()["answers"] == 0
     leftovers = upkeep.verify(Store(service.store), 0).leftovers
-    assert {os.path.basename(path) for path in leftovers} >= {path.name for path in late}
+    assert {Path(path).name for path in leftovers} >= {path.name for path in late}
     ask(http, name, QUERIES[0], id="e")
     review_with(http, name, "e")
     wait_for(lambda: len(kept_files(service, name)) == 2)
@@ -161,7 +179,7 @@ def test_its_bytes_are_bounded_and_one_large_query_pushes_nothing_out(service, r
         ask(http, name, event, id=number)
     ask(http, name, mapped(event, lambda signal: signal.repeat(2)), id="large")
     review = review_with(http, name, [str(number) for number in range(6, 15)])
-    wait_for(lambda: sum(path.stat().st_size for path in kept_files(service, name) if path.suffix == ".bin") <= 100_000)
+    wait_for(lambda: len(kept_files(service, name)) == 2 * 9)
     assert 90_000 < review["bytes"] <= 100_000
     assert metric(replica, "review_losses_total", cause="too_large") == 1
 

@@ -62,5 +62,15 @@ def test_one_event_can_be_taken_from_many_as_a_batch_counts_them(http, name):
         return http.post("/classify/batch", data={"dictionary": name, "event_index": index}, files=files)
 
     assert [result["label"] for result in classify(2).json()["results"]] == ["buzz"]
+    assert http.post("/classify", data={"dictionary": name, "event_index": 3}, files=files).json()["label"] == "whine"
     assert "truncated" in refusal(classify(0), 422)
     assert "the files hold 4" in refusal(classify(4), 422)
+
+
+def test_the_spectrogram_of_a_long_recording_misses_no_short_burst(http):
+    signal = np.random.default_rng(0).normal(0, 1e-4, 1_000_000)
+    for start in range(23_456, len(signal), 50_000):
+        signal[start : start + 300] += np.sin(np.arange(300))
+    drawn = http.post("/recordings/inspect?preview=1200", content=audio(signal[None])).json()["spectrogram"]
+    is_loud = np.max(drawn["levels"], axis=1) > 50
+    assert np.count_nonzero(np.diff(is_loud.astype(int)) == 1) == 20

@@ -107,3 +107,15 @@ def test_a_correction_keeps_the_tuning_and_an_upload_says_what_it_drops(service,
     assert upload(http, name, events, defaults={"model": "ms-jsr+e"})["warnings"] == []
     assert correct(http, name, remove=[0]).json()["defaults"]["model"] == "ms-jsr+e"
     assert "drops its settings (defaults);" in upload(http, name, events)["warnings"][0]
+
+
+def test_a_class_that_the_background_is_merged_into_does_not_become_the_background(http, name):
+    upload(http, name, feature_events(2), background_label="hum")
+    summary = correct(http, name, rename={"hum": "buzz"}).json()
+    assert (summary["background_label"], "the background was merged" in summary["warnings"][0]) == (None, True)
+
+
+def test_the_same_events_with_their_channels_in_another_order_drop_nothing(http, name):
+    upload(http, name, events := feature_events(2))
+    turned = [event.replace(channels=dict(reversed(event.channels.items()))) for event in events]
+    assert upload(http, name, turned)["warnings"] == []

@@ -68,6 +68,8 @@ def test_a_state_is_proposed_around_the_part_that_is_marked_and_in_samples_witho
         ([[0, 1, "hum"], [50, 51, "buzz"]], "span 2: the label from 50 to 51 lies outside"),
         ([[2, 1, "hum"]], "before it starts"),
         ([[1, 2]], "spans.0"),
+        ([[1, 1e308, "hum"]], "spans.0.end"),
+        ([[1, 1.001, "hum"]], "under 4 samples"),
     ],
 )
 def test_what_keeps_it_from_proposing_is_named(http, spans, cause):
@@ -78,3 +80,18 @@ def test_spans_are_about_one_recording(http, name):
     files = [("file", (f"{label}/1.wav", audio())) for label in "ab"]
     response = http.put(f"/dictionaries/{name}", data={"spans": '[[0, 0.1, "a"]]'}, files=files)
     assert "one recording" in refusal(response, 422)
+
+
+@pytest.mark.parametrize("span", [[1, 1.3, "hum"], [100, 300.5, "hum"], [1, 3, "hum"]])
+def test_seconds_are_not_taken_for_samples_where_the_rate_is_unknown(http, span):
+    assert 'give "sample_rate"' in refusal(propose(http, npz(x=humming()[0][0]), spans=[span]), 422)
+
+
+def test_the_background_alone_teaches_nothing_and_that_of_a_scan_is_unmarked(http, name):
+    rows, _ = knocking(6)
+    only_quiet = propose(http, audio(rows), spans=[[0, 0.5, "quiet"]], background_label="quiet", mode="bursts")
+    assert "nothing is labelled" in refusal(only_quiet, 422)
+    upload(http, name, knock_clips())
+    timeline = send(http, "POST", "/scan", audio(rows), dictionary=name).json()["timeline"]
+    summary = send(http, "PUT", f"/dictionaries/{name}", audio(rows), spans=timeline, background_label="quiet").json()
+    assert summary["class_counts"] == {"quiet": 7, "hum": 2, "buzz": 2, "whine": 2}

@@ -7,6 +7,7 @@ import { batch } from "../../core/ui.js";
 import { ask } from "../../parts/dialogs.js";
 
 const NONE = [];
+const TIME_DECIMALS = 5;
 
 export const openedIn = (name) => remembered(name, "labelled recording");
 export const marksIn = (name) => remembered(name, "marks", NONE);
@@ -14,7 +15,12 @@ export const marksIn = (name) => remembered(name, "marks", NONE);
 export const inOrder = (marks) => [...marks].sort((one, other) => one.start - other.start);
 export const overlap = (one, other) => one.start < other.end && other.start < one.end;
 export const isReady = (mark) => mark.state === "marked" && mark.label !== null;
-export const asSpan = ({ start, end, label }) => [Number(start.toFixed(4)), Number(end.toFixed(4)), label];
+
+// As the service takes them: in seconds, or in whole samples.
+export function asSpans(marks, unit) {
+  const rounded = (time) => Number(time.toFixed(unit === "seconds" ? TIME_DECIMALS : 0));
+  return marks.map(({ start, end, label }) => [rounded(start), rounded(end), label]);
+}
 
 export const asProposals = (events) => events.map(({ start, end, label, status, probability }) => {
   const isNamed = status === "ok";

@@ -60,7 +60,7 @@ function Workbench({ name, summary, opened, recording }) {
         onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))} />
     <//>
     <div class="columns">
-      <div><${Steps} name=${name} summary=${summary} opened=${opened} onSelect=${setSelected} /></div>
+      <div><${Steps} name=${name} summary=${summary} opened=${opened} unit=${recording.unit} onSelect=${setSelected} /></div>
       ${marks.length > 0 && html`
         <div><${Card} title="Stretches">
           <${StretchTable} stretches=${stretches} unit=${recording.unit} head=${["Class", "State"]} cellsOf=${cellsOf} selected=${selected} onSelect=${setSelected} />

@@ -9,14 +9,14 @@ import { go } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Select, Status } from "../../parts/basics.js";
 import { DictionaryName, freeName } from "../../parts/naming.js";
-import { asProposals, asSpan, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
+import { asProposals, asSpans, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
 
 const BACKGROUND = "background";
 const MODES = [["", "as they look"], ["bursts", "short, with pauses"], ["states", "states that last"]];
 
 const fieldsFor = ({ files, options }) => ({ ...(files.length > 1 && { files: "sensors" }), ...options });
 
-function Proposing({ summary, opened, memory, mode, onMode, onSelect }) {
+function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
   const task = useTask();
   const [outcome, setOutcome] = useState(null);
   const ready = memory.value.filter(isReady);
@@ -25,7 +25,7 @@ function Proposing({ summary, opened, memory, mode, onMode, onSelect }) {
   const settled = () => memory.value.filter(({ state }) => state !== "proposed");
 
   const propose = () => task.run("Learning and scanning", async () => {
-    const fields = { ...fieldsFor(opened), dictionary: summary?.name, mode: mode.chosen || undefined, spans: ready.length ? ready.map(asSpan) : undefined };
+    const fields = { ...fieldsFor(opened), dictionary: summary?.name, mode: mode.chosen || undefined, spans: ready.length ? asSpans(ready, unit) : undefined };
     const found = await act("propose", "POST", "recordings/propose", fields, opened.files);
     // The service knows nothing of the stretches that are saved already, or that were drawn meanwhile.
     const unsent = settled().filter((mark) => !ready.includes(mark));
@@ -55,7 +55,7 @@ function Proposing({ summary, opened, memory, mode, onMode, onSelect }) {
     <//>`;
 }
 
-function Saving({ name, summary, opened, memory, mode }) {
+function Saving({ name, summary, opened, unit, memory, mode }) {
   const task = useTask();
   const [typed, setTyped] = useState("");
   const [wantsBackground, setWantsBackground] = useState(false);
@@ -66,10 +66,10 @@ function Saving({ name, summary, opened, memory, mode }) {
   const withBackground = offersBackground && (needsBackground || wantsBackground);
 
   function fields() {
-    const given = { ...fieldsFor(opened), spans: ready.map(asSpan) };
+    const given = { ...fieldsFor(opened), spans: asSpans(ready, unit) };
     if (!withBackground) return { ...given, background_label: undefined };
-    const undecided = memory.value.filter((mark) => !isReady(mark)).map((mark) => asSpan({ ...mark, label: null }));
-    return { background_label: summary?.background_label ?? BACKGROUND, ...given, spans: [...given.spans, ...undecided] };
+    const undecided = memory.value.filter((mark) => !isReady(mark)).map((mark) => ({ ...mark, label: null }));
+    return { background_label: summary?.background_label ?? BACKGROUND, ...given, spans: asSpans([...ready, ...undecided], unit) };
   }
   const asSaved = () => memory.value.map((mark) => (ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved" } : mark));
   const text = `Learned ${count(ready.length, "stretch", "stretches")}.`;
