@@ -4,7 +4,8 @@
     excess = sqrt(mean(max(z, 0)^2))
 
 A frame's score is its excess, again in deviations above the recent usual one. So a band that fluctuates by itself, as
-with wind or a rotor, has less say than a steady one.
+with wind or a rotor, has less say than a steady one. A loud tone fills too few bands for that, so it is scored by its
+level over all bands instead.
 """
 
 import math
@@ -27,6 +28,8 @@ _SILENCE = 1e-4
 # and those have this share of a burst's peak. They then get that score.
 _CROWDED_USUAL, _CROWDED_LOUD, _CROWDED_SHARE_OF_PEAK = 2.5, 8, 0.25
 _SCORE_OF_LOUD = 15
+# The level alone counts from this many times the usual one, in deviations of at least that much.
+_LOUD_OVER_USUAL, _LEAST_LEVEL_DEVIATION = 10, 0.2
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
@@ -49,7 +52,7 @@ class Background:
         self._usual, self._deviation = _usual_and_deviation(self._excess(logs), _LEAST_EXCESS_DEVIATION)
 
         lull, usual, loud = _quantiles(self.levels(powers), _LOW_QUANTILE, _USUAL_QUANTILE, 1 - _LOW_QUANTILE)
-        self._lull, self._loud = lull, loud
+        self._lull, self._usual_level, self._loud = lull, usual, loud
         # Bursts that follow each other with hardly a pause must not be taken for the background.
         is_uneven = usual > _CROWDED_USUAL * lull and loud > _CROWDED_LOUD * lull
         self._is_crowded = is_uneven and loud > _CROWDED_SHARE_OF_PEAK * profile.loudness
@@ -63,7 +66,13 @@ class Background:
         if self._is_crowded:
             way_up = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
             return np.asarray(_SCORE_OF_LOUD * np.maximum(way_up, 0) ** 2)
-        return np.asarray((self._excess(np.log(powers + self._least)) - self._usual) / self._deviation)
+        by_bands = (self._excess(np.log(powers + self._least)) - self._usual) / self._deviation
+        return np.asarray(np.maximum(by_bands, self._scores_by_level(powers)))
+
+    def _scores_by_level(self, powers: Array) -> Array:
+        over_usual = self.levels(powers) / self._usual_level
+        deviation = max(math.log(self._usual_level / self._lull), _LEAST_LEVEL_DEVIATION)
+        return np.where(over_usual > _LOUD_OVER_USUAL, np.log(over_usual) / deviation, 0)
 
     def _excess(self, logs: Array) -> Array:
         above = np.maximum((logs - self._usual_logs) / self._log_deviations, 0).reshape(len(logs), -1)

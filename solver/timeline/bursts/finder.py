@@ -78,7 +78,9 @@ class Finder:
             for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
                 yield from self._closed_by(first + index)
                 self._loud.append(_Frame(first + index, scores[index], levels[index]))
-                if self._is_too_long():
+                if cut := self._cut_in_a_pause():
+                    yield from self._closed(cut)
+                elif self._is_too_long():
                     yield from self._closed(self._best_cut())
             yield from self._closed_by(self._next)
             if self._next % _FRAMES_A_BLOCK == 0:
@@ -108,10 +110,23 @@ class Finder:
         if self._loud and (number - self._loud[-1].number - 1) * self._hop > self._profile.pause:
             yield from self._closed(len(self._loud))
 
-    def _is_too_long(self) -> bool:
-        """Then bursts have run into each other. As in the training events, a faint echo does not count."""
+    def _strong(self) -> list[int]:
+        """The places in `_loud` of the frames that are more than a faint echo, as in the training events."""
         least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
-        strong = [frame.number for frame in self._loud if frame.power >= least_power]
+        return [place for place, frame in enumerate(self._loud) if frame.power >= least_power]
+
+    def _cut_in_a_pause(self) -> int | None:
+        """Where only the restless background has bridged the pause before the latest frame: at its quietest."""
+        loud, strong = self._loud, self._strong()
+        if len(strong) < 2 or strong[-1] != len(loud) - 1:
+            return None
+        if (loud[strong[-1]].number - loud[strong[-2]].number - 1) * self._hop <= self._profile.pause:
+            return None
+        return min(range(strong[-2] + 1, len(loud)), key=lambda cut: loud[cut].power)
+
+    def _is_too_long(self) -> bool:
+        """Then bursts have run into each other."""
+        strong = [self._loud[place].number for place in self._strong()]
         is_endless = len(self._loud) > _REMEMBERED_FRAMES
         return is_endless or (strong[-1] - strong[0]) * self._hop > _LONGEST * self._profile.longest
 

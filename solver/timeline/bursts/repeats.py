@@ -15,6 +15,8 @@ _LONGEST_SECONDS = 10
 _FAINTEST, _LOUD_QUANTILE = 0.02, 0.75
 # The clips reach this share of a burst's length beyond both its ends.
 _MARGIN = 0.15
+# A clip that ends with its burst would show nothing of the background, and its length would become a cue.
+_LEAST_SECONDS = 0.5
 
 
 def repeats(recording: Recording) -> list[Span]:
@@ -33,7 +35,7 @@ def repeats(recording: Recording) -> list[Span]:
     outlines = [outline(tape.rows(found.start, found.end), profile.frame, profile.powers) for found in bursts]
     least_power = _FAINTEST * np.quantile([own.power for own in outlines], _LOUD_QUANTILE)
     pairs = [(found, own) for found, own in zip(bursts, outlines, strict=True) if own.power >= least_power]
-    length = max(own.end - own.onset for _, own in pairs)
+    length = max(round(_LEAST_SECONDS * rate), *(own.end - own.onset for _, own in pairs))
     margin = round(_MARGIN * length)
     onsets = [found.start + own.onset for found, own in pairs]
     limits = [*(found.start for found, _ in pairs[1:]), ticks]
