@@ -233,7 +233,8 @@ class Store:
             raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
 
         created = datetime.now(UTC).isoformat(timespec="seconds")
-        summary = {"created": created, "action": action, "digest": digest, **summarise(dictionary)}
+        origin = {"created": created, "action": action, "parent": before.current or None}
+        summary = {**origin, "digest": digest, **summarise(dictionary)}
         after = files.write(before, dictionary, ancestors, summary)
         # The files that it shares stay for as long as `head` is the newest record, and only then does this succeed.
         # Should it raise, the record may still land, and so the new files stay.

@@ -20,7 +20,7 @@ from solver import Dictionary
 
 Ancestors = tuple[str, ...]
 
-_SINCE_FORMAT_2 = ("views", "channel_weights", "expected_accuracy")
+_SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from app.cli.output import new_file, print_json, printable, say
 def rollback(
     name: o.Name,
     number: Annotated[
-        int | None, Argument(metavar="[VERSION]", help="By default the one before the current one.")
+        int | None, Argument(metavar="[VERSION]", help="By default the one that the current one took over from.")
     ] = None,
     version: Annotated[int | None, Option(help="The same as VERSION.")] = None,
     url: o.Url = o.DEFAULT_URL,

@@ -17,8 +17,11 @@ td:first-child, th:first-child { text-align: left }
 
 
 def html_report(name: str, result: dict[str, Any]) -> str:
-    parts = [f"<h1>{escape(name)}</h1><p>{escape(tables.headline(result))}</p>"]
-    parts += [f'<p class="note">{escape(warning)}</p>' for warning in result["warnings"]]
+    outcome = f"{tables.percent(result['accuracy'])} of the {result['events']} events were named rightly."
+    parts = [f"<h1>{escape(name)}</h1><p>{outcome}</p>"]
+    parts += [
+        f'<p class="note">{escape(note)}</p>' for note in (f"Model {tables.headline(result)}", *result["warnings"])
+    ]
     parts += [f"<h2>{escape(table.title)}</h2>{_plot(table.key, result)}{_table(table)}" for table in tables.of(result)]
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'

@@ -16,6 +16,8 @@ class Summary(BaseModel):
     current: bool
     created: str
     action: str
+    parent: int | None
+    """The version that was the current one when this was made."""
     digest: str
     classes: list[str]
     class_counts: dict[str, int]

@@ -17,6 +17,7 @@ from solver.evaluation.report import Report
 from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events.event import Event
 from solver.events.recording import Recording
+from solver.events.sameness import content_of
 from solver.learning.cost import seconds_an_event
 from solver.learning.folds import Fold, make_folds
 from solver.problem.models import MODELS
@@ -38,7 +39,14 @@ def plan(
         raise InvalidInputError('every event of a test set needs a "label"')
     prepare(dictionary, test[:1], limits)
     order = np.random.default_rng(options.seed).permutation(len(test)).tolist()
-    return [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)], []
+    folds = [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)]
+    return folds, _of_events_seen(dictionary, test)
+
+
+def _of_events_seen(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
+    known = set(map(content_of, dictionary.events))
+    seen = sum(content_of(event) in known for event in test)
+    return [f"the dictionary has {seen} of the {len(test)} test events, so the accuracy is too high"] if seen else []
 
 
 def evaluate(

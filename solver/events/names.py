@@ -72,8 +72,9 @@ def aligned(event: Event, channels: Collection[str], sensors: Collection[str] = 
         return renamed(event, found), []
     if are_unnamed(names) or (are_unnamed(channels) and not found):
         if len(names) != len(channels):
+            counted = "is 1 channel" if len(names) == 1 else f"are {len(names)} channels"
             raise InvalidInputError(
-                f"there are {len(names)} channels and the dictionary has {len(channels)}, so without names they cannot "
+                f"there {counted} and the dictionary has {len(channels)}, so without names they cannot "
                 f'be matched; say which is which with "channels" (the dictionary has {quote_all(channels)})'
             )
         warning = f"channels were matched by position, as {quote_all(channels)}"

@@ -42,6 +42,7 @@ class Summary(Record):
     current: bool
     created: str
     action: str
+    parent: int | None = None
     digest: str
     classes: list[str]
     class_counts: dict[str, int]

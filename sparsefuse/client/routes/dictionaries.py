@@ -57,7 +57,7 @@ class DictionaryRoutes(Routes):
         return self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions").versions
 
     def rollback(self, name: str, version: int | None = None) -> records.Summary:
-        """Make `version` the current one; by default the one before it. No version is removed."""
+        """Make `version` the current one; by default the one that it took over from. No version is removed."""
         body = body_of({"version": self._previous_version(name) if version is None else version})
         return self._service.fetch(records.Summary, "PUT", f"{dictionary_path(name)}/current", body)
 
@@ -110,7 +110,10 @@ class DictionaryRoutes(Routes):
         return self._service.download(f"{dictionary_path(name)}/samples/{escaped(file)}")
 
     def _previous_version(self, name: str) -> int:
-        earlier = [summary.version for summary in takewhile(lambda summary: not summary.current, self.versions(name))]
+        versions = self.versions(name)
+        earlier = [summary.version for summary in takewhile(lambda summary: not summary.current, versions)]
+        if (parent := versions[len(earlier)].parent) in earlier:
+            return parent
         if not earlier:
             raise InvalidInputError(f'"{name}" has no version before its current one')
         return earlier[-1]

@@ -94,7 +94,7 @@ def test_correct(browser, service, http, name, tmp_path):
 def test_review(browser, service, http, name):
     upload(http, name, signal_events(6, samples=512))
     hum, buzz, whine = signal_events(1, samples=512, seed=1)
-    with visit(browser, service, f"#{name}/review") as console:
+    with visit(browser, service, f"#{name}/review", expected_errors=["ERR_FAILED"]) as console:
         page = console.page
         console.button("Keep the last 200 queries").click()
         console.sees("No answers yet")
@@ -113,11 +113,24 @@ def test_review(browser, service, http, name):
         page.get_by_label("New class").fill("rattle")
         page.keyboard.press("Enter")
         console.sees("Version 2 · 19 events · 4 classes")
-        keys = {"dead": "x", "clear": "4"}
+        expect(page.get_by_role("group", name="Class").locator("[aria-keyshortcuts]")).to_have_text(
+            ["buzz1", "hum2", "whine3", "rattle4"]
+        )
+        page.keyboard.press("2")
+        console.sees("Version 3 · 20 events")
+        page.keyboard.press("z")
+        console.sees("Version 4 · 19 events")
+
+        page.route("**/review", lambda route: route.abort() if route.request.method == "POST" else route.fallback())
+        keys = {"dead": "x", "clear": "3"}
         for left in (2, 1):
             queue = console.card(f"Least sure first: 1 of {left}")
             expect(queue.locator(".bars")).to_be_visible()
             page.keyboard.press(keys[queue.locator(".heading span").first.inner_text()])
+        console.sees("Saving 2 decisions")
+        page.reload()
+        console.sees("Saving 2 decisions")
+        page.unroute("**/review")
         console.sees("All reviewed")
         expect(page.locator(".loading")).to_have_count(0)
         added = {own.split()[0]: label for own, label in labels_in(http, name).items() if not own.startswith("#")}
@@ -175,6 +188,9 @@ def test_label(browser, service, http, name):
         found = [(float(own.split()[-2]), label) for own, label in labels_in(http, name).items()]
         assert [label for _, label in found] == [label for _, label in expected]
         np.testing.assert_allclose([time for time, _ in found], [time for time, _ in expected], atol=0.25)
+        np.testing.assert_allclose(
+            [time for time, _ in found[:6]], [start - 0.05 for start, *_ in truth[:6]], atol=0.03
+        )
 
         console.tab("Scan")
         console.drop("Drop a long recording", {"later.wav": audio(knocking(4, seed=5, labels=["hum"])[0])})
@@ -189,3 +205,7 @@ def test_label(browser, service, http, name):
         console.button("Learn 4 stretches").click()
         console.sees("Version 2 · 19 events")
         expect(stretches).to_contain_text(["in the dictionary"] * 4)
+        console.button("Undo").click()
+        expect(stretches).to_contain_text(["labelled"] * 4)
+        console.button("Learn 4 stretches").click()
+        console.sees("Version 3 · 19 events")

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from tests.support.api import upload
 from tests.support.browser import MARKUP, visit
-from tests.support.data import CLASSES, as_npz, feature_events, signal_events, tone
+from tests.support.data import CLASSES, as_npz, feature_events, npz, signal_events, tone
 from tests.support.files import archive, audio
 from tests.support.servers import ROOT, environment, temporary_service
 
@@ -80,6 +80,12 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
             console.rows("Answers").nth(row).get_by_role("button").click()
             expect(page.locator(".verdict")).to_have_text(label)
         console.look("batch")
+        rows = tone("buzz", RANDOM)
+        parts = {"a.npz": npz(left=rows[0], right=rows[1], fs=1000), "b.npz": npz(floor=rows[2], fs=1000)}
+        console.drop("Drop recordings", parts)
+        console.button("Take them as the sensors of one event").click()
+        expect(console.rows("Answers")).to_have_count(0)
+        expect(page.locator(".verdict")).to_have_text("buzz")
 
         console.tab("Evaluate")
         test_set = {f"{label}/{number}.wav": audio(tone(label, RANDOM)) for label in CLASSES for number in range(3)}

@@ -94,3 +94,9 @@ def test_evaluation_goes_by_the_dictionarys_names_and_skips_models_that_cannot_r
     assert plain["comparison"]["rows"][-1]["accuracy"]["ms-jsr"] is None
     with pytest.raises(InvalidInputError, match='event "#3"'):
         evaluate(fit(events), QUICK, [*events, feature_events(1, widths=(5,))[0]])
+
+
+def test_test_events_that_the_dictionary_has_are_warned_of():
+    training = feature_events()
+    result = evaluate(fit(training), EvaluateOptions(compare=False), [*training[:2], *feature_events(1, seed=1)])
+    assert result["warnings"] == ["the dictionary has 2 of the 5 test events, so the accuracy is too high"]

@@ -163,3 +163,10 @@ def test_an_interrupt_cancels_the_job_that_was_waited_for(client, service, name)
         impatient.tune(name)
     job = wait_for(lambda: re.search(r'"/jobs/([^"]+)"', service.output().removeprefix(before)))[1]
     assert client.job(job).state == "cancelled"
+
+
+def test_a_rollback_passes_over_a_change_that_was_undone(client, name):
+    client.upload(name, TRAINING, features="spectrum")
+    client.correct(name, remove=[0])
+    client.rollback(name)
+    assert (client.correct(name, remove=[1]).parent, client.rollback(name).version) == (1, 1)

@@ -2,7 +2,7 @@
 
 import { act, dictionaryPath, get } from "./api.js";
 import { sorted } from "./format.js";
-import { forgetAllBut } from "./memory.js";
+import { forgetAllBut, remembered } from "./memory.js";
 import { NEW, route } from "./route.js";
 import { batch, signal } from "./ui.js";
 
@@ -16,13 +16,22 @@ export const summaryOf = (name) => listing.value?.dictionaries.find((summary) =>
 // It differs whenever the events may.
 export const identityOf = ({ name, version, digest }) => `${name} ${version} ${digest}`;
 
+// A class keeps its place, and so its colour and its key, when others are added.
+export function inLastingOrder(name, classes) {
+  const order = remembered(name, "class order");
+  const known = order.peek() ?? [];
+  const newcomers = sorted(classes.filter((label) => !known.includes(label)));
+  if (newcomers.length) order.value = [...known, ...newcomers];
+  return [...known, ...newcomers].filter((label) => classes.includes(label));
+}
+
 export async function refresh(alongside = () => {}) {
   const asked = ++lastAsked;
   const { dictionaries, damaged } = await get("dictionaries");
   batch(() => {
     if (asked === lastAsked) {
       forgetAllBut([NEW, ...dictionaries.map(({ name }) => name), ...Object.keys(damaged)]);
-      const inOrder = dictionaries.map((summary) => ({ ...summary, classes: sorted(summary.classes) }));
+      const inOrder = dictionaries.map((summary) => ({ ...summary, classes: inLastingOrder(summary.name, summary.classes) }));
       listing.value = { dictionaries: inOrder, damaged: Object.keys(damaged) };
     }
     alongside();
@@ -58,5 +67,5 @@ export const add = (name, text, fields, files, alongside) =>
 export const upload = (name, text, fields, files, alongside) =>
   change(name, text, () => act("upload", "PUT", dictionaryPath(name), fields, files), alongside);
 
-export const switchTo = (name, version) =>
-  change(name, "Switched.", () => act("rollback", "PUT", `${dictionaryPath(name)}/current`, { version }));
+export const switchTo = (name, version, text) =>
+  change(name, text, () => act("rollback", "PUT", `${dictionaryPath(name)}/current`, { version }));

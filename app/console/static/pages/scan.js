@@ -7,9 +7,9 @@ import { useLoad, useTask } from "../core/hooks.js";
 import { remembered } from "../core/memory.js";
 import { go } from "../core/route.js";
 import { html, useMemo, useState } from "../core/ui.js";
-import { Button, Card, Loaded, Notes, Status, Verdict } from "../parts/basics.js";
+import { Button, Card, Loaded, Status, Verdict } from "../parts/basics.js";
 import { Picker } from "../parts/picker.js";
-import { NeedsSignals, StretchTable } from "../parts/stretches.js";
+import { NeedsSignals, ScanNotes, StretchTable } from "../parts/stretches.js";
 import { Timeline, loadRecording } from "../parts/timeline.js";
 import { asProposals, mayOpenAnother, openForLabelling } from "./label/marks.js";
 
@@ -39,7 +39,7 @@ function Scanned({ summary, scanned }) {
     ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}`;
   const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, chance(event.status === "ok" ? event.probability : null)];
   return html`
-    <${Notes} warnings=${warnings} />
+    <${ScanNotes} warnings=${warnings} />
     <${Card} title=${events.length ? count(events.length, "event") : "Nothing happened"} hint=${`${files[0].name}, scanned with version ${version}.`} tools=${tools}>
       <${Status} task=${task} />
       <${Loaded} load=${load} waiting="Drawing the recording">

@@ -36,7 +36,7 @@ export default function Versions({ summary }) {
 
   const exportIt = () => wholeTask.run("Exporting", async () => save(await download(`${path}/export`), `${name}-v${summary.version}.npz`));
   const rowOf = ({ version, action, created, events, expected_accuracy: expected, current }) => {
-    const use = html`<${Button} onClick=${() => task.run("Switching", () => switchTo(name, version))}>Use version ${version}<//>`;
+    const use = html`<${Button} onClick=${() => task.run("Switching", () => switchTo(name, version, "Another version is now in use."))}>Use version ${version}<//>`;
     const state = current ? html`<span class="chip">in use</span>` : use;
     return { cells: [version, ACTIONS[action] ?? action, when(created), events, percent(expected?.accuracy), state] };
   };

@@ -3,7 +3,8 @@
 import { html, useLayoutEffect, useRef, useState } from "../core/ui.js";
 import { Button, Tag, visible } from "./basics.js";
 
-const KEYS = [..."1234567890"];
+// The pages need a, x and z for other things.
+const KEYS = [..."1234567890bcdefghijklmnopqrstuvwy"];
 const LONGEST_LABEL = 256;
 
 export function NameField({ label, action, value = "", takesFocus, onName, onCancel }) {
@@ -49,11 +50,10 @@ export function ClassSelect({ label, classes, value, none, isClosed, disabled, o
     </select>`;
 }
 
-// The class of each key. Classes that are digits keep their own, and with too many, the `likeliest` get the keys.
-export function classKeys(classes, likeliest = []) {
-  if (classes.every((label) => KEYS.includes(label))) return classes.map((label) => [label, label]);
-  const keyed = classes.length > KEYS.length ? [...new Set([...likeliest, ...classes])].filter((label) => classes.includes(label)) : classes;
-  return keyed.slice(0, KEYS.length).map((label, at) => [KEYS[at], label]);
+// Pairs of a key and its class. A class that is named like a key gets that one.
+export function classKeys(classes) {
+  const free = KEYS.filter((key) => !classes.includes(key));
+  return classes.map((label) => [KEYS.includes(label) ? label : free.shift(), label]).filter(([key]) => key);
 }
 
 export const keyActions = (keys, choose) => Object.fromEntries(keys.map(([key, label]) => [key, () => choose(label)]));

@@ -5,6 +5,7 @@ import { Tag, visible } from "./basics.js";
 
 const LEAST_SHADE = 15;
 const SHADE_RANGE = 45;
+const MOST_LEVEL_HEADINGS = 5;
 
 // `counts` has a row for each of the `labels`, and a column for each of the `columns`. `linkTo` may give a cell's address.
 export function Matrix({ classes, labels, columns = labels, counts, linkTo }) {
@@ -18,7 +19,7 @@ export function Matrix({ classes, labels, columns = labels, counts, linkTo }) {
   };
   return html`
     <div class="scroll" tabindex="0">
-      <table class="matrix" aria-label="Confusion matrix">
+      <table class=${columns.length > MOST_LEVEL_HEADINGS ? "matrix crowded" : "matrix"} aria-label="Confusion matrix">
         <thead><tr><td />${columns.map((label) => html`<th scope="col" title=${label}><span>${visible(label)}</span></th>`)}</tr></thead>
         <tbody>
           ${labels.map((label, row) => html`

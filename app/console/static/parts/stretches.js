@@ -1,11 +1,14 @@
 // The stretches of a long recording as a table, which follows the one that is selected.
 
+import { listed, sorted } from "../core/format.js";
 import { href } from "../core/route.js";
 import { html, useEffect, useState } from "../core/ui.js";
-import { Button, Card, Pager, Table } from "./basics.js";
+import { Button, Card, Notes, Pager, Table } from "./basics.js";
 import { timeText } from "./timeline.js";
 
 const PAGE_SIZE = 12;
+const MOST_CHANNELS = 8;
+const LEFT_OUT = /^channel (".*") was left out/;
 
 // `cellsOf` gives a stretch's further cells, under the headings in `head`.
 export function StretchTable({ stretches, unit, head, cellsOf, selected, onSelect }) {
@@ -24,6 +27,14 @@ export function StretchTable({ stretches, unit, head, cellsOf, selected, onSelec
   return html`
     <${Table} label="Stretches" head=${[unit === "seconds" ? "Time" : "Samples", ...head]} rows=${rows} />
     <${Pager} page=${page} size=${PAGE_SIZE} total=${stretches.length} onPage=${setPage} />`;
+}
+
+// A scan passes on what it said of single windows, which would read as if it were about the whole recording.
+export function ScanNotes({ warnings }) {
+  const channels = sorted(warnings.flatMap((warning) => warning.match(LEFT_OUT)?.[1] ?? []));
+  const others = warnings.filter((warning) => !LEFT_OUT.test(warning));
+  const ofChannels = `at some moments, these channels looked failed or unusual and were left out: ${listed(channels, MOST_CHANNELS)}`;
+  return html`<${Notes} warnings=${channels.length ? [...others, ofChannels] : others} />`;
 }
 
 export const NeedsSignals = ({ summary }) => html`

@@ -103,6 +103,7 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
   useEffect(() => {
     const url = recording.sound ? URL.createObjectURL(recording.sound) : undefined;
     const { surfer, regions } = createSurfer(place.current, recording, url);
+    const closing = new AbortController();
     surfer.on("ready", () => setParts({ surfer, regions }));
     surfer.on("play", () => setIsPlaying(true));
     surfer.on("pause", () => setIsPlaying(false));
@@ -113,10 +114,20 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
     });
     if (handlers.onDraw) {
       regions.enableDragSelection({ id: "drawn", color: "#8884" });
-      regions.on("region-created", (region) => region.id === "drawn" && latest.current.onDraw(region.start, region.end));
+      // A drawn region is a few pixels wider than the drag, so the pointer's own times are taken.
+      const dragged = [];
+      const timeAt = ({ clientX }) => {
+        const { left, width } = surfer.getWrapper().getBoundingClientRect();
+        return recording.length * Math.min(Math.max((clientX - left) / width, 0), 1);
+      };
+      const whileOpen = { capture: true, signal: closing.signal };
+      addEventListener("pointerdown", (event) => (dragged[0] = timeAt(event)), whileOpen);
+      addEventListener("pointermove", (event) => (dragged[1] = timeAt(event)), whileOpen);
+      regions.on("region-created", ({ id }) => id === "drawn" && latest.current.onDraw(Math.min(...dragged), Math.max(...dragged)));
       regions.on("region-updated", (region) => latest.current.onMove(region.id, region.start, region.end));
     }
     return () => {
+      closing.abort();
       surfer.destroy();
       if (url) URL.revokeObjectURL(url);
     };

@@ -2,7 +2,7 @@
 
 import { send, submit } from "../../core/api.js";
 import { add, identityOf } from "../../core/dictionaries.js";
-import { channelsOf, percent } from "../../core/format.js";
+import { channelsOf, percent, ratesOf } from "../../core/format.js";
 import { useLoad, useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
@@ -14,11 +14,19 @@ import { Sureness } from "../../parts/sureness.js";
 import { Reasons, WhatIf } from "./reasons.js";
 
 const WITNESSES_SHOWN = 3;
+const LONG_FROM = 5;
 const POINTS = 1200;
 
 async function drawingOf({ files, options }) {
   const { preview, spectrogram, samples, sample_rate: rate } = await send("POST", "recordings/inspect", { ...options, preview: POINTS }, files);
   return { channels: preview, spectrogram, samples, in_seconds: rate !== null };
+}
+
+// One answer cannot do justice to a recording that is many times as long as the dictionary's events.
+function isLong(summary, { channels, samples, in_seconds: inSeconds }) {
+  const [rate] = ratesOf(summary);
+  const length = inSeconds && rate ? rate * Object.values(channels)[0].x.at(-1) : samples;
+  return summary.mode === "bursts" && length > LONG_FROM * Math.max(...Object.values(summary.segment_lengths));
 }
 
 function Own({ title, source, load }) {
@@ -74,6 +82,8 @@ export function Answer({ summary, title, source }) {
           <${Loaded} load=${answering} waiting="Classifying">
             ${() => html`<${Sureness} classes=${summary.classes} answer=${answer} /><${Notes} warnings=${answer.warnings} />`}
           <//>
+          ${own.value && isLong(summary, own.value) && html`
+            <p class="note">This is much longer than the dictionary's events. If it holds several, <a href=${href(summary.name, "scan")}>scan it</a> instead.</p>`}
           <${WhatIf} summary=${summary} value=${whatIf} onChange=${setWhatIf} />
         <//>
         <${Own} title=${title} source=${source} load=${own} />

@@ -13,7 +13,10 @@ import { Answer } from "./answer.js";
 const PAGE_SIZE = 10;
 
 const probabilityOf = ({ status, label, probabilities }) => (status === "ok" && probabilities ? probabilities[label] : null);
-const inBrief = (result, index) => ({ index, id: result.id, label: result.label, status: result.status, error: result.error, probability: probabilityOf(result) });
+const inBrief = (result, index) => {
+  const { id, label, status, error, sensors_used: used, sensors_dropped: dropped } = result;
+  return { index, id, label, status, error, probability: probabilityOf(result), sensors: used.length + Object.keys(dropped).length };
+};
 const nameOf = ({ id, index }) => id ?? `event ${index}`;
 
 // As little as must be sent to ask about one of the events again.
@@ -64,12 +67,18 @@ export default function Classify({ summary }) {
   const { rows, files, options, warnings, version, at } = asked.value ?? {};
   const row = rows?.[chosen.value];
   const again = () => task.run("Classifying", () => onFiles(files, options, false));
+  const asOneEvent = () => task.run("Classifying", () => onFiles(files, { ...options, files: "sensors" }));
+  const mayBeSensors = rows?.length > 1 && rows.length === files.length && rows.every(({ sensors }) => sensors < summary.sensors.length);
   return html`
     <${Card}>
       <${Picker} title="Drop recordings" hint="One or many: sound, tables, or an instrument's files." takesFolders
         task=${task} busy="Classifying" samples=${{ dictionary: name, areLong: false }} onFiles=${onFiles} />
     <//>
     ${rows && html`<${Notes} warnings=${warnings} />`}
+    ${mayBeSensors && html`
+      <p class="note">
+        Each of these files has only some of the dictionary's sensors. <${Button} kind="link" onClick=${asOneEvent}>Take them as the sensors of one event<//>
+      </p>`}
     ${rows?.length > 1 && version !== summary.version && html`
       <p class="note">This list is from version ${version}. <${Button} kind="link" onClick=${again}>Classify the same files again<//></p>`}
     ${rows?.length > 1 && html`<${Results} key=${at} summary=${summary} rows=${rows} chosen=${chosen} />`}

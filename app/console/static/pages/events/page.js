@@ -2,7 +2,7 @@
 
 import { correct } from "../../core/dictionaries.js";
 import { count } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
+import { useKeys, useTask } from "../../core/hooks.js";
 import { route, setQuery } from "../../core/route.js";
 import { html } from "../../core/ui.js";
 import { Button, Card, Loaded, Pager, Status } from "../../parts/basics.js";
@@ -20,12 +20,14 @@ function Changes({ summary, edits, task }) {
   const parts = (ofLabels, ofRemovals) =>
     [relabelled && `${count(relabelled, "event")} ${ofLabels}`, remove.length && `${count(remove.length, "event")} ${ofRemovals}`].filter(Boolean).join(", ");
   const apply = () => task.run("Learning the events again", () => correct(summary, `${parts("relabelled", "removed")}.`, { relabel, remove }, edits.clear));
-  if (!relabelled && !remove.length) return task.error && html`<${Status} task=${task} />`;
+  const hasChanges = relabelled > 0 || remove.length > 0;
+  useKeys({ a: hasChanges && !task.busy && apply });
+  if (!hasChanges) return task.error && html`<${Status} task=${task} />`;
   return html`
     <div class="changes" role="region" aria-label="Changes">
       <div class="row">
         <strong>${parts("to relabel", "to remove")}</strong>
-        <${Button} kind="primary" disabled=${Boolean(task.busy)} onClick=${apply}>Apply<//>
+        <${Button} kind="primary" disabled=${Boolean(task.busy)} aria-keyshortcuts="a" onClick=${apply}>Apply<kbd aria-hidden="true">a</kbd><//>
         <${Button} disabled=${Boolean(task.busy)} onClick=${edits.clear}>Discard<//>
       </div>
       <${Status} task=${task} />

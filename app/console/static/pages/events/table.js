@@ -1,6 +1,6 @@
 // One page of events: each with its pictures and its sound, and opened in full by a click on its name.
 
-import { channelsOf, colourOf, percent, rounded, sorted } from "../../core/format.js";
+import { channelsOf, colourOf, percent, rounded } from "../../core/format.js";
 import { setQuery } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
 import { Bar, Button, Select, Tag } from "../../parts/basics.js";
@@ -79,7 +79,7 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
 }
 
 export function EventTable({ all, events, query, ...shared }) {
-  const classes = sorted([...shared.summary.classes, ...shared.edits.newLabels]);
+  const classes = [...new Set([...shared.summary.classes, ...shared.edits.newLabels])];
   const heading = (sort, title) => html`<${Heading} sort=${sort} query=${query}>${title}<//>`;
   return html`
     <table class="events" aria-label="Events">

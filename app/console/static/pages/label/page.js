@@ -3,21 +3,52 @@
 import { NO_CLASS_COLOUR, chance, colourOf, newId } from "../../core/format.js";
 import { useLoad, useTask } from "../../core/hooks.js";
 import { NEW } from "../../core/route.js";
-import { html, useMemo, useState } from "../../core/ui.js";
-import { Button, Card, Loaded, Tag } from "../../parts/basics.js";
+import { html, useEffect, useMemo, useState } from "../../core/ui.js";
+import { Button, Card, Loaded, Status, Tag } from "../../parts/basics.js";
+import { useEvents } from "../../parts/event.js";
 import { Picker } from "../../parts/picker.js";
+import { ReadingOptions, asFields } from "../../parts/reading.js";
 import { NeedsSignals, StretchTable } from "../../parts/stretches.js";
 import { Timeline, loadRecording } from "../../parts/timeline.js";
 import { Editor } from "./editor.js";
-import { inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn } from "./marks.js";
+import { heldAgainst, inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn } from "./marks.js";
 import { Steps } from "./steps.js";
 
 const STATES = { marked: "labelled", proposed: "proposed", saved: "in the dictionary" };
 // Of the recording: the length of a stretch that is added without dragging.
 const FIRST_SHARE = 0.02;
 
-// What the picker has loaded, so that it is not loaded again.
+// Of the time in an event's id.
+const LAST_DIGIT = 0.001;
+
 const loaded = new WeakMap();
+
+async function load(opened, summary) {
+  if (!loaded.has(opened)) loaded.set(opened, await loadRecording(opened, summary));
+  return loaded.get(opened);
+}
+
+function FollowingTheDictionary({ summary, memory, recording }) {
+  const { value: events } = useEvents(summary);
+  const tolerance = LAST_DIGIT + (2 * recording.length) / recording.channels[0].length;
+  useEffect(() => {
+    if (events) memory.value = heldAgainst(events, memory.value, tolerance);
+  }, [events]);
+  return null;
+}
+
+// With another rate, the marks stay on their samples.
+function Rereading({ name, summary, opened, recording }) {
+  const [values, setValues] = useState({});
+  const task = useTask();
+  const reread = () => task.run("Reading the recording", async () => {
+    const chosen = { ...opened, options: { ...opened.options, ...asFields(values) } };
+    const pace = (await load(chosen, summary)).length / recording.length;
+    const marks = marksIn(name).value.map((mark) => ({ ...mark, start: pace * mark.start, end: pace * mark.end }));
+    openForLabelling(name, chosen, marks);
+  });
+  return html`<${ReadingOptions} values=${values} onChange=${setValues} onApply=${reread} /><${Status} task=${task} />`;
+}
 
 function Workbench({ name, summary, opened, recording }) {
   const memory = marksIn(name);
@@ -58,6 +89,8 @@ function Workbench({ name, summary, opened, recording }) {
         onMove=${(id, start, end) => (edit(id, { start, end }), setSelected(id))} />
       <${Editor} recording=${recording} classes=${classes} stretches=${stretches} selected=${selected} onSelect=${setSelected} onEdit=${edit}
         onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))} />
+      <${Rereading} name=${name} summary=${summary} opened=${opened} recording=${recording} />
+      ${summary && html`<${FollowingTheDictionary} summary=${summary} memory=${memory} recording=${recording} />`}
     <//>
     <div class="columns">
       <div><${Steps} name=${name} summary=${summary} opened=${opened} unit=${recording.unit} onSelect=${setSelected} /></div>
@@ -69,12 +102,12 @@ function Workbench({ name, summary, opened, recording }) {
 }
 
 function Opened({ name, summary, opened }) {
-  const load = useLoad(async () => loaded.get(opened) ?? loadRecording(opened, summary), [opened]);
+  const loading = useLoad(() => load(opened, summary), [opened]);
   return html`
-    <${Loaded} load=${load} waiting="Drawing the recording">
+    <${Loaded} load=${loading} waiting="Drawing the recording">
       ${(recording) => html`<${Workbench} name=${name} summary=${summary} opened=${opened} recording=${recording} />`}
     <//>
-    ${load.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}`;
+    ${loading.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}`;
 }
 
 export default function Label({ summary }) {
@@ -85,7 +118,7 @@ export default function Label({ summary }) {
   if (opened) return html`<${Opened} name=${name} summary=${summary} opened=${opened} />`;
   async function onFiles(files, options) {
     const chosen = { files, options };
-    loaded.set(chosen, await loadRecording(chosen, summary));
+    await load(chosen, summary);
     openForLabelling(name, chosen);
   }
   return html`

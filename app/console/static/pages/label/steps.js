@@ -7,8 +7,9 @@ import { count } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { go } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
-import { Button, Card, Check, Notes, Select, Status } from "../../parts/basics.js";
+import { Button, Card, Check, Select, Status } from "../../parts/basics.js";
 import { DictionaryName, freeName } from "../../parts/naming.js";
+import { ScanNotes } from "../../parts/stretches.js";
 import { asProposals, asSpans, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
 
 const BACKGROUND = "background";
@@ -45,7 +46,7 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
       </div>
       <${Status} task=${task} />
       ${outcome?.isEmpty && html`<p class="done" role="status">It found nothing more.</p>`}
-      ${outcome && html`<${Notes} warnings=${outcome.warnings} />`}
+      ${outcome && html`<${ScanNotes} warnings=${outcome.warnings} />`}
       ${proposed.length > 0 && html`
         <p role="status">${count(proposed.length, "proposal")} to check. Accept each with <kbd>a</kbd>, correct it with a class's key, or reject it with <kbd>x</kbd>.</p>
         <div class="row">
@@ -71,7 +72,7 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
     const undecided = memory.value.filter((mark) => !isReady(mark)).map((mark) => ({ ...mark, label: null }));
     return { background_label: summary?.background_label ?? BACKGROUND, ...given, spans: asSpans([...ready, ...undecided], unit) };
   }
-  const asSaved = () => memory.value.map((mark) => (ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved" } : mark));
+  const asSaved = () => memory.value.map((mark) => (ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved", wasSaved: true } : mark));
   const text = `Learned ${count(ready.length, "stretch", "stretches")}.`;
   function create() {
     const chosen = freeName(typed, nameFrom(opened.files));

@@ -9,6 +9,7 @@ import { NEW, go } from "../../core/route.js";
 import { html, useRef, useState } from "../../core/ui.js";
 import { Button, Card, Select, Status } from "../../parts/basics.js";
 import { DictionaryName, freeName } from "../../parts/naming.js";
+import { Play, SmallWaveform } from "../../parts/signal.js";
 import { SENSORS, layoutOf, sensorFor } from "./sensors.js";
 import { Meter, useSensor } from "./session.js";
 import { filesOf, takeOf } from "./takes.js";
@@ -47,7 +48,7 @@ function learn(summary, name, mode, classes, alongside) {
   async function request() {
     const made = await send(method, path, fields, filesOf(classes));
     // That the takes were split up is what was asked for.
-    return { ...made, warnings: made.warnings.filter((warning) => !warning.startsWith('split "take-')) };
+    return { ...made, warnings: made.warnings.filter((warning) => !warning.startsWith('split "take ')) };
   }
   return change(name, "Your examples were learned.", request, alongside);
 }
@@ -95,6 +96,9 @@ export function Recorder({ summary, onRecord, onLearned }) {
       <input aria-label="Name of the class" placeholder="Name of the class" value=${label} readonly=${isKnown} onInput=${(event) => draft.edit(place, { label: event.target.value })} />
       <${Button} kind=${recording === place ? "danger" : null} aria-label=${`${recording === place ? "Stop recording" : "Record"} ${label}`}
         disabled=${isBusy && recording !== place} onClick=${recording === place ? stop : () => start(place)}>${recording === place ? "Stop" : "Record"}<//>
+      ${takes.length > 0 && html`
+        ${kind === "microphone" && html`<${Play} fetchSound=${async () => takes.at(-1).file} what=${`the last take of ${label}`} />`}
+        <${SmallWaveform} drawing=${takes.at(-1).drawing} colour="var(--quiet)" />`}
       <span role="status">${recorded(takes)}</span>
       ${takes.length > 0 && html`<${Button} kind="link" disabled=${isBusy} onClick=${() => draft.edit(place, { takes: takes.slice(0, -1) })}>Drop the last take<//>`}
     </div>

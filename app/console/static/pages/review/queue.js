@@ -1,6 +1,7 @@
 // The kept queries one at a time, the least sure first. One key adds a query under a class.
 
 import { download, get } from "../../core/api.js";
+import { inLastingOrder } from "../../core/dictionaries.js";
 import { count, listed, when } from "../../core/format.js";
 import { useKeys, useLoad } from "../../core/hooks.js";
 import { html, useEffect, useState } from "../../core/ui.js";
@@ -8,16 +9,17 @@ import { Busy, Button, Card, Failure, Loaded } from "../../parts/basics.js";
 import { ClassButtons, classKeys, keyActions } from "../../parts/classes.js";
 import { PlayButton, Signal, isAudible, usePlayer } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
-import { decide, refusals, waiting } from "./decisions.js";
+import { decide, refusals, sendWaiting, waitingIn } from "./decisions.js";
 
-function Query({ summary, path, query, onDecide, onStep }) {
+function Query({ classes, path, query, onDecide, onStep }) {
   const own = `${path}/${query.id}`;
   const load = useLoad(() => get(own), [own]);
   const player = usePlayer(() => download(`${own}/sound`, { channel: load.value.spectrogram?.channel }));
   const canPlay = load.value && isAudible(load.value);
-  const keys = classKeys(summary.classes, Object.keys(query.probabilities ?? {}));
-  const dismiss = () => onDecide(null);
-  useKeys({ ...keyActions(keys, onDecide), x: dismiss, " ": canPlay && player.toggle, ArrowRight: () => onStep(1), ArrowLeft: () => onStep(-1) });
+  const keys = classKeys(classes);
+  const addAs = (label) => onDecide({ label });
+  const dismiss = () => onDecide({ dismisses: true });
+  useKeys({ ...keyActions(keys, addAs), x: dismiss, " ": canPlay && player.toggle, ArrowRight: () => onStep(1), ArrowLeft: () => onStep(-1) });
   const failed = Object.entries(query.sensors_dropped).map(([channel, fault]) => `${channel} (${fault})`);
   return html`
     <div class="columns">
@@ -31,12 +33,12 @@ function Query({ summary, path, query, onDecide, onStep }) {
       </div>
       <div>
         <p class="quiet">Version ${query.version} answered:</p>
-        <${Sureness} classes=${summary.classes} answer=${query} />
+        <${Sureness} classes=${classes} answer=${query} />
         ${failed.length > 0 && html`<p class="note">Left out as failed: ${listed(failed)}.</p>`}
       </div>
     </div>
     <h3>What was it? Press its key to add it to the dictionary.</h3>
-    <${ClassButtons} classes=${summary.classes} keys=${keys} onChoose=${onDecide} />
+    <${ClassButtons} classes=${classes} keys=${keys} onChoose=${addAs} />
     <div class="row">
       <${Button} aria-keyshortcuts="x" onClick=${dismiss}>Dismiss<kbd aria-hidden="true">x</kbd><//>
       <${Button} aria-keyshortcuts="ArrowLeft" onClick=${() => onStep(-1)}>Back<kbd aria-hidden="true">←</kbd><//>
@@ -44,27 +46,42 @@ function Query({ summary, path, query, onDecide, onStep }) {
     </div>`;
 }
 
-export function Queue({ summary, path, queries, catchUp }) {
-  const open = queries.filter((query) => query.added_as === null && !query.dismissed && !waiting.value.has(query.id));
+export function Queue({ summary: { name, classes: known }, path, queries, catchUp }) {
+  const waiting = waitingIn(name).value;
+  const isOpen = (query) => query.added_as === null && !query.dismissed && !waiting.some(({ id }) => id === query.id);
+  const open = queries.filter(isOpen);
+  const classes = inLastingOrder(name, [...known, ...waiting.flatMap(({ label }) => label ?? [])]);
   // New answers keep coming, and must not take the place of the one that a key is about to be pressed for.
   const [shown, setShown] = useState(open[0]);
+  const [decided, setDecided] = useState([]);
   const query = shown ?? open[0];
   useEffect(() => setShown(query), [query]);
+  useEffect(() => void sendWaiting(name, catchUp), []);
   const place = open.findIndex(({ id }) => id === query?.id);
-  const neighbour = (step) => open.at((Math.max(place, -step) + step) % open.length);
+  const onStep = (step) => setShown(open.at((Math.max(place, -step) + step) % open.length));
 
-  function onDecide(label) {
-    decide({ name: summary.name, path, catchUp }, query.id, label);
+  function onDecide(decision) {
+    decide(name, { id: query.id, ...decision }, catchUp);
+    setDecided([query, ...decided]);
     setShown(open[place + 1] ?? open.find(({ id }) => id !== query.id));
   }
+  function takeBack() {
+    const [last, ...earlier] = decided;
+    decide(name, { id: last.id, retracts: true }, catchUp);
+    setDecided(earlier);
+    setShown(last);
+  }
+  useKeys({ z: decided.length > 0 && takeBack });
 
-  const refused = queries.filter(({ id }) => refusals.value.has(id));
-  const title = query ? `Least sure first: ${place + 1 || 1} of ${open.length || 1}` : "All reviewed";
+  const title = query ? `Least sure first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
+  const tools = html`
+    ${waiting.length > 0 && html`<${Busy}>Saving ${count(waiting.length, "decision")}<//>`}
+    ${decided.length > 0 && html`<${Button} aria-keyshortcuts="z" onClick=${takeBack}>Take back<kbd aria-hidden="true">z</kbd><//>`}`;
   return html`
-    <${Card} title=${title} tools=${waiting.value.size > 0 && html`<${Busy}>Saving ${count(waiting.value.size, "decision")}<//>`}>
-      ${refused.map(({ id, dismissed }) => !dismissed && html`<${Failure} error=${refusals.value.get(id)} />`)}
+    <${Card} title=${title} tools=${tools}>
+      ${open.map(({ id }) => refusals.value[id] && html`<${Failure} error=${refusals.value[id]} />`)}
       ${query
-        ? html`<${Query} key=${query.id} summary=${summary} path=${path} query=${query} onDecide=${onDecide} onStep=${(step) => setShown(neighbour(step))} />`
+        ? html`<${Query} key=${query.id} classes=${classes} path=${path} query=${query} onDecide=${onDecide} onStep=${onStep} />`
         : html`<p>Every kept query has been added or dismissed. New ones will show here.</p>`}
     <//>`;
 }
