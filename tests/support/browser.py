@@ -44,6 +44,11 @@ class Console:
             self.button("Choose a folder").press("Enter")
         chooser.value.set_files(folder)
 
+    def reload(self):
+        """No hand is as quick as a test, so this first lets the browser finish what it is storing."""
+        self.page.evaluate("async () => { await (await import('./console/vendor/idb-keyval/idb-keyval.js')).keys() }")
+        self.page.reload()
+
     def look(self, name):
         """Nothing of the page may lie beside a narrow screen."""
         expect(self.page.locator(".loading")).to_have_count(0)

@@ -38,32 +38,45 @@ const WAYS_TO_START = {
   live: ["Record live", Live],
 };
 
-const Link = ({ to, isCurrent, children }) => html`<a href=${to} aria-current=${isCurrent ? "page" : null}>${children}</a>`;
+const Link = ({ to, isCurrent, children }) =>
+  html`<a href=${to} aria-current=${isCurrent ? "page" : null}>${children}</a>`;
 
 function Tabs({ name, pages, summary, children }) {
   const tab = Object.hasOwn(pages, route.value.tab) ? route.value.tab : Object.keys(pages)[0];
   const [, Page] = pages[tab];
   return html`
     <nav class="tabs" aria-label="Pages">
-      ${Object.entries(pages).map(([own, [title]]) => html`<${Link} to=${href(name, own)} isCurrent=${own === tab}>${title}<//>`)}
+      ${Object.entries(pages).map(
+        ([own, [title]]) => html` <${Link} to=${href(name, own)} isCurrent=${own === tab}>${title}<//> `,
+      )}
     </nav>
     ${children}
-    <${Page} key=${name} summary=${summary} />`;
+    <${Page} key=${name} summary=${summary} />
+  `;
 }
 
 function Dictionary({ summary }) {
-  const facts = [count(summary.events, "event"), count(summary.classes.length, "class", "classes"), count(channelsOf(summary).length, "channel")];
+  const facts = [
+    count(summary.events, "event"),
+    count(summary.classes.length, "class", "classes"),
+    count(channelsOf(summary).length, "channel"),
+  ];
   return html`
     <h1>${summary.name}</h1>
     <p class="quiet">${[`Version ${summary.version}`, ...facts].join(" · ")}</p>
-    <${Tabs} name=${summary.name} pages=${PAGES} summary=${summary}><${Notice} summary=${summary} /><//>`;
+    <${Tabs} name=${summary.name} pages=${PAGES} summary=${summary}><${Notice} summary=${summary} /><//>
+  `;
 }
 
 const Start = ({ missing }) => html`
   ${missing && html`<p class="note">There is no dictionary called ${missing}.</p>`}
   <h1>${listing.value.dictionaries.length ? "New dictionary" : "Start with some labelled events"}</h1>
-  <p class="quiet">A dictionary is a few dozen recordings whose class you know. New recordings are named by which of them they resemble.</p>
-  <${Tabs} name=${NEW} pages=${WAYS_TO_START} />`;
+  <p class="quiet">
+    A dictionary is a few dozen recordings whose class you know. New recordings are named by which of them they
+    resemble.
+  </p>
+  <${Tabs} name=${NEW} pages=${WAYS_TO_START} />
+`;
 
 function Console() {
   const first = useLoad(refresh, []);
@@ -78,8 +91,13 @@ function Console() {
     <aside>
       <a class="brand" href="#"><img src="console/icon.svg" alt="" width="26" height="26" />sparsefuse</a>
       <nav id="dictionaries" aria-label="Dictionaries">
-        ${dictionaries.map((one) => html`
-          <${Link} to=${href(one.name, tab)} isCurrent=${one === summary}>${one.name}<small>${count(one.events, "event")}</small><//>`)}
+        ${dictionaries.map(
+          (one) => html`
+            <${Link} to=${href(one.name, tab)} isCurrent=${one === summary}>
+              ${one.name}<small>${count(one.events, "event")}</small>
+            <//>
+          `,
+        )}
         <${Link} to=${href(NEW, "upload")} isCurrent=${!summary}>+ New dictionary<//>
       </nav>
       <a class="quiet" href="docs">API reference</a>
@@ -87,11 +105,13 @@ function Console() {
     <main>
       ${damaged.map((own) => html`<p class="note">The dictionary ${own} is damaged. Restore it from a backup.</p>`)}
       <${Loaded} load=${first}>
-        ${() => (summary ? html`<${Dictionary} summary=${summary} />` : html`<${Start} missing=${name !== NEW && name} />`)}
+        ${() =>
+          summary ? html` <${Dictionary} summary=${summary} /> ` : html` <${Start} missing=${name !== NEW && name} /> `}
       <//>
       <${Snippet} />
     </main>
-    <${Dialogs} />`;
+    <${Dialogs} />
+  `;
 }
 
 // Others may change the dictionaries too. A failure shows when something is next asked for.

@@ -54,7 +54,7 @@ def test_claps_are_told_from_whistles(browser, microphone):
         expect(page.locator(".verdict")).to_have_text("whistle")
         console.look("live")
         console.button("Stop listening").click()
-        page.reload()
+        console.reload()
         expect(console.rows("Heard")).to_have_count(4)
         assert "s3cret" not in page.content()
 

@@ -45,7 +45,7 @@ def test_an_answer_is_explained_and_survives_a_reload(browser, service, http, na
             assert parse(printed.stdout.decode())["results"][0]["sensors_dropped"] == {"right": "flat"}
             assert len(code.splitlines()) <= 5
 
-        page.reload()
+        console.reload()
         expect(answer.locator(".verdict")).to_have_text(MARKUP)
         page.get_by_text("with another model").click()
         page.get_by_label("Model").select_option("ms-jsr+l")
@@ -91,7 +91,7 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         test_set = {f"{label}/{number}.wav": audio(tone(label, RANDOM)) for label in CLASSES for number in range(3)}
         console.drop("Drop a test set", {"test.zip": archive(test_set | {"hum/9.wav": files["buzz.wav"]})})
         expect(page.get_by_role("progressbar")).to_be_visible()
-        page.reload()
+        console.reload()
         expect(page.locator(".verdict")).to_have_text("90% right")
         expect(console.card("1 mistake")).to_contain_text("hum/9.wav")
         with page.context.expect_page() as report:

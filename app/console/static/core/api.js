@@ -48,7 +48,10 @@ export async function request(method, path, body, headers = {}) {
     throw new Trouble(`The service does not answer. Is it still running?${orFile}`, "unreachable");
   });
   if (response.ok) return response;
-  const fallback = response.status === 413 ? "that is too much to upload at once" : "the service cannot be reached just now; try again";
+  const fallback =
+    response.status === 413
+      ? "that is too much to upload at once"
+      : "the service cannot be reached just now; try again";
   const problem = await response.json().catch(() => ({ detail: fallback }));
   const needsKey = ["unauthorized", "read_only_key"].includes(problem.code);
   if (needsKey && (key !== storedKey() || (await askForKey(key && problemText(problem))))) {

@@ -31,7 +31,10 @@ export async function refresh(alongside = () => {}) {
   batch(() => {
     if (asked === lastAsked) {
       forgetAllBut([NEW, ...dictionaries.map(({ name }) => name), ...Object.keys(damaged)]);
-      const inOrder = dictionaries.map((summary) => ({ ...summary, classes: inLastingOrder(summary.name, summary.classes) }));
+      const inOrder = dictionaries.map((summary) => ({
+        ...summary,
+        classes: inLastingOrder(summary.name, summary.classes),
+      }));
       listing.value = { dictionaries: inOrder, damaged: Object.keys(damaged) };
     }
     alongside();
@@ -57,7 +60,8 @@ export async function change(name, text, request, alongside = () => {}) {
 }
 
 export const correct = (summary, text, corrections, alongside) => {
-  const request = () => act("correct", "PATCH", `${dictionaryPath(summary.name)}/events`, { ...corrections, version: summary.version });
+  const request = () =>
+    act("correct", "PATCH", `${dictionaryPath(summary.name)}/events`, { ...corrections, version: summary.version });
   return change(summary.name, text, request, alongside);
 };
 

@@ -12,7 +12,8 @@ export async function dropped(transfer) {
 }
 
 async function filesIn(entry) {
-  if (entry.isFile) return [withPath(await new Promise((done, fail) => entry.file(done, fail)), entry.fullPath.slice(1))];
+  if (entry.isFile)
+    return [withPath(await new Promise((done, fail) => entry.file(done, fail)), entry.fullPath.slice(1))];
   const reader = entry.createReader();
   const files = [];
   for (;;) {
@@ -31,5 +32,10 @@ export function save(blob, name) {
 // A name for a dictionary that is made from these files.
 export function nameFrom(files) {
   const stem = files[0].name.split(/[./]/)[0];
-  return stem.replace(/[^\w-]+/g, "-").replace(/^[_-]+|[_-]train$/gi, "").slice(0, 60) || "events";
+  return (
+    stem
+      .replace(/[^\w-]+/g, "-")
+      .replace(/^[_-]+|[_-]train$/gi, "")
+      .slice(0, 60) || "events"
+  );
 }

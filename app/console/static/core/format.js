@@ -1,6 +1,17 @@
 // Numbers, names and colours, the same on every page.
 
-const PALETTE = ["#1f9488", "#e08a2e", "#6a7fdb", "#d1608d", "#7aa63c", "#a06cc9", "#3aa6d0", "#c9a227", "#d4604a", "#8a6f57"];
+const PALETTE = [
+  "#1f9488",
+  "#e08a2e",
+  "#6a7fdb",
+  "#d1608d",
+  "#7aa63c",
+  "#a06cc9",
+  "#3aa6d0",
+  "#c9a227",
+  "#d4604a",
+  "#8a6f57",
+];
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export const NO_CLASS_COLOUR = "#8a9492";
@@ -11,7 +22,8 @@ export const colourOf = (classes, label) => PALETTE[classes.indexOf(label) % PAL
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 // No answer is certain, so none is shown as 100%.
 export const chance = (probability) => percent(probability && Math.min(probability, 0.99));
-export const count = (number, noun, plural = `${noun}s`) => `${number.toLocaleString()} ${number === 1 ? noun : plural}`;
+export const count = (number, noun, plural = `${noun}s`) =>
+  `${number.toLocaleString()} ${number === 1 ? noun : plural}`;
 export const rounded = (number) => Number(number.toPrecision(3));
 export const when = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
 
@@ -19,6 +31,7 @@ export const listed = (names, most = 4) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
 export const channelsOf = (summary) => Object.values(summary.channels).flat();
-export const ratesOf = ({ sample_rate: rate }) => (typeof rate === "number" ? [rate] : [...new Set(Object.values(rate ?? {}))]);
+export const ratesOf = ({ sample_rate: rate }) =>
+  typeof rate === "number" ? [rate] : [...new Set(Object.values(rate ?? {}))];
 export const byValue = (shares) => Object.entries(shares).sort((one, other) => other[1] - one[1]);
 export const newId = () => `${Date.now().toString(36)}-${Math.random().toString(36).slice(2, 7)}`;

@@ -10,7 +10,10 @@ export function useLoad(load, inputs) {
   useEffect(() => {
     let isWanted = true;
     const settle = (result) => isWanted && setOutcome({ ...result, asked });
-    load().then((value) => settle({ value }), (error) => settle({ error }));
+    load().then(
+      (value) => settle({ value }),
+      (error) => settle({ error }),
+    );
     return () => (isWanted = false);
   }, asked);
   const isCurrent = outcome?.asked.every((input, at) => input === asked[at]);

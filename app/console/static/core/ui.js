@@ -8,7 +8,21 @@ export { render } from "../vendor/preact/preact.js";
 export { useEffect, useLayoutEffect, useMemo, useRef, useState } from "../vendor/preact/hooks.js";
 export { batch, effect, signal } from "../vendor/signals/signals.js";
 
-export const html = htm.bind(h);
+const build = htm.bind(h);
+const templates = new WeakMap();
+
+// htm drops a line break beside a value or a tag. Here it counts as a space, as in HTML, so that text can be wrapped.
+function withSpaces(strings) {
+  const spaced = strings.map((text) => text.replace(/\s*\n\s*/g, " "));
+  spaced[0] = spaced[0].trimStart();
+  spaced.push(spaced.pop().trimEnd());
+  return spaced;
+}
+
+export function html(strings, ...values) {
+  if (!templates.has(strings)) templates.set(strings, withSpaces(strings));
+  return build(templates.get(strings), ...values);
+}
 
 const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 export const isDark = signal(darkScheme.matches);

@@ -24,6 +24,15 @@ export function wavFile(name, chunks, channelCount, rate) {
   const rowBytes = channelCount * Float32Array.BYTES_PER_ELEMENT;
   const [long, short] = [(...values) => Uint32Array.from(values), (...values) => Uint16Array.from(values)];
   const format = [short(FLOAT_FORMAT, channelCount), long(rate, rate * rowBytes), short(rowBytes, 32)];
-  const header = ["RIFF", long(HEADER_BYTES - 8 + dataBytes), "WAVE", "fmt ", long(16), ...format, "data", long(dataBytes)];
+  const header = [
+    "RIFF",
+    long(HEADER_BYTES - 8 + dataBytes),
+    "WAVE",
+    "fmt ",
+    long(16),
+    ...format,
+    "data",
+    long(dataBytes),
+  ];
   return new File([...header, ...chunks], name, { type: "audio/wav" });
 }

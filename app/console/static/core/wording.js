@@ -29,7 +29,8 @@ const BY_CODE = {
   body_incomplete: "The upload broke off. Try again.",
   idle: "The sensor stopped sending.",
   store_full: "The service's disk is full. Removing old versions frees space.",
-  store_unavailable: "The service cannot reach its storage. Try again in a moment, and check first whether your change was made.",
+  store_unavailable:
+    "The service cannot reach its storage. Try again in a moment, and check first whether your change was made.",
   store_damaged: "A stored file is damaged. Go back to an earlier version, or upload the events again.",
   store_too_new: "This was stored by a newer release of sparsefuse, so the service needs upgrading.",
   internal_error: "Something went wrong in the service. Its log has the cause.",
@@ -44,7 +45,10 @@ const PHRASES = [
   ["the body is", "the upload is"],
   ["the form has over", "the upload has over"],
   ["needs a sample_rate", 'needs a sample rate; give "sample_rate"'],
-  ['needs a "label"; for files, send a ZIP or folder with a subfolder per class', "needs a label; choose a folder or ZIP with a subfolder for each class"],
+  [
+    'needs a "label"; for files, send a ZIP or folder with a subfolder per class',
+    "needs a label; choose a folder or ZIP with a subfolder for each class",
+  ],
   ['needs a "label"', "needs a label"],
   ['give those the same "group"', "put those into a subfolder of their class"],
   [/\bInput should be\b/, "must be"],
@@ -68,7 +72,8 @@ const CLAUSE = new RegExp(`(?:${QUOTED}|[^;]|;(?! ))+`, "g");
 const OUTSIDE_QUOTES = new RegExp(`(${QUOTED})`);
 // Advice in these terms cannot be followed in the console.
 const FOR_PROGRAMS = /SPARSEFUSE_|\b(?:GET|POST|PUT|request|body)\b| \/[a-z]|[a-z]_[a-z]|`/;
-const OTHER_FIELD = /\b(?:give|set|choose|with|shorter|in) "(?:features|scaling|sensors|signals|segments|spans|mode|\w+_\w+)"/;
+const OTHER_FIELD =
+  /\b(?:give|set|choose|with|shorter|in) "(?:features|scaling|sensors|signals|segments|spans|mode|\w+_\w+)"/;
 
 export const problemText = ({ code, detail }) => BY_CODE[code] ?? plain(detail);
 
@@ -80,7 +85,10 @@ export function plain(message) {
 }
 
 function withoutCodeNames(text) {
-  const withSettings = text.replace(/SPARSEFUSE_(\w+)/g, (_, setting) => `the service's setting “${setting.toLowerCase()}”`);
+  const withSettings = text.replace(
+    /SPARSEFUSE_(\w+)/g,
+    (_, setting) => `the service's setting “${setting.toLowerCase()}”`,
+  );
   return withSettings.replace(/(?<=[a-z0-9])_(?=[a-z])/g, " ");
 }
 
@@ -101,6 +109,14 @@ function withOptionTitles(clause) {
   });
 }
 
-const outsideQuotes = (text, change) => text.split(OUTSIDE_QUOTES).map((part, at) => (at % 2 ? part : change(part))).join("");
-const unquoted = (text) => text.split(OUTSIDE_QUOTES).filter((_, at) => at % 2 === 0).join("");
+const outsideQuotes = (text, change) =>
+  text
+    .split(OUTSIDE_QUOTES)
+    .map((part, at) => (at % 2 ? part : change(part)))
+    .join("");
+const unquoted = (text) =>
+  text
+    .split(OUTSIDE_QUOTES)
+    .filter((_, at) => at % 2 === 0)
+    .join("");
 const asSentence = (clause) => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}${/[.?]$/.test(clause) ? "" : "."}`;

@@ -19,34 +19,65 @@ function Scanned({ summary, scanned }) {
   const load = useLoad(() => loadRecording(scanned, summary), [scanned]);
   const [selected, setSelected] = useState(null);
   const task = useTask();
-  const stretches = useMemo(() => events.map((event, at) => {
-    const label = event.status === "ok" ? event.label : null;
-    return { ...event, id: `event-${at}`, text: label ?? "unknown", colour: colourOf(classes, label) };
-  }), [events, classes]);
+  const stretches = useMemo(
+    () =>
+      events.map((event, at) => {
+        const label = event.status === "ok" ? event.label : null;
+        return { ...event, id: `event-${at}`, text: label ?? "unknown", colour: colourOf(classes, label) };
+      }),
+    [events, classes],
+  );
 
-  const saveAs = (format, ending) => () => task.run("Preparing the file", async () => {
-    const response = await submit("POST", "scan", { dictionary: name, version, ...options, format }, files);
-    save(await response.blob(), `${files[0].name.split("/").at(-1).replace(/\.\w+$/, "")}${ending}`);
-  });
+  const saveAs = (format, ending) => () =>
+    task.run("Preparing the file", async () => {
+      const response = await submit("POST", "scan", { dictionary: name, version, ...options, format }, files);
+      save(
+        await response.blob(),
+        `${files[0].name
+          .split("/")
+          .at(-1)
+          .replace(/\.\w+$/, "")}${ending}`,
+      );
+    });
   async function correctThem() {
     if (!(await mayOpenAnother(name))) return;
     openForLabelling(name, { files, options }, asProposals(events));
     go(name, "label");
   }
-  const tools = events.length > 0 && html`
-    <${Button} onClick=${correctThem}>Correct these, and learn from them<//>
-    <${Button} onClick=${saveAs("events_csv", "-events.csv")}>Save as CSV<//>
-    ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}`;
-  const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, chance(event.status === "ok" ? event.probability : null)];
+  const tools =
+    events.length > 0 &&
+    html`
+      <${Button} onClick=${correctThem}>Correct these, and learn from them<//>
+      <${Button} onClick=${saveAs("events_csv", "-events.csv")}>Save as CSV<//>
+      ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}
+    `;
+  const cellsOf = (event) => [
+    html`<${Verdict} classes=${classes} of=${event} />`,
+    chance(event.status === "ok" ? event.probability : null),
+  ];
   return html`
     <${ScanNotes} warnings=${warnings} />
-    <${Card} title=${events.length ? count(events.length, "event") : "Nothing happened"} hint=${`${files[0].name}, scanned with version ${version}.`} tools=${tools}>
+    <${Card}
+      title=${events.length ? count(events.length, "event") : "Nothing happened"}
+      hint=${`${files[0].name}, scanned with version ${version}.`}
+      tools=${tools}
+    >
       <${Status} task=${task} />
       <${Loaded} load=${load} waiting="Drawing the recording">
-        ${(recording) => html`<${Timeline} recording=${recording} stretches=${stretches} selected=${selected} onSelect=${setSelected} />`}
+        ${(recording) => html`
+          <${Timeline} recording=${recording} stretches=${stretches} selected=${selected} onSelect=${setSelected} />
+        `}
       <//>
-      <${StretchTable} stretches=${stretches} unit=${unit} head=${["Class", "Probability"]} cellsOf=${cellsOf} selected=${selected} onSelect=${setSelected} />
-    <//>`;
+      <${StretchTable}
+        stretches=${stretches}
+        unit=${unit}
+        head=${["Class", "Probability"]}
+        cellsOf=${cellsOf}
+        selected=${selected}
+        onSelect=${setSelected}
+      />
+    <//>
+  `;
 }
 
 export default function Scan({ summary }) {
@@ -54,13 +85,26 @@ export default function Scan({ summary }) {
   const task = useTask();
   if (!summary.features) return html`<${NeedsSignals} summary=${summary} />`;
   async function onFiles(files, options) {
-    const { events, unit, warnings, version } = await act("scan", "POST", "scan", { dictionary: summary.name, ...options }, files);
+    const { events, unit, warnings, version } = await act(
+      "scan",
+      "POST",
+      "scan",
+      { dictionary: summary.name, ...options },
+      files,
+    );
     memory.value = { files, options, events, unit, warnings, version };
   }
   return html`
     <${Card}>
-      <${Picker} title="Drop a long recording" hint="Its events are found and named. It may be one file, or one for each sensor."
-        task=${task} busy="Scanning" samples=${{ dictionary: summary.name, areLong: true }} onFiles=${onFiles} />
+      <${Picker}
+        title="Drop a long recording"
+        hint="Its events are found and named. It may be one file, or one for each sensor."
+        task=${task}
+        busy="Scanning"
+        samples=${{ dictionary: summary.name, areLong: true }}
+        onFiles=${onFiles}
+      />
     <//>
-    ${memory.value && html`<${Scanned} summary=${summary} scanned=${memory.value} />`}`;
+    ${memory.value && html`<${Scanned} summary=${summary} scanned=${memory.value} />`}
+  `;
 }

@@ -30,8 +30,17 @@ export default function Upload() {
   }
   return html`
     <${Card}>
-      <div class="row"><${DictionaryName} value=${typed} placeholder="taken from the files" onChange=${setTyped} /></div>
-      <${Picker} title="Drop a data set" takesFolders task=${task} busy="Learning the events" onFiles=${onFiles}
-        hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file." />
-    <//>`;
+      <div class="row">
+        <${DictionaryName} value=${typed} placeholder="taken from the files" onChange=${setTyped} />
+      </div>
+      <${Picker}
+        title="Drop a data set"
+        takesFolders
+        task=${task}
+        busy="Learning the events"
+        onFiles=${onFiles}
+        hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file."
+      />
+    <//>
+  `;
 }

@@ -20,7 +20,14 @@ export default function Versions({ summary }) {
   const [task, wholeTask] = [useTask(), useTask()];
 
   async function prune() {
-    if (!(await ask("Remove old versions?", `The newest ${KEPT_BY_PRUNING} and the one in use stay. The others are gone for good.`, ["Remove"]))) return;
+    if (
+      !(await ask(
+        "Remove old versions?",
+        `The newest ${KEPT_BY_PRUNING} and the one in use stay. The others are gone for good.`,
+        ["Remove"],
+      ))
+    )
+      return;
     await task.run("Removing", () => request("DELETE", `${path}/versions?keep=${KEPT_BY_PRUNING}`));
     history.retry();
   }
@@ -34,9 +41,16 @@ export default function Versions({ summary }) {
     });
   }
 
-  const exportIt = () => wholeTask.run("Exporting", async () => save(await download(`${path}/export`), `${name}-v${summary.version}.npz`));
+  const exportIt = () =>
+    wholeTask.run("Exporting", async () => save(await download(`${path}/export`), `${name}-v${summary.version}.npz`));
   const rowOf = ({ version, action, created, events, expected_accuracy: expected, current }) => {
-    const use = html`<${Button} onClick=${() => task.run("Switching", () => switchTo(name, version, "Another version is now in use."))}>Use version ${version}<//>`;
+    const use = html`
+      <${Button}
+        onClick=${() => task.run("Switching", () => switchTo(name, version, "Another version is now in use."))}
+      >
+        Use version ${version}
+      <//>
+    `;
     const state = current ? html`<span class="chip">in use</span>` : use;
     return { cells: [version, ACTIONS[action] ?? action, when(created), events, percent(expected?.accuracy), state] };
   };
@@ -45,14 +59,23 @@ export default function Versions({ summary }) {
     <${Card} title="Versions" hint="Every change makes a new version. Going back loses nothing." tools=${tools}>
       <${Status} task=${task} />
       <${Loaded} load=${history}>
-        ${(versions) => html`<${Table} head=${["Version", "Change", "When", "Events", "Expected accuracy", ""]} rows=${versions.map(rowOf)} />`}
+        ${(versions) => html`
+          <${Table}
+            head=${["Version", "Change", "When", "Events", "Expected accuracy", ""]}
+            rows=${versions.map(rowOf)}
+          />
+        `}
       <//>
     <//>
-    <${Card} title="The whole dictionary" hint="An export is one file that can be uploaded again, here or to another service.">
+    <${Card}
+      title="The whole dictionary"
+      hint="An export is one file that can be uploaded again, here or to another service."
+    >
       <div class="row">
         <${Button} onClick=${exportIt}>Export<//>
         <${Button} kind="danger" onClick=${remove}>Delete this dictionary<//>
       </div>
       <${Status} task=${wholeTask} />
-    <//>`;
+    <//>
+  `;
 }

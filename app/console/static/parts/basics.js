@@ -10,18 +10,29 @@ const UNEXPECTED = "Something went wrong in the console. Reloading the page may 
 
 export const Card = ({ title, hint, tools, children }) => html`
   <section class="card" aria-label=${title}>
-    ${(title || tools) && html`<header><h2>${title}</h2>${tools && html`<div class="row">${tools}</div>`}</header>`}
-    ${hint && html`<p class="quiet">${hint}</p>`}
-    ${children}
-  </section>`;
+    ${
+      (title || tools) &&
+      html`
+        <header>
+          <h2>${title}</h2>
+          ${tools && html`<div class="row">${tools}</div>`}
+        </header>
+      `
+    }
+    ${hint && html`<p class="quiet">${hint}</p>`} ${children}
+  </section>
+`;
 
-export const Button = ({ kind, children, ...rest }) => html`<button type="button" class=${kind} ...${rest}>${children}</button>`;
+export const Button = ({ kind, children, ...rest }) =>
+  html`<button type="button" class=${kind} ...${rest}>${children}</button>`;
 
 // Spaces in a label are shown as they are, so that "two " can be told from "two".
 export const Tag = ({ classes, label }) => html`
-  <span class="tag"><span class="dot" style=${{ background: colourOf(classes, label) }} />${visible(label)}</span>`;
+  <span class="tag"><span class="dot" style=${{ background: colourOf(classes, label) }} />${visible(label)}</span>
+`;
 
-export const visible = (label) => label?.replace(/^ +| +$| {2,}/g, (spaces) => "␣".repeat(spaces.length)) ?? "no answer";
+export const visible = (label) =>
+  label?.replace(/^ +| +$| {2,}/g, (spaces) => "␣".repeat(spaces.length)) ?? "no answer";
 
 // What an answer or a stretch of a scan comes to.
 export function Verdict({ classes, of: { label, status } }) {
@@ -30,33 +41,53 @@ export function Verdict({ classes, of: { label, status } }) {
 }
 
 export const Select = ({ label, options, value, onChange, ...rest }) => html`
-  <label>${label}
+  <label>
+    ${label}
     <select aria-label=${label} onChange=${(event) => onChange(event.target.value)} ...${rest}>
       ${options.map(([own, text]) => html`<option value=${own} selected=${own === value}>${text}</option>`)}
     </select>
-  </label>`;
+  </label>
+`;
 
 export const Check = ({ checked, onChange, children }) => html`
-  <label class="check"><input type="checkbox" checked=${checked} onChange=${(event) => onChange(event.target.checked)} />${children}</label>`;
+  <label class="check">
+    <input type="checkbox" checked=${checked} onChange=${(event) => onChange(event.target.checked)} />
+    ${children}
+  </label>
+`;
 
 export const Bar = ({ share, colour }) => html`
-  <div class="track"><div style=${{ width: `${100 * Math.min(Math.max(share, 0), 1)}%`, background: colour }} /></div>`;
+  <div class="track">
+    <div style=${{ width: `${100 * Math.min(Math.max(share, 0), 1)}%`, background: colour }} />
+  </div>
+`;
 
 // Each row has a `name`, a `share` from 0 to 1, and maybe a `text` and a `colour`. Longer always means more.
 export const Bars = ({ rows }) => html`
   <div class="bars">
     ${rows.map((row) => html`<span>${row.name}</span><${Bar} ...${row} /><span>${row.text}</span>`)}
-  </div>`;
+  </div>
+`;
 
 // On a narrow screen each row becomes a block, in which every cell carries its heading.
 export const Table = ({ head, rows, label }) => html`
   <table class="stacking" aria-label=${label}>
-    <thead><tr>${head.map((title) => html`<th scope="col">${title}</th>`)}</tr></thead>
+    <thead>
+      <tr>
+        ${head.map((title) => html`<th scope="col">${title}</th>`)}
+      </tr>
+    </thead>
     <tbody>
-      ${rows.map(({ cells, ...rest }) => html`
-        <tr ...${rest}>${cells.map((cell, at) => html`<td data-title=${head[at]}>${cell}</td>`)}</tr>`)}
+      ${rows.map(
+        ({ cells, ...rest }) => html`
+          <tr ...${rest}>
+            ${cells.map((cell, at) => html`<td data-title=${head[at]}>${cell}</td>`)}
+          </tr>
+        `,
+      )}
     </tbody>
-  </table>`;
+  </table>
+`;
 
 export function Pager({ page, size, total, onPage }) {
   if (total <= size) return null;
@@ -66,7 +97,8 @@ export function Pager({ page, size, total, onPage }) {
       <${Button} disabled=${page === 0} onClick=${() => onPage(page - 1)}>Previous<//>
       <span class="quiet">${page * size + 1} to ${last} of ${total}</span>
       <${Button} disabled=${last === total} onClick=${() => onPage(page + 1)}>Next<//>
-    </div>`;
+    </div>
+  `;
 }
 
 export function Notes({ warnings }) {
@@ -74,8 +106,11 @@ export function Notes({ warnings }) {
   const notes = [...new Set(warnings)];
   const hidden = showsAll ? 0 : notes.length - NOTES_AT_FIRST;
   return html`
-    ${notes.slice(0, showsAll ? undefined : NOTES_AT_FIRST).map((warning) => html`<p class="note">${plain(warning)}</p>`)}
-    ${hidden > 0 && html`<p><${Button} kind="link" onClick=${() => setShowsAll(true)}>Show ${hidden} more<//></p>`}`;
+    ${notes
+      .slice(0, showsAll ? undefined : NOTES_AT_FIRST)
+      .map((warning) => html` <p class="note">${plain(warning)}</p> `)}
+    ${hidden > 0 && html`<p><${Button} kind="link" onClick=${() => setShowsAll(true)}>Show ${hidden} more<//></p>`}
+  `;
 }
 
 export const Busy = ({ children }) => html`<p class="loading" role="status">${children}</p>`;
@@ -84,8 +119,10 @@ export function Failure({ error, retry }) {
   if (!(error instanceof Trouble)) console.error(error);
   return html`
     <p class="error" role="alert">
-      ${error instanceof Trouble ? error.message : UNEXPECTED} ${retry && html`<${Button} kind="link" onClick=${retry}>Try again<//>`}
-    </p>`;
+      ${error instanceof Trouble ? error.message : UNEXPECTED}
+      ${retry && html`<${Button} kind="link" onClick=${retry}>Try again<//>`}
+    </p>
+  `;
 }
 
 // The state of a `useTask`. Without `retry`, the button that started it is the way to try again.
@@ -96,6 +133,7 @@ export function Status({ task, retry }) {
 
 // The state of a `useLoad`. The child is a function of what was loaded.
 export function Loaded({ load, waiting = "Loading", children }) {
+  const draw = [children].flat().find((child) => typeof child === "function");
   if (load.isLoading) return html`<${Busy}>${waiting}<//>`;
-  return load.error ? html`<${Failure} error=${load.error} retry=${load.retry} />` : children(load.value);
+  return load.error ? html`<${Failure} error=${load.error} retry=${load.retry} />` : draw(load.value);
 }

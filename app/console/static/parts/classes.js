@@ -24,13 +24,22 @@ export function NameField({ label, action, value = "", takesFocus, onName, onCan
   const onKeyDown = (event) => event.key === "Escape" && (onCancel ? onCancel() : input.current.blur());
   return html`
     <form class="naming" onSubmit=${onSubmit}>
-      <input ref=${input} aria-label=${label} placeholder=${label} maxlength=${LONGEST_LABEL} required onKeyDown=${onKeyDown} />
+      <input
+        ref=${input}
+        aria-label=${label}
+        placeholder=${label}
+        maxlength=${LONGEST_LABEL}
+        required
+        onKeyDown=${onKeyDown}
+      />
       <button>${action}</button>
       ${onCancel && html`<${Button} onClick=${onCancel}>Cancel<//>`}
-    </form>`;
+    </form>
+  `;
 }
 
-// With `none`, there is a first choice under that name whose value is null. Unless it `isClosed`, the last is a new class.
+// With `none`, there is a first choice under that name whose value is null.
+// Unless it `isClosed`, the last choice is a new class.
 export function ClassSelect({ label, classes, value, none, isClosed, disabled, onChange }) {
   const [isNaming, setIsNaming] = useState(false);
   const choices = [...(none ? [null] : []), ...classes];
@@ -40,14 +49,20 @@ export function ClassSelect({ label, classes, value, none, isClosed, disabled, o
       setIsNaming(false);
       onChange(name);
     };
-    return html`<${NameField} label="New class" action="OK" takesFocus onName=${onName} onCancel=${() => setIsNaming(false)} />`;
+    return html`
+      <${NameField} label="New class" action="OK" takesFocus onName=${onName} onCancel=${() => setIsNaming(false)} />
+    `;
   }
-  const onPick = ({ target: { selectedIndex } }) => (selectedIndex < choices.length ? onChange(choices[selectedIndex]) : setIsNaming(true));
+  const onPick = ({ target: { selectedIndex } }) =>
+    selectedIndex < choices.length ? onChange(choices[selectedIndex]) : setIsNaming(true);
   return html`
     <select aria-label=${label} disabled=${disabled} onChange=${onPick}>
-      ${choices.map((choice) => html`<option selected=${choice === value}>${choice === null ? none : visible(choice)}</option>`)}
+      ${choices.map(
+        (choice) => html` <option selected=${choice === value}>${choice === null ? none : visible(choice)}</option> `,
+      )}
       ${!isClosed && html`<option>New class…</option>`}
-    </select>`;
+    </select>
+  `;
 }
 
 // Pairs of a key and its class. A class that is named like a key gets that one.
@@ -68,15 +83,23 @@ export function ClassButtons({ classes, keys, chosen, wantsName, onChoose }) {
   };
   return html`
     <div class="row" role="group" aria-label="Class">
-      ${keys.map(([key, label]) => html`
-        <${Button} aria-keyshortcuts=${key} aria-pressed=${label === chosen} onClick=${() => onChoose(label)}>
-          <${Tag} classes=${classes} label=${label} /><kbd aria-hidden="true">${key}</kbd>
-        <//>`)}
-      ${others.length > 0 && html`
-        <select aria-label="Other classes" onChange=${onOther}>
-          <option>Other…</option>
-          ${others.map((label) => html`<option>${visible(label)}</option>`)}
-        </select>`}
+      ${keys.map(
+        ([key, label]) => html`
+          <${Button} aria-keyshortcuts=${key} aria-pressed=${label === chosen} onClick=${() => onChoose(label)}>
+            <${Tag} classes=${classes} label=${label} /><kbd aria-hidden="true">${key}</kbd>
+          <//>
+        `,
+      )}
+      ${
+        others.length > 0 &&
+        html`
+          <select aria-label="Other classes" onChange=${onOther}>
+            <option>Other…</option>
+            ${others.map((label) => html`<option>${visible(label)}</option>`)}
+          </select>
+        `
+      }
       <${NameField} label="New class" action="Name it" takesFocus=${wantsName} onName=${onChoose} />
-    </div>`;
+    </div>
+  `;
 }

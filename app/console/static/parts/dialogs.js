@@ -7,7 +7,8 @@ import { Button } from "./basics.js";
 const question = signal(null);
 
 // Gives the choice that was made, or null.
-export const ask = (title, text, choices) => new Promise((resolve) => (question.value = { title, text, choices, resolve }));
+export const ask = (title, text, choices) =>
+  new Promise((resolve) => (question.value = { title, text, choices, resolve }));
 
 function Dialog({ title, onCancel, children }) {
   const dialog = useRef();
@@ -16,7 +17,12 @@ function Dialog({ title, onCancel, children }) {
     dialog.current.showModal();
     return () => setTimeout(() => opener?.focus());
   }, []);
-  return html`<dialog ref=${dialog} aria-label=${title} onClose=${onCancel}><h2>${title}</h2>${children}</dialog>`;
+  return html`
+    <dialog ref=${dialog} aria-label=${title} onClose=${onCancel}>
+      <h2>${title}</h2>
+      ${children}
+    </dialog>
+  `;
 }
 
 function KeyDialog({ reason, settle }) {
@@ -28,10 +34,15 @@ function KeyDialog({ reason, settle }) {
     <${Dialog} title="This service needs a key" onCancel=${() => settle(null)}>
       <form onSubmit=${onSubmit}>
         <p class="quiet">${reason || "It is kept in this tab only."}</p>
-        <label>API key <input name="secret" type="password" autocomplete="off" pattern=${String.raw`\s*[!-~]+\s*`} required /></label>
-        <div class="row"><button class="primary">Continue</button><${Button} onClick=${() => settle(null)}>Cancel<//></div>
+        <label
+          >API key <input name="secret" type="password" autocomplete="off" pattern=${String.raw`\s*[!-~]+\s*`} required
+        /></label>
+        <div class="row">
+          <button class="primary">Continue</button><${Button} onClick=${() => settle(null)}>Cancel<//>
+        </div>
       </form>
-    <//>`;
+    <//>
+  `;
 }
 
 function Question({ title, text, choices, resolve }) {
@@ -46,9 +57,11 @@ function Question({ title, text, choices, resolve }) {
         <${Button} onClick=${() => answer(null)}>Cancel<//>
         ${choices.map((choice) => html`<${Button} kind="primary" onClick=${() => answer(choice)}>${choice}<//>`)}
       </div>
-    <//>`;
+    <//>
+  `;
 }
 
 export const Dialogs = () => html`
   ${question.value && html`<${Question} ...${question.value} />`}
-  ${keyRequest.value && html`<${KeyDialog} key=${keyRequest.value.answer} ...${keyRequest.value} />`}`;
+  ${keyRequest.value && html`<${KeyDialog} key=${keyRequest.value.answer} ...${keyRequest.value} />`}
+`;

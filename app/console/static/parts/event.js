@@ -32,6 +32,11 @@ export function PlayEvent({ summary, drawing }) {
 export function TrainingEvent({ summary, index, channel, children }) {
   const load = useDrawing(summary, index, { channel });
   return html`
-    <div class="row heading">${load.value && html`<${PlayEvent} summary=${summary} drawing=${load.value} />`}${children}</div>
-    <${Loaded} load=${load}>${(drawing) => html`<${Signal} drawing=${drawing} colour=${colourOf(summary.classes, drawing.label)} />`}<//>`;
+    <div class="row heading">
+      ${load.value && html`<${PlayEvent} summary=${summary} drawing=${load.value} />`}${children}
+    </div>
+    <${Loaded} load=${load}>
+      ${(drawing) => html`<${Signal} drawing=${drawing} colour=${colourOf(summary.classes, drawing.label)} />`}
+    <//>
+  `;
 }

@@ -15,15 +15,28 @@ export function Notice({ summary: current }) {
   }, [notice.value]);
   const { name, text, summary, before } = notice.value ?? {};
   if (name !== current.name || summary.version !== current.version) return null;
-  const expected = summary.expected_accuracy && `, and about ${percent(summary.expected_accuracy.accuracy)} of its answers should be right`;
+  const expected =
+    summary.expected_accuracy &&
+    `, and about ${percent(summary.expected_accuracy.accuracy)} of its answers should be right`;
   return html`
     <section class="notice" aria-label="Last change" ref=${place} tabindex="-1">
       <div class="row done" role="status">
         <span>${text} This is version ${summary.version}${expected}.</span>
-        ${before && html`<${Button} kind="link" onClick=${() => task.run("Going back", () => switchTo(name, before, "The change was undone."))}>Undo<//>`}
+        ${
+          before &&
+          html`
+            <${Button}
+              kind="link"
+              onClick=${() => task.run("Going back", () => switchTo(name, before, "The change was undone."))}
+            >
+              Undo
+            <//>
+          `
+        }
         <${Button} kind="link" onClick=${() => (notice.value = null)}>Close<//>
       </div>
       <${Notes} warnings=${summary.warnings} />
       <${Status} task=${task} />
-    </section>`;
+    </section>
+  `;
 }

@@ -19,7 +19,12 @@ export function Plot({ title, height, describe, inputs }) {
   useEffect(() => {
     const node = place.current;
     const [options, data] = describe();
-    const usual = { width: node.clientWidth, height, legend: { show: false }, cursor: { y: false, points: { show: false } } };
+    const usual = {
+      width: node.clientWidth,
+      height,
+      legend: { show: false },
+      cursor: { y: false, points: { show: false } },
+    };
     const plot = new uPlot({ ...usual, ...options }, data, node);
     const sizes = new ResizeObserver(() => node.clientWidth && plot.setSize({ width: node.clientWidth, height }));
     sizes.observe(node);

@@ -20,7 +20,13 @@ const OPTIONS = {
   column_roles: { example: "1=channel, temp=ignored", read: asPairs },
   row_order: { choices: ["time", "file"] },
   layout: {
-    choices: ["events,channels,samples", "events,samples,channels", "channels,samples", "samples,channels", "events,samples"],
+    choices: [
+      "events,channels,samples",
+      "events,samples,channels",
+      "channels,samples",
+      "samples,channels",
+      "events,samples",
+    ],
   },
   decimal: { choices: [".", ","] },
   encoding: { example: "such as cp1251" },
@@ -37,7 +43,14 @@ function Option({ name, value = "", onChange }) {
     const options = [["", "as the files suggest"], ...choices.map((choice) => [choice, choice.replace("_", " ")])];
     return html`<${Select} label=${OPTION_TITLES[name]} options=${options} value=${value} onChange=${onChange} />`;
   }
-  return html`<label>${OPTION_TITLES[name]}<input value=${value} placeholder=${example} onInput=${(event) => onChange(event.target.value)} /></label>`;
+  return html`
+    <label
+      >${OPTION_TITLES[name]}<input
+        value=${value}
+        placeholder=${example}
+        onInput=${(event) => onChange(event.target.value)}
+    /></label>
+  `;
 }
 
 export function ReadingOptions({ values, areAskedFor, onChange, onApply }) {
@@ -50,9 +63,13 @@ export function ReadingOptions({ values, areAskedFor, onChange, onApply }) {
     <details ref=${details}>
       <summary>Reading options${inUse > 0 && ` (${inUse} set)`}</summary>
       <div class="fields">
-        ${Object.keys(OPTIONS).map((name) => html`
-          <${Option} name=${name} value=${values[name]} onChange=${(text) => onChange({ ...values, [name]: text })} />`)}
+        ${Object.keys(OPTIONS).map(
+          (name) => html`
+            <${Option} name=${name} value=${values[name]} onChange=${(text) => onChange({ ...values, [name]: text })} />
+          `,
+        )}
       </div>
       ${onApply && html`<div class="row"><${Button} onClick=${onApply}>Read the same files again<//></div>`}
-    </details>`;
+    </details>
+  `;
 }

@@ -17,7 +17,13 @@ const LONGEST_NAME = 11;
 const FEWEST_AUDIBLE_SAMPLES = 400;
 const LOUDEST_LEVEL = 99;
 // From quiet to loud.
-const SHADES = [[16, 20, 44], [52, 54, 130], [31, 148, 136], [170, 208, 80], [253, 240, 170]];
+const SHADES = [
+  [16, 20, 44],
+  [52, 54, 130],
+  [31, 148, 136],
+  [170, 208, 80],
+  [253, 240, 170],
+];
 
 const speaker = new Audio();
 const playing = signal(null);
@@ -32,7 +38,9 @@ function shade(level) {
 function paint(canvas, { levels }) {
   const [width, height] = [levels.length, levels[0].length];
   const image = new ImageData(width, height);
-  levels.forEach((bands, x) => bands.forEach((level, band) => image.data.set([...shade(level), 255], 4 * ((height - 1 - band) * width + x))));
+  levels.forEach((bands, x) =>
+    bands.forEach((level, band) => image.data.set([...shade(level), 255], 4 * ((height - 1 - band) * width + x))),
+  );
   Object.assign(canvas, { width, height }).getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }
@@ -62,15 +70,28 @@ export function Signal({ drawing, colour }) {
       plot.ctx.drawImage(picture, left, top, right - left, end - top);
       plot.ctx.restore();
     };
-    const ticks = lanes.map(([name], lane) => [-lane, name.length > LONGEST_NAME ? `…${name.slice(1 - LONGEST_NAME)}` : name]);
+    const ticks = lanes.map(([name], lane) => [
+      -lane,
+      name.length > LONGEST_NAME ? `…${name.slice(1 - LONGEST_NAME)}` : name,
+    ]);
     if (spectrogram && inSeconds) ticks.push([waveBottom - 0.1 * spectrumLanes, `${rounded(spectrogram.highest)} Hz`]);
     const options = {
       scales: { x: { time: false }, y: { range: () => [bottom, 0.5] } },
       axes: [
-        axis({ size: 26, values: (_, times) => times.map((time) => (inSeconds ? `${Number(time.toPrecision(6))} s` : time)) }),
-        axis({ size: 18 + 6.5 * Math.max(...ticks.map(([, text]) => text.length)), splits: () => ticks.map(([y]) => y), values: () => ticks.map(([, text]) => text) }),
+        axis({
+          size: 26,
+          values: (_, times) => times.map((time) => (inSeconds ? `${Number(time.toPrecision(6))} s` : time)),
+        }),
+        axis({
+          size: 18 + 6.5 * Math.max(...ticks.map(([, text]) => text.length)),
+          splits: () => ticks.map(([y]) => y),
+          values: () => ticks.map(([, text]) => text),
+        }),
       ],
-      series: [{}, ...lanes.map(() => ({ stroke: colour ?? themed("--text"), spanGaps: true, points: { show: false } }))],
+      series: [
+        {},
+        ...lanes.map(() => ({ stroke: colour ?? themed("--text"), spanGaps: true, points: { show: false } })),
+      ],
       hooks: { draw: picture ? [drawSpectrogram] : [] },
     };
     return [options, data];
@@ -83,8 +104,14 @@ export function Signal({ drawing, colour }) {
   ].filter(Boolean);
   const height = wavePixels + (spectrogram ? SPECTROGRAM_PIXELS : 0) + AXIS_PIXELS;
   return html`
-    <${Plot} title=${spectrogram ? "Waveforms and spectrogram" : "Waveforms"} height=${height} describe=${describe} inputs=${[drawing, colour]} />
-    ${remarks.length > 0 && html`<p class="quiet caption">${remarks.join(" ")}</p>`}`;
+    <${Plot}
+      title=${spectrogram ? "Waveforms and spectrogram" : "Waveforms"}
+      height=${height}
+      describe=${describe}
+      inputs=${[drawing, colour]}
+    />
+    ${remarks.length > 0 && html`<p class="quiet caption">${remarks.join(" ")}</p>`}
+  `;
 }
 
 export function SmallWaveform({ drawing: { channels, spectrogram }, colour }) {
@@ -93,7 +120,8 @@ export function SmallWaveform({ drawing: { channels, spectrogram }, colour }) {
   return html`
     <svg class="thumbnail" role="img" aria-label="Waveform" viewBox="0 0 1 1" preserveAspectRatio="none">
       <polyline points=${points.join(" ")} stroke=${colour} />
-    </svg>`;
+    </svg>
+  `;
 }
 
 export function SmallSpectrogram({ spectrogram }) {
@@ -113,19 +141,26 @@ export function usePlayer(fetchSound) {
     playing.value = null;
   };
   useEffect(() => stop, []);
-  const play = () => task.run("Loading the sound", async () => {
-    playing.value = self;
-    const sound = await fetchSound().catch((error) => Promise.reject((stop(), error)));
-    if (playing.peek() !== self) return;
-    URL.revokeObjectURL(speaker.src);
-    speaker.src = URL.createObjectURL(sound);
-    await speaker.play().catch(stop);
-  });
+  const play = () =>
+    task.run("Loading the sound", async () => {
+      playing.value = self;
+      const sound = await fetchSound().catch((error) => Promise.reject((stop(), error)));
+      if (playing.peek() !== self) return;
+      URL.revokeObjectURL(speaker.src);
+      speaker.src = URL.createObjectURL(sound);
+      await speaker.play().catch(stop);
+    });
   const isPlaying = playing.value === self;
   return { isPlaying, error: task.error, toggle: isPlaying ? stop : play };
 }
 
 export const PlayButton = ({ player: { isPlaying, error, toggle }, what }) => html`
-  <${Button} kind=${isPlaying ? "play playing" : "play"} aria-label=${`${isPlaying ? "Stop" : "Play"} ${what}`} title=${error?.message} onClick=${toggle} />`;
+  <${Button}
+    kind=${isPlaying ? "play playing" : "play"}
+    aria-label=${`${isPlaying ? "Stop" : "Play"} ${what}`}
+    title=${error?.message}
+    onClick=${toggle}
+  />
+`;
 
 export const Play = ({ fetchSound, what }) => html`<${PlayButton} player=${usePlayer(fetchSound)} what=${what} />`;

@@ -14,7 +14,9 @@ function python(value) {
   if (typeof value === "boolean") return value ? "True" : "False";
   if (Array.isArray(value)) return `[${value.map(python).join(", ")}]`;
   if (typeof value !== "object") return JSON.stringify(value); // a JSON string is a Python string too
-  return `{${Object.entries(value).map(([key, own]) => `${python(key)}: ${python(own)}`).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map(([key, own]) => `${python(key)}: ${python(own)}`)
+    .join(", ")}}`;
 }
 
 // Many files are named by their folders, or by their endings.
@@ -35,7 +37,8 @@ const LANGUAGES = {
     const name = path.startsWith("dictionaries/") ? path.split("/")[1] : dictionary;
     const paths = sources(files);
     const data = paths.length ? [python(paths.length > 1 ? paths : paths[0])] : [];
-    const first = call === "propose" ? [...data, ...(name ? [`dictionary=${python(name)}`] : [])] : [python(name), ...data];
+    const first =
+      call === "propose" ? [...data, ...(name ? [`dictionary=${python(name)}`] : [])] : [python(name), ...data];
     const options = Object.entries(fields).map(([field, value]) => `${field}=${python(value)}`);
     const address = python(new URL(".", document.baseURI).href.replace(/\/$/, ""));
     return `import sparsefuse\n\nclient = sparsefuse.Client(${address})\nprint(client.${call}(${[...first, ...options].join(", ")}).to_dict())`;
@@ -43,7 +46,8 @@ const LANGUAGES = {
   curl({ method, path, fields, files }) {
     const lines = [`curl -X ${method} ${shell(new URL(path, document.baseURI).href)}`];
     if (storedKey()) lines.push('-H "Authorization: Bearer $SPARSEFUSE_API_KEY"');
-    if (!files.length) return [...lines, `-H 'Content-Type: application/json' -d ${shell(JSON.stringify(fields))}`].join(" \\\n  ");
+    if (!files.length)
+      return [...lines, `-H 'Content-Type: application/json' -d ${shell(JSON.stringify(fields))}`].join(" \\\n  ");
     const paths = sources(files);
     const text = (value) => (typeof value === "string" ? value : JSON.stringify(value));
     lines.push(...Object.entries(fields).map(([name, value]) => `--form-string ${shell(`${name}=${text(value)}`)}`));
@@ -66,17 +70,23 @@ export function Snippet() {
   async function copy() {
     getSelection().selectAllChildren(block.current);
     // Without HTTPS there is no clipboard to write to. The text is then left selected.
-    const isWritten = await navigator.clipboard?.writeText(code).then(() => true, () => false);
+    const isWritten = await navigator.clipboard?.writeText(code).then(
+      () => true,
+      () => false,
+    );
     setCopied({ code, text: isWritten ? "Copied" : "Press Ctrl+C" });
   }
   return html`
     <details id="snippet">
       <summary>What you just did, from code</summary>
       <div class="row">
-        ${Object.keys(LANGUAGES).map((name) => html`<${Button} aria-pressed=${name === language} onClick=${() => setLanguage(name)}>${name}<//>`)}
+        ${Object.keys(LANGUAGES).map(
+          (name) => html` <${Button} aria-pressed=${name === language} onClick=${() => setLanguage(name)}>${name}<//> `,
+        )}
         <${Button} onClick=${copy}>${copied?.code === code ? copied.text : "Copy"}<//>
       </div>
       <pre ref=${block}>${code}</pre>
       ${isShortened && html`<p class="quiet">Of long lists, the first ${MOST_ITEMS} items are shown.</p>`}
-    </details>`;
+    </details>
+  `;
 }

@@ -26,7 +26,8 @@ export function StretchTable({ stretches, unit, head, cellsOf, selected, onSelec
   });
   return html`
     <${Table} label="Stretches" head=${[unit === "seconds" ? "Time" : "Samples", ...head]} rows=${rows} />
-    <${Pager} page=${page} size=${PAGE_SIZE} total=${stretches.length} onPage=${setPage} />`;
+    <${Pager} page=${page} size=${PAGE_SIZE} total=${stretches.length} onPage=${setPage} />
+  `;
 }
 
 // A scan passes on what it said of single windows, which would read as if it were about the whole recording.
@@ -39,5 +40,9 @@ export function ScanNotes({ warnings }) {
 
 export const NeedsSignals = ({ summary }) => html`
   <${Card} title="This needs a dictionary of signals">
-    <p>This one was made from ready features. It can <a href=${href(summary.name, "classify")}>classify</a> more of those. For recordings, <a href=${href("+", "upload")}>make a new dictionary</a>.</p>
-  <//>`;
+    <p>
+      This one was made from ready features. It can <a href=${href(summary.name, "classify")}>classify</a> more of
+      those. For recordings, <a href=${href("+", "upload")}>make a new dictionary</a>.
+    </p>
+  <//>
+`;

@@ -9,21 +9,32 @@ const CLASSES_SHOWN = 4;
 // Without probabilities: the best class's residual over each one's own.
 function fits(residuals = {}) {
   const least = Math.min(...Object.values(residuals));
-  return Object.fromEntries(Object.entries(residuals).map(([label, residual]) => [label, residual ? least / residual : 1]));
+  return Object.fromEntries(
+    Object.entries(residuals).map(([label, residual]) => [label, residual ? least / residual : 1]),
+  );
 }
 
 export function Sureness({ classes, answer }) {
   const { label, status, probabilities } = answer;
-  const rows = byValue(probabilities ?? fits(answer.residuals)).slice(0, CLASSES_SHOWN).map(([own, share]) => ({
-    name: html`<${Tag} classes=${classes} label=${own} />`,
-    text: probabilities && chance(share),
-    colour: colourOf(classes, own),
-    share,
-  }));
+  const rows = byValue(probabilities ?? fits(answer.residuals))
+    .slice(0, CLASSES_SHOWN)
+    .map(([own, share]) => ({
+      name: html`<${Tag} classes=${classes} label=${own} />`,
+      text: probabilities && chance(share),
+      colour: colourOf(classes, own),
+      share,
+    }));
   const explanations = {
-    ok: html`<${Bars} rows=${rows} />${!probabilities && html`<p class="quiet">This answer has no probabilities. A longer bar is a better fit.</p>`}`,
+    ok: html`
+      <${Bars} rows=${rows} />${
+        !probabilities && html` <p class="quiet">This answer has no probabilities. A longer bar is a better fit.</p> `
+      }
+    `,
     unknown: html`<p>This is unlike everything in the dictionary. The nearest class is ${visible(label)}.</p>`,
     no_evidence: html`<p>Nothing in this recording favours any class.</p>`,
   };
-  return html`<div class="verdict" aria-live="polite"><${Verdict} classes=${classes} of=${answer} /></div>${explanations[status]}`;
+  return html`
+    <div class="verdict" aria-live="polite"><${Verdict} classes=${classes} of=${answer} /></div>
+    ${explanations[status]}
+  `;
 }

@@ -40,7 +40,8 @@ export async function loadRecording({ files, options }, summary) {
   };
 }
 
-// From the lowest to the highest sample of each column. wavesurfer's own drawing mirrors the signal, which suits only sound.
+// From the lowest to the highest sample of each column.
+// wavesurfer's own drawing mirrors the signal, which suits only sound.
 function drawExtremes([samples], context) {
   const { width, height } = context.canvas;
   const yOf = (value) => ((1 - value) * height) / 2;
@@ -57,7 +58,9 @@ function drawExtremes([samples], context) {
 
 function createSurfer(container, recording, url) {
   const regions = Regions.create();
-  const ruler = Ruler.create(recording.unit === "seconds" ? {} : { formatTimeCallback: (sample) => String(Math.round(sample)) });
+  const ruler = Ruler.create(
+    recording.unit === "seconds" ? {} : { formatTimeCallback: (sample) => String(Math.round(sample)) },
+  );
   const surfer = WaveSurfer.create({
     container,
     url,
@@ -84,7 +87,16 @@ function showStretches(regions, stretches, selected, isEditable) {
     old?.remove();
     const movable = isEditable && !isLocked;
     const color = `color-mix(in srgb, ${colour} ${isTentative ? 14 : 32}%, transparent)`;
-    const region = regions.addRegion({ id, start, end, color, content: text, drag: movable, resize: movable, avoidOverlapping: false });
+    const region = regions.addRegion({
+      id,
+      start,
+      end,
+      color,
+      content: text,
+      drag: movable,
+      resize: movable,
+      avoidOverlapping: false,
+    });
     region.looks = looks;
     const line = `${id === selected ? 3 : 1}px ${isTentative ? "dashed" : "solid"} ${colour}`;
     Object.assign(region.element.style, { outline: line, outlineOffset: "-1px" });
@@ -123,7 +135,10 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
       const whileOpen = { capture: true, signal: closing.signal };
       addEventListener("pointerdown", (event) => (dragged[0] = timeAt(event)), whileOpen);
       addEventListener("pointermove", (event) => (dragged[1] = timeAt(event)), whileOpen);
-      regions.on("region-created", ({ id }) => id === "drawn" && latest.current.onDraw(Math.min(...dragged), Math.max(...dragged)));
+      regions.on(
+        "region-created",
+        ({ id }) => id === "drawn" && latest.current.onDraw(Math.min(...dragged), Math.max(...dragged)),
+      );
       regions.on("region-updated", (region) => latest.current.onMove(region.id, region.start, region.end));
     }
     return () => {
@@ -144,7 +159,11 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
 
   useEffect(() => {
     if (!parts) return;
-    const [width, scrolled, before] = [parts.surfer.getWidth(), parts.surfer.getScroll(), parts.surfer.getWrapper().clientWidth];
+    const [width, scrolled, before] = [
+      parts.surfer.getWidth(),
+      parts.surfer.getScroll(),
+      parts.surfer.getWrapper().clientWidth,
+    ];
     const middle = chosen ? (chosen.start + chosen.end) / 2 / recording.length : (scrolled + width / 2) / before;
     parts.surfer.zoom(zoom > 1 ? (zoom * width) / recording.length : 0);
     parts.surfer.setScroll(middle * zoom * width - width / 2);
@@ -153,7 +172,9 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
   useEffect(() => {
     if (!parts || !chosen) return;
     const width = parts.surfer.getWidth();
-    const [left, right] = [chosen.start, chosen.end].map((time) => (time / recording.length) * zoom * width - parts.surfer.getScroll());
+    const [left, right] = [chosen.start, chosen.end].map(
+      (time) => (time / recording.length) * zoom * width - parts.surfer.getScroll(),
+    );
     if (right < 0 || left > width) parts.surfer.setScroll(parts.surfer.getScroll() + left - width / 3);
   }, [parts, selected]);
 
@@ -170,12 +191,30 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
   const shown = recording.names.slice(0, recording.channels.length);
   return html`
     <div class="row heading">
-      ${recording.sound && html`<${PlayButton} player=${{ isPlaying, toggle }} what=${chosen ? "the stretch" : "the recording"} />`}
+      ${
+        recording.sound &&
+        html` <${PlayButton} player=${{ isPlaying, toggle }} what=${chosen ? "the stretch" : "the recording"} /> `
+      }
       <${Button} disabled=${!canZoomIn} aria-keyshortcuts="+" onClick=${zoomIn}>Zoom in<//>
       <${Button} disabled=${zoom === 1} aria-keyshortcuts="-" onClick=${zoomOut}>Zoom out<//>
-      <span class="quiet">${recording.unit === "seconds" ? timeText(recording.length, "seconds") : `${recording.length} samples`}</span>
+      <span class="quiet">
+        ${recording.unit === "seconds" ? timeText(recording.length, "seconds") : `${recording.length} samples`}
+      </span>
     </div>
     <div class="timeline" ref=${place} role="img" aria-label="The recording" data-ready=${Boolean(parts)} />
-    ${shown.length > 1 && html`<p class="quiet caption">From the top: ${shown.join(", ")}${shown.length < recording.names.length && ", and more that are not drawn"}.</p>`}
-    ${recording.holdsMany && html`<p class="note">These files hold several events, and only the first is shown. Choose one long recording.</p>`}`;
+    ${
+      shown.length > 1 &&
+      html`
+        <p class="quiet caption">
+          From the top: ${shown.join(", ")}${shown.length < recording.names.length && ", and more that are not drawn"}.
+        </p>
+      `
+    }
+    ${
+      recording.holdsMany &&
+      html`
+        <p class="note">These files hold several events, and only the first is shown. Choose one long recording.</p>
+      `
+    }
+  `;
 }

@@ -18,7 +18,12 @@ const LONG_FROM = 5;
 const POINTS = 1200;
 
 async function drawingOf({ files, options }) {
-  const { preview, spectrogram, samples, sample_rate: rate } = await send("POST", "recordings/inspect", { ...options, preview: POINTS }, files);
+  const {
+    preview,
+    spectrogram,
+    samples,
+    sample_rate: rate,
+  } = await send("POST", "recordings/inspect", { ...options, preview: POINTS }, files);
   return { channels: preview, spectrogram, samples, in_seconds: rate !== null };
 }
 
@@ -30,48 +35,78 @@ function isLong(summary, { channels, samples, in_seconds: inSeconds }) {
 }
 
 function Own({ title, source, load }) {
-  const fetchSound = async () => (await submit("POST", "recordings/sound", { event_index: 0, ...source.options }, source.files)).blob();
+  const fetchSound = async () =>
+    (await submit("POST", "recordings/sound", { event_index: 0, ...source.options }, source.files)).blob();
   return html`
     <${Card} title="Your recording">
       <div class="row heading">
-        ${load.value && isAudible(load.value) && html`<${Play} fetchSound=${fetchSound} what="your recording" />`}<span>${title}</span>
+        ${load.value && isAudible(load.value) && html`<${Play} fetchSound=${fetchSound} what="your recording" />`}
+        <span> ${title} </span>
       </div>
       <${Loaded} load=${load}>${(drawing) => html`<${Signal} drawing=${drawing} />`}<//>
-    <//>`;
+    <//>
+  `;
 }
 
 function Witnesses({ summary, answer, channel }) {
   const events = answer.explanation?.events.slice(0, WITNESSES_SHOWN) ?? [];
-  return events.length > 0 && html`
-    <${Card} title=${answer.status === "ok" ? "The training events most like it" : "The nearest training events"}>
-      ${events.map((event) => html`
-        <${TrainingEvent} key=${event.index} summary=${summary} index=${event.index} channel=${channel}>
-          <${Tag} classes=${summary.classes} label=${event.label} />
-          <a href=${href(summary.name, "events", { index: event.index })}>${event.id}</a>
-          ${answer.status === "ok" && html`<span class="quiet">${percent(event.weight)} of the match</span>`}
-        <//>`)}
-    <//>`;
+  return (
+    events.length > 0 &&
+    html`
+      <${Card} title=${answer.status === "ok" ? "The training events most like it" : "The nearest training events"}>
+        ${events.map(
+          (event) => html`
+            <${TrainingEvent} key=${event.index} summary=${summary} index=${event.index} channel=${channel}>
+              <${Tag} classes=${summary.classes} label=${event.label} />
+              <a href=${href(summary.name, "events", { index: event.index })}>${event.id}</a>
+              ${answer.status === "ok" && html`<span class="quiet">${percent(event.weight)} of the match</span>`}
+            <//>
+          `,
+        )}
+      <//>
+    `
+  );
 }
 
 function Teaching({ summary, source }) {
   const [label, setLabel] = useState(null);
   const task = useTask();
   const fields = { ...source.options, label };
-  const teach = () => task.run("Learning it", () => add(summary.name, `It was added as “${label}”.`, fields, source.files, () => setLabel(null)));
+  const teach = () =>
+    task.run("Learning it", () =>
+      add(summary.name, `It was added as “${label}”.`, fields, source.files, () => setLabel(null)),
+    );
   return html`
     <${Card} title="Not right?" hint="Add this recording to the dictionary under its true class.">
       <div class="row">
-        <${ClassSelect} label="True class" classes=${summary.classes} none="Which class?" value=${label} onChange=${setLabel} />
+        <${ClassSelect}
+          label="True class"
+          classes=${summary.classes}
+          none="Which class?"
+          value=${label}
+          onChange=${setLabel}
+        />
         <${Button} disabled=${label === null || Boolean(task.busy)} onClick=${teach}>Add to the dictionary<//>
       </div>
       <${Status} task=${task} />
-    <//>`;
+    <//>
+  `;
 }
 
 export function Answer({ summary, title, source }) {
   const [whatIf, setWhatIf] = useState({ omit: [] });
-  const fields = { dictionary: summary.name, version: summary.version, ...source.options, ...whatIf, explain: true, review: false };
-  const answering = useLoad(async () => (await send("POST", "classify/batch", fields, source.files)).results[0], [identityOf(summary), whatIf]);
+  const fields = {
+    dictionary: summary.name,
+    version: summary.version,
+    ...source.options,
+    ...whatIf,
+    explain: true,
+    review: false,
+  };
+  const answering = useLoad(
+    async () => (await send("POST", "classify/batch", fields, source.files)).results[0],
+    [identityOf(summary), whatIf],
+  );
   const own = useLoad(() => drawingOf(source), []);
   const channel = channelsOf(summary).find((name) => name === own.value?.spectrogram?.channel);
   const answer = answering.value;
@@ -80,16 +115,29 @@ export function Answer({ summary, title, source }) {
       <div>
         <${Card} title="The answer">
           <${Loaded} load=${answering} waiting="Classifying">
-            ${() => html`<${Sureness} classes=${summary.classes} answer=${answer} /><${Notes} warnings=${answer.warnings} />`}
+            ${() => html`
+              <${Sureness} classes=${summary.classes} answer=${answer} /><${Notes} warnings=${answer.warnings} />
+            `}
           <//>
-          ${own.value && isLong(summary, own.value) && html`
-            <p class="note">This is much longer than the dictionary's events. If it holds several, <a href=${href(summary.name, "scan")}>scan it</a> instead.</p>`}
+          ${
+            own.value &&
+            isLong(summary, own.value) &&
+            html`
+              <p class="note">
+                This is much longer than the dictionary's events. If it holds several,
+                <a href=${href(summary.name, "scan")}>scan it</a> instead.
+              </p>
+            `
+          }
           <${WhatIf} summary=${summary} value=${whatIf} onChange=${setWhatIf} />
         <//>
         <${Own} title=${title} source=${source} load=${own} />
         <${Teaching} summary=${summary} source=${source} />
       </div>
-      <div>${answer && !own.isLoading && html`<${Witnesses} summary=${summary} answer=${answer} channel=${channel} />`}</div>
+      <div>
+        ${answer && !own.isLoading && html`<${Witnesses} summary=${summary} answer=${answer} channel=${channel} />`}
+      </div>
     </div>
-    ${answer?.status === "ok" && html`<${Reasons} summary=${summary} answer=${answer} />`}`;
+    ${answer?.status === "ok" && html`<${Reasons} summary=${summary} answer=${answer} />`}
+  `;
 }

@@ -12,10 +12,19 @@ import { Answer } from "./answer.js";
 
 const PAGE_SIZE = 10;
 
-const probabilityOf = ({ status, label, probabilities }) => (status === "ok" && probabilities ? probabilities[label] : null);
+const probabilityOf = ({ status, label, probabilities }) =>
+  status === "ok" && probabilities ? probabilities[label] : null;
 const inBrief = (result, index) => {
   const { id, label, status, error, sensors_used: used, sensors_dropped: dropped } = result;
-  return { index, id, label, status, error, probability: probabilityOf(result), sensors: used.length + Object.keys(dropped).length };
+  return {
+    index,
+    id,
+    label,
+    status,
+    error,
+    probability: probabilityOf(result),
+    sensors: used.length + Object.keys(dropped).length,
+  };
 };
 const nameOf = ({ id, index }) => id ?? `event ${index}`;
 
@@ -23,7 +32,14 @@ const nameOf = ({ id, index }) => id ?? `event ${index}`;
 function sourceOf({ files, options }, rows, { id, index }) {
   const own = files.filter(({ name }) => name === id || name.endsWith(`/${id}`));
   if (own.length === 1 && rows.filter((row) => row.id === id).length === 1) return { files: own, options };
-  if (rows.length === 1) return { files, options: { files: files.length > 1 && !files.some(({ name }) => name.includes("/")) ? "sensors" : undefined, ...options } };
+  if (rows.length === 1)
+    return {
+      files,
+      options: {
+        files: files.length > 1 && !files.some(({ name }) => name.includes("/")) ? "sensors" : undefined,
+        ...options,
+      },
+    };
   return { files, options: { ...options, event_index: index } };
 }
 
@@ -44,11 +60,19 @@ function Results({ summary, rows, chosen }) {
         ],
   });
   return html`
-    <${Card} title=${[count(rows.length, "answer"), ...remarks].join(", ")} hint="Click one to see why, below."
-      tools=${html`<${Check} checked=${isByDoubt} onChange=${setIsByDoubt}>Least sure first<//>`}>
-      <${Table} label="Answers" head=${["Recording", "Class", "Probability"]} rows=${ordered.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map(rowOf)} />
+    <${Card}
+      title=${[count(rows.length, "answer"), ...remarks].join(", ")}
+      hint="Click one to see why, below."
+      tools=${html`<${Check} checked=${isByDoubt} onChange=${setIsByDoubt}>Least sure first<//>`}
+    >
+      <${Table}
+        label="Answers"
+        head=${["Recording", "Class", "Probability"]}
+        rows=${ordered.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map(rowOf)}
+      />
       <${Pager} page=${page} size=${PAGE_SIZE} total=${rows.length} onPage=${setPage} />
-    <//>`;
+    <//>
+  `;
 }
 
 export default function Classify({ summary }) {
@@ -68,19 +92,51 @@ export default function Classify({ summary }) {
   const row = rows?.[chosen.value];
   const again = () => task.run("Classifying", () => onFiles(files, options, false));
   const asOneEvent = () => task.run("Classifying", () => onFiles(files, { ...options, files: "sensors" }));
-  const mayBeSensors = rows?.length > 1 && rows.length === files.length && rows.every(({ sensors }) => sensors < summary.sensors.length);
+  const mayBeSensors =
+    rows?.length > 1 && rows.length === files.length && rows.every(({ sensors }) => sensors < summary.sensors.length);
   return html`
     <${Card}>
-      <${Picker} title="Drop recordings" hint="One or many: sound, tables, or an instrument's files." takesFolders
-        task=${task} busy="Classifying" samples=${{ dictionary: name, areLong: false }} onFiles=${onFiles} />
+      <${Picker}
+        title="Drop recordings"
+        hint="One or many: sound, tables, or an instrument's files."
+        takesFolders
+        task=${task}
+        busy="Classifying"
+        samples=${{ dictionary: name, areLong: false }}
+        onFiles=${onFiles}
+      />
     <//>
     ${rows && html`<${Notes} warnings=${warnings} />`}
-    ${mayBeSensors && html`
-      <p class="note">
-        Each of these files has only some of the dictionary's sensors. <${Button} kind="link" onClick=${asOneEvent}>Take them as the sensors of one event<//>
-      </p>`}
-    ${rows?.length > 1 && version !== summary.version && html`
-      <p class="note">This list is from version ${version}. <${Button} kind="link" onClick=${again}>Classify the same files again<//></p>`}
+    ${
+      mayBeSensors &&
+      html`
+        <p class="note">
+          Each of these files has only some of the dictionary's sensors.
+          <${Button} kind="link" onClick=${asOneEvent}>Take them as the sensors of one event<//>
+        </p>
+      `
+    }
+    ${
+      rows?.length > 1 &&
+      version !== summary.version &&
+      html`
+        <p class="note">
+          This list is from version ${version}.
+          <${Button} kind="link" onClick=${again}>Classify the same files again<//>
+        </p>
+      `
+    }
     ${rows?.length > 1 && html`<${Results} key=${at} summary=${summary} rows=${rows} chosen=${chosen} />`}
-    ${row && html`<${Answer} key=${`${at} ${row.index}`} summary=${summary} title=${row.id ?? files[0].name} source=${sourceOf(asked.value, rows, row)} />`}`;
+    ${
+      row &&
+      html`
+        <${Answer}
+          key=${`${at} ${row.index}`}
+          summary=${summary}
+          title=${row.id ?? files[0].name}
+          source=${sourceOf(asked.value, rows, row)}
+        />
+      `
+    }
+  `;
 }

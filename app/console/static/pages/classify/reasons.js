@@ -18,24 +18,44 @@ const MODELS = {
 
 export function WhatIf({ summary, value, onChange }) {
   const channels = channelsOf(summary);
-  const toggle = (name) => (isOn) => onChange({ ...value, omit: isOn ? value.omit.filter((other) => other !== name) : [...value.omit, name] });
-  const models = [["", "the dictionary's own"], ...Object.entries(MODELS).map(([name, meaning]) => [name, `${name}: ${meaning}`])];
+  const toggle = (name) => (isOn) =>
+    onChange({ ...value, omit: isOn ? value.omit.filter((other) => other !== name) : [...value.omit, name] });
+  const models = [
+    ["", "the dictionary's own"],
+    ...Object.entries(MODELS).map(([name, meaning]) => [name, `${name}: ${meaning}`]),
+  ];
   return html`
     <details>
       <summary>Try it ${channels.length > 1 && "without a sensor, or "}with another model</summary>
-      ${channels.length > 1 && html`
-        <div class="row" role="group" aria-label="Sensors in use">
-          ${channels.map((name) => html`<${Check} checked=${!value.omit.includes(name)} onChange=${toggle(name)}>${name}<//>`)}
-        </div>`}
+      ${
+        channels.length > 1 &&
+        html`
+          <div class="row" role="group" aria-label="Sensors in use">
+            ${channels.map(
+              (name) => html` <${Check} checked=${!value.omit.includes(name)} onChange=${toggle(name)}>${name}<//> `,
+            )}
+          </div>
+        `
+      }
       <div class="row">
-        <${Select} label="Model" options=${models} value=${value.model ?? ""} onChange=${(model) => onChange({ ...value, model: model || undefined })} />
+        <${Select}
+          label="Model"
+          options=${models}
+          value=${value.model ?? ""}
+          onChange=${(model) => onChange({ ...value, model: model || undefined })}
+        />
       </div>
-    </details>`;
+    </details>
+  `;
 }
 
 function Shares({ title, shares }) {
-  const rows = byValue(shares).slice(0, MOST_BARS).map(([name, share]) => ({ name, share, text: percent(share) }));
-  return html`<${Card} title=${title} hint="Each one's share of the lead over the next class."><${Bars} rows=${rows} /><//>`;
+  const rows = byValue(shares)
+    .slice(0, MOST_BARS)
+    .map(([name, share]) => ({ name, share, text: percent(share) }));
+  return html`
+    <${Card} title=${title} hint="Each one's share of the lead over the next class."><${Bars} rows=${rows} /><//>
+  `;
 }
 
 function TakenApart({ summary, answer }) {
@@ -52,16 +72,29 @@ function TakenApart({ summary, answer }) {
   function describe() {
     const values = lines.map(([part]) => split[sensor][part].flatMap((row) => (isLifted ? row.slice(0, -1) : row)));
     const series = lines.map(([, , stroke]) => ({ stroke, width: 1.5, points: { show: false } }));
-    const options = { scales: { x: { time: false } }, axes: [axis({ size: 26 }), { show: false }], series: [{}, ...series] };
+    const options = {
+      scales: { x: { time: false } },
+      axes: [axis({ size: 26 }), { show: false }],
+      series: [{}, ...series],
+    };
     return [options, [values[0].map((_, at) => at), ...values]];
   }
   const sensors = answer.sensors_used.map((name) => [name, name]);
-  const tools = sensors.length > 1 && html`<${Select} label="Sensor" options=${sensors} value=${sensor} onChange=${setWanted} />`;
+  const tools =
+    sensors.length > 1 && html`<${Select} label="Sensor" options=${sensors} value=${sensor} onChange=${setWanted} />`;
   return html`
     <${Card} title="Its features, rebuilt" tools=${tools}>
-      <${Plot} title="The event's features, and how its class rebuilds them" height=${180} describe=${describe} inputs=${[answer, sensor]} />
-      <div class="row quiet">${lines.map(([, text, background]) => html`<span><span class="dot" style=${{ background }} />${text}</span>`)}</div>
-    <//>`;
+      <${Plot}
+        title="The event's features, and how its class rebuilds them"
+        height=${180}
+        describe=${describe}
+        inputs=${[answer, sensor]}
+      />
+      <div class="row quiet">
+        ${lines.map(([, text, background]) => html`<span><span class="dot" style=${{ background }} />${text}</span>`)}
+      </div>
+    <//>
+  `;
 }
 
 export function Reasons({ summary, answer }) {
@@ -71,5 +104,6 @@ export function Reasons({ summary, answer }) {
       ${views && html`<${Shares} title="Views that decided" shares=${views} />`}
       ${Object.keys(channels ?? {}).length > 1 && html`<${Shares} title="Channels that decided" shares=${channels} />`}
       <${TakenApart} summary=${summary} answer=${answer} />
-    </div>`;
+    </div>
+  `;
 }

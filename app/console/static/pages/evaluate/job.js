@@ -46,15 +46,26 @@ export function useJob(name, kind, onDone = () => {}) {
 
   const follow = (started) => (memory.value = started);
   const cancel = () => request("DELETE", `jobs/${job.id}`).catch(setError);
-  return { job: progress?.id === job?.id && isRunning(job) ? progress : job, isRunning: isRunning(job), error, follow, cancel };
+  return {
+    job: progress?.id === job?.id && isRunning(job) ? progress : job,
+    isRunning: isRunning(job),
+    error,
+    follow,
+    cancel,
+  };
 }
 
 export function JobStatus({ run: { job, isRunning: runs, error, cancel } }) {
   return html`
-    ${runs && html`
-      <progress aria-label="Progress" value=${job.progress} />
-      <div class="row"><${Busy}>${plain(job.stage).slice(0, -1)}<//><${Button} onClick=${cancel}>Cancel<//></div>`}
+    ${
+      runs &&
+      html`
+        <progress aria-label="Progress" value=${job.progress} />
+        <div class="row"><${Busy}>${plain(job.stage).slice(0, -1)}<//><${Button} onClick=${cancel}>Cancel<//></div>
+      `
+    }
     ${error && html`<${Failure} error=${error} />`}
     ${job?.state === "failed" && html`<${Failure} error=${new Trouble(`It failed. ${plain(job.error)}`)} />`}
-    ${job?.state === "cancelled" && html`<p class="quiet">It was cancelled. Nothing has changed.</p>`}`;
+    ${job?.state === "cancelled" && html`<p class="quiet">It was cancelled. Nothing has changed.</p>`}
+  `;
 }

@@ -11,30 +11,46 @@ const PAGE_SIZE = 8;
 
 // A plain link could not carry the key, so the page is fetched first.
 function Report({ job }) {
-  const { value: address, error } = useLoad(async () => URL.createObjectURL(await download(`jobs/${job.id}/report`)), [job.id]);
+  const { value: address, error } = useLoad(
+    async () => URL.createObjectURL(await download(`jobs/${job.id}/report`)),
+    [job.id],
+  );
   useEffect(() => () => address && URL.revokeObjectURL(address), [address]);
   if (error) return html`<span class="quiet">The report is no longer to be had. Measure again for a new one.</span>`;
-  return address && html`
-    <a class="button" href=${address} target="_blank" rel="noopener">Open the report</a>
-    <a class="button" href=${address} download=${`${job.dictionary}-report.html`}>Save it</a>`;
+  return (
+    address &&
+    html`
+      <a class="button" href=${address} target="_blank" rel="noopener">Open the report</a>
+      <a class="button" href=${address} download=${`${job.dictionary}-report.html`}>Save it</a>
+    `
+  );
 }
 
 function Mistakes({ classes, mistakes }) {
   const [page, setPage] = useState(0);
   const tag = (label) => html`<${Tag} classes=${classes} label=${label} />`;
-  const rows = mistakes.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map(({ id, label, given }) => ({ cells: [id, tag(label), tag(given)] }));
+  const rows = mistakes
+    .slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)
+    .map(({ id, label, given }) => ({ cells: [id, tag(label), tag(given)] }));
   return html`
     <${Card} title=${count(mistakes.length, "mistake")}>
       <${Table} head=${["Event", "Class", "Taken for"]} rows=${rows} />
       <${Pager} page=${page} size=${PAGE_SIZE} total=${mistakes.length} onPage=${setPage} />
-    <//>`;
+    <//>
+  `;
 }
 
 function Sensors({ result: { comparison, model } }) {
-  const rows = comparison.rows.map(({ sensors, accuracy }, at, all) => (
-    { name: at === all.length - 1 ? "all together" : sensors.join(", "), share: accuracy[model], text: percent(accuracy[model]) }
-  ));
-  return html`<${Card} title="Each sensor alone" hint=${`Its accuracy on ${count(comparison.events, "event")}.`}><${Bars} rows=${rows} /><//>`;
+  const rows = comparison.rows.map(({ sensors, accuracy }, at, all) => ({
+    name: at === all.length - 1 ? "all together" : sensors.join(", "),
+    share: accuracy[model],
+    text: percent(accuracy[model]),
+  }));
+  return html`
+    <${Card} title="Each sensor alone" hint=${`Its accuracy on ${count(comparison.events, "event")}.`}
+      ><${Bars} rows=${rows}
+    /><//>
+  `;
 }
 
 export function Measured({ summary: { classes }, job }) {
@@ -42,17 +58,34 @@ export function Measured({ summary: { classes }, job }) {
   const { labels, counts } = result.confusion;
   const columns = counts.some((row) => row.at(-1)) ? [...labels, null] : labels;
   const [low, high] = result.interval.map(percent);
-  const basis = result.method === "test set" ? `a test set of ${count(result.events, "event")}` : `its own ${count(result.events, "event")}, each left out in turn`;
+  const basis =
+    result.method === "test set"
+      ? `a test set of ${count(result.events, "event")}`
+      : `its own ${count(result.events, "event")}, each left out in turn`;
   return html`
     <${Card} title="The result" tools=${html`<${Report} job=${job} />`}>
       <div class="verdict">${percent(result.accuracy)} right</div>
-      <p>Likely between ${low} and ${high}. Version ${job.version} was measured on ${basis}. ${result.unknown} came back unknown.</p>
-      ${result.timeline && html`<p>Scans of the long recordings found ${result.timeline.hits} of their ${count(result.timeline.events, "event")}, with ${count(result.timeline.false_alarms, "false alarm")}.</p>`}
+      <p>
+        Likely between ${low} and ${high}. Version ${job.version} was measured on ${basis}. ${result.unknown} came back
+        unknown.
+      </p>
+      ${
+        result.timeline &&
+        html`
+          <p>
+            Scans of the long recordings found ${result.timeline.hits} of their
+            ${count(result.timeline.events, "event")}, with ${count(result.timeline.false_alarms, "false alarm")}.
+          </p>
+        `
+      }
       <${Notes} warnings=${result.warnings} />
     <//>
     <div class="columns">
-      <${Card} title="What was taken for what" hint="Each row is a true class."><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts} /><//>
+      <${Card} title="What was taken for what" hint="Each row is a true class."
+        ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
+      /><//>
       ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}
       ${result.comparison?.rows.length > 1 && html`<${Sensors} result=${result} />`}
-    </div>`;
+    </div>
+  `;
 }

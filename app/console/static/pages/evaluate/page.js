@@ -10,7 +10,11 @@ import { Picker } from "../../parts/picker.js";
 import { JobStatus, useJob } from "./job.js";
 import { Measured } from "./measured.js";
 
-const BUDGETS = [["30", "30 seconds"], ["120", "2 minutes"], ["600", "10 minutes"]];
+const BUDGETS = [
+  ["30", "30 seconds"],
+  ["120", "2 minutes"],
+  ["600", "10 minutes"],
+];
 const RANKS_SHOWN = 5;
 
 function Measuring({ summary }) {
@@ -19,18 +23,43 @@ function Measuring({ summary }) {
   const task = useTask();
   async function start(files, options) {
     if (run.isRunning) await run.cancel();
-    run.follow(await act("evaluate", "POST", `${dictionaryPath(summary.name)}/evaluate`, { ...options, compare }, files));
+    run.follow(
+      await act("evaluate", "POST", `${dictionaryPath(summary.name)}/evaluate`, { ...options, compare }, files),
+    );
   }
   return html`
-    <${Card} title="Measure it" hint="A test set is labelled events that the dictionary has not seen, best from another day or another person.">
-      <${Picker} title="Drop a test set" hint="A folder or ZIP with a subfolder for each class, or a labelled data set." takesFolders task=${task} busy="Sending" onFiles=${start} />
+    <${Card}
+      title="Measure it"
+      hint="A test set is labelled events that the dictionary has not seen, best from another day or another person."
+    >
+      <${Picker}
+        title="Drop a test set"
+        hint="A folder or ZIP with a subfolder for each class, or a labelled data set."
+        takesFolders
+        task=${task}
+        busy="Sending"
+        onFiles=${start}
+      />
       <div class="row">
-        <${Button} disabled=${run.isRunning || Boolean(task.busy)} onClick=${() => task.run("Starting", () => start([], {}))}>Measure on its own events instead<//>
-        ${channelsOf(summary).length > 1 && html`<${Check} checked=${compare} onChange=${setCompare}>Also try each sensor alone, which takes a minute more<//>`}
+        <${Button}
+          disabled=${run.isRunning || Boolean(task.busy)}
+          onClick=${() => task.run("Starting", () => start([], {}))}
+        >
+          Measure on its own events instead
+        <//>
+        ${
+          channelsOf(summary).length > 1 &&
+          html`
+            <${Check} checked=${compare} onChange=${setCompare}>
+              Also try each sensor alone, which takes a minute more
+            <//>
+          `
+        }
       </div>
       <${JobStatus} run=${run} />
     <//>
-    ${run.job?.state === "done" && html`<${Measured} key=${run.job.id} summary=${summary} job=${run.job} />`}`;
+    ${run.job?.state === "done" && html`<${Measured} key=${run.job.id} summary=${summary} job=${run.job} />`}
+  `;
 }
 
 function frontEnd({ features }) {
@@ -40,23 +69,33 @@ function frontEnd({ features }) {
 }
 
 function Ranking({ result }) {
-  const weights = ({ factors }) => Object.entries(factors).map(([name, factor]) => `${name} × ${factor}`).join(", ") || "as they were";
-  const rows = result.ranking.slice(0, RANKS_SHOWN).map((entry) => ({ cells: [entry.model, frontEnd(entry), weights(entry), percent(entry.accuracy)] }));
+  const weights = ({ factors }) =>
+    Object.entries(factors)
+      .map(([name, factor]) => `${name} × ${factor}`)
+      .join(", ") || "as they were";
+  const rows = result.ranking
+    .slice(0, RANKS_SHOWN)
+    .map((entry) => ({ cells: [entry.model, frontEnd(entry), weights(entry), percent(entry.accuracy)] }));
   return html`
     <h3>The best that were tried. The first became version ${result.version}.</h3>
     <${Notes} warnings=${result.warnings} />
-    <${Table} label="Tuning" head=${["Model", "Features", "Weights", "Accuracy"]} rows=${rows} />`;
+    <${Table} label="Tuning" head=${["Model", "Features", "Weights", "Accuracy"]} rows=${rows} />
+  `;
 }
 
 function Tuning({ summary }) {
   const run = useJob(summary.name, "tune", () => refresh().catch(() => {}));
   const [budget, setBudget] = useState("120");
   const task = useTask();
-  const start = () => task.run("Starting", async () => {
-    run.follow(await act("tune", "POST", `${dictionaryPath(summary.name)}/tune`, { budget_seconds: Number(budget) }));
-  });
+  const start = () =>
+    task.run("Starting", async () => {
+      run.follow(await act("tune", "POST", `${dictionaryPath(summary.name)}/tune`, { budget_seconds: Number(budget) }));
+    });
   return html`
-    <${Card} title="Tune it" hint="This is seldom needed. Tuning tries other settings on events that each has not seen, and keeps one only if it does better.">
+    <${Card}
+      title="Tune it"
+      hint="This is seldom needed. Tuning tries other settings on events that each has not seen, and keeps one only if it does better."
+    >
       <div class="row">
         <${Button} disabled=${run.isRunning || Boolean(task.busy)} onClick=${start}>Tune<//>
         <${Select} label="Take up to" options=${BUDGETS} value=${budget} onChange=${setBudget} />
@@ -64,7 +103,8 @@ function Tuning({ summary }) {
       <${Status} task=${task} />
       <${JobStatus} run=${run} />
       ${run.job?.state === "done" && html`<${Ranking} result=${run.job.result} />`}
-    <//>`;
+    <//>
+  `;
 }
 
 export default function Evaluate({ summary }) {

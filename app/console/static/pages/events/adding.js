@@ -12,14 +12,38 @@ export function Adding({ summary }) {
   const [label, setLabel] = useState(null);
   const task = useTask();
   const onFiles = (files, options) =>
-    add(summary.name, "The events were added.", { ...options, label: label ?? undefined }, files, () => setQuery({ add: null }));
+    add(summary.name, "The events were added.", { ...options, label: label ?? undefined }, files, () =>
+      setQuery({ add: null }),
+    );
   return html`
     <${Card} title="Add events">
       <div class="row">
-        Their class <${ClassSelect} label="Their class" classes=${summary.classes} none="as their folders or files say" value=${label} onChange=${setLabel} />
+        Their class
+        <${ClassSelect}
+          label="Their class"
+          classes=${summary.classes}
+          none="as their folders or files say"
+          value=${label}
+          onChange=${setLabel}
+        />
       </div>
-      <${Picker} title="Drop more events" hint="Files of one class, or a folder with a subfolder for each." takesFolders task=${task} busy="Learning the events" onFiles=${onFiles} />
-      ${summary.features && html`
-        <p class="quiet">You can also <a href=${href(summary.name, "label")}>label a long recording</a> or <a href=${href(summary.name, "live")}>record some live</a>.</p>`}
-    <//>`;
+      <${Picker}
+        title="Drop more events"
+        hint="Files of one class, or a folder with a subfolder for each."
+        takesFolders
+        task=${task}
+        busy="Learning the events"
+        onFiles=${onFiles}
+      />
+      ${
+        summary.features &&
+        html`
+          <p class="quiet">
+            You can also <a href=${href(summary.name, "label")}>label a long recording</a> or
+            <a href=${href(summary.name, "live")}>record some live</a>.
+          </p>
+        `
+      }
+    <//>
+  `;
 }

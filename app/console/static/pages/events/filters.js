@@ -17,7 +17,9 @@ const ORDERS = {
 
 export function orderIn({ sort = "" }) {
   const key = sort.replace(/^-/, "");
-  return Object.hasOwn(ORDERS, key) ? { key, isDescending: sort.startsWith("-") } : { key: "suspicion", isDescending: true };
+  return Object.hasOwn(ORDERS, key)
+    ? { key, isDescending: sort.startsWith("-") }
+    : { key: "suspicion", isDescending: true };
 }
 
 export function chosen(events, query) {
@@ -42,13 +44,34 @@ export function Filters({ summary, query }) {
     const labels = new Set([...summary.classes, ...(current ? [current] : [])]);
     return [["", "any"], ...[...labels].map((label) => [label, visible(label)])];
   };
-  const kinds = [["", "all"], ["suspects", "suspect labels"], ["duplicates", "duplicates"]];
+  const kinds = [
+    ["", "all"],
+    ["suspects", "suspect labels"],
+    ["duplicates", "duplicates"],
+  ];
   return html`
     <div class="row filters">
-      <input type="search" aria-label="Search by name or group" placeholder="Search" value=${query.search ?? ""} onInput=${(event) => set("search")(event.target.value)} />
+      <input
+        type="search"
+        aria-label="Search by name or group"
+        placeholder="Search"
+        value=${query.search ?? ""}
+        onInput=${(event) => set("search")(event.target.value)}
+      />
       <${Select} label="Class" options=${classes(query.label)} value=${query.label ?? ""} onChange=${set("label")} />
-      <${Select} label="Taken for" options=${classes(query.taken)} value=${query.taken ?? ""} onChange=${set("taken")} />
+      <${Select}
+        label="Taken for"
+        options=${classes(query.taken)}
+        value=${query.taken ?? ""}
+        onChange=${set("taken")}
+      />
       <${Select} label="Show" options=${kinds} value=${query.show ?? ""} onChange=${set("show")} />
-      ${FILTERS.some((filter) => query[filter]) && html`<${Button} kind="link" onClick=${() => go(summary.name, "events", { sort: query.sort })}>Show all events<//>`}
-    </div>`;
+      ${
+        FILTERS.some((filter) => query[filter]) &&
+        html`
+          <${Button} kind="link" onClick=${() => go(summary.name, "events", { sort: query.sort })}>Show all events<//>
+        `
+      }
+    </div>
+  `;
 }

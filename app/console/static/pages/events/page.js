@@ -18,8 +18,16 @@ function Changes({ summary, edits, task }) {
   const { relabel, remove } = edits.asCorrections();
   const relabelled = Object.keys(relabel).length;
   const parts = (ofLabels, ofRemovals) =>
-    [relabelled && `${count(relabelled, "event")} ${ofLabels}`, remove.length && `${count(remove.length, "event")} ${ofRemovals}`].filter(Boolean).join(", ");
-  const apply = () => task.run("Learning the events again", () => correct(summary, `${parts("relabelled", "removed")}.`, { relabel, remove }, edits.clear));
+    [
+      relabelled && `${count(relabelled, "event")} ${ofLabels}`,
+      remove.length && `${count(remove.length, "event")} ${ofRemovals}`,
+    ]
+      .filter(Boolean)
+      .join(", ");
+  const apply = () =>
+    task.run("Learning the events again", () =>
+      correct(summary, `${parts("relabelled", "removed")}.`, { relabel, remove }, edits.clear),
+    );
   const hasChanges = relabelled > 0 || remove.length > 0;
   useKeys({ a: hasChanges && !task.busy && apply });
   if (!hasChanges) return task.error && html`<${Status} task=${task} />`;
@@ -27,11 +35,14 @@ function Changes({ summary, edits, task }) {
     <div class="changes" role="region" aria-label="Changes">
       <div class="row">
         <strong>${parts("to relabel", "to remove")}</strong>
-        <${Button} kind="primary" disabled=${Boolean(task.busy)} aria-keyshortcuts="a" onClick=${apply}>Apply<kbd aria-hidden="true">a</kbd><//>
+        <${Button} kind="primary" disabled=${Boolean(task.busy)} aria-keyshortcuts="a" onClick=${apply}>
+          Apply<kbd aria-hidden="true">a</kbd>
+        <//>
         <${Button} disabled=${Boolean(task.busy)} onClick=${edits.clear}>Discard<//>
       </div>
       <${Status} task=${task} />
-    </div>`;
+    </div>
+  `;
 }
 
 function Browser({ summary, events, task }) {
@@ -42,25 +53,54 @@ function Browser({ summary, events, task }) {
   const copies = shown.filter((event) => event.duplicate_of !== null);
   return html`
     <${Filters} summary=${summary} query=${query} />
-    ${edits.lost > 0 && html`<p class="note">The dictionary has changed, so ${count(edits.lost, "change")} that you had not applied must be made again.</p>`}
+    ${
+      edits.lost > 0 &&
+      html`
+        <p class="note">
+          The dictionary has changed, so ${count(edits.lost, "change")} that you had not applied must be made again.
+        </p>
+      `
+    }
     <div class="row">
       <span class="quiet" role="status">${shown.length} of ${count(events.length, "event")}</span>
-      ${query.show === "duplicates" && copies.length > 0 && html`<${Button} onClick=${() => edits.remove(copies)}>Remove all the copies<//>`}
+      ${
+        query.show === "duplicates" &&
+        copies.length > 0 &&
+        html` <${Button} onClick=${() => edits.remove(copies)}>Remove all the copies<//> `
+      }
     </div>
-    ${shown.length > 0 && html`
-      <${EventTable} summary=${summary} all=${events} events=${shown.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)} query=${query} edits=${edits} isLocked=${Boolean(task.busy)} />`}
+    ${
+      shown.length > 0 &&
+      html`
+        <${EventTable}
+          summary=${summary}
+          all=${events}
+          events=${shown.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)}
+          query=${query}
+          edits=${edits}
+          isLocked=${Boolean(task.busy)}
+        />
+      `
+    }
     <${Pager} page=${page} size=${PAGE_SIZE} total=${shown.length} onPage=${(number) => setQuery({ page: number })} />
-    <${Changes} summary=${summary} edits=${edits} task=${task} />`;
+    <${Changes} summary=${summary} edits=${edits} task=${task} />
+  `;
 }
 
 export default function Events({ summary }) {
   const [load, task] = [useEvents(summary), useTask()];
   const isAdding = Boolean(route.value.query.add);
-  const tools = html`<${Button} aria-expanded=${isAdding} onClick=${() => setQuery({ add: isAdding ? null : 1 })}>Add events<//>`;
-  const hint = "Those most likely to be mislabelled come first. Choose another class, click what an event is taken for, or remove it. Then apply your changes.";
+  const tools = html`
+    <${Button} aria-expanded=${isAdding} onClick=${() => setQuery({ add: isAdding ? null : 1 })}> Add events <//>
+  `;
+  const hint =
+    "Those most likely to be mislabelled come first. Choose another class, click what an event is taken for, or remove it. Then apply your changes.";
   return html`
     ${isAdding && html`<${Adding} summary=${summary} />`}
     <${Card} title="Events" hint=${hint} tools=${tools}>
-      <${Loaded} load=${load} waiting="Checking the events">${(events) => html`<${Browser} summary=${summary} events=${events} task=${task} />`}<//>
-    <//>`;
+      <${Loaded} load=${load} waiting="Checking the events">
+        ${(events) => html`<${Browser} summary=${summary} events=${events} task=${task} />`}
+      <//>
+    <//>
+  `;
 }

@@ -18,8 +18,11 @@ function Heading({ sort, query, children }) {
   const direction = isDescending ? "descending" : "ascending";
   return html`
     <th scope="col" aria-sort=${key === sort ? direction : null}>
-      <${Button} kind="sort" onClick=${() => setQuery({ sort: `${turnsDown ? "-" : ""}${sort}`, page: null })}>${children}<//>
-    </th>`;
+      <${Button} kind="sort" onClick=${() => setQuery({ sort: `${turnsDown ? "-" : ""}${sort}`, page: null })}>
+        ${children}
+      <//>
+    </th>
+  `;
 }
 
 function Opened({ summary, event }) {
@@ -30,12 +33,26 @@ function Opened({ summary, event }) {
     <tr class="opened">
       <td colspan=${COLUMNS}>
         <${TrainingEvent} summary=${summary} index=${event.index} channel=${channel}>
-          <span class="quiet">Event ${event.index}${event.group && `, in the group ${event.group}`}. Drag to zoom in; double-click to zoom out.</span>
-          ${channels.length > 1 && summary.features && html`
-            <${Select} label="Channel" options=${options} value=${channel ?? ""} onChange=${(name) => setChannel(name || undefined)} />`}
+          <span class="quiet">
+            Event ${event.index}${event.group && `, in the group ${event.group}`}. Drag to zoom in; double-click to zoom
+            out.
+          </span>
+          ${
+            channels.length > 1 &&
+            summary.features &&
+            html`
+              <${Select}
+                label="Channel"
+                options=${options}
+                value=${channel ?? ""}
+                onChange=${(name) => setChannel(name || undefined)}
+              />
+            `
+          }
         <//>
       </td>
-    </tr>`;
+    </tr>
+  `;
 }
 
 function Row({ summary, classes, event, original, edits, isLocked, startsOpen }) {
@@ -45,8 +62,15 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
   const state = label === null ? "removed" : label !== event.label ? "changed" : null;
   const taken = html`<${Tag} classes=${summary.classes} label=${event.held_out_label} />`;
   const accept = html`
-    <${Button} title=${`Relabel as ${event.held_out_label}`} aria-label=${`Relabel ${event.id} as ${event.held_out_label}`} disabled=${isLocked}
-      onClick=${() => edits.relabel(event, event.held_out_label)}>${taken}<//>`;
+    <${Button}
+      title=${`Relabel as ${event.held_out_label}`}
+      aria-label=${`Relabel ${event.id} as ${event.held_out_label}`}
+      disabled=${isLocked}
+      onClick=${() => edits.relabel(event, event.held_out_label)}
+    >
+      ${taken}
+    <//>
+  `;
   return html`
     <tr class=${state}>
       <td class="name">
@@ -55,27 +79,46 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
       </td>
       <td class="pictures">
         <div>
-          ${drawing && html`
-            <${PlayEvent} summary=${summary} drawing=${drawing} />
-            <${SmallWaveform} drawing=${drawing} colour=${colourOf(summary.classes, event.label)} />
-            ${drawing.spectrogram && html`<${SmallSpectrogram} spectrogram=${drawing.spectrogram} />`}`}
+          ${
+            drawing &&
+            html`
+              <${PlayEvent} summary=${summary} drawing=${drawing} />
+              <${SmallWaveform} drawing=${drawing} colour=${colourOf(summary.classes, event.label)} />
+              ${drawing.spectrogram && html`<${SmallSpectrogram} spectrogram=${drawing.spectrogram} />`}
+            `
+          }
         </div>
       </td>
       <td data-title="Length">${event.seconds === null ? "–" : `${rounded(event.seconds)} s`}</td>
       <td data-title="Class">
-        <${ClassSelect} label=${`Class of ${event.id}`} classes=${classes} value=${label ?? event.label} disabled=${isLocked || label === null}
-          onChange=${(own) => edits.relabel(event, own)} />
+        <${ClassSelect}
+          label=${`Class of ${event.id}`}
+          classes=${classes}
+          value=${label ?? event.label}
+          disabled=${isLocked || label === null}
+          onChange=${(own) => edits.relabel(event, own)}
+        />
       </td>
       <td data-title="Taken for">${event.held_out_label === null ? "–" : isSuspect(event) ? accept : taken}</td>
       <td data-title="Suspicion">
-        <div class="gauge"><${Bar} share=${event.suspicion} colour=${isSuspect(event) ? "var(--bad)" : "var(--quiet)"} />${percent(event.suspicion)}</div>
+        <div class="gauge">
+          <${Bar} share=${event.suspicion} colour=${isSuspect(event) ? "var(--bad)" : "var(--quiet)"} />
+          ${percent(event.suspicion)}
+        </div>
       </td>
       <td>
-        <${Button} kind="link" disabled=${isLocked} aria-label=${`${state ? "Restore" : "Remove"} ${event.id}`}
-          onClick=${() => edits.relabel(event, state ? event.label : null)}>${state ? "Restore" : "Remove"}<//>
+        <${Button}
+          kind="link"
+          disabled=${isLocked}
+          aria-label=${`${state ? "Restore" : "Remove"} ${event.id}`}
+          onClick=${() => edits.relabel(event, state ? event.label : null)}
+        >
+          ${state ? "Restore" : "Remove"}
+        <//>
       </td>
     </tr>
-    ${isOpen && html`<${Opened} summary=${summary} event=${event} />`}`;
+    ${isOpen && html`<${Opened} summary=${summary} event=${event} />`}
+  `;
 }
 
 export function EventTable({ all, events, query, ...shared }) {
@@ -85,13 +128,27 @@ export function EventTable({ all, events, query, ...shared }) {
     <table class="events" aria-label="Events">
       <thead>
         <tr>
-          ${heading("id", "Event")}<th scope="col" class="plain">Signal</th>${heading("seconds", "Length")}${heading("label", "Class")}
-          ${heading("taken", "Taken for")}${heading("suspicion", "Suspicion")}<td />
+          ${heading("id", "Event")}
+          <th scope="col" class="plain">Signal</th>
+          ${heading("seconds", "Length")}${heading("label", "Class")}
+          ${heading("taken", "Taken for")}${heading("suspicion", "Suspicion")}
+          <td />
         </tr>
       </thead>
       <tbody>
-        ${events.map((event) => html`
-          <${Row} key=${event.index} event=${event} original=${all[event.duplicate_of]} classes=${classes} startsOpen=${Boolean(query.index)} ...${shared} />`)}
+        ${events.map(
+          (event) => html`
+            <${Row}
+              key=${event.index}
+              event=${event}
+              original=${all[event.duplicate_of]}
+              classes=${classes}
+              startsOpen=${Boolean(query.index)}
+              ...${shared}
+            />
+          `,
+        )}
       </tbody>
-    </table>`;
+    </table>
+  `;
 }

@@ -10,7 +10,11 @@ function Edge({ title, value, least, most, onChange }) {
     if (target.valueAsNumber >= least && target.valueAsNumber <= most) onChange(target.valueAsNumber);
     else target.value = value.toFixed(3);
   };
-  return html`<label>${title}<input class="time" type="number" step="any" defaultValue=${Number(value.toFixed(3))} onChange=${onEdit} /></label>`;
+  return html`
+    <label
+      >${title}<input class="time" type="number" step="any" defaultValue=${Number(value.toFixed(3))} onChange=${onEdit}
+    /></label>
+  `;
 }
 
 export function Editor({ recording, classes, stretches, selected, onSelect, onEdit, onRemove }) {
@@ -34,21 +38,63 @@ export function Editor({ recording, classes, stretches, selected, onSelect, onEd
     moveOn();
   }
   const accept = mark?.state === "proposed" && mark.label !== null && (() => name(mark.label));
-  const step = (by) => stretches.length > 0 && (() => onSelect(stretches.at((Math.max(place, -by) + by) % stretches.length).id));
-  useKeys({ ArrowRight: step(1), ArrowLeft: step(-1), ...(isOpen && { ...keyActions(keys, name), a: accept, x: remove, Delete: remove }) });
+  const step = (by) =>
+    stretches.length > 0 && (() => onSelect(stretches.at((Math.max(place, -by) + by) % stretches.length).id));
+  useKeys({
+    ArrowRight: step(1),
+    ArrowLeft: step(-1),
+    ...(isOpen && { ...keyActions(keys, name), a: accept, x: remove, Delete: remove }),
+  });
 
   if (!mark) return html`<p class="quiet editor">No stretch is selected. The arrow keys go from one to the next.</p>`;
-  if (!isOpen) return html`<p class="editor"><${Tag} classes=${classes} label=${mark.label} /> is in the dictionary. It can be corrected among the events.</p>`;
+  if (!isOpen)
+    return html`
+      <p class="editor">
+        <${Tag} classes=${classes} label=${mark.label} /> is in the dictionary. It can be corrected among the events.
+      </p>
+    `;
+  // A start beyond the end moves the whole stretch.
+  const startAt = (start) => {
+    const end = start < mark.end ? mark.end : Math.min(start + mark.end - mark.start, recording.length);
+    onEdit(mark.id, { start, end });
+  };
   const least = recording.length / recording.channels[0].length;
   return html`
     <div class="editor" role="group" aria-label="The selected stretch" key=${mark.id}>
-      <${ClassButtons} classes=${classes} keys=${keys} chosen=${mark.label} wantsName=${!classes.length} onChoose=${name} />
+      <${ClassButtons}
+        classes=${classes}
+        keys=${keys}
+        chosen=${mark.label}
+        wantsName=${!classes.length}
+        onChoose=${name}
+      />
       <div class="row">
-        ${accept && html`<${Button} kind="primary" aria-keyshortcuts="a" onClick=${accept}>Accept<kbd aria-hidden="true">a</kbd><//>`}
-        <${Button} aria-keyshortcuts="x" onClick=${remove}>${mark.state === "proposed" ? "Reject" : "Remove"}<kbd aria-hidden="true">x</kbd><//>
-        <${Edge} key=${`from ${mark.start}`} title="From" value=${mark.start} least=${0} most=${recording.length - least}
-          onChange=${(start) => onEdit(mark.id, { start, end: start < mark.end ? mark.end : Math.min(start + mark.end - mark.start, recording.length) })} />
-        <${Edge} key=${`to ${mark.end}`} title="To" value=${mark.end} least=${mark.start + least} most=${recording.length} onChange=${(end) => onEdit(mark.id, { end })} />
+        ${
+          accept &&
+          html`
+            <${Button} kind="primary" aria-keyshortcuts="a" onClick=${accept}>Accept<kbd aria-hidden="true">a</kbd><//>
+          `
+        }
+        <${Button} aria-keyshortcuts="x" onClick=${remove}>
+          ${mark.state === "proposed" ? "Reject" : "Remove"}<kbd aria-hidden="true">x</kbd>
+        <//>
+        <${Edge}
+          key=${`from ${mark.start}`}
+          title="From"
+          value=${mark.start}
+          least=${0}
+          most=${recording.length - least}
+          onChange=${startAt}
+        />
+        <${Edge}
+          key=${`to ${mark.end}`}
+          title="To"
+          value=${mark.end}
+          least=${mark.start + least}
+          most=${recording.length}
+          onChange=${(end) => onEdit(mark.id, { end })}
+        />
       </div>
-    </div>`;
+    </div>
+  `;
 }

@@ -22,17 +22,27 @@ export function asSpans(marks, unit) {
   return marks.map(({ start, end, label }) => [rounded(start), rounded(end), label]);
 }
 
-export const asProposals = (events) => events.map(({ start, end, label, status, probability }) => {
-  const isNamed = status === "ok";
-  return { id: newId(), start, end, label: isNamed ? label : null, probability: isNamed ? probability : null, state: "proposed" };
-});
+export const asProposals = (events) =>
+  events.map(({ start, end, label, status, probability }) => {
+    const isNamed = status === "ok";
+    return {
+      id: newId(),
+      start,
+      end,
+      label: isNamed ? label : null,
+      probability: isNamed ? probability : null,
+      state: "proposed",
+    };
+  });
 
 // What is saved may be undone, and done again. The dictionary's events have their times in their ids, and so they tell.
 export function heldAgainst(events, marks, tolerance) {
   const times = events.map(({ id }) => Number(id.match(/ at (?:sample )?([\d.]+)/)?.[1]));
   const stateOf = ({ start }) => (times.some((time) => Math.abs(time - start) <= tolerance) ? "saved" : "marked");
   const isOutOfDate = (mark) => mark.wasSaved && mark.state !== stateOf(mark);
-  return marks.some(isOutOfDate) ? marks.map((mark) => (isOutOfDate(mark) ? { ...mark, state: stateOf(mark) } : mark)) : marks;
+  return marks.some(isOutOfDate)
+    ? marks.map((mark) => (isOutOfDate(mark) ? { ...mark, state: stateOf(mark) } : mark))
+    : marks;
 }
 
 export function openForLabelling(name, recording, marks = NONE) {

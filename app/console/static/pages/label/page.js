@@ -41,12 +41,13 @@ function FollowingTheDictionary({ summary, memory, recording }) {
 function Rereading({ name, summary, opened, recording }) {
   const [values, setValues] = useState({});
   const task = useTask();
-  const reread = () => task.run("Reading the recording", async () => {
-    const chosen = { ...opened, options: { ...opened.options, ...asFields(values) } };
-    const pace = (await load(chosen, summary)).length / recording.length;
-    const marks = marksIn(name).value.map((mark) => ({ ...mark, start: pace * mark.start, end: pace * mark.end }));
-    openForLabelling(name, chosen, marks);
-  });
+  const reread = () =>
+    task.run("Reading the recording", async () => {
+      const chosen = { ...opened, options: { ...opened.options, ...asFields(values) } };
+      const pace = (await load(chosen, summary)).length / recording.length;
+      const marks = marksIn(name).value.map((mark) => ({ ...mark, start: pace * mark.start, end: pace * mark.end }));
+      openForLabelling(name, chosen, marks);
+    });
   return html`<${ReadingOptions} values=${values} onChange=${setValues} onApply=${reread} /><${Status} task=${task} />`;
 }
 
@@ -57,15 +58,20 @@ function Workbench({ name, summary, opened, recording }) {
   const known = summary?.classes ?? [];
   // New classes come last and in the order of their marks, so that keys and colours stay as they are.
   const classes = [...new Set([...known, ...marks.map((mark) => mark.label).filter((label) => label !== null)])];
-  const stretches = useMemo(() => inOrder(marks).map((mark) => ({
-    ...mark,
-    text: mark.label === null ? "?" : `${mark.label}${mark.state === "proposed" ? "?" : ""}`,
-    colour: mark.label === null ? NO_CLASS_COLOUR : colourOf(classes, mark.label),
-    isTentative: mark.state === "proposed" || mark.label === null,
-    isLocked: mark.state === "saved",
-  })), [marks, summary]);
+  const stretches = useMemo(
+    () =>
+      inOrder(marks).map((mark) => ({
+        ...mark,
+        text: mark.label === null ? "?" : `${mark.label}${mark.state === "proposed" ? "?" : ""}`,
+        colour: mark.label === null ? NO_CLASS_COLOUR : colourOf(classes, mark.label),
+        isTentative: mark.state === "proposed" || mark.label === null,
+        isLocked: mark.state === "saved",
+      })),
+    [marks, summary],
+  );
 
-  const edit = (id, changes) => (memory.value = memory.value.map((mark) => (mark.id === id ? { ...mark, ...changes } : mark)));
+  const edit = (id, changes) =>
+    (memory.value = memory.value.map((mark) => (mark.id === id ? { ...mark, ...changes } : mark)));
   function draw(start, end) {
     const id = newId();
     memory.value = [...memory.value, { id, start, end, label: null, state: "marked" }];
@@ -79,26 +85,64 @@ function Workbench({ name, summary, opened, recording }) {
 
   const cellsOf = (mark) => [
     mark.label === null ? "not named" : html`<${Tag} classes=${classes} label=${mark.label} />`,
-    mark.label === null && mark.state === "marked" ? "–" : `${STATES[mark.state]}${mark.state === "proposed" && mark.probability ? `, ${chance(mark.probability)}` : ""}`,
+    mark.label === null && mark.state === "marked"
+      ? "–"
+      : `${STATES[mark.state]}${mark.state === "proposed" && mark.probability ? `, ${chance(mark.probability)}` : ""}`,
   ];
   const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
-  const tools = html`<${Button} onClick=${addOne}>Add a stretch<//><${Button} onClick=${close}>Open another recording<//>`;
+  const tools = html`
+    <${Button} onClick=${addOne}>Add a stretch<//>
+    <${Button} onClick=${close}>Open another recording <//>
+  `;
   return html`
-    <${Card} title=${opened.files[0].name} hint="Drag over a stretch, and name it. Drag its edges to adjust it." tools=${tools}>
-      <${Timeline} recording=${recording} stretches=${stretches} selected=${selected} onSelect=${setSelected} onDraw=${draw}
-        onMove=${(id, start, end) => (edit(id, { start, end }), setSelected(id))} />
-      <${Editor} recording=${recording} classes=${classes} stretches=${stretches} selected=${selected} onSelect=${setSelected} onEdit=${edit}
-        onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))} />
+    <${Card}
+      title=${opened.files[0].name}
+      hint="Drag over a stretch, and name it. Drag its edges to adjust it."
+      tools=${tools}
+    >
+      <${Timeline}
+        recording=${recording}
+        stretches=${stretches}
+        selected=${selected}
+        onSelect=${setSelected}
+        onDraw=${draw}
+        onMove=${(id, start, end) => (edit(id, { start, end }), setSelected(id))}
+      />
+      <${Editor}
+        recording=${recording}
+        classes=${classes}
+        stretches=${stretches}
+        selected=${selected}
+        onSelect=${setSelected}
+        onEdit=${edit}
+        onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))}
+      />
       <${Rereading} name=${name} summary=${summary} opened=${opened} recording=${recording} />
       ${summary && html`<${FollowingTheDictionary} summary=${summary} memory=${memory} recording=${recording} />`}
     <//>
     <div class="columns">
-      <div><${Steps} name=${name} summary=${summary} opened=${opened} unit=${recording.unit} onSelect=${setSelected} /></div>
-      ${marks.length > 0 && html`
-        <div><${Card} title="Stretches">
-          <${StretchTable} stretches=${stretches} unit=${recording.unit} head=${["Class", "State"]} cellsOf=${cellsOf} selected=${selected} onSelect=${setSelected} />
-        <//></div>`}
-    </div>`;
+      <div>
+        <${Steps} name=${name} summary=${summary} opened=${opened} unit=${recording.unit} onSelect=${setSelected} />
+      </div>
+      ${
+        marks.length > 0 &&
+        html`
+          <div>
+            <${Card} title="Stretches">
+              <${StretchTable}
+                stretches=${stretches}
+                unit=${recording.unit}
+                head=${["Class", "State"]}
+                cellsOf=${cellsOf}
+                selected=${selected}
+                onSelect=${setSelected}
+              />
+            <//>
+          </div>
+        `
+      }
+    </div>
+  `;
 }
 
 function Opened({ name, summary, opened }) {
@@ -107,7 +151,8 @@ function Opened({ name, summary, opened }) {
     <${Loaded} load=${loading} waiting="Drawing the recording">
       ${(recording) => html`<${Workbench} name=${name} summary=${summary} opened=${opened} recording=${recording} />`}
     <//>
-    ${loading.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}`;
+    ${loading.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}
+  `;
 }
 
 export default function Label({ summary }) {
@@ -123,7 +168,14 @@ export default function Label({ summary }) {
   }
   return html`
     <${Card}>
-      <${Picker} title="Drop a long recording" hint="You name a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
-        task=${task} busy="Reading the recording" samples=${summary && { dictionary: name, areLong: true }} onFiles=${onFiles} />
-    <//>`;
+      <${Picker}
+        title="Drop a long recording"
+        hint="You name a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
+        task=${task}
+        busy="Reading the recording"
+        samples=${summary && { dictionary: name, areLong: true }}
+        onFiles=${onFiles}
+      />
+    <//>
+  `;
 }

@@ -13,7 +13,11 @@ import { ScanNotes } from "../../parts/stretches.js";
 import { asProposals, asSpans, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
 
 const BACKGROUND = "background";
-const MODES = [["", "as they look"], ["bursts", "short, with pauses"], ["states", "states that last"]];
+const MODES = [
+  ["", "as they look"],
+  ["bursts", "short, with pauses"],
+  ["states", "states that last"],
+];
 
 const fieldsFor = ({ files, options }) => ({ ...(files.length > 1 && { files: "sensors" }), ...options });
 
@@ -25,35 +29,63 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
   const named = proposed.filter(({ label }) => label !== null);
   const settled = () => memory.value.filter(({ state }) => state !== "proposed");
 
-  const propose = () => task.run("Learning and scanning", async () => {
-    const fields = { ...fieldsFor(opened), dictionary: summary?.name, mode: mode.chosen || undefined, spans: ready.length ? asSpans(ready, unit) : undefined };
-    const found = await act("propose", "POST", "recordings/propose", fields, opened.files);
-    // The service knows nothing of the stretches that are saved already, or that were drawn meanwhile.
-    const unsent = settled().filter((mark) => !ready.includes(mark));
-    const proposals = asProposals(found.events).filter((proposal) => !unsent.some((mark) => overlap(mark, proposal)));
-    memory.value = [...settled(), ...proposals];
-    onMode({ ...mode, found: found.mode });
-    setOutcome({ warnings: found.warnings, isEmpty: !proposals.length });
-    onSelect(inOrder(proposals)[0]?.id ?? null);
-  });
-  const acceptAll = () => (memory.value = memory.value.map((mark) => (named.includes(mark) ? { ...mark, state: "marked" } : mark)));
-  const hint = summary ? "A scan goes by the dictionary, and by what you have labelled here." : "Label two or three stretches of each class first.";
+  const propose = () =>
+    task.run("Learning and scanning", async () => {
+      const fields = {
+        ...fieldsFor(opened),
+        dictionary: summary?.name,
+        mode: mode.chosen || undefined,
+        spans: ready.length ? asSpans(ready, unit) : undefined,
+      };
+      const found = await act("propose", "POST", "recordings/propose", fields, opened.files);
+      // The service knows nothing of the stretches that are saved already, or that were drawn meanwhile.
+      const unsent = settled().filter((mark) => !ready.includes(mark));
+      const proposals = asProposals(found.events).filter((proposal) => !unsent.some((mark) => overlap(mark, proposal)));
+      memory.value = [...settled(), ...proposals];
+      onMode({ ...mode, found: found.mode });
+      setOutcome({ warnings: found.warnings, isEmpty: !proposals.length });
+      onSelect(inOrder(proposals)[0]?.id ?? null);
+    });
+  const acceptAll = () =>
+    (memory.value = memory.value.map((mark) => (named.includes(mark) ? { ...mark, state: "marked" } : mark)));
+  const hint = summary
+    ? "A scan goes by the dictionary, and by what you have labelled here."
+    : "Label two or three stretches of each class first.";
   return html`
     <${Card} title="Let a scan propose the rest" hint=${hint}>
       <div class="row">
-        <${Button} kind=${proposed.length ? null : "primary"} disabled=${Boolean(task.busy) || !(summary || ready.length)} onClick=${propose}>Propose the rest<//>
-        <${Select} label="The events are" options=${MODES} value=${mode.chosen} onChange=${(chosen) => onMode({ chosen })} />
+        <${Button}
+          kind=${proposed.length ? null : "primary"}
+          disabled=${Boolean(task.busy) || !(summary || ready.length)}
+          onClick=${propose}
+        >
+          Propose the rest
+        <//>
+        <${Select}
+          label="The events are"
+          options=${MODES}
+          value=${mode.chosen}
+          onChange=${(chosen) => onMode({ chosen })}
+        />
       </div>
       <${Status} task=${task} />
       ${outcome?.isEmpty && html`<p class="done" role="status">It found nothing more.</p>`}
       ${outcome && html`<${ScanNotes} warnings=${outcome.warnings} />`}
-      ${proposed.length > 0 && html`
-        <p role="status">${count(proposed.length, "proposal")} to check. Accept each with <kbd>a</kbd>, correct it with a class's key, or reject it with <kbd>x</kbd>.</p>
-        <div class="row">
-          ${named.length > 0 && html`<${Button} onClick=${acceptAll}>Accept all ${named.length} that are named<//>`}
-          <${Button} onClick=${() => (memory.value = settled())}>Reject all<//>
-        </div>`}
-    <//>`;
+      ${
+        proposed.length > 0 &&
+        html`
+          <p role="status">
+            ${count(proposed.length, "proposal")} to check. Accept each with <kbd>a</kbd>, correct it with a class's
+            key, or reject it with <kbd>x</kbd>.
+          </p>
+          <div class="row">
+            ${named.length > 0 && html`<${Button} onClick=${acceptAll}>Accept all ${named.length} that are named<//>`}
+            <${Button} onClick=${() => (memory.value = settled())}>Reject all<//>
+          </div>
+        `
+      }
+    <//>
+  `;
 }
 
 function Saving({ name, summary, opened, unit, memory, mode }) {
@@ -70,9 +102,16 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
     const given = { ...fieldsFor(opened), spans: asSpans(ready, unit) };
     if (!withBackground) return { ...given, background_label: undefined };
     const undecided = memory.value.filter((mark) => !isReady(mark)).map((mark) => ({ ...mark, label: null }));
-    return { background_label: summary?.background_label ?? BACKGROUND, ...given, spans: asSpans([...ready, ...undecided], unit) };
+    return {
+      background_label: summary?.background_label ?? BACKGROUND,
+      ...given,
+      spans: asSpans([...ready, ...undecided], unit),
+    };
   }
-  const asSaved = () => memory.value.map((mark) => (ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved", wasSaved: true } : mark));
+  const asSaved = () =>
+    memory.value.map((mark) =>
+      ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved", wasSaved: true } : mark,
+    );
   const text = `Learned ${count(ready.length, "stretch", "stretches")}.`;
   function create() {
     const chosen = freeName(typed, nameFrom(opened.files));
@@ -84,18 +123,44 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
   }
   const extend = () => add(name, text, fields(), opened.files, () => (memory.value = asSaved()));
   return html`
-    <${Card} title=${summary ? "Add them to the dictionary" : "Make a dictionary of them"} hint="Each stretch that you have labelled or accepted becomes an event.">
-      ${!summary && html`<div class="row"><${DictionaryName} value=${typed} placeholder=${nameFrom(opened.files)} onChange=${setTyped} /></div>`}
-      ${offersBackground && (needsBackground
-        ? html`<p class="quiet">With one class only, the unmarked time is learned as the background. So mark all its events first.</p>`
-        : html`<${Check} checked=${wantsBackground} onChange=${setWantsBackground}>Nothing happens in the unmarked time: learn it as the background<//>`)}
+    <${Card}
+      title=${summary ? "Add them to the dictionary" : "Make a dictionary of them"}
+      hint="Each stretch that you have labelled or accepted becomes an event."
+    >
+      ${
+        !summary &&
+        html`
+          <div class="row">
+            <${DictionaryName} value=${typed} placeholder=${nameFrom(opened.files)} onChange=${setTyped} />
+          </div>
+        `
+      }
+      ${
+        offersBackground &&
+        (needsBackground
+          ? html`
+              <p class="quiet">
+                With one class only, the unmarked time is learned as the background. So mark all its events first.
+              </p>
+            `
+          : html`
+              <${Check} checked=${wantsBackground} onChange=${setWantsBackground}>
+                Nothing happens in the unmarked time: learn it as the background
+              <//>
+            `)
+      }
       <div class="row">
-        <${Button} kind="primary" disabled=${!ready.length || Boolean(task.busy)} onClick=${() => task.run("Learning the events", summary ? extend : create)}>
+        <${Button}
+          kind="primary"
+          disabled=${!ready.length || Boolean(task.busy)}
+          onClick=${() => task.run("Learning the events", summary ? extend : create)}
+        >
           Learn ${count(ready.length, "stretch", "stretches")}
         <//>
       </div>
       <${Status} task=${task} />
-    <//>`;
+    <//>
+  `;
 }
 
 export function Steps({ onSelect, ...shared }) {

@@ -14,7 +14,12 @@ const NONE = [];
 
 function Latest({ summary, now, event }) {
   const shown = now?.label ? now : summary.mode === "bursts" && event;
-  if (shown) return html`<div key=${shown.start} class="verdict fresh" aria-live="polite"><${Verdict} classes=${summary.classes} of=${shown} /></div>`;
+  if (shown)
+    return html`
+      <div key=${shown.start} class="verdict fresh" aria-live="polite">
+        <${Verdict} classes=${summary.classes} of=${shown} />
+      </div>
+    `;
   return html`<div class="verdict waiting">${!now || now.status === "listening" ? "Starting…" : "Listening…"}</div>`;
 }
 
@@ -32,8 +37,13 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
       onSwitch(false);
     };
     function onMessage(message) {
-      if (message.type === "event") heard.value = [{ ...message, at: started + 1000 * message.start }, ...heard.value].slice(0, EVENTS_SHOWN);
-      setState((before) => ({ ...before, [message.type]: message, warnings: [...before.warnings ?? [], ...message.warnings ?? []] }));
+      if (message.type === "event")
+        heard.value = [{ ...message, at: started + 1000 * message.start }, ...heard.value].slice(0, EVENTS_SHOWN);
+      setState((before) => ({
+        ...before,
+        [message.type]: message,
+        warnings: [...(before.warnings ?? []), ...(message.warnings ?? [])],
+      }));
     }
     function onRows(rows, opened) {
       const { names, units } = layoutOf(opened, summary);
@@ -52,17 +62,34 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
 
   const failed = Object.keys(state.now?.sensors_dropped ?? {});
   const rows = heard.value.map((event) => ({
-    cells: [new Date(event.at).toLocaleTimeString(), html`<${Verdict} classes=${summary.classes} of=${event} />`, chance(event.status === "ok" ? event.probability : null)],
+    cells: [
+      new Date(event.at).toLocaleTimeString(),
+      html`<${Verdict} classes=${summary.classes} of=${event} />`,
+      chance(event.status === "ok" ? event.probability : null),
+    ],
   }));
-  const tools = html`<${Button} kind=${isOn ? null : "primary"} onClick=${() => onSwitch(!isOn)}>${isOn ? "Stop listening" : "Listen"}<//>`;
+  const tools = html`
+    <${Button} kind=${isOn ? null : "primary"} onClick=${() => onSwitch(!isOn)}>
+      ${isOn ? "Stop listening" : "Listen"}
+    <//>
+  `;
   return html`
-    <${Card} title="Live" hint=${`The service names what ${SENSORS[kind].title} picks up. If it errs, record more examples.`} tools=${tools}>
+    <${Card}
+      title="Live"
+      hint=${`The service names what ${SENSORS[kind].title} picks up. If it errs, record more examples.`}
+      tools=${tools}
+    >
       ${state.error && html`<${Failure} error=${state.error} retry=${() => onSwitch(true)} />`}
-      ${isOn && html`
-        <${Latest} summary=${summary} now=${state.now} event=${state.event} />
-        <${Meter} levels=${sensor.levels} />
-        ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
-        <${Notes} warnings=${state.warnings} />`}
+      ${
+        isOn &&
+        html`
+          <${Latest} summary=${summary} now=${state.now} event=${state.event} />
+          <${Meter} levels=${sensor.levels} />
+          ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
+          <${Notes} warnings=${state.warnings} />
+        `
+      }
       ${rows.length > 0 && html`<${Table} label="Heard" head=${["Time", "Class", "Probability"]} rows=${rows} />`}
-    <//>`;
+    <//>
+  `;
 }

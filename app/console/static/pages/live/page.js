@@ -14,10 +14,14 @@ const listeningWith = signal(null);
 
 const OtherSensors = ({ summary }) => html`
   <${Card} title="This dictionary needs other sensors than a browser has">
-    <p>It has ${count(channelsOf(summary).length, "channel")}. A browser offers one of sound, or three or six of motion. Your own sensors can be streamed from the command line:</p>
+    <p>
+      It has ${count(channelsOf(summary).length, "channel")}. A browser offers one of sound, or three or six of motion.
+      Your own sensors can be streamed from the command line:
+    </p>
     <pre>your-logger | sparsefuse listen ${summary.name}</pre>
     <p>To try it with a microphone or a phone, <a href=${href(NEW, "live")}>record a new dictionary</a>.</p>
-  <//>`;
+  <//>
+`;
 
 export default function Live({ summary }) {
   const listen = (name) => (listeningWith.value = name);
@@ -27,7 +31,15 @@ export default function Live({ summary }) {
   if (!kind) return html`<${OtherSensors} summary=${summary} />`;
   return html`
     <div class="columns">
-      <div><${Listener} summary=${summary} kind=${kind} isOn=${listeningWith.value === summary.name} onSwitch=${(isOn) => listen(isOn ? summary.name : null)} /></div>
+      <div>
+        <${Listener}
+          summary=${summary}
+          kind=${kind}
+          isOn=${listeningWith.value === summary.name}
+          onSwitch=${(isOn) => listen(isOn ? summary.name : null)}
+        />
+      </div>
       <div><${Recorder} summary=${summary} onRecord=${() => listen(null)} onLearned=${listen} /></div>
-    </div>`;
+    </div>
+  `;
 }

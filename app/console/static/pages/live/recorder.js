@@ -15,7 +15,10 @@ import { Meter, useSensor } from "./session.js";
 import { filesOf, takeOf } from "./takes.js";
 
 const LONGEST_TAKE_SECONDS = 120;
-const MODES = [["bursts", "short ones: claps, words, gestures"], ["states", "lasting ones: a motor, walking"]];
+const MODES = [
+  ["bursts", "short ones: claps, words, gestures"],
+  ["states", "lasting ones: a motor, walking"],
+];
 const ADVICE = {
   bursts: "Press Record, wait a second, and do it about ten times with a pause after each. Then press Stop.",
   states: "Start it, press Record, and let it go on for ten seconds or more. Then press Stop.",
@@ -24,19 +27,24 @@ const ADVICE = {
 function recorded(takes) {
   const total = (field) => takes.reduce((sum, take) => sum + take[field], 0);
   if (!takes.length) return "";
-  return takes[0].repeats === null ? `${Math.round(total("seconds"))} s recorded` : `${count(total("repeats"), "example")} recorded`;
+  return takes[0].repeats === null
+    ? `${Math.round(total("seconds"))} s recorded`
+    : `${count(total("repeats"), "example")} recorded`;
 }
 
 // What has been recorded but not learned, with the choices that it was recorded under.
 function useDraft(summary) {
   const memory = remembered(summary?.name ?? NEW, "takes");
-  const kind = summary ? sensorFor(summary) : memory.value?.kind ?? "microphone";
+  const kind = summary ? sensorFor(summary) : (memory.value?.kind ?? "microphone");
   const mode = summary?.mode ?? memory.value?.mode ?? "bursts";
   const own = memory.value?.classes ?? (summary ? [] : SENSORS[kind].examples.map((label) => ({ label, takes: [] })));
-  const known = (summary?.classes ?? []).map((label) => own.find((one) => one.isKnown && one.label === label) ?? { label, takes: [], isKnown: true });
+  const known = (summary?.classes ?? []).map(
+    (label) => own.find((one) => one.isKnown && one.label === label) ?? { label, takes: [], isKnown: true },
+  );
   const classes = [...known, ...own.filter((one) => !known.includes(one) && (!one.isKnown || one.takes.length))];
   const set = (changes) => (memory.value = { kind, mode, classes, ...changes });
-  const edit = (place, changes) => set({ classes: classes.map((one, at) => (at === place ? { ...one, ...changes } : one)) });
+  const edit = (place, changes) =>
+    set({ classes: classes.map((one, at) => (at === place ? { ...one, ...changes } : one)) });
   return { kind, mode, classes, set, edit, clear: () => (memory.value = null) };
 }
 
@@ -53,6 +61,39 @@ function learn(summary, name, mode, classes, alongside) {
   return change(name, "Your examples were learned.", request, alongside);
 }
 
+function ClassTakes({
+  own: { label, takes, isKnown },
+  number,
+  isAudible,
+  isRecording,
+  isBusy,
+  onEdit,
+  onStart,
+  onStop,
+}) {
+  const last = takes.at(-1);
+  const toggle = isRecording
+    ? html`<${Button} kind="danger" aria-label=${`Stop recording ${label}`} onClick=${onStop}> Stop <//>`
+    : html`<${Button} aria-label=${`Record ${label}`} disabled=${isBusy} onClick=${onStart}> Record <//>`;
+  const dropLast = () => onEdit({ takes: takes.slice(0, -1) });
+  return html`
+    <div class="take" role="group" aria-label=${`Class ${number}`}>
+      <input
+        aria-label="Name of the class"
+        placeholder="Name of the class"
+        value=${label}
+        readonly=${isKnown}
+        onInput=${(event) => onEdit({ label: event.target.value })}
+      />
+      ${toggle}
+      ${last && isAudible && html`<${Play} fetchSound=${async () => last.file} what=${`the last take of ${label}`} />`}
+      ${last && html`<${SmallWaveform} drawing=${last.drawing} colour="var(--quiet)" />`}
+      <span role="status">${recorded(takes)}</span>
+      ${last && html`<${Button} kind="link" disabled=${isBusy} onClick=${dropLast}>Drop the last take<//>`}
+    </div>
+  `;
+}
+
 export function Recorder({ summary, onRecord, onLearned }) {
   const draft = useDraft(summary);
   const { kind, mode, classes } = draft;
@@ -61,64 +102,98 @@ export function Recorder({ summary, onRecord, onLearned }) {
   const [typed, setTyped] = useState("");
   const take = useRef();
 
-  const start = (place) => task.run("Opening the sensor", async () => {
-    onRecord?.();
-    const own = (take.current = { place, frames: [], values: 0 });
-    own.sensor = await sensor.open((rows, { rate, channels }) => {
-      own.frames.push(rows);
-      own.values += rows.length;
-      if (own.values > LONGEST_TAKE_SECONDS * rate * channels.length) stop();
+  const start = (place) =>
+    task.run("Opening the sensor", async () => {
+      onRecord?.();
+      const own = (take.current = { place, frames: [], values: 0 });
+      own.sensor = await sensor.open((rows, { rate, channels }) => {
+        own.frames.push(rows);
+        own.values += rows.length;
+        if (own.values > LONGEST_TAKE_SECONDS * rate * channels.length) stop();
+      });
+      setRecording(place);
     });
-    setRecording(place);
-  });
-  const stop = () => task.run("Looking at the recording", async () => {
-    const { place, frames, sensor: opened } = take.current;
-    sensor.close();
-    setRecording(null);
-    const made = await takeOf(frames, opened, mode);
-    latest.current.edit(place, { takes: [...latest.current.classes[place].takes, made] });
-  });
+  const stop = () =>
+    task.run("Looking at the recording", async () => {
+      const { place, frames, sensor: opened } = take.current;
+      sensor.close();
+      setRecording(null);
+      const made = await takeOf(frames, opened, mode);
+      latest.current.edit(place, { takes: [...latest.current.classes[place].takes, made] });
+    });
 
   const ready = classes.filter(({ takes }) => takes.length);
-  const finish = () => task.run("Learning your examples", () => {
-    if (ready.some(({ label }) => !label.trim())) throw new Trouble("Give every class that you have recorded a name.");
-    const name = summary?.name ?? freeName(typed, "live");
-    return learn(summary, name, mode, ready, () => {
-      draft.clear();
-      onLearned(name);
-      go(name, "live");
+  const finish = () =>
+    task.run("Learning your examples", () => {
+      if (ready.some(({ label }) => !label.trim()))
+        throw new Trouble("Give every class that you have recorded a name.");
+      const name = summary?.name ?? freeName(typed, "live");
+      return learn(summary, name, mode, ready, () => {
+        draft.clear();
+        onLearned(name);
+        go(name, "live");
+      });
     });
-  });
 
   const isBusy = recording !== null || Boolean(task.busy);
-  const line = ({ label, takes, isKnown }, place) => html`
-    <div class="take" role="group" aria-label=${`Class ${place + 1}`}>
-      <input aria-label="Name of the class" placeholder="Name of the class" value=${label} readonly=${isKnown} onInput=${(event) => draft.edit(place, { label: event.target.value })} />
-      <${Button} kind=${recording === place ? "danger" : null} aria-label=${`${recording === place ? "Stop recording" : "Record"} ${label}`}
-        disabled=${isBusy && recording !== place} onClick=${recording === place ? stop : () => start(place)}>${recording === place ? "Stop" : "Record"}<//>
-      ${takes.length > 0 && html`
-        ${kind === "microphone" && html`<${Play} fetchSound=${async () => takes.at(-1).file} what=${`the last take of ${label}`} />`}
-        <${SmallWaveform} drawing=${takes.at(-1).drawing} colour="var(--quiet)" />`}
-      <span role="status">${recorded(takes)}</span>
-      ${takes.length > 0 && html`<${Button} kind="link" disabled=${isBusy} onClick=${() => draft.edit(place, { takes: takes.slice(0, -1) })}>Drop the last take<//>`}
-    </div>
-    ${recording === place && html`<${Meter} levels=${sensor.levels} />`}`;
+  const line = (own, place) => html`
+    <${ClassTakes}
+      own=${own}
+      number=${place + 1}
+      isAudible=${kind === "microphone"}
+      isRecording=${recording === place}
+      isBusy=${isBusy}
+      onEdit=${(changes) => draft.edit(place, changes)}
+      onStart=${() => start(place)}
+      onStop=${stop}
+    />
+    ${recording === place && html`<${Meter} levels=${sensor.levels} />`}
+  `;
   const isFixed = isBusy || ready.length > 0;
   return html`
     <${Card} title=${summary ? "Record more examples" : "Record examples"} hint=${ADVICE[mode]}>
-      ${!summary && html`
-        <div class="row">
-          <${Select} label="Record with" options=${Object.entries(SENSORS).map(([own, { title }]) => [own, title])} value=${kind} disabled=${isFixed}
-            onChange=${(own) => draft.set({ kind: own, classes: undefined })} />
-          <${Select} label="Events" options=${MODES} value=${mode} disabled=${isFixed} onChange=${(own) => draft.set({ mode: own })} />
-        </div>`}
+      ${
+        !summary &&
+        html`
+          <div class="row">
+            <${Select}
+              label="Record with"
+              options=${Object.entries(SENSORS).map(([own, { title }]) => [own, title])}
+              value=${kind}
+              disabled=${isFixed}
+              onChange=${(own) => draft.set({ kind: own, classes: undefined })}
+            />
+            <${Select}
+              label="Events"
+              options=${MODES}
+              value=${mode}
+              disabled=${isFixed}
+              onChange=${(own) => draft.set({ mode: own })}
+            />
+          </div>
+        `
+      }
       ${classes.map(line)}
-      <div class="row"><${Button} kind="link" disabled=${isBusy} onClick=${() => draft.set({ classes: [...classes, { label: "", takes: [] }] })}>+ Another class<//></div>
       <div class="row">
-        ${!summary && html`<${DictionaryName} value=${typed} placeholder=${freeName("", "live")} onChange=${setTyped} />`}
-        <${Button} kind="primary" disabled=${isBusy || ready.length < (summary ? 1 : 2)} onClick=${finish}>Learn and listen<//>
+        <${Button}
+          kind="link"
+          disabled=${isBusy}
+          onClick=${() => draft.set({ classes: [...classes, { label: "", takes: [] }] })}
+        >
+          + Another class
+        <//>
+      </div>
+      <div class="row">
+        ${
+          !summary &&
+          html` <${DictionaryName} value=${typed} placeholder=${freeName("", "live")} onChange=${setTyped} /> `
+        }
+        <${Button} kind="primary" disabled=${isBusy || ready.length < (summary ? 1 : 2)} onClick=${finish}>
+          Learn and listen
+        <//>
         ${!summary && ready.length < 2 && html`<span class="quiet">Record at least two classes.</span>`}
       </div>
       <${Status} task=${task} />
-    <//>`;
+    <//>
+  `;
 }

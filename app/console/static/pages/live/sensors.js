@@ -19,7 +19,10 @@ const MICROPHONE_FAULTS = {
 };
 
 function checkSecure() {
-  if (!isSecureContext) throw new Trouble("Browsers offer their sensors only to localhost and over HTTPS. Open the console in one of those ways.");
+  if (!isSecureContext)
+    throw new Trouble(
+      "Browsers offer their sensors only to localhost and over HTTPS. Open the console in one of those ways.",
+    );
 }
 
 // Some browsers cannot resample a microphone, and then it is taken at its own rate.
@@ -36,7 +39,9 @@ function contextFor(stream) {
 async function openMicrophone(onRows) {
   checkSecure();
   const stream = await navigator.mediaDevices.getUserMedia({ audio: UNPROCESSED }).catch((error) => {
-    throw new Trouble(MICROPHONE_FAULTS[error.name] ?? "The microphone cannot be used. Another program may be holding it.");
+    throw new Trouble(
+      MICROPHONE_FAULTS[error.name] ?? "The microphone cannot be used. Another program may be holding it.",
+    );
   });
   const source = contextFor(stream);
   const { context } = source;
@@ -76,7 +81,8 @@ function firstReading() {
 // Readings come at uneven times, and rows are made from them at an even rate by straight lines.
 async function openMotion(onRows, wantedChannels) {
   checkSecure();
-  if ((await window.DeviceMotionEvent?.requestPermission?.()) === "denied") throw new Trouble("The browser was not allowed to use the motion sensors.");
+  if ((await window.DeviceMotionEvent?.requestPermission?.()) === "denied")
+    throw new Trouble("The browser was not allowed to use the motion sensors.");
   const { length } = await firstReading();
   if (!length) throw new Trouble("This device has no motion sensors. Open this page on a phone.");
   if (length < wantedChannels) throw new Trouble("This device has no gyroscope, and the dictionary needs one.");
@@ -95,7 +101,12 @@ async function openMotion(onRows, wantedChannels) {
   }
   addEventListener("devicemotion", listen);
   const channels = Object.keys(MOTION_UNITS).slice(0, width);
-  return { rate: MOTION_RATE, channels, units: channels.map((name) => MOTION_UNITS[name]), close: () => removeEventListener("devicemotion", listen) };
+  return {
+    rate: MOTION_RATE,
+    channels,
+    units: channels.map((name) => MOTION_UNITS[name]),
+    close: () => removeEventListener("devicemotion", listen),
+  };
 }
 
 export const SENSORS = {
@@ -111,7 +122,7 @@ export function sensorFor(summary) {
   return [3, 6].includes(length) && !isSound ? "motion" : null;
 }
 
-// How to tell the service what an open sensor's rows hold. For a dictionary that exists, they take its channels' places.
+// How to tell the service what an open sensor's rows hold. They take the places of a dictionary's channels.
 export function layoutOf({ channels, units }, summary) {
   const names = summary ? channelsOf(summary) : channels;
   const hasUnits = units && (!summary || Object.keys(summary.units ?? {}).length > 0);

@@ -48,5 +48,6 @@ export function Meter({ levels }) {
   return html`
     <div class="meter" role="img" aria-label="The level of the signal">
       ${padded.map((level) => html`<div style=${{ height: `${100 * Math.sqrt(level / loudest)}%` }} />`)}
-    </div>`;
+    </div>
+  `;
 }

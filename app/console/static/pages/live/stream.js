@@ -27,7 +27,8 @@ export function openStream(opening, rowBytes, { onMessage, onTrouble }) {
   socket.onmessage = ({ data }) => {
     const message = JSON.parse(data);
     if (message.type === "error") return end(new Trouble(problemText(message), message.code));
-    if (sentSeconds - message.time > MOST_SECONDS_BEHIND) end(new Trouble("The service cannot keep up with this signal."));
+    if (sentSeconds - message.time > MOST_SECONDS_BEHIND)
+      end(new Trouble("The service cannot keep up with this signal."));
     return isOver || onMessage(message);
   };
 

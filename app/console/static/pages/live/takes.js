@@ -20,7 +20,13 @@ export async function takeOf(frames, sensor, mode) {
   const file = wavFile("take.wav", kept, sensor.channels.length, sensor.rate);
   const { channels, units } = sensor;
   const { preview } = await send("POST", "recordings/inspect", { preview: PICTURE_POINTS }, [file]);
-  return { file, seconds, drawing: { channels: preview }, sensor: { channels, units }, repeats: mode === "bursts" ? await repeatsIn(file) : null };
+  return {
+    file,
+    seconds,
+    drawing: { channels: preview },
+    sensor: { channels, units },
+    repeats: mode === "bursts" ? await repeatsIn(file) : null,
+  };
 }
 
 async function repeatsIn(file) {

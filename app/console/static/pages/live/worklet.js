@@ -2,18 +2,21 @@
 
 const FRAME_SAMPLES = 2048;
 
-registerProcessor("frames", class extends AudioWorkletProcessor {
-  frame = new Float32Array(FRAME_SAMPLES);
-  filled = 0;
+registerProcessor(
+  "frames",
+  class extends AudioWorkletProcessor {
+    frame = new Float32Array(FRAME_SAMPLES);
+    filled = 0;
 
-  process([[samples = []]]) {
-    for (const sample of samples) {
-      this.frame[this.filled++] = sample;
-      if (this.filled === FRAME_SAMPLES) {
-        this.port.postMessage(this.frame);
-        this.filled = 0;
+    process([[samples = []]]) {
+      for (const sample of samples) {
+        this.frame[this.filled++] = sample;
+        if (this.filled === FRAME_SAMPLES) {
+          this.port.postMessage(this.frame);
+          this.filled = 0;
+        }
       }
+      return true;
     }
-    return true;
-  }
-});
+  },
+);

@@ -18,16 +18,37 @@ function Renaming({ summary }) {
   const [[from, to], setPair] = useState([null, null]);
   const task = useTask();
   const isMerge = classes.includes(to);
-  const apply = () => task.run("Learning the events again", () => rename(summary, from, to, () => setPair([null, null])));
+  const apply = () =>
+    task.run("Learning the events again", () => rename(summary, from, to, () => setPair([null, null])));
   return html`
     <h3>Rename or merge</h3>
     <div class="row">
-      <${ClassSelect} label="The class to rename" classes=${classes} none="Which class?" value=${from} isClosed onChange=${(label) => setPair([label, to])} />
+      <${ClassSelect}
+        label="The class to rename"
+        classes=${classes}
+        none="Which class?"
+        value=${from}
+        isClosed
+        onChange=${(label) => setPair([label, to])}
+      />
       <span>becomes</span>
-      <${ClassSelect} label="What it becomes" classes=${classes.filter((label) => label !== from)} none="Which class?" value=${to} onChange=${(label) => setPair([from, label])} />
-      <${Button} kind="primary" disabled=${from === null || to === null || from === to || Boolean(task.busy)} onClick=${apply}>${isMerge ? "Merge" : "Rename"}<//>
+      <${ClassSelect}
+        label="What it becomes"
+        classes=${classes.filter((label) => label !== from)}
+        none="Which class?"
+        value=${to}
+        onChange=${(label) => setPair([from, label])}
+      />
+      <${Button}
+        kind="primary"
+        disabled=${from === null || to === null || from === to || Boolean(task.busy)}
+        onClick=${apply}
+      >
+        ${isMerge ? "Merge" : "Rename"}
+      <//>
     </div>
-    <${Status} task=${task} />`;
+    <${Status} task=${task} />
+  `;
 }
 
 export function Classes({ summary }) {

@@ -15,10 +15,19 @@ export function EventMap({ summary, events }) {
   });
   return html`
     <svg class="map" role="img" aria-label="Map of the events by class" viewBox=${`0 0 ${WIDTH} ${HEIGHT}`}>
-      ${mapped.map((event) => html`
-        <circle cx=${x(event)} cy=${y(event)} r=${RADIUS} fill=${colourOf(summary.classes, event.label)}
-          onClick=${() => go(summary.name, "events", { index: event.index })}>
-          <title>${event.label}: ${event.id}</title>
-        </circle>`)}
-    </svg>`;
+      ${mapped.map(
+        (event) => html`
+          <circle
+            cx=${x(event)}
+            cy=${y(event)}
+            r=${RADIUS}
+            fill=${colourOf(summary.classes, event.label)}
+            onClick=${() => go(summary.name, "events", { index: event.index })}
+          >
+            <title>${event.label}: ${event.id}</title>
+          </circle>
+        `,
+      )}
+    </svg>
+  `;
 }

@@ -36,9 +36,11 @@ function lookalikes({ classes, class_counts: counts }) {
 function Merging({ summary, stray, home }) {
   const task = useTask();
   const merge = () => task.run("Learning the events again", () => rename(summary, stray, home));
+  const text = `Merge “${visible(stray)}” into “${visible(home)}”`;
   return html`
-    <${Button} kind="link" disabled=${Boolean(task.busy)} onClick=${merge}>Merge “${visible(stray)}” into “${visible(home)}”<//>, if they are one class.
-    <${Status} task=${task} />`;
+    <${Button} kind="link" disabled=${Boolean(task.busy)} onClick=${merge}>${text}<//>, if they are one class.
+    <${Status} task=${task} />
+  `;
 }
 
 export function NextSteps({ summary, events }) {
@@ -51,12 +53,26 @@ export function NextSteps({ summary, events }) {
   const steps = [
     stray && html`<${Merging} summary=${summary} stray=${stray} home=${home} />`,
     duplicates > 0 && html`${link(`Remove ${count(duplicates, "duplicate")}`, "events", { show: "duplicates" })}.`,
-    suspects > 0 && html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} whose label may be wrong.`,
-    thin.length > 0 && html`${link("Add events", "events", { add: 1 })} to ${listed(thin)}. Each class should have ${ENOUGH_EVENTS} or more.`,
-    worst?.events >= OFTEN_CONFUSED && html`${link("Add events", "events", { add: 1 })} to ${worst.label} and ${worst.taken}, which get confused.`,
-    html`${link("Classify a new recording", "classify")}${summary.features && html`, or ${link("try it live", "live")}`}.`,
+    suspects > 0 &&
+      html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} whose label may be wrong.`,
+    thin.length > 0 &&
+      html`
+        ${link("Add events", "events", { add: 1 })} to ${listed(thin)}. Each class should have ${ENOUGH_EVENTS} or more.
+      `,
+    worst?.events >= OFTEN_CONFUSED &&
+      html`${link("Add events", "events", { add: 1 })} to ${worst.label} and ${worst.taken}, which get confused.`,
+    html`
+      ${link("Classify a new recording", "classify")}${summary.features && html` , or ${link("try it live", "live")} `}.
+    `,
     html`${link("Measure it on a test set", "evaluate")} from another day or another person.`,
     html`${link("Review its answers", "review")} once it is in use, and add the least sure.`,
   ];
-  return html`<ol class="steps">${steps.filter(Boolean).slice(0, MOST_STEPS).map((step) => html`<li>${step}</li>`)}</ol>`;
+  return html`
+    <ol class="steps">
+      ${steps
+        .filter(Boolean)
+        .slice(0, MOST_STEPS)
+        .map((step) => html`<li>${step}</li>`)}
+    </ol>
+  `;
 }

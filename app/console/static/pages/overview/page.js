@@ -1,7 +1,7 @@
 // A dictionary's first page: how good it is, what it confuses, what it goes by, and what to do next.
 
 import { notice } from "../../core/dictionaries.js";
-import { byValue, channelsOf, count, listed, percent, ratesOf, rounded } from "../../core/format.js";
+import { byValue, channelsOf, count, listed, percent, ratesOf } from "../../core/format.js";
 import { href } from "../../core/route.js";
 import { html } from "../../core/ui.js";
 import { Bars, Card, Loaded, Notes, Tag } from "../../parts/basics.js";
@@ -34,16 +34,30 @@ const VIEWS = {
 function Accuracy({ summary }) {
   const expected = summary.expected_accuracy;
   if (!expected) {
-    return html`<${Card} title="How good it is"><p>That is not known yet. Add events, so that each class has at least two.</p><//>`;
+    return html`
+      <${Card} title="How good it is">
+        <p>That is not known yet. Add events, so that each class has at least two.</p>
+      <//>
+    `;
   }
   const [low, high] = expected.interval.map(percent);
   return html`
     <${Card} title="How good it is">
       <div class="verdict">${percent(expected.accuracy)} right</div>
-      <p>Likely between ${low} and ${high}. This was measured on ${count(expected.events, "example")}, each left out of the dictionary while it was named.</p>
-      ${expected.optimistic && html`
-        <p class="quiet">Events from one run or one person vouch for each other, so on another day it may be lower.</p>`}
-    <//>`;
+      <p>
+        Likely between ${low} and ${high}. This was measured on ${count(expected.events, "example")}, each left out of
+        the dictionary while it was named.
+      </p>
+      ${
+        expected.optimistic &&
+        html`
+          <p class="quiet">
+            Events from one run or one person vouch for each other, so on another day it may be lower.
+          </p>
+        `
+      }
+    <//>
+  `;
 }
 
 function Confusions({ summary: { name, classes }, events }) {
@@ -51,12 +65,17 @@ function Confusions({ summary: { name, classes }, events }) {
   const pairs = confusedPairs(events);
   if (!events.some((event) => event.held_out_label !== null)) return html`<p>No class has two events yet.</p>`;
   if (classes.length <= MOST_CLASSES_IN_MATRIX) {
-    const among = (label, taken) => events.filter((event) => event.label === label && event.held_out_label === taken).length;
+    const among = (label, taken) =>
+      events.filter((event) => event.label === label && event.held_out_label === taken).length;
     const counts = classes.map((label) => classes.map((taken) => among(label, taken)));
     return html`<${Matrix} classes=${classes} labels=${classes} counts=${counts} linkTo=${linkTo} />`;
   }
   const rows = pairs.slice(0, MOST_PAIRS).map(({ label, taken, events: number }) => ({
-    name: html`<a href=${linkTo(label, taken)}><${Tag} classes=${classes} label=${label} /> taken for <${Tag} classes=${classes} label=${taken} /></a>`,
+    name: html`
+      <a href=${linkTo(label, taken)}
+        ><${Tag} classes=${classes} label=${label} /> taken for <${Tag} classes=${classes} label=${taken}
+      /></a>
+    `,
     share: number / pairs[0].events,
     text: number,
   }));
@@ -65,7 +84,11 @@ function Confusions({ summary: { name, classes }, events }) {
 
 function Weights({ shares, describe = (name) => name }) {
   const heaviest = byValue(shares).slice(0, MOST_CHANNELS);
-  return html`<${Bars} rows=${heaviest.map(([name, share]) => ({ name: describe(name), share: share / heaviest[0][1], text: percent(share) }))} />`;
+  return html`
+    <${Bars}
+      rows=${heaviest.map(([name, share]) => ({ name: describe(name), share: share / heaviest[0][1], text: percent(share) }))}
+    />
+  `;
 }
 
 function WhatMatters({ summary }) {
@@ -77,30 +100,52 @@ function WhatMatters({ summary }) {
     summary.mode && `The events are ${MODES[summary.mode]}.`,
   ];
   const describe = (view) => html`${view}<small>${VIEWS[view]}</small>`;
-  const noViews = summary.features ? `It looks at the signals in one way only: ${summary.features.kind}.` : "It was made from ready features.";
+  const noViews = summary.features
+    ? `It looks at the signals in one way only: ${summary.features.kind}.`
+    : "It was made from ready features.";
   return html`
-    <${Card} title="What it goes by" hint=${summary.views && "A view is one way of looking at a signal. These tell your classes apart best."}>
+    <${Card}
+      title="What it goes by"
+      hint=${summary.views && "A view is one way of looking at a signal. These tell your classes apart best."}
+    >
       ${summary.views ? html`<${Weights} shares=${summary.views} describe=${describe} />` : html`<p>${noViews}</p>`}
-      ${summary.channel_weights && channels.length > 1 && html`<h3>Channels</h3><${Weights} shares=${summary.channel_weights} />`}
+      ${
+        summary.channel_weights &&
+        channels.length > 1 &&
+        html`
+          <h3>Channels</h3>
+          <${Weights} shares=${summary.channel_weights} />
+        `
+      }
       <p class="quiet">${facts.filter(Boolean).join(" ")}</p>
-    <//>`;
+    <//>
+  `;
 }
 
 export default function Overview({ summary }) {
   const load = useEvents(summary);
   const isInNotice = notice.value?.name === summary.name && notice.value.summary.version === summary.version;
   const withEvents = (Part) => html`
-    <${Loaded} load=${load} waiting="Checking the events">${(events) => html`<${Part} summary=${summary} events=${events} />`}<//>`;
+    <${Loaded} load=${load} waiting="Checking the events">
+      ${(events) => html`<${Part} summary=${summary} events=${events} />`}
+    <//>
+  `;
   return html`
     ${!isInNotice && html`<${Notes} warnings=${summary.warnings} />`}
     <div class="columns">
       <${Accuracy} summary=${summary} />
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>
-      <${Card} title="What gets confused" hint="What the events of each class are taken for, when a quick model has not seen them. Click to see those events.">
+      <${Card}
+        title="What gets confused"
+        hint="What the events of each class are taken for, when a quick model has not seen them. Click to see those events."
+      >
         ${withEvents(Confusions)}
       <//>
       <${WhatMatters} summary=${summary} />
       <${Classes} summary=${summary} />
-      <${Card} title="Map" hint="Events that look alike lie close together. Click one to see it.">${withEvents(EventMap)}<//>
-    </div>`;
+      <${Card} title="Map" hint="Events that look alike lie close together. Click one to see it.">
+        ${withEvents(EventMap)}
+      <//>
+    </div>
+  `;
 }

@@ -62,7 +62,8 @@ async function sendOrSplit(name, decisions) {
 function send(name, decisions) {
   const added = decisions.filter(({ dismisses }) => !dismisses).map(({ id, label }) => [id, label]);
   const dismiss = decisions.filter(({ dismisses }) => dismisses).map(({ id }) => id);
-  const request = () => act("decide", "POST", `${dictionaryPath(name)}/review`, { add: Object.fromEntries(added), dismiss });
+  const request = () =>
+    act("decide", "POST", `${dictionaryPath(name)}/review`, { add: Object.fromEntries(added), dismiss });
   return added.length ? change(name, `Added ${count(added.length, "query", "queries")}.`, request) : request();
 }
 

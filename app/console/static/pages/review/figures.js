@@ -15,21 +15,46 @@ function OverTime({ classes, review }) {
   const most = Math.max(...review.periods.map((period) => period.answers));
   const column = (period) => {
     if (!period) return html`<div />`;
-    const parts = sorted(Object.keys(period.class_counts)).map((label) => [period.class_counts[label], colourOf(classes, label)]);
+    const parts = sorted(Object.keys(period.class_counts)).map((label) => [
+      period.class_counts[label],
+      colourOf(classes, label),
+    ]);
     const unnamed = period.answers - parts.reduce((sum, [number]) => sum + number, 0);
     return html`
-      <div class=${period.with_failed_sensors ? "failing" : null} title=${`${when(period.start)}: ${count(period.answers, "answer")}, ${period.unknown} unknown`}>
-        ${[...parts, [unnamed, NO_CLASS_COLOUR]].map(([number, background]) => html`<div style=${{ height: `${(100 * number) / most}%`, background }} />`)}
-      </div>`;
+      <div
+        class=${period.with_failed_sensors ? "failing" : null}
+        title=${`${when(period.start)}: ${count(period.answers, "answer")}, ${period.unknown} unknown`}
+      >
+        ${[...parts, [unnamed, NO_CLASS_COLOUR]].map(
+          ([number, background]) => html` <div style=${{ height: `${(100 * number) / most}%`, background }} /> `,
+        )}
+      </div>
+    `;
   };
   return html`
-    <p class="quiet caption">The tallest column has ${count(most, "answer")}.${review.with_failed_sensors > 0 && " A red line marks a failed sensor."}</p>
-    <div class="history" role="img" aria-label="Answers over time">${starts.map((start) => column(byStart.get(start)))}</div>
+    <p class="quiet caption">
+      The tallest column has
+      ${count(most, "answer")}.${review.with_failed_sensors > 0 && " A red line marks a failed sensor."}
+    </p>
+    <div class="history" role="img" aria-label="Answers over time">
+      ${starts.map((start) => column(byStart.get(start)))}
+    </div>
     <div class="ends quiet"><span>${when(starts[0])}</span><span>${when(last + step)}</span></div>
     <div class="row">
-      ${sorted(Object.keys(review.class_counts)).map((label) => html`<span><${Tag} classes=${classes} label=${label} /> <span class="quiet">(${review.class_counts[label]})</span></span>`)}
-      ${review.unknown > 0 && html`<span><${Tag} classes=${[]} label="unknown" /> <span class="quiet">(${review.unknown})</span></span>`}
-    </div>`;
+      ${sorted(Object.keys(review.class_counts)).map(
+        (label) => html`
+          <span>
+            <${Tag} classes=${classes} label=${label} />
+            <span class="quiet">(${review.class_counts[label]})</span>
+          </span>
+        `,
+      )}
+      ${
+        review.unknown > 0 &&
+        html` <span><${Tag} classes=${[]} label="unknown" /> <span class="quiet">(${review.unknown})</span></span> `
+      }
+    </div>
+  `;
 }
 
 export function Figures({ summary, review }) {
@@ -42,11 +67,19 @@ export function Figures({ summary, review }) {
       <div>
         <${Card} title="Unknown">
           <div class="verdict">${percent(review.unknown_rate)}</div>
-          <p class="quiet">${review.unknown} of the last ${count(review.answers, "answer")}. A rise means that something new is happening, or that a sensor has changed.</p>
+          <p class="quiet">
+            ${review.unknown} of the last ${count(review.answers, "answer")}. A rise means that something new is
+            happening, or that a sensor has changed.
+          </p>
         <//>
         <${Card} title="Failing sensors">
-          ${sensors.length ? html`<${Table} head=${["Channel", "Fault", "Answers", "Last"]} rows=${sensors} />` : html`<p class="quiet">None has failed in these answers.</p>`}
+          ${
+            sensors.length
+              ? html` <${Table} head=${["Channel", "Fault", "Answers", "Last"]} rows=${sensors} /> `
+              : html` <p class="quiet">None has failed in these answers.</p> `
+          }
         <//>
       </div>
-    </div>`;
+    </div>
+  `;
 }

@@ -36,7 +36,14 @@ function Live({ summary, path, first }) {
 
   async function keep(number) {
     const lost = review.answers - number;
-    if (lost > 0 && !(await ask("Remove kept queries?", `This removes ${count(lost, "kept query", "kept queries")} for good. Events that were added stay.`, ["Remove"]))) {
+    if (
+      lost > 0 &&
+      !(await ask(
+        "Remove kept queries?",
+        `This removes ${count(lost, "kept query", "kept queries")} for good. Events that were added stay.`,
+        ["Remove"],
+      ))
+    ) {
       return setReview({ ...review });
     }
     return task.run("Saving", async () => setReview(await act("keep_queries", "PUT", path, { keep: number })));
@@ -45,29 +52,59 @@ function Live({ summary, path, first }) {
   if (!review.keep) {
     return html`
       <${Card} title="See what it has been answering">
-        <p>The service can keep the last recordings that it was asked about, with its answers. You then see how often it meets something unknown and which sensors fail, and you can teach it the cases that it was least sure of.</p>
-        <p class="quiet">They are stored with the dictionary, and go when it is deleted. The read-only key cannot see them.</p>
+        <p>
+          The service can keep the last recordings that it was asked about, with its answers. You then see how often it
+          meets something unknown and which sensors fail, and you can teach it the cases that it was least sure of.
+        </p>
+        <p class="quiet">
+          They are stored with the dictionary, and go when it is deleted. The read-only key cannot see them.
+        </p>
         <${Button} kind="primary" onClick=${() => keep(USUAL_SIZE)}>Keep the last ${USUAL_SIZE} queries<//>
         <${Status} task=${task} />
-      <//>`;
+      <//>
+    `;
   }
-  const sizes = [...new Set([...SIZES, review.keep])].sort((one, other) => one - other).map((size) => [String(size), `the last ${size}`]);
+  const sizes = [...new Set([...SIZES, review.keep])]
+    .sort((one, other) => one - other)
+    .map((size) => [String(size), `the last ${size}`]);
   const link = (tab, text) => html`<a href=${href(summary.name, tab)}>${text}</a>`;
   return html`
-    ${review.answers > 0
-      ? html`<${Queue} summary=${summary} path=${path} queries=${review.queries} catchUp=${catchUp} /><${Figures} summary=${summary} review=${review} />`
-      : html`<${Card} title="No answers yet"><p>They will show here as they come: from your programs, or when you ${link("classify", "classify a recording")} or ${link("live", "listen live")}.</p><//>`}
+    ${
+      review.answers > 0
+        ? html`
+            <${Queue} summary=${summary} path=${path} queries=${review.queries} catchUp=${catchUp} /><${Figures}
+              summary=${summary}
+              review=${review}
+            />
+          `
+        : html`
+            <${Card} title="No answers yet">
+              <p>
+                They will show here as they come: from your programs, or when you
+                ${link("classify", "classify a recording")} or ${link("live", "listen live")}.
+              </p>
+            <//>
+          `
+    }
     <${Card}>
       <div class="row">
-        <${Select} label="Keep" options=${sizes} value=${String(review.keep)} onChange=${(size) => keep(Number(size))} />
+        <${Select}
+          label="Keep"
+          options=${sizes}
+          value=${String(review.keep)}
+          onChange=${(size) => keep(Number(size))}
+        />
         <${Button} onClick=${() => keep(0)}>Stop keeping queries<//>
       </div>
       <${Status} task=${task} />
-    <//>`;
+    <//>
+  `;
 }
 
 export default function Review({ summary }) {
   const path = `${dictionaryPath(summary.name)}/review`;
   const load = useLoad(() => get(path), [path]);
-  return html`<${Loaded} load=${load}>${(first) => html`<${Live} summary=${summary} path=${path} first=${first} />`}<//>`;
+  return html`
+    <${Loaded} load=${load}> ${(first) => html`<${Live} summary=${summary} path=${path} first=${first} />`} <//>
+  `;
 }

@@ -19,7 +19,13 @@ function Query({ classes, path, query, onDecide, onStep }) {
   const keys = classKeys(classes);
   const addAs = (label) => onDecide({ label });
   const dismiss = () => onDecide({ dismisses: true });
-  useKeys({ ...keyActions(keys, addAs), x: dismiss, " ": canPlay && player.toggle, ArrowRight: () => onStep(1), ArrowLeft: () => onStep(-1) });
+  useKeys({
+    ...keyActions(keys, addAs),
+    x: dismiss,
+    " ": canPlay && player.toggle,
+    ArrowRight: () => onStep(1),
+    ArrowLeft: () => onStep(-1),
+  });
   const failed = Object.entries(query.sensors_dropped).map(([channel, fault]) => `${channel} (${fault})`);
   return html`
     <div class="columns">
@@ -43,7 +49,8 @@ function Query({ classes, path, query, onDecide, onStep }) {
       <${Button} aria-keyshortcuts="x" onClick=${dismiss}>Dismiss<kbd aria-hidden="true">x</kbd><//>
       <${Button} aria-keyshortcuts="ArrowLeft" onClick=${() => onStep(-1)}>Back<kbd aria-hidden="true">←</kbd><//>
       <${Button} aria-keyshortcuts="ArrowRight" onClick=${() => onStep(1)}>Skip<kbd aria-hidden="true">→</kbd><//>
-    </div>`;
+    </div>
+  `;
 }
 
 export function Queue({ summary: { name, classes: known }, path, queries, catchUp }) {
@@ -76,12 +83,28 @@ export function Queue({ summary: { name, classes: known }, path, queries, catchU
   const title = query ? `Least sure first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
   const tools = html`
     ${waiting.length > 0 && html`<${Busy}>Saving ${count(waiting.length, "decision")}<//>`}
-    ${decided.length > 0 && html`<${Button} aria-keyshortcuts="z" onClick=${takeBack}>Take back<kbd aria-hidden="true">z</kbd><//>`}`;
+    ${
+      decided.length > 0 &&
+      html` <${Button} aria-keyshortcuts="z" onClick=${takeBack}>Take back<kbd aria-hidden="true">z</kbd><//> `
+    }
+  `;
   return html`
     <${Card} title=${title} tools=${tools}>
       ${open.map(({ id }) => refusals.value[id] && html`<${Failure} error=${refusals.value[id]} />`)}
-      ${query
-        ? html`<${Query} key=${query.id} classes=${classes} path=${path} query=${query} onDecide=${onDecide} onStep=${onStep} />`
-        : html`<p>Every kept query has been added or dismissed. New ones will show here.</p>`}
-    <//>`;
+      ${
+        query
+          ? html`
+              <${Query}
+                key=${query.id}
+                classes=${classes}
+                path=${path}
+                query=${query}
+                onDecide=${onDecide}
+                onStep=${onStep}
+              />
+            `
+          : html`<p>Every kept query has been added or dismissed. New ones will show here.</p>`
+      }
+    <//>
+  `;
 }
