@@ -58,9 +58,8 @@ function drawExtremes([samples], context) {
 
 function createSurfer(container, recording, url) {
   const regions = Regions.create();
-  const ruler = Ruler.create(
-    recording.unit === "seconds" ? {} : { formatTimeCallback: (sample) => String(Math.round(sample)) },
-  );
+  const inSamples = { formatTimeCallback: (sample) => String(Math.round(sample)) };
+  const ruler = Ruler.create({ secondaryLabelOpacity: 0.7, ...(recording.unit === "samples" && inSamples) });
   const surfer = WaveSurfer.create({
     container,
     url,

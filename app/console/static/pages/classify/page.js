@@ -133,7 +133,7 @@ export default function Classify({ summary }) {
         <${Answer}
           key=${`${at} ${row.index}`}
           summary=${summary}
-          title=${row.id ?? files[0].name}
+          title=${rows.length > 1 ? nameOf(row) : (row.id ?? files[0].name)}
           source=${sourceOf(asked.value, rows, row)}
         />
       `
