@@ -118,6 +118,10 @@ class Queries:
     def dismiss(self, kept: Kept) -> None:
         self.files.create(kept.paths["json"].removesuffix("json") + "dismissed", b"\n")
 
+    def reopen(self, kept: Kept) -> None:
+        if kept.is_dismissed:
+            self.files.remove(kept.paths["dismissed"])
+
 
 def time_of(identifier: str) -> datetime:
     return datetime.strptime(identifier.partition("-")[0], _TIME).replace(tzinfo=UTC)

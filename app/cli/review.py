@@ -24,6 +24,7 @@ def review(
         list[str] | None, Option(metavar="ID=LABEL", help="Add a query to the dictionary. May be repeated.")
     ] = None,
     dismiss: Annotated[list[str] | None, Option(metavar="ID", help="Leave a query out. May be repeated.")] = None,
+    reopen: Annotated[list[str] | None, Option(metavar="ID", help="Undo a dismissal. May be repeated.")] = None,
     everything: Annotated[bool, Option("--all", help=f"Not just the {_QUERIES_SHOWN} least sure.")] = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -31,7 +32,9 @@ def review(
     """Show what a dictionary has been answering, and add queries to it under their right labels."""
     labels = o.pairs("--add", add)
     with service_at(url) as client:
-        summary = client.decide(name, add=labels, dismiss=dismiss) if labels or dismiss else None
+        summary = (
+            client.decide(name, add=labels, dismiss=dismiss, reopen=reopen) if labels or dismiss or reopen else None
+        )
         found = client.review(name) if keep is None else client.keep_queries(name, keep)
     if summary and labels:
         report_change(summary, as_json)

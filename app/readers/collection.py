@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 from app.readers import cutting, folders
 from app.readers.annotations import tracks_in
@@ -40,7 +41,7 @@ def read_files(
         sources = _sources(files, context)
         sources = attach(annotations, sources, context) if annotations else sources
         if options.spans is not None:
-            _mark(options.spans, [] if contents else sources)
+            _mark(options.spans, [] if contents else sources, context)
         context.has_other_labels = any(source.is_listed or source.marks is not None for source in sources)
         contents += [read_source(source, context) for source in sources]
     for content in contents:
@@ -57,13 +58,16 @@ def read_files(
     return result if options.event_index is None else _only(options.event_index, result)
 
 
-def _mark(spans: list[LabelledSpan], sources: list[Source]) -> None:
+def _mark(spans: list[LabelledSpan], sources: list[Source], context: Context) -> None:
     if len(sources) != 1:
         raise InvalidInputError('"spans" applies to one recording; send only that one')
     marks = [
         Mark(span.start, span.end, span.label, f"span {number}", "seconds or samples")
         for number, span in enumerate(spans, 1)
     ]
+    labelled = sorted((mark for mark in marks if mark.label), key=lambda mark: mark.start)
+    if clashes := [two.start for one, two in pairwise(labelled) if two.start < one.end and one.label != two.label]:
+        context.warn(f"stretches with different labels overlap, first at {clashes[0]:g}, and both were taken")
     sources[0].marks = [*(sources[0].marks or []), *marks]
 
 

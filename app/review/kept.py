@@ -71,6 +71,10 @@ class KeptQueries:
             self._queries.dismiss(self._kept[identifier])
         return [identifier for identifier in identifiers if identifier not in self._kept]
 
+    def reopen(self, identifiers: Collection[str]) -> None:
+        for identifier in self._kept.keys() & set(identifiers):
+            self._queries.reopen(self._kept[identifier])
+
     def _found(self, identifier: str) -> Kept:
         if identifier not in self._kept:
             raise no_such_query(identifier)

@@ -37,6 +37,8 @@ class Decisions(Options):
     """The right label of each query that is to become an event, by the query's id."""
     dismiss: Annotated[list[str], Field(max_length=MOST_KEPT)] = []
     """Queries that need no further look."""
+    reopen: Annotated[list[str], Field(max_length=MOST_KEPT)] = []
+    """Queries that were dismissed by mistake."""
 
 
 def _kept(name: str, service: State) -> KeptQueries:
@@ -86,6 +88,7 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
             return extend(current, new, service.settings) if new else current
 
         outcome = service.store.update(name, "add", extended)
+        kept.reopen(decisions.reopen)
         absent = kept.dismiss(decisions.dismiss)
         return written(
             *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []

@@ -48,7 +48,8 @@ def propose(
     scan = scanner.run()
     marked = sorted((scanner.time_at(span.start), scanner.time_at(span.stop)) for span in recording.spans or ())
     outside = _bursts_outside if scan.mode == "bursts" else _states_outside
-    return Proposals(scan.unit, scan.mode, outside(scan.events, marked), scan.warnings)
+    # Without a dictionary, a warning of another gain or a failed channel would hold the recording against itself.
+    return Proposals(scan.unit, scan.mode, outside(scan.events, marked), scan.warnings if known else [])
 
 
 def _learned(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Dictionary:

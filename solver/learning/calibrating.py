@@ -34,7 +34,8 @@ _QUICKLY = ROUGH.model_copy(update={"engine": "auto"})
 _RIVAL = "kernel-ridge"
 
 
-def calibrated(held_out: HeldOut, limits: Limits) -> Dictionary:
+def calibrated(held_out: HeldOut, wholes: Sequence[Event], limits: Limits) -> Dictionary:
+    """`wholes` are the user's events. Their groups count, not those that their windows were given."""
     dictionary, warnings = held_out.dictionary, []
     try:
         model, observations = _observations(held_out, limits)
@@ -49,7 +50,7 @@ def calibrated(held_out: HeldOut, limits: Limits) -> Dictionary:
         temperature=fit_temperature(observations, channel_weights),
         novelty=fit_novelty([seen.evidence for seen in observations], len(dictionary.classes), usual_distance),
         false_alarm_rate=USUAL_FALSE_ALARMS if rate is None else rate,
-        expected_accuracy=_expected_accuracy(dictionary.events, _rightness(observations)),
+        expected_accuracy=_expected_accuracy(wholes, _rightness(observations)),
     )
     return replace(dictionary, model=model, calibration=calibration, warnings=[*dictionary.warnings, *warnings])
 

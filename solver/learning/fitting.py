@@ -22,7 +22,7 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
     """Make a calibrated dictionary. Every segment of an event becomes one atom; of long events, a sample does."""
     recipe, limits = recipe or Recipe(), limits or Limits()
     pieces = pieces_of(events, recipe, limits)
-    dictionary = calibrated(_learned(pieces, recipe, limits), limits)
+    dictionary = calibrated(_learned(pieces, recipe, limits), pieces.wholes, limits)
     return replace(
         dictionary,
         events=tuple(pieces.wholes),

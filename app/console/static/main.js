@@ -20,6 +20,8 @@ import { Dialogs } from "./parts/dialogs.js";
 import { Notice } from "./parts/notice.js";
 import { Snippet } from "./parts/snippet.js";
 
+const CATCH_UP_MS = 10_000;
+
 // The first of each is the one that opens by default.
 const PAGES = {
   overview: ["Overview", Overview],
@@ -117,6 +119,7 @@ function Console() {
 // Others may change the dictionaries too. A failure shows when something is next asked for.
 const catchUp = () => listing.value && refresh().catch(() => {});
 addEventListener("focus", catchUp);
+setInterval(() => document.hidden || catchUp(), CATCH_UP_MS);
 addEventListener("hashchange", () => {
   catchUp();
   if (notice.value?.tab !== route.value.tab) notice.value = null;

@@ -18,10 +18,15 @@ class ReviewRoutes(Routes):
         return self._service.fetch(records.Review, "GET", _review_path(name))
 
     def decide(
-        self, name: str, *, add: Mapping[str, options.Text] | None = None, dismiss: Iterable[str] | None = None
+        self,
+        name: str,
+        *,
+        add: Mapping[str, options.Text] | None = None,
+        dismiss: Iterable[str] | None = None,
+        reopen: Iterable[str] | None = None,
     ) -> records.Summary:
-        """Add kept queries under their right labels, as one new version, and dismiss others. Both go by id."""
-        body = body_of({"add": add, "dismiss": list(dismiss or ())})
+        """Add kept queries under their right labels, as one new version; dismiss others, or undo that. All go by id."""
+        body = body_of({"add": add, "dismiss": list(dismiss or ()), "reopen": list(reopen or ())})
         return self._service.fetch(records.Summary, "POST", _review_path(name), body)
 
     def query(self, name: str, id: str, *, points: int | None = None, channel: str | None = None) -> records.Drawing:

@@ -64,7 +64,12 @@ def test_correct(browser, service, http, name, tmp_path):
         console.button("whine/wrong.wav", exact=True).click()
         console.look("events")
 
-        http.patch(f"/dictionaries/{name}/events", json={"remove": [list(labels_in(http, name)).index("buzz/1.wav")]})
+        def after_a_rival(route):
+            rival = {"remove": [list(labels_in(http, name)).index("buzz/1.wav")]}
+            http.patch(f"/dictionaries/{name}/events", json=rival)
+            route.continue_()
+
+        page.route("**/events", after_a_rival, times=1)
         console.button("Apply").click()
         console.sees("changed elsewhere in the meantime")
         console.sees("Version 3 · 23 events")
@@ -120,6 +125,12 @@ def test_review(browser, service, http, name):
         console.sees("Version 3 · 20 events")
         page.keyboard.press("z")
         console.sees("Version 4 · 19 events")
+
+        page.keyboard.press("x")
+        with page.expect_response(lambda response: "reopen" in (response.request.post_data or "")):
+            page.keyboard.press("z")
+        expect(page.locator(".loading")).to_have_count(0)
+        console.reload()
 
         page.route("**/review", lambda route: route.abort() if route.request.method == "POST" else route.fallback())
         keys = {"dead": "x", "clear": "3"}
@@ -179,6 +190,11 @@ def test_label(browser, service, http, name):
         page.keyboard.press("Enter")
         console.sees("8 proposals to check")
         page.keyboard.press("x")
+        console.sees("7 proposals to check")
+        page.keyboard.press("z")
+        console.sees("8 proposals to check")
+        stretches.filter(has_text="proposed").first.get_by_role("button").click()
+        console.button("Reject", exact=True).click()
         console.button("Accept all 7").click()
         console.button("Learn 15 stretches").click()
         console.sees("Version 1 · 15 events · 3 classes")
@@ -209,3 +225,6 @@ def test_label(browser, service, http, name):
         expect(stretches).to_contain_text(["labelled"] * 4)
         console.button("Learn 4 stretches").click()
         console.sees("Version 3 · 19 events")
+        http.patch(f"/dictionaries/{name}/events", json={"rename": {"hum": "drone"}})
+        console.reload()
+        expect(stretches).to_contain_text(["dronein the dictionary"] * 4)

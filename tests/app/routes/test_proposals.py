@@ -95,3 +95,10 @@ def test_the_background_alone_teaches_nothing_and_that_of_a_scan_is_unmarked(htt
     timeline = send(http, "POST", "/scan", audio(rows), dictionary=name).json()["timeline"]
     summary = send(http, "PUT", f"/dictionaries/{name}", audio(rows), spans=timeline, background_label="quiet").json()
     assert summary["class_counts"] == {"quiet": 7, "hum": 2, "buzz": 2, "whine": 2}
+
+
+def test_stretches_of_one_recording_give_an_optimistic_accuracy_and_must_not_overlap_unnoticed(http, name):
+    spans = [[0, 2.5, "hum"], [2, 4, "buzz"], [4, 6, "whine"]]
+    summary = send(http, "PUT", f"/dictionaries/{name}", audio(humming()[0]), spans=spans).json()
+    assert summary["expected_accuracy"]["optimistic"]
+    assert "different labels overlap, first at 2," in summary["warnings"][0]

@@ -10,7 +10,7 @@ export const listing = signal(null);
 // What the last change did: its dictionary, the page that says so, a sentence, the new summary, and the version before.
 export const notice = signal(null);
 
-let lastAsked = 0;
+let [lastAsked, lastAnswered] = [0, 0];
 
 export const summaryOf = (name) => listing.value?.dictionaries.find((summary) => summary.name === name);
 // It differs whenever the events may.
@@ -25,18 +25,22 @@ export function inLastingOrder(name, classes) {
   return [...known, ...newcomers].filter((label) => classes.includes(label));
 }
 
+function take(summaries, damaged) {
+  forgetAllBut([NEW, ...summaries.map(({ name }) => name), ...damaged]);
+  const dictionaries = summaries.map((summary) => ({
+    ...summary,
+    classes: inLastingOrder(summary.name, summary.classes),
+  }));
+  if (JSON.stringify({ dictionaries, damaged }) !== JSON.stringify(listing.value))
+    listing.value = { dictionaries, damaged };
+}
+
 export async function refresh(alongside = () => {}) {
   const asked = ++lastAsked;
   const { dictionaries, damaged } = await get("dictionaries");
   batch(() => {
-    if (asked === lastAsked) {
-      forgetAllBut([NEW, ...dictionaries.map(({ name }) => name), ...Object.keys(damaged)]);
-      const inOrder = dictionaries.map((summary) => ({
-        ...summary,
-        classes: inLastingOrder(summary.name, summary.classes),
-      }));
-      listing.value = { dictionaries: inOrder, damaged: Object.keys(damaged) };
-    }
+    if (asked > lastAnswered) take(dictionaries, Object.keys(damaged));
+    lastAnswered = Math.max(asked, lastAnswered);
     alongside();
   });
 }

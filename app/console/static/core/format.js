@@ -11,6 +11,12 @@ const PALETTE = [
   "#c9a227",
   "#d4604a",
   "#8a6f57",
+  "#3f5aa8",
+  "#e9a3c0",
+  "#4d7a2a",
+  "#8f2f5b",
+  "#7fd0c4",
+  "#b8b8f0",
 ];
 const collator = new Intl.Collator(undefined, { numeric: true });
 

@@ -51,7 +51,7 @@ const PHRASES = [
   ],
   ['needs a "label"', "needs a label"],
   ['give those the same "group"', "put those into a subfolder of their class"],
-  [/\bInput should be\b/, "must be"],
+  [/\bInput should be\b/g, "must be"],
   [/\bsend\b(?! it to)/g, "choose"],
 ];
 

@@ -1,15 +1,22 @@
 // The options that the service may ask for when a file leaves something open.
 
+import { Trouble } from "../core/api.js";
 import { html, useEffect, useRef } from "../core/ui.js";
-import { OPTION_TITLES } from "../core/wording.js";
+import { IN_OPTIONS, OPTION_TITLES } from "../core/wording.js";
 import { Button, Select } from "./basics.js";
 
 const asList = (text) => text.split(",").map((item) => item.trim());
 const asPairs = (text) => Object.fromEntries(asList(text).map((pair) => pair.split("=").map((side) => side.trim())));
 const pairsOr = (otherwise) => (text) => (text.includes("=") ? asPairs(text) : otherwise(text));
 
+function asRate(text) {
+  const [, number, kilo] = text.match(/^(\d+\.?\d*|\.\d+)\s*(k)?(?:hz)?$/i) ?? [];
+  if (Number(number) > 0) return Number(number) * (kilo ? 1000 : 1);
+  throw new Trouble(`Give the sample rate ${IN_OPTIONS} as a number of samples a second, such as 100 or 44.1 kHz.`);
+}
+
 const OPTIONS = {
-  sample_rate: { example: "in Hz, such as 100", read: (text) => Number(text.replace(/\s*hz$/i, "")) || text },
+  sample_rate: { example: "in Hz, such as 100", read: asRate },
   channels: { example: "x, y or old=new", read: pairsOr(asList) },
   units: { example: "m/s^2 or x=g, y=g", read: pairsOr(String) },
   files: { choices: ["events", "sensors"] },
@@ -58,7 +65,7 @@ export function ReadingOptions({ values, areAskedFor, onChange, onApply }) {
   useEffect(() => {
     if (areAskedFor) details.current.open = true;
   }, [areAskedFor]);
-  const inUse = Object.keys(asFields(values)).length;
+  const inUse = Object.values(values).filter((text) => text.trim()).length;
   return html`
     <details ref=${details}>
       <summary>Reading options${inUse > 0 && ` (${inUse} set)`}</summary>

@@ -13,6 +13,7 @@ import { PlayButton } from "./signal.js";
 
 const WAVE_PIXELS = 200;
 const LEAST_LANE_PIXELS = 40;
+const PIXELS_A_TICK = 70;
 const ZOOM_STEP = 2;
 const MOST_PIXELS_A_SAMPLE = 4;
 // Browsers cannot lay out anything much wider.
@@ -56,10 +57,17 @@ function drawExtremes([samples], context) {
   }
 }
 
+// A tick and a number about every hundred pixels, at round times.
+function rulerFor(recording, pixels) {
+  const least = (recording.length * PIXELS_A_TICK) / pixels;
+  const decade = 10 ** Math.floor(Math.log10(least));
+  const timeInterval = [1, 2, 5, 10].map((factor) => factor * decade).find((step) => step >= least);
+  const formatTimeCallback = (time) => `${Number(time.toPrecision(9))}${recording.unit === "seconds" ? " s" : ""}`;
+  return Ruler.create({ timeInterval, primaryLabelSpacing: 1, formatTimeCallback });
+}
+
 function createSurfer(container, recording, url) {
   const regions = Regions.create();
-  const inSamples = { formatTimeCallback: (sample) => String(Math.round(sample)) };
-  const ruler = Ruler.create({ secondaryLabelOpacity: 0.7, ...(recording.unit === "samples" && inSamples) });
   const surfer = WaveSurfer.create({
     container,
     url,
@@ -70,7 +78,7 @@ function createSurfer(container, recording, url) {
     renderFunction: drawExtremes,
     interact: Boolean(url),
     cursorWidth: url ? 1 : 0,
-    plugins: [regions, ruler],
+    plugins: [regions],
   });
   return { surfer, regions };
 }
@@ -157,7 +165,7 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
   }, [parts, stretches, selected]);
 
   useEffect(() => {
-    if (!parts) return;
+    if (!parts) return undefined;
     const [width, scrolled, before] = [
       parts.surfer.getWidth(),
       parts.surfer.getScroll(),
@@ -166,6 +174,8 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
     const middle = chosen ? (chosen.start + chosen.end) / 2 / recording.length : (scrolled + width / 2) / before;
     parts.surfer.zoom(zoom > 1 ? (zoom * width) / recording.length : 0);
     parts.surfer.setScroll(middle * zoom * width - width / 2);
+    const ruler = parts.surfer.registerPlugin(rulerFor(recording, zoom * width));
+    return () => ruler.destroy();
   }, [parts, zoom]);
 
   useEffect(() => {

@@ -1,5 +1,6 @@
 // More labelled files for a dictionary.
 
+import { Trouble } from "../../core/api.js";
 import { add } from "../../core/dictionaries.js";
 import { useTask } from "../../core/hooks.js";
 import { href, setQuery } from "../../core/route.js";
@@ -14,7 +15,10 @@ export function Adding({ summary }) {
   const onFiles = (files, options) =>
     add(summary.name, "The events were added.", { ...options, label: label ?? undefined }, files, () =>
       setQuery({ add: null }),
-    );
+    ).catch((error) => {
+      const lacksLabel = error.message.includes("needs a label");
+      throw lacksLabel ? new Trouble("These files do not say what they are. Choose their class above.") : error;
+    });
   return html`
     <${Card} title="Add events">
       <div class="row">

@@ -2,6 +2,7 @@
 
 import { identityOf } from "../../core/dictionaries.js";
 import { remembered } from "../../core/memory.js";
+import { useEffect, useState } from "../../core/ui.js";
 
 // An event without an id is known by its place, which another version may give to another event.
 const isPlace = (id) => /^#\d+$/.test(id);
@@ -14,8 +15,15 @@ export function useEdits(summary, events) {
   const labels = new Map(valid.filter(([id, label]) => byId.get(id).label !== label));
   const store = (more) => (memory.value = { madeOn: identityOf(summary), changes: [...new Map([...labels, ...more])] });
   const indexed = [...labels].map(([id, label]) => [byId.get(id).index, label]);
+  // What no longer applies is forgotten, or it would come back with a later event of the same name.
+  const [lost, setLost] = useState(0);
+  useEffect(() => {
+    if (!memory.value || madeOn === identityOf(summary)) return;
+    setLost(changes.filter(([id]) => isPlace(id)).length);
+    store([]);
+  }, [events]);
   return {
-    lost: changes.length - valid.length,
+    lost,
     newLabels: [...labels.values()].filter((label) => label !== null),
     labelOf: (event) => (labels.has(event.id) ? labels.get(event.id) : event.label),
     relabel: (event, label) => store([[event.id, label]]),

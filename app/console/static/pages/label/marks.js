@@ -3,10 +3,11 @@
 
 import { count, newId } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
-import { batch } from "../../core/ui.js";
+import { batch, useRef } from "../../core/ui.js";
 import { ask } from "../../parts/dialogs.js";
 
 const NONE = [];
+const MOST_UNDONE = 100;
 const TIME_DECIMALS = 5;
 
 export const openedIn = (name) => remembered(name, "labelled recording");
@@ -35,14 +36,41 @@ export const asProposals = (events) =>
     };
   });
 
-// What is saved may be undone, and done again. The dictionary's events have their times in their ids, and so they tell.
+// What is saved may be undone, relabelled or merged. The events have their times in their ids, and so they tell.
 export function heldAgainst(events, marks, tolerance) {
-  const times = events.map(({ id }) => Number(id.match(/ at (?:sample )?([\d.]+)/)?.[1]));
-  const stateOf = ({ start }) => (times.some((time) => Math.abs(time - start) <= tolerance) ? "saved" : "marked");
-  const isOutOfDate = (mark) => mark.wasSaved && mark.state !== stateOf(mark);
-  return marks.some(isOutOfDate)
-    ? marks.map((mark) => (isOutOfDate(mark) ? { ...mark, state: stateOf(mark) } : mark))
-    : marks;
+  const timeOf = ({ id }) => Number(id.match(/ at (?:sample )?([\d.]+)/)?.[1]);
+  const candidates = ({ start }) => events.filter((event) => Math.abs(timeOf(event) - start) <= tolerance);
+  // Another recording may have an event at the same time.
+  const eventOf = (mark) => candidates(mark).find(({ label }) => label === mark.label) ?? candidates(mark).at(-1);
+  const saved = new Map(marks.filter(({ wasSaved }) => wasSaved).map((mark) => [mark, eventOf(mark)]));
+  const classes = new Set(events.map(({ label }) => label));
+  const gone = [...saved].filter(([{ label }, event]) => event && !classes.has(label));
+  const successors = new Map(gone.map(([{ label }, event]) => [label, event.label]));
+  const held = marks.map((mark) => {
+    const label = saved.get(mark)?.label ?? successors.get(mark.label) ?? mark.label;
+    const state = saved.has(mark) ? (saved.get(mark) ? "saved" : "marked") : mark.state;
+    return label === mark.label && state === mark.state ? mark : { ...mark, label, state };
+  });
+  return held.every((mark, at) => mark === marks[at]) ? marks : held;
+}
+
+// Gives a function that takes the last change to the marks back, or false. Saving them cannot be taken back here.
+export function useUndo(memory) {
+  const marks = memory.value;
+  const history = useRef([marks]);
+  const savedIn = (some) => some.filter(({ state }) => state === "saved");
+  const before = history.current.at(-1);
+  if (marks !== before) {
+    const savedBefore = savedIn(before);
+    const hasSaved =
+      savedIn(marks).length !== savedBefore.length || savedIn(marks).some((mark) => !savedBefore.includes(mark));
+    history.current = hasSaved ? [marks] : [...history.current, marks].slice(-MOST_UNDONE);
+  }
+  function undo() {
+    history.current.pop();
+    memory.value = history.current.at(-1);
+  }
+  return history.current.length > 1 && undo;
 }
 
 export function openForLabelling(name, recording, marks = NONE) {

@@ -1,7 +1,7 @@
 // Labelling a long recording: drag over a stretch and name it. After a few, a scan proposes the rest.
 
 import { NO_CLASS_COLOUR, chance, colourOf, newId } from "../../core/format.js";
-import { useLoad, useTask } from "../../core/hooks.js";
+import { useKeys, useLoad, useTask } from "../../core/hooks.js";
 import { NEW } from "../../core/route.js";
 import { html, useEffect, useMemo, useState } from "../../core/ui.js";
 import { Button, Card, Loaded, Status, Tag } from "../../parts/basics.js";
@@ -11,7 +11,7 @@ import { ReadingOptions, asFields } from "../../parts/reading.js";
 import { NeedsSignals, StretchTable } from "../../parts/stretches.js";
 import { Timeline, loadRecording } from "../../parts/timeline.js";
 import { Editor } from "./editor.js";
-import { heldAgainst, inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn } from "./marks.js";
+import { heldAgainst, inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn, useUndo } from "./marks.js";
 import { Steps } from "./steps.js";
 
 const STATES = { marked: "labelled", proposed: "proposed", saved: "in the dictionary" };
@@ -55,6 +55,8 @@ function Workbench({ name, summary, opened, recording }) {
   const memory = marksIn(name);
   const marks = memory.value;
   const [selected, setSelected] = useState(null);
+  const undo = useUndo(memory);
+  useKeys({ z: undo });
   const known = summary?.classes ?? [];
   // New classes come last and in the order of their marks, so that keys and colours stay as they are.
   const classes = [...new Set([...known, ...marks.map((mark) => mark.label).filter((label) => label !== null)])];
@@ -91,6 +93,7 @@ function Workbench({ name, summary, opened, recording }) {
   ];
   const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
   const tools = html`
+    ${undo && html`<${Button} aria-keyshortcuts="z" onClick=${undo}>Take back<kbd aria-hidden="true">z</kbd><//>`}
     <${Button} onClick=${addOne}>Add a stretch<//>
     <${Button} onClick=${close}>Open another recording <//>
   `;

@@ -14,6 +14,7 @@ import { SENSORS, layoutOf, sensorFor } from "./sensors.js";
 import { Meter, useSensor } from "./session.js";
 import { filesOf, takeOf } from "./takes.js";
 
+const FEW_REPEATS = 5;
 const LONGEST_TAKE_SECONDS = 120;
 const MODES = [
   ["bursts", "short ones: claps, words, gestures"],
@@ -91,6 +92,16 @@ function ClassTakes({
       <span role="status">${recorded(takes)}</span>
       ${last && html`<${Button} kind="link" disabled=${isBusy} onClick=${dropLast}>Drop the last take<//>`}
     </div>
+    ${
+      last?.repeats > 0 &&
+      last.repeats < FEW_REPEATS &&
+      html`
+        <p class="note">
+          Only ${last.repeats} stood out in that take, and may be mere background. If you made more, drop it and record
+          it again, louder or nearer.
+        </p>
+      `
+    }
   `;
 }
 

@@ -57,10 +57,12 @@ export function NextSteps({ summary, events }) {
       html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} whose label may be wrong.`,
     thin.length > 0 &&
       html`
-        ${link("Add events", "events", { add: 1 })} to ${listed(thin)}. Each class should have ${ENOUGH_EVENTS} or more.
+        ${link("Add events", "events", { add: 1 })} to ${listed(thin.map(visible))}. Each class should have
+        ${ENOUGH_EVENTS} or more.
       `,
     worst?.events >= OFTEN_CONFUSED &&
-      html`${link("Add events", "events", { add: 1 })} to ${worst.label} and ${worst.taken}, which get confused.`,
+      html`${link("Add events", "events", { add: 1 })} to ${visible(worst.label)} and ${visible(worst.taken)}, which get
+      confused.`,
     html`
       ${link("Classify a new recording", "classify")}${summary.features && html` , or ${link("try it live", "live")} `}.
     `,

@@ -61,7 +61,10 @@ export function Queue({ summary: { name, classes: known }, path, queries, catchU
   // New answers keep coming, and must not take the place of the one that a key is about to be pressed for.
   const [shown, setShown] = useState(open[0]);
   const [decided, setDecided] = useState([]);
-  const query = shown ?? open[0];
+  // It may have been settled meanwhile, by an undo or by somebody else. One that was pushed out stays on the screen.
+  const latest = queries.find(({ id }) => id === shown?.id);
+  const isOutdated = latest && !isOpen(latest) && !waiting.some(({ id }) => id === latest.id);
+  const query = (!isOutdated && shown) || open[0];
   useEffect(() => setShown(query), [query]);
   useEffect(() => void sendWaiting(name, catchUp), []);
   const place = open.findIndex(({ id }) => id === query?.id);
