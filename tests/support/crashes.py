@@ -39,11 +39,11 @@ WRITES = {
 }
 
 
-def contents(folder):
+def contents(folder, describe=len):
     store = Store(folder)
     return {
         name: [
-            (v["version"], v["current"], events_digest(store.get(name, v["version"]).dictionary.events))
+            (v["version"], v["current"], describe(store.get(name, v["version"]).dictionary.events))
             for v in store.versions(name)
         ]
         for name in store.names()
@@ -67,6 +67,10 @@ def write_until_killed(folder, write, step):
     return status == 0
 
 
+def exact_contents(folder):
+    return contents(folder, events_digest)
+
+
 def main(root):
     start, folder, kills = root / "start", root / "store", 0
     for per_class in (2, 3):
@@ -74,26 +78,26 @@ def main(root):
     for write in WRITES.values():
         shutil.copytree(start, root / "after")
         write(Store(root / "after"))
-        before, after = contents(start), contents(root / "after")
+        before, after = exact_contents(start), exact_contents(root / "after")
         shutil.rmtree(root / "after")
         for step in range(200):
             shutil.rmtree(folder, ignore_errors=True)
             shutil.copytree(start, folder)
             acknowledged = write_until_killed(folder, write, step)
-            found, store = contents(folder), Store(folder)
+            found, store = exact_contents(folder), Store(folder)
             assert found in ([after] if acknowledged else [before, after]), (step, found)
             findings = upkeep.verify(store, 0)
             assert not findings.damage
             for path in findings.leftovers:
                 store.files.remove(path)
-            assert contents(folder) == found
+            assert exact_contents(folder) == found
             assert len(list(folder.rglob("*.bin"))) == sum(map(len, found.values()))
             assert found or not list(folder.rglob("*.events"))
             try:
                 write(store)
             except NotFoundError:
                 assert found == after
-            assert contents(folder) == after
+            assert exact_contents(folder) == after
             if acknowledged:
                 break
             kills += 1

@@ -99,7 +99,7 @@ def test_a_tune_outlasts_another_tune_an_addition_and_a_prune(service, http, nam
 
 def test_jobs_pass_on_what_reading_assumed(http, name):
     upload(http, name, signal_events())
-    unnamed = npz(X=[list(event.channels.values()) for event in signal_events(1)], y=CLASSES)
+    unnamed = npz(X=[list(event.channels.values()) for event in signal_events(1, seed=1)], y=CLASSES)
     annotated = table([[*row, "fan" if number else "source"] for number, row in enumerate(rows())])
     files = [("file", ("test.npz", unnamed)), ("background", ("fan.csv", annotated))]
     (no_rate,) = http.post("/classify/batch", data={"dictionary": name}, files=files[:1]).json()["warnings"]
