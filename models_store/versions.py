@@ -17,6 +17,7 @@ from models_store.files.interface import Files, create_new, remove_unused
 from models_store.index import Index, Review
 from models_store.log import encode_document, read_document
 from solver import Dictionary
+from solver.common.arrays import Arrays
 
 Ancestors = tuple[str, ...]
 
@@ -61,11 +62,12 @@ class VersionFiles:
         return index.with_version(identifier, dict.fromkeys(place.file for place in places))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
-        return self.cache.hold(identifier, lambda: self._read_whole(identifier), _decode)
+        """It is held as one bundle with the events' values in it, which workers can share as it is."""
+        return self.cache.hold(identifier, lambda: pack(*self._read(identifier)), _decode)
 
     def check(self, identifier: str) -> None:
         """Raises if the version cannot be read from the store, whatever is in memory."""
-        _decode(self._read_whole(identifier))
+        codec.decode(*self._read(identifier))
 
     def summary(self, identifier: str) -> dict[str, Any]:
         summary = read_document(self.files, self.summary_path(identifier))
@@ -99,15 +101,13 @@ class VersionFiles:
     def summary_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.json"
 
-    def _read_whole(self, identifier: str) -> Buffer:
-        """One bundle with the events' values in it, as format 1 stored it. Workers can then share it as it is."""
+    def _read(self, identifier: str) -> tuple[dict[str, Any], Arrays]:
         if (data := self.files.read(self.bundle_path(identifier))) is None:
             raise DamagedError("the file is missing")
         meta, arrays = unpack(data)
-        if "places" not in meta:
-            return data
-        places = [Place(*place) for place in meta.pop("places")]
-        return pack(meta, arrays | self.events.gathered(places))
+        if places := meta.pop("places", None):  # in format 1, the values are among the arrays already
+            arrays |= self.events.gathered([Place(*place) for place in places])
+        return meta, arrays
 
 
 def _decode(data: Buffer) -> tuple[Dictionary, Ancestors]:

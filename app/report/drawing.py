@@ -10,6 +10,7 @@ from solver.common.arrays import Array, evenly
 from solver.common.errors import quote, quote_all
 from solver.events.course import sample_count
 from solver.events.outline import outline
+from solver.frontend import spectra
 
 _FEWEST_SAMPLES = 32
 _LONGEST_FRAME, _SHORTEST_FRAME = 256, 16
@@ -72,7 +73,8 @@ def _powers(signal: Array, columns: int) -> Array:
 
     def column(start: int) -> Array:
         frames = signal[start : start + covered].reshape(-1, length).astype(np.float64)
-        powers = np.abs(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)[:, 1:]) ** 2
-        return np.asarray(powers.reshape(len(frames), min(length // 2, _MOST_BANDS), -1).mean(axis=(0, 2)))
+        tapered = (frames - frames.mean(axis=1, keepdims=True)) * taper
+        powers = spectra.power(tapered, taper=False)[:, 1:]
+        return spectra.pool(powers.mean(axis=0), _MOST_BANDS, axis=0)
 
     return np.array(list(map(column, evenly(len(signal) - covered + 1, columns))))

@@ -39,8 +39,7 @@ def plan(
         raise InvalidInputError('every event of a test set needs a "label"')
     prepare(dictionary, test[:1], limits)
     order = np.random.default_rng(options.seed).permutation(len(test)).tolist()
-    folds = [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)]
-    return folds, _of_events_seen(dictionary, test)
+    return [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)], []
 
 
 def _of_events_seen(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
@@ -62,7 +61,9 @@ def evaluate(
     """`recordings` are the labelled long ones that the `test` events were cut from. They are scanned too."""
     limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
     folds, warnings = plan(dictionary, options, test, limits)
-    if recordings and not test:
+    if test:
+        warnings += _of_events_seen(dictionary, test)
+    elif recordings:
         warnings.append("the recordings hold no event, so only the figures of their scans are about them")
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)

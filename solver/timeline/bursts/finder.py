@@ -78,9 +78,10 @@ class Finder:
             for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
                 yield from self._closed_by(first + index)
                 self._loud.append(_Frame(first + index, scores[index], levels[index]))
-                if cut := self._cut_in_a_pause():
+                strong = self._strong()
+                if cut := self._cut_in_a_pause(strong):
                     yield from self._closed(cut)
-                elif self._is_too_long():
+                elif self._is_too_long(strong):
                     yield from self._closed(self._best_cut())
             yield from self._closed_by(self._next)
             if self._next % _FRAMES_A_BLOCK == 0:
@@ -115,20 +116,20 @@ class Finder:
         least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
         return [place for place, frame in enumerate(self._loud) if frame.power >= least_power]
 
-    def _cut_in_a_pause(self) -> int | None:
+    def _cut_in_a_pause(self, strong: list[int]) -> int | None:
         """Where only the restless background has bridged the pause before the latest frame: at its quietest."""
-        loud, strong = self._loud, self._strong()
+        loud = self._loud
         if len(strong) < 2 or strong[-1] != len(loud) - 1:
             return None
         if (loud[strong[-1]].number - loud[strong[-2]].number - 1) * self._hop <= self._profile.pause:
             return None
         return min(range(strong[-2] + 1, len(loud)), key=lambda cut: loud[cut].power)
 
-    def _is_too_long(self) -> bool:
+    def _is_too_long(self, strong: list[int]) -> bool:
         """Then bursts have run into each other."""
-        strong = [self._loud[place].number for place in self._strong()]
+        frames = self._loud[strong[-1]].number - self._loud[strong[0]].number
         is_endless = len(self._loud) > _REMEMBERED_FRAMES
-        return is_endless or (strong[-1] - strong[0]) * self._hop > _LONGEST * self._profile.longest
+        return is_endless or frames * self._hop > _LONGEST * self._profile.longest
 
     def _best_cut(self) -> int:
         """How many loud frames go to the first burst: it ends at the longest pause, or else at the lowest score."""

@@ -28,6 +28,8 @@ export const colourOf = (classes, label) => PALETTE[classes.indexOf(label) % PAL
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 // No answer is certain, so none is shown as 100%.
 export const chance = (probability) => percent(probability && Math.min(probability, 0.99));
+// An event that is unknown has a nearest class, whose probability would mislead.
+export const chanceOf = ({ status, probability }) => chance(status === "ok" ? probability : null);
 export const count = (number, noun, plural = `${noun}s`) =>
   `${number.toLocaleString()} ${number === 1 ? noun : plural}`;
 export const rounded = (number) => Number(number.toPrecision(3));

@@ -2,7 +2,7 @@
 
 import { act, submit } from "../core/api.js";
 import { save } from "../core/files.js";
-import { chance, colourOf, count } from "../core/format.js";
+import { chanceOf, colourOf, count } from "../core/format.js";
 import { useLoad, useTask } from "../core/hooks.js";
 import { remembered } from "../core/memory.js";
 import { go } from "../core/route.js";
@@ -51,10 +51,7 @@ function Scanned({ summary, scanned }) {
       <${Button} onClick=${saveAs("events_csv", "-events.csv")}>Save as CSV<//>
       ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}
     `;
-  const cellsOf = (event) => [
-    html`<${Verdict} classes=${classes} of=${event} />`,
-    chance(event.status === "ok" ? event.probability : null),
-  ];
+  const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, chanceOf(event)];
   return html`
     <${ScanNotes} warnings=${warnings} />
     <${Card}

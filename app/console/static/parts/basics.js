@@ -23,8 +23,13 @@ export const Card = ({ title, hint, tools, children }) => html`
   </section>
 `;
 
-export const Button = ({ kind, children, ...rest }) =>
-  html`<button type="button" class=${kind} ...${rest}>${children}</button>`;
+const KEY_SIGNS = { ArrowLeft: "←", ArrowRight: "→" };
+
+// A `shortcut` is shown on the button. Its page listens for the key.
+export function Button({ kind, shortcut, children, ...rest }) {
+  const sign = shortcut && html`<kbd aria-hidden="true">${KEY_SIGNS[shortcut] ?? shortcut}</kbd>`;
+  return html`<button type="button" class=${kind} aria-keyshortcuts=${shortcut} ...${rest}>${children}${sign}</button>`;
+}
 
 // Spaces in a label are shown as they are, so that "two " can be told from "two".
 export const Tag = ({ classes, label }) => html`

@@ -7,7 +7,7 @@ import { Button, Tag, visible } from "./basics.js";
 const KEYS = [..."1234567890bcdefghijklmnopqrstuvwy"];
 const LONGEST_LABEL = 256;
 
-export function NameField({ label, action, value = "", takesFocus, onName, onCancel }) {
+function NameField({ label, action, value = "", takesFocus, onName, onCancel }) {
   const input = useRef();
   useLayoutEffect(() => {
     input.current.value = value;
@@ -76,6 +76,11 @@ export const keyActions = (keys, choose) => Object.fromEntries(keys.map(([key, l
 // A button for each class that has a key, a list of the others, and a field for a new one.
 export function ClassButtons({ classes, keys, chosen, wantsName, onChoose }) {
   const others = classes.filter((label) => !keys.some(([, keyed]) => keyed === label));
+  const buttonFor = ([key, label]) => {
+    const tag = html`<${Tag} classes=${classes} label=${label} />`;
+    const choose = () => onChoose(label);
+    return html`<${Button} shortcut=${key} aria-pressed=${label === chosen} onClick=${choose}>${tag}<//>`;
+  };
   const onOther = ({ target }) => {
     onChoose(others[target.selectedIndex - 1]);
     target.selectedIndex = 0;
@@ -83,13 +88,7 @@ export function ClassButtons({ classes, keys, chosen, wantsName, onChoose }) {
   };
   return html`
     <div class="row" role="group" aria-label="Class">
-      ${keys.map(
-        ([key, label]) => html`
-          <${Button} aria-keyshortcuts=${key} aria-pressed=${label === chosen} onClick=${() => onChoose(label)}>
-            <${Tag} classes=${classes} label=${label} /><kbd aria-hidden="true">${key}</kbd>
-          <//>
-        `,
-      )}
+      ${keys.map(buttonFor)}
       ${
         others.length > 0 &&
         html`

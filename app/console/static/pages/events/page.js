@@ -35,9 +35,7 @@ function Changes({ summary, edits, task }) {
     <div class="changes" role="region" aria-label="Changes">
       <div class="row">
         <strong>${parts("to relabel", "to remove")}</strong>
-        <${Button} kind="primary" disabled=${Boolean(task.busy)} aria-keyshortcuts="a" onClick=${apply}>
-          Apply<kbd aria-hidden="true">a</kbd>
-        <//>
+        <${Button} kind="primary" disabled=${Boolean(task.busy)} shortcut="a" onClick=${apply}>Apply<//>
         <${Button} disabled=${Boolean(task.busy)} onClick=${edits.clear}>Discard<//>
       </div>
       <${Status} task=${task} />

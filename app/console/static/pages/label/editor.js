@@ -69,15 +69,8 @@ export function Editor({ recording, classes, stretches, selected, onSelect, onEd
         onChoose=${name}
       />
       <div class="row">
-        ${
-          accept &&
-          html`
-            <${Button} kind="primary" aria-keyshortcuts="a" onClick=${accept}>Accept<kbd aria-hidden="true">a</kbd><//>
-          `
-        }
-        <${Button} aria-keyshortcuts="x" onClick=${remove}>
-          ${mark.state === "proposed" ? "Reject" : "Remove"}<kbd aria-hidden="true">x</kbd>
-        <//>
+        ${accept && html` <${Button} kind="primary" shortcut="a" onClick=${accept}>Accept<//> `}
+        <${Button} shortcut="x" onClick=${remove}>${mark.state === "proposed" ? "Reject" : "Remove"}<//>
         <${Edge}
           key=${`from ${mark.start}`}
           title="From"

@@ -93,7 +93,7 @@ function Workbench({ name, summary, opened, recording }) {
   ];
   const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
   const tools = html`
-    ${undo && html`<${Button} aria-keyshortcuts="z" onClick=${undo}>Take back<kbd aria-hidden="true">z</kbd><//>`}
+    ${undo && html`<${Button} shortcut="z" onClick=${undo}>Take back<//>`}
     <${Button} onClick=${addOne}>Add a stretch<//>
     <${Button} onClick=${close}>Open another recording <//>
   `;

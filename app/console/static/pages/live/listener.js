@@ -1,7 +1,7 @@
 // The service names what a sensor picks up, as it happens.
 
 import { identityOf } from "../../core/dictionaries.js";
-import { chance, listed } from "../../core/format.js";
+import { chanceOf, listed } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
 import { html, useEffect, useState } from "../../core/ui.js";
 import { Button, Card, Failure, Notes, Table, Verdict } from "../../parts/basics.js";
@@ -65,7 +65,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
     cells: [
       new Date(event.at).toLocaleTimeString(),
       html`<${Verdict} classes=${summary.classes} of=${event} />`,
-      chance(event.status === "ok" ? event.probability : null),
+      chanceOf(event),
     ],
   }));
   const tools = html`

@@ -46,9 +46,9 @@ function Query({ classes, path, query, onDecide, onStep }) {
     <h3>What was it? Press its key to add it to the dictionary.</h3>
     <${ClassButtons} classes=${classes} keys=${keys} onChoose=${addAs} />
     <div class="row">
-      <${Button} aria-keyshortcuts="x" onClick=${dismiss}>Dismiss<kbd aria-hidden="true">x</kbd><//>
-      <${Button} aria-keyshortcuts="ArrowLeft" onClick=${() => onStep(-1)}>Back<kbd aria-hidden="true">←</kbd><//>
-      <${Button} aria-keyshortcuts="ArrowRight" onClick=${() => onStep(1)}>Skip<kbd aria-hidden="true">→</kbd><//>
+      <${Button} shortcut="x" onClick=${dismiss}>Dismiss<//>
+      <${Button} shortcut="ArrowLeft" onClick=${() => onStep(-1)}>Back<//>
+      <${Button} shortcut="ArrowRight" onClick=${() => onStep(1)}>Skip<//>
     </div>
   `;
 }
@@ -86,10 +86,7 @@ export function Queue({ summary: { name, classes: known }, path, queries, catchU
   const title = query ? `Least sure first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
   const tools = html`
     ${waiting.length > 0 && html`<${Busy}>Saving ${count(waiting.length, "decision")}<//>`}
-    ${
-      decided.length > 0 &&
-      html` <${Button} aria-keyshortcuts="z" onClick=${takeBack}>Take back<kbd aria-hidden="true">z</kbd><//> `
-    }
+    ${decided.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Take back<//> `}
   `;
   return html`
     <${Card} title=${title} tools=${tools}>
