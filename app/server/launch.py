@@ -10,6 +10,7 @@ from app.monitoring.logs import configuration
 from app.server import worker
 from app.server.watchdog import Watchdog
 from app.settings import Settings
+from solver.compiled import shelf
 
 # Reading a huge body can hold the interpreter for seconds, and that is not death.
 _SILENCE_SECONDS = 60
@@ -41,6 +42,7 @@ def run(host: str, port: int, workers: int, settings: Settings) -> bool:
         config.bind_socket() as socket,
     ):
         os.environ[worker.METRICS_VARIABLE] = str(Path(folder, "metrics"))
+        os.environ[shelf.SPARE_VARIABLE] = str(Path(folder, "code"))
         if workers > 1:
             os.environ[worker.CACHE_VARIABLE] = str(Path(folder, "cache"))
         watchdog = Watchdog(config, [socket])

@@ -1,0 +1,68 @@
+"""From a Python function to an object file that needs nothing but the C library. Only this module imports numba."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.extending import register_jitable
+from numba.np.numpy_support import carray
+
+from solver.compiled.arguments import Signature, is_record, layouts_of, parts_of
+
+# Sums may be taken in any order, which lets them use vector instructions. Infinity and NaN keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy"}
+_OPTIMISATION = 2
+# How the names begin of what every process has: LLVM's own operations, and the roots of the C library.
+_AT_HAND = ("llvm.", "sqrt")
+
+
+def object_code(signature: Signature, functions: list[Callable[..., Any]], symbol: str, machine: Any) -> bytes:
+    """The signature's function under the name `symbol`. `functions` are it and all that it calls."""
+    for function in functions:
+        _make_callable(function)
+    entry = _entry(signature)
+    module = llvm.parse_assembly(entry.inspect_llvm())
+    for defined in itertools.chain(module.functions, module.global_variables):
+        if defined.name == entry.native_name:
+            defined.name = symbol
+        elif not defined.is_declaration:
+            defined.linkage = "internal"
+    # Once all but the entry is private, the optimiser can see that numba's code for exceptions is never reached.
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(_OPTIMISATION))
+    passes.getModulePassManager().run(module, passes)
+    if needed := [f.name for f in module.functions if f.is_declaration and not f.name.startswith(_AT_HAND)]:
+        raise TypeError(f"{symbol} may allocate or raise, which a loop must not: it needs {needed}")
+    return bytes(machine.emit_object(module))
+
+
+@cache
+def _make_callable(function: Callable[..., Any]) -> None:
+    register_jitable(**_OPTIONS)(function)
+
+
+def _entry(signature: Signature) -> Any:
+    """A C function that takes each array as its address and its sizes, and hands them on as arrays."""
+    types: list[Any] = []
+    for dtype, rank in signature.layouts:
+        number = numba.from_dtype(dtype)
+        types += [numba.types.CPointer(number), *[numba.int64] * rank] if rank else [number]
+    names = [f"given_{index}" for index in range(len(types))]
+    scope, unused = {"function": signature.function, "carray": carray}, iter(names)
+    arguments = [_rebuilt(hint, unused, scope) for hint in signature.hints]
+    entry = eval(f"lambda {', '.join(names)}: function({', '.join(arguments)})", scope)
+    returns = numba.from_dtype(signature.result) if signature.result else numba.void
+    return numba.cfunc(returns(*types), **_OPTIONS)(entry)
+
+
+def _rebuilt(hint: Any, names: Iterator[str], scope: dict[str, Any]) -> str:
+    """The expression that makes one argument from the next of the entry's parameters."""
+    if is_record(hint):
+        scope[hint.__name__] = hint
+        return f"{hint.__name__}({', '.join(_rebuilt(part, names, scope) for part in parts_of(hint))})"
+    ((_, rank),) = layouts_of(hint)
+    first, *sizes = itertools.islice(names, 1 + rank)
+    return f"carray({first}, ({', '.join(sizes)},))" if rank else first
