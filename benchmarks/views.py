@@ -20,7 +20,6 @@ from solver.frontend.views import VIEWS
 from solver.learning import fusing
 from solver.learning.fitting import learn
 from solver.learning.folds import make_folds
-from solver.learning.weighing import appraise
 
 MOST_EVENTS = 300
 FOLDS = 3
@@ -47,14 +46,10 @@ def mean_recall(classifier: Classifier, events: list[Event], **options: object) 
 def variants(training: list[Event], test: list[Event], each_view: bool) -> Iterator[tuple[str, float]]:
     learned = learn(training, Recipe(), Limits())
     looks, whole = learned.looks, Classifier(learned.dictionary)
-    appraisals = {
-        name: appraise(viewer, looks.features[name], looks.classes, looks.groups)
-        for name, viewer in looks.viewers.items()
-    }
 
-    def fused(names: list[str], **options: object) -> float:
-        viewers = {name: looks.viewers[name] for name in names}
-        fusion = fusing.fuse(replace(looks, viewers=viewers, options=looks.options.model_copy(update=options)))
+    def fused(names: list[str], appraisals: fusing.Appraisals = learned.appraisals, **options: object) -> float:
+        asked = replace(looks, options=looks.options.model_copy(update=options))
+        fusion = fusing.fuse(asked, {name: appraisals[name] for name in names})
         return mean_recall(Classifier(replace(learned.dictionary, fusion=fusion)), test)
 
     default, views = mean_recall(whole, test), list(looks.viewers)
@@ -65,25 +60,25 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
         mean_recall(Classifier(learn(training, Recipe(scaling="centered"), Limits()).dictionary), test),
     )
     with patch("solver.learning.weighing._CHANNEL_POWER", 0):
-        yield "Channels all equal", fused(views)
+        yield "Channels all equal", fused(views, fusing.appraise_all(looks))
     with patch("solver.methods.decision._SIZE_ADVANTAGE", 0):
         yield "No help for rare classes", mean_recall(whole, test)
     yield "No class groups (`ms-jsr`)", mean_recall(whole, test, model="ms-jsr")
     yield "`kernel-ridge`", mean_recall(whole, test, model="kernel-ridge")
     yield "Ten times the `noise`", mean_recall(whole, test, params=Params(noise=10 * noise))
-
-    # From here on, no view's own kernel changes.
-    with patch("solver.learning.fusing.appraise", lambda viewer, *_: appraisals[viewer.name]):
-        yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))
-        with patch("solver.learning.weighing.MOST_VIEWS", 1):
-            yield "Only the heaviest view", fused(views)
-        with patch("solver.learning.weighing._WEIGHT_PENALTY", 0):
-            yield "No penalty on view weights", fused(views)
-        for name in views if each_view else []:
-            weight = learned.dictionary.fusion.weights.get(name, 0.0)
-            yield f"{name} weight", 100 * weight
-            yield f"{name} alone", fused([name])
-            yield f"{name} adds", default - fused([other for other in views if other != name]) if weight else 0.0
+    with patch("solver.frontend.views.in_time._CHANNELS_WITH_ALL_KERNELS", np.inf):
+        with_all = Classifier(learn(training, Recipe(), Limits()).dictionary)
+    yield "As many convolutions on each of many channels", mean_recall(with_all, test)
+    yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))
+    with patch("solver.learning.weighing.MOST_VIEWS", 1):
+        yield "Only the heaviest view", fused(views)
+    with patch("solver.learning.weighing._WEIGHT_PENALTY", 0):
+        yield "No penalty on view weights", fused(views)
+    for name in views if each_view else []:
+        weight = learned.dictionary.fusion.weights.get(name, 0.0)
+        yield f"{name} weight", 100 * weight
+        yield f"{name} alone", fused([name])
+        yield f"{name} adds", default - fused([other for other in views if other != name]) if weight else 0.0
 
 
 def measure(folder: Path, name: str) -> dict[tuple[str, str], float]:

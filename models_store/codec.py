@@ -100,7 +100,9 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         "lengths": extractor.lengths if extractor else None,
         "calibration": calibration.model_dump() if isinstance(calibration, Calibration) else None,
         "fusion": fusion_meta,
+        "changes_left": dictionary.changes_left,
         "tuned": dictionary.tuned,
+        "usual_segments": dictionary.usual_segments,
         "is_of_windows": dictionary.is_of_windows,
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
     }
@@ -132,13 +134,20 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         scalers=_per_channel("scaler", arrays, channels),
         features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
         atom_event=arrays["atom_event"],
+        usual_segments=fitted.get("usual_segments") or _usual_segments(fitted, arrays["atom_event"]),
         health=_under("health", arrays),
         calibration=calibration or decode_conformal(meta["upload"]),
         fusion=_decode_fusion(fitted.get("fusion"), _under("fusion", arrays), channels),
         tuned=fitted.get("tuned", bool(meta["upload"]["calibration"] or fitted["calibration_lapsed"])),
+        changes_left=fitted.get("changes_left", 0),
         is_of_windows=fitted.get("is_of_windows", False),
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
+
+
+def _usual_segments(fitted: dict[str, Any], atom_event: Array) -> int:
+    """For a version that does not say."""
+    return 1 if fitted.get("is_of_windows") else int(np.median(np.unique_counts(atom_event).counts))
 
 
 def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]:

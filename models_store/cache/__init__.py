@@ -15,6 +15,7 @@ from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.common.arrays import Arrays
+from solver.common.deadline import stoppable
 from solver.dictionary.cache import Source
 
 Value = TypeVar("Value")
@@ -94,7 +95,8 @@ class TieredCache:
 
     def _obtain(self, key: str, compute: Callable[[], Arrays], entry: _Entry) -> Buffer:
         def computed() -> Buffer:
-            entry.data, entry.source = pack({"key": key}, compute()), "computed"
+            with stoppable(lambda: None):  # other requests, with deadlines of their own, may be waiting for it
+                entry.data, entry.source = pack({"key": key}, compute()), "computed"
             self._offer(key, entry)
             return entry.data
 

@@ -94,12 +94,13 @@ class Answerer:
         classes, outcome, totals, winner = self.dictionary.classes, solved.outcome, solved.totals, solved.winner
         best, second = solved.leaders
         judgement = self._judged(solved)
-        winning_atoms = self.dictionary.atom_class == winner
+        winning_atoms = solved.space.dictionary.atom_class == winner
         report = SolverReport(
             outcome.converged, outcome.iterations, outcome.objective, outcome.gap, solved.seconds, solved.space.source
         )
         warnings = [*_query_warnings(solved.query), *_solver_warnings(outcome, solved.values, tied=winner is None)]
         warnings += [_WITHOUT_VIEWS] if self._lacks_views(solved.query) else []
+        warnings += _sample_warnings(solved.space.dictionary, self.dictionary)
         return Answer(
             label=None if winner is None else classes[winner],
             status=judgement.status,
@@ -177,6 +178,15 @@ def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
         return False
     asked, own = dictionary.parameters(model, params), dictionary.parameters(model, Params())
     return any(asked[name] != own[name] for name in weights)
+
+
+def _sample_warnings(used: Dictionary, whole: Dictionary) -> list[str]:
+    if used is whole:
+        return []
+    return [
+        f"the kernel matrices of all {len(whole.atom_event):,} atoms would be too large, so {len(used.atom_event):,} "
+        "were used; a linear model such as ms-jsr uses all"
+    ]
 
 
 def _query_warnings(query: Query) -> list[str]:

@@ -16,6 +16,7 @@ from solver.classify.viewing import with_looks, with_noise_judged
 from solver.common.arrays import FLOAT_BYTES
 from solver.common.errors import InvalidInputError, LimitError, SparsefuseError, quote
 from solver.common.limits import Limits
+from solver.common.sampling import FEWEST_KERNEL_ATOMS, most_atoms
 from solver.dictionary.cache import Cache, PlainCache
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.fusion import Fusion
@@ -169,11 +170,20 @@ class Classifier:
         self.limits.check("max_iterations", values.get("max_iter", 0), "max_iter", "lower it")
         if kernel := values.get("kernel"):
             requested = bool(params.kernel) and kernel != dictionary.parameters(model, _NO_PARAMS, scale)["kernel"]
-            sensors = len(fusion.weights if fusion else dictionary.sensors)
-            self.limits.check_kernels(sensors, len(dictionary.atom_event), requested=requested)
+            dictionary = self._for_kernels(len(fusion.weights if fusion else dictionary.sensors), requested)
+            fusion = fusion and dictionary.fusion and dictionary.fusion.suited(shape.noisy)
         if fusion:
             return ViewSpace(dictionary, shape.channels, kernel, self.cache, fusion), values
         return Space(dictionary, shape.channels, kernel, self.cache), values
+
+    def _for_kernels(self, sensors: int, requested: bool) -> Dictionary:
+        """The dictionary, or where the kernel matrices of all its atoms would be too large, a sample of them."""
+        dictionary, atoms = self.dictionary, len(self.dictionary.atom_event)
+        fitting = self.limits.kernel_atoms(sensors, requested=requested)
+        if max(FEWEST_KERNEL_ATOMS, len(dictionary.classes)) <= fitting < atoms:
+            dictionary = dictionary.sampled(min(fitting, most_atoms(len(dictionary.classes))))
+        self.limits.check_kernels(sensors, len(dictionary.atom_event), requested=requested)
+        return dictionary
 
     def _named(self, model: str | None, params: Params | None = None) -> str:
         own = self.dictionary.model

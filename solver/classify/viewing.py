@@ -4,13 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from solver.classify.queries import Query
-from solver.common.arrays import Array, Arrays
 from solver.dictionary.dictionary import Dictionary
 from solver.frontend.noise_floor import noise_floors
-from solver.frontend.segments import cut_all
+from solver.frontend.stacks import Stacks, cut_all
 
 
 def with_noise_judged(dictionary: Dictionary, query: Query) -> Query:
@@ -34,15 +31,16 @@ def with_looks(dictionary: Dictionary, queries: Sequence[Query]) -> list[Query]:
         members = [queries[index] for index in indices]
         segments = _segments(dictionary, members)
         looks = {name: kernel.viewer.look(segments) for name, kernel in fusion.suited(noisy).kernels.items()}
-        edges = np.cumsum([query.segments for query in members])[:-1]
-        by_query: dict[str, list[Array]] = {name: np.split(rows, edges) for name, rows in looks.items()}
-        for number, index in enumerate(indices):
-            results[index] = replace(queries[index], looks={name: by_query[name][number] for name in looks})
+        first = 0
+        for index, query in zip(indices, members, strict=True):
+            own = slice(first, first + query.segments)
+            results[index] = replace(query, looks={name: rows[own] for name, rows in looks.items()})
+            first = own.stop
     return results
 
 
-def _segments(dictionary: Dictionary, queries: Sequence[Query]) -> Arrays:
-    """Per usable channel, the segments (S, L) of queries that have the same ones."""
+def _segments(dictionary: Dictionary, queries: Sequence[Query]) -> Stacks:
+    """Of queries that have the same usable channels."""
     assert dictionary.extractor is not None
     lengths = {name: length for name, length in dictionary.extractor.lengths.items() if name in queries[0].features}
     signals, places = zip(*(query.recording for query in queries if query.recording), strict=True)

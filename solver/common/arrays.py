@@ -9,6 +9,7 @@ Array: TypeAlias = NDArray[Any]
 Arrays: TypeAlias = dict[str, Array]
 
 FLOAT_BYTES = 8
+_TINIEST = {precision: np.finfo(precision).tiny for precision in (np.float32, np.float64)}
 
 
 def evenly(total: int, most: int) -> Array:
@@ -21,15 +22,21 @@ def row_count(features: Arrays) -> int:
     return len(next(iter(features.values()), ()))
 
 
+def inner(left: Array, right: Array) -> Array:
+    """<left, right> per query: (B, ...), (B, ...) -> (B,)"""
+    products: Array = np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
+    return products
+
+
 def ratio(numerator: Array, denominator: Array) -> Array:
     """numerator / denominator, and 0 where both are 0."""
-    quotient: Array = numerator / np.maximum(denominator, np.finfo(denominator.dtype).tiny)
+    quotient: Array = numerator / np.maximum(denominator, _TINIEST[denominator.dtype.type])
     return quotient
 
 
 def unit_rows(rows: Array) -> Array:
     """x / ||x|| along the last axis."""
-    return ratio(rows, np.linalg.norm(rows, axis=-1, keepdims=True))
+    return ratio(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
 
 
 def squared_distances(left: Array, right: Array) -> Array:

@@ -1,5 +1,7 @@
 """The sizes past which work is refused, before its memory is claimed."""
 
+import math
+
 from pydantic import PositiveInt
 
 from solver.common.errors import LimitError
@@ -13,12 +15,8 @@ _MEGABYTE = 1e6
 class Limits(Options):
     max_sensors: PositiveInt = 256
     """Channels in a dictionary or a recording."""
-    max_atoms: PositiveInt = 50_000
+    max_atoms: PositiveInt = 100_000
     """Training segments in a dictionary."""
-    max_fused_atoms: PositiveInt = 4_000
-    """Training segments up to which views are fused. Beyond that, an answer on views takes seconds."""
-    max_fused_segments: PositiveInt = 60_000
-    """Likewise for training segments times channels, which the time of fitting follows."""
     max_segments: PositiveInt = 2_000
     """Segments in one query."""
     max_windows: PositiveInt = 2_000_000
@@ -37,6 +35,11 @@ class Limits(Options):
             raise LimitError(
                 f"{what}: {show(amount)}, over the limit of {show(limit)}; {advice}, or raise SPARSEFUSE_{name.upper()}"
             )
+
+    def kernel_atoms(self, sensors: int, *, requested: bool = False) -> int:
+        """The most atoms whose kernel matrices fit."""
+        room = min(self.max_matrix_bytes, self.max_own_kernel_bytes) if requested else self.max_matrix_bytes
+        return math.isqrt(room // kernel_bytes(sensors, atoms=1))
 
     def kernels_fit(self, sensors: int, atoms: int) -> bool:
         return kernel_bytes(sensors, atoms) <= self.max_matrix_bytes

@@ -14,7 +14,7 @@ _MOST_MAPPED = 1500
 
 
 def survey(dictionary: Dictionary) -> Arrays:
-    mapped = np.sort(np.random.default_rng(0).permutation(len(dictionary.events))[:_MOST_MAPPED])
+    mapped = np.sort(np.random.default_rng(0).permutation(np.unique(dictionary.atom_event))[:_MOST_MAPPED])
     return {
         "mapped": mapped,
         "positions": event_map(dictionary, mapped),

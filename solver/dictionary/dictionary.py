@@ -1,5 +1,6 @@
 """A dictionary: labelled events, and everything fitted from them."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote_all
+from solver.common.sampling import in_proportion
 from solver.confidence.calibration import Calibration
 from solver.confidence.conformal import ConformalCalibration
 from solver.dictionary.fusion import Fusion
@@ -46,6 +48,8 @@ class Dictionary:
     """Per channel, the shifted features (P, N) of the atoms, sorted by class."""
     atom_event: Array
     """(P,) the event that each atom was cut from."""
+    usual_segments: int
+    """Of a training event."""
     atom_norm: float
     atom_distance: float
     fingerprint: str
@@ -63,6 +67,8 @@ class Dictionary:
     """Whether its own events chose its recipe."""
     is_of_windows: bool = False
     """Whether its atoms are a sample of the windows of long events. Each was learned as if it stood alone."""
+    changes_left: int = 0
+    """The atoms that may still be added, relabelled or removed before it must be learned again."""
 
     @cached_property
     def atoms_identity(self) -> tuple[str, ...]:
@@ -99,10 +105,6 @@ class Dictionary:
     def width(self) -> int:
         """N: the features of the widest sensor, to which the others are padded."""
         return max(map(self.width_of, self.sensors.values()))
-
-    @cached_property
-    def usual_segments(self) -> int:
-        return 1 if self.is_of_windows else int(np.median(np.unique_counts(self.atom_event).counts))
 
     @cached_property
     def mode(self) -> Mode:
@@ -184,17 +186,29 @@ class Dictionary:
 
     def with_background(self, label: str | None) -> "Dictionary":
         """With another label that means that nothing happens. It takes effect when it is fitted again."""
-        return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}))
+        if label == self.recipe.background_label:
+            return self
+        return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}), changes_left=0)
 
-    def with_atoms(self, kept: Array) -> "Dictionary":
-        """With only the atoms that the mask `kept` (P,) marks, which must span all classes. Nothing is fitted again."""
+    def with_atoms(self, atoms: Array) -> "Dictionary":
+        """With only the atoms at these indices, which must span all classes. Nothing is fitted again."""
         return replace(
             self,
-            features={name: rows[kept] for name, rows in self.features.items()},
-            atom_event=self.atom_event[kept],
-            fingerprint=f"{self.fingerprint} {np.packbits(kept).tobytes().hex()}",
-            fusion=self.fusion and self.fusion.with_atoms(kept),
+            features={name: rows[atoms] for name, rows in self.features.items()},
+            atom_event=self.atom_event[atoms],
+            fingerprint=hashlib.sha256(self.fingerprint.encode() + atoms.tobytes()).hexdigest(),
+            fusion=self.fusion and self.fusion.with_atoms(atoms),
         )
+
+    def sampled(self, most: int) -> "Dictionary":
+        """With up to `most` of its atoms."""
+        if most not in self._samples:
+            self._samples[most] = self.with_atoms(in_proportion(self.atom_class, most))
+        return self._samples[most]
+
+    @cached_property
+    def _samples(self) -> dict[int, "Dictionary"]:
+        return {}
 
     def channels_of(self, names: Collection[str]) -> set[str]:
         """The channels behind these names of sensors or channels."""

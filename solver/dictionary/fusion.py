@@ -31,7 +31,7 @@ class Fusion:
     def fingerprint(self) -> str:
         digest = hashlib.sha256(np.ascontiguousarray(self.landmark_atoms).data)
         for name, kernel in self.kernels.items():
-            digest.update(f"{name} {kernel.jitter!r}".encode())
+            digest.update(f"{name} {kernel.jitter!r} {self.weights[name]!r}".encode())
             digest.update(np.ascontiguousarray(kernel.similarities).data)
         return digest.hexdigest()
 
@@ -47,31 +47,39 @@ class Fusion:
         """Per view, for segments that have the `present` channels: features (S, N) -> similarities (S, R)."""
         features = {name: self.kernels[name].weighted(looks[name]) for name in self.weights}
         if present.all():
-            distances = {name: self.kernels[name].distances(rows) for name, rows in features.items()}
+            distances = {name: self.kernels[name].ruler.distances(rows) for name, rows in features.items()}
         else:
             distances = self._distances_filled_in(features, present)
         return {name: similarity(squares) for name, squares in distances.items()}
 
-    def with_atoms(self, kept: Array) -> "Fusion":
-        """With only the atoms that the mask `kept` (P,) marks. Nothing is weighed again."""
-        stays = kept[self.landmark_atoms]
+    def with_atoms(self, atoms: Array) -> "Fusion":
+        """With only these atoms, in this order. Nothing is weighed again."""
+        landmark_atoms = np.flatnonzero(np.isin(atoms, self.landmark_atoms))
+        stay = np.searchsorted(self.landmark_atoms, atoms[landmark_atoms])
         kernels = {
-            name: replace(kernel, landmarks=kernel.landmarks[stays], similarities=kernel.similarities[kept][:, stays])
+            name: replace(
+                kernel, landmarks=kernel.landmarks[stay], similarities=kernel.similarities[atoms].take(stay, axis=1)
+            )
             for name, kernel in self.kernels.items()
         }
-        new_index = np.cumsum(kept) - 1
-        landmark_atoms = new_index[self.landmark_atoms[stays]]
-        under_noise = self.under_noise and self.under_noise.with_atoms(kept)
+        under_noise = self.under_noise and self.under_noise.with_atoms(atoms)
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms, under_noise=under_noise)
+
+    def with_more_atoms(self, looks: Arrays) -> "Fusion":
+        """They have these features (S, N) in each view, and come last. `under_noise` stays as it is."""
+        kernels = {name: kernel.with_more_atoms(looks[name]) for name, kernel in self.kernels.items()}
+        atoms, landmarks = next(iter(kernels.values())).similarities.shape
+        landmark_atoms = np.arange(atoms) if atoms == landmarks else self.landmark_atoms
+        return replace(self, kernels=kernels, landmark_atoms=landmark_atoms)
 
     def _distances_filled_in(self, features: Arrays, present: Array) -> Arrays:
         """The absent channels' part of each distance is taken from the landmarks that are nearest on the others."""
         known = {name: self.kernels[name].known_features(present) for name in features}
-        distances = {name: self.kernels[name].distances(rows, known[name]) for name, rows in features.items()}
+        distances = {name: self.kernels[name].ruler.distances(rows, known[name]) for name, rows in features.items()}
         overall = np.sum([weight * distances[name] for name, weight in self.weights.items()], axis=0)
         nearest = np.argsort(overall, axis=1, kind="stable")[:, :_NEIGHBOURS]
         for name, squares in distances.items():
             kernel = self.kernels[name]
-            theirs = kernel.distances(kernel.landmarks[nearest.ravel()], ~known[name])
+            theirs = kernel.ruler.distances(kernel.landmarks[nearest.ravel()], ~known[name])
             squares += theirs.reshape(*nearest.shape, -1).mean(axis=1)
         return distances

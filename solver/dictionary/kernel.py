@@ -1,19 +1,19 @@
 """A view's kernel: how alike two segments look in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from solver.common.arrays import Array
+from solver.common.cholesky import inverse_factor, is_positive_definite
 from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
+from solver.frontend.views.rulers import Ruler
 
 # Flooring keeps subnormal numbers, which are slow, out of later products.
 _LOWEST_EXPONENT = -40
-# Single precision pays only in large products, and its last digits depend on what else is in the batch.
-_SINGLE_FROM_VALUES = 2**15
+_LEAST_JITTER = 1e-4
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,32 @@ class ViewKernel:
         """(K,) with a sum of 1."""
         return np.asarray(self.gains**2 / np.sum(self.gains**2))
 
-    def weighted(self, features: Array) -> Array:
-        return with_gains(self.viewer, features, self.gains)
+    @cached_property
+    def ruler(self) -> Ruler:
+        """It takes `weighted` features."""
+        return self.viewer.ruler(self.landmarks)
 
-    def distances(self, features: Array, known: Array | slice = slice(None)) -> Array:
-        """Squared, from `weighted` features to the landmarks, on the `known` features alone: (S, N) -> (S, R)."""
-        precision = np.float32 if self.landmarks.size >= _SINGLE_FROM_VALUES else np.float64
-        left, right = (rows[:, known].astype(precision, copy=False) for rows in (features, self.landmarks))
-        return VIEWS[self.viewer.name].distances(left, right)
+    def weighted(self, features: Array) -> Array:
+        return np.asarray(features * self._feature_gains)
+
+    @cached_property
+    def _feature_gains(self) -> Array:
+        return feature_gains(self.viewer, self.gains)
+
+    def similarities_of(self, features: Array) -> Array:
+        """To the landmarks: (S, N) -> (S, R)."""
+        return similarity(self.ruler.distances(self.weighted(features))).astype(np.float32)
+
+    def with_more_atoms(self, features: Array) -> "ViewKernel":
+        """Where all atoms are landmarks, the new ones are too."""
+        old, rows = self.similarities, self.similarities_of(features)
+        if len(old) > len(self.landmarks):
+            return replace(self, similarities=np.concatenate([old, rows], dtype=np.float32))
+        newcomers = self.weighted(features)
+        among_them = replace(self, landmarks=newcomers).similarities_of(features)
+        similarities = np.block([[old, rows.T], [rows, (among_them + among_them.T) / 2]]).astype(np.float32)
+        landmarks = np.concatenate([self.landmarks, newcomers])
+        return replace(self, landmarks=landmarks, similarities=similarities, jitter=safe_jitter(similarities))
 
     def known_features(self, present: Array) -> Array:
         return VIEWS[self.viewer.name].known_features(present, self.viewer.widths)
@@ -53,13 +71,19 @@ class ViewKernel:
         A segment's similarities times W are its coordinates: their inner products are the kernel. Unlike eigenvectors,
         L is unique, so coordinates that different machines have cached fit together.
         """
-        identity = np.eye(len(landmark_atoms))
-        lower = cholesky(self.similarities[landmark_atoms] + self.jitter * identity, lower=True)
-        return np.asarray(solve_triangular(lower, identity, lower=True).T)
+        return inverse_factor(self.similarities[landmark_atoms], ridge=self.jitter)
 
 
-def with_gains(viewer: Viewer, features: Array, gains: Array) -> Array:
-    return np.asarray(features * np.repeat(gains, viewer.widths).astype(np.float32))
+def safe_jitter(similarities: Array) -> float:
+    """Time warping is no true distance, so its kernel has a few eigenvalues below zero. Most kernels have none."""
+    if is_positive_definite(similarities, ridge=_LEAST_JITTER / 2):
+        return _LEAST_JITTER
+    return _LEAST_JITTER - 2 * float(np.linalg.eigvalsh(similarities.astype(np.float64))[0])
+
+
+def feature_gains(viewer: Viewer, gains: Array) -> Array:
+    """Each channel's gain on all its features: (K,) -> (N,)."""
+    return gains.astype(np.float32).repeat(viewer.widths)
 
 
 def similarity(distances: Array) -> Array:

@@ -1,16 +1,17 @@
 """A dictionary as one query sees it: its usable channels, as features or through a kernel."""
 
 import hashlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
+from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri
 
 from solver.common.arrays import Array, Arrays, squared_distances
+from solver.common.cholesky import inverse
 from solver.dictionary.cache import Cache, Source
 from solver.dictionary.dictionary import Dictionary
 from solver.problem.kernels import Kernel
-from solver.problem.operator import Factors, factorise, lipschitz_constant
+from solver.problem.operator import Factors, RidgeFactors, factorise, factorise_with_ridge, lipschitz_constant
 
 Channels = tuple[str, ...]
 
@@ -92,6 +93,10 @@ class Space:
         pairs = slots[:, :, None] * atoms + slots[:, None]
         return np.asarray(whole.reshape(sensors, -1).take(pairs, axis=1))
 
+    def ridge_factors(self, rho: float) -> RidgeFactors:
+        name = self._name(f"ridge factors {rho!r}", np.float32)
+        return RidgeFactors(**self._derived(name, lambda group: factorise_with_ridge(self._matrix(group), rho)))
+
     def lipschitz(self) -> float:
         def compute(group: Channels) -> Arrays:
             return {"value": lipschitz_constant(self._matrix(group))}
@@ -107,13 +112,10 @@ class Space:
             return {"inverse": vectors / (floored + ridge) @ vectors.T}
 
         def by_cholesky() -> Arrays:
-            system = self.atoms().mean(axis=0)
-            system[np.diag_indices_from(system)] += ridge
-            factor, failed = dpotrf(system.T, overwrite_a=True)
-            if failed:  # the ridge is lost in rounding
+            try:
+                return {"inverse": inverse(self.atoms().mean(axis=0), ridge)}
+            except np.linalg.LinAlgError:  # the ridge is lost in rounding
                 return by_eigenvalues()
-            upper = dpotri(factor, overwrite_c=True)[0]
-            return {"inverse": upper + np.triu(upper, 1).T}
 
         name = self._name(f"ridge {ridge!r}", np.float64)
         return self._cached(name, self._groups, by_cholesky)["inverse"]
@@ -141,17 +143,17 @@ class Space:
 
     def class_distances(self, scaled: Array) -> Array:
         """(B, C) the mean over segments of the squared distance to each class's nearest atom, in lengths of an atom."""
-        beyond = self.out_of_reach(scaled).sum(axis=1)[..., None]
-        # Distances are taken from one of the atoms, so that a large offset does not round them away.
-        squares = beyond + sum(
-            squared_distances(segments - atoms[0], atoms - atoms[0])
-            for segments, atoms in zip(scaled.swapaxes(0, 1), self.features(), strict=True)
-        )
+        squares = self._squared_distances(scaled)
         nearest = np.minimum.reduceat(squares, self.dictionary.class_starts, axis=2).mean(axis=1)
         return np.asarray(nearest / (scaled.shape[1] * self.atom_norm**2))
 
+    def _squared_distances(self, scaled: Array) -> Array:
+        """(B, T, P) over all sensors. They are taken from an atom, so that no large offset rounds them away."""
+        pairs = zip(scaled.swapaxes(0, 1), self.features(), strict=True)
+        return np.asarray(sum(squared_distances(segments - atoms[0], atoms - atoms[0]) for segments, atoms in pairs))
+
     @property
-    def _identity(self) -> object:
+    def _identity(self) -> Hashable:
         return self.dictionary.atoms_identity
 
     def _rows(self, group: Channels) -> Array:
@@ -189,11 +191,14 @@ class Space:
         return self._cached(name, groups, lambda: _stacked(groups, compute))
 
     def _cached(self, name: str, groups: list[Channels], compute: Callable[[], Arrays]) -> Arrays:
-        depends_on = (_FORMAT, self._identity, name, groups)
-        key = hashlib.sha256(repr(depends_on).encode()).hexdigest()
-        arrays, source = self.cache.fetch(key, compute)
+        arrays, source = self.cache.fetch(_key(self._identity, name, tuple(groups)), compute)
         self._sources.add(source)
         return arrays
+
+
+@lru_cache(1024)
+def _key(*depends_on: Hashable) -> str:
+    return hashlib.sha256(repr((_FORMAT, *depends_on)).encode()).hexdigest()
 
 
 def _stacked(groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:

@@ -1,7 +1,7 @@
 """A fused dictionary as one query sees it: each view is one of the problem's sensors, in its kernel's own space."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from solver.dictionary.fusion import Fusion
 from solver.dictionary.space import Channels, Space
 from solver.problem.kernels import Kernel
 from solver.problem.models import ON_VIEWS
+from solver.problem.operator import multiply
 
 
 class ViewSpace(Space):
@@ -36,28 +37,43 @@ class ViewSpace(Space):
         """(B, M, T, R) from each query's features per view."""
         looks = {name: np.concatenate([query[name] for query in queries]) for name in self.weights}
         similarities = self.fusion.similarities(looks, self.present)
-        coordinates = [self._coordinates(name, rows) for name, rows in similarities.items()]
-        return np.stack([rows.reshape(len(queries), -1, rows.shape[1]) for rows in coordinates], axis=1)
+        by_query = np.stack([rows.reshape(len(queries), -1, rows.shape[1]) for rows in similarities.values()], axis=1)
+        return multiply(by_query.astype(np.float64), self._whiteners())
 
     def out_of_reach(self, scaled: Array) -> Array:
         whole = np.array([self._power(name) for name in self.weights])
         return np.asarray(np.maximum(whole[:, None] - np.vecdot(scaled, scaled), 0))
 
     @property
-    def _identity(self) -> object:
-        return self.fusion.fingerprint, self.weights, self.atom_norm
+    def _identity(self) -> Hashable:
+        return self.fusion.fingerprint, self.atom_norm
+
+    def _squared_distances(self, scaled: Array) -> Array:
+        atoms = self.features()
+        norms = self._cached("norms", self._whole, lambda: {"norms": np.vecdot(atoms, atoms).sum(axis=0)})["norms"]
+        products = multiply(scaled, atoms.swapaxes(1, 2))
+        whole = sum(map(self._power, self.weights))
+        return np.asarray(np.maximum(whole + norms - 2 * products.sum(axis=1), 0))
 
     def _rows(self, group: Channels) -> Array:
         (name,) = group
-        return self._coordinates(name, self.fusion.kernels[name].similarities)
+        whitener = self._whiteners()[self._whole.index(group)]
+        return np.asarray(self.fusion.kernels[name].similarities @ whitener)
 
     def _power(self, name: str) -> float:
         """The squared length of every segment in this view. Over the views, its mean is that of an atom."""
         return self.atom_norm**2 * len(self.weights) * self.weights[name]
 
-    def _coordinates(self, name: str, similarities: Array) -> Array:
-        def compute() -> Arrays:
-            return {"whitener": self.fusion.kernels[name].whitener(self.fusion.landmark_atoms)}
+    def _matrix(self, group: Channels) -> Array:
+        rows = self.features()[self._whole.index(group)]
+        return self.kernel.between(rows, rows) if self.kernel else rows
 
-        whitener = self._cached("whitener", [(name,)], compute)["whitener"]
-        return np.asarray(math.sqrt(self._power(name)) * (similarities @ whitener))
+    def _whiteners(self) -> Array:
+        """(M, R, R): a segment's similarities times these are its coordinates."""
+
+        def compute(group: Channels) -> Arrays:
+            (name,) = group
+            whitener = self.fusion.kernels[name].whitener(self.fusion.landmark_atoms)
+            return {"whitener": math.sqrt(self._power(name)) * whitener}
+
+        return self._derived("whiteners", compute)["whitener"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.engines.admm import Admm
+from solver.engines.fixed_step import at_a_fixed_step
 from solver.engines.loop import Solution, Stopping, run
 from solver.engines.newton import Newton
 from solver.engines.paper import Paper
@@ -24,7 +25,7 @@ _SINGLE_MOST_STEPS = 500
 def solve(problem: Problem, engine: str, stopping: Stopping) -> list[Solution]:
     if engine == "paper":
         return run(Paper(), problem, stopping)
-    return _in_turn([_without_nuisance, _newton, _single_precision_admm], problem, stopping)
+    return _in_turn([at_a_fixed_step, _without_nuisance, _newton, _single_precision_admm], problem, stopping)
 
 
 def _in_turn(attempts: list[Attempt], problem: Problem, stopping: Stopping) -> list[Solution]:
@@ -49,7 +50,8 @@ def _without_nuisance(problem: Problem, stopping: Stopping) -> list[Solution] | 
     """Where E or L is zero at the optimum, the quicker problem without it has that optimum too."""
     if not (problem.nuisance and problem.noise and problem.operator.is_of_views):
         return None
-    return _certified(problem, solve(replace(problem, nuisance=None), "auto", stopping), stopping.tol)
+    rough = _in_turn([_single_precision_admm], replace(problem, nuisance=None), stopping)
+    return _certified(problem, rough, stopping.tol)
 
 
 def _newton(problem: Problem, stopping: Stopping) -> list[Solution] | None:

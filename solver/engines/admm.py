@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array, ratio
-from solver.problem.duality import Certificate, Problem, inner
+from solver.common.arrays import Array, inner, ratio
+from solver.problem.duality import Certificate, Problem
 from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
 

@@ -62,7 +62,9 @@ def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
             # A = 0 would tie all classes, so it is accepted only where it is optimal, not merely within `tol`.
             done = (certificate.excess <= 1) if problem.noise else (certificate.objective + certificate.gap == 0)
         for index in np.flatnonzero(done).tolist():
-            solutions[live[index]] = _solution(state, certificate, index, iteration, bool(converged[index]))
+            solutions[live[index]] = solution_of(
+                state.coefficients, certificate, index, iteration, bool(converged[index])
+            )
         if done.all():
             return [solutions[query] for query in range(len(solutions))]
         if done.any():
@@ -74,9 +76,11 @@ def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
             state = engine.step(problem, state, certificate, iteration)
 
 
-def _solution(state: Any, certificate: Certificate, index: int, iterations: int, converged: bool) -> Solution:
+def solution_of(
+    coefficients: Array, certificate: Certificate, index: int, iterations: int, converged: bool
+) -> Solution:
     return Solution(
-        coefficients=state.coefficients[index].copy(),
+        coefficients=coefficients[index].copy(),
         removed=certificate.removed[index].copy(),
         dual=certificate.dual[index].copy(),
         objective=float(certificate.objective[index]),

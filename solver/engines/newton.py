@@ -18,8 +18,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 from scipy.optimize import nnls
 
-from solver.common.arrays import Array
-from solver.problem.duality import Certificate, Problem, inner
+from solver.common.arrays import Array, inner
+from solver.problem.duality import Certificate, Problem
 from solver.problem.norms import row_norms
 from solver.problem.nuisance import per_query
 from solver.problem.penalty import as_rows

@@ -1,55 +1,134 @@
 """Random dilated convolutions, summarised by the share of outputs above thresholds (the idea of MiniRocket)."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
+from solver.compiled import loop
+from solver.compiled.arguments import Double4D, Index1D, Index2D, Single1D, Single2D, Single3D, Single4D
 
 _TAPS = 9
 _MOST_DILATIONS = 6
 _THRESHOLDS = 3
 _MOST_POSITIONS = 1024
-_FITTING_SEGMENTS = 32
-_BLOCK_OUTPUTS = 2**18
+# Thresholds are quantiles of this many outputs, from up to that many segments.
+_FITTING_OUTPUTS, _FITTING_SEGMENTS = 512, 32
+# Quantised or flat signals land exactly on a quantile, where rounding alone would decide the feature.
+_OFF_THE_QUANTILE = np.float32(1e-5)
+_LARGEST_SAMPLE = 1e30
+# Positions are taken in multiples of this, which vector instructions can do without a slow remainder.
+_LANES = 16
 
 
 def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     """Weights (D, K, 9) for D dilations, and thresholds (D, K, 3) at random quantiles of the training outputs."""
+    dilations, weights, levels = _random_bank(segments.shape[1], kernels, seed)
+    sample = _padded(segments[evenly(len(segments), _FITTING_SEGMENTS)], dilations.max())
+    places = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
+    rows, positions = np.divmod(places, segments.shape[1])
+    offsets = _reach(dilations.max()) + np.outer(dilations, np.arange(_TAPS) - _TAPS // 2)
+    outputs = np.sort(weights @ sample[rows, positions + offsets[..., None]])
+    thresholds = np.take_along_axis(outputs, (levels * len(places)).astype(int), axis=2)
+    return {"dilations": dilations, "weights": weights, "thresholds": thresholds + _OFF_THE_QUANTILE}
+
+
+@lru_cache(16)
+def _random_bank(length: int, kernels: int, seed: int) -> tuple[Array, Array, Array]:
+    """Dilations (D,), weights (D, K, 9) of zero mean and unit length, and the thresholds' quantiles (D, K, 3)."""
     random = np.random.default_rng(seed)
-    widest = max(1, (segments.shape[1] - 1) // (_TAPS - 1))
+    widest = max(1, (length - 1) // (_TAPS - 1))
     dilations = np.unique(np.geomspace(1, widest, _MOST_DILATIONS).round().astype(np.int64))
     weights = random.normal(size=(len(dilations), -(-kernels // len(dilations)), _TAPS))
     weights -= weights.mean(axis=2, keepdims=True)
     weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
     levels = (np.arange(_THRESHOLDS) + random.random((*weights.shape[:2], _THRESHOLDS))) / _THRESHOLDS
-    sample = segments[evenly(len(segments), _FITTING_SEGMENTS)]
-    thresholds = []
-    for dilation, bank, quantiles in zip(dilations, weights, levels, strict=True):
-        outputs = np.sort(_outputs(sample, bank, dilation).swapaxes(0, 1).reshape(len(bank), -1), axis=1)
-        thresholds.append(np.take_along_axis(outputs, (quantiles * outputs.shape[1]).astype(int), axis=1))
-    # Quantised or flat signals land exactly on a quantile, where rounding alone would decide the feature.
-    return {"dilations": dilations, "weights": weights, "thresholds": np.array(thresholds) + np.float32(1e-5)}
+    return dilations, weights, levels
 
 
 def shares_above(segments: Array, fitted: Arrays, frames: int) -> Array:
-    """mean_t [ (w * y)(t) > b ] in each of `frames` stretches: (S, L) -> (S, D K 3 frames)."""
-    features = []
-    for dilation, bank, thresholds in zip(fitted["dilations"], fitted["weights"], fitted["thresholds"], strict=True):
-        step, blocks = max(1, _BLOCK_OUTPUTS // (len(bank) * min(segments.shape[1], _MOST_POSITIONS))), []
-        for first in range(0, len(segments), step):
-            above = (
-                _outputs(segments[first : first + step], bank, dilation)[:, :, None] > thresholds[:, :, None]
-            ).view(np.uint8)
-            stretches = np.array_split(above, min(frames, above.shape[3]), axis=3)
-            shares = [stretch.sum(axis=3, dtype=np.uint16) / stretch.shape[3] for stretch in stretches]
-            blocks.append(np.stack(shares, axis=3).reshape(len(above), -1))
-        features.append(np.concatenate(blocks))
-    return np.concatenate(features, axis=1)
-
-
-def _outputs(segments: Array, bank: Array, dilation: int) -> Array:
-    """(S, L), (K, 9) -> (S, K, positions). Padding with zeros lets the edges see the signal's level."""
-    length, reach = segments.shape[1], dilation * (_TAPS // 2)
-    padded = np.pad(np.clip(segments, -1e30, 1e30).astype(np.float32), [(0, 0), (reach, reach)])
+    """mean_t [ (w * y)(t) > b ] in each of `frames` stretches: (..., S, L) -> (..., S, D K 3 frames)."""
+    *channels, count, length = segments.shape
+    banks, kernels = fitted["weights"].shape[-3:-1]
+    dilations = fitted["dilations"].reshape(-1, banks)
     stride = -(-length // _MOST_POSITIONS)
-    taps = np.stack([padded[:, tap * dilation : tap * dilation + length : stride] for tap in range(_TAPS)], axis=1)
-    return np.asarray(bank @ taps)
+    edges = _frame_edges(-(-length // stride), frames)
+    shares = np.empty((len(dilations), count, banks, kernels * _THRESHOLDS * (len(edges) - 1)))
+    _fill_shares(
+        _padded(segments.reshape(-1, count, length), dilations.max()),
+        dilations,
+        fitted["weights"].reshape(-1, banks, kernels, _TAPS),
+        fitted["thresholds"].reshape(-1, banks, kernels, _THRESHOLDS),
+        edges,
+        stride,
+        np.empty((_TAPS, edges[1] + _LANES), np.float32),
+        shares,
+    )
+    return shares.reshape(*channels, count, -1)
+
+
+def _reach(dilation: int) -> int:
+    return dilation * (_TAPS // 2)
+
+
+def _padded(segments: Array, dilation: int) -> Array:
+    """Padding with zeros lets the edges see the signal's level."""
+    reach, length = _reach(dilation), segments.shape[-1]
+    padded = np.zeros((*segments.shape[:-1], length + 2 * reach), np.float32)
+    padded[..., reach:-reach] = segments.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
+    return padded
+
+
+@lru_cache(256)
+def _frame_edges(positions: int, frames: int) -> Array:
+    """The first frames are the longer ones."""
+    stretches = np.array_split(np.arange(positions), min(frames, positions))
+    return np.cumsum([0, *map(len, stretches)])
+
+
+@loop
+def _fill_shares(
+    padded: Single3D,
+    dilations: Index2D,
+    weights: Single4D,
+    thresholds: Single4D,
+    edges: Index1D,
+    stride: int,
+    taps: Single2D,
+    shares: Double4D,
+) -> None:
+    channels, count, banks, _ = shares.shape
+    frames = len(edges) - 1
+    for channel, segment, bank, frame in np.ndindex(channels, count, banks, frames):
+        dilation, positions = int(dilations[channel, bank]), edges[frame + 1] - edges[frame]
+        first = _reach(dilations[channel, banks - 1] - dilation) + edges[frame] * stride
+        filled = _gather_taps(padded[channel, segment, first:], dilation, stride, positions, taps)
+        for kernel in range(weights.shape[2]):
+            counts = _counts_above(taps, filled, weights[channel, bank, kernel], thresholds[channel, bank, kernel])
+            for level in range(_THRESHOLDS):
+                place = (kernel * _THRESHOLDS + level) * frames + frame
+                shares[channel, segment, bank, place] = counts[level] / positions
+
+
+def _gather_taps(signal: Single1D, dilation: int, stride: int, positions: int, taps: Single2D) -> int:
+    """The samples under each tap at each position. Spare lanes get NaN, which is above no threshold."""
+    filled = -(-positions // _LANES) * _LANES
+    for tap in range(_TAPS):
+        shifted = signal[tap * dilation :]
+        for position in range(positions):
+            taps[tap, position] = shifted[np.uint64(position * stride)]
+        taps[tap, positions:filled] = np.nan
+    return filled
+
+
+def _counts_above(taps: Single2D, positions: int, weights: Single1D, thresholds: Single1D) -> tuple[Any, Any, Any]:
+    low = middle = high = np.float32(0)
+    for position in range(positions):
+        output = np.float32(0)
+        for tap in range(_TAPS):
+            output += weights[tap] * taps[tap, position]
+        low += np.float32(output > thresholds[0])
+        middle += np.float32(output > thresholds[1])
+        high += np.float32(output > thresholds[2])
+    return low, middle, high

@@ -1,16 +1,20 @@
 """A fitted front end: events in, features per channel out."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
+from solver.common.deadline import check_deadline
 from solver.frontend.kinds import Single
 from solver.frontend.segments import cut
+from solver.frontend.stacks import FittedStacks, Stacks, cut_all, unstacked
 
-# Segments are transformed in blocks of about this many samples, which bounds the working memory.
-_BLOCK_SAMPLES = 2**19
+# Segments are transformed in blocks of about this many samples, which stay in the processor's cache.
+_BLOCK_SAMPLES = 2**16
 _FITTING_SAMPLES = 2**22
 
 
@@ -28,9 +32,10 @@ class Extractor:
         """Fit on the middle segment of the recordings, or of an even spread of them when they are large."""
         fitted = {}
         for name, length in lengths.items():
+            check_deadline()
             chosen = evenly(len(recordings), max(8, _FITTING_SAMPLES // length))
             middles = [cut(recordings[i][name], length, places[i][[len(places[i]) // 2]]) for i in chosen]
-            fitted[name] = features.fit(np.concatenate(middles))
+            fitted[name] = features.fit(np.concatenate(middles, dtype=np.float64))
         return cls(features, lengths, fitted)
 
     def pinned(self) -> Single:
@@ -41,22 +46,49 @@ class Extractor:
 
     def extract(self, recordings: Sequence[Arrays], places: Sequence[Array]) -> list[Arrays]:
         """Per recording, the features (T, N) of each channel that it has."""
-        extracted: list[Arrays] = [{} for _ in recordings]
-        for name, length in self.lengths.items():
-            having = [index for index, recording in enumerate(recordings) if name in recording]
-            most = max(1, _BLOCK_SAMPLES // length)
-            blocks, waiting, held = [], [], 0
-            for index in having:
-                for first in range(0, len(places[index]), most):
-                    waiting.append(cut(recordings[index][name], length, places[index][first : first + most]))
-                    held += len(waiting[-1])
-                    if held >= most:
-                        blocks.append(self.features.extract(np.concatenate(waiting), self.fitted[name]))
-                        waiting, held = [], 0
-            if waiting:
-                blocks.append(self.features.extract(np.concatenate(waiting), self.fitted[name]))
-            rows, first = (np.concatenate(blocks) if blocks else np.empty(0)), 0
-            for index in having:
-                extracted[index][name] = rows[first : first + len(places[index])]
-                first += len(places[index])
-        return extracted
+        parts: list[list[Arrays]] = [[] for _ in recordings]
+        alike = defaultdict(list)
+        for index, recording in enumerate(recordings):
+            alike[frozenset(recording)].append(index)
+        for channels, indices in alike.items():
+            lengths = {name: length for name, length in self.lengths.items() if name in channels}
+            most = 1 + _BLOCK_SAMPLES // sum(lengths.values())
+            for block in _blocks({index: places[index] for index in indices}, most):
+                check_deadline()
+                features = self._of_segments(
+                    cut_all([recordings[index] for index in block], lengths, [*block.values()])
+                )
+                first = 0
+                for index, starts in block.items():
+                    parts[index].append({name: features[name][first : first + len(starts)] for name in lengths})
+                    first += len(starts)
+        return list(map(_end_to_end, parts))
+
+    @cached_property
+    def _stacks(self) -> FittedStacks:
+        return FittedStacks(self.fitted)
+
+    def _of_segments(self, stacks: Stacks) -> Arrays:
+        return unstacked(
+            {names: self.features.extract(stack, self._stacks.of(names)) for names, stack in stacks.items()}
+        )
+
+
+def _blocks(places: dict[int, Array], most: int) -> Iterator[dict[int, Array]]:
+    """The places of each recording, dealt into blocks of about `most`."""
+    block, held = {}, 0
+    for index, starts in places.items():
+        for first in range(0, len(starts), most):
+            block[index] = starts[first : first + most]
+            held += len(block[index])
+            if held >= most:
+                yield block
+                block, held = {}, 0
+    if block:
+        yield block
+
+
+def _end_to_end(parts: list[Arrays]) -> Arrays:
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

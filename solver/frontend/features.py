@@ -1,4 +1,7 @@
-"""The single front ends. Each turns one channel's segments (S, L) into features (S, N)."""
+"""The single front ends. Each turns segments (..., S, L) into features (..., S, N).
+
+Where the segments are a stack of channels, so is each part of what was fitted.
+"""
 
 from typing import Annotated, ClassVar, Literal
 
@@ -12,6 +15,10 @@ from solver.frontend.scaling import Scaling
 from solver.frontend.segments import Segmentation
 
 Size = Annotated[Count, Field(le=8192)]
+
+
+def _levelled(segments: Array, fitted: Arrays) -> Array:
+    return np.asarray(segments / fitted["level"][..., None, None])
 
 
 class Transform(Segmentation):
@@ -44,7 +51,7 @@ class Cepstrum(Transform):
     coefficients: Size = 50
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        return spectra.real_cepstrum(segments / fitted["level"], self.coefficients)
+        return spectra.real_cepstrum(_levelled(segments, fitted), self.coefficients)
 
 
 class PowerCepstrum(Transform):
@@ -54,7 +61,7 @@ class PowerCepstrum(Transform):
     coefficients: Size = 50
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        return spectra.real_cepstrum(segments / fitted["level"], self.coefficients) ** 2
+        return spectra.real_cepstrum(_levelled(segments, fitted), self.coefficients) ** 2
 
 
 class Spectrum(Transform):
@@ -65,9 +72,9 @@ class Spectrum(Transform):
     spacing: Literal["linear", "log"] = "linear"
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        frame = min(segments.shape[1], self.bands * (16 if self.spacing == "log" else 4))
-        power = spectra.frame_power(segments / fitted["level"], frame).mean(axis=1)
-        bands = spectra.pool(power, self.bands, axis=1, logarithmic=self.spacing == "log")
+        frame = min(segments.shape[-1], self.bands * (16 if self.spacing == "log" else 4))
+        power = spectra.frame_power(_levelled(segments, fitted), frame).mean(axis=-2)
+        bands = spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log")
         logs: Array = np.log10(bands + spectra.POWER_FLOOR)
         return logs
 
@@ -84,17 +91,17 @@ class Spectrogram(Transform):
     """Take each band's mean over time out of it, and with that any steady noise."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        cells = self.cells(segments / fitted["level"])
+        cells = self.cells(_levelled(segments, fitted))
         if self.remove_background:
-            cells -= cells.mean(axis=1, keepdims=True)
-        return cells.reshape(len(segments), -1)
+            cells -= cells.mean(axis=-2, keepdims=True)
+        return cells.reshape(*segments.shape[:-1], -1)
 
     def cells(self, segments: Array) -> Array:
-        """(S, L) -> (S, frames, bands)"""
-        length = segments.shape[1]
+        """(..., L) -> (..., frames, bands)"""
+        length = segments.shape[-1]
         frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
-        power = spectra.pool(spectra.frame_power(segments, frame), self.frames, axis=1)
-        return spectra.pool(power, self.bands, axis=2, logarithmic=self.spacing == "log") ** 0.25
+        power = spectra.pool(spectra.frame_power(segments, frame), self.frames, axis=-2)
+        return np.asarray(np.sqrt(np.sqrt(spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log"))))
 
 
 class Convolution(Transform):
@@ -109,7 +116,7 @@ class Convolution(Transform):
 
     def fit(self, segments: Array) -> Arrays:
         fitted = super().fit(segments)
-        return fitted | convolution.draw(segments / fitted["level"], self.kernels, self.seed)
+        return fitted | convolution.draw(_levelled(segments, fitted), self.kernels, self.seed)
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
-        return convolution.shares_above(segments / fitted["level"], fitted, self.frames)
+        return convolution.shares_above(_levelled(segments, fitted), fitted, self.frames)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, ratio
+from solver.common.arrays import Array, ratio
+from solver.frontend import spectra
 from solver.frontend.features import Spectrogram
+from solver.frontend.stacks import Stacks
 
 FEWEST_SAMPLES = 128
 
@@ -13,25 +15,25 @@ _QUIET_QUANTILE = 0.15
 _LOWEST_SHARE = 1e-8
 
 
-def noise_floors(segments: Arrays) -> Array:
-    """The mean over channels and bands of the quiet power, in dB: each channel's (S, L) -> (S,).
+def noise_floors(segments: Stacks) -> Array:
+    """(S,) the mean over channels and bands of the quiet power, in dB.
 
     Noise shows first in the bands that the event leaves empty, so each band has an equal say.
     """
     return np.asarray(np.mean(10 * np.log10(_quiet_shares(segments)), axis=(0, 2)))
 
 
-def steady_shares(segments: Arrays) -> Array:
+def steady_shares(segments: Stacks) -> Array:
     """(S,) the share of the power that is there all the time: near 1 for a hum, and near 0 for a knock."""
     return np.asarray(np.mean(_quiet_shares(segments), axis=(0, 2)))
 
 
-def _quiet_shares(segments: Arrays) -> Array:
+def _quiet_shares(segments: Stacks) -> Array:
     """(K, S, bands) each band's power in its quiet moments, over the mean power of all bands and moments."""
     shares = []
-    for rows in segments.values():
-        power = _SPECTROGRAM.cells(rows - rows.mean(axis=1, keepdims=True)) ** 4
-        quiet = ratio(np.quantile(power, _QUIET_QUANTILE, axis=1), power.mean(axis=(1, 2))[:, None])
+    for stack in segments.values():
+        power = np.square(_SPECTROGRAM.cells(stack - stack.mean(axis=2, keepdims=True)) ** 2)
+        quiet = ratio(spectra.quantile_in_time(power, _QUIET_QUANTILE), power.mean(axis=(2, 3))[..., None])
         # A very short channel has fewer bands.
-        shares.append(quiet[:, np.arange(_SPECTROGRAM.bands) * quiet.shape[1] // _SPECTROGRAM.bands])
-    return np.asarray(np.maximum(shares, _LOWEST_SHARE))
+        shares.append(quiet[..., np.arange(_SPECTROGRAM.bands) * quiet.shape[2] // _SPECTROGRAM.bands])
+    return np.asarray(np.maximum(np.concatenate(shares), _LOWEST_SHARE))

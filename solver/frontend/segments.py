@@ -1,6 +1,5 @@
 """Cutting an event into overlapping segments, at the same places on all channels."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -87,24 +86,15 @@ def _check_one_fits(signals: Arrays, lengths: dict[str, int]) -> None:
 
 
 def cut(signal: Array, length: int, places: Array) -> Array:
-    """(samples,) -> (T, length), in float64."""
+    """(samples,) -> (T, length). A signal of just that length is its only segment."""
     if len(signal) == length:
-        return np.tile(signal.astype(np.float64), (len(places), 1))
+        return signal[None]
     starts = np.minimum(np.rint(places * length).astype(int), len(signal) - length)
-    return np.asarray(sliding_window_view(signal, length)[starts], np.float64)
+    return np.asarray(sliding_window_view(signal, length)[starts])
 
 
 def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
     """The stretch of each signal that its segments cover."""
     return {
         name: s[int(places[0] * lengths[name]) : round((places[-1] + 1) * lengths[name])] for name, s in signals.items()
-    }
-
-
-def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], places: Sequence[Array]) -> Arrays:
-    """Per channel in `lengths`, the segments (S, L) of one recording after another."""
-    pairs = list(zip(recordings, places, strict=True))
-    return {
-        name: np.concatenate([cut(recording[name], length, starts) for recording, starts in pairs])
-        for name, length in lengths.items()
     }

@@ -5,12 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, evenly, row_count
+from solver.common.arrays import Array, Arrays, evenly
+from solver.compiled import loop
+from solver.compiled.arguments import Double3D
 from solver.frontend.scaling import fit_scaling
+from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
 from solver.frontend.views import VIEWS
+from solver.frontend.views.rulers import Ruler
 
-# Segments are described in blocks of about this many samples, which bounds the working memory.
-_BLOCK_SAMPLES = 2**20
+# Segments are described in blocks of about this many samples, which stay in the processor's cache.
+_BLOCK_SAMPLES = 2**16
 _RANK_STEPS = 64
 # A feature this far out is as unlike the training events as can be, and its square still fits single precision.
 _FARTHEST = 1e6
@@ -23,49 +27,78 @@ class Viewer:
     """Per channel, what the view learned, and the `shift` and `spread` (N,) that give its features a variance of 1."""
 
     @classmethod
-    def fit(cls, name: str, segments: Arrays) -> tuple["Viewer", Array]:
-        """The viewer, and what it makes of these training segments."""
-        view = VIEWS[name]
-        viewer = cls(name, {channel: view.fit(rows) for channel, rows in segments.items()})
-        features = viewer._described(segments)
-        for channel, rows in features.items():
-            fitted = viewer.fitted[channel]
-            if view.scaling == "ranks":
-                fitted["steps"] = np.sort(rows, axis=0)[evenly(len(rows), _RANK_STEPS)]
-            fitted |= fit_scaling("standard" if view.scaling == "standard" else "centered", _ranked(rows, fitted))
+    def fit(cls, name: str, segments: Stacks, channels: list[str]) -> tuple["Viewer", Array]:
+        """The viewer, with its `channels` in that order, and what it makes of these training segments."""
+        view, by_channel = VIEWS[name], unstacked(segments)
+        fitted = {channel: view.fit(by_channel[channel], len(channels)) for channel in channels}
+        features = cls(name, fitted)._described(segments)
+        if view.scaling == "ranks":
+            for channel, rows in unstacked(features).items():
+                fitted[channel]["steps"] = np.sort(rows, axis=0)[evenly(len(rows), _RANK_STEPS)]
+            features = cls(name, fitted)._ranked(features)
+        for channel, rows in unstacked(features).items():
+            fitted[channel] |= fit_scaling("standard" if view.scaling == "standard" else "centered", rows)
+        viewer = cls(name, fitted)
         return viewer, viewer._joined(features)
 
     @cached_property
     def widths(self) -> list[int]:
         return [len(fitted["shift"]) for fitted in self.fitted.values()]
 
-    def look(self, segments: Arrays) -> Array:
-        """Each channel's segments (S, L) -> all channels' features, end to end (S, N). An absent one has zeros."""
-        return self._joined(self._described(segments))
+    def look(self, segments: Stacks) -> Array:
+        """All channels' features, end to end (S, N). An absent channel has zeros."""
+        return self._joined(self._ranked(self._described(segments)))
 
     def per_channel(self, features: Array) -> list[Array]:
-        return np.split(features, np.cumsum(self.widths)[:-1], axis=-1)
+        return [features[..., columns] for columns in self._columns.values()]
 
-    def _described(self, segments: Arrays) -> Arrays:
-        at_once = 1 + _BLOCK_SAMPLES // sum(rows.shape[1] for rows in segments.values())
-        blocks = []
-        for first in range(0, row_count(segments), at_once):
-            block = {channel: rows[first : first + at_once] for channel, rows in segments.items()}
-            blocks.append(VIEWS[self.name].describe_all(block, self.fitted))
-        return {channel: np.concatenate([block[channel] for block in blocks]) for channel in segments}
+    def ruler(self, landmarks: Array) -> Ruler:
+        return VIEWS[self.name].ruler(landmarks, self.widths)
 
-    def _joined(self, features: Arrays) -> Array:
-        joined = np.zeros((row_count(features), sum(self.widths)), np.float32)
-        for (channel, fitted), columns in zip(self.fitted.items(), self.per_channel(joined), strict=True):
-            if channel in features:
-                scaled = (_ranked(features[channel], fitted) - fitted["shift"]) / fitted["spread"]
-                columns[...] = np.clip(scaled, -_FARTHEST, _FARTHEST)
+    @cached_property
+    def _stacks(self) -> FittedStacks:
+        return FittedStacks(self.fitted)
+
+    @cached_property
+    def _columns(self) -> dict[str, slice]:
+        stops = np.cumsum(self.widths).tolist()
+        return {
+            name: slice(stop - width, stop) for name, width, stop in zip(self.fitted, self.widths, stops, strict=True)
+        }
+
+    def _described(self, segments: Stacks) -> Stacks:
+        view, fitted = VIEWS[self.name], {names: self._stacks.of(names) for names in segments}
+        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments, _BLOCK_SAMPLES)]
+        return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
+
+    def _ranked(self, features: Stacks) -> Stacks:
+        if VIEWS[self.name].scaling != "ranks":
+            return features
+        ranks = {names: np.empty(stack.shape) for names, stack in features.items()}
+        for names, stack in features.items():
+            _fill_ranks(np.ascontiguousarray(stack), self._stacks.of(names)["steps"], ranks[names])
+        return ranks
+
+    def _joined(self, features: Stacks) -> Array:
+        """It scales `features` in place."""
+        joined = np.zeros((segment_count(features), sum(self.widths)), np.float32)
+        for names, stack in features.items():
+            fitted = self._stacks.of(names)
+            stack -= fitted["shift"][:, None]
+            stack /= fitted["spread"][:, None]
+            stack.clip(-_FARTHEST, _FARTHEST, out=stack)
+            for name, rows in zip(names, stack, strict=True):
+                joined[:, self._columns[name]] = rows
         return joined
 
 
-def _ranked(features: Array, fitted: Arrays) -> Array:
-    """Where a view ranks, the `steps` that each feature exceeds, and half of those it meets: (S, N) -> (S, N)."""
-    if "steps" not in fitted:
-        return features
-    steps = fitted["steps"][:, None]
-    return np.asarray(((features > steps).sum(axis=0) + (features >= steps).sum(axis=0)) / 2)
+@loop
+def _fill_ranks(features: Double3D, steps: Double3D, ranks: Double3D) -> None:
+    """How many of its `steps` (K, 64, N) each feature (K, S, N) exceeds, and half of those that it meets."""
+    for channel, segment in np.ndindex(features.shape[:2]):
+        values, own_ranks = features[channel, segment], ranks[channel, segment]
+        own_ranks[:] = 0
+        for number in range(steps.shape[1]):
+            step = steps[channel, number]
+            for index in range(len(values)):
+                own_ranks[index] += (np.float64(values[index] > step[index]) + (values[index] >= step[index])) / 2

@@ -1,7 +1,10 @@
 """Whether a whole event is far weaker or stronger than the training events, as when it is in another unit."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +14,14 @@ from solver.events.event import Event
 # `python -m benchmarks.levels` measures what other values of these two would catch, and what they would cost.
 _FAR_FROM_USUAL, _BEYOND_ALL = 3.0, 1.5
 _SAMPLED_EVENTS, _PIECES_AN_EVENT = 300, 4
+
+
+class _Usual(NamedTuple):
+    medians: Array
+    """(K,)"""
+    lowest: float
+    """Of the mean over the channels."""
+    highest: float
 
 
 @dataclass(frozen=True)
@@ -37,17 +48,14 @@ class Levels:
         `beyond` times outside the range that the training pieces span.
         """
         own = {name: _log_level(signal) for name, signal in signals.items()}
-        live = [name for name, level in own.items() if np.isfinite(level) and np.isfinite(self.logs[name]).any()]
-        if not live:
-            return None
-        training = np.array([self.logs[name] for name in live])
-        training = training[:, np.isfinite(training).all(axis=0)]
-        if not training.size:
+        live = [name for name in self._heard if math.isfinite(own.get(name, math.nan))]
+        usual = self._usual_for_all if live == self._heard else self._usual(live)
+        if usual is None:
             return None
         levels = np.array([own[name] for name in live])
-        offsets, overall = levels - np.median(training, axis=1), training.mean(axis=0)
-        is_above = offsets.min() > np.log(far) and levels.mean() > overall.max() + np.log(beyond)
-        is_below = offsets.max() < -np.log(far) and levels.mean() < overall.min() - np.log(beyond)
+        offsets, level = levels - usual.medians, levels.sum() / len(live)
+        is_above = level > usual.highest + math.log(beyond) and offsets.min() > math.log(far)
+        is_below = level < usual.lowest - math.log(beyond) and offsets.max() < -math.log(far)
         return float(np.exp(offsets.mean())) if is_above or is_below else None
 
     def warnings(self, signals: Arrays) -> list[str]:
@@ -58,7 +66,27 @@ class Levels:
             f"every channel is far {side} than in the training events; check that the unit and the gain are the same"
         ]
 
+    @cached_property
+    def _heard(self) -> list[str]:
+        return [name for name, logs in self.logs.items() if np.isfinite(logs).any()]
+
+    @cached_property
+    def _usual_for_all(self) -> _Usual | None:
+        return self._usual(self._heard)
+
+    def _usual(self, channels: list[str]) -> _Usual | None:
+        """Among the pieces in which none of these channels is silent."""
+        if not channels:
+            return None
+        training = np.array([self.logs[name] for name in channels])
+        training = training[:, np.isfinite(training).all(axis=0)]
+        if not training.size:
+            return None
+        overall = training.mean(axis=0)
+        return _Usual(np.median(training, axis=1), overall.min(), overall.max())
+
 
 def _log_level(signal: Array) -> float:
-    power = float(np.mean(np.square(signal, dtype=np.float64)))
-    return float(np.log(power) / 2) if power else np.nan
+    samples = signal.astype(np.float64, copy=False)
+    power = samples.dot(samples) / len(samples)
+    return math.log(power) / 2 if power else math.nan

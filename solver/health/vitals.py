@@ -5,12 +5,16 @@ from collections import defaultdict
 import numpy as np
 
 from solver.common.arrays import Array, ratio
+from solver.compiled import loop
+from solver.compiled.arguments import Double1D, Double2D
 
 FLAT, STUCK, CLIPPED, HISS, TRAITS = 0, 1, 2, 3, slice(4, 8)
 VITAL_COUNT, TRAIT_COUNT = 8, 4
+_LOGARITHMIC = np.array([4, 6, 7])
 # 99.8% of white Gaussian noise stays under this sum of two squared z-scores.
 _HISS_LIMIT = 12.4
 _FEWEST_SAMPLES = 8
+_LEAST_MOMENT = 1e-200
 
 
 def measure(channels: list[Array], is_raw: bool) -> Array:
@@ -26,7 +30,10 @@ def measure(channels: list[Array], is_raw: bool) -> Array:
         else:
             vitals[index, FLAT] = is_blank(values)
     for members in by_length.values():
-        vitals[members] = _of_signals(np.array([channels[index] for index in members], np.float64))
+        figures = np.empty((len(members), VITAL_COUNT))
+        _fill_vitals(np.array([channels[index] for index in members], np.float64), figures)
+        figures[:, _LOGARITHMIC] = np.log(np.maximum(figures[:, _LOGARITHMIC], _LEAST_MOMENT)) / 2
+        vitals[members] = figures
     return vitals
 
 
@@ -42,18 +49,44 @@ def has_pitch(signal: Array) -> bool:
     return bool(len(signal) * correlation**2 > _HISS_LIMIT)
 
 
-def _of_signals(signals: Array) -> Array:
-    length, steps = signals.shape[1], np.diff(signals)
-    low, high, mean = signals.min(axis=1), signals.max(axis=1), signals.mean(axis=1)
-    positions = np.arange(1, length)
-    longest_run = (positions - np.maximum.accumulate(positions * (steps != 0), axis=1)).max(axis=1)
-    at_extremes = np.count_nonzero((signals == low[:, None]) | (signals == high[:, None]), axis=1) - 2
-    squares = (signals - mean[:, None]) ** 2
-    variance = squares.mean(axis=1)
-    roughness = ratio(np.vecdot(steps, steps) / length, variance)
-    kurtosis = (ratio(squares, variance[:, None]) ** 2).mean(axis=1)
-    logs = np.log(np.maximum([variance, roughness, kurtosis], 1e-200)) / 2
-    # In white Gaussian noise, neighbours are uncorrelated and the kurtosis is 3.
-    hiss = length * ((1 - roughness / 2) ** 2 + (kurtosis - 3) ** 2 / 24) < _HISS_LIMIT
-    shares = longest_run / length, at_extremes / length
-    return np.stack([low == high, *shares, hiss, logs[0], mean, logs[1], logs[2]], axis=1)
+@loop
+def _fill_vitals(signals: Double2D, vitals: Double2D) -> None:
+    for channel in range(len(signals)):
+        signal, own, length = signals[channel], vitals[channel], signals.shape[1]
+        low, high, longest_run = _range_and_longest_run(signal)
+        mean, variance, roughness, kurtosis = _moments(signal)
+        at_extremes = 0
+        for index in range(length):
+            at_extremes += (signal[index] == low) | (signal[index] == high)
+        own[FLAT], own[STUCK], own[CLIPPED] = low == high, longest_run / length, (at_extremes - 2) / length
+        # In white Gaussian noise, neighbours are uncorrelated and the kurtosis is 3.
+        own[HISS] = length * ((1 - roughness / 2) ** 2 + (kurtosis - 3) ** 2 / 24) < _HISS_LIMIT
+        for index, trait in enumerate((variance, mean, roughness, kurtosis)):
+            own[VITAL_COUNT - TRAIT_COUNT + index] = trait
+
+
+def _range_and_longest_run(signal: Double1D) -> tuple[float, float, int]:
+    """A run is counted in steps of zero."""
+    low = high = signal[0]
+    run = longest = 0
+    for index in range(1, len(signal)):
+        low, high = min(low, signal[index]), max(high, signal[index])
+        run = run + 1 if signal[index] == signal[index - 1] else 0
+        longest = max(longest, run)
+    return low, high, longest
+
+
+def _moments(signal: Double1D) -> tuple[float, float, float, float]:
+    """The mean, the variance, the roughness (the mean squared step over the variance) and the kurtosis."""
+    length, total, squares, steps, fourths = len(signal), 0.0, 0.0, 0.0, 0.0
+    for index in range(length):
+        total += signal[index] - signal[0]
+    mean = signal[0] + total / length
+    for index in range(length):
+        squares += (signal[index] - mean) ** 2
+    for index in range(length - 1):
+        steps += (signal[index + 1] - signal[index]) ** 2
+    variance = max(squares / length, _LEAST_MOMENT)
+    for index in range(length):
+        fourths += ((signal[index] - mean) ** 2 / variance) ** 2
+    return mean, variance, steps / length / variance, fourths / length

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, evenly, row_count, squared_distances
+from solver.common.deadline import check_deadline
 from solver.common.errors import LimitError, quote
 from solver.common.limits import Limits
+from solver.common.sampling import FEWEST_KERNEL_ATOMS, MOST_VIEWS
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
@@ -17,7 +19,6 @@ from solver.events.names import Sensors
 from solver.frontend.scaling import Scaling, fit_scaling, join
 from solver.health.training import fit_distances
 from solver.learning.extraction import Extracted
-from solver.learning.sampling import MOST_VIEWS
 from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, MODELS
 
 _SAMPLED_ATOMS = 256
@@ -39,6 +40,7 @@ def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary
 
     scalers, features = {}, {}
     for name in extracted.events[0].channels:
+        check_deadline()
         rows = np.concatenate([event_features[name] for event_features in sorted_features])
         scalers[name] = fit_scaling(scaling, rows)
         features[name] = (rows - scalers[name]["shift"]) / scalers[name]["spread"]
@@ -67,6 +69,7 @@ def assemble(extracted: Extracted, recipe: Recipe, limits: Limits) -> Dictionary
         scalers=scalers,
         features=features,
         atom_event=atom_event,
+        usual_segments=extracted.usual_segments,
         atom_norm=atom_norm,
         atom_distance=_median_distance(samples) or atom_norm,
         fingerprint=_fingerprint(scaling, sensors, features, classes[atom_event]),
@@ -90,7 +93,7 @@ def _default_model(recipe: Recipe, usual: str, sensors: int, atoms: int, limits:
     model = recipe.defaults.model or usual
     if MODELS[model].kernel:
         try:
-            limits.check_kernels(sensors, atoms)
+            limits.check_kernels(sensors, min(atoms, FEWEST_KERNEL_ATOMS))
         except LimitError as error:
             if recipe.defaults.model:
                 raise

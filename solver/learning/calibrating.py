@@ -1,14 +1,15 @@
 """The last step of fitting: answer held-out events, settle the default model, and learn how sure it can be."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.classify.classifier import Classifier
 from solver.classify.solved import Solved
-from solver.common.errors import InvalidInputError, SparsefuseError
+from solver.common.deadline import check_deadline
+from solver.common.errors import InvalidInputError, LimitError
 from solver.common.limits import Limits
 from solver.confidence.calibration import Calibration
 from solver.confidence.evidence import Evidence, Observation
@@ -34,12 +35,21 @@ _QUICKLY = ROUGH.model_copy(update={"engine": "auto"})
 _RIVAL = "kernel-ridge"
 
 
+class _Trial(NamedTuple):
+    """One fold's events, and a classifier that has not seen them."""
+
+    classifier: Classifier
+    whole: Asked
+    troubled: Asked
+    """Some of them without some channels, or under noise."""
+
+
 def calibrated(held_out: HeldOut, wholes: Sequence[Event], limits: Limits) -> Dictionary:
     """`wholes` are the user's events. Their groups count, not those that their windows were given."""
     dictionary, warnings = held_out.dictionary, []
     try:
         model, observations = _observations(held_out, limits)
-    except SparsefuseError as error:
+    except (InvalidInputError, LimitError) as error:
         model, observations = dictionary.model, []
         warnings.append(f"the accuracy is unknowable, and probabilities and novelty are rough guesses: {error}")
     fusion, rate = dictionary.fusion, dictionary.recipe.false_alarm_rate
@@ -57,29 +67,34 @@ def calibrated(held_out: HeldOut, wholes: Sequence[Event], limits: Limits) -> Di
 
 def _observations(held_out: HeldOut, limits: Limits) -> tuple[str, list[Observation]]:
     """The default model, and its answers. It stays the sparse one unless ridge regression is clearly better."""
-    dictionary, random = held_out.dictionary, np.random.default_rng(0)
-    models = [dictionary.model, _RIVAL] if _has_rival(dictionary, limits) else [dictionary.model]
-    observations: dict[str, list[Observation]] = defaultdict(list)
-    wanted = _affordable_events(dictionary)
+    dictionary, has_rival = held_out.dictionary, _has_rival(held_out.dictionary, limits)
+    own: list[Observation] = []
+    rivals: list[Observation] = []
     answered: list[int] = []
-    for fold in _folds(dictionary.events):
-        if len(answered) >= wanted:
-            break
-        rest, events = held_out.without(fold), fold[: wanted - len(answered)]
-        classifier = Classifier(rest, limits=limits)
+    for trial in _trials(held_out, limits):
+        own += _observed(trial.classifier, dictionary.model, [*trial.whole, *trial.troubled])
+        rivals += _observed(trial.classifier, _RIVAL, trial.whole) if has_rival else []
+        answered += [event for event, _ in trial.whole]
+    groups = group_indices(regrouped(dictionary.events))[answered]
+    if not (rivals and leads_beyond_chance(_rightness(rivals), _rightness(own), groups)):
+        return dictionary.model, own
+    for trial in _trials(held_out, limits):
+        rivals += _observed(trial.classifier, _RIVAL, trial.troubled)
+    return _RIVAL, rivals
+
+
+def _trials(held_out: HeldOut, limits: Limits) -> Iterator[_Trial]:
+    random, wanted = np.random.default_rng(0), _affordable_events(held_out.dictionary)
+    for fold in _folds(held_out.dictionary.events):
+        if wanted <= 0:
+            return
+        rest, events = held_out.without(fold), fold[:wanted]
         whole = held_out.queries(events, rest.fusion)
-        asked = [*whole, *_lacking_channels(whole, random)]
+        troubled = _lacking_channels(whole, random)
         if rest.fusion and rest.fusion.under_noise:
-            asked += held_out.queries(events[:_NOISY_EVENTS], rest.fusion.under_noise, noisy=True)
-        answered += events
-        for model in models:
-            observations[model] += _observed(classifier, model, asked)
-    best = dictionary.model
-    if _RIVAL in observations:
-        groups = group_indices(regrouped(dictionary.events))[answered]
-        if leads_beyond_chance(_rightness(observations[_RIVAL]), _rightness(observations[best]), groups):
-            best = _RIVAL
-    return best, observations[best]
+            troubled += held_out.queries(events[:_NOISY_EVENTS], rest.fusion.under_noise, noisy=True)
+        wanted -= len(events)
+        yield _Trial(Classifier(rest, limits=limits, checkpoint=check_deadline), whole, troubled)
 
 
 def _has_rival(dictionary: Dictionary, limits: Limits) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from solver.common.arrays import evenly
 from solver.frontend import noise_floor
 from solver.frontend.kinds import Fused, NoiseProfile
-from solver.frontend.segments import cut_all
+from solver.frontend.stacks import cut_all
 from solver.frontend.views import VIEWS
 from solver.learning.extraction import Extracted
 from solver.learning.noise import WHITE_PINK_AND_BROWN, with_noise

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection
 
+from solver.common.sampling import MOST_LANDMARKS
 from solver.dictionary.dictionary import Dictionary
-from solver.learning.sampling import MOST_LANDMARKS
 from solver.problem.models import MODELS
 
 # On views, the solver stops at a wider gap, and E or L costs little.

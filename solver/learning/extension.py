@@ -9,6 +9,7 @@ from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import classes_of
+from solver.learning.amending import amended
 from solver.learning.fitting import fit
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
 
@@ -25,7 +26,8 @@ def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> D
 
 def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit to these `events` instead. The front end, the rates and any tuning stay as they were."""
-    return replace(fit(events, dictionary.fixed_recipe(), limits), tuned=dictionary.tuned)
+    refitted = amended(dictionary, events, limits) or fit(events, dictionary.fixed_recipe(), limits)
+    return replace(refitted, tuned=dictionary.tuned)
 
 
 def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:

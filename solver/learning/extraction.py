@@ -8,23 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
+from solver.common.deadline import check_deadline
 from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
+from solver.common.sampling import MOST_VIEWS, in_proportion, most_atoms, most_landmarks
 from solver.dictionary.recipe import Recipe
 from solver.events.conforming import conform_segments
 from solver.events.event import Event
-from solver.events.labels import class_indices
+from solver.events.labels import class_indices, classes_of
 from solver.frontend.extractor import Extractor
 from solver.frontend.filling import VERY_SHORT, Filler
 from solver.frontend.kinds import Features, Fused, Single
-from solver.frontend.segments import covered, cut_all
+from solver.frontend.segments import covered
+from solver.frontend.stacks import Stacks, cut_all
 from solver.health.training import dead_channels, fit_vitals
 from solver.health.vitals import measure
 from solver.learning.framing import framed
-from solver.learning.sampling import MOST_LANDMARKS, MOST_VIEWS
 from solver.learning.training_set import at_one_rate
 
 _MOST_WARNINGS = 10
+_FEWER_ATOMS = "use fewer events, longer segments or less overlap"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,9 @@ class Extracted:
     features: list[Arrays]
     health: Arrays
     warnings: list[str]
+    owners: Array
+    """(events,) where each is among the events that were given. Of very many, only a sample is fused."""
+    usual_segments: int
     fused: Fused | None = None
     """The options, if views are to be fused. The fields below are what those will look at."""
     recordings: list[Arrays] = field(default_factory=list)
@@ -49,8 +55,8 @@ class Extracted:
         """(events,)"""
         return class_indices(self.events)
 
-    def segments(self, atom_event: Array, atoms: Array) -> Arrays:
-        """Per channel, the samples (S, L) of these `atoms`. In `atom_event`, each event's atoms lie together."""
+    def segments(self, atom_event: Array, atoms: Array) -> Stacks:
+        """The samples of these `atoms`. In `atom_event`, each event's atoms lie together."""
         assert self.extractor is not None
         _, first_atoms = np.unique(atom_event, return_index=True)
         events = atom_event[atoms]
@@ -86,7 +92,9 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
     _check_atoms(sum(map(row_count, features)), sum(widths.values()), limits)
     vitals = np.array([measure(list(rows.values()), is_raw=False) for rows in features])
     health, notes = fit_vitals(events, vitals, features)
-    return Extracted(tuple(events), {}, None, features, health, [*warnings, *notes])
+    usual_segments = int(np.median(list(map(row_count, features))))
+    owners = np.arange(len(events))
+    return Extracted(tuple(events), {}, None, features, health, [*warnings, *notes], owners, usual_segments)
 
 
 def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
@@ -96,18 +104,51 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     warnings += notes
 
     lengths = front_end.fit_lengths(recordings, rates)
-    places = _places(front_end, events, filled, lengths)
+    all_places = _places(front_end, events, filled, lengths)
+    counts = list(map(len, all_places))
+    limits.check("max_atoms", sum(counts), "atoms", _FEWER_ATOMS)
+    chosen = _chosen_places(events, all_places) if fused else dict(enumerate(all_places))
+    places = list(chosen.values())
+    if (kept := sum(map(len, places))) < sum(counts):
+        warnings.append(f"{kept:,} of {sum(counts):,} segments are atoms, spread evenly over each class")
+    events = [_named(events, index) if len(chosen) < len(events) else events[index] for index in chosen]
+    filled = [filled[index] for index in chosen]
+
     extractor = Extractor.fit(front_end, lengths, filled, places)
-    _check_atoms(sum(map(len, places)), _features_an_atom(extractor, filled[0], places[0]), limits)
+    _check_atoms(kept, _features_an_atom(extractor, filled[0], places[0]), limits)
     features = extractor.extract(filled, places)
 
-    heard = (covered(recording, lengths, starts) for recording, starts in zip(recordings, places, strict=True))
+    heard = (covered(recordings[index], lengths, all_places[index]) for index in chosen)
     vitals = np.array([measure(list(signals.values()), is_raw=True) for signals in heard])
     health, health_notes = fit_vitals(events, vitals, features)
-    dead = dead_channels(class_indices(events), vitals)
     return Extracted(
-        tuple(events), rates, extractor, features, health, [*warnings, *health_notes], fused, filled, places, dead
+        events=tuple(events),
+        rates=rates,
+        extractor=extractor,
+        features=features,
+        health=health,
+        warnings=[*warnings, *health_notes],
+        owners=np.array(list(chosen)),
+        usual_segments=int(np.median(counts)),
+        fused=fused,
+        recordings=filled,
+        places=places,
+        dead=dead_channels(class_indices(events), vitals),
     )
+
+
+def _chosen_places(events: list[Event], places: list[Array]) -> dict[int, Array]:
+    """Those of the segments that become atoms, by the index of their event."""
+    classes = class_indices(events)
+    segment_event = np.repeat(np.arange(len(events)), list(map(len, places)))
+    chosen = in_proportion(classes[segment_event], most_atoms(classes.max() + 1))
+    owners, firsts = np.unique(segment_event[chosen], return_index=True)
+    return dict(zip(owners.tolist(), np.split(np.concatenate(places)[chosen], firsts[1:]), strict=True))
+
+
+def _named(events: list[Event], index: int) -> Event:
+    """So that a warning about a sample of the events still names them by their place among all."""
+    return events[index].replace(id=events[index].name(index))
 
 
 def _front_end(
@@ -138,11 +179,11 @@ def _with_views(
                 f"channel {quote(name)} has at most {max(sizes[name])} samples, and one segment needs {length}; "
                 'give the dictionary a shorter "segment_length"'
             )
-    # Once before filling claims any memory, and once when the atoms can be counted.
-    _check_fusion(len(events), lengths, limits)
+    size = FLOAT_BYTES * len(events) * sum(lengths.values())
+    limits.check("max_matrix_bytes", size, "the segments' samples", "use fewer events or shorter segments")
     filler = Filler.fit(recordings, options.fill)
     filled = [filler.filled(recording, lengths) for recording in recordings]
-    _check_fusion(sum(map(len, _places(options, events, filled, lengths))), lengths, limits)
+    _check_fusion(sum(map(len, _places(options, events, filled, lengths))), len(classes_of(events)), lengths, limits)
 
     plain = options.plain([max(min(sizes[name]), length) for name, length in lengths.items()])
     return _FrontEnd(plain, options, filled, _shortness_warnings(events, sizes, lengths))
@@ -157,6 +198,7 @@ def _shortness_warnings(events: list[Event], sizes: dict[str, list[int]], length
 def _places(front_end: Features, events: list[Event], recordings: list[Arrays], lengths: dict[str, int]) -> list[Array]:
     places = []
     for index, event in enumerate(events):
+        check_deadline()
         with located(event.place(index)):
             places.append(front_end.places(recordings[index], lengths))
     return places
@@ -169,17 +211,15 @@ def _features_an_atom(extractor: Extractor, recording: Arrays, places: Array) ->
 
 
 def _check_atoms(atoms: int, features: int, limits: Limits) -> None:
-    limits.check("max_atoms", atoms, "atoms", "use fewer events, longer segments or less overlap")
+    limits.check("max_atoms", atoms, "atoms", _FEWER_ATOMS)
     size = FLOAT_BYTES * atoms * features
     limits.check("max_matrix_bytes", size, "the atoms' features", "use fewer atoms or features")
 
 
-def _check_fusion(atoms: int, lengths: dict[str, int], limits: Limits) -> None:
-    advice = "use fewer events, longer segments or less overlap"
-    limits.check("max_fused_atoms", atoms, "atoms to fuse", advice)
-    limits.check("max_fused_segments", atoms * len(lengths), "segments on all channels", advice)
-    landmarks = min(atoms, MOST_LANDMARKS)
-    limits.check("max_matrix_bytes", FLOAT_BYTES * MOST_VIEWS * atoms * landmarks, "the atoms in their views", advice)
-    limits.check(
-        "max_matrix_bytes", FLOAT_BYTES * atoms * sum(lengths.values()), "the segments' samples", "use less overlap"
-    )
+def _check_fusion(segments: int, classes: int, lengths: dict[str, int], limits: Limits) -> None:
+    atoms = min(segments, most_atoms(classes))
+    landmarks = min(atoms, most_landmarks(atoms, classes))
+    in_views = FLOAT_BYTES * MOST_VIEWS * atoms * landmarks
+    limits.check("max_matrix_bytes", in_views, "the atoms in their views", _FEWER_ATOMS)
+    samples = FLOAT_BYTES * landmarks * sum(lengths.values())
+    limits.check("max_matrix_bytes", samples, "the segments' samples", "use less overlap")

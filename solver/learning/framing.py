@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
+from solver.common.sampling import even_by_class
 from solver.events.event import Event
 from solver.events.labels import class_indices
 from solver.frontend import noise_floor
 from solver.frontend.filling import Filler
 from solver.frontend.kinds import Fused
-from solver.frontend.segments import cut_all
+from solver.frontend.stacks import cut_all, stacked
 from solver.learning.folds import can_be_held_out, group_indices, regrouped
-from solver.learning.sampling import even_by_class
 from solver.learning.weighing import one_hot, quick_scores
 
 # From this ratio of the shortest to the longest, events count as equally long.
@@ -50,7 +50,7 @@ def framed(options: Fused, events: Sequence[Event], recordings: list[Arrays]) ->
 def _are_steady(recordings: list[Arrays]) -> bool:
     if min(max(map(len, recording.values())) for recording in recordings) < noise_floor.FEWEST_SAMPLES:
         return False
-    wholes = ({name: signal[None].astype(np.float64) for name, signal in one.items()} for one in recordings)
+    wholes = (stacked({name: signal[None] for name, signal in one.items()}) for one in recordings)
     return bool(np.median([noise_floor.steady_shares(whole) for whole in wholes]) > _STEADY_FROM)
 
 

@@ -1,6 +1,6 @@
 """Answering a dictionary's own events as if it had not seen them, without extracting their features again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from solver.classify.queries import Query
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.fusion import Fusion
 from solver.learning.extraction import Extracted
-from solver.learning.fusing import fuse
+from solver.learning.fusing import Appraisals, fuse_only
 from solver.learning.looks import Looks
 
 # Weights that were chosen on few events flatter those events, so they are chosen again without the held-out ones.
@@ -24,14 +24,15 @@ class HeldOut:
     dictionary: Dictionary
     extracted: Extracted
     looks: Looks | None = None
+    appraisals: Appraisals = field(default_factory=dict)
     noisy_looks: Looks | None = None
 
     def without(self, events: list[int]) -> Dictionary:
         kept = ~np.isin(self.dictionary.atom_event, events)
-        rest = self.dictionary.with_atoms(kept)
+        rest = self.dictionary.with_atoms(np.flatnonzero(kept))
         if not (rest.fusion and self.looks and len(kept) <= _MOST_ATOMS_WEIGHED_AGAIN):
             return rest
-        again = fuse(self.looks.only(kept))
+        again = fuse_only(kept, self.looks, self.appraisals)
         return replace(rest, fusion=replace(rest.fusion, kernels=again.kernels, weights=again.weights))
 
     def queries(self, events: list[int], fusion: Fusion | None, noisy: bool = False) -> Asked:

@@ -1,17 +1,19 @@
 """A sample of the training segments, the landmarks, seen through every view that may be used."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote_all
+from solver.common.sampling import even_by_class, most_landmarks
 from solver.frontend.kinds import Fused
+from solver.frontend.stacks import lengths_of
 from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
 from solver.learning.extraction import Extracted
 from solver.learning.folds import group_indices, regrouped
-from solver.learning.sampling import MOST_LANDMARKS, even_by_class
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Looks:
     def classes(self) -> Array:
         return self.extracted.classes[self.atom_event[self.landmark_atoms]]
 
-    @property
+    @cached_property
     def groups(self) -> Array:
         """(R,) landmarks of one group are held out together."""
         return group_indices(regrouped(self.extracted.events))[self.atom_event[self.landmark_atoms]]
@@ -45,23 +47,15 @@ class Looks:
         features = viewer.look(self.extracted.segments(self.atom_event, atoms))
         return _mended(viewer, features, self.extracted, self.atom_event[atoms])
 
-    def only(self, kept: Array) -> "Looks":
-        """Where all atoms are landmarks, those that the mask `kept` marks."""
-        return replace(
-            self,
-            atom_event=self.atom_event[kept],
-            landmark_atoms=np.arange(np.count_nonzero(kept)),
-            features={name: rows[kept] for name, rows in self.features.items()},
-        )
-
 
 def look(extracted: Extracted, atom_event: Array) -> Looks:
     assert extracted.fused is not None
-    atoms = even_by_class(extracted.classes[atom_event], MOST_LANDMARKS)
+    classes = extracted.classes[atom_event]
+    atoms = even_by_class(classes, most_landmarks(len(classes), classes.max() + 1))
     segments = extracted.segments(atom_event, atoms)
     viewers, features = {}, {}
-    for name in _view_names(extracted.fused, [rows.shape[1] for rows in segments.values()]):
-        viewers[name], seen = Viewer.fit(name, segments)
+    for name in _view_names(extracted.fused, lengths_of(segments)):
+        viewers[name], seen = Viewer.fit(name, segments, list(extracted.events[0].channels))
         features[name] = _mended(viewers[name], seen, extracted, atom_event[atoms])
     return Looks(extracted, extracted.fused, atom_event, atoms, viewers, features)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from solver.common.arrays import Array, Arrays, evenly, ratio
+from solver.common.deadline import check_deadline
 from solver.events import stress
 from solver.events.event import Event
 from solver.events.resampling import MOST_UPSAMPLING, resample
@@ -44,16 +45,22 @@ def profile_of(background: Sequence[Event], rate: float | None, snr_db: tuple[fl
     return NoiseProfile(spectra=found, snr_db=snr_db) if found else None
 
 
-def with_noise(recordings: Sequence[Arrays], rates: dict[str, float], profile: NoiseProfile) -> list[Arrays]:
-    random = np.random.default_rng(0)
+def with_noise(
+    recordings: Sequence[Arrays], rates: dict[str, float], profile: NoiseProfile, seed: int = 0
+) -> list[Arrays]:
+    random = np.random.default_rng(seed)
     longest = max(len(signal) for recording in recordings for signal in recording.values())
     length = max(longest, min(_SEGMENTS_A_RECORDING * longest, _MOST_SIMULATED_SAMPLES))
     rate = max(rates.values(), default=None)
     noises = [
         Event(signals={"noise": _simulated(levels, length, random)}, sample_rate=rate) for levels in profile.spectra
     ]
-    events = (Event(signals=recording, sample_rate=rates) for recording in recordings)
-    return [stress.interfere(event, noises, random.uniform(*profile.snr_db), random).channels for event in events]
+    copies = []
+    for recording in recordings:
+        check_deadline()
+        event = Event(signals=recording, sample_rate=rates)
+        copies.append(stress.interfere(event, noises, random.uniform(*profile.snr_db), random).channels)
+    return copies
 
 
 def _simulated(levels: list[float], length: int, random: np.random.Generator) -> Array:

@@ -13,6 +13,7 @@ def held_out_scores(values: Array, vectors: Array, targets: Array, groups: Array
     The kernel is K = vectors diag(values) vectors', where `vectors` (P, R) may have fewer columns than rows.
     With H = K (K + ridge I)^-1, the residuals of a group g that is left out are (I - H_gg)^-1 (targets - H targets)_g.
     """
+    targets = targets.astype(vectors.dtype)
     members, rotated = _members_by_size(groups), vectors.T @ targets
     trials = []
     for ridge in _RIDGES:

@@ -3,23 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import nnls
 
 from solver.common.arrays import Array, Arrays, ratio
+from solver.common.sampling import MOST_VIEWS
 from solver.dictionary.fusion import Weights
-from solver.dictionary.kernel import ViewKernel, similarity, with_gains
+from solver.dictionary.kernel import ViewKernel, feature_gains, safe_jitter, similarity
+from solver.frontend.stacks import Stacks, lengths_of, unstacked
 from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
 from solver.learning.folds import can_be_held_out
 from solver.learning.ridge_scores import held_out_scores
-from solver.learning.sampling import MOST_VIEWS
 
 # Even a channel that does no better than chance keeps this share of the chance level.
 _CHANCE_KEPT = 0.25
 _CHANNEL_POWER = 1.5
 # A squared distance below this is rounding: the features have a variance of 1, in single precision.
 _ROUNDING = 1e-5
-_LEAST_JITTER = 1e-4
 # About three events' worth of error. It spreads the weight over views that are about equally good.
 _WEIGHT_PENALTY = 3.0
 # A view with less than this share of the heaviest one's weight is not worth computing for every query.
@@ -36,20 +37,20 @@ class Appraisal(NamedTuple):
 
 def appraise(viewer: Viewer, features: Array, classes: Array, groups: Array) -> Appraisal:
     """Fit a view's kernel to the landmarks' `features` (R, N), and answer each with its group held out."""
-    targets = one_hot(classes)
-    gains = np.sqrt(_channel_weights(viewer, features, targets))
-    weighted = with_gains(viewer, features, gains)
-    distances = VIEWS[viewer.name].distances(weighted, weighted)
+    kernel = fit_kernel(viewer, features, classes)
+    values, vectors = eigh(kernel.similarities, driver="evd", check_finite=False)
+    return Appraisal(kernel, held_out_scores(values + kernel.jitter, vectors, one_hot(classes), groups))
+
+
+def fit_kernel(viewer: Viewer, features: Array, classes: Array) -> ViewKernel:
+    gains = np.sqrt(_channel_weights(viewer, features, one_hot(classes)))
+    weighted = features * feature_gains(viewer, gains)
+    distances = viewer.ruler(weighted).distances(weighted)
     distinct = distances[distances > _ROUNDING]
     median = float(np.median(distinct)) if len(distinct) else 1.0
     gains /= np.sqrt(median)
-
-    similarities = similarity((distances + distances.T) / (2 * median))
-    values, vectors = np.linalg.eigh(similarities.astype(np.float64))
-    # Time warping is no true distance, so its kernel has a few eigenvalues below zero.
-    jitter = _LEAST_JITTER + 2 * max(0.0, -float(values[0]))
-    kernel = ViewKernel(viewer, gains, with_gains(viewer, features, gains), similarities, jitter)
-    return Appraisal(kernel, held_out_scores(values + jitter, vectors, targets, groups))
+    similarities = similarity((distances + distances.T) / (2 * median)).astype(np.float32)
+    return ViewKernel(viewer, gains, features * feature_gains(viewer, gains), similarities, safe_jitter(similarities))
 
 
 def view_weights(scores: Arrays, classes: Array) -> Weights | None:
@@ -72,16 +73,17 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
     return normalised(kept) if kept else None
 
 
-def quick_scores(segments: Arrays, counts: Array, classes: Array, groups: Array) -> Array | None:
+def quick_scores(segments: Stacks, counts: Array, classes: Array, groups: Array) -> Array | None:
     """Held-out scores (events, C) in a blend of a few quick views; None if none is better than guessing.
 
     Each event has `counts` of the `segments`, and its score is their mean.
     """
-    lengths = [rows.shape[1] for rows in segments.values()]
+    lengths = lengths_of(segments)
     scores = {}
     for name in _QUICK_VIEWS:
         if VIEWS[name].suits(lengths):
-            appraisal = appraise(*Viewer.fit(name, segments), np.repeat(classes, counts), np.repeat(groups, counts))
+            viewer, features = Viewer.fit(name, segments, list(unstacked(segments)))
+            appraisal = appraise(viewer, features, np.repeat(classes, counts), np.repeat(groups, counts))
             scores[name] = np.add.reduceat(appraisal.scores, np.cumsum(counts) - counts) / counts[:, None]
     counted = can_be_held_out(classes, groups)
     weights = view_weights({name: rows[counted] for name, rows in scores.items()}, classes[counted])

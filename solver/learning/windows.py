@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
+from solver.common.sampling import even_by_class, fair_shares
 from solver.events.course import sample_count
 from solver.events.event import Event
 from solver.events.labels import class_indices
 from solver.frontend.filling import mirrored
 from solver.frontend.segments import duration_of
+from solver.frontend.stacks import stacked
 from solver.learning.folds import can_be_held_out
-from solver.learning.sampling import even_by_class, fair_shares
 from solver.learning.weighing import one_hot, quick_scores
 
 # From one window to the next, in lengths of one: as a rule, and at least where a class is short of windows.
@@ -156,7 +157,7 @@ def _expected_error(events: LongEvents, samples: int) -> float:
     windows = [windows[index] for index in even_by_class(events.classes[[w.event for w in windows]], 2 * most)]
     classes = events.classes[[window.event for window in windows]]
     groups = np.unique([window.group for window in windows], return_inverse=True)[1]
-    segments = {name: np.array([window.signals[name] for window in windows], np.float64) for name in lengths}
+    segments = stacked({name: np.array([window.signals[name] for window in windows]) for name in lengths})
     scores = quick_scores(segments, np.ones(len(windows), int), classes, groups)
     if scores is None:
         return np.inf

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array, ratio
+from solver.common.arrays import Array, inner, ratio
 from solver.problem.nuisance import Nuisance
 from solver.problem.operator import Operator, multiply, rebuild
 from solver.problem.penalty import Penalty
@@ -50,12 +50,6 @@ class Certificate(NamedTuple):
     """(B, M, T, N) Z, before rescaling."""
     correlations: Array
     """(B, M, T, P) D'Z, before rescaling."""
-
-
-def inner(left: Array, right: Array) -> Array:
-    """<left, right> per query: (B, ...), (B, ...) -> (B,)"""
-    products: Array = np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
-    return products
 
 
 def certify(problem: Problem, coefficients: Array, dual: Array | None = None) -> Certificate:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.common.arrays import Array
+from solver.common.arrays import Array, inner
 from solver.problem.norms import kept_share
 from solver.problem.penalty import as_rows
 
@@ -40,6 +40,8 @@ class LowRank:
 
     def shrink(self, values: Array, steps: Array) -> tuple[Array, Array]:
         """The proximal map at `steps` (B,), and its penalty (B,): singular value thresholding."""
+        if (_frobenius(values) <= self.weight * steps).all():  # no singular value can be larger
+            return np.zeros_like(values), np.zeros_like(steps)
         wide, flipped = _wide(values)
         squares, vectors = np.linalg.eigh(wide @ wide.swapaxes(1, 2))
         singular = np.sqrt(np.maximum(squares, 0))
@@ -49,10 +51,16 @@ class LowRank:
         return shrunk.reshape(values.shape), self.weight * np.vecdot(shares, singular)
 
     def dual_norm(self, dual: Array) -> Array:
-        """||Z||_2 / lambda_l"""
+        """||Z||_2 / lambda_l, or where that is below 1, a bound that is too."""
+        if ((bound := _frobenius(dual) / self.weight) <= 1).all():
+            return bound
         wide, _ = _wide(dual)
         norm: Array = np.sqrt(np.maximum(np.linalg.eigvalsh(wide @ wide.swapaxes(1, 2))[:, -1], 0)) / self.weight
         return norm
+
+
+def _frobenius(values: Array) -> Array:
+    return np.asarray(np.sqrt(inner(values, values)))
 
 
 def _wide(values: Array) -> tuple[Array, bool]:

@@ -6,9 +6,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
+from solver.common.cholesky import inverse_factor
 
 # Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
 _SMALL_PRODUCT = 900_000
+ROWS_AT_ONCE = 4
 
 
 class Factors(NamedTuple):
@@ -20,6 +22,15 @@ class Factors(NamedTuple):
     """(M, R)"""
     right: Array
     """(M, R, N)"""
+
+
+class RidgeFactors(NamedTuple):
+    """Per sensor and in single precision, with W W' = (D D' + rho I)^-1. Zeros pad W to a multiple of four columns."""
+
+    whitener: Array
+    """(M, N, R) W"""
+    whitened: Array
+    """(M, R, P) W' D"""
 
 
 class Operator(Protocol):
@@ -42,6 +53,8 @@ class Operator(Protocol):
 
     def factors(self, dtype: type = np.float64) -> Factors: ...
 
+    def ridge_factors(self, rho: float) -> RidgeFactors: ...
+
     def lipschitz(self) -> float:
         """max_m sigma_max(D^m' D^m)"""
 
@@ -49,10 +62,12 @@ class Operator(Protocol):
 def multiply(batch: Array, matrices: Array) -> Array:
     """(B, M, T, I) x (M, I, J) -> (B, M, T, J), as one matrix product per sensor for the whole batch."""
     queries, sensors, segments, inner = batch.shape
+    if queries * segments == 1:
+        return np.asarray(batch @ matrices)
     rows = batch.swapaxes(0, 1).reshape(sensors, queries * segments, inner)
     width = _SMALL_PRODUCT // (queries * segments * inner) // 16 * 16
     blocks_pay = matrices.dtype == np.float32 or not matrices.flags.c_contiguous
-    if blocks_pay and queries * segments > 1 and 32 <= width < matrices.shape[2]:
+    if blocks_pay and 32 <= width < matrices.shape[2]:
         product = np.empty((sensors, queries * segments, matrices.shape[2]), batch.dtype)
         for sensor, first in itertools.product(range(sensors), range(0, matrices.shape[2], width)):
             block = slice(first, first + width)
@@ -82,6 +97,14 @@ def factorise(atoms: Array, is_kernel: bool) -> Arrays:
         parts = {"left": left, "right": right}
     rounding = singular.max() * max(atoms.shape) * np.finfo(np.float64).eps
     return {**parts, "singular": np.where(singular > rounding, singular, 0)}
+
+
+def factorise_with_ridge(atoms: Array, rho: float) -> Arrays:
+    """One sensor's part of `RidgeFactors`, from its atoms (P, N)."""
+    features = atoms.shape[1]
+    whitener = np.zeros((features, features + -features % ROWS_AT_ONCE))
+    whitener[:, :features] = inverse_factor(atoms.T @ atoms, ridge=rho)
+    return {"whitener": whitener.astype(np.float32), "whitened": (whitener.T @ atoms.T).astype(np.float32)}
 
 
 def lipschitz_constant(atoms: Array) -> Array:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, ratio
-from solver.problem.norms import dual_exponent, kept_share, row_norms, shrink_rows
+from solver.problem.norms import dual_exponent, row_norms, shrink_rows
+from solver.problem.shrinking import shrink_all
 
 
 def as_rows(array: Array) -> Array:
@@ -25,6 +26,11 @@ class Penalty:
     atom_class: Array
     """(P,) the class of each atom."""
 
+    @property
+    def class_edges(self) -> Array:
+        """(C + 1,)"""
+        return np.concatenate([self.class_starts, [len(self.atom_class)]])
+
     def class_norms(self, norms: Array) -> Array:
         """||A_c||_F from the 2-norms of the rows: (B, P) -> (B, C)."""
         totals: Array = np.sqrt(np.add.reduceat(norms * norms, self.class_starts, axis=1))
@@ -40,11 +46,13 @@ class Penalty:
 
     def shrink(self, coefficients: Array, steps: Array) -> Array:
         """The proximal map at `steps` (B,): shrink rows, then classes (the paper's Lemma 1)."""
-        rows = shrink_rows(as_rows(coefficients), steps, self.q)
-        if self.lambda_g:
-            shares = kept_share(self.class_norms(row_norms(rows, 2)), self.lambda_g * steps[:, None])
-            rows *= shares[:, None, self.atom_class]
-        return rows.reshape(coefficients.shape)
+        rows, steps = np.ascontiguousarray(as_rows(coefficients)), steps.astype(coefficients.dtype)
+        row_limits = steps
+        if self.q != 2:
+            rows, row_limits = shrink_rows(rows, steps, self.q), np.zeros_like(steps)
+        shrunk = np.empty_like(rows)
+        shrink_all(rows, self.class_edges, row_limits, self.lambda_g * steps, np.empty_like(rows[0, 0]), shrunk)
+        return shrunk.reshape(coefficients.shape)
 
     def dual_bound(self, correlations: Array) -> Array:
         """An upper bound (B,) on max(1, dual norm), exact without groups and tight near 1 with them.

@@ -13,6 +13,7 @@ from solver.frontend.views.view import View
 _FEWEST_SAMPLES = 16
 _BACKGROUND_QUANTILE = 0.25
 _ENVELOPE_BANDS = 48
+_SPECTROGRAM = Spectrogram()
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Spectral(View):
 
     fewest_samples = _FEWEST_SAMPLES
 
-    def fit(self, segments: Array) -> Arrays:
+    def fit(self, segments: Array, channels: int) -> Arrays:
         return self.transform.fit(segments)
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
@@ -38,10 +39,10 @@ class Foreground(View):
     fewest_samples = _FEWEST_SAMPLES
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
-        cells = Spectrogram().cells(segments)
-        background = np.quantile(cells, _BACKGROUND_QUANTILE, axis=1, keepdims=True)
+        cells = _SPECTROGRAM.cells(segments)
+        background = spectra.quantile_in_time(cells, _BACKGROUND_QUANTILE)[..., None, :]
         above = np.maximum(cells - background, 0)
-        return unit_rows(above.reshape(len(segments), -1))
+        return unit_rows(above.reshape(*segments.shape[:-1], -1))
 
 
 class Envelope(View):
@@ -51,9 +52,9 @@ class Envelope(View):
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
         one_sided = fft.rfft(segments)
-        one_sided[:, 0] = 0
-        envelope = np.abs(fft.ifft(one_sided, segments.shape[1]))
-        mean = envelope.mean(axis=1, keepdims=True)
+        one_sided[..., 0] = 0
+        envelope = np.abs(fft.ifft(one_sided, segments.shape[-1]))
+        mean = envelope.mean(axis=-1, keepdims=True)
         power = spectra.power(ratio(envelope - mean, mean))
-        bands = spectra.pool(power, _ENVELOPE_BANDS, axis=1, logarithmic=True)
+        bands = spectra.pool(power, _ENVELOPE_BANDS, axis=-1, logarithmic=True)
         return np.asarray(np.log10(bands + spectra.POWER_FLOOR))

@@ -1,5 +1,9 @@
 """Views of an event's course in time."""
 
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly, ratio
@@ -11,6 +15,7 @@ _SHAPE_POINTS = 64
 _INTERVAL_COUNTS = (1, 2, 4, 8)
 _MOST_QUANTILES = 8
 _SAMPLES_A_QUANTILE = 4
+_CHANNELS_WITH_ALL_KERNELS = 2
 
 
 class Shape(View):
@@ -19,7 +24,7 @@ class Shape(View):
     scaling = "standard"
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
-        return spectra.pool(segments, _SHAPE_POINTS, axis=1)
+        return spectra.pool(segments, _SHAPE_POINTS, axis=-1)
 
 
 class Quantiles(View):
@@ -28,12 +33,12 @@ class Quantiles(View):
     scaling = "ranks"
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
-        features: list[Array] = []
+        features = []
         for series in (segments, _steps(segments)):
-            for count in _INTERVAL_COUNTS:
-                if count <= series.shape[1]:
-                    features += map(_quantiles, np.array_split(series, count, axis=1))
-        return np.concatenate(features, axis=1)
+            for run in _runs_of_intervals(series.shape[-1]):
+                intervals = series[..., run.samples].reshape(*series.shape[:-1], -1, run.length)
+                features.append(np.sort(intervals)[..., run.ranks].reshape(*series.shape[:-1], -1))
+        return np.concatenate(features, axis=-1)
 
 
 class Convolutions(View):
@@ -46,8 +51,11 @@ class Convolutions(View):
     def prepared(self, segments: Array) -> Array:
         return segments
 
-    def fit(self, segments: Array) -> Arrays:
-        return self.transform.fit(self.prepared(segments))
+    def fit(self, segments: Array, channels: int) -> Arrays:
+        """Each of many channels needs fewer kernels, since a distance sums over all of them."""
+        share = min(1.0, math.sqrt(_CHANNELS_WITH_ALL_KERNELS / channels))
+        fewer = self.transform.model_copy(update={"kernels": round(share * self.transform.kernels)})
+        return fewer.fit(self.prepared(segments))
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
         return self.transform.extract(self.prepared(segments), fitted)
@@ -69,17 +77,37 @@ class Pattern(Convolutions):
 
     def prepared(self, segments: Array) -> Array:
         # Taking out the first sample first leaves a constant signal at exactly zero.
-        shifted = segments - segments[:, :1]
-        return ratio(shifted - shifted.mean(axis=1, keepdims=True), shifted.std(axis=1, keepdims=True))
+        shifted = segments - segments[..., :1]
+        return ratio(shifted - shifted.mean(axis=-1, keepdims=True), shifted.std(axis=-1, keepdims=True))
 
 
 def _steps(segments: Array) -> Array:
-    return np.diff(segments) if segments.shape[1] > 1 else np.zeros_like(segments)
+    return np.diff(segments) if segments.shape[-1] > 1 else np.zeros_like(segments)
 
 
-def _quantiles(interval: Array) -> Array:
-    """Up to 8, from the lowest sample to the highest; of a very short interval, the median: (S, L) -> (S, count)."""
-    length = interval.shape[1]
+class _Run(NamedTuple):
+    """Adjacent intervals of one length, which are sorted in one call."""
+
+    samples: slice
+    length: int
+    ranks: Array
+
+
+@lru_cache(256)
+def _runs_of_intervals(samples: int) -> list[_Run]:
+    """Where the samples do not divide evenly, the first intervals have one more."""
+    runs = []
+    for count in _INTERVAL_COUNTS:
+        length, longer = divmod(samples, count)
+        boundary = longer * (length + 1)
+        if length and longer:
+            runs.append(_Run(slice(boundary), length + 1, _ranks(length + 1)))
+        if length:
+            runs.append(_Run(slice(boundary, samples), length, _ranks(length)))
+    return runs
+
+
+def _ranks(length: int) -> Array:
+    """Up to 8, from the lowest sample to the highest; of a very short interval, the median."""
     count = min(_MOST_QUANTILES, 1 + (length - 1) // _SAMPLES_A_QUANTILE)
-    ranks = evenly(length, count) if count > 1 else [length // 2]
-    return np.sort(interval, axis=1)[:, ranks]
+    return evenly(length, count) if count > 1 else np.array([length // 2])

@@ -4,11 +4,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, squared_distances
+from solver.common.arrays import Array, Arrays
+from solver.frontend.stacks import Channels, Stacks
+from solver.frontend.views.rulers import Euclidean, Ruler
 
 
 class View:
-    """Turns segments into features. Most views need only `describe`, which sees one channel at a time."""
+    """Turns segments into features. Most views need only `describe`, which treats each channel on its own."""
 
     scaling: ClassVar[Literal["centered", "standard", "ranks"]] = "centered"
     """Whether features keep their relative sizes, get equal variances, or are replaced by their ranks."""
@@ -18,22 +20,22 @@ class View:
     def suits(self, lengths: list[int]) -> bool:
         return max(lengths) >= self.fewest_samples
 
-    def fit(self, segments: Array) -> Arrays:
-        """What the view learns from one channel's training segments (S, L), without their labels."""
+    def fit(self, segments: Array, channels: int) -> Arrays:
+        """What the view learns from the training segments (S, L) of one of so many channels, without their labels."""
         return {}
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
-        """One channel's segments (S, L) -> its features (S, N)."""
+        """Segments (K, S, L) -> features (K, S, N). Each part of `fitted` has that first axis too."""
         raise NotImplementedError
 
-    def describe_all(self, segments: Arrays, fitted: dict[str, Arrays]) -> Arrays:
-        """The features of each channel in `segments`. `fitted` has every channel of the dictionary, in order."""
-        return {name: self.describe(rows, fitted[name]) for name, rows in segments.items()}
+    def describe_all(self, segments: Stacks, fitted: dict[Channels, Arrays], channels: list[str]) -> Stacks:
+        """The features of each stack. `channels` are all that the dictionary has."""
+        return {names: self.describe(stack, fitted[names]) for names, stack in segments.items()}
 
     def known_features(self, present: Array, widths: list[int]) -> Array:
         """Which of all channels' features (N,) can be had from the channels that are `present` (K,)."""
         return np.repeat(present, widths)
 
-    def distances(self, left: Array, right: Array) -> Array:
-        """Squared distances between rows of whole channels' features, end to end: (I, N), (J, N) -> (I, J)."""
-        return squared_distances(left, right)
+    def ruler(self, landmarks: Array, widths: list[int]) -> Ruler:
+        """`widths` are the features of each channel."""
+        return Euclidean(landmarks, widths)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver import Classifier, Event, InvalidInputError, LimitError, Recipe, fit
+from solver import Classifier, Event, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
 from solver.events.recording import Recording
 from solver.learning.extension import extend
@@ -71,8 +71,6 @@ def test_gestures_at_any_speed_are_stretched():
     assert dictionary.fusion.options.fill == "stretch"
     assert share_right(Classifier(dictionary), test) > 0.9
     assert share_right(Classifier(dictionary), [gesture(label, (110, 200)) for label in CLASSES * 4]) > 0.9
-    with pytest.raises(LimitError, match="MAX_FUSED_SEGMENTS"):
-        extend(dictionary, test, Limits(max_fused_segments=30))
 
 
 def test_the_length_of_steady_recordings_is_no_cue():

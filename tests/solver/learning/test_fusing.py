@@ -13,9 +13,8 @@ from solver.classify.queries import prepare
 from solver.common.limits import Limits
 from solver.events import stress
 from solver.learning import ridge_scores
-from solver.learning.extension import extend
 from solver.problem.models import MODELS, ON_VIEWS
-from tests.support.data import CHANNELS, CLASSES, feature_events, knock_events, mapped, share_right, signal_events
+from tests.support.data import CLASSES, feature_events, knock_events, mapped, share_right, signal_events
 
 
 @pytest.fixture(scope="module")
@@ -144,23 +143,13 @@ def test_bursts_are_learned_under_noise_too():
 
 
 def test_more_atoms_than_landmarks(monkeypatch):
-    monkeypatch.setattr("solver.learning.looks.MOST_LANDMARKS", 9)
+    monkeypatch.setattr("solver.common.sampling.MOST_LANDMARKS", 9)
     monkeypatch.setattr("solver.learning.held_out._MOST_ATOMS_WEIGHED_AGAIN", 9)
     events = [event for index, event in enumerate(signal_events(8)) if event.label != "hum" or index < 6]
     dictionary = fit(events, Recipe(features={"kind": "fused", "segment_length": 128}))
     assert np.bincount(dictionary.atom_class[dictionary.fusion.landmark_atoms]).tolist() == [3, 3, 3]
     assert (len(dictionary.atom_event), dictionary.calibration.expected_accuracy.accuracy) == (54, 1)
     assert share_right(Classifier(dictionary), signal_events(2, seed=1), explain=True) == 1
-
-
-@pytest.mark.parametrize(("limit", "value"), [("max_fused_atoms", 12), ("max_fused_segments", 12 * len(CHANNELS))])
-def test_what_is_too_large_to_fuse_gets_one_front_end_and_a_warning(limit, value):
-    limits = Limits(**{limit: value})
-    small = fit(signal_events(4), limits=limits)
-    grown = extend(small, signal_events(1, seed=1), limits)
-    assert (bool(small.fusion), grown.fusion, grown.extractor.features.kind) == (True, None, "spectrum")
-    assert f"SPARSEFUSE_{limit.upper()}" in grown.warnings[0]
-    assert share_right(Classifier(grown), signal_events(1, seed=2)) == 1
 
 
 def test_only_signals_without_features_and_scaling_are_fused():

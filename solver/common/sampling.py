@@ -1,0 +1,58 @@
+"""The bounds on the matrices of a dictionary, and fair samples within them."""
+
+import numpy as np
+
+from solver.common.arrays import Array, evenly
+
+# Up to this many atoms, a view's kernel is exact. Beyond that, it is seen through a sample of them.
+MOST_LANDMARKS = 768
+MOST_VIEWS = 6
+# An answer's time follows the atoms times the landmarks. So more atoms get fewer landmarks, down to this many.
+_FEWEST_LANDMARKS = 256
+MOST_ATOMS = MOST_LANDMARKS**2 // _FEWEST_LANDMARKS
+# A kernel model whose matrices are too large for all atoms uses a sample, if at least this many fit.
+FEWEST_KERNEL_ATOMS = 500
+# Very many classes raise both bounds.
+_ATOMS_A_CLASS, _LANDMARKS_A_CLASS = 20, 10
+# This share of a sample of atoms is dealt out evenly, so that rare classes keep theirs.
+_EVEN_SHARE = 0.25
+
+
+def most_atoms(classes: int) -> int:
+    return max(MOST_ATOMS, _ATOMS_A_CLASS * classes)
+
+
+def most_landmarks(atoms: int, classes: int) -> int:
+    return min(MOST_LANDMARKS, max(MOST_LANDMARKS**2 // atoms, _FEWEST_LANDMARKS, _LANDMARKS_A_CLASS * classes))
+
+
+def in_proportion(classes: Array, most: int) -> Array:
+    """Ascending indices of up to `most` rows, in which common classes stay common, and none goes without."""
+    sizes = np.bincount(classes)
+    if len(classes) <= most:
+        return np.arange(len(classes))
+    shares = fair_shares(sizes, int(_EVEN_SHARE * most))
+    left, room = sizes - shares, max(most - shares.sum(), 0)
+    return _spread_over_classes(classes, shares + left * room // max(left.sum(), 1))
+
+
+def even_by_class(classes: Array, most: int) -> Array:
+    """Ascending indices of about `most` rows: as many of each class as of any other, or all that it has."""
+    return _spread_over_classes(classes, fair_shares(np.bincount(classes), most))
+
+
+def _spread_over_classes(classes: Array, shares: Array) -> Array:
+    chosen = []
+    for class_index, share in enumerate(shares):
+        members = np.flatnonzero(classes == class_index)
+        chosen.append(members[evenly(len(members), share)])
+    return np.sort(np.concatenate(chosen))
+
+
+def fair_shares(wanted: Array, most: int) -> Array:
+    """About `most` in all, dealt out evenly. None gets more than it `wanted`, and none that wants any goes without."""
+    shares, room = np.zeros_like(wanted), most
+    for rank, index in enumerate(np.argsort(wanted, kind="stable")):
+        shares[index] = min(wanted[index], max(1, room // (len(wanted) - rank)))
+        room -= shares[index]
+    return shares

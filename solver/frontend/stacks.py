@@ -1,0 +1,83 @@
+"""Channels of one length are stacked and transformed together, since a call costs more than a short channel does."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+from solver.common.deadline import check_deadline
+from solver.frontend.segments import cut
+
+Channels: TypeAlias = tuple[str, ...]
+Stacks: TypeAlias = dict[Channels, Array]
+"""For the K channels that share a length, their segments (K, S, L) or their features (K, S, N)."""
+
+
+def channels_by_length(lengths: dict[str, int]) -> dict[int, Channels]:
+    grouped = defaultdict(list)
+    for name, length in lengths.items():
+        grouped[length].append(name)
+    return {length: tuple(names) for length, names in grouped.items()}
+
+
+def stacked(segments: Arrays) -> Stacks:
+    """From each channel's segments (S, L)."""
+    groups = channels_by_length({name: rows.shape[1] for name, rows in segments.items()})
+    return {names: np.array([segments[name] for name in names], np.float64) for names in groups.values()}
+
+
+def unstacked(stacks: Stacks) -> Arrays:
+    return {name: rows for names, stack in stacks.items() for name, rows in zip(names, stack, strict=True)}
+
+
+def segment_count(stacks: Stacks) -> int:
+    return int(next(iter(stacks.values())).shape[1])
+
+
+def lengths_of(stacks: Stacks) -> list[int]:
+    return [stack.shape[2] for names, stack in stacks.items() for _ in names]
+
+
+def in_blocks(stacks: Stacks, most_samples: int) -> Iterator[Stacks]:
+    at_once = 1 + most_samples // sum(lengths_of(stacks))
+    for first in range(0, segment_count(stacks), at_once):
+        check_deadline()
+        yield {names: stack[:, first : first + at_once] for names, stack in stacks.items()}
+
+
+def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], places: Sequence[Array]) -> Stacks:
+    """On the channels in `lengths`, the segments of one recording after another."""
+    stacks = {}
+    for length, names in channels_by_length(lengths).items():
+        stack, first = np.empty((len(names), sum(map(len, places)), length)), 0
+        for recording, starts in zip(recordings, places, strict=True):
+            for segments, name in zip(stack[:, first : first + len(starts)], names, strict=True):
+                segments[...] = cut(recording[name], length, starts)
+            first += len(starts)
+        stacks[names] = stack
+    return stacks
+
+
+class FittedStacks:
+    """What was fitted to each channel, for any of them that share a length."""
+
+    def __init__(self, fitted: dict[str, Arrays]) -> None:
+        alike = defaultdict(list)
+        for name, parts in fitted.items():
+            alike[tuple(map(np.shape, parts.values()))].append(name)
+        self._rows: dict[str, int] = {}
+        self._stacks: dict[str, tuple[Channels, Arrays]] = {}
+        for names in alike.values():
+            stack = {part: np.array([fitted[name][part] for name in names]) for part in fitted[names[0]]}
+            self._rows |= {name: row for row, name in enumerate(names)}
+            self._stacks |= dict.fromkeys(names, (tuple(names), stack))
+
+    def of(self, names: Channels) -> Arrays:
+        """Each part with a first axis for these channels."""
+        all_names, stack = self._stacks[names[0]]
+        if names == all_names:
+            return stack
+        rows = [self._rows[name] for name in names]
+        return {part: array[rows] for part, array in stack.items()}
