@@ -27,6 +27,7 @@ from app.web.work import WorkPool
 from models_store import Store
 from models_store.cache import TieredCache
 from models_store.jobs import Jobs
+from solver.compiled import load_all
 
 
 def create_app(
@@ -39,14 +40,18 @@ def create_app(
         with ExitStack() as stack:
             # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
             stack.enter_context(threadpool_limits(1))
+            load_all()  # before the first request, so that none waits for the compiler
             cache = TieredCache(settings.cache_bytes, settings.redis_url, shared_cache, metrics.record_redis_fault)
             stack.callback(cache.close)
             store = Store(settings.store, cache, look_up_seconds=settings.s3_look_up_seconds)
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
+            writes = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             streams = stack.enter_context(closing(StreamPool(settings, metrics.open_streams)))
             keeper = stack.enter_context(closing(Keeper(store, settings.max_review_bytes, metrics.record_review_loss)))
-            yield {"service": State(settings, store, pool, streams, supervisor, keeper, metrics, usable_cores())}
+            yield {
+                "service": State(settings, store, pool, writes, streams, supervisor, keeper, metrics, usable_cores())
+            }
 
     app = FastAPIOffline(
         title="sparsefuse",

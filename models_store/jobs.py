@@ -33,15 +33,14 @@ class Jobs:
         self._heads: dict[str, Record] = {}
         """Of jobs under way, whose logs grow long."""
 
-    def create(self, kind: str, version: Version, order: Order) -> Job:
+    def create(self, kind: str, subject: Version | str, order: Order) -> Job:
+        """`subject` is the version that it works on, or the name of a dictionary that it is to make anew."""
         identifier = secrets.token_hex(12)
         create_new(self.files, f"jobs/{identifier}/request", order.packed())
         job = {
             "id": identifier,
             "kind": kind,
-            "dictionary": version.name,
-            "version": version.number,
-            "fingerprint": version.dictionary.fingerprint,
+            **_described(subject),
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "state": "queued",
             "progress": 0.0,
@@ -95,3 +94,9 @@ class Jobs:
         if not re.fullmatch(r"[0-9a-f]{24}", identifier):
             raise NotFoundError(f"there is no job {quote(identifier)}; use the id that started it")
         return Log(self.files, f"jobs/{identifier}/log")
+
+
+def _described(subject: Version | str) -> Job:
+    if isinstance(subject, str):
+        return {"dictionary": subject, "version": 0, "fingerprint": ""}
+    return {"dictionary": subject.name, "version": subject.number, "fingerprint": subject.dictionary.fingerprint}

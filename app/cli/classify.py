@@ -23,7 +23,7 @@ def classify(
     params: o.Params = None,
     version: o.Version = None,
     explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
-    job: Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")] = False,
+    job: o.AsJob = False,
     keep_going: Annotated[bool, Option("--keep-going", help="Answer the other events when one is bad.")] = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,

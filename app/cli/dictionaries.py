@@ -22,6 +22,7 @@ def upload(
     reading: o.Reading,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
     tune: Annotated[bool, Option("--tune", help="Then tune it, with the options given here pinned.")] = False,
+    job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     mode: o.Mode = None,
     features: o.Features = None,
@@ -35,6 +36,8 @@ def upload(
     """Make a new version of a dictionary from labelled events."""
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
+    if job and add:
+        raise BadParameter("an addition cannot run as a job", param_hint="--job")
     recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
     if add and (mode or features or scaling or sensors or model or params):
         raise CommandError(
@@ -46,7 +49,8 @@ def upload(
             summary = client.add(name, files, label=label, **reading)
         else:
             defaults = Method(model=model, params=method["params"] or {}) if model or params else None
-            summary = client.upload(name, files, defaults=defaults, mode=mode, **recipe, **reading)
+            send = client.upload_long if job else client.upload
+            summary = send(name, files, defaults=defaults, mode=mode, **recipe, **reading)
     if not as_json:
         report_change(summary, as_json=False)
     tuning = None

@@ -17,6 +17,7 @@ _SPAN = re.compile(r"(\d*\.?\d+)-(\d*\.?\d+)=(.+)")
 _PAIR = re.compile(r"(.+?)(?<!\\)=(.+)", re.DOTALL)
 
 Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The running service.")]
+AsJob = Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
 Name = Annotated[str, Argument(help="The dictionary.")]
 Paths = Annotated[list[str], Argument(help="Files, folders or globs.")]

@@ -63,7 +63,7 @@ def scan(
     format: Annotated[
         Literal["csv", o.EventFormat] | None, Option(help="The timeline as CSV; the events as CSV or as a label track.")
     ] = None,
-    job: Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")] = False,
+    job: o.AsJob = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from app.report.results import results_for
 from app.settings import Settings
-from models_store import Store, Version, codec
+from app.uploading import Plan, publish
+from models_store import NotFoundError, Store, Version, codec
+from models_store.jobs import Job
 from models_store.orders import Order
 from solver import Classifier, Dictionary, Event
 from solver.classify.options import ClassifyOptions
@@ -26,11 +29,32 @@ _EVENTS_A_TASK = 200
 @dataclass(frozen=True)
 class Assignment:
     store: Store
-    version: Version
+    record: Job
     order: Order
     settings: Settings
     runner: Runner
     progress: Progress
+
+    @cached_property
+    def version(self) -> Version:
+        version = self.store.get(self.record["dictionary"], self.record["version"])
+        if version.id != self.order.version_id:
+            raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
+        return version
+
+
+def run_upload(job: Assignment) -> dict[str, Any]:
+    job.progress(0, "learning")
+    shared = Plan.model_validate(job.order.options), job.order.events["events"]
+    (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
+    job.progress(1, "saving")
+    summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary)
+    return {**summary, "warnings": [*dropped, *summary["warnings"]]}
+
+
+def _learn(shared: tuple[Plan, list[Event]], limits: Limits) -> Dictionary:
+    plan, events = shared
+    return plan.carried_out(events, limits)
 
 
 def run_tune(job: Assignment) -> dict[str, Any]:
@@ -80,6 +104,7 @@ def _classify(shared: tuple[Version, ClassifyOptions, Limits], events: list[Even
 
 
 KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {
+    "upload": run_upload,
     "tune": run_tune,
     "evaluate": run_evaluate,
     "classify": run_classify,

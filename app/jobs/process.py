@@ -13,7 +13,7 @@ from app.jobs.kinds import KINDS, Assignment
 from app.jobs.runners import runner_for
 from app.monitoring import logs
 from app.settings import Settings
-from models_store import NotFoundError, Store
+from models_store import Store
 from models_store.jobs import ENDED, Jobs
 from solver import SparsefuseError
 
@@ -39,11 +39,8 @@ def run(identifier: str, settings: Settings) -> None:
     try:
         report(0, "starting")
         job, order = jobs.get(identifier), jobs.order(identifier)
-        version = store.get(job["dictionary"], job["version"])
-        if version.id != order.version_id:
-            raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         with runner_for(settings) as runner:
-            assignment = Assignment(store, version, order, settings, runner, report)
+            assignment = Assignment(store, job, order, settings, runner, report)
             result = KINDS[job["kind"]](assignment)
             result["warnings"] = [*order.warnings, *result["warnings"]]
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 from app.settings import Settings
 from solver import Event, Recipe
 from solver.common.arrays import Arrays
+from solver.common.deadline import check_deadline
 from solver.common.errors import InvalidInputError, quote_all
 from solver.common.options import Number, Options, Positive
 from solver.confidence.conformal import ConformalCalibration
@@ -163,7 +164,10 @@ def unreadable(error: InvalidInputError, id: str | int | None) -> Event:
 
 @dataclass
 class Context:
-    """One request's options, and what it has used of its limits. Readers claim before they allocate."""
+    """One request's options, and what it has used of its limits.
+
+    Readers claim before they allocate, so that is also where they stop at the deadline.
+    """
 
     options: ReadOptions
     settings: Settings
@@ -196,14 +200,17 @@ class Context:
             self.warn(f"left out {what}: {quote_all(names)}")
 
     def claim_bytes(self, count: int) -> None:
+        check_deadline()
         self.unpacked_bytes += count
         self.settings.check("max_unpacked_bytes", self.unpacked_bytes, "unpacked, the data is at least", "send less")
 
     def claim_samples(self, count: int) -> None:
+        check_deadline()
         self.samples += count
         self.settings.check("max_samples", self.samples, "samples in this request, at least", "send fewer")
 
     def claim_files(self, count: int) -> None:
+        check_deadline()
         self.files += count
         self.settings.check("max_files", self.files, "files in this request, at least", "send fewer")
 
@@ -214,6 +221,7 @@ class Context:
         self.settings.check("max_sensors", count, "channels", "check that the data is not transposed")
 
     def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
+        check_deadline()
         self.check_channels(len(signals))
         self.warn_if_transposed(signals)
         return Event(signals=signals, sample_rate=rate, **fields)

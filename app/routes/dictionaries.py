@@ -1,7 +1,6 @@
 """Upload, extend, correct, list, roll back, export and delete dictionaries."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,6 +8,7 @@ from pydantic import BaseModel
 
 from app.readers.file import LabelText, Text
 from app.readers.formats.export import write_export
+from app.uploading import publish
 from app.web import examples
 from app.web.bodies import Body
 from app.web.events import ManyEventsFields, gather
@@ -17,21 +17,17 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.summaries import NO_CHANGE, Summary, written
+from app.web.uploads import Upload, read_upload
 from app.web.work import Deadline
-from models_store import DamagedError, NotFoundError, Store
+from models_store import DamagedError, NotFoundError
 from models_store.store import check_name, not_current
-from solver import Dictionary, Recipe, fit
+from solver import Dictionary
 from solver.common.options import Count, Options
 from solver.curation.correction import Correction, corrected
-from solver.curation.replacement import losses
 from solver.events.event import checked_text
 from solver.learning.extension import extend
 
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
-
-
-class Upload(ManyEventsFields, Recipe):
-    pass
 
 
 class Addition(ManyEventsFields):
@@ -70,28 +66,13 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
     check_name(name)
 
     def work(body: Body, deadline: Deadline) -> Response:
-        fields, files = body.parse(Upload)
-        reading = gather(fields.events, fields, files, service.settings)
-        given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
-        dictionary = fit(reading.distinct_events(), reading.recipe.model_copy(update=given), service.settings)
-        if reading.calibration and dictionary.recipe == reading.recipe:
-            dictionary = replace(dictionary, calibration=reading.calibration, tuned=True)
+        plan, reading = read_upload(body, service.settings)
+        dictionary = plan.carried_out(reading.events, service.settings)
         deadline.check()
-        dropped = _what_is_dropped(service.store, name, dictionary)
-        return written(*service.store.put(name, dictionary), [*dropped, *reading.warnings])
+        summary, changed, dropped = publish(service.store, name, dictionary)
+        return written(summary, changed, [*dropped, *reading.warnings])
 
-    return await service.pool.run(request, work)
-
-
-def _what_is_dropped(store: Store, name: str, successor: Dictionary) -> list[str]:
-    with suppress(NotFoundError, DamagedError):
-        current = store.get(name)
-        if lost := losses(current.dictionary, successor):
-            return [
-                f"this replaces version {current.number}, and drops {', and '.join(lost)}; "
-                f"to keep that, roll back to version {current.number} and add or correct events instead"
-            ]
-    return []
+    return await service.writes.run(request, work)
 
 
 @router.post("/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(Addition, examples.ADD))
@@ -114,7 +95,7 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
 
         return written(*service.store.update(name, "add", extended), reading.warnings)
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 @router.patch(
@@ -138,7 +119,7 @@ async def correct_events(name: Name, request: Request, service: Service) -> Resp
 
         return written(*service.store.update(name, "correct", change, exactly=seen), [])
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 @router.get("", response_model=Listing)
@@ -191,7 +172,7 @@ async def set_current(name: Name, request: Request, service: Service) -> Respons
     def work(body: Body, deadline: Deadline) -> Response:
         return json_response(service.store.set_current(name, body.parse(Switch)[0].version))
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 @router.delete("/{name}", status_code=204)

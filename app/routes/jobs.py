@@ -16,9 +16,11 @@ from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
+from app.web.uploads import Upload, read_upload
 from app.web.work import Deadline
 from models_store import NotFoundError, Version
 from models_store.orders import Order
+from models_store.store import check_name
 from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
@@ -26,6 +28,7 @@ from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
+from solver.learning.training_set import training_set
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
 from solver.tuning import search
@@ -39,6 +42,7 @@ class Job(BaseModel):
     kind: str
     dictionary: str
     version: int
+    """The one that it works on. An upload has 0, and an empty fingerprint."""
     fingerprint: str
     created: str
     state: Literal["queued", "running", "done", "failed", "cancelled"]
@@ -92,10 +96,26 @@ def _order(version: Version, fields: Options, schema: type[Options], **readings:
     )
 
 
-def _start(service: State, kind: str, version: Version, order: Order) -> Response:
+def _start(service: State, kind: str, subject: Version | str, order: Order) -> Response:
     supervisor = service.supervisor
-    job = supervisor.submit(lambda: supervisor.jobs.create(kind, version, order))
+    job = supervisor.submit(lambda: supervisor.jobs.create(kind, subject, order))
     return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
+
+
+@router.post(
+    "/dictionaries/{name}/upload", status_code=202, response_model=Job, openapi_extra=takes(Upload, examples.UPLOAD)
+)
+async def upload_as_a_job(name: Name, request: Request, service: Service) -> Response:
+    """Like PUT /dictionaries/{name}, for events that take longer to learn than one request should wait for."""
+    check_name(name)
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        plan, reading = read_upload(body, service.settings)
+        training_set(reading.events, plan.recipe, service.settings)  # it refuses what is plainly wrong
+        order = Order("", plan.model_dump(mode="json"), {"events": reading.events}, reading.warnings)
+        return _start(service, "upload", name, order)
+
+    return await service.writes.run(request, work)
 
 
 @router.post(
@@ -116,7 +136,7 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
         order = _order(version, fields, TuneOptions, background=_background(fields, files, service))
         return _start(service, "tune", version, order)
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 @router.post("/dictionaries/{name}/evaluate", status_code=202, response_model=Job, openapi_extra=takes(Evaluate, {}))

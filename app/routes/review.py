@@ -65,7 +65,7 @@ async def keep_queries(name: Name, request: Request, service: Service) -> Respon
         service.store.keep_queries(name, body.parse(Keeping)[0].keep)
         return _overview(name, service)
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 @router.post(
@@ -94,7 +94,7 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
             *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
         )
 
-    return await service.pool.run(request, work)
+    return await service.writes.run(request, work)
 
 
 def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:

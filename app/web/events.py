@@ -12,6 +12,7 @@ from app.readers.file import File, Known, LabelText, Rate, Reading, ReadOptions,
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
+from solver.common.deadline import check_deadline
 from solver.common.errors import located, quote
 from solver.common.options import Options
 from solver.events.event import checked_text
@@ -97,6 +98,7 @@ def gather(
         raise InvalidInputError(f'"{for_files[0]}" applies to files only; leave it out')
     events = []
     for index, fields in enumerate(listed):
+        check_deadline()
         with located(f"event {index}" if len(listed) > 1 else None):
             events.append(tolerated(keep_going, partial(to_event, fields, settings, options), fields.id))
     return Reading(events, recordings=list(map(Recording, events)))

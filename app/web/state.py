@@ -25,6 +25,8 @@ class State:
     settings: Settings
     store: Store
     pool: WorkPool
+    writes: WorkPool
+    """For whatever changes a dictionary, so that a flood of queries cannot shut it out."""
     streams: StreamPool
     supervisor: Supervisor
     keeper: Keeper

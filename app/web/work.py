@@ -15,6 +15,7 @@ from app.settings import Settings
 from app.system.resources import OverloadedError
 from app.web.bodies import Body
 from app.web.problems import RefusedError
+from solver.common.deadline import stoppable
 
 _STALLED_BODY_SECONDS = 30
 
@@ -33,7 +34,7 @@ class Deadline:
                 504,
                 "timeout",
                 f"the work was stopped after {self.seconds:g} s; send less at a time, loosen tol, "
-                "or raise SPARSEFUSE_TIMEOUT_SECONDS",
+                "run it as a job, or raise SPARSEFUSE_TIMEOUT_SECONDS",
             )
 
 
@@ -61,7 +62,8 @@ class WorkPool:
 
             def start() -> Response:
                 deadline.check()
-                return work(body, deadline)
+                with stoppable(deadline.check):
+                    return work(body, deadline)
 
             result = asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, start)
             watcher = asyncio.ensure_future(_watch(request, deadline))
@@ -74,8 +76,10 @@ class WorkPool:
             self._count(-1)
 
     def _count(self, change: int) -> None:
+        """The gauge is shared with the other pool."""
+        waiting_before = max(0, self._admitted - self._settings.slots)
         self._admitted += change
-        self._queue_depth.set(max(0, self._admitted - self._settings.slots))
+        self._queue_depth.inc(max(0, self._admitted - self._settings.slots) - waiting_before)
 
     async def _read(self, request: Request) -> bytes:
         def check(size: int) -> None:

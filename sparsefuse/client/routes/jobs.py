@@ -1,4 +1,4 @@
-"""Work that runs as a job. The first four methods wait for the result, and Ctrl+C cancels their job."""
+"""Work that runs as a job. The first five methods wait for the result, and Ctrl+C cancels their job."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -41,6 +41,17 @@ class JobRoutes(Routes):
     def scan_long(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
         """Like `scan`, with no deadline."""
         return self._result(records.Scan, self.start_scan(name, recording, **given))
+
+    def upload_long(
+        self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
+    ) -> records.Summary:
+        """Like `upload`, with no deadline for learning."""
+        return self._result(records.Summary, self.start_upload(name, data, labels, groups=groups, **given))
+
+    def start_upload(
+        self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
+    ) -> records.Job:
+        return self._start(name, "upload", with_events(given, data, labels, groups))
 
     def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
         return self._start(name, "tune", _with_background(given, background))

@@ -3,6 +3,7 @@
 import json
 import subprocess
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
@@ -21,10 +22,12 @@ from app.readers.tables.unit_names import stated_unit
 from app.system.children import start_child, system_only
 from app.system.resources import ExhaustedError
 from solver import InvalidInputError
+from solver.common.deadline import check_deadline
 from solver.events.event import LONGEST_NAME
 from solver.events.units import Units, split_unit, without_units
 
 _FIRST_CELLS = 400
+_WATCH_SECONDS = 0.1
 # Longer than any label, so that one which is too long is still refused.
 _LONGEST_CELL = LONGEST_NAME + 1
 
@@ -74,18 +77,31 @@ def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded
 def _decoded(decoder: str, data: bytes, context: Context) -> Decoded:
     helper = context.helper = context.helper or _start(context)
     assert helper.stdin
-    assert helper.stdout
     with suppress(OSError):
         helper.stdin.write(json.dumps({"decoder": decoder, "size": len(data), "room": _room(context)}).encode() + b"\n")
         helper.stdin.write(data)
         helper.stdin.flush()
     try:
-        found = Decoded.read(helper.stdout)
+        found = _reply(helper)
     except ValueError:
         helper.kill()
         context.helper = None
         raise InvalidInputError(DAMAGED) from None
     return _accounted(found, context)
+
+
+def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
+    """Another thread does the waiting, so that this one can stop at the deadline."""
+    assert helper.stdout
+    with ThreadPoolExecutor(1, "decoder") as waiter:
+        reply = waiter.submit(Decoded.read, helper.stdout)
+        try:
+            while not wait([reply], _WATCH_SECONDS).done:
+                check_deadline()
+        except BaseException:
+            helper.kill()
+            raise
+        return reply.result()
 
 
 def _room(context: Context) -> dict[str, int]:
