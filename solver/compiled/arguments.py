@@ -27,6 +27,7 @@ EITHER = np.floating
 Real1D = Annotated[Array, Layout(EITHER, 1)]
 Real2D = Annotated[Array, Layout(EITHER, 2)]
 Real3D = Annotated[Array, Layout(EITHER, 3)]
+Real4D = Annotated[Array, Layout(EITHER, 4)]
 Index1D = Annotated[Array, Layout(np.int64, 1)]
 Index2D = Annotated[Array, Layout(np.int64, 2)]
 

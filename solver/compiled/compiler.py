@@ -1,4 +1,4 @@
-"""From a Python function to an object file that needs nothing but the C library. Only this module imports numba."""
+"""From a Python function to an object file that needs only the C library and BLAS. Only this module imports numba."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -7,17 +7,20 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, overload, register_jitable
 from numba.np.numpy_support import carray
 
+from solver.compiled import blas
 from solver.compiled.arguments import Signature, is_record, layouts_of, parts_of
 
 # Sums may be taken in any order, which lets them use vector instructions. Infinity and NaN keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 _OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy"}
 _OPTIMISATION = 2
-# How the names begin of what every process has: LLVM's own operations, and the roots of the C library.
-_AT_HAND = ("llvm.", "sqrt")
+# How the names begin of what every process has: LLVM's own operations, the C library's roots, and SciPy's routines.
+_AT_HAND = ("llvm.", "sqrt", blas.SYMBOL_PREFIX)
 
 
 def object_code(signature: Signature, functions: list[Callable[..., Any]], symbol: str, machine: Any) -> bytes:
@@ -41,7 +44,54 @@ def object_code(signature: Signature, functions: list[Callable[..., Any]], symbo
 
 @cache
 def _make_callable(function: Callable[..., Any]) -> None:
-    register_jitable(**_OPTIONS)(function)
+    if function in blas.ROUTINES:
+        call = _fortran_call(function.__name__.strip("_"))
+        overload(function)(lambda *arguments: lambda *arguments: call(arguments))
+    elif function is blas.shaped:  # numba's own reshape may raise
+        overload(function)(
+            lambda room, rows, columns: lambda room, rows, columns: carray(_start(room), (rows, columns))
+        )
+    else:
+        register_jitable(**_OPTIONS)(function)
+
+
+def _address_of_array(_: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return numba.types.CPointer(array.dtype)(array), generate
+
+
+_start: Any = intrinsic(_address_of_array)
+
+
+def _fortran_call(routine: str) -> Any:
+    """It takes a tuple, passes each part by its address, and returns what the last one then holds."""
+
+    def typed(_: Any, arguments: Any) -> Any:
+        real = next(kind.dtype for kind in arguments if isinstance(kind, numba.types.Array))
+        symbol = blas.SYMBOL_PREFIX + ("s" if real == numba.float32 else "d") + routine
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            parts = zip(cgutils.unpack_tuple(builder, values[0]), arguments, strict=True)
+            addresses = [_fortran_address(context, builder, value, kind, real) for value, kind in parts]
+            prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(addresses))
+            declared = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+            builder.call(declared, [builder.bitcast(address, cgutils.voidptr_t) for address in addresses])
+            return builder.load(addresses[-1])
+
+        return numba.int32(arguments), generate
+
+    return intrinsic(typed)
+
+
+def _fortran_address(context: Any, builder: Any, value: Any, kind: Any, real: Any) -> Any:
+    """A byte is a letter. Other integers get 32 bits, and other numbers the precision `real`."""
+    if isinstance(kind, numba.types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    if kind != numba.uint8:
+        value = context.cast(builder, value, kind, numba.int32 if isinstance(kind, numba.types.Integer) else real)
+    return cgutils.alloca_once_value(builder, value)
 
 
 def _entry(signature: Signature) -> Any:

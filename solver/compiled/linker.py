@@ -1,5 +1,6 @@
 """Getting a function's machine code into this process: from the shelf if it is there, else from the compiler."""
 
+import ctypes
 import hashlib
 import inspect
 import threading
@@ -10,8 +11,9 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
+from scipy.linalg import cython_blas, cython_lapack
 
-from solver.compiled import shelf
+from solver.compiled import blas, shelf
 from solver.compiled.arguments import Signature, is_record
 
 # Raise this when the compiler's options or the way of calling change: shelved code is then never found again.
@@ -80,4 +82,15 @@ def _machine() -> Any:
 
 @cache
 def _engine() -> Any:
+    exported = cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__
+    for routine in blas.ROUTINES:
+        for precision in "sd":
+            name = precision + routine.__name__.strip("_")
+            llvm.add_symbol(blas.SYMBOL_PREFIX + name, _held_address(exported[name]))
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+
+
+def _held_address(capsule: object) -> int:
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    opener = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return int(opener(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule)))

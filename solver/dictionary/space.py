@@ -16,7 +16,7 @@ from solver.problem.operator import Factors, RidgeFactors, factorise, factorise_
 Channels = tuple[str, ...]
 
 # Raise this when the meaning of a derived array changes: cached ones are then never found again.
-_FORMAT = 1
+_FORMAT = 2
 # A linear model's whole Gram matrix is kept only while it is small, and not much larger than the atoms themselves.
 _MOST_GRAM_VALUES = 2**24
 _MOST_ATOMS_A_FEATURE = 4
@@ -77,21 +77,19 @@ class Space:
             return {name: part.astype(dtype) for name, part in parts.items()}
 
         parts = self._derived(self._name("factors", dtype), compute)
-        return Factors(parts["left"], parts["singular"], parts.get("right", parts["left"].swapaxes(1, 2)))
+        return Factors(parts["left"], parts["singular"], parts.get("right", parts["left"]))
 
-    def gram(self, slots: Array, rows: Array) -> Array:
+    def gram(self) -> Array | None:
         sensors, atoms, features = self.atoms().shape
         too_large = atoms > _MOST_ATOMS_A_FEATURE * features or sensors * atoms**2 > _MOST_GRAM_VALUES
         if too_large and not self.kernel:
-            return np.asarray(rows @ rows.swapaxes(2, 3))
+            return None
 
         def compute(group: Channels) -> Arrays:
             matrix = self._matrix(group)
             return {"gram": matrix @ matrix.T}
 
-        whole = self._derived(self._name("gram", np.float64), compute)["gram"]
-        pairs = slots[:, :, None] * atoms + slots[:, None]
-        return np.asarray(whole.reshape(sensors, -1).take(pairs, axis=1))
+        return self._derived(self._name("gram", np.float64), compute)["gram"]
 
     def ridge_factors(self, rho: float) -> RidgeFactors:
         name = self._name(f"ridge factors {rho!r}", np.float32)

@@ -55,13 +55,7 @@ def _without_nuisance(problem: Problem, stopping: Stopping) -> list[Solution] | 
 
 
 def _newton(problem: Problem, stopping: Stopping) -> list[Solution] | None:
-    if not Newton().applies(problem):
-        return None
-    try:
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return run(Newton(), problem, stopping)
-    except (np.linalg.LinAlgError, ArithmeticError, RuntimeError):
-        return None  # `noise` is lost in the rounding of the Gram matrices; ADMM does not form them
+    return run(Newton(), problem, stopping) if Newton().applies(problem) else None
 
 
 def _single_precision_admm(problem: Problem, stopping: Stopping) -> list[Solution] | None:

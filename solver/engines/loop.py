@@ -35,15 +35,13 @@ class Solution:
 class Engine(Protocol):
     """A state is a named tuple of arrays with the queries along axis 0.
 
-    It has `coefficients`; `dual`, or None for the remainder over `noise`; and perhaps `gave_up`.
+    It has `coefficients`; `iterations` so far; `dual`, or None for the remainder over `noise`; and perhaps `gave_up`.
     """
-
-    def stride(self, iteration: int) -> int:
-        """Iterations until the next certificate."""
 
     def start(self, problem: Problem) -> Any: ...
 
-    def step(self, problem: Problem, state: Any, certificate: Certificate, iteration: int) -> Any: ...
+    def advance(self, problem: Problem, state: Any, certificate: Certificate, stopping: Stopping) -> Any:
+        """By at least one iteration, and up to where the next certificate is due. It may overwrite `state`."""
 
 
 def take(fields: Any, queries: Array) -> Any:
@@ -53,27 +51,24 @@ def take(fields: Any, queries: Array) -> Any:
 def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
     solutions: dict[int, Solution] = {}
     live = np.arange(len(problem.queries))
-    state, iteration = engine.start(problem), 0
+    state = engine.start(problem)
+    certificate = certify(problem, state.coefficients)
+    # A = 0 would tie all classes, so it is accepted only where it is optimal, not merely within `tol`.
+    done = (certificate.excess <= 1) if problem.noise else (certificate.objective + certificate.gap == 0)
     while True:
-        certificate = certify(problem, state.coefficients, state.dual if iteration else None)
-        converged = certificate.gap <= stopping.tol
-        done = converged | (iteration >= stopping.max_iter) | getattr(state, "gave_up", False)
-        if not iteration:
-            # A = 0 would tie all classes, so it is accepted only where it is optimal, not merely within `tol`.
-            done = (certificate.excess <= 1) if problem.noise else (certificate.objective + certificate.gap == 0)
-        for index in np.flatnonzero(done).tolist():
-            solutions[live[index]] = solution_of(
-                state.coefficients, certificate, index, iteration, bool(converged[index])
-            )
-        if done.all():
+        finished = done.nonzero()[0].tolist()
+        for index in finished:
+            iterations, converged = int(state.iterations[index]), bool(certificate.gap[index] <= stopping.tol)
+            solutions[live[index]] = solution_of(state.coefficients, certificate, index, iterations, converged)
+        if len(finished) == len(live):
             return [solutions[query] for query in range(len(solutions))]
-        if done.any():
+        if finished:
             live, state, certificate = live[~done], take(state, ~done), take(certificate, ~done)
             problem = replace(problem, queries=problem.queries[~done])
-        for _ in range(min(engine.stride(iteration), stopping.max_iter - iteration)):
-            stopping.checkpoint()
-            iteration += 1
-            state = engine.step(problem, state, certificate, iteration)
+        state = engine.advance(problem, state, certificate, stopping)
+        certificate = certify(problem, state.coefficients, state.dual)
+        is_spent = state.iterations >= stopping.max_iter
+        done = (certificate.gap <= stopping.tol) | is_spent | getattr(state, "gave_up", False)
 
 
 def solution_of(

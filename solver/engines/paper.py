@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array, inner
+from solver.engines.loop import Stopping
 from solver.problem.duality import Certificate, Problem
 from solver.problem.nuisance import per_query
 from solver.problem.operator import multiply
+
+# Iterations between certificates.
+_STRIDE = 10
 
 
 class State(NamedTuple):
@@ -17,6 +21,7 @@ class State(NamedTuple):
     """DA"""
     dual: Array
     mu: Array
+    iterations: Array
 
 
 @dataclass(frozen=True)
@@ -31,17 +36,21 @@ class Paper:
     mu_noise: float = 0.1
     """mu times noise."""
 
-    def stride(self, iteration: int) -> int:
-        return 10
-
     def start(self, problem: Problem) -> State:
         queries = problem.queries
         # A floor on the noise, in proportion to the query's power, gives the equality a finite mu.
         power = inner(queries, queries) / (queries.shape[1] * queries.shape[2])
         mu = self.mu_noise / np.maximum(problem.noise, 0.005 * power + 1e-100)
-        return State(problem.zero_coefficients(), np.zeros_like(queries), np.zeros_like(queries), mu)
+        nothing = np.zeros_like(queries)
+        return State(problem.zero_coefficients(), nothing, nothing, mu, np.zeros(len(queries), int))
 
-    def step(self, problem: Problem, state: State, certificate: Certificate, iteration: int) -> State:
+    def advance(self, problem: Problem, state: State, certificate: Certificate, stopping: Stopping) -> State:
+        for _ in range(min(_STRIDE, stopping.max_iter - state.iterations[0])):
+            stopping.checkpoint()
+            state = self._step(problem, state)
+        return state
+
+    def _step(self, problem: Problem, state: State) -> State:
         mu, noise = per_query(state.mu), problem.noise
         theta = 0.99 / (problem.operator.lipschitz() or 1)
         target = problem.queries - state.rebuilt + state.dual / mu
@@ -50,4 +59,5 @@ class Paper:
         descent = multiply(target - slack, problem.atoms.swapaxes(1, 2))
         coefficients = problem.penalty.shrink(state.coefficients + theta * descent, theta / state.mu)
         rebuilt = multiply(coefficients, problem.atoms)
-        return State(coefficients, rebuilt, state.dual + mu * (problem.queries - rebuilt - slack), state.mu)
+        dual = state.dual + mu * (problem.queries - rebuilt - slack)
+        return State(coefficients, rebuilt, dual, state.mu, state.iterations + 1)

@@ -25,7 +25,8 @@ _LANES = 16
 def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     """Weights (D, K, 9) for D dilations, and thresholds (D, K, 3) at random quantiles of the training outputs."""
     dilations, weights, levels = _random_bank(segments.shape[1], kernels, seed)
-    sample = _padded(segments[evenly(len(segments), _FITTING_SEGMENTS)], dilations.max())
+    by_loudness = np.argsort(np.vecdot(segments, segments))  # so that the order of the events does not matter
+    sample = _padded(segments[by_loudness[evenly(len(segments), _FITTING_SEGMENTS)]], dilations.max())
     places = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
     rows, positions = np.divmod(places, segments.shape[1])
     offsets = _reach(dilations.max()) + np.outer(dilations, np.arange(_TAPS) - _TAPS // 2)

@@ -1,12 +1,25 @@
 """What a model may remove from the query before explaining it: E or L. Arrays are (B, M, T, N)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from solver.common.arrays import Array, inner
-from solver.problem.norms import kept_share
+from solver.compiled import loop
+from solver.compiled.arguments import Real1D, Real2D, Real3D
+from solver.compiled.blas import (
+    AS_IS,
+    TRANSPOSED,
+    add_gram,
+    add_product,
+    room_for_eigenvectors,
+    shaped,
+    to_eigenvectors,
+)
 from solver.problem.penalty import as_rows
+
+_ENTRIES, _SINGULAR_VALUES = 1, 2
 
 
 def per_query(values: Array) -> Array:
@@ -15,16 +28,27 @@ def per_query(values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class SparseNoise:
-    """lambda_e ||E||_1"""
-
+class Nuisance:
     weight: float
+    kind: ClassVar[int]
+    """What its proximal map shrinks."""
 
     def shrink(self, values: Array, steps: Array) -> tuple[Array, Array]:
-        """The proximal map at `steps` (B,), and its penalty (B,): soft thresholding."""
-        limit = per_query(self.weight * steps)
-        shrunk = values - np.minimum(np.maximum(values, -limit), limit)
-        return shrunk, self.weight * np.abs(shrunk).sum(axis=(1, 2, 3))
+        """The proximal map at `steps` (B,), and its penalty (B,)."""
+        matrices = np.ascontiguousarray(as_rows(values))
+        shrunk, norms = np.empty_like(matrices), np.empty(len(values), values.dtype)
+        limits = (self.weight * steps).astype(values.dtype)
+        _shrink_all(self.kind, matrices, limits, room_to_shrink(values), shrunk, norms)
+        return shrunk.reshape(values.shape), self.weight * norms
+
+    def dual_norm(self, dual: Array) -> Array:
+        raise NotImplementedError
+
+
+class SparseNoise(Nuisance):
+    """lambda_e ||E||_1"""
+
+    kind = _ENTRIES
 
     def dual_norm(self, dual: Array) -> Array:
         """max|Z| / lambda_e"""
@@ -32,42 +56,84 @@ class SparseNoise:
         return norm
 
 
-@dataclass(frozen=True)
-class LowRank:
+class LowRank(Nuisance):
     """lambda_l ||L||_*, with the segments of all sensors as the columns of L."""
 
-    weight: float
-
-    def shrink(self, values: Array, steps: Array) -> tuple[Array, Array]:
-        """The proximal map at `steps` (B,), and its penalty (B,): singular value thresholding."""
-        if (_frobenius(values) <= self.weight * steps).all():  # no singular value can be larger
-            return np.zeros_like(values), np.zeros_like(steps)
-        wide, flipped = _wide(values)
-        squares, vectors = np.linalg.eigh(wide @ wide.swapaxes(1, 2))
-        singular = np.sqrt(np.maximum(squares, 0))
-        shares = np.where(steps[:, None] > 0, kept_share(singular, self.weight * steps[:, None]), 1)
-        shrunk = (vectors * shares[:, None]) @ vectors.swapaxes(1, 2) @ wide
-        shrunk = shrunk.swapaxes(1, 2) if flipped else shrunk
-        return shrunk.reshape(values.shape), self.weight * np.vecdot(shares, singular)
+    kind = _SINGULAR_VALUES
 
     def dual_norm(self, dual: Array) -> Array:
         """||Z||_2 / lambda_l, or where that is below 1, a bound that is too."""
-        if ((bound := _frobenius(dual) / self.weight) <= 1).all():
-            return bound
-        wide, _ = _wide(dual)
+        frobenius: Array = np.sqrt(inner(dual, dual)) / self.weight
+        if frobenius.max() <= 1:
+            return frobenius
+        matrix = as_rows(dual)
+        wide = matrix.swapaxes(1, 2) if matrix.shape[1] > matrix.shape[2] else matrix
         norm: Array = np.sqrt(np.maximum(np.linalg.eigvalsh(wide @ wide.swapaxes(1, 2))[:, -1], 0)) / self.weight
         return norm
 
 
-def _frobenius(values: Array) -> Array:
-    return np.asarray(np.sqrt(inner(values, values)))
+def room_to_shrink(values: Array) -> Array:
+    """What `shrink_matrix` needs for any one query of these."""
+    rows, columns = as_rows(values).shape[1:]
+    side = min(rows, columns)
+    return np.empty(side * side + side + max(room_for_eigenvectors(side), rows * columns), values.dtype)
 
 
-def _wide(values: Array) -> tuple[Array, bool]:
-    """Each query as one matrix, turned so that its Gram matrix is the smaller of the two."""
-    matrix = as_rows(values)
-    flipped = matrix.shape[1] > matrix.shape[2]
-    return (matrix.swapaxes(1, 2) if flipped else matrix), flipped
+@loop
+def _shrink_all(kind: int, matrices: Real3D, limits: Real1D, room: Real1D, shrunk: Real3D, norms: Real1D) -> None:
+    for query in range(len(matrices)):
+        norms[query] = shrink_matrix(kind, matrices[query], limits[query], room, shrunk[query])
 
 
-Nuisance = SparseNoise | LowRank
+def shrink_matrix(kind: int, matrix: Real2D, limit: float, room: Real1D, shrunk: Real2D) -> float:
+    """Soft thresholding of one query's (M T, N) entries or singular values. Returns the sum of what is left of them."""
+    if kind == _ENTRIES:
+        return _shrink_entries(matrix, limit, shrunk)
+    return _shrink_singular_values(matrix, limit, room, shrunk)
+
+
+def _shrink_entries(matrix: Real2D, limit: float, shrunk: Real2D) -> float:
+    total = 0.0
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            value = matrix[row, column]
+            shrunk[row, column] = value - min(max(value, -limit), limit)
+            total += abs(shrunk[row, column])
+    return total
+
+
+def _shrink_singular_values(matrix: Real2D, limit: float, room: Real1D, shrunk: Real2D) -> float:
+    """V'V X, where the rows of V are the eigenvectors of X X', each times sqrt(1 - limit / its singular value)."""
+    rows, columns = matrix.shape
+    if squared_norm(matrix) <= limit**2:  # no singular value can be larger
+        shrunk[:] = 0
+        return 0.0
+    side, is_wide = min(rows, columns), rows <= columns
+    vectors, squares, rest = shaped(room, side, side), room[side * side :][:side], room[side * side + side :]
+    add_gram(matrix, AS_IS if is_wide else TRANSPOSED, 1.0, 0.0, vectors)
+    to_eigenvectors(vectors, squares, rest)
+
+    total, rank = 0.0, 0
+    for index in range(side):
+        singular = np.sqrt(max(squares[index], 0))
+        if singular >= limit:
+            total, rank = total + singular - limit, rank + 1
+            root = np.sqrt(1 - limit / singular) if limit else 1.0
+            for entry in range(side):
+                vectors[index, entry] *= root
+    kept = vectors[side - rank :]
+    if is_wide:
+        add_product(kept, AS_IS, matrix, AS_IS, 0.0, shaped(rest, rank, columns))
+        add_product(kept, TRANSPOSED, shaped(rest, rank, columns), AS_IS, 0.0, shrunk)
+    else:
+        add_product(matrix, AS_IS, kept, TRANSPOSED, 0.0, shaped(rest, rows, rank))
+        add_product(shaped(rest, rows, rank), AS_IS, kept, AS_IS, 0.0, shrunk)
+    return total
+
+
+def squared_norm(matrix: Real2D) -> float:
+    total = 0.0
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            total += matrix[row, column] ** 2
+    return total

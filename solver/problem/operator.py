@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.cholesky import inverse_factor
+from solver.compiled.arguments import Real2D, Real3D
 
 # Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
 _SMALL_PRODUCT = 900_000
@@ -14,13 +15,13 @@ ROWS_AT_ONCE = 4
 
 
 class Factors(NamedTuple):
-    """atoms = left diag(singular) right, per sensor, with R = min(P, N)."""
+    """atoms = left' diag(singular) right, per sensor, with R = min(P, N)."""
 
-    left: Array
-    """(M, P, R)"""
-    singular: Array
+    left: Real3D
+    """(M, R, P)"""
+    singular: Real2D
     """(M, R)"""
-    right: Array
+    right: Real3D
     """(M, R, N)"""
 
 
@@ -45,8 +46,8 @@ class Operator(Protocol):
     def level(self) -> float:
         """The usual size of an atom, or of k(x, x)."""
 
-    def gram(self, slots: Array, rows: Array) -> Array:
-        """D'D (M, B, K, K) among the atoms `slots` (B, K), which are `rows` (M, B, K, N)."""
+    def gram(self) -> Array | None:
+        """D'D (M, P, P), unless it is too large to keep."""
 
     def atoms(self, dtype: type = np.float64) -> Array:
         """(M, P, N): each sensor's D, one atom to a row."""
@@ -91,10 +92,10 @@ def factorise(atoms: Array, is_kernel: bool) -> Arrays:
     """The SVD of one sensor's atoms (P, N). A kernel matrix is symmetric, so it needs no `right`."""
     if is_kernel:
         singular, left = np.linalg.eigh(atoms)
-        parts = {"left": left}
+        parts = {"left": left.T}
     else:
         left, singular, right = np.linalg.svd(atoms, full_matrices=False)
-        parts = {"left": left, "right": right}
+        parts = {"left": left.T, "right": right}
     rounding = singular.max() * max(atoms.shape) * np.finfo(np.float64).eps
     return {**parts, "singular": np.where(singular > rounding, singular, 0)}
 

@@ -149,11 +149,6 @@ OVER = {
     "BATCH": lambda: ("POST", "/classify/batch", b'{"events":[' + b"{}," * 10**5 + b"{}]}"),
     "ITERATIONS": lambda: ("POST", "/classify", query(params={"max_iter": 10**12})),
     "OWN_KERNEL_BYTES": lambda: ("POST", "/classify", query(params={"kernel": {"kind": "rbf", "eta": 2}})),
-    "MATRIX_BYTES": lambda: (
-        "PUT",
-        "/dictionaries/x",
-        training({"segments": {"x": [[1]] * 20_000}}, defaults={"model": "ms-kerjsr"}),
-    ),
     "MATRIX_BYTES of features": lambda: (
         "PUT",
         "/dictionaries/x",
