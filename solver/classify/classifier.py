@@ -227,10 +227,10 @@ class Classifier:
         else:
             outcomes = sparse.represent(space, scaled, values, self.checkpoint, [query.place for query in queries])
         seconds_each = (time.perf_counter() - started) / len(queries)
-        found = zip(block.queries, queries, outcomes, space.class_distances(scaled), strict=True)
+        found = zip(block.queries, queries, scaled, outcomes, strict=True)
         return {
-            index: finish(Solved(query, space, values, outcome, distances, seconds_each))
-            for index, query, outcome, distances in found
+            index: finish(Solved(query, space, values, own, outcome, seconds_each))
+            for index, query, own, outcome in found
         }
 
     def _fusion(self, shape: Shape) -> Fusion | None:

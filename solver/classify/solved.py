@@ -23,9 +23,9 @@ class Solved:
     query: Query
     space: Space
     values: dict[str, Any]
+    scaled: Array
+    """(M, T, N)"""
     outcome: Outcome
-    distances: Array
-    """(C,) squared, to each class's nearest atom."""
     seconds: float
 
     @cached_property
@@ -47,7 +47,7 @@ class Solved:
     @cached_property
     def leaders(self) -> list[int]:
         """The two classes with the smallest residuals."""
-        return [int(index) for index in np.argsort(self.totals, kind="stable")[:2]]
+        return list(self.totals.argsort(kind="stable")[:2].tolist())
 
     @cached_property
     def winner(self) -> int | None:
@@ -57,6 +57,6 @@ class Solved:
     def evidence(self) -> Evidence:
         left_over = np.maximum(self.outcome.residuals[:, self.leaders[0]].sum(), 0)
         unexplained = self.outcome.unexplained.sum()
-        misfit, distance = float(ratio(left_over, unexplained)), float(self.distances[self.leaders[0]])
+        misfit, distance = float(ratio(left_over, unexplained)), self.space.class_distance(self.scaled, self.leaders[0])
         present = np.array([name in self.query.features for name in self.space.dictionary.features])
         return Evidence(self.totals, float(unexplained / self._unit), misfit, distance, present, self.query.noisy)

@@ -10,8 +10,8 @@ from solver.common.arrays import Arrays
 Source = Literal["memory", "redis", "computed"]
 
 _LEAST_ROOM_BYTES = 2**26
-# One model needs about this many entries, and they must all fit at once.
-_ENTRIES_A_MODEL = 6
+# One model needs about this many entries for clean and for noisy queries, and they must all fit at once.
+_ENTRIES_A_MODEL = 8
 
 
 class Cache(Protocol):

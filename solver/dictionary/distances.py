@@ -1,10 +1,12 @@
-"""How far a query lies from a dictionary's atoms, channel by channel."""
+"""How far a query lies from a dictionary's atoms."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
+from solver.compiled import loop
+from solver.compiled.arguments import Double3D
 from solver.dictionary.dictionary import Dictionary
 
 # As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.
@@ -45,3 +47,25 @@ def _nearest_squares(dictionary: Dictionary, channel: str, segments: Array, atom
     products = (2 * rows) @ dictionary.features[channel][atoms].T
     nearest = (dictionary.squared_norms[channel][atoms] - products).min(axis=1)
     return np.asarray(nearest + np.vecdot(rows, rows))
+
+
+def summed_nearest_squares(segments: Array, atoms: Array, first: int, stop: int) -> float:
+    """sum_t min_p sum_m ||y_mt - d_mp||^2 for segments (M, T, N), among the atoms (M, P, N) from `first` to `stop`."""
+    return _summed_nearest_squares(np.ascontiguousarray(segments), atoms, first, stop)
+
+
+@loop
+def _summed_nearest_squares(segments: Double3D, atoms: Double3D, first: int, stop: int) -> float:
+    sensors, count, features = segments.shape
+    total = 0.0
+    for segment in range(count):
+        nearest = np.inf
+        for atom in range(first, stop):
+            square = 0.0
+            for sensor in range(sensors):
+                own, other = segments[sensor, segment], atoms[sensor, atom]
+                for feature in range(features):
+                    square += (own[feature] - other[feature]) ** 2
+            nearest = min(nearest, square)
+        total += nearest
+    return total

@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, squared_distances
+from solver.common.arrays import Array, Arrays
 from solver.common.cholesky import inverse
 from solver.dictionary.cache import Cache, Source
 from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.distances import summed_nearest_squares
 from solver.problem.kernels import Kernel
 from solver.problem.operator import Factors, RidgeFactors, factorise, factorise_with_ridge, lipschitz_constant
 
@@ -136,19 +137,17 @@ class Space:
         return np.ascontiguousarray(values.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
 
     def out_of_reach(self, scaled: Array) -> Array:
-        """(B, M, T) the energy of each segment that `scaled` has no coordinates for."""
-        return np.zeros(scaled.shape[:3])
+        """(..., M, T) the energy of each segment that `scaled` has no coordinates for."""
+        return np.zeros(scaled.shape[:-1])
 
-    def class_distances(self, scaled: Array) -> Array:
-        """(B, C) the mean over segments of the squared distance to each class's nearest atom, in lengths of an atom."""
-        squares = self._squared_distances(scaled)
-        nearest = np.minimum.reduceat(squares, self.dictionary.class_starts, axis=2).mean(axis=1)
-        return np.asarray(nearest / (scaled.shape[1] * self.atom_norm**2))
+    def class_distance(self, scaled: Array, class_index: int) -> float:
+        """The mean over one query's segments (M, T, N) of the squared distance to the class's nearest atom.
 
-    def _squared_distances(self, scaled: Array) -> Array:
-        """(B, T, P) over all sensors. They are taken from an atom, so that no large offset rounds them away."""
-        pairs = zip(scaled.swapaxes(0, 1), self.features(), strict=True)
-        return np.asarray(sum(squared_distances(segments - atoms[0], atoms - atoms[0]) for segments, atoms in pairs))
+        It is over all sensors, and in lengths of an atom.
+        """
+        first, size = self.dictionary.class_starts[class_index], self.dictionary.class_sizes[class_index]
+        total = summed_nearest_squares(scaled, self.features(), first, first + size) + self.out_of_reach(scaled).sum()
+        return float(total / (scaled.shape[0] * scaled.shape[1] * self.atom_norm**2))
 
     @property
     def _identity(self) -> Hashable:

@@ -48,13 +48,6 @@ class ViewSpace(Space):
     def _identity(self) -> Hashable:
         return self.fusion.fingerprint, self.atom_norm
 
-    def _squared_distances(self, scaled: Array) -> Array:
-        atoms = self.features()
-        norms = self._cached("norms", self._whole, lambda: {"norms": np.vecdot(atoms, atoms).sum(axis=0)})["norms"]
-        products = multiply(scaled, atoms.swapaxes(1, 2))
-        whole = sum(map(self._power, self.weights))
-        return np.asarray(np.maximum(whole + norms - 2 * products.sum(axis=1), 0))
-
     def _rows(self, group: Channels) -> Array:
         (name,) = group
         whitener = self._whiteners()[self._whole.index(group)]

@@ -31,7 +31,7 @@ _RHOS_AN_OCTAVE = 2
 # Beyond these, as shares of an atom's squared length, the weights are far from those that the step suits.
 _LEAST_RHO, _LARGEST_RHO = 1e-3, 1e2
 # Certificates come after these iterations. Most queries pass the first.
-_CERTIFIED_AT = (10, 15, 22, 32, 48)
+_CERTIFIED_AT = (10, 15, 22, 32, 48, 72)
 # It iterates in single precision, which stalls at smaller gaps.
 _LEAST_TOL = 1e-4
 

@@ -14,6 +14,7 @@ _GAUSSIAN_99 = 13.3
 _MARGIN = 3
 # Loud hiss is how an open input sounds, so it is suspect as soon as only this share of healthy channels match it.
 _HISS_SHARE = 0.01
+_FARTHEST = 1e6
 
 
 def fit_agreement(traits: Array, hiss: Array) -> Arrays:
@@ -25,7 +26,7 @@ def fit_agreement(traits: Array, hiss: Array) -> Arrays:
     fold = np.arange(len(scores)) % _FOLDS
     surprises = np.empty(hiss.shape)
     for held_out in (fold == number for number in range(_FOLDS)):
-        surprises[held_out] = _surprises(scores[held_out], np.linalg.inv(_covariance(scores[~held_out])))
+        surprises[held_out] = _Gaussian(np.linalg.inv(_covariance(scores[~held_out]))).surprises(scores[held_out])
     return {
         "centre": centre,
         "spread": spread,
@@ -35,24 +36,44 @@ def fit_agreement(traits: Array, hiss: Array) -> Arrays:
     }
 
 
-def misfits(traits: Array, hiss: Array, usable: Array, fitted: Arrays) -> list[int]:
-    """The channels to leave out, worst first, each judged given those that remain. `traits` is (K, 4)."""
-    scores = np.clip((traits.ravel() - fitted["centre"]) / fitted["spread"], -1e6, 1e6)
-    precision, left, found = fitted["precision"], np.arange(len(traits)), []
-    keep, limits = usable, np.where(_loud(scores, hiss), min(fitted["hiss_limit"], fitted["limit"]), fitted["limit"])
-    while keep.any():
-        if not keep.all():
-            # Leaving variables out of a Gaussian takes the Schur complement of its precision.
-            rows = np.repeat(keep, TRAIT_COUNT)
-            cross = precision[rows][:, ~rows]
-            precision = precision[rows][:, rows] - cross @ np.linalg.solve(precision[~rows][:, ~rows], cross.T)
-            scores, left = scores[rows], left[keep]
-        surprises = _surprises(scores[None], precision)[0] / limits[left]
-        if surprises.max() <= 1:
-            break
-        found.append(int(left[surprises.argmax()]))
-        keep = left != found[-1]
-    return found
+class Agreement:
+    def __init__(self, fitted: Arrays) -> None:
+        self._fitted, self._whole = fitted, _Gaussian(fitted["precision"])
+
+    def misfits(self, traits: Array, hiss: Array, usable: Array) -> list[int]:
+        """The channels to leave out, worst first, each judged given those that remain. `traits` is (K, 4)."""
+        fitted, model, left, found = self._fitted, self._whole, np.arange(len(traits)), []
+        scores = ((traits.ravel() - fitted["centre"]) / fitted["spread"]).clip(-_FARTHEST, _FARTHEST)
+        keep = usable
+        limits = np.where(_loud(scores, hiss), min(fitted["hiss_limit"], fitted["limit"]), fitted["limit"])
+        while keep.any():
+            if not keep.all():
+                rows = np.repeat(keep, TRAIT_COUNT)
+                model, scores, left = model.of_only(rows), scores[rows], left[keep]
+            surprises = model.surprises(scores[None])[0] / limits[left]
+            if surprises.max() <= 1:
+                break
+            found.append(int(left[surprises.argmax()]))
+            keep = left != found[-1]
+        return found
+
+
+class _Gaussian:
+    def __init__(self, precision: Array) -> None:
+        channels = len(precision) // TRAIT_COUNT
+        blocks = np.einsum("kikj->kij", precision.reshape(channels, TRAIT_COUNT, channels, TRAIT_COUNT))
+        self._precision, self._given_the_others = precision, np.linalg.inv(blocks)
+
+    def of_only(self, rows: Array) -> "_Gaussian":
+        """Leaving variables out takes the Schur complement of the precision."""
+        kept, gone = self._precision[rows], self._precision[~rows]
+        cross = kept[:, ~rows]
+        return _Gaussian(kept[:, rows] - cross @ np.linalg.solve(gone[:, ~rows], cross.T))
+
+    def surprises(self, scores: Array) -> Array:
+        """Each channel's squared Mahalanobis distance from what the others predict: (events, 4 K) -> (events, K)."""
+        pulls = (scores @ self._precision).reshape(len(scores), -1, TRAIT_COUNT)
+        return np.asarray(np.einsum("eki,kij,ekj->ek", pulls, self._given_the_others, pulls))
 
 
 def _loud(scores: Array, hiss: Array) -> Array:
@@ -65,11 +86,3 @@ def _covariance(scores: Array) -> Array:
     events, size = scores.shape
     shrinkage = max(0.02, 0.3 * size / (size + events))
     return np.asarray((1 - shrinkage) * scores.T @ scores / events + shrinkage * np.eye(size))
-
-
-def _surprises(scores: Array, precision: Array) -> Array:
-    """Each channel's squared Mahalanobis distance from what the others predict: (events, 4 K) -> (events, K)."""
-    channels = len(precision) // TRAIT_COUNT
-    pulls = (scores @ precision).reshape(len(scores), channels, TRAIT_COUNT)
-    blocks = np.einsum("kikj->kij", precision.reshape(channels, TRAIT_COUNT, channels, TRAIT_COUNT))
-    return np.asarray(np.einsum("eki,kij,ekj->ek", pulls, np.linalg.inv(blocks), pulls))

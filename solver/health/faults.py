@@ -1,13 +1,14 @@
 """Which channels of a query have failed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median_low
 from typing import Literal
 
 import numpy as np
 
 from solver.common.arrays import Arrays
-from solver.health.agreement import misfits
+from solver.health.agreement import Agreement
 from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, has_pitch, is_blank, measure
 
 Fault = Literal["flat", "stuck", "clipped", "unlike the dictionary"]
@@ -63,6 +64,10 @@ class Screen:
             return False
         return bool(np.mean(like_hiss & ~np.array(list(map(has_pitch, signals.values())))) >= _MERE_HISS)
 
+    @cached_property
+    def _agreement(self) -> Agreement:
+        return Agreement(self.usual)
+
     def _blank(self, features: Arrays) -> list[str]:
         flat_is_usual = dict(zip(self.channels, self.usual["flat_is_usual"].tolist(), strict=True))
         return [name for name, rows in features.items() if is_blank(rows) and not flat_is_usual[name]]
@@ -75,19 +80,19 @@ class Screen:
         vitals[present] = measure([signals[name] for name in names if name in signals], is_raw=True)
         judged = present & ~usual["flat_is_usual"]
         flat = judged & (vitals[:, FLAT] > 0)
-        flat_names = [names[index] for index in np.flatnonzero(flat)]
+        flat_names = [names[index] for index in flat.nonzero()[0]]
         if "precision" not in usual:  # too few training events to say what is usual
             return flat_names, {}
 
         stuck = judged & ~flat & (vitals[:, STUCK] > usual["stuck_limit"])
         clipped = judged & ~flat & ~stuck & (vitals[:, CLIPPED] > usual["clipped_limit"])
         suspects: Faults = {}
-        for index in np.flatnonzero(stuck | clipped):
+        for index in (stuck | clipped).nonzero()[0]:
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"
         if is_short:
             return flat_names, suspects
         sound = present & ~(flat | stuck | clipped)
-        unlike = [names[index] for index in misfits(vitals[:, TRAITS], vitals[:, HISS], sound, usual)]
+        unlike = [names[index] for index in self._agreement.misfits(vitals[:, TRAITS], vitals[:, HISS], sound)]
         # What most channels share is interference or a new kind of event, not a failure.
         if len(unlike) <= sound.sum() / 2:
             suspects |= dict.fromkeys(unlike, "unlike the dictionary")

@@ -22,15 +22,6 @@ def _per_sensor(left: Array, right: Array) -> Array:
     return products
 
 
-def rebuilding_residuals(targets: Array, coefficients: Array, atoms: Array, class_starts: Array) -> Array:
-    """||Y^m - S^m - D^m_c A^m_c||_F^2 as (B, M, C), with `targets` (B, M, T, N) holding Y - S."""
-    residuals = np.repeat(energies(targets)[..., None], len(class_starts), axis=2)
-    for index, own in _class_slices(class_starts, coefficients).items():
-        remainder = targets - multiply(coefficients[..., own], atoms[:, own])
-        residuals[..., index] = _per_sensor(remainder, remainder)
-    return residuals
-
-
 def trace_residuals(powers: Array, k_dy: Array, coefficients: Array, k_dd: Array, class_starts: Array) -> Array:
     """trace(K_YY - 2 A_c' K_cY + A_c' K_cc A_c) as (B, M, C), with `powers` (B, M) holding trace(K_YY)."""
     residuals = np.repeat(powers[..., None], len(class_starts), axis=2)

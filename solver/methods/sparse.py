@@ -10,11 +10,12 @@ from solver.common.arrays import Array
 from solver.common.errors import NoSolutionError, located
 from solver.dictionary.space import Space
 from solver.engines import Stopping, solve
-from solver.methods.decision import energies, rebuilding_residuals, trace_residuals
+from solver.methods.decision import energies, trace_residuals
 from solver.methods.outcome import Outcome
 from solver.problem.duality import Problem, unreachable_share
 from solver.problem.nuisance import LowRank, Nuisance, SparseNoise
 from solver.problem.penalty import Penalty
+from solver.problem.rebuilding import class_residuals
 
 
 def pose(space: Space, scaled: Array, values: dict[str, Any]) -> Problem:
@@ -49,7 +50,8 @@ def represent(
     else:
         targets, atoms = problem.queries, problem.atoms
         cleaned = targets - [solution.removed for solution in solutions]
-        unexplained, residuals = energies(cleaned), rebuilding_residuals(cleaned, coefficients, atoms, starts)
+        unexplained = energies(cleaned)
+        residuals = class_residuals(cleaned, coefficients, atoms, problem.penalty.class_edges)
     if not space.kernel:
         beyond = space.out_of_reach(scaled).sum(axis=2)
         unexplained, residuals = unexplained + beyond, residuals + beyond[..., None]

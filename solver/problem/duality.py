@@ -13,8 +13,9 @@ import numpy as np
 
 from solver.common.arrays import Array, inner, ratio
 from solver.problem.nuisance import Nuisance
-from solver.problem.operator import Operator, multiply, rebuild
+from solver.problem.operator import Operator, multiply
 from solver.problem.penalty import Penalty
+from solver.problem.rebuilding import remainders
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,10 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
 
     Without `dual`, Z is the remainder over `noise`, which is what it equals at the optimum.
     """
-    queries, noise = problem.queries, problem.noise
-    remainder = queries - rebuild(coefficients, problem.atoms)
+    queries, atoms, noise = problem.queries, problem.atoms, problem.noise
+    remainder = remainders(queries, coefficients, atoms)
     objective = problem.penalty.value(coefficients)
-    removed = np.zeros_like(remainder)
+    removed = np.zeros(remainder.shape, remainder.dtype)
     if problem.nuisance:
         removed, cost = problem.nuisance.shrink(remainder, problem.filled(noise))
         remainder -= removed
@@ -74,7 +75,7 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
         dual = remainder / noise if noise else remainder
     elif problem.nuisance:
         excess = problem.nuisance.dual_norm(dual)
-    correlations = multiply(dual, problem.atoms.swapaxes(1, 2))
+    correlations = multiply(dual, atoms.swapaxes(1, 2))
     excess = np.maximum(excess, problem.penalty.dual_bound(correlations))
     scale = 1 / excess
     bound = np.maximum(scale * inner(dual, queries) - noise / 2 * scale**2 * inner(dual, dual), 0)

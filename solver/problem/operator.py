@@ -78,16 +78,6 @@ def multiply(batch: Array, matrices: Array) -> Array:
     return np.ascontiguousarray(product.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
 
 
-def rebuild(coefficients: Array, atoms: Array) -> Array:
-    """DA (B, M, T, N), reading only the atoms in use where that pays."""
-    if atoms.size > _SMALL_PRODUCT:
-        used = np.flatnonzero(coefficients.any(axis=(0, 1, 2)))
-        if 2 * len(used) < atoms.shape[1]:
-            used = used if len(used) else np.array([0])
-            coefficients, atoms = coefficients.take(used, axis=3), atoms.take(used, axis=1)
-    return multiply(coefficients, atoms)
-
-
 def factorise(atoms: Array, is_kernel: bool) -> Arrays:
     """The SVD of one sensor's atoms (P, N). A kernel matrix is symmetric, so it needs no `right`."""
     if is_kernel:

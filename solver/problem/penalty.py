@@ -4,6 +4,7 @@ Coefficients are (B, M, T, P), with the atoms of one class next to each other.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Penalty:
     atom_class: Array
     """(P,) the class of each atom."""
 
-    @property
+    @cached_property
     def class_edges(self) -> Array:
         """(C + 1,)"""
         return np.concatenate([self.class_starts, [len(self.atom_class)]])

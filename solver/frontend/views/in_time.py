@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays, evenly, ratio
+from solver.common.arrays import Array, Arrays, evenly, unit_rows
 from solver.frontend import spectra
 from solver.frontend.features import Convolution
 from solver.frontend.views.view import View
@@ -77,12 +77,13 @@ class Pattern(Convolutions):
 
     def prepared(self, segments: Array) -> Array:
         # Taking out the first sample first leaves a constant signal at exactly zero.
-        shifted = segments - segments[..., :1]
-        return ratio(shifted - shifted.mean(axis=-1, keepdims=True), shifted.std(axis=-1, keepdims=True))
+        centred, length = segments - segments[..., :1], segments.shape[-1]
+        centred -= centred.sum(axis=-1, keepdims=True) / length
+        return math.sqrt(length) * unit_rows(centred)
 
 
 def _steps(segments: Array) -> Array:
-    return np.diff(segments) if segments.shape[-1] > 1 else np.zeros_like(segments)
+    return segments[..., 1:] - segments[..., :-1] if segments.shape[-1] > 1 else np.zeros_like(segments)
 
 
 class _Run(NamedTuple):
