@@ -40,10 +40,10 @@ def create_app(
         with ExitStack() as stack:
             # Requests bring their own parallelism; BLAS threads on top of it only fight over the cores.
             stack.enter_context(threadpool_limits(1))
-            load_all()  # before the first request, so that none waits for the compiler
             cache = TieredCache(settings.cache_bytes, settings.redis_url, shared_cache, metrics.record_redis_fault)
             stack.callback(cache.close)
             store = Store(settings.store, cache, look_up_seconds=settings.s3_look_up_seconds)
+            load_all()  # before the first request or job, so that none waits for the compiler
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             writes = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))

@@ -66,12 +66,13 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
     yield "No class groups (`ms-jsr`)", mean_recall(whole, test, model="ms-jsr")
     yield "`kernel-ridge`", mean_recall(whole, test, model="kernel-ridge")
     yield "Ten times the `noise`", mean_recall(whole, test, params=Params(noise=10 * noise))
-    with patch("solver.frontend.views.in_time._CHANNELS_WITH_ALL_KERNELS", np.inf):
+    with patch("solver.frontend.views.in_time._THINNING_POWER", 0):
         with_all = Classifier(learn(training, Recipe(), Limits()).dictionary)
     yield "As many convolutions on each of many channels", mean_recall(with_all, test)
     yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))
-    with patch("solver.learning.weighing.MOST_VIEWS", 1):
-        yield "Only the heaviest view", fused(views)
+    for most, variant in {6: "Up to six views", 3: "Up to three views", 1: "Only the heaviest view"}.items():
+        with patch("solver.learning.weighing.MOST_VIEWS", most):
+            yield variant, fused(views)
     with patch("solver.learning.weighing._WEIGHT_PENALTY", 0):
         yield "No penalty on view weights", fused(views)
     for name in views if each_view else []:

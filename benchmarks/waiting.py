@@ -6,18 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks import rivals
-from benchmarks.common import data_folder, data_sets, hardware, load, print_table, sample
+from benchmarks.common import data_folder, data_sets, hardware, load, print_table, sample, seconds
 from solver import Classifier, Event, fit
 from solver.compiled import load_all
 
 QUERIES, ROUNDS = 30, 3
 LARGEST_COMPARED = 2_000
-
-
-def seconds(action: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    action()
-    return time.perf_counter() - started
 
 
 def milliseconds_an_answer(answerers: Sequence[Callable], queries: list[Event]) -> list[float]:
@@ -47,10 +41,6 @@ def beside_mini_rocket(folder: Path, name: str) -> list | None:
     return [f"`{name}`", ours, theirs, ours / theirs, our_fit, their_fit, our_fit / their_fit]
 
 
-def shown(row: list) -> list[str]:
-    return [f"{cell:.2f}" if isinstance(cell, float) else cell for cell in row]
-
-
 def main() -> None:
     folder = data_folder(__doc__)
     print(hardware())
@@ -58,7 +48,7 @@ def main() -> None:
     rows = [row for name in data_sets(folder) if (row := beside_mini_rocket(folder, name))]
     means = [statistics.geometric_mean(column) for column in list(zip(*rows, strict=True))[1:]]
     columns = ["Data set", "Answer, ms", "`predict`, ms", "Ratio", "To the first answer, s", "`fit`, s", "Ratio"]
-    print_table(columns, map(shown, [*rows, [f"**Geometric mean of {len(rows)}**", *means]]))
+    print_table(columns, [*rows, [f"**Geometric mean of {len(rows)}**", *means]], decimals=2)
 
 
 if __name__ == "__main__":

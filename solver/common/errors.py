@@ -49,6 +49,6 @@ def located(place: str | None) -> Iterator[None]:
     try:
         yield
     except SparsefuseError as error:
-        if place is None:
-            raise
-        raise type(error)(f"{place}: {error}") from error
+        if place is not None:
+            error.args = (f"{place}: {error}",)
+        raise

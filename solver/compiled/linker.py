@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import inspect
+import logging
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -37,6 +38,7 @@ def address_of(signature: Signature) -> int:
 def _compiled(signature: Signature, functions: list[Callable[..., Any]], symbol: str) -> bytes:
     from solver.compiled.compiler import object_code  # numba takes half a second and 100 MB
 
+    logging.getLogger("sparsefuse").info("compiling %s for this processor; later starts reuse it", symbol)
     code = object_code(signature, functions, symbol, _machine())
     shelf.write(symbol, code)
     return code

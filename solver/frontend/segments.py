@@ -95,6 +95,5 @@ def cut(signal: Array, length: int, places: Array) -> Array:
 
 def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
     """The stretch of each signal that its segments cover."""
-    return {
-        name: s[int(places[0] * lengths[name]) : round((places[-1] + 1) * lengths[name])] for name, s in signals.items()
-    }
+    start, stop = float(places[0]), float(places[-1]) + 1
+    return {name: signal[int(start * lengths[name]) : round(stop * lengths[name])] for name, signal in signals.items()}

@@ -15,7 +15,8 @@ _SHAPE_POINTS = 64
 _INTERVAL_COUNTS = (1, 2, 4, 8)
 _MOST_QUANTILES = 8
 _SAMPLES_A_QUANTILE = 4
-_CHANNELS_WITH_ALL_KERNELS = 2
+# Each of K channels gets 1 / K to this power of the kernels, since a distance sums over all channels.
+_THINNING_POWER = 0.5
 
 
 class Shape(View):
@@ -52,9 +53,8 @@ class Convolutions(View):
         return segments
 
     def fit(self, segments: Array, channels: int) -> Arrays:
-        """Each of many channels needs fewer kernels, since a distance sums over all of them."""
-        share = min(1.0, math.sqrt(_CHANNELS_WITH_ALL_KERNELS / channels))
-        fewer = self.transform.model_copy(update={"kernels": round(share * self.transform.kernels)})
+        kernels = round(self.transform.kernels / channels**_THINNING_POWER)
+        fewer = self.transform.model_copy(update={"kernels": kernels})
         return fewer.fit(self.prepared(segments))
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:

@@ -22,7 +22,7 @@ def tones(tmp_path):
 
 
 def test_upload_list_and_classify(service, name, tones):
-    uploaded = run("upload", name, tones, "--features", "cepstrum", "--model", "ms-jsr", url=service.url)
+    uploaded = run("upload", name, tones, "--features", "cepstrum", "--model", "ms-jsr", "--job", url=service.url)
     assert uploaded.returncode == 0, uploaded.stderr
     assert re.search(rf"{name} +1 +12 .* cepstrum +ms-jsr", run("list", url=service.url).stdout)
     table = run("classify", name, tones, url=service.url)

@@ -9,9 +9,9 @@ import yaml
 
 from app.jobs.runners import runner_for
 from app.settings import Settings
-from tests.support.api import job_in, upload
+from tests.support.api import ask, job_in, result_of, upload
 from tests.support.dask import Scheduler
-from tests.support.data import signal_events
+from tests.support.data import as_json, signal_events
 from tests.support.servers import ROOT, Service, environment, free_port, wait_for
 
 STALLING = """
@@ -88,3 +88,12 @@ def test_a_compose_worker_may_use_its_containers_memory_on_a_machine_of_many_cor
     command = yaml.safe_load((ROOT / "docker-compose.cluster.yml").read_text())["services"]["dask-worker"]["command"]
     given = main.make_context("worker", command[2:]).params
     assert parse_memory_limit(given["memory_limit"], given["nthreads"], 16, logger=logging.getLogger()) == MEMORY_LIMIT
+
+
+def test_an_upload_is_learned_on_the_cluster_as_it_is_in_a_request(http, port):
+    body = {"events": list(map(as_json, signal_events(6)))}
+    with Scheduler(port) as scheduler, scheduler.worker():
+        learned = result_of(http, http.post("/dictionaries/by-job/upload", json=body))
+    assert learned["views"] == pytest.approx(http.get("/dictionaries/d").json()["views"])
+    assert ask(http, "by-job", signal_events(seed=1)[1]).json()["label"] == "buzz"
+    assert "Dask" in job_in(http, http.post("/dictionaries/without/upload", json=body))["error"]

@@ -160,6 +160,8 @@ def test_a_job_whose_whole_service_died_fails_for_any_reader(tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("route", "body", "cause"),
     [
+        ("upload", {"events": [as_json(EVENTS[0])]}, "only one class"),
+        ("upload", {"events": [as_json(EVENTS[0], labelled=False)]}, '"label"'),
         ("tune", {"budget": 5}, "unknown field"),
         ("tune", {"sensors": {"s": ["roof"]}}, '"roof"'),
         ("tune", {"features": "raw"}, "applies to signals"),

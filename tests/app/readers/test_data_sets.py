@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from app.web.problems import RefusedError
 from solver import InvalidInputError, LimitError
+from solver.common.deadline import stoppable
 from tests.support.data import CHANNELS, RATE, npz, signal_events
 from tests.support.files import SIGNAL, archive, audio, matlab, matlab73, npy, read, table, ts, xlsx
 
@@ -173,3 +175,12 @@ def test_an_hdf5_file_cannot_read_the_servers_files(tmp_path):
         file.create_dataset("a", (64,), "u1", external=[(tmp_path / "private", 0, 64)])
     with pytest.raises(InvalidInputError):
         read((tmp_path / "a.mat").read_bytes())
+
+
+@pytest.mark.parametrize("kind", DATA_SETS)
+def test_reading_stops_at_the_deadline(kind):
+    def overdue():
+        raise RefusedError(504, "timeout", "too late")
+
+    with stoppable(overdue), pytest.raises(RefusedError):
+        read(DATA_SETS[kind])

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 import pytest
 
 from app.system.cores import usable_cores
-from tests.support.api import ask, metric, refusal, upload
-from tests.support.data import as_json, feature_events, mapped
+from tests.support.api import ask, metric, refusal, result_of, upload
+from tests.support.data import as_json, as_npz, feature_events, mapped, signal_events
 from tests.support.servers import Service, listening, temporary_service, wait_for
 
 EVENT = feature_events(seed=1)[0]
@@ -37,6 +37,9 @@ def test_a_full_queue_refuses_while_probes_answer_and_hanging_up_frees_the_slot(
             assert "SPARSEFUSE_MAX_QUEUE" in refusal(refused, 503)
             assert refused.headers["Retry-After"]
             assert all(service.http.get(path).is_success for path in ("/health/live", "/health/ready", "/dictionaries"))
+            # Writes have room of their own.
+            assert upload(service.http, "other", feature_events())["version"] == 1
+            assert service.http.post("/dictionaries/other/events", json={"events": [as_json(EVENT)]}).is_success
         wait_for(lambda: ask(service.http, "d", EVENT).is_success)
         assert metric(service, "answers_total") == 1
 
@@ -46,6 +49,16 @@ def test_the_deadline_stops_the_solver():
         upload(service.http, "d", feature_events(30))
         assert "SPARSEFUSE_TIMEOUT_SECONDS" in refusal(ask(service.http, "d", EVENT, **ENDLESS), 504)
         assert ask(service.http, "d", EVENT).is_success
+
+
+def test_an_upload_stops_at_the_deadline_and_gets_through_as_a_job():
+    events = signal_events(100, samples=1024)
+    with temporary_service(timeout_seconds=0.5) as service:
+        refused = service.http.put("/dictionaries/d", files={"file": ("all.npz", as_npz(events))})
+        assert "run it as a job" in refusal(refused, 504)
+        assert service.http.get("/dictionaries").json()["dictionaries"] == []
+        started = service.http.post("/dictionaries/d/upload", files={"file": ("all.npz", as_npz(events))})
+        assert result_of(service.http, started)["events"] == 300
 
 
 def test_sigterm_lets_a_request_finish():
