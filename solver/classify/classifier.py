@@ -120,7 +120,7 @@ class Classifier:
 
     def viewed(self, queries: Sequence[Query]) -> list[Query]:
         """For queries that are answered more than once: what a fused dictionary's views make of them is kept."""
-        return with_looks(self.dictionary, [with_noise_judged(self.dictionary, query) for query in queries])
+        return with_looks(self.dictionary, with_noise_judged(self.dictionary, queries))
 
     def answer(
         self,
@@ -145,8 +145,7 @@ class Classifier:
     ) -> list[Finished]:
         """`finish` of each query, in order. A solved query holds on to large matrices, so none is kept."""
         shapes: dict[Shape, dict[int, Query]] = defaultdict(dict)
-        for index, query in enumerate(queries):
-            query = with_noise_judged(self.dictionary, query)
+        for index, query in enumerate(with_noise_judged(self.dictionary, queries)):
             shapes[Shape.of(query)][index] = query
         for shape in shapes:
             size = FLOAT_BYTES * _WORKING_ARRAYS * self._values(shape)

@@ -1,42 +1,61 @@
 """Looking at queries through a fused dictionary's views, on the channels that they still have."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise, starmap
+
+import numpy as np
 
 from solver.classify.queries import Query
 from solver.dictionary.dictionary import Dictionary
 from solver.frontend.noise_floor import noise_floors
-from solver.frontend.stacks import Stacks, cut_all
+from solver.frontend.stacks import Stacks, cut_all, in_blocks
+
+# These bound the copies of their samples that are held at once.
+_QUERIES_AT_ONCE, _BLOCK_SAMPLES = 64, 2**16
 
 
-def with_noise_judged(dictionary: Dictionary, query: Query) -> Query:
-    fusion = dictionary.fusion
-    if not (fusion and fusion.under_noise and query.recording and query.features) or query.looks:
-        return query
-    floor = noise_floors(_segments(dictionary, [query])).mean()
-    return replace(query, noisy=bool(floor > fusion.highest_floor))
+def with_noise_judged(dictionary: Dictionary, queries: Sequence[Query]) -> list[Query]:
+    fusion, results = dictionary.fusion, list(queries)
+    if not (fusion and fusion.under_noise):
+        return results
+    for indices in _alike(queries):
+        members = [queries[index] for index in indices]
+        floors = np.concatenate(list(map(noise_floors, in_blocks(_segments(dictionary, members), _BLOCK_SAMPLES))))
+        for index, query, own in zip(indices, members, _own_segments(members), strict=True):
+            results[index] = replace(query, noisy=bool(floors[own].mean() > fusion.highest_floor))
+    return results
 
 
 def with_looks(dictionary: Dictionary, queries: Sequence[Query]) -> list[Query]:
-    """Queries that have the same channels and need the same views are described together."""
     fusion, results = dictionary.fusion, list(queries)
     if fusion is None:
         return results
-    alike = defaultdict(list)
+    for indices in _alike(queries):
+        members = [queries[index] for index in indices]
+        segments, kernels = _segments(dictionary, members), fusion.suited(members[0].noisy).kernels
+        looks = {name: kernel.viewer.look(segments) for name, kernel in kernels.items()}
+        for index, query, own in zip(indices, members, _own_segments(members), strict=True):
+            results[index] = replace(query, looks={name: rows[own] for name, rows in looks.items()})
+    return results
+
+
+def _alike(queries: Sequence[Query]) -> Iterator[list[int]]:
+    """Of those yet to be looked at, the indices of some that have the same channels and need the same views."""
+    groups = defaultdict(list)
     for index, query in enumerate(queries):
         if query.recording and query.features and not query.looks:
-            alike[frozenset(query.features), query.noisy].append(index)
-    for (_, noisy), indices in alike.items():
-        members = [queries[index] for index in indices]
-        segments = _segments(dictionary, members)
-        looks = {name: kernel.viewer.look(segments) for name, kernel in fusion.suited(noisy).kernels.items()}
-        first = 0
-        for index, query in zip(indices, members, strict=True):
-            own = slice(first, first + query.segments)
-            results[index] = replace(query, looks={name: rows[own] for name, rows in looks.items()})
-            first = own.stop
-    return results
+            groups[frozenset(query.features), query.noisy].append(index)
+    for indices in groups.values():
+        for first in range(0, len(indices), _QUERIES_AT_ONCE):
+            yield indices[first : first + _QUERIES_AT_ONCE]
+
+
+def _own_segments(queries: Sequence[Query]) -> Iterator[slice]:
+    """Each one's place among the segments of all."""
+    edges = accumulate((query.segments for query in queries), initial=0)
+    return starmap(slice, pairwise(edges))
 
 
 def _segments(dictionary: Dictionary, queries: Sequence[Query]) -> Stacks:

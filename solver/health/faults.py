@@ -21,6 +21,8 @@ _LEAST_CENTRED_REACH = 0.1
 # Shares of an event's channels that are like white noise; and the samples, on all of them, that it takes to tell.
 _USUAL_HISS, _MERE_HISS = 0.6, 0.8
 _FEWEST_FOR_HISS = 128
+# In a very short signal, a few samples that happen to repeat its extremes are a large share.
+_TIES_BY_CHANCE = 3.5
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class Screen:
             return flat_names, {}
 
         stuck = judged & ~flat & (vitals[:, STUCK] > usual["stuck_limit"])
-        clipped = judged & ~flat & ~stuck & (vitals[:, CLIPPED] > usual["clipped_limit"])
+        ties = vitals[:, CLIPPED] * [len(signals.get(name, ())) for name in names]
+        clipped = judged & ~flat & ~stuck & (vitals[:, CLIPPED] > usual["clipped_limit"]) & (ties > _TIES_BY_CHANCE)
         suspects: Faults = {}
         for index in (stuck | clipped).nonzero()[0]:
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver import Classifier, Recipe, fit
+from solver import Classifier, Event, Recipe, fit
 from tests.support.data import CHANNELS, feature_events, mapped, signal_events
 
 NOISE = np.random.default_rng(0).normal(size=256)
@@ -67,3 +67,14 @@ def test_dead_training_channels_are_reported_and_do_no_harm():
 def test_silence_that_marks_a_class_is_a_signal():
     events = [mapped(e, np.zeros_like) if e.label == "hum" else e for e in signal_events(6)]
     assert Classifier(fit(events)).classify(events[:1])[0].label == "hum"
+
+
+def test_a_few_ties_in_a_very_short_signal_are_not_clipping():
+    def rising(label, seed):
+        signals = np.random.default_rng(seed).random((2, 8)) + label * np.arange(8) / 8
+        return Event(signals=dict(zip(CHANNELS, signals, strict=False)), label=label)
+
+    classifier = Classifier(fit([rising(seed % 2, seed) for seed in range(40)]))
+    tied, clipped = (broken(rising(0, 99), lambda x, n=n: np.minimum(x, np.sort(x)[-n])) for n in (2, 6))
+    dropped = [answer.sensors_dropped for answer in classifier.classify([tied, clipped])]
+    assert [list(own) for own in dropped] == [[], ["right"]]
