@@ -1,7 +1,10 @@
 """What a second thread gains on a batch, and what failed channels cost a single answer."""
 
 import statistics
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,31 +16,52 @@ from solver.compiled import load_all
 from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
 
-BATCH, ROUNDS = 250, 5
+BATCH, LARGE_BATCH, ROUNDS = 200, 12, 4
 CHANNELS, CLASSES, SAMPLES, EVENTS_A_CLASS = 45, 10, 125, 20
 QUERIES, MOST_FAILED = 60, 9
 SENSORS = {f"unit{unit}": [f"c{9 * unit + index}" for index in range(9)] for unit in range(5)}
 
 
-def thread_gain(classifier: Classifier, events: list[Event], model: str | None = None) -> list[float]:
-    """Milliseconds an event on one thread and on two, and their ratio. Each is the best of a few turns."""
-    both = [classifier, replace(classifier, threads=2)]
-    rounds = [[seconds(lambda one=one: one.classify(events, model)) for one in both] for _ in range(ROUNDS)]
-    one, two = 1e3 * np.min(rounds, axis=0) / len(events)
+def gain(on_one: Callable[[], object], on_two: Callable[[], object]) -> list[float]:
+    """Milliseconds on one thread and on two, and their ratio. Each is the best of a few turns."""
+    one, two = 1e3 * np.min([[seconds(on_one), seconds(on_two)] for _ in range(ROUNDS)], axis=0)
     return [one, two, one / two]
 
 
+def batch_gain(classifier: Classifier, events: list[Event], model: str | None = None) -> list[float]:
+    threaded = replace(classifier, threads=2)
+    one, two, ratio = gain(partial(classifier.classify, events, model), partial(threaded.classify, events, model))
+    return [one / len(events), two / len(events), ratio]
+
+
+def ceiling() -> float:
+    """The gain on nothing but matrix products: what the machine's second core is worth just now."""
+    matrices = [np.ones((400, 400))] * 100
+    with ThreadPoolExecutor(2) as pool:
+        return gain(lambda: list(map(np.dot, matrices, matrices)), lambda: list(pool.map(np.dot, matrices, matrices)))[
+            2
+        ]
+
+
 def threads(folder: Path) -> list[list]:
-    rows = []
+    rows, ceilings = [], []
+    for shape, count in ((shapes.SMALL, BATCH), (shapes.LARGE, LARGE_BATCH)):
+        classifier = Classifier(fit(shapes.training(folder, shape), Recipe(scaling="unit")))
+        queries = shapes.queries(folder, shape, count)
+        for model in ("ms-jsr", "ms-gjsr+l", "ms-kerjsr"):
+            rows.append([f"`{model}`, {shape.name} shape", *batch_gain(classifier, queries, model)])
+            ceilings.append(ceiling())
+    by_set = []
     for name in data_sets(folder):
         classifier = Classifier(fit(load(folder, name, "train")))
-        rows.append([f"`{name}`", *thread_gain(classifier, sample(load(folder, name, "test") * BATCH, BATCH))])
-    rows.append(["**Geometric mean**", *map(statistics.geometric_mean, list(zip(*rows, strict=True))[1:])])
-    classifier = Classifier(fit(shapes.training(folder, shapes.SMALL), Recipe(scaling="unit")))
-    queries = shapes.queries(folder, shapes.SMALL, BATCH)
-    for model in ("ms-jsr", "ms-gjsr+l", "ms-kerjsr"):
-        rows.append([f"Small shape, `{model}`", *thread_gain(classifier, queries, model)])
-    return rows
+        by_set.append(batch_gain(classifier, sample(load(folder, name, "test") * BATCH, BATCH)))
+    means = map(statistics.geometric_mean, zip(*by_set, strict=True))
+    return [
+        *rows,
+        [f"Default dictionaries, geometric mean of {len(by_set)}", *means],
+        ["The default dictionary that gains most", *max(by_set, key=lambda figures: figures[2])],
+        ["Matrix products alone", "-", "-", statistics.median(ceilings)],
+    ]
 
 
 def movements(per_class: int, seed: int) -> list[Event]:
@@ -68,13 +92,12 @@ def failure_cost(classifier: Classifier) -> list[float]:
 def failures() -> list[list]:
     events = movements(EVENTS_A_CLASS, seed=1)
     default = fit(events)
-    dictionaries = {"Default": default, "Tuned": tune(default, TuneOptions(budget_seconds=30)).dictionary}
+    tuned = tune(default, TuneOptions(budget_seconds=30)).dictionary
+    dictionaries = {"Default": default, "After tuning": tuned}
     for model in ("ms-jsr", "ms-gjsr+l", "ms-kerjsr", "kernel-ridge"):
-        recipe = Recipe(features="spectrum", defaults={"model": model})
-        dictionaries[f"`spectrum`, `{model}`"] = fit(events, recipe)
-        dictionaries[f"`spectrum`, `{model}`, five sensors"] = fit(
-            events, recipe.model_copy(update={"sensors": SENSORS})
-        )
+        for grouping, sensors in (("", None), (", in five sensors", SENSORS)):
+            recipe = Recipe(features="spectrum", defaults={"model": model}, sensors=sensors)
+            dictionaries[f"`spectrum`, `{model}`{grouping}"] = fit(events, recipe)
     return [[title, *failure_cost(Classifier(dictionary))] for title, dictionary in dictionaries.items()]
 
 
@@ -83,7 +106,7 @@ def main() -> None:
     print(hardware())
     load_all()
     print_table(["Dictionary", "Healthy, ms", "With failed channels, ms", "Ratio"], failures())
-    print_table([f"A batch of {BATCH}", "One thread, ms an event", "Two threads", "Gain"], threads(folder), decimals=2)
+    print_table(["A batch", "One thread, ms an event", "Two threads", "Gain"], threads(folder), decimals=2)
 
 
 if __name__ == "__main__":

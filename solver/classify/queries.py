@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, evenly, row_count
@@ -14,7 +15,7 @@ from solver.events.event import Event
 from solver.events.names import aligned
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
-from solver.health.faults import Fault
+from solver.health.faults import Fault, Heard, Screen
 
 # As a share of a usual training event's length.
 _SHORT = 0.75
@@ -52,6 +53,10 @@ class Query:
     def segments(self) -> int:
         return row_count(self.features)
 
+    @property
+    def usable_signals(self) -> Arrays:
+        return {name: signal for name, signal in self.signals.items() if name in self.features}
+
     def only(self, channels: Collection[str]) -> "Query":
         return replace(self, features={name: rows for name, rows in self.features.items() if name in channels})
 
@@ -62,7 +67,8 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
     for index, event in enumerate(events):
         place = event.place(index) if len(events) > 1 or event.id else None
         with located(place):
-            queries.append(replace(_checked(dictionary, event, limits), place=place))
+            query = _checked(dictionary, event, limits)
+        queries.append(replace(query, place=place) if place else query)
 
     recordings = [query.recording for query in queries if query.recording]
     if dictionary.extractor and recordings:
@@ -129,15 +135,18 @@ def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) ->
     """A model that `absorbs` interference is left to deal with features that are merely far out."""
     by_distance = dictionary.screen.judges_distances and not absorbs
     distances = nearest_distances(dictionary, [query.features if by_distance else {} for query in queries])
-    return [_without_faults(dictionary, query, own) for query, own in zip(queries, distances, strict=True)]
+    heard = dictionary.screen.hear([query.usable_signals for query in queries])
+    return list(map(partial(_without_faults, dictionary.screen), queries, heard, distances))
 
 
-def _without_faults(dictionary: Dictionary, query: Query, distances: dict[str, float]) -> Query:
+def _without_faults(screen: Screen, query: Query, heard: Heard | None, distances: dict[str, float]) -> Query:
     if not query.features:
         return query
-    dropped, warnings = dictionary.screen.faults(query.features, query.signals, distances, query.is_short)
-    if query.signals and dictionary.screen.is_mere_hiss({name: query.signals[name] for name in query.features}):
+    dropped, warnings = screen.faults(query.features, heard, distances, query.is_short)
+    if heard and screen.is_mere_hiss(heard):
         query = replace(query, is_mere_hiss=True)
         warnings.append("the event is white noise, unlike any training event; check the sensors")
+    if not dropped and not warnings:
+        return query
     sound = query.only(query.features.keys() - dropped)
     return replace(sound, dropped=dropped, warnings=query.warnings + warnings)

@@ -7,10 +7,14 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
-from solver.compiled.arguments import EITHER, Layout, Signature, flattened
+from solver.compiled.arguments import EITHER, Signature, flattened
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+_Variant = tuple[list[tuple[np.dtype[Any], int]], Any]
+"""The type and rank of each argument, and the machine code."""
+
+_address, _first_byte = ctypes.addressof, ctypes.c_char.from_buffer
 
 ALL_LOOPS: list["Loop[..., Any]"] = []
 
@@ -18,7 +22,7 @@ ALL_LOOPS: list["Loop[..., Any]"] = []
 class Loop(Generic[Parameters, Result]):
     def __init__(self, function: Callable[Parameters, Result]) -> None:
         self.function = function
-        self._variants: dict[type, tuple[list[Layout], Any]] = {}
+        self._variants: dict[type, _Variant] = {}
 
     def __call__(self, *arguments: Parameters.args, **_: Parameters.kwargs) -> Result:
         values, given = flattened(arguments), []
@@ -27,10 +31,13 @@ class Loop(Generic[Parameters, Result]):
         for value, (dtype, rank) in zip(values, layouts, strict=True):
             if not rank:
                 given.append(value)
-            elif value.dtype == dtype and value.ndim == rank and value.flags.c_contiguous:
-                given += _address(value), *value.shape
-            else:
-                raise TypeError(f"{self.function.__name__} needs a contiguous {rank}-D array of {dtype.__name__}")
+                continue
+            flags, shape = value.flags, value.shape
+            if value.dtype != dtype or len(shape) != rank or not flags.c_contiguous:
+                raise TypeError(f"{self.function.__name__} needs a contiguous {rank}-D array of {dtype}")
+            # The first way is three times as quick.
+            given.append(_address(_first_byte(value)) if flags.writeable and value.size else value.ctypes.data)
+            given += shape
         result: Result = machine_code(*given)
         return result
 
@@ -44,7 +51,7 @@ class Loop(Generic[Parameters, Result]):
         dtypes = [layout.dtype for layout in Signature(self.function, EITHER).layouts]
         return dtypes.index(EITHER) if EITHER in dtypes else None
 
-    def _loaded(self, precision: type) -> tuple[list[Layout], Any]:
+    def _loaded(self, precision: type) -> _Variant:
         """ctypes lets go of the GIL for as long as a call lasts."""
         from solver.compiled.linker import address_of  # a program that calls no loop need not load LLVM
 
@@ -52,14 +59,9 @@ class Loop(Generic[Parameters, Result]):
         for dtype, rank in signature.layouts:
             types += [ctypes.c_void_p, *[ctypes.c_int64] * rank] if rank else [np.ctypeslib.as_ctypes_type(dtype)]
         returns = np.ctypeslib.as_ctypes_type(signature.result) if signature.result else None
-        self._variants[precision] = signature.layouts, ctypes.CFUNCTYPE(returns, *types)(address_of(signature))
+        layouts = [(np.dtype(dtype), rank) for dtype, rank in signature.layouts]
+        self._variants[precision] = layouts, ctypes.CFUNCTYPE(returns, *types)(address_of(signature))
         return self._variants[precision]
-
-
-def _address(array: Any) -> int:
-    if array.flags.writeable and array.size:  # three times as quick
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    return int(array.ctypes.data)
 
 
 def loop(function: Callable[Parameters, Result]) -> Loop[Parameters, Result]:

@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
 
     @property
     def winner(self) -> int:
-        return int(np.argmin(self.residuals))
+        return int(self.residuals.argmin())
 
 
 class Observation(NamedTuple):

@@ -30,10 +30,14 @@ class Temperature(Options):
     channel_weights: list[Number]
 
     def probabilities(self, evidence: Evidence) -> Array:
-        conditions = _conditions(evidence, np.array(self.channel_weights))
-        logits = _sharpness(conditions, np.array(self.weights)) * _logits(evidence)
+        logits = self._sharpness_for(evidence) * _logits(evidence)
         odds = np.exp(logits - logits.max())  # SciPy's softmax takes five times as long
         return np.asarray(odds / odds.sum())
+
+    def _sharpness_for(self, evidence: Evidence) -> Array | float:
+        if evidence.is_usual:  # all conditions but the first are zero
+            return math.exp(self.weights[0])
+        return _sharpness(_conditions(evidence, np.array(self.channel_weights)), np.array(self.weights))
 
 
 def fit_temperature(observations: Sequence[Observation], channel_weights: Array) -> Temperature:

@@ -1,7 +1,7 @@
 """Channels of one length are stacked and transformed together, since a call costs more than a short channel does."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -74,10 +74,10 @@ class FittedStacks:
             self._rows |= {name: row for row, name in enumerate(names)}
             self._stacks |= dict.fromkeys(names, (tuple(names), stack))
 
-    def of(self, names: Channels) -> Arrays:
+    def of(self, names: Channels, without: Collection[str] = ()) -> Arrays:
         """Each part with a first axis for these channels."""
+        return {part: self.part(names, part) for part in self._stacks[names[0]][1] if part not in without}
+
+    def part(self, names: Channels, part: str) -> Array:
         all_names, stack = self._stacks[names[0]]
-        if names == all_names:
-            return stack
-        rows = [self._rows[name] for name in names]
-        return {part: array[rows] for part, array in stack.items()}
+        return stack[part] if names == all_names else stack[part][[self._rows[name] for name in names]]

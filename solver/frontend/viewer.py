@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
 from solver.compiled import loop
-from solver.compiled.arguments import Double3D
+from solver.compiled.arguments import Double2D, Double3D, Index1D, Single2D
 from solver.frontend.scaling import fit_scaling
 from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
 from solver.frontend.views import VIEWS
@@ -16,6 +16,7 @@ from solver.frontend.views.rulers import Ruler
 # Segments are described in blocks of about this many samples, which stay in the processor's cache.
 _BLOCK_SAMPLES = 2**16
 _RANK_STEPS = 64
+_FOR_SCALING = ("steps", "shift", "spread")
 # A feature this far out is as unlike the training events as can be, and its square still fits single precision.
 _FARTHEST = 1e6
 
@@ -67,8 +68,10 @@ class Viewer:
         }
 
     def _described(self, segments: Stacks) -> Stacks:
-        view, fitted = VIEWS[self.name], {names: self._stacks.of(names) for names in segments}
+        view, fitted = VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
         blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments, _BLOCK_SAMPLES)]
+        if len(blocks) == 1:
+            return blocks[0]
         return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
 
     def _ranked(self, features: Stacks) -> Stacks:
@@ -76,20 +79,27 @@ class Viewer:
             return features
         ranks = {names: np.empty(stack.shape) for names, stack in features.items()}
         for names, stack in features.items():
-            _fill_ranks(np.ascontiguousarray(stack), self._stacks.of(names)["steps"], ranks[names])
+            _fill_ranks(np.ascontiguousarray(stack), self._stacks.part(names, "steps"), ranks[names])
         return ranks
 
     def _joined(self, features: Stacks) -> Array:
-        """It scales `features` in place."""
         joined = np.zeros((segment_count(features), sum(self.widths)), np.float32)
         for names, stack in features.items():
-            fitted = self._stacks.of(names)
-            stack -= fitted["shift"][:, None]
-            stack /= fitted["spread"][:, None]
-            stack.clip(-_FARTHEST, _FARTHEST, out=stack)
-            for name, rows in zip(names, stack, strict=True):
-                joined[:, self._columns[name]] = rows
+            shifts, spreads = self._stacks.part(names, "shift"), self._stacks.part(names, "spread")
+            assert stack.shape[2] == shifts.shape[1]
+            starts = np.array([self._columns[name].start for name in names])
+            _fill_scaled(np.ascontiguousarray(stack), shifts, spreads, starts, joined)
         return joined
+
+
+@loop
+def _fill_scaled(features: Double3D, shifts: Double2D, spreads: Double2D, starts: Index1D, joined: Single2D) -> None:
+    """(features - shifts) / spreads of each channel (K, S, N), into its columns of `joined`."""
+    for channel, segment in np.ndindex(features.shape[:2]):
+        values, scaled = features[channel, segment], joined[segment][starts[channel] :]
+        for index in range(len(values)):
+            value = (values[index] - shifts[channel, index]) / spreads[channel, index]
+            scaled[index] = min(max(value, -_FARTHEST), _FARTHEST)
 
 
 @loop

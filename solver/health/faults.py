@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from statistics import median_low
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Arrays
+from solver.common.arrays import Array, Arrays
 from solver.health.agreement import Agreement
 from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, has_pitch, is_blank, measure
 
@@ -25,6 +26,12 @@ _FEWEST_FOR_HISS = 128
 _TIES_BY_CHANCE = 3.5
 
 
+class Heard(NamedTuple):
+    signals: Arrays
+    """In the order of the dictionary's channels."""
+    vitals: Array
+
+
 @dataclass(frozen=True)
 class Screen:
     channels: list[str]
@@ -36,17 +43,24 @@ class Screen:
     def judges_distances(self) -> bool:
         return "reach" in self.usual and len(self.channels) > 1
 
+    def hear(self, recordings: list[Arrays]) -> list[Heard | None]:
+        """All are measured in one go. None for one without signals."""
+        ordered = [{name: signals[name] for name in self.channels if name in signals} for signals in recordings]
+        vitals = measure([signal for signals in ordered for signal in signals.values()], is_raw=True)
+        stops = accumulate(map(len, ordered))
+        return [
+            Heard(signals, vitals[stop - len(signals) : stop]) if signals else None
+            for signals, stop in zip(ordered, stops, strict=True)
+        ]
+
     def faults(
-        self, features: Arrays, signals: Arrays, distances: dict[str, float], is_short: bool
+        self, features: Arrays, heard: Heard | None, distances: dict[str, float], is_short: bool
     ) -> tuple[Faults, list[str]]:
-        """The channels to leave out, and warnings. `signals` and `distances` may be empty.
+        """The channels to leave out, and warnings. Ready features were not `heard`, and `distances` may be empty.
 
         A clip that `is_short` has another level and kurtosis than whole events, so those are not held against it.
         """
-        if signals:
-            flat, suspects = self._judge_signals({name: signals[name] for name in features}, is_short)
-        else:
-            flat, suspects = self._blank(features), {}
+        flat, suspects = self._judge_signals(heard, is_short) if heard else (self._blank(features), {})
         faults: Faults = dict.fromkeys(flat, "flat")
         others = [name for name in features if name not in flat and name not in suspects]
         if suspects and not others:
@@ -57,12 +71,13 @@ class Screen:
             suspects |= dict.fromkeys(far_out, "unlike the dictionary")
         return faults | suspects, []
 
-    def is_mere_hiss(self, signals: Arrays) -> bool:
+    def is_mere_hiss(self, heard: Heard) -> bool:
         """Whether nearly every channel is white noise, as from an open input, though no training event comes close."""
+        signals = heard.signals
         if self.usual.get("most_hiss", 1) > _USUAL_HISS or sum(map(len, signals.values())) < _FEWEST_FOR_HISS:
             return False
-        like_hiss = measure(list(signals.values()), is_raw=True)[:, HISS] > 0
-        if like_hiss.mean() < _MERE_HISS:
+        like_hiss = heard.vitals[:, HISS] > 0
+        if np.count_nonzero(like_hiss) < _MERE_HISS * len(signals):
             return False
         return bool(np.mean(like_hiss & ~np.array(list(map(has_pitch, signals.values())))) >= _MERE_HISS)
 
@@ -74,12 +89,12 @@ class Screen:
         flat_is_usual = dict(zip(self.channels, self.usual["flat_is_usual"].tolist(), strict=True))
         return [name for name, rows in features.items() if is_blank(rows) and not flat_is_usual[name]]
 
-    def _judge_signals(self, signals: Arrays, is_short: bool) -> tuple[list[str], Faults]:
+    def _judge_signals(self, heard: Heard, is_short: bool) -> tuple[list[str], Faults]:
         """The flat channels, and those that are otherwise suspect."""
-        usual, names = self.usual, self.channels
+        usual, names, signals = self.usual, self.channels, heard.signals
         present = np.array([name in signals for name in names])
         vitals = np.zeros((len(names), VITAL_COUNT))
-        vitals[present] = measure([signals[name] for name in names if name in signals], is_raw=True)
+        vitals[present] = heard.vitals
         judged = present & ~usual["flat_is_usual"]
         flat = judged & (vitals[:, FLAT] > 0)
         flat_names = [names[index] for index in flat.nonzero()[0]]

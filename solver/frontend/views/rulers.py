@@ -12,6 +12,8 @@ WARPED_POINTS = 32
 
 # Single precision pays only in large products, and its last digits depend on what else is in the batch.
 _SINGLE_FROM_VALUES = 2**15
+# Of the features. Copying so few of the landmarks' is quicker than multiplying the others by zero.
+_SHARE_WORTH_COPYING = 0.3
 _FARTHEST_WARP = 8
 # Landmarks that are warped against side by side, in vector instructions.
 _LANES = 64
@@ -32,10 +34,14 @@ class Euclidean:
         self._norms = self._part_norms.sum(axis=1)
 
     def distances(self, features: Array, known: Array | None = None) -> Array:
-        features, norms = features.astype(self._precision, copy=False), self._norms
+        features, landmarks, norms = features.astype(self._precision, copy=False), self._landmarks, self._norms
         if known is not None:
-            features, norms = features * known, self._part_norms @ known[self._part_starts]
-        distances: Array = features @ self._landmarks.T
+            norms = self._part_norms @ known[self._part_starts]
+            if np.count_nonzero(known) < _SHARE_WORTH_COPYING * len(known):
+                features, landmarks = features.compress(known, axis=1), landmarks.compress(known, axis=1)
+            else:
+                features = features * known
+        distances: Array = features @ landmarks.T
         distances *= -2
         distances += norms
         distances += np.vecdot(features, features)[:, None]

@@ -77,8 +77,8 @@ def test_warping_is_dynamic_time_warping_within_a_band():
 
 @pytest.mark.parametrize("name", ["spectrum", "covariance"])
 def test_distances_on_some_channels_are_those_of_their_features_alone(name):
-    viewer, features = fitted_viewer(name, segments())
-    known = VIEWS[name].known_features(np.array([True, False, True]), viewer.widths)
+    viewer, features = fitted_viewer(name, segments() | {"d": segments(seed=1)["a"]})
+    known = VIEWS[name].known_features(np.array([True, False, True, True]), viewer.widths)
     for mask in (known, ~known):
         expected = cdist(features[:3, mask], features[:, mask], "sqeuclidean")
         assert viewer.ruler(features).distances(features[:3], mask) == pytest.approx(expected, abs=1e-6)
