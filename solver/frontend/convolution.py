@@ -25,7 +25,8 @@ _LANES = 16
 def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     """Weights (D, K, 9) for D dilations, and thresholds (D, K, 3) at random quantiles of the training outputs."""
     dilations, weights, levels = _random_bank(segments.shape[1], kernels, seed)
-    by_loudness = np.argsort(np.vecdot(segments, segments))  # so that the order of the events does not matter
+    # Sorted, so that the order of the events does not matter. Late samples count for more, which parts equal energies.
+    by_loudness = np.argsort(segments**2 @ np.arange(1.0, segments.shape[1] + 1))
     sample = _padded(segments[by_loudness[evenly(len(segments), _FITTING_SEGMENTS)]], dilations.max())
     places = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
     rows, positions = np.divmod(places, segments.shape[1])
