@@ -31,7 +31,7 @@ def measure(folder: Path, name: str) -> Rows:
     seconds = time.perf_counter() - started
     classifier, title = Classifier(dictionary), f"`{name}`"
     expected = 100 * dictionary.calibration.expected_accuracy.accuracy
-    heaviest = ", ".join(list(dictionary.fusion.weights)[:3]) if dictionary.fusion else "too large to fuse"
+    heaviest = ", ".join(list(dictionary.fusion.weights)[:3])
     headline = [title, score(classifier, test), expected, seconds, f"`{dictionary.model}`", heaviest]
     if len(dictionary.atom_event) > MOST_COMPARED_ATOMS:
         return Rows(headline)

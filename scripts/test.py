@@ -10,6 +10,9 @@ prepare("dev")
 # The tests start hundreds of processes. Where Python may not cache bytecode, each would compile the project again.
 for package in ("app", "models_store", "solver", "sparsefuse"):
     compileall.compile_dir(ROOT / package, quiet=1)
-subprocess.run([PYTHON, "-c", "import solver.compiled; solver.compiled.load_all()"], check=True)  # likewise
+# Likewise for machine code. Two processes start at opposite ends, and each finds what the other has made.
+LOAD = "from solver.compiled.calling import ALL_LOOPS; [loop.load() for loop in ALL_LOOPS[::{}]]"
+for compiler in [subprocess.Popen([PYTHON, "-c", LOAD.format(direction)]) for direction in (1, -1)]:
+    compiler.wait()
 # Many tests wait for a timeout, so three at a time keep two cores busy.
 run("-m", "pytest", "--numprocesses=3", "--dist=loadfile", *sys.argv[1:])

@@ -110,7 +110,7 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     chosen = _chosen_places(events, all_places) if fused else dict(enumerate(all_places))
     places = list(chosen.values())
     if (kept := sum(map(len, places))) < sum(counts):
-        warnings.append(f"{kept:,} of {sum(counts):,} segments are atoms, spread evenly over each class")
+        warnings.append(f"{kept:,} of {sum(counts):,} segments are atoms, a sample of each class")
     events = [_named(events, index) if len(chosen) < len(events) else events[index] for index in chosen]
     filled = [filled[index] for index in chosen]
 

@@ -11,6 +11,7 @@ from solver import Classifier, Event, LimitError, Recipe, fit
 from solver.common.deadline import stoppable
 from solver.common.limits import Limits
 from solver.common.sampling import in_proportion
+from solver.curation.suspicion import suspicions
 from tests.support.data import feature_events, knock_events, share_right
 
 
@@ -28,6 +29,7 @@ def test_thousands_of_events_are_fused_in_bounded_matrices_and_a_rare_class_keep
     classifier = Classifier(dictionary)
     assert share_right(classifier, ramps([20, 20, 20], seed=1)) == 1
     assert (len(dictionary.events), dictionary.class_sizes[2]) == (5006, 6)
+    assert suspicions(dictionary).held_out_class[[1, 2999, 3001, 4999]].tolist() == [0, 0, 1, 1]
     assert max(array.size for entry in classifier.cache.values() for array in entry.values()) < 4 * 768**2 * 1.02
 
 
