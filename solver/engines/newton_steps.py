@@ -15,7 +15,7 @@ import numpy as np
 
 from solver.compiled import loop
 from solver.compiled.arguments import Double1D, Double2D, Double3D, Index1D
-from solver.compiled.blas import AS_IS, TRANSPOSED, add_gram, shaped, solve_rows, to_cholesky_factor
+from solver.compiled.blas import AS_IS, TRANSPOSED, add_gram, add_product, shaped, solve_rows, to_cholesky_factor
 from solver.engines.nonnegative import nonnegative_minimum
 from solver.problem.nuisance import squared_norm
 
@@ -58,6 +58,8 @@ class _Room(NamedTuple):
     """Per sensor (S, S), the L with L L' = G + noise / h on the support."""
     whitened: Double2D
     """Per sensor (T, S), L^-1 D'Y."""
+    overlaps: Double1D
+    """(S, P) one sensor's rows of G."""
     matrices: Double2D
 
 
@@ -77,6 +79,7 @@ def descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D) -
         np.empty((_SPARE + 1, atoms)),
         np.empty((sensors, size * size)),
         np.empty((sensors, segments * size)),
+        np.empty(size * atoms),
         np.empty((_ROWS + 1, size * max(size, segments))),
     )
     return _descend(task, goal, weights, coefficients, room)
@@ -94,7 +97,7 @@ def _descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D, 
             return GAVE_UP
         if steps == goal.most_steps:
             break
-        _fill_remainders(task, support, coefficients, room)
+        _fill_remainders(task, support, room)
         if steps and _gap(task, weights, value, room.by_atom[_SQUARES]) <= goal.tol:
             return steps
         slots = _working_set(weights, support, goal.most_newcomers, room)
@@ -150,23 +153,21 @@ def _fill_coefficients(support: int, room: _Room, coefficients: Double3D) -> Non
                 coefficients[sensor, segment, room.slots[slot]] = solved[segment, slot]
 
 
-def _fill_remainders(task: Task, support: int, coefficients: Double3D, room: _Room) -> None:
-    """D'Y - G A, and from it ||C_p||^2."""
-    squares, (sensors, segments, atoms) = room.by_atom[_SQUARES], coefficients.shape
+def _fill_remainders(task: Task, support: int, room: _Room) -> None:
+    """D'Y - G A, and from it ||C_p||^2. `_fill_coefficients` has left A in the place of the whitened products."""
+    squares, (sensors, segments, atoms) = room.by_atom[_SQUARES], room.remainders.shape
+    overlaps = shaped(room.overlaps, support, atoms)
     squares[:] = 0
     for sensor in range(sensors):
         remainders = room.remainders[sensor]
+        for slot in range(support):
+            own = task.gram[sensor, room.slots[slot]]
+            for atom in range(atoms):
+                overlaps[slot, atom] = own[atom]
+        add_product(_whitened(room, sensor, support), AS_IS, overlaps, AS_IS, 0.0, remainders)
         for segment in range(segments):
             for atom in range(atoms):
-                remainders[segment, atom] = task.products[sensor, segment, atom]
-        for used in room.slots[:support]:
-            overlaps = task.gram[sensor, used]
-            for segment in range(segments):
-                coefficient = coefficients[sensor, segment, used]
-                for atom in range(atoms):
-                    remainders[segment, atom] -= coefficient * overlaps[atom]
-        for segment in range(segments):
-            for atom in range(atoms):
+                remainders[segment, atom] = task.products[sensor, segment, atom] - remainders[segment, atom]
                 squares[atom] += remainders[segment, atom] ** 2 / task.noise**2
 
 

@@ -11,7 +11,7 @@ from models_store import Store, UnavailableError, upkeep
 from solver import fit
 from tests.support.api import ask, refusal, upload
 from tests.support.cli import run
-from tests.support.crashes import WRITES, contents
+from tests.support.crashes import WRITES, contents, fitted
 from tests.support.data import feature_events
 from tests.support.s3 import S3, Call, Proxy, error
 from tests.support.servers import Service, free_port, wait_for
@@ -39,7 +39,7 @@ def new_location(*sizes):
     location = f"s3://bucket/{uuid.uuid4().hex}"
     store = Store(location)
     for per_class in sizes:
-        store.put("d", fit(feature_events(per_class)))
+        store.put("d", fitted(per_class))
     return location
 
 

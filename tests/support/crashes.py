@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import sys
+from functools import cache
 from pathlib import Path
 
 from models_store import NotFoundError, Store, upkeep
@@ -18,10 +19,30 @@ from tests.support.data import feature_events
 DISK_CALLS = ("open", "write", "flush", "fsync", "link", "unlink", "mkdir")
 
 
+@cache
+def fitted(per_class):
+    return fit(feature_events(per_class))
+
+
+def once_for_each_dictionary(change):
+    """Fitting takes most of a write's time, and touches no disk."""
+    results = {}
+
+    def remembered(dictionary):
+        key = dictionary.fingerprint
+        if key not in results:
+            results[key] = change(dictionary)
+        return results[key]
+
+    return remembered
+
+
+@once_for_each_dictionary
 def relabelled(dictionary):
     return corrected(dictionary, Correction(relabel={0: "buzz"}), Limits())
 
 
+@once_for_each_dictionary
 def added(dictionary):
     """Only once, so that a write which got through unacknowledged can be repeated."""
     event = feature_events(1, seed=5)[0].replace(id="new")
@@ -29,8 +50,8 @@ def added(dictionary):
 
 
 WRITES = {
-    "first upload": lambda store: store.put("new", fit(feature_events(4))),
-    "upload": lambda store: store.put("d", fit(feature_events(4))),
+    "first upload": lambda store: store.put("new", fitted(4)),
+    "upload": lambda store: store.put("d", fitted(4)),
     "correction": lambda store: store.update("d", "correct", relabelled),
     "addition": lambda store: store.update("d", "add", added),
     "roll back": lambda store: store.set_current("d", 1),
@@ -74,7 +95,7 @@ def exact_contents(folder):
 def main(root):
     start, folder, kills = root / "start", root / "store", 0
     for per_class in (2, 3):
-        Store(start).put("d", fit(feature_events(per_class)))
+        Store(start).put("d", fitted(per_class))
     for write in WRITES.values():
         shutil.copytree(start, root / "after")
         write(Store(root / "after"))
