@@ -102,7 +102,8 @@ MANY_EVENTS = {
 @pytest.fixture(scope="module")
 def expected(service):
     upload(service.http, "by-json", EVENTS)
-    return pytest.approx(ask(service.http, "by-json", QUERY).json()["residuals"], rel=1e-6)
+    # The solver iterates in single precision, whose last digits depend on the order of the events.
+    return pytest.approx(ask(service.http, "by-json", QUERY).json()["residuals"], rel=2e-5)
 
 
 @pytest.mark.parametrize("form", ONE_EVENT)
