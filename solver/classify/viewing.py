@@ -12,8 +12,8 @@ from solver.dictionary.dictionary import Dictionary
 from solver.frontend.noise_floor import noise_floors
 from solver.frontend.stacks import Stacks, cut_all, in_blocks
 
-# These bound the copies of their samples that are held at once.
-_QUERIES_AT_ONCE, _BLOCK_SAMPLES = 64, 2**16
+# It bounds the copies of their samples that are held at once.
+_QUERIES_AT_ONCE = 64
 
 
 def with_noise_judged(dictionary: Dictionary, queries: Sequence[Query]) -> list[Query]:
@@ -22,7 +22,7 @@ def with_noise_judged(dictionary: Dictionary, queries: Sequence[Query]) -> list[
         return results
     for indices in _alike(queries):
         members = [queries[index] for index in indices]
-        floors = np.concatenate(list(map(noise_floors, in_blocks(_segments(dictionary, members), _BLOCK_SAMPLES))))
+        floors = np.concatenate(list(map(noise_floors, in_blocks(_segments(dictionary, members)))))
         for index, query, own in zip(indices, members, _own_segments(members), strict=True):
             results[index] = replace(query, noisy=bool(floors[own].mean() > fusion.highest_floor))
     return results

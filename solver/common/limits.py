@@ -42,7 +42,7 @@ class Limits(Options):
         return math.isqrt(room // kernel_bytes(sensors, atoms=1))
 
     def kernels_fit(self, sensors: int, atoms: int) -> bool:
-        return kernel_bytes(sensors, atoms) <= self.max_matrix_bytes
+        return atoms <= self.kernel_atoms(sensors)
 
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
         """`requested` says that the kernel came with a request, and is not the dictionary's own."""

@@ -77,7 +77,7 @@ class Newton:
                 steps = descend(task, goal, weights, coefficients)
             else:
                 chosen = _candidates(weights, certificate.correlations[query], newcomers)
-                task = _task_among(chosen, problem, gram, state.target[query])
+                task = _task_among(chosen, problem, gram, state.target[query], energies[query])
                 own_weights, own_coefficients = weights[chosen], coefficients.take(chosen, axis=2)
                 steps = descend(task, goal._replace(most_steps=1), own_weights, own_coefficients)
                 weights[chosen], coefficients[..., chosen] = own_weights, own_coefficients
@@ -108,13 +108,13 @@ def _candidates(weights: Array, correlations: Array, newcomers: int) -> Array:
     return np.concatenate([np.flatnonzero(is_used), violators[np.argsort(-squares[violators])[:newcomers]]])
 
 
-def _task_among(chosen: Array, problem: Problem, gram: Array | None, target: Array) -> Task:
+def _task_among(chosen: Array, problem: Problem, gram: Array | None, target: Array, energy: float) -> Task:
     rows = problem.atoms.take(chosen, axis=1)
     if gram is None:
         own_gram = rows @ rows.swapaxes(1, 2)
     else:
         own_gram = gram.reshape(len(gram), -1).take(chosen[:, None] * gram.shape[1] + chosen, axis=1)
-    return Task(own_gram, target @ rows.swapaxes(1, 2), float(np.vdot(target, target)), problem.noise)
+    return Task(own_gram, target @ rows.swapaxes(1, 2), energy, problem.noise)
 
 
 def _retargeted(problem: Problem, state: State, removed: Array) -> State:

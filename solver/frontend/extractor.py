@@ -11,10 +11,8 @@ from solver.common.arrays import Array, Arrays, evenly
 from solver.common.deadline import check_deadline
 from solver.frontend.kinds import Single
 from solver.frontend.segments import cut
-from solver.frontend.stacks import FittedStacks, Stacks, cut_all, unstacked
+from solver.frontend.stacks import BLOCK_SAMPLES, FittedStacks, Stacks, cut_all, unstacked
 
-# Segments are transformed in blocks of about this many samples, which stay in the processor's cache.
-_BLOCK_SAMPLES = 2**16
 _FITTING_SAMPLES = 2**22
 
 
@@ -52,7 +50,7 @@ class Extractor:
             alike[frozenset(recording)].append(index)
         for channels, indices in alike.items():
             lengths = {name: length for name, length in self.lengths.items() if name in channels}
-            most = 1 + _BLOCK_SAMPLES // sum(lengths.values())
+            most = 1 + BLOCK_SAMPLES // sum(lengths.values())
             for block in _blocks({index: places[index] for index in indices}, most):
                 check_deadline()
                 features = self._of_segments(

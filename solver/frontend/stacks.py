@@ -10,6 +10,9 @@ from solver.common.arrays import Array, Arrays
 from solver.common.deadline import check_deadline
 from solver.frontend.segments import cut
 
+# Segments are transformed in blocks of about this many samples, which stay in the processor's cache.
+BLOCK_SAMPLES = 2**16
+
 Channels: TypeAlias = tuple[str, ...]
 Stacks: TypeAlias = dict[Channels, Array]
 """For the K channels that share a length, their segments (K, S, L) or their features (K, S, N)."""
@@ -40,8 +43,8 @@ def lengths_of(stacks: Stacks) -> list[int]:
     return [stack.shape[2] for names, stack in stacks.items() for _ in names]
 
 
-def in_blocks(stacks: Stacks, most_samples: int) -> Iterator[Stacks]:
-    at_once = 1 + most_samples // sum(lengths_of(stacks))
+def in_blocks(stacks: Stacks) -> Iterator[Stacks]:
+    at_once = 1 + BLOCK_SAMPLES // sum(lengths_of(stacks))
     for first in range(0, segment_count(stacks), at_once):
         check_deadline()
         yield {names: stack[:, first : first + at_once] for names, stack in stacks.items()}

@@ -13,8 +13,6 @@ from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_coun
 from solver.frontend.views import VIEWS
 from solver.frontend.views.rulers import Ruler
 
-# Segments are described in blocks of about this many samples, which stay in the processor's cache.
-_BLOCK_SAMPLES = 2**16
 _RANK_STEPS = 64
 _FOR_SCALING = ("steps", "shift", "spread")
 # A feature this far out is as unlike the training events as can be, and its square still fits single precision.
@@ -69,7 +67,7 @@ class Viewer:
 
     def _described(self, segments: Stacks) -> Stacks:
         view, fitted = VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
-        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments, _BLOCK_SAMPLES)]
+        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
         if len(blocks) == 1:
             return blocks[0]
         return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
