@@ -52,13 +52,17 @@ def test_the_deadline_stops_the_solver():
 
 
 def test_an_upload_stops_at_the_deadline_and_gets_through_as_a_job():
-    events = signal_events(100, samples=1024)
+    """Few events are quick to read, and their many segments slow to learn."""
+    upload_of_many_segments = {
+        "files": {"file": ("all.npz", as_npz(signal_events(2, samples=2**13)))},
+        "data": {"features": json.dumps({"kind": "fused", "segment_length": 256})},
+    }
     with temporary_service(timeout_seconds=0.5) as service:
-        refused = service.http.put("/dictionaries/d", files={"file": ("all.npz", as_npz(events))})
+        refused = service.http.put("/dictionaries/d", **upload_of_many_segments)
         assert "run it as a job" in refusal(refused, 504)
         assert service.http.get("/dictionaries").json()["dictionaries"] == []
-        started = service.http.post("/dictionaries/d/upload", files={"file": ("all.npz", as_npz(events))})
-        assert result_of(service.http, started)["events"] == 300
+        started = service.http.post("/dictionaries/d/upload", **upload_of_many_segments)
+        assert result_of(service.http, started)["events"] == 6
 
 
 def test_sigterm_lets_a_request_finish():
