@@ -47,7 +47,10 @@ def _in_turn(attempts: list[Attempt], problem: Problem, stopping: Stopping) -> l
 
 
 def _without_nuisance(problem: Problem, stopping: Stopping) -> list[Solution] | None:
-    """Where E or L is zero at the optimum, the quicker problem without it has that optimum too."""
+    """Where E or L is zero at the optimum, the quicker problem without it has that optimum too.
+
+    This serves the problems on views that the fixed step does not take, such as those of kernel models.
+    """
     if not (problem.nuisance and problem.noise and problem.operator.is_of_views):
         return None
     rough = _in_turn([_single_precision_admm], replace(problem, nuisance=None), stopping)

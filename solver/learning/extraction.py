@@ -89,7 +89,9 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
         with located(event.place(index)):
             rows, _ = conform_segments(event, widths, sensors={})
         features.append(rows)
-    _check_atoms(sum(map(row_count, features)), sum(widths.values()), limits)
+    atoms = sum(map(row_count, features))
+    limits.check("max_atoms", atoms, "atoms", _FEWER_ATOMS)
+    _check_features(atoms, sum(widths.values()), limits)
     vitals = np.array([measure(list(rows.values()), is_raw=False) for rows in features])
     health, notes = fit_vitals(events, vitals, features)
     usual_segments = int(np.median(list(map(row_count, features))))
@@ -115,7 +117,7 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     filled = [filled[index] for index in chosen]
 
     extractor = Extractor.fit(front_end, lengths, filled, places)
-    _check_atoms(kept, _features_an_atom(extractor, filled[0], places[0]), limits)
+    _check_features(kept, _features_an_atom(extractor, filled[0], places[0]), limits)
     features = extractor.extract(filled, places)
 
     heard = (covered(recordings[index], lengths, all_places[index]) for index in chosen)
@@ -210,8 +212,7 @@ def _features_an_atom(extractor: Extractor, recording: Arrays, places: Array) ->
     return sum(rows.shape[1] for rows in features.values())
 
 
-def _check_atoms(atoms: int, features: int, limits: Limits) -> None:
-    limits.check("max_atoms", atoms, "atoms", _FEWER_ATOMS)
+def _check_features(atoms: int, features: int, limits: Limits) -> None:
     size = FLOAT_BYTES * atoms * features
     limits.check("max_matrix_bytes", size, "the atoms' features", "use fewer atoms or features")
 
