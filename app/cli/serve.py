@@ -11,6 +11,7 @@ from app.cli.access import local_settings
 from app.cli.failures import USAGE, CommandError
 from app.monitoring import logs
 from app.system.cores import usable_cores
+from app.system.garbage import kept_for_life
 
 
 def serve(
@@ -21,9 +22,10 @@ def serve(
     """Run the service. Its settings are the SPARSEFUSE_ environment variables."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
-    from app.jobs.runners import check_scheduler
-    from app.server.launch import run
-    from models_store import Store, UnavailableError
+    with kept_for_life():
+        from app.jobs.runners import check_scheduler
+        from app.server.launch import run
+        from models_store import Store, UnavailableError
 
     settings = local_settings()
     if not (settings.api_key or settings.read_only_api_key or settings.allow_no_key or _is_loopback(host)):

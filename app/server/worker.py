@@ -7,6 +7,8 @@ import signal
 import threading
 from pathlib import Path
 
+from app.system.garbage import kept_for_life
+
 CACHE_VARIABLE = "_SPARSEFUSE_SHARED_CACHE"
 # prometheus_client reads this one too.
 METRICS_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -14,7 +16,8 @@ METRICS_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 def start() -> object:
     # The supervisor imports this module too, and has no use for the application.
-    from app.service import create_app
+    with kept_for_life():
+        from app.service import create_app
 
     shared_metrics = Path(os.environ[METRICS_VARIABLE])
     shared_cache = Path(os.environ[CACHE_VARIABLE]) if CACHE_VARIABLE in os.environ else None
