@@ -15,4 +15,4 @@ LOAD = "from solver.compiled.calling import ALL_LOOPS; [loop.load() for loop in 
 for compiler in [subprocess.Popen([PYTHON, "-c", LOAD.format(direction)]) for direction in (1, -1)]:
     compiler.wait()
 # Many tests wait for a timeout, so three at a time keep two cores busy.
-run("-m", "pytest", "--numprocesses=3", "--dist=loadfile", *sys.argv[1:])
+run("-m", "pytest", "--numprocesses=3", "--dist=loadfile", "--no-loadscope-reorder", *sys.argv[1:])

@@ -12,6 +12,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(config, items):
+    """The solver's files are short, so they come last and no core waits for another at the end."""
+    items.sort(key=lambda item: item.path.is_relative_to(config.rootpath / "tests/solver"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with threadpool_limits(1):

@@ -28,6 +28,7 @@ def s3():
 
 @pytest.fixture
 def proxy(s3, monkeypatch):
+    s3.empty()
     with Proxy(s3) as running:
         for variable, value in running.variables.items():
             monkeypatch.setenv(variable, value)

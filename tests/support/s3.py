@@ -25,7 +25,13 @@ class S3(Process):
     def __init__(self):
         port = free_port()
         super().__init__([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], port)
-        httpx.put(f"http://127.0.0.1:{port}/bucket", trust_env=False).raise_for_status()
+        self.empty()
+
+    def empty(self):
+        """moto looks through every key for each listing, so it slows down as they pile up."""
+        with httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=60, trust_env=False) as client:
+            client.post("/moto-api/reset").raise_for_status()
+            client.put("/bucket").raise_for_status()
 
 
 def error(status, code):
