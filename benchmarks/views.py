@@ -66,7 +66,7 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
     yield "No class groups (`ms-jsr`)", mean_recall(whole, test, model="ms-jsr")
     yield "`kernel-ridge`", mean_recall(whole, test, model="kernel-ridge")
     yield "Ten times the `noise`", mean_recall(whole, test, params=Params(noise=10 * noise))
-    with patch("solver.frontend.views.in_time._THINNING_POWER", 0):
+    with patch("solver.frontend.views.in_time._CHANNELS_WITH_ALL_KERNELS", np.inf):
         with_all = Classifier(learn(training, Recipe(), Limits()).dictionary)
     yield "As many convolutions on each of many channels", mean_recall(with_all, test)
     yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))

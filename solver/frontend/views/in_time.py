@@ -15,8 +15,8 @@ _SHAPE_POINTS = 64
 _INTERVAL_COUNTS = (1, 2, 4, 8)
 _MOST_QUANTILES = 8
 _SAMPLES_A_QUANTILE = 4
-# Each of K channels gets 1 / K to this power of the kernels, since a distance sums over all channels.
-_THINNING_POWER = 0.5
+# Of more channels, K, each gets sqrt(this / K) of the kernels. They are slow, and a distance sums over all channels.
+_CHANNELS_WITH_ALL_KERNELS = 4
 
 
 class Shape(View):
@@ -53,7 +53,8 @@ class Convolutions(View):
         return segments
 
     def fit(self, segments: Array, channels: int) -> Arrays:
-        kernels = round(self.transform.kernels / channels**_THINNING_POWER)
+        share = min(1, math.sqrt(_CHANNELS_WITH_ALL_KERNELS / channels))
+        kernels = round(share * self.transform.kernels)
         fewer = self.transform.model_copy(update={"kernels": kernels})
         return fewer.fit(self.prepared(segments))
 
