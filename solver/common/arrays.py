@@ -1,15 +1,24 @@
 """The array aliases, and small operations that several parts of the solver need."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Arrays: TypeAlias = dict[str, Array]
 
 FLOAT_BYTES = 8
+CACHE_LINE_BYTES = 64
 _TINIEST = {precision: np.finfo(precision).tiny for precision in (np.float32, np.float64)}
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """They start on a cache line. Vector instructions are slower on values that straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, room, offset=-room.ctypes.data % CACHE_LINE_BYTES)
 
 
 def evenly(total: int, most: int) -> Array:

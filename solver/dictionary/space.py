@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import Array, Arrays, aligned_zeros
 from solver.common.cholesky import inverse
 from solver.dictionary.cache import Cache, Source
 from solver.dictionary.dictionary import Dictionary
@@ -17,7 +17,7 @@ from solver.problem.operator import Factors, RidgeFactors, factorise, factorise_
 Channels = tuple[str, ...]
 
 # Raise this when the meaning of a derived array changes: cached ones are then never found again.
-_FORMAT = 2
+_FORMAT = 3
 # A linear model's whole Gram matrix is kept only while it is small, and not much larger than the atoms themselves.
 _MOST_GRAM_VALUES = 2**24
 _MOST_ATOMS_A_FEATURE = 4
@@ -204,6 +204,6 @@ def _stacked(groups: list[Channels], compute: Callable[[Channels], Arrays]) -> A
     for index, group in enumerate(groups):
         for part, array in compute(group).items():
             if index == 0:
-                stacks[part] = np.empty((len(groups), *array.shape), array.dtype)
+                stacks[part] = aligned_zeros((len(groups), *array.shape), array.dtype)
             stacks[part][index] = array
     return stacks

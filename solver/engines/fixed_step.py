@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver.common.arrays import aligned_zeros
 from solver.compiled import loop
 from solver.compiled.arguments import Index1D, Single1D, Single2D, Single3D
 from solver.engines.loop import Solution, Stopping, solution_of, take
@@ -37,11 +38,13 @@ _LEAST_TOL = 1e-4
 
 
 class _State(NamedTuple):
-    """Each part is (B, M T, ...)."""
+    """Each part is (B, M T, ...), padded as the factors are."""
 
     coefficients: Single3D
     point: Single3D
     """V"""
+    reflected: Single3D
+    """U"""
     core: Single3D
     """C"""
     target: Single3D
@@ -65,8 +68,8 @@ def at_a_fixed_step(problem: Problem, stopping: Stopping) -> list[Solution] | No
         stopping.checkpoint()
         _advance(problem.penalty, factors, state, step, min(planned, stopping.max_iter) - iteration)
         iteration = min(planned, stopping.max_iter)
-        columns = problem.queries.shape[:3]
-        coefficients = state.coefficients.reshape(*columns, -1).astype(np.float64)
+        columns, atoms = problem.queries.shape[:3], len(problem.penalty.atom_class)
+        coefficients = state.coefficients[..., :atoms].reshape(*columns, -1).astype(np.float64)
         dual = (state.core.reshape(*columns, -1) @ factors.whitener.swapaxes(1, 2)).astype(np.float64) / step
         certificate = certify(problem, coefficients, dual)
         # A = 0 would tie all classes, so another engine is left to say whether it is optimal.
@@ -90,13 +93,13 @@ def _rho(problem: Problem) -> float:
 def _start(problem: Problem, factors: RidgeFactors) -> _State:
     # Query by query, so that the last digits do not depend on what else is in the batch.
     target = as_rows(problem.queries.astype(np.float32) @ factors.whitener)
-    coefficients = as_rows(problem.zero_coefficients()).astype(np.float32)
-    return _State(coefficients, coefficients.copy(), target.copy(), target)
+    coefficients, point, reflected = aligned_zeros((3, *target.shape[:2], factors.whitened.shape[2]), np.float32)
+    return _State(coefficients, point, reflected, target.copy(), target)
 
 
 def _advance(penalty: Penalty, factors: RidgeFactors, state: _State, step: float, iterations: int) -> None:
-    reflected, shares = np.empty_like(state.point), np.empty(len(penalty.atom_class), np.float32)
-    _iterate(state, factors.whitened, penalty.class_edges, step, penalty.lambda_g, iterations, reflected, shares)
+    shares = np.empty(state.point.shape[2], np.float32)
+    _iterate(state, factors.whitened, penalty.class_edges, step, penalty.lambda_g, iterations, shares)
 
 
 @loop
@@ -107,16 +110,15 @@ def _iterate(
     step: float,
     lambda_g: float,
     iterations: int,
-    reflected: Single3D,
     shares: Single1D,
 ) -> None:
     queries, columns = state.point.shape[:2]
     segments = columns // len(whitened)
     for _ in range(iterations):
-        for query, column in np.ndindex(queries, columns):
-            _reflect(state.coefficients[query, column], state.point[query, column], reflected[query, column])
+        for column in np.ndindex(queries, columns):
+            _reflect(state.coefficients[column], state.point[column], state.reflected[column])
         for view in range(len(whitened)):
-            _project(state, view * segments, segments, whitened[view], reflected)
+            _project(state, view * segments, segments, whitened[view])
         for query in range(queries):
             point, coefficients = state.point[query], state.coefficients[query]
             shrink_one(point, class_edges, step, lambda_g * step, shares, coefficients)
@@ -130,30 +132,34 @@ def _reflect(coefficients: Single1D, point: Single1D, reflected: Single1D) -> No
         point[index] += _RELAXATION * away
 
 
-def _project(state: _State, first_column: int, segments: int, whitened: Single2D, reflected: Single3D) -> None:
-    """C = W'Y - W'D U, and V += 1.75 D'W C. A few rows of W'D at a time serve both, and so are read only once."""
-    for block, query, segment in np.ndindex(len(whitened) // ROWS_AT_ONCE, len(reflected), segments):
-        first, column = block * ROWS_AT_ONCE, (query, first_column + segment)
-        rows = whitened[first : first + ROWS_AT_ONCE]
-        products = _products(rows, reflected[column])
-        core = state.core[column][first:]
+def _project(state: _State, first_column: int, segments: int, whitened: Single2D) -> None:
+    """C = W'Y - W'D U, and V += 1.75 D'W C.
+
+    W'D comes from memory once. While a block of its rows serves the first sum, the block before serves the second.
+    """
+    for block, query, segment in np.ndindex(len(whitened) // ROWS_AT_ONCE, len(state.point), segments):
+        column = query, first_column + segment
+        first = block * ROWS_AT_ONCE
+        before = (first or len(whitened)) - ROWS_AT_ONCE  # at the start, the block of zeros
+        core, target = state.core[column], state.target[column]
+        products = _multiply_and_add(
+            whitened[first:], state.reflected[column], whitened[before:], core[before:], state.point[column]
+        )
         for row in range(ROWS_AT_ONCE):
-            core[row] = state.target[column][first + row] - products[row]
-        _add_rows(rows, core, state.point[column])
+            core[first + row] = target[first + row] - products[row]
 
 
-def _products(rows: Single2D, vector: Single1D) -> tuple[Any, Any, Any, Any]:
+def _multiply_and_add(
+    rows: Single2D, vector: Single1D, added: Single2D, core: Single1D, point: Single1D
+) -> tuple[Any, Any, Any, Any]:
+    """The first four `rows` times `vector`. On the way, point += 1.75 core' added, on the first four of each."""
+    one, two, three, four = core[0], core[1], core[2], core[3]
     first = second = third = fourth = np.float32(0)
     for index in range(len(vector)):
         first += rows[0, index] * vector[index]
         second += rows[1, index] * vector[index]
         third += rows[2, index] * vector[index]
         fourth += rows[3, index] * vector[index]
-    return first, second, third, fourth
-
-
-def _add_rows(rows: Single2D, core: Single1D, point: Single1D) -> None:
-    first, second, third, fourth = core[0], core[1], core[2], core[3]
-    for index in range(len(point)):
-        total = first * rows[0, index] + second * rows[1, index] + third * rows[2, index] + fourth * rows[3, index]
+        total = one * added[0, index] + two * added[1, index] + three * added[2, index] + four * added[3, index]
         point[index] += _RELAXATION * total
+    return first, second, third, fourth

@@ -4,14 +4,16 @@ import itertools
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import CACHE_LINE_BYTES, Array, Arrays
 from solver.common.cholesky import inverse_factor
 from solver.compiled.arguments import Real2D, Real3D
 
 # Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
 _SMALL_PRODUCT = 900_000
 ROWS_AT_ONCE = 4
+_SINGLES_A_LINE = CACHE_LINE_BYTES // 4
 
 
 class Factors(NamedTuple):
@@ -26,7 +28,10 @@ class Factors(NamedTuple):
 
 
 class RidgeFactors(NamedTuple):
-    """Per sensor and in single precision, with W W' = (D D' + rho I)^-1. Zeros pad W to a multiple of four columns."""
+    """Per sensor and in single precision, with W W' = (D D' + rho I)^-1.
+
+    Zeros pad R to whole blocks of four, the last of which is all zeros, and P to whole cache lines.
+    """
 
     whitener: Array
     """(M, N, R) W"""
@@ -92,10 +97,14 @@ def factorise(atoms: Array, is_kernel: bool) -> Arrays:
 
 def factorise_with_ridge(atoms: Array, rho: float) -> Arrays:
     """One sensor's part of `RidgeFactors`, from its atoms (P, N)."""
-    features = atoms.shape[1]
-    whitener = np.zeros((features, features + -features % ROWS_AT_ONCE))
-    whitener[:, :features] = inverse_factor(atoms.T @ atoms, ridge=rho)
-    return {"whitener": whitener.astype(np.float32), "whitened": (whitener.T @ atoms.T).astype(np.float32)}
+    count, features = atoms.shape
+    rows = features + -features % ROWS_AT_ONCE + ROWS_AT_ONCE
+    whitener = np.zeros((features, rows), np.float32)
+    whitened = np.zeros((rows, count + -count % _SINGLES_A_LINE), np.float32)
+    factor = inverse_factor(atoms.T @ atoms, ridge=rho)
+    whitener[:, :features] = factor
+    whitened[:features, :count] = dtrmm(1.0, factor.T, atoms.T, lower=True)
+    return {"whitener": whitener, "whitened": whitened}
 
 
 def lipschitz_constant(atoms: Array) -> Array:
