@@ -35,3 +35,8 @@ def leads_beyond_chance(right: ArrayLike, others_right: ArrayLike, groups: Array
     leads = np.bincount(np.asarray(groups, int), np.asarray(right, int) - np.asarray(others_right, int))
     wins, losses = np.count_nonzero(leads > 0), np.count_nonzero(leads < 0)
     return bool(leads.sum() > 0 and bdtr(losses, wins + losses, 0.5) < chance)
+
+
+def can_show_a_lead(groups: ArrayLike) -> bool:
+    """With very few groups, even a lead in all of them may be chance."""
+    return bool(0.5 ** len(np.unique(groups)) < _CHANCE)

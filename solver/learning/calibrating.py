@@ -13,7 +13,7 @@ from solver.common.errors import InvalidInputError, LimitError
 from solver.common.limits import Limits
 from solver.confidence.calibration import Calibration
 from solver.confidence.evidence import Evidence, Observation
-from solver.confidence.expectation import ExpectedAccuracy, interval, leads_beyond_chance
+from solver.confidence.expectation import ExpectedAccuracy, can_show_a_lead, interval, leads_beyond_chance
 from solver.confidence.novelty import USUAL_FALSE_ALARMS, fit_novelty
 from solver.confidence.temperature import fit_temperature
 from solver.dictionary.dictionary import Dictionary
@@ -67,7 +67,9 @@ def calibrated(held_out: HeldOut, wholes: Sequence[Event], limits: Limits) -> Di
 
 def _observations(held_out: HeldOut, limits: Limits) -> tuple[str, list[Observation]]:
     """The default model, and its answers. It stays the sparse one unless ridge regression is clearly better."""
-    dictionary, has_rival = held_out.dictionary, _has_rival(held_out.dictionary, limits)
+    dictionary = held_out.dictionary
+    groups = group_indices(regrouped(dictionary.events))
+    has_rival = _has_rival(dictionary, limits) and can_show_a_lead(groups)
     own: list[Observation] = []
     rivals: list[Observation] = []
     answered: list[int] = []
@@ -75,8 +77,7 @@ def _observations(held_out: HeldOut, limits: Limits) -> tuple[str, list[Observat
         own += _observed(trial.classifier, dictionary.model, [*trial.whole, *trial.troubled])
         rivals += _observed(trial.classifier, _RIVAL, trial.whole) if has_rival else []
         answered += [event for event, _ in trial.whole]
-    groups = group_indices(regrouped(dictionary.events))[answered]
-    if not (rivals and leads_beyond_chance(_rightness(rivals), _rightness(own), groups)):
+    if not (rivals and leads_beyond_chance(_rightness(rivals), _rightness(own), groups[answered])):
         return dictionary.model, own
     for trial in _trials(held_out, limits):
         rivals += _observed(trial.classifier, _RIVAL, trial.troubled)

@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 from solver import Classifier, Event, Params, Recipe, fit
 from solver.common.limits import Limits
-from solver.confidence.expectation import leads_beyond_chance
+from solver.confidence.expectation import can_show_a_lead, leads_beyond_chance
 from solver.evaluation.scores import calibration_error
 from solver.learning.extension import extend
 from tests.support.data import CHANNELS, feature_events, knock_events, mapped, share_right, signal_events
@@ -127,3 +127,9 @@ def test_a_lead_beyond_chance_is_a_sign_test(wins, losses):
     expected = bool(wins) and binomtest(wins, wins + losses, alternative="greater").pvalue < 0.05
     assert leads_beyond_chance(right, others, range(len(right))) == expected
     assert not leads_beyond_chance(right, others, [0] * len(right)), "one group is one piece of evidence"
+
+
+@pytest.mark.parametrize("count", range(1, 8))
+def test_groups_can_show_a_lead_if_winning_them_all_is_beyond_chance(count):
+    expected = binomtest(count, count, alternative="greater").pvalue < 0.05
+    assert can_show_a_lead(np.repeat(np.arange(count), 3)) == expected
