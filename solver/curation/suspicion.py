@@ -68,12 +68,12 @@ def _kernels(dictionary: Dictionary, left_out: Array) -> Iterator[_Kernel]:
     Only a large fused dictionary has events that are `left_out` of its atoms. They get a row each, after the atoms.
     """
     if fusion := dictionary.fusion:
-        rows = {name: [kernel.similarities] for name, kernel in fusion.kernels.items()}
+        seen = {name: [kernel.similarities] for name, kernel in fusion.kernels.items()}
         for block in _middles(dictionary, left_out):
             for name, kernel in fusion.kernels.items():
-                rows[name].append(kernel.similarities_of(kernel.viewer.look(block)))
+                seen[name].append(kernel.similarities_of(kernel.viewer.look(block)))
         for name in fusion.kernels:
-            yield _Kernel(fusion.weights[name], np.concatenate(rows.pop(name)), fusion.landmark_atoms)
+            yield _Kernel(fusion.weights[name], np.concatenate(seen.pop(name)), fusion.landmark_atoms)
         return
     landmarks = even_by_class(dictionary.atom_class, MOST_LANDMARKS)
     distances = np.zeros((len(dictionary.atom_event), len(landmarks)))
