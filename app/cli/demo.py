@@ -18,7 +18,8 @@ from app.cli.failures import CommandError
 from app.cli.output import say
 from sparsefuse.client.routes import Client
 
-_START_SECONDS = 120
+# The first start compiles, which on a slow machine takes minutes.
+_START_SECONDS = 600
 
 
 def demo(
