@@ -12,7 +12,9 @@ for package in ("app", "models_store", "solver", "sparsefuse"):
     compileall.compile_dir(ROOT / package, quiet=1)
 # Likewise for machine code. Two processes start at opposite ends, and each finds what the other has made.
 LOAD = "from solver.compiled.calling import ALL_LOOPS; [loop.load() for loop in ALL_LOOPS[::{}]]"
-for compiler in [subprocess.Popen([PYTHON, "-c", LOAD.format(direction)]) for direction in (1, -1)]:
-    compiler.wait()
+compilers = [subprocess.Popen([PYTHON, "-c", LOAD.format(direction)]) for direction in (1, -1)]
+exit_codes = [compiler.wait() for compiler in compilers]
+if any(exit_codes):
+    sys.exit("the solver's loops did not compile")
 # Many tests wait for a timeout, so three at a time keep two cores busy.
 run("-m", "pytest", "--numprocesses=3", "--dist=loadfile", "--no-loadscope-reorder", *sys.argv[1:])
