@@ -38,9 +38,11 @@ def ceiling() -> float:
     """The gain on nothing but matrix products: what the machine's second core is worth just now."""
     matrices = [np.ones((400, 400))] * 100
     with ThreadPoolExecutor(2) as pool:
-        return gain(lambda: list(map(np.dot, matrices, matrices)), lambda: list(pool.map(np.dot, matrices, matrices)))[
-            2
-        ]
+        *_, ratio = gain(
+            on_one=lambda: list(map(np.dot, matrices, matrices)),
+            on_two=lambda: list(pool.map(np.dot, matrices, matrices)),
+        )
+    return ratio
 
 
 def threads(folder: Path) -> list[list]:

@@ -39,4 +39,5 @@ def leads_beyond_chance(right: ArrayLike, others_right: ArrayLike, groups: Array
 
 def can_show_a_lead(groups: ArrayLike) -> bool:
     """With very few groups, even a lead in all of them may be chance."""
-    return bool(0.5 ** len(np.unique(groups)) < _CHANCE)
+    always_right = np.ones_like(groups)
+    return leads_beyond_chance(always_right, np.zeros_like(always_right), groups)

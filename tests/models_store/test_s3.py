@@ -8,7 +8,6 @@ from collections import Counter
 import pytest
 
 from models_store import Store, UnavailableError, upkeep
-from solver import fit
 from tests.support.api import ask, refusal, upload
 from tests.support.cli import run
 from tests.support.crashes import WRITES, contents, fitted
@@ -102,7 +101,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
             patch.setattr("models_store.files.s3.USUAL_SECONDS", 1.0)
         store = Store(location)
     proxy.answer = faults = Faults(proxy, kind)
-    assert store.put("d", fit(feature_events(3)))[0]["version"] == 2
+    assert store.put("d", fitted(3))[0]["version"] == 2
     assert add_one(store, "new") == 3
     store.set_current("d", 2)
     store.prune("d", 1)
