@@ -8,44 +8,23 @@ from socket import SHUT_RDWR
 import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
 from tests.support.api import metric, upload
 from tests.support.data import RATE, signal_events
 from tests.support.scenes import assert_found, humming, knock_clips, knocking
 from tests.support.servers import temporary_service, wait_for
+from tests.support.sockets import END, as_frames, events, exchange, opened
 
 ROWS, TRUTH = knocking(4)
-END = '{"end": true}'
 KEY, READ_ONLY = "full-9d1e", "read-77c2"
 
 
 def frames(rows=ROWS, size=333):
-    return [rows[:, start : start + size].T.astype("<f4").tobytes() for start in range(0, rows.shape[1], size)]
-
-
-def opened(service, path="/stream", **options):
-    return connect(service.url.replace("http", "ws") + path, proxy=None, max_queue=None, **options)
+    return as_frames(rows, size)
 
 
 def talk(service, sent, opening=None, **options):
-    """All that comes back, and the code of the closing."""
-    with opened(service, **options) as socket:
-        messages = []
-        try:
-            for frame in [json.dumps({"dictionary": "knocks", **(opening or {})}), *sent]:
-                socket.send(frame)
-        except ConnectionClosed:
-            pass
-        try:
-            while True:
-                messages.append(json.loads(socket.recv(30)))
-        except ConnectionClosed as closed:
-            return messages, closed.rcvd.code
-
-
-def events(messages):
-    return [message for message in messages if message["type"] == "event"]
+    return exchange(service, {"dictionary": "knocks", **(opening or {})}, sent, **options)
 
 
 @pytest.fixture(scope="module")
