@@ -28,6 +28,18 @@ def knocking(count=9, seed=1, hiss=0.002, labels=CLASSES):
     return np.hstack(parts).astype(np.float32), truth
 
 
+def tapping(rate, hiss, count=16, seed=1):
+    """Taps of half a second, every three seconds, on one slow channel."""
+    random, steps = np.random.default_rng(seed), np.arange(rate // 2)
+    rows, truth = hiss * random.normal(size=(1, 3 * (count + 1) * rate)), []
+    for number in range(count):
+        start, (label, pitch) = 3 * (number + 1), [("low", 0.5), ("high", 1.25)][number % 2]
+        tap = np.sin(pitch * steps + random.uniform(0, 6)) * np.exp(-steps / rate / 0.12)
+        rows[0, start * rate + steps] += random.uniform(0.7, 1.3) * tap
+        truth.append((start, start + 0.5, label))
+    return rows, truth
+
+
 def humming(labels=(*CLASSES, None, "hum"), seconds=2, seed=1):
     """Tones on three channels, one after the other. None is faint hiss."""
     random, samples = np.random.default_rng(seed), round(seconds * RATE)

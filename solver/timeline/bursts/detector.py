@@ -6,6 +6,9 @@
 A frame's score is its excess, again in deviations above the recent usual one. So a band that fluctuates by itself, as
 with wind or a rotor, has less say than a steady one. A loud tone fills too few bands for that, so it is scored by its
 level over all bands instead.
+
+One slow channel has a single band. Its excess is 0 in so many frames that it shows no deviation, so the score is taken
+from the cube root of the power, which is nearly Gaussian however few samples a frame has (Wilson and Hilferty).
 """
 
 import math
@@ -30,6 +33,8 @@ _CROWDED_USUAL, _CROWDED_LOUD, _CROWDED_SHARE_OF_PEAK = 2.5, 8, 0.25
 _SCORE_OF_LOUD = 15
 # The level alone counts from this many times the usual one, in deviations of at least that much.
 _LOUD_OVER_USUAL, _LEAST_LEVEL_DEVIATION = 10, 0.2
+# Of the cube root of a single band's power, as a share of the usual one.
+_LEAST_ROOT_DEVIATION = 0.3
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
@@ -66,8 +71,14 @@ class Background:
         if self._is_crowded:
             way_up = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
             return np.asarray(_SCORE_OF_LOUD * np.maximum(way_up, 0) ** 2)
+        if self._usual_logs.size == 1:
+            return self._scores_of_one_band(powers)
         by_bands = (self._excess(np.log(powers + self._least)) - self._usual) / self._deviation
         return np.asarray(np.maximum(by_bands, self._scores_by_level(powers)))
+
+    def _scores_of_one_band(self, powers: Array) -> Array:
+        deviation = max(1 - np.cbrt(self._lull / self._usual_level), _LEAST_ROOT_DEVIATION)
+        return np.asarray((np.cbrt(self.levels(powers) / self._usual_level) - 1) / deviation)
 
     def _scores_by_level(self, powers: Array) -> Array:
         over_usual = self.levels(powers) / self._usual_level

@@ -8,7 +8,7 @@ import pytest
 from tests.support.api import refusal, upload
 from tests.support.data import RATE, npz
 from tests.support.files import audio
-from tests.support.scenes import assert_found, humming, knock_clips, knocking, label_track
+from tests.support.scenes import assert_found, humming, knock_clips, knocking, label_track, tapping
 
 
 def send(http, method, path, recording, **fields):
@@ -37,6 +37,12 @@ def test_one_class_is_enough_and_a_label_track_will_do(http):
     rows, truth = knocking(9, labels=["hum"])
     files = [("file", ("long.wav", audio(rows))), ("file", ("long.txt", label_track(truth[:4])))]
     assert_found(http.post("/recordings/propose", files=files).json()["events"], truth[4:], 0.25)
+
+
+@pytest.mark.parametrize("rate", [100, 200])
+def test_taps_on_one_slow_channel_are_proposed_where_they_are(http, rate):
+    rows, truth = tapping(rate, hiss=0.005)
+    assert_found(propose(http, audio(rows, rate), spans=truth[:8]).json()["events"], truth[8:], 0.2)
 
 
 def test_a_dictionary_proposes_its_own_classes_beside_a_new_one_and_stays_as_it_is(http, name):

@@ -8,7 +8,7 @@ from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import scan
 from tests.support.data import CLASSES, RATE, knock, signal_events
-from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking
+from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking, tapping
 
 
 @pytest.fixture(scope="module")
@@ -131,3 +131,14 @@ def test_what_cannot_be_scanned_is_refused_at_once(tones):
         scanned(Classifier(tones.dictionary, limits=Limits(max_windows=10)), humming()[0])
     with pytest.raises(InvalidInputError, match="cannot be resampled"):
         scanned(tones, humming()[0], rate=1)
+
+
+@pytest.mark.parametrize("hiss", [0.002, 0.02])
+@pytest.mark.parametrize("rate", [50, 100, 200])
+def test_taps_on_one_slow_channel_are_found_where_they_are(rate, hiss):
+    rows, truth = tapping(rate, hiss)
+    examples, spans = tapping(rate, hiss, seed=2)
+    clips = [as_event(examples[:, round(a * rate) : round(b * rate)], rate, label=label) for a, b, label in spans]
+    events = scanned(Classifier(fit(clips)), rows, rate).events
+    assert_found(events, truth, slack=0.3)
+    assert [event.start for event in events] == pytest.approx([start for start, *_ in truth], abs=0.1)
