@@ -14,9 +14,9 @@ from scipy.signal import butter, lfilter
 from benchmarks.common import data_folder, print_table, with_means
 from solver import Event, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
+from solver.detection.repeats import repeats
 from solver.evaluation import timeline
 from solver.events.recording import Recording, Span
-from solver.timeline.bursts.repeats import repeats
 from solver.timeline.options import ScanOptions
 
 RATE, REPEATS, SEEDS = 16_000, 10, range(3)

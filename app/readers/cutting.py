@@ -12,9 +12,9 @@ from app.readers.labels import identity, label_in_name, spellings
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
+from solver.detection.repeats import repeats
 from solver.events.course import is_long
 from solver.events.recording import Recording, Span
-from solver.timeline.bursts.repeats import repeats
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
 _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3

@@ -11,8 +11,8 @@ from app.web.events import to_array
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Arrays
 from solver.common.errors import quote_all
+from solver.detection.source import Source
 from solver.events.names import are_unnamed, find_names, renamed
-from solver.timeline.source import Source
 
 _SAMPLE = np.dtype("<f4")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from solver.classify.answers import Answer
+from solver.detection.tape import Clip
 from solver.timeline.stretches import Stretch
-from solver.timeline.tape import Clip
 
 
 class Follower(Protocol):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from solver.classify.answers import Answer, fault_warnings
 from solver.common.arrays import Arrays
+from solver.detection.source import Source
 from solver.events.event import Event
 from solver.health.faults import Faults
 from solver.timeline.machine import Bookmark, Classify, Machine, Step
 from solver.timeline.options import ScanOptions
-from solver.timeline.source import Source
 from solver.timeline.stretches import Stretch
 from solver.timeline.watch import Watch
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Arrays
+from solver.detection.source import Source
+from solver.detection.tape import Clip, Tape
 from solver.dictionary.dictionary import Dictionary
 from solver.events.course import Mode, mode_of
 from solver.events.event import Event
-from solver.timeline.bursts.follower import Bursts
+from solver.timeline.bursts import Bursts
 from solver.timeline.follower import Follower
 from solver.timeline.options import ScanOptions
-from solver.timeline.source import Source
 from solver.timeline.states import States
 from solver.timeline.stretches import Joiner, Stretch
-from solver.timeline.tape import Clip, Tape
 
 Classify = Callable[[list[Event]], list[Answer]]
 

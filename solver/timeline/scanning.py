@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from solver.classify.classifier import Classifier
+from solver.detection.source import Source
 from solver.events.course import Mode
 from solver.events.recording import Recording
 from solver.timeline.machine import Machine, Step
 from solver.timeline.options import ScanOptions
-from solver.timeline.source import Source
 from solver.timeline.states import States
 from solver.timeline.stretches import Stretch
 

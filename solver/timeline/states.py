@@ -9,14 +9,14 @@ from scipy.special import logit, softmax
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array
+from solver.detection.silence import Silence
+from solver.detection.source import Source
+from solver.detection.tape import Clip, Tape
 from solver.dictionary.dictionary import Dictionary
 from solver.events.course import sample_count
 from solver.events.labels import class_indices
-from solver.timeline.silence import Silence
 from solver.timeline.smoothing import Smoother
-from solver.timeline.source import Source
 from solver.timeline.stretches import Stretch
-from solver.timeline.tape import Clip, Tape
 
 # In log odds, for windows that overlap by half.
 _PRICE_OF_A_CHANGE = 3.0

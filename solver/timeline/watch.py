@@ -3,9 +3,9 @@
 import numpy as np
 
 from solver.classify.answers import Answer
+from solver.detection.source import Source
+from solver.detection.tape import Clip
 from solver.health.faults import Faults
-from solver.timeline.source import Source
-from solver.timeline.tape import Clip
 
 # In a pause, a channel has failed once it is flat for a segment and for the first of these times.
 # All channels at once are more likely digital silence, and get the second.

@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solver import Classifier, fit
+from solver.detection.source import Source
 from solver.events.recording import Recording
 from solver.timeline.listening import Listener
 from solver.timeline.machine import Bookmark
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import scan
-from solver.timeline.source import Source
 from tests.support.data import RATE, signal_events
 from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from solver.classify.answers import Answer
 from solver.common.arrays import evenly
-from solver.timeline.bursts.finder import Finder, Found
-from solver.timeline.bursts.framer import Framer
-from solver.timeline.bursts.profile import Profile
-from solver.timeline.remembered import remembered
-from solver.timeline.source import Source
+from solver.detection.finder import Finder, Found
+from solver.detection.framer import Framer
+from solver.detection.profile import Profile
+from solver.detection.remembered import remembered
+from solver.detection.source import Source
+from solver.detection.tape import Clip, Tape
 from solver.timeline.stretches import Stretch
-from solver.timeline.tape import Clip, Tape
 
 _SAMPLED_EVENTS = 100
 

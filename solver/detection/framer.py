@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from solver.common.arrays import Arrays
+from solver.detection.finder import Found
+from solver.detection.profile import Profile, outline
+from solver.detection.tape import Tape
 from solver.frontend.filling import mirrored
-from solver.timeline.bursts.finder import Found
-from solver.timeline.bursts.profile import Profile, outline
-from solver.timeline.tape import Tape
 
 # A clip waits for this much after its burst, which keeps a live answer within half a second.
 _LONGEST_TAIL_SECONDS = 0.25

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
+from solver.detection.remembered import remembered
+from solver.detection.source import Source
+from solver.detection.tape import Clip
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
-from solver.timeline.remembered import remembered
-from solver.timeline.source import Source
-from solver.timeline.tape import Clip
 
 # Silence has less than this share of the power of the quietest class's quiet moments.
 _SHARE = 0.1

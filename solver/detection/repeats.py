@@ -4,10 +4,10 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
+from solver.detection.finder import Finder
+from solver.detection.profile import PAUSE_SECONDS, Profile, frame_for, outline
+from solver.detection.tape import Tape
 from solver.events.recording import Recording, Span
-from solver.timeline.bursts.finder import Finder
-from solver.timeline.bursts.profile import PAUSE_SECONDS, Profile, frame_for, outline
-from solver.timeline.tape import Tape
 
 _GUESSED_SECONDS = 0.2
 _LONGEST_SECONDS = 10

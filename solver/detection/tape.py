@@ -1,6 +1,6 @@
 """The samples that are still needed, and clips of them.
 
-All positions in this package are ticks: samples of the fastest channel, counted from the start of the recording.
+All positions here and in a timeline are ticks: samples of the fastest channel, counted from the start of the recording.
 """
 
 import math

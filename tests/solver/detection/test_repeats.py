@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from solver import Event
+from solver.detection.repeats import repeats
 from solver.events.recording import Recording
-from solver.timeline.bursts.repeats import repeats
 
 RATE, WHISTLE = 16_000, 8000
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array
-from solver.timeline.bursts.detector import Background, band_powers
-from solver.timeline.bursts.profile import SHARE_OF_PEAK, Profile
-from solver.timeline.tape import Tape
+from solver.detection.detector import Background, band_powers
+from solver.detection.profile import SHARE_OF_PEAK, Profile
+from solver.detection.tape import Tape
 
 # In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.
 _PEAK_SCORE, _EDGE_SCORE = 5, 3.5

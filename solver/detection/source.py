@@ -6,12 +6,12 @@ from functools import cached_property
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
+from solver.detection.tape import aligned_rows
 from solver.dictionary.dictionary import Dictionary
 from solver.events.conforming import rate_ratios, scaled
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.events.units import conversions
-from solver.timeline.tape import aligned_rows
 
 # Rounding must not add a sample to a window.
 _SLACK = 1e-6

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from solver.common.arrays import Array
+from solver.detection.profile import Profile
 from solver.frontend import spectra
-from solver.timeline.bursts.profile import Profile
 
 _MOST_BANDS = 16
 _SAMPLES_A_BAND = 8
