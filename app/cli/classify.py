@@ -23,6 +23,7 @@ def classify(
     params: o.Params = None,
     version: o.Version = None,
     explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
+    locate: Annotated[bool, Option(help="Find the event in a loosely cut recording.")] = True,
     job: o.AsJob = False,
     keep_going: Annotated[bool, Option("--keep-going", help="Answer the other events when one is bad.")] = False,
     url: o.Url = o.DEFAULT_URL,
@@ -36,26 +37,41 @@ def classify(
     method, files = o.method(model, params), files_at(paths)
     with service_at(url) as client:
         if job:
-            answers = client.classify_bulk(name, files, version=version, **method, **reading)
+            answers = client.classify_bulk(name, files, version=version, locate=locate, **method, **reading)
         else:
             answers = client.classify_batch(
-                name, files, version=version, explain=explain, keep_going=keep_going or None, **method, **reading
+                name, files, version=version, locate=locate, explain=explain, keep_going=keep_going, **method, **reading
             )
     if as_json:
         print_json(answers.to_dict())
     else:
-        headings = ["event", "label", "status", "probability", "margin", "novelty", *(["most like"] if explain else [])]
-        print_table(headings, (_row(answer, index, explain) for index, answer in enumerate(answers)))
+        _print_answers(answers.results, explain)
         warn([*answers.warnings, *(warning for answer in answers for warning in answer.warnings)])
         warn(answer.error for answer in answers if answer.error)
     if not all(answer.label is not None and answer.solver.converged for answer in answers):
         raise Exit(INCONCLUSIVE)
 
 
-def _row(answer: Answer, index: int, explain: bool) -> list[object]:
+def _print_answers(answers: list[Answer], explain: bool) -> None:
+    headings = ["event", "label", "status", "probability", "margin", "novelty"]
+    rows = [_row(answer, index) for index, answer in enumerate(answers)]
+    extras = {"found at": _location} if any(answer.location for answer in answers) else {}
+    extras |= {"most like": _witnesses} if explain else {}
+    for row, answer in zip(rows, answers, strict=True):
+        row += [cell(answer) for cell in extras.values()]
+    print_table([*headings, *extras], rows)
+
+
+def _row(answer: Answer, index: int) -> list[object]:
     probability = answer.probabilities.get(answer.label) if answer.probabilities and answer.label else None
-    row: list[object] = [answer.id or index, answer.label, answer.status, probability, answer.margin, answer.novelty]
-    if explain:
-        witnesses = answer.explanation.events[:_WITNESSES_SHOWN] if answer.explanation else []
-        row.append(", ".join(f"{event.id} ({event.weight:.0%})" for event in witnesses))
-    return row
+    return [answer.id or index, answer.label, answer.status, probability, answer.margin, answer.novelty]
+
+
+def _location(answer: Answer) -> str | None:
+    found = answer.location
+    return f"{found.start:.7g} to {found.end:.7g} {found.unit}" if found else None
+
+
+def _witnesses(answer: Answer) -> str | None:
+    witnesses = answer.explanation.events[:_WITNESSES_SHOWN] if answer.explanation else []
+    return ", ".join(f"{event.id} ({event.weight:.0%})" for event in witnesses)

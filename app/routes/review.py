@@ -18,6 +18,7 @@ from app.web.work import Deadline
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.common.options import Options
+from solver.detection.excerpts import cut_out
 from solver.events.labels import Label
 from solver.events.recording import Recording
 from solver.learning.extension import extend
@@ -84,7 +85,7 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
 
         def extended(current: Dictionary) -> Dictionary:
             deadline.check()
-            new = _not_yet_in(current, events)
+            new = [cut_out(current, event, service.settings) for event in _not_yet_in(current, events)]
             return extend(current, new, service.settings) if new else current
 
         outcome = service.store.update(name, "add", extended)

@@ -51,4 +51,4 @@ class Together:
 
     def _classified(self, events: list[Event]) -> list[Answer]:
         self._deadline.ends = time.monotonic() + self._deadline.seconds
-        return self._classifier.classify(events, self._method.model, self._method.params)
+        return self._classifier.classify(events, self._method.model, self._method.params, locate=False)

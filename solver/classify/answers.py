@@ -8,6 +8,7 @@ from solver.classify.queries import Query
 from solver.classify.solved import Solved
 from solver.common.errors import SparsefuseError, quote
 from solver.confidence.conformal import ConformalCalibration
+from solver.detection.excerpts import Location
 from solver.dictionary.cache import Source
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.distances import log_distances
@@ -55,6 +56,13 @@ class Answer:
     """From 0 to 1: the share of known events that are more like the training events than this one."""
     error: str | None = None
     """What was wrong with the event, where it failed alone in a batch."""
+    location: Location | None = None
+    """Where the event was found, in a query that is longer than the training events."""
+
+
+def sureness(answer: Answer) -> tuple[bool, float]:
+    """For choosing among the answers to several framings of one event."""
+    return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin
 
 
 class _Judgement(NamedTuple):

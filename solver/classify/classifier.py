@@ -5,11 +5,12 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
-from solver.classify.answers import Answer, Answerer
+from solver.classify.answers import Answer, Answerer, sureness
 from solver.classify.queries import Query, prepare, screened
 from solver.classify.solved import Solved
 from solver.classify.viewing import with_looks, with_noise_judged
@@ -17,6 +18,7 @@ from solver.common.arrays import FLOAT_BYTES
 from solver.common.errors import InvalidInputError, LimitError, SparsefuseError, quote
 from solver.common.limits import Limits
 from solver.common.sampling import FEWEST_KERNEL_ATOMS, most_atoms
+from solver.detection.excerpts import Excerpt, excerpts
 from solver.dictionary.cache import Cache, PlainCache
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.fusion import Fusion
@@ -83,15 +85,19 @@ class Classifier:
         omit: Collection[str] = (),
         false_alarm_rate: float | None = None,
         keep_going: bool = False,
+        locate: bool = True,
     ) -> list[Answer]:
         """One answer per event, in order. Events of the same shape share their matrix products.
 
+        With `locate`, the event is first found in a query that is longer than the training events.
         A bad event raises, unless `keep_going`: it then gets an answer with the status "error".
         """
 
-        def together(some: Sequence[Event]) -> list[Answer]:
+        def whole(some: Sequence[Event]) -> list[Answer]:
             queries = self.queries(some, model, screen, omit)
             return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
+
+        together = partial(self._located, whole, omit) if locate else whole
 
         if not keep_going:
             return together(events)
@@ -174,6 +180,35 @@ class Classifier:
         if fusion:
             return ViewSpace(dictionary, shape.channels, kernel, self.cache, fusion), values
         return Space(dictionary, shape.channels, kernel, self.cache), values
+
+    def _located(
+        self, whole: Callable[[Sequence[Event]], list[Answer]], omit: Collection[str], events: Sequence[Event]
+    ) -> list[Answer]:
+        """Like `whole`, but a long query gets the answer of the event that is found in it."""
+        found = []
+        for event in events:
+            self.checkpoint()
+            found.append(excerpts(self.dictionary, event, self.limits, omit))
+        clips = [
+            [framing for excerpt in own for framing in excerpt.framings] or [event]
+            for event, own in zip(events, found, strict=True)
+        ]
+        # Further clips go last, so that an error still names an event by its place.
+        answers = whole([own[0] for own in clips] + [clip for own in clips for clip in own[1:]])
+        further = iter(answers[len(events) :])
+        return [
+            self._strongest_known(own, chain([first], further)) if own else first
+            for own, first in zip(found, answers, strict=False)
+        ]
+
+    def _strongest_known(self, found: list[Excerpt], answers: Iterator[Answer]) -> Answer:
+        """Takes an answer for each framing. A thump that is like no class gives way to a weaker, known event."""
+        candidates = []
+        for excerpt in found:
+            answer = max(islice(answers, len(excerpt.framings)), key=sureness)
+            candidates.append(replace(answer, location=excerpt.location, warnings=excerpt.warnings + answer.warnings))
+        background = self.dictionary.recipe.background_label
+        return max(candidates, key=lambda answer: answer.status == "ok" and answer.label != background)
 
     def _for_kernels(self, sensors: int, requested: bool) -> Dictionary:
         """The dictionary, or where the kernel matrices of all its atoms would be too large, a sample of them."""

@@ -16,6 +16,8 @@ class ClassifyOptions(MethodOptions):
     explain: bool = False
     screen: bool = True
     """Look for failed channels, and leave them out."""
+    locate: bool = True
+    """Find the event in a query that is longer than the training events. With false, all of the query is used."""
     omit: list[str] = []
     """Sensors or channels to leave out, though the event has them."""
     false_alarm_rate: FalseAlarms | None = None

@@ -66,6 +66,10 @@ class Finder:
     def is_in_burst(self) -> bool:
         return self._is_burst(self._loud)
 
+    def bursts(self) -> list[Found]:
+        """All those of a complete tape."""
+        return [found for found in self.found() if found.end > found.start]
+
     def found(self) -> Iterator[Found]:
         """All that the tape now settles. The outcome does not depend on how its samples arrived."""
         while count := self._frames_to_judge():

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from solver.common.arrays import Array, ratio
+from solver.common.arrays import Array, evenly, ratio
+from solver.detection.remembered import remembered
+from solver.detection.source import Source
 
+_SAMPLED_EVENTS = 100
 _FEWEST_FRAME_SAMPLES = 4
 _ROUGH_FRAMES = 40
 _FRAMES_A_BURST = 6
@@ -116,6 +119,18 @@ class Profile:
             tail=round(speed * self.tail),
             length=self.length and max(1, round(speed * self.length)),
         )
+
+
+def profile_for(source: Source, background_label: str | None) -> Profile:
+    """That of the dictionary's bursts, on the source's channels and at its rate."""
+
+    def measured() -> Profile:
+        events = [event for event in source.dictionary.events if event.label != background_label]
+        clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
+        return Profile.of(clips, source.rate and source.rate / source.speed)
+
+    key = "profile", background_label, *source.segments
+    return remembered(source.dictionary, key, measured).at_speed(source.speed)
 
 
 def frame_for(burst: float, rate: float | None) -> int:

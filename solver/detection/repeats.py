@@ -24,11 +24,9 @@ def repeats(recording: Recording) -> list[Span]:
     if (rate := recording.rate) is None:
         raise InvalidInputError('finding bursts needs the rate of the recording; give "sample_rate"')
     signals, ticks = recording.event.channels, recording.samples
-    tape = Tape({name: len(signal) / ticks for name, signal in signals.items()})
-    tape.append(signals)
-    tape.is_complete = True
+    tape = Tape.of_whole(signals, {name: len(signal) / ticks for name, signal in signals.items()})
     profile = _guessed(tape.rows(0, ticks).var(axis=1), rate)
-    bursts = [found for found in Finder(tape, profile, 1.0, ticks).found() if found.end > found.start]
+    bursts = Finder(tape, profile, 1.0, ticks).bursts()
     if not bursts:
         raise InvalidInputError("no burst stands out from the background, so it cannot be split into repeats")
 

@@ -7,7 +7,7 @@ import numpy as np
 from solver.common.arrays import Array, Arrays, evenly
 from solver.detection.remembered import remembered
 from solver.detection.source import Source
-from solver.detection.tape import Clip
+from solver.detection.tape import Clip, Tape
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 
@@ -18,6 +18,7 @@ _EVENTS_A_CLASS, _WINDOWS_AN_EVENT = 12, 6
 _MOST_PARTS, _FEWEST_SAMPLES_A_PART = 16, 6
 # A second framing is worth solving when it is at most this share of the first.
 _DISTINCT_SHARE = 0.8
+_STEPS_A_WINDOW = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,24 @@ class Silence:
             framings.append(self._trimmed(window, loud))
         is_faint = np.mean(_SHARE * whole < self.window_limits) > 0.5
         return Clip(end, framings, is_faint=bool(is_faint))
+
+    def between_silences(self, tape: Tape, window: int) -> tuple[int, int] | None:
+        """Where a complete tape's sound starts and stops, at least a `window` apart. None if neither end is silent."""
+
+        def is_sounding(start: int) -> bool:
+            return not _are_within(_variances(tape.cut(start, start + window), 1), self.window_limits).all()
+
+        step, latest = max(1, window // _STEPS_A_WINDOW), tape.end - window
+        first = next(filter(is_sounding, range(0, latest + 1, step)), None)
+        last = next(filter(is_sounding, range(latest, -1, -step)), None)
+        if first is None or last is None or (first, last) == (0, latest):
+            return None
+        # The first window that sounds does so at its very end, and the last at its very start.
+        start = first + window - step if first else 0
+        stop = last + step if last < latest else tape.end
+        if stop - start < window:
+            start = min(max(0, (start + stop - window) // 2), latest)
+        return start, max(stop, start + window)
 
     def _live_parts(self, variances: Array, limits: Array) -> range:
         live = np.flatnonzero(~_are_within(variances, limits))

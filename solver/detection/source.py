@@ -72,6 +72,11 @@ class Source:
         """Its rate over the dictionary's."""
         return self.ticks_a_segment / self._lengths[self.fastest]
 
+    @property
+    def bandwidth(self) -> float:
+        """The share of its frequencies that the dictionary has too."""
+        return min(1.0, 1 / self.speed)
+
     def converted(self, signals: Arrays) -> Arrays:
         return scaled(signals, self.factors)
 

@@ -33,6 +33,14 @@ class Tape:
         self._samples: Arrays = {name: np.empty(0) for name in paces}
         self._firsts = {name: round(start * pace) for name, pace in paces.items()}
 
+    @classmethod
+    def of_whole(cls, signals: Arrays, paces: dict[str, float]) -> "Tape":
+        """One that holds all of a recording."""
+        tape = cls(paces)
+        tape.append(signals)
+        tape.is_complete = True
+        return tape
+
     @property
     def end(self) -> int:
         """How far all channels have come."""

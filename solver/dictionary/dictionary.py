@@ -17,6 +17,7 @@ from solver.confidence.conformal import ConformalCalibration
 from solver.dictionary.fusion import Fusion
 from solver.dictionary.kernel import similarity
 from solver.dictionary.recipe import Recipe
+from solver.events.conforming import rate_ratios
 from solver.events.course import Mode, mode_of
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
@@ -32,6 +33,7 @@ from solver.problem.models import MODELS, ON_VIEWS, Params, Scale, resolve
 
 # Between the coordinates of two segments whose squared distance in a view is the median one.
 _VIEW_DISTANCE = float(np.sqrt(2 - 2 * similarity(np.array(1.0))))
+_LONG_QUANTILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +141,20 @@ class Dictionary:
             name: min(length, int(np.median([len(event.channels[name]) for event in self.events])))
             for name, length in self.extractor.lengths.items()
         }
+
+    @cached_property
+    def long_event_segments(self) -> float:
+        """How long a long training event is, in lengths of a segment."""
+        assert self.extractor is not None
+        if self.is_of_windows:
+            return 1.0
+        name, length = next(iter(self.extractor.lengths.items()))
+        samples = [
+            len(event.channels[name]) * rate_ratios(event, self.rates).get(name, 1)
+            for event in self.events
+            if event.label != self.recipe.background_label
+        ]
+        return max(1.0, float(np.quantile(samples, _LONG_QUANTILE)) / length)
 
     @cached_property
     def screen(self) -> Screen:

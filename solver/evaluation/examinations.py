@@ -11,6 +11,7 @@ from solver.classify.answers import Answer
 from solver.classify.classifier import Classifier
 from solver.common.errors import LimitError, NoSolutionError, located
 from solver.common.limits import Limits
+from solver.detection.excerpts import cut_out
 from solver.dictionary.dictionary import Dictionary
 from solver.evaluation.options import EvaluateOptions
 from solver.events import stress
@@ -87,6 +88,7 @@ def examine(study: Study, fold: Fold) -> Findings:
 
 
 def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Answers:
+    events = [cut_out(classifier.dictionary, event, study.limits) for event in events]
     queries = classifier.queries(events, study.options.model)
     params = (study.options.params or Params()).over(ROUGH)
     answers: _Answers = {}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from solver.classify.queries import prepare
 from solver.common.errors import distinct, quote_all
 from solver.common.limits import Limits
+from solver.detection.excerpts import excerpts
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import classes_of
@@ -21,7 +22,8 @@ def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> D
     added = [_with_known_rates(event, dictionary) for event in added]
     extended = refit(dictionary, [*dictionary.events, *added], limits)
     of_classes = new_class_warnings(classes_of(added), dictionary.classes)
-    return replace(extended, warnings=[*warnings, *of_units, *of_classes, *extended.warnings])
+    of_lengths = _loose_clip_warnings(dictionary, added, limits)
+    return replace(extended, warnings=[*warnings, *of_units, *of_classes, *of_lengths, *extended.warnings])
 
 
 def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
@@ -33,6 +35,15 @@ def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Di
 def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:
     new_classes = distinct(label for label in labels if label not in classes)
     return [f"this makes a new class: {quote_all(new_classes)}"] if new_classes else []
+
+
+def _loose_clip_warnings(dictionary: Dictionary, added: list[Event], limits: Limits) -> list[str]:
+    if dictionary.mode != "bursts":
+        return []
+    clips = (event for event in added if not event.is_span and event.label != dictionary.recipe.background_label)
+    if not any(excerpts(dictionary, clip, limits) for clip in clips):
+        return []
+    return ['clips that are longer than the training events were added whole; to cut them, set "split" to "bursts"']
 
 
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:

@@ -4,25 +4,20 @@ from collections import deque
 from collections.abc import Iterator
 
 from solver.classify.answers import Answer
-from solver.common.arrays import evenly
 from solver.detection.finder import Finder, Found
 from solver.detection.framer import Framer
-from solver.detection.profile import Profile
-from solver.detection.remembered import remembered
+from solver.detection.profile import profile_for
 from solver.detection.source import Source
 from solver.detection.tape import Clip, Tape
 from solver.timeline.stretches import Stretch
-
-_SAMPLED_EVENTS = 100
 
 
 class Bursts:
     patience = None
 
     def __init__(self, source: Source, tape: Tape, background_label: str | None, warm_up: int) -> None:
-        key = "profile", background_label, *source.segments
-        profile = remembered(source.dictionary, key, lambda: _profile(source, background_label)).at_speed(source.speed)
-        self._finder = Finder(tape, profile, min(1.0, 1 / source.speed), warm_up)
+        profile = profile_for(source, background_label)
+        self._finder = Finder(tape, profile, source.bandwidth, warm_up)
         self._tape, self._background_label = tape, background_label
         self._framer = Framer(tape, profile, source.rate)
         self._waiting: deque[Found] = deque()
@@ -73,10 +68,3 @@ class Bursts:
         if tick > self._cut_to:
             start, self._cut_to = self._cut_to, tick
             yield Clip(tick, [self._tape.cut(start, tick)], is_silent=True)
-
-
-def _profile(source: Source, background_label: str | None) -> Profile:
-    """On the source's channels, at the dictionary's rate."""
-    events = [event for event in source.dictionary.events if event.label != background_label]
-    clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
-    return Profile.of(clips, source.rate and source.rate / source.speed)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from solver.classify.answers import Answer
+from solver.classify.answers import Answer, sureness
 from solver.common.arrays import Arrays
 from solver.detection.source import Source
 from solver.detection.tape import Clip, Tape
@@ -93,7 +93,7 @@ class Machine:
     def _classified(self, clips: list[Clip]) -> list[Answer]:
         events = [self._source.as_event(signals) for clip in clips for signals in clip.framings]
         answers = iter(self._classify(events) if events else [])
-        return [max(islice(answers, len(clip.framings)), key=_sureness) for clip in clips]
+        return [max(islice(answers, len(clip.framings)), key=sureness) for clip in clips]
 
     def _joined(self, stretches: list[Stretch]) -> list[Stretch]:
         """After a bookmark, what was settled before it comes again, and is passed over."""
@@ -110,7 +110,3 @@ def _mode(dictionary: Dictionary, options: ScanOptions) -> Mode:
     if options.background_label and not (options.mode or dictionary.recipe.mode or dictionary.is_of_windows):
         return mode_of(dictionary.events, options.background_label)
     return options.mode or dictionary.mode
-
-
-def _sureness(answer: Answer) -> tuple[bool, float]:
-    return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin

@@ -44,7 +44,7 @@ class Scanner:
     def __init__(self, classifier: Classifier, recording: Recording, options: ScanOptions) -> None:
         self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
         classifier.check_method(options.model, options.params)
-        classify = partial(classifier.classify, model=options.model, params=options.params)
+        classify = partial(classifier.classify, model=options.model, params=options.params, locate=False)
         self._checkpoint = classifier.checkpoint
         self._machine = Machine(classify, self._source, options, _WARM_UP_TICKS, _CLIPS_AT_ONCE)
         self._ticks = len(self._source.event.channels[self._source.fastest])

@@ -55,6 +55,7 @@ class Addition(Reading, total=False):
 class Bulk(Reading, Method, total=False):
     version: int | None
     screen: bool | None
+    locate: bool | None
     omit: Sequence[str] | None
     false_alarm_rate: float | None
 

@@ -153,6 +153,12 @@ class Explanation(Record):
     channels: dict[str, float] | None = None
 
 
+class Location(Record):
+    start: float
+    end: float
+    unit: str
+
+
 class Answer(Record):
     label: str | None
     status: str
@@ -169,6 +175,7 @@ class Answer(Record):
     explanation: Explanation | None
     novelty: float | None = None
     error: str | None = None
+    location: Location | None = None
     id: str | None
     dictionary: str
     version: int

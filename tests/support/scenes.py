@@ -28,6 +28,14 @@ def knocking(count=9, seed=1, hiss=0.002, labels=CLASSES):
     return np.hstack(parts).astype(np.float32), truth
 
 
+def somewhere(parts, samples=3000):
+    """Faint hiss, with each of the `parts` added from its start."""
+    rows = 0.002 * np.random.default_rng(5).normal(size=(max(map(len, parts.values()), default=2), samples))
+    for start, part in parts.items():
+        rows[:, start : start + part.shape[1]] += part
+    return rows
+
+
 def tapping(rate, hiss, count=16, seed=1):
     """Taps of half a second, every three seconds, on one slow channel."""
     random, steps = np.random.default_rng(seed), np.arange(rate // 2)

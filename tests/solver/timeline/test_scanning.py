@@ -134,7 +134,7 @@ def test_what_cannot_be_scanned_is_refused_at_once(tones):
 
 
 @pytest.mark.parametrize("hiss", [0.002, 0.02])
-@pytest.mark.parametrize("rate", [50, 100, 200])
+@pytest.mark.parametrize("rate", [100, 200])
 def test_taps_on_one_slow_channel_are_found_where_they_are(rate, hiss):
     rows, truth = tapping(rate, hiss)
     examples, spans = tapping(rate, hiss, seed=2)

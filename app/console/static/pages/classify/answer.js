@@ -2,7 +2,7 @@
 
 import { send, submit } from "../../core/api.js";
 import { add, identityOf } from "../../core/dictionaries.js";
-import { channelsOf, percent, ratesOf } from "../../core/format.js";
+import { channelsOf, percent } from "../../core/format.js";
 import { useLoad, useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
@@ -14,7 +14,6 @@ import { Sureness } from "../../parts/sureness.js";
 import { Reasons, WhatIf } from "./reasons.js";
 
 const WITNESSES_SHOWN = 3;
-const LONG_FROM = 5;
 const POINTS = 1200;
 
 async function drawingOf({ files, options }) {
@@ -27,11 +26,14 @@ async function drawingOf({ files, options }) {
   return { channels: preview, spectrogram, samples, in_seconds: rate !== null };
 }
 
-// One answer cannot do justice to a recording that is many times as long as the dictionary's events.
-function isLong(summary, { channels, samples, in_seconds: inSeconds }) {
-  const [rate] = ratesOf(summary);
-  const length = inSeconds && rate ? rate * Object.values(channels)[0].x.at(-1) : samples;
-  return summary.mode === "bursts" && length > LONG_FROM * Math.max(...Object.values(summary.segment_lengths));
+function Location({ summary, location: { start, end, unit } }) {
+  const [from, to] = [start, end].map((time) => Number(time.toFixed(2)));
+  return html`
+    <p class="note">
+      The event was found from ${from} to ${to} ${unit}. To see all that happens in the recording,
+      <a href=${href(summary.name, "scan")}>scan it</a>.
+    </p>
+  `;
 }
 
 function Own({ title, source, load }) {
@@ -116,19 +118,11 @@ export function Answer({ summary, title, source }) {
         <${Card} title="The answer">
           <${Loaded} load=${answering} waiting="Classifying">
             ${() => html`
-              <${Sureness} classes=${summary.classes} answer=${answer} /><${Notes} warnings=${answer.warnings} />
+              <${Sureness} classes=${summary.classes} answer=${answer} />
+              ${answer.location && html`<${Location} summary=${summary} location=${answer.location} />`}
+              <${Notes} warnings=${answer.warnings} />
             `}
           <//>
-          ${
-            own.value &&
-            isLong(summary, own.value) &&
-            html`
-              <p class="note">
-                This is much longer than the dictionary's events. If it holds several,
-                <a href=${href(summary.name, "scan")}>scan it</a> instead.
-              </p>
-            `
-          }
           <${WhatIf} summary=${summary} value=${whatIf} onChange=${setWhatIf} />
         <//>
         <${Own} title=${title} source=${source} load=${own} />

@@ -1,0 +1,113 @@
+"""Finding the event in a query that is longer than the training events, and cutting it out as they were cut."""
+
+import math
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from solver.common.arrays import Arrays
+from solver.common.errors import InvalidInputError
+from solver.common.limits import Limits
+from solver.detection.finder import Finder, Found
+from solver.detection.framer import Framer
+from solver.detection.profile import Profile, outline, profile_for
+from solver.detection.silence import Silence
+from solver.detection.source import Source
+from solver.detection.tape import Tape
+from solver.dictionary.dictionary import Dictionary
+from solver.events.event import Event
+from solver.events.names import renamed
+from solver.frontend.locating import strongest_response
+
+# A query is searched from this many times the length of a long training event.
+_LONGER = 1.1
+_MOST_BURSTS_TRIED = 3
+_TIME_DECIMALS = 6
+_FOUND = "the recording is longer than the training events, so the answer is for the part that holds the event"
+_SEVERAL = "the recording holds several events, and the answer is for the strongest known one; a scan names them all"
+_NONE = "no event stands out from the background, so the loudest part was taken; trust the answer less"
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where the event lies, counted from the query's first sample."""
+
+    start: float
+    end: float
+    unit: Literal["seconds", "samples"]
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    location: Location
+    framings: list[Event]
+    """One way to cut it out, or two."""
+    warnings: list[str]
+
+
+def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collection[str] = ()) -> list[Excerpt]:
+    """The likely events in a long query, the strongest first. There is none where the query is to be taken whole."""
+    source = _long_source(dictionary, event, limits)
+    if source is None:
+        return []
+    if omit:
+        kept = {name: name for name in source.segments if name not in dictionary.channels_of(omit)}
+        return excerpts(dictionary, renamed(source.event, kept), limits) if kept else []
+    tape = Tape.of_whole(source.converted(source.event.channels), source.paces)
+    return _bursts(source, tape) if dictionary.mode == "bursts" else _state(source, tape)
+
+
+def cut_out(dictionary: Dictionary, event: Event, limits: Limits) -> Event:
+    """The strongest event of a long query; or else the query as it is."""
+    found = excerpts(dictionary, event, limits)
+    return found[0].framings[0] if found else event
+
+
+def _long_source(dictionary: Dictionary, event: Event, limits: Limits) -> Source | None:
+    """None also for a query that will be refused, and for a front end that finds its `segments` itself."""
+    extractor = dictionary.extractor
+    if extractor is None or extractor.features.segments:
+        return None
+    with suppress(InvalidInputError):
+        source = Source.of(dictionary, event)
+        segments = min(len(source.event.channels[name]) / samples for name, samples in source.segments.items())
+        most_segments = limits.max_segments * extractor.features.hop(extractor.lengths)
+        if _LONGER * dictionary.long_event_segments < segments <= most_segments:
+            return source
+    return None
+
+
+def _bursts(source: Source, tape: Tape) -> list[Excerpt]:
+    profile = profile_for(source, source.dictionary.recipe.background_label)
+    framer = Framer(tape, profile, rate=None)  # all of the query is there, so no clip is cut short to spare a wait
+    bursts = Finder(tape, profile, source.bandwidth, warm_up=tape.end).bursts()
+    notes = [_SEVERAL] if len(bursts) > 1 else []
+    if not bursts:
+        bursts, notes = [_around_the_peak(source, tape, profile)], [_NONE]
+
+    def peak_power(burst: Found) -> float:
+        return outline(tape.rows(burst.start, burst.end), profile.frame, profile.powers).power
+
+    strongest = sorted(bursts, key=peak_power, reverse=True)[:_MOST_BURSTS_TRIED]
+    return [_excerpt(source, burst.start, burst.end, framer.framings(burst), notes) for burst in strongest]
+
+
+def _around_the_peak(source: Source, tape: Tape, profile: Profile) -> Found:
+    lengths = {name: max(1, math.floor(samples)) for name, samples in source.segments.items()}
+    peak = strongest_response(source.event.channels, lengths) * source.ticks_a_segment
+    return Found(max(0, round(peak - profile.longest)), min(tape.end, round(peak + profile.longest) + 1))
+
+
+def _state(source: Source, tape: Tape) -> list[Excerpt]:
+    """A state is all that lies between the silence at the query's ends."""
+    sounding = Silence.of(source).between_silences(tape, source.window)
+    return [_excerpt(source, *sounding, [tape.cut(*sounding)], [])] if sounding else []
+
+
+def _excerpt(source: Source, start: int, stop: int, framings: list[Arrays], notes: list[str]) -> Excerpt:
+    location = Location(start, stop, "samples")
+    if rate := source.rate:
+        location = Location(round(start / rate, _TIME_DECIMALS), round(stop / rate, _TIME_DECIMALS), "seconds")
+    events = [source.as_event(signals).replace(id=source.event.id) for signals in framings]
+    return Excerpt(location, events, [*source.warnings, _FOUND, *notes])
