@@ -9,12 +9,11 @@ The process that owns a job renews its record. A record that nobody has renewed 
 import re
 import secrets
 import time
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from models_store.errors import NotFoundError, UnavailableError
-from models_store.files.interface import Files, create_new
+from models_store.errors import NotFoundError
+from models_store.files.interface import Files, create_new, remove_unused
 from models_store.log import Log, OvertakenError, Record, retried
 from models_store.orders import Order
 from models_store.versions import Version
@@ -81,11 +80,10 @@ class Jobs:
             if not changes or head.value["state"] in ENDED or too_late:
                 return head.value
             job = {**head.value, **changes, "renewed": time.time()}
-            if not log.append(head, job):
+            freed = [f"jobs/{identifier}/request"] if job["state"] in ENDED else []
+            if not log.append(head, job, freed):
                 raise OvertakenError
-            if job["state"] in ENDED:
-                with suppress(UnavailableError):  # `verify --clean` removes it with the job
-                    self.files.remove(f"jobs/{identifier}/request")
+            remove_unused(self.files, freed)
             return job
 
         return retried(attempt)

@@ -7,14 +7,14 @@ import hashlib
 import json
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from models_store.bundle import FORMAT, check_format
 from models_store.errors import DamagedError, UnavailableError
-from models_store.files.interface import Files
+from models_store.files.interface import Files, create_in_place_of
 
 _MOST_ATTEMPTS = 100
 
@@ -57,10 +57,13 @@ class Log:
         """Whether `record` is still the newest. Unlike `head`, it fails rather than wait for a stalled store."""
         return not self.files.exists(self.path(record.number + 1))
 
-    def append(self, after: Record, value: dict[str, Any]) -> bool:
-        """False only on reading the record with which another writer followed `after` first."""
+    def append(self, after: Record, value: dict[str, Any], freed: Iterable[str] = ()) -> bool:
+        """False only on reading the record with which another writer followed `after` first.
+
+        `freed` are the files that the new value makes needless. On a full disk, they make room for its record.
+        """
         try:
-            return self.files.create(self.path(after.number + 1), encode_document(value))
+            return create_in_place_of(self.files, self.path(after.number + 1), encode_document(value), freed)
         except UnavailableError as error:
             raise type(error)(f"{error}. The change may still take effect, so look before you repeat it") from error
 

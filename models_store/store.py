@@ -140,10 +140,13 @@ class Store:
         with self._write_lock(name):
             return retried(attempt)
 
-    def set_current(self, name: str, version: int) -> Summary:
+    def set_current(self, name: str, version: int, version_id: str | None = None) -> Summary:
+        """With `version_id`, the number must still stand for that version."""
+
         def attempt() -> Summary:
             head = self._existing(name)
-            self._load(name, head, version)  # a damaged version must not become the current one
+            # It is loaded, since a damaged version must not become the current one.
+            self._load(name, head, version).check_id(version_id)
             summary = self._summary(name, head, version)
             self._change_log(name, head, replace(_index(head), current=version))
             return {**summary, "current": True}
@@ -209,12 +212,18 @@ class Store:
     def _change_log(self, name: str, head: Record, index: Index) -> None:
         """Follow `head` with `index`, then remove the files that are no longer needed."""
         before = _index(head)
-        if index != before and not self.log(name).append(head, index.as_value()):
+        if index != before and not self.log(name).append(head, index.as_value(), self._freed(name, before, index)):
             raise OvertakenError
         self.version_files(name).discard(before, kept=index)
         if index.review != before.review:
             with suppress(UnavailableError):  # `verify --clean` removes them then
                 self.queries(name).trim(most_bytes=math.inf)
+
+    def _freed(self, name: str, before: Index, after: Index) -> Iterator[str]:
+        """Listed only if they are asked for."""
+        if before.review and not after.review:
+            yield from (path for kept in self.queries(name).listing().queries.values() for path in kept.paths.values())
+        yield from self.version_files(name).freed(before, kept=after)
 
     def _add_version(
         self,
@@ -241,13 +250,15 @@ class Store:
         if not self.log(name).append(head, after.as_value()):
             files.discard(after, kept=before)
             raise OvertakenError
-        return {"name": name, "version": after.current, "current": True, **summary}, True
+        identity = {"name": name, "version": after.current, "version_id": after.versions[str(after.current)]}
+        return {**identity, "current": True, **summary}, True
 
     def _summary(self, name: str, head: Record, version: int | None) -> Summary:
         number, identifier = _locate(name, head, version)
         with self._unless_removed(name, identifier):
             summary = self.version_files(name).summary(identifier)
-        return {"name": name, "version": number, "current": number == _index(head).current, **summary}
+        identity = {"name": name, "version": number, "version_id": identifier}
+        return {**identity, "current": number == _index(head).current, **summary}
 
     def _load(self, name: str, head: Record, version: int | None) -> Version:
         number, identifier = _locate(name, head, version)

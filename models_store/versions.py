@@ -11,13 +11,14 @@ from typing import Any
 from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
-from models_store.errors import DamagedError
+from models_store.errors import ConflictError, DamagedError, StoreFullError
 from models_store.event_files import EventFiles, Place
 from models_store.files.interface import Files, create_new, remove_unused
 from models_store.index import Index, Review
 from models_store.log import encode_document, read_document
 from solver import Dictionary
 from solver.common.arrays import Arrays
+from solver.common.errors import quote
 
 Ancestors = tuple[str, ...]
 
@@ -40,6 +41,14 @@ class Version:
     def lineage(self) -> Ancestors:
         return (*self.ancestors, self.id)
 
+    def check_id(self, expected: str | None) -> None:
+        """Raise if a request was meant for another version, whatever that one's number was."""
+        if expected not in (None, self.id):
+            raise ConflictError(
+                f"{quote(self.name)} has changed: its version {self.number} is not the one that this was meant for, "
+                "as after a delete and a new upload; look at it again"
+            )
+
 
 @dataclass(frozen=True)
 class VersionFiles:
@@ -57,8 +66,12 @@ class VersionFiles:
         places = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
         fitted, derived = codec.encode_fitted(dictionary)
         meta = {"upload": codec.describe(dictionary), "places": places, "fitted": fitted, "ancestors": ancestors}
-        create_new(self.files, self.bundle_path(identifier), pack(meta, derived))
-        create_new(self.files, self.summary_path(identifier), encode_document(summary))
+        try:
+            create_new(self.files, self.bundle_path(identifier), pack(meta, derived))
+            create_new(self.files, self.summary_path(identifier), encode_document(summary))
+        except StoreFullError:  # half a version would keep the last of the space, and no pruning would free it
+            remove_unused(self.files, [self.events.path(identifier), self.bundle_path(identifier)])
+            raise
         return index.with_version(identifier, dict.fromkeys(place.file for place in places))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
@@ -92,8 +105,12 @@ class VersionFiles:
         """Remove the files that only `dropped` needs."""
         for identifier in set(dropped.versions.values()) - set(kept.versions.values()):
             self.cache.forget(identifier)
+        remove_unused(self.files, self.freed(dropped, kept=kept))
+
+    def freed(self, dropped: Index, *, kept: Index) -> list[str]:
+        """The files that only `dropped` needs. Those of events, which a new version might share, come last."""
         needed = set(self.paths(kept))
-        remove_unused(self.files, (path for path in self.paths(dropped) if path not in needed))
+        return [path for path in self.paths(dropped) if path not in needed]
 
     def bundle_path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.bin"

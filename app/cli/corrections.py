@@ -31,11 +31,13 @@ def events(
         raise BadParameter(f"{name} has no such class", param_hint="--label")
     found = sorted((event for event in found if label in (None, event.label)), key=lambda event: -event.suspicion)
     if as_json:
-        print_json({"version": summary.version, "events": [event.to_dict() for event in found]})
+        identity = {"version": summary.version, "version_id": summary.version_id}
+        print_json({**identity, "events": [event.to_dict() for event in found]})
         return
     shown = found if everything else found[:_EVENTS_SHOWN]
     print_table(["index", "event", "label", "taken for", "suspicion", "duplicate of"], map(_row, shown))
-    say(f"{len(shown)} of {len(found)} events in version {summary.version}. `sparsefuse correct` takes their indices.")
+    say(f"{len(shown)} of {len(found)} events in version {summary.version}.")
+    say(f"`sparsefuse correct {name} --version-id {summary.version_id}` takes their indices.")
 
 
 def _row(event: MappedEvent) -> list[object]:
@@ -52,6 +54,9 @@ def correct(
     version: Annotated[
         int | None, Option(help="The version whose indices these are. If it is not the current one, nothing changes.")
     ] = None,
+    version_id: Annotated[
+        str | None, Option(help="Likewise, by the id that `events` prints. Unlike a number, it never comes back.")
+    ] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
@@ -66,6 +71,7 @@ def correct(
             remove=remove,
             rename=o.pairs("--rename", rename),
             version=version,
+            version_id=version_id,
         )
     report_change(summary, as_json)
 

@@ -49,6 +49,7 @@ class Listed(Entry):
 
 class Events(BaseModel):
     version: int
+    version_id: str
     events: list[Listed]
 
 
@@ -72,7 +73,7 @@ async def list_events(name: Name, request: Request, service: Service, version: V
         events = [
             _entry(event, index) | own | {"seconds": seconds_of(event)} for index, (event, own) in enumerate(rows)
         ]
-        return json_response({"version": found.number, "events": events})
+        return json_response({"version": found.number, "version_id": found.id, "events": events})
 
     return await service.pool.run(request, work)
 
@@ -85,25 +86,34 @@ def _event(name: str, version: int | None, index: int, service: State) -> Event:
 
 
 @router.get("/events/{index}", response_model=Drawn)
-def get_event(
+async def get_event(
     name: Name,
     index: int,
+    request: Request,
     service: Service,
     version: VersionNumber = None,
     points: Points = 1200,
     channel: Channel = None,
 ) -> Response:
     """One event's samples or features, and the spectrogram of one channel."""
-    event = _event(name, version, index, service)
-    return json_response(_entry(event, index) | vars(drawing(event, points, channel)))
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        event = _event(name, version, index, service)
+        return json_response(_entry(event, index) | vars(drawing(event, points, channel)))
+
+    return await service.pool.run(request, work)
 
 
 @router.get("/events/{index}/sound", response_class=Response, responses=SOUND)
-def get_event_sound(
-    name: Name, index: int, service: Service, version: VersionNumber = None, channel: Channel = None
+async def get_event_sound(
+    name: Name, index: int, request: Request, service: Service, version: VersionNumber = None, channel: Channel = None
 ) -> Response:
     """One event as a WAV file to listen to."""
-    return sound_response(Recording(_event(name, version, index, service)), channel)
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        return sound_response(Recording(_event(name, version, index, service)), channel)
+
+    return await service.pool.run(request, work)
 
 
 def _samples(name: str, settings: Settings) -> dict[str, Path]:

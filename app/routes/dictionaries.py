@@ -12,7 +12,7 @@ from app.uploading import publish
 from app.web import examples
 from app.web.bodies import Body
 from app.web.events import ManyEventsFields, gather
-from app.web.fields import Name, VersionNumber
+from app.web.fields import Name, VersionId, VersionNumber
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
@@ -39,10 +39,12 @@ class Addition(ManyEventsFields):
 class Corrections(Correction):
     version: Count | None = None
     """The one whose events were looked at. If it is no longer the current one, nothing is changed."""
+    version_id: VersionId = None
 
 
 class Switch(Options):
     version: Count
+    version_id: VersionId = None
 
 
 class Listing(BaseModel):
@@ -112,6 +114,7 @@ async def correct_events(name: Name, request: Request, service: Service) -> Resp
         fields, seen = body.parse(Corrections)[0], service.store.get(name)
         if fields.version is not None and fields.version != seen.number:
             raise not_current(seen, fields.version)
+        seen.check_id(fields.version_id)
 
         def change(current: Dictionary) -> Dictionary:
             deadline.check()
@@ -170,7 +173,8 @@ async def set_current(name: Name, request: Request, service: Service) -> Respons
     """Roll back or forward."""
 
     def work(body: Body, deadline: Deadline) -> Response:
-        return json_response(service.store.set_current(name, body.parse(Switch)[0].version))
+        fields = body.parse(Switch)[0]
+        return json_response(service.store.set_current(name, fields.version, fields.version_id))
 
     return await service.writes.run(request, work)
 

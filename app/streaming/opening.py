@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, SecretStr, model_validator
 
 from app.readers.file import Rate, Unit
-from app.web.fields import Target
+from app.web.fields import Target, VersionId
 from solver.common.options import Number, Options
 from solver.events.labels import Label
 from solver.timeline.machine import Bookmark
@@ -31,6 +31,7 @@ class Resume(Options):
     """The first that is sent again, counted from 0 on the fastest channel."""
     settled: Tick
     unfinished: Unfinished | None
+    version_id: VersionId = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -42,11 +43,13 @@ class Resume(Options):
         return Bookmark(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
 
 
-def resume_from(bookmark: Bookmark) -> dict[str, object]:
-    return {"sample": bookmark.start, "settled": bookmark.settled, "unfinished": bookmark.unfinished}
+def resume_from(bookmark: Bookmark, version_id: str) -> dict[str, object]:
+    place = {"sample": bookmark.start, "settled": bookmark.settled, "unfinished": bookmark.unfinished}
+    return place | {"version_id": version_id}
 
 
 class Opening(ScanOptions, Target):
+    version_id: VersionId = None
     sample_rate: Rate | None = None
     """By default the dictionary's."""
     units: Unit | None = None

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Awaitable
 from contextlib import suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
@@ -74,14 +75,15 @@ class _Connection:
                 raise
             finally:
                 following.cancel()
-        await self._socket.close()
+        await self._in_time(self._socket.close())
 
     async def fail(self, error: Exception) -> str:
         """Returns the error's code."""
         problem = problem_of(error)
         with suppress(WebSocketDisconnect):
             await self._send([{"type": "error", **problem.model_dump(include={"status", "code", "detail"})}])
-            await self._socket.close(_CLOSE_CODES.get(problem.status, status.WS_1008_POLICY_VIOLATION), problem.code)
+            code = _CLOSE_CODES.get(problem.status, status.WS_1008_POLICY_VIOLATION)
+            await self._in_time(self._socket.close(code, problem.code))
         return problem.code
 
     async def _opening(self) -> Opening:
@@ -115,11 +117,14 @@ class _Connection:
         return frame
 
     async def _send(self, messages: list[Message]) -> None:
+        for message in messages:
+            await self._in_time(self._socket.send_text(to_json(message).decode()))
+
+    async def _in_time(self, sending: Awaitable[None]) -> None:
         """A client that stops reading holds up its own stream, and in the end loses it."""
         try:
-            for message in messages:
-                async with asyncio.timeout(self._idle_seconds):
-                    await self._socket.send_text(to_json(message).decode())
+            async with asyncio.timeout(self._idle_seconds):
+                await sending
         except (TimeoutError, RuntimeError):  # the latter once the server has closed the connection
             raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
 
@@ -134,5 +139,7 @@ async def _follow_review(session: Session) -> None:
 def _prepared(opening: Opening, service: State) -> Version:
     """The store and the matrices may take seconds, for which no other stream must wait."""
     version = service.store.get(opening.dictionary, opening.version)
+    version.check_id(opening.version_id)
+    version.check_id(opening.resume.version_id if opening.resume else None)
     Classifier(version.dictionary, service.store.cache, service.settings).check_method(opening.model, opening.params)
     return version

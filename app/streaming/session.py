@@ -50,6 +50,7 @@ class Session:
         return self._now(self._listener.now()) | {
             "dictionary": self._version.name,
             "version": self._version.number,
+            "version_id": self._version.id,
             "channels": self._layout.sent,
             "mode": self._listener.machine.mode,
             "unit": "seconds" if self._layout.source.rate else "samples",
@@ -101,4 +102,4 @@ class Session:
 
     def _now(self, now: Now) -> Message:
         self._told_at = time.monotonic()
-        return {"type": "now", **vars(now), "resume": resume_from(self._listener.machine.bookmark)}
+        return {"type": "now", **vars(now), "resume": resume_from(self._listener.machine.bookmark, self._version.id)}

@@ -13,6 +13,8 @@ from solver.events.course import Mode
 class Summary(BaseModel):
     name: str
     version: int
+    version_id: str
+    """Unlike the number, it never comes back, even after the dictionary is deleted and uploaded again."""
     current: bool
     created: str
     action: str

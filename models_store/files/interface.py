@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from models_store.bundle import Buffer
-from models_store.errors import UnavailableError
+from models_store.errors import StoreFullError, UnavailableError
 
 logger = logging.getLogger("sparsefuse")
 
 SCRATCH = "scratch"
 # Beside the dictionaries, since keys may be limited to those.
 PROBES = "dictionaries/probe-"
+_MOST_RESTORED_BYTES = 2**26
 
 
 class Files(Protocol):
@@ -41,6 +42,38 @@ def create_new(files: Files, path: str, data: Buffer) -> None:
     """For a random name, which no other writer can have taken."""
     if not files.create(path, data):
         raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
+
+
+def create_in_place_of(files: Files, path: str, data: Buffer, freed: Iterable[str]) -> bool:
+    """Like `create`. While the disk is full, the `freed` files are removed one by one.
+
+    If the file is not created after all, those are still needed, and the first few small ones are put back.
+    """
+    candidates, is_created = iter(freed), False
+    removed: dict[str, bytes] = {}
+    try:
+        while True:
+            try:
+                is_created = files.create(path, data)
+                return is_created
+            except StoreFullError:
+                if (candidate := next(candidates, None)) is None:
+                    raise
+            content = files.read(candidate)
+            if content and len(content) + sum(map(len, removed.values())) <= _MOST_RESTORED_BYTES:
+                removed[candidate] = content
+            files.remove(candidate)
+    finally:
+        if not is_created:
+            _put_back(files, removed)
+
+
+def _put_back(files: Files, removed: dict[str, bytes]) -> None:
+    for path, content in removed.items():
+        try:
+            files.create(path, content)
+        except UnavailableError as error:
+            logger.warning("%s was removed to make room, and cannot be put back: %s", path, error)
 
 
 def remove_unused(files: Files, paths: Iterable[str]) -> None:

@@ -83,6 +83,7 @@ class Scan(Reading, _Following, total=False):
 
 
 class Stream(_Following, total=False):
+    version_id: str | None
     sample_rate: float | None
     units: str | Mapping[str, str] | None
     channels: Sequence[str] | None

@@ -39,6 +39,7 @@ class ExpectedAccuracy(Record):
 class Summary(Record):
     name: str
     version: int
+    version_id: str | None = None
     current: bool
     created: str
     action: str
@@ -103,6 +104,7 @@ class MappedEvent(_TrainingEvent):
 
 class EventMap(Record):
     version: int | None = None
+    version_id: str | None = None
     events: list[MappedEvent]
 
 

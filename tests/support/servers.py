@@ -102,9 +102,9 @@ class Redis(Process):
 
 
 class Service(Process):
-    def __init__(self, store, workers=1, **settings):
+    def __init__(self, store, workers=1, launcher=(), **settings):
         port = free_port()
-        command = [*COMMAND, "serve", "--port", str(port), "--workers", str(workers)]
+        command = [*launcher, *COMMAND, "serve", "--port", str(port), "--workers", str(workers)]
         super().__init__(command, port, environment(store=store, **settings))
         self.store, self.url = store, f"http://127.0.0.1:{port}"
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)

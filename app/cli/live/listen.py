@@ -59,6 +59,7 @@ def listen(
                 units=feed.units or None,
                 channels=feed.names,
                 version=summary.version,
+                version_id=summary.version_id,
                 mode=mode,
                 overlap=overlap,
                 background_label=background_label,

@@ -6,6 +6,7 @@ from typing import Self
 
 from sparsefuse.client.connection import Connection, Progress
 from sparsefuse.client.routes.answers import AnswerRoutes
+from sparsefuse.client.routes.common import SeenVersions
 from sparsefuse.client.routes.dictionaries import DictionaryRoutes
 from sparsefuse.client.routes.jobs import JobRoutes
 from sparsefuse.client.routes.review import ReviewRoutes
@@ -35,7 +36,7 @@ class Client(DictionaryRoutes, ReviewRoutes, AnswerRoutes, JobRoutes):
             url = os.environ.get("SPARSEFUSE_URL") or DEFAULT_URL
         key = api_key or os.environ.get("SPARSEFUSE_API_KEY") or os.environ.get("SPARSEFUSE_READ_ONLY_API_KEY")
         self._service = Connection(url, key, timeout, retry_seconds, progress)
-        self._progress = progress
+        self._progress, self._seen = progress, SeenVersions()
 
     def __enter__(self) -> Self:
         return self

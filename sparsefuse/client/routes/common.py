@@ -11,14 +11,32 @@ from sparsefuse.client.connection import Connection, Progress
 from sparsefuse.client.inputs.data import Data, files_of_many, files_of_one
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.inputs.paths import AnyPath, naming_file_errors
+from sparsefuse.client.records import Summary
 from sparsefuse.errors import InvalidInputError
 
 WAV = "audio/wav"
 
 
+class SeenVersions:
+    """The id that each version number stood for when this client saw it. A delete lets numbers come back."""
+
+    def __init__(self) -> None:
+        self.listed: dict[tuple[str, int | None], str | None] = {}
+        self._summarised: dict[tuple[str, int | None], str | None] = {}
+
+    def note(self, summary: Summary) -> Summary:
+        self._summarised[summary.name, summary.version] = summary.version_id
+        return summary
+
+    def id_of(self, name: str, version: int | None) -> str | None:
+        """The indices of events come from their listing, so that counts over a later summary."""
+        return self.listed.get((name, version)) or self._summarised.get((name, version))
+
+
 class Routes:
     _service: Connection
     _progress: Progress
+    _seen: SeenVersions
 
 
 def with_event(fields: Mapping[str, Any], event: Data) -> Body:

@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import Any, Unpack
 
 from sparsefuse.client import options, records
-from sparsefuse.client.bodies import body_of
+from sparsefuse.client.bodies import Body, body_of
 from sparsefuse.client.inputs.data import Data
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.inputs.paths import AnyPath
@@ -18,16 +18,15 @@ class DictionaryRoutes(Routes):
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Summary:
         """Make a new version from labelled events."""
-        return self._service.fetch(
-            records.Summary, "PUT", dictionary_path(name), with_events(given, data, labels, groups)
-        )
+        body = with_events(given, data, labels, groups)
+        return self._seen.note(self._service.fetch(records.Summary, "PUT", dictionary_path(name), body))
 
     def add(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Addition]
     ) -> records.Summary:
         """Make a new version with these events added."""
         body = with_events(given, data, labels, groups)
-        return self._service.fetch(records.Summary, "POST", f"{dictionary_path(name)}/events", body, repeatable=False)
+        return self._change_events(name, "POST", body)
 
     def correct(
         self,
@@ -37,29 +36,38 @@ class DictionaryRoutes(Routes):
         remove: Iterable[int] | None = None,
         rename: Mapping[str, options.Text] | None = None,
         version: int | None = None,
+        version_id: str | None = None,
     ) -> records.Summary:
         """Make a new version with events relabelled or removed, by their indices, and classes renamed or merged.
 
         If `version` is given and is no longer the current one, this raises `ConflictError` and changes nothing.
+        That goes by `version_id`: by default the id under which this client last listed that version's events.
         """
         fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
-        body = body_of({**fields, "rename": _with_text_keys(rename), "version": version})
-        return self._service.fetch(records.Summary, "PATCH", f"{dictionary_path(name)}/events", body, repeatable=False)
+        meant_for = {"version": version, "version_id": version_id or self._seen.id_of(name, version)}
+        return self._change_events(name, "PATCH", body_of({**fields, "rename": _with_text_keys(rename), **meant_for}))
 
     def dictionaries(self) -> records.Listing:
-        return self._service.fetch(records.Listing, "GET", "/dictionaries")
+        listing = self._service.fetch(records.Listing, "GET", "/dictionaries")
+        for summary in listing:
+            self._seen.note(summary)
+        return listing
 
     def summary(self, name: str, version: int | None = None) -> records.Summary:
-        return self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version)
+        return self._seen.note(self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version))
 
     def versions(self, name: str) -> list[records.Summary]:
         """Oldest first."""
-        return self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions").versions
+        history = self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions")
+        return list(map(self._seen.note, history.versions))
 
-    def rollback(self, name: str, version: int | None = None) -> records.Summary:
+    def rollback(self, name: str, version: int | None = None, *, version_id: str | None = None) -> records.Summary:
         """Make `version` the current one; by default the one that it took over from. No version is removed."""
-        body = body_of({"version": self._previous_version(name) if version is None else version})
-        return self._service.fetch(records.Summary, "PUT", f"{dictionary_path(name)}/current", body)
+        if version is None:
+            previous = self._previous_version(name)
+            version, version_id = previous.version, version_id or previous.version_id
+        body = body_of({"version": version, "version_id": version_id})
+        return self._seen.note(self._service.fetch(records.Summary, "PUT", f"{dictionary_path(name)}/current", body))
 
     def prune(self, name: str, keep: int) -> list[records.Summary]:
         """Remove all but the `keep` newest versions and the current one. Returns those that stay."""
@@ -74,7 +82,9 @@ class DictionaryRoutes(Routes):
         self._service.delete(dictionary_path(name))
 
     def events(self, name: str, version: int | None = None) -> list[records.MappedEvent]:
-        return self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version).events
+        listing = self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version)
+        self._seen.listed[name, listing.version] = listing.version_id
+        return listing.events
 
     def event(
         self,
@@ -109,14 +119,17 @@ class DictionaryRoutes(Routes):
     def sample(self, name: str, file: str) -> bytes:
         return self._service.download(f"{dictionary_path(name)}/samples/{escaped(file)}")
 
-    def _previous_version(self, name: str) -> int:
+    def _change_events(self, name: str, method: str, body: Body) -> records.Summary:
+        path = f"{dictionary_path(name)}/events"
+        return self._seen.note(self._service.fetch(records.Summary, method, path, body, repeatable=False))
+
+    def _previous_version(self, name: str) -> records.Summary:
         versions = self.versions(name)
-        earlier = [summary.version for summary in takewhile(lambda summary: not summary.current, versions)]
-        if (parent := versions[len(earlier)].parent) in earlier:
-            return parent
+        earlier = list(takewhile(lambda summary: not summary.current, versions))
         if not earlier:
             raise InvalidInputError(f'"{name}" has no version before its current one')
-        return earlier[-1]
+        parent = versions[len(earlier)].parent
+        return next((summary for summary in earlier if summary.version == parent), earlier[-1])
 
 
 def _with_text_keys(mapping: Mapping[Any, options.Text] | None) -> dict[str, options.Text]:

@@ -46,7 +46,8 @@ class JobRoutes(Routes):
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Summary:
         """Like `upload`, with no deadline for learning."""
-        return self._result(records.Summary, self.start_upload(name, data, labels, groups=groups, **given))
+        job = self.start_upload(name, data, labels, groups=groups, **given)
+        return self._seen.note(self._result(records.Summary, job))
 
     def start_upload(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]

@@ -27,7 +27,7 @@ class ReviewRoutes(Routes):
     ) -> records.Summary:
         """Add kept queries under their right labels, as one new version; dismiss others, or undo that. All go by id."""
         body = body_of({"add": add, "dismiss": list(dismiss or ()), "reopen": list(reopen or ())})
-        return self._service.fetch(records.Summary, "POST", _review_path(name), body)
+        return self._seen.note(self._service.fetch(records.Summary, "POST", _review_path(name), body))
 
     def query(self, name: str, id: str, *, points: int | None = None, channel: str | None = None) -> records.Drawing:
         """Like `event`, for a kept query."""

@@ -76,7 +76,7 @@ class Stream:
                 f"{self._service.url} gave an answer of another form; is it a sparsefuse service?"
             )
         backlog = self._backlog = self._backlog or self._started(source, greeting["channels"])
-        self._opening["version"] = greeting["version"]
+        self._opening |= {field: greeting[field] for field in ("version", "version_id") if field in greeting}
         backlog.rewind()
         stop = threading.Event()
         sender = threading.Thread(target=_send, args=(socket, backlog, stop), daemon=True)

@@ -23,6 +23,7 @@ def test_find_hear_and_correct_a_wrong_label(service, http, name, tmp_path):
     assert json.loads(corrected.stdout)["class_counts"] == {"hum": 5, "buzz": 6, "whine": 6}
     again = run("correct", name, *flags, url=service.url)
     assert (again.returncode, "it is at version 2" in again.stderr) == (1, True)
+    assert "is not the one" in run("correct", name, "--remove", 0, "--version-id", "0a", url=service.url).stderr
     assert run("correct", name, "--relabel", "hum", url=service.url).returncode == 2
 
 

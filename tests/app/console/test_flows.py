@@ -228,3 +228,23 @@ def test_label(browser, service, http, name):
         http.patch(f"/dictionaries/{name}/events", json={"rename": {"hum": "drone"}})
         console.reload()
         expect(stretches).to_contain_text(["dronein the dictionary"] * 4)
+
+
+def test_a_correction_is_not_applied_to_a_dictionary_that_was_made_anew(browser, service, http, name):
+    events = signal_events()
+    events[0] = events[0].replace(label="Buzz")
+    upload(http, name, events)
+    with visit(browser, service, f"#{name}", expected_errors=["409"]) as console:
+
+        def after_a_new_upload(route):
+            http.delete(f"/dictionaries/{name}")
+            upload(http, name, events)
+            route.continue_()
+
+        merge = console.button("Merge “Buzz” into “buzz”")
+        expect(merge).to_be_visible()
+        console.page.route(lambda url: url.endswith("/events"), after_a_new_upload, times=1)
+        with console.page.expect_response(lambda response: response.request.method == "PATCH") as answered:
+            merge.click()
+        assert answered.value.status == 409
+    assert http.get(f"/dictionaries/{name}").json()["version"] == 1

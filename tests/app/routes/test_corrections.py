@@ -119,3 +119,16 @@ def test_the_same_events_with_their_channels_in_another_order_drop_nothing(http,
     upload(http, name, events := feature_events(2))
     turned = [event.replace(channels=dict(reversed(event.channels.items()))) for event in events]
     assert upload(http, name, turned)["warnings"] == []
+
+
+def test_a_number_that_has_come_back_is_told_by_its_id(http, name):
+    stale = upload(http, name, feature_events(2))
+    assert http.get(f"/dictionaries/{name}/events").json()["version_id"] == stale["version_id"]
+    http.delete(f"/dictionaries/{name}")
+    fresh = upload(http, name, feature_events(2))
+    assert (fresh["version"], fresh["version_id"] == stale["version_id"]) == (1, False)
+    meant_for = {"version": 1, "version_id": stale["version_id"]}
+    assert "has changed" in refusal(correct(http, name, remove=[0], **meant_for), 409)
+    refusal(correct(http, name, remove=[0], version_id=stale["version_id"]), 409)
+    refusal(http.put(f"/dictionaries/{name}/current", json=meant_for), 409)
+    assert correct(http, name, remove=[0], version_id=fresh["version_id"]).json()["events"] == 5

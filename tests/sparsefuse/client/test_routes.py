@@ -170,3 +170,22 @@ def test_a_rollback_passes_over_a_change_that_was_undone(client, name):
     client.correct(name, remove=[0])
     client.rollback(name)
     assert (client.correct(name, remove=[1]).parent, client.rollback(name).version) == (1, 1)
+
+
+def test_a_correction_is_not_applied_to_another_version_of_the_same_number(client, service, name):
+    stale = client.upload(name, TRAINING)
+    with Client(service.url) as other:
+        other.delete(name)
+        other.upload(name, TRAINING)
+    with pytest.raises(sparsefuse.ConflictError):
+        client.correct(name, remove=[0], version=stale.version)
+    with pytest.raises(sparsefuse.ConflictError):
+        client.rollback(name, 1, version_id=stale.version_id)
+
+    client.events(name)
+    client.delete(name)
+    client.upload(name, TRAINING)
+    with pytest.raises(sparsefuse.ConflictError):
+        client.correct(name, remove=[0], version=1)
+    client.events(name)
+    assert client.correct(name, remove=[0], version=1).version == 2

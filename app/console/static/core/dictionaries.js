@@ -7,14 +7,16 @@ import { NEW, route } from "./route.js";
 import { batch, signal } from "./ui.js";
 
 export const listing = signal(null);
-// What the last change did: its dictionary, the page that says so, a sentence, the new summary, and the version before.
+// What the last change did: its dictionary, the page that says so, a sentence, the new summary, and the one before.
 export const notice = signal(null);
 
 let [lastAsked, lastAnswered] = [0, 0];
 
 export const summaryOf = (name) => listing.value?.dictionaries.find((summary) => summary.name === name);
 // It differs whenever the events may.
-export const identityOf = ({ name, version, digest }) => `${name} ${version} ${digest}`;
+export const identityOf = (summary) => summary.version_id;
+// For a change that is meant for this very version. After a delete, its number alone may be another's.
+const meantFor = ({ version, version_id }) => ({ version, version_id });
 
 // A class keeps its place, and so its colour and its key, when others are added.
 export function inLastingOrder(name, classes) {
@@ -47,10 +49,10 @@ export async function refresh(alongside = () => {}) {
 
 // `request` makes a new version and gives its summary. `alongside` runs in the same step as the page turns to that.
 export async function change(name, text, request, alongside = () => {}) {
-  const before = summaryOf(name)?.version;
+  const before = summaryOf(name);
   try {
     const summary = await request();
-    const isNew = summary.version !== before;
+    const isNew = summary.version_id !== before?.version_id;
     await refresh(() => {
       alongside();
       const outcome = isNew ? { text, before } : { text: "Nothing needed changing." };
@@ -65,7 +67,7 @@ export async function change(name, text, request, alongside = () => {}) {
 
 export const correct = (summary, text, corrections, alongside) => {
   const request = () =>
-    act("correct", "PATCH", `${dictionaryPath(summary.name)}/events`, { ...corrections, version: summary.version });
+    act("correct", "PATCH", `${dictionaryPath(summary.name)}/events`, { ...corrections, ...meantFor(summary) });
   return change(summary.name, text, request, alongside);
 };
 
@@ -75,5 +77,7 @@ export const add = (name, text, fields, files, alongside) =>
 export const upload = (name, text, fields, files, alongside) =>
   change(name, text, () => act("upload", "PUT", dictionaryPath(name), fields, files), alongside);
 
-export const switchTo = (name, version, text) =>
-  change(name, text, () => act("rollback", "PUT", `${dictionaryPath(name)}/current`, { version }));
+export const switchTo = (summary, text) =>
+  change(summary.name, text, () =>
+    act("rollback", "PUT", `${dictionaryPath(summary.name)}/current`, meantFor(summary)),
+  );

@@ -43,10 +43,11 @@ export default function Versions({ summary }) {
 
   const exportIt = () =>
     wholeTask.run("Exporting", async () => save(await download(`${path}/export`), `${name}-v${summary.version}.npz`));
-  const rowOf = ({ version, action, created, events, expected_accuracy: expected, current }) => {
+  const rowOf = (listed) => {
+    const { version, action, created, events, expected_accuracy: expected, current } = listed;
     const use = html`
       <${Button}
-        onClick=${() => task.run("Switching", () => switchTo(name, version, "Another version is now in use."))}
+        onClick=${() => task.run("Switching", () => switchTo(listed, "Another version is now in use."))}
       >
         Use version ${version}
       <//>

@@ -14,7 +14,7 @@ export function Notice({ summary: current }) {
     if (document.activeElement === document.body) place.current?.focus({ preventScroll: true });
   }, [notice.value]);
   const { name, text, summary, before } = notice.value ?? {};
-  if (name !== current.name || summary.version !== current.version) return null;
+  if (name !== current.name || summary.version_id !== current.version_id) return null;
   const expected =
     summary.expected_accuracy &&
     `, and about ${percent(summary.expected_accuracy.accuracy)} of its answers should be right`;
@@ -27,7 +27,7 @@ export function Notice({ summary: current }) {
           html`
             <${Button}
               kind="link"
-              onClick=${() => task.run("Going back", () => switchTo(name, before, "The change was undone."))}
+              onClick=${() => task.run("Going back", () => switchTo(before, "The change was undone."))}
             >
               Undo
             <//>

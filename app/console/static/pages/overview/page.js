@@ -124,7 +124,7 @@ function WhatMatters({ summary }) {
 
 export default function Overview({ summary }) {
   const load = useEvents(summary);
-  const isInNotice = notice.value?.name === summary.name && notice.value.summary.version === summary.version;
+  const isInNotice = notice.value?.summary.version_id === summary.version_id;
   const withEvents = (Part) => html`
     <${Loaded} load=${load} waiting="Checking the events">
       ${(events) => html`<${Part} summary=${summary} events=${events} />`}
