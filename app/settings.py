@@ -55,6 +55,7 @@ class Settings(BaseSettings, Limits):
     max_batch: PositiveInt = 10_000
     max_files: PositiveInt = 20_000
     max_samples: PositiveInt = 100_000_000
+    max_mark_overlap: PositiveInt = 20
 
     @field_validator("redis_url")
     @classmethod

@@ -18,6 +18,8 @@ from solver.events.recording import Recording, Span
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
 _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
+# Up to this many repeated samples, marks may overlap as they like.
+_FEW_COPIED_SAMPLES = 1_000_000
 
 
 def with_options_applied(recording: Recording, context: Context) -> Recording:
@@ -38,13 +40,29 @@ def events_in(recording: Recording, context: Context) -> list[Event]:
     if whole.defect or not whole.is_raw or split == "none":
         return [_uncut(recording, context)]
     if recording.spans is not None:
-        return [recording.cut(span) for span in recording.spans if not span.is_ignored]
+        marked = [span for span in recording.spans if not span.is_ignored]
+        _claim_overlap(recording, marked, context)
+        return [recording.cut(span) for span in marked]
     with located(f"event {quote(whole.id)}" if whole.id else None):
         spans = repeats(recording) if split == "bursts" else _blocks(recording, context)
     if not spans:
         return [_uncut(recording, context)]
     context.warn(f"split {quote(whole.id or 'the file')} into {len(spans)} events" + _how_not_to(context))
     return [recording.cut(span).replace(is_span=False, group=whole.group) for span in spans]
+
+
+def _claim_overlap(recording: Recording, spans: list[Span], context: Context) -> None:
+    """Each span is stored as an event of its own, so samples that several cover are stored several times."""
+    times_over = sum(span.stop - span.start for span in spans) / recording.samples
+    if times_over <= 1:
+        return
+    copies = round((times_over - 1) * sum(map(len, recording.event.channels.values())))
+    with located(f"event {quote(recording.event.id)}" if recording.event.id else None):
+        if copies > _FEW_COPIED_SAMPLES:
+            what = "its marks overlap, and each is stored whole; times that they cover the recording"
+            context.settings.check("max_mark_overlap", times_over, what, "check their ends, and mark each event once")
+        with located("with the samples that overlapping marks repeat"):
+            context.claim_samples(copies)
 
 
 def _uncut(recording: Recording, context: Context) -> Event:

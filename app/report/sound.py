@@ -2,6 +2,9 @@
 
 import io
 import wave
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,41 +16,75 @@ from solver.events.recording import Recording
 _MOST_CHANNELS = 8
 # Slower or faster signals are played at these rates, and so faster or slower than they were.
 _LOWEST_RATE, _HIGHEST_RATE = 4_000, 192_000
-_PEAK = 0.9 * np.iinfo(np.int16).max
+_SAMPLE = np.dtype("<i2")
+_PEAK = 0.9 * np.iinfo(_SAMPLE).max
+_BLOCK_FRAMES = 2**16
 # Pauses in a recording's clock may make it this many times as long. Beyond that, the rate drops.
 _MOST_GROWTH = 2
 
 
-def wav_of(recording: Recording, channel: str | None = None) -> bytes:
+class Wav(NamedTuple):
+    size: int
+    """In bytes."""
+    blocks: Iterator[bytes]
+    """They are made as they are taken, so that a long recording is never held twice."""
+
+
+def wav_of(recording: Recording, channel: str | None = None) -> Wav:
     """One channel, or the first eight. Each is centred and fills the range."""
     event = recording.event
     if not event.is_raw:
         raise InvalidInputError("ready features have no sound; only signals can be listened to")
     names = [chosen_channel(event, channel)] if channel else list(event.channels)[:_MOST_CHANNELS]
-    ticks, rate = _on_an_even_clock(recording)
-    frames = np.empty((len(ticks), len(names)), "<i2")
-    for column, name in enumerate(names):
-        signal = event.channels[name]
-        frames[:, column] = _full_scale(signal)[ticks * len(signal) // recording.samples]
-    stream = io.BytesIO()
-    with wave.open(stream, "wb") as file:
-        file.setnchannels(len(names))
-        file.setsampwidth(frames.itemsize)
-        file.setframerate(round(min(max(rate, _LOWEST_RATE), _HIGHEST_RATE)))
-        file.writeframes(frames.data.cast("B"))
-    return stream.getvalue()
+    signals = [_FullScale.of(event.channels[name]) for name in names]
+    frames, rate = _even_clock(recording)
+
+    def block(first: int) -> bytes:
+        ticks = _ticks_at(np.arange(first, min(first + _BLOCK_FRAMES, frames)), frames, recording)
+        return np.column_stack([signal.at(ticks, recording.samples) for signal in signals]).tobytes()
+
+    header = _header(frames, len(signals), round(min(max(rate, _LOWEST_RATE), _HIGHEST_RATE)))
+    size = len(header) + frames * len(signals) * _SAMPLE.itemsize
+    return Wav(size, chain([header], map(block, range(0, frames, _BLOCK_FRAMES))))
 
 
-def _on_an_even_clock(recording: Recording) -> tuple[Array, float]:
-    """The sample that holds at each step, and the steps a second."""
+class _FullScale(NamedTuple):
+    signal: Array
+    centre: np.float64
+    gain: float
+
+    @classmethod
+    def of(cls, signal: Array) -> "_FullScale":
+        centre = np.float64(signal.mean(dtype=np.float64))
+        return cls(signal, centre, _PEAK / (max(signal.max() - centre, centre - signal.min()) or 1))
+
+    def at(self, ticks: Array, all_ticks: int) -> Array:
+        """A slower channel repeats its samples."""
+        samples = self.signal[ticks * len(self.signal) // all_ticks]
+        return np.asarray(np.rint((samples - self.centre) * self.gain), _SAMPLE)
+
+
+def _even_clock(recording: Recording) -> tuple[int, float]:
+    """The frames of the sound, and those of a second."""
     stamps, rate = recording.stamps, recording.rate
     if stamps is None or rate is None:
-        return np.arange(recording.samples), rate or _LOWEST_RATE
-    steps = max(1, min(round(stamps[-1] * rate), _MOST_GROWTH * recording.samples))
-    middles = (np.arange(steps) + 0.5) * stamps[-1] / steps
-    return np.clip(np.searchsorted(stamps, middles) - 1, 0, recording.samples - 1), steps / stamps[-1]
+        return recording.samples, rate or _LOWEST_RATE
+    frames = max(1, min(round(stamps[-1] * rate), _MOST_GROWTH * recording.samples))
+    return frames, frames / stamps[-1]
 
 
-def _full_scale(signal: Array) -> Array:
-    centred = signal - np.float64(signal.mean(dtype=np.float64))
-    return np.asarray(np.rint(centred * (_PEAK / (np.abs(centred).max() or 1))), np.int16)
+def _ticks_at(frames: Array, all_frames: int, recording: Recording) -> Array:
+    """The sample of the recording that holds at each of these frames."""
+    stamps = recording.stamps
+    if stamps is None or recording.rate is None:
+        return frames
+    middles = (frames + 0.5) * stamps[-1] / all_frames
+    return np.asarray(np.clip(np.searchsorted(stamps, middles) - 1, 0, recording.samples - 1))
+
+
+def _header(frames: int, channels: int, rate: int) -> bytes:
+    stream = io.BytesIO()
+    with wave.open(stream, "wb") as file:
+        file.setparams((channels, _SAMPLE.itemsize, rate, frames, "NONE", ""))
+        file.writeframesraw(b"")
+        return stream.getvalue()  # before closing, which would set the length to what was written

@@ -12,6 +12,8 @@ NEEDS_SECONDS = 'a label track is in seconds, and the recording has no rate; giv
 
 _TIMELINE_COLUMNS = ("start", "end", "label", "status")
 _COLUMNS = {"csv": _TIMELINE_COLUMNS, "events_csv": (*_TIMELINE_COLUMNS, "probability")}
+# All control characters but a tab and the end of a line. They are written as Python would, such as \x1b.
+_TERMINAL_CODES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
 def as_text(timeline: Iterable[Stretch], format: str) -> str:
@@ -27,7 +29,7 @@ def heading(format: str) -> str:
 def line(stretch: Stretch, format: str) -> str:
     if format in _COLUMNS:
         return _csv_line(_inert(stretch[column]) for column in _COLUMNS[format])
-    label = " ".join(re.split(r"[\x00-\x1f\x85\u2028\u2029]", stretch["label"] or ""))
+    label = " ".join(re.split(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", stretch["label"] or ""))
     text = label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
     return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{text}\n"
 
@@ -42,4 +44,5 @@ def _inert(value: object) -> object:
     """An apostrophe goes wherever a formula could start, also after a separator that another locale would split at."""
     if not isinstance(value, str) or re.fullmatch(r"[+-]?\d+(\.\d+)?", value):
         return value
+    value = _TERMINAL_CODES.sub(lambda code: repr(code[0])[1:-1], value)
     return re.sub(r"""(^|[;,\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""", r"\1'", value)

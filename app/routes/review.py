@@ -53,9 +53,9 @@ def _overview(name: str, service: State) -> Response:
 
 
 @router.get("", response_model=Overview)
-def get_review(name: Name, service: Service) -> Response:
+async def get_review(name: Name, request: Request, service: Service) -> Response:
     """The kept queries with their answers, the least sure first, and figures over them."""
-    return _overview(name, service)
+    return await service.pool.run(request, lambda body, deadline: _overview(name, service))
 
 
 @router.put("", response_model=Overview, openapi_extra=takes(Keeping, {"keep": 200}, files=False))
@@ -110,12 +110,22 @@ def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:
 
 
 @router.get("/{id}", response_model=Drawing)
-def get_query(name: Name, id: str, service: Service, points: Points = 1200, channel: Channel = None) -> Response:
+async def get_query(
+    name: Name, id: str, request: Request, service: Service, points: Points = 1200, channel: Channel = None
+) -> Response:
     """A kept query's waveforms, and the spectrogram of one channel."""
-    return json_response(drawing(_kept(name, service).event(id), points, channel))
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        return json_response(drawing(_kept(name, service).event(id), points, channel))
+
+    return await service.pool.run(request, work)
 
 
 @router.get("/{id}/sound", response_class=Response, responses=SOUND)
-def get_query_sound(name: Name, id: str, service: Service, channel: Channel = None) -> Response:
+async def get_query_sound(name: Name, id: str, request: Request, service: Service, channel: Channel = None) -> Response:
     """A kept query as a WAV file to listen to."""
-    return sound_response(Recording(_kept(name, service).event(id)), channel)
+
+    def work(body: Body, deadline: Deadline) -> Response:
+        return sound_response(Recording(_kept(name, service).event(id)), channel)
+
+    return await service.pool.run(request, work)

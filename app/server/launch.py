@@ -1,6 +1,7 @@
 """Starting the workers under a supervisor, with a folder for what they share."""
 
 import os
+import socket
 import tempfile
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from uvicorn import Config
 
 from app.monitoring.logs import configuration
 from app.server import worker
+from app.server.sockets import StreamProtocol
 from app.server.watchdog import Watchdog
 from app.settings import Settings
 from solver.compiled import shelf
@@ -15,6 +17,7 @@ from solver.compiled import shelf
 # Reading a huge body can hold the interpreter for seconds, and that is not death.
 _SILENCE_SECONDS = 60
 _ROOM_FOR_A_FRAME = 2**20
+_UNREAD_SECONDS, _LONGEST_MILLISECONDS = 60, 2**31 - 1
 
 
 def run(host: str, port: int, workers: int, settings: Settings) -> bool:
@@ -30,6 +33,7 @@ def run(host: str, port: int, workers: int, settings: Settings) -> bool:
         server_header=False,
         timeout_graceful_shutdown=int(settings.timeout_seconds) + 1,
         timeout_worker_healthcheck=_SILENCE_SECONDS,
+        ws=StreamProtocol,
         # A frame somewhat over the limit gets the service's own error, which names the limit.
         ws_max_size=2 * settings.max_frame_bytes + _ROOM_FOR_A_FRAME,
         # Samples hardly compress, and a small compressed frame could unpack to a great many.
@@ -39,12 +43,20 @@ def run(host: str, port: int, workers: int, settings: Settings) -> bool:
     )
     with (
         tempfile.TemporaryDirectory(prefix="sparsefuse-", ignore_cleanup_errors=True) as folder,
-        config.bind_socket() as socket,
+        config.bind_socket() as listener,
     ):
+        _drop_clients_that_do_not_read(listener, max(_UNREAD_SECONDS, settings.stream_idle_seconds))
         os.environ[worker.METRICS_VARIABLE] = str(Path(folder, "metrics"))
         os.environ[shelf.SPARE_VARIABLE] = str(Path(folder, "code"))
         if workers > 1:
             os.environ[worker.CACHE_VARIABLE] = str(Path(folder, "cache"))
-        watchdog = Watchdog(config, [socket])
+        watchdog = Watchdog(config, [listener])
         watchdog.run()
     return not watchdog.start_failed
+
+
+def _drop_clients_that_do_not_read(listener: socket.socket, seconds: float) -> None:
+    """An answer that is never read would keep its memory for ever. Connections inherit this option of Linux's."""
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        milliseconds = min(round(1000 * seconds), _LONGEST_MILLISECONDS)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import orjson
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 
 from app.report.sound import wav_of
 from solver.events.recording import Recording
@@ -22,4 +23,5 @@ def json_response(
 
 
 def sound_response(recording: Recording, channel: str | None = None) -> Response:
-    return Response(wav_of(recording, channel), media_type="audio/wav")
+    wav = wav_of(recording, channel)
+    return StreamingResponse(wav.blocks, headers={"Content-Length": str(wav.size)}, media_type="audio/wav")

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from pydantic import PositiveInt
 
 from solver.common.errors import LimitError
@@ -17,6 +18,8 @@ class Limits(Options):
     """Channels in a dictionary or a recording."""
     max_atoms: PositiveInt = 100_000
     """Training segments in a dictionary."""
+    max_classes: PositiveInt = 1_000
+    """Classes in a dictionary or a test set."""
     max_segments: PositiveInt = 2_000
     """Segments in one query."""
     max_windows: PositiveInt = 2_000_000
@@ -31,10 +34,8 @@ class Limits(Options):
     def check(self, name: str, amount: float, what: str, advice: str) -> None:
         limit = getattr(self, name)
         if amount > limit:
-            show = _in_megabytes if name.endswith("bytes") else "{:,.0f}".format
-            raise LimitError(
-                f"{what}: {show(amount)}, over the limit of {show(limit)}; {advice}, or raise SPARSEFUSE_{name.upper()}"
-            )
+            shown, most = _sizes(amount, limit) if name.endswith("bytes") else _counts(amount, limit)
+            raise LimitError(f"{what}: {shown}, over the limit of {most}; {advice}, or raise SPARSEFUSE_{name.upper()}")
 
     def kernel_atoms(self, sensors: int, *, requested: bool = False) -> int:
         """The most atoms whose kernel matrices fit."""
@@ -60,5 +61,13 @@ def kernel_bytes(sensors: int, atoms: int) -> int:
     return _BYTES_A_KERNEL_VALUE * sensors * atoms**2
 
 
-def _in_megabytes(count: float) -> str:
-    return f"{count / _MEGABYTE:,.1f} MB" if count >= _MEGABYTE else f"{count:,.0f} bytes"
+def _counts(amount: float, limit: int) -> list[str]:
+    return [f"{np.ceil(count):,.0f}" for count in (amount, limit)]
+
+
+def _sizes(amount: float, limit: int) -> list[str]:
+    """In megabytes, unless the two would look the same."""
+    rounded = [f"{size / _MEGABYTE:,.1f} MB" for size in (amount, limit)]
+    if limit >= _MEGABYTE and rounded[0] != rounded[1]:
+        return rounded
+    return [f"{count} bytes" for count in _counts(amount, limit)]

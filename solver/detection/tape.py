@@ -30,7 +30,8 @@ class Tape:
         """`paces` are each channel's samples a tick."""
         self.paces, self.start = paces, start
         self.is_complete = False
-        self._samples: Arrays = {name: np.empty(0) for name in paces}
+        self._samples: Arrays = {name: np.empty(0, np.float32) for name in paces}
+        """No more precise than they came, which halves a stream's memory."""
         self._firsts = {name: round(start * pace) for name, pace in paces.items()}
 
     @classmethod
@@ -64,7 +65,7 @@ class Tape:
         for name, pace in self.paces.items():
             samples, count = self._samples[name], max(1, round((stop - start) * pace))
             first = min(math.floor(start * pace), math.ceil(stop * pace - _SLACK) - count) - self._firsts[name]
-            cuts[name] = samples[max(first, 0) :][:count]
+            cuts[name] = samples[max(first, 0) :][:count].astype(np.float64, copy=False)
         return cuts
 
     def rows(self, start: int, stop: int) -> Array:
@@ -75,9 +76,14 @@ class Tape:
         for name, pace in self.paces.items():
             spent = min(math.floor(tick * pace) - 1 - self._firsts[name], len(self._samples[name]))
             if spent > 0:
-                self._samples[name] = self._samples[name][spent:]
+                self._samples[name] = _compact(self._samples[name][spent:])
                 self._firsts[name] += spent
         self.start = max(self.start, tick)
+
+
+def _compact(samples: Array) -> Array:
+    """A small slice must not keep a long frame in memory."""
+    return samples.copy() if samples.base is not None and 2 * samples.size < samples.base.size else samples
 
 
 def aligned_rows(signals: Arrays, ticks: int) -> Array:

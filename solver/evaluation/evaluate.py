@@ -16,6 +16,7 @@ from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.report import Report
 from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events.event import Event
+from solver.events.labels import check_class_count
 from solver.events.recording import Recording
 from solver.events.sameness import content_of
 from solver.learning.cost import seconds_an_event
@@ -37,6 +38,7 @@ def plan(
         return make_folds(dictionary.events, options.folds, options.seed)
     if any(event.label is None for event in test):
         raise InvalidInputError('every event of a test set needs a "label"')
+    check_class_count(test, limits)
     prepare(dictionary, test[:1], limits)
     order = np.random.default_rng(options.seed).permutation(len(test)).tolist()
     return [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)], []

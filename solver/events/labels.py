@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, StrictStr
 
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
+from solver.common.limits import Limits
 from solver.events.event import Event, checked_text
 
 
@@ -33,6 +34,16 @@ Label = Annotated[StrictStr, BeforeValidator(_checked)]
 def classes_of(events: Sequence[Event]) -> list[str]:
     """The labels, in the order of their first event."""
     return list(dict.fromkeys(str(event.label) for event in events))
+
+
+def check_class_count(events: Sequence[Event], limits: Limits) -> None:
+    count, advice = len(classes_of(events)), "merge some"
+    if 2 * count > len(events):
+        advice = (
+            "nearly every event has a label of its own, as in a transcript or a column of notes or ids, "
+            "so label each by its kind"
+        )
+    limits.check("max_classes", count, "classes", advice)
 
 
 def class_indices(events: Sequence[Event]) -> Array:

@@ -27,7 +27,8 @@ def _extremes(samples: Array, points: int) -> Array:
     width = math.ceil(_POINTS_A_STRETCH * len(samples) / points)
     if width <= _POINTS_A_STRETCH:
         return np.arange(len(samples))
-    padding = -len(samples) % width
-    stretches = np.pad(samples, (0, padding), "edge").reshape(-1, width)
+    whole = len(samples) - len(samples) % width
+    stretches, rest = samples[:whole].reshape(-1, width), samples[whole:]
     starts = width * np.arange(len(stretches))
-    return np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
+    last = [whole + rest.argmin(), whole + rest.argmax()] if len(rest) else starts[:0]
+    return np.unique(np.concatenate([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), last]))

@@ -9,7 +9,7 @@ from solver.common.limits import Limits
 from solver.detection.excerpts import excerpts
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
-from solver.events.labels import classes_of
+from solver.events.labels import check_class_count, classes_of
 from solver.learning.amending import amended
 from solver.learning.fitting import fit
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
@@ -17,6 +17,7 @@ from solver.learning.training_set import in_one_unit, made_alike, usual_units
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit again with `events` added, which get the dictionary's names and units."""
+    check_class_count([*dictionary.events, *events], limits)
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
     added, of_units = _in_known_units(added, dictionary)
     added = [_with_known_rates(event, dictionary) for event in added]

@@ -12,7 +12,7 @@ from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
 from solver.events.conforming import conform_signals, in_units
 from solver.events.event import Event, rates_by_channel
-from solver.events.labels import classes_of
+from solver.events.labels import check_class_count, classes_of
 from solver.events.names import aligned, are_unnamed, renamed
 from solver.events.units import Units
 
@@ -23,6 +23,7 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
     """The events under the channel names of the first one that has any, in their usual units; and warnings."""
     if not events:
         raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
+    check_class_count(events, limits)
     named = (event for event in events if not are_unnamed(event.channels))
     events, warnings = made_alike(events, next(named, events[0]))
     events, of_units = in_one_unit(events, usual_units(events))

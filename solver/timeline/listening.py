@@ -68,7 +68,11 @@ class Listener:
         return tick / self._source.rate if self._source.rate else tick
 
     def hear(self, signals: Arrays) -> Iterator[News]:
-        yield from map(self._news, self.machine.hear(signals))
+        """The work is done as the news is taken. `signals` need not be kept meanwhile."""
+        return self._news_of(self.machine.hear(signals))
+
+    def _news_of(self, steps: Iterator[Step]) -> Iterator[News]:
+        yield from map(self._news, steps)
         if self._has_changed() or self.machine.tape.end - self._told_at >= self._second:
             yield News([], self.now(), [], [])
 

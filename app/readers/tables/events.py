@@ -21,7 +21,7 @@ from solver.events.recording import Recording, Span
 
 def recordings_in(table: Table, context: Context) -> list[Recording]:
     columns = sort_columns(table.columns, context)
-    everything = np.arange(len(table.row_numbers))
+    everything = np.arange(len(table.row_numbers), dtype=np.int32)
     if "event" not in columns.tags:
         return [_Reader(table, columns, context, has_runs=True).recording(everything, None)]
 
@@ -109,6 +109,9 @@ class _Reader:
         return np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1
 
     def _blank_lines(self, rows: Array) -> tuple[int, ...]:
+        numbers = self.table.row_numbers
+        if numbers[-1] - numbers[0] < len(numbers):
+            return ()
         lower_neighbours = np.maximum(rows[:-1], rows[1:])  # the rows may have been turned round
         return tuple((np.flatnonzero(self._follows_a_blank_line[lower_neighbours]) + 1).tolist())
 

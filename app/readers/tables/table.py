@@ -64,15 +64,16 @@ class Column:
             self.first_text = int(row_numbers[texts[0]]), cells[texts[0]]
 
     def add_values(self, values: Array) -> None:
+        values = np.asarray(values, float)
         if self.tag:
             self._cell_blocks.append(Cells.of_numbers(values))
-        self._value_blocks.append(np.asarray(values, float))
+        self._value_blocks.append(values)
 
     @cached_property
     def values(self) -> Array:
         """NaN where a cell is empty or holds text."""
         blocks, self._value_blocks = self._value_blocks, []
-        return np.concatenate(blocks)
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
     @cached_property
     def cells(self) -> Cells:

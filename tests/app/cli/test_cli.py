@@ -10,6 +10,7 @@ from tests.support.api import upload
 from tests.support.cli import run
 from tests.support.data import as_npz, signal_events
 from tests.support.files import audio
+from tests.support.scenes import humming
 from tests.support.servers import COMMAND, ROOT, Process, environment, free_port, listening, wait_for
 
 
@@ -127,3 +128,12 @@ def test_upload_says_how_good_it_is_and_a_bad_file_can_fail_alone(service, name,
     result = run("classify", name, tones, tmp_path / "cut.wav", "--keep-going", "--explain", url=service.url)
     assert (result.returncode, result.stdout.count(" ok "), result.stdout.count(" error ")) == (4, 12, 1)
     assert "cut.wav" in result.stderr
+
+
+@pytest.mark.parametrize("format", ["csv", "events_csv", "audacity"])
+def test_a_label_sends_no_codes_to_the_terminal(service, name, tmp_path, format):
+    events = [event.replace(label=f"{event.label}\x1b]0;x\x07\x9b2J\rok") for event in signal_events()]
+    upload(service.http, name, events)
+    (tmp_path / "long.wav").write_bytes(audio(humming(["hum"])[0]))
+    printed = run("scan", name, tmp_path / "long.wav", "--format", format, url=service.url).stdout
+    assert re.search(r"hum[ -~]*2J[ -~]+ok", printed)

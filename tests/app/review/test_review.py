@@ -2,14 +2,15 @@ import json
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from websockets.sync.client import connect
 
 from models_store import Store, upkeep
 from solver import Event
 from tests.support.api import ask, metric, refusal, upload
-from tests.support.data import CLASSES, as_json, feature_events, knock_events, mapped, signal_events
-from tests.support.scenes import knock_clips, knocking
+from tests.support.data import CLASSES, as_json, feature_events, knock, knock_events, mapped, signal_events
+from tests.support.scenes import as_event, knock_clips, knocking, somewhere
 from tests.support.servers import Service, wait_for
 
 QUERIES = feature_events(4, seed=1)
@@ -194,3 +195,15 @@ def test_a_store_that_takes_no_query_costs_no_answer(service, replica, name):
     obstacle.unlink()
     ask(replica.http, name, QUERIES[0], id="kept")
     review_with(replica.http, name, ["kept"])
+
+
+def test_a_loosely_cut_query_says_where_its_event_is_and_is_added_without_the_rest(http, name):
+    upload(http, name, knock_clips())
+    keep(http, name, 3)
+    loose = as_event(somewhere({1200: knock("buzz", np.random.default_rng(0))}))
+    answer = ask(http, name, loose, id="loose").json()
+    assert (answer["label"], round(answer["location"]["start"], 1)) == ("buzz", 1.2)
+    assert ask(http, name, loose, locate=False, review=False).json()["location"] is None
+    (query,) = review_with(http, name, ["loose"])["queries"]
+    decide(http, name, add={query["id"]: "buzz"})
+    assert http.get(f"/dictionaries/{name}/events").json()["events"][-1]["seconds"] == 0.512

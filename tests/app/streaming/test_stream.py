@@ -1,13 +1,18 @@
 """`/stream` on a real uvicorn, through the stock client of the websockets library."""
 
 import json
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from socket import SHUT_RDWR
+from pathlib import Path
+from socket import SHUT_RDWR, SO_RCVBUF, SOL_SOCKET
+from socket import socket as bare_socket
 
 import numpy as np
 import pytest
+from websockets.client import ClientProtocol
 from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.uri import parse_uri
 
 from tests.support.api import metric, upload
 from tests.support.data import RATE, signal_events
@@ -160,3 +165,60 @@ def test_a_sender_that_is_too_quick_is_held_back_while_requests_are_answered(liv
         socket.socket.shutdown(SHUT_RDWR)
         sender.join(30)
     wait_for(lambda: metric(live, "streams") == 0)
+
+
+def test_a_stream_is_not_resumed_on_another_version_of_the_same_number(live, name):
+    stale = upload(live.http, name, knock_clips())
+    messages, _ = talk(live, [*frames(), b"", END], {"dictionary": name})
+    assert messages[0]["version_id"] == stale["version_id"]
+    resumed = {"dictionary": name, "version": 1, "resume": [m["resume"] for m in messages if "resume" in m][-1]}
+    assert talk(live, [END], resumed)[1] == 1000
+    live.http.delete(f"/dictionaries/{name}")
+    upload(live.http, name, knock_clips())
+    for opening in (resumed, {"dictionary": name, "version_id": stale["version_id"]}):
+        assert [message["code"] for message in talk(live, [END], opening)[0]] == ["conflict"]
+
+
+def never_reading(service):
+    """A bare socket that has asked for more messages than any buffer holds."""
+    client = bare_socket()
+    client.setsockopt(SOL_SOCKET, SO_RCVBUF, 2048)
+    client.connect(("127.0.0.1", service.port))
+    protocol = ClientProtocol(parse_uri(f"ws://127.0.0.1:{service.port}/stream"))
+    protocol.send_request(protocol.connect())
+    client.sendall(b"".join(protocol.data_to_send()))
+    protocol.receive_data(client.recv(2048))
+    protocol.send_text(b'{"dictionary": "knocks"}')
+    for _ in range(30_000):
+        protocol.send_binary(b"")  # each is answered
+    client.sendall(b"".join(protocol.data_to_send()))
+    return client
+
+
+def unsent_bytes(service, client):
+    """On the service's side of the connection, by Linux's table. None once no process holds that side."""
+    ports = f":{service.port:04X}", f":{client.getsockname()[1]:04X}"
+    for line in Path("/proc/net/tcp").read_text().splitlines():
+        _, local, remote, _, queues, *_, inode = line.split()[:10]
+        if (local[-5:], remote[-5:]) == ports and inode != "0":
+            return int(queues.partition(":")[0], 16)
+    return None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's table of connections")
+@pytest.mark.parametrize("ended_by", ["the idle time", "SIGTERM"])
+def test_a_client_that_never_reads_is_let_go(ended_by):
+    with temporary_service(stream_idle_seconds=1 if ended_by == "the idle time" else 600) as service:
+        upload(service.http, "knocks", knock_clips())
+        with never_reading(service) as client:
+            seen = []
+
+            def is_stuck():
+                seen.append(unsent_bytes(service, client))
+                return len(seen) > 20 and seen[-1] and seen[-1] == seen[-20]
+
+            wait_for(is_stuck)
+            if ended_by == "SIGTERM":
+                service.popen.terminate()
+                service.popen.wait(40)
+            wait_for(lambda: unsent_bytes(service, client) is None, 40)

@@ -37,6 +37,8 @@ def test_a_full_queue_refuses_while_probes_answer_and_hanging_up_frees_the_slot(
             assert "SPARSEFUSE_MAX_QUEUE" in refusal(refused, 503)
             assert refused.headers["Retry-After"]
             assert all(service.http.get(path).is_success for path in ("/health/live", "/health/ready", "/dictionaries"))
+            for heavy in ("events/0", "events/0/sound", "review", "review/any", "review/any/sound"):
+                refusal(service.http.get(f"/dictionaries/d/{heavy}"), 503)
             # Writes have room of their own.
             assert upload(service.http, "other", feature_events())["version"] == 1
             assert service.http.post("/dictionaries/other/events", json={"events": [as_json(EVENT)]}).is_success

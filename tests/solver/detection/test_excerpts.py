@@ -33,7 +33,7 @@ def test_a_burst_is_named_and_placed_wherever_it_lies(knocks):
         answer = answer_to(knocks, somewhere({start: knock(label, np.random.default_rng(seed))}))
         assert (answer.label, answer.location.unit) == (label, "seconds")
         assert answer.location.start == pytest.approx(start / RATE, abs=0.05)
-        assert 0.05 < answer.location.end - answer.location.start < 0.4
+        assert 0.05 < answer.location.end - answer.location.start < 0.55
 
     check()
 

@@ -146,8 +146,9 @@ def _table(found: Decoded, context: Context) -> Table:
     if not found.arrays:
         raise InvalidInputError("it holds no table of numbers")
     columns = named_columns(without_units(found.names), context)
-    row_numbers = np.arange(1, len(found.arrays[0]) + 1)
-    for column, values in zip(columns, found.arrays, strict=True):
+    row_numbers = np.arange(1, len(found.arrays[0]) + 1, dtype=np.int32)
+    for column in columns:
+        values = found.arrays.pop(0)  # let go once it is converted
         column.unit = found.units[column.position] or split_unit(found.names[column.position])[1]
         if (words := found.words.get(str(column.position))) is None:
             column.add_values(values)

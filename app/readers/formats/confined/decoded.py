@@ -60,8 +60,8 @@ class Decoded:
     def write(self, stream: IO[bytes]) -> None:
         layouts = [(array.dtype.str, array.shape) for array in self.arrays]
         stream.write(json.dumps(vars(self) | {"arrays": layouts}).encode() + b"\n")
-        for array in self.arrays:
-            stream.write(array.tobytes())
+        while self.arrays:  # each is let go as the other side takes it
+            stream.write(np.ascontiguousarray(self.arrays.pop(0)).reshape(-1).view(np.uint8).data)
         stream.flush()
 
     @classmethod

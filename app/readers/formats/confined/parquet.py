@@ -1,5 +1,6 @@
 """Parquet tables."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ from app.readers.formats.refusals import IN_OTHER_FILES
 
 _PANDAS_INDEX = "__index_level_0__"
 _SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_FEW_VALUES, _MOST_VALUES_A_BYTE = 5_000_000, 64
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    claimed_before = found.used["samples"]
     about = parquet.read_metadata(arrow.BufferReader(data))
     for group in map(about.row_group, range(about.num_row_groups)):
         for chunk in map(group.column, range(group.num_columns)):
@@ -21,6 +24,7 @@ def decode(data: bytes, found: Decoded) -> None:
                 raise RefusalError(IN_OTHER_FILES)
             found.claim("samples", chunk.num_values)
             found.claim("bytes", chunk.total_uncompressed_size)
+    _check_packing(found.used["samples"] - claimed_before, len(data))
     # As codes, a text that repeats takes its memory once.
     texts = [
         column.path
@@ -32,11 +36,24 @@ def decode(data: bytes, found: Decoded) -> None:
     )
     # pandas writes its index last, without a name. In a CSV file it comes first.
     columns = sorted(zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] != _PANDAS_INDEX)
-    for name, column in columns:
+    del table  # so that each column is let go once it is converted
+    while columns:
+        name, column = columns.pop(0)
         _add("" if name == _PANDAS_INDEX else name, column.combine_chunks(), found)
 
 
+def _check_packing(values: int, size: int) -> None:
+    """No signal packs this well. A tiny file of constants would take gigabytes, and look harmless in any log."""
+    if values > max(_FEW_VALUES, _MOST_VALUES_A_BYTE * size):
+        raise RefusalError(
+            f"it unpacks to {values:,} values, over the limit of {_MOST_VALUES_A_BYTE} for each of its bytes; "
+            "leave out the columns that are constant or empty"
+        )
+
+
 def _add(name: str, column: Any, found: Decoded) -> None:
+    if isinstance(column, arrow.ExtensionArray):  # such as a UUID
+        column = column.storage
     kind = column.type
     if types.is_timestamp(kind) or types.is_duration(kind):
         ticks = _numbers(column.cast(arrow.int64()))
@@ -46,15 +63,26 @@ def _add(name: str, column: Any, found: Decoded) -> None:
     elif types.is_nested(kind):
         found.skip(name)
     else:
-        coded = column if types.is_dictionary(kind) else column.cast(arrow.string()).dictionary_encode()
-        words = [
-            word.decode(errors="replace") if isinstance(word, bytes) else str(word)
-            for word in coded.dictionary.to_pylist()
-        ]
+        is_bytes = types.is_fixed_size_binary(kind) or types.is_binary(kind) or types.is_large_binary(kind)
+        coded = column if is_bytes or types.is_dictionary(kind) else column.cast(arrow.string())
+        coded = coded.dictionary_encode()
+        words = list(map(_as_text, coded.dictionary.to_pylist()))
         found.words[str(len(found.arrays))] = [*words, ""]
         found.add(name, np.nan_to_num(_numbers(coded.indices), nan=len(words)).astype(np.int32))
 
 
+def _as_text(word: object) -> str:
+    """Bytes that are no text, such as those of an id, are written so that they stay distinct and are no number."""
+    if not isinstance(word, bytes):
+        return str(word)
+    with suppress(UnicodeDecodeError):
+        if (text := word.decode()).isprintable():
+            return text
+    return f"0x{word.hex()}"
+
+
 def _numbers(column: Any) -> Any:
-    """NaN where there is none."""
-    return column.cast(arrow.float64(), safe=False).to_numpy(zero_copy_only=False)
+    """NaN where there is none. A column without gaps keeps its own, often smaller, type."""
+    if column.null_count or types.is_decimal(column.type):
+        column = column.cast(arrow.float64(), safe=False)
+    return column.to_numpy(zero_copy_only=False)
