@@ -1,16 +1,19 @@
 """What commands work on: a running service, the user's files, or this machine's settings."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.cli.failures import USAGE, CommandError
 from app.cli.output import progress_bar
 from sparsefuse.client.inputs.paths import File, collect
+from sparsefuse.client.options import Reading
+from sparsefuse.client.records import Summary
 from sparsefuse.client.routes import Client
 
 if TYPE_CHECKING:
+    from app.readers.file import Known
     from app.settings import Settings
 
 
@@ -24,6 +27,34 @@ def service_at(url: str) -> Iterator[Client]:
 def files_at(paths: list[str] | None) -> list[File] | None:
     """With the files that a lone manifest lists."""
     return collect(paths, _listed_by) if paths else None
+
+
+def recordings_at(paths: list[str], summary: Summary, reading: Reading) -> list[list[File]]:
+    """The files of each recording. Several files are one recording if they are its sensors."""
+    files = collect(paths, _listed_by)
+    if len(files) == 1 or reading.get("files") == "sensors":
+        return [files]
+
+    from app.readers import file as readers
+    from app.readers.collection import separate_recordings
+    from app.web.validation import validate
+    from solver import SparsefuseError
+
+    with suppress(SparsefuseError):  # the service will say what is wrong
+        given = [readers.File(*file) for file in files]
+        found = separate_recordings(
+            given, validate(readers.ReadOptions, reading), local_settings(), known_from(summary)
+        )
+        return [[File(file.name, file.data) for file in recording] for recording in found]
+    return [files]
+
+
+def known_from(summary: Summary) -> "Known":
+    from app.readers.file import Known
+
+    channels, stated = [channel for group in summary.channels.values() for channel in group], summary.sample_rate
+    rates = stated if isinstance(stated, dict) else dict.fromkeys(channels, stated) if stated else {}
+    return Known({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
 
 
 def local_settings() -> "Settings":

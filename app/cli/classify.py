@@ -25,14 +25,13 @@ def classify(
     explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
     locate: Annotated[bool, Option(help="Find the event in a loosely cut recording.")] = True,
     job: o.AsJob = False,
-    keep_going: Annotated[bool, Option("--keep-going", help="Answer the other events when one is bad.")] = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Classify events. Exits with 4 if one got no label or did not converge."""
     if job and explain:
         raise CommandError("a job gives no explanations; leave out --explain or --job")
-    if job and keep_going:
+    if job and reading["keep_going"]:
         raise CommandError("a job stops at a bad event; leave out --keep-going or --job")
     method, files = o.method(model, params), files_at(paths)
     with service_at(url) as client:
@@ -40,7 +39,7 @@ def classify(
             answers = client.classify_bulk(name, files, version=version, locate=locate, **method, **reading)
         else:
             answers = client.classify_batch(
-                name, files, version=version, locate=locate, explain=explain, keep_going=keep_going, **method, **reading
+                name, files, version=version, locate=locate, explain=explain, **method, **reading
             )
     if as_json:
         print_json(answers.to_dict())

@@ -86,6 +86,7 @@ def _reading(
         Option(metavar="START-END=LABEL", help="In seconds; without a rate, in samples. May be repeated."),
     ] = None,
     event_index: Annotated[int | None, Option(help="Take only this one of the files' events, from 0.")] = None,
+    keep_going: Annotated[bool, Option("--keep-going", help="Go on with the other files when one is bad.")] = False,
 ) -> Reading:
     return {
         "sample_rate": _rate(sample_rate),
@@ -103,6 +104,7 @@ def _reading(
         "row_order": row_order,
         "spans": list(map(_span, span)) if span else None,
         "event_index": event_index,
+        "keep_going": keep_going or None,
     }
 
 

@@ -1,18 +1,20 @@
 """The commands `inspect`, `scan` and `propose`."""
 
+import json
 from dataclasses import asdict, astuple
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
 from app.cli import options as o
-from app.cli.access import files_at, local_settings, service_at
+from app.cli.access import files_at, local_settings, recordings_at, service_at
 from app.cli.failures import CommandError
 from app.cli.output import listed, print_json, warn
 from app.cli.tables import print_table
 from app.report import stretches
 from app.report.tables import percent
-from sparsefuse.client.records import Stretch
+from sparsefuse.client.records import Scan, Stretch
+from sparsefuse.errors import InvalidInputError
 
 _NAMES_SHOWN = 30
 
@@ -67,16 +69,44 @@ def scan(
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Say what happened when in a long recording."""
-    method, files = o.method(model, params), files_at(paths)
+    """Say what happened when in a long recording, or in each of several."""
+    method, format = o.method(model, params), format or ("csv" if as_csv else None)
+    scans: dict[str, Scan] = {}
     with service_at(url) as client:
-        run = client.scan_long if job else client.scan
-        found = run(name, files, version=version, mode=mode, overlap=overlap, **method, **reading)
+        run, summary = client.scan_long if job else client.scan, client.summary(name, version)
+        recordings = recordings_at(paths, summary, reading)
+        if format == "audacity" and len(recordings) > 1:
+            raise CommandError("a label track is about one recording; scan one at a time, or choose events_csv")
+        for files in recordings:
+            try:
+                scans[files[0].name] = run(
+                    name, files, version=version, mode=mode, overlap=overlap, **method, **reading
+                )
+            except InvalidInputError as error:
+                if len(recordings) == 1 or not reading["keep_going"]:
+                    raise
+                warn([f"left out {json.dumps(files[0].name)}: {error}"])
+    if len(recordings) > 1:
+        _print_scans(scans, format, as_json)
+    elif as_json:
+        print_json(scans.popitem()[1].to_dict())
+    else:
+        _, found = scans.popitem()
+        _print_stretches(found.timeline, found.unit, format)
+        warn(found.warnings)
+
+
+def _print_scans(scans: dict[str, Scan], format: str | None, as_json: bool) -> None:
     if as_json:
-        print_json(found.to_dict())
+        print_json({"results": [{"file": file, **found.to_dict()} for file, found in scans.items()]})
         return
-    _print_stretches(found.timeline, found.unit, format or ("csv" if as_csv else None))
-    warn(found.warnings)
+    if format:
+        timeline = ({"file": file, **one.to_dict()} for file, found in scans.items() for one in found.timeline)
+        print(stretches.as_text(timeline, format, with_files=True), end="")
+    else:
+        rows = ([file, *_cells(event), found.unit] for file, found in scans.items() for event in found.events)
+        print_table(["file", "start", "end", "label", "status", "probability", "unit"], rows)
+    warn(f"{json.dumps(file)}: {warning}" for file, found in scans.items() for warning in found.warnings)
 
 
 @o.reads_files
@@ -106,5 +136,8 @@ def _print_stretches(shown: list[Stretch], unit: str, format: str | None) -> Non
     if format:
         print(stretches.as_text((stretch.to_dict() for stretch in shown), format), end="")
     else:
-        rows = ([f"{s.start:.10g}", f"{s.end:.10g}", s.label, s.status, percent(s.probability)] for s in shown)
-        print_table([f"start ({unit})", "end", "label", "status", "probability"], rows)
+        print_table([f"start ({unit})", "end", "label", "status", "probability"], map(_cells, shown))
+
+
+def _cells(stretch: Stretch) -> list[object]:
+    return [f"{stretch.start:.10g}", f"{stretch.end:.10g}", stretch.label, stretch.status, percent(stretch.probability)]

@@ -9,9 +9,10 @@ from app.readers import cutting, folders
 from app.readers.annotations import tracks_in
 from app.readers.annotations.pairing import attach, name_starts
 from app.readers.arrays.variables import read_variables
+from app.readers.bad_files import BadFiles
 from app.readers.file import Context, File, Known, LabelledSpan, Reading, ReadOptions
 from app.readers.folders import Source
-from app.readers.formats.catalogue import format_of, read_file, reading
+from app.readers.formats.catalogue import format_of, reading
 from app.readers.formats.content import Content
 from app.readers.formats.numpy_files import read_npy
 from app.readers.manifest import manifest_in
@@ -30,12 +31,13 @@ _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
 def read_files(
     files: list[File], options: ReadOptions, settings: Settings, known: Known | None = None, keep_going: bool = False
 ) -> Reading:
+    """With `keep_going`, as in a batch, an event that cannot be read keeps its place. The option leaves it out."""
     # Events are counted as in a batch that keeps going.
-    context = Context(options, settings, known or Known(), keep_going or options.event_index is not None)
-    result = Reading([], from_files=True)
+    keeps_places = keep_going or options.event_index is not None
+    context = Context(options, settings, known or Known(), keeps_places or bool(options.keep_going))
+    bad = BadFiles(context, keeps_places)
     with context.cleanup:
-        files, annotations = _sorted_out(unpacked(files, context), context)
-        _refuse_by_name(files, context)
+        files, annotations = _sorted_out(unpacked(files, context), bad, context)
         contents, files = _paired_arrays(files, context)
         contents = [as_asked(content, context) for content in contents]
         sources = _sources(files, context)
@@ -43,7 +45,12 @@ def read_files(
         if options.spans is not None:
             _mark(options.spans, [] if contents else sources, context)
         context.has_other_labels = any(source.is_listed or source.marks is not None for source in sources)
-        contents += [read_source(source, context) for source in sources]
+        read = [(source, bad.sifted(read_source(source, context))) for source in sources]
+    sources = [source for source, content in read if content.recordings]
+    contents += [content for _, content in read if content.recordings]
+    bad.raise_unless_tolerated(is_alone=len(read) == 1 or not contents)
+
+    result = Reading([], from_files=True)
     for content in contents:
         result.recordings += content.recordings
         result.recipe = content.recipe or result.recipe
@@ -53,9 +60,24 @@ def read_files(
     if len(contents) == 1 and not options.channels:
         result.calibration = contents[0].calibration
     result.events = _events(result.recordings, sources, context)
+    if options.keep_going and not keeps_places:
+        result = bad.without_misfits(result)
     context.check_events(len(result.events))
-    result.warnings = list(context.warnings)[:_MOST_WARNINGS]
+    result.warnings = [*list(context.warnings)[:_MOST_WARNINGS], *bad.warnings]
     return result if options.event_index is None else _only(options.event_index, result)
+
+
+def separate_recordings(files: list[File], options: ReadOptions, settings: Settings, known: Known) -> list[list[File]]:
+    """The files of each recording, where each has all the `known` channels. Else they are the sensors of one."""
+    context = Context(options, settings, known)
+    with context.cleanup:
+        recordings, _ = _sorted_out(files, BadFiles(context, keeps_places=False), context)
+        sources = folders.by_folders(folders.without_side_files(recordings, context), context) if recordings else []
+        if len(sources) < 2 or len({source.by_sensor for source in sources}) > 1:
+            return [files]
+        first = read_source(sources[0], context).recordings[0].event
+    is_whole = options.files == "events" or len(first.channels) >= len(context.channels)
+    return [[file for _, file in source.files] for source in sources] if is_whole else [files]
 
 
 def _mark(spans: list[LabelledSpan], sources: list[Source], context: Context) -> None:
@@ -98,7 +120,9 @@ def _has_only_a_folder(source: Source, recording: Recording) -> bool:
     return not source.overrules and recording.spans is None and recording.event.label == source.fields.get("label")
 
 
-def _sorted_out(files: list[File], context: Context) -> tuple[list[File], list[tuple[File, list[Track]]]]:
+def _sorted_out(
+    files: list[File], bad: BadFiles, context: Context
+) -> tuple[list[File], list[tuple[File, list[Track]]]]:
     """The files that may be recordings or a manifest, and the annotation files with their tracks."""
     is_alone = len(files) == 1
     files = files if is_alone else folders.without_clutter(files)
@@ -106,18 +130,16 @@ def _sorted_out(files: list[File], context: Context) -> tuple[list[File], list[t
     others, annotations = [], []
     for file in files:
         has_namesake = sum(stems[start] for start in name_starts(file)) > 1
-        if (tracks := tracks_in(file, has_namesake, context)) is None:
+        try:
+            tracks = tracks_in(file, has_namesake, context)
+        except InvalidInputError as error:
+            bad.note(str(error))
+            continue
+        if tracks is None:
             others.append(file)
         else:
             annotations.append((file, tracks))
     return others if is_alone else folders.without_documents(others, context), annotations
-
-
-def _refuse_by_name(files: list[File], context: Context) -> None:
-    """Before the others are read: the header of a WFDB record says more than the bytes beside it would."""
-    for file in [] if context.keep_going else files:
-        if format_of(file).name == "WFDB":
-            read_file(file, context)
 
 
 def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], list[File]]:
@@ -146,4 +168,4 @@ def _sources(files: list[File], context: Context) -> list[Source]:
         raise InvalidInputError(f"both {quote(manifests[0][0].name)} and {quote(manifests[1][0].name)} are manifests")
     if manifests:
         return folders.by_manifest(*manifests[0], [file for file in files if file is not manifests[0][0]], context)
-    return folders.by_folders(files, context) if files else []
+    return folders.by_folders(folders.without_side_files(files, context), context) if files else []

@@ -2,9 +2,9 @@
 
 import subprocess
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
@@ -109,6 +109,8 @@ class ReadOptions(Options):
     """The labelled stretches of one recording: in seconds from its start, or in samples if it has no rate."""
     event_index: Annotated[int, Field(strict=True, ge=0)] | None = None
     """Take only this one of the events that the files hold, counted from 0."""
+    keep_going: bool | None = None
+    """Leave out what cannot be read or does not fit the rest, with a warning for each, instead of refusing all."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,8 @@ class Known:
     sensors: Sensors = field(default_factory=dict)
     rates: dict[str, float] = field(default_factory=dict)
     classes: Sequence[str] = ()
+    example: Event | None = None
+    """One of its training events."""
 
 
 @dataclass
@@ -183,6 +187,15 @@ class Context:
     unpacked_bytes: int = 0
     samples: int = 0
     files: int = 0
+
+    @contextmanager
+    def trial(self) -> Iterator["Context"]:
+        """For a first look at files that are read again later. Its warnings and claims are forgotten."""
+        trial = replace(self, warnings={})
+        try:
+            yield trial
+        finally:
+            self.helper = trial.helper
 
     @property
     def channels(self) -> list[str]:

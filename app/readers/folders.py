@@ -2,18 +2,21 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import compress
 from pathlib import PurePosixPath
 
+from app.readers.clocks.evidence import FEWEST_TO_TELL
 from app.readers.file import Context, File
-from app.readers.formats.catalogue import format_of
+from app.readers.formats.catalogue import format_of, is_readable, read_file
 from app.readers.manifest import Entry, Finder
 from app.readers.marks import Mark
+from app.readers.sensor_files import likely_sensors
 from app.readers.text import peek
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
-from solver.events.names import fold
+from solver.events.names import find_channels, fold
 
 _EVENT_FIELDS = ["label", "group"]
 _CLUTTER = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
@@ -22,12 +25,9 @@ _DOCUMENT = re.compile(
     r"|\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m|xml|ini|cfg|labels|tdms_index)$",
     re.IGNORECASE,
 )
+_SIDE_FILE = re.compile(r"meta(data)?|info|tags|ibi|annotation|device|config|settings|summary", re.IGNORECASE)
 _SETTING = re.compile(r"\s*([^\W\d][^:=,;\t]{0,80})[:=]")
 _LARGEST_SETTINGS_BYTES, _SHARE_OF_SETTINGS = 2**16, 0.7
-# Names that count recordings, and so are not those of sensors.
-_COUNTING = re.compile(r"(take|run|trial|rep|test|sample|rec|recording|event|part|file|copy)?\d*|\d+[a-z]{0,3}")
-# Edge Impulse keeps all sensors of an event in one file.
-_OF_WHOLE_EVENTS = ("json", "cbor")
 _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
@@ -55,6 +55,23 @@ def without_documents(files: list[File], context: Context) -> list[File]:
     is_left_out = [_is_a_document(file) or _holds_settings(file) for file in files]
     context.leave_out("documents and settings", [file.name for file in compress(files, is_left_out)])
     return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
+
+
+def without_side_files(files: list[File], context: Context) -> list[File]:
+    """Without what apps and wearables save beside their sensors' files, such as `Metadata.csv`."""
+    is_left_out = [bool(_SIDE_FILE.fullmatch(file.path.stem)) and not _holds_samples(file, context) for file in files]
+    if all(is_left_out):
+        return files
+    context.leave_out("files of notes and metadata", [file.name for file in compress(files, is_left_out)])
+    return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
+
+
+def _holds_samples(file: File, context: Context) -> bool:
+    if format_of(file).name not in ("table", "heartbeats"):
+        return True
+    with suppress(InvalidInputError), context.trial() as trial:
+        return sum(recording.samples for recording in read_file(file, trial).recordings) >= FEWEST_TO_TELL
+    return False
 
 
 def _is_a_document(file: File) -> bool:
@@ -103,6 +120,8 @@ def _listed_source(rows: list[tuple[Entry, File]], known: dict[str, str]) -> Sou
     event = first.fields.get("event")
     marks = [entry.mark for entry, _ in rows if entry.mark]
     source = Source([], str(first.path) if marks else event or str(first.path), is_listed=True, marks=marks or None)
+    if all(entry.is_without_events for entry, _ in rows):
+        source.marks = []
     for entry, file in rows:
         fields = {} if marks else {key: value for key, value in entry.fields.items() if key in _EVENT_FIELDS}
         if any(source.fields.setdefault(key, value) != value for key, value in fields.items()):
@@ -130,7 +149,8 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
         raise InvalidInputError(
             f"{quote_all(sorted(tops))} look like parts of a data set, not classes; send one of them"
         )
-    known = _known(context) if context.known.sensors else _likely_sensors(folders, shared, context)
+    in_subfolders = all(len(folder.parts) > shared + 1 for folder in folders)
+    known = _known(context) if context.known.sensors else likely_sensors(folders, in_subfolders, context)
 
     sources = []
     for folder, members in folders.items():
@@ -156,11 +176,12 @@ def _events_among(
     named = [sensor for sensor, _ in sensors if sensor]
     if context.options.files == "sensors" and len(set(named)) == len(named):
         return [("", sensors)]
-    if context.options.files == "events" or len(named) < len(files):
+    if context.options.files == "events" or any(not sensor and is_readable(file) for sensor, file in sensors):
         return [("", [pair]) for pair in sensors]
     events = defaultdict(list)
-    for (prefix, _), pair in zip(splits, sensors, strict=True):
-        events[prefix].append(pair)
+    for (prefix, sensor), file in zip(splits, files, strict=True):
+        # A stray file stands alone.
+        events[prefix if sensor else file.name].append((sensor, file))
     return list(events.items())
 
 
@@ -170,38 +191,11 @@ def _known(context: Context) -> dict[str, str]:
     return {fold(name): name for name in names if name and not name.startswith("#")}
 
 
-def _likely_sensors(folders: dict[PurePosixPath, list[File]], shared: int, context: Context) -> dict[str, str]:
-    """With no dictionary yet: the names that keep coming back, as whole file names or as their last words."""
-    files = (file for members in folders.values() for file in members)
-    if context.options.files == "events" or all(format_of(file).name in _OF_WHOLE_EVENTS for file in files):
-        return {}
-    in_subfolders = all(len(folder.parts) > shared + 1 for folder in folders)
-    for whole in (True, False) if in_subfolders else (False,):
-        events = defaultdict(set)
-        for folder, members in folders.items():
-            for file in members:
-                *prefix, name = [file.path.stem] if whole else re.split(r"[\W_]+", file.path.stem)
-                events[folder, *prefix].add(name)
-        names = {fold(name): name for found in events.values() for name in found}
-        complete = sum(len(found) == len(names) for found in events.values())
-        everywhere = whole or all(len(key) > 1 for key in events)
-        if (
-            len(names) > 1
-            and complete > max(1, len(events) / 2)
-            and everywhere
-            and not any(map(_COUNTING.fullmatch, names))
-        ):
-            context.warn(
-                f'took the files {quote_all(sorted(names.values()))} for sensors; if not, set "files" to "events"'
-            )
-            return names
-    return {}
-
-
 def _split_stem(file: File, known: dict[str, str]) -> tuple[str, str]:
     """What comes before the known sensor that the file's name ends with, and that sensor: run7_mic is "run7", "mic"."""
     stem = file.path.stem[-300:]
     for start in (0, *(match.end() for match in re.finditer(r"[\W_]+", stem))):
-        if sensor := known.get(fold(stem[start:])):
+        ending = stem[start:]
+        if sensor := known.get(fold(ending)) or find_channels([ending], known.values()).get(ending):
             return stem[:start].rstrip(" _-."), sensor
     return stem, ""

@@ -1,6 +1,7 @@
 """A manifest: a table that lists the files of a data set, with the label and group of each."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import PurePosixPath
@@ -11,7 +12,7 @@ from app.readers.formats.archives import without_gz
 from app.readers.formats.catalogue import format_of, reading
 from app.readers.marks import EdgeColumns, Mark, edges_in
 from app.readers.tables.grid import Grid
-from app.readers.tables.tags import chosen_position, is_second_choice, tag_of
+from app.readers.tables.tags import chosen_position, is_second_choice, label_position, tag_of
 from app.readers.text import decode, peek
 from solver import InvalidInputError
 from solver.common.errors import quote
@@ -30,19 +31,29 @@ class Entry:
     """Any of label, group, event and channel."""
     mark: Mark | None = None
     """The stretch of the file that the row is about, if not all of it."""
+    is_without_events: bool = False
+    """Whether, among rows that mark stretches, it has neither times nor a label."""
 
 
 def manifest_in(file: File, context: Context) -> list[Entry] | None:
-    kind, scratch = format_of(file).name, Context(context.options, context.settings, cleanup=context.cleanup)
-    entries = None
-    with reading(file, kind):
-        if kind == "xlsx":
-            entries = _entries(xlsx.grid_of(file.data, scratch), scratch)
-        elif kind == "table" and _MENTIONS_FILES.search(peek(file.data, _PEEK_BYTES)):
-            entries = _entries(delimited.grid_of(decode(file.data, scratch), scratch), scratch)
+    kind, entries = format_of(file).name, None
+    with context.trial() as scratch:
+        if (grid := _grid_of(file, kind, scratch)) is not None:
+            with reading(file, kind):
+                entries = _entries(grid, scratch)
     if entries is not None:
         context.warnings |= scratch.warnings
     return entries
+
+
+def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
+    """None also for a file that cannot be read. That is said when it is read as a recording."""
+    with suppress(InvalidInputError), reading(file, kind):
+        if kind == "xlsx":
+            return xlsx.grid_of(file.data, context)
+        if kind == "table" and _MENTIONS_FILES.search(peek(file.data, _PEEK_BYTES)):
+            return delimited.grid_of(decode(file.data, context), context)
+    return None
 
 
 def _entries(grid: Grid, context: Context) -> list[Entry] | None:
@@ -54,6 +65,8 @@ def _entries(grid: Grid, context: Context) -> list[Entry] | None:
     else:
         return None
     entries, header = [], row.cells
+    if edges and "label" not in roles and (label_at := label_position(header, None)) is not None:
+        roles[label_at] = "label"
     if not edges and edges_in(header).keys() & {"start", "end"}:
         context.warn("the manifest has a start or an end, but not both, so its files are taken whole")
     for row in grid.rows:
@@ -64,7 +77,8 @@ def _entries(grid: Grid, context: Context) -> list[Entry] | None:
         if "file" not in fields:
             raise InvalidInputError(f"{place} names no file")
         mark = edges.mark(row.cells, fields.get("label"), place, fields.get("group")) if edges else None
-        entries.append(Entry(File(fields.pop("file"), b"").path, fields, mark))
+        is_without_events = bool(edges) and not mark and "label" not in fields
+        entries.append(Entry(File(fields.pop("file"), b"").path, fields, mark, is_without_events))
     return entries
 
 

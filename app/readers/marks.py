@@ -48,6 +48,8 @@ class Track:
     marks: list[Mark] = field(default_factory=list)
     target: PurePosixPath | None = None
     """The recording, where the file names it."""
+    former_stem: str | None = None
+    """What it may have been called before the labelling tool renamed it."""
 
 
 @dataclass(frozen=True)

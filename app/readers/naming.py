@@ -1,11 +1,18 @@
 """The names of a file's channels: after the user's `channels`, the file's own name, and the dictionary's names."""
 
 from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
 
 from app.readers.file import Context
 from solver import Event, InvalidInputError
 from solver.common.errors import quote, quote_all
-from solver.events.names import are_unnamed, find_names, renamed
+from solver.events.names import are_unnamed, component_warnings, find_channels, find_names, renamed
+
+MIXED_DOWN = 'stereo sound was mixed down, since the dictionary has one channel; to take one side, give "channels"'
+# Below this share of the louder side's power, a mix has lost by a dead or an inverted microphone.
+_LEAST_POWER_OF_A_MIX = 0.3
 
 
 def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
@@ -15,7 +22,7 @@ def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
     for sensor, event in parts:
         names = list(event.channels)
         own = context.known.sensors.get(sensor, ())
-        if not are_unnamed(names) and len(find_names(names, context.channels)) == len(names):
+        if not are_unnamed(names) and len(find_channels(names, context.channels)) == len(names):
             new = names
         elif len(names) == 1 and len(own) <= 1:
             new = list(own) or [sensor]
@@ -50,8 +57,22 @@ def selected(event: Event, context: Context) -> Event:
         if len(set(mapping.values())) < len(mapping):
             raise InvalidInputError('"channels" gives two channels the same name')
         return renamed(event, mapping)
-    needed = find_names(names, context.channels)
+    needed = find_channels(names, context.channels)
     if context.channels and len(needed) == len(context.channels) and not are_unnamed(names):
         context.leave_out("channels that the dictionary lacks", [name for name in names if name not in needed])
+        context.warnings |= dict.fromkeys(component_warnings(needed))
         return renamed(event, needed)
     return event
+
+
+def needs_mono(channels: Collection[str], context: Context) -> bool:
+    """For the channels of a sound."""
+    return len(channels) == 2 and are_unnamed(channels) and len(context.channels) == 1
+
+
+def as_mono(event: Event, context: Context) -> Event:
+    context.warn(MIXED_DOWN)
+    left, right = event.channels.values()
+    mix, louder = (left + right) / 2, max(left, right, key=np.var)
+    first = renamed(event, {"#1": "#1"})
+    return first.replace(channels={"#1": mix if mix.var() >= _LEAST_POWER_OF_A_MIX * louder.var() else louder})

@@ -6,27 +6,27 @@ from functools import partial
 from app.readers.cutting import with_options_applied
 from app.readers.file import Context, tolerated, unreadable
 from app.readers.folders import Source
-from app.readers.formats.catalogue import read_file
+from app.readers.formats.catalogue import SOUND_FORMATS, format_of, read_file
 from app.readers.formats.content import Content
 from app.readers.label_channels import with_labels_taken_out
-from app.readers.marks import spans_of
-from app.readers.naming import joined, selected
+from app.readers.marks import Mark, spans_of
+from app.readers.naming import as_mono, joined, needs_mono, selected
+from app.readers.simultaneous import CUT_TO_SHARED_TIME, Trace, shared_time, start_together
 from solver import Event, InvalidInputError
 from solver.common.errors import located, quote
 from solver.events.event import LONGEST_NAME, checked_text, units_by_channel
 from solver.events.names import are_unnamed, find_names
-from solver.events.recording import Recording
+from solver.events.recording import Recording, Span
 from solver.events.units import Units
 
 
 def read_source(source: Source, context: Context) -> Content:
+    """One that cannot be read gives an event with a `defect`."""
     try:
         content = as_asked(_read(source, context), context)
-        if source.marks is not None:
-            content.recordings = [_marked(content.recordings, source, context)]
+        if (marks := _regions(content, source, context) if source.marks is None else source.marks) is not None:
+            content.recordings = [_marked(content.recordings, marks, source, context)]
     except InvalidInputError as error:
-        if not context.keep_going:
-            raise
         return Content.of([unreadable(error, source.id or None)], "unreadable")
     return replace(content, recordings=[with_options_applied(one, context) for one in content.recordings])
 
@@ -37,12 +37,17 @@ def as_asked(content: Content, context: Context) -> Content:
     def changed(recording: Recording) -> Recording:
         recording = with_labels_taken_out(recording, len(content.recordings) == 1, context)
         event = recording.event
-        return recording.with_event(tolerated(context.keep_going, partial(_as_asked, event, context), event.id))
+        asked = partial(_as_asked, event, content.format in SOUND_FORMATS, context)
+        return recording.with_event(tolerated(context.keep_going, asked, event.id))
 
     return replace(content, recordings=list(map(changed, content.recordings)))
 
 
 def _read(source: Source, context: Context) -> Content:
+    # A header that names its format says more than the bare bytes beside it would.
+    for _, file in source.files:
+        if format_of(file).refusal and format_of(file).name != "binary":
+            read_file(file, context)
     contents = [read_file(file, context) for _, file in source.files]
     first = contents[0]
     if any(len(content.recordings) > 1 for content in contents) or first.recipe:
@@ -51,7 +56,7 @@ def _read(source: Source, context: Context) -> Content:
         # A data set's own labels count; its folder is only where it lies.
         return replace(first, recordings=[_with_folder_label(one, source) for one in first.recordings])
     with located(f"event {quote(source.id)}" if source.id else None):
-        recording = _one_recording([content.recordings[0] for content in contents], source, context)
+        recording = _one_recording(_simultaneous(contents, context), source, context)
         event, given_label = recording.event, source.fields.get("label")
         if source.is_listed and given_label:
             recording = replace(recording, spans=None)
@@ -59,7 +64,26 @@ def _read(source: Source, context: Context) -> Content:
             context.warn("a folder or a manifest counts over the label inside a file")
             event = event.replace(label=None)
         event = _completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})
-        return Content([replace(recording, event=event)], format=first.format)
+        return Content([replace(recording, event=event)], format=first.format, regions=first.regions)
+
+
+def _simultaneous(contents: list[Content], context: Context) -> list[Recording]:
+    """The recording of each file. Where all say when they start, they are cut to the time that they share."""
+    parts = [content.recordings[0] for content in contents]
+    traces = [
+        Trace(content.start, part.rate, part.samples)
+        for content, part in zip(contents, parts, strict=True)
+        if content.start is not None and part.rate
+    ]
+    if len(traces) < len(parts) or start_together(traces):
+        return parts
+    if (shared := shared_time(traces)) is None:
+        raise InvalidInputError(
+            'its files were not recorded at the same time; if each is an event, set "files" to "events"'
+        )
+    context.warn(CUT_TO_SHARED_TIME)
+    cuts = [part.cut(Span(kept.start, kept.stop, None)) for part, kept in zip(parts, shared, strict=True)]
+    return [Recording(part.event.replace(channels=cut.channels)) for part, cut in zip(parts, cuts, strict=True)]
 
 
 def _one_recording(parts: list[Recording], source: Source, context: Context) -> Recording:
@@ -75,21 +99,40 @@ def _with_folder_label(recording: Recording, source: Source) -> Recording:
     return replace(recording, event=_completed(event, source.fields)) if event.label is None else recording
 
 
-def _marked(recordings: list[Recording], source: Source, context: Context) -> Recording:
+def _regions(content: Content, source: Source, context: Context) -> list[Mark] | None:
+    """Those within a sound file are its marks, unless a class folder or a manifest labels the whole of it."""
+    if not content.regions:
+        return None
+    if source.overrules:
+        context.warn("left out the regions that are marked within a sound file, since a folder or a manifest labels it")
+        return None
+    if context.options.split != "none":
+        context.warn('took the regions that are marked within a sound file; to keep it whole, set "split" to "none"')
+    return [
+        Mark(span.start, span.stop, span.label, f"region {quote(span.label)}", "samples") for span in content.regions
+    ]
+
+
+def _marked(recordings: list[Recording], marks: list[Mark], source: Source, context: Context) -> Recording:
     recording = recordings[0]
     if len(recordings) > 1 or not (recording.event.is_raw or recording.event.defect):
         raise InvalidInputError(f"stretches of {quote(source.id)} are labelled, but it is not one recording")
     if recording.event.defect:
         return recording
-    return replace(recording, spans=spans_of(source.marks or [], recording, context))
+    return replace(recording, spans=spans_of(marks, recording, context))
 
 
 def _completed(event: Event, fields: dict[str, str]) -> Event:
     return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
 
 
-def _as_asked(event: Event, context: Context) -> Event:
-    return event if event.defect else _with_given_units(_with_given_rate(selected(event, context), context), context)
+def _as_asked(event: Event, is_sound: bool, context: Context) -> Event:
+    if event.defect:
+        return event
+    event = selected(event, context)
+    if is_sound and needs_mono(event.channels, context):
+        event = as_mono(event, context)
+    return _with_given_units(_with_given_rate(event, context), context)
 
 
 def _with_given_units(event: Event, context: Context) -> Event:

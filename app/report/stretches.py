@@ -16,22 +16,26 @@ _COLUMNS = {"csv": _TIMELINE_COLUMNS, "events_csv": (*_TIMELINE_COLUMNS, "probab
 _TERMINAL_CODES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
-def as_text(timeline: Iterable[Stretch], format: str) -> str:
-    """Only "csv" has the background too."""
+def as_text(timeline: Iterable[Stretch], format: str, with_files: bool = False) -> str:
+    """Only "csv" has the background too. With `with_files`, each stretch has a `file`, which comes first."""
     shown = (stretch for stretch in timeline if format == "csv" or stretch["status"] != "background")
-    return heading(format) + "".join(line(stretch, format) for stretch in shown)
+    return heading(format, with_files) + "".join(line(stretch, format, with_files) for stretch in shown)
 
 
-def heading(format: str) -> str:
-    return _csv_line(_COLUMNS[format]) if format in _COLUMNS else ""
+def heading(format: str, with_files: bool = False) -> str:
+    return _csv_line(_columns(format, with_files)) if format in _COLUMNS else ""
 
 
-def line(stretch: Stretch, format: str) -> str:
+def line(stretch: Stretch, format: str, with_files: bool = False) -> str:
     if format in _COLUMNS:
-        return _csv_line(_inert(stretch[column]) for column in _COLUMNS[format])
+        return _csv_line(_inert(stretch[column]) for column in _columns(format, with_files))
     label = " ".join(re.split(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", stretch["label"] or ""))
     text = label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
     return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{text}\n"
+
+
+def _columns(format: str, with_files: bool) -> tuple[str, ...]:
+    return ("file", *_COLUMNS[format]) if with_files else _COLUMNS[format]
 
 
 def _csv_line(cells: Iterable[object]) -> str:

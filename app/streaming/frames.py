@@ -12,7 +12,7 @@ from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Arrays
 from solver.common.errors import quote_all
 from solver.detection.source import Source
-from solver.events.names import are_unnamed, find_names, renamed
+from solver.events.names import are_unnamed, component_warnings, find_channels, find_names, renamed
 
 _SAMPLE = np.dtype("<f4")
 
@@ -34,12 +34,13 @@ class Layout:
         # Each channel's only sample is its position, which shows where the matching of names puts it.
         positions = {name: [at] for at, name in enumerate(sent)}
         event = Event(signals=positions, sample_rate=opening.sample_rate, units=opening.units)
-        needed = find_names(sent, dictionary.features)
+        needed = find_channels(sent, dictionary.features)
         has_spares = len(dictionary.features) == len(needed) < len(sent) and not are_unnamed(sent)
         source = Source.of(dictionary, renamed(event, needed) if has_spares else event)
         if has_spares:
             spares = [name for name in sent if name not in needed]
             source.warnings.append(f"left out channels that the dictionary lacks: {quote_all(spares)}")
+            source.warnings.extend(component_warnings(needed))
         advice = "check the sample rate, or use a dictionary with shorter segments"
         settings.check("max_stream_samples", sum(source.segments.values()), "samples in one segment", advice)
         return cls(source, sent, {sent[int(at[0])]: name for name, at in source.event.channels.items()})

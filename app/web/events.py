@@ -19,7 +19,7 @@ from solver.events.event import checked_text
 from solver.events.names import find_names
 from solver.events.recording import Recording
 
-_ALSO_FOR_JSON = ("sample_rate", "units", "background_label")
+_ALSO_FOR_JSON = ("sample_rate", "units", "background_label", "keep_going")
 _NUMBERS = {"type": "array", "items": {"type": "number"}, "minItems": 1}
 # Pydantic passes the arrays through: converting them a row at a time is many times faster.
 Samples = Annotated[Any, WithJsonSchema(_NUMBERS)]
@@ -84,7 +84,11 @@ def gather(
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        known = Known(dictionary.sensors, dictionary.rates, dictionary.classes) if dictionary else None
+        known = (
+            Known(dictionary.sensors, dictionary.rates, dictionary.classes, dictionary.events[0])
+            if dictionary
+            else None
+        )
         reading = read_files(files, options, settings, known, keep_going)
         if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
             reading.warnings.append(
@@ -100,8 +104,21 @@ def gather(
     for index, fields in enumerate(listed):
         check_deadline()
         with located(f"event {index}" if len(listed) > 1 else None):
-            events.append(tolerated(keep_going, partial(to_event, fields, settings, options), fields.id))
-    return Reading(events, recordings=list(map(Recording, events)))
+            events.append(
+                tolerated(
+                    keep_going or bool(options.keep_going), partial(to_event, fields, settings, options), fields.id
+                )
+            )
+    reading = Reading(events, recordings=list(map(Recording, events)))
+    return reading if keep_going else _without_defects(reading)
+
+
+def _without_defects(reading: Reading) -> Reading:
+    causes = [f"{event.place(index)}: {event.defect}" for index, event in enumerate(reading.events) if event.defect]
+    if len(causes) == len(reading.events):
+        raise InvalidInputError(causes[0])
+    kept = [recording for recording in reading.recordings if not recording.event.defect]
+    return Reading([one.event for one in kept], [f"left out {cause}" for cause in causes], recordings=kept)
 
 
 def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, settings: Settings) -> Reading:

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from app.readers.bad_files import BadFilesError
 from app.system.resources import ExhaustedError, OverloadedError
 from app.web.responses import json_response
 from app.web.validation import describe_faults
@@ -80,7 +81,8 @@ def problem_of(error: Exception) -> Problem:
         code, detail = HTTPStatus(status).name.lower(), f"{error.detail}; /docs lists the routes"
     else:
         status, code, detail = 500, "internal_error", "the service failed unexpectedly; its log has the cause"
-    detail = detail.encode(errors="replace")[:_LONGEST_DETAIL_BYTES].decode(errors="ignore")
+    longest = None if isinstance(error, BadFilesError) else _LONGEST_DETAIL_BYTES
+    detail = detail.encode(errors="replace")[:longest].decode(errors="ignore")
     return Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
 
 

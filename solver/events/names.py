@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 
 from solver.common.errors import InvalidInputError, quote_all
 from solver.events.event import Event
@@ -11,6 +11,9 @@ from solver.events.units import split_unit
 
 Sensors = dict[str, tuple[str, ...]]
 """The channels of each sensor."""
+# The band, the instrument and the component. CH1 and CH2 are more likely an oscilloscope's.
+_SEED_CODE = re.compile(r"(?P<station>.+\.)?(?!CH\d)[FGDCESHBML](?P<instrument>[HLPN])(?P<component>[ZNE12])")
+_HORIZONTALS = str.maketrans("12", "NE")
 
 
 def unnamed(count: int) -> list[str]:
@@ -28,8 +31,35 @@ def fold(name: str) -> str:
 
 def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]:
     """For each of `names` that is clearly one of `known`, which. Exact matches go first."""
+    return _matched(names, known, (fold, fold_without_unit))
+
+
+def find_channels(names: Collection[str], known: Collection[str]) -> dict[str, str]:
+    """Like `find_names`, but seismic channels also match by their component. That calls for `component_warnings`."""
+    return _matched(names, known, (fold, fold_without_unit, _component))
+
+
+def component_warnings(found: dict[str, str]) -> list[str]:
+    others = {name: known for name, known in found.items() if not find_names([name], [known])}
+    if not others:
+        return []
+    return [
+        f"took the channels {quote_all(others)} for {quote_all(others.values())} by their components; "
+        "check that the instrument, its gain and its orientation are alike"
+    ]
+
+
+def _component(name: str) -> str:
+    """The same for EHZ and HHZ, and for HH1 and HHN. An accelerometer never matches a seismometer."""
+    if not (code := _SEED_CODE.fullmatch(name)):
+        return name
+    quantity = "acceleration" if code["instrument"] == "N" else "velocity"
+    return f"{code['station'] or ''} {quantity} {code['component'].translate(_HORIZONTALS)}"
+
+
+def _matched(names: Collection[str], known: Collection[str], keys: Iterable[Callable[[str], str]]) -> dict[str, str]:
     found = {name: name for name in names if name in known}
-    for key in (fold, fold_without_unit):
+    for key in keys:
         if len(found) == len(names):
             break
         ours = _grouped(names, key, taken=found.keys())
@@ -63,13 +93,13 @@ def renamed(event: Event, names: dict[str, str]) -> Event:
 
 
 def aligned(event: Event, channels: Collection[str], sensors: Collection[str] = ()) -> tuple[Event, list[str]]:
-    """The event under the dictionary's names, and a warning if position had to decide."""
+    """The event under the dictionary's names, and a warning if position or a seismic component had to decide."""
     names = event.channels.keys()
     if names == set(channels):
         return event, []
-    found = find_names(names, dict.fromkeys((*channels, *sensors)))
+    found = find_channels(names, dict.fromkeys((*channels, *sensors)))
     if len(found) == len(names) and not are_unnamed(names):
-        return renamed(event, found), []
+        return renamed(event, found), component_warnings(found)
     if are_unnamed(names) or (are_unnamed(channels) and not found):
         if len(names) != len(channels):
             counted = "is 1 channel" if len(names) == 1 else f"are {len(names)} channels"

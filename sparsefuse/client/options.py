@@ -22,6 +22,7 @@ class Reading(TypedDict, total=False):
     row_order: str | None
     spans: Sequence[Any] | None
     event_index: int | None
+    keep_going: bool | None
 
 
 class Recipe(TypedDict, total=False):
@@ -62,7 +63,6 @@ class Bulk(Reading, Method, total=False):
 
 class Batch(Bulk, total=False):
     explain: bool | None
-    keep_going: bool | None
     review: bool | None
 
 

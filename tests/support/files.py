@@ -18,7 +18,9 @@ SIGNAL = tone("buzz", np.random.default_rng(7))
 TIME = np.arange(SIGNAL.shape[1]) / RATE
 
 
-def read(files, /, sensors=None, limits=None, known=None, keep_going=False, **options):
+def read(files, /, sensors=None, limits=None, known=None, keep_going=False, leave_out_bad=None, **options):
+    """`keep_going` is as in a batch, and `leave_out_bad` is the reading option of that name."""
+    options["keep_going"] = leave_out_bad
     files = files if isinstance(files, dict) else {"file": files}
     parts = [File(name, data.encode() if isinstance(data, str) else data) for name, data in files.items()]
     return read_files(
@@ -26,7 +28,7 @@ def read(files, /, sensors=None, limits=None, known=None, keep_going=False, **op
     )
 
 
-def only_event(files, **options):
+def only_event(files, /, **options):
     """And the warnings, as one text."""
     reading = read(files, **options)
     (event,) = reading.events

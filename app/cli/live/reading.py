@@ -7,12 +7,12 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from app.cli.access import local_settings
+from app.cli.access import known_from, local_settings
 from app.cli.live import audio, lines
 from app.cli.live.feed import Feed, at_least
 from app.cli.output import warn
-from app.readers.file import Context, Known, ReadOptions
-from app.readers.naming import selected
+from app.readers.file import Context, ReadOptions
+from app.readers.naming import MIXED_DOWN, needs_mono, selected
 from app.web.validation import validate
 from solver import Event, InvalidInputError
 from solver.events.event import units_by_channel
@@ -27,20 +27,16 @@ _NEAR_RATE = 0.1
 
 def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
     """`given` holds the reading options."""
-    channels = [channel for group in summary.channels.values() for channel in group]
-    stated = summary.sample_rate
-    rates = stated if isinstance(stated, dict) else dict.fromkeys(channels, stated) if stated else {}
-    known = Known({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
-    context = Context(validate(ReadOptions, given), local_settings(), known)
+    context = Context(validate(ReadOptions, given), local_settings(), known_from(summary))
 
     start = at_least(_SIGNATURE_BYTES, b"", blocks)
     blocks = chain([start], blocks)
     if not start:
         raise InvalidInputError("nothing came on standard input")
     if audio.is_wav(start):
-        feed = audio.read_wav(blocks)
+        feed = _mixed_down(audio.read_wav(blocks), context)
     elif raw:
-        feed = audio.read_raw(blocks, raw, len(context.options.channels or channels))
+        feed = audio.read_raw(blocks, raw, len(context.options.channels or context.channels))
     else:
         feed = lines.read_lines(blocks, context, lambda warning: warn([warning]))
     feed = _with_rate(_with_channels(feed, context), context)
@@ -52,6 +48,13 @@ def standard_input() -> Iterator[bytes]:
     """Unbuffered, so that each sample is passed on as soon as it is there."""
     while block := os.read(sys.stdin.fileno(), _BLOCK_BYTES):
         yield block
+
+
+def _mixed_down(feed: Feed, context: Context) -> Feed:
+    if context.options.channels or not needs_mono(unnamed(feed.count), context):
+        return feed
+    context.warn(MIXED_DOWN)
+    return replace(feed, chunks=(chunk.mean(axis=1, keepdims=True) for chunk in feed.chunks), count=1)
 
 
 def _with_channels(feed: Feed, context: Context) -> Feed:

@@ -1,8 +1,8 @@
 """Files that label spans of a recording. None of them is ever taken for a recording itself."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
-from app.readers.annotations import audacity, label_studio, selections
+from app.readers.annotations import audacity, event_lists, label_studio, selections, tiers
 from app.readers.file import Context, File
 from app.readers.formats.catalogue import format_of, reading
 from app.readers.marks import Track
@@ -18,16 +18,23 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
     if not file.data and has_namesake and file.path.suffix.lower() == ".txt":
         return [Track()]  # nothing happens in that recording
     start = peek(file.data, _PEEK_BYTES)
-    # What a second reading would say again is thrown away with this.
-    scratch = replace(context, warnings={}, samples=0)
-    tracks = None
-    with reading(file, "annotations"):
-        if label_studio.may_be_export(start):
-            tracks = label_studio.read_export(decode(file.data, scratch), scratch)
-        elif selections.may_be_table(start):
-            tracks = selections.read_table(decode(file.data, scratch), scratch)
-        if tracks is None and audacity.is_label_track(start, has_namesake):
-            tracks = [audacity.read_label_track(decode(file.data, scratch), scratch)]
+    with context.trial() as scratch, reading(file, "annotations"):
+        tracks = _tracks(start, has_namesake, lambda: decode(file.data, scratch), scratch)
     if tracks is not None:
         context.warnings |= scratch.warnings
     return tracks
+
+
+def _tracks(start: str, has_namesake: bool, text: Callable[[], str], context: Context) -> list[Track] | None:
+    """By the first reader that knows the file, whose `start` is given."""
+    if tiers.is_text_grid(start):
+        return tiers.read_text_grid(text(), context)
+    if tiers.is_elan(start):
+        return tiers.read_elan(text(), context)
+    if label_studio.may_be_export(start) and (tracks := label_studio.read_export(text(), context)) is not None:
+        return tracks
+    if selections.may_be_table(start) and (tracks := selections.read_table(text(), context)) is not None:
+        return tracks
+    if event_lists.is_event_list(start):
+        return event_lists.read_event_list(text(), context)
+    return [audacity.read_label_track(text(), context)] if audacity.is_label_track(start, has_namesake) else None

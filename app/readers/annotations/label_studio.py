@@ -21,6 +21,10 @@ _CSV_START = re.compile(r"[^\n]*\bannotation_id\b")
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,4}")
 # What it puts before the name of a file that was uploaded to it.
 _UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
+# And after it, where that name was taken.
+_UPLOAD_SUFFIX = re.compile(r"_[A-Za-z0-9]{7}$")
+# The fields of the short forms that are about the annotation. An annotator's address looks like the name of a file.
+_OWN_FIELDS = {"annotator", "completed_by", "updated_by", "created_at", "updated_at", "reviewer", "comments"}
 _ANNOTATED_AGAIN = "a recording was annotated more than once; the last annotation counts"
 
 
@@ -38,7 +42,14 @@ def read_export(text: str, context: Context) -> list[Track] | None:
     latest = {_target(task): task for task in tasks if _is_annotated(task)}
     if len(latest) < sum(map(_is_annotated, tasks)):
         context.warn(_ANNOTATED_AGAIN)
-    return [Track(list(_marks(task, context)), File(target, b"").path) for target, task in latest.items()]
+    skipped = {_target(task) for task in tasks if not _is_annotated(task)} - latest.keys()
+    context.leave_out("tasks that were skipped, or have no annotation", sorted(skipped))
+    return [_track(target, task, context) for target, task in latest.items()]
+
+
+def _track(target: str, task: Task, context: Context) -> Track:
+    path = File(target, b"").path
+    return Track(list(_marks(task, context)), path, _UPLOAD_SUFFIX.sub("", path.stem) if "/upload/" in target else None)
 
 
 def _from_csv(row: dict[str, str]) -> Task:
@@ -48,25 +59,34 @@ def _from_csv(row: dict[str, str]) -> Task:
 def _is_a_task(task: Task, context: Context) -> bool:
     if "annotations" in task:
         return "data" in task
-    return "annotation_id" in task or bool(_regions(task, context))
+    return ("annotation_id" in task and "annotator" in task) or bool(_regions(task, context))
 
 
 def _is_annotated(task: Task) -> bool:
-    return "annotations" not in task or any(not one.get("was_cancelled") for one in task["annotations"])
+    return any(not _was_cancelled(annotation) for annotation in task.get("annotations", [task]))
+
+
+def _was_cancelled(annotation: dict[str, Any]) -> bool:
+    """Its annotator skipped the task. In CSV, the flag is text."""
+    return str(annotation.get("was_cancelled")).lower() in ("true", "1")
 
 
 def _target(task: Task) -> str:
-    for value in task.get("data", task).values():
-        address = unquote(value).rpartition("?d=")[2].partition("?")[0] if isinstance(value, str) else ""
-        if _FILE_NAME.fullmatch(address):
-            folder, _, name = address.rpartition("/")
-            return f"{folder}/{_UPLOAD_PREFIX.sub('', name) if '/upload/' in address else name}"
-    raise InvalidInputError(f"task {quote(task.get('id'))} names no recording")
+    """Its recording: among its fields, an address goes before a bare name."""
+    texts = [
+        value for field, value in task.get("data", task).items() if isinstance(value, str) and field not in _OWN_FIELDS
+    ]
+    addresses = [unquote(text).rpartition("?d=")[2].partition("?")[0] for text in texts]
+    if not (files := [address for address in addresses if _FILE_NAME.fullmatch(address)]):
+        raise InvalidInputError(f"task {quote(task.get('id'))} names no recording")
+    address = max(files, key=lambda address: ("/" in address, "@" not in address))
+    folder, _, name = address.rpartition("/")
+    return f"{folder}/{_UPLOAD_PREFIX.sub('', name) if '/upload/' in address else name}"
 
 
 def _regions(task: Task, context: Context) -> list[dict[str, Any]]:
     if "annotations" in task:
-        annotations = [one for one in task["annotations"] if not one.get("was_cancelled")]
+        annotations = [one for one in task["annotations"] if not _was_cancelled(one)]
         if len(annotations) > 1:
             context.warn(_ANNOTATED_AGAIN)
         values = [result.get("value") for result in annotations[-1]["result"]]

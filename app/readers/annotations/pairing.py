@@ -16,7 +16,7 @@ def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], c
     index, absent = _Index(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:
         for track in tracks:
-            source = index.named(track.target) if track.target else None
+            source = index.named_by(track)
             # An export may cover recordings that were not sent. A lone track's recording may have been renamed.
             source = source or (index.beside(file) if len(tracks) == 1 else None)
             if source:
@@ -44,15 +44,22 @@ class _Index:
     def __init__(self, sources: list[Source], annotation_stems: set[str]) -> None:
         self._sources, self._annotation_stems = sources, annotation_stems
         self._by_name: dict[str, list[Source]] = {}
+        self._by_safe_name: dict[str, list[Source]] = {}
         self._by_folder: dict[PurePosixPath, list[Source]] = {}
         for source in sources:
             stems = {file.path.stem for _, file in source.files} | {PurePosixPath(source.id).name}
             for stem in {stem.casefold() for stem in stems}:
                 self._by_name.setdefault(stem, []).append(source)
+            for stem in {_as_stored(stem.casefold()) for stem in stems}:
+                self._by_safe_name.setdefault(stem, []).append(source)
             self._by_folder.setdefault(_folder(source), []).append(source)
 
-    def named(self, path: PurePosixPath) -> Source | None:
-        return _nearest(self._by_name.get(path.stem.casefold(), []), path.parent)
+    def named_by(self, track: Track) -> Source | None:
+        if track.target is None:
+            return None
+        stems = [stem.casefold() for stem in (track.target.stem, track.former_stem) if stem]
+        found = (by_name.get(stem) for stem in stems for by_name in (self._by_name, self._by_safe_name))
+        return _nearest(next(filter(None, found), []), track.target.parent)
 
     def beside(self, file: File) -> Source | None:
         """By the longest start of its name, as in "rec.Table.1.selections.txt"; or the only one in its folder."""
@@ -69,6 +76,11 @@ def name_starts(file: File) -> list[str]:
     """Its name up to each separator, longest first."""
     name = file.path.name.casefold()[:300]
     return [name[: match.start()] for match in re.finditer(r"[\W_]", name)][::-1]
+
+
+def _as_stored(stem: str) -> str:
+    """By a web tool: with underscores for its spaces, and without punctuation."""
+    return re.sub(r"[^-\w.]", "", stem.strip().replace(" ", "_"))
 
 
 def _folder(source: Source) -> PurePosixPath:

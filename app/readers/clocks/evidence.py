@@ -48,7 +48,10 @@ def is_time_name(name: str, values: Array, is_in_a_clocks_place: bool = False) -
     is_t_with_unit = len(said) > 1 and said[0] == "t" and said[1] in SECONDS
     is_a_unit = len(said) == 1 and (said[0] in _UNIT_NAMES or (said[0] == "min" and is_in_a_clocks_place))
     is_timely = is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)
-    return is_timely and keeps_time(values, is_in_a_clocks_place and _COUNTDOWN_WORDS.isdisjoint(said))
+    if not is_timely:
+        return False
+    # A spreadsheet may have rounded dates until they stand still.
+    return is_date_sized(values) or keeps_time(values, is_in_a_clocks_place and _COUNTDOWN_WORDS.isdisjoint(said))
 
 
 def is_a_unit_of_time(unit: str) -> bool:
@@ -87,9 +90,15 @@ def is_recent_date(values: Array, is_first: bool) -> bool:
     values = _finite(values)
     if len(values) < FEWEST_TO_TELL:
         return False
-    units = (1, *SMALL_UNITS.values()) if is_first else SMALL_UNITS.values()
-    is_recent = any(_RECENT[0] < values.min() * unit and values.max() * unit < _RECENT[1] for unit in units)
-    return is_recent and keeps_time(values, is_first)
+    return is_date_sized(values, may_be_seconds=is_first) and keeps_time(values, is_first)
+
+
+def is_date_sized(values: Array, may_be_seconds: bool = True) -> bool:
+    """Whether all would be recent dates, counted from 1970 in one unit."""
+    if not len(values := _finite(values)):
+        return False
+    units = (1, *SMALL_UNITS.values()) if may_be_seconds else SMALL_UNITS.values()
+    return any(_RECENT[0] < values.min() * unit and values.max() * unit < _RECENT[1] for unit in units)
 
 
 def is_counter_name(name: str, values: Array) -> bool:

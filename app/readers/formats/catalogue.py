@@ -66,6 +66,7 @@ FORMATS = (
     Format("aiff", starts_like(rb"FORM....AIF[FC]"), wav.read_aiff),
     Format("ogg", has_mark(b"OggS"), sound.read_ogg),
     Format("m4a", has_mark(b"ftyp", at=4), as_traces("ffmpeg")),
+    _refused("enDAQ IDE", starts_like(rb"\x1a\x45\xdf\xa3.{0,60}?mide"), _TO_A_TABLE),
     Format("webm", has_mark(b"\x1a\x45\xdf\xa3"), as_traces("ffmpeg")),
     Format("matlab", has_mark(b"MATLAB 5.0"), as_variables("matlab")),
     Format("matlab", has_mark(b"MATLAB 7.3"), as_variables("matlab73")),
@@ -82,20 +83,26 @@ FORMATS = (
     Format("bdf", has_mark(b"\xffBIOSEMI"), as_traces("edf")),
     Format("edf", starts_like(_EDF), as_traces("edf")),
     Format("miniseed", starts_like(_MINISEED), as_traces("miniseed")),
-    Format("cbor", edge_impulse.is_cbor, as_traces("cbor")),
+    Format("cbor", edge_impulse.is_cbor, edge_impulse.read_cbor),
     Format("sac", sac.matches, sac.read),
     Format("matlab", starts_like(_MATLAB_4), as_variables("matlab")),
+    _refused("Axivity CWA", starts_like(rb"MD\xfc\x03"), "export it as CSV or WAV"),
+    _refused("C3D", starts_like(rb"[\x02-\x08]P.\0"), "export it as CSV or TRC"),
     Format("mp3", sound.is_mp3, sound.read_mp3),
     _refused("bzip2, xz, Zstandard, 7z or RAR", starts_like(_OTHER_ARCHIVES), "pack it as ZIP or tar.gz"),
     _refused("UFF", text_starts_like(r" {4}-1 *[\r\n]+ +(15|18|5[58]|82|151|164|1858|24\d\d)b?\s"), _TO_A_TABLE),
     _refused("WFDB", text_starts_like(r"(#.*\n)*[\w/-]+ \d+( .*)?\r?\n(#.*\n)*\S+\.(dat|mat) \d"), _TO_A_TABLE),
     _refused("SLIST or TSPAIR", text_starts_like(r"TIMESERIES .*(SLIST|TSPAIR)"), "save it as miniSEED or SAC"),
+    _refused("BrainVision", text_starts_like(r"Brain ?Vision .{0,40}(Header|Marker) File"), "export it as EDF"),
+    _refused("PEER", text_starts_like(r"(.*\n){1,5}\s*(NPTS ?=.*\bDT ?=|.* NPTS, DT)"), "save it as miniSEED or SAC"),
+    Format("heartbeats", text_starts_like(r"[\d.]+, ?IBI\s"), refusal="it holds times of heartbeats, not samples"),
     Format("binary", _is_binary, refusal=_UNKNOWN),
     Format("json", edge_impulse.is_json, edge_impulse.read_json),
     Format("lvm", text_starts_like("LabVIEW Measurement"), labview.read),
     Format("ts", ts.matches, ts.read),
     Format("table", lambda probe: True, delimited.read),
 )
+SOUND_FORMATS = ("wav", "flac", "aiff", "ogg", "m4a", "webm", "mp3")
 
 
 def format_of(file: File) -> Format:
@@ -105,6 +112,11 @@ def format_of(file: File) -> Format:
         file.found["format"] = next(known for known in FORMATS if known.matches(probe))
     found: Format = file.found["format"]
     return found
+
+
+def is_readable(file: File) -> bool:
+    """As far as a first look can tell."""
+    return bool(file.data and format_of(file).read)
 
 
 def read_file(file: File, context: Context) -> Content:

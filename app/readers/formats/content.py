@@ -1,12 +1,12 @@
 """What one file holds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.readers.file import Context
 from solver import Event, Recipe
 from solver.confidence.conformal import ConformalCalibration
-from solver.events.recording import Recording
+from solver.events.recording import Recording, Span
 
 
 @dataclass
@@ -15,6 +15,10 @@ class Content:
     recipe: Recipe | None = None
     calibration: ConformalCalibration | None = None
     format: str = ""
+    start: float | None = None
+    """Of its one recording, in seconds from 1970, where the format's clock is good enough to align sensors by."""
+    regions: list[Span] = field(default_factory=list)
+    """Stretches that are marked within a sound file."""
 
     @classmethod
     def of(cls, events: list[Event], format: str = "") -> "Content":

@@ -11,6 +11,7 @@ from app.readers.tables.events import recordings_in
 from app.readers.tables.grid import Grid, Text, filled_rows
 from app.readers.tables.numbers import is_number
 from app.readers.tables.records import Records
+from app.readers.tables.screening import MOSTLY_TEXT, is_mostly_text
 from app.readers.tables.separators import Row, lines_of, separator_of
 from app.readers.tables.stamped_lines import stamp_splitter
 from app.readers.text import decode
@@ -42,6 +43,8 @@ def _rows_of_records(records: Records, text: str, context: Context) -> Iterator[
     yield Row(0, records.names)
     yield from records.rows(lines_of(text))
     yield from records.rest()
+    if is_mostly_text(records.count, records.other_lines):
+        raise InvalidInputError(MOSTLY_TEXT)
     context.leave_out("values that only a few lines name", sorted(records.rare_names))
     if records.unread_lines:
         context.warn(f"left out lines whose numbers have no names, or that are garbled: {records.unread_lines}")

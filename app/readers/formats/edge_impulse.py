@@ -3,9 +3,12 @@
 import json
 import re
 
-from app.readers.file import Context
-from app.readers.formats.confined.calling import decoded_here, traces_in
+import numpy as np
+
+from app.readers.file import Context, Known
+from app.readers.formats.confined.calling import decoded, decoded_here, traces_in
 from app.readers.formats.confined.cbor import add_payload
+from app.readers.formats.confined.decoded import Decoded
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
 from app.readers.text import check_json_size, decode
@@ -14,6 +17,9 @@ from solver import InvalidInputError
 _PAYLOAD = re.compile(r'"payload"\s*:\s*\{\s*"(device_name|device_type|interval_ms|sensors|values)"')
 # A map of a few entries, then its keys as text of a given length.
 _CBOR_START = re.compile(rb"[\xa1-\xa8\xbf](\x69protected|\x69signature|\x67payload)")
+_UNIT_OF_SOUND, _FULL_SCALE = "wav", 2**15
+# Sound in floats may overshoot 1 a little.
+_LOUDEST_SCALED = 4
 
 
 def is_cbor(probe: Probe) -> bool:
@@ -30,4 +36,23 @@ def read_json(data: bytes, context: Context) -> Content:
         document = json.loads(decode(data, context))
     except json.JSONDecodeError as error:
         raise InvalidInputError(f"it is truncated or not valid JSON: {error.msg} at line {error.lineno}") from None
-    return traces_in(decoded_here(lambda found: add_payload(document, found), context), context)
+    return _content(decoded_here(lambda found: add_payload(document, found), context), context)
+
+
+def read_cbor(data: bytes, context: Context) -> Content:
+    return _content(decoded("cbor", data, context), context)
+
+
+def _content(found: Decoded, context: Context) -> Content:
+    """Sound comes in counts of 16 bits, and is scaled to the range -1 to 1 like that of a WAV file."""
+    for place, (unit, samples) in enumerate(zip(found.units, found.arrays, strict=True)):
+        are_counts = unit == _UNIT_OF_SOUND and np.array_equal(samples, np.rint(samples), equal_nan=True)
+        if are_counts and not _has_sound_in_counts(context.known):
+            found.arrays[place] = samples / _FULL_SCALE
+    return traces_in(found, context)
+
+
+def _has_sound_in_counts(known: Known) -> bool:
+    """As a dictionary has that an earlier release read from such files. Its queries must stay in counts."""
+    signals = known.example.channels.values() if known.example else ()
+    return any(np.abs(signal).max() > _LOUDEST_SCALED for signal in signals)

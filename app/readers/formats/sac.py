@@ -1,5 +1,9 @@
 """SAC: one seismic trace behind a fixed header of 70 floats, 40 integers and 24 texts."""
 
+import calendar
+import math
+from datetime import MAXYEAR, MINYEAR
+
 import numpy as np
 
 from app.readers.file import Context
@@ -8,10 +12,14 @@ from app.readers.formats.probe import Probe
 from app.readers.formats.refusals import TRUNCATED
 from solver import InvalidInputError
 from solver.events.names import unnamed
+from solver.events.recording import Recording
 
 _HEADER_BYTES, _FIRST_INTEGER, _INTEGERS = 632, 280, 40
 # Places among the integers.
 _VERSION, _SAMPLES, _KIND, _IS_EVEN = 6, 9, 15, 35
+_REFERENCE_TIME = slice(0, 6)
+# Places among the floats.
+_STEP, _BEGIN = 0, 5
 _COMPONENT = slice(600, 608)
 _VERSIONS, _TIME_SERIES, _UNSET = (6, 7), 1, -12345
 
@@ -30,10 +38,21 @@ def read(data: bytes, context: Context) -> Content:
         raise InvalidInputError(TRUNCATED)
     context.claim_samples(count)
     samples = np.frombuffer(data, f"{order}f4", count, _HEADER_BYTES).astype(np.float32)
-    step = float(np.frombuffer(data, f"{order}f4", 1)[0])
+    floats = np.frombuffer(data, f"{order}f4", _BEGIN + 1).tolist()
     name = data[_COMPONENT].partition(b"\0")[0].decode("latin-1").strip().removeprefix(str(_UNSET))
     # The step has single precision, in which 0.01 is not exact.
-    return Content.of([context.event({name or unnamed(1)[0]: samples}, float(f"{1 / step:.6g}"))])
+    event = context.event({name or unnamed(1)[0]: samples}, float(f"{1 / floats[_STEP]:.6g}"))
+    return Content([Recording(event)], start=_start(integers[_REFERENCE_TIME], floats[_BEGIN]))
+
+
+def _start(reference: list[int], begin: float) -> float | None:
+    """The first sample comes `begin` seconds after the reference time. Without such a time, all share one."""
+    if begin == _UNSET or not math.isfinite(begin):
+        return None
+    year, day, hour, minute, second, millisecond = reference
+    if _UNSET in reference or not MINYEAR <= year <= MAXYEAR:
+        return begin
+    return calendar.timegm((year, 1, day, hour, minute, second)) + millisecond / 1000 + begin
 
 
 def _byte_order(data: bytes) -> str | None:

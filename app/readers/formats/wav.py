@@ -1,7 +1,10 @@
 """WAV, RF64, Wave64 and AIFF. libsndfile believes the sizes in their headers, so those are checked and mended here."""
 
 import re
+import struct
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from app.readers.file import Context
@@ -9,6 +12,7 @@ from app.readers.formats.content import Content
 from app.readers.formats.refusals import TRUNCATED
 from app.readers.formats.sound import NO_LENGTH, read_whole
 from solver import InvalidInputError
+from solver.events.recording import Span
 
 Order = Literal["little", "big"]
 
@@ -20,6 +24,9 @@ _NEAR_THE_LARGEST = 2**17
 _CHUNK_NAME = re.compile(rb"[\w ]{4}")
 _PADDING, _ZEROS, _TEXT = b"\0\xff", re.compile(rb"\0+"), re.compile(rb"[\0\s]*+[\s -~]{1,65536}+\0*")
 _KNOWN_TRAILERS = (b"LIST", b"id3 ", b"ID3", b"TAG", b"APETAGEX", b"cue ", b"bext", b"iXML", b"guan", b"JUNK")
+# Its number and its sample. Between them stand four fields for playlists and compressed sound.
+_CUE_POINT = struct.Struct("<I16xI")
+_MOST_CHUNKS, _NOTES_A_REGION = 1000, 3
 
 
 class _Chunk(NamedTuple):
@@ -34,7 +41,9 @@ def read(data: bytes, context: Context) -> Content:
         if int.from_bytes(data[_WAVE64_SIZE], "little") > len(data) + _LONG_SIZE_BYTES:
             raise InvalidInputError(TRUNCATED)
         return read_whole(data, context)
-    return read_whole(_with_true_size(data, "big" if data.startswith(b"RIFX") else "little", context), context)
+    data = _with_true_size(data, "big" if data.startswith(b"RIFX") else "little", context)
+    regions = _regions(data, context) if data.startswith(b"RIFF") else []
+    return replace(read_whole(data, context), regions=regions)
 
 
 def read_aiff(data: bytes, context: Context) -> Content:
@@ -70,8 +79,38 @@ def _with_true_size(data: bytes, order: Order, context: Context) -> bytes:
     return bytes(mended)
 
 
-def _chunks(data: bytes, order: Order) -> Iterator[_Chunk]:
-    start = _FIRST_CHUNK
+def _regions(data: bytes, context: Context) -> list[Span]:
+    """Each has the place of a cue point, and under the same number a length and a label in the list "adtl"."""
+    starts: dict[int, int] = {}
+    lengths: dict[int, int] = {}
+    labels: dict[int, str] = {}
+    for chunk in islice(_chunks(data, "little"), _MOST_CHUNKS):
+        if chunk.name == b"cue ":
+            points = data[chunk.start + _SIZE_BYTES : chunk.start + chunk.size]
+            context.check_events(count := len(points) // _CUE_POINT.size)
+            starts |= _CUE_POINT.iter_unpack(points[: count * _CUE_POINT.size])
+        elif chunk.name == b"LIST" and data.startswith(b"adtl", chunk.start):
+            listed = data[chunk.start + _SIZE_BYTES : chunk.start + chunk.size]
+            for note in islice(_chunks(listed, "little", start=0), _NOTES_A_REGION * context.settings.max_atoms):
+                content = listed[note.start : note.start + note.size]
+                number, rest = int.from_bytes(content[:_SIZE_BYTES], "little"), content[_SIZE_BYTES:]
+                if note.name == b"ltxt":
+                    lengths[number] = int.from_bytes(rest[:_SIZE_BYTES], "little")
+                elif note.name == b"labl":
+                    labels[number] = _label(rest)
+    marked = [number for number in starts if lengths.get(number) and labels.get(number)]
+    return [Span(starts[number], starts[number] + lengths[number], labels[number]) for number in marked]
+
+
+def _label(field: bytes) -> str:
+    text = field.partition(b"\0")[0].strip()
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
+
+
+def _chunks(data: bytes, order: Order, start: int = _FIRST_CHUNK) -> Iterator[_Chunk]:
     while start + _CHUNK_HEADER <= len(data):
         size = int.from_bytes(data[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
         yield _Chunk(data[start : start + _SIZE_BYTES], start + _CHUNK_HEADER, size)

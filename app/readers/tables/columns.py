@@ -18,6 +18,7 @@ from solver.common.arrays import Array
 
 _HEAD_ROWS, _BLOCK_CELLS, _MOST_FOOTER_ROWS = 400, 200_000, 20
 _MOST_TITLE_ROWS_OF_A_SECOND_TABLE = 4
+_MOST_MESSAGE_ROWS = 200
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
 
 
@@ -37,13 +38,13 @@ def read_columns(grid: Grid, context: Context) -> Table:
         is_numeric.append(not column.tag and _are_numbers(cells))
 
     headings = [row.cells for row in head[: header.start] if not all(map(is_number, row.cells))]
-    body = _Body(columns, headings, decimal, context)
+    body = _Body(columns, is_numeric, headings, decimal, context)
     body.add_rows(first_rows)
     if grid.text:
         _add_text(body, grid.text, head[-1].number, is_numeric)
     else:
         body.add_rows(grid.rows)
-    return Table(columns, body.finish(), grid.rate or header.rate)
+    return Table(columns, body.finish(), grid.rate or header.rate, header.start)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -77,8 +78,15 @@ def _add_text(body: "_Body", text: Text, lines_before: int, is_numeric: list[boo
 class _Body:
     """The rows below the header, without remarks and without what follows the table."""
 
-    def __init__(self, columns: list[Column], header_rows: list[list[str]], decimal: str, context: Context) -> None:
-        self._context = context
+    def __init__(
+        self,
+        columns: list[Column],
+        is_numeric: list[bool],
+        header_rows: list[list[str]],
+        decimal: str,
+        context: Context,
+    ) -> None:
+        self._context, self._numeric = context, np.flatnonzero(is_numeric).tolist()
         self.columns, self.decimal, self._header_rows = columns, decimal, header_rows
         self.held: list[Row] = []
         """Totals and rows with no number. They are a footer if nothing follows, and otherwise data."""
@@ -87,6 +95,8 @@ class _Body:
         self._last_rows: list[Row] = []
         self._last_number = 0
         self._may_be_a_title = False
+        self._messages_from: int | None = None
+        """The first row in which a board printed a message instead of samples."""
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         data = self._data_among(rows)
@@ -123,6 +133,8 @@ class _Body:
         if self.held:
             what = "a second table" if self.has_ended else "what stands below the table"
             self._context.warn(f"left out {what}, from row {self.held[0].number}")
+        if self._messages_from:
+            self._context.warn(f"left out messages among the samples, as after a reset, from row {self._messages_from}")
         return np.concatenate(self._row_numbers)
 
     def _add(self, block: bulk.Block) -> None:
@@ -141,14 +153,32 @@ class _Body:
             if is_remark(row, self._header_rows):
                 continue
             has_a_number = _has_a_number(row)
+            if self._holds_messages and self._is_whole(row):
+                self._messages_from, self.held = self._messages_from or self.held[0].number, []
             if not self.held:
                 self._may_be_a_title = follows_a_gap and not has_a_number
+            is_a_further_message = self._holds_messages and len(self.held) < _MOST_MESSAGE_ROWS
             self.held.append(row)
             if self._may_be_a_title and len(self.held) <= _MOST_TITLE_ROWS_OF_A_SECOND_TABLE:
                 self.has_ended = _is_a_row_of_names(row)
+            elif is_a_further_message:
+                continue
             elif len(self.held) > _MOST_FOOTER_ROWS or (has_a_number and not _SUMMARY.fullmatch(row.cells[0])):
                 yield from self.held
                 self.held = []
+
+    @property
+    def _holds_messages(self) -> bool:
+        """They start with a line of text alone, as a board prints after a reset. Numbers may follow, as settings."""
+        if not self.held or len(self._numeric) < 2:
+            return False
+        first = self.held[0].cells
+        return len(first) < len(self.columns) and any(map(str.isalpha, first[0])) and not _has_a_number(self.held[0])
+
+    def _is_whole(self, row: Row) -> bool:
+        """Whether it has a number or a gap wherever the table's rows have numbers."""
+        cells = [row.cells[at] for at in self._numeric if at < len(row.cells)]
+        return len(cells) == len(self._numeric) and all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _has_a_number(row: Row) -> bool:

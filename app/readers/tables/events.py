@@ -10,6 +10,7 @@ from app.readers.labels import identity
 from app.readers.tables import spans
 from app.readers.tables.cells import members_of
 from app.readers.tables.channels import Channel, ChannelReader
+from app.readers.tables.screening import check_holds_samples
 from app.readers.tables.sorting import Columns, sort_columns
 from app.readers.tables.table import Column, Table
 from app.readers.tables.tagging import Tags
@@ -21,7 +22,8 @@ from solver.events.recording import Recording, Span
 
 def recordings_in(table: Table, context: Context) -> list[Recording]:
     columns = sort_columns(table.columns, context)
-    everything = np.arange(len(table.row_numbers), dtype=np.int32)
+    check_holds_samples(table, columns, context)
+    everything = _rows_of_samples(table, columns, context)
     if "event" not in columns.tags:
         return [_Reader(table, columns, context, has_runs=True).recording(everything, None)]
 
@@ -35,6 +37,19 @@ def recordings_in(table: Table, context: Context) -> list[Recording]:
                 raise InvalidInputError(f"{columns.tags['event'].title} is empty at row {table.row_numbers[rows[0]]}")
             recordings.append(reader.recording(rows, identifier))
     return recordings
+
+
+def _rows_of_samples(table: Table, columns: Columns, context: Context) -> Array:
+    """A logger may give a note, such as "Button down", a row and a stamp of its own."""
+    rows = np.arange(len(table.row_numbers), dtype=np.int32)
+    notes = [column for column in table.columns if 0 < column.texts < len(rows) / 2 and not column.numbers]
+    if not notes or not columns.clocks:
+        return rows
+    noted = np.unique(np.concatenate([column.text_rows for column in notes]))
+    noted = np.searchsorted(table.row_numbers, noted)
+    is_bare = np.all([np.isnan(column.values[noted]) for column in columns.channels.values()], axis=0)
+    context.leave_out("rows that hold only a note", [f"row {number}" for number in table.row_numbers[noted[is_bare]]])
+    return np.delete(rows, noted[is_bare])
 
 
 def _rows_of_events(rows: Array, tags: Tags) -> dict[tuple[str, ...], Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from app.readers.clocks.evidence import is_surely_time
 from app.readers.clocks.rates import StatedRate
 from app.readers.tables import titles
-from app.readers.tables.names import listed_names, told_apart
+from app.readers.tables.names import listed_names, spanned, told_apart
 from app.readers.tables.numbers import is_number
 from app.readers.tables.separators import Row
 from app.readers.tables.start import Shape, counts_the_samples, find_start, has_a_key, is_comment, numbers_the_columns
@@ -46,6 +46,7 @@ def find_header(head: list[Row]) -> Header:
     if above and counts_the_samples(head[start:]):
         start += 1
     header = Header(start, [""] * shape.width)
+    above = _with_two_rows_of_names_joined(above, shape)
     names_at = _read_upwards(above, shape, header)
     title_rows = above if names_at is None else above[:names_at] + above[names_at + 1 :]
     text = "\n".join(",".join(cells) for cells in title_rows)
@@ -64,6 +65,16 @@ def find_header(head: list[Row]) -> Header:
 def is_remark(row: Row, header_rows: list[list[str]]) -> bool:
     """Within the data: a comment, or the header again where files were joined."""
     return is_comment(row) or row.cells in header_rows
+
+
+def _with_two_rows_of_names_joined(above: list[list[str]], shape: Shape) -> list[list[str]]:
+    """Where neither of the last two rows names every column: as in TRC, "Time" and "HEEL" over "X1", "Y1" and "Z1"."""
+    if len(above) < 2 or any(_names_all(cells, shape, has_units_below=False) for cells in above[-2:]):
+        return above
+    upper, lower = (cells[: shape.width] for cells in above[-2:])
+    if any(map(is_number, upper + lower)) or not all(upper[at] or lower[at] for at in shape.numeric):
+        return above
+    return [*above[:-2], spanned(upper, lower)]
 
 
 def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int | None:

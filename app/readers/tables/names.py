@@ -31,6 +31,12 @@ def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
     return names
 
 
+def spanned(upper: list[str], lower: list[str]) -> list[str]:
+    """A name of the `upper` row also stands over the empty cells to its right."""
+    spanning = accumulate(upper, _own_or_left)
+    return [_in_group(name, over) or own for name, own, over in zip(lower, upper, spanning, strict=True)]
+
+
 def _own_or_left(left: str, cell: str) -> str:
     return cell or left
 

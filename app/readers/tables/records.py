@@ -49,6 +49,8 @@ class Records:
         self.rare_names: set[str] = set()
         self.unread_lines = 0
         """That hold numbers, but no named ones."""
+        self.count = self.other_lines = 0
+        """The records so far, and the lines that belong to none."""
         self._record: Fields = {}
         self._row_number = 0
 
@@ -73,6 +75,7 @@ class Records:
             values = self._values(line)
             self.rare_names |= values.keys() - names
             values = {name: cell for name, cell in values.items() if name in names}
+            self.other_lines += not values and bool(text.strip())
             if not text.strip() or values.keys() & self._record.keys():
                 yield from self.rest()
             if not self._record:
@@ -86,6 +89,7 @@ class Records:
         """The record that has been begun."""
         record, self._record = self._record, {}
         if record:
+            self.count += 1
             yield Row(self._row_number, [record.get(name, "") for name in self.names])
 
     def _values(self, line: _Line) -> Fields:

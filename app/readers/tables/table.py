@@ -40,12 +40,16 @@ class Column:
     texts: int = 0
     first_text: tuple[int, str] | None = None
     """Its row, and the cell."""
+    text_rows: list[int] = field(default_factory=list)
+    """The numbers of the rows with a text, where it has one only now and then."""
+    first_cells: list[str] = field(default_factory=list)
     _in_milliseconds: bool = False
     _value_blocks: list[Array] = field(default_factory=list)
     _cell_blocks: list[Cells] = field(default_factory=list)
 
     def expect(self, first_cells: Sequence[str]) -> None:
         """Settle how its cells are to be read."""
+        self.first_cells = list(first_cells)
         few = first_cells[:_CELLS_THAT_SHOW_A_TIME]
         self.is_time_of_day = 2 * sum(map(is_time_of_day, few)) > len(few)
         self._in_milliseconds = self.is_time_of_day and counts_milliseconds(first_cells)
@@ -60,6 +64,8 @@ class Column:
         values, texts = parse_column(cells, decimal)
         self._value_blocks.append(values)
         self.texts += len(texts)
+        if len(texts) < len(cells):
+            self.text_rows += row_numbers[texts].tolist()
         if len(texts) and not self.first_text:
             self.first_text = int(row_numbers[texts[0]]), cells[texts[0]]
 
@@ -107,6 +113,8 @@ class Table:
     columns: list[Column]
     row_numbers: Array
     rate: StatedRate | None = None
+    title_rows: int = 0
+    """Those above its data, names included."""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,8 @@ _RARER_LABELS = {
     for word in ("label", "class", "activity", "gesture", "category", "annotation")
     for ending in ("", "id", "name", "label", "code", "type")
 } | {"groundtruth", "gt"}
+# In a table of marks, these name the label too. The first that it has counts.
+_LABELS_OF_MARKS = ("species", "commonname", "calltype", "call", "tags", "tag", "eventlabel", "behavior", "behaviour")
 
 
 def tag_of(name: str) -> str | None:
@@ -39,8 +41,10 @@ def chosen_position(names: list[str], label_column: str | None) -> int | None:
 
 
 def label_position(names: list[str], label_column: str | None) -> int | None:
-    """The chosen column, or else one with a usual name."""
+    """In a table of marks: the chosen column, or else one with a usual name."""
     if (chosen := chosen_position(names, label_column)) is not None:
         return chosen
-    usual = [position for position, name in enumerate(names) if tag_of(name) == "label"]
-    return min(usual, key=lambda position: is_second_choice(names[position]), default=None)
+    if usual := [position for position, name in enumerate(names) if tag_of(name) == "label"]:
+        return min(usual, key=lambda position: is_second_choice(names[position]))
+    folded = list(map(fold, names))
+    return next((folded.index(name) for name in _LABELS_OF_MARKS if name in folded), None)

@@ -4,13 +4,14 @@ import re
 import subprocess
 import tomllib
 
+import numpy as np
 import pytest
 
 from tests.support.api import upload
 from tests.support.cli import run
-from tests.support.data import as_npz, signal_events
+from tests.support.data import as_npz, knock, signal_events
 from tests.support.files import audio
-from tests.support.scenes import humming
+from tests.support.scenes import as_event, humming, knock_clips, somewhere
 from tests.support.servers import COMMAND, ROOT, Process, environment, free_port, listening, wait_for
 
 
@@ -137,3 +138,22 @@ def test_a_label_sends_no_codes_to_the_terminal(service, name, tmp_path, format)
     (tmp_path / "long.wav").write_bytes(audio(humming(["hum"])[0]))
     printed = run("scan", name, tmp_path / "long.wav", "--format", format, url=service.url).stdout
     assert re.search(r"hum[ -~]*2J[ -~]+ok", printed)
+
+
+def test_a_folder_of_recordings_is_scanned_file_by_file_and_a_loose_clip_is_placed(service, name, tmp_path):
+    upload(service.http, name, [as_event([event.channels["left"]], label=event.label) for event in knock_clips()])
+    (night := tmp_path / "night").mkdir()
+    for file, start, label in (("1.wav", 1300, "hum"), ("2.wav", 2000, "whine")):
+        (night / file).write_bytes(audio(somewhere({start: knock(label, np.random.default_rng(0))})))
+    results = json.loads(run("scan", name, night, "--json", url=service.url).stdout)["results"]
+    found = [(one["file"], event["label"], round(event["start"], 1)) for one in results for event in one["events"]]
+    assert found == [("night/1.wav", "hum", 1.3), ("night/2.wav", "whine", 2)]
+
+    (night / "3.wav").touch()
+    assert run("scan", name, night, url=service.url).returncode == 1
+    as_csv = run("scan", name, night, "--format", "events_csv", "--keep-going", url=service.url)
+    assert [line.split(",")[0] for line in as_csv.stdout.splitlines()] == ["file", "night/1.wav", "night/2.wav"]
+    assert "3.wav" in as_csv.stderr
+    assert re.search(
+        r"hum +ok .* 1\.[23]\d* to 1\.\d+ seconds", run("classify", name, night / "1.wav", url=service.url).stdout
+    )

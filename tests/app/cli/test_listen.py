@@ -30,6 +30,7 @@ INPUTS = {
     "bare": lines("{},{},{}\n"),
     "header": lines("{s:.3f};{2};{0};{1};9\r\n", "Time (s);Floor;left;right;battery\r\n").replace(".", ","),
     "serial": lines("{}\t{}\t{}\r\n", "03\t0.2\r\nIMU ready, firmware 1.2\r\n"),
+    "banner": lines("{},{},{}\r\n", "".join(f"cal{n} = 9{n}.5\r\n" for n in range(25)) + "offsets\r\n0.0\r\n0.0\r\n"),
     "stamps": lines("{s:.3f} {} {} {}\n"),
     "plotter": lines("left:{}, right:{}, floor:{}\n"),
     "monitor": lines("09:00:00.{ms:03d} -> {},{},{}\r\n"),

@@ -15,6 +15,7 @@ export const OPTION_TITLES = {
   layout: "Layout",
   decimal: "Decimal mark",
   encoding: "Encoding",
+  keep_going: "Bad files",
 };
 export const IN_OPTIONS = "in the reading options";
 

@@ -37,6 +37,7 @@ const OPTIONS = {
   },
   decimal: { choices: [".", ","] },
   encoding: { example: "such as cp1251" },
+  keep_going: { choices: ["leave_out"], otherwise: "refuse them", read: () => true },
 };
 
 export function asFields(values) {
@@ -45,9 +46,9 @@ export function asFields(values) {
 }
 
 function Option({ name, value = "", onChange }) {
-  const { choices, example } = OPTIONS[name];
+  const { choices, example, otherwise = "as the files suggest" } = OPTIONS[name];
   if (choices) {
-    const options = [["", "as the files suggest"], ...choices.map((choice) => [choice, choice.replace("_", " ")])];
+    const options = [["", otherwise], ...choices.map((choice) => [choice, choice.replace("_", " ")])];
     return html`<${Select} label=${OPTION_TITLES[name]} options=${options} value=${value} onChange=${onChange} />`;
   }
   return html`

@@ -24,6 +24,7 @@ from app.system.resources import ExhaustedError
 from solver import InvalidInputError
 from solver.common.deadline import check_deadline
 from solver.events.event import LONGEST_NAME
+from solver.events.recording import Recording
 from solver.events.units import Units, split_unit, without_units
 
 _FIRST_CELLS = 400
@@ -34,14 +35,14 @@ _LONGEST_CELL = LONGEST_NAME + 1
 
 def as_traces(decoder: str) -> Reader:
     """Each array is a channel of one recording."""
-    return lambda data, context: traces_in(_decoded(decoder, data, context), context)
+    return lambda data, context: traces_in(decoded(decoder, data, context), context)
 
 
 def as_variables(decoder: str) -> Reader:
     """The names and shapes of the arrays say what they are."""
 
     def read(data: bytes, context: Context) -> Content:
-        found = _decoded(decoder, data, context)
+        found = decoded(decoder, data, context)
         return Content.of(read_variables(found.by_name(found.arrays), context, usual_layout=False, units=_units(found)))
 
     return read
@@ -49,7 +50,7 @@ def as_variables(decoder: str) -> Reader:
 
 def as_table(decoder: str) -> Reader:
     """Each array is a column."""
-    return lambda data, context: Content(recordings_in(_table(_decoded(decoder, data, context), context), context))
+    return lambda data, context: Content(recordings_in(_table(decoded(decoder, data, context), context), context))
 
 
 def traces_in(found: Decoded, context: Context) -> Content:
@@ -59,7 +60,7 @@ def traces_in(found: Decoded, context: Context) -> Content:
         raise InvalidInputError("it holds no channel of samples")
     rates = {name: rate for name, rate in found.by_name(found.rates).items() if name in signals}
     units = {name: unit for name, unit in units.items() if name in signals}
-    return Content.of([timed_event(signals, rates, clocks, context, units=units)])
+    return Content([Recording(timed_event(signals, rates, clocks, context, units=units))], start=found.start)
 
 
 def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded:
@@ -74,7 +75,8 @@ def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded
     return _accounted(found, context)
 
 
-def _decoded(decoder: str, data: bytes, context: Context) -> Decoded:
+def decoded(decoder: str, data: bytes, context: Context) -> Decoded:
+    """By the helper process."""
     helper = context.helper = context.helper or _start(context)
     assert helper.stdin
     with suppress(OSError):

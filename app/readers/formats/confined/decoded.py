@@ -33,6 +33,8 @@ class Decoded:
     left_out: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     refusal: str = ""
+    start: float | None = None
+    """Of all its arrays, in seconds from 1970."""
 
     def claim(self, what: str, count: int) -> None:
         """Before the memory is taken."""

@@ -25,6 +25,13 @@ def decode(data: bytes, found: Decoded) -> None:
         found.add(
             signal.label.strip() or f"#{number}", signal.data, signal.sampling_frequency, signal.physical_dimension
         )
+    try:
+        _look_at_annotations(file, found)
+    except ValueError:  # such as Latin-1 where the standard asks for UTF-8. The signals do not depend on them.
+        found.warnings.append("left out the annotations within an EDF file, which cannot be read")
+
+
+def _look_at_annotations(file: Any, found: Decoded) -> None:
     if "+D" in file.reserved and not file.is_continuous:
         found.warnings.append("an EDF file has pauses; its samples are taken as evenly spaced, without them")
     for text in dict.fromkeys(annotation.text for annotation in file.annotations):

@@ -37,6 +37,7 @@ def decode(data: bytes, found: Decoded) -> None:
     slowest = min(records[0].rate for records in channels.values())
     if max(max(starts) - min(starts), max(ends) - min(ends)) * _NANOSECOND * slowest > 1:
         found.warnings.append("the channels of a miniSEED file start or end apart, and were cut to the time they share")
+    found.start = max(starts) * _NANOSECOND
     for name, records in zip(_names(list(channels)), channels.values(), strict=True):
         found.add(name, _joined(records, max(starts), min(ends), found), records[0].rate)
 

@@ -1,0 +1,116 @@
+"""Text is a table of samples only when it shows that it is one. Much else has numbers in rows too."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, ticks_evenly
+from app.readers.file import Context
+from app.readers.marks import edges_in
+from app.readers.tables.sorting import Columns
+from app.readers.tables.table import Column, Table
+from solver import InvalidInputError
+from solver.common.arrays import Array
+
+_ALWAYS_ALLOWED_OTHER_LINES = 3
+_MOST, _RESTLESS = 0.9, 0.25
+_MOST_COLUMNS_OF_MARKS, _FEWEST_WRAPPED_COLUMNS = 2, 4
+# In a wrapped series, the step to the next row is at most this many times a step within a row, in mean square.
+_LIKE_A_STEP = 1.5
+_FILE_NAME = re.compile(r".+\.(wav|flac|mp[34]|ogg|m4a|aiff?|csv|txt|mat|np[yz]|edf|mov|avi|png|jpe?g)", re.IGNORECASE)
+_UNIQUE_ID = re.compile(r"(0x)?[0-9a-f-]{16,}", re.IGNORECASE)
+
+_MARKS = "it holds labelled times, not samples; keep only its start, end and label, and send it with its recording"
+_LIST = "it lists files or settings, not samples"
+MOSTLY_TEXT = "it does not look like a table of samples: it is mostly text, with few rows of numbers"
+_ONLY_TIMES = "it holds times, but no samples"
+_WRAPPED = "its rows seem to be one signal, wrapped over several columns; save it with one sample a row"
+
+
+def check_holds_samples(table: Table, columns: Columns, context: Context) -> None:
+    """Whoever names the channels, by an option or in a dictionary, has said that it does."""
+    named = context.wanted_channels(columns.channels)
+    if any(column.given_role or column.name in named for column in columns.channels.values()):
+        return
+    if not context.options.channels and (doubt := next(_doubts(table, columns), None)):
+        raise InvalidInputError(f'{doubt}; if it does hold samples, give "channels"')
+
+
+def is_mostly_text(rows: int, other_lines: int) -> bool:
+    return rows < FEWEST_TO_TELL and other_lines > max(_ALWAYS_ALLOWED_OTHER_LINES, rows)
+
+
+def _doubts(table: Table, columns: Columns) -> Iterator[str]:
+    rows, channels = len(table.row_numbers), list(columns.channels.values())
+    texts = [column for column in table.columns if column.texts > column.numbers]
+    words = [column for column in texts if column is not columns.tags.get("channel")]
+    changing = [column for column in words if _share_of_changes(column.first_cells) > _RESTLESS]
+    has_a_clock = bool(columns.clocks) and rows > 1
+
+    if _has_starts_and_ends(table):
+        yield _MARKS
+    if any(_share_matching(_FILE_NAME, column) > _MOST for column in changing):
+        yield _LIST
+    if not has_a_clock and any(map(_names_each_row, changing)):
+        yield _LIST
+    if changing and "event" not in columns.tags and _are_times(columns):
+        yield _MARKS
+    if (texts and rows == 1) or (not has_a_clock and is_mostly_text(rows, table.title_rows)):
+        yield MOSTLY_TEXT
+    if all(is_date_sized(column.values) for column in channels):
+        yield _ONLY_TIMES
+    if table.title_rows > 1 and not columns.clocks and _is_wrapped(channels):
+        yield _WRAPPED
+
+
+def _has_starts_and_ends(table: Table) -> bool:
+    """By their names, where the values agree."""
+    edges = edges_in([column.name for column in table.columns])
+    if "start" not in edges or len(edges) == 1:
+        return False
+    starts = table.columns[edges["start"][0]].values
+    lengths = table.columns[edges["end"][0]].values - starts if "end" in edges else None
+    lengths = table.columns[edges["duration"][0]].values if lengths is None else lengths
+    return bool(np.mean(lengths >= 0) > _MOST and starts.std())
+
+
+def _are_times(columns: Columns) -> bool:
+    """Whether, without an even clock, there is nothing but a rising time or two, and values that never change."""
+    if any(ticks_evenly(clock.values) for clock in columns.clocks.values()):
+        return False
+    varying = [
+        column.values for column in columns.channels.values() if np.nanmin(column.values) < np.nanmax(column.values)
+    ]
+    if columns.clocks or not varying:
+        return not varying
+    return len(varying) <= _MOST_COLUMNS_OF_MARKS and bool(np.mean(np.diff(varying[0]) >= 0) > _MOST)
+
+
+def _share_of_changes(cells: list[str]) -> float:
+    return float(np.mean([one != other for one, other in pairwise(cells)])) if len(cells) > 1 else 0.0
+
+
+def _share_matching(pattern: re.Pattern[str], column: Column) -> float:
+    return float(np.mean([bool(pattern.fullmatch(cell.strip())) for cell in column.first_cells]))
+
+
+def _names_each_row(column: Column) -> bool:
+    """As the keys of settings do, and the people in a list of participants."""
+    cells = column.first_cells
+    are_names = all(cell.strip()[:1].isalpha() for cell in cells) and _share_matching(_UNIQUE_ID, column) < _MOST
+    return are_names and len(set(cells)) > _MOST * len(cells)
+
+
+def _is_wrapped(channels: list[Column]) -> bool:
+    """Whether each row goes on from the end of the one before, rather than each column from the value above it."""
+    if len(channels) < _FEWEST_WRAPPED_COLUMNS or len(channels[0].values) < FEWEST_TO_TELL:
+        return False
+    values = np.column_stack([column.values[: 2**12] for column in channels])[:-1]  # the last row may be short
+
+    def size(steps: Array) -> float:
+        return float(np.mean(steps**2))
+
+    along, onward = size(np.diff(values, axis=1)), size(values[1:, 0] - values[:-1, -1])
+    return onward <= _LIKE_A_STEP * along and _LIKE_A_STEP * onward < size(np.diff(values, axis=0))
