@@ -18,11 +18,6 @@ def plain(label: str) -> str:
     return "" if label.lower() in ("nan", "#n/a") else unicodedata.normalize("NFC", label)
 
 
-def unquoted(label: str) -> str:
-    label = label.strip()
-    return label[1:-1].replace('""', '"') if len(label) > 1 and label[0] == label[-1] == '"' else label
-
-
 def identity(label: str) -> str:
     """The same for all spellings of one label. Unlike in a column, "nan" is a label here."""
     return label.capitalize() if label.lower() in ("true", "false") else plain(label) or label

@@ -35,6 +35,6 @@ def _tracks(start: str, has_namesake: bool, text: Callable[[], str], context: Co
         return tracks
     if selections.may_be_table(start) and (tracks := selections.read_table(text(), context)) is not None:
         return tracks
-    if event_lists.is_event_list(start):
-        return event_lists.read_event_list(text(), context)
+    if event_lists.may_be_event_list(start) and (tracks := event_lists.read_event_list(text(), context)) is not None:
+        return tracks
     return [audacity.read_label_track(text(), context)] if audacity.is_label_track(start, has_namesake) else None

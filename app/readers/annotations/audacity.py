@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.labels import plain, unquoted
+from app.readers.labels import plain
 from app.readers.marks import Mark, Track, parse_time
 from solver import InvalidInputError
 from solver.common.errors import located, quote
@@ -69,7 +69,7 @@ def read_label_track(text: str, context: Context) -> Track:
             if not (row := _split(line)):
                 raise InvalidInputError(f"{quote(line)} is not a start, an end and a label")
             start, end = parse_time(row["start"]), parse_time(row["end"])
-        marks.append(Mark(start, end, unquoted(row["label"] or "") or None, f"line {number}"))
+        marks.append(Mark(start, end, _unquoted(row["label"] or "") or None, f"line {number}"))
         context.check_events(len(marks))
     return Track(marks)
 
@@ -82,3 +82,8 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 def _split(line: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+
+
+def _unquoted(label: str) -> str:
+    label = label.strip()
+    return label[1:-1].replace('""', '"') if len(label) > 1 and label[0] == label[-1] == '"' else label

@@ -1,54 +1,64 @@
 """DCASE's lists of events, which have no header: a file, perhaps its scene, a start, an end and a label."""
 
 import re
+from itertools import chain, islice
 
 from app.readers.file import Context, File
-from app.readers.labels import unquoted
+from app.readers.formats.delimited import grid_of
 from app.readers.marks import Mark, Track, parse_time
+from app.readers.tables.numbers import is_number
+from app.readers.tables.screening import FILE_NAME
+from app.readers.tables.separators import Row
+from app.readers.tables.start import is_comment
 from solver import InvalidInputError
 from solver.common.errors import quote
 
-_FILE = r'"?(?P<file>[^\t;,"]{1,1000}?\.[A-Za-z]\w{1,3})"?'
-_TIME = r"\d+(?:[.,]\d+)?"
-_LINES = [
-    re.compile(rf"{_FILE}(?:{gap}{word})?{gap}(?P<start>{time}){gap}(?P<end>{time}){gap}(?P<label>{word})(?:{gap}.*)?")
-    for time, gap, word in [
-        (_TIME, r"[\t;]", r"[^\t;\d][^\t;]*+"),
-        (r"\d+(?:\.\d+)?", r",", r"[^,\d][^,]*+"),
-        (_TIME, r" ++", r"[^ \d][^ ]*+"),
-    ]
-]
-# A file in which nothing happens stands alone on its line, or with its scene.
-_WITHOUT_EVENT = re.compile(rf"{_FILE}(?:[\t;,][^\t;,\d][^\t;,]*+)?[\t;, ]*+")
-_MOST = 0.8
+_NAMES_A_FILE = re.compile(r"(?:^|[\r\n])[^\t;,|\r\n]{1,1000}\.[A-Za-z]\w{1,3}\"?[\t;,| ]")
+_TITLE_ROWS, _FIRST_ROWS = 10, 100
+# The start follows the file, or the file and its scene.
+_PLACES_OF_THE_START = (1, 2)
+_CELLS_OF_AN_EVENT = 4
 
 
-def is_event_list(start: str) -> bool:
-    lines = [line for _, line in _lines(start.replace("\r", "\n"))]
-    are_events = [bool(_event_in(line)) for line in lines]
-    fit = [is_event or bool(_WITHOUT_EVENT.fullmatch(line)) for line, is_event in zip(lines, are_events, strict=True)]
-    # Under a header, such lines are a manifest's.
-    return any(are_events) and fit[0] and sum(fit) >= _MOST * (len(lines) - 1)
+def may_be_event_list(start: str) -> bool:
+    return bool(_NAMES_A_FILE.search(start))
 
 
-def read_event_list(text: str, context: Context) -> list[Track]:
+def read_event_list(text: str, context: Context) -> list[Track] | None:
+    """None if it is a table of something else, as any with a header is."""
+    rows = (row for row in grid_of(text, context).rows if not is_comment(row) and not row.cells[0].startswith("```"))
+    head = list(islice(rows, _FIRST_ROWS))
+    first = next((at for at, row in enumerate(head[:_TITLE_ROWS]) if _names_a_file(row)), None)
+    if first is None or any(len(_filled(row)) >= _CELLS_OF_AN_EVENT for row in head[:first]):
+        return None
+    if not any(map(_mark_in, head[first:])):
+        return None
     tracks: dict[str, Track] = {}
-    for number, line in _lines(text):
-        context.check_events(number)
-        event = _event_in(line)
-        if not (row := event or _WITHOUT_EVENT.fullmatch(line)):
-            raise InvalidInputError(f"line {number}: {quote(line)} is not a file, a start, an end and a label")
-        track = tracks.setdefault(row["file"], Track(target=File(row["file"], b"").path))
-        if event:
-            start, end = parse_time(event["start"]), parse_time(event["end"])
-            track.marks.append(Mark(start, end, unquoted(event["label"]), f"line {number}"))
+    for row in chain(head[first:], rows):
+        context.check_events(row.number)
+        mark, file = _mark_in(row), row.cells[0].strip()
+        # A file in which nothing happens stands alone on its line, or with its scene.
+        if not _names_a_file(row) or (not mark and len(_filled(row)) > max(_PLACES_OF_THE_START)):
+            raise InvalidInputError(
+                f"row {row.number}: {quote(' '.join(row.cells))} is not a file, two times and a label"
+            )
+        track = tracks.setdefault(file, Track(target=File(file, b"").path))
+        track.marks += [mark] if mark else []
     return list(tracks.values())
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    numbered = enumerate(map(str.strip, text.split("\n")), 1)
-    return [(number, line) for number, line in numbered if line.strip("\t;,") and not line.startswith("#")]
+def _filled(row: Row) -> list[str]:
+    return [cell.strip() for cell in row.cells if cell.strip()]
 
 
-def _event_in(line: str) -> re.Match[str] | None:
-    return next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+def _names_a_file(row: Row) -> bool:
+    return bool(FILE_NAME.fullmatch(row.cells[0].strip()))
+
+
+def _mark_in(row: Row) -> Mark | None:
+    cells = _filled(row)
+    for place in _PLACES_OF_THE_START:
+        if list(map(is_number, cells[place : place + 3])) == [True, True, False]:
+            start, end, label = cells[place : place + 3]
+            return Mark(parse_time(start), parse_time(end), label, f"row {row.number}")
+    return None

@@ -15,11 +15,11 @@ from solver import InvalidInputError
 from solver.common.arrays import Array
 
 _ALWAYS_ALLOWED_OTHER_LINES = 3
-_MOST, _RESTLESS = 0.9, 0.25
+_MOST, _RESTLESS = 0.8, 0.25
 _MOST_COLUMNS_OF_MARKS, _FEWEST_WRAPPED_COLUMNS = 2, 4
 # In a wrapped series, the step to the next row is at most this many times a step within a row, in mean square.
 _LIKE_A_STEP = 1.5
-_FILE_NAME = re.compile(r".+\.(wav|flac|mp[34]|ogg|m4a|aiff?|csv|txt|mat|np[yz]|edf|mov|avi|png|jpe?g)", re.IGNORECASE)
+FILE_NAME = re.compile(r".+\.(wav|flac|mp[34]|ogg|m4a|aiff?|csv|txt|mat|np[yz]|edf|mov|avi|png|jpe?g)", re.IGNORECASE)
 _UNIQUE_ID = re.compile(r"(0x)?[0-9a-f-]{16,}", re.IGNORECASE)
 
 _MARKS = "it holds labelled times, not samples; keep only its start, end and label, and send it with its recording"
@@ -51,7 +51,8 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
 
     if _has_starts_and_ends(table):
         yield _MARKS
-    if any(_share_matching(_FILE_NAME, column) > _MOST for column in changing):
+    # Recordings that were joined into one table may each be named on all their many rows.
+    if (changing or rows < FEWEST_TO_TELL) and any(_share_matching(FILE_NAME, column) > _MOST for column in texts):
         yield _LIST
     if not has_a_clock and any(map(_names_each_row, changing)):
         yield _LIST
@@ -77,15 +78,12 @@ def _has_starts_and_ends(table: Table) -> bool:
 
 
 def _are_times(columns: Columns) -> bool:
-    """Whether, without an even clock, there is nothing but a rising time or two, and values that never change."""
-    if any(ticks_evenly(clock.values) for clock in columns.clocks.values()):
-        return False
-    varying = [
-        column.values for column in columns.channels.values() if np.nanmin(column.values) < np.nanmax(column.values)
-    ]
-    if columns.clocks or not varying:
-        return not varying
-    return len(varying) <= _MOST_COLUMNS_OF_MARKS and bool(np.mean(np.diff(varying[0]) >= 0) > _MOST)
+    """Whether the channels that vary are a start and perhaps a length, or times that all rise."""
+    varying = [column.values for column in columns.channels.values() if np.any(np.diff(column.values))]
+    if not varying:
+        return not any(ticks_evenly(clock.values) for clock in columns.clocks.values())
+    rise = [np.mean(np.diff(values) >= 0) > _MOST and np.mean(np.diff(values) > 0) > _RESTLESS for values in varying]
+    return bool(all(rise) or (not columns.clocks and rise[0] and len(varying) <= _MOST_COLUMNS_OF_MARKS))
 
 
 def _share_of_changes(cells: list[str]) -> float:

@@ -87,6 +87,7 @@ FILES = {
     },
     "DCASE with scenes": {"meta.txt": rows_of("", "audio/street/rec.wav|street|{start}|{end}|{label}|mix|a")},
     "DCASE": {"fold1.txt": rows_of("", "rec.wav|{start}|{end}|{label}") + "absent.wav\n"},
+    "DCASE, quoted": {"a.csv": "Fold 1\n" + rows_of("", '"rec.wav"|"{start:e}"|"{end}"|{label}', ",")},
     "DESED": {"strong.tsv": rows_of("filename|onset|offset|event_label", "rec.wav|{start}|{end}|{label}")},
     "a manifest with ids": {
         "train.csv": rows_of("annotation_id|file|start|end|class", "7|rec.wav|{start}|{end}|{label}")
