@@ -14,7 +14,7 @@ from benchmarks.common import data_folder, load, print_table, sample, score
 from solver import Classifier, Event, fit
 
 WORDS_A_DIGIT, QUERIES, RATE = 20, 200, 8000
-SECONDS, DECIBELS = (0, 0.75, 1, 3), (30, 15)
+SECONDS, DECIBELS = (0, 0.6, 0.75, 1, 3), (30, 15)
 
 
 def tight(event: Event) -> Event:

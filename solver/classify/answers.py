@@ -57,7 +57,7 @@ class Answer:
     error: str | None = None
     """What was wrong with the event, where it failed alone in a batch."""
     location: Location | None = None
-    """Where the event was found, in a query that is longer than the training events."""
+    """Where the event was found, in a query that is cut more loosely than the training events."""
 
 
 def sureness(answer: Answer) -> tuple[bool, float]:

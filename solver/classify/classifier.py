@@ -89,7 +89,7 @@ class Classifier:
     ) -> list[Answer]:
         """One answer per event, in order. Events of the same shape share their matrix products.
 
-        With `locate`, the event is first found in a query that is longer than the training events.
+        With `locate`, the event is first found in a query that is cut more loosely than the training events.
         A bad event raises, unless `keep_going`: it then gets an answer with the status "error".
         """
 

@@ -17,7 +17,7 @@ class ClassifyOptions(MethodOptions):
     screen: bool = True
     """Look for failed channels, and leave them out."""
     locate: bool = True
-    """Find the event in a query that is longer than the training events. With false, all of the query is used."""
+    """Find the event in a query that is cut more loosely than the training events. With false, it is taken whole."""
     omit: list[str] = []
     """Sensors or channels to leave out, though the event has them."""
     false_alarm_rate: FalseAlarms | None = None

@@ -1,4 +1,4 @@
-"""Finding the event in a query that is longer than the training events, and cutting it out as they were cut."""
+"""Finding the event in a query that is cut more loosely than the training events, and cutting it out as they were."""
 
 import math
 from collections.abc import Collection
@@ -20,11 +20,11 @@ from solver.events.event import Event
 from solver.events.names import renamed
 from solver.frontend.locating import strongest_response
 
-# A query is searched from this many times the length of a long training event.
+# A query is longer than a training event from this many times its length.
 _LONGER = 1.1
 _MOST_BURSTS_TRIED = 3
 _TIME_DECIMALS = 6
-_FOUND = "the recording is longer than the training events, so the answer is for the part that holds the event"
+_FOUND = "the recording is longer than most training events, so the answer is for the part that holds the event"
 _SEVERAL = "the recording holds several events, and the answer is for the strongest known one; a scan names them all"
 _NONE = "no event stands out from the background, so the loudest part was taken; trust the answer less"
 
@@ -55,7 +55,11 @@ def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collect
         kept = {name: name for name in source.segments if name not in dictionary.channels_of(omit)}
         return excerpts(dictionary, renamed(source.event, kept), limits) if kept else []
     tape = Tape.of_whole(source.converted(source.event.channels), source.paces)
-    return _bursts(source, tape) if dictionary.mode == "bursts" else _state(source, tape)
+    _, long_event = dictionary.usual_and_long_event
+    is_very_long = source.segments_long > _LONGER * long_event
+    if dictionary.mode == "bursts":
+        return _bursts(source, tape, is_very_long)
+    return _state(source, tape) if is_very_long else []
 
 
 def cut_out(dictionary: Dictionary, event: Event, limits: Limits) -> Event:
@@ -65,25 +69,31 @@ def cut_out(dictionary: Dictionary, event: Event, limits: Limits) -> Event:
 
 
 def _long_source(dictionary: Dictionary, event: Event, limits: Limits) -> Source | None:
-    """None also for a query that will be refused, and for a front end that finds its `segments` itself."""
+    """None unless the query is longer than a usual training event.
+
+    None also for a query that will be refused, and for a front end that finds its `segments` itself.
+    """
     extractor = dictionary.extractor
     if extractor is None or extractor.features.segments:
         return None
     with suppress(InvalidInputError):
         source = Source.of(dictionary, event)
-        segments = min(len(source.event.channels[name]) / samples for name, samples in source.segments.items())
+        usual_event, _ = dictionary.usual_and_long_event
         most_segments = limits.max_segments * extractor.features.hop(extractor.lengths)
-        if _LONGER * dictionary.long_event_segments < segments <= most_segments:
+        if _LONGER * usual_event < source.segments_long <= most_segments:
             return source
     return None
 
 
-def _bursts(source: Source, tape: Tape) -> list[Excerpt]:
+def _bursts(source: Source, tape: Tape, is_very_long: bool) -> list[Excerpt]:
     profile = profile_for(source, source.dictionary.recipe.background_label)
+    # A short event after a pause may be no longer than a long one that is cut tightly.
+    if not is_very_long and outline(tape.rows(0, tape.end), profile.frame, profile.powers).onset <= profile.late_onset:
+        return []
     framer = Framer(tape, profile, rate=None)  # all of the query is there, so no clip is cut short to spare a wait
     bursts = Finder(tape, profile, source.bandwidth, warm_up=tape.end).bursts()
     notes = [_SEVERAL] if len(bursts) > 1 else []
-    if not bursts:
+    if is_very_long and not bursts:
         bursts, notes = [_around_the_peak(source, tape, profile)], [_NONE]
 
     def peak_power(burst: Found) -> float:

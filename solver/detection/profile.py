@@ -27,6 +27,8 @@ _FEW, _MOST = 0.05, 0.95
 _PAUSE_SHARE, PAUSE_SECONDS = 0.6, 0.25
 _OVER_INNER_PAUSES = 1.25
 _INNER_PAUSE_QUANTILE = 0.9
+# A late onset comes after those of this share of the clips, and this share of a burst after the usual one.
+_LATE_QUANTILE, _LATE_SHARE = 0.9, 0.25
 
 
 class Outline(NamedTuple):
@@ -72,6 +74,8 @@ class Profile:
     """Whether the clips were cut to put their peak at one place, rather than their onset."""
     lead: int
     """From a clip's start to that place."""
+    late_onset: int
+    """Few clips' bursts start after it."""
     tail: int
     """From the burst's end to its clip's."""
     length: int | None
@@ -102,6 +106,7 @@ class Profile:
             pause=max(pause, _OVER_INNER_PAUSES * float(np.quantile(pauses, _INNER_PAUSE_QUANTILE))),
             by_peak=by_peak,
             lead=int(np.median(peaks if by_peak else onsets)),
+            late_onset=int(max(np.quantile(onsets, _LATE_QUANTILE), np.median(onsets) + _LATE_SHARE * usual)),
             tail=int(np.median(lengths - ends)),
             length=int(np.median(lengths)) if lengths.min() >= _MOST * lengths.max() else None,
         )
@@ -116,6 +121,7 @@ class Profile:
             longest=speed * self.longest,
             pause=speed * self.pause,
             lead=round(speed * self.lead),
+            late_onset=round(speed * self.late_onset),
             tail=round(speed * self.tail),
             length=self.length and max(1, round(speed * self.length)),
         )

@@ -56,6 +56,7 @@ def _guessed(powers: Array, rate: float) -> Profile:
         pause=max(PAUSE_SECONDS * rate, frame),
         by_peak=False,
         lead=0,
+        late_onset=0,
         tail=0,
         length=None,
     )

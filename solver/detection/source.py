@@ -50,6 +50,11 @@ class Source:
         return self.segments[self.fastest]
 
     @property
+    def segments_long(self) -> float:
+        """The length of its shortest channel, in lengths of a segment."""
+        return min(len(self.event.channels[name]) / samples for name, samples in self.segments.items())
+
+    @property
     def window(self) -> int:
         """The ticks of as many segments as a usual training event has."""
         assert self.dictionary.extractor is not None

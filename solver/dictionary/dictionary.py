@@ -143,18 +143,19 @@ class Dictionary:
         }
 
     @cached_property
-    def long_event_segments(self) -> float:
-        """How long a long training event is, in lengths of a segment."""
+    def usual_and_long_event(self) -> tuple[float, float]:
+        """How long a usual training event is, and a long one, in lengths of a segment."""
         assert self.extractor is not None
         if self.is_of_windows:
-            return 1.0
+            return 1.0, 1.0
         name, length = next(iter(self.extractor.lengths.items()))
         samples = [
             len(event.channels[name]) * rate_ratios(event, self.rates).get(name, 1)
             for event in self.events
             if event.label != self.recipe.background_label
         ]
-        return max(1.0, float(np.quantile(samples, _LONG_QUANTILE)) / length)
+        usual, long = np.quantile(samples, [0.5, _LONG_QUANTILE]) / length
+        return float(usual), max(1.0, float(long))
 
     @cached_property
     def screen(self) -> Screen:

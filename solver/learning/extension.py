@@ -41,10 +41,11 @@ def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[
 def _loose_clip_warnings(dictionary: Dictionary, added: list[Event], limits: Limits) -> list[str]:
     if dictionary.mode != "bursts":
         return []
-    clips = (event for event in added if not event.is_span and event.label != dictionary.recipe.background_label)
-    if not any(excerpts(dictionary, clip, limits) for clip in clips):
+    clips = [event for event in added if not event.is_span and event.label != dictionary.recipe.background_label]
+    # A few of any tightly cut clips are long, or start late.
+    if 2 * sum(bool(excerpts(dictionary, clip, limits)) for clip in clips) <= len(clips):
         return []
-    return ['clips that are longer than the training events were added whole; to cut them, set "split" to "bursts"']
+    return ['clips that are longer than most training events were added whole; to cut them, set "split" to "bursts"']
 
 
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:

@@ -38,6 +38,16 @@ def test_a_burst_is_named_and_placed_wherever_it_lies(knocks):
     check()
 
 
+def test_a_short_burst_that_starts_late_is_found_in_a_clip_no_longer_than_some_training_events():
+    random = np.random.default_rng(0)
+    lengths = (250, 280, 300, 320, 900, 1000)
+    classifier = Classifier(fit([as_event(knock(label, random, n), label=label) for label in CLASSES for n in lengths]))
+    for label in CLASSES:
+        late = answer_to(classifier, somewhere({600: knock(label, random, 300)}, samples=900))
+        assert (late.label, round(late.location.start, 1)) == (label, 0.6)
+        assert answer_to(classifier, knock(label, random, 900)).location is None
+
+
 @pytest.mark.parametrize("start", [0, 700, 2400])
 def test_a_state_is_taken_from_between_silences(tones, start):
     answer = answer_to(tones, somewhere({start: tone("buzz", np.random.default_rng(0), 600)}))
