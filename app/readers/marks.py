@@ -58,7 +58,8 @@ class EdgeColumns:
 
     start: int
     end: int
-    unit: str
+    units: tuple[str, str]
+    """Of the two columns."""
     end_is_duration: bool
 
     @classmethod
@@ -67,18 +68,21 @@ class EdgeColumns:
         if "start" not in found or len(found) == 1:
             return None
         (start, unit), (end, end_unit) = found["start"], found.get("end") or found["duration"]
-        return cls(start, end, unit or end_unit, "end" not in found)
+        return cls(start, end, (unit or end_unit, end_unit or unit), "end" not in found)
 
     def mark(self, cells: list[str], label: str | None, place: str, group: str | None = None) -> Mark | None:
         """None if both cells are empty."""
         texts = [cells[position].strip() if position < len(cells) else "" for position in (self.start, self.end)]
         if not any(texts):
             return None
+        in_samples, end_in_samples = (unit in _COUNTS for unit in self.units)
         with located(place):
-            factor = seconds_in(self.unit) or 1
-            start, end = (factor * parse_time(text) for text in texts)
+            if in_samples != end_in_samples:
+                raise InvalidInputError("one of its ends is in samples, and the other is a time; give both alike")
+            factors = [seconds_in(unit) or 1 for unit in self.units]
+            start, end = (factor * parse_time(text) for factor, text in zip(factors, texts, strict=True))
         end += start if self.end_is_duration else 0
-        return Mark(start, end, label, place, "samples" if self.unit in _COUNTS else "seconds", group)
+        return Mark(start, end, label, place, "samples" if in_samples else "seconds", group)
 
 
 def edges_in(header: list[str]) -> dict[str, tuple[int, str]]:

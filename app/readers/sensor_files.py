@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from app.readers.clocks.clock import words
+from app.readers.clocks.evidence import is_date_sized
 from app.readers.file import Context, File
 from app.readers.formats.catalogue import format_of, is_readable, read_file
 from app.readers.tables.spans import TableRecording
@@ -29,13 +30,16 @@ Take = dict[str, Recording]
 _COUNTING = re.compile(r"(take|run|trial|rep|test|sample|rec|recording|event|part|file|copy)?\d*|\d+[a-z]{0,3}")
 _KIND_OF_SENSOR = re.compile(
     r"(mic(rophone)?|audio|sound|acoustic|acc(el(erometer|eration)?)?|gyro?(scope)?|mag(netometer)?|imu|geo(phone)?"
-    r"|seis(mic|mometer)?|vib(ration)?|hydrophone|e[cemo]g|ppg|pir|sensor|ch(an(nel)?)?|[bdehs][hnp][zne])[\dxyz]*"
+    r"|seis(mic|mometer)?|vib(ration)?|hydrophone|e[cemo]g|ppg|pir|sensor|ch(an(nel)?)?|[bdehs][hnp][zne]"
+    r"|phone|watch|wrist|ankle|arm|chest|waist|hip|thigh|shin|foot|left|right)[\dxyz]*"
 )
 # Edge Impulse keeps all sensors of an event in one file.
 _OF_WHOLE_EVENTS = ("json", "cbor")
 _TAKES_READ = 12
 # The share by which the durations of one event's files may differ.
 _SAME_DURATION = 0.05
+# Two devices' clocks may be this far apart.
+_CLOCKS_DIFFER_SECONDS = 300
 _ENVELOPE_PARTS, _FEWEST_SAMPLES_A_PART = 20, 8
 # A burst's loudest part has this many times the power of its usual one.
 _BURST_OVER_USUAL = 10
@@ -85,6 +89,8 @@ def _why_not_sensors(files: list[dict[str, File]], context: Context) -> str | No
     takes = _read([files[index] for index in evenly(len(files), _TAKES_READ)], context)
     if not takes or _differ_in_channels(takes[0]) or all(map(_share_a_clock, takes)):
         return None
+    if all(map(_are_dated_apart, takes)):
+        return "they were recorded at different times"
     if not _last_equally_long(takes):
         return "they differ in duration"
     return "their bursts come at unrelated times" if _are_unrelated(takes) else None
@@ -109,11 +115,21 @@ def _differ_in_channels(take: Take) -> bool:
 
 def _share_a_clock(take: Take) -> bool:
     """Whether their stamps overlap, and do not merely count from the start of each file."""
+    latest_start, earliest_end = _inner_stamps(take)
+    return 0 < earliest_end - latest_start < latest_start
+
+
+def _are_dated_apart(take: Take) -> bool:
+    latest_start, earliest_end = _inner_stamps(take)
+    return latest_start - earliest_end > _CLOCKS_DIFFER_SECONDS and is_date_sized(np.array([earliest_end]))
+
+
+def _inner_stamps(take: Take) -> tuple[float, float]:
+    """The latest start and the earliest end, in seconds. NaN unless all the files have stamps."""
     times = [one.times for one in take.values() if isinstance(one, TableRecording) and one.times is not None]
     if len(times) < len(take):
-        return False
-    latest_start, earliest_end = max(map(np.nanmin, times)), min(map(np.nanmax, times))
-    return bool(0 < earliest_end - latest_start < latest_start)
+        return np.nan, np.nan
+    return float(max(map(np.nanmin, times))), float(min(map(np.nanmax, times)))
 
 
 def _last_equally_long(takes: list[Take]) -> bool:

@@ -1,5 +1,7 @@
 """The files of one source, read into recordings that have the names, rates and labels that the request gives them."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +20,8 @@ from solver.events.event import LONGEST_NAME, checked_text, units_by_channel
 from solver.events.names import are_unnamed, find_names
 from solver.events.recording import Recording, Span
 from solver.events.units import Units
+
+_UNNAMED_REGION = re.compile(r"(marker|region|range|cue|loop|slice|track)\W*\d*", re.IGNORECASE)
 
 
 def read_source(source: Source, context: Context) -> Content:
@@ -101,16 +105,24 @@ def _with_folder_label(recording: Recording, source: Source) -> Recording:
 
 def _regions(content: Content, source: Source, context: Context) -> list[Mark] | None:
     """Those within a sound file are its marks, unless a class folder or a manifest labels the whole of it."""
-    if not content.regions:
+    if not content.regions or context.options.split == "none":
         return None
     if source.overrules:
         context.warn("left out the regions that are marked within a sound file, since a folder or a manifest labels it")
         return None
-    if context.options.split != "none":
-        context.warn('took the regions that are marked within a sound file; to keep it whole, set "split" to "none"')
+    if _are_leftovers(content.regions, content.recordings[0]):
+        context.warn("left out the regions within a sound file, since they look like an editor's leftovers")
+        return None
+    context.warn('took the regions that are marked within a sound file; to keep it whole, set "split" to "none"')
     return [
         Mark(span.start, span.stop, span.label, f"region {quote(span.label)}", "samples") for span in content.regions
     ]
+
+
+def _are_leftovers(regions: Sequence[Span], recording: Recording) -> bool:
+    """One selection, regions that were never named, or those of the longer file that this one was cut from."""
+    lack_names = all(_UNNAMED_REGION.fullmatch(str(region.label)) for region in regions)
+    return len(regions) == 1 or lack_names or any(region.start >= recording.samples for region in regions)
 
 
 def _marked(recordings: list[Recording], marks: list[Mark], source: Source, context: Context) -> Recording:

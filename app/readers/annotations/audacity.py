@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
+from app.readers.clocks.evidence import is_date_sized
 from app.readers.file import Context
 from app.readers.labels import plain
 from app.readers.marks import Mark, Track, parse_time
+from app.readers.tables.numbers import is_number
 from solver import InvalidInputError
 from solver.common.errors import located, quote
 
@@ -42,6 +44,8 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
     if not (is_worded or is_native or (has_namesake and has_labels)):
         return False
     times = np.array([[parse_time(row["start"]), parse_time(row["end"])] for row in rows])
+    if is_date_sized(times[:, 0]):
+        return False
     # A few lines in any order, under the name of a recording, are no recording themselves.
     return (is_worded and has_namesake) or _are_stretches(times)
 
@@ -69,7 +73,7 @@ def read_label_track(text: str, context: Context) -> Track:
             if not (row := _split(line)):
                 raise InvalidInputError(f"{quote(line)} is not a start, an end and a label")
             start, end = parse_time(row["start"]), parse_time(row["end"])
-        marks.append(Mark(start, end, _unquoted(row["label"] or "") or None, f"line {number}"))
+        marks.append(Mark(start, end, _unquoted(_without_figures(row)) or None, f"line {number}"))
         context.check_events(len(marks))
     return Track(marks)
 
@@ -82,6 +86,15 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 def _split(line: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
+
+
+def _without_figures(row: re.Match[str]) -> str:
+    """Its label. Other tools put a confidence or the number of the class in a further column."""
+    label = row["label"] or ""
+    separator = row.string[row.end("start") : row.start("end")].strip(' "')
+    cells = label.split(separator) if separator else [label]
+    words = [cell for cell in cells if cell.strip() and not is_number(cell.strip(' "'))]
+    return words[0] if len(words) == 1 and words[0].count('"') % 2 == 0 else label
 
 
 def _unquoted(label: str) -> str:

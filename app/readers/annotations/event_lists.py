@@ -18,6 +18,7 @@ _TITLE_ROWS, _FIRST_ROWS = 10, 100
 # The start follows the file, or the file and its scene.
 _PLACES_OF_THE_START = (1, 2)
 _CELLS_OF_AN_EVENT = 4
+_MOST = 0.8
 
 
 def may_be_event_list(start: str) -> bool:
@@ -31,7 +32,8 @@ def read_event_list(text: str, context: Context) -> list[Track] | None:
     first = next((at for at, row in enumerate(head[:_TITLE_ROWS]) if _names_a_file(row)), None)
     if first is None or any(len(_filled(row)) >= _CELLS_OF_AN_EVENT for row in head[:first]):
         return None
-    if not any(map(_mark_in, head[first:])):
+    marks = list(filter(None, map(_mark_in, head[first:])))
+    if sum(0 <= mark.start <= mark.end for mark in marks) <= _MOST * len(marks):
         return None
     tracks: dict[str, Track] = {}
     for row in chain(head[first:], rows):
@@ -56,9 +58,10 @@ def _names_a_file(row: Row) -> bool:
 
 
 def _mark_in(row: Row) -> Mark | None:
+    """Its times are the first two numbers, and its label the first word after them."""
     cells = _filled(row)
-    for place in _PLACES_OF_THE_START:
-        if list(map(is_number, cells[place : place + 3])) == [True, True, False]:
-            start, end, label = cells[place : place + 3]
-            return Mark(parse_time(start), parse_time(end), label, f"row {row.number}")
-    return None
+    place = next((place for place, cell in enumerate(cells) if is_number(cell)), 0)
+    label = next((cell for cell in cells[place:] if not is_number(cell)), None)
+    if place not in _PLACES_OF_THE_START or not label or not is_number(cells[place + 1]):
+        return None
+    return Mark(parse_time(cells[place]), parse_time(cells[place + 1]), label, f"row {row.number}")

@@ -16,9 +16,11 @@ def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], c
     index, absent = _Index(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:
         for track in tracks:
-            source = index.named_by(track)
             # An export may cover recordings that were not sent. A lone track's recording may have been renamed.
-            source = source or (index.beside(file) if len(tracks) == 1 else None)
+            named = index.named_by(track)
+            source = named or (index.beside(file) if len(tracks) == 1 else None)
+            if source and track.target and not named:
+                context.warn(f"took the labels of {quote(track.target.name)} for those of {quote(source.id)}")
             if source:
                 marks = [replace(mark, place=f"file {quote(file.name)}: {mark.place}") for mark in track.marks]
                 source.marks = [*(source.marks or []), *marks]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from solver.common.arrays import Array
 
 _ALWAYS_ALLOWED_OTHER_LINES = 3
 _MOST, _RESTLESS = 0.8, 0.25
-_MOST_COLUMNS_OF_MARKS, _FEWEST_WRAPPED_COLUMNS = 2, 4
+_MOST_COLUMNS_OF_MARKS, _FEWEST_WRAPPED_COLUMNS = 3, 4
+_FEWEST_STRETCHES, _LONGEST_LIST_OF_NAMES = 6, 200
+_ROWS_LOOKED_AT = 2**12
 # In a wrapped series, the step to the next row is at most this many times a step within a row, in mean square.
 _LIKE_A_STEP = 1.5
 FILE_NAME = re.compile(r".+\.(wav|flac|mp[34]|ogg|m4a|aiff?|csv|txt|mat|np[yz]|edf|mov|avi|png|jpe?g)", re.IGNORECASE)
@@ -48,33 +50,69 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
     words = [column for column in texts if column is not columns.tags.get("channel")]
     changing = [column for column in words if _share_of_changes(column.first_cells) > _RESTLESS]
     has_a_clock = bool(columns.clocks) and rows > 1
+    even_clocks = {position for position, clock in columns.clocks.items() if _is_even(clock.values)}
 
-    if _has_starts_and_ends(table):
-        yield _MARKS
+    if edges := _starts_and_ends(table):
+        # A meter's rows each have a start and an end too, but no label.
+        is_a_meter = not words and _is_even(edges[0].values)
+        if not is_a_meter and even_clocks <= {column.position for column in edges}:
+            yield _MARKS
+    if table.title_rows > 1 and not columns.clocks and _is_wrapped(channels):
+        yield _WRAPPED
+    if even_clocks or any(map(_wanders, channels)):
+        return
+
     # Recordings that were joined into one table may each be named on all their many rows.
     if (changing or rows < FEWEST_TO_TELL) and any(_share_matching(FILE_NAME, column) > _MOST for column in texts):
         yield _LIST
-    if not has_a_clock and any(map(_names_each_row, changing)):
+    if not has_a_clock and rows <= _LONGEST_LIST_OF_NAMES and any(map(_names_each_row, changing)):
         yield _LIST
     if changing and "event" not in columns.tags and _are_times(columns):
         yield _MARKS
+    if not has_a_clock and any(starmap(_follow_one_another, pairwise(channels))):
+        yield _MARKS
     if (texts and rows == 1) or (not has_a_clock and is_mostly_text(rows, table.title_rows)):
         yield MOSTLY_TEXT
-    if all(is_date_sized(column.values) for column in channels):
+    if all(is_date_sized(column.values) and _seldom_falls(column.values) for column in channels):
         yield _ONLY_TIMES
-    if table.title_rows > 1 and not columns.clocks and _is_wrapped(channels):
-        yield _WRAPPED
 
 
-def _has_starts_and_ends(table: Table) -> bool:
-    """By their names, where the values agree."""
-    edges = edges_in([column.name for column in table.columns])
-    if "start" not in edges or len(edges) == 1:
+def _is_even(values: Array) -> bool:
+    values = values[:_ROWS_LOOKED_AT]
+    return len(values) >= FEWEST_TO_TELL and (ticks_evenly(values) or ticks_evenly(-values))
+
+
+def _wanders(channel: Column) -> bool:
+    """Whether it goes up and down in steps that are small beside its range, as a signal does and a list does not."""
+    values = channel.values[:_ROWS_LOOKED_AT]
+    if len(values) < FEWEST_TO_TELL:
         return False
-    starts = table.columns[edges["start"][0]].values
-    lengths = table.columns[edges["end"][0]].values - starts if "end" in edges else None
-    lengths = table.columns[edges["duration"][0]].values if lengths is None else lengths
-    return bool(np.mean(lengths >= 0) > _MOST and starts.std())
+    steps = np.diff(values)
+    return bool(min(np.mean(steps > 0), np.mean(steps < 0)) > _RESTLESS and np.mean(steps**2) < values.var())
+
+
+def _starts_and_ends(table: Table) -> list[Column]:
+    """The column of starts and that of ends or lengths: by their names, where the values agree."""
+    edges = {edge: table.columns[at] for edge, (at, _) in edges_in([one.name for one in table.columns]).items()}
+    if "start" not in edges or len(edges) == 1:
+        return []
+    starts, other = edges["start"], edges.get("end") or edges["duration"]
+    lengths = other.values - starts.values if "end" in edges else other.values
+    agree = np.mean(lengths >= 0) > _MOST and starts.values.std() and _seldom_falls(starts.values)
+    return [starts, other] if agree else []
+
+
+def _seldom_falls(values: Array) -> bool:
+    """Times fall only where a list goes on to the next recording."""
+    return bool(np.sum(np.diff(values) < 0) <= _RESTLESS * len(values))
+
+
+def _follow_one_another(starts: Column, ends: Column) -> bool:
+    """Whether they are stretches of unequal lengths, each of which ends before the next one starts."""
+    first, last = starts.values[:_ROWS_LOOKED_AT], ends.values[:_ROWS_LOOKED_AT]
+    if len(first) < _FEWEST_STRETCHES or ticks_evenly(first):
+        return False
+    return bool(np.all(first < last) and np.mean(last[:-1] <= first[1:]) > _MOST)
 
 
 def _are_times(columns: Columns) -> bool:
@@ -83,7 +121,8 @@ def _are_times(columns: Columns) -> bool:
     if not varying:
         return not any(ticks_evenly(clock.values) for clock in columns.clocks.values())
     rise = [np.mean(np.diff(values) >= 0) > _MOST and np.mean(np.diff(values) > 0) > _RESTLESS for values in varying]
-    return bool(all(rise) or (not columns.clocks and rise[0] and len(varying) <= _MOST_COLUMNS_OF_MARKS))
+    starts_lead = not columns.clocks and rise[0] and not _is_even(varying[0])
+    return bool(all(rise) or (starts_lead and len(varying) <= _MOST_COLUMNS_OF_MARKS))
 
 
 def _share_of_changes(cells: list[str]) -> float:
@@ -105,7 +144,9 @@ def _is_wrapped(channels: list[Column]) -> bool:
     """Whether each row goes on from the end of the one before, rather than each column from the value above it."""
     if len(channels) < _FEWEST_WRAPPED_COLUMNS or len(channels[0].values) < FEWEST_TO_TELL:
         return False
-    values = np.column_stack([column.values[: 2**12] for column in channels])[:-1]  # the last row may be short
+    if all(channel.name for channel in channels):  # a converter that reads its inputs in turn looks the same
+        return False
+    values = np.column_stack([column.values[:_ROWS_LOOKED_AT] for column in channels])[:-1]  # the last row may be short
 
     def size(steps: Array) -> float:
         return float(np.mean(steps**2))

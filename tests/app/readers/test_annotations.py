@@ -149,12 +149,12 @@ def test_label_studio_renames_its_uploads_and_skipped_tasks_are_left_out():
     assert "skipped" in " ".join(read(files).warnings)
 
 
-def with_regions(wav):
+def with_regions(wav, marks=MARKS):
     def chunk(name, content):
         return name + struct.pack("<I", len(content)) + content + bytes(len(content) % 2)
 
-    points, notes = struct.pack("<I", len(MARKS)), b"adtl"
-    for number, (start, end, label) in enumerate(MARKS, 1):
+    points, notes = struct.pack("<I", len(marks)), b"adtl"
+    for number, (start, end, label) in enumerate(marks, 1):
         first, length = round(1000 * start), round(1000 * (end - start))
         points += struct.pack("<II4sIII", number, first, b"data", 0, 0, first)
         notes += chunk(b"labl", struct.pack("<I", number) + label.encode() + b"\0")
@@ -168,3 +168,29 @@ def test_regions_within_a_wav_file_are_its_marks_unless_a_class_folder_labels_it
     in_folders = {"cat/1.wav": with_regions(SOUND), "cow/1.wav": SOUND}
     assert marked(in_folders) == [("cat", 0, 1000), ("cow", 0, 1000)]
     assert "left out the regions" in " ".join(read(in_folders).warnings)
+
+
+@pytest.mark.parametrize(
+    "regions", [MARKS[:1], [(0.1, 0.3, "Marker 01"), (0.5, 0.9, "Region 2")], [*MARKS, (7, 8, "cut off")]]
+)
+def test_an_editors_leftover_regions_are_no_marks(regions):
+    assert marked(with_regions(SOUND, regions)) == [(None, 0, 1000)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.1\t0.3\tdog\t0.71\n",
+        "0.1,0.3,2,dog\n",
+        "rec.wav\t0.1\t0.3\t0.71\tdog\n",
+        "onset_ms,duration_s,label\n100,0.2,dog\n",
+        "start (s),end (ms),label\n0.1,300,dog\n",
+    ],
+)
+def test_a_further_number_is_no_part_of_a_label_and_each_edge_has_its_own_unit(text):
+    assert marked({"rec.wav": SOUND, "rec.txt": text}) == WANTED[:1]
+
+
+def test_labels_that_name_another_recording_are_taken_with_a_warning():
+    files = {"rec.wav": SOUND, "list.tsv": "other.wav\t0.1\t0.3\tdog\n"}
+    assert 'the labels of "other.wav"' in " ".join(read(files).warnings)

@@ -27,6 +27,7 @@ NO_SAMPLES = {
         lines("{word},{start},{end},{n},0.{n},{n}00,1", "kind,start,end,n,score,hz,ok\n"),
         "labelled times",
     ),
+    "stretches with numbers for labels": (lines("{start} {end} 0 {n}"), "labelled times"),
     "starts and stops": (lines("{start},25,{word},START", "Time,FPS,Behavior,Status\n"), "labelled times"),
     "a list of files": (lines("clip{n}.wav,{n}.5,0.{n}", "clip,snr,gain\n"), "lists files"),
     "participants": (lines("P{n},{n}.5,1{n}", "who,age,height\n"), "lists files or settings"),
@@ -53,6 +54,36 @@ def test_it_is_refused_for_what_it_is(kind):
         read(content)
 
 
+def logged(header, pattern):
+    """`x` is noise, and `slow` a signal that wanders."""
+    noise = np.random.default_rng(1).normal(size=len(ONSETS)).round(3)
+    cells = enumerate(zip(noise, WORDS, strict=True))
+    rows = (
+        pattern.format(n=n, t=n / 10, end=(n + 1) / 10, x=x, slow=np.sin(n / 3), word=word) for n, (x, word) in cells
+    )
+    return "\n".join([header, *rows])
+
+
+SAMPLES = {
+    "a meter's intervals": (logged("start_time,end_time,a,b,x", "{t},{end},1{n}.5,{slow},{x}"), "x"),
+    "start and stop buttons": (logged("time,start,stop,a,b,x", "{t},{n},9{n},{x},{x},{x}"), "x"),
+    "the least and the most": (logged("tmin,tmax,a,b,x", "{x},9{n},{x},{x},{x}"), "tmin"),
+    "a picture for each row": (logged("time,image,x", "{t},frame{n}.png,{x}"), "x"),
+    "the same with no clock": (logged("image,speed", "frame{n}.png,{slow}"), "speed"),
+    "a total beside a word": (logged("time,rain,wind", "{t},1{n:02}.5,{word}"), "rain"),
+    "a sweep beside a word": (logged("position,x,status", "{t},{x},{word}"), "x"),
+    "values as large as dates": ("hertz\n" + "\n".join(map(str, RANDOM.integers(1.42e9, 1.43e9, 60))), "hertz"),
+    "inputs read in turn": ("A logger\nof today\na b c d e\n" + WRAPPED, "e"),
+    "a file's name before each row": (logged("", "run.csv,{t},{x},walk"), "#1"),
+}
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_samples_that_resemble_something_else_are_read(kind):
+    content, channel = SAMPLES[kind]
+    assert channel in only_event(content)[0].channels
+
+
 def test_naming_its_channels_says_that_it_holds_samples():
     text, _ = NO_SAMPLES["participants"]
     assert list(only_event(text, channels=["age"])[0].channels) == ["age"]
@@ -74,6 +105,14 @@ def test_what_an_app_saves_beside_its_sensors_is_left_out():
     assert list(event.channels) == [f"{sensor}.{name}" for sensor in ("acc", "gyro") for name in CHANNELS]
     assert all(name in said for name in beside)
     assert len(read({"a/info.csv": table(), "b/device.csv": table()}).events) == 2
+
+
+def test_an_apps_notes_are_no_label_track():
+    notes = "time,seconds_elapsed,text\n" + lines("17092836{n:02}000000000,{start},{word}")[:300].rpartition("\n")[0]
+    given = {
+        f"{label}/run/{name}.csv": text for label in "ab" for name, text in [("acc", table()), ("Annotation", notes)]
+    }
+    assert [event.label for event in read(given).events] == ["a", "b"]
 
 
 @pytest.mark.parametrize("before", ["", "\n"])

@@ -71,8 +71,14 @@ def test_sensors_are_joined_whatever_they_are_called(kind):
     assert counts(files(SENSORS[kind], names=("north", "south", "roof"))) == (6, 3)
 
 
-def test_the_names_of_sensors_need_no_further_evidence():
-    assert counts(files(spoken, names=("mic", "geophone"))) == (6, 2)
+@pytest.mark.parametrize("names", [("mic", "geophone"), ("phone", "watch")])
+def test_the_names_of_sensors_need_no_further_evidence(names):
+    assert counts(files(spoken, names=names)) == (6, 2)
+
+
+def test_files_of_one_length_that_are_dated_an_hour_apart_are_events():
+    given = files(lambda take, at: as_table(clip(0, 400, take), first_second=1_700_000_000 + 3600 * at))
+    assert counts(given) == (18, 1)
 
 
 def test_a_stray_file_does_not_part_the_others():

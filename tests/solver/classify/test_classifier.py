@@ -130,7 +130,7 @@ def test_kernels_that_cannot_fit_are_refused_and_linear_models_still_run():
     assert "kernel models do not fit" in dictionary.warnings[0]
     classifier = Classifier(dictionary, limits=limits)
     assert classifier.classify(events[:1])[0].model == "ms-jsr"
-    with pytest.raises(LimitError, match=r"3\.1 MB.*use a linear model"):
+    with pytest.raises(LimitError, match=r"3,110,400 bytes.*use a linear model"):
         classifier.classify(events[:1], "ms-kerjsr")
     assert all(array.shape[1:] != (180, 180) for entry in classifier.cache.values() for array in entry.values())
     with pytest.raises(LimitError):

@@ -46,9 +46,7 @@ export default function Versions({ summary }) {
   const rowOf = (listed) => {
     const { version, action, created, events, expected_accuracy: expected, current } = listed;
     const use = html`
-      <${Button}
-        onClick=${() => task.run("Switching", () => switchTo(listed, "Another version is now in use."))}
-      >
+      <${Button} onClick=${() => task.run("Switching", () => switchTo(listed, "Another version is now in use."))}>
         Use version ${version}
       <//>
     `;
