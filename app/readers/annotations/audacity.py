@@ -92,9 +92,9 @@ def _without_figures(row: re.Match[str]) -> str:
     """Its label. Other tools put a confidence or the number of the class in a further column."""
     label = row["label"] or ""
     separator = row.string[row.end("start") : row.start("end")].strip(' "')
-    cells = label.split(separator) if separator else [label]
+    cells = re.findall(rf'(?:"[^"]*+"|[^{separator}])++', label) if separator else [label]
     words = [cell for cell in cells if cell.strip() and not is_number(cell.strip(' "'))]
-    return words[0] if len(words) == 1 and words[0].count('"') % 2 == 0 else label
+    return words[0] if len(words) == 1 else label
 
 
 def _unquoted(label: str) -> str:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from app.readers.file import Context, File
 from app.readers.formats.delimited import grid_of
 from app.readers.marks import Mark, Track, parse_time
-from app.readers.tables.numbers import is_number
+from app.readers.tables.numbers import is_missing, is_number
 from app.readers.tables.screening import FILE_NAME
 from app.readers.tables.separators import Row
 from app.readers.tables.start import is_comment
@@ -14,6 +14,7 @@ from solver import InvalidInputError
 from solver.common.errors import quote
 
 _NAMES_A_FILE = re.compile(r"(?:^|[\r\n])[^\t;,|\r\n]{1,1000}\.[A-Za-z]\w{1,3}\"?[\t;,| ]")
+_SCENE = re.compile(r"[^\W\d][\w/ -]*")
 _TITLE_ROWS, _FIRST_ROWS = 10, 100
 # The start follows the file, or the file and its scene.
 _PLACES_OF_THE_START = (1, 2)
@@ -59,9 +60,11 @@ def _names_a_file(row: Row) -> bool:
 
 def _mark_in(row: Row) -> Mark | None:
     """Its times are the first two numbers, and its label the first word after them."""
-    cells = _filled(row)
+    cells = [cell.strip() for cell in row.cells]
     place = next((place for place, cell in enumerate(cells) if is_number(cell)), 0)
-    label = next((cell for cell in cells[place:] if not is_number(cell)), None)
+    label = next((cell for cell in cells[place:] if cell and not is_number(cell)), None)
     if place not in _PLACES_OF_THE_START or not label or not is_number(cells[place + 1]):
+        return None
+    if any(is_missing(scene) or not _SCENE.fullmatch(scene) for scene in cells[1:place]):  # then it is a broken start
         return None
     return Mark(parse_time(cells[place]), parse_time(cells[place + 1]), label, f"row {row.number}")

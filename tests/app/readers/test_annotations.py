@@ -191,6 +191,17 @@ def test_a_further_number_is_no_part_of_a_label_and_each_edge_has_its_own_unit(t
     assert marked({"rec.wav": SOUND, "rec.txt": text}) == WANTED[:1]
 
 
+def test_a_quoted_label_keeps_its_comma_beside_a_further_column():
+    assert marked({"rec.wav": SOUND, "rec.csv": '0.1,0.3,"dog, 2",0.7\n'}) == [("dog, 2", 0.1, 200)]
+
+
+@pytest.mark.parametrize("start", ["", "NaN", "#DIV/0!", "about 0.1"])
+def test_a_broken_start_in_a_list_is_not_taken_for_a_scene(start):
+    text = f"rec.wav,0.1,0.2,0.7,dog\nrec.wav,{start},0.3,0.7,dog\n"
+    with pytest.raises(InvalidInputError, match=r"row 2: .* is not a file, two times and a label"):
+        read({"rec.wav": SOUND, "list.csv": text})
+
+
 def test_labels_that_name_another_recording_are_taken_with_a_warning():
     files = {"rec.wav": SOUND, "list.tsv": "other.wav\t0.1\t0.3\tdog\n"}
     assert 'the labels of "other.wav"' in " ".join(read(files).warnings)
