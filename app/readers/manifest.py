@@ -10,7 +10,8 @@ from app.readers.file import Context, File
 from app.readers.formats import delimited, xlsx
 from app.readers.formats.archives import without_gz
 from app.readers.formats.catalogue import format_of, reading
-from app.readers.marks import EdgeColumns, Mark, edges_in
+from app.readers.marks import EdgeColumns, Mark
+from app.readers.tables.edges import edges_in
 from app.readers.tables.grid import Grid
 from app.readers.tables.tags import chosen_position, is_second_choice, label_position, tag_of
 from app.readers.text import decode, peek

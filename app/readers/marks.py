@@ -8,23 +8,16 @@ from typing import Literal
 
 from app.readers.clocks.clock import seconds_in
 from app.readers.file import Context
+from app.readers.tables.edges import UNITS_OF_SAMPLES, edges_in
 from app.readers.tables.numbers import parse
 from app.readers.tables.spans import TableRecording
 from solver import InvalidInputError
 from solver.common.errors import located, quote
 from solver.events.event import checked_text
-from solver.events.names import fold
 from solver.events.recording import Recording, Span
-from solver.events.units import split_unit
 
 Scale = Literal["seconds", "samples", "time column", "seconds or samples"]
 
-_EDGES = {
-    "start": re.compile(r"(?:start|begin|onset|from|tmin)(?:time)?(?P<unit>[a-z]*)"),
-    "end": re.compile(r"(?:end|stop|offset|to|tmax)(?:time)?(?P<unit>[a-z]*)"),
-    "duration": re.compile(r"(?:duration|length)(?P<unit>[a-z]*)"),
-}
-_COUNTS = {"sample", "samples", "frame", "frames", "row", "index", "idx"}
 _CLOCK_TIME = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 # A label that is drawn by eye may overshoot the recording by this share of its own length.
 _OVERSHOOT = 0.5
@@ -75,7 +68,7 @@ class EdgeColumns:
         texts = [cells[position].strip() if position < len(cells) else "" for position in (self.start, self.end)]
         if not any(texts):
             return None
-        in_samples, end_in_samples = (unit in _COUNTS for unit in self.units)
+        in_samples, end_in_samples = (unit in UNITS_OF_SAMPLES for unit in self.units)
         with located(place):
             if in_samples != end_in_samples:
                 raise InvalidInputError("one of its ends is in samples, and the other is a time; give both alike")
@@ -83,18 +76,6 @@ class EdgeColumns:
             start, end = (factor * parse_time(text) for factor, text in zip(factors, texts, strict=True))
         end += start if self.end_is_duration else 0
         return Mark(start, end, label, place, "samples" if in_samples else "seconds", group)
-
-
-def edges_in(header: list[str]) -> dict[str, tuple[int, str]]:
-    """The position and the unit of those columns that hold a start, an end or a duration."""
-    found: dict[str, tuple[int, str]] = {}
-    for position, cell in enumerate(header):
-        name, unit = split_unit(cell)
-        for edge, pattern in _EDGES.items():
-            match = pattern.fullmatch(fold(name).replace("-", ""))
-            if match and (not match["unit"] or match["unit"] in _COUNTS or seconds_in(match["unit"])):
-                found.setdefault(edge, (position, fold(unit) or match["unit"]))
-    return found
 
 
 def parse_time(text: str) -> float:

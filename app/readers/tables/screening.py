@@ -8,7 +8,7 @@ import numpy as np
 
 from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, ticks_evenly
 from app.readers.file import Context
-from app.readers.marks import edges_in
+from app.readers.tables.edges import edges_in
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
 from solver import InvalidInputError
