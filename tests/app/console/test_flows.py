@@ -152,6 +152,30 @@ def test_review(browser, service, http, name):
         console.sees("See what it has been answering")
 
 
+# The second key comes as soon as the next query is on the page, before it is painted.
+TWO_QUICK_KEYS = """async () => {
+  const press = () => document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "x", bubbles: true }));
+  const changes = { childList: true, subtree: true };
+  const isShown = new Promise((done) => new MutationObserver(done).observe(document.body, changes));
+  press();
+  await isShown;
+  press();
+}"""
+
+
+def test_a_quick_key_in_a_review_is_for_the_query_that_is_shown(browser, service, http, name):
+    upload(http, name, signal_events(6, samples=512))
+    with visit(browser, service, f"#{name}/review") as console:
+        console.button("Keep the last 200 queries").click()
+        console.sees("No answers yet")
+        for event in signal_events(1, samples=512, seed=1)[:2]:
+            ask(http, name, event)
+        console.sees("Least sure first: 1 of 2")
+        expect(console.page.locator(".loading")).to_have_count(0)
+        console.page.evaluate(TWO_QUICK_KEYS)
+        console.sees("All reviewed")
+
+
 def drag_over(page, start, end, seconds_shown):
     box = page.get_by_role("img", name="The recording").bounding_box()
     left, right = (box["x"] + box["width"] * time / seconds_shown for time in (start, end))

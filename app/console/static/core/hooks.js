@@ -1,6 +1,6 @@
 // Waiting for things, and listening to keys.
 
-import { useEffect, useRef, useState } from "./ui.js";
+import { useEffect, useLayoutEffect, useRef, useState } from "./ui.js";
 
 // Runs `load` whenever `inputs` change. What was loaded for earlier inputs is never shown for later ones.
 export function useLoad(load, inputs) {
@@ -45,7 +45,8 @@ export function useLatest(value) {
 // `actions` has a function for each key. Keys are left alone where they mean something else.
 export function useKeys(actions) {
   const latest = useLatest(actions);
-  useEffect(() => {
+  // A plain effect ends only after the next paint. Until then, a quick key would act on what is no longer shown.
+  useLayoutEffect(() => {
     function onKey(event) {
       const action = latest.current[event.key];
       const isModified = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
