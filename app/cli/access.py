@@ -1,6 +1,6 @@
 """What commands work on: a running service, the user's files, or this machine's settings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,7 +29,7 @@ def files_at(paths: list[str] | None) -> list[File] | None:
     return collect(paths, _listed_by) if paths else None
 
 
-def recordings_at(paths: list[str], summary: Summary, reading: Reading) -> list[list[File]]:
+def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], reading: Reading) -> list[list[File]]:
     """The files of each recording. Several files are one recording if they are its sensors."""
     files = collect(paths, _listed_by)
     if len(files) == 1 or reading.get("files") == "sensors":
@@ -40,11 +40,9 @@ def recordings_at(paths: list[str], summary: Summary, reading: Reading) -> list[
     from app.web.validation import validate
     from solver import SparsefuseError
 
+    given, known = [readers.File(*file) for file in files], known_from(fetch_summary())
     with suppress(SparsefuseError):  # the service will say what is wrong
-        given = [readers.File(*file) for file in files]
-        found = separate_recordings(
-            given, validate(readers.ReadOptions, reading), local_settings(), known_from(summary)
-        )
+        found = separate_recordings(given, validate(readers.ReadOptions, reading), local_settings(), known)
         return [[File(file.name, file.data) for file in recording] for recording in found]
     return [files]
 

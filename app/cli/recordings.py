@@ -73,8 +73,8 @@ def scan(
     method, format = o.method(model, params), format or ("csv" if as_csv else None)
     scans: dict[str, Scan] = {}
     with service_at(url) as client:
-        run, summary = client.scan_long if job else client.scan, client.summary(name, version)
-        recordings = recordings_at(paths, summary, reading)
+        run = client.scan_long if job else client.scan
+        recordings = recordings_at(paths, lambda: client.summary(name, version), reading)
         if format == "audacity" and len(recordings) > 1:
             raise CommandError("a label track is about one recording; scan one at a time, or choose events_csv")
         for files in recordings:
@@ -88,12 +88,17 @@ def scan(
                 warn([f"left out {json.dumps(files[0].name)}: {error}"])
     if len(recordings) > 1:
         _print_scans(scans, format, as_json)
-    elif as_json:
-        print_json(scans.popitem()[1].to_dict())
     else:
-        _, found = scans.popitem()
-        _print_stretches(found.timeline, found.unit, format)
-        warn(found.warnings)
+        (found,) = scans.values()
+        _print_scan(found, format, as_json)
+
+
+def _print_scan(found: Scan, format: str | None, as_json: bool) -> None:
+    if as_json:
+        print_json(found.to_dict())
+        return
+    _print_stretches(found.timeline, found.unit, format)
+    warn(found.warnings)
 
 
 def _print_scans(scans: dict[str, Scan], format: str | None, as_json: bool) -> None:

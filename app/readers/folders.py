@@ -53,16 +53,18 @@ def without_clutter(files: list[File]) -> list[File]:
 
 def without_documents(files: list[File], context: Context) -> list[File]:
     is_left_out = [_is_a_document(file) or _holds_settings(file) for file in files]
-    context.leave_out("documents and settings", [file.name for file in compress(files, is_left_out)])
-    return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
+    return _without("documents and settings", files, is_left_out, context)
 
 
 def without_side_files(files: list[File], context: Context) -> list[File]:
     """Without what apps and wearables save beside their sensors' files, such as `Metadata.csv`."""
     is_left_out = [bool(_SIDE_FILE.fullmatch(file.path.stem)) and not _holds_samples(file, context) for file in files]
-    if all(is_left_out):
-        return files
-    context.leave_out("files of notes and metadata", [file.name for file in compress(files, is_left_out)])
+    return files if all(is_left_out) else _without("files of notes and metadata", files, is_left_out, context)
+
+
+def _without(kind: str, files: list[File], is_left_out: list[bool], context: Context) -> list[File]:
+    """A warning names those that are left out."""
+    context.leave_out(kind, [file.name for file in compress(files, is_left_out)])
     return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
 
 

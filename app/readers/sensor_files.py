@@ -18,7 +18,7 @@ from app.readers.file import Context, File
 from app.readers.formats.catalogue import format_of, is_readable, read_file
 from app.readers.tables.spans import TableRecording
 from solver import InvalidInputError
-from solver.common.arrays import Array, evenly, ratio
+from solver.common.arrays import Array, evenly, unit_rows
 from solver.common.errors import quote_all
 from solver.events.names import are_unnamed, fold
 from solver.events.recording import Recording
@@ -149,8 +149,7 @@ def _are_unrelated(takes: list[Take]) -> bool:
     are_bursts = envelopes.max(axis=2) > _BURST_OVER_USUAL * np.median(envelopes, axis=2)
     if len(takes) < 2 or are_bursts.mean() <= 0.5:
         return False
-    centred = envelopes - envelopes.mean(axis=2, keepdims=True)
-    courses = ratio(centred, np.linalg.norm(centred, axis=2, keepdims=True))
+    courses = unit_rows(envelopes - envelopes.mean(axis=2, keepdims=True))
     within = np.mean([one @ other for take in courses for one, other in combinations(take, 2)])
     between = np.mean([np.vecdot(one, other).mean() for one, other in pairwise(courses)])
     return bool(between < _ALIGNED and within < between + _CLEARLY_MORE_ALIKE)

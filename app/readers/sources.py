@@ -28,7 +28,8 @@ def read_source(source: Source, context: Context) -> Content:
     """One that cannot be read gives an event with a `defect`."""
     try:
         content = as_asked(_read(source, context), context)
-        if (marks := _regions(content, source, context) if source.marks is None else source.marks) is not None:
+        marks = _regions(content, source, context) if source.marks is None else source.marks
+        if marks is not None:
             content.recordings = [_marked(content.recordings, marks, source, context)]
     except InvalidInputError as error:
         return Content.of([unreadable(error, source.id or None)], "unreadable")

@@ -101,14 +101,11 @@ def gather(
     if for_files := [name for name in given if name not in _ALSO_FOR_JSON]:
         raise InvalidInputError(f'"{for_files[0]}" applies to files only; leave it out')
     events = []
+    tolerates_defects = keep_going or bool(options.keep_going)
     for index, fields in enumerate(listed):
         check_deadline()
         with located(f"event {index}" if len(listed) > 1 else None):
-            events.append(
-                tolerated(
-                    keep_going or bool(options.keep_going), partial(to_event, fields, settings, options), fields.id
-                )
-            )
+            events.append(tolerated(tolerates_defects, partial(to_event, fields, settings, options), fields.id))
     reading = Reading(events, recordings=list(map(Recording, events)))
     return reading if keep_going else _without_defects(reading)
 

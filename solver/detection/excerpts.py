@@ -24,9 +24,11 @@ from solver.frontend.locating import strongest_response
 _LONGER = 1.1
 _MOST_BURSTS_TRIED = 3
 _TIME_DECIMALS = 6
-_FOUND = "the recording is longer than most training events, so the answer is for the part that holds the event"
-_SEVERAL = "the recording holds several events, and the answer is for the strongest known one; a scan names them all"
-_NONE = "no event stands out from the background, so the loudest part was taken; trust the answer less"
+_WAS_CUT_OUT = "the recording is longer than most training events, so the answer is for the part that holds the event"
+_SEVERAL_EVENTS = (
+    "the recording holds several events, and the answer is for the strongest known one; a scan names them all"
+)
+_NO_EVENT = "no event stands out from the background, so the loudest part was taken; trust the answer less"
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collect
         kept = {name: name for name in source.segments if name not in dictionary.channels_of(omit)}
         return excerpts(dictionary, renamed(source.event, kept), limits) if kept else []
     tape = Tape.of_whole(source.converted(source.event.channels), source.paces)
-    _, long_event = dictionary.usual_and_long_event
-    is_very_long = source.segments_long > _LONGER * long_event
+    _, long_event = dictionary.usual_and_long_lengths
+    is_very_long = source.length_in_segments > _LONGER * long_event
     if dictionary.mode == "bursts":
         return _bursts(source, tape, is_very_long)
     return _state(source, tape) if is_very_long else []
@@ -78,9 +80,9 @@ def _long_source(dictionary: Dictionary, event: Event, limits: Limits) -> Source
         return None
     with suppress(InvalidInputError):
         source = Source.of(dictionary, event)
-        usual_event, _ = dictionary.usual_and_long_event
+        usual_event, _ = dictionary.usual_and_long_lengths
         most_segments = limits.max_segments * extractor.features.hop(extractor.lengths)
-        if _LONGER * usual_event < source.segments_long <= most_segments:
+        if _LONGER * usual_event < source.length_in_segments <= most_segments:
             return source
     return None
 
@@ -92,9 +94,9 @@ def _bursts(source: Source, tape: Tape, is_very_long: bool) -> list[Excerpt]:
         return []
     framer = Framer(tape, profile, rate=None)  # all of the query is there, so no clip is cut short to spare a wait
     bursts = Finder(tape, profile, source.bandwidth, warm_up=tape.end).bursts()
-    notes = [_SEVERAL] if len(bursts) > 1 else []
+    notes = [_SEVERAL_EVENTS] if len(bursts) > 1 else []
     if is_very_long and not bursts:
-        bursts, notes = [_around_the_peak(source, tape, profile)], [_NONE]
+        bursts, notes = [_around_the_peak(source, tape, profile)], [_NO_EVENT]
 
     def peak_power(burst: Found) -> float:
         return outline(tape.rows(burst.start, burst.end), profile.frame, profile.powers).power
@@ -120,4 +122,4 @@ def _excerpt(source: Source, start: int, stop: int, framings: list[Arrays], note
     if rate := source.rate:
         location = Location(round(start / rate, _TIME_DECIMALS), round(stop / rate, _TIME_DECIMALS), "seconds")
     events = [source.as_event(signals).replace(id=source.event.id) for signals in framings]
-    return Excerpt(location, events, [*source.warnings, _FOUND, *notes])
+    return Excerpt(location, events, [*source.warnings, _WAS_CUT_OUT, *notes])

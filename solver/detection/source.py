@@ -50,8 +50,8 @@ class Source:
         return self.segments[self.fastest]
 
     @property
-    def segments_long(self) -> float:
-        """The length of its shortest channel, in lengths of a segment."""
+    def length_in_segments(self) -> float:
+        """That of its shortest channel."""
         return min(len(self.event.channels[name]) / samples for name, samples in self.segments.items())
 
     @property

@@ -143,7 +143,7 @@ class Dictionary:
         }
 
     @cached_property
-    def usual_and_long_event(self) -> tuple[float, float]:
+    def usual_and_long_lengths(self) -> tuple[float, float]:
         """How long a usual training event is, and a long one, in lengths of a segment."""
         assert self.extractor is not None
         if self.is_of_windows:

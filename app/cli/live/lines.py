@@ -34,7 +34,7 @@ _LINES_OF_A_NEW_WIDTH = 3
 def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], None]) -> Feed:
     batches = _batches(blocks, context.options.encoding)
     first: list[str] = []
-    while not _show_the_table(first) and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
+    while not _hold_enough_rows(first) and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
         first += batch
     records = Records.of(first[:_MOST_FIRST_LINES], context)
     names = records.names if records else []
@@ -98,27 +98,27 @@ def _tidy(lines: list[str]) -> list[str]:
     return [line.strip("\ufeff\0\x1a ") for line in lines if line.strip("\ufeff\0\x1a \t")]
 
 
-def _steady_counts(lines: list[str]) -> list[int]:
-    """The numbers in each line that is laid out like several others. A banner's lines are each of their own kind."""
+def _numbers_in_each_row(lines: list[str]) -> list[int]:
+    """How many each has. A row is a line that is laid out like several others, as a banner's lines are not."""
     parts = map(NUMBER.split, lines)
     shapes = [(before.strip(" \t"), len(after_each_number)) for before, *after_each_number in parts]
     uses = Counter(shapes)
     return [count for start, count in shapes if count and uses[start, count] >= _FEWEST_ALIKE]
 
 
-def _show_the_table(lines: list[str]) -> bool:
-    """Whether they hold enough rows, and twice as many as other lines."""
-    rows = len(_steady_counts(lines[:_MOST_FIRST_LINES]))
+def _hold_enough_rows(lines: list[str]) -> bool:
+    """To tell the columns by: the first rows of a table, and twice as many as there are other lines."""
+    rows = len(_numbers_in_each_row(lines[:_MOST_FIRST_LINES]))
     return rows >= max(_FIRST_ROWS, 2 * (len(lines[:_MOST_FIRST_LINES]) - rows))
 
 
 def _head(lines: list[str]) -> list[str]:
     """The first lines, without any whose numbers are more than is usual, as when two have run together."""
-    head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _show_the_table(lines[:end])), lines)
+    head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _hold_enough_rows(lines[:end])), lines)
     counts = [len(NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
     if not any(counts) or "".join(head).count("\ufffd") > sum(map(len, head)) / 10:
         raise InvalidInputError("the input holds neither lines of numbers nor WAV; for raw audio, give --raw")
-    usual = np.median(_steady_counts(head[:_MOST_FIRST_LINES]) or [count for count in counts if count])
+    usual = np.median(_numbers_in_each_row(head[:_MOST_FIRST_LINES]) or [count for count in counts if count])
     return [line for line, count in zip(head, counts, strict=False) if count < 1.5 * usual]
 
 

@@ -73,7 +73,7 @@ def read_label_track(text: str, context: Context) -> Track:
             if not (row := _split(line)):
                 raise InvalidInputError(f"{quote(line)} is not a start, an end and a label")
             start, end = parse_time(row["start"]), parse_time(row["end"])
-        marks.append(Mark(start, end, _unquoted(_without_figures(row)) or None, f"line {number}"))
+        marks.append(Mark(start, end, _unquoted(_label_cell(row)) or None, f"line {number}"))
         context.check_events(len(marks))
     return Track(marks)
 
@@ -88,8 +88,8 @@ def _split(line: str) -> re.Match[str] | None:
     return next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None)
 
 
-def _without_figures(row: re.Match[str]) -> str:
-    """Its label. Other tools put a confidence or the number of the class in a further column."""
+def _label_cell(row: re.Match[str]) -> str:
+    """Without the confidence or the number of the class, which other tools put in a further column."""
     label = row["label"] or ""
     separator = row.string[row.end("start") : row.start("end")].strip(' "')
     cells = re.findall(rf'(?:"[^"]*+"|[^{separator}])++', label) if separator else [label]

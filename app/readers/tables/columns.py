@@ -169,7 +169,7 @@ class _Body:
 
     @property
     def _holds_messages(self) -> bool:
-        """They start with a line of text alone, as a board prints after a reset. Numbers may follow, as settings."""
+        """Whether the held rows are what a board prints after a reset: a line of text, then perhaps its settings."""
         if not self.held or len(self._numeric) < 2:
             return False
         first = self.held[0].cells

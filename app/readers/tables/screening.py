@@ -15,12 +15,13 @@ from solver import InvalidInputError
 from solver.common.arrays import Array
 
 _ALWAYS_ALLOWED_OTHER_LINES = 3
-_MOST, _RESTLESS = 0.8, 0.25
+# Shares of the rows.
+_MOST, _OFTEN = 0.8, 0.25
 _MOST_COLUMNS_OF_MARKS, _FEWEST_WRAPPED_COLUMNS = 3, 4
 _FEWEST_STRETCHES, _LONGEST_LIST_OF_NAMES = 6, 200
 _ROWS_LOOKED_AT = 2**12
 # In a wrapped series, the step to the next row is at most this many times a step within a row, in mean square.
-_LIKE_A_STEP = 1.5
+_WRAP_STEP_RATIO = 1.5
 FILE_NAME = re.compile(r".+\.(wav|flac|mp[34]|ogg|m4a|aiff?|csv|txt|mat|np[yz]|edf|mov|avi|png|jpe?g)", re.IGNORECASE)
 _UNIQUE_ID = re.compile(r"(0x)?[0-9a-f-]{16,}", re.IGNORECASE)
 
@@ -48,7 +49,7 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
     rows, channels = len(table.row_numbers), list(columns.channels.values())
     texts = [column for column in table.columns if column.texts > column.numbers]
     words = [column for column in texts if column is not columns.tags.get("channel")]
-    changing = [column for column in words if _share_of_changes(column.first_cells) > _RESTLESS]
+    changing = [column for column in words if _share_of_changes(column.first_cells) > _OFTEN]
     has_a_clock = bool(columns.clocks) and rows > 1
     even_clocks = {position for position, clock in columns.clocks.items() if _is_even(clock.values)}
 
@@ -59,7 +60,7 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
             yield _MARKS
     if table.title_rows > 1 and not columns.clocks and _is_wrapped(channels):
         yield _WRAPPED
-    if even_clocks or any(map(_wanders, channels)):
+    if even_clocks or any(map(_varies_smoothly, channels)):
         return
 
     # Recordings that were joined into one table may each be named on all their many rows.
@@ -69,7 +70,7 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
         yield _LIST
     if changing and "event" not in columns.tags and _are_times(columns):
         yield _MARKS
-    if not has_a_clock and any(starmap(_follow_one_another, pairwise(channels))):
+    if not has_a_clock and any(starmap(_are_successive_stretches, pairwise(channels))):
         yield _MARKS
     if (texts and rows == 1) or (not has_a_clock and is_mostly_text(rows, table.title_rows)):
         yield MOSTLY_TEXT
@@ -82,13 +83,13 @@ def _is_even(values: Array) -> bool:
     return len(values) >= FEWEST_TO_TELL and (ticks_evenly(values) or ticks_evenly(-values))
 
 
-def _wanders(channel: Column) -> bool:
+def _varies_smoothly(channel: Column) -> bool:
     """Whether it goes up and down in steps that are small beside its range, as a signal does and a list does not."""
     values = channel.values[:_ROWS_LOOKED_AT]
     if len(values) < FEWEST_TO_TELL:
         return False
     steps = np.diff(values)
-    return bool(min(np.mean(steps > 0), np.mean(steps < 0)) > _RESTLESS and np.mean(steps**2) < values.var())
+    return bool(min(np.mean(steps > 0), np.mean(steps < 0)) > _OFTEN and np.mean(steps**2) < values.var())
 
 
 def _starts_and_ends(table: Table) -> list[Column]:
@@ -104,11 +105,11 @@ def _starts_and_ends(table: Table) -> list[Column]:
 
 def _seldom_falls(values: Array) -> bool:
     """Times fall only where a list goes on to the next recording."""
-    return bool(np.sum(np.diff(values) < 0) <= _RESTLESS * len(values))
+    return bool(np.sum(np.diff(values) < 0) <= _OFTEN * len(values))
 
 
-def _follow_one_another(starts: Column, ends: Column) -> bool:
-    """Whether they are stretches of unequal lengths, each of which ends before the next one starts."""
+def _are_successive_stretches(starts: Column, ends: Column) -> bool:
+    """Whether the starts are unevenly spaced, and most stretches end before the next one starts."""
     first, last = starts.values[:_ROWS_LOOKED_AT], ends.values[:_ROWS_LOOKED_AT]
     if len(first) < _FEWEST_STRETCHES or ticks_evenly(first):
         return False
@@ -116,11 +117,11 @@ def _follow_one_another(starts: Column, ends: Column) -> bool:
 
 
 def _are_times(columns: Columns) -> bool:
-    """Whether the channels that vary are a start and perhaps a length, or times that all rise."""
+    """Whether the channels that vary are a start, perhaps with a length and a score, or times that all rise."""
     varying = [column.values for column in columns.channels.values() if np.any(np.diff(column.values))]
     if not varying:
         return not any(ticks_evenly(clock.values) for clock in columns.clocks.values())
-    rise = [np.mean(np.diff(values) >= 0) > _MOST and np.mean(np.diff(values) > 0) > _RESTLESS for values in varying]
+    rise = [np.mean(np.diff(values) >= 0) > _MOST and np.mean(np.diff(values) > 0) > _OFTEN for values in varying]
     starts_lead = not columns.clocks and rise[0] and not _is_even(varying[0])
     return bool(all(rise) or (starts_lead and len(varying) <= _MOST_COLUMNS_OF_MARKS))
 
@@ -152,4 +153,4 @@ def _is_wrapped(channels: list[Column]) -> bool:
         return float(np.mean(steps**2))
 
     along, onward = size(np.diff(values, axis=1)), size(values[1:, 0] - values[:-1, -1])
-    return onward <= _LIKE_A_STEP * along and _LIKE_A_STEP * onward < size(np.diff(values, axis=0))
+    return onward <= _WRAP_STEP_RATIO * along and _WRAP_STEP_RATIO * onward < size(np.diff(values, axis=0))

@@ -9,18 +9,8 @@ from scipy.signal import resample_poly
 from solver import Classifier, Event, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
 from solver.learning.extension import extend
-from tests.support.data import CLASSES, RATE, knock, signal_events, tone
+from tests.support.data import CLASSES, RATE, knock, tone
 from tests.support.scenes import as_event, knock_clips, somewhere
-
-
-@pytest.fixture(scope="module")
-def knocks():
-    return Classifier(fit(knock_clips()))
-
-
-@pytest.fixture(scope="module")
-def tones():
-    return Classifier(fit(signal_events(8)))
 
 
 def answer_to(classifier, rows, rate=RATE, **options):

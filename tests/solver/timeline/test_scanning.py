@@ -11,16 +11,6 @@ from tests.support.data import CLASSES, RATE, knock, signal_events
 from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking, tapping
 
 
-@pytest.fixture(scope="module")
-def knocks():
-    return Classifier(fit(knock_clips()))
-
-
-@pytest.fixture(scope="module")
-def tones():
-    return Classifier(fit(signal_events(8)))
-
-
 def scanned(classifier, rows, rate=RATE, **options):
     found = scan(classifier, Recording(as_event(rows, rate)), ScanOptions(**options))
     edges = [0, *(stretch.end for stretch in found.timeline)]

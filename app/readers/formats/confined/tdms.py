@@ -12,6 +12,7 @@ from app.readers.simultaneous import CUT_TO_SHARED_TIME, Trace, shared_time, sta
 
 # What LabVIEW writes for a waveform whose timing was never set: a step of one second, and a start in 1904.
 _UNSET_INCREMENT, _UNSET_BEFORE = 1.0, np.datetime64("1971")
+# The units of `clocks/` would bring all of the solver into the helper process.
 _SECONDS = {
     r"s|sec(ond)?s?|time|": 1.0,
     r"m(illi)?s(ec(ond)?s?)?": 1e-3,
