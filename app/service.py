@@ -13,14 +13,14 @@ from app import console
 from app.inference import routes as inference
 from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
-from app.review.keeper import Keeper
+from app.review.recorder import QueryRecorder
 from app.routes import browse, classify, dictionaries, health, jobs, recordings, review
 from app.settings import Settings
 from app.streaming import routes as streaming
 from app.system.cores import usable_cores
 from app.web import openapi, problems
-from app.web.guard import Guard
-from app.web.observer import Observer
+from app.web.access import AccessControl
+from app.web.request_log import RequestLog
 from app.web.state import State
 from app.web.streams import StreamPool
 from app.web.work import WorkPool
@@ -48,9 +48,11 @@ def create_app(
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             writes = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             streams = stack.enter_context(closing(StreamPool(settings, metrics.open_streams)))
-            keeper = stack.enter_context(closing(Keeper(store, settings.max_review_bytes, metrics.record_review_loss)))
+            recorder = stack.enter_context(
+                closing(QueryRecorder(store, settings.max_review_bytes, metrics.record_review_loss))
+            )
             yield {
-                "service": State(settings, store, pool, writes, streams, supervisor, keeper, metrics, usable_cores())
+                "service": State(settings, store, pool, writes, streams, supervisor, recorder, metrics, usable_cores())
             }
 
     app = FastAPIOffline(
@@ -66,8 +68,8 @@ def create_app(
     for module in (dictionaries, classify, recordings, jobs, browse, review, inference, health, console):
         app.include_router(module.router, responses=problems.responses(module.router.prefix))
     app.include_router(streaming.router)
-    app.add_middleware(Guard, settings=settings)
-    app.add_middleware(Observer, metrics=metrics)
+    app.add_middleware(AccessControl, settings=settings)
+    app.add_middleware(RequestLog, metrics=metrics)
     problems.install(app)
     openapi.install(app)
     return app

@@ -33,7 +33,7 @@ def measure(folder: Path, name: str) -> Rows:
     expected = 100 * dictionary.calibration.expected_accuracy.accuracy
     heaviest = ", ".join(list(dictionary.fusion.weights)[:3])
     headline = [title, score(classifier, test), expected, seconds, f"`{dictionary.model}`", heaviest]
-    if len(dictionary.atom_event) > MOST_COMPARED_ATOMS:
+    if len(dictionary.atoms) > MOST_COMPARED_ATOMS:
         return Rows(headline)
 
     some = sample(test, COMPARED_EVENTS)

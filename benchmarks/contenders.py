@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.judge import Instance
+from solver.common.cancellation import cancellable
 from solver.engines import Stopping, solve
 from solver.engines.loop import run
 from solver.engines.paper import Paper
@@ -33,8 +34,9 @@ def ours(problem: Problem, mu_noise: float | None = None, seconds: float = np.in
             if time.perf_counter() - started > seconds:
                 raise TooSlowError
 
-        stopping = Stopping(tol, steps, checkpoint)
-        (found,) = run(Paper(mu_noise), problem, stopping) if mu_noise else solve(problem, "auto", stopping)
+        stopping = Stopping(tol, steps)
+        with cancellable(checkpoint):
+            (found,) = run(Paper(mu_noise), problem, stopping) if mu_noise else solve(problem, "auto", stopping)
         return time.perf_counter() - started, found.coefficients.swapaxes(1, 2), found.dual.swapaxes(1, 2)
 
     return attempt

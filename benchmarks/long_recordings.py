@@ -19,20 +19,20 @@ from app.settings import Settings
 from benchmarks.common import data_folder, hardware, load, print_table, sample
 from solver import Dictionary, Event, Recipe, fit
 from solver.common.limits import Limits
+from solver.detection import bursts
 from solver.evaluation import timeline
+from solver.events.conforming import resample
 from solver.events.recording import Recording, Span
-from solver.events.resampling import resample
 from solver.timeline import states
-from solver.timeline.bursts import finder, framer
 from solver.timeline.options import ScanOptions
 
 WORDS = 60
 SNRS = (30, 15)
 BURST_VARIANTS = {
     "Default": nullcontext(),
-    "One framing": patch.object(framer, "_EARLIER", 0),
-    "A peak of 10 deviations, not 5": patch.object(finder, "_PEAK_SCORE", 10),
-    "Half the memory of the background": patch.object(finder, "_REMEMBERED_FRAMES", 384),
+    "One framing": patch.object(bursts, "_EARLIER", 0),
+    "A peak of 10 deviations, not 5": patch.object(bursts, "_PEAK_SCORE", 10),
+    "Half the memory of the background": patch.object(bursts, "_REMEMBERED_FRAMES", 384),
 }
 STATE_VARIANTS = {
     "Default": nullcontext(),

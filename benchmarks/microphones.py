@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 
 from solver import Event
-from solver.events.resampling import resample
+from solver.events.conforming import resample
 
 SAMPLES, MICROPHONES, RATE = 4096, 4, 8000
 FEATURES = {"kind": "spectrogram", "remove_background": True}

@@ -15,7 +15,7 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.svm import SVC
 
 from solver import Classifier, Dictionary, Event, Params
-from solver.classify.classifier import Shape
+from solver.dictionary.query import Shape
 from solver.learning.folds import make_folds
 
 Predictor = Callable[[list[Event]], list[str]]
@@ -82,7 +82,7 @@ def rival(name: str, dictionary: Dictionary) -> Predictor:
     )
     space, _ = classifier.set_up(Shape(frozenset(dictionary.features), segments=1), "kernel-ridge", Params())
     atoms = space.features()
-    gamma = 1 / (len(atoms) * dictionary.scale(1, dictionary.features, dictionary.fusion).atom_distance ** 2)
+    gamma = 1 / (len(atoms) * dictionary.scale_of(dictionary.usual_shape).atom_distance ** 2)
 
     def design(rows: np.ndarray) -> np.ndarray:
         if name == "HFM":
@@ -106,7 +106,7 @@ def rival(name: str, dictionary: Dictionary) -> Predictor:
 
     def predict(events: list[Event]) -> list[str]:
         queries = classifier.viewed(classifier.queries(events, screen=False))
-        rows = [space.scale([query.looks or query.features])[0] for query in queries]
+        rows = [space.scale([query])[0] for query in queries]
         votes = search.predict(design(np.concatenate(rows, axis=1)))
         by_event = np.split(votes, np.cumsum([query.segments for query in queries])[:-1])
         return [dictionary.classes[Counter(own).most_common(1)[0][0]] for own in by_event]

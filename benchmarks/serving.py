@@ -14,10 +14,10 @@ from pathlib import Path
 import orjson
 import redis
 
+from app.core.events import to_event
 from app.routes.classify import OneEvent
 from app.settings import Settings
 from app.web.bodies import Body
-from app.web.events import to_event
 from benchmarks import shapes
 from benchmarks.common import hardware, print_table
 from tests.support.api import upload

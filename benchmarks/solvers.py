@@ -14,9 +14,8 @@ from benchmarks.common import hardware, print_table
 from benchmarks.contenders import Contender, TooSlowError
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
-from solver.classify.classifier import Shape as QueryShape
 from solver.classify.queries import prepare
-from solver.methods.sparse import pose
+from solver.classify.solving import pose
 from solver.problem.duality import Problem
 from solver.problem.models import SPARSE_MODELS
 
@@ -36,10 +35,10 @@ class Bench:
         params = Params(
             noise=noise * 0.03 * math.sqrt(self.shape.sensors * self.shape.segments), lambda_g=1, lambda_l=3
         )
-        space, values = self.classifier.set_up(QueryShape.of(self.queries[0]), model, params)
+        space, values = self.classifier.set_up(self.queries[0].shape, model, params)
         space.lipschitz()
-        problems = [pose(space, space.scale([q.features]), values) for q in self.queries]
-        weights = {name: values.get(name, 0) for name in ("noise", "lambda_g", "lambda_e", "lambda_l")}
+        problems = [pose(space, space.scale([q]), values) for q in self.queries]
+        weights = {name: values.used().get(name, 0) for name in ("noise", "lambda_g", "lambda_e", "lambda_l")}
         atoms, classes = space.atoms().swapaxes(1, 2), self.classifier.dictionary.atom_class
         return [(p, Instance(atoms, p.queries[0].swapaxes(1, 2), classes, **weights)) for p in problems]
 

@@ -45,23 +45,25 @@ def mean_recall(classifier: Classifier, events: list[Event], **options: object) 
 
 def variants(training: list[Event], test: list[Event], each_view: bool) -> Iterator[tuple[str, float]]:
     learned = learn(training, Recipe(), Limits())
-    looks, whole = learned.looks, Classifier(learned.dictionary)
+    landmarks, whole = learned.views.landmarks, Classifier(learned.dictionary)
 
-    def fused(names: list[str], appraisals: fusing.Appraisals = learned.appraisals, **options: object) -> float:
-        asked = replace(looks, options=looks.options.model_copy(update=options))
-        fusion = fusing.fuse(asked, {name: appraisals[name] for name in names})
+    def fused(
+        names: list[str], scored_views: fusing.ScoredViews = learned.views.scored_views, **options: object
+    ) -> float:
+        asked = replace(landmarks, options=landmarks.options.model_copy(update=options))
+        fusion = fusing.fuse(asked, {name: scored_views[name] for name in names})
         return mean_recall(Classifier(replace(learned.dictionary, fusion=fusion)), test)
 
-    default, views = mean_recall(whole, test), list(looks.viewers)
+    default, views = mean_recall(whole, test), list(landmarks.views)
     noise = learned.dictionary.parameters(learned.dictionary.model, Params())["noise"]
     yield "The default", default
     yield (
         "One front end, without views",
         mean_recall(Classifier(learn(training, Recipe(scaling="centered"), Limits()).dictionary), test),
     )
-    with patch("solver.learning.weighing._CHANNEL_POWER", 0):
-        yield "Channels all equal", fused(views, fusing.appraise_all(looks))
-    with patch("solver.methods.decision._SIZE_ADVANTAGE", 0):
+    with patch("solver.learning.weighting._CHANNEL_POWER", 0):
+        yield "Channels all equal", fused(views, fusing.score_views(landmarks))
+    with patch("solver.dictionary.views._SIZE_ADVANTAGE", 0):
         yield "No help for rare classes", mean_recall(whole, test)
     yield "No class groups (`ms-jsr`)", mean_recall(whole, test, model="ms-jsr")
     yield "`kernel-ridge`", mean_recall(whole, test, model="kernel-ridge")
@@ -71,9 +73,9 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
     yield "As many convolutions on each of many channels", mean_recall(with_all, test)
     yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))
     for most, variant in {6: "Up to six views", 3: "Up to three views", 1: "Only the heaviest view"}.items():
-        with patch("solver.learning.weighing.MOST_VIEWS", most):
+        with patch("solver.learning.weighting.MOST_VIEWS", most):
             yield variant, fused(views)
-    with patch("solver.learning.weighing._WEIGHT_PENALTY", 0):
+    with patch("solver.learning.weighting._WEIGHT_PENALTY", 0):
         yield "No penalty on view weights", fused(views)
     for name in views if each_view else []:
         weight = learned.dictionary.fusion.weights.get(name, 0.0)

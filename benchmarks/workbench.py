@@ -54,7 +54,7 @@ def proposals(folder: Path, digits: list[Event], marked: int) -> list:
     words = [word for label in PROPOSED_CLASSES for word in [e for e in shuffled if e.label == label][:WORDS_A_CLASS]]
     scene = spoken(sample(words, len(words)), folder / "sounds/rain.wav", 30)
     given = [span for label in PROPOSED_CLASSES for span in [s for s in scene.spans if s.label == label][:marked]]
-    proposed = propose(replace(scene, spans=tuple(given)), None, ScanOptions(), Limits(), lambda: None).events
+    proposed = propose(replace(scene, spans=tuple(given)), None, ScanOptions(), Limits()).events
 
     def over(span):
         return [one for one in proposed if one.start < span.stop / scene.rate and span.start / scene.rate < one.end]

@@ -7,19 +7,42 @@ from typing import Any
 
 import numpy as np
 
+from models_store import legacy
 from models_store.bundle import FORMAT
-from solver import Dictionary, Event, Recipe
+from solver import Dictionary, Event, Recipe, fit
 from solver.common.arrays import Array, Arrays
-from solver.confidence.calibration import Calibration
-from solver.confidence.conformal import ConformalCalibration
-from solver.dictionary.fusion import Fusion
-from solver.dictionary.kernel import ViewKernel
+from solver.common.limits import Limits
+from solver.common.options import Options
+from solver.confidence.calibration import HeldOutCalibration
+from solver.dictionary.atoms import Atoms
+from solver.dictionary.fusion import Fusion, ViewKernel
 from solver.events.event import common_rate
+from solver.events.labels import class_indices
 from solver.frontend.extractor import Extractor
+from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused, parse_features
-from solver.frontend.viewer import Viewer
 
 LENGTHS = "lengths"
+_KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
+_PLAIN_FIELDS = ("changes_left", "tuned", "usual_segments", "is_of_windows", "rates", "model", "warnings")
+# The stored name of each.
+_ATOM_FIELDS = {"scaling": "scaling", "atom_norm": "norm", "atom_distance": "distance", "fingerprint": "fingerprint"}
+
+
+class UploadOptions(Options):
+    """All of an upload or an export but its events."""
+
+    recipe: Recipe = Recipe()
+    calibration: legacy.ConformalRecord | None = None
+
+    def fit(self, events: Sequence[Event], limits: Limits) -> Dictionary:
+        """Learn a dictionary from the events with these options."""
+        dictionary = fit(events, self.recipe, limits)
+        return self.calibration.applied_to(dictionary) if self.calibration else dictionary
+
+    def for_other_events(self) -> "UploadOptions":
+        """A copy without what holds only for the very events that these options came with."""
+        return UploadOptions(recipe=self.recipe)
 
 
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
@@ -58,18 +81,20 @@ def _described(event: Event) -> dict[str, Any]:
 
 
 def describe(dictionary: Dictionary) -> dict[str, Any]:
-    """Beside the events' values, what cannot be fitted again: their labels, the recipe, a calibration of format 1."""
-    calibration = dictionary.calibration
-    conformal = calibration.model_dump() if isinstance(calibration, ConformalCalibration) else None
-    return _describe_upload(dictionary.events, dictionary.recipe) | {"calibration": conformal}
+    """Describe what cannot be fitted again, apart from the events' values: their labels and the recipe."""
+    return _describe_upload(dictionary.events, dictionary.recipe) | legacy.upload_fields(dictionary)
 
 
-def encode_portable(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+def encode_export(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    """Encode all that it takes to fit the dictionary again."""
     return describe(dictionary), encode_values([list(event.channels.values()) for event in dictionary.events])
 
 
-def decode_conformal(meta: dict[str, Any]) -> ConformalCalibration | None:
-    return ConformalCalibration.model_validate(meta["calibration"]) if meta["calibration"] else None
+def decode_export(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], UploadOptions]:
+    """Decode what `encode_export` wrote, in the release whose `format` is in `meta`."""
+    calibration = legacy.conformal_record(meta)
+    events, recipe = decode_upload(meta, arrays)
+    return events, UploadOptions(recipe=legacy.exported_recipe(meta, recipe, events), calibration=calibration)
 
 
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
@@ -98,19 +123,17 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     meta = {
         "features": extractor.features.model_dump(mode="json") if extractor else None,
         "lengths": extractor.lengths if extractor else None,
-        "calibration": calibration.model_dump() if isinstance(calibration, Calibration) else None,
+        "calibration": calibration.model_dump() if isinstance(calibration, HeldOutCalibration) else None,
         "fusion": fusion_meta,
-        "changes_left": dictionary.changes_left,
-        "tuned": dictionary.tuned,
-        "usual_segments": dictionary.usual_segments,
-        "is_of_windows": dictionary.is_of_windows,
+        "calibration_lapsed": dictionary.calibration_lapsed,
+        **{stored: getattr(dictionary.atoms, name) for stored, name in _ATOM_FIELDS.items()},
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
     }
     arrays = {
-        "atom_event": dictionary.atom_event,
+        "atom_event": dictionary.atoms.events,
         **{f"health/{name}": array for name, array in dictionary.health.items()},
         **{f"features/{index}": rows for index, rows in enumerate(dictionary.features.values())},
-        **_flattened("scaler", dictionary.scalers),
+        **_flattened("scaler", dictionary.atoms.scalers),
         **_flattened("extractor", extractor.fitted if extractor else {}),
         **fusion_arrays,
     }
@@ -118,36 +141,33 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
 
 
 def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
-    """Format 1 has no fusion, and keeps its calibration with the upload."""
+    """Decode a stored version of any format."""
     events, recipe = decode_upload(meta["upload"], arrays)
-    fitted, channels = meta["fitted"], meta["upload"]["channels"]
+    fitted, channels = legacy.completed_fields(meta["fitted"], arrays), meta["upload"]["channels"]
     extractor = None
     if fitted["features"]:
         features = parse_features(fitted["features"])
         assert not isinstance(features, Fused)
         extractor = Extractor(features, fitted["lengths"], _per_channel("extractor", arrays, channels))
-    calibration = Calibration.model_validate(fitted["calibration"]) if fitted.get("calibration") else None
-    return Dictionary(
+    atoms = Atoms(
+        sensors=recipe.group(channels),
+        scalers=_per_channel("scaler", arrays, channels),
+        features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
+        events=arrays["atom_event"],
+        classes=class_indices(events)[arrays["atom_event"]],
+        **{name: fitted[stored] for stored, name in _ATOM_FIELDS.items()},
+    )
+    dictionary = Dictionary(
         events=tuple(events),
         recipe=recipe,
         extractor=extractor,
-        scalers=_per_channel("scaler", arrays, channels),
-        features={name: arrays[f"features/{index}"] for index, name in enumerate(channels)},
-        atom_event=arrays["atom_event"],
-        usual_segments=fitted.get("usual_segments") or _usual_segments(fitted, arrays["atom_event"]),
+        atoms=atoms,
+        fusion=_decode_fusion(fitted["fusion"], _under("fusion", arrays), channels),
         health=_under("health", arrays),
-        calibration=calibration or decode_conformal(meta["upload"]),
-        fusion=_decode_fusion(fitted.get("fusion"), _under("fusion", arrays), channels),
-        tuned=fitted.get("tuned", bool(meta["upload"]["calibration"] or fitted["calibration_lapsed"])),
-        changes_left=fitted.get("changes_left", 0),
-        is_of_windows=fitted.get("is_of_windows", False),
+        calibration=HeldOutCalibration.model_validate(fitted["calibration"]) if fitted["calibration"] else None,
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
-
-
-def _usual_segments(fitted: dict[str, Any], atom_event: Array) -> int:
-    """For a version that does not say."""
-    return 1 if fitted.get("is_of_windows") else int(np.median(np.unique_counts(atom_event).counts))
+    return legacy.with_old_calibration(dictionary, meta)
 
 
 def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]:
@@ -162,7 +182,7 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
     arrays[f"{prefix}/landmark_atoms"] = fusion.landmark_atoms
     for name, kernel in fusion.kernels.items():
         arrays |= {f"{prefix}/kernel/{name}/{part}": getattr(kernel, part) for part in _KERNEL_ARRAYS}
-        arrays |= _flattened(f"{prefix}/viewer/{name}", kernel.viewer.fitted)
+        arrays |= _flattened(f"{prefix}/viewer/{name}", kernel.view.fitted)
     return meta, arrays
 
 
@@ -171,8 +191,8 @@ def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, channels: list[s
         return None
     kernels = {}
     for name, jitter in meta["jitters"].items():
-        viewer = Viewer(name, _per_channel(f"viewer/{name}", arrays, channels))
-        kernels[name] = ViewKernel(viewer, jitter=jitter, **_under(f"kernel/{name}", arrays))
+        view = FittedView(name, _per_channel(f"viewer/{name}", arrays, channels))
+        kernels[name] = ViewKernel(view, jitter=jitter, **_under(f"kernel/{name}", arrays))
     return Fusion(
         options=Fused.model_validate(meta["options"]),
         kernels=kernels,
@@ -201,16 +221,3 @@ def _per_channel(prefix: str, arrays: Arrays, channels: list[str]) -> dict[str, 
 
 def _under(prefix: str, arrays: Arrays) -> Arrays:
     return {key.removeprefix(f"{prefix}/"): array for key, array in arrays.items() if key.startswith(f"{prefix}/")}
-
-
-_KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
-_PLAIN_FIELDS = (
-    "rates",
-    "scaling",
-    "atom_norm",
-    "atom_distance",
-    "fingerprint",
-    "model",
-    "warnings",
-    "calibration_lapsed",
-)

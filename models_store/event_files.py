@@ -17,7 +17,7 @@ from models_store.errors import DamagedError
 from models_store.files.interface import Files, create_new
 from solver import Event
 from solver.common.arrays import Array, Arrays
-from solver.events.sameness import content_of
+from solver.events.duplicates import content_of
 
 # A version is read from at most this many files, however many additions it took.
 MOST_FILES = 16

@@ -97,4 +97,4 @@ class Jobs:
 def _described(subject: Version | str) -> Job:
     if isinstance(subject, str):
         return {"dictionary": subject, "version": 0, "fingerprint": ""}
-    return {"dictionary": subject.name, "version": subject.number, "fingerprint": subject.dictionary.fingerprint}
+    return {"dictionary": subject.name, "version": subject.number, "fingerprint": subject.dictionary.atoms.fingerprint}

@@ -235,7 +235,7 @@ class Store:
         always: bool = False,
     ) -> tuple[Summary, bool]:
         files, before = self.version_files(name), _index(head)
-        digest = codec.upload_digest(*codec.encode_portable(dictionary))
+        digest = codec.upload_digest(*codec.encode_export(dictionary))
         if not always and before.versions and files.holds(_locate(name, head, None)[1], digest):
             return self._summary(name, head, None), False
         if len(before.versions) >= MOST_VERSIONS:

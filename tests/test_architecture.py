@@ -1,5 +1,7 @@
 """What the import contracts in pyproject.toml cannot see."""
 
+import ast
+import pkgutil
 import re
 from graphlib import TopologicalSorter
 
@@ -31,3 +33,17 @@ def test_the_manual_shows_every_folder():
         file.parent.relative_to(ROOT).as_posix() for name in PACKAGES for file in ROOT.glob(f"{name}/*/__init__.py")
     }
     assert shown == folders
+
+
+def test_every_benchmark_finds_the_names_that_it_imports_or_patches():
+    """No test runs the benchmarks, so a rename could break one unseen. Their peers need not be installed."""
+    names = []
+    for path in ROOT.glob("benchmarks/*.py"):
+        text = path.read_text(encoding="utf-8")
+        names += re.findall(r'patch\("([\w.]+)"', text)
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in (*PACKAGES, "tests"):
+                names += [f"{node.module}.{alias.name}" for alias in node.names]
+    assert len(names) > 100
+    for name in names:
+        pkgutil.resolve_name(name)

@@ -5,16 +5,15 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Request, Response
 
+from app.core.events import EventFields
+from app.core.predictor import Result
 from app.inference.tensors import InferenceRequest, InferenceResponse, read_request, write_response
-from app.report.results import Result
 from app.web import examples
 from app.web.bodies import Body, parse_json
-from app.web.events import EventFields
 from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.state import Service
 from app.web.validation import validate
-from app.web.work import Deadline
 from solver import Event, InvalidInputError, Params
 from solver.classify.options import ClassifyOptions
 from solver.common.errors import quote_all
@@ -96,7 +95,7 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
     async def infer(name: Name, request: Request, service: Service, number: int | None = chosen) -> Response:
         """Inputs of shape [T, N] are ready features. For a dictionary of signals, flat inputs are samples."""
 
-        def work(body: Body, deadline: Deadline) -> Response:
+        def work(body: Body) -> Response:
             version = service.store.get(name, number)
             asked, arrays = read_request(body)
             if unknown := [output.name for output in asked.outputs or [] if output.name not in _OUTPUTS]:
@@ -105,7 +104,7 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
             rate = validate(EventFields, {"sample_rate": options.pop("sample_rate", None)}).sample_rate
             is_raw = version.dictionary.extractor and all(array.ndim == 1 for array in arrays.values())
             event = Event(signals=arrays, sample_rate=rate) if is_raw else Event(segments=arrays)
-            (result,) = service.classify([event], version, _classify_options(options, body), deadline, "infer")
+            (result,) = service.classify([event], version, _classify_options(options, body), "infer")
             head = {"model_name": name, "model_version": str(version.number)}
             return write_response(
                 asked, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}

@@ -7,8 +7,8 @@ import numpy as np
 from fastapi import Response
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
+from app.core.events import Rows, to_array
 from app.web.bodies import Body, parse_json
-from app.web.events import Rows, to_array
 from app.web.responses import json_response, to_json
 from app.web.validation import validate
 from solver import InvalidInputError

@@ -5,13 +5,14 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from app.report.results import results_for
+from app.core.predictor import Predictor
+from app.core.uploading import publish
 from app.settings import Settings
-from app.uploading import Plan, publish
 from models_store import NotFoundError, Store, Version, codec
+from models_store.codec import UploadOptions
 from models_store.jobs import Job
 from models_store.orders import Order
-from solver import Classifier, Dictionary, Event
+from solver import Dictionary, Event
 from solver.classify.options import ClassifyOptions
 from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
@@ -19,7 +20,6 @@ from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
 from solver.learning.extension import refit
 from solver.timeline.options import ScanOptions
-from solver.timeline.scanning import Scanner
 from solver.tuning.options import TuneOptions
 from solver.tuning.search import tune
 
@@ -27,7 +27,7 @@ _EVENTS_A_TASK = 200
 
 
 @dataclass(frozen=True)
-class Assignment:
+class JobContext:
     store: Store
     record: Job
     order: Order
@@ -43,21 +43,21 @@ class Assignment:
         return version
 
 
-def run_upload(job: Assignment) -> dict[str, Any]:
+def run_upload(job: JobContext) -> dict[str, Any]:
     job.progress(0, "learning")
-    shared = Plan.model_validate(job.order.options), job.order.events["events"]
+    shared = UploadOptions.model_validate(job.order.options), job.order.events["events"]
     (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
     summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary)
     return {**summary, "warnings": [*dropped, *summary["warnings"]]}
 
 
-def _learn(shared: tuple[Plan, list[Event]], limits: Limits) -> Dictionary:
-    plan, events = shared
-    return plan.carried_out(events, limits)
+def _learn(shared: tuple[UploadOptions, list[Event]], limits: Limits) -> Dictionary:
+    options, events = shared
+    return options.fit(events, limits)
 
 
-def run_tune(job: Assignment) -> dict[str, Any]:
+def run_tune(job: JobContext) -> dict[str, Any]:
     studied, options = job.version.dictionary, TuneOptions.model_validate(job.order.options)
     tuned = tune(studied, options, job.order.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
@@ -71,7 +71,7 @@ def run_tune(job: Assignment) -> dict[str, Any]:
     return {"version": summary["version"], **tuned.report}
 
 
-def run_evaluate(job: Assignment) -> dict[str, Any]:
+def run_evaluate(job: JobContext) -> dict[str, Any]:
     options, events = EvaluateOptions.model_validate(job.order.options), job.order.events
     test, background, limits = events["events"], events["background"], job.settings.limits()
     return evaluate(
@@ -79,15 +79,13 @@ def run_evaluate(job: Assignment) -> dict[str, Any]:
     )
 
 
-def run_scan(job: Assignment) -> dict[str, Any]:
+def run_scan(job: JobContext) -> dict[str, Any]:
     """Each piece of a recording depends on those before it, so there is nothing to hand to other machines."""
-    classifier = Classifier(job.version.dictionary, limits=job.settings.limits())
-    scanner = Scanner(classifier, job.order.recordings[0], ScanOptions.model_validate(job.order.options))
-    found = scanner.run(lambda share: job.progress(share, "scanning"))
-    return asdict(found) | {"dictionary": job.version.name, "version": job.version.number}
+    predictor, options = Predictor(job.version, job.settings.limits()), ScanOptions.model_validate(job.order.options)
+    return asdict(predictor.scan(job.order.recordings[0], options, lambda share: job.progress(share, "scanning")))
 
 
-def run_classify(job: Assignment) -> dict[str, Any]:
+def run_classify(job: JobContext) -> dict[str, Any]:
     events, results = job.order.events["events"], []
     shared = job.version, ClassifyOptions.model_validate(job.order.options), job.settings.limits()
     chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]
@@ -99,11 +97,10 @@ def run_classify(job: Assignment) -> dict[str, Any]:
 
 def _classify(shared: tuple[Version, ClassifyOptions, Limits], events: list[Event]) -> list[dict[str, Any]]:
     version, options, limits = shared
-    classifier = Classifier(version.dictionary, limits=limits)
-    return list(map(asdict, results_for(events, classifier, version, options)))
+    return list(map(asdict, Predictor(version, limits).classify(events, options)))
 
 
-KINDS: dict[str, Callable[[Assignment], dict[str, Any]]] = {
+KINDS: dict[str, Callable[[JobContext], dict[str, Any]]] = {
     "upload": run_upload,
     "tune": run_tune,
     "evaluate": run_evaluate,

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
 
-from app.jobs.kinds import KINDS, Assignment
+from app.jobs.kinds import KINDS, JobContext
 from app.jobs.runners import runner_for
 from app.monitoring import logs
 from app.settings import Settings
@@ -40,8 +40,8 @@ def run(identifier: str, settings: Settings) -> None:
         report(0, "starting")
         job, order = jobs.get(identifier), jobs.order(identifier)
         with runner_for(settings) as runner:
-            assignment = Assignment(store, job, order, settings, runner, report)
-            result = KINDS[job["kind"]](assignment)
+            context = JobContext(store, job, order, settings, runner, report)
+            result = KINDS[job["kind"]](context)
             result["warnings"] = [*order.warnings, *result["warnings"]]
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)
     except SparsefuseError as error:

@@ -53,12 +53,12 @@ def read_files(
     result = Reading([], from_files=True)
     for content in contents:
         result.recordings += content.recordings
-        result.recipe = content.recipe or result.recipe
+        result.options = content.options or result.options
         result.formats += [content.format] if content.format not in result.formats else []
     if not result.recordings:
         raise InvalidInputError("there is no recording among the files")
-    if len(contents) == 1 and not options.channels:
-        result.calibration = contents[0].calibration
+    if len(contents) > 1 or options.channels:
+        result.options = result.options.for_other_events()
     result.events = _events(result.recordings, sources, context)
     if options.keep_going and not keeps_places:
         result = bad.without_misfits(result)

@@ -13,7 +13,7 @@ from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
 from solver.detection.repeats import repeats
-from solver.events.course import is_long
+from solver.events.modes import is_long
 from solver.events.recording import Recording, Span
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.

@@ -12,12 +12,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from app.settings import Settings
-from solver import Event, Recipe
+from models_store.codec import UploadOptions
+from solver import Event
 from solver.common.arrays import Arrays
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, quote_all
 from solver.common.options import Number, Options, Positive
-from solver.confidence.conformal import ConformalCalibration
 from solver.events.event import LONGEST_NAME, looks_swapped
 from solver.events.labels import Label, as_text
 from solver.events.names import Sensors, find_names
@@ -128,9 +128,8 @@ class Known:
 class Reading:
     events: list[Event]
     warnings: list[str] = field(default_factory=list)
-    recipe: Recipe = field(default_factory=Recipe)
+    options: UploadOptions = field(default_factory=UploadOptions)
     """The options that came with the events, as in an export."""
-    calibration: ConformalCalibration | None = None
     formats: list[str] = field(default_factory=list)
     from_files: bool = False
     recordings: list[Recording] = field(default_factory=list)
@@ -213,17 +212,17 @@ class Context:
             self.warn(f"left out {what}: {quote_all(names)}")
 
     def claim_bytes(self, count: int) -> None:
-        check_deadline()
+        check_cancelled()
         self.unpacked_bytes += count
         self.settings.check("max_unpacked_bytes", self.unpacked_bytes, "unpacked, the data is at least", "send less")
 
     def claim_samples(self, count: int) -> None:
-        check_deadline()
+        check_cancelled()
         self.samples += count
         self.settings.check("max_samples", self.samples, "samples in this request, at least", "send fewer")
 
     def claim_files(self, count: int) -> None:
-        check_deadline()
+        check_cancelled()
         self.files += count
         self.settings.check("max_files", self.files, "files in this request, at least", "send fewer")
 
@@ -234,7 +233,7 @@ class Context:
         self.settings.check("max_sensors", count, "channels", "check that the data is not transposed")
 
     def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
-        check_deadline()
+        check_cancelled()
         self.check_channels(len(signals))
         self.warn_if_transposed(signals)
         return Event(signals=signals, sample_rate=rate, **fields)

@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from app.readers.clocks.evidence import FEWEST_TO_TELL
 from app.readers.file import Context, File
 from app.readers.formats.catalogue import format_of, is_readable, read_file
-from app.readers.manifest import Entry, Finder
+from app.readers.manifest import BurstFinder, Entry
 from app.readers.marks import Mark
 from app.readers.sensor_files import likely_sensors
 from app.readers.text import peek
@@ -90,7 +90,7 @@ def _holds_settings(file: File) -> bool:
 
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
-    finder, rows_of = Finder(files), defaultdict(list)
+    finder, rows_of = BurstFinder(files), defaultdict(list)
     for number, entry in enumerate(entries):
         try:
             file = finder.find(manifest.path.parent / entry.path)

@@ -8,7 +8,7 @@ from app.readers.tables.spans import TableRecording
 from app.readers.tables.table import ColumnReport
 from app.report.drawing import Spectrogram, spectrogram
 from solver.events.event import common_rate
-from solver.events.outline import outline
+from solver.events.waveforms import waveforms
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,6 @@ def inspection(reading: Reading, preview: int | None = None) -> Inspection:
         class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
         warnings=reading.warnings,
         seconds=whole.seconds_at(whole.samples, whole.rate) if whole.event.rates and whole.rate else None,
-        preview=outline(first, preview) if preview else None,
+        preview=waveforms(first, preview) if preview else None,
         spectrogram=spectrogram(first, preview) if preview else None,
     )

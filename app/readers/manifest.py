@@ -102,7 +102,7 @@ def is_manifest(header: list[str]) -> bool:
     return "file" in _roles(header, None)
 
 
-class Finder:
+class BurstFinder:
     """Finds a listed file by the longest end of its path that is unique: uploads often lose their folders."""
 
     def __init__(self, files: list[File]) -> None:

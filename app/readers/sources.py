@@ -55,7 +55,7 @@ def _read(source: Source, context: Context) -> Content:
             read_file(file, context)
     contents = [read_file(file, context) for _, file in source.files]
     first = contents[0]
-    if any(len(content.recordings) > 1 for content in contents) or first.recipe:
+    if any(len(content.recordings) > 1 for content in contents) or first.options:
         if len(contents) > 1:
             raise InvalidInputError("a file of many events cannot be one sensor of an event; send it on its own")
         # A data set's own labels count; its folder is only where it lies.

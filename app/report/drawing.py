@@ -8,8 +8,8 @@ import numpy as np
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array, evenly
 from solver.common.errors import quote, quote_all
-from solver.events.course import sample_count
-from solver.events.outline import outline
+from solver.events.modes import sample_count
+from solver.events.waveforms import waveforms
 from solver.frontend import spectra
 
 _FEWEST_SAMPLES = 32
@@ -39,7 +39,7 @@ class Drawing:
 
 def drawing(event: Event, points: int, channel: str | None = None) -> Drawing:
     samples = sample_count(event.channels) if event.is_raw else 0
-    return Drawing(bool(event.rates), samples, outline(event, points), spectrogram(event, points, channel))
+    return Drawing(bool(event.rates), samples, waveforms(event, points), spectrogram(event, points, channel))
 
 
 def chosen_channel(event: Event, channel: str | None) -> str:

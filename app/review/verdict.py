@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from solver import Answer, Event
-from solver.classify.answers import Status
+from solver.confidence.calibration import Status
 from solver.health.faults import Faults
 
-Door = Literal["classify", "infer", "stream"]
+Endpoint = Literal["classify", "infer", "stream"]
 
 _MOST_CLASSES = 9
 
@@ -17,7 +17,7 @@ class Verdict:
     event_id: str | None
     """The query's own, if it had one."""
     version: int
-    source: Door
+    source: Endpoint
     label: str | None
     status: Status
     probability: float | None
@@ -28,12 +28,12 @@ class Verdict:
     sensors_dropped: Faults
 
     @classmethod
-    def of(cls, event: Event, answer: Answer, version: int, door: Door) -> "Verdict":
+    def of(cls, event: Event, answer: Answer, version: int, endpoint: Endpoint) -> "Verdict":
         likeliest = sorted((answer.probabilities or {}).items(), key=lambda pair: -pair[1])[:_MOST_CLASSES]
         return cls(
             event_id=event.id,
             version=version,
-            source=door,
+            source=endpoint,
             label=answer.label,
             status=answer.status,
             probability=likeliest[0][1] if likeliest else None,

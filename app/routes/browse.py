@@ -15,13 +15,12 @@ from app.web.fields import Channel, Name, Points, VersionNumber
 from app.web.openapi import SOUND
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
-from app.web.work import Deadline
 from models_store import NotFoundError
 from models_store.store import check_name
 from solver import Event
 from solver.common.errors import quote
 from solver.curation.survey import findings, survey
-from solver.events.course import seconds_of
+from solver.events.modes import seconds_of
 from solver.events.recording import Recording
 
 router = APIRouter(prefix="/dictionaries/{name}", tags=["browse"])
@@ -66,7 +65,7 @@ def _entry(event: Event, index: int) -> dict[str, Any]:
 async def list_events(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
     """Every event with how suspect its label is, and for up to 1,500 a position on a map where like ones lie close."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         found = service.store.get(name, version)
         surveyed, _ = service.store.cache.fetch(f"survey-{found.id}", lambda: survey(found.dictionary))
         rows = zip(found.dictionary.events, findings(found.dictionary, surveyed), strict=True)
@@ -97,7 +96,7 @@ async def get_event(
 ) -> Response:
     """One event's samples or features, and the spectrogram of one channel."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         event = _event(name, version, index, service)
         return json_response(_entry(event, index) | vars(drawing(event, points, channel)))
 
@@ -110,7 +109,7 @@ async def get_event_sound(
 ) -> Response:
     """One event as a WAV file to listen to."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         return sound_response(Recording(_event(name, version, index, service)), channel)
 
     return await service.pool.run(request, work)

@@ -5,17 +5,16 @@ from typing import ClassVar
 
 from fastapi import APIRouter, Request, Response
 
+from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
+from app.core.predictor import Result
 from app.readers.file import ReadOptions
-from app.report.results import Result
-from app.review.verdict import Door
+from app.review.verdict import Endpoint
 from app.web import examples
 from app.web.bodies import Body
-from app.web.events import EventFields, ManyEventsFields, gather, read_one_event
 from app.web.fields import Target
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, state_of
-from app.web.work import Deadline
 from solver.classify.options import ClassifyOptions
 
 router = APIRouter(prefix="/classify", tags=["classify"])
@@ -26,7 +25,7 @@ class Asking(ClassifyOptions, Target):
     """With false, it is not kept even if the dictionary is under review."""
 
     @property
-    def door(self) -> Door | None:
+    def endpoint(self) -> Endpoint | None:
         return "classify" if self.review else None
 
 
@@ -52,11 +51,11 @@ async def classify_one(request: Request) -> Response:
     """Say which class of the dictionary best rebuilds one event."""
     service = await state_of(request)  # resolving it as a dependency would show in this route's latency
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(OneEvent)
         version = service.store.get(fields.dictionary, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
-        (result,) = service.classify(reading.events, version, fields, deadline, fields.door)
+        (result,) = service.classify(reading.events, version, fields, fields.endpoint)
         result.warnings[:0] = reading.warnings
         return json_response(result)
 
@@ -67,11 +66,11 @@ async def classify_one(request: Request) -> Response:
 async def classify_batch(request: Request, service: Service) -> Response:
     """Classify many events, each as if alone. The results come in order."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(Batch)
         version = service.store.get(fields.dictionary, fields.version)
         reading = gather(fields.events, fields, files, service.settings, version.dictionary, fields.keep_going)
-        results = service.classify(reading.events, version, fields, deadline, fields.door, fields.keep_going)
+        results = service.classify(reading.events, version, fields, fields.endpoint, fields.keep_going)
         return json_response(Results(results, reading.warnings))
 
     return await service.pool.run(request, work)

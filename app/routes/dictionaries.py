@@ -6,22 +6,21 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
+from app.core.events import ManyEventsFields, gather
+from app.core.uploading import Upload, publish, read_upload
 from app.readers.file import LabelText, Text
 from app.readers.formats.export import write_export
-from app.uploading import publish
 from app.web import examples
 from app.web.bodies import Body
-from app.web.events import ManyEventsFields, gather
 from app.web.fields import Name, VersionId, VersionNumber
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.summaries import NO_CHANGE, Summary, written
-from app.web.uploads import Upload, read_upload
-from app.web.work import Deadline
 from models_store import DamagedError, NotFoundError
 from models_store.store import check_name, not_current
 from solver import Dictionary
+from solver.common.cancellation import check_cancelled
 from solver.common.options import Count, Options
 from solver.curation.correction import Correction, corrected
 from solver.events.event import checked_text
@@ -67,10 +66,10 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
     """Make a new version from labelled events."""
     check_name(name)
 
-    def work(body: Body, deadline: Deadline) -> Response:
-        plan, reading = read_upload(body, service.settings)
-        dictionary = plan.carried_out(reading.events, service.settings)
-        deadline.check()
+    def work(body: Body) -> Response:
+        options, reading = read_upload(*body.parse(Upload), service.settings)
+        dictionary = options.fit(reading.events, service.settings)
+        check_cancelled()
         summary, changed, dropped = publish(service.store, name, dictionary)
         return written(summary, changed, [*dropped, *reading.warnings])
 
@@ -81,7 +80,7 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
 async def add_events(name: Name, request: Request, service: Service) -> Response:
     """Make a new version with these events added."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(Addition)
         reading = gather(fields.events, fields, files, service.settings, service.store.get(name).dictionary)
         given = {
@@ -90,7 +89,7 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
         reading.events = [event.replace(**given) for event in reading.events]
 
         def extended(current: Dictionary) -> Dictionary:
-            deadline.check()
+            check_cancelled()
             if fields.background_label:
                 current = current.with_background(fields.background_label)
             return extend(current, reading.distinct_events(current.events), service.settings)
@@ -110,14 +109,14 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
 async def correct_events(name: Name, request: Request, service: Service) -> Response:
     """Make a new version with events relabelled or removed, and classes renamed or merged."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, seen = body.parse(Corrections)[0], service.store.get(name)
         if fields.version is not None and fields.version != seen.number:
             raise not_current(seen, fields.version)
         seen.check_id(fields.version_id)
 
         def change(current: Dictionary) -> Dictionary:
-            deadline.check()
+            check_cancelled()
             return corrected(current, fields, service.settings)
 
         return written(*service.store.update(name, "correct", change, exactly=seen), [])
@@ -160,7 +159,7 @@ def prune(name: Name, keep: Annotated[int, Query(ge=1)], service: Service) -> Re
 async def export(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
     """The events and options as one .npz file, which PUT takes back."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         found = service.store.get(name, version)
         headers = {"Content-Disposition": f'attachment; filename="{name}-v{found.number}.npz"'}
         return Response(write_export(found.dictionary), headers=headers, media_type="application/octet-stream")
@@ -172,7 +171,7 @@ async def export(name: Name, request: Request, service: Service, version: Versio
 async def set_current(name: Name, request: Request, service: Service) -> Response:
     """Roll back or forward."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields = body.parse(Switch)[0]
         return json_response(service.store.set_current(name, fields.version, fields.version_id))
 

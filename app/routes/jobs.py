@@ -7,17 +7,16 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
+from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
+from app.core.uploading import Upload, read_upload
 from app.readers.file import File, Reading, ReadOptions
 from app.report.page import html_report
 from app.web import examples
 from app.web.bodies import Body
-from app.web.events import EventFields, ManyEventsFields, gather, read_one_event
 from app.web.fields import Name
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
-from app.web.uploads import Upload, read_upload
-from app.web.work import Deadline
 from models_store import NotFoundError, Version
 from models_store.orders import Order
 from models_store.store import check_name
@@ -30,7 +29,6 @@ from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
 from solver.learning.training_set import training_set
 from solver.timeline.options import ScanOptions
-from solver.timeline.scanning import Scanner
 from solver.tuning import search
 from solver.tuning.options import TuneOptions
 
@@ -109,10 +107,10 @@ async def upload_as_a_job(name: Name, request: Request, service: Service) -> Res
     """Like PUT /dictionaries/{name}, for events that take longer to learn than one request should wait for."""
     check_name(name)
 
-    def work(body: Body, deadline: Deadline) -> Response:
-        plan, reading = read_upload(body, service.settings)
-        training_set(reading.events, plan.recipe, service.settings)  # it refuses what is plainly wrong
-        order = Order("", plan.model_dump(mode="json"), {"events": reading.events}, reading.warnings)
+    def work(body: Body) -> Response:
+        options, reading = read_upload(*body.parse(Upload), service.settings)
+        training_set(reading.events, options.recipe, service.settings)  # it refuses what is plainly wrong
+        order = Order("", options.model_dump(mode="json"), {"events": reading.events}, reading.warnings)
         return _start(service, "upload", name, order)
 
     return await service.writes.run(request, work)
@@ -127,7 +125,7 @@ async def upload_as_a_job(name: Name, request: Request, service: Service) -> Res
 async def tune(name: Name, request: Request, service: Service) -> Response:
     """Search for the best recipe by cross-validation, and make it the current version."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(Tune)
         if any(file.part != "background" for file in files):
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
@@ -143,7 +141,7 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
 async def evaluate(name: Name, request: Request, service: Service) -> Response:
     """Measure accuracy on the events sent, or without any, by cross-validation."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(Evaluate)
         version, data = service.store.get(name, fields.version), [file for file in files if file.part == "file"]
         test = Reading([])
@@ -166,7 +164,7 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
 async def classify_in_bulk(name: Name, request: Request, service: Service) -> Response:
     """Like /classify/batch, for more events than one request should wait for."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(Bulk)
         version = service.store.get(name, fields.version)
         reading = gather(fields.events, fields, files, service.settings, version.dictionary)
@@ -181,11 +179,11 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
 async def scan_as_a_job(name: Name, request: Request, service: Service) -> Response:
     """Like /scan, for a longer recording than one request should wait for."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(LongScan)
         version = service.store.get(name, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
-        Scanner(service.classifier(version, deadline), reading.recordings[0], fields)  # it refuses what is wrong
+        service.predictor(version).check_scan(reading.recordings[0], fields)
         order = replace(_order(version, fields, ScanOptions), warnings=reading.warnings, recordings=reading.recordings)
         return _start(service, "scan", version, order)
 

@@ -1,27 +1,25 @@
 """Show how files are read, make them audible, scan a long recording, and propose labels for one."""
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from app.core.events import EventFields, gather, read_one_event
+from app.core.predictor import Timeline
 from app.readers.file import ReadOptions
 from app.readers.inspection import Inspection, inspection
 from app.report import stretches
 from app.web.bodies import Body
-from app.web.events import EventFields, gather, read_one_event
 from app.web.fields import Target
 from app.web.openapi import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service
-from app.web.work import Deadline
 from solver import InvalidInputError
 from solver.common.options import Count
 from solver.curation.proposals import Proposals, propose
-from solver.events.course import Mode
+from solver.events.modes import Mode
 from solver.timeline.options import ScanOptions
-from solver.timeline.scanning import Scan, scan
 
 router = APIRouter(tags=["recordings"])
 
@@ -43,17 +41,11 @@ class ProposeFields(ReadOptions):
     """By default that of the dictionary, or what the labelled stretches look like."""
 
 
-@dataclass(frozen=True)
-class Timeline(Scan):
-    dictionary: str
-    version: int
-
-
 @router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(InspectFields, None))
 async def inspect(request: Request, service: Service) -> Response:
     """How these files are read. Nothing is stored."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         options, files = body.parse(InspectFields)
         return json_response(inspection(gather(None, options, files, service.settings), options.preview))
 
@@ -64,7 +56,7 @@ async def inspect(request: Request, service: Service) -> Response:
 async def as_sound(request: Request, service: Service) -> Response:
     """The first recording of these files as a WAV file to listen to. Nothing is stored."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         options, files = body.parse(ReadOptions)
         return sound_response(gather(None, options, files, service.settings).recordings[0])
 
@@ -75,7 +67,7 @@ async def as_sound(request: Request, service: Service) -> Response:
 async def propose_labels(request: Request, service: Service) -> Response:
     """Learn from the stretches that are labelled in a recording, and propose the rest. Nothing is stored."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(ProposeFields)
         known = service.store.get(fields.dictionary).dictionary if fields.dictionary else None
         # What is left unmarked here is not the background, but what is to be proposed.
@@ -84,7 +76,7 @@ async def propose_labels(request: Request, service: Service) -> Response:
         if len(reading.recordings) > 1 or not reading.events[0].is_raw:
             raise InvalidInputError("labels are proposed for the signals of one recording at a time")
         scanning = ScanOptions(mode=fields.mode, background_label=fields.background_label)
-        proposals = propose(reading.recordings[0], known, scanning, service.settings, deadline.check)
+        proposals = propose(reading.recordings[0], known, scanning, service.settings)
         proposals.warnings[:0] = reading.warnings
         return json_response(proposals)
 
@@ -100,17 +92,17 @@ async def propose_labels(request: Request, service: Service) -> Response:
 async def scan_recording(request: Request, service: Service) -> Response:
     """Say what happened when in a long recording."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         fields, files = body.parse(ScanFields)
         version = service.store.get(fields.dictionary, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
-        found = scan(service.classifier(version, deadline), reading.recordings[0], fields)
+        found = service.predictor(version).scan(reading.recordings[0], fields)
         found.warnings[:0] = reading.warnings
         if fields.format != "json":
             if fields.format == "audacity" and found.unit != "seconds":
                 raise InvalidInputError(stretches.NEEDS_SECONDS)
             text = stretches.as_text(map(vars, found.timeline), fields.format)
             return Response(text, media_type="text/plain" if fields.format == "audacity" else "text/csv")
-        return json_response(Timeline(**vars(found), dictionary=version.name, version=version.number))
+        return json_response(found)
 
     return await service.pool.run(request, work)

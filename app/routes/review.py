@@ -14,8 +14,8 @@ from app.web.openapi import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
 from app.web.summaries import NO_CHANGE, Summary, written
-from app.web.work import Deadline
 from solver import Dictionary, Event, InvalidInputError
+from solver.common.cancellation import check_cancelled
 from solver.common.errors import quote, quote_all
 from solver.common.options import Options
 from solver.detection.excerpts import cut_out
@@ -55,14 +55,14 @@ def _overview(name: str, service: State) -> Response:
 @router.get("", response_model=Overview)
 async def get_review(name: Name, request: Request, service: Service) -> Response:
     """The kept queries with their answers, the least sure first, and figures over them."""
-    return await service.pool.run(request, lambda body, deadline: _overview(name, service))
+    return await service.pool.run(request, lambda body: _overview(name, service))
 
 
 @router.put("", response_model=Overview, openapi_extra=takes(Keeping, {"keep": 200}, files=False))
 async def keep_queries(name: Name, request: Request, service: Service) -> Response:
     """Say how many queries to keep from now on."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         service.store.keep_queries(name, body.parse(Keeping)[0].keep)
         return _overview(name, service)
 
@@ -79,12 +79,12 @@ async def keep_queries(name: Name, request: Request, service: Service) -> Respon
 async def decide(name: Name, request: Request, service: Service) -> Response:
     """Add kept queries to the dictionary, as one new version, and dismiss others."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         decisions, kept = body.parse(Decisions)[0], _kept(name, service)
         events = [kept.event(identifier).replace(label=label) for identifier, label in decisions.add.items()]
 
         def extended(current: Dictionary) -> Dictionary:
-            deadline.check()
+            check_cancelled()
             new = [cut_out(current, event, service.settings) for event in _not_yet_in(current, events)]
             return extend(current, new, service.settings) if new else current
 
@@ -115,7 +115,7 @@ async def get_query(
 ) -> Response:
     """A kept query's waveforms, and the spectrogram of one channel."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         return json_response(drawing(_kept(name, service).event(id), points, channel))
 
     return await service.pool.run(request, work)
@@ -125,7 +125,7 @@ async def get_query(
 async def get_query_sound(name: Name, id: str, request: Request, service: Service, channel: Channel = None) -> Response:
     """A kept query as a WAV file to listen to."""
 
-    def work(body: Body, deadline: Deadline) -> Response:
+    def work(body: Body) -> Response:
         return sound_response(Recording(_kept(name, service).event(id)), channel)
 
     return await service.pool.run(request, work)

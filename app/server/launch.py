@@ -12,7 +12,7 @@ from app.server import worker
 from app.server.sockets import StreamProtocol
 from app.server.watchdog import Watchdog
 from app.settings import Settings
-from solver.compiled import shelf
+from solver.compiled import code_cache
 
 # Reading a huge body can hold the interpreter for seconds, and that is not death.
 _SILENCE_SECONDS = 60
@@ -47,7 +47,7 @@ def run(host: str, port: int, workers: int, settings: Settings) -> bool:
     ):
         _drop_clients_that_do_not_read(listener, max(_UNREAD_SECONDS, settings.stream_idle_seconds))
         os.environ[worker.METRICS_VARIABLE] = str(Path(folder, "metrics"))
-        os.environ[shelf.SPARE_VARIABLE] = str(Path(folder, "code"))
+        os.environ[code_cache.SPARE_VARIABLE] = str(Path(folder, "code"))
         if workers > 1:
             os.environ[worker.CACHE_VARIABLE] = str(Path(folder, "cache"))
         watchdog = Watchdog(config, [listener])

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from app.core.events import to_array
 from app.settings import Settings
 from app.streaming.opening import Opening
-from app.web.events import to_array
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Arrays
 from solver.common.errors import quote_all

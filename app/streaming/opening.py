@@ -8,9 +8,9 @@ from app.readers.file import Rate, Unit
 from app.web.fields import Target, VersionId
 from solver.common.options import Number, Options
 from solver.events.labels import Label
-from solver.timeline.machine import Bookmark
 from solver.timeline.options import ScanOptions
 from solver.timeline.stretches import Stretch
+from solver.timeline.tracker import ResumePoint
 
 Tick = Annotated[int, Field(strict=True, ge=0, le=2**48)]
 
@@ -39,12 +39,12 @@ class Resume(Options):
             raise ValueError('send it back as it came in a "now" message')
         return self
 
-    def bookmark(self) -> Bookmark:
-        return Bookmark(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
+    def resume_point(self) -> ResumePoint:
+        return ResumePoint(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
 
 
-def resume_from(bookmark: Bookmark, version_id: str) -> dict[str, object]:
-    place = {"sample": bookmark.start, "settled": bookmark.settled, "unfinished": bookmark.unfinished}
+def resume_from(resume_point: ResumePoint, version_id: str) -> dict[str, object]:
+    place = {"sample": resume_point.start, "settled": resume_point.settled, "unfinished": resume_point.unfinished}
     return place | {"version_id": version_id}
 
 

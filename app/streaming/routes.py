@@ -18,7 +18,7 @@ from app.web.responses import to_json
 from app.web.state import State
 from app.web.validation import validate
 from models_store import Version
-from solver import Classifier, InvalidInputError, SparsefuseError
+from solver import InvalidInputError, SparsefuseError
 
 logger = logging.getLogger("sparsefuse")
 router = APIRouter()
@@ -141,5 +141,5 @@ def _prepared(opening: Opening, service: State) -> Version:
     version = service.store.get(opening.dictionary, opening.version)
     version.check_id(opening.version_id)
     version.check_id(opening.resume.version_id if opening.resume else None)
-    Classifier(version.dictionary, service.store.cache, service.settings).check_method(opening.model, opening.params)
+    service.predictor(version).classifier.check_method(opening.model, opening.params)
     return version

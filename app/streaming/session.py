@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from app.core.predictor import Predictor
 from app.streaming.frames import Layout
 from app.streaming.opening import Opening, resume_from
 from app.web.bodies import parse_json
 from app.web.state import State
 from models_store import Version
-from solver import Classifier, InvalidInputError, SparsefuseError
+from solver import InvalidInputError, SparsefuseError
 from solver.common.arrays import Arrays
-from solver.timeline.listening import Listener, News, Now
-from solver.timeline.machine import Bookmark
+from solver.timeline.listening import Listener, LiveUpdate, Now
+from solver.timeline.tracker import ResumePoint
 
 Message = dict[str, Any]
 
@@ -26,14 +27,14 @@ _LONGEST_SILENCE_SECONDS = 1
 
 class Session:
     def __init__(self, opening: Opening, version: Version, service: State) -> None:
-        self._settings, self._metrics, self._keeper = service.settings, service.metrics, service.keeper
+        self._settings, self._metrics, self._recorder = service.settings, service.metrics, service.recorder
         self._store, self._version = service.store, version
         self._layout = Layout.of(opening, version.dictionary, service.settings)
-        classifier = Classifier(version.dictionary, service.store.cache, service.settings)
-        bookmark = opening.resume.bookmark() if opening.resume else Bookmark()
-        together = service.streams.together(version, classifier, opening)
-        self._listener = Listener(together.classify, self._layout.source, opening, bookmark)
-        self._work: Iterator[News] | None = None
+        classifier = Predictor(version, service.settings, service.store.cache).classifier
+        resume_point = opening.resume.resume_point() if opening.resume else ResumePoint()
+        batcher = service.streams.batcher(version, classifier, opening)
+        self._listener = Listener(batcher.classify, self._layout.source, opening, resume_point)
+        self._work: Iterator[LiveUpdate] | None = None
         self._told_at = time.monotonic()
         self.has_ended = False
 
@@ -52,7 +53,7 @@ class Session:
             "version": self._version.number,
             "version_id": self._version.id,
             "channels": self._layout.sent,
-            "mode": self._listener.machine.mode,
+            "mode": self._listener.tracker.mode,
             "unit": "seconds" if self._layout.source.rate else "samples",
             "delay": self._listener.delay,
         }
@@ -66,8 +67,8 @@ class Session:
             return [self._now(self._listener.now())]
         self._metrics.stream_samples.inc(sum(map(len, signals.values())))
         advice = "send all channels at their stated rates"
-        self._settings.check("max_stream_samples", self._listener.machine.tape.held, "samples waiting", advice)
-        self._work = self._listener.hear(signals)
+        self._settings.check("max_stream_samples", self._listener.tracker.buffer.held, "samples waiting", advice)
+        self._work = self._listener.push(signals)
         return self.turn()
 
     def end(self) -> list[Message]:
@@ -78,7 +79,7 @@ class Session:
         assert self._work is not None
         started, messages = time.monotonic(), []
         for events, now, answers, answered in self._work:
-            self._keeper.offer(self._version, answered, "stream")
+            self._recorder.offer(self._version, answered, "stream")
             self._metrics.record(answers)
             self._metrics.stream_events.inc(len(events))
             messages += [{"type": "event", **vars(event)} for event in events]
@@ -102,4 +103,8 @@ class Session:
 
     def _now(self, now: Now) -> Message:
         self._told_at = time.monotonic()
-        return {"type": "now", **vars(now), "resume": resume_from(self._listener.machine.bookmark, self._version.id)}
+        return {
+            "type": "now",
+            **vars(now),
+            "resume": resume_from(self._listener.tracker.resume_point, self._version.id),
+        }

@@ -6,17 +6,17 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from app.core.predictor import Predictor, Result
 from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
-from app.report.results import Result, results_for
-from app.review.keeper import Keeper
-from app.review.verdict import Door
+from app.review.recorder import QueryRecorder
+from app.review.verdict import Endpoint
 from app.settings import Settings
 from app.system.resources import check_spare_descriptors
 from app.web.streams import StreamPool
-from app.web.work import Deadline, WorkPool
+from app.web.work import WorkPool
 from models_store import Store, Version
-from solver import Classifier, Event
+from solver import Event
 from solver.classify.options import ClassifyOptions
 
 
@@ -29,7 +29,7 @@ class State:
     """For whatever changes a dictionary, so that a flood of queries cannot shut it out."""
     streams: StreamPool
     supervisor: Supervisor
-    keeper: Keeper
+    recorder: QueryRecorder
     metrics: Metrics
     cores: int
 
@@ -37,24 +37,24 @@ class State:
         check_spare_descriptors()
         self.store.check()
 
-    def classifier(self, version: Version, deadline: Deadline) -> Classifier:
-        return Classifier(version.dictionary, self.store.cache, self.settings, deadline.check, self.cores)
+    def predictor(self, version: Version) -> Predictor:
+        """Give a predictor that uses this worker's cache and cores."""
+        return Predictor(version, self.settings, self.store.cache, self.cores)
 
     def classify(
         self,
         events: Sequence[Event],
         version: Version,
         options: ClassifyOptions,
-        deadline: Deadline,
-        door: Door | None,
+        endpoint: Endpoint | None,
         keep_going: bool = False,
     ) -> list[Result]:
-        """The path behind every route that classifies. Without a `door`, nothing is kept for review."""
+        """Classify for any route, and record the answers. Without an `endpoint`, none is kept for review."""
         self.settings.check("max_batch", len(events), "events in one batch", "send fewer at a time")
-        results = results_for(events, self.classifier(version, deadline), version, options, keep_going)
+        results = self.predictor(version).classify(events, options, keep_going)
         self.metrics.record(results)
-        if door:
-            self.keeper.offer(version, zip(events, results, strict=True), door)
+        if endpoint:
+            self.recorder.offer(version, zip(events, results, strict=True), endpoint)
         return results
 
 

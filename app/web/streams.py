@@ -1,9 +1,10 @@
-"""Places and threads for streams. They are apart from those of requests, so that no upload holds up a live answer."""
+"""The threads and batches of streams. They are apart from those of requests, so no upload holds up a live answer."""
 
 import asyncio
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar, TypeVarTuple
 from weakref import WeakValueDictionary
@@ -12,13 +13,59 @@ from prometheus_client import Gauge
 
 from app.settings import Settings
 from app.system.resources import OverloadedError
-from app.web.together import Together
+from app.web.work import Deadline
 from models_store import Version
-from solver import Classifier
+from solver import Answer, Classifier, Event
 from solver.classify.options import MethodOptions
+from solver.common.cancellation import cancellable
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
+
+_Waiting = tuple[list[Event], Future[list[Answer]]]
+
+
+class StreamBatcher:
+    """Classifies the clips of several streams as one batch, which takes a fraction of the time.
+
+    No clip waits for others: a batch is whatever has come while the one before was solved.
+    """
+
+    def __init__(
+        self, classifier: Classifier, method: MethodOptions, timeout_seconds: float, turns: threading.Semaphore
+    ) -> None:
+        """Whoever calls `classify` holds one of the `turns`, and lends it to others while waiting."""
+        self._turns = turns
+        self._classifier, self._method, self._timeout_seconds = classifier, method, timeout_seconds
+        self._waiting: deque[_Waiting] = deque()
+        self._solving = threading.Lock()
+
+    def classify(self, events: list[Event]) -> list[Answer]:
+        answers: Future[list[Answer]] = Future()
+        self._waiting.append((events, answers))
+        self._turns.release()
+        with self._solving:
+            if not answers.done():
+                self._solve([self._waiting.popleft() for _ in range(len(self._waiting))])
+        self._turns.acquire()
+        return answers.result()
+
+    def _solve(self, batch: list[_Waiting]) -> None:
+        try:
+            answers = iter(self._classified([event for events, _ in batch for event in events]))
+        except Exception as error:
+            if len(batch) == 1:
+                batch[0][1].set_exception(error)
+                return
+            for waiting in batch:  # one stream's fault must not end the others
+                self._solve([waiting])
+        else:
+            for events, future in batch:
+                future.set_result([next(answers) for _ in events])
+
+    def _classified(self, events: list[Event]) -> list[Answer]:
+        with cancellable(Deadline(self._timeout_seconds).check):
+            return self._classifier.classify(events, self._method.model, self._method.params, locate=False)
 
 
 class StreamPool:
@@ -29,7 +76,7 @@ class StreamPool:
         # Hundreds of threads that all wanted the interpreter would starve the event loop.
         self._turns = threading.Semaphore(1)
         self._timeout_seconds = settings.timeout_seconds
-        self._batchers: WeakValueDictionary[tuple[str, str], Together] = WeakValueDictionary()
+        self._batchers: WeakValueDictionary[tuple[str, str], StreamBatcher] = WeakValueDictionary()
         self._open = 0
 
     def close(self) -> None:
@@ -45,10 +92,10 @@ class StreamPool:
         finally:
             self._count(-1)
 
-    def together(self, version: Version, classifier: Classifier, method: MethodOptions) -> Together:
-        """The same one for all streams on that version and method."""
+    def batcher(self, version: Version, classifier: Classifier, method: MethodOptions) -> StreamBatcher:
+        """Give the batcher that all streams on that version and method share."""
         key = version.id, method.model_dump_json(include=set(MethodOptions.model_fields))
-        return self._batchers.setdefault(key, Together(classifier, method, self._timeout_seconds, self._turns))
+        return self._batchers.setdefault(key, StreamBatcher(classifier, method, self._timeout_seconds, self._turns))
 
     async def run(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         def in_turn() -> Result:

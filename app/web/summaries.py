@@ -6,8 +6,8 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from app.web.responses import json_response
-from solver.confidence.expectation import ExpectedAccuracy
-from solver.events.course import Mode
+from solver.confidence.accuracy import ExpectedAccuracy
+from solver.events.modes import Mode
 
 
 class Summary(BaseModel):

@@ -5,7 +5,6 @@ import contextvars
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 from fastapi import Request, Response
 from prometheus_client import Gauge
@@ -15,16 +14,17 @@ from app.settings import Settings
 from app.system.resources import OverloadedError
 from app.web.bodies import Body
 from app.web.problems import RefusedError
-from solver.common.deadline import stoppable
+from solver.common.cancellation import cancellable
 
 _STALLED_BODY_SECONDS = 30
 
 
-@dataclass
 class Deadline:
-    seconds: float
-    ends: float
-    abandoned: bool = False
+    """Cancels work that has run for too long, or whose client has gone."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.ends = seconds, time.monotonic() + seconds
+        self.abandoned = False
 
     def check(self) -> None:
         if self.abandoned:
@@ -38,7 +38,7 @@ class Deadline:
             )
 
 
-Work = Callable[[Body, Deadline], Response]
+Work = Callable[[Body], Response]
 
 
 class WorkPool:
@@ -58,12 +58,12 @@ class WorkPool:
         self._count(1)
         try:
             body = Body(await self._read(request), request.headers, request.query_params, settings)
-            deadline = Deadline(settings.timeout_seconds, time.monotonic() + settings.timeout_seconds)
+            deadline = Deadline(settings.timeout_seconds)
 
             def start() -> Response:
                 deadline.check()
-                with stoppable(deadline.check):
-                    return work(body, deadline)
+                with cancellable(deadline.check):
+                    return work(body)
 
             result = asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, start)
             watcher = asyncio.ensure_future(_watch(request, deadline))

@@ -15,7 +15,7 @@ from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.common.arrays import Arrays
-from solver.common.deadline import stoppable
+from solver.common.cancellation import cancellable
 from solver.dictionary.cache import Source
 
 Value = TypeVar("Value")
@@ -95,7 +95,7 @@ class TieredCache:
 
     def _obtain(self, key: str, compute: Callable[[], Arrays], entry: _Entry) -> Buffer:
         def computed() -> Buffer:
-            with stoppable(lambda: None):  # other requests, with deadlines of their own, may be waiting for it
+            with cancellable(lambda: None):  # other requests, with deadlines of their own, may be waiting for it
                 entry.data, entry.source = pack({"key": key}, compute()), "computed"
             self._offer(key, entry)
             return entry.data

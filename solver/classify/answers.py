@@ -1,22 +1,20 @@
 """What a classification returns, and how a method's outcome becomes that."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 from solver.classify.explanation import Explanation, atom_weights, explain
-from solver.classify.queries import Query
-from solver.classify.solved import Solved
+from solver.classify.solving import Outcome, Solved
+from solver.common.arrays import Array
 from solver.common.errors import SparsefuseError, quote
-from solver.confidence.conformal import ConformalCalibration
+from solver.confidence.calibration import Judgement, Status
 from solver.detection.excerpts import Location
+from solver.dictionary.atoms import Atoms
 from solver.dictionary.cache import Source
 from solver.dictionary.dictionary import Dictionary
-from solver.dictionary.distances import log_distances
+from solver.dictionary.query import Query
 from solver.health.faults import Fault
-from solver.methods.outcome import Outcome
-from solver.problem.models import MODELS, SOLVER_PARAMETERS, Params
-
-Status = Literal["ok", "no_evidence", "unknown", "error"]
+from solver.problem.models import MODELS, SOLVER_PARAMETERS, Params, ResolvedParams
 
 _WITHOUT_VIEWS = (
     "ready features are compared without the dictionary's views, and get no probabilities or novelty; "
@@ -60,15 +58,9 @@ class Answer:
     """Where the event was found, in a query that is cut more loosely than the training events."""
 
 
-def sureness(answer: Answer) -> tuple[bool, float]:
+def confidence_rank(answer: Answer) -> tuple[bool, float]:
     """For choosing among the answers to several framings of one event."""
     return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin
-
-
-class _Judgement(NamedTuple):
-    status: Status
-    probabilities: dict[str, float] | None = None
-    novelty: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,31 +91,32 @@ class Answerer:
         return cls(dictionary, model, notes, false_alarm_rate, explain)
 
     def answer(self, solved: Solved) -> Answer:
-        classes, outcome, totals, winner = self.dictionary.classes, solved.outcome, solved.totals, solved.winner
-        best, second = solved.leaders
-        judgement = self._judged(solved)
-        winning_atoms = solved.space.dictionary.atom_class == winner
+        """Turn a solved query into its answer."""
+        classes, outcome, winner = self.dictionary.classes, solved.outcome, solved.winner
+        status, probabilities, novelty = self._judged(solved)
+        winning_atoms = solved.space.training.classes == winner
         report = SolverReport(
             outcome.converged, outcome.iterations, outcome.objective, outcome.gap, solved.seconds, solved.space.source
         )
-        warnings = [*_query_warnings(solved.query), *_solver_warnings(outcome, solved.values, tied=winner is None)]
+        warnings = [*_query_warnings(solved.query), *_solver_warnings(outcome, solved.params, tied=winner is None)]
         warnings += [_WITHOUT_VIEWS] if self._lacks_views(solved.query) else []
-        warnings += _sample_warnings(solved.space.dictionary, self.dictionary)
+        warnings += _sample_warnings(solved.space.training, self.dictionary.atoms)
+        params = solved.params.used()
         return Answer(
             label=None if winner is None else classes[winner],
-            status=judgement.status,
-            residuals=dict(zip(classes, totals.tolist(), strict=True)),
-            probabilities=judgement.probabilities,
-            margin=float(1 - totals[best] / totals[second]) if totals[second] else 0.0,
+            status=status,
+            residuals=self._by_class(solved.totals),
+            probabilities=None if probabilities is None else self._by_class(probabilities),
+            margin=solved.margin,
             concentration=float(atom_weights(outcome.coefficients)[winning_atoms].sum()),
             model=self.model,
-            params={name: dict(vars(value)) if name == "kernel" else value for name, value in solved.values.items()},
+            params={name: dict(vars(value)) if name == "kernel" else value for name, value in params.items()},
             sensors_used=list(solved.space.sensors),
             sensors_dropped=solved.query.dropped,
             warnings=[*warnings, *self.notes],
             solver=report,
-            explanation=explain(solved) if self.explains else None,
-            novelty=judgement.novelty,
+            explanation=explain(solved, self.dictionary) if self.explains else None,
+            novelty=novelty,
         )
 
     def without_sensors(self, query: Query) -> Answer:
@@ -132,6 +125,9 @@ class Answerer:
 
     def failed(self, error: SparsefuseError) -> Answer:
         return replace(self._empty("error"), error=str(error))
+
+    def _by_class(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.dictionary.classes, values.tolist(), strict=True))
 
     def _empty(self, status: Status) -> Answer:
         return Answer(
@@ -151,28 +147,21 @@ class Answerer:
         )
 
     def _lacks_views(self, query: Query) -> bool:
-        return self.dictionary.fusion is not None and not query.looks
+        """Whether the query is ready features, where the dictionary was calibrated on views."""
+        return self.dictionary.fusion is not None and not query.has_signals
 
-    def _judged(self, solved: Solved) -> _Judgement:
+    def _judged(self, solved: Solved) -> Judgement:
         calibration, rate = self.dictionary.calibration, self.false_alarm_rate
         if solved.winner is None:
-            return _Judgement("no_evidence")
+            return Judgement("no_evidence")
         if calibration is None or rate is None or self._lacks_views(solved.query):
-            return _Judgement("ok")
-        evidence = solved.evidence()
-        if isinstance(calibration, ConformalCalibration):
-            p_value = calibration.p_value(log_distances(self.dictionary, solved.query.features, solved.winner))
-            novelty, is_unknown = 1 - p_value, p_value <= rate
-        else:
-            novelty = 1.0 if solved.query.is_mere_hiss else calibration.novelty.of(evidence)
-            is_unknown = novelty > 1 - rate
-        probabilities = dict(zip(self.dictionary.classes, calibration.probabilities(evidence).tolist(), strict=True))
-        return _Judgement("unknown" if is_unknown else "ok", probabilities, novelty)
+            return Judgement("ok")
+        return calibration.judge(solved.evidence(), rate)
 
 
 def _why_calibration_lapsed(dictionary: Dictionary, model: str, params: Params) -> str | None:
-    if dictionary.calibration_lapsed:
-        return "events were added after this version was tuned; add events, tune or upload again to make a new one"
+    if dictionary.lapse_reason:
+        return dictionary.lapse_reason
     if dictionary.calibration and (model != dictionary.model or _changes_weights(dictionary, params)):
         return "the request changes the model or its weights"
     return None
@@ -188,11 +177,11 @@ def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
     return any(asked[name] != own[name] for name in weights)
 
 
-def _sample_warnings(used: Dictionary, whole: Dictionary) -> list[str]:
+def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:
     if used is whole:
         return []
     return [
-        f"the kernel matrices of all {len(whole.atom_event):,} atoms would be too large, so {len(used.atom_event):,} "
+        f"the kernel matrices of all {len(whole):,} atoms would be too large, so {len(used):,} "
         "were used; a linear model such as ms-jsr uses all"
     ]
 
@@ -205,18 +194,18 @@ def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
     return [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
 
 
-def _solver_warnings(outcome: Outcome, values: dict[str, Any], tied: bool) -> list[str]:
+def _solver_warnings(outcome: Outcome, params: ResolvedParams, tied: bool) -> list[str]:
     warnings = []
     if not outcome.converged:
         warnings.append(
             f"the solver did not converge: after {outcome.iterations} iterations the gap is {outcome.gap:.2g}, "
-            f"above tol {values['tol']:g}; raise max_iter or tol"
+            f"above tol {params.tol:g}; raise max_iter or tol"
         )
     if tied and outcome.coefficients.any():
         warnings.append("the best classes fit the event equally well; their training events may be duplicates")
     elif tied:
         swallowed = outcome.removed is not None and outcome.removed.any()
-        advice = [f"raise {name}" for name in ("lambda_e", "lambda_l") if name in values and swallowed]
-        advice += [f"lower {name}" for name in ("noise", "lambda_g") if values.get(name)]
+        advice = [f"raise {params.model.nuisance}"] if swallowed else []
+        advice += [f"lower {name}" for name in ("noise", "lambda_g") if params.used().get(name)]
         warnings.append(f"no atom was used, so all classes tie; {' or '.join(advice) or 'check the event'}")
     return warnings

@@ -1,17 +1,17 @@
-"""Why an answer is what it is."""
+"""Explaining an answer: which training events, sensors and views decided it, and what was rebuilt."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from solver.classify.attribution import channel_residuals, shares_of_lead
-from solver.classify.solved import Solved
-from solver.common.arrays import Array, ratio
+from solver.classify.solving import Outcome, Solved
+from solver.common.arrays import Array, Arrays, ratio
+from solver.dictionary.atoms import Atoms
 from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.fusion import ViewKernel
 from solver.dictionary.space import Space
-from solver.dictionary.view_space import ViewSpace
-from solver.methods.outcome import Outcome
+from solver.dictionary.views import ViewSpace
 
 _MOST_EVENTS = 10
 # A singular value of L counts towards its rank from this share of the largest.
@@ -66,14 +66,15 @@ def atom_weights(coefficients: Array) -> Array:
     return ratio(norms, norms.sum())
 
 
-def explain(solved: Solved) -> Explanation:
-    space, outcome, low_rank = solved.space, solved.outcome, "lambda_l" in solved.values
-    events = _witnesses(space.dictionary, outcome.coefficients)
+def explain(solved: Solved, dictionary: Dictionary) -> Explanation:
+    """Explain a solved query by the training events, the sensors and the views that decided it."""
+    space, outcome, low_rank = solved.space, solved.outcome, solved.params.model.nuisance == "lambda_l"
+    events = _heaviest_events(dictionary, space.training, outcome.coefficients)
     removed = None if outcome.removed is None else _describe(outcome.removed, outcome.target, low_rank)
     if isinstance(space, ViewSpace):
-        return _on_views(solved, space, events, removed)
+        return _on_views(solved, space, dictionary.classes, events, removed)
     return Explanation(
-        residuals=_named(space, list(solved.residuals)),
+        residuals=_named(space, dictionary.classes, list(solved.residuals)),
         events=events,
         removed=removed,
         space="kernel" if space.is_kernel and removed else "features",
@@ -81,43 +82,45 @@ def explain(solved: Solved) -> Explanation:
     )
 
 
-def _on_views(solved: Solved, space: ViewSpace, events: list[Witness], removed: Removed | None) -> Explanation:
-    channels, query = list(space.dictionary.features), solved.query
-    by_channel = channel_residuals(space, query.looks, solved.residuals)
+def _on_views(
+    solved: Solved, space: ViewSpace, classes: list[str], events: list[Witness], removed: Removed | None
+) -> Explanation:
+    channels, query = list(space.training.features), solved.query
+    by_channel = _channel_residuals(space, query.view_features, solved.residuals)
     by_sensor = [by_channel[list(map(channels.index, group))].sum(axis=0) for group in space.sensors.values()]
-    channel_shares = zip(channels, shares_of_lead(by_channel, solved.leaders), strict=True)
+    channel_shares = zip(channels, _shares_of_lead(by_channel, solved.leaders), strict=True)
     return Explanation(
-        residuals=_named(space, by_sensor),
+        residuals=_named(space, classes, by_sensor),
         events=events,
         removed=removed,
         space="features",
         split=_plain_splits(solved, space),
-        views=dict(zip(space.weights, shares_of_lead(solved.residuals, solved.leaders), strict=True)),
+        views=dict(zip(space.weights, _shares_of_lead(solved.residuals, solved.leaders), strict=True)),
         channels={name: share for name, share in channel_shares if name in query.features},
     )
 
 
-def _named(space: Space, residuals: list[Array]) -> dict[str, dict[str, float]]:
+def _named(space: Space, classes: list[str], residuals: list[Array]) -> dict[str, dict[str, float]]:
     """Each sensor's residuals (C,), by sensor and class."""
     return {
-        sensor: dict(zip(space.dictionary.classes, row.tolist(), strict=True))
+        sensor: dict(zip(classes, row.tolist(), strict=True))
         for sensor, row in zip(space.sensors, residuals, strict=True)
     }
 
 
 def _plain_splits(solved: Solved, views: ViewSpace) -> dict[str, Split]:
     """A kernel's coordinates mean nothing to the eye, so the views' mean coefficients rebuild the plain features."""
-    plain = Space(views.dictionary, solved.query.features, None, views.cache)
+    plain = Space(views.training, solved.query.features, None, views.cache)
     mean = np.tensordot(list(views.weights.values()), solved.outcome.coefficients, axes=1)
-    (target,) = plain.scale([solved.query.features])
+    (target,) = plain.scale([solved.query])
     coefficients = np.broadcast_to(mean, (len(target), *mean.shape))
     outcome = replace(solved.outcome, coefficients=coefficients, target=target, atoms=plain.features(), removed=None)
     return _splits(plain, outcome, solved.winner, low_rank=False)
 
 
-def _witnesses(dictionary: Dictionary, coefficients: Array) -> list[Witness]:
+def _heaviest_events(dictionary: Dictionary, atoms: Atoms, coefficients: Array) -> list[Witness]:
     """The training events whose atoms carry the most weight, heaviest first."""
-    weights = np.bincount(dictionary.atom_event, atom_weights(coefficients))
+    weights = np.bincount(atoms.events, atom_weights(coefficients))
     witnesses = []
     for index in np.argsort(-weights)[:_MOST_EVENTS].tolist():
         if weights[index]:
@@ -127,14 +130,14 @@ def _witnesses(dictionary: Dictionary, coefficients: Array) -> list[Witness]:
 
 
 def _splits(space: Space, outcome: Outcome, winner: int | None, low_rank: bool) -> dict[str, Split]:
-    winning_atoms = space.dictionary.atom_class == winner
+    winning_atoms = space.training.classes == winner
     rebuilt = outcome.coefficients[..., winning_atoms] @ outcome.atoms[:, winning_atoms]
     removed = np.zeros_like(rebuilt) if outcome.removed is None else outcome.removed
     parts = (outcome.target, rebuilt, removed, outcome.target - rebuilt - removed)
     splits = {}
     for index, (sensor, channels) in enumerate(space.sensors.items()):
         # Only L reaches into the padding of a short sensor.
-        width = None if low_rank else space.dictionary.width_of(channels)
+        width = None if low_rank else space.training.width_of(channels)
         splits[sensor] = Split(*(part[index, :, :width].tolist() for part in parts))
     return splits
 
@@ -145,3 +148,36 @@ def _describe(removed: Array, target: Array, low_rank: bool) -> Removed:
         return Removed(share, rank=None, nonzero=int(np.count_nonzero(removed)))
     matrix = removed.reshape(-1, removed.shape[-1])
     return Removed(share, rank=int(np.linalg.matrix_rank(matrix, rtol=_RANK_TOLERANCE)), nonzero=None)
+
+
+def _channel_residuals(space: ViewSpace, view_features: Arrays, residuals: Array) -> Array:
+    """(M, C) -> (K, C). A channel's share of a residual is its share of the distance to that class's nearest atom."""
+    landmark_class = space.training.classes[space.fusion.landmark_atoms]
+    class_starts = np.searchsorted(landmark_class, np.arange(residuals.shape[1]))
+    shared = np.zeros((len(space.present), residuals.shape[1]))
+    for name, view_residuals in zip(space.weights, residuals, strict=True):
+        distances = _channel_distances(space.fusion.kernels[name], view_features[name], space.present)
+        nearest = [start + own.argmin() for start, own in _by_class(distances.sum(axis=0), class_starts)]
+        parts = distances[:, nearest]
+        parts[:, ~parts.any(axis=0)] = space.present[:, None]  # an exact match blames no channel more than another
+        shared += view_residuals * parts / parts.sum(axis=0)
+    return shared
+
+
+def _shares_of_lead(residuals: Array, leaders: list[int]) -> list[float]:
+    """Each row's part of the winner's lead over the next class. They sum to 1; one below 0 spoke for the other."""
+    best, second = leaders
+    leads = residuals[:, second] - residuals[:, best]
+    shares = ratio(leads, leads.sum()) if leads.sum() > 0 else np.zeros(len(leads))
+    return [float(share) for share in shares]
+
+
+def _channel_distances(kernel: ViewKernel, features: Array, present: Array) -> Array:
+    """Squared, from a query's mean segment to each landmark: (T, N) -> (K, R)."""
+    squares = (kernel.landmarks - kernel.weighted(features).mean(axis=0)) ** 2
+    squares[:, ~kernel.known_features(present)] = 0
+    return np.array([columns.sum(axis=1, dtype=np.float64) for columns in kernel.view.per_channel(squares)])
+
+
+def _by_class(values: Array, class_starts: Array) -> list[tuple[int, Array]]:
+    return list(zip(class_starts.tolist(), np.split(values, class_starts[1:]), strict=True))

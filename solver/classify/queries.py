@@ -1,64 +1,25 @@
 """From events to queries: features on the dictionary's channels, without those that have failed."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
-from solver.common.arrays import FLOAT_BYTES, Array, Arrays, evenly, row_count
+from solver.common.arrays import FLOAT_BYTES, evenly
 from solver.common.errors import InvalidInputError, located, quote
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.dictionary.distances import nearest_distances
+from solver.dictionary.query import Query, Segmented
 from solver.events.conforming import conform_segments, conform_signals, in_units
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
-from solver.health.faults import Fault, Heard, Screen
+from solver.health.faults import Heard, Screen
 
 # As a share of a usual training event's length.
 _SHORT = 0.75
 # Of a long event that is a span, or whose dictionary kept only some windows itself.
 _MOST_WINDOWS = 8
-
-
-class Segmented(NamedTuple):
-    signals: Arrays
-    """Each at least as long as a segment."""
-    places: Array
-
-
-@dataclass(frozen=True)
-class Query:
-    features: Arrays
-    """Per usable channel, (T, N) before scaling."""
-    signals: Arrays
-    """The samples that the features came from, if they came from any."""
-    warnings: list[str]
-    place: str | None = None
-    """How an error names this query among others."""
-    dropped: dict[str, Fault] = field(default_factory=dict)
-    recording: Segmented | None = None
-    """What a fused dictionary's views look at, once it is known which channels are usable."""
-    looks: Arrays = field(default_factory=dict)
-    """Per view, (T, N)."""
-    noisy: bool = False
-    """Whether it has more steady noise than the training events."""
-    is_mere_hiss: bool = False
-    is_short: bool = False
-    """Whether it is clearly shorter than a usual training event."""
-
-    @property
-    def segments(self) -> int:
-        return row_count(self.features)
-
-    @property
-    def usable_signals(self) -> Arrays:
-        return {name: signal for name, signal in self.signals.items() if name in self.features}
-
-    def only(self, channels: Collection[str]) -> "Query":
-        return replace(self, features={name: rows for name, rows in self.features.items() if name in channels})
 
 
 def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Query]:
@@ -131,10 +92,10 @@ def _is_in_known_units(event: Event, dictionary: Dictionary) -> bool:
     return all(name in event.units and name in dictionary.units for name in event.channels)
 
 
-def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs: bool) -> list[Query]:
-    """A model that `absorbs` interference is left to deal with features that are merely far out."""
-    by_distance = dictionary.screen.judges_distances and not absorbs
-    distances = nearest_distances(dictionary, [query.features if by_distance else {} for query in queries])
+def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs_interference: bool) -> list[Query]:
+    """Leave each query's failed channels out. Features that are merely far out stay if the model absorbs them."""
+    by_distance = dictionary.screen.judges_distances and not absorbs_interference
+    distances = dictionary.atoms.nearest_distances([query.features if by_distance else {} for query in queries])
     heard = dictionary.screen.hear([query.usable_signals for query in queries])
     return list(map(partial(_without_faults, dictionary.screen), queries, heard, distances))
 

@@ -42,9 +42,6 @@ class Limits(Options):
         room = min(self.max_matrix_bytes, self.max_own_kernel_bytes) if requested else self.max_matrix_bytes
         return math.isqrt(room // kernel_bytes(sensors, atoms=1))
 
-    def kernels_fit(self, sensors: int, atoms: int) -> bool:
-        return atoms <= self.kernel_atoms(sensors)
-
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
         """`requested` says that the kernel came with a request, and is not the dictionary's own."""
         name = "max_matrix_bytes"

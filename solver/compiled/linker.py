@@ -14,7 +14,7 @@ import llvmlite.binding as llvm
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
-from solver.compiled import blas, shelf
+from solver.compiled import blas, code_cache
 from solver.compiled.arguments import Signature, is_record
 
 # Raise this when the compiler's options or the way of calling change: shelved code is then never found again.
@@ -29,7 +29,7 @@ def address_of(signature: Signature) -> int:
     with _lock:
         engine = _engine()
         if not engine.get_function_address(symbol):
-            code = shelf.read(symbol) or _compiled(signature, functions, symbol)
+            code = code_cache.read(symbol) or _compiled(signature, functions, symbol)
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
         return int(engine.get_function_address(symbol))
@@ -40,7 +40,7 @@ def _compiled(signature: Signature, functions: list[Callable[..., Any]], symbol:
 
     logging.getLogger("sparsefuse").info("compiling %s for this processor; later starts reuse it", symbol)
     code = object_code(signature, functions, symbol, _machine())
-    shelf.write(symbol, code)
+    code_cache.write(symbol, code)
     return code
 
 

@@ -1,25 +1,55 @@
-"""Probabilities and novelty, as fitted on held-out events for any set of channels."""
+"""Judging an answer: whether the event is a known one, and how likely each class is."""
 
-from typing import Annotated
+from typing import Annotated, Literal, NamedTuple, Protocol
 
 from pydantic import Field
 
 from solver.common.arrays import Array
 from solver.common.options import Number, Options
+from solver.confidence.accuracy import ExpectedAccuracy
 from solver.confidence.evidence import Evidence
-from solver.confidence.expectation import ExpectedAccuracy
 from solver.confidence.novelty import Novelty
 from solver.confidence.temperature import Temperature
 
+Status = Literal["ok", "no_evidence", "unknown", "error"]
 FalseAlarms = Annotated[Number, Field(ge=0, le=0.5)]
 
 
-class Calibration(Options):
+class Judgement(NamedTuple):
+    """How sure an answer is."""
+
+    status: Status
+    probabilities: Array | None = None
+    """(C,)"""
+    novelty: float | None = None
+
+
+class Calibration(Protocol):
+    """What a dictionary has learned about how far its answers can be trusted."""
+
+    @property
+    def false_alarm_rate(self) -> float:
+        """The share of known events that may come back as unknown, unless a request names another."""
+
+    @property
+    def expected_accuracy(self) -> ExpectedAccuracy | None:
+        """None where it was not measured."""
+
+    def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
+        """Give an answer its status, probabilities and novelty."""
+
+
+class HeldOutCalibration(Options):
+    """The `Calibration` that fitting makes from the answers to held-out events, for any set of channels."""
+
     temperature: Temperature
     novelty: Novelty
     false_alarm_rate: FalseAlarms
     expected_accuracy: ExpectedAccuracy | None
     """None when no event could be held out."""
 
-    def probabilities(self, evidence: Evidence) -> Array:
-        return self.temperature.probabilities(evidence)
+    def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
+        """Call an event unknown when it is stranger than all but that share of the known ones."""
+        novelty = 1.0 if evidence.is_mere_hiss else self.novelty.of(evidence)
+        status: Status = "unknown" if novelty > 1 - false_alarm_rate else "ok"
+        return Judgement(status, self.temperature.probabilities(evidence), novelty)

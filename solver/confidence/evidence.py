@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array
+from solver.common.arrays import Array, Arrays
 
 
 class Evidence(NamedTuple):
@@ -19,7 +19,10 @@ class Evidence(NamedTuple):
     present: Array
     """(K,) the channels that it was heard on."""
     noisy: bool
-    """Whether it was held against the training events under noise."""
+    """Whether it was compared with the training events under noise."""
+    is_mere_hiss: bool
+    features: Arrays
+    """Per usable channel, the query's features (T, N) before scaling."""
 
     @property
     def is_usual(self) -> bool:

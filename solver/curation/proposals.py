@@ -1,6 +1,6 @@
 """Proposing labels for the rest of a long recording, from the few stretches that are labelled in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,9 @@ from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
-from solver.events.course import Mode, mode_of
 from solver.events.event import Event
 from solver.events.labels import classes_of
+from solver.events.modes import Mode, mode_of
 from solver.events.recording import Recording, Span
 from solver.learning.extension import extend
 from solver.learning.fitting import fit
@@ -38,13 +38,10 @@ class Proposals:
     warnings: list[str]
 
 
-def propose(
-    recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits, checkpoint: Callable[[], None]
-) -> Proposals:
+def propose(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Proposals:
     """Learn the recording's labelled spans, beside the events of the dictionary that is `known`, and scan it."""
     dictionary = _learned(recording, known, options, limits)
-    checkpoint()
-    scanner = Scanner(Classifier(dictionary, limits=limits, checkpoint=checkpoint), recording, options)
+    scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
     scan = scanner.run()
     marked = sorted((scanner.time_at(span.start), scanner.time_at(span.stop)) for span in recording.spans or ())
     outside = _bursts_outside if scan.mode == "bursts" else _states_outside

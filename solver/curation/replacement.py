@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from solver.common.errors import quote_all
 from solver.dictionary.dictionary import Dictionary
-from solver.events.sameness import content_of
+from solver.events.duplicates import content_of
 
 _EVENTS_NAMED = 3
 # The rest of a recipe is also filled in by adding events, and so need not be the user's choice.

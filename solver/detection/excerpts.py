@@ -9,16 +9,15 @@ from typing import Literal
 from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
-from solver.detection.finder import Finder, Found
-from solver.detection.framer import Framer
-from solver.detection.profile import Profile, outline, profile_for
+from solver.detection.buffer import SampleBuffer
+from solver.detection.bursts import Burst, BurstFinder, ClipCutter
+from solver.detection.profile import BurstProfile, burst_extent, profile_for
 from solver.detection.silence import Silence
 from solver.detection.source import Source
-from solver.detection.tape import Tape
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.names import renamed
-from solver.frontend.locating import strongest_response
+from solver.frontend.segments import strongest_response
 
 # A query is longer than a training event from this many times its length.
 _LONGER = 1.1
@@ -56,12 +55,12 @@ def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collect
     if omit:
         kept = {name: name for name in source.segments if name not in dictionary.channels_of(omit)}
         return excerpts(dictionary, renamed(source.event, kept), limits) if kept else []
-    tape = Tape.of_whole(source.converted(source.event.channels), source.paces)
+    buffer = SampleBuffer.of_whole(source.converted(source.event.channels), source.paces)
     _, long_event = dictionary.usual_and_long_lengths
     is_very_long = source.length_in_segments > _LONGER * long_event
     if dictionary.mode == "bursts":
-        return _bursts(source, tape, is_very_long)
-    return _state(source, tape) if is_very_long else []
+        return _bursts(source, buffer, is_very_long)
+    return _state(source, buffer) if is_very_long else []
 
 
 def cut_out(dictionary: Dictionary, event: Event, limits: Limits) -> Event:
@@ -87,34 +86,39 @@ def _long_source(dictionary: Dictionary, event: Event, limits: Limits) -> Source
     return None
 
 
-def _bursts(source: Source, tape: Tape, is_very_long: bool) -> list[Excerpt]:
+def _bursts(source: Source, buffer: SampleBuffer, is_very_long: bool) -> list[Excerpt]:
     profile = profile_for(source, source.dictionary.recipe.background_label)
     # A short event after a pause may be no longer than a long one that is cut tightly.
-    if not is_very_long and outline(tape.rows(0, tape.end), profile.frame, profile.powers).onset <= profile.late_onset:
+    if (
+        not is_very_long
+        and burst_extent(buffer.rows(0, buffer.end), profile.frame, profile.powers).onset <= profile.late_onset
+    ):
         return []
-    framer = Framer(tape, profile, rate=None)  # all of the query is there, so no clip is cut short to spare a wait
-    bursts = Finder(tape, profile, source.bandwidth, warm_up=tape.end).bursts()
+    cutter = ClipCutter(
+        buffer, profile, rate=None
+    )  # all of the query is there, so no clip is cut short to spare a wait
+    bursts = BurstFinder(buffer, profile, source.bandwidth, warm_up=buffer.end).bursts()
     notes = [_SEVERAL_EVENTS] if len(bursts) > 1 else []
     if is_very_long and not bursts:
-        bursts, notes = [_around_the_peak(source, tape, profile)], [_NO_EVENT]
+        bursts, notes = [_around_the_peak(source, buffer, profile)], [_NO_EVENT]
 
-    def peak_power(burst: Found) -> float:
-        return outline(tape.rows(burst.start, burst.end), profile.frame, profile.powers).power
+    def peak_power(burst: Burst) -> float:
+        return burst_extent(buffer.rows(burst.start, burst.end), profile.frame, profile.powers).power
 
     strongest = sorted(bursts, key=peak_power, reverse=True)[:_MOST_BURSTS_TRIED]
-    return [_excerpt(source, burst.start, burst.end, framer.framings(burst), notes) for burst in strongest]
+    return [_excerpt(source, burst.start, burst.end, cutter.framings(burst), notes) for burst in strongest]
 
 
-def _around_the_peak(source: Source, tape: Tape, profile: Profile) -> Found:
+def _around_the_peak(source: Source, buffer: SampleBuffer, profile: BurstProfile) -> Burst:
     lengths = {name: max(1, math.floor(samples)) for name, samples in source.segments.items()}
     peak = strongest_response(source.event.channels, lengths) * source.ticks_a_segment
-    return Found(max(0, round(peak - profile.longest)), min(tape.end, round(peak + profile.longest) + 1))
+    return Burst(max(0, round(peak - profile.longest)), min(buffer.end, round(peak + profile.longest) + 1))
 
 
-def _state(source: Source, tape: Tape) -> list[Excerpt]:
+def _state(source: Source, buffer: SampleBuffer) -> list[Excerpt]:
     """A state is all that lies between the silence at the query's ends."""
-    sounding = Silence.of(source).between_silences(tape, source.window)
-    return [_excerpt(source, *sounding, [tape.cut(*sounding)], [])] if sounding else []
+    sounding = Silence.of(source).between_silences(buffer, source.window)
+    return [_excerpt(source, *sounding, [buffer.cut(*sounding)], [])] if sounding else []
 
 
 def _excerpt(source: Source, start: int, stop: int, framings: list[Arrays], notes: list[str]) -> Excerpt:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from solver.common.arrays import Array, evenly, ratio
-from solver.detection.remembered import remembered
 from solver.detection.source import Source
 
 _SAMPLED_EVENTS = 100
@@ -31,7 +30,7 @@ _INNER_PAUSE_QUANTILE = 0.9
 _LATE_QUANTILE, _LATE_SHARE = 0.9, 0.25
 
 
-class Outline(NamedTuple):
+class BurstExtent(NamedTuple):
     """Of one burst, in ticks from the start of its clip. Each is where a frame ends."""
 
     onset: int
@@ -41,7 +40,7 @@ class Outline(NamedTuple):
     power: float
 
 
-def outline(rows: Array, frame: int, powers: Array) -> Outline:
+def burst_extent(rows: Array, frame: int, powers: Array) -> BurstExtent:
     """`rows` is (K, ticks). Each channel's power counts in units of its `powers` (K,)."""
     # Frames start before the clip too, so that an onset lies at the same place however tightly the clip was cut.
     hop, before = max(1, frame // _HOPS_A_FRAME), frame - 1
@@ -52,11 +51,11 @@ def outline(rows: Array, frame: int, powers: Array) -> Outline:
     threshold = max(SHARE_OF_PEAK * peak, _OVER_QUIET * np.quantile(course, _QUIET_QUANTILE))
     loud = hop * np.flatnonzero(course >= min(threshold, _HIGHEST_SHARE_OF_PEAK * peak))
     longest_pause = np.diff(loud, prepend=loud[0]).max()
-    return Outline(int(loud[0]), hop * int(course.argmax()), int(loud[-1]) + 1, int(longest_pause), float(peak))
+    return BurstExtent(int(loud[0]), hop * int(course.argmax()), int(loud[-1]) + 1, int(longest_pause), float(peak))
 
 
 @dataclass(frozen=True)
-class Profile:
+class BurstProfile:
     """All lengths are in ticks."""
 
     frame: int
@@ -82,16 +81,16 @@ class Profile:
     """Of the clips, if they all have the same."""
 
     @classmethod
-    def of(cls, clips: Sequence[Array], rate: float | None) -> "Profile":
+    def of(cls, clips: Sequence[Array], rate: float | None) -> "BurstProfile":
         """Each clip is (K, ticks)."""
         powers = np.median([rows.var(axis=1) for rows in clips], axis=0)
         powers = np.where(powers > 0, powers, powers.max() or 1.0)
         lengths = np.array([rows.shape[1] for rows in clips])
         rough_frame = max(_FEWEST_FRAME_SAMPLES, int(np.median(lengths)) // _ROUGH_FRAMES)
-        rough = [outline(rows, rough_frame, powers) for rows in clips]
+        rough = [burst_extent(rows, rough_frame, powers) for rows in clips]
         frame = frame_for(float(np.median([one.end - one.onset for one in rough])), rate)
 
-        onsets, peaks, ends, pauses, peak_powers = np.array([outline(rows, frame, powers) for rows in clips]).T
+        onsets, peaks, ends, pauses, peak_powers = np.array([burst_extent(rows, frame, powers) for rows in clips]).T
         shortest, usual, longest = np.quantile(ends - onsets, [_FEW, 0.5, _MOST]).tolist()
         pause = min(_PAUSE_SHARE * usual, PAUSE_SECONDS * (rate or np.inf))
         by_peak = bool(_scatter(peaks) < _scatter(onsets))
@@ -111,7 +110,7 @@ class Profile:
             length=int(np.median(lengths)) if lengths.min() >= _MOST * lengths.max() else None,
         )
 
-    def at_speed(self, speed: float) -> "Profile":
+    def at_speed(self, speed: float) -> "BurstProfile":
         """For a signal with `speed` times as many ticks a second."""
         return replace(
             self,
@@ -127,16 +126,16 @@ class Profile:
         )
 
 
-def profile_for(source: Source, background_label: str | None) -> Profile:
+def profile_for(source: Source, background_label: str | None) -> BurstProfile:
     """That of the dictionary's bursts, on the source's channels and at its rate."""
 
-    def measured() -> Profile:
+    def measured() -> BurstProfile:
         events = [event for event in source.dictionary.events if event.label != background_label]
         clips = [source.rows_of(events[index]) for index in evenly(len(events), _SAMPLED_EVENTS)]
-        return Profile.of(clips, source.rate and source.rate / source.speed)
+        return BurstProfile.of(clips, source.rate and source.rate / source.speed)
 
     key = "profile", background_label, *source.segments
-    return remembered(source.dictionary, key, measured).at_speed(source.speed)
+    return source.dictionary.memoised(key, measured).at_speed(source.speed)
 
 
 def frame_for(burst: float, rate: float | None) -> int:

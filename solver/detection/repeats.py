@@ -4,9 +4,9 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
-from solver.detection.finder import Finder
-from solver.detection.profile import PAUSE_SECONDS, Profile, frame_for, outline
-from solver.detection.tape import Tape
+from solver.detection.buffer import SampleBuffer
+from solver.detection.bursts import BurstFinder
+from solver.detection.profile import PAUSE_SECONDS, BurstProfile, burst_extent, frame_for
 from solver.events.recording import Recording, Span
 
 _GUESSED_SECONDS = 0.2
@@ -24,15 +24,15 @@ def repeats(recording: Recording) -> list[Span]:
     if (rate := recording.rate) is None:
         raise InvalidInputError('finding bursts needs the rate of the recording; give "sample_rate"')
     signals, ticks = recording.event.channels, recording.samples
-    tape = Tape.of_whole(signals, {name: len(signal) / ticks for name, signal in signals.items()})
-    profile = _guessed(tape.rows(0, ticks).var(axis=1), rate)
-    bursts = Finder(tape, profile, 1.0, ticks).bursts()
+    buffer = SampleBuffer.of_whole(signals, {name: len(signal) / ticks for name, signal in signals.items()})
+    profile = _guessed(buffer.rows(0, ticks).var(axis=1), rate)
+    bursts = BurstFinder(buffer, profile, 1.0, ticks).bursts()
     if not bursts:
         raise InvalidInputError("no burst stands out from the background, so it cannot be split into repeats")
 
-    outlines = [outline(tape.rows(found.start, found.end), profile.frame, profile.powers) for found in bursts]
-    least_power = _FAINTEST * np.quantile([own.power for own in outlines], _LOUD_QUANTILE)
-    pairs = [(found, own) for found, own in zip(bursts, outlines, strict=True) if own.power >= least_power]
+    extents = [burst_extent(buffer.rows(found.start, found.end), profile.frame, profile.powers) for found in bursts]
+    least_power = _FAINTEST * np.quantile([own.power for own in extents], _LOUD_QUANTILE)
+    pairs = [(found, own) for found, own in zip(bursts, extents, strict=True) if own.power >= least_power]
     length = max(round(_LEAST_SECONDS * rate), *(own.end - own.onset for _, own in pairs))
     margin = round(_MARGIN * length)
     onsets = [found.start + own.onset for found, own in pairs]
@@ -43,9 +43,9 @@ def repeats(recording: Recording) -> list[Span]:
     ]
 
 
-def _guessed(powers: Array, rate: float) -> Profile:
+def _guessed(powers: Array, rate: float) -> BurstProfile:
     frame = frame_for(_GUESSED_SECONDS * rate, rate)
-    return Profile(
+    return BurstProfile(
         frame=frame,
         powers=np.where(powers > 0, powers, 1.0),
         faintest=1.0,

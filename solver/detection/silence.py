@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
-from solver.detection.remembered import remembered
+from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.source import Source
-from solver.detection.tape import Clip, Tape
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 
@@ -32,7 +31,7 @@ class Silence:
     @classmethod
     def of(cls, source: Source) -> "Silence":
         dictionary = source.dictionary
-        whole, names = remembered(dictionary, "silence", lambda: _measured(dictionary)), list(dictionary.features)
+        whole, names = dictionary.memoised("silence", lambda: _measured(dictionary)), list(dictionary.features)
         own = [names.index(name) for name in source.segments]
         if source.window < whole.parts * _FEWEST_SAMPLES_A_PART / 2:  # at a far lower rate than the dictionary's
             return cls(1, whole.window_limits[own], whole.window_limits[own])
@@ -52,20 +51,20 @@ class Silence:
         is_faint = np.mean(_SHARE * whole < self.window_limits) > 0.5
         return Clip(end, framings, is_faint=bool(is_faint))
 
-    def between_silences(self, tape: Tape, window: int) -> tuple[int, int] | None:
+    def between_silences(self, buffer: SampleBuffer, window: int) -> tuple[int, int] | None:
         """Where a complete tape's sound starts and stops, at least a `window` apart. None if neither end is silent."""
 
         def is_sounding(start: int) -> bool:
-            return not _are_within(_variances(tape.cut(start, start + window), 1), self.window_limits).all()
+            return not _are_within(_variances(buffer.cut(start, start + window), 1), self.window_limits).all()
 
-        step, latest = max(1, window // _STEPS_A_WINDOW), tape.end - window
+        step, latest = max(1, window // _STEPS_A_WINDOW), buffer.end - window
         first = next(filter(is_sounding, range(0, latest + 1, step)), None)
         last = next(filter(is_sounding, range(latest, -1, -step)), None)
         if first is None or last is None or (first, last) == (0, latest):
             return None
         # The first window that sounds does so at its very end, and the last at its very start.
         start = first + window - step if first else 0
-        stop = last + step if last < latest else tape.end
+        stop = last + step if last < latest else buffer.end
         if stop - start < window:
             start = min(max(0, (start + stop - window) // 2), latest)
         return start, max(stop, start + window)

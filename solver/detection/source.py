@@ -6,7 +6,7 @@ from functools import cached_property
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
-from solver.detection.tape import aligned_rows
+from solver.detection.buffer import aligned_rows
 from solver.dictionary.dictionary import Dictionary
 from solver.events.conforming import rate_ratios, scaled
 from solver.events.event import Event
@@ -71,6 +71,11 @@ class Source:
     def rate(self) -> float | None:
         """Ticks a second."""
         return self.event.rates.get(self.fastest) or self.dictionary.rates.get(self.fastest)
+
+    @property
+    def second(self) -> float:
+        """The ticks of a second. Where no rate is known, a segment stands in for one."""
+        return self.rate or self.ticks_a_segment
 
     @property
     def speed(self) -> float:

@@ -1,133 +1,125 @@
 """A dictionary: labelled events, and everything fitted from them."""
 
-import hashlib
-from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
-from solver.common.errors import InvalidInputError, quote_all
+from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.sampling import in_proportion
 from solver.confidence.calibration import Calibration
-from solver.confidence.conformal import ConformalCalibration
+from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion
-from solver.dictionary.kernel import similarity
+from solver.dictionary.query import Shape
 from solver.dictionary.recipe import Recipe
+from solver.dictionary.representation import Representation, SensorRepresentation
+from solver.dictionary.views import ViewRepresentation
 from solver.events.conforming import rate_ratios
-from solver.events.course import Mode, mode_of
 from solver.events.event import Event
-from solver.events.labels import class_indices, classes_of
+from solver.events.labels import classes_of
+from solver.events.modes import Mode, mode_of
 from solver.events.names import Sensors
 from solver.events.units import Units
 from solver.frontend.extractor import Extractor
 from solver.frontend.filling import Filler
 from solver.frontend.kinds import Features
-from solver.frontend.scaling import Scaling, is_centred, join, sensor_width
+from solver.frontend.scaling import is_centred
 from solver.health.faults import Screen
 from solver.health.levels import Levels
-from solver.problem.models import MODELS, ON_VIEWS, Params, Scale, resolve
+from solver.problem.models import DEFAULT_MODEL, MODELS, Params, ResolvedParams, Scale, resolve
 
-# Between the coordinates of two segments whose squared distance in a view is the median one.
-_VIEW_DISTANCE = float(np.sqrt(2 - 2 * similarity(np.array(1.0))))
+Value = TypeVar("Value")
+
 _LONG_QUANTILE = 0.9
+_MOST_MEMOISED = 32
+# Attributes that released programs may read, and the parts in which they are found.
+_RELEASED_ATTRIBUTES = {
+    "scaling": "atoms.scaling",
+    "scalers": "atoms.scalers",
+    "fingerprint": "atoms.fingerprint",
+    "atoms_identity": "atoms.identity",
+    "atom_norm": "atoms.norm",
+    "atom_distance": "atoms.distance",
+    "atom_event": "atoms.events",
+    "atom_class": "atoms.classes",
+    "class_starts": "atoms.class_starts",
+    "class_sizes": "atoms.class_sizes",
+    "width": "atoms.width",
+    "width_of": "atoms.width_of",
+    "squared_norms": "atoms.squared_norms",
+    "shifted": "atoms.shifted",
+    "sensor_rows": "atoms.sensor_rows",
+    "twins": "atoms.twins",
+    "twins_in_views": "_by_views.twins",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Dictionary:
+    """What `fit` learns from labelled events, and a `Classifier` answers from."""
+
     events: tuple[Event, ...]
     recipe: Recipe
     """As the user gave it; the fields below hold what was chosen where it is silent."""
     rates: dict[str, float]
     extractor: Extractor | None
-    """None when the events are ready features. In a fused dictionary, the plain front end beside the views."""
-    scaling: Scaling
-    scalers: dict[str, Arrays]
-    features: Arrays
-    """Per channel, the shifted features (P, N) of the atoms, sorted by class."""
-    atom_event: Array
-    """(P,) the event that each atom was cut from."""
+    """The front end. None when the events are ready features. In a fused dictionary, it stands beside the views."""
+    atoms: Atoms
+    fusion: Fusion | None
+    """The views and their weights. None in a plain dictionary."""
     usual_segments: int
-    """Of a training event."""
-    atom_norm: float
-    atom_distance: float
-    fingerprint: str
-    """Covers the features in the order of their channels, but not those channels' names: see `atoms_identity`."""
+    """How many segments a usual training event has."""
     model: str
     """The model used when a request names none."""
     health: Arrays
     """What is usual for each channel."""
     warnings: list[str]
-    calibration: Calibration | ConformalCalibration | None = None
-    calibration_lapsed: bool = False
-    """Only in a store of format 1: it was tuned, and events were added after that."""
-    fusion: Fusion | None = None
+    is_of_windows: bool
+    """Whether its atoms are a sample of the windows of long events. Each was learned as if it stood alone."""
+    calibration: Calibration | None = None
+    lapse_reason: str | None = None
+    """Why it has no calibration, if it once had one."""
     tuned: bool = False
     """Whether its own events chose its recipe."""
-    is_of_windows: bool = False
-    """Whether its atoms are a sample of the windows of long events. Each was learned as if it stood alone."""
     changes_left: int = 0
     """The atoms that may still be added, relabelled or removed before it must be learned again."""
-
-    @cached_property
-    def atoms_identity(self) -> tuple[str, ...]:
-        """Differs whenever the scaled atoms of any sensor or channel do."""
-        return (self.fingerprint, *self.features)
 
     @cached_property
     def classes(self) -> list[str]:
         return classes_of(self.events)
 
-    @cached_property
-    def atom_class(self) -> Array:
-        return class_indices(self.events)[self.atom_event]
+    @property
+    def features(self) -> Arrays:
+        """Per channel, the shifted features (P, N) of the atoms."""
+        return self.atoms.features
 
-    @cached_property
-    def class_starts(self) -> Array:
-        return np.searchsorted(self.atom_class, np.arange(len(self.classes)))
-
-    @cached_property
-    def class_sizes(self) -> Array:
-        """(C,) in atoms."""
-        return np.bincount(self.atom_class)
-
-    @cached_property
-    def sensors(self) -> Sensors:
-        return self.recipe.group(self.features)
-
-    @cached_property
+    @property
     def widths(self) -> dict[str, int]:
         """The features per segment of each channel."""
-        return {name: features.shape[1] for name, features in self.features.items()}
+        return self.atoms.widths
 
-    @cached_property
-    def width(self) -> int:
-        """N: the features of the widest sensor, to which the others are padded."""
-        return max(map(self.width_of, self.sensors.values()))
+    @property
+    def sensors(self) -> Sensors:
+        return self.atoms.sensors
+
+    @property
+    def calibration_lapsed(self) -> bool:
+        return self.lapse_reason is not None
+
+    @property
+    def units(self) -> Units:
+        """All its events are in the same."""
+        return self.events[0].units
 
     @cached_property
     def mode(self) -> Mode:
         if self.is_of_windows:
             return "states"
         return self.recipe.mode or mode_of(self.events, self.recipe.background_label)
-
-    @cached_property
-    def squared_norms(self) -> Arrays:
-        return {name: np.vecdot(rows, rows) for name, rows in self.features.items()}
-
-    @cached_property
-    def twins(self) -> list[Array]:
-        """Each set of identical atoms that spans more than one class."""
-        return self._twins(list(self.features.values()))
-
-    @cached_property
-    def twins_in_views(self) -> list[Array]:
-        """A signal and its negative are `twins` in a spectrum, but not here."""
-        assert self.fusion is not None
-        return self._twins([kernel.similarities for kernel in self.fusion.kernels.values()])
 
     @cached_property
     def filler(self) -> Filler:
@@ -159,38 +151,64 @@ class Dictionary:
 
     @cached_property
     def screen(self) -> Screen:
-        return Screen(list(self.features), self.health, is_centred(self.scaling))
+        return Screen(list(self.features), self.health, is_centred(self.atoms.scaling))
 
     @cached_property
     def levels(self) -> Levels:
         assert self.extractor is not None
         return Levels.of(self.events, self.extractor.lengths)
 
-    @property
-    def units(self) -> Units:
-        """All its events are in the same."""
-        return self.events[0].units
+    @cached_property
+    def usual_shape(self) -> Shape:
+        """That of a clean query with all channels, which is as long as a usual training event."""
+        return Shape(frozenset(self.features), self.usual_segments)
 
-    def width_of(self, channels: Sequence[str]) -> int:
-        """The scaled features of a sensor with these channels, before padding."""
-        return sensor_width(self.scaling, [self.widths[name] for name in channels])
+    def representation(self, shape: Shape | None = None) -> Representation:
+        """Choose how queries of this shape are compared with the atoms. Nothing else makes that choice."""
+        shape = shape or self.usual_shape
+        if not (self.fusion and shape.has_signals):
+            return SensorRepresentation(self.atoms)
+        return self._by_noisy_views if shape.noisy else self._by_views
 
-    def parameters(self, model: str, params: Params, scale: Scale | None = None) -> dict[str, Any]:
-        """Every value that `model` uses on a query of that `scale`, by default a whole one of the usual length."""
-        scale = scale or self.scale(self.usual_segments, self.features, self.fusion)
+    def model_for(self, model: str | None, params: Params | None = None) -> str:
+        """Name the model of a request: the one that it asks for, or else the default."""
+        default = self.model
+        if params and params.kernel and self.fusion and not self.recipe.defaults.model:
+            default = DEFAULT_MODEL  # the default on views is linear, and would ignore the kernel
+        name = (model or default).lower()
+        if name not in MODELS:
+            raise InvalidInputError(f"unknown model {quote(name)}; choose from {', '.join(MODELS)}")
+        return name
+
+    def resolve(self, model: str, params: Params, scale: Scale | None = None) -> ResolvedParams:
+        """Fill in what `params` leaves out, for a query of that `scale`, by default a usual one."""
+        scale = scale or self.scale_of(self.usual_shape)
         return resolve(MODELS[model], params.over(self.recipe.defaults.params), scale)
 
+    def parameters(self, model: str, params: Params, scale: Scale | None = None) -> dict[str, Any]:
+        """Like `resolve`, as the values that the model uses, by name."""
+        return self.resolve(model, params, scale).used()
+
+    def scale_of(self, shape: Shape) -> Scale:
+        """Give the sizes that the default weights follow from, for a query of this shape."""
+        return self.representation(shape).scale(shape.segments, shape.channels)
+
     def scale(self, segments: int, channels: Collection[str], fusion: Fusion | None) -> Scale:
-        """Of a query on the views of `fusion`, or else on the sensors that have one of its `channels`."""
-        if fusion:
-            return Scale(len(fusion.weights) * segments, len(fusion.landmark_atoms), 1.0, _VIEW_DISTANCE, ON_VIEWS)
-        sensors = sum(any(name in channels for name in group) for group in self.sensors.values())
-        return Scale(sensors * segments, self.width, self.atom_norm, self.atom_distance)
+        """The released form of `scale_of`. `fusion` is the dictionary's, the one under noise, or None."""
+        return self.scale_of(Shape(frozenset(channels), segments, fusion is not None, fusion is not self.fusion))
+
+    def channels_of(self, names: Collection[str]) -> set[str]:
+        """The channels behind these names of sensors or channels."""
+        if unknown := [name for name in names if name not in self.sensors and name not in self.features]:
+            raise InvalidInputError(
+                f"unknown sensor {quote_all(unknown)}; the dictionary has {quote_all(self.features)}"
+            )
+        return {channel for name in names for channel in self.sensors.get(name, (name,))}
 
     def fixed_recipe(self) -> Recipe:
-        """The recipe with its front end, segment length and rates spelt out, for fitting to more events or fewer."""
+        """Spell the recipe's front end, segment length and rates out, for fitting to more events or fewer."""
         changes: dict[str, object] = {}
-        if isinstance(self.calibration, ConformalCalibration):
+        if self.calibration and self.calibration.false_alarm_rate != self.recipe.false_alarms:
             changes["false_alarm_rate"] = self.calibration.false_alarm_rate
         if self.is_of_windows or any(event.is_span for event in self.events):
             changes["mode"] = self.mode
@@ -202,57 +220,43 @@ class Dictionary:
         return self.recipe.model_copy(update=changes)
 
     def with_background(self, label: str | None) -> "Dictionary":
-        """With another label that means that nothing happens. It takes effect when it is fitted again."""
+        """A copy with another label that means that nothing happens. It takes effect when it is fitted again."""
         if label == self.recipe.background_label:
             return self
         return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}), changes_left=0)
 
     def with_atoms(self, atoms: Array) -> "Dictionary":
-        """With only the atoms at these indices, which must span all classes. Nothing is fitted again."""
-        return replace(
-            self,
-            features={name: rows[atoms] for name, rows in self.features.items()},
-            atom_event=self.atom_event[atoms],
-            fingerprint=hashlib.sha256(self.fingerprint.encode() + atoms.tobytes()).hexdigest(),
-            fusion=self.fusion and self.fusion.with_atoms(atoms),
-        )
+        """A copy with only the atoms at these indices, which must span all classes. Nothing is fitted again."""
+        return replace(self, atoms=self.atoms.with_atoms(atoms), fusion=self.fusion and self.fusion.with_atoms(atoms))
 
     def sampled(self, most: int) -> "Dictionary":
-        """With up to `most` of its atoms."""
-        if most not in self._samples:
-            self._samples[most] = self.with_atoms(in_proportion(self.atom_class, most))
-        return self._samples[most]
+        """A copy with up to `most` of its atoms, in which common classes stay common."""
+        return self.memoised(("sample", most), lambda: self.with_atoms(in_proportion(self.atoms.classes, most)))
+
+    def memoised(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Compute something from this dictionary once, and keep it for as long as the dictionary is in memory."""
+        value: Value = self._memo[key] if key in self._memo else compute()
+        if len(self._memo) < _MOST_MEMOISED:
+            self._memo[key] = value
+        return value
 
     @cached_property
-    def _samples(self) -> dict[int, "Dictionary"]:
+    def _memo(self) -> dict[Hashable, Any]:
         return {}
 
-    def channels_of(self, names: Collection[str]) -> set[str]:
-        """The channels behind these names of sensors or channels."""
-        if unknown := [name for name in names if name not in self.sensors and name not in self.features]:
-            raise InvalidInputError(
-                f"unknown sensor {quote_all(unknown)}; the dictionary has {quote_all(self.features)}"
-            )
-        return {channel for name in names for channel in self.sensors.get(name, (name,))}
+    @cached_property
+    def _by_views(self) -> ViewRepresentation:
+        assert self.fusion is not None
+        assert self.extractor is not None
+        return ViewRepresentation(self.atoms, self.fusion, self.extractor.lengths, noisy=False)
 
-    def shifted(self, channel: str, features: Array) -> Array:
-        scaler = self.scalers[channel]
-        shifted: Array = (features - scaler["shift"]) / scaler["spread"]
-        return shifted
+    @cached_property
+    def _by_noisy_views(self) -> ViewRepresentation:
+        return replace(self._by_views, noisy=True)
 
-    def sensor_rows(self, channels: Sequence[str], shifted: Arrays) -> Array:
-        """One sensor's scaled, zero-padded rows (..., N), from the shifted features of its `channels`."""
-        rows = join(self.scaling, [shifted[name] for name in channels])
-        if rows.shape[-1] == self.width:
-            return rows
-        padded = np.zeros((*rows.shape[:-1], self.width))
-        padded[..., : rows.shape[-1]] = rows
-        return padded
+    if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
-    def _twins(self, descriptions: list[Array]) -> list[Array]:
-        by_content = defaultdict(list)
-        for atom in range(len(self.atom_event)):
-            content = b"".join(rows[atom].tobytes() for rows in descriptions)
-            by_content[hash(content)].append(atom)
-        classes = self.atom_class
-        return [np.array(atoms) for atoms in by_content.values() if classes[atoms[0]] != classes[atoms[-1]]]
+        def __getattr__(self, name: str) -> object:
+            if name not in _RELEASED_ATTRIBUTES:
+                raise AttributeError(f"'Dictionary' object has no attribute {name!r}")
+            return attrgetter(_RELEASED_ATTRIBUTES[name])(self)

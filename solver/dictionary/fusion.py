@@ -1,4 +1,4 @@
-"""The views of a fused dictionary, and their weights."""
+"""What a fused dictionary has learned: a kernel for each view, and the weights of the views."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -7,13 +7,96 @@ from functools import cached_property
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
-from solver.dictionary.kernel import ViewKernel, similarity
+from solver.common.cholesky import inverse_factor, is_positive_definite
+from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
+from solver.frontend.stacks import Stacks
+from solver.frontend.views import VIEWS
+from solver.frontend.views.metrics import Metric
+
+# Flooring keeps subnormal numbers, which are slow, out of later products.
+_LOWEST_EXPONENT = -40
+_LEAST_JITTER = 1e-4
 
 Weights = dict[str, float]
 """Per view, heaviest first, with a sum of 1."""
 
 _NEIGHBOURS = 3
+
+
+@dataclass(frozen=True)
+class ViewKernel:
+    """It compares segments with R of the P atoms, the landmarks. In a small dictionary, those are all the atoms."""
+
+    view: FittedView
+    gains: Array
+    """(K,) the factor on each channel's features. They make the median squared distance between landmarks 1."""
+    landmarks: Array
+    """(R, N) their features, with the gains."""
+    similarities: Array
+    """(P, R) of the atoms to the landmarks."""
+    jitter: float
+    """What the landmarks' own similarities need on their diagonal to be safely positive definite."""
+
+    @cached_property
+    def channel_weights(self) -> Array:
+        """(K,) with a sum of 1."""
+        return np.asarray(self.gains**2 / np.sum(self.gains**2))
+
+    @cached_property
+    def metric(self) -> Metric:
+        """It takes `weighted` features."""
+        return self.view.metric(self.landmarks)
+
+    def weighted(self, features: Array) -> Array:
+        return np.asarray(features * self._feature_gains)
+
+    @cached_property
+    def _feature_gains(self) -> Array:
+        return feature_gains(self.view, self.gains)
+
+    def similarities_of(self, features: Array) -> Array:
+        """To the landmarks: (S, N) -> (S, R)."""
+        return similarity(self.metric.distances(self.weighted(features))).astype(np.float32)
+
+    def with_appended_atoms(self, features: Array) -> "ViewKernel":
+        """Where all atoms are landmarks, the new ones are too."""
+        old, rows = self.similarities, self.similarities_of(features)
+        if len(old) > len(self.landmarks):
+            return replace(self, similarities=np.concatenate([old, rows], dtype=np.float32))
+        newcomers = self.weighted(features)
+        among_them = replace(self, landmarks=newcomers).similarities_of(features)
+        similarities = np.block([[old, rows.T], [rows, (among_them + among_them.T) / 2]]).astype(np.float32)
+        landmarks = np.concatenate([self.landmarks, newcomers])
+        return replace(self, landmarks=landmarks, similarities=similarities, jitter=safe_jitter(similarities))
+
+    def known_features(self, present: Array) -> Array:
+        return VIEWS[self.view.name].known_features(present, self.view.widths)
+
+    def whitener(self, landmark_atoms: Array) -> Array:
+        """W = L'^-1 (R, R), where L L' is the landmarks' similarities.
+
+        A segment's similarities times W are its coordinates: their inner products are the kernel. Unlike eigenvectors,
+        L is unique, so coordinates that different machines have cached fit together.
+        """
+        return inverse_factor(self.similarities[landmark_atoms], ridge=self.jitter)
+
+
+def safe_jitter(similarities: Array) -> float:
+    """Time warping is no true distance, so its kernel has a few eigenvalues below zero. Most kernels have none."""
+    if is_positive_definite(similarities, ridge=_LEAST_JITTER / 2):
+        return _LEAST_JITTER
+    return _LEAST_JITTER - 2 * float(np.linalg.eigvalsh(similarities.astype(np.float64))[0])
+
+
+def feature_gains(view: FittedView, gains: Array) -> Array:
+    """Each channel's gain on all its features: (K,) -> (N,)."""
+    return gains.astype(np.float32).repeat(view.widths)
+
+
+def similarity(distances: Array) -> Array:
+    """k = (1 + exp(-d^2 / 2)) / 2. The constant plays the part of a regression's intercept."""
+    return np.asarray((1 + np.exp(np.maximum(-distances / 2, _LOWEST_EXPONENT))) / 2)
 
 
 @dataclass(frozen=True)
@@ -43,11 +126,15 @@ class Fusion:
     def suited(self, noisy: bool) -> "Fusion":
         return self.under_noise if noisy and self.under_noise else self
 
-    def similarities(self, looks: Arrays, present: Array) -> Arrays:
+    def transform(self, segments: Stacks) -> Arrays:
+        """Compute each view's features (S, N) of these segments."""
+        return {name: kernel.view.transform(segments) for name, kernel in self.kernels.items()}
+
+    def similarities(self, view_features: Arrays, present: Array) -> Arrays:
         """Per view, for segments that have the `present` channels: features (S, N) -> similarities (S, R)."""
-        features = {name: self.kernels[name].weighted(looks[name]) for name in self.weights}
+        features = {name: self.kernels[name].weighted(view_features[name]) for name in self.weights}
         if present.all():
-            distances = {name: self.kernels[name].ruler.distances(rows) for name, rows in features.items()}
+            distances = {name: self.kernels[name].metric.distances(rows) for name, rows in features.items()}
         else:
             distances = self._distances_filled_in(features, present)
         return {name: similarity(squares) for name, squares in distances.items()}
@@ -65,9 +152,9 @@ class Fusion:
         under_noise = self.under_noise and self.under_noise.with_atoms(atoms)
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms, under_noise=under_noise)
 
-    def with_more_atoms(self, looks: Arrays) -> "Fusion":
-        """They have these features (S, N) in each view, and come last. `under_noise` stays as it is."""
-        kernels = {name: kernel.with_more_atoms(looks[name]) for name, kernel in self.kernels.items()}
+    def with_appended_atoms(self, view_features: Arrays) -> "Fusion":
+        """A copy with these atoms appended. `view_features` is (S, N) per view. `under_noise` stays as it is."""
+        kernels = {name: kernel.with_appended_atoms(view_features[name]) for name, kernel in self.kernels.items()}
         atoms, landmarks = next(iter(kernels.values())).similarities.shape
         landmark_atoms = np.arange(atoms) if atoms == landmarks else self.landmark_atoms
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms)
@@ -75,11 +162,11 @@ class Fusion:
     def _distances_filled_in(self, features: Arrays, present: Array) -> Arrays:
         """The absent channels' part of each distance is taken from the landmarks that are nearest on the others."""
         known = {name: self.kernels[name].known_features(present) for name in features}
-        distances = {name: self.kernels[name].ruler.distances(rows, known[name]) for name, rows in features.items()}
+        distances = {name: self.kernels[name].metric.distances(rows, known[name]) for name, rows in features.items()}
         overall = np.sum([weight * distances[name] for name, weight in self.weights.items()], axis=0)
         nearest = np.argsort(overall, axis=1, kind="stable")[:, :_NEIGHBOURS]
         for name, squares in distances.items():
             kernel = self.kernels[name]
-            theirs = kernel.ruler.distances(kernel.landmarks[nearest.ravel()], ~known[name])
+            theirs = kernel.metric.distances(kernel.landmarks[nearest.ravel()], ~known[name])
             squares += theirs.reshape(*nearest.shape, -1).mean(axis=1)
         return distances

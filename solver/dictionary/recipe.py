@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.calibration import FalseAlarms
-from solver.events.course import Mode
+from solver.confidence.novelty import USUAL_FALSE_ALARMS
 from solver.events.event import checked_text
 from solver.events.labels import Label
+from solver.events.modes import Mode
 from solver.events.names import Sensors
 from solver.frontend.kinds import Features
 from solver.frontend.scaling import Scaling
@@ -30,6 +31,11 @@ class Recipe(Options):
     """Whether the events are short bursts with pauses between them, or states that last. By default they tell."""
     background_label: Label | None = None
     """The label that means that nothing happens."""
+
+    @property
+    def false_alarms(self) -> float:
+        """`false_alarm_rate`, or its default."""
+        return USUAL_FALSE_ALARMS if self.false_alarm_rate is None else self.false_alarm_rate
 
     def group(self, channels: Iterable[str]) -> Sensors:
         """Each sensor's channels, with the sensors in the order of their first channel."""

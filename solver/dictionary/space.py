@@ -1,16 +1,18 @@
-"""A dictionary as one query sees it: its usable channels, as features or through a kernel."""
+"""The matrices that a query is solved with: the atoms on its usable channels, as features or through a kernel."""
 
 import hashlib
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, aligned_zeros
 from solver.common.cholesky import inverse
+from solver.compiled import loop
+from solver.compiled.arguments import Double3D
+from solver.dictionary.atoms import Atoms
 from solver.dictionary.cache import Cache, Source
-from solver.dictionary.dictionary import Dictionary
-from solver.dictionary.distances import summed_nearest_squares
+from solver.dictionary.query import Query
 from solver.problem.kernels import Kernel
 from solver.problem.operator import Factors, RidgeFactors, factorise, factorise_with_ridge, lipschitz_constant
 
@@ -30,14 +32,18 @@ class Space:
     """Supplies the engines' matrices on demand. They are cached for all sensors and sliced for absent ones."""
 
     is_of_views = False
+    residual_unit = 1.0
+    """Answers give their residuals in this unit."""
 
-    def __init__(self, dictionary: Dictionary, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> None:
-        self.dictionary, self.kernel, self.cache = dictionary, kernel, cache
-        present = {name: tuple(c for c in group if c in channels) for name, group in dictionary.sensors.items()}
+    def __init__(self, training: Atoms, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> None:
+        self.training, self.kernel, self.cache = training, kernel, cache
+        present = {name: tuple(c for c in group if c in channels) for name, group in training.sensors.items()}
         self.sensors = {name: group for name, group in present.items() if group}
-        self._whole = list(dictionary.sensors.values())
+        self._whole = list(training.sensors.values())
         self._groups = list(self.sensors.values())
-        self.atom_norm = dictionary.atom_norm
+        self.atom_norm = training.norm
+        self.present = np.array([name in channels for name in training.features])
+        """(K,) which channels the queries have."""
         self._held: dict[str, Arrays] = {}
         self._sources: set[Source] = {"memory"}
 
@@ -57,7 +63,7 @@ class Space:
 
     @property
     def twins(self) -> list[Array]:
-        return self.dictionary.twins
+        return self.training.twins
 
     def features(self) -> Array:
         """(M, P, N) the scaled atoms."""
@@ -119,14 +125,14 @@ class Space:
         name = self._name(f"ridge {ridge!r}", np.float64)
         return self._cached(name, self._groups, by_cholesky)["inverse"]
 
-    def scale(self, queries: list[Arrays]) -> Array:
-        """(B, M, T, N) from each query's features per channel."""
+    def scale(self, queries: Sequence[Query]) -> Array:
+        """Scale the queries' features as the atoms' were, into Y (B, M, T, N)."""
         shifted = {
-            name: self.dictionary.shifted(name, np.array([query[name] for query in queries]))
+            name: self.training.shifted(name, np.array([query.features[name] for query in queries]))
             for group in self.sensors.values()
             for name in group
         }
-        return np.stack([self.dictionary.sensor_rows(group, shifted) for group in self.sensors.values()], axis=1)
+        return np.stack([self.training.sensor_rows(group, shifted) for group in self.sensors.values()], axis=1)
 
     def embed(self, scaled: Array) -> Array:
         """Y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
@@ -140,21 +146,26 @@ class Space:
         """(..., M, T) the energy of each segment that `scaled` has no coordinates for."""
         return np.zeros(scaled.shape[:-1])
 
+    def deciding_residuals(self, residuals: Array, unexplained: Array) -> Array:
+        """Adjust a model's residuals (M, C) for the decision. On sensors they stay as they are, as in the paper."""
+        return residuals
+
     def class_distance(self, scaled: Array, class_index: int) -> float:
         """The mean over one query's segments (M, T, N) of the squared distance to the class's nearest atom.
 
         It is over all sensors, and in lengths of an atom.
         """
-        first, size = self.dictionary.class_starts[class_index], self.dictionary.class_sizes[class_index]
-        total = summed_nearest_squares(scaled, self.features(), first, first + size) + self.out_of_reach(scaled).sum()
+        first, size = self.training.class_starts[class_index], self.training.class_sizes[class_index]
+        total = _summed_nearest_squares(np.ascontiguousarray(scaled), self.features(), first, first + size)
+        total += self.out_of_reach(scaled).sum()
         return float(total / (scaled.shape[0] * scaled.shape[1] * self.atom_norm**2))
 
     @property
     def _identity(self) -> Hashable:
-        return self.dictionary.atoms_identity
+        return self.training.identity
 
     def _rows(self, group: Channels) -> Array:
-        return self.dictionary.sensor_rows(group, self.dictionary.features)
+        return self.training.sensor_rows(group, self.training.features)
 
     def _matrix(self, group: Channels) -> Array:
         rows = self._rows(group)
@@ -207,3 +218,21 @@ def _stacked(groups: list[Channels], compute: Callable[[Channels], Arrays]) -> A
                 stacks[part] = aligned_zeros((len(groups), *array.shape), array.dtype)
             stacks[part][index] = array
     return stacks
+
+
+@loop
+def _summed_nearest_squares(segments: Double3D, atoms: Double3D, first: int, stop: int) -> float:
+    """sum_t min_p sum_m ||y_mt - d_mp||^2 for segments (M, T, N), among the atoms (M, P, N) from `first` to `stop`."""
+    sensors, count, features = segments.shape
+    total = 0.0
+    for segment in range(count):
+        nearest = np.inf
+        for atom in range(first, stop):
+            square = 0.0
+            for sensor in range(sensors):
+                own, other = segments[sensor, segment], atoms[sensor, atom]
+                for feature in range(features):
+                    square += (own[feature] - other[feature]) ** 2
+            nearest = min(nearest, square)
+        total += nearest
+    return total

@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any
 
-from solver.confidence.calibration import Calibration
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import common_rate
 
@@ -11,7 +10,7 @@ from solver.events.event import common_rate
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
     extractor, fusion, calibration = dictionary.extractor, dictionary.fusion, dictionary.calibration
     front_end = fusion.options if fusion else extractor and extractor.features
-    expected = calibration.expected_accuracy if isinstance(calibration, Calibration) else None
+    expected = calibration.expected_accuracy if calibration else None
     widths = dictionary.widths
     feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
     return {
@@ -20,7 +19,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "sensors": list(dictionary.sensors),
         "channels": {sensor: list(group) for sensor, group in dictionary.sensors.items()},
         "events": len(dictionary.events),
-        "atoms": len(dictionary.atom_event),
+        "atoms": len(dictionary.atoms),
         "features": front_end and front_end.model_dump(mode="json", exclude_none=True),
         "views": fusion and fusion.weights,
         "channel_weights": fusion and dict(zip(widths, fusion.channel_weights.tolist(), strict=True)),
@@ -28,7 +27,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "segment_lengths": extractor.lengths if extractor else None,
         "mode": dictionary.mode if extractor else None,
         "background_label": dictionary.recipe.background_label,
-        "scaling": dictionary.scaling,
+        "scaling": dictionary.atoms.scaling,
         "sample_rate": common_rate(dictionary.rates, dictionary.features),
         "units": dictionary.units,
         "defaults": {

@@ -66,9 +66,7 @@ def _single_precision_admm(problem: Problem, stopping: Stopping) -> list[Solutio
     if problem.atoms.size < _SINGLE_FROM_VALUES or stopping.tol < _SINGLE_FROM_TOL or not _fits_single(problem):
         return None
     single = replace(problem, queries=problem.queries.astype(np.float32))
-    rough = run(
-        Admm(), single, Stopping(0.98 * stopping.tol, min(stopping.max_iter, _SINGLE_MOST_STEPS), stopping.checkpoint)
-    )
+    rough = run(Admm(), single, Stopping(0.98 * stopping.tol, min(stopping.max_iter, _SINGLE_MOST_STEPS)))
     return _certified(problem, rough, stopping.tol)
 
 

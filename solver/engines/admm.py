@@ -7,6 +7,7 @@ sensor for any step sizes, so the steps (1 / rho) of A and S adapt freely, for e
 import numpy as np
 
 from solver.common.arrays import inner
+from solver.common.cancellation import check_cancelled
 from solver.engines.admm_steps import State, Stepper
 from solver.engines.loop import Stopping
 from solver.problem.duality import Certificate, Problem
@@ -51,7 +52,7 @@ class Admm:
         at_once = _STRIDE if problem.penalty.q == 2 else 1
         stepper = Stepper(problem, _balance(problem))
         for first in range(0, len(due), at_once):
-            stopping.checkpoint()
+            check_cancelled()
             stepper.iterate(state, adapting=[iteration in _ADAPT_AT for iteration in due[first : first + at_once]])
             if problem.penalty.q != 2:
                 state.coefficients[...] = problem.penalty.shrink(state.point, state.step)

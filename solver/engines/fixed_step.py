@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.common.arrays import aligned_zeros
+from solver.common.cancellation import check_cancelled
 from solver.compiled import loop
 from solver.compiled.arguments import Index1D, Single1D, Single2D, Single3D
 from solver.engines.loop import Solution, Stopping, solution_of, take
@@ -65,7 +66,7 @@ def at_a_fixed_step(problem: Problem, stopping: Stopping) -> list[Solution] | No
     solutions: dict[int, Solution] = {}
     live, state, iteration = np.arange(len(problem.queries)), _start(problem, factors), 0
     for planned in _CERTIFIED_AT:
-        stopping.checkpoint()
+        check_cancelled()
         _advance(problem.penalty, factors, state, step, min(planned, stopping.max_iter) - iteration)
         iteration = min(planned, stopping.max_iter)
         columns, atoms = problem.queries.shape[:3], len(problem.penalty.atom_class)

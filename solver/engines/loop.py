@@ -1,6 +1,5 @@
 """The loop that every engine runs in: advance, certify, and retire the queries that are done."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -14,8 +13,6 @@ from solver.problem.duality import Certificate, Problem, certify
 class Stopping:
     tol: float
     max_iter: int
-    checkpoint: Callable[[], None] = lambda: None
-    """Called inside the loop; it raises to abandon the solve."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array, inner
+from solver.common.cancellation import check_cancelled
 from solver.engines.loop import Stopping
 from solver.engines.newton_steps import GAVE_UP, Goal, Task, descend
 from solver.problem.duality import Certificate, Problem
@@ -69,7 +70,7 @@ class Newton:
         products = None if gram is None or problem.nuisance else _products(problem, state, certificate)
 
         for query, spent in enumerate(state.iterations.tolist()):
-            stopping.checkpoint()
+            check_cancelled()
             weights, coefficients = state.weights[query], state.coefficients[query]
             goal = Goal(stopping.tol, spent, min(_STEPS_AT_ONCE, stopping.max_iter - spent), newcomers, largest)
             if gram is not None and products is not None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array, inner
+from solver.common.cancellation import check_cancelled
 from solver.engines.loop import Stopping
 from solver.problem.duality import Certificate, Problem
 from solver.problem.nuisance import per_query
@@ -46,7 +47,7 @@ class Paper:
 
     def advance(self, problem: Problem, state: State, certificate: Certificate, stopping: Stopping) -> State:
         for _ in range(min(_STRIDE, stopping.max_iter - state.iterations[0])):
-            stopping.checkpoint()
+            check_cancelled()
             state = self._step(problem, state)
         return state
 

@@ -11,14 +11,14 @@ from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.evaluation import timeline
-from solver.evaluation.examinations import Findings, Study, examine
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.report import Report
 from solver.evaluation.running import Progress, Runner, quietly, run_here
+from solver.evaluation.tasks import Predictions, Study, evaluate_fold
+from solver.events.duplicates import content_of
 from solver.events.event import Event
 from solver.events.labels import check_class_count
 from solver.events.recording import Recording
-from solver.events.sameness import content_of
 from solver.learning.cost import seconds_an_event
 from solver.learning.folds import Fold, make_folds
 from solver.problem.models import MODELS
@@ -70,18 +70,18 @@ def evaluate(
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)
     study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events)
-    findings: Findings = defaultdict(list)
+    by_condition: Predictions = defaultdict(list)
     tasks = len(folds) + len(recordings)
-    for done, found in enumerate(runner(examine, study, folds), 1):
-        for condition, verdicts in found.items():
-            findings[condition] += verdicts
+    for done, found in enumerate(runner(evaluate_fold, study, folds), 1):
+        for condition, predictions in found.items():
+            by_condition[condition] += predictions
         progress(done / tasks, "evaluating")
     tallies = []
     for tally in runner(timeline.tally, (dictionary, options, limits), recordings):
         tallies.append(tally)
         progress((len(folds) + len(tallies)) / tasks, "scanning")
     by_time = timeline.report(tallies) if tallies else None
-    return Report(study, findings).as_dict(len(folds), warnings) | {"timeline": by_time}
+    return Report(study, by_condition).as_dict(len(folds), warnings) | {"timeline": by_time}
 
 
 def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:

@@ -8,7 +8,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 Progress = Callable[[float, str], None]
-"""Takes the share done and what is under way. It raises to cancel."""
+"""Takes the share done and what is under way."""
 
 
 class Runner(Protocol):

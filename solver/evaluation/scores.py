@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.confidence.expectation import interval
+from solver.confidence.accuracy import interval
 
 Labels = Sequence[str | None]
 

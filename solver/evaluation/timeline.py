@@ -11,7 +11,7 @@ from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.events.course import is_long
+from solver.events.modes import is_long
 from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner

@@ -1,21 +1,24 @@
-"""Holding an event against the channels, widths, units and sample rates of a dictionary."""
+"""Converting an event to the channels, widths, units and sample rates of a dictionary."""
 
 from itertools import accumulate, pairwise
 
 import numpy as np
+from scipy import fft
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays
 from solver.common.errors import InvalidInputError, distinct, quote
 from solver.common.limits import Limits
 from solver.events.event import Event
 from solver.events.names import Sensors, aligned
-from solver.events.resampling import MOST_UPSAMPLING, SAME_RATE, resample
 from solver.events.units import Units, conversions
 
 # Rounding of the rate must not make a whole event too short. So one sample, and one in this many, may be made up.
 _SAMPLES_A_MADE_UP_ONE = 50
 # From this ratio on, a signal lacks enough of the dictionary's frequencies to warn of it.
 _NOTABLE_UPSAMPLING = 1.1
+
+SAME_RATE = 1e-3
+MOST_UPSAMPLING = 64
 
 
 def in_units(event: Event, units: Units) -> tuple[Event, list[str]]:
@@ -87,3 +90,13 @@ def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> 
                 raise InvalidInputError(f"channel {quote(member)} is given both alone and within its sensor")
             features[member] = rows[:, start:stop].astype(np.float64, copy=False)
     return features, warnings
+
+
+def resample(signal: Array, ratio: float) -> Array:
+    """round(len(signal) * ratio) samples, by cutting or padding the cosine transform.
+
+    Unlike a polyphase filter, this leaves the bands next to the Nyquist frequency as loud as they were, which spectral
+    features need. Unlike the Fourier transform, it does not wrap the end of the signal around to its start.
+    """
+    spectrum = fft.dct(signal.astype(np.float64), norm="forward")
+    return np.asarray(fft.idct(spectrum, n=max(1, round(len(signal) * ratio)), norm="forward"))

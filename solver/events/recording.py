@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.common.arrays import Array
-from solver.events.course import sample_count
 from solver.events.event import LONGEST_NAME, Event
+from solver.events.modes import sample_count
 
 _ROOM_FOR_A_TIME = 40
 # A gap between two spans is a slip of the hand below this share of the shortest span.

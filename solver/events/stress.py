@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from solver.common.arrays import Array
+from solver.events.conforming import MOST_UPSAMPLING, SAME_RATE, resample
 from solver.events.event import Event
 from solver.events.names import find_names
-from solver.events.resampling import MOST_UPSAMPLING, SAME_RATE, resample
 
 Failure = Literal["zero", "noise"]
 

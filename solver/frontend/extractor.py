@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.frontend.kinds import Single
 from solver.frontend.segments import cut
 from solver.frontend.stacks import BLOCK_SAMPLES, FittedStacks, Stacks, cut_all, unstacked
@@ -30,7 +30,7 @@ class Extractor:
         """Fit on the middle segment of the recordings, or of an even spread of them when they are large."""
         fitted = {}
         for name, length in lengths.items():
-            check_deadline()
+            check_cancelled()
             chosen = evenly(len(recordings), max(8, _FITTING_SAMPLES // length))
             middles = [cut(recordings[i][name], length, places[i][[len(places[i]) // 2]]) for i in chosen]
             fitted[name] = features.fit(np.concatenate(middles, dtype=np.float64))
@@ -52,7 +52,7 @@ class Extractor:
             lengths = {name: length for name, length in self.lengths.items() if name in channels}
             most = 1 + BLOCK_SAMPLES // sum(lengths.values())
             for block in _blocks({index: places[index] for index in indices}, most):
-                check_deadline()
+                check_cancelled()
                 features = self._of_segments(
                     cut_all([recordings[index] for index in block], lengths, [*block.values()])
                 )

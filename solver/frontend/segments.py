@@ -6,12 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import Array, Arrays, ratio
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Count, Number, Options, Positive
-from solver.frontend.locating import strongest_response
+from solver.frontend.spectra import power
 
 Length = Annotated[Count, Field(le=10**9)]
+
+_FRAMES_A_SEGMENT, _HOPS_A_FRAME, _BLOCK_SAMPLES = 4, 4, 2**19
 
 
 class Segmentation(Options):
@@ -97,3 +99,20 @@ def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
     """The stretch of each signal that its segments cover."""
     start, stop = float(places[0]), float(places[-1]) + 1
     return {name: signal[int(start * lengths[name]) : round(stop * lengths[name])] for name, signal in signals.items()}
+
+
+def strongest_response(signals: Arrays, lengths: dict[str, int]) -> float:
+    """The time, in segments from the start, at which the short-time spectra peak highest.
+
+    Each channel's peaks are divided by their mean, so that sensors with different units get an equal say.
+    """
+    curves = []
+    for name, signal in signals.items():
+        frame = min(lengths[name], max(8, lengths[name] // _FRAMES_A_SEGMENT))
+        hop = max(1, frame // _HOPS_A_FRAME)
+        frames, step = sliding_window_view(signal, frame)[::hop], max(1, _BLOCK_SAMPLES // frame)
+        blocks = (frames[first : first + step].astype(np.float64) for first in range(0, len(frames), step))
+        peaks = np.concatenate([power(block - block.mean(axis=1, keepdims=True)).max(axis=1) for block in blocks])
+        curves.append(((np.arange(len(peaks)) * hop + frame / 2) / lengths[name], ratio(peaks, peaks.mean())))
+    times = max((times for times, _ in curves), key=len)
+    return float(times[np.argmax(sum(np.interp(times, *curve) for curve in curves))])

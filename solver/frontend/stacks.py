@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.frontend.segments import cut
 
 # Segments are transformed in blocks of about this many samples, which stay in the processor's cache.
@@ -46,7 +46,7 @@ def lengths_of(stacks: Stacks) -> list[int]:
 def in_blocks(stacks: Stacks) -> Iterator[Stacks]:
     at_once = 1 + BLOCK_SAMPLES // sum(lengths_of(stacks))
     for first in range(0, segment_count(stacks), at_once):
-        check_deadline()
+        check_cancelled()
         yield {names: stack[:, first : first + at_once] for names, stack in stacks.items()}
 
 

@@ -6,7 +6,7 @@ Conditioning on the others is what tells a failed channel from a loud event, or 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
-from solver.health.vitals import TRAIT_COUNT
+from solver.health.channel_stats import TRAIT_COUNT
 
 _FOLDS = 4
 _GAUSSIAN_99 = 13.3

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.health.agreement import Agreement
-from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS, VITAL_COUNT, has_pitch, is_blank, measure
+from solver.health.channel_stats import CLIPPED, FLAT, HISS, STAT_COUNT, STUCK, TRAITS, has_pitch, is_blank, measure
 
 Fault = Literal["flat", "stuck", "clipped", "unlike the dictionary"]
 Faults = dict[str, Fault]
@@ -29,7 +29,7 @@ _TIES_BY_CHANCE = 3.5
 class Heard(NamedTuple):
     signals: Arrays
     """In the order of the dictionary's channels."""
-    vitals: Array
+    stats: Array
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class Screen:
     def hear(self, recordings: list[Arrays]) -> list[Heard | None]:
         """All are measured in one go. None for one without signals."""
         ordered = [{name: signals[name] for name in self.channels if name in signals} for signals in recordings]
-        vitals = measure([signal for signals in ordered for signal in signals.values()], is_raw=True)
+        stats = measure([signal for signals in ordered for signal in signals.values()], is_raw=True)
         stops = accumulate(map(len, ordered))
         return [
-            Heard(signals, vitals[stop - len(signals) : stop]) if signals else None
+            Heard(signals, stats[stop - len(signals) : stop]) if signals else None
             for signals, stop in zip(ordered, stops, strict=True)
         ]
 
@@ -76,7 +76,7 @@ class Screen:
         signals = heard.signals
         if self.usual.get("most_hiss", 1) > _USUAL_HISS or sum(map(len, signals.values())) < _FEWEST_FOR_HISS:
             return False
-        like_hiss = heard.vitals[:, HISS] > 0
+        like_hiss = heard.stats[:, HISS] > 0
         if np.count_nonzero(like_hiss) < _MERE_HISS * len(signals):
             return False
         return bool(np.mean(like_hiss & ~np.array(list(map(has_pitch, signals.values())))) >= _MERE_HISS)
@@ -93,24 +93,24 @@ class Screen:
         """The flat channels, and those that are otherwise suspect."""
         usual, names, signals = self.usual, self.channels, heard.signals
         present = np.array([name in signals for name in names])
-        vitals = np.zeros((len(names), VITAL_COUNT))
-        vitals[present] = heard.vitals
+        stats = np.zeros((len(names), STAT_COUNT))
+        stats[present] = heard.stats
         judged = present & ~usual["flat_is_usual"]
-        flat = judged & (vitals[:, FLAT] > 0)
+        flat = judged & (stats[:, FLAT] > 0)
         flat_names = [names[index] for index in flat.nonzero()[0]]
         if "precision" not in usual:  # too few training events to say what is usual
             return flat_names, {}
 
-        stuck = judged & ~flat & (vitals[:, STUCK] > usual["stuck_limit"])
-        ties = vitals[:, CLIPPED] * [len(signals.get(name, ())) for name in names]
-        clipped = judged & ~flat & ~stuck & (vitals[:, CLIPPED] > usual["clipped_limit"]) & (ties > _TIES_BY_CHANCE)
+        stuck = judged & ~flat & (stats[:, STUCK] > usual["stuck_limit"])
+        ties = stats[:, CLIPPED] * [len(signals.get(name, ())) for name in names]
+        clipped = judged & ~flat & ~stuck & (stats[:, CLIPPED] > usual["clipped_limit"]) & (ties > _TIES_BY_CHANCE)
         suspects: Faults = {}
         for index in (stuck | clipped).nonzero()[0]:
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"
         if is_short:
             return flat_names, suspects
         sound = present & ~(flat | stuck | clipped)
-        unlike = [names[index] for index in self._agreement.misfits(vitals[:, TRAITS], vitals[:, HISS], sound)]
+        unlike = [names[index] for index in self._agreement.misfits(stats[:, TRAITS], stats[:, HISS], sound)]
         # What most channels share is interference or a new kind of event, not a failure.
         if len(unlike) <= sound.sum() / 2:
             suspects |= dict.fromkeys(unlike, "unlike the dictionary")

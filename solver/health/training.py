@@ -9,7 +9,7 @@ from solver.common.errors import quote, quote_all
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
 from solver.health.agreement import fit_agreement
-from solver.health.vitals import CLIPPED, FLAT, HISS, STUCK, TRAITS
+from solver.health.channel_stats import CLIPPED, FLAT, HISS, STUCK, TRAITS
 
 # With fewer events, nothing can be called unusual.
 FEWEST_EVENTS = 12
@@ -23,14 +23,14 @@ _MOST_WARNINGS = 10
 _MOST_NAMED = 4
 
 
-def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -> tuple[Arrays, list[str]]:
-    """Limits from `vitals` (events, K, 8), and warnings. In `features`, a dead channel gets its class's mean."""
+def fit_channel_limits(events: Sequence[Event], stats: Array, features: list[Arrays]) -> tuple[Arrays, list[str]]:
+    """Limits from `stats` (events, K, 8), and warnings. In `features`, a dead channel gets its class's mean."""
     labels, classes = classes_of(events), class_indices(events)
-    mostly_flat, dead = _mostly_flat(classes, vitals), dead_channels(classes, vitals)
+    mostly_flat, dead = _mostly_flat(classes, stats), dead_channels(classes, stats)
 
-    vitals, warnings = vitals.copy(), []
+    stats, warnings = stats.copy(), []
     for channel, name in enumerate(events[0].channels):
-        _fill_in(name, dead[:, channel], classes, features, vitals[:, channel])
+        _fill_in(name, dead[:, channel], classes, features, stats[:, channel])
         if ids := [events[index].name(index) for index in np.flatnonzero(dead[:, channel]).tolist()]:
             listed = quote_all(ids, _MOST_NAMED)
             warnings.append(f"channel {quote(name)} is dead in {listed}; the mean of the class stands in")
@@ -40,32 +40,32 @@ def fit_vitals(events: Sequence[Event], vitals: Array, features: list[Arrays]) -
 
     usual: Arrays = {"flat_is_usual": np.asarray(mostly_flat.any(axis=0))}
     if len(events) >= FEWEST_EVENTS and events[0].is_raw:
-        stuck, clipped = np.quantile(vitals[..., [STUCK, CLIPPED]], _USUAL_QUANTILE, axis=0).T
+        stuck, clipped = np.quantile(stats[..., [STUCK, CLIPPED]], _USUAL_QUANTILE, axis=0).T
         usual["stuck_limit"] = _STUCK_MARGIN + _STUCK_MULTIPLE * stuck
         usual["clipped_limit"] = _CLIPPED_MARGIN + _CLIPPED_MULTIPLE * clipped
-        traits = vitals[..., TRAITS] * ~usual["flat_is_usual"][:, None]
-        usual |= fit_agreement(traits, vitals[..., HISS])
-        usual["most_hiss"] = vitals[..., HISS].mean(axis=1).max()
+        traits = stats[..., TRAITS] * ~usual["flat_is_usual"][:, None]
+        usual |= fit_agreement(traits, stats[..., HISS])
+        usual["most_hiss"] = stats[..., HISS].mean(axis=1).max()
     return usual, warnings[:_MOST_WARNINGS]
 
 
-def dead_channels(classes: Array, vitals: Array) -> Array:
+def dead_channels(classes: Array, stats: Array) -> Array:
     """(events, K). Silence may be what marks a class, so it is a fault only where it is the exception."""
-    return np.asarray((vitals[..., FLAT] > 0) & ~_mostly_flat(classes, vitals)[classes])
+    return np.asarray((stats[..., FLAT] > 0) & ~_mostly_flat(classes, stats)[classes])
 
 
-def _mostly_flat(classes: Array, vitals: Array) -> Array:
+def _mostly_flat(classes: Array, stats: Array) -> Array:
     """(C, K)"""
-    flat = vitals[..., FLAT] > 0
+    flat = stats[..., FLAT] > 0
     return np.array([flat[classes == index].mean(axis=0) > 0.5 for index in range(classes.max() + 1)])
 
 
-def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], vitals: Array) -> None:
-    """Give the events in which one channel is `dead` the mean features and `vitals` (events, 8) of their class."""
+def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], stats: Array) -> None:
+    """Give the events in which one channel is `dead` the mean features and `stats` (events, 8) of their class."""
     for class_index in np.unique(classes[dead]):
         members = classes == class_index
         failed, sound = np.flatnonzero(members & dead), np.flatnonzero(members & ~dead)
-        vitals[failed] = vitals[sound].mean(axis=0)
+        stats[failed] = stats[sound].mean(axis=0)
         mean = np.concatenate([features[index][name] for index in sound]).mean(axis=0)
         for index in failed:
             features[index][name] = np.broadcast_to(mean, features[index][name].shape)

@@ -7,28 +7,25 @@ from solver.common.sampling import MOST_LANDMARKS
 from solver.dictionary.dictionary import Dictionary
 from solver.problem.models import MODELS
 
-# On views, the solver stops at a wider gap, and E or L costs little.
-_SHARE_ON_VIEWS = 0.2
-
 
 def seconds_an_event(dictionary: Dictionary, model: str, channels: Collection[str] | None = None) -> float:
     """For a usual event on these `channels`, by default all. Within a factor of about three, on one core."""
-    preset, segments, atoms = MODELS[model], dictionary.usual_segments, len(dictionary.atom_event)
-    scale = dictionary.scale(segments, channels or dictionary.features, dictionary.fusion)
+    preset, segments, atoms = MODELS[model], dictionary.usual_segments, len(dictionary.atoms)
+    representation = dictionary.representation()
+    scale = representation.scale(segments, channels or dictionary.features)
     embedding = 3e-10 * scale.columns * atoms * scale.features
     if not preset.sparse:
         return 2e-4 + embedding
     row_length = atoms if preset.kernel else scale.features + min(atoms, scale.features)
     solving = 1.5e-8 * scale.columns / math.sqrt(segments) * atoms * row_length
-    if dictionary.fusion:
-        solving *= _SHARE_ON_VIEWS
-    return 2e-3 + embedding + solving * (3 if preset.nuisance and not dictionary.fusion else 1)
+    solving *= representation.relative_cost
+    return 2e-3 + embedding + solving * (3 if preset.nuisance and representation.absorbs_interference else 1)
 
 
 def seconds_to_fuse(dictionary: Dictionary) -> float:
     """To learn a fused dictionary from these events, without calibrating it."""
     assert dictionary.extractor is not None
-    atoms, lengths = len(dictionary.atom_event), dictionary.extractor.lengths
+    atoms, lengths = len(dictionary.atoms), dictionary.extractor.lengths
     looking = atoms * (1.2e-6 * sum(lengths.values()) + 3e-4 * len(lengths))
     weighing = 5e-6 * min(atoms, MOST_LANDMARKS) ** 2
     return looking + weighing

@@ -10,8 +10,8 @@ from solver.detection.excerpts import excerpts
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import check_class_count, classes_of
-from solver.learning.amending import amended
 from solver.learning.fitting import fit
+from solver.learning.incremental import updated
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
 
 
@@ -29,7 +29,7 @@ def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> D
 
 def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
     """Fit to these `events` instead. The front end, the rates and any tuning stay as they were."""
-    refitted = amended(dictionary, events, limits) or fit(events, dictionary.fixed_recipe(), limits)
+    refitted = updated(dictionary, events, limits) or fit(events, dictionary.fixed_recipe(), limits)
     return replace(refitted, tuned=dictionary.tuned)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.common.sampling import MOST_VIEWS, in_proportion, most_atoms, most_landmarks
@@ -21,8 +21,8 @@ from solver.frontend.filling import VERY_SHORT, Filler
 from solver.frontend.kinds import Features, Fused, Single
 from solver.frontend.segments import covered
 from solver.frontend.stacks import Stacks, cut_all
-from solver.health.training import dead_channels, fit_vitals
-from solver.health.vitals import measure
+from solver.health.channel_stats import measure
+from solver.health.training import dead_channels, fit_channel_limits
 from solver.learning.framing import framed
 from solver.learning.training_set import at_one_rate
 
@@ -92,8 +92,8 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
     atoms = sum(map(row_count, features))
     limits.check("max_atoms", atoms, "atoms", _FEWER_ATOMS)
     _check_features(atoms, sum(widths.values()), limits)
-    vitals = np.array([measure(list(rows.values()), is_raw=False) for rows in features])
-    health, notes = fit_vitals(events, vitals, features)
+    stats = np.array([measure(list(rows.values()), is_raw=False) for rows in features])
+    health, notes = fit_channel_limits(events, stats, features)
     usual_segments = int(np.median(list(map(row_count, features))))
     owners = np.arange(len(events))
     return Extracted(tuple(events), {}, None, features, health, [*warnings, *notes], owners, usual_segments)
@@ -121,8 +121,8 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     features = extractor.extract(filled, places)
 
     heard = (covered(recordings[index], lengths, all_places[index]) for index in chosen)
-    vitals = np.array([measure(list(signals.values()), is_raw=True) for signals in heard])
-    health, health_notes = fit_vitals(events, vitals, features)
+    stats = np.array([measure(list(signals.values()), is_raw=True) for signals in heard])
+    health, health_notes = fit_channel_limits(events, stats, features)
     return Extracted(
         events=tuple(events),
         rates=rates,
@@ -135,7 +135,7 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
         fused=fused,
         recordings=filled,
         places=places,
-        dead=dead_channels(class_indices(events), vitals),
+        dead=dead_channels(class_indices(events), stats),
     )
 
 
@@ -200,7 +200,7 @@ def _shortness_warnings(events: list[Event], sizes: dict[str, list[int]], length
 def _places(front_end: Features, events: list[Event], recordings: list[Arrays], lengths: dict[str, int]) -> list[Array]:
     places = []
     for index, event in enumerate(events):
-        check_deadline()
+        check_cancelled()
         with located(event.place(index)):
             places.append(front_end.places(recordings[index], lengths))
     return places

@@ -1,22 +1,27 @@
 """Making a dictionary from labelled events: extract, scale into atoms, fuse views, calibrate on held-out events."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from solver.common.errors import LimitError, quote
 from solver.common.limits import Limits
+from solver.common.sampling import FEWEST_KERNEL_ATOMS, MOST_VIEWS
+from solver.dictionary.atoms import Atoms
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
+from solver.events.duplicates import duplicate_warnings
 from solver.events.event import Event
-from solver.events.sameness import sameness_warnings
-from solver.learning.amending import changes_allowed
-from solver.learning.atoms import assemble
-from solver.learning.calibrating import calibrated
-from solver.learning.conditions import conditions_of
-from solver.learning.extraction import extract
-from solver.learning.fusing import appraise_all, fuse
-from solver.learning.held_out import HeldOut
-from solver.learning.looks import look
+from solver.health.training import fit_distances
+from solver.learning.atoms import fit_atoms
+from solver.learning.calibrating import Uncalibrated, calibrate
+from solver.learning.extraction import Extracted, extract
+from solver.learning.fusing import learn_fusion
+from solver.learning.incremental import changes_allowed
 from solver.learning.pieces import Pieces, pieces_of
+from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, MODELS
+
+_UNEVEN_FROM = 4
 
 
 def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | None = None) -> Dictionary:
@@ -24,33 +29,67 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
     recipe, limits = recipe or Recipe(), limits or Limits()
     pieces = pieces_of(events, recipe, limits)
     learned = _learned(pieces, recipe, limits)
-    dictionary = calibrated(learned, pieces.wholes, limits)
+    calibration, of_calibration = calibrate(learned, pieces.wholes, limits)
+    # It was learned from pieces of the events, but users know it by the whole ones.
+    of_pieces = learned.dictionary
+    owners = pieces.owners[learned.extracted.owners[of_pieces.atoms.events]]
     return replace(
-        dictionary,
+        of_pieces,
         events=tuple(pieces.wholes),
-        atom_event=pieces.owners[learned.extracted.owners[dictionary.atom_event]],
-        changes_left=changes_allowed(dictionary),
-        warnings=[*dictionary.warnings, *sameness_warnings(pieces.wholes)],
+        atoms=replace(of_pieces.atoms, events=owners),
+        calibration=calibration,
+        changes_left=changes_allowed(of_pieces),
+        warnings=[*of_pieces.warnings, *of_calibration, *duplicate_warnings(pieces.wholes)],
     )
 
 
-def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> HeldOut:
-    """The dictionary before calibration, ready to have events held out. Its events are the pieces of long ones."""
+def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Uncalibrated:
+    """Make a dictionary without calibrating it. Its events are the pieces of long ones."""
     return _learned(pieces_of(events, recipe, limits), recipe, limits)
 
 
-def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> HeldOut:
+def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:
     extracted = extract(pieces.events, pieces.recipe, limits, pieces.warnings)
-    dictionary = replace(assemble(extracted, recipe, limits), is_of_windows=pieces.are_windows)
-    if extracted.fused is None:
-        return HeldOut(dictionary, extracted)
+    atoms = fit_atoms(extracted, recipe, limits)
+    model, warnings = _default_model(extracted, atoms, recipe, limits)
+    views = learn_fusion(extracted, atoms.events) if extracted.fused else None
+    dictionary = Dictionary(
+        events=extracted.events,
+        recipe=recipe,
+        rates=extracted.rates,
+        extractor=extracted.extractor,
+        atoms=atoms,
+        fusion=views.fusion if views else None,
+        usual_segments=extracted.usual_segments,
+        model=model,
+        health=extracted.health | fit_distances(atoms.features, atoms.events),
+        warnings=[*extracted.warnings, *warnings, *([] if views else _imbalance_warnings(extracted.events))],
+        is_of_windows=pieces.are_windows,
+    )
+    return Uncalibrated(dictionary, extracted, views)
 
-    conditions = conditions_of(extracted)
-    looks = look(conditions.usual, dictionary.atom_event)
-    appraisals = appraise_all(looks)
-    fusion, noisy_looks = fuse(looks, appraisals), None
-    if conditions.noisy:
-        noisy_looks = look(conditions.noisy, dictionary.atom_event)
-        under_noise = fuse(noisy_looks, appraise_all(noisy_looks))
-        fusion = replace(fusion, under_noise=under_noise, highest_floor=conditions.highest_floor)
-    return HeldOut(replace(dictionary, fusion=fusion), extracted, looks, appraisals, noisy_looks)
+
+def _default_model(extracted: Extracted, atoms: Atoms, recipe: Recipe, limits: Limits) -> tuple[str, list[str]]:
+    """The model for requests that name none, and warnings."""
+    defaults = recipe.defaults
+    limits.check("max_iterations", defaults.params.max_iter or 0, "max_iter", "lower it")
+    model = defaults.model or (DEFAULT_FUSED_MODEL if extracted.fused and not defaults.params.kernel else DEFAULT_MODEL)
+    if MODELS[model].kernel:
+        matrices = MOST_VIEWS if extracted.fused else len(atoms.sensors)
+        try:
+            limits.check_kernels(matrices, min(len(atoms), FEWEST_KERNEL_ATOMS))
+        except LimitError as error:
+            if defaults.model:
+                raise
+            return "ms-jsr", [f"the default model is ms-jsr, because kernel models do not fit ({error})"]
+    return model, []
+
+
+def _imbalance_warnings(events: Sequence[Event]) -> list[str]:
+    (common, most), *_, (rare, fewest) = Counter(event.label for event in events).most_common()
+    if most < _UNEVEN_FROM * fewest:
+        return []
+    return [
+        f"the classes are uneven: {quote(common)} has {most} events and {quote(rare)} has {fewest}, so rare classes "
+        "will be missed more often; add events to them, or upload signals with the default features"
+    ]

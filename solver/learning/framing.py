@@ -13,7 +13,7 @@ from solver.frontend.filling import Filler
 from solver.frontend.kinds import Fused
 from solver.frontend.stacks import cut_all, stacked
 from solver.learning.folds import can_be_held_out, group_indices, regrouped
-from solver.learning.weighing import one_hot, quick_scores
+from solver.learning.weighting import one_hot, quick_scores
 
 # From this ratio of the shortest to the longest, events count as equally long.
 _ABOUT_EQUAL = 0.95

@@ -1,46 +1,154 @@
-"""From looks at the training segments to a fusion of the views that are worth keeping."""
+"""Learning a fusion: fit every suitable view to a sample of the atoms, the landmarks, and keep the best few."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
-from solver.common.deadline import check_deadline
-from solver.dictionary.fusion import Fusion, Weights
-from solver.dictionary.kernel import ViewKernel
+from solver.common.cancellation import check_cancelled
+from solver.common.errors import InvalidInputError, quote_all
+from solver.common.sampling import even_by_class, most_landmarks
+from solver.dictionary.fusion import Fusion, ViewKernel, Weights
+from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
-from solver.learning.folds import can_be_held_out
-from solver.learning.looks import Looks
-from solver.learning.weighing import Appraisal, appraise, fit_kernel, normalised, view_weights
+from solver.frontend.stacks import lengths_of
+from solver.frontend.views import VIEWS
+from solver.learning.extraction import Extracted
+from solver.learning.folds import can_be_held_out, group_indices, regrouped
+from solver.learning.noise import conditions_of
+from solver.learning.weighting import ScoredView, fit_kernel, normalised, score_view, view_weights
 
 # Where no event can be held out, or no view beats guessing, these get equal weights.
 _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
 _ATOMS_AT_ONCE = 512
+# Weights that were chosen on few events flatter those events, so they are chosen again without the held-out ones.
+# With more events, each has too little say in them for that to be worth the time.
+_MOST_ATOMS_WEIGHED_AGAIN = 200
 
-Appraisals = dict[str, Appraisal]
-
-
-def appraise_all(looks: Looks) -> Appraisals:
-    classes, groups, appraisals = looks.classes, looks.groups, {}
-    for name, viewer in looks.viewers.items():
-        check_deadline()
-        appraisals[name] = appraise(viewer, looks.features[name], classes, groups)
-    return appraisals
+ScoredViews = dict[str, ScoredView]
 
 
-def fuse(looks: Looks, appraisals: Appraisals) -> Fusion:
-    scores = {name: appraisal.scores for name, appraisal in appraisals.items()}
-    weights = _weights(looks.options, scores, looks.classes, looks.groups)
-    kernels = {name: _over_all_atoms(appraisals[name].kernel, looks) for name in weights}
-    return Fusion(looks.options, kernels, looks.landmark_atoms, weights)
+@dataclass(frozen=True)
+class LandmarkFeatures:
+    extracted: Extracted
+    options: Fused
+    atom_event: Array
+    """(P,)"""
+    landmark_atoms: Array
+    """(R,)"""
+    views: dict[str, FittedView]
+    features: Arrays
+    """Per view, (R, N)."""
+
+    @property
+    def are_of_all_atoms(self) -> bool:
+        return len(self.landmark_atoms) == len(self.atom_event)
+
+    @property
+    def classes(self) -> Array:
+        return self.extracted.classes[self.atom_event[self.landmark_atoms]]
+
+    @cached_property
+    def groups(self) -> Array:
+        """(R,) landmarks of one group are held out together."""
+        return group_indices(regrouped(self.extracted.events))[self.atom_event[self.landmark_atoms]]
+
+    def at(self, name: str, atoms: Array) -> Array:
+        """One view's features (S, N) of any atoms."""
+        view = self.views[name]
+        features = view.transform(self.extracted.segments(self.atom_event, atoms))
+        return _mended(view, features, self.extracted, self.atom_event[atoms])
 
 
-def fuse_only(kept: Array, looks: Looks, appraisals: Appraisals) -> Fusion:
-    """Where all atoms are landmarks: the views and their channels, weighed on those that the mask `kept` marks."""
-    classes, scores = looks.classes[kept], {name: appraisal.scores[kept] for name, appraisal in appraisals.items()}
-    weights = _weights(looks.options, scores, classes, looks.groups[kept])
-    kernels = {name: fit_kernel(looks.viewers[name], looks.features[name][kept], classes) for name in weights}
-    return Fusion(looks.options, kernels, np.arange(len(classes)), weights)
+@dataclass(frozen=True)
+class LearnedFusion:
+    """A fusion with the features that it was learned from, so that holding events out computes none again."""
+
+    fusion: Fusion
+    landmarks: LandmarkFeatures
+    scored_views: ScoredViews
+    noisy_landmarks: LandmarkFeatures | None
+
+    def reweighted(self, fusion: Fusion, kept: Array) -> Fusion:
+        """Weigh views and channels again on the atoms that the mask `kept` marks, which are those of `fusion`."""
+        if len(kept) > _MOST_ATOMS_WEIGHED_AGAIN:
+            return fusion
+        landmarks, classes = self.landmarks, self.landmarks.classes[kept]
+        scores = {name: scored.scores[kept] for name, scored in self.scored_views.items()}
+        weights = _weights(landmarks.options, scores, classes, landmarks.groups[kept])
+        kernels = {name: fit_kernel(landmarks.views[name], landmarks.features[name][kept], classes) for name in weights}
+        return replace(fusion, kernels=kernels, weights=weights)
+
+    def features_of(self, events: list[int], views: Iterable[str], noisy: bool) -> list[Arrays]:
+        """Give each of these training events' features (T, N) in those views, or those of its `noisy` copy."""
+        landmarks = self.noisy_landmarks if noisy and self.noisy_landmarks else self.landmarks
+        atoms = np.flatnonzero(np.isin(landmarks.atom_event, events))
+        features = {
+            name: landmarks.features[name][atoms] if landmarks.are_of_all_atoms else landmarks.at(name, atoms)
+            for name in views
+        }
+        owners = landmarks.atom_event[atoms]
+        return [{name: rows[owners == event] for name, rows in features.items()} for event in events]
+
+
+def learn_fusion(extracted: Extracted, atom_event: Array) -> LearnedFusion:
+    """Fit and weigh the views of the training events, and where noise can be told, of their noisy copies too."""
+    conditions = conditions_of(extracted)
+    landmarks = fit_views(conditions.usual, atom_event)
+    scored_views = score_views(landmarks)
+    fusion, noisy_landmarks = fuse(landmarks, scored_views), None
+    if conditions.noisy:
+        noisy_landmarks = fit_views(conditions.noisy, atom_event)
+        under_noise = fuse(noisy_landmarks, score_views(noisy_landmarks))
+        fusion = replace(fusion, under_noise=under_noise, highest_floor=conditions.highest_floor)
+    return LearnedFusion(fusion, landmarks, scored_views, noisy_landmarks)
+
+
+def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
+    assert extracted.fused is not None
+    classes = extracted.classes[atom_event]
+    atoms = even_by_class(classes, most_landmarks(len(classes), classes.max() + 1))
+    segments = extracted.segments(atom_event, atoms)
+    views, features = {}, {}
+    for name in _view_names(extracted.fused, lengths_of(segments)):
+        views[name], seen = FittedView.fit(name, segments, list(extracted.events[0].channels))
+        features[name] = _mended(views[name], seen, extracted, atom_event[atoms])
+    return LandmarkFeatures(extracted, extracted.fused, atom_event, atoms, views, features)
+
+
+def _view_names(options: Fused, lengths: list[int]) -> list[str]:
+    suitable = [name for name, view in VIEWS.items() if view.suits(lengths)]
+    if unsuitable := [name for name in options.views or () if name not in suitable]:
+        raise InvalidInputError(f"{quote_all(unsuitable)} cannot view these signals; choose from {', '.join(suitable)}")
+    return [name for name in suitable if not options.views or name in options.views]
+
+
+def _mended(view: FittedView, features: Array, extracted: Extracted, events: Array) -> Array:
+    """`features` (S, N) of segments of these `events`, in which a dead channel gets the mean of the class's others."""
+    classes = extracted.classes[events]
+    for columns, is_dead in zip(view.per_channel(features), extracted.dead[events].T, strict=True):
+        for class_index in np.unique(classes[is_dead]):
+            members = classes == class_index
+            sound = members & ~is_dead
+            columns[members & is_dead] = columns[sound].mean(axis=0) if sound.any() else 0
+    return features
+
+
+def score_views(landmarks: LandmarkFeatures) -> ScoredViews:
+    classes, groups, scored_views = landmarks.classes, landmarks.groups, {}
+    for name, view in landmarks.views.items():
+        check_cancelled()
+        scored_views[name] = score_view(view, landmarks.features[name], classes, groups)
+    return scored_views
+
+
+def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews) -> Fusion:
+    scores = {name: scored.scores for name, scored in scored_views.items()}
+    weights = _weights(landmarks.options, scores, landmarks.classes, landmarks.groups)
+    kernels = {name: _over_all_atoms(scored_views[name].kernel, landmarks) for name in weights}
+    return Fusion(landmarks.options, kernels, landmarks.landmark_atoms, weights)
 
 
 def _weights(options: Fused, scores: Arrays, classes: Array, groups: Array) -> Weights:
@@ -56,14 +164,14 @@ def _equal_weights(names: list[str]) -> Weights:
     return normalised(dict.fromkeys(safe, 1.0))
 
 
-def _over_all_atoms(kernel: ViewKernel, looks: Looks) -> ViewKernel:
+def _over_all_atoms(kernel: ViewKernel, landmarks: LandmarkFeatures) -> ViewKernel:
     """With the similarities of the atoms that are no landmarks too."""
-    atoms = len(looks.atom_event)
-    similarities = np.empty((atoms, len(looks.landmark_atoms)), np.float32)
-    similarities[looks.landmark_atoms] = kernel.similarities
-    others = np.setdiff1d(np.arange(atoms), looks.landmark_atoms)
+    atoms = len(landmarks.atom_event)
+    similarities = np.empty((atoms, len(landmarks.landmark_atoms)), np.float32)
+    similarities[landmarks.landmark_atoms] = kernel.similarities
+    others = np.setdiff1d(np.arange(atoms), landmarks.landmark_atoms)
     for first in range(0, len(others), _ATOMS_AT_ONCE):
-        check_deadline()
+        check_cancelled()
         some = others[first : first + _ATOMS_AT_ONCE]
-        similarities[some] = kernel.similarities_of(looks.at(kernel.viewer.name, some))
+        similarities[some] = kernel.similarities_of(landmarks.at(kernel.view.name, some))
     return replace(kernel, similarities=similarities)

@@ -1,17 +1,34 @@
-"""Simulated steady noise over the training events, so that a dictionary also knows how they look in it."""
+"""Training under noise: copies of the events with simulated steady noise, and the level from which they are used."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from solver.common.arrays import Array, Arrays, evenly, ratio
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.events import stress
+from solver.events.conforming import MOST_UPSAMPLING, resample
 from solver.events.event import Event
-from solver.events.resampling import MOST_UPSAMPLING, resample
-from solver.frontend import spectra
-from solver.frontend.kinds import MOST_NOISE_SPECTRA, NoiseProfile
+from solver.frontend import noise_floor, spectra
+from solver.frontend.kinds import MOST_NOISE_SPECTRA, Fused, NoiseProfile
+from solver.frontend.stacks import cut_all
+from solver.frontend.views import VIEWS
+from solver.learning.extraction import Extracted
+
+# They are quick, which matters because they are fitted on top of the usual ones.
+_VIEWS_UNDER_NOISE = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelope", "shape", "warping")
+_SAMPLED_EVENTS = 200
+# In steadier events, a higher floor is as likely to be another load or a new kind of event.
+_STEADIEST = 0.25
+# A query is noisy when its floor is above that of this share of the training events, and that share of the way from
+# their median to that of their noisy copies.
+_USUAL_QUANTILE = 0.95
+_WAY_TO_NOISY = 0.33
+# Noise can be told when this share of the noisy copies count as noisy.
+_LEAST_NOTICED = 0.5
 
 _FRAME = 256
 _BANDS = _FRAME // 2 + 1
@@ -20,6 +37,66 @@ _MOST_PROFILED_SAMPLES = 2**20
 # Each simulated recording is this many segments long, so that events get different stretches of it.
 _SEGMENTS_A_RECORDING = 8
 _MOST_SIMULATED_SAMPLES = 2**22
+
+
+class Conditions(NamedTuple):
+    usual: Extracted
+    noisy: Extracted | None = None
+    highest_floor: float = 0.0
+
+
+def conditions_of(extracted: Extracted) -> Conditions:
+    """Noise shows between the bursts of an event. It cannot be told where events are steady themselves, or short.
+
+    There, if the recipe describes a noise, every second training event gets it. Otherwise noise is not learned.
+    """
+    options, extractor = extracted.fused, extracted.extractor
+    assert options is not None
+    assert extractor is not None
+    profile = options.noise or WHITE_PINK_AND_BROWN
+    highest_floor = _highest_floor(extracted, extractor.lengths, profile)
+    if highest_floor is not None:
+        copies = with_noise(extracted.recordings, extracted.rates, profile)
+        noisy = replace(extracted, recordings=copies, fused=_for_noise(options, extractor.lengths))
+        return Conditions(extracted, noisy, highest_floor)
+    if options.noise:
+        return Conditions(_half_with_noise(extracted, profile))
+    return Conditions(extracted)
+
+
+def _highest_floor(extracted: Extracted, lengths: dict[str, int], profile: NoiseProfile) -> float | None:
+    """None where noise cannot be told."""
+    if max(lengths.values()) < noise_floor.FEWEST_SAMPLES:
+        return None
+    chosen = evenly(len(extracted.events), _SAMPLED_EVENTS)
+    middles = [extracted.places[index][[len(extracted.places[index]) // 2]] for index in chosen]
+    sample = [extracted.recordings[index] for index in chosen]
+    segments = cut_all(sample, lengths, middles)
+    if np.median(noise_floor.steady_shares(segments)) > _STEADIEST:
+        return None
+
+    copies = with_noise(sample, extracted.rates, profile)
+    clean = noise_floor.noise_floors(segments)
+    noisy = noise_floor.noise_floors(cut_all(copies, lengths, middles))
+    on_the_way = np.median(clean) + _WAY_TO_NOISY * (np.median(noisy) - np.median(clean))
+    highest = float(max(np.quantile(clean, _USUAL_QUANTILE), on_the_way))
+    return highest if np.mean(noisy > highest) >= _LEAST_NOTICED else None
+
+
+def _for_noise(options: Fused, lengths: dict[str, int]) -> Fused:
+    """Views that the user named stay."""
+    suitable = [name for name in _VIEWS_UNDER_NOISE if VIEWS[name].suits(list(lengths.values()))]
+    return options.model_copy(update={"views": options.views or suitable})
+
+
+def _half_with_noise(extracted: Extracted, profile: NoiseProfile) -> Extracted:
+    """Every second event of each class."""
+    mixed = list(extracted.recordings)
+    second_ones = np.argsort(extracted.classes, kind="stable")[1::2]
+    copies = with_noise([mixed[index] for index in second_ones], extracted.rates, profile)
+    for index, recording in zip(second_ones, copies, strict=True):
+        mixed[index] = recording
+    return replace(extracted, recordings=mixed)
 
 
 def _falling(decibels_a_decade: float) -> list[float]:
@@ -57,7 +134,7 @@ def with_noise(
     ]
     copies = []
     for recording in recordings:
-        check_deadline()
+        check_cancelled()
         event = Event(signals=recording, sample_rate=rates)
         copies.append(stress.interfere(event, noises, random.uniform(*profile.snr_db), random).channels)
     return copies

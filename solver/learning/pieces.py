@@ -8,8 +8,8 @@ import numpy as np
 from solver.common.arrays import FLOAT_BYTES, Array
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
-from solver.events.course import is_long, mode_of
 from solver.events.event import Event
+from solver.events.modes import is_long, mode_of
 from solver.frontend.kinds import Features, Fused
 from solver.frontend.segments import Segmentation
 from solver.frontend.views import VIEWS

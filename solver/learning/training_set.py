@@ -6,7 +6,7 @@ from statistics import mode
 from typing import TypeVar
 
 from solver.common.arrays import Arrays
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
@@ -82,7 +82,7 @@ def at_one_rate(
     unknown_lengths = dict.fromkeys(events[0].channels, 0)
     recordings, warnings = [], []
     for index, event in enumerate(events):
-        check_deadline()
+        check_cancelled()
         with located(event.place(index)):
             signals, notes = conform_signals(event, unknown_lengths, rates, limits)
         recordings.append(signals)

@@ -1,4 +1,4 @@
-"""A sample of the windows of long events, and the window length that serves them best."""
+"""Sampling the windows of long events, and choosing the window length that serves them best."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -10,14 +10,14 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.sampling import even_by_class, fair_shares
-from solver.events.course import sample_count
 from solver.events.event import Event
 from solver.events.labels import class_indices
+from solver.events.modes import sample_count
 from solver.frontend.filling import mirrored
 from solver.frontend.segments import duration_of
 from solver.frontend.stacks import stacked
 from solver.learning.folds import can_be_held_out
-from solver.learning.weighing import one_hot, quick_scores
+from solver.learning.weighting import one_hot, quick_scores
 
 # From one window to the next, in lengths of one: as a rule, and at least where a class is short of windows.
 _HOP, _LEAST_HOP = 0.5, 0.125

@@ -13,6 +13,10 @@ from solver.problem.kernels import Kernel, Rbf
 
 # These change how exactly the optimum is reached, not where it is.
 SOLVER_PARAMETERS = {"engine", "tol", "max_iter"}
+# The defaults that are the same on sensors and on views. `resolve` has the formulas.
+_SPARSE_NOISE_PRICE, _LOW_RANK_PRICE, _RIDGE = 10, 3, 0.03
+_MAX_ITER = 20_000
+_LEAST_WIDTH = 1e-100
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Defaults(Options):
 
 
 @dataclass(frozen=True)
-class Habits:
+class DefaultWeights:
     """The default weights for atoms of unit size, and for one column where they depend on the columns."""
 
     noise: float
@@ -105,10 +109,12 @@ class Habits:
     """The length that atoms of unit size are given for a linear model."""
 
 
-ON_SENSORS = Habits(noise=0.03, lambda_g=0.3, nuisance_price=1, tol=1e-3)
+ON_SENSORS = DefaultWeights(noise=0.03, lambda_g=0.3, nuisance_price=1, tol=1e-3)
 # In a view's kernel all segments are alike, and the classes differ in small directions, which E and L must not take.
 # The atoms are made so long that the default `noise` is the same number as on sensors, and a given one means as much.
-ON_VIEWS = Habits(noise=0.0004, lambda_g=10.0, nuisance_price=20, tol=1e-2, linear_length=math.sqrt(0.03 / 0.0004))
+ON_VIEWS = DefaultWeights(
+    noise=0.0004, lambda_g=10.0, nuisance_price=20, tol=1e-2, linear_length=math.sqrt(0.03 / 0.0004)
+)
 
 
 @dataclass(frozen=True)
@@ -120,34 +126,59 @@ class Scale:
     features: int
     atom_norm: float
     atom_distance: float
-    habits: Habits = ON_SENSORS
+    defaults: DefaultWeights = ON_SENSORS
 
 
-def resolve(model: Model, params: Params, scale: Scale) -> dict[str, Any]:
-    """Every value that `model` will use.
+@dataclass(frozen=True)
+class ResolvedParams:
+    """A model with a value for every parameter, whether the user gave it or it is the default. See `Params`."""
+
+    model: Model
+    noise: float
+    lambda_g: float
+    """0 for a model without class groups."""
+    lambda_e: float
+    lambda_l: float
+    ridge: float
+    q: float | Literal["inf"]
+    engine: Literal["auto", "paper"]
+    tol: float
+    max_iter: int
+    kernel: Kernel | None
+    """None for a linear model."""
+
+    def used(self) -> dict[str, Any]:
+        """The values that the model uses, by name."""
+        return {name: value for name, value in vars(self).items() if name in self.model.parameters}
+
+
+def resolve(model: Model, params: Params, scale: Scale) -> ResolvedParams:
+    """Fill in the defaults of whatever `params` leaves out.
 
     The defaults are stated for atoms of unit size. Scaling D and Y by s leaves A unchanged when
     noise is scaled by s^2 and lambda_e and lambda_l by 1/s, so they follow the size of the atoms.
     """
-    kernel, size, habits = params.kernel, scale.atom_norm, scale.habits
+    kernel, size, defaults = params.kernel, scale.atom_norm, scale.defaults
     if model.kernel:
         if kernel is None or (isinstance(kernel, Rbf) and kernel.eta is None):
-            kernel = Rbf(eta=max(scale.atom_distance, 1e-100))
+            kernel = Rbf(eta=max(scale.atom_distance, _LEAST_WIDTH))
         size = float(kernel.diagonal(np.array(size**2)))
     else:
-        size *= habits.linear_length
-    lambda_g = (habits.lambda_g if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
-    values = {
-        "noise": habits.noise * math.sqrt(scale.columns) * size**2,
-        "lambda_g": lambda_g,
-        "lambda_e": habits.nuisance_price * 10 / math.sqrt(scale.features * scale.columns) / size,
-        "lambda_l": habits.nuisance_price * (3 + lambda_g) / size,
-        "ridge": 0.03 * size,
-        "q": 2.0,
-        "engine": "auto",
-        "tol": habits.tol,
-        "max_iter": 20_000,
-        **params.given(),
-        "kernel": kernel,
-    }
-    return {name: value for name, value in values.items() if name in model.parameters}
+        kernel, size = None, size * defaults.linear_length
+    lambda_g = (defaults.lambda_g if params.lambda_g is None else params.lambda_g) if model.groups else 0.0
+    noise = defaults.noise * math.sqrt(scale.columns) * size**2
+    lambda_e = defaults.nuisance_price * _SPARSE_NOISE_PRICE / math.sqrt(scale.features * scale.columns) / size
+    lambda_l = defaults.nuisance_price * (_LOW_RANK_PRICE + lambda_g) / size
+    return ResolvedParams(
+        model=model,
+        noise=noise if params.noise is None else params.noise,
+        lambda_g=lambda_g,
+        lambda_e=params.lambda_e or lambda_e,
+        lambda_l=params.lambda_l or lambda_l,
+        ridge=params.ridge or _RIDGE * size,
+        q=params.q or 2.0,
+        engine=params.engine or "auto",
+        tol=params.tol or defaults.tol,
+        max_iter=params.max_iter or _MAX_ITER,
+        kernel=kernel,
+    )

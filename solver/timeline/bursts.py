@@ -1,51 +1,58 @@
-"""Following bursts: each is cut out as the training events were, and classified on its own."""
+"""Tracking bursts: each is cut out as the training events were, and classified on its own."""
 
 from collections import deque
 from collections.abc import Iterator
 
 from solver.classify.answers import Answer
-from solver.detection.finder import Finder, Found
-from solver.detection.framer import Framer
+from solver.detection.buffer import Clip, SampleBuffer
+from solver.detection.bursts import Burst, BurstFinder, ClipCutter
 from solver.detection.profile import profile_for
 from solver.detection.source import Source
-from solver.detection.tape import Clip, Tape
+from solver.events.modes import Mode
 from solver.timeline.stretches import Stretch
 
 
-class Bursts:
+class BurstSegmenter:
+    """A `Segmenter` for short events with pauses between them."""
+
+    mode: Mode = "bursts"
     patience = None
 
-    def __init__(self, source: Source, tape: Tape, background_label: str | None, warm_up: int) -> None:
+    def __init__(self, source: Source, buffer: SampleBuffer, background_label: str | None, warm_up: int) -> None:
         profile = profile_for(source, background_label)
-        self._finder = Finder(tape, profile, source.bandwidth, warm_up)
-        self._tape, self._background_label = tape, background_label
-        self._framer = Framer(tape, profile, source.rate)
-        self._waiting: deque[Found] = deque()
-        self._cut_to = self._settled_to = tape.start
+        self._finder = BurstFinder(buffer, profile, source.bandwidth, warm_up)
+        self.buffer, self._background_label = buffer, background_label
+        self._cutter = ClipCutter(buffer, profile, source.rate)
+        self._waiting: deque[Burst] = deque()
+        self._cut_to = self._settled_to = buffer.start
 
     @property
     def delay(self) -> int:
-        return max(self._finder.delay, self._framer.tail)
+        return max(self._finder.delay, self._cutter.tail)
 
     @property
     def is_in_burst(self) -> bool:
         return self._finder.is_in_burst or any(found.end > found.start for found in self._waiting)
 
+    def windows_in(self, ticks: int) -> float:
+        """Count none: it classifies only what stands out."""
+        return 0
+
     def lead_in(self, tick: int) -> int:
         return max(0, tick - self._finder.memory)
 
     def clips(self) -> Iterator[Clip]:
-        tape = self._tape
+        buffer = self.buffer
         self._waiting += self._finder.found()
-        while self._waiting and (tape.is_complete or self._has_its_tail(self._waiting[0])):
+        while self._waiting and (buffer.is_complete or self._has_its_tail(self._waiting[0])):
             found = self._waiting.popleft()
             yield from self._silence_up_to(found.start)
             if found.end > found.start:
                 self._cut_to = found.end
-                yield Clip(found.end, self._framer.framings(found), is_faint=found.is_faint)
-        if tape.is_complete:
-            yield from self._silence_up_to(tape.end)
-        tape.forget_before(self._cut_to - self._framer.reach_back)
+                yield Clip(found.end, self._cutter.framings(found), is_faint=found.is_faint)
+        if buffer.is_complete:
+            yield from self._silence_up_to(buffer.end)
+        buffer.forget_before(self._cut_to - self._cutter.reach_back)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
         start, self._settled_to = self._settled_to, clip.end
@@ -61,10 +68,10 @@ class Bursts:
         is_background = answer.label is not None and answer.label == self._background_label
         return is_background or (clip.is_faint and answer.status != "ok")
 
-    def _has_its_tail(self, found: Found) -> bool:
-        return found.start == found.end or found.end + self._framer.tail <= self._tape.end
+    def _has_its_tail(self, found: Burst) -> bool:
+        return found.start == found.end or found.end + self._cutter.tail <= self.buffer.end
 
     def _silence_up_to(self, tick: int) -> Iterator[Clip]:
         if tick > self._cut_to:
             start, self._cut_to = self._cut_to, tick
-            yield Clip(tick, [self._tape.cut(start, tick)], is_silent=True)
+            yield Clip(tick, [self.buffer.cut(start, tick)], is_silent=True)

@@ -1,22 +1,28 @@
-"""A live signal, fed to the machine as it comes: finished events, and what is going on."""
+"""Listening to a live signal: the events that have ended, what goes on now, and which channels have failed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from solver.classify.answers import Answer, fault_warnings
 from solver.common.arrays import Arrays
+from solver.detection.buffer import Clip
 from solver.detection.source import Source
 from solver.events.event import Event
 from solver.health.faults import Faults
-from solver.timeline.machine import Bookmark, Classify, Machine, Step
 from solver.timeline.options import ScanOptions
 from solver.timeline.stretches import Stretch
-from solver.timeline.watch import Watch
+from solver.timeline.tracker import Classify, ResumePoint, Update
+from solver.timeline.trackers import open_tracker
 
-_WARM_UP_SECONDS = 1
 _MOST_WARNINGS = 20
+
+# In a pause, a channel has failed once it is flat for a segment and for the first of these times.
+# All channels at once are more likely digital silence, and get the second.
+_FLAT_SECONDS, _ALL_FLAT_SECONDS = 0.5, 5
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Now:
     """Each comes once."""
 
 
-class News(NamedTuple):
+class LiveUpdate(NamedTuple):
     events: list[Stretch]
     now: Now | None
     answers: list[Answer]
@@ -48,48 +54,45 @@ class News(NamedTuple):
 
 
 class Listener:
-    def __init__(self, classify: Classify, source: Source, options: ScanOptions, bookmark: Bookmark) -> None:
+    def __init__(self, classify: Classify, source: Source, options: ScanOptions, resume_point: ResumePoint) -> None:
         self._source = source
-        self._second = source.rate or source.ticks_a_segment
-        """In ticks."""
-        # One clip at a time, so that not even the last digit of an answer depends on how the samples arrive.
-        self.machine = Machine(classify, source, options, round(_WARM_UP_SECONDS * self._second), 1, bookmark)
-        self._watch = Watch(source, patience=1 if self.machine.mode == "bursts" else 2)
+        self.tracker = open_tracker(classify, source, options, live_from=resume_point)
+        self._monitor = ChannelMonitor(source, patience=1 if self.tracker.mode == "bursts" else 2)
         self._warnings = dict.fromkeys(source.warnings, False)
-        """Whether each has been told."""
-        self._told: tuple[str | None, str, Faults] = (None, "", {})
-        self._told_at = 0
+        """Whether each has been reported."""
+        self._reported: tuple[str | None, str, Faults] = (None, "", {})
+        self._reported_at = 0
 
     @property
     def delay(self) -> float:
-        return self.time_at(self.machine.follower.delay)
+        return self.time_at(self.tracker.delay)
 
     def time_at(self, tick: float) -> float:
         return tick / self._source.rate if self._source.rate else tick
 
-    def hear(self, signals: Arrays) -> Iterator[News]:
-        """The work is done as the news is taken. `signals` need not be kept meanwhile."""
-        return self._news_of(self.machine.hear(signals))
+    def push(self, signals: Arrays) -> Iterator[LiveUpdate]:
+        """The work is done as the updates are taken. `signals` need not be kept meanwhile."""
+        return self._live_updates(self.tracker.push(signals))
 
-    def _news_of(self, steps: Iterator[Step]) -> Iterator[News]:
-        yield from map(self._news, steps)
-        if self._has_changed() or self.machine.tape.end - self._told_at >= self._second:
-            yield News([], self.now(), [], [])
+    def _live_updates(self, updates: Iterator[Update]) -> Iterator[LiveUpdate]:
+        yield from map(self._live_update, updates)
+        if self._has_changed() or self.tracker.buffer.end - self._reported_at >= self._source.second:
+            yield LiveUpdate([], self.now(), [], [])
 
-    def finish(self) -> Iterator[News]:
-        return (self._news(step)._replace(now=None) for step in self.machine.finish())
+    def finish(self) -> Iterator[LiveUpdate]:
+        return (self._live_update(update)._replace(now=None) for update in self.tracker.finish())
 
     def now(self) -> Now:
         label, status, failed = state = self._state()
-        before, self._told, self._told_at = self._told[2], state, self.machine.tape.end
-        warnings = [warning for warning, is_told in self._warnings.items() if not is_told]
+        before, self._reported, self._reported_at = self._reported[2], state, self.tracker.buffer.end
+        warnings = [warning for warning, is_reported in self._warnings.items() if not is_reported]
         self._warnings = dict.fromkeys(self._warnings, True)
-        stretch = self.machine.unfinished
+        stretch = self.tracker.resume_point.unfinished
         timed = stretch.timed(self.time_at) if stretch and stretch.status == status else None
         return Now(
-            time=self.time_at(self._told_at),
-            samples=self._told_at,
-            until=self.time_at(self._watch.seen_to or 0),
+            time=self.time_at(self._reported_at),
+            samples=self._reported_at,
+            until=self.time_at(self._monitor.observed_to or 0),
             start=timed.start if timed else None,
             label=label,
             status=status,
@@ -100,33 +103,77 @@ class Listener:
             warnings=warnings,
         )
 
-    def _news(self, step: Step) -> News:
-        for clip, answer in step.heard:
-            self._watch.see(clip, answer)
-        answers = [answer for _, answer in step.heard if answer]
+    def _live_update(self, update: Update) -> LiveUpdate:
+        for clip, answer in update.clips:
+            self._monitor.observe(clip, answer)
+        answers = [answer for _, answer in update.clips if answer]
         for warning in chain.from_iterable(map(_other_warnings, answers)):
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)
-        events = [stretch.timed(self.time_at) for stretch in step.finished if stretch.is_event]
+        events = [stretch.timed(self.time_at) for stretch in update.finished if stretch.is_event]
         answered = [
             (self._source.as_event(clip.framings[0]), answer)
-            for clip, answer in step.heard
+            for clip, answer in update.clips
             if answer and (answer.status == "ok" or not clip.is_faint)
         ]
-        return News(events, self.now() if events or self._has_changed() else None, answers, answered)
+        return LiveUpdate(events, self.now() if events or self._has_changed() else None, answers, answered)
 
     def _has_changed(self) -> bool:
-        return self._state() != self._told
+        return self._state() != self._reported
 
     def _state(self) -> tuple[str | None, str, Faults]:
-        stretch, failed = self.machine.unfinished, dict(self._watch.failed)
-        if self.machine.follower.is_in_burst:
+        stretch, failed = self.tracker.resume_point.unfinished, dict(self._monitor.failed)
+        if self.tracker.is_in_burst:
             return None, "burst", failed
         if stretch:
             return stretch.label, stretch.status, failed
-        return None, "background" if self.machine.bookmark.settled else "listening", failed
+        return None, "background" if self.tracker.resume_point.settled else "listening", failed
 
 
 def _other_warnings(answer: Answer) -> list[str]:
     """Channels are told of as they fail and recover."""
     return [warning for warning in answer.warnings if warning not in fault_warnings(answer.sensors_dropped)]
+
+
+class ChannelMonitor:
+    def __init__(self, source: Source, patience: int) -> None:
+        """A channel fails, or recovers, when `patience` answers in a row say so."""
+        self.failed: Faults = {}
+        self._patience = patience
+        self._against = dict.fromkeys(source.segments, 0)
+        """The answers in a row that contradict `failed`."""
+        screen = source.dictionary.screen
+        flat_is_usual = dict(zip(screen.channels, screen.usual["flat_is_usual"].tolist(), strict=True))
+        self._flat_ticks = {name: 0 for name in source.segments if not flat_is_usual[name]}
+        self._flat_limit = max(source.ticks_a_segment, _FLAT_SECONDS * (source.rate or 0))
+        self._all_flat_limit = self._flat_limit * _ALL_FLAT_SECONDS / _FLAT_SECONDS
+        if source.rate:
+            self._all_flat_limit = max(self._flat_limit, _ALL_FLAT_SECONDS * source.rate)
+        self.observed_to: int | None = None
+
+    def observe(self, clip: Clip, answer: Answer | None) -> None:
+        ticks, self.observed_to = clip.end - (clip.end if self.observed_to is None else self.observed_to), clip.end
+        signals = clip.framings[0]
+        for name in self._flat_ticks:
+            self._flat_ticks[name] = 0 if np.ptp(signals[name]) else self._flat_ticks[name] + ticks
+        if answer is None:
+            self._observe_pause(all_flat=not any(map(np.ptp, signals.values())))
+        else:
+            self._observe_answer(answer.sensors_dropped)
+
+    def _observe_pause(self, all_flat: bool) -> None:
+        """Other faults cannot be told without an event."""
+        for name, ticks in self._flat_ticks.items():
+            if ticks >= (self._all_flat_limit if all_flat else self._flat_limit):
+                self.failed[name] = "flat"
+            elif not ticks and self.failed.get(name) in ("flat", "stuck"):
+                del self.failed[name]
+
+    def _observe_answer(self, dropped: Faults) -> None:
+        for name in self._against:
+            agrees = (name in dropped) == (name in self.failed)
+            self._against[name] = 0 if agrees else self._against[name] + 1
+            if agrees or self._against[name] >= self._patience:
+                self._against[name] = 0
+                self.failed.pop(name, None)
+                self.failed |= {name: dropped[name]} if name in dropped else {}

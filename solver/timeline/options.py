@@ -7,8 +7,8 @@ from pydantic import Field
 from solver.classify.options import MethodOptions
 from solver.common.options import Number
 from solver.dictionary.dictionary import Dictionary
-from solver.events.course import Mode
 from solver.events.labels import Label
+from solver.events.modes import Mode
 
 
 class ScanOptions(MethodOptions):

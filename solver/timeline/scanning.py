@@ -1,24 +1,23 @@
-"""A whole recording, fed to the machine a piece at a time."""
+"""Scanning a whole recording: it is given to a tracker a piece at a time."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 
 from solver.classify.classifier import Classifier
+from solver.common.cancellation import check_cancelled
 from solver.detection.source import Source
-from solver.events.course import Mode
+from solver.events.modes import Mode
 from solver.events.recording import Recording
-from solver.timeline.machine import Machine, Step
 from solver.timeline.options import ScanOptions
-from solver.timeline.states import States
-from solver.timeline.stretches import Stretch
+from solver.timeline.stretches import Stretch, timeline_of
+from solver.timeline.tracker import Update
+from solver.timeline.trackers import open_tracker
 
-_CLIPS_AT_ONCE = 128
 _SAMPLES_AT_ONCE = 2**19
-# Unlike a stream, a scan can look ahead as far as the background is ever remembered.
-_WARM_UP_TICKS = 2**62
 _MOST_WARNINGS = 20
 _TOO_QUIET = (
     "little in the recording stands out or is as loud as the training events; if some are missed, check its gain"
@@ -33,55 +32,59 @@ class Scan:
     """Of start and end: "seconds", or "samples" when no rate is known."""
     mode: Mode
     timeline: list[Stretch]
+    """The whole recording, one stretch after another."""
     events: list[Stretch]
     """The stretches that are not background."""
     warnings: list[str]
 
 
 class Scanner:
-    """Whatever is wrong with the request is raised when this is made, before any long work."""
+    """Scans one recording. Whatever is wrong with the request is raised when this is made, before any long work."""
 
     def __init__(self, classifier: Classifier, recording: Recording, options: ScanOptions) -> None:
         self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
         classifier.check_method(options.model, options.params)
         classify = partial(classifier.classify, model=options.model, params=options.params, locate=False)
-        self._checkpoint = classifier.checkpoint
-        self._machine = Machine(classify, self._source, options, _WARM_UP_TICKS, _CLIPS_AT_ONCE)
+        self._tracker = open_tracker(classify, self._source, options)
         self._ticks = len(self._source.event.channels[self._source.fastest])
-        if isinstance(follower := self._machine.follower, States):
-            advice = "use less overlap or a shorter recording"
-            classifier.limits.check("max_windows", self._ticks / follower.hop, "windows in this scan", advice)
+        advice = "use less overlap or a shorter recording"
+        classifier.limits.check("max_windows", self._tracker.windows_in(self._ticks), "windows in this scan", advice)
 
     @property
     def rate(self) -> float | None:
         return self._source.rate
 
     def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
-        timeline: list[Stretch] = []
+        """Do the scan, telling `progress` now and then what share of it is done."""
+        stretches: list[Stretch] = []
         warnings, classified, too_faint = dict.fromkeys(self._source.warnings), 0, 0
-        for step in self._steps(progress):
-            timeline += (stretch.timed(self.time_at) for stretch in step.finished)
-            for clip, answer in step.heard:
+        for update in self._updates(progress):
+            stretches += update.finished
+            for clip, answer in update.clips:
                 classified += answer is not None
                 too_faint += answer is not None and clip.is_faint and answer.status != "ok"
                 if answer and len(warnings) < _MOST_WARNINGS:
                     warnings |= dict.fromkeys(answer.warnings)
-        events = [stretch for stretch in timeline if stretch.is_event]
         if 2 * too_faint >= classified:
             warnings[_TOO_QUIET] = None
+        stretches.sort(key=attrgetter("start"))
+        events = [stretch.timed(self.time_at) for stretch in stretches if stretch.is_event]
+        timeline = [stretch.timed(self.time_at) for stretch in timeline_of(stretches, self._tracker.buffer.end)]
         unit = "seconds" if self.rate else "samples"
-        return Scan(_most_common_label(events), unit, self._machine.mode, timeline, events, list(warnings))
+        return Scan(_most_common_label(events), unit, self._tracker.mode, timeline, events, list(warnings))
 
-    def _steps(self, progress: Callable[[float], None]) -> Iterator[Step]:
+    def _updates(self, progress: Callable[[float], None]) -> Iterator[Update]:
         signals, paces = self._source.event.channels, self._source.paces
         at_once = math.ceil(_SAMPLES_AT_ONCE / sum(paces.values()))
         for start in range(0, self._ticks, at_once):
             piece = {name: signals[name][round(start * p) : round((start + at_once) * p)] for name, p in paces.items()}
-            for step in self._machine.hear(self._source.converted(piece)):
-                self._checkpoint()
-                progress(step.heard[-1][0].end / self._ticks)
-                yield step
-        yield from self._machine.finish()
+            for update in self._tracker.push(self._source.converted(piece)):
+                check_cancelled()
+                if update.clips:
+                    last_clip, _ = update.clips[-1]
+                    progress(last_clip.end / self._ticks)
+                yield update
+        yield from self._tracker.finish()
 
     def time_at(self, tick: float) -> float:
         return self._recording.seconds_at(tick, self.rate) if self.rate else tick

@@ -1,4 +1,4 @@
-"""Following states: overlapping windows, whose answers are smoothed."""
+"""Tracking states: overlapping windows, whose answers are smoothed by the Viterbi algorithm."""
 
 import math
 from collections import deque
@@ -9,13 +9,12 @@ from scipy.special import logit, softmax
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array
+from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.silence import Silence
 from solver.detection.source import Source
-from solver.detection.tape import Clip, Tape
 from solver.dictionary.dictionary import Dictionary
-from solver.events.course import sample_count
 from solver.events.labels import class_indices
-from solver.timeline.smoothing import Smoother
+from solver.events.modes import Mode, sample_count
 from solver.timeline.stretches import Stretch
 
 # In log odds, for windows that overlap by half.
@@ -30,16 +29,17 @@ _LEAD_IN_WINDOWS = 8
 _SLACK = 1e-6
 
 
-class States:
-    """The smoother's states are the classes, then silence, then no evidence."""
+class StateSegmenter:
+    """A `Segmenter` for things that last. The smoother's states are the classes, then silence, then no evidence."""
 
+    mode: Mode = "states"
     is_in_burst = False
 
-    def __init__(self, source: Source, tape: Tape, background_label: str | None, overlap: float) -> None:
+    def __init__(self, source: Source, buffer: SampleBuffer, background_label: str | None, overlap: float) -> None:
         dictionary = source.dictionary
         self.width = source.window
         self.hop = max(self.width * (1 - overlap), 1)
-        self._tape, self._silence = tape, Silence.of(source)
+        self.buffer, self._silence = buffer, Silence.of(source)
         self._classes, self._background_label = dictionary.classes, background_label
         self._log_priors, self._has_views = _log_priors(dictionary), dictionary.fusion is not None
 
@@ -48,8 +48,8 @@ class States:
         price = _PRICE_OF_A_CHANGE * self.width / self.hop / 2
         self._smoother = Smoother(len(self._classes) + 2, price, self._lag)
         self._heard: deque[tuple[int, Answer | None]] = deque()
-        self._first = self._next = math.ceil(tape.start / self.hop)
-        self._settled_to = tape.start
+        self._first = self._next = math.ceil(buffer.start / self.hop)
+        self._settled_to = buffer.start
 
     @property
     def delay(self) -> int:
@@ -60,21 +60,25 @@ class States:
         """More windows than can hold one moment, such as that of a change."""
         return self._lag + 2
 
+    def windows_in(self, ticks: int) -> float:
+        """Count the windows in a recording of that length."""
+        return ticks / self.hop
+
     def lead_in(self, tick: int) -> int:
         return max(0, tick - _LEAD_IN_WINDOWS * self.width)
 
     def clips(self) -> Iterator[Clip]:
         """Each window speaks for the time nearest to its middle."""
-        tape = self._tape
-        while (start := round(self._next * self.hop)) + self.width <= tape.end:
+        buffer = self.buffer
+        while (start := round(self._next * self.hop)) + self.width <= buffer.end:
             self._next += 1
             yield self._silence.clip(
-                tape.cut(start, start + self.width), start + math.ceil((self.width + self.hop) / 2)
+                buffer.cut(start, start + self.width), start + math.ceil((self.width + self.hop) / 2)
             )
-        if tape.is_complete and self._next == self._first and tape.end > tape.start:
+        if buffer.is_complete and self._next == self._first and buffer.end > buffer.start:
             self._next += 1
-            yield self._silence.clip(tape.cut(tape.start, tape.end), tape.end)
-        tape.forget_before(start if self._next > self._first else tape.start)
+            yield self._silence.clip(buffer.cut(buffer.start, buffer.end), buffer.end)
+        buffer.forget_before(start if self._next > self._first else buffer.start)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
         if answer and clip.is_faint and answer.status == "unknown":
@@ -115,3 +119,33 @@ def _log_priors(dictionary: Dictionary) -> Array:
         return np.zeros(len(dictionary.classes))
     times = np.bincount(class_indices(events), [sample_count(event.channels) for event in events])
     return np.asarray(_PRIOR_POWER * np.log(times))
+
+
+class Smoother:
+    """score_t(s) = log p_t(s) + max(score_{t-1}(s), max_r score_{t-1}(r) - price)"""
+
+    def __init__(self, states: int, price: float, lag: int) -> None:
+        self._price, self._lag = price, lag
+        self._scores = np.zeros(states)
+        self._origins: deque[Array] = deque()
+        """For each undecided step, the state that each state is best reached from."""
+
+    def step(self, logs: Array) -> list[int]:
+        """Take one step's log probabilities (states,). Returns the state of the step that is now decided, if any."""
+        changed = self._scores.max() - self._price
+        self._origins.append(np.where(self._scores >= changed, np.arange(len(logs)), self._scores.argmax()))
+        self._scores = np.maximum(self._scores, changed) + logs
+        self._scores -= self._scores.max()
+        if len(self._origins) <= self._lag:
+            return []
+        oldest = self.undecided()[0]
+        self._origins.popleft()
+        return [oldest]
+
+    def undecided(self) -> list[int]:
+        """The likeliest states of the steps that `step` has not returned yet, oldest first."""
+        path, state = [], int(self._scores.argmax())
+        for origins in reversed(self._origins):
+            path.append(state)
+            state = int(origins[state])
+        return path[::-1]

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from operator import attrgetter
 from typing import Literal
 
-from solver.classify.answers import Status
+from solver.confidence.calibration import Status
 
 _TIME_DECIMALS, _PROBABILITY_DECIMALS = 9, 4
 
@@ -46,7 +48,7 @@ class Stretch:
         return replace(self, end=other.end, windows=windows, probability=probability)
 
 
-class Joiner:
+class StretchMerger:
     """A window that holds a change is unlike any class. So within one label, a status must last to count."""
 
     def __init__(self, patience: int | None, unfinished: Stretch | None = None) -> None:
@@ -86,3 +88,30 @@ class Joiner:
             self.unfinished, self._doubt = doubt, None
             return [before]
         return []
+
+
+def timeline_of(stretches: list[Stretch], end: float) -> list[Stretch]:
+    """Turn stretches that may overlap, or leave gaps, into a partition of the time from 0 to `end`.
+
+    A gap is background. Where stretches overlap, the time goes to the most probable event.
+    """
+    edges = sorted({0, end, *(edge for stretch in stretches for edge in (stretch.start, stretch.end))})
+    waiting = sorted(stretches, key=attrgetter("start"), reverse=True)
+    timeline: list[Stretch] = []
+    going_on: list[Stretch] = []
+    previous = None
+    for start, stop in pairwise(edges):
+        while waiting and waiting[-1].start <= start:
+            going_on.append(waiting.pop())
+        going_on = [stretch for stretch in going_on if stretch.end > start]
+        owner = max(going_on, key=_precedence, default=None)
+        if owner is not None and owner is previous:
+            timeline[-1] = replace(timeline[-1], end=stop)
+        else:
+            timeline.append(replace(owner, start=start, end=stop) if owner else Stretch(start, stop))
+        previous = owner
+    return timeline
+
+
+def _precedence(stretch: Stretch) -> tuple[bool, bool, float]:
+    return stretch.is_event, stretch.status == "ok", stretch.probability or 0.0

@@ -14,7 +14,7 @@ import numpy as np
 
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
-from solver.confidence.expectation import leads_beyond_chance
+from solver.confidence.accuracy import leads_beyond_chance
 from solver.dictionary.dictionary import Dictionary
 from solver.evaluation.running import Progress, Runner, quietly, run_here
 from solver.events.event import Event

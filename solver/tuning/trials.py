@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.classify.classifier import Classifier
+from solver.common.cancellation import cancellable, check_cancelled
 from solver.common.errors import SparsefuseError
 from solver.common.limits import Limits
 from solver.events import stress
@@ -62,10 +63,10 @@ def run_trial(study: Study, trial: Trial) -> list[list[bool] | None]:
         if time.time() > ends:
             raise _OutOfTimeError
 
-    with suppress(_OutOfTimeError, SparsefuseError):
-        check_time()
+    with suppress(_OutOfTimeError, SparsefuseError), cancellable(check_time):
+        check_cancelled()
         dictionary = learn(training, trial.front_end.recipe, study.limits).dictionary
-        classifier = Classifier(dictionary, limits=study.limits, checkpoint=check_time)
+        classifier = Classifier(dictionary, limits=study.limits)
         events = study.held_out(trial.fold)
         queries = {}
         for index, method in enumerate(methods):

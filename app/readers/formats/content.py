@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from app.readers.file import Context
-from solver import Event, Recipe
-from solver.confidence.conformal import ConformalCalibration
+from models_store.codec import UploadOptions
+from solver import Event
 from solver.events.recording import Recording, Span
 
 
 @dataclass
 class Content:
     recordings: list[Recording]
-    recipe: Recipe | None = None
-    calibration: ConformalCalibration | None = None
+    options: UploadOptions | None = None
+    """Those of an export."""
     format: str = ""
     start: float | None = None
     """Of its one recording, in seconds from 1970, where the format's clock is good enough to align sensors by."""

@@ -5,7 +5,7 @@ import numpy as np
 from solver.common.arrays import Array, Arrays
 from solver.frontend import spectra
 from solver.frontend.stacks import Channels, Stacks
-from solver.frontend.views.rulers import WARPED_POINTS, Euclidean, Ruler, Warped
+from solver.frontend.views.metrics import WARPED_POINTS, Euclidean, Metric, Warped
 from solver.frontend.views.view import View
 
 # This share of the mean variance is added to each channel's, and the floor to that of silence.
@@ -39,7 +39,7 @@ class Covariance(View):
     def known_features(self, present: Array, widths: list[int]) -> Array:
         return np.outer(present, present).ravel()
 
-    def ruler(self, landmarks: Array, widths: list[int]) -> Ruler:
+    def metric(self, landmarks: Array, widths: list[int]) -> Metric:
         return Euclidean(landmarks, [1] * sum(widths))
 
 
@@ -52,5 +52,5 @@ class Warping(View):
         means = spectra.pool(segments, WARPED_POINTS, axis=-1)
         return means[..., np.arange(WARPED_POINTS) * means.shape[-1] // WARPED_POINTS]
 
-    def ruler(self, landmarks: Array, widths: list[int]) -> Ruler:
+    def metric(self, landmarks: Array, widths: list[int]) -> Metric:
         return Warped(landmarks)

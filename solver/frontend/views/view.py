@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.frontend.stacks import Channels, Stacks
-from solver.frontend.views.rulers import Euclidean, Ruler
+from solver.frontend.views.metrics import Euclidean, Metric
 
 
 class View:
@@ -36,6 +36,6 @@ class View:
         """Which of all channels' features (N,) can be had from the channels that are `present` (K,)."""
         return np.repeat(present, widths)
 
-    def ruler(self, landmarks: Array, widths: list[int]) -> Ruler:
+    def metric(self, landmarks: Array, widths: list[int]) -> Metric:
         """`widths` are the features of each channel."""
         return Euclidean(landmarks, widths)

@@ -3,7 +3,7 @@ import pytest
 
 from app.web.problems import RefusedError
 from solver import InvalidInputError, LimitError
-from solver.common.deadline import stoppable
+from solver.common.cancellation import cancellable
 from tests.support.data import CHANNELS, RATE, npz, signal_events
 from tests.support.files import SIGNAL, archive, audio, matlab, matlab73, npy, read, table, ts, xlsx
 
@@ -182,5 +182,5 @@ def test_reading_stops_at_the_deadline(kind):
     def overdue():
         raise RefusedError(504, "timeout", "too late")
 
-    with stoppable(overdue), pytest.raises(RefusedError):
+    with cancellable(overdue), pytest.raises(RefusedError):
         read(DATA_SETS[kind])

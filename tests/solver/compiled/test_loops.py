@@ -10,7 +10,7 @@ import pytest
 
 from app.service import create_app
 from app.settings import Settings
-from solver.compiled import shelf
+from solver.compiled import code_cache
 from solver.compiled.arguments import Double1D
 from solver.compiled.calling import ALL_LOOPS, Loop
 from tests.support.servers import ROOT, environment
@@ -51,7 +51,7 @@ def test_where_the_cache_cannot_be_written_a_spare_folder_serves_or_none(tmp_pat
     blocked = tmp_path / "a file"
     blocked.touch()
     assert run_program(blocked) == "3.0 compiled"
-    spare = {shelf.SPARE_VARIABLE: str(tmp_path / "spare")}
+    spare = {code_cache.SPARE_VARIABLE: str(tmp_path / "spare")}
     assert [run_program(blocked, **spare), run_program(blocked, **spare)] == ["3.0 compiled", "3.0 shelved"]
 
 

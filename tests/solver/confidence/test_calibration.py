@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 from solver import Classifier, Event, Params, Recipe, fit
 from solver.common.limits import Limits
-from solver.confidence.expectation import can_show_a_lead, leads_beyond_chance
+from solver.confidence.accuracy import leads_beyond_chance
 from solver.evaluation.scores import calibration_error
 from solver.learning.extension import extend
 from tests.support.data import CHANNELS, feature_events, knock_events, mapped, share_right, signal_events
@@ -125,11 +125,5 @@ def test_one_event_a_class_gives_probabilities_but_no_expected_accuracy(make):
 def test_a_lead_beyond_chance_is_a_sign_test(wins, losses):
     right, others = [1] * wins + [0] * losses + [1, 0], [0] * wins + [1] * losses + [1, 0]
     expected = bool(wins) and binomtest(wins, wins + losses, alternative="greater").pvalue < 0.05
-    assert leads_beyond_chance(right, others, range(len(right))) == expected
-    assert not leads_beyond_chance(right, others, [0] * len(right)), "one group is one piece of evidence"
-
-
-@pytest.mark.parametrize("count", range(1, 8))
-def test_groups_can_show_a_lead_if_winning_them_all_is_beyond_chance(count):
-    expected = binomtest(count, count, alternative="greater").pvalue < 0.05
-    assert can_show_a_lead(np.repeat(np.arange(count), 3)) == expected
+    assert leads_beyond_chance(right, others, range(len(right)), 0.05) == expected
+    assert not leads_beyond_chance(right, others, [0] * len(right), 0.05), "one group is one piece of evidence"

@@ -5,7 +5,7 @@ from sklearn.kernel_ridge import KernelRidge
 from solver import Recipe, fit
 from solver.curation.suspicion import NO_CLASS, suspicions
 from solver.events.labels import class_indices
-from solver.learning.ridge_scores import held_out_scores
+from solver.learning.weighting import held_out_scores
 from tests.support.data import CLASSES, feature_events, knock_events, signal_events
 
 

@@ -7,13 +7,12 @@ import pytest
 
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
-from solver.classify.classifier import Shape
 from solver.classify.queries import prepare
+from solver.classify.solving import pose
 from solver.engines import Stopping, solve
 from solver.engines.admm import Admm
 from solver.engines.loop import run
 from solver.engines.newton import Newton
-from solver.methods.sparse import pose
 from solver.problem.models import SPARSE_MODELS
 from tests.support.data import feature_events
 
@@ -27,8 +26,8 @@ def classifier():
 
 def posed(classifier, model, segments=12, count=2, **params):
     queries = prepare(classifier.dictionary, feature_events(1, WIDTHS, segments, 1, 1)[:count], classifier.limits)
-    space, values = classifier.set_up(Shape.of(queries[0]), model, Params(**params))
-    return pose(space, space.scale([query.features for query in queries]), values), values
+    space, values = classifier.set_up(queries[0].shape, model, Params(**params))
+    return pose(space, space.scale(queries), values), values.used()
 
 
 @pytest.mark.parametrize("model", SPARSE_MODELS)

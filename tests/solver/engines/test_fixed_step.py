@@ -5,10 +5,9 @@ import pytest
 
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
-from solver.classify.classifier import Shape
+from solver.classify.solving import pose
 from solver.engines import Stopping, solve
 from solver.engines.fixed_step import at_a_fixed_step
-from solver.methods.sparse import pose
 from tests.support.data import signal_events
 
 
@@ -16,14 +15,14 @@ from tests.support.data import signal_events
 def classifier(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("solver.common.sampling.MOST_LANDMARKS", request.param)
-        patch.setattr("solver.learning.held_out._MOST_ATOMS_WEIGHED_AGAIN", 0)
+        patch.setattr("solver.learning.fusing._MOST_ATOMS_WEIGHED_AGAIN", 0)
         return Classifier(fit(signal_events(7), Recipe(features={"kind": "fused", "segment_length": 256})))
 
 
 def posed(classifier, model, samples=256, **params):
     queries = classifier.viewed(classifier.queries(signal_events(1, samples, seed=1)))
-    space, values = classifier.set_up(Shape.of(queries[0]), model, Params(**params))
-    return pose(space, space.scale([query.looks for query in queries]), values), values
+    space, values = classifier.set_up(queries[0].shape, model, Params(**params))
+    return pose(space, space.scale(queries), values), values.used()
 
 
 def judged_gaps(problem, values, solutions):

@@ -48,7 +48,7 @@ def test_a_very_short_clip_gets_an_answer_and_a_warning(knocks, samples):
 
 def test_a_short_event_can_be_added(knocks):
     grown = extend(knocks.dictionary, cut(knock_events(1, seed=1), 50), Limits())
-    assert (len(grown.atom_event), grown.extractor.lengths["left"]) == (18, 512)
+    assert (len(grown.atoms), grown.extractor.lengths["left"]) == (18, 512)
     assert grown.widths == knocks.dictionary.widths
     assert 'far shorter than the other events, and filled up: "#15", "#16", "#17"' in grown.warnings
 

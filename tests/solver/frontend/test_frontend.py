@@ -85,4 +85,4 @@ def test_channels_may_have_lengths_of_their_own():
     ]
     dictionary = fit(events, Recipe(features={"kind": "raw", "segment_length": 128}))
     assert dictionary.widths == {"a": 128, "b": 32}
-    assert len(dictionary.atom_event) == 3 * len(events)
+    assert len(dictionary.atoms) == 3 * len(events)

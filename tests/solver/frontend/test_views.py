@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 from solver import Classifier, Recipe, fit
 from solver.frontend import spectra
+from solver.frontend.fitted_view import FittedView
 from solver.frontend.stacks import stacked
-from solver.frontend.viewer import Viewer
 from solver.frontend.views import VIEWS
 from solver.frontend.views.view import View
 from tests.support.data import share_right, signal_events
@@ -20,7 +20,7 @@ every_view = pytest.mark.parametrize("name", VIEWS)
 
 
 def fitted_viewer(name, training):
-    return Viewer.fit(name, stacked(training), list(training))
+    return FittedView.fit(name, stacked(training), list(training))
 
 
 def segments(count=10, length=100, seed=0):
@@ -41,7 +41,7 @@ def test_features_do_not_depend_on_a_channels_unit(name, unit):
 def test_a_segment_looks_the_same_alone_and_each_channel_has_a_variance_of_one(name):
     training = segments()
     viewer, features = fitted_viewer(name, training)
-    alone = viewer.look(stacked({channel: rows[3:4] for channel, rows in training.items()}))
+    alone = viewer.transform(stacked({channel: rows[3:4] for channel, rows in training.items()}))
     assert alone[0] == pytest.approx(features[3], abs=1e-5)
     for columns in viewer.per_channel(features):
         assert 0.3 < columns.var(axis=0).sum() < 1.001
@@ -54,8 +54,8 @@ def test_constant_and_tiny_channels_give_finite_features(name, longest, other, l
     other = other if VIEWS[name].suits([length, other]) else length
     training = {"a": segments(4, length)["a"], "b": np.full((4, other), level)}
     viewer, features = fitted_viewer(name, training)
-    wild = viewer.look(stacked({channel: 1e30 * np.ones_like(rows) for channel, rows in training.items()}))
-    assert np.isfinite(viewer.ruler(features).distances(wild)).all()
+    wild = viewer.transform(stacked({channel: 1e30 * np.ones_like(rows) for channel, rows in training.items()}))
+    assert np.isfinite(viewer.metric(features).distances(wild)).all()
 
 
 def test_warping_is_dynamic_time_warping_within_a_band():
@@ -68,10 +68,10 @@ def test_warping_is_dynamic_time_warping_within_a_band():
 
     random = np.random.default_rng(0)
     left, right = (random.normal(size=(count, 3, 32)).cumsum(axis=2) for count in (2, 70))
-    ruler = VIEWS["warping"].ruler(right.reshape(70, -1), [32] * 3)
+    metric = VIEWS["warping"].metric(right.reshape(70, -1), [32] * 3)
     for present in ([True] * 3, [True, False, True]):
         expected = [[warped(one[present], other[present]) for other in right] for one in left]
-        measured = ruler.distances(left.reshape(2, -1), np.repeat(present, 32))
+        measured = metric.distances(left.reshape(2, -1), np.repeat(present, 32))
         assert measured == pytest.approx(np.array(expected), rel=1e-5)
 
 
@@ -81,7 +81,7 @@ def test_distances_on_some_channels_are_those_of_their_features_alone(name):
     known = VIEWS[name].known_features(np.array([True, False, True, True]), viewer.widths)
     for mask in (known, ~known):
         expected = cdist(features[:3, mask], features[:, mask], "sqeuclidean")
-        assert viewer.ruler(features).distances(features[:3], mask) == pytest.approx(expected, abs=1e-6)
+        assert viewer.metric(features).distances(features[:3], mask) == pytest.approx(expected, abs=1e-6)
 
 
 @every_view
@@ -91,7 +91,7 @@ def test_a_channel_looks_the_same_whichever_others_are_there(name):
     )
     viewer, features = fitted_viewer(name, training)
     whole = dict(zip(training, viewer.per_channel(features), strict=True))
-    some = dict(zip(training, viewer.per_channel(viewer.look(stacked({"c": training["c"]}))), strict=True))
+    some = dict(zip(training, viewer.per_channel(viewer.transform(stacked({"c": training["c"]}))), strict=True))
     assert not some["a"].any()
     assert (some["c"] == pytest.approx(whole["c"], abs=1e-5)) == (name != "covariance")
 

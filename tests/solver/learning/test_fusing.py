@@ -12,8 +12,8 @@ from solver import Classifier, Event, InvalidInputError, Params, Recipe, fit
 from solver.classify.queries import prepare
 from solver.common.limits import Limits
 from solver.events import stress
-from solver.learning import ridge_scores
-from solver.problem.models import MODELS, ON_VIEWS
+from solver.learning import weighting
+from solver.problem.models import MODELS
 from tests.support.data import CLASSES, feature_events, knock_events, mapped, share_right, signal_events
 
 
@@ -23,11 +23,11 @@ def tones():
 
 
 def test_held_out_scores_are_those_of_refitting_without_each_group(monkeypatch):
-    monkeypatch.setattr(ridge_scores, "_RIDGES", (0.1,))
+    monkeypatch.setattr(weighting, "_RIDGES", (0.1,))
     random = np.random.default_rng(0)
     kernel = np.exp(-(squareform(pdist(random.normal(size=(20, 3)))) ** 2))
     targets, groups = np.eye(3)[random.integers(3, size=20)], random.integers(9, size=20)
-    scores = ridge_scores.held_out_scores(*np.linalg.eigh(kernel), targets, groups)
+    scores = weighting.held_out_scores(*np.linalg.eigh(kernel), targets, groups)
     for group in set(groups):
         held, rest = groups == group, groups != group
         model = KernelRidge(alpha=0.1, kernel="precomputed").fit(kernel[rest][:, rest], targets[rest])
@@ -144,11 +144,11 @@ def test_bursts_are_learned_under_noise_too():
 
 def test_more_atoms_than_landmarks(monkeypatch):
     monkeypatch.setattr("solver.common.sampling.MOST_LANDMARKS", 9)
-    monkeypatch.setattr("solver.learning.held_out._MOST_ATOMS_WEIGHED_AGAIN", 9)
+    monkeypatch.setattr("solver.learning.fusing._MOST_ATOMS_WEIGHED_AGAIN", 9)
     events = [event for index, event in enumerate(signal_events(8)) if event.label != "hum" or index < 6]
     dictionary = fit(events, Recipe(features={"kind": "fused", "segment_length": 128}))
     assert np.bincount(dictionary.atom_class[dictionary.fusion.landmark_atoms]).tolist() == [3, 3, 3]
-    assert (len(dictionary.atom_event), dictionary.calibration.expected_accuracy.accuracy) == (54, 1)
+    assert (len(dictionary.atoms), dictionary.calibration.expected_accuracy.accuracy) == (54, 1)
     assert share_right(Classifier(dictionary), signal_events(2, seed=1), explain=True) == 1
 
 
@@ -162,13 +162,6 @@ def test_only_signals_without_features_and_scaling_are_fused():
         dictionary = fit(events, recipe)
         assert (dictionary.fusion, dictionary.model) == (None, "ms-kerjsr")
         assert dictionary.calibration.expected_accuracy.accuracy > 0.9
-
-
-def test_ridge_regression_is_the_default_only_where_it_is_clearly_better(monkeypatch):
-    # With so much tolerance, the sparse model uses no atom.
-    monkeypatch.setattr("solver.dictionary.dictionary.ON_VIEWS", replace(ON_VIEWS, noise=100))
-    assert fit(signal_events()).model == "kernel-ridge"
-    assert fit(signal_events(), Recipe(defaults={"model": "ms-jsr"})).model == "ms-jsr"
 
 
 def test_a_view_that_cannot_be_used_is_refused():

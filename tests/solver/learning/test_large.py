@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solver import Classifier, Event, LimitError, Recipe, fit
-from solver.common.deadline import stoppable
+from solver.common.cancellation import cancellable
 from solver.common.limits import Limits
 from solver.common.sampling import in_proportion
 from solver.curation.suspicion import suspicions
@@ -57,11 +57,11 @@ def test_a_kernel_model_uses_a_sample_of_the_atoms_that_fits_and_says_so():
         Classifier(dictionary, limits=Limits(max_matrix_bytes=2_000_000)).classify(queries)
 
 
-@pytest.mark.parametrize("step", ["extract", "assemble", "conditions_of", "look", "appraise_all", "calibrated"])
+@pytest.mark.parametrize("step", ["extract", "fit_atoms", "conditions_of", "fit_views", "score_views", "calibrate"])
 def test_each_step_of_fitting_stops_at_the_deadline(step):
     def checkpoint():
         if step in (frame.f_code.co_name for frame, _ in traceback.walk_stack(None)):
             raise TimeoutError
 
-    with stoppable(checkpoint), pytest.raises(TimeoutError):
+    with cancellable(checkpoint), pytest.raises(TimeoutError):
         fit(knock_events())

@@ -5,7 +5,7 @@ from solver import Classifier, Recipe, fit
 from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
-from solver.events.course import mode_of
+from solver.events.modes import mode_of
 from solver.learning.extension import extend
 from solver.learning.pieces import pieces_of
 from solver.learning.windows import LongEvents, best_window

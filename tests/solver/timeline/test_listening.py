@@ -7,9 +7,9 @@ from solver import Classifier, fit
 from solver.detection.source import Source
 from solver.events.recording import Recording
 from solver.timeline.listening import Listener
-from solver.timeline.machine import Bookmark
 from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import scan
+from solver.timeline.tracker import ResumePoint
 from tests.support.data import RATE, signal_events
 from tests.support.scenes import as_event, assert_found, humming, knock_clips, knocking
 
@@ -21,9 +21,9 @@ class Scene:
         self.classifier, self.rows, self.truth = Classifier(fit(clips)), rows, truth
         self.events = self.heard([10**6])[0]
 
-    def listener(self, bookmark=None):
+    def listener(self, resume_point=None):
         source = Source.of(self.classifier.dictionary, as_event(self.rows))
-        return Listener(self.classifier.classify, source, ScanOptions(), bookmark or Bookmark())
+        return Listener(self.classifier.classify, source, ScanOptions(), resume_point or ResumePoint())
 
     def heard(self, sizes, rows=None, listener=None, ends=True):
         """The events, the seconds heard when each came, and every `now`."""
@@ -31,7 +31,7 @@ class Scene:
         news, start = [], 0
         while start < rows.shape[1]:
             stop = start + sizes[start % len(sizes)]
-            news += [(stop / RATE, one) for one in listener.hear(as_event(rows[:, start:stop]).channels)]
+            news += [(stop / RATE, one) for one in listener.push(as_event(rows[:, start:stop]).channels)]
             start = stop
         news += [(rows.shape[1] / RATE, one) for one in (listener.finish() if ends else ())]
         timed = [(event, time) for time, one in news for event in one.events]
@@ -68,7 +68,7 @@ def test_the_events_are_those_of_a_scan(scene):
 def test_an_event_comes_within_the_stated_delay(scene):
     events, times, _ = scene.heard([10])
     listener = scene.listener()
-    promised = 0.5 if listener.machine.mode == "bursts" else 2 * WINDOW_SECONDS
+    promised = 0.5 if listener.tracker.mode == "bursts" else 2 * WINDOW_SECONDS
     assert max(time - event.end for event, time in zip(events, times, strict=True)) <= listener.delay + 0.02 <= promised
     assert max(time - end for (_, end, _), time in zip(scene.truth, times, strict=True)) <= promised
 
@@ -77,15 +77,15 @@ def test_an_event_comes_within_the_stated_delay(scene):
 def test_another_listener_carries_on_from_a_bookmark(scene, share):
     first = scene.listener()
     before = scene.heard([100], scene.rows[:, : int(share * scene.rows.shape[1])], first, ends=False)[0]
-    bookmark = first.machine.bookmark
-    after = scene.heard([700], scene.rows[:, bookmark.start :], scene.listener(bookmark))[0]
+    resume_point = first.tracker.resume_point
+    after = scene.heard([700], scene.rows[:, resume_point.start :], scene.listener(resume_point))[0]
     assert before + after == scene.events
 
 
 def test_memory_does_not_grow(scene):
     listener, hiss = scene.listener(), 0.001 * np.random.default_rng(0).normal(size=(len(scene.rows), 60 * RATE))
     scene.heard([500], np.hstack([scene.rows, hiss]), listener, ends=False)
-    assert listener.machine.tape.held < 2 * RATE * len(scene.rows)
+    assert listener.tracker.buffer.held < 2 * RATE * len(scene.rows)
 
 
 def test_a_channel_is_named_when_it_fails_and_when_it_recovers(scene):

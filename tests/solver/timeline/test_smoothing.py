@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver.timeline.smoothing import Smoother
+from solver.timeline.states import Smoother
 
 
 def smoothed(logs, price, lag):

@@ -1,6 +1,6 @@
 import pytest
 
-from solver.timeline.stretches import Joiner, Stretch
+from solver.timeline.stretches import Stretch, StretchMerger
 
 
 def spelt(stretch):
@@ -28,6 +28,6 @@ def window(at, letter):
 )
 def test_a_status_must_last_to_count(windows, stretches):
     """A capital is an unknown window."""
-    joiner = Joiner(patience=3)
+    joiner = StretchMerger(patience=3)
     found = [done for at, letter in enumerate(windows) for done in joiner.add(window(at, letter))] + joiner.finish()
     assert " ".join(map(spelt, found)) == stretches

@@ -22,7 +22,7 @@ from app.readers.tables.unit_names import stated_unit
 from app.system.children import start_child, system_only
 from app.system.resources import ExhaustedError
 from solver import InvalidInputError
-from solver.common.deadline import check_deadline
+from solver.common.cancellation import check_cancelled
 from solver.events.event import LONGEST_NAME
 from solver.events.recording import Recording
 from solver.events.units import Units, split_unit, without_units
@@ -99,7 +99,7 @@ def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
         reply = waiter.submit(Decoded.read, helper.stdout)
         try:
             while not wait([reply], _WATCH_SECONDS).done:
-                check_deadline()
+                check_cancelled()
         except BaseException:
             helper.kill()
             raise

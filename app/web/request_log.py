@@ -1,0 +1,59 @@
+"""Gives each request an id, a log line and a count, and turns what nobody foresaw into a clean 500."""
+
+import logging
+import re
+import secrets
+import time
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.monitoring.logs import request_id
+from app.monitoring.metrics import Metrics
+from app.system.resources import naming_exhaustion
+from app.web.problems import problem_response
+
+logger = logging.getLogger("sparsefuse")
+
+
+class RequestLog:
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+        self.app, self.metrics = app, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self.app(scope, receive, send)
+            return
+        self.metrics.keep_files()
+        offered = Headers(scope=scope).get("x-request-id", "")
+        identifier = offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8)
+        token, started, status = request_id.set(identifier), time.perf_counter(), 0
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                added = [(b"x-request-id", identifier.encode()), (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [*message.get("headers", []), *added]
+            await send(message)
+
+        try:
+            with naming_exhaustion():
+                await self.app(scope, receive, send_with_id)
+        except Exception as error:
+            logger.exception("unexpected failure")
+            if not status:
+                await problem_response(error, scope["path"])(scope, receive, send_with_id)
+        finally:
+            seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
+            self.metrics.requests.labels(route, status).inc()
+            self.metrics.request_seconds.labels(route).observe(seconds)
+            # Neither the query string nor any header is logged: a key could be in them.
+            fields = {
+                "method": scope["method"],
+                "path": scope["path"][:200],
+                "status": status,
+                "ms": round(1e3 * seconds, 1),
+            }
+            logger.log(logging.DEBUG if "/health/" in route else logging.INFO, "request", extra={"fields": fields})
+            request_id.reset(token)

@@ -1,0 +1,127 @@
+"""What only older stores and exports need. It is applied as it was, and no longer made."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from solver import Dictionary, Event, InvalidInputError, Recipe
+from solver.common.arrays import Array, Arrays
+from solver.common.options import Number, Options
+from solver.confidence.calibration import FalseAlarms, Judgement, Status
+from solver.confidence.evidence import Evidence
+from solver.confidence.temperature import Temperature
+from solver.dictionary.atoms import Atoms
+from solver.frontend.kinds import Fused
+
+Bounded = Annotated[Number, Field(ge=-1000, le=1000)]
+
+_LAPSED = "events were added after this version was tuned; add events, tune or upload again to make a new one"
+# As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.
+_DISTANCE_FLOOR = 1e-3
+
+
+class ConformalRecord(Options):
+    """The calibration that tuning left in format 1. It cannot be fitted again, so it travels with the events."""
+
+    channels: list[str]
+    sharpness: list[Bounded]
+    """The weights of a `Temperature`, without the one for noise."""
+    log_distances: Annotated[list[list[Bounded]], Field(min_length=1)]
+    """Per held-out event and channel, how far it lay from the class that it was given."""
+    false_alarm_rate: FalseAlarms
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> "ConformalRecord":
+        channels = len(self.channels)
+        if len(self.sharpness) != channels + 2 or any(len(row) != channels for row in self.log_distances):
+            raise ValueError("the calibration does not fit its channels")
+        return self
+
+    def applied_to(self, dictionary: Dictionary) -> Dictionary:
+        """A copy of the dictionary that is calibrated by this record."""
+        return replace(dictionary, calibration=_ConformalCalibration(self, dictionary.atoms), tuned=True)
+
+
+@dataclass(frozen=True)
+class _ConformalCalibration:
+    """A `Calibration` by the conformal p-value of a query's distance to the winning class."""
+
+    record: ConformalRecord
+    atoms: Atoms
+    expected_accuracy: None = None
+
+    @property
+    def false_alarm_rate(self) -> float:
+        return self.record.false_alarm_rate
+
+    def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
+        p_value = self._p_value(evidence)
+        status: Status = "unknown" if p_value <= false_alarm_rate else "ok"
+        # The probabilities were fitted to residuals over their mean.
+        relative = evidence._replace(unexplained=float(evidence.residuals.mean()))
+        return Judgement(status, self._temperature.probabilities(relative), 1 - p_value)
+
+    def _p_value(self, evidence: Evidence) -> float:
+        """On the query's own channels, the share of known events that lay as far from their class."""
+        first, size = self.atoms.class_starts[evidence.winner], self.atoms.class_sizes[evidence.winner]
+        (distances,) = self.atoms.nearest_distances([evidence.features], slice(first, first + size))
+        logs = [np.log(distance + _DISTANCE_FLOOR * self.atoms.norm) for distance in distances.values()]
+        known = self._known[:, [self.record.channels.index(name) for name in distances]].mean(axis=1)
+        as_far = int(np.count_nonzero(known >= np.mean(logs)))
+        return (as_far + 1) / (len(known) + 1)
+
+    @cached_property
+    def _known(self) -> Array:
+        return np.array(self.record.log_distances)
+
+    @cached_property
+    def _temperature(self) -> Temperature:
+        return Temperature(weights=[*self.record.sharpness, 0.0], channel_weights=[1.0] * len(self.record.channels))
+
+
+def upload_fields(dictionary: Dictionary) -> dict[str, Any]:
+    """Give what is stored or exported beside a dictionary's events, for `conformal_record` to read back."""
+    calibration = dictionary.calibration
+    return {"calibration": calibration.record.model_dump() if isinstance(calibration, _ConformalCalibration) else None}
+
+
+def conformal_record(upload: dict[str, Any]) -> ConformalRecord | None:
+    """Read the calibration from the description of stored or exported events, if it has one."""
+    record = ConformalRecord.model_validate(upload["calibration"]) if upload["calibration"] else None
+    if record and record.channels != upload["channels"]:
+        raise InvalidInputError("its calibration does not fit its channels; export it again")
+    return record
+
+
+def completed_fields(fitted: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
+    """Add the fields that a stored version was written without."""
+    segments = 1 if fitted.get("is_of_windows") else int(np.median(np.unique_counts(arrays["atom_event"]).counts))
+    defaults = {
+        "calibration": None,
+        "fusion": None,
+        "changes_left": 0,
+        "is_of_windows": False,
+        "usual_segments": segments,
+        "tuned": fitted["calibration_lapsed"],
+    }
+    return defaults | fitted
+
+
+def with_old_calibration(dictionary: Dictionary, meta: dict[str, Any]) -> Dictionary:
+    """Give a stored version of format 1 its calibration, or the reason why it has lost it."""
+    if record := conformal_record(meta["upload"]):
+        return record.applied_to(dictionary)
+    return replace(dictionary, lapse_reason=_LAPSED) if meta["fitted"]["calibration_lapsed"] else dictionary
+
+
+def exported_recipe(meta: dict[str, Any], recipe: Recipe, events: list[Event]) -> Recipe:
+    """Spell out the single front end that no options meant in format 1, so that a backup answers as it did."""
+    # The Python client sends arrays as format 1 too, with no options at all. A service always wrote "defaults".
+    is_old_export = meta["format"] == 1 and meta["recipe"] and events and events[0].is_raw
+    if not is_old_export or recipe.features or recipe.scaling:
+        return recipe
+    shortest = [min(len(event.channels[name]) for event in events) for name in events[0].channels]
+    return recipe.model_copy(update={"features": Fused().plain(shortest)})

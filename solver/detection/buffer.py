@@ -1,0 +1,92 @@
+"""The samples that are still needed, and clips of them.
+
+All positions here and in a timeline are ticks: samples of the fastest channel, counted from the start of the recording.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+
+# Rounding must not lose the last tick.
+_SLACK = 1e-6
+
+
+class Clip(NamedTuple):
+    """What speaks for the time from the end of the clip before it up to `end`."""
+
+    end: int
+    framings: list[Arrays]
+    """One way to cut it out, or a few. The one with the surest answer counts."""
+    is_silent: bool = False
+    is_faint: bool = False
+    """Whether it is quieter than events usually are, so that it is an event only if it is like a known one."""
+
+
+class SampleBuffer:
+    def __init__(self, paces: dict[str, float], start: int = 0) -> None:
+        """`paces` are each channel's samples a tick."""
+        self.paces, self.start = paces, start
+        self.is_complete = False
+        self._samples: Arrays = {name: np.empty(0, np.float32) for name in paces}
+        """No more precise than they came, which halves a stream's memory."""
+        self._firsts = {name: round(start * pace) for name, pace in paces.items()}
+
+    @classmethod
+    def of_whole(cls, signals: Arrays, paces: dict[str, float]) -> "SampleBuffer":
+        """One that holds all of a recording."""
+        buffer = cls(paces)
+        buffer.append(signals)
+        buffer.is_complete = True
+        return buffer
+
+    @property
+    def end(self) -> int:
+        """How far all channels have come."""
+        return math.floor(min(self._ends) + _SLACK)
+
+    @property
+    def held(self) -> int:
+        """The samples in memory, on all channels."""
+        return sum(map(len, self._samples.values()))
+
+    @property
+    def _ends(self) -> list[float]:
+        return [(self._firsts[name] + len(self._samples[name])) / pace for name, pace in self.paces.items()]
+
+    def append(self, signals: Arrays) -> None:
+        for name, samples in signals.items():
+            self._samples[name] = np.concatenate([self._samples[name], samples])
+
+    def cut(self, start: int, stop: int) -> Arrays:
+        cuts = {}
+        for name, pace in self.paces.items():
+            samples, count = self._samples[name], max(1, round((stop - start) * pace))
+            first = min(math.floor(start * pace), math.ceil(stop * pace - _SLACK) - count) - self._firsts[name]
+            cuts[name] = samples[max(first, 0) :][:count].astype(np.float64, copy=False)
+        return cuts
+
+    def rows(self, start: int, stop: int) -> Array:
+        """(K, stop - start). A slower channel repeats its samples."""
+        return aligned_rows(self.cut(start, stop), stop - start)
+
+    def forget_before(self, tick: int) -> None:
+        for name, pace in self.paces.items():
+            spent = min(math.floor(tick * pace) - 1 - self._firsts[name], len(self._samples[name]))
+            if spent > 0:
+                self._samples[name] = _compact(self._samples[name][spent:])
+                self._firsts[name] += spent
+        self.start = max(self.start, tick)
+
+
+def _compact(samples: Array) -> Array:
+    """A small slice must not keep a long frame in memory."""
+    return samples.copy() if samples.base is not None and 2 * samples.size < samples.base.size else samples
+
+
+def aligned_rows(signals: Arrays, ticks: int) -> Array:
+    """(K, ticks) from signals that cover the same time."""
+    rows = [s if len(s) == ticks else s[np.arange(ticks) * len(s) // ticks] for s in signals.values()]
+    return np.array(rows, np.float64)

@@ -1,0 +1,199 @@
+"""Finding where bursts start and end as the samples come, and cutting each out as the training events were."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+from solver.detection.background import Background, band_powers
+from solver.detection.buffer import SampleBuffer
+from solver.detection.profile import SHARE_OF_PEAK, BurstProfile, burst_extent
+from solver.frontend.filling import mirrored
+
+# In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.
+_PEAK_SCORE, _EDGE_SCORE = 5, 3.5
+# Below this score, a burst is faint.
+_CLEAR_SCORE = 15
+# The background is measured on this many frames, and anew after that many.
+_REMEMBERED_FRAMES, _FRAMES_A_BLOCK = 768, 16
+# A burst reaches this share of a faint training burst's power, and is faint itself below that one.
+_FAINTEST, _CLEAR_POWER = 0.03, 0.1
+# As shares of the length of a short training burst, and of a long one.
+_SHORTEST, _LONGEST = 0.5, 1.5
+
+# A clip waits for this much after its burst, which keeps a live answer within half a second.
+_LONGEST_TAIL_SECONDS = 0.25
+# Noise hides a soft onset, so a second clip starts earlier by this share of a usual burst.
+_EARLIER = 0.25
+
+
+class Burst(NamedTuple):
+    """A burst, or with `start` == `end` the news that there was none up to there."""
+
+    start: int
+    end: int
+    is_faint: bool = False
+
+
+class _Frame(NamedTuple):
+    number: int
+    score: float
+    power: float
+
+
+class BurstFinder:
+    def __init__(self, buffer: SampleBuffer, profile: BurstProfile, bandwidth: float, warm_up: int) -> None:
+        """Nothing is found before `warm_up` ticks have been heard, since those tell what the background is."""
+        self._buffer, self._profile, self._bandwidth = buffer, profile, bandwidth
+        self._hop = profile.frame // 2
+        self._warm_up_frames = min(max(warm_up // self._hop, _FRAMES_A_BLOCK), _REMEMBERED_FRAMES)
+        self._next = math.ceil(buffer.start / self._hop)
+        self._heard: Array | None = None
+        """The band powers of the latest frames before `_next`."""
+        self._background: Background | None = None
+        self._loud: list[_Frame] = []
+        """Those of the burst that is under way."""
+
+    @property
+    def memory(self) -> int:
+        return (_REMEMBERED_FRAMES + _FRAMES_A_BLOCK) * self._hop
+
+    @property
+    def delay(self) -> int:
+        return math.ceil(self._profile.pause) + self._profile.frame
+
+    @property
+    def undecided_from(self) -> int:
+        return self._hop * (self._loud[0].number if self._loud else self._next)
+
+    @property
+    def is_in_burst(self) -> bool:
+        return self._is_burst(self._loud)
+
+    def bursts(self) -> list[Burst]:
+        """All those of a complete tape."""
+        return [found for found in self.found() if found.end > found.start]
+
+    def found(self) -> Iterator[Burst]:
+        """All that the tape now settles. The outcome does not depend on how its samples arrived."""
+        while count := self._frames_to_judge():
+            first, powers = self._next, self._powers(self._next, count)
+            assert self._background is not None
+            scores = self._background.scores(powers)
+            heard = powers if self._heard is None else np.concatenate([self._heard, powers])
+            self._heard, self._next = heard[-_REMEMBERED_FRAMES:], first + count
+            levels = self._background.levels(powers)
+            for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
+                yield from self._closed_by(first + index)
+                self._loud.append(_Frame(first + index, scores[index], levels[index]))
+                strong = self._strong()
+                if cut := self._cut_in_a_pause(strong):
+                    yield from self._closed(cut)
+                elif self._is_too_long(strong):
+                    yield from self._closed(self._best_cut())
+            yield from self._closed_by(self._next)
+            if self._next % _FRAMES_A_BLOCK == 0:
+                yield Burst(self.undecided_from, self.undecided_from)
+        if self._buffer.is_complete:
+            yield from self._closed(len(self._loud))
+
+    def _frames_to_judge(self) -> int:
+        """Those that have come, up to the end of the block. At its start, the background is measured."""
+        available = (self._buffer.end - self._profile.frame) // self._hop + 1 - self._next
+        if available <= 0:
+            return 0
+        if self._heard is None:
+            if available < self._warm_up_frames and not self._buffer.is_complete:
+                return 0
+            self._background = Background(self._powers(self._next, min(available, self._warm_up_frames)), self._profile)
+        elif self._next % _FRAMES_A_BLOCK == 0 and len(self._heard) >= self._warm_up_frames:
+            self._background = Background(self._heard, self._profile)
+        return min(available, _FRAMES_A_BLOCK - self._next % _FRAMES_A_BLOCK)
+
+    def _powers(self, first: int, count: int) -> Array:
+        rows = self._buffer.rows(first * self._hop, (first + count + 1) * self._hop)
+        return band_powers(rows, self._profile.frame, self._bandwidth)
+
+    def _closed_by(self, number: int) -> Iterator[Burst]:
+        """The burst, if a long enough pause has followed it by the time of that frame."""
+        if self._loud and (number - self._loud[-1].number - 1) * self._hop > self._profile.pause:
+            yield from self._closed(len(self._loud))
+
+    def _strong(self) -> list[int]:
+        """The places in `_loud` of the frames that are more than a faint echo, as in the training events."""
+        least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
+        return [place for place, frame in enumerate(self._loud) if frame.power >= least_power]
+
+    def _cut_in_a_pause(self, strong: list[int]) -> int | None:
+        """Where only the restless background has bridged the pause before the latest frame: at its quietest."""
+        loud = self._loud
+        if len(strong) < 2 or strong[-1] != len(loud) - 1:
+            return None
+        if (loud[strong[-1]].number - loud[strong[-2]].number - 1) * self._hop <= self._profile.pause:
+            return None
+        return min(range(strong[-2] + 1, len(loud)), key=lambda cut: loud[cut].power)
+
+    def _is_too_long(self, strong: list[int]) -> bool:
+        """Then bursts have run into each other."""
+        frames = self._loud[strong[-1]].number - self._loud[strong[0]].number
+        is_endless = len(self._loud) > _REMEMBERED_FRAMES
+        return is_endless or frames * self._hop > _LONGEST * self._profile.longest
+
+    def _best_cut(self) -> int:
+        """How many loud frames go to the first burst: it ends at the longest pause, or else at the lowest score."""
+        loud = self._loud
+        earliest = loud[0].number + self._profile.shortest / self._hop
+        cuts = [index for index in range(1, len(loud)) if loud[index].number >= earliest] or [len(loud) - 1]
+        return min(cuts, key=lambda cut: (loud[cut - 1].number - loud[cut].number, loud[cut].score))
+
+    def _closed(self, count: int) -> Iterator[Burst]:
+        frames, self._loud = self._loud[:count], self._loud[count:]
+        if self._is_burst(frames):
+            end = (frames[-1].number + 2) * self._hop
+            end = min(end, self.undecided_from) if self._loud else end
+            yield Burst(frames[0].number * self._hop, end, self._is_faint(frames))
+
+    def _is_faint(self, frames: list[_Frame]) -> bool:
+        is_weak = max(frame.power for frame in frames) < _CLEAR_POWER * self._profile.faintest
+        return is_weak or max(frame.score for frame in frames) < _CLEAR_SCORE
+
+    def _is_burst(self, frames: list[_Frame]) -> bool:
+        """Rather than a blip."""
+        return (
+            (len(frames) + 1) * self._hop >= _SHORTEST * self._profile.shortest
+            and max((frame.score for frame in frames), default=0) > _PEAK_SCORE
+            and max(frame.power for frame in frames) >= _FAINTEST * self._profile.faintest
+        )
+
+
+class ClipCutter:
+    def __init__(self, buffer: SampleBuffer, profile: BurstProfile, rate: float | None) -> None:
+        self._buffer, self._profile, self._first = buffer, profile, buffer.start
+        self._earlier = round(_EARLIER * profile.usual)
+        self.tail = round(min(profile.tail, _LONGEST_TAIL_SECONDS * (rate or math.inf)))
+        """The ticks after a burst that must be on the tape."""
+        self.reach_back = profile.lead + self._earlier
+        """And those before it."""
+
+    def framings(self, found: Burst) -> list[Arrays]:
+        profile = self._profile
+        own = burst_extent(self._buffer.rows(found.start, found.end), profile.frame, profile.powers)
+        start = found.start + (own.peak if profile.by_peak else own.onset) - profile.lead
+        start = min(start, found.end - 1)
+        starts = dict.fromkeys(max(tick, self._first) for tick in (start, start - self._earlier))
+        if profile.length is None:
+            return [self._buffer.cut(tick, min(found.start + own.end + self.tail, self._buffer.end)) for tick in starts]
+        return [self._of_length(tick, profile.length, found.end) for tick in starts]
+
+    def _of_length(self, start: int, length: int, burst_end: int) -> Arrays:
+        """What has not been heard yet is made up from the pause after the burst."""
+        buffer = self._buffer
+        stop = min(start + length, burst_end + self.tail, buffer.end)
+        heard = buffer.cut(start, stop)
+        if stop == start + length or stop <= burst_end:
+            return heard
+        pause = buffer.cut(burst_end, stop)
+        lacking = {name: max(0, round(length * pace) - len(heard[name])) for name, pace in buffer.paces.items()}
+        return {name: np.concatenate([heard[name], mirrored(pause[name][::-1], lacking[name])]) for name in heard}

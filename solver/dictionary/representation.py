@@ -1,0 +1,106 @@
+"""How segments become the vectors that a model compares: the protocol, and the paper's way, sensor by sensor."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from solver.common.arrays import Array, squared_distances
+from solver.common.sampling import MOST_LANDMARKS, even_by_class
+from solver.dictionary.atoms import Atoms
+from solver.dictionary.cache import Cache
+from solver.dictionary.fusion import similarity
+from solver.dictionary.query import Query
+from solver.dictionary.space import Space
+from solver.frontend.stacks import Stacks
+from solver.problem.kernels import Kernel
+from solver.problem.models import Scale
+
+
+class LandmarkKernel(NamedTuple):
+    """How alike the atoms are to a sample of them, the landmarks."""
+
+    weight: float
+    similarities: Array
+    """(P, R)"""
+    landmark_atoms: Array
+    """(R,)"""
+
+
+class Representation(Protocol):
+    """A way to turn queries and atoms into the M matrices of the problem. `Dictionary.representation` chooses one."""
+
+    absorbs_interference: ClassVar[bool]
+    """Whether a model's E or L can take interference up in it."""
+    relative_cost: ClassVar[float]
+    """The time of a solve, over that of one of the same size on sensors."""
+
+    @property
+    def matrix_count(self) -> int:
+        """M for a query that has all channels."""
+
+    @property
+    def channel_weights(self) -> Array:
+        """(K,) how much each channel counts."""
+
+    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
+        """Mark the queries that are better compared with the training events under noise."""
+
+    def transform(self, queries: Sequence[Query]) -> list[Query]:
+        """Add whatever features the space needs beyond those of the front end."""
+
+    def scale(self, segments: int, channels: Collection[str]) -> Scale:
+        """Give the sizes that a model's default weights follow from, for a query of that many segments."""
+
+    def space(self, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> Space:
+        """Give the matrices for queries that have these channels."""
+
+    def landmark_kernels(self, others: Iterable[Stacks]) -> Iterator[LandmarkKernel]:
+        """Give kernels whose weights sum to 1. `others` are segments that are no atoms, and get the last rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class SensorRepresentation:
+    """The paper's `Representation`: each sensor's scaled features are one matrix."""
+
+    atoms: Atoms
+    absorbs_interference: ClassVar[bool] = True
+    relative_cost: ClassVar[float] = 1.0
+
+    @property
+    def matrix_count(self) -> int:
+        return len(self.atoms.sensors)
+
+    @property
+    def channel_weights(self) -> Array:
+        return np.ones(len(self.atoms.features))
+
+    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
+        """Mark none, since it has no atoms under noise."""
+        return list(queries)
+
+    def transform(self, queries: Sequence[Query]) -> list[Query]:
+        """Add nothing: the front end's features are all that it compares."""
+        return list(queries)
+
+    def scale(self, segments: int, channels: Collection[str]) -> Scale:
+        """Give the sizes of a query on the sensors that have one of its `channels`."""
+        atoms = self.atoms
+        sensors = sum(any(name in channels for name in group) for group in atoms.sensors.values())
+        return Scale(sensors * segments, atoms.width, atoms.norm, atoms.distance)
+
+    def space(self, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> Space:
+        """Give the matrices of the sensors that have one of these channels."""
+        return Space(self.atoms, channels, kernel, cache)
+
+    def landmark_kernels(self, others: Iterable[Stacks]) -> Iterator[LandmarkKernel]:
+        """Give one kernel on the features of all sensors. Every event has atoms here, so there are no `others`."""
+        atoms = self.atoms
+        landmarks = even_by_class(atoms.classes, MOST_LANDMARKS)
+        distances = np.zeros((len(atoms), len(landmarks)))
+        for channels in atoms.sensors.values():
+            rows = atoms.sensor_rows(channels, atoms.features)
+            distances += squared_distances(rows, rows[landmarks])
+        usual = np.median(distances[landmarks]) or 1.0
+        yield LandmarkKernel(1.0, similarity(distances / usual), landmarks)

@@ -1,0 +1,185 @@
+"""The representation by views: each view takes the place of a sensor, in the feature space of its kernel."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise, starmap
+from typing import ClassVar
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays
+from solver.dictionary.atoms import Atoms
+from solver.dictionary.cache import Cache
+from solver.dictionary.fusion import Fusion, similarity
+from solver.dictionary.query import Query
+from solver.dictionary.representation import LandmarkKernel
+from solver.dictionary.space import Channels, Space
+from solver.frontend.noise_floor import noise_floors
+from solver.frontend.stacks import Stacks, cut_all, in_blocks
+from solver.problem.kernels import Kernel
+from solver.problem.models import ON_VIEWS, Scale
+from solver.problem.operator import multiply
+
+# Between the coordinates of two segments whose squared distance in a view is the median one.
+_VIEW_DISTANCE = float(np.sqrt(2 - 2 * similarity(np.array(1.0))))
+# It bounds the copies of their samples that are held at once.
+_QUERIES_AT_ONCE = 64
+# A class explains more of any query the more atoms it has, by about this power of their number.
+_SIZE_ADVANTAGE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class ViewRepresentation:
+    """A fused dictionary's `Representation` of signals: each view's kernel gives one matrix."""
+
+    atoms: Atoms
+    clean: Fusion
+    lengths: dict[str, int]
+    """The samples in one segment of each channel."""
+    noisy: bool
+    """Whether it compares with the training events under noise."""
+    # Views are not linear in the signal, so interference is neither sparse nor of low rank in them.
+    absorbs_interference: ClassVar[bool] = False
+    # The solver stops at a wider gap.
+    relative_cost: ClassVar[float] = 0.2
+
+    @property
+    def fusion(self) -> Fusion:
+        return self.clean.suited(self.noisy)
+
+    @property
+    def matrix_count(self) -> int:
+        return len(self.fusion.weights)
+
+    @property
+    def channel_weights(self) -> Array:
+        return self.fusion.channel_weights
+
+    @cached_property
+    def twins(self) -> list[Array]:
+        """Like `Atoms.twins`. A signal and its negative are twins in a spectrum, but not here."""
+        return self.atoms.twins_in([kernel.similarities for kernel in self.clean.kernels.values()])
+
+    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
+        """Mark the queries whose noise floor is above that of the training events."""
+        results = list(queries)
+        if not self.clean.under_noise:
+            return results
+        for segments, own_rows in self._batches(queries):
+            floors = np.concatenate(list(map(noise_floors, in_blocks(segments))))
+            for index, own in own_rows.items():
+                results[index] = replace(queries[index], noisy=bool(floors[own].mean() > self.clean.highest_floor))
+        return results
+
+    def transform(self, queries: Sequence[Query]) -> list[Query]:
+        """Add each view's features, from the channels that a query still has."""
+        results = list(queries)
+        for segments, own_rows in self._batches(queries):
+            features = self.fusion.transform(segments)
+            for index, own in own_rows.items():
+                own_features = {name: rows[own] for name, rows in features.items()}
+                results[index] = replace(queries[index], view_features=own_features)
+        return results
+
+    def scale(self, segments: int, channels: Collection[str]) -> Scale:
+        """Give the sizes of a query on all views, which it has whatever its channels."""
+        return Scale(self.matrix_count * segments, len(self.fusion.landmark_atoms), 1.0, _VIEW_DISTANCE, ON_VIEWS)
+
+    def space(self, channels: Collection[str], kernel: Kernel | None, cache: Cache) -> Space:
+        """Give the matrices of the views."""
+        return ViewSpace(self, channels, kernel, cache)
+
+    def landmark_kernels(self, others: Iterable[Stacks]) -> Iterator[LandmarkKernel]:
+        """Give the kernel of each view."""
+        fusion = self.fusion
+        rows = {name: [kernel.similarities] for name, kernel in fusion.kernels.items()}
+        for segments in others:
+            for name, features in fusion.transform(segments).items():
+                rows[name].append(fusion.kernels[name].similarities_of(features))
+        for name in fusion.kernels:
+            yield LandmarkKernel(fusion.weights[name], np.concatenate(rows.pop(name)), fusion.landmark_atoms)
+
+    def _batches(self, queries: Sequence[Query]) -> Iterator[tuple[Stacks, dict[int, slice]]]:
+        """The segments of a few queries with the same channels and no view features yet, and each one's rows."""
+        by_channels = defaultdict(list)
+        for index, query in enumerate(queries):
+            if query.recording and query.features and not query.view_features:
+                by_channels[frozenset(query.features)].append((index, *query.recording))
+        for channels, members in by_channels.items():
+            lengths = {name: length for name, length in self.lengths.items() if name in channels}
+            for first in range(0, len(members), _QUERIES_AT_ONCE):
+                indices, signals, places = zip(*members[first : first + _QUERIES_AT_ONCE], strict=True)
+                rows = starmap(slice, pairwise(accumulate(map(len, places), initial=0)))
+                yield cut_all(signals, lengths, places), dict(zip(indices, rows, strict=True))
+
+
+class ViewSpace(Space):
+    """The matrices of the views. They are the same whichever channels a query lacks.
+
+    Where a `Space` has a sensor's group of channels, this has a view's name.
+    """
+
+    is_of_views = True
+
+    def __init__(
+        self, representation: ViewRepresentation, channels: Collection[str], kernel: Kernel | None, cache: Cache
+    ) -> None:
+        super().__init__(representation.atoms, channels, kernel, cache)
+        self._representation, self.fusion = representation, representation.fusion
+        self.weights = self.fusion.weights
+        self._whole = self._groups = [(name,) for name in self.weights]
+        self.atom_norm = 1.0 if kernel else ON_VIEWS.linear_length
+        self.residual_unit = self.atom_norm**2
+
+    @property
+    def twins(self) -> list[Array]:
+        return self._representation.twins
+
+    def scale(self, queries: Sequence[Query]) -> Array:
+        """Turn the queries' view features into coordinates, Y (B, M, T, R)."""
+        features = {name: np.concatenate([query.view_features[name] for query in queries]) for name in self.weights}
+        similarities = self.fusion.similarities(features, self.present)
+        by_query = np.stack([rows.reshape(len(queries), -1, rows.shape[1]) for rows in similarities.values()], axis=1)
+        return multiply(by_query.astype(np.float64), self._whiteners())
+
+    def out_of_reach(self, scaled: Array) -> Array:
+        """Give the energy (..., M, T) of each segment that lies outside the span of the landmarks."""
+        whole = np.array([self._power(name) for name in self.weights])
+        return np.asarray(np.maximum(whole[:, None] - np.vecdot(scaled, scaled), 0))
+
+    def deciding_residuals(self, residuals: Array, unexplained: Array) -> Array:
+        """Help rare classes: what each class explains is multiplied by (smallest size / its size)^0.5."""
+        sizes = self.training.class_sizes
+        explained = unexplained[:, None] - residuals
+        discounts = (sizes.min() / sizes) ** _SIZE_ADVANTAGE
+        return np.asarray((residuals + (1 - discounts) * explained) / self.residual_unit)
+
+    @property
+    def _identity(self) -> Hashable:
+        return self.fusion.fingerprint, self.atom_norm
+
+    def _rows(self, group: Channels) -> Array:
+        (name,) = group
+        whitener = self._whiteners()[self._whole.index(group)]
+        return np.asarray(self.fusion.kernels[name].similarities @ whitener)
+
+    def _power(self, name: str) -> float:
+        """The squared length of every segment in this view. Over the views, its mean is that of an atom."""
+        return self.atom_norm**2 * len(self.weights) * self.weights[name]
+
+    def _matrix(self, group: Channels) -> Array:
+        rows = self.features()[self._whole.index(group)]
+        return self.kernel.between(rows, rows) if self.kernel else rows
+
+    def _whiteners(self) -> Array:
+        """(M, R, R): a segment's similarities times these are its coordinates."""
+
+        def compute(group: Channels) -> Arrays:
+            (name,) = group
+            whitener = self.fusion.kernels[name].whitener(self.fusion.landmark_atoms)
+            return {"whitener": math.sqrt(self._power(name)) * whitener}
+
+        return self._derived("whiteners", compute)["whitener"]

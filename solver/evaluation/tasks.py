@@ -1,0 +1,130 @@
+"""The tasks of an evaluation. Each answers one fold's events, and depends on nothing but its arguments."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from solver.classify.answers import Answer
+from solver.classify.classifier import Classifier
+from solver.common.errors import LimitError, NoSolutionError, located
+from solver.common.limits import Limits
+from solver.detection.excerpts import cut_out
+from solver.dictionary.dictionary import Dictionary
+from solver.evaluation.options import EvaluateOptions
+from solver.events import stress
+from solver.events.conforming import conform_segments, in_units
+from solver.events.event import Event
+from solver.events.names import aligned
+from solver.learning.fitting import fit
+from solver.learning.folds import Fold
+from solver.problem.models import MODELS, ROUGH, Params
+
+Condition = tuple[str, float]
+"""`PLAIN`; a model and the number of a sensor set; a kind of failure and its share; or "snr" and its level."""
+
+PLAIN: Condition = ("plain", 0)
+_MOST_STRESSED = 300
+
+
+@dataclass(frozen=True)
+class Study:
+    dictionary: Dictionary
+    test: Sequence[Event]
+    background: Sequence[Event]
+    options: EvaluateOptions
+    limits: Limits
+    sensor_sets: list[list[str]]
+    compared_events: int
+
+    @property
+    def events(self) -> Sequence[Event]:
+        return self.test or self.dictionary.events
+
+    @property
+    def model(self) -> str:
+        return self.options.model or self.dictionary.model
+
+    @property
+    def snr_levels(self) -> list[float]:
+        return self.options.snr_db if self.background else []
+
+
+class Prediction(NamedTuple):
+    event: int
+    label: str | None
+    status: str
+    margin: float
+    confidence: float | None
+    novelty: float | None
+    warnings: list[str]
+
+
+Predictions = dict[Condition, list[Prediction]]
+_Answers = dict[Condition, list[Answer]]
+
+
+def evaluate_fold(study: Study, fold: Fold) -> Predictions:
+    dictionary, events, options = study.dictionary, study.events, study.options
+    if fold.training:
+        recipe = dictionary.fixed_recipe()
+        recipe = recipe.model_copy(update={"defaults": recipe.defaults.model_copy(update={"model": dictionary.model})})
+        dictionary = fit([events[index] for index in fold.training], recipe, study.limits)
+    classifier = Classifier(dictionary, limits=study.limits)
+    held_out = [events[index].replace(id=events[index].name(index)) for index in fold.held_out]
+
+    def its_part_of(count: int) -> list[Event]:
+        return held_out[: max(1, round(count / len(events) * len(held_out)))]
+
+    answers = {PLAIN: classifier.classify(held_out, options.model, options.params)}
+    if study.sensor_sets:
+        answers |= _compared(study, classifier, its_part_of(study.compared_events))
+    if options.failed_shares or study.background:
+        random = np.random.default_rng([options.seed, fold.held_out[0]])
+        answers |= _stressed(study, classifier, its_part_of(_MOST_STRESSED), random)
+    return {condition: list(map(_prediction, fold.held_out, found)) for condition, found in answers.items()}
+
+
+def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Answers:
+    events = [cut_out(classifier.dictionary, event, study.limits) for event in events]
+    queries = classifier.queries(events, study.options.model)
+    params = (study.options.params or Params()).over(ROUGH)
+    answers: _Answers = {}
+    for number, sensors in enumerate(study.sensor_sets):
+        channels = classifier.dictionary.channels_of(sensors)
+        narrowed = classifier.viewed([query.only(channels) for query in queries])
+        for model in MODELS:
+            with suppress(LimitError, NoSolutionError):  # not for this model; the table shows a gap
+                answers[model, number] = classifier.answer(narrowed, model, params)
+    return answers
+
+
+def _stressed(study: Study, classifier: Classifier, events: list[Event], random: np.random.Generator) -> _Answers:
+    options = study.options
+    events = [_under_own_names(classifier.dictionary, event) for event in events]
+    levels = stress.usual_levels(classifier.dictionary.events)
+    answers: _Answers = {}
+    for share in options.failed_shares:
+        victims = [(event, stress.choose_channels(event.channels, share, random)) for event in events]
+        for kind in get_args(stress.Failure):
+            failed = [stress.fail(event, channels, kind, levels, random) for event, channels in victims]
+            answers[kind, share] = classifier.classify(failed, options.model, options.params)
+    for snr in study.snr_levels:
+        noisy = [stress.interfere(event, study.background, snr, random) for event in events]
+        answers["snr", snr] = classifier.classify(noisy, options.model, options.params)
+    return answers
+
+
+def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
+    """Simulated failures go by the dictionary's channel names and levels."""
+    with located(event.place(0)):
+        if event.is_raw:
+            return in_units(aligned(event, dictionary.features)[0], dictionary.units)[0]
+        return event.replace(channels=conform_segments(event, dictionary.widths, dictionary.sensors)[0])
+
+
+def _prediction(event: int, answer: Answer) -> Prediction:
+    confidence = max(answer.probabilities.values()) if answer.probabilities else None
+    return Prediction(event, answer.label, answer.status, answer.margin, confidence, answer.novelty, answer.warnings)

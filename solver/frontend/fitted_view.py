@@ -1,0 +1,112 @@
+"""A view fitted to a dictionary's channels: segments in, one row of scaled features out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays, evenly
+from solver.compiled import loop
+from solver.compiled.arguments import Double2D, Double3D, Index1D, Single2D
+from solver.frontend.scaling import fit_scaling
+from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
+from solver.frontend.views import VIEWS
+from solver.frontend.views.metrics import Metric
+
+_RANK_STEPS = 64
+_FOR_SCALING = ("steps", "shift", "spread")
+# A feature this far out is as unlike the training events as can be, and its square still fits single precision.
+_FARTHEST = 1e6
+
+
+@dataclass(frozen=True)
+class FittedView:
+    name: str
+    fitted: dict[str, Arrays]
+    """Per channel, what the view learned, and the `shift` and `spread` (N,) that give its features a variance of 1."""
+
+    @classmethod
+    def fit(cls, name: str, segments: Stacks, channels: list[str]) -> tuple["FittedView", Array]:
+        """The viewer, with its `channels` in that order, and what it makes of these training segments."""
+        view, by_channel = VIEWS[name], unstacked(segments)
+        fitted = {channel: view.fit(by_channel[channel], len(channels)) for channel in channels}
+        features = cls(name, fitted)._described(segments)
+        if view.scaling == "ranks":
+            for channel, rows in unstacked(features).items():
+                fitted[channel]["steps"] = np.sort(rows, axis=0)[evenly(len(rows), _RANK_STEPS)]
+            features = cls(name, fitted)._ranked(features)
+        for channel, rows in unstacked(features).items():
+            fitted[channel] |= fit_scaling("standard" if view.scaling == "standard" else "centered", rows)
+        viewer = cls(name, fitted)
+        return viewer, viewer._joined(features)
+
+    @cached_property
+    def widths(self) -> list[int]:
+        return [len(fitted["shift"]) for fitted in self.fitted.values()]
+
+    def transform(self, segments: Stacks) -> Array:
+        """All channels' features, end to end (S, N). An absent channel has zeros."""
+        return self._joined(self._ranked(self._described(segments)))
+
+    def per_channel(self, features: Array) -> list[Array]:
+        return [features[..., columns] for columns in self._columns.values()]
+
+    def metric(self, landmarks: Array) -> Metric:
+        return VIEWS[self.name].metric(landmarks, self.widths)
+
+    @cached_property
+    def _stacks(self) -> FittedStacks:
+        return FittedStacks(self.fitted)
+
+    @cached_property
+    def _columns(self) -> dict[str, slice]:
+        stops = np.cumsum(self.widths).tolist()
+        return {
+            name: slice(stop - width, stop) for name, width, stop in zip(self.fitted, self.widths, stops, strict=True)
+        }
+
+    def _described(self, segments: Stacks) -> Stacks:
+        view, fitted = VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
+        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
+        if len(blocks) == 1:
+            return blocks[0]
+        return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
+
+    def _ranked(self, features: Stacks) -> Stacks:
+        if VIEWS[self.name].scaling != "ranks":
+            return features
+        ranks = {names: np.empty(stack.shape) for names, stack in features.items()}
+        for names, stack in features.items():
+            _fill_ranks(np.ascontiguousarray(stack), self._stacks.part(names, "steps"), ranks[names])
+        return ranks
+
+    def _joined(self, features: Stacks) -> Array:
+        joined = np.zeros((segment_count(features), sum(self.widths)), np.float32)
+        for names, stack in features.items():
+            shifts, spreads = self._stacks.part(names, "shift"), self._stacks.part(names, "spread")
+            assert stack.shape[2] == shifts.shape[1]
+            starts = np.array([self._columns[name].start for name in names])
+            _fill_scaled(np.ascontiguousarray(stack), shifts, spreads, starts, joined)
+        return joined
+
+
+@loop
+def _fill_scaled(features: Double3D, shifts: Double2D, spreads: Double2D, starts: Index1D, joined: Single2D) -> None:
+    """(features - shifts) / spreads of each channel (K, S, N), into its columns of `joined`."""
+    for channel, segment in np.ndindex(features.shape[:2]):
+        values, scaled = features[channel, segment], joined[segment][starts[channel] :]
+        for index in range(len(values)):
+            value = (values[index] - shifts[channel, index]) / spreads[channel, index]
+            scaled[index] = min(max(value, -_FARTHEST), _FARTHEST)
+
+
+@loop
+def _fill_ranks(features: Double3D, steps: Double3D, ranks: Double3D) -> None:
+    """How many of its `steps` (K, 64, N) each feature (K, S, N) exceeds, and half of those that it meets."""
+    for channel, segment in np.ndindex(features.shape[:2]):
+        values, own_ranks = features[channel, segment], ranks[channel, segment]
+        own_ranks[:] = 0
+        for number in range(steps.shape[1]):
+            step = steps[channel, number]
+            for index in range(len(values)):
+                own_ranks[index] += (np.float64(values[index] > step[index]) + (values[index] >= step[index])) / 2

@@ -1,0 +1,160 @@
+"""A few changes to a fused dictionary, without learning it again.
+
+Only new events are looked at. The other atoms' features, the weights of the views and the calibration all stay.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solver.common.arrays import Array, Arrays, row_count
+from solver.common.limits import Limits
+from solver.confidence.calibration import HeldOutCalibration
+from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.fusion import Fusion
+from solver.events.duplicates import duplicate_warnings
+from solver.events.event import Event
+from solver.events.labels import class_indices, classes_of
+from solver.frontend.filling import VERY_SHORT
+from solver.frontend.stacks import cut_all
+from solver.health.channel_stats import FLAT, measure
+from solver.learning.noise import WHITE_PINK_AND_BROWN, with_noise
+from solver.learning.training_set import at_one_rate, training_set
+
+# Once more than this share of the atoms has changed, a dictionary is learned again.
+_SHARE_UPDATED = 0.02
+_NEW = -1
+_OUTDATED = ", and dates from before the last few changes"
+
+
+def changes_allowed(dictionary: Dictionary) -> int:
+    """In atoms, for one that has just been learned."""
+    return int(_SHARE_UPDATED * len(dictionary.atoms)) if dictionary.fusion and not dictionary.is_of_windows else 0
+
+
+def updated(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary | None:
+    """With these `events` instead of its own. None where they differ too much, and it must be learned again."""
+    if not dictionary.changes_left or set(classes_of(events)) != set(dictionary.classes):
+        return None
+    origins = _origins(dictionary, events)
+    is_untouched = np.zeros(len(dictionary.events), bool)
+    touched = []
+    for event, origin in zip(events, origins.tolist(), strict=True):
+        if origin != _NEW and event.label == dictionary.events[origin].label:
+            is_untouched[origin] = True
+        else:
+            touched.append(event)
+    gone = [dictionary.events[index] for index in np.flatnonzero(~is_untouched)]
+    if max(len(touched), len(gone)) > dictionary.changes_left:
+        return None
+    if not all(_is_plain(event, dictionary) for event in [*touched, *gone]):
+        return None
+
+    recipe = dictionary.fixed_recipe()
+    events, warnings = training_set(events, recipe, limits)
+    grown, notes = _with_new_atoms(dictionary, [events[index] for index in np.flatnonzero(origins == _NEW)], limits)
+    if grown is None:
+        return None
+    new_atoms = len(grown.atoms) - len(dictionary.atoms)
+    changes = new_atoms + int(np.count_nonzero(~is_untouched[dictionary.atoms.events]))
+    result = _rearranged(grown, events, origins)
+    if changes > dictionary.changes_left or not _has_landmarks_of_every_class(result):
+        return None
+    return replace(
+        result,
+        recipe=recipe,
+        calibration=_carried_over(dictionary, result.classes),
+        changes_left=dictionary.changes_left - changes,
+        warnings=[*warnings, *notes, *duplicate_warnings(events)],
+    )
+
+
+def _origins(dictionary: Dictionary, events: Sequence[Event]) -> Array:
+    """(events,) the index that each has in the dictionary, or _NEW. A relabelled event keeps its very samples."""
+    indices = {id(event.channels): index for index, event in enumerate(dictionary.events)}
+    return np.array([indices.pop(id(event.channels), _NEW) for event in events])
+
+
+def _is_plain(event: Event, dictionary: Dictionary) -> bool:
+    """Only learning knows how to cut up a pause, and what stands in for a dead channel."""
+    is_flat = measure(list(event.channels.values()), is_raw=True)[:, FLAT] > 0
+    is_dead = is_flat & ~dictionary.health["flat_is_usual"]
+    return event.label != dictionary.recipe.background_label and not is_dead.any()
+
+
+def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) -> tuple[Dictionary | None, list[str]]:
+    """The added events and their atoms come last, whatever their class. And warnings."""
+    extractor, fusion = dictionary.extractor, dictionary.fusion
+    assert extractor is not None
+    assert fusion is not None
+    if not added:
+        return dictionary, []
+    _, signals, warnings = at_one_rate(added, dictionary.fixed_recipe(), limits)
+    if any(len(own[name]) < VERY_SHORT * usual for own in signals for name, usual in dictionary.usual_lengths.items()):
+        return None, []
+    recordings = [dictionary.filler.filled(own, extractor.lengths) for own in signals]
+    places = [extractor.features.places(recording, extractor.lengths) for recording in recordings]
+    if sum(map(len, places)) > dictionary.changes_left:
+        return None, []
+
+    extracted = extractor.extract(recordings, places)
+    atoms, counts = dictionary.atoms, list(map(row_count, extracted))
+    features, digest = {}, hashlib.sha256(atoms.fingerprint.encode())
+    for name, rows in dictionary.features.items():
+        features[name] = np.concatenate([rows, *(atoms.shifted(name, own[name]) for own in extracted)])
+        digest.update(features[name][len(rows) :].tobytes())
+    owners = len(dictionary.events) + np.repeat(np.arange(len(added)), counts)
+    classes = np.repeat([dictionary.classes.index(str(event.label)) for event in added], counts)
+
+    fusion = _with_segments_of(fusion, recordings, extractor.lengths, places)
+    if fusion.under_noise:
+        profile = fusion.options.noise or WHITE_PINK_AND_BROWN
+        copies = with_noise(recordings, dictionary.rates, profile, seed=len(dictionary.events))
+        fusion = replace(fusion, under_noise=_with_segments_of(fusion.under_noise, copies, extractor.lengths, places))
+    atoms = replace(
+        atoms,
+        features=features,
+        events=np.concatenate([atoms.events, owners]),
+        classes=np.concatenate([atoms.classes, classes]),
+        fingerprint=digest.hexdigest(),
+    )
+    return replace(dictionary, events=(*dictionary.events, *added), atoms=atoms, fusion=fusion), warnings
+
+
+def _with_segments_of(fusion: Fusion, recordings: list[Arrays], lengths: dict[str, int], places: list[Array]) -> Fusion:
+    return fusion.with_appended_atoms(fusion.transform(cut_all(recordings, lengths, places)))
+
+
+def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dictionary:
+    """Without the atoms of removed events, and with the others sorted by their class among these `events`."""
+    is_new = origins == _NEW
+    places = np.where(is_new, len(grown.events) - is_new.sum() + np.cumsum(is_new) - 1, origins)
+    new_index = np.full(len(grown.events), -1)
+    new_index[places] = np.arange(len(events))
+    owners = new_index[grown.atoms.events]
+    kept = np.flatnonzero(owners >= 0)
+    classes = class_indices(events)[owners[kept]]
+    order = kept[np.lexsort([owners[kept], classes])]
+    result = grown.with_atoms(order)
+    sorted_classes = np.sort(classes)
+    fingerprint = hashlib.sha256(result.atoms.fingerprint.encode() + sorted_classes.tobytes()).hexdigest()
+    atoms = replace(result.atoms, events=owners[order], classes=sorted_classes, fingerprint=fingerprint)
+    return replace(result, events=tuple(events), atoms=atoms)
+
+
+def _has_landmarks_of_every_class(dictionary: Dictionary) -> bool:
+    assert dictionary.fusion is not None
+    return len(np.unique(dictionary.atoms.classes[dictionary.fusion.landmark_atoms])) == len(dictionary.classes)
+
+
+def _carried_over(dictionary: Dictionary, classes: list[str]) -> HeldOutCalibration:
+    """Classes are in the order of their first event, which a change may have upset."""
+    calibration = dictionary.calibration
+    assert isinstance(calibration, HeldOutCalibration)
+    offsets = dict(zip(dictionary.classes, calibration.novelty.offsets, strict=True))
+    novelty = calibration.novelty.model_copy(update={"offsets": [offsets[label] for label in classes]})
+    expected = calibration.expected_accuracy
+    expected = expected and expected.model_copy(update={"note": expected.note.removesuffix(_OUTDATED) + _OUTDATED})
+    return calibration.model_copy(update={"novelty": novelty, "expected_accuracy": expected})

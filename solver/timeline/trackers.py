@@ -1,0 +1,40 @@
+"""Choosing the tracker for a scan or a stream."""
+
+from solver.detection.buffer import SampleBuffer
+from solver.detection.source import Source
+from solver.dictionary.dictionary import Dictionary
+from solver.events.modes import Mode, mode_of
+from solver.timeline.bursts import BurstSegmenter
+from solver.timeline.clip_tracker import ClipTracker, Segmenter
+from solver.timeline.options import ScanOptions
+from solver.timeline.states import StateSegmenter
+from solver.timeline.tracker import Classify, ResumePoint, Tracker
+
+# The background is measured on this much signal before any burst is looked for. A scan can look ahead without limit.
+_LIVE_WARM_UP_SECONDS, _SCAN_WARM_UP_TICKS = 1, 2**62
+# Live, one clip at a time, so that not even the last digit of an answer depends on how the samples arrive.
+_LIVE_CLIPS_AT_ONCE, _SCAN_CLIPS_AT_ONCE = 1, 128
+
+
+def open_tracker(
+    classify: Classify, source: Source, options: ScanOptions, live_from: ResumePoint | None = None
+) -> Tracker:
+    """Start the tracker for a recording, or with `live_from`, for a stream. Nothing else chooses one."""
+    is_live, resume_point = live_from is not None, live_from or ResumePoint()
+    buffer = SampleBuffer(source.paces, resume_point.start)
+    background_label = options.background_in(source.dictionary)
+    segmenter: Segmenter
+    if _mode(source.dictionary, options) == "bursts":
+        warm_up = round(_LIVE_WARM_UP_SECONDS * source.second) if is_live else _SCAN_WARM_UP_TICKS
+        segmenter = BurstSegmenter(source, buffer, background_label, warm_up)
+    else:
+        segmenter = StateSegmenter(source, buffer, background_label, options.overlap)
+    clips_at_once = _LIVE_CLIPS_AT_ONCE if is_live else _SCAN_CLIPS_AT_ONCE
+    return ClipTracker(segmenter, classify, source, clips_at_once, resume_point)
+
+
+def _mode(dictionary: Dictionary, options: ScanOptions) -> Mode:
+    """A class that is named as the background need not be a burst like the others."""
+    if options.background_label and not (options.mode or dictionary.recipe.mode or dictionary.is_of_windows):
+        return mode_of(dictionary.events, options.background_label)
+    return options.mode or dictionary.mode
