@@ -11,16 +11,16 @@ COPY models_store models_store
 COPY solver solver
 COPY sparsefuse sparsefuse
 RUN /opt/sparsefuse/bin/pip install --no-cache-dir --no-deps .
+# Machine code for any processor of this architecture, so that no container has to compile.
+RUN /opt/sparsefuse/bin/python -P -m app.server.compiling --install
 
 FROM ${BASE_IMAGE}
 RUN useradd --no-log-init --uid 10001 --create-home sparsefuse && install -d -o sparsefuse /data
 COPY --from=build /opt/sparsefuse /opt/sparsefuse
 ENV PATH=/opt/sparsefuse/bin:/usr/local/bin:/usr/bin:/bin SPARSEFUSE_STORE=/data
 USER 10001
-# Machine code for this processor. On another kind, the service compiles its own as it starts.
-RUN python3 -c "import solver.compiled; solver.compiled.load_all()"
 VOLUME /data
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python3", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health/ready', timeout=4)"]
 CMD ["sparsefuse", "serve", "--host", "0.0.0.0"]

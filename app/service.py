@@ -27,12 +27,13 @@ from app.web.work import WorkPool
 from models_store import Store
 from models_store.cache import TieredCache
 from models_store.jobs import Jobs
-from solver.compiled import load_all
+from solver.compiled.calling import load_essential
 
 
 def create_app(
     settings: Settings | None = None, shared_cache: Path | None = None, shared_metrics: Path | None = None
 ) -> FastAPI:
+    """Build the application of one worker. The folders are those that it shares with the others."""
     settings, metrics = settings or Settings(), Metrics(shared_metrics)
 
     @asynccontextmanager
@@ -43,7 +44,7 @@ def create_app(
             cache = TieredCache(settings.cache_bytes, settings.redis_url, shared_cache, metrics.record_redis_fault)
             stack.callback(cache.close)
             store = Store(settings.store, cache, look_up_seconds=settings.s3_look_up_seconds)
-            load_all()  # before the first request or job, so that none waits for the compiler
+            load_essential()  # so that no usual request waits for the linker
             supervisor = stack.enter_context(closing(Supervisor(Jobs(store.files), settings)))
             pool = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))
             writes = stack.enter_context(closing(WorkPool(settings, metrics.queue_depth)))

@@ -26,6 +26,7 @@ def serve(
         from app.jobs.runners import check_scheduler
         from app.server.launch import run
         from models_store import Store, UnavailableError
+        from solver.compiled.linker import NoExecutableMemoryError, check_executable_memory
 
     settings = local_settings()
     if not (settings.api_key or settings.read_only_api_key or settings.allow_no_key or _is_loopback(host)):
@@ -40,10 +41,11 @@ def serve(
     except UnavailableError as error:
         raise CommandError(str(error), USAGE) from error
     try:
+        check_executable_memory()
         store = Store(settings.store)
         store.check()
         store.files.check_safe()
-    except UnavailableError as error:
+    except (NoExecutableMemoryError, UnavailableError) as error:
         raise CommandError(str(error)) from error
     if not run(host, port, workers or usable_cores(), settings):
         raise CommandError("a worker could not start; the log above has the cause")

@@ -9,10 +9,10 @@ from uvicorn import Config
 
 from app.monitoring.logs import configuration
 from app.server import worker
+from app.server.compiling import compiling
 from app.server.sockets import StreamProtocol
 from app.server.watchdog import Watchdog
 from app.settings import Settings
-from solver.compiled import code_cache
 
 # Reading a huge body can hold the interpreter for seconds, and that is not death.
 _SILENCE_SECONDS = 60
@@ -21,7 +21,7 @@ _UNREAD_SECONDS, _LONGEST_MILLISECONDS = 60, 2**31 - 1
 
 
 def run(host: str, port: int, workers: int, settings: Settings) -> bool:
-    """Even one worker gets a supervisor, which replaces it if it is killed. False if a worker could not start."""
+    """Serve until stopped, under a supervisor that replaces killed workers. False if a worker could not start."""
     config = Config(
         f"{worker.__name__}:start",
         factory=True,
@@ -47,11 +47,11 @@ def run(host: str, port: int, workers: int, settings: Settings) -> bool:
     ):
         _drop_clients_that_do_not_read(listener, max(_UNREAD_SECONDS, settings.stream_idle_seconds))
         os.environ[worker.METRICS_VARIABLE] = str(Path(folder, "metrics"))
-        os.environ[code_cache.SPARE_VARIABLE] = str(Path(folder, "code"))
         if workers > 1:
             os.environ[worker.CACHE_VARIABLE] = str(Path(folder, "cache"))
-        watchdog = Watchdog(config, [listener])
-        watchdog.run()
+        with compiling(Path(folder, "code")):
+            watchdog = Watchdog(config, [listener])
+            watchdog.run()
     return not watchdog.start_failed
 
 

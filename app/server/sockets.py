@@ -8,20 +8,22 @@ _AFTER_THE_END_SECONDS, _AT_SHUTDOWN_SECONDS = 10, 2
 
 
 class StreamProtocol(WebSocketsSansIOProtocol):
-    """Closing a transport waits for ever for its buffer to be read. So each close is followed by an abort."""
+    """The WebSocket protocol of streams. A close waits for ever for the client to read, so an abort follows it."""
 
     async def receive(self) -> ASGIReceiveEvent:
-        """uvicorn would read the next frame while this one is worked off."""
+        """Take the next frame, and only then read on. uvicorn would read ahead."""
         if self.read_paused and self.queue.empty():
             self.read_paused = False
             self.transport.resume_reading()
         return await self.queue.get()
 
     async def run_asgi(self) -> None:
+        """Serve the stream, then give the client a while to read what is left."""
         await super().run_asgi()
         self._abort_after(_AFTER_THE_END_SECONDS)
 
     def shutdown(self) -> None:
+        """Close the stream because the service stops."""
         super().shutdown()
         self._abort_after(_AT_SHUTDOWN_SECONDS)
 

@@ -15,6 +15,7 @@ METRICS_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 
 def start() -> object:
+    """Build this worker's application. uvicorn calls it in the new process."""
     # The supervisor imports this module too, and has no use for the application.
     with kept_for_life():
         from app.service import create_app

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,12 @@ _SYSTEM_PREFIXES = ("LC_", "LD_", "DYLD_", "PYTHON", "OPENBLAS_", "OMP_", "MKL_"
 
 
 def system_only(variable: str) -> bool:
-    """For a child that reads what users send, and so is trusted with no credential of any kind."""
+    """Whether a variable may go to a child that reads what users send, and so is trusted with no credential."""
     return variable in _SYSTEM_NAMES or variable.startswith(_SYSTEM_PREFIXES)
 
 
 def all_but_settings(variable: str) -> bool:
-    """For a child that needs the store's and Dask's credentials, whichever variables those are in."""
+    """Whether a variable may go to a child that needs the store's and Dask's credentials, wherever those are."""
     return not variable.startswith("SPARSEFUSE_")
 
 
@@ -31,3 +32,14 @@ def start_child(
     # -P: a folder named `app` in the working directory must not be imported instead.
     command = [sys.executable, "-P", "-m", module, *arguments]
     return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **options)
+
+
+def exit_with_parent() -> None:
+    """Make a process that `start_child` has started end as soon as its parent does, whatever it is doing."""
+
+    def wait_for_the_pipe_to_close() -> None:
+        while os.read(0, 1):
+            pass
+        os._exit(1)
+
+    threading.Thread(target=wait_for_the_pipe_to_close, daemon=True).start()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def kept_for_life() -> Iterator[None]:
-    """For imports. Looking through their objects again and again takes a fifth of a start and a stop."""
+    """Exempt the objects of these imports from garbage collection, which takes a fifth of a start and a stop."""
     gc.disable()
     try:
         yield

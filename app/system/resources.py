@@ -24,11 +24,12 @@ class OverloadedError(SparsefuseError):
 
 
 class ExhaustedError(OverloadedError):
-    pass
+    """The process has run out of something that the system limits, such as file descriptors."""
 
 
 @contextmanager
 def naming_exhaustion() -> Iterator[None]:
+    """Turn a system error that comes from such a limit into an `ExhaustedError` that names it."""
     try:
         yield
     except OSError as error:
@@ -38,6 +39,7 @@ def naming_exhaustion() -> Iterator[None]:
 
 
 def check_spare_descriptors() -> None:
+    """Raise unless a few more files can be opened."""
     with naming_exhaustion(), ExitStack() as opened:
         for _ in range(_SPARE_DESCRIPTORS):
             opened.callback(os.close, os.open(os.devnull, os.O_RDONLY))

@@ -5,6 +5,6 @@ among them. It may neither allocate nor raise: its caller brings the arrays that
 so a loop stays private to the module that shapes its arguments.
 """
 
-from solver.compiled.calling import load_all, loop
+from solver.compiled.calling import deferred_loop, load_all, loop
 
-__all__ = ["load_all", "loop"]
+__all__ = ["deferred_loop", "load_all", "loop"]

@@ -9,6 +9,8 @@ from solver.common.arrays import Array
 
 
 class Layout(NamedTuple):
+    """The number type and the rank of one argument."""
+
     dtype: type
     rank: int
     """0 for a plain number."""
@@ -35,6 +37,8 @@ _NUMBERS: dict[Any, type] = {int: np.int64, float: np.float64}
 
 
 class Signature:
+    """What a loop takes and returns, in one precision."""
+
     def __init__(self, function: Callable[..., Any], precision: type) -> None:
         self.function, self.hints = function, parts_of(function)
         stated = [layout for hint in self.hints for layout in layouts_of(hint)]
@@ -43,23 +47,24 @@ class Signature:
 
 
 def parts_of(owner: Any) -> list[Any]:
-    """The annotations of a function's parameters, or of a named tuple's fields."""
+    """List the annotations of a function's parameters, or of a named tuple's fields."""
     return [hint for name, hint in get_type_hints(owner, include_extras=True).items() if name != "return"]
 
 
 def is_record(hint: Any) -> bool:
+    """Whether an annotation is that of a named tuple."""
     return isinstance(hint, type) and issubclass(hint, tuple)
 
 
 def layouts_of(hint: Any) -> list[Layout]:
-    """Of the numbers and arrays in one argument, in order."""
+    """List the layouts of the numbers and arrays in one argument, in order."""
     if is_record(hint):
         return [layout for part in parts_of(hint) for layout in layouts_of(part)]
     return [Layout(_NUMBERS[hint], 0) if hint in _NUMBERS else get_args(hint)[1]]
 
 
 def flattened(values: tuple[Any, ...]) -> list[Any]:
-    """The numbers and arrays in a call's arguments, in order."""
+    """List the numbers and arrays in a call's arguments, in order."""
     flat = []
     for value in values:
         if isinstance(value, tuple):

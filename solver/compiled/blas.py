@@ -24,30 +24,30 @@ SYMBOL_PREFIX = "scipy_routine_"
 
 
 def shaped(room: Array, rows: int, columns: int) -> Array:
-    """The start of a contiguous array, as a matrix."""
+    """View the start of a contiguous array as a matrix."""
     return room.ravel()[: rows * columns].reshape(rows, columns)
 
 
 def add_product(left: Array, left_form: Any, right: Array, right_form: Any, kept: float, out: Array) -> None:
-    """out = kept out + left right, with each of the two AS_IS or TRANSPOSED."""
+    """Multiply: out = kept out + left right, with each of the two AS_IS or TRANSPOSED."""
     rows, columns = out.shape
     inner = left.shape[1] if left_form == AS_IS else left.shape[0]
     _gemm(right_form, left_form, columns, rows, inner, 1.0, right, _row(right), left, _row(left), kept, out, _row(out))
 
 
 def add_gram(matrix: Array, form: Any, factor: float, kept: float, out: Array) -> None:
-    """In the lower triangle, out = kept out + factor X X', where X is the matrix AS_IS or TRANSPOSED."""
+    """Add a Gram matrix: out = kept out + factor X X' in the lower triangle, with X AS_IS or TRANSPOSED."""
     inner, for_fortran = (matrix.shape[1], TRANSPOSED) if form == AS_IS else (matrix.shape[0], AS_IS)
     _syrk(_OUR_LOWER, for_fortran, len(out), inner, factor, matrix, _row(matrix), kept, out, _row(out))
 
 
 def to_cholesky_factor(matrix: Array) -> bool:
-    """In the lower triangle, to the L with L L' = matrix. False unless it is positive definite."""
+    """Overwrite the lower triangle with the L for which L L' = matrix. False unless it is positive definite."""
     return bool(_potrf(_OUR_LOWER, len(matrix), matrix, _row(matrix), 0) == 0)
 
 
 def solve_rows(lower: Array, form: Any, rows: Array) -> None:
-    """Each row x becomes L^-1 x, with L AS_IS or TRANSPOSED."""
+    """Solve triangular systems: each row x becomes L^-1 x, with L AS_IS or TRANSPOSED."""
     count, size = rows.shape
     for_fortran = TRANSPOSED if form == AS_IS else AS_IS
     _trsm(
@@ -56,11 +56,12 @@ def solve_rows(lower: Array, form: Any, rows: Array) -> None:
 
 
 def room_for_eigenvectors(size: int) -> int:
+    """Count the values of workspace that `to_eigenvectors` needs."""
     return _reals_for_eigenvectors(size) + 5 * size + 3
 
 
 def to_eigenvectors(matrix: Array, values: Array, room: Array) -> None:
-    """From its lower triangle to one eigenvector a row, by ascending `values`."""
+    """Overwrite a symmetric matrix, given by its lower triangle, with one eigenvector a row, by ascending `values`."""
     size = len(matrix)
     reals = _reals_for_eigenvectors(size)
     integers = room[reals:]

@@ -1,4 +1,4 @@
-"""Calling a compiled function."""
+"""Marking functions as loops, and calling their machine code."""
 
 import ctypes
 from collections.abc import Callable
@@ -20,8 +20,10 @@ ALL_LOOPS: list["Loop[..., Any]"] = []
 
 
 class Loop(Generic[Parameters, Result]):
-    def __init__(self, function: Callable[Parameters, Result]) -> None:
-        self.function = function
+    """A function that runs as machine code. It is loaded, or compiled, when it is first called."""
+
+    def __init__(self, function: Callable[Parameters, Result], is_deferred: bool = False) -> None:
+        self.function, self.is_deferred = function, is_deferred
         self._variants: dict[type, _Variant] = {}
 
     def __call__(self, *arguments: Parameters.args, **_: Parameters.kwargs) -> Result:
@@ -41,8 +43,14 @@ class Loop(Generic[Parameters, Result]):
         result: Result = machine_code(*given)
         return result
 
-    def load(self) -> None:
-        for precision in (np.float64,) if self._deciding is None else (np.float32, np.float64):
+    @property
+    def precisions(self) -> tuple[type, ...]:
+        """Those that it is compiled for, each on its own."""
+        return (np.float64,) if self._deciding is None else (np.float64, np.float32)
+
+    def load(self, precision: type = np.float64) -> None:
+        """Get the machine code now, so that no call has to wait for it."""
+        if precision not in self._variants:
             self._loaded(precision)
 
     @cached_property
@@ -52,7 +60,7 @@ class Loop(Generic[Parameters, Result]):
         return dtypes.index(EITHER) if EITHER in dtypes else None
 
     def _loaded(self, precision: type) -> _Variant:
-        """ctypes lets go of the GIL for as long as a call lasts."""
+        """Link the machine code. ctypes lets go of the GIL for as long as a call of it lasts."""
         from solver.compiled.linker import address_of  # a program that calls no loop need not load LLVM
 
         signature, types = Signature(self.function, precision), list[Any]()
@@ -65,13 +73,38 @@ class Loop(Generic[Parameters, Result]):
 
 
 def loop(function: Callable[Parameters, Result]) -> Loop[Parameters, Result]:
-    """It is compiled, or read from the shelf, when it is first called."""
-    compiled = Loop(function)
-    ALL_LOOPS.append(compiled)
-    return compiled
+    """Run this function as machine code."""
+    return _registered(Loop(function))
+
+
+def deferred_loop(function: Callable[Parameters, Result]) -> Loop[Parameters, Result]:
+    """Like `loop`, for one that a default dictionary seldom needs. A service starts without waiting for it."""
+    return _registered(Loop(function, is_deferred=True))
+
+
+def variants(*, essential: bool) -> list[tuple[Loop[..., Any], type]]:
+    """List the loops, each with a precision, that a default dictionary needs; or else all the others."""
+    return [
+        (compiled, precision)
+        for precision in (np.float64, np.float32)
+        for compiled in ALL_LOOPS
+        if precision in compiled.precisions and essential == (precision is np.float64 and not compiled.is_deferred)
+    ]
+
+
+def load_essential() -> None:
+    """Load, or compile, the loops that a default dictionary needs."""
+    for compiled, precision in variants(essential=True):
+        compiled.load(precision)
 
 
 def load_all() -> None:
-    """So that no later call has to wait."""
+    """Load, or compile, every loop, so that no later call has to wait."""
     for compiled in ALL_LOOPS:
-        compiled.load()
+        for precision in compiled.precisions:
+            compiled.load(precision)
+
+
+def _registered(compiled: Loop[Parameters, Result]) -> Loop[Parameters, Result]:
+    ALL_LOOPS.append(compiled)
+    return compiled

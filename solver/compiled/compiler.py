@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import intrinsic, overload, register_jitable
 from numba.np.numpy_support import carray
 
@@ -19,16 +20,21 @@ from solver.compiled.arguments import Signature, is_record, layouts_of, parts_of
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 _OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy"}
 _OPTIMISATION = 2
-# How the names begin of what every process has: LLVM's own operations, the C library's roots, and SciPy's routines.
-_AT_HAND = ("llvm.", "sqrt", blas.SYMBOL_PREFIX)
+# How the names begin of what every process has: LLVM's own operations, SciPy's routines, and from the C library the
+# roots and the fill that LLVM makes of a loop on macOS.
+_AT_HAND = ("llvm.", blas.SYMBOL_PREFIX, "sqrt", "memset_pattern16")
+# Variables such as NUMBA_DISABLE_JIT are meant for the user's own code. Loops exist only as machine code.
+_NUMBA_SETTINGS = {"DISABLE_JIT": False, "BOUNDSCHECK": None}
 
 
 def object_code(signature: Signature, functions: list[Callable[..., Any]], symbol: str, machine: Any) -> bytes:
-    """The signature's function under the name `symbol`. `functions` are it and all that it calls."""
-    for function in functions:
-        _make_callable(function)
-    entry = _entry(signature)
+    """Compile the signature's function under the name `symbol`. `functions` are it and all that it calls."""
+    with _own_numba_settings():
+        for function in functions:
+            _make_callable(function)
+        entry = _entry(signature)
     module = llvm.parse_assembly(entry.inspect_llvm())
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for defined in itertools.chain(module.functions, module.global_variables):
         if defined.name == entry.native_name:
             defined.name = symbol
@@ -40,6 +46,16 @@ def object_code(signature: Signature, functions: list[Callable[..., Any]], symbo
     if needed := [f.name for f in module.functions if f.is_declaration and not f.name.startswith(_AT_HAND)]:
         raise TypeError(f"{symbol} may allocate or raise, which a loop must not: it needs {needed}")
     return bytes(machine.emit_object(module))
+
+
+@contextmanager
+def _own_numba_settings() -> Iterator[None]:
+    users = {name: getattr(config, name) for name in _NUMBA_SETTINGS}
+    vars(config).update(_NUMBA_SETTINGS)
+    try:
+        yield
+    finally:
+        vars(config).update(users)
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import loop
+from solver.compiled import deferred_loop
 from solver.compiled.arguments import Index1D, Real1D, Real2D, Real3D, Real4D
 from solver.compiled.blas import AS_IS, TRANSPOSED, add_product, shaped
 from solver.problem.duality import Problem
@@ -79,7 +79,7 @@ class Stepper:
         _iterate(state, self._terms, self._factors, np.array(adapting, np.int64), self._room)
 
 
-@loop
+@deferred_loop
 def _iterate(state: State, terms: _Terms, factors: Factors, adapting: Index1D, room: _Room) -> None:
     queries, sensors = state.point.shape[:2]
     for index in range(len(adapting)):

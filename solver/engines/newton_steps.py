@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.compiled import loop
+from solver.compiled import deferred_loop
 from solver.compiled.arguments import Double1D, Double2D, Double3D, Index1D
 from solver.compiled.blas import AS_IS, TRANSPOSED, add_gram, add_product, shaped, solve_rows, to_cholesky_factor
 from solver.engines.nonnegative import nonnegative_minimum
@@ -85,7 +85,7 @@ def descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D) -
     return _descend(task, goal, weights, coefficients, room)
 
 
-@loop
+@deferred_loop
 def _descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D, room: _Room) -> int:
     proposal = room.by_atom[_PROPOSAL]
     support, value = _fit(task, weights, room)
