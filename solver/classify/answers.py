@@ -173,8 +173,8 @@ def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
     weights = params.given().keys() & (MODELS[model].parameters - SOLVER_PARAMETERS)
     if not weights:
         return False
-    asked, own = dictionary.parameters(model, params), dictionary.parameters(model, Params())
-    return any(asked[name] != own[name] for name in weights)
+    requested, own = dictionary.parameters(model, params), dictionary.parameters(model, Params())
+    return any(requested[name] != own[name] for name in weights)
 
 
 def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:

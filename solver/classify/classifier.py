@@ -202,9 +202,9 @@ class Classifier:
     def _for_kernels(self, sensors: int, requested: bool) -> Dictionary:
         """The dictionary, or where the kernel matrices of all its atoms would be too large, a sample of them."""
         dictionary, atoms = self.dictionary, len(self.dictionary.atoms.events)
-        fitting = self.limits.kernel_atoms(sensors, requested=requested)
-        if max(FEWEST_KERNEL_ATOMS, len(dictionary.classes)) <= fitting < atoms:
-            dictionary = dictionary.sampled(min(fitting, most_atoms(len(dictionary.classes))))
+        atom_limit = self.limits.kernel_atoms(sensors, requested=requested)
+        if max(FEWEST_KERNEL_ATOMS, len(dictionary.classes)) <= atom_limit < atoms:
+            dictionary = dictionary.sampled(min(atom_limit, most_atoms(len(dictionary.classes))))
         self.limits.check_kernels(sensors, len(dictionary.atoms), requested=requested)
         return dictionary
 

@@ -22,7 +22,7 @@ _RANK_TOLERANCE = 1e-6
 class Witness:
     id: str
     index: int
-    """Among the dictionary's events."""
+    """Its index among the dictionary's events."""
     label: str
     weight: float
     """Its share of the coefficients."""
@@ -31,7 +31,7 @@ class Witness:
 @dataclass(frozen=True)
 class Removed:
     share: float
-    """Of the query's energy."""
+    """The share of the query's energy that was removed."""
     rank: int | None
     nonzero: int | None
 

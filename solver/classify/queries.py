@@ -14,7 +14,7 @@ from solver.events.event import Event
 from solver.events.names import aligned
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
-from solver.health.faults import Heard, Screen
+from solver.health.faults import MeasuredSignals, Screen
 
 # As a share of a usual training event's length.
 _SHORT = 0.75
@@ -33,10 +33,10 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
 
     recordings = [query.recording for query in queries if query.recording]
     if dictionary.extractor and recordings:
-        signals, places = zip(*recordings, strict=True)
-        size = FLOAT_BYTES * sum(map(len, places)) * sum(dictionary.widths.values())
+        signals, offsets = zip(*recordings, strict=True)
+        size = FLOAT_BYTES * sum(map(len, offsets)) * sum(dictionary.widths.values())
         limits.check("max_matrix_bytes", size, "the features of these events", "send fewer at a time")
-        extracted = iter(dictionary.extractor.extract(signals, places))
+        extracted = iter(dictionary.extractor.extract(signals, offsets))
         queries = [replace(query, features=next(extracted)) if query.recording else query for query in queries]
     return queries
 
@@ -50,7 +50,7 @@ def _checked(dictionary: Dictionary, event: Event, limits: Limits) -> Query:
     else:
         features, warnings = conform_segments(event, dictionary.widths, dictionary.sensors)
         query = Query(features, {}, warnings)
-    segments = len(query.recording.places) if query.recording else query.segments
+    segments = len(query.recording.offsets) if query.recording else query.segments
     limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
     return query
 
@@ -78,14 +78,14 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
     # A part of an event has a level of its own.
     if not is_short and not _is_in_known_units(event, dictionary):
         warnings += dictionary.levels.warnings(signals)
-    places = extractor.features.places(filled, lengths)
-    screened_places = places
+    offsets = extractor.features.offsets(filled, lengths)
+    screened_offsets = offsets
     if dictionary.is_of_windows or event.is_span:
-        places = places[evenly(len(places), _MOST_WINDOWS)]
+        offsets = offsets[evenly(len(offsets), _MOST_WINDOWS)]
     if dictionary.is_of_windows:  # what is usual for a channel was learned on single windows
-        screened_places = places[[len(places) // 2]]
-    heard = covered(signals, lengths, screened_places)
-    return Query({}, heard, warnings, recording=Segmented(filled, places), is_short=is_short)
+        screened_offsets = offsets[[len(offsets) // 2]]
+    screened_signals = covered(signals, lengths, screened_offsets)
+    return Query({}, screened_signals, warnings, recording=Segmented(filled, offsets), is_short=is_short)
 
 
 def _is_in_known_units(event: Event, dictionary: Dictionary) -> bool:
@@ -96,18 +96,20 @@ def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs_interfere
     """Leave each query's failed channels out. Features that are merely far out stay if the model absorbs them."""
     by_distance = dictionary.screen.judges_distances and not absorbs_interference
     distances = dictionary.atoms.nearest_distances([query.features if by_distance else {} for query in queries])
-    heard = dictionary.screen.hear([query.usable_signals for query in queries])
-    return list(map(partial(_without_faults, dictionary.screen), queries, heard, distances))
+    measured = dictionary.screen.measure_signals([query.usable_signals for query in queries])
+    return list(map(partial(_without_faults, dictionary.screen), queries, measured, distances))
 
 
-def _without_faults(screen: Screen, query: Query, heard: Heard | None, distances: dict[str, float]) -> Query:
+def _without_faults(
+    screen: Screen, query: Query, measured: MeasuredSignals | None, distances: dict[str, float]
+) -> Query:
     if not query.features:
         return query
-    dropped, warnings = screen.faults(query.features, heard, distances, query.is_short)
-    if heard and screen.is_mere_hiss(heard):
+    dropped, warnings = screen.faults(query.features, measured, distances, query.is_short)
+    if measured and screen.is_mere_hiss(measured):
         query = replace(query, is_mere_hiss=True)
         warnings.append("the event is white noise, unlike any training event; check the sensors")
     if not dropped and not warnings:
         return query
-    sound = query.only(query.features.keys() - dropped)
-    return replace(sound, dropped=dropped, warnings=query.warnings + warnings)
+    healthy = query.only(query.features.keys() - dropped)
+    return replace(healthy, dropped=dropped, warnings=query.warnings + warnings)

@@ -9,7 +9,7 @@ from solver.common.arrays import Array, Arrays
 
 class Evidence(NamedTuple):
     residuals: Array
-    """(C,) the answer's."""
+    """(C,) each class's residual."""
     unexplained: float
     """The residual of a class that gets no weight."""
     misfit: float
@@ -17,7 +17,7 @@ class Evidence(NamedTuple):
     distance: float
     """Squared, to the winning class's nearest atom, in lengths of an atom."""
     present: Array
-    """(K,) the channels that it was heard on."""
+    """(K,) which channels the query has."""
     noisy: bool
     """Whether it was compared with the training events under noise."""
     is_mere_hiss: bool

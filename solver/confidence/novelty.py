@@ -109,8 +109,8 @@ def _tail(held_out: list[Evidence], offsets: list[float], near: float) -> Tail |
     strangeness = np.sort([_strangeness(one, offsets) for one in held_out])
     centre = float(np.median(strangeness))
     spread = _spread_of_the_strangest(strangeness - centre)
-    way_out = math.log(near + _FLOOR) - np.median(list(map(_log_distance, held_out)))
-    least_spread = float(_STRANGENESS_SLOPE * way_out / ndtri(1 - USUAL_FALSE_ALARMS))
+    log_distance_gap = math.log(near + _FLOOR) - np.median(list(map(_log_distance, held_out)))
+    least_spread = float(_STRANGENESS_SLOPE * log_distance_gap / ndtri(1 - USUAL_FALSE_ALARMS))
     return Tail(centre=centre, spread=max(spread, least_spread, _LEAST_SPREAD), events=len(held_out))
 
 

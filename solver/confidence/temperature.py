@@ -19,7 +19,7 @@ _LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS = -3, 20
 # 1 / temperature where no event could be held out. It is on the doubtful side of what is usually fitted.
 _GUESSED_SHARPNESS = 5
 _LEAST_LOGIT_SPREAD = 1e-6
-_CHANNEL_PULL = 2
+_CHANNEL_PENALTY = 2
 _LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
 
@@ -47,24 +47,24 @@ def fit_temperature(observations: Sequence[Observation], channel_weights: Array)
     if observations:
         conditions = np.array([_conditions(seen.evidence, channel_weights) for seen in observations])
         logits = np.array([_logits(seen.evidence) for seen in observations])
-        # Each channel's own effect is pulled towards what the share present already says. The pull grows with the
-        # number of channels, since the errors of all the absent ones add up.
-        pulls = np.array([0, 1, *[_CHANNEL_PULL * channels**2] * channels, 1])
-        weights = _likeliest_weights(conditions, logits, _targets(observations), pulls)
+        # Each channel's own effect is shrunk towards what the share present already says. The penalty grows with
+        # the number of channels, since the errors of all the absent ones add up.
+        penalties = np.array([0, 1, *[_CHANNEL_PENALTY * channels**2] * channels, 1])
+        weights = _likeliest_weights(conditions, logits, _targets(observations), penalties)
     return Temperature(weights=weights.round(_WEIGHT_DECIMALS).tolist(), channel_weights=channel_weights.tolist())
 
 
-def _likeliest_weights(conditions: Array, logits: Array, targets: Array, pulls: Array) -> Array:
-    """argmin_w  cross-entropy(targets, softmax(exp(conditions w) logits)) + pulls . w^2 / 2"""
+def _likeliest_weights(conditions: Array, logits: Array, targets: Array, penalties: Array) -> Array:
+    """argmin_w  cross-entropy(targets, softmax(exp(conditions w) logits)) + penalties . w^2 / 2"""
 
     def loss_and_gradient(weights: Array) -> tuple[float, Array]:
         sharpness = _sharpness(conditions, weights)
         logs = log_softmax(sharpness[:, None] * logits, axis=1)
-        loss = -(targets * logs).sum() + pulls @ weights**2 / 2
+        loss = -(targets * logs).sum() + penalties @ weights**2 / 2
         slopes = ((np.exp(logs) - targets) * logits).sum(axis=1) * sharpness
-        return loss, conditions.T @ slopes + pulls * weights
+        return loss, conditions.T @ slopes + penalties * weights
 
-    start = np.zeros(len(pulls))
+    start = np.zeros(len(penalties))
     start[0] = -np.log(max(logits.std(), _LEAST_LOGIT_SPREAD))
     bounds = [(-_LARGEST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)] * len(start)
     # Even where answers are no better than chance, rounding must not make the winner's probability equal another's.
@@ -75,10 +75,10 @@ def _likeliest_weights(conditions: Array, logits: Array, targets: Array, pulls: 
 def _targets(observations: Sequence[Observation]) -> Array:
     """(observations, C). As in Platt's method, the truth gets only 1 - 1 / (events + 2): nothing is ever certain."""
     events = sum(seen.evidence.is_usual for seen in observations)
-    doubt = 1 / (events + 2)
+    smoothing = 1 / (events + 2)
     classes = len(observations[0].evidence.residuals)
-    targets = np.full((len(observations), classes), doubt / (classes - 1))
-    targets[np.arange(len(observations)), [seen.truth for seen in observations]] = 1 - doubt
+    targets = np.full((len(observations), classes), smoothing / (classes - 1))
+    targets[np.arange(len(observations)), [seen.truth for seen in observations]] = 1 - smoothing
     return targets
 
 

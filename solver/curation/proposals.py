@@ -20,12 +20,12 @@ from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
 from solver.timeline.stretches import Stretch
 
-# A hand may mark a burst too tightly for it to die away, so its mode is judged with this share of it added.
+# A user may mark a burst too tightly for it to die away, so its mode is judged with this share of it added.
 _MARGIN = 0.3
 # A dictionary needs two classes. Beside a lone one, the quietest stretches stand in. No user's label is empty.
 _QUIET, _QUIET_STRETCHES = "", 6
 _MOST_STRETCHES_TRIED = 2000
-# What is left of a state beside a marked stretch is a slip of the hand below this share of the shortest such stretch.
+# What is left of a state beside a marked stretch is a marking error below this share of the shortest such stretch.
 _SLIVER = 0.25
 
 

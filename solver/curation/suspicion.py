@@ -64,8 +64,8 @@ def _middles(dictionary: Dictionary, events: Array) -> Iterator[Stacks]:
         some = (dictionary.events[index] for index in events[first : first + _EVENTS_AT_ONCE])
         signals = (conform_signals(event, lengths, dictionary.rates, Limits())[0] for event in some)
         filled = [dictionary.filler.filled(own, lengths) for own in signals]
-        places = (front_end.places(own, lengths) for own in filled)
-        yield cut_all(filled, lengths, [starts[[len(starts) // 2]] for starts in places])
+        offsets = (front_end.offsets(own, lengths) for own in filled)
+        yield cut_all(filled, lengths, [starts[[len(starts) // 2]] for starts in offsets])
 
 
 def _eigenpairs(kernel: LandmarkKernel) -> tuple[Array, Array]:

@@ -69,8 +69,8 @@ class Background:
     def scores(self, powers: Array) -> Array:
         """(frames, K, bands) -> (frames,)"""
         if self._is_crowded:
-            way_up = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
-            return np.asarray(_SCORE_OF_LOUD * np.maximum(way_up, 0) ** 2)
+            relative_level = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
+            return np.asarray(_SCORE_OF_LOUD * np.maximum(relative_level, 0) ** 2)
         if self._usual_logs.size == 1:
             return self._scores_of_one_band(powers)
         by_bands = (self._excess(np.log(powers + self._least)) - self._usual) / self._deviation

@@ -50,11 +50,11 @@ class BurstFinder:
         self._hop = profile.frame // 2
         self._warm_up_frames = min(max(warm_up // self._hop, _FRAMES_A_BLOCK), _REMEMBERED_FRAMES)
         self._next = math.ceil(buffer.start / self._hop)
-        self._heard: Array | None = None
+        self._recent_powers: Array | None = None
         """The band powers of the latest frames before `_next`."""
         self._background: Background | None = None
         self._loud: list[_Frame] = []
-        """Those of the burst that is under way."""
+        """The loud frames of the burst that is under way."""
 
     @property
     def memory(self) -> int:
@@ -82,8 +82,8 @@ class BurstFinder:
             first, powers = self._next, self._powers(self._next, count)
             assert self._background is not None
             scores = self._background.scores(powers)
-            heard = powers if self._heard is None else np.concatenate([self._heard, powers])
-            self._heard, self._next = heard[-_REMEMBERED_FRAMES:], first + count
+            recent = powers if self._recent_powers is None else np.concatenate([self._recent_powers, powers])
+            self._recent_powers, self._next = recent[-_REMEMBERED_FRAMES:], first + count
             levels = self._background.levels(powers)
             for index in np.flatnonzero(scores > _EDGE_SCORE).tolist():
                 yield from self._closed_by(first + index)
@@ -104,12 +104,12 @@ class BurstFinder:
         available = (self._buffer.end - self._profile.frame) // self._hop + 1 - self._next
         if available <= 0:
             return 0
-        if self._heard is None:
+        if self._recent_powers is None:
             if available < self._warm_up_frames and not self._buffer.is_complete:
                 return 0
             self._background = Background(self._powers(self._next, min(available, self._warm_up_frames)), self._profile)
-        elif self._next % _FRAMES_A_BLOCK == 0 and len(self._heard) >= self._warm_up_frames:
-            self._background = Background(self._heard, self._profile)
+        elif self._next % _FRAMES_A_BLOCK == 0 and len(self._recent_powers) >= self._warm_up_frames:
+            self._background = Background(self._recent_powers, self._profile)
         return min(available, _FRAMES_A_BLOCK - self._next % _FRAMES_A_BLOCK)
 
     def _powers(self, first: int, count: int) -> Array:
@@ -124,7 +124,7 @@ class BurstFinder:
     def _strong(self) -> list[int]:
         """The places in `_loud` of the frames that are more than a faint echo, as in the training events."""
         least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
-        return [place for place, frame in enumerate(self._loud) if frame.power >= least_power]
+        return [index for index, frame in enumerate(self._loud) if frame.power >= least_power]
 
     def _cut_in_a_pause(self, strong: list[int]) -> int | None:
         """Where only the restless background has bridged the pause before the latest frame: at its quietest."""
@@ -173,9 +173,9 @@ class ClipCutter:
         self._buffer, self._profile, self._first = buffer, profile, buffer.start
         self._earlier = round(_EARLIER * profile.usual)
         self.tail = round(min(profile.tail, _LONGEST_TAIL_SECONDS * (rate or math.inf)))
-        """The ticks after a burst that must be on the tape."""
+        """The ticks after a burst that must be in the buffer."""
         self.reach_back = profile.lead + self._earlier
-        """And those before it."""
+        """The ticks before a burst that must be in the buffer."""
 
     def framings(self, found: Burst) -> list[Arrays]:
         profile = self._profile
@@ -191,9 +191,9 @@ class ClipCutter:
         """What has not been heard yet is made up from the pause after the burst."""
         buffer = self._buffer
         stop = min(start + length, burst_end + self.tail, buffer.end)
-        heard = buffer.cut(start, stop)
+        received = buffer.cut(start, stop)
         if stop == start + length or stop <= burst_end:
-            return heard
+            return received
         pause = buffer.cut(burst_end, stop)
-        lacking = {name: max(0, round(length * pace) - len(heard[name])) for name, pace in buffer.paces.items()}
-        return {name: np.concatenate([heard[name], mirrored(pause[name][::-1], lacking[name])]) for name in heard}
+        lacking = {name: max(0, round(length * pace) - len(received[name])) for name, pace in buffer.paces.items()}
+        return {name: np.concatenate([received[name], mirrored(pause[name][::-1], lacking[name])]) for name in received}

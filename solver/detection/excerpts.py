@@ -117,8 +117,8 @@ def _around_the_peak(source: Source, buffer: SampleBuffer, profile: BurstProfile
 
 def _state(source: Source, buffer: SampleBuffer) -> list[Excerpt]:
     """A state is all that lies between the silence at the query's ends."""
-    sounding = Silence.of(source).between_silences(buffer, source.window)
-    return [_excerpt(source, *sounding, [buffer.cut(*sounding)], [])] if sounding else []
+    active = Silence.of(source).between_silences(buffer, source.window)
+    return [_excerpt(source, *active, [buffer.cut(*active)], [])] if active else []
 
 
 def _excerpt(source: Source, start: int, stop: int, framings: list[Arrays], notes: list[str]) -> Excerpt:

@@ -46,12 +46,12 @@ def burst_extent(rows: Array, frame: int, powers: Array) -> BurstExtent:
     hop, before = max(1, frame // _HOPS_A_FRAME), frame - 1
     padded = np.pad(rows, [(0, 0), (before, 0)], "edge")
     variances = sliding_window_view(padded, frame, axis=1)[:, ::hop].var(axis=2)
-    course = ratio(variances, powers[:, None]).mean(axis=0)
-    peak = course.max()
-    threshold = max(SHARE_OF_PEAK * peak, _OVER_QUIET * np.quantile(course, _QUIET_QUANTILE))
-    loud = hop * np.flatnonzero(course >= min(threshold, _HIGHEST_SHARE_OF_PEAK * peak))
+    envelope = ratio(variances, powers[:, None]).mean(axis=0)
+    peak = envelope.max()
+    threshold = max(SHARE_OF_PEAK * peak, _OVER_QUIET * np.quantile(envelope, _QUIET_QUANTILE))
+    loud = hop * np.flatnonzero(envelope >= min(threshold, _HIGHEST_SHARE_OF_PEAK * peak))
     longest_pause = np.diff(loud, prepend=loud[0]).max()
-    return BurstExtent(int(loud[0]), hop * int(course.argmax()), int(loud[-1]) + 1, int(longest_pause), float(peak))
+    return BurstExtent(int(loud[0]), hop * int(envelope.argmax()), int(loud[-1]) + 1, int(longest_pause), float(peak))
 
 
 @dataclass(frozen=True)

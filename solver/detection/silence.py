@@ -54,15 +54,15 @@ class Silence:
     def between_silences(self, buffer: SampleBuffer, window: int) -> tuple[int, int] | None:
         """Where a complete tape's sound starts and stops, at least a `window` apart. None if neither end is silent."""
 
-        def is_sounding(start: int) -> bool:
+        def is_active(start: int) -> bool:
             return not _are_within(_variances(buffer.cut(start, start + window), 1), self.window_limits).all()
 
         step, latest = max(1, window // _STEPS_A_WINDOW), buffer.end - window
-        first = next(filter(is_sounding, range(0, latest + 1, step)), None)
-        last = next(filter(is_sounding, range(latest, -1, -step)), None)
+        first = next(filter(is_active, range(0, latest + 1, step)), None)
+        last = next(filter(is_active, range(latest, -1, -step)), None)
         if first is None or last is None or (first, last) == (0, latest):
             return None
-        # The first window that sounds does so at its very end, and the last at its very start.
+        # The first active window has its signal at its very end, and the last at its very start.
         start = first + window - step if first else 0
         stop = last + step if last < latest else buffer.end
         if stop - start < window:

@@ -13,7 +13,7 @@ class Segmented(NamedTuple):
 
     signals: Arrays
     """Each at least as long as a segment."""
-    places: Array
+    offsets: Array
     """(T,) in lengths of a segment."""
 
 

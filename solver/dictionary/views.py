@@ -111,9 +111,9 @@ class ViewRepresentation:
         for channels, members in by_channels.items():
             lengths = {name: length for name, length in self.lengths.items() if name in channels}
             for first in range(0, len(members), _QUERIES_AT_ONCE):
-                indices, signals, places = zip(*members[first : first + _QUERIES_AT_ONCE], strict=True)
-                rows = starmap(slice, pairwise(accumulate(map(len, places), initial=0)))
-                yield cut_all(signals, lengths, places), dict(zip(indices, rows, strict=True))
+                indices, signals, offsets = zip(*members[first : first + _QUERIES_AT_ONCE], strict=True)
+                rows = starmap(slice, pairwise(accumulate(map(len, offsets), initial=0)))
+                yield cut_all(signals, lengths, offsets), dict(zip(indices, rows, strict=True))
 
 
 class ViewSpace(Space):

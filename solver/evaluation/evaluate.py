@@ -13,7 +13,7 @@ from solver.dictionary.dictionary import Dictionary
 from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.report import Report
-from solver.evaluation.running import Progress, Runner, quietly, run_here
+from solver.evaluation.running import Progress, Runner, ignore_progress, run_here
 from solver.evaluation.tasks import Predictions, Study, evaluate_fold
 from solver.events.duplicates import content_of
 from solver.events.event import Event
@@ -44,7 +44,7 @@ def plan(
     return [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)], []
 
 
-def _of_events_seen(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
+def _leakage_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
     known = set(map(content_of, dictionary.events))
     seen = sum(content_of(event) in known for event in test)
     return [f"the dictionary has {seen} of the {len(test)} test events, so the accuracy is too high"] if seen else []
@@ -57,14 +57,14 @@ def evaluate(
     background: Sequence[Event] = (),
     limits: Limits | None = None,
     runner: Runner = run_here,
-    progress: Progress = quietly,
+    progress: Progress = ignore_progress,
     recordings: Sequence[Recording] = (),
 ) -> dict[str, Any]:
     """`recordings` are the labelled long ones that the `test` events were cut from. They are scanned too."""
     limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
     folds, warnings = plan(dictionary, options, test, limits)
     if test:
-        warnings += _of_events_seen(dictionary, test)
+        warnings += _leakage_warnings(dictionary, test)
     elif recordings:
         warnings.append("the recordings hold no event, so only the figures of their scans are about them")
     sensor_sets = _sensor_sets(dictionary, options)

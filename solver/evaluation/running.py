@@ -22,5 +22,5 @@ def run_here(function: Callable[[Shared, Task], Result], shared: Shared, tasks: 
     return (function(shared, task) for task in tasks)
 
 
-def quietly(share: float, stage: str) -> None:
+def ignore_progress(share: float, stage: str) -> None:
     pass

@@ -107,9 +107,9 @@ def _stressed(study: Study, classifier: Classifier, events: list[Event], random:
     levels = stress.usual_levels(classifier.dictionary.events)
     answers: _Answers = {}
     for share in options.failed_shares:
-        victims = [(event, stress.choose_channels(event.channels, share, random)) for event in events]
+        to_fail = [(event, stress.choose_channels(event.channels, share, random)) for event in events]
         for kind in get_args(stress.Failure):
-            failed = [stress.fail(event, channels, kind, levels, random) for event, channels in victims]
+            failed = [stress.fail(event, channels, kind, levels, random) for event, channels in to_fail]
             answers[kind, share] = classifier.classify(failed, options.model, options.params)
     for snr in study.snr_levels:
         noisy = [stress.interfere(event, study.background, snr, random) for event in events]

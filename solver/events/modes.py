@@ -1,4 +1,4 @@
-"""The course of an event's loudness, and what it says: is the event a burst that dies away, or a state that lasts?"""
+"""Telling from an event's power envelope whether it is a burst that dies away, or a state that lasts."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -40,8 +40,8 @@ def _is_burst(event: Event) -> bool:
         return False
     powers = np.array([_variances(signal) for signal in event.channels.values() if len(signal) >= _FEWEST_SAMPLES])
     # Units differ, so each channel has an equal say.
-    course = ratio(powers, powers.mean(axis=1, keepdims=True)).mean(axis=0)
-    return bool(course[-1] < _DIED_AWAY * course.max())
+    envelope = ratio(powers, powers.mean(axis=1, keepdims=True)).mean(axis=0)
+    return bool(envelope[-1] < _DIED_AWAY * envelope.max())
 
 
 def _variances(signal: Array) -> list[float]:

@@ -10,7 +10,7 @@ from solver.events.event import LONGEST_NAME, Event
 from solver.events.modes import sample_count
 
 _ROOM_FOR_A_TIME = 40
-# A gap between two spans is a slip of the hand below this share of the shortest span.
+# A gap between two spans is a marking error below this share of the shortest span.
 _SLIVER = 0.1
 
 
@@ -57,8 +57,10 @@ class Recording:
         samples = sample_count(event.channels) if event.channels else 0
         if (self.spans is None and self.stamps is None) or samples == self.samples:
             return replace(self, event=event)
-        pace = samples / self.samples
-        spans = self.spans and tuple(s._replace(start=int(s.start * pace), stop=int(s.stop * pace)) for s in self.spans)
+        factor = samples / self.samples
+        spans = self.spans and tuple(
+            s._replace(start=int(s.start * factor), stop=int(s.stop * factor)) for s in self.spans
+        )
         return replace(self, event=event, spans=spans, stamps=None)
 
     def with_unmarked_as(self, label: str) -> Self:

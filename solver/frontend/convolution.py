@@ -28,11 +28,11 @@ def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     # Sorted, so that the order of the events does not matter. Late samples count for more, which parts equal energies.
     by_loudness = np.argsort(segments**2 @ np.arange(1.0, segments.shape[1] + 1))
     sample = _padded(segments[by_loudness[evenly(len(segments), _FITTING_SEGMENTS)]], dilations.max())
-    places = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
-    rows, positions = np.divmod(places, segments.shape[1])
+    picked = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
+    rows, positions = np.divmod(picked, segments.shape[1])
     offsets = _reach(dilations.max()) + np.outer(dilations, np.arange(_TAPS) - _TAPS // 2)
     outputs = np.sort(weights @ sample[rows, positions + offsets[..., None]])
-    thresholds = np.take_along_axis(outputs, (levels * len(places)).astype(int), axis=2)
+    thresholds = np.take_along_axis(outputs, (levels * len(picked)).astype(int), axis=2)
     return {"dilations": dilations, "weights": weights, "thresholds": thresholds + _OFF_THE_QUANTILE}
 
 

@@ -25,14 +25,14 @@ class Extractor:
 
     @classmethod
     def fit(
-        cls, features: Single, lengths: dict[str, int], recordings: Sequence[Arrays], places: Sequence[Array]
+        cls, features: Single, lengths: dict[str, int], recordings: Sequence[Arrays], offsets: Sequence[Array]
     ) -> "Extractor":
         """Fit on the middle segment of the recordings, or of an even spread of them when they are large."""
         fitted = {}
         for name, length in lengths.items():
             check_cancelled()
             chosen = evenly(len(recordings), max(8, _FITTING_SAMPLES // length))
-            middles = [cut(recordings[i][name], length, places[i][[len(places[i]) // 2]]) for i in chosen]
+            middles = [cut(recordings[i][name], length, offsets[i][[len(offsets[i]) // 2]]) for i in chosen]
             fitted[name] = features.fit(np.concatenate(middles, dtype=np.float64))
         return cls(features, lengths, fitted)
 
@@ -42,7 +42,7 @@ class Extractor:
             return self.features
         return self.features.model_copy(update={"segment_length": self.lengths})
 
-    def extract(self, recordings: Sequence[Arrays], places: Sequence[Array]) -> list[Arrays]:
+    def extract(self, recordings: Sequence[Arrays], offsets: Sequence[Array]) -> list[Arrays]:
         """Per recording, the features (T, N) of each channel that it has."""
         parts: list[list[Arrays]] = [[] for _ in recordings]
         alike = defaultdict(list)
@@ -51,7 +51,7 @@ class Extractor:
         for channels, indices in alike.items():
             lengths = {name: length for name, length in self.lengths.items() if name in channels}
             most = 1 + BLOCK_SAMPLES // sum(lengths.values())
-            for block in _blocks({index: places[index] for index in indices}, most):
+            for block in _blocks({index: offsets[index] for index in indices}, most):
                 check_cancelled()
                 features = self._of_segments(
                     cut_all([recordings[index] for index in block], lengths, [*block.values()])
@@ -72,10 +72,10 @@ class Extractor:
         )
 
 
-def _blocks(places: dict[int, Array], most: int) -> Iterator[dict[int, Array]]:
+def _blocks(offsets: dict[int, Array], most: int) -> Iterator[dict[int, Array]]:
     """The places of each recording, dealt into blocks of about `most`."""
     block, held = {}, 0
-    for index, starts in places.items():
+    for index, starts in offsets.items():
         for first in range(0, len(starts), most):
             block[index] = starts[first : first + most]
             held += len(block[index])

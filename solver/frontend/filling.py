@@ -31,15 +31,15 @@ class Filler:
     def fit(cls, recordings: Sequence[Arrays], fill: Fill | None = None) -> "Filler":
         """Unless `fill` says, events that die away are followed by rest, and the others by more of themselves."""
         sample = [recordings[index] for index in evenly(len(recordings), _SAMPLED_RECORDINGS)]
-        endings, restlessness = {}, []
+        endings, end_variance_shares = {}, []
         for name in sample[0]:
             signals = [recording[name].astype(np.float64) for recording in sample]
             ends = [signal[-1 - int(_END_SHARE * len(signal)) :] for signal in signals]
             variances = np.array([end.var() for end in ends])
             usual = np.argsort(variances, kind="stable")[(len(ends) - 1) // 2]
             endings[name] = ends[usual]
-            restlessness.append(np.median(ratio(variances, np.array([signal.var() for signal in signals]))))
-        at_rest = np.median(restlessness) < _RESTING_VARIANCE
+            end_variance_shares.append(np.median(ratio(variances, np.array([signal.var() for signal in signals]))))
+        at_rest = np.median(end_variance_shares) < _RESTING_VARIANCE
         return cls(fill or ("rest" if at_rest else "mirror"), endings)
 
     def filled(self, signals: Arrays, lengths: dict[str, int]) -> Arrays:

@@ -37,8 +37,8 @@ class FittedView:
             features = cls(name, fitted)._ranked(features)
         for channel, rows in unstacked(features).items():
             fitted[channel] |= fit_scaling("standard" if view.scaling == "standard" else "centered", rows)
-        viewer = cls(name, fitted)
-        return viewer, viewer._joined(features)
+        fitted_view = cls(name, fitted)
+        return fitted_view, fitted_view._joined(features)
 
     @cached_property
     def widths(self) -> list[int]:

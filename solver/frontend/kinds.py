@@ -72,7 +72,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def _spelt_out(given: Any) -> Any:
+def _expand_shorthand(given: Any) -> Any:
     """A bare name stands for a kind or a preset, and a preset for its options."""
     if isinstance(given, str):
         given = {"preset" if given in PRESETS else "kind": given}
@@ -84,7 +84,7 @@ def _spelt_out(given: Any) -> Any:
 
 
 Single = Raw | Cepstrum | PowerCepstrum | Spectrum | Spectrogram | Convolution
-Features = Annotated[Annotated[Fused | Single, Field(discriminator="kind")], BeforeValidator(_spelt_out)]
+Features = Annotated[Annotated[Fused | Single, Field(discriminator="kind")], BeforeValidator(_expand_shorthand)]
 _FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
 
 

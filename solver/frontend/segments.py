@@ -1,4 +1,4 @@
-"""Cutting an event into overlapping segments, at the same places on all channels."""
+"""Cutting an event into overlapping segments, at the same times on all channels."""
 
 from typing import Annotated, Any
 
@@ -50,8 +50,13 @@ class Segmentation(Options):
                 raise InvalidInputError(f"segment_length must name each of the channels {quote_all(counts)}")
             return {name: self.segment_length[name] for name in counts}
         if self.segment_length:
-            paces = rates if rates.keys() == counts.keys() else {name: float(sum(c)) for name, c in counts.items()}
-            return {name: max(1, round(self.segment_length * paces[name] / max(paces.values()))) for name in counts}
+            relative_rates = (
+                rates if rates.keys() == counts.keys() else {name: float(sum(c)) for name, c in counts.items()}
+            )
+            return {
+                name: max(1, round(self.segment_length * relative_rates[name] / max(relative_rates.values())))
+                for name in counts
+            }
         # Unequal training events promise queries shorter than any of them, so leave room.
         share = max(0.75, min(min(c) / max(c) for c in counts.values()))
         if self.segments:
@@ -61,16 +66,16 @@ class Segmentation(Options):
     def hop(self, lengths: dict[str, int]) -> float:
         return max(1 - self.overlap, 1 / max(lengths.values()))
 
-    def places(self, signals: Arrays, lengths: dict[str, int]) -> Array:
+    def offsets(self, signals: Arrays, lengths: dict[str, int]) -> Array:
         """Where the segments start (T,). Like all times here, in units of one segment's length."""
         _check_one_fits(signals, lengths)
-        room, hop = duration_of(signals, lengths) - 1, self.hop(lengths)
-        fitting = int(room / hop + 1e-9) + 1
+        last_offset, hop = duration_of(signals, lengths) - 1, self.hop(lengths)
+        available = int(last_offset / hop + 1e-9) + 1
         if not self.segments:
-            return hop * np.arange(fitting)
-        starts = hop * np.arange(min(self.segments, fitting))
+            return hop * np.arange(available)
+        starts = hop * np.arange(min(self.segments, available))
         first = strongest_response(signals, lengths) - (starts[-1] + 1) / 2
-        return np.asarray(starts + max(0, min(first, room - starts[-1])))
+        return np.asarray(starts + max(0, min(first, last_offset - starts[-1])))
 
 
 def duration_of(signals: Arrays, lengths: dict[str, int]) -> float:
@@ -87,17 +92,17 @@ def _check_one_fits(signals: Arrays, lengths: dict[str, int]) -> None:
             )
 
 
-def cut(signal: Array, length: int, places: Array) -> Array:
+def cut(signal: Array, length: int, offsets: Array) -> Array:
     """(samples,) -> (T, length). A signal of just that length is its only segment."""
     if len(signal) == length:
         return signal[None]
-    starts = np.minimum(np.rint(places * length).astype(int), len(signal) - length)
+    starts = np.minimum(np.rint(offsets * length).astype(int), len(signal) - length)
     return np.asarray(sliding_window_view(signal, length)[starts])
 
 
-def covered(signals: Arrays, lengths: dict[str, int], places: Array) -> Arrays:
+def covered(signals: Arrays, lengths: dict[str, int], offsets: Array) -> Arrays:
     """The stretch of each signal that its segments cover."""
-    start, stop = float(places[0]), float(places[-1]) + 1
+    start, stop = float(offsets[0]), float(offsets[-1]) + 1
     return {name: signal[int(start * lengths[name]) : round(stop * lengths[name])] for name, signal in signals.items()}
 
 

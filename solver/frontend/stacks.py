@@ -50,12 +50,12 @@ def in_blocks(stacks: Stacks) -> Iterator[Stacks]:
         yield {names: stack[:, first : first + at_once] for names, stack in stacks.items()}
 
 
-def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], places: Sequence[Array]) -> Stacks:
+def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], offsets: Sequence[Array]) -> Stacks:
     """On the channels in `lengths`, the segments of one recording after another."""
     stacks = {}
     for length, names in channels_by_length(lengths).items():
-        stack, first = np.empty((len(names), sum(map(len, places)), length)), 0
-        for recording, starts in zip(recordings, places, strict=True):
+        stack, first = np.empty((len(names), sum(map(len, offsets)), length)), 0
+        for recording, starts in zip(recordings, offsets, strict=True):
             for segments, name in zip(stack[:, first : first + len(starts)], names, strict=True):
                 segments[...] = cut(recording[name], length, starts)
             first += len(starts)

@@ -1,6 +1,6 @@
 """Whether a channel's traits fit those of the others, under one Gaussian model of all channels' traits.
 
-Conditioning on the others is what tells a failed channel from a loud event, or from noise that all channels hear.
+Conditioning on the others is what tells a failed channel from a loud event, or from noise on all channels.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ _FOLDS = 4
 _GAUSSIAN_99 = 13.3
 # A channel is unlike the rest when its surprise is this many times what 99% of held-out training channels stay under.
 _MARGIN = 3
-# Loud hiss is how an open input sounds, so it is suspect as soon as only this share of healthy channels match it.
+# An open input gives loud hiss, so it is suspect as soon as only this share of healthy channels match it.
 _HISS_SHARE = 0.01
 _FARTHEST = 1e6
 
@@ -72,8 +72,8 @@ class _Gaussian:
 
     def surprises(self, scores: Array) -> Array:
         """Each channel's squared Mahalanobis distance from what the others predict: (events, 4 K) -> (events, K)."""
-        pulls = (scores @ self._precision).reshape(len(scores), -1, TRAIT_COUNT)
-        return np.asarray(np.einsum("eki,kij,ekj->ek", pulls, self._given_the_others, pulls))
+        gradients = (scores @ self._precision).reshape(len(scores), -1, TRAIT_COUNT)
+        return np.asarray(np.einsum("eki,kij,ekj->ek", gradients, self._given_the_others, gradients))
 
 
 def _loud(scores: Array, hiss: Array) -> Array:

@@ -26,7 +26,7 @@ _FEWEST_FOR_HISS = 128
 _TIES_BY_CHANCE = 3.5
 
 
-class Heard(NamedTuple):
+class MeasuredSignals(NamedTuple):
     signals: Arrays
     """In the order of the dictionary's channels."""
     stats: Array
@@ -43,24 +43,24 @@ class Screen:
     def judges_distances(self) -> bool:
         return "reach" in self.usual and len(self.channels) > 1
 
-    def hear(self, recordings: list[Arrays]) -> list[Heard | None]:
+    def measure_signals(self, recordings: list[Arrays]) -> list[MeasuredSignals | None]:
         """All are measured in one go. None for one without signals."""
         ordered = [{name: signals[name] for name in self.channels if name in signals} for signals in recordings]
         stats = measure([signal for signals in ordered for signal in signals.values()], is_raw=True)
         stops = accumulate(map(len, ordered))
         return [
-            Heard(signals, stats[stop - len(signals) : stop]) if signals else None
+            MeasuredSignals(signals, stats[stop - len(signals) : stop]) if signals else None
             for signals, stop in zip(ordered, stops, strict=True)
         ]
 
     def faults(
-        self, features: Arrays, heard: Heard | None, distances: dict[str, float], is_short: bool
+        self, features: Arrays, measured: MeasuredSignals | None, distances: dict[str, float], is_short: bool
     ) -> tuple[Faults, list[str]]:
-        """The channels to leave out, and warnings. Ready features were not `heard`, and `distances` may be empty.
+        """The channels to leave out, and warnings. Ready features were not `measured`, and `distances` may be empty.
 
         A clip that `is_short` has another level and kurtosis than whole events, so those are not held against it.
         """
-        flat, suspects = self._judge_signals(heard, is_short) if heard else (self._blank(features), {})
+        flat, suspects = self._judge_signals(measured, is_short) if measured else (self._blank(features), {})
         faults: Faults = dict.fromkeys(flat, "flat")
         others = [name for name in features if name not in flat and name not in suspects]
         if suspects and not others:
@@ -71,12 +71,12 @@ class Screen:
             suspects |= dict.fromkeys(far_out, "unlike the dictionary")
         return faults | suspects, []
 
-    def is_mere_hiss(self, heard: Heard) -> bool:
+    def is_mere_hiss(self, measured: MeasuredSignals) -> bool:
         """Whether nearly every channel is white noise, as from an open input, though no training event comes close."""
-        signals = heard.signals
+        signals = measured.signals
         if self.usual.get("most_hiss", 1) > _USUAL_HISS or sum(map(len, signals.values())) < _FEWEST_FOR_HISS:
             return False
-        like_hiss = heard.stats[:, HISS] > 0
+        like_hiss = measured.stats[:, HISS] > 0
         if np.count_nonzero(like_hiss) < _MERE_HISS * len(signals):
             return False
         return bool(np.mean(like_hiss & ~np.array(list(map(has_pitch, signals.values())))) >= _MERE_HISS)
@@ -89,12 +89,12 @@ class Screen:
         flat_is_usual = dict(zip(self.channels, self.usual["flat_is_usual"].tolist(), strict=True))
         return [name for name, rows in features.items() if is_blank(rows) and not flat_is_usual[name]]
 
-    def _judge_signals(self, heard: Heard, is_short: bool) -> tuple[list[str], Faults]:
+    def _judge_signals(self, measured: MeasuredSignals, is_short: bool) -> tuple[list[str], Faults]:
         """The flat channels, and those that are otherwise suspect."""
-        usual, names, signals = self.usual, self.channels, heard.signals
+        usual, names, signals = self.usual, self.channels, measured.signals
         present = np.array([name in signals for name in names])
         stats = np.zeros((len(names), STAT_COUNT))
-        stats[present] = heard.stats
+        stats[present] = measured.stats
         judged = present & ~usual["flat_is_usual"]
         flat = judged & (stats[:, FLAT] > 0)
         flat_names = [names[index] for index in flat.nonzero()[0]]
@@ -109,10 +109,10 @@ class Screen:
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"
         if is_short:
             return flat_names, suspects
-        sound = present & ~(flat | stuck | clipped)
-        unlike = [names[index] for index in self._agreement.misfits(stats[:, TRAITS], stats[:, HISS], sound)]
+        healthy = present & ~(flat | stuck | clipped)
+        unlike = [names[index] for index in self._agreement.misfits(stats[:, TRAITS], stats[:, HISS], healthy)]
         # What most channels share is interference or a new kind of event, not a failure.
-        if len(unlike) <= sound.sum() / 2:
+        if len(unlike) <= healthy.sum() / 2:
             suspects |= dict.fromkeys(unlike, "unlike the dictionary")
         return flat_names, suspects
 

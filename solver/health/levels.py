@@ -48,8 +48,8 @@ class Levels:
         `beyond` times outside the range that the training pieces span.
         """
         own = {name: _log_level(signal) for name, signal in signals.items()}
-        live = [name for name in self._heard if math.isfinite(own.get(name, math.nan))]
-        usual = self._usual_for_all if live == self._heard else self._usual(live)
+        live = [name for name in self._live_channels if math.isfinite(own.get(name, math.nan))]
+        usual = self._usual_for_all if live == self._live_channels else self._usual(live)
         if usual is None:
             return None
         levels = np.array([own[name] for name in live])
@@ -67,12 +67,12 @@ class Levels:
         ]
 
     @cached_property
-    def _heard(self) -> list[str]:
+    def _live_channels(self) -> list[str]:
         return [name for name, logs in self.logs.items() if np.isfinite(logs).any()]
 
     @cached_property
     def _usual_for_all(self) -> _Usual | None:
-        return self._usual(self._heard)
+        return self._usual(self._live_channels)
 
     def _usual(self, channels: list[str]) -> _Usual | None:
         """Among the pieces in which none of these channels is silent."""

@@ -64,9 +64,9 @@ def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], sta
     """Give the events in which one channel is `dead` the mean features and `stats` (events, 8) of their class."""
     for class_index in np.unique(classes[dead]):
         members = classes == class_index
-        failed, sound = np.flatnonzero(members & dead), np.flatnonzero(members & ~dead)
-        stats[failed] = stats[sound].mean(axis=0)
-        mean = np.concatenate([features[index][name] for index in sound]).mean(axis=0)
+        failed, healthy = np.flatnonzero(members & dead), np.flatnonzero(members & ~dead)
+        stats[failed] = stats[healthy].mean(axis=0)
+        mean = np.concatenate([features[index][name] for index in healthy]).mean(axis=0)
         for index in failed:
             features[index][name] = np.broadcast_to(mean, features[index][name].shape)
 

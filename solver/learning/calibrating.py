@@ -47,15 +47,15 @@ class Uncalibrated:
     extracted: Extracted
     views: LearnedFusion | None
 
-    def hold_out(self, fold: list[int], asked: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
-        """Give the dictionary without the `fold`'s events, queries of those `asked`, and of some noisy copies."""
+    def hold_out(self, fold: list[int], queried: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
+        """Give the dictionary without the `fold`'s events, queries of those `queried`, and of some noisy copies."""
         kept = ~np.isin(self.dictionary.atoms.events, fold)
-        rest = self.dictionary.with_atoms(np.flatnonzero(kept))
-        if not (rest.fusion and self.views):
-            return rest, [(event, Query(self.extracted.features[event], {}, [])) for event in asked], []
-        fusion = self.views.reweighted(rest.fusion, kept)
-        noisy = self._in_views(asked[:_NOISY_EVENTS], fusion.under_noise, noisy=True) if fusion.under_noise else []
-        return replace(rest, fusion=fusion), self._in_views(asked, fusion, noisy=False), noisy
+        reduced = self.dictionary.with_atoms(np.flatnonzero(kept))
+        if not (reduced.fusion and self.views):
+            return reduced, [(event, Query(self.extracted.features[event], {}, [])) for event in queried], []
+        fusion = self.views.reweighted(reduced.fusion, kept)
+        noisy = self._in_views(queried[:_NOISY_EVENTS], fusion.under_noise, noisy=True) if fusion.under_noise else []
+        return replace(reduced, fusion=fusion), self._in_views(queried, fusion, noisy=False), noisy
 
     def _in_views(self, events: list[int], fusion: Fusion, noisy: bool) -> HeldOut:
         assert self.views is not None
@@ -96,10 +96,10 @@ def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
     for fold in _folds(dictionary.events):
         if wanted <= 0:
             break
-        rest, whole, noisy = learned.hold_out(fold, fold[:wanted])
+        reduced, whole, noisy = learned.hold_out(fold, fold[:wanted])
         wanted -= len(whole)
         events, queries = zip(*whole, *_lacking_channels(whole, random), *noisy, strict=True)
-        evidence = Classifier(rest, limits=limits).solve(queries, dictionary.model, _QUICKLY, Solved.evidence)
+        evidence = Classifier(reduced, limits=limits).solve(queries, dictionary.model, _QUICKLY, Solved.evidence)
         observations += map(Observation, evidence, (truths[event] for event in events))
     return observations
 

@@ -26,6 +26,6 @@ def seconds_to_fuse(dictionary: Dictionary) -> float:
     """To learn a fused dictionary from these events, without calibrating it."""
     assert dictionary.extractor is not None
     atoms, lengths = len(dictionary.atoms), dictionary.extractor.lengths
-    looking = atoms * (1.2e-6 * sum(lengths.values()) + 3e-4 * len(lengths))
-    weighing = 5e-6 * min(atoms, MOST_LANDMARKS) ** 2
-    return looking + weighing
+    transforming = atoms * (1.2e-6 * sum(lengths.values()) + 3e-4 * len(lengths))
+    weighting = 5e-6 * min(atoms, MOST_LANDMARKS) ** 2
+    return transforming + weighting

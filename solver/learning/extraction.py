@@ -44,9 +44,10 @@ class Extracted:
     """(events,) where each is among the events that were given. Of very many, only a sample is fused."""
     usual_segments: int
     fused: Fused | None = None
-    """The options, if views are to be fused. The fields below are what those will look at."""
+    """The options, if views are to be fused. The views are computed from the fields below."""
     recordings: list[Arrays] = field(default_factory=list)
-    places: list[Array] = field(default_factory=list)
+    offsets: list[Array] = field(default_factory=list)
+    """Per event, where its segments start, in lengths of a segment."""
     dead: Array = field(default_factory=lambda: np.empty((0, 0), bool))
     """(events, K)"""
 
@@ -60,8 +61,8 @@ class Extracted:
         assert self.extractor is not None
         _, first_atoms = np.unique(atom_event, return_index=True)
         events = atom_event[atoms]
-        places = [self.places[event][[atom - first_atoms[event]]] for event, atom in zip(events, atoms, strict=True)]
-        return cut_all([self.recordings[event] for event in events], self.extractor.lengths, places)
+        offsets = [self.offsets[event][[atom - first_atoms[event]]] for event, atom in zip(events, atoms, strict=True)]
+        return cut_all([self.recordings[event] for event in events], self.extractor.lengths, offsets)
 
 
 class _FrontEnd(NamedTuple):
@@ -106,22 +107,22 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     warnings += notes
 
     lengths = front_end.fit_lengths(recordings, rates)
-    all_places = _places(front_end, events, filled, lengths)
-    counts = list(map(len, all_places))
+    all_offsets = _offsets(front_end, events, filled, lengths)
+    counts = list(map(len, all_offsets))
     limits.check("max_atoms", sum(counts), "atoms", _FEWER_ATOMS)
-    chosen = _chosen_places(events, all_places) if fused else dict(enumerate(all_places))
-    places = list(chosen.values())
-    if (kept := sum(map(len, places))) < sum(counts):
+    chosen = _chosen_offsets(events, all_offsets) if fused else dict(enumerate(all_offsets))
+    offsets = list(chosen.values())
+    if (kept := sum(map(len, offsets))) < sum(counts):
         warnings.append(f"{kept:,} of {sum(counts):,} segments are atoms, a sample of each class")
     events = [_named(events, index) if len(chosen) < len(events) else events[index] for index in chosen]
     filled = [filled[index] for index in chosen]
 
-    extractor = Extractor.fit(front_end, lengths, filled, places)
-    _check_features(kept, _features_an_atom(extractor, filled[0], places[0]), limits)
-    features = extractor.extract(filled, places)
+    extractor = Extractor.fit(front_end, lengths, filled, offsets)
+    _check_features(kept, _features_an_atom(extractor, filled[0], offsets[0]), limits)
+    features = extractor.extract(filled, offsets)
 
-    heard = (covered(recordings[index], lengths, all_places[index]) for index in chosen)
-    stats = np.array([measure(list(signals.values()), is_raw=True) for signals in heard])
+    covered_signals = (covered(recordings[index], lengths, all_offsets[index]) for index in chosen)
+    stats = np.array([measure(list(signals.values()), is_raw=True) for signals in covered_signals])
     health, health_notes = fit_channel_limits(events, stats, features)
     return Extracted(
         events=tuple(events),
@@ -134,18 +135,18 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
         usual_segments=int(np.median(counts)),
         fused=fused,
         recordings=filled,
-        places=places,
+        offsets=offsets,
         dead=dead_channels(class_indices(events), stats),
     )
 
 
-def _chosen_places(events: list[Event], places: list[Array]) -> dict[int, Array]:
+def _chosen_offsets(events: list[Event], offsets: list[Array]) -> dict[int, Array]:
     """Those of the segments that become atoms, by the index of their event."""
     classes = class_indices(events)
-    segment_event = np.repeat(np.arange(len(events)), list(map(len, places)))
+    segment_event = np.repeat(np.arange(len(events)), list(map(len, offsets)))
     chosen = in_proportion(classes[segment_event], most_atoms(classes.max() + 1))
     owners, firsts = np.unique(segment_event[chosen], return_index=True)
-    return dict(zip(owners.tolist(), np.split(np.concatenate(places)[chosen], firsts[1:]), strict=True))
+    return dict(zip(owners.tolist(), np.split(np.concatenate(offsets)[chosen], firsts[1:]), strict=True))
 
 
 def _named(events: list[Event], index: int) -> Event:
@@ -157,22 +158,22 @@ def _front_end(
     recipe: Recipe, events: list[Event], recordings: list[Arrays], rates: dict[str, float], limits: Limits
 ) -> _FrontEnd:
     shortest = {name: min(len(recording[name]) for recording in recordings) for name in recordings[0]}
-    asked = recipe.features or (Fused().plain(shortest.values()) if recipe.scaling else Fused())
-    if not isinstance(asked, Fused):
-        return _FrontEnd(asked, None, recordings, [])
+    requested = recipe.features or (Fused().plain(shortest.values()) if recipe.scaling else Fused())
+    if not isinstance(requested, Fused):
+        return _FrontEnd(requested, None, recordings, [])
     try:
-        return _with_views(asked, events, recordings, rates, limits)
+        return _with_views(requested, events, recordings, rates, limits)
     except LimitError as error:
-        if asked.fill:  # a single front end cannot fill its training events
+        if requested.fill:  # a single front end cannot fill its training events
             raise
         warning = f"one front end is used instead of several views, which do not fit ({error})"
-        return _FrontEnd(asked.plain(shortest.values()), None, recordings, [warning])
+        return _FrontEnd(requested.plain(shortest.values()), None, recordings, [warning])
 
 
 def _with_views(
-    asked: Fused, events: list[Event], recordings: list[Arrays], rates: dict[str, float], limits: Limits
+    requested: Fused, events: list[Event], recordings: list[Arrays], rates: dict[str, float], limits: Limits
 ) -> _FrontEnd:
-    options = framed(asked, events, recordings)
+    options = framed(requested, events, recordings)
     lengths = options.fit_lengths(recordings, rates)
     sizes = {name: [len(recording[name]) for recording in recordings] for name in lengths}
     for name, length in lengths.items():
@@ -185,7 +186,7 @@ def _with_views(
     limits.check("max_matrix_bytes", size, "the segments' samples", "use fewer events or shorter segments")
     filler = Filler.fit(recordings, options.fill)
     filled = [filler.filled(recording, lengths) for recording in recordings]
-    _check_fusion(sum(map(len, _places(options, events, filled, lengths))), len(classes_of(events)), lengths, limits)
+    _check_fusion(sum(map(len, _offsets(options, events, filled, lengths))), len(classes_of(events)), lengths, limits)
 
     plain = options.plain([max(min(sizes[name]), length) for name, length in lengths.items()])
     return _FrontEnd(plain, options, filled, _shortness_warnings(events, sizes, lengths))
@@ -197,18 +198,20 @@ def _shortness_warnings(events: list[Event], sizes: dict[str, list[int]], length
     return [f"far shorter than the other events, and filled up: {quote_all(short)}"] if short else []
 
 
-def _places(front_end: Features, events: list[Event], recordings: list[Arrays], lengths: dict[str, int]) -> list[Array]:
-    places = []
+def _offsets(
+    front_end: Features, events: list[Event], recordings: list[Arrays], lengths: dict[str, int]
+) -> list[Array]:
+    offsets = []
     for index, event in enumerate(events):
         check_cancelled()
         with located(event.place(index)):
-            places.append(front_end.places(recordings[index], lengths))
-    return places
+            offsets.append(front_end.offsets(recordings[index], lengths))
+    return offsets
 
 
-def _features_an_atom(extractor: Extractor, recording: Arrays, places: Array) -> int:
+def _features_an_atom(extractor: Extractor, recording: Arrays, offsets: Array) -> int:
     """Over all channels. One segment is enough to tell."""
-    (features,) = extractor.extract([recording], [places[:1]])
+    (features,) = extractor.extract([recording], [offsets[:1]])
     return sum(rows.shape[1] for rows in features.values())
 
 

@@ -59,9 +59,9 @@ def _held_out_error(options: Fused, recordings: list[Arrays], classes: Array, gr
     lengths = options.fit_lengths(recordings, {})
     filler = Filler.fit(recordings, options.fill)
     filled = [filler.filled(recording, lengths) for recording in recordings]
-    all_places = (options.places(recording, lengths) for recording in filled)
-    places = [starts[evenly(len(starts), _WINDOWS_AN_EVENT)] for starts in all_places]
-    segments, counts = cut_all(filled, lengths, places), np.array(list(map(len, places)))
+    all_offsets = (options.offsets(recording, lengths) for recording in filled)
+    offsets = [starts[evenly(len(starts), _WINDOWS_AN_EVENT)] for starts in all_offsets]
+    segments, counts = cut_all(filled, lengths, offsets), np.array(list(map(len, offsets)))
 
     scores = quick_scores(segments, counts, classes, groups)
     counted = can_be_held_out(classes, groups)

@@ -25,7 +25,7 @@ _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
 _ATOMS_AT_ONCE = 512
 # Weights that were chosen on few events flatter those events, so they are chosen again without the held-out ones.
 # With more events, each has too little say in them for that to be worth the time.
-_MOST_ATOMS_WEIGHED_AGAIN = 200
+_MOST_ATOMS_REWEIGHTED = 200
 
 ScoredViews = dict[str, ScoredView]
 
@@ -59,7 +59,7 @@ class LandmarkFeatures:
         """One view's features (S, N) of any atoms."""
         view = self.views[name]
         features = view.transform(self.extracted.segments(self.atom_event, atoms))
-        return _mended(view, features, self.extracted, self.atom_event[atoms])
+        return _impute_dead_channels(view, features, self.extracted, self.atom_event[atoms])
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class LearnedFusion:
 
     def reweighted(self, fusion: Fusion, kept: Array) -> Fusion:
         """Weigh views and channels again on the atoms that the mask `kept` marks, which are those of `fusion`."""
-        if len(kept) > _MOST_ATOMS_WEIGHED_AGAIN:
+        if len(kept) > _MOST_ATOMS_REWEIGHTED:
             return fusion
         landmarks, classes = self.landmarks, self.landmarks.classes[kept]
         scores = {name: scored.scores[kept] for name, scored in self.scored_views.items()}
@@ -114,7 +114,7 @@ def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
     views, features = {}, {}
     for name in _view_names(extracted.fused, lengths_of(segments)):
         views[name], seen = FittedView.fit(name, segments, list(extracted.events[0].channels))
-        features[name] = _mended(views[name], seen, extracted, atom_event[atoms])
+        features[name] = _impute_dead_channels(views[name], seen, extracted, atom_event[atoms])
     return LandmarkFeatures(extracted, extracted.fused, atom_event, atoms, views, features)
 
 
@@ -125,14 +125,14 @@ def _view_names(options: Fused, lengths: list[int]) -> list[str]:
     return [name for name in suitable if not options.views or name in options.views]
 
 
-def _mended(view: FittedView, features: Array, extracted: Extracted, events: Array) -> Array:
+def _impute_dead_channels(view: FittedView, features: Array, extracted: Extracted, events: Array) -> Array:
     """`features` (S, N) of segments of these `events`, in which a dead channel gets the mean of the class's others."""
     classes = extracted.classes[events]
     for columns, is_dead in zip(view.per_channel(features), extracted.dead[events].T, strict=True):
         for class_index in np.unique(classes[is_dead]):
             members = classes == class_index
-            sound = members & ~is_dead
-            columns[members & is_dead] = columns[sound].mean(axis=0) if sound.any() else 0
+            healthy = members & ~is_dead
+            columns[members & is_dead] = columns[healthy].mean(axis=0) if healthy.any() else 0
     return features
 
 

@@ -1,6 +1,6 @@
 """A few changes to a fused dictionary, without learning it again.
 
-Only new events are looked at. The other atoms' features, the weights of the views and the calibration all stay.
+Features are computed for new events only. The other atoms' features, the view weights and the calibration all stay.
 """
 
 import hashlib
@@ -95,11 +95,11 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
     if any(len(own[name]) < VERY_SHORT * usual for own in signals for name, usual in dictionary.usual_lengths.items()):
         return None, []
     recordings = [dictionary.filler.filled(own, extractor.lengths) for own in signals]
-    places = [extractor.features.places(recording, extractor.lengths) for recording in recordings]
-    if sum(map(len, places)) > dictionary.changes_left:
+    offsets = [extractor.features.offsets(recording, extractor.lengths) for recording in recordings]
+    if sum(map(len, offsets)) > dictionary.changes_left:
         return None, []
 
-    extracted = extractor.extract(recordings, places)
+    extracted = extractor.extract(recordings, offsets)
     atoms, counts = dictionary.atoms, list(map(row_count, extracted))
     features, digest = {}, hashlib.sha256(atoms.fingerprint.encode())
     for name, rows in dictionary.features.items():
@@ -108,11 +108,11 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
     owners = len(dictionary.events) + np.repeat(np.arange(len(added)), counts)
     classes = np.repeat([dictionary.classes.index(str(event.label)) for event in added], counts)
 
-    fusion = _with_segments_of(fusion, recordings, extractor.lengths, places)
+    fusion = _with_segments_of(fusion, recordings, extractor.lengths, offsets)
     if fusion.under_noise:
         profile = fusion.options.noise or WHITE_PINK_AND_BROWN
         copies = with_noise(recordings, dictionary.rates, profile, seed=len(dictionary.events))
-        fusion = replace(fusion, under_noise=_with_segments_of(fusion.under_noise, copies, extractor.lengths, places))
+        fusion = replace(fusion, under_noise=_with_segments_of(fusion.under_noise, copies, extractor.lengths, offsets))
     atoms = replace(
         atoms,
         features=features,
@@ -123,16 +123,18 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
     return replace(dictionary, events=(*dictionary.events, *added), atoms=atoms, fusion=fusion), warnings
 
 
-def _with_segments_of(fusion: Fusion, recordings: list[Arrays], lengths: dict[str, int], places: list[Array]) -> Fusion:
-    return fusion.with_appended_atoms(fusion.transform(cut_all(recordings, lengths, places)))
+def _with_segments_of(
+    fusion: Fusion, recordings: list[Arrays], lengths: dict[str, int], offsets: list[Array]
+) -> Fusion:
+    return fusion.with_appended_atoms(fusion.transform(cut_all(recordings, lengths, offsets)))
 
 
 def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dictionary:
     """Without the atoms of removed events, and with the others sorted by their class among these `events`."""
     is_new = origins == _NEW
-    places = np.where(is_new, len(grown.events) - is_new.sum() + np.cumsum(is_new) - 1, origins)
+    old_index = np.where(is_new, len(grown.events) - is_new.sum() + np.cumsum(is_new) - 1, origins)
     new_index = np.full(len(grown.events), -1)
-    new_index[places] = np.arange(len(events))
+    new_index[old_index] = np.arange(len(events))
     owners = new_index[grown.atoms.events]
     kept = np.flatnonzero(owners >= 0)
     classes = class_indices(events)[owners[kept]]

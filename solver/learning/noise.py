@@ -69,7 +69,7 @@ def _highest_floor(extracted: Extracted, lengths: dict[str, int], profile: Noise
     if max(lengths.values()) < noise_floor.FEWEST_SAMPLES:
         return None
     chosen = evenly(len(extracted.events), _SAMPLED_EVENTS)
-    middles = [extracted.places[index][[len(extracted.places[index]) // 2]] for index in chosen]
+    middles = [extracted.offsets[index][[len(extracted.offsets[index]) // 2]] for index in chosen]
     sample = [extracted.recordings[index] for index in chosen]
     segments = cut_all(sample, lengths, middles)
     if np.median(noise_floor.steady_shares(segments)) > _STEADIEST:

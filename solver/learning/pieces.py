@@ -60,9 +60,9 @@ def _are_long(events: list[Event], recipe: Recipe) -> bool:
 def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     recipe = uncut.recipe
     events, notes = _at_one_rate(uncut.wholes, recipe, limits)
-    long, asked = LongEvents(events), recipe.features or Fused()
-    if asked.segment_length or asked.segment_seconds:
-        lengths = asked.fit_lengths([event.channels for event in events], events[0].rates)
+    long, requested = LongEvents(events), recipe.features or Fused()
+    if requested.segment_length or requested.segment_seconds:
+        lengths = requested.fit_lengths([event.channels for event in events], events[0].rates)
     else:
         lengths, error = best_window(long)
         if error > _LARGEST_ERROR_OF_FILES and not (recipe.mode or any(event.is_span for event in events)):
@@ -73,8 +73,8 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     limits.check("max_matrix_bytes", size, "the windows' samples", "use shorter segments")
     windows = long.sample(lengths, most)
 
-    features: Features = Fused().plain(lengths.values()) if recipe.scaling and not recipe.features else asked
-    pinned = Segmentation(segment_length=lengths, overlap=asked.overlap).segmentation()
+    features: Features = Fused().plain(lengths.values()) if recipe.scaling and not recipe.features else requested
+    pinned = Segmentation(segment_length=lengths, overlap=requested.overlap).segmentation()
     if isinstance(features, Fused) and not features.views:
         pinned["views"] = _views_for_windows(list(lengths.values()))
     return Pieces(
@@ -125,6 +125,6 @@ def _what_was_kept(events: LongEvents, lengths: dict[str, int], kept: int) -> st
     samples, rate = max(lengths.values()), events.rate
     length = f"{samples / rate:.3g} s" if rate else f"{samples} samples"
     said = f"the events were learned in windows of {length}"
-    if kept < (fitting := events.fitting(lengths).sum()):
-        return f"{said}; {kept:,} of {fitting:,} were kept, spread evenly over each class"
+    if kept < (available := events.window_counts(lengths).sum()):
+        return f"{said}; {kept:,} of {available:,} were kept, spread evenly over each class"
     return said

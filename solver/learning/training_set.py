@@ -67,9 +67,9 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
 def in_one_unit(events: Sequence[Event], units: Units) -> tuple[list[Event], list[str]]:
     converted = [in_units(event, units) for event in events]
     warnings = distinct(note for _, notes in converted for note in notes)
-    if silent := sum(not event.units.keys() >= units.keys() for event in events):
+    if unstated := sum(not event.units.keys() >= units.keys() for event in events):
         assumed = quote_all(dict.fromkeys(units.values()))
-        warnings.append(f"{silent} of the events state no unit, and were taken to be in {assumed} like the others")
+        warnings.append(f"{unstated} of the events state no unit, and were taken to be in {assumed} like the others")
     return [event for event, _ in converted], warnings
 
 

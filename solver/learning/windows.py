@@ -37,7 +37,7 @@ _MOST_TRIAL_SAMPLES = 2**23
 _BLUR = 0.1
 # A long window answers late, and a short one must be solved often. So among those whose errors differ by less than
 # this, the one nearest to a second wins; or, without a rate, to that many samples.
-_TOLERANCE, _HANDY_SAMPLES = 0.005, 128
+_TOLERANCE, _PREFERRED_SAMPLES = 0.005, 128
 
 
 class Window(NamedTuple):
@@ -71,26 +71,27 @@ class LongEvents:
         totals = {name: sum(len(event.channels[name]) for event in self.events) for name in self.events[0].channels}
         return {name: max(1, round(samples * total / max(totals.values()))) for name, total in totals.items()}
 
-    def fitting(self, lengths: dict[str, int], hop: float = _HOP) -> Array:
+    def window_counts(self, lengths: dict[str, int], hop: float = _HOP) -> Array:
         """(events,) how many windows each has. One that is too short is filled up to one."""
-        room = np.array([duration_of(event.channels, lengths) - 1 for event in self.events])
-        return np.asarray(1 + np.maximum(room, 0) // hop, int)
+        last_offset = np.array([duration_of(event.channels, lengths) - 1 for event in self.events])
+        return np.asarray(1 + np.maximum(last_offset, 0) // hop, int)
 
     def sample(self, lengths: dict[str, int], most: int) -> list[Window]:
         """About `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
-        fitting = self.fitting(lengths, _LEAST_HOP)
-        class_totals = np.bincount(self.classes, fitting).astype(int)
-        wanted = np.minimum(class_totals, np.bincount(self.classes, self.fitting(lengths)).max().astype(int))
+        available = self.window_counts(lengths, _LEAST_HOP)
+        class_totals = np.bincount(self.classes, available).astype(int)
+        wanted = np.minimum(class_totals, np.bincount(self.classes, self.window_counts(lengths)).max().astype(int))
         kept_shares = fair_shares(wanted, most) / class_totals
-        counts = np.maximum(np.rint(fitting * kept_shares[self.classes]), 1).astype(int)
+        counts = np.maximum(np.rint(available * kept_shares[self.classes]), 1).astype(int)
         return [window for index, count in enumerate(counts) for window in self._spread(index, lengths, count)]
 
     def _spread(self, index: int, lengths: dict[str, int], count: int) -> list[Window]:
         signals = self.events[index].channels
-        room = max(duration_of(signals, lengths) - 1, 0)
+        last_offset = max(duration_of(signals, lengths) - 1, 0)
         shares = (np.arange(count) + 0.5) / count
         return [
-            Window(index, self._group(index, share), _cut(signals, lengths, share * room)) for share in shares.tolist()
+            Window(index, self._group(index, share), _cut(signals, lengths, share * last_offset))
+            for share in shares.tolist()
         ]
 
     def _group(self, index: int, share: float) -> str:
@@ -111,11 +112,11 @@ class LongEvents:
         return counts
 
 
-def _cut(signals: Arrays, lengths: dict[str, int], place: float) -> Arrays:
+def _cut(signals: Arrays, lengths: dict[str, int], offset: float) -> Arrays:
     window = {}
     for name, length in lengths.items():
         signal = signals[name]
-        start = max(0, min(round(place * length), len(signal) - length))
+        start = max(0, min(round(offset * length), len(signal) - length))
         window[name] = signal[start : start + length] if len(signal) >= length else mirrored(signal, length)
     return window
 
@@ -131,8 +132,8 @@ def best_window(events: LongEvents) -> Choice:
     events = LongEvents([event.replace(group=None) for event in events.events])
     errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
     good = [samples for samples, error in errors.items() if error <= min(errors.values()) + _TOLERANCE]
-    handy = events.rate or _HANDY_SAMPLES
-    best = min(good, key=lambda samples: abs(np.log(samples / handy)))
+    preferred = events.rate or _PREFERRED_SAMPLES
+    best = min(good, key=lambda samples: abs(np.log(samples / preferred)))
     return Choice(events.lengths_for(best), errors[best])
 
 

@@ -29,9 +29,9 @@ _FLAT_SECONDS, _ALL_FLAT_SECONDS = 0.5, 5
 class Now:
     time: float
     samples: int
-    """Both say how much has been heard."""
+    """How much signal has been received. `time` says the same in the stream's unit of time."""
     until: float
-    """How far it has been worked through, which is the moment that the rest is about."""
+    """How far the signal has been processed. The fields below describe that moment."""
     start: float | None
     label: str | None
     status: str
@@ -40,9 +40,9 @@ class Now:
     sensors_dropped: Faults
     failed: list[str]
     recovered: list[str]
-    """Both since the last one."""
+    """The channels that have recovered since the last report. `failed` has those that have failed since."""
     warnings: list[str]
-    """Each comes once."""
+    """Each warning is reported once."""
 
 
 class LiveUpdate(NamedTuple):
@@ -140,7 +140,7 @@ class ChannelMonitor:
         """A channel fails, or recovers, when `patience` answers in a row say so."""
         self.failed: Faults = {}
         self._patience = patience
-        self._against = dict.fromkeys(source.segments, 0)
+        self._contradictions = dict.fromkeys(source.segments, 0)
         """The answers in a row that contradict `failed`."""
         screen = source.dictionary.screen
         flat_is_usual = dict(zip(screen.channels, screen.usual["flat_is_usual"].tolist(), strict=True))
@@ -170,10 +170,10 @@ class ChannelMonitor:
                 del self.failed[name]
 
     def _observe_answer(self, dropped: Faults) -> None:
-        for name in self._against:
+        for name in self._contradictions:
             agrees = (name in dropped) == (name in self.failed)
-            self._against[name] = 0 if agrees else self._against[name] + 1
-            if agrees or self._against[name] >= self._patience:
-                self._against[name] = 0
+            self._contradictions[name] = 0 if agrees else self._contradictions[name] + 1
+            if agrees or self._contradictions[name] >= self._patience:
+                self._contradictions[name] = 0
                 self.failed.pop(name, None)
                 self.failed |= {name: dropped[name]} if name in dropped else {}

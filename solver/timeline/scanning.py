@@ -27,9 +27,9 @@ _TOO_QUIET = (
 @dataclass(frozen=True)
 class Scan:
     label: str | None
-    """The one that most windows or bursts got."""
+    """The label that most windows or bursts got."""
     unit: str
-    """Of start and end: "seconds", or "samples" when no rate is known."""
+    """The unit of start and end: "seconds", or "samples" when no rate is known."""
     mode: Mode
     timeline: list[Stretch]
     """The whole recording, one stretch after another."""

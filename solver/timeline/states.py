@@ -47,7 +47,7 @@ class StateSegmenter:
         # The more the windows overlap, the more often each sample is counted.
         price = _PRICE_OF_A_CHANGE * self.width / self.hop / 2
         self._smoother = Smoother(len(self._classes) + 2, price, self._lag)
-        self._heard: deque[tuple[int, Answer | None]] = deque()
+        self._pending: deque[tuple[int, Answer | None]] = deque()
         self._first = self._next = math.ceil(buffer.start / self.hop)
         self._settled_to = buffer.start
 
@@ -83,7 +83,7 @@ class StateSegmenter:
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
         if answer and clip.is_faint and answer.status == "unknown":
             answer = None
-        self._heard.append((clip.end, answer))
+        self._pending.append((clip.end, answer))
         return list(map(self._stretch, self._smoother.step(np.log(self._chances(answer) + _LEAST_CHANCE))))
 
     def unsettled(self) -> list[Stretch]:
@@ -101,7 +101,7 @@ class StateSegmenter:
         return np.append(softmax(logs + self._log_priors), [0, 0])
 
     def _stretch(self, state: int) -> Stretch:
-        end, answer = self._heard.popleft()
+        end, answer = self._pending.popleft()
         start, self._settled_to = self._settled_to, end
         if state > len(self._classes):
             return Stretch(start, end, None, "no_evidence", 1)

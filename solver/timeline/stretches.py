@@ -20,7 +20,7 @@ class Stretch:
     windows: int = 0
     """How many windows, or bursts, were classified for it."""
     probability: float | None = None
-    """Of its label: the mean over those."""
+    """The probability of its label: the mean over those windows or bursts."""
 
     @property
     def is_event(self) -> bool:
@@ -54,38 +54,38 @@ class StretchMerger:
     def __init__(self, patience: int | None, unfinished: Stretch | None = None) -> None:
         """`patience` is in windows. With None, each event stands alone, as two bursts of one class do."""
         self._patience, self.unfinished = patience, unfinished
-        self._doubt: Stretch | None = None
+        self._pending: Stretch | None = None
         """What follows `unfinished` with another status, while that is too short to count."""
 
     def add(self, stretch: Stretch) -> list[Stretch]:
         """Returns the stretches that are now finished."""
         before = self.unfinished
         if before and (before.label, before.status) == (stretch.label, stretch.status):
-            self.unfinished, self._doubt = self._with_doubt(before).followed_by(stretch), None
+            self.unfinished, self._pending = self._with_pending(before).followed_by(stretch), None
             return []
         if self._patience is None and stretch.is_event:
             return [*self.finish(), stretch]
         if before and before.label is not None and before.label == stretch.label:
-            return self._doubted(before, stretch)
+            return self._add_pending(before, stretch)
         finished, self.unfinished = self.finish(), stretch
         return finished
 
     def finish(self) -> list[Stretch]:
-        finished = [self._with_doubt(self.unfinished)] if self.unfinished else []
-        self.unfinished = self._doubt = None
+        finished = [self._with_pending(self.unfinished)] if self.unfinished else []
+        self.unfinished = self._pending = None
         return finished
 
-    def _with_doubt(self, stretch: Stretch) -> Stretch:
-        return stretch.followed_by(self._doubt) if self._doubt else stretch
+    def _with_pending(self, stretch: Stretch) -> Stretch:
+        return stretch.followed_by(self._pending) if self._pending else stretch
 
-    def _doubted(self, before: Stretch, stretch: Stretch) -> list[Stretch]:
+    def _add_pending(self, before: Stretch, stretch: Stretch) -> list[Stretch]:
         assert self._patience is not None
-        doubt = self._doubt = self._doubt.followed_by(stretch) if self._doubt else stretch
-        has_lasted = doubt.windows >= self._patience
-        if before.windows < self._patience and (has_lasted or doubt.status == "ok"):
-            self.unfinished, self._doubt = replace(before.followed_by(doubt), status=doubt.status), None
+        pending = self._pending = self._pending.followed_by(stretch) if self._pending else stretch
+        has_lasted = pending.windows >= self._patience
+        if before.windows < self._patience and (has_lasted or pending.status == "ok"):
+            self.unfinished, self._pending = replace(before.followed_by(pending), status=pending.status), None
         elif has_lasted:
-            self.unfinished, self._doubt = doubt, None
+            self.unfinished, self._pending = pending, None
             return [before]
         return []
 

@@ -16,7 +16,7 @@ from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.confidence.accuracy import leads_beyond_chance
 from solver.dictionary.dictionary import Dictionary
-from solver.evaluation.running import Progress, Runner, quietly, run_here
+from solver.evaluation.running import Progress, Runner, ignore_progress, run_here
 from solver.events.event import Event
 from solver.frontend.kinds import Fused
 from solver.learning.cost import seconds_an_event, seconds_to_fuse
@@ -63,19 +63,19 @@ def tune(
     background: Sequence[Event] = (),
     limits: Limits | None = None,
     runner: Runner = run_here,
-    progress: Progress = quietly,
+    progress: Progress = ignore_progress,
 ) -> Tuned:
     limits, started = limits or Limits(), time.time()
     # A kernel that is tried here is to become the dictionary's own.
     limits = limits.model_copy(update={"max_own_kernel_bytes": limits.max_matrix_bytes})
     study = Study(dictionary.events, background, options, limits)
     start = _start(dictionary, options, limits)
-    field = front_ends(start, options, background)
+    all_front_ends = front_ends(start, options, background)
     folds, warnings = make_folds(study.events, options.folds, options.seed)
-    folds = _affordable(folds, start, field, study)
+    folds = _affordable(folds, start, all_front_ends, study)
 
     ends = started + _TRIALS_SHARE * options.budget_seconds
-    entries = _entries(study, field, folds, ends, runner, progress)
+    entries = _entries(study, all_front_ends, folds, ends, runner, progress)
     if time.time() > ends:
         warnings.append("the time ran out before everything planned was tried; raise budget_seconds")
     first, best = entries[0], max(entries, key=lambda entry: entry.accuracy)
@@ -110,52 +110,54 @@ def _start(dictionary: Dictionary, options: TuneOptions, limits: Limits) -> Dict
     return learn(dictionary.events, recipe, limits).dictionary
 
 
-def _affordable(folds: list[Fold], start: Dictionary, field: list[FrontEnd], study: Study) -> list[Fold]:
+def _affordable(folds: list[Fold], start: Dictionary, all_front_ends: list[FrontEnd], study: Study) -> list[Fold]:
     """The first folds, with as many held-out events as there is time for. Whole folds need the fewest fittings."""
-    learning, price = 0.0, 0.0
-    for recipe, methods, atoms_factor in field:
+    learning, seconds_each = 0.0, 0.0
+    for recipe, methods, atoms_factor in all_front_ends:
         learning += atoms_factor * seconds_to_fuse(start) if isinstance(recipe.features, Fused) else 0
-        price += atoms_factor**2 * sum(seconds_an_event(start, method.model) for method in methods)
-    price *= 2 if study.background else 1
+        seconds_each += atoms_factor**2 * sum(seconds_an_event(start, method.model) for method in methods)
+    seconds_each *= 2 if study.background else 1
     seconds, events = _PLANNED_SHARE * study.options.budget_seconds, 0
     planned = []
     for fold in folds:
         seconds -= learning
-        count = min(max(int(seconds / price), _FEWEST_HELD_OUT - events), _MOST_HELD_OUT - events)
+        count = min(max(int(seconds / seconds_each), _FEWEST_HELD_OUT - events), _MOST_HELD_OUT - events)
         if count <= 0:
             break
         planned.append(Fold(fold.training, fold.held_out[:count]))
         events += len(planned[-1].held_out)
-        seconds -= price * len(planned[-1].held_out)
+        seconds -= seconds_each * len(planned[-1].held_out)
     return planned
 
 
 def _entries(
-    study: Study, field: list[FrontEnd], folds: list[Fold], ends: float, runner: Runner, progress: Progress
+    study: Study, all_front_ends: list[FrontEnd], folds: list[Fold], ends: float, runner: Runner, progress: Progress
 ) -> list[_Entry]:
     """The candidates that answered in the first fold, on the folds in which all of those did. The start is first.
 
     The trials go fold by fold, so when the time runs out, the folds that are done still compare all candidates.
     """
     trials = [
-        Trial(front_end, fold, ends, must_answer=fold is folds[0] and front_end is field[0])
+        Trial(front_end, fold, ends, must_answer=fold is folds[0] and front_end is all_front_ends[0])
         for fold in folds
-        for front_end in field
+        for front_end in all_front_ends
     ]
     results = []
     for result in runner(run_trial, study, trials):
         results.append(result)
         progress(_TRIALS_SHARE * len(results) / len(trials), "trying settings")
 
-    candidates = [(front_end, method) for front_end in field for method in front_end.methods]
-    by_fold = [list(chain(*results[first : first + len(field)])) for first in range(0, len(results), len(field))]
+    candidates = [(front_end, method) for front_end in all_front_ends for method in front_end.methods]
+    by_fold = [
+        list(chain(*results[first : first + len(all_front_ends)]))
+        for first in range(0, len(results), len(all_front_ends))
+    ]
     if by_fold[0][0] is None:
         raise InvalidInputError("the settings cannot be tried on held-out events; check the pinned model and params")
-    in_the_running = [index for index, right in enumerate(by_fold[0]) if right is not None]
-    complete = [fold for fold in by_fold if all(fold[index] is not None for index in in_the_running)]
+    answered = [index for index, right in enumerate(by_fold[0]) if right is not None]
+    complete = [fold for fold in by_fold if all(fold[index] is not None for index in answered)]
     return [
-        _Entry(*candidates[index], [right for fold in complete for right in fold[index] or []])
-        for index in in_the_running
+        _Entry(*candidates[index], [right for fold in complete for right in fold[index] or []]) for index in answered
     ]
 
 

@@ -1,4 +1,4 @@
-"""Views: the ways of looking at an event that a fused dictionary weighs against each other.
+"""Views: the feature sets of an event that a fused dictionary weights and combines.
 
 To add one, subclass `View` and list it in `VIEWS`.
 """

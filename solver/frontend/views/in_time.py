@@ -1,4 +1,4 @@
-"""Views of an event's course in time."""
+"""Views of an event in the time domain."""
 
 import math
 from functools import lru_cache

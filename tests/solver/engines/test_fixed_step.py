@@ -15,7 +15,7 @@ from tests.support.data import signal_events
 def classifier(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("solver.common.sampling.MOST_LANDMARKS", request.param)
-        patch.setattr("solver.learning.fusing._MOST_ATOMS_WEIGHED_AGAIN", 0)
+        patch.setattr("solver.learning.fusing._MOST_ATOMS_REWEIGHTED", 0)
         return Classifier(fit(signal_events(7), Recipe(features={"kind": "fused", "segment_length": 256})))
 
 

@@ -53,8 +53,8 @@ def test_convolution_features_match_a_direct_convolution():
 
 def test_segments_overlap_as_asked():
     signal = np.arange(20)
-    places = Raw(overlap=0.75).places({"x": signal}, {"x": 8})
-    assert cut(signal, 8, places).tolist() == [list(range(start, start + 8)) for start in (0, 2, 4, 6, 8, 10, 12)]
+    offsets = Raw(overlap=0.75).offsets({"x": signal}, {"x": 8})
+    assert cut(signal, 8, offsets).tolist() == [list(range(start, start + 8)) for start in (0, 2, 4, 6, 8, 10, 12)]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -144,7 +144,7 @@ def test_bursts_are_learned_under_noise_too():
 
 def test_more_atoms_than_landmarks(monkeypatch):
     monkeypatch.setattr("solver.common.sampling.MOST_LANDMARKS", 9)
-    monkeypatch.setattr("solver.learning.fusing._MOST_ATOMS_WEIGHED_AGAIN", 9)
+    monkeypatch.setattr("solver.learning.fusing._MOST_ATOMS_REWEIGHTED", 9)
     events = [event for index, event in enumerate(signal_events(8)) if event.label != "hum" or index < 6]
     dictionary = fit(events, Recipe(features={"kind": "fused", "segment_length": 128}))
     assert np.bincount(dictionary.atom_class[dictionary.fusion.landmark_atoms]).tolist() == [3, 3, 3]

@@ -19,7 +19,7 @@ NEW = knock_events(2, seed=1)
 def dictionary(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("solver.common.sampling.MOST_LANDMARKS", request.param)
-        patch.setattr("solver.learning.fusing._MOST_ATOMS_WEIGHED_AGAIN", 0)
+        patch.setattr("solver.learning.fusing._MOST_ATOMS_REWEIGHTED", 0)
         learned = fit(knock_events(35))
     assert learned.fusion.under_noise
     assert learned.changes_left == 2
