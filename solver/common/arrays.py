@@ -15,41 +15,41 @@ _TINIEST = {precision: np.finfo(precision).tiny for precision in (np.float32, np
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """They start on a cache line. Vector instructions are slower on values that straddle two."""
+    """Allocate zeros that start on a cache line. Vector instructions are slower on values that straddle two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
     return np.ndarray(shape, dtype, room, offset=-room.ctypes.data % CACHE_LINE_BYTES)
 
 
 def evenly(total: int, most: int) -> Array:
-    """Up to `most` indices, spread evenly below `total`."""
+    """Pick up to `most` indices, spread evenly below `total`."""
     return np.linspace(0, total - 1, min(total, most)).astype(int)
 
 
 def row_count(features: Arrays) -> int:
-    """T, which the (T, N) features of all channels of one event share; 0 without channels."""
+    """Count the segments T in an event's features, which are (T, N) on every channel; 0 without channels."""
     return len(next(iter(features.values()), ()))
 
 
 def inner(left: Array, right: Array) -> Array:
-    """<left, right> per query: (B, ...), (B, ...) -> (B,)"""
+    """Compute <left, right> per query: (B, ...), (B, ...) -> (B,)."""
     products: Array = np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
     return products
 
 
 def ratio(numerator: Array, denominator: Array) -> Array:
-    """numerator / denominator, and 0 where both are 0."""
+    """Divide safely: numerator / denominator, and 0 where both are 0."""
     quotient: Array = numerator / np.maximum(denominator, _TINIEST[denominator.dtype.type])
     return quotient
 
 
 def unit_rows(rows: Array) -> Array:
-    """x / ||x|| along the last axis."""
+    """Normalise along the last axis: x / ||x||."""
     return ratio(rows, np.sqrt(np.vecdot(rows, rows))[..., None])
 
 
 def squared_distances(left: Array, right: Array) -> Array:
-    """||x - y||^2 for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
+    """Compute ||x - y||^2 for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
     distances: Array = left @ right.swapaxes(-1, -2)
     distances *= -2
     distances += np.vecdot(left, left)[..., :, None]

@@ -7,18 +7,19 @@ from solver.common.arrays import Array
 
 
 def is_positive_definite(matrix: Array, ridge: float) -> bool:
+    """Whether matrix + ridge I is positive definite."""
     return _factor(matrix, ridge) is not None
 
 
 def inverse_factor(matrix: Array, ridge: float) -> Array:
-    """The upper triangular W with W W' = (matrix + ridge I)^-1."""
+    """Compute the upper triangular W with W W' = (matrix + ridge I)^-1."""
     if (lower := _factor(matrix, ridge)) is None:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
     return np.asarray(dtrtri(lower, lower=True, overwrite_c=True)[0].T)
 
 
 def inverse(matrix: Array, ridge: float) -> Array:
-    """(matrix + ridge I)^-1"""
+    """Compute (matrix + ridge I)^-1."""
     factor = inverse_factor(matrix, ridge)
     return np.asarray(factor @ factor.T)
 

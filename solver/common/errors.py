@@ -9,23 +9,31 @@ _ELLIPSIS = "..."
 
 
 class SparsefuseError(Exception):
+    """The base class of every error that sparsefuse raises on purpose."""
+
     code = "error"
 
 
 class InvalidInputError(SparsefuseError, ValueError):
+    """The events or the options are wrong, and must be corrected."""
+
     code = "invalid_input"
 
 
 class NoSolutionError(InvalidInputError):
+    """The problem is infeasible: with `noise` 0, the atoms cannot rebuild the query exactly."""
+
     code = "no_solution"
 
 
 class LimitError(SparsefuseError):
+    """The work would exceed one of the configured limits."""
+
     code = "over_limit"
 
 
 def quote(text: object) -> str:
-    """A user's text made safe for a message: quoted, short and on one line."""
+    """Make a user's text safe for a message: quoted, short and on one line."""
     shown = str(text).encode(errors="replace").decode()
     if len(shown) > _LONGEST_QUOTE:
         shown = shown[: _LONGEST_QUOTE - len(_ELLIPSIS)] + _ELLIPSIS
@@ -33,13 +41,14 @@ def quote(text: object) -> str:
 
 
 def quote_all(texts: Iterable[object], most: int = 8) -> str:
+    """Quote up to `most` texts for a message, and count the others."""
     items = list(texts)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(quote, items[:most])) + rest
 
 
 def distinct(messages: Iterable[str]) -> list[str]:
-    """Each message once, in the order in which they came."""
+    """Drop repeated messages, keeping the order."""
     return list(dict.fromkeys(messages))
 
 

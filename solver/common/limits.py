@@ -14,6 +14,8 @@ _MEGABYTE = 1e6
 
 
 class Limits(Options):
+    """The largest inputs and matrices that are accepted."""
+
     max_sensors: PositiveInt = 256
     """Channels in a dictionary or a recording."""
     max_atoms: PositiveInt = 100_000
@@ -32,18 +34,22 @@ class Limits(Options):
     """The kernel matrices for kernel parameters that a request brings itself."""
 
     def check(self, name: str, amount: float, what: str, advice: str) -> None:
+        """Raise a `LimitError` if `amount` is over the limit called `name`. `what` and `advice` go into its message."""
         limit = getattr(self, name)
         if amount > limit:
             shown, most = _sizes(amount, limit) if name.endswith("bytes") else _counts(amount, limit)
             raise LimitError(f"{what}: {shown}, over the limit of {most}; {advice}, or raise SPARSEFUSE_{name.upper()}")
 
     def kernel_atoms(self, sensors: int, *, requested: bool = False) -> int:
-        """The most atoms whose kernel matrices fit."""
+        """Count the most atoms whose kernel matrices fit."""
         room = min(self.max_matrix_bytes, self.max_own_kernel_bytes) if requested else self.max_matrix_bytes
         return math.isqrt(room // kernel_bytes(sensors, atoms=1))
 
     def check_kernels(self, sensors: int, atoms: int, *, requested: bool = False) -> None:
-        """`requested` says that the kernel came with a request, and is not the dictionary's own."""
+        """Raise a `LimitError` if the kernel matrices would be too large.
+
+        `requested` says that the kernel came with a request, and is not the dictionary's own.
+        """
         name = "max_matrix_bytes"
         advice = "use a linear model such as ms-jsr, fewer atoms, or channels grouped into fewer sensors"
         if requested:
@@ -55,6 +61,7 @@ class Limits(Options):
 
 
 def kernel_bytes(sensors: int, atoms: int) -> int:
+    """Estimate the memory of all sensors' kernel matrices with their factors."""
     return _BYTES_A_KERNEL_VALUE * sensors * atoms**2
 
 
@@ -63,7 +70,7 @@ def _counts(amount: float, limit: int) -> list[str]:
 
 
 def _sizes(amount: float, limit: int) -> list[str]:
-    """In megabytes, unless the two would look the same."""
+    """Format both sizes in megabytes, or in bytes where the two would look the same."""
     rounded = [f"{size / _MEGABYTE:,.1f} MB" for size in (amount, limit)]
     if limit >= _MEGABYTE and rounded[0] != rounded[1]:
         return rounded

@@ -19,15 +19,17 @@ _EVEN_SHARE = 0.25
 
 
 def most_atoms(classes: int) -> int:
+    """Give the most atoms that a fused dictionary of this many classes keeps."""
     return max(MOST_ATOMS, _ATOMS_A_CLASS * classes)
 
 
 def most_landmarks(atoms: int, classes: int) -> int:
+    """Give the most landmarks for a fused dictionary of this size."""
     return min(MOST_LANDMARKS, max(MOST_LANDMARKS**2 // atoms, _FEWEST_LANDMARKS, _LANDMARKS_A_CLASS * classes))
 
 
 def in_proportion(classes: Array, most: int) -> Array:
-    """Ascending indices of up to `most` rows, in which common classes stay common, and none goes without."""
+    """Sample up to `most` rows so that common classes stay common, and none goes without. Returns ascending indices."""
     sizes = np.bincount(classes)
     if len(classes) <= most:
         return np.arange(len(classes))
@@ -37,7 +39,10 @@ def in_proportion(classes: Array, most: int) -> Array:
 
 
 def even_by_class(classes: Array, most: int) -> Array:
-    """Ascending indices of about `most` rows: as many of each class as of any other, or all that it has."""
+    """Sample about `most` rows: as many of each class as of any other, or all that it has.
+
+    Returns ascending indices.
+    """
     return _spread_over_classes(classes, fair_shares(np.bincount(classes), most))
 
 
@@ -50,7 +55,7 @@ def _spread_over_classes(classes: Array, shares: Array) -> Array:
 
 
 def fair_shares(wanted: Array, most: int) -> Array:
-    """About `most` in all, dealt out evenly. None gets more than it `wanted`, and none that wants any goes without."""
+    """Deal out about `most` in all, evenly. None gets more than it `wanted`, and none that wants any goes without."""
     shares, room = np.zeros_like(wanted), most
     for rank, index in enumerate(np.argsort(wanted, kind="stable")):
         shares[index] = min(wanted[index], max(1, room // (len(wanted) - rank)))

@@ -38,7 +38,10 @@ _LEAST_ROOT_DEVIATION = 0.3
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
-    """Of half-overlapping frames: (K, samples) -> (frames, K, bands). `bandwidth` is the share of the bins to use."""
+    """Compute the band powers of half-overlapping frames: (K, samples) -> (frames, K, bands).
+
+    `bandwidth` is the share of the bins to use.
+    """
     frames = sliding_window_view(rows, frame, axis=1)[:, :: frame // 2].swapaxes(0, 1)
     power = spectra.power(frames - frames.mean(axis=2, keepdims=True))
     used = bandwidth * power[..., : math.ceil(bandwidth * power.shape[2])]
@@ -46,10 +49,10 @@ def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
 
 
 class Background:
-    """What the recent frames are like."""
+    """An estimate of the background from recent frames, against which new frames are scored."""
 
     def __init__(self, powers: Array, profile: BurstProfile) -> None:
-        """`powers` is (frames, K, bands)."""
+        """Measure the background in the band `powers` (frames, K, bands)."""
         self._profile = profile
         self._least = _SILENCE * profile.faintest * profile.powers[:, None] + np.finfo(float).tiny
         logs = np.log(powers + self._least)
@@ -63,11 +66,11 @@ class Background:
         self._is_crowded = is_uneven and loud > _CROWDED_SHARE_OF_PEAK * profile.loudness
 
     def levels(self, powers: Array) -> Array:
-        """In units of the training events' power: (frames, K, bands) -> (frames,)"""
+        """Give each frame's power, in units of the training events' power: (frames, K, bands) -> (frames,)."""
         return np.asarray(((powers + self._least).mean(axis=2) / self._profile.powers).mean(axis=1))
 
     def scores(self, powers: Array) -> Array:
-        """(frames, K, bands) -> (frames,)"""
+        """Score how far each frame stands out, in robust deviations: (frames, K, bands) -> (frames,)."""
         if self._is_crowded:
             relative_level = np.log(self.levels(powers) / self._lull) / np.log(self._loud / self._lull)
             return np.asarray(_SCORE_OF_LOUD * np.maximum(relative_level, 0) ** 2)
@@ -91,11 +94,14 @@ class Background:
 
 
 def _usual_and_deviation(values: Array, least_deviation: float) -> tuple[Array, Array]:
-    """Along the first axis. For Gaussian values, the deviation is about the standard one."""
+    """Estimate a robust centre and deviation along the first axis.
+
+    For Gaussian values, the deviation is about the standard one.
+    """
     low, usual = _quantiles(values, _LOW_QUANTILE, _USUAL_QUANTILE)
     return usual, np.maximum(usual - low, least_deviation)
 
 
 def _quantiles(values: Array, *shares: float) -> Array:
-    """Along the first axis. It is several times quicker than NumPy's, which interpolates."""
+    """Take quantiles along the first axis. It is several times quicker than NumPy's, which interpolates."""
     return np.sort(values, axis=0)[[int(share * (len(values) - 1)) for share in shares]]

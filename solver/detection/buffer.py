@@ -15,7 +15,7 @@ _SLACK = 1e-6
 
 
 class Clip(NamedTuple):
-    """What speaks for the time from the end of the clip before it up to `end`."""
+    """A piece of signal to classify. Its answer stands for the time from the end of the clip before it up to `end`."""
 
     end: int
     framings: list[Arrays]
@@ -26,8 +26,10 @@ class Clip(NamedTuple):
 
 
 class SampleBuffer:
+    """Holds the latest samples of channels at different rates, addressed by tick."""
+
     def __init__(self, paces: dict[str, float], start: int = 0) -> None:
-        """`paces` are each channel's samples a tick."""
+        """Start empty at the tick `start`. `paces` are each channel's samples per tick."""
         self.paces, self.start = paces, start
         self.is_complete = False
         self._samples: Arrays = {name: np.empty(0, np.float32) for name in paces}
@@ -36,7 +38,7 @@ class SampleBuffer:
 
     @classmethod
     def of_whole(cls, signals: Arrays, paces: dict[str, float]) -> "SampleBuffer":
-        """One that holds all of a recording."""
+        """Make a complete buffer that holds all of a recording."""
         buffer = cls(paces)
         buffer.append(signals)
         buffer.is_complete = True
@@ -57,10 +59,12 @@ class SampleBuffer:
         return [(self._firsts[name] + len(self._samples[name])) / pace for name, pace in self.paces.items()]
 
     def append(self, signals: Arrays) -> None:
+        """Add the next samples of each channel."""
         for name, samples in signals.items():
             self._samples[name] = np.concatenate([self._samples[name], samples])
 
     def cut(self, start: int, stop: int) -> Arrays:
+        """Give each channel's samples between two ticks, at its own rate."""
         cuts = {}
         for name, pace in self.paces.items():
             samples, count = self._samples[name], max(1, round((stop - start) * pace))
@@ -69,10 +73,11 @@ class SampleBuffer:
         return cuts
 
     def rows(self, start: int, stop: int) -> Array:
-        """(K, stop - start). A slower channel repeats its samples."""
+        """Give the samples between two ticks as one array (K, stop - start). A slower channel repeats its samples."""
         return aligned_rows(self.cut(start, stop), stop - start)
 
     def forget_before(self, tick: int) -> None:
+        """Drop the samples before this tick."""
         for name, pace in self.paces.items():
             spent = min(math.floor(tick * pace) - 1 - self._firsts[name], len(self._samples[name]))
             if spent > 0:
@@ -82,11 +87,11 @@ class SampleBuffer:
 
 
 def _compact(samples: Array) -> Array:
-    """A small slice must not keep a long frame in memory."""
+    """Copy a small slice, so that it does not keep a long array in memory."""
     return samples.copy() if samples.base is not None and 2 * samples.size < samples.base.size else samples
 
 
 def aligned_rows(signals: Arrays, ticks: int) -> Array:
-    """(K, ticks) from signals that cover the same time."""
+    """Stack signals that cover the same time into (K, ticks). A slower channel repeats its samples."""
     rows = [s if len(s) == ticks else s[np.arange(ticks) * len(s) // ticks] for s in signals.values()]
     return np.array(rows, np.float64)

@@ -44,8 +44,13 @@ class _Frame(NamedTuple):
 
 
 class BurstFinder:
+    """Finds where bursts start and end in a buffer, by scoring its frames against the recent background."""
+
     def __init__(self, buffer: SampleBuffer, profile: BurstProfile, bandwidth: float, warm_up: int) -> None:
-        """Nothing is found before `warm_up` ticks have been heard, since those tell what the background is."""
+        """Start at the buffer's first tick.
+
+        Nothing is found before `warm_up` ticks have come, since the background is measured on those.
+        """
         self._buffer, self._profile, self._bandwidth = buffer, profile, bandwidth
         self._hop = profile.frame // 2
         self._warm_up_frames = min(max(warm_up // self._hop, _FRAMES_A_BLOCK), _REMEMBERED_FRAMES)
@@ -58,26 +63,30 @@ class BurstFinder:
 
     @property
     def memory(self) -> int:
+        """The ticks of past signal that the background is measured on."""
         return (_REMEMBERED_FRAMES + _FRAMES_A_BLOCK) * self._hop
 
     @property
     def delay(self) -> int:
+        """The ticks after a burst's end until it is known to have ended."""
         return math.ceil(self._profile.pause) + self._profile.frame
 
     @property
     def undecided_from(self) -> int:
+        """The first tick that may still become part of a burst."""
         return self._hop * (self._loud[0].number if self._loud else self._next)
 
     @property
     def is_in_burst(self) -> bool:
+        """Whether the latest loud frames already count as a burst."""
         return self._is_burst(self._loud)
 
     def bursts(self) -> list[Burst]:
-        """All those of a complete tape."""
+        """List all bursts in a complete buffer."""
         return [found for found in self.found() if found.end > found.start]
 
     def found(self) -> Iterator[Burst]:
-        """All that the tape now settles. The outcome does not depend on how its samples arrived."""
+        """Yield the bursts that the samples so far decide. The outcome does not depend on how they were chunked."""
         while count := self._frames_to_judge():
             first, powers = self._next, self._powers(self._next, count)
             assert self._background is not None
@@ -100,7 +109,7 @@ class BurstFinder:
             yield from self._closed(len(self._loud))
 
     def _frames_to_judge(self) -> int:
-        """Those that have come, up to the end of the block. At its start, the background is measured."""
+        """Count the frames that have come, up to the end of the block. At its start, measure the background."""
         available = (self._buffer.end - self._profile.frame) // self._hop + 1 - self._next
         if available <= 0:
             return 0
@@ -117,17 +126,17 @@ class BurstFinder:
         return band_powers(rows, self._profile.frame, self._bandwidth)
 
     def _closed_by(self, number: int) -> Iterator[Burst]:
-        """The burst, if a long enough pause has followed it by the time of that frame."""
+        """Yield the burst under way, if a long enough pause has followed it by the time of that frame."""
         if self._loud and (number - self._loud[-1].number - 1) * self._hop > self._profile.pause:
             yield from self._closed(len(self._loud))
 
     def _strong(self) -> list[int]:
-        """The places in `_loud` of the frames that are more than a faint echo, as in the training events."""
+        """List the indices in `_loud` of the frames that are more than a faint echo, as in the training events."""
         least_power = SHARE_OF_PEAK * max(frame.power for frame in self._loud)
         return [index for index, frame in enumerate(self._loud) if frame.power >= least_power]
 
     def _cut_in_a_pause(self, strong: list[int]) -> int | None:
-        """Where only the restless background has bridged the pause before the latest frame: at its quietest."""
+        """Find the quietest frame of the pause before the latest one, if only background noise has bridged it."""
         loud = self._loud
         if len(strong) < 2 or strong[-1] != len(loud) - 1:
             return None
@@ -136,7 +145,7 @@ class BurstFinder:
         return min(range(strong[-2] + 1, len(loud)), key=lambda cut: loud[cut].power)
 
     def _is_too_long(self, strong: list[int]) -> bool:
-        """Then bursts have run into each other."""
+        """Whether the burst under way is so long that several must have run into each other."""
         frames = self._loud[strong[-1]].number - self._loud[strong[0]].number
         is_endless = len(self._loud) > _REMEMBERED_FRAMES
         return is_endless or frames * self._hop > _LONGEST * self._profile.longest
@@ -160,7 +169,7 @@ class BurstFinder:
         return is_weak or max(frame.score for frame in frames) < _CLEAR_SCORE
 
     def _is_burst(self, frames: list[_Frame]) -> bool:
-        """Rather than a blip."""
+        """Whether these frames are long and loud enough to be a burst, rather than a blip."""
         return (
             (len(frames) + 1) * self._hop >= _SHORTEST * self._profile.shortest
             and max((frame.score for frame in frames), default=0) > _PEAK_SCORE
@@ -169,6 +178,8 @@ class BurstFinder:
 
 
 class ClipCutter:
+    """Cuts a burst out of a buffer as the training events were cut."""
+
     def __init__(self, buffer: SampleBuffer, profile: BurstProfile, rate: float | None) -> None:
         self._buffer, self._profile, self._first = buffer, profile, buffer.start
         self._earlier = round(_EARLIER * profile.usual)
@@ -178,6 +189,7 @@ class ClipCutter:
         """The ticks before a burst that must be in the buffer."""
 
     def framings(self, found: Burst) -> list[Arrays]:
+        """Cut one or two clips of a burst. The second starts earlier, in case noise has hidden the onset."""
         profile = self._profile
         own = burst_extent(self._buffer.rows(found.start, found.end), profile.frame, profile.powers)
         start = found.start + (own.peak if profile.by_peak else own.onset) - profile.lead
@@ -188,7 +200,7 @@ class ClipCutter:
         return [self._of_length(tick, profile.length, found.end) for tick in starts]
 
     def _of_length(self, start: int, length: int, burst_end: int) -> Arrays:
-        """What has not been heard yet is made up from the pause after the burst."""
+        """Cut a clip of `length` ticks. Samples that have not come yet are made up from the pause after the burst."""
         buffer = self._buffer
         stop = min(start + length, burst_end + self.tail, buffer.end)
         received = buffer.cut(start, stop)

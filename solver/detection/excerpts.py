@@ -41,6 +41,8 @@ class Location:
 
 @dataclass(frozen=True)
 class Excerpt:
+    """An event that was found in a long query: where it lies, and its clips."""
+
     location: Location
     framings: list[Event]
     """One way to cut it out, or two."""
@@ -48,7 +50,7 @@ class Excerpt:
 
 
 def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collection[str] = ()) -> list[Excerpt]:
-    """The likely events in a long query, the strongest first. There is none where the query is to be taken whole."""
+    """Find the likely events in a long query, the strongest first. There is none where it is to be taken whole."""
     source = _long_source(dictionary, event, limits)
     if source is None:
         return []
@@ -64,13 +66,13 @@ def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collect
 
 
 def cut_out(dictionary: Dictionary, event: Event, limits: Limits) -> Event:
-    """The strongest event of a long query; or else the query as it is."""
+    """Cut the strongest event out of a long query. Any other query is returned as it is."""
     found = excerpts(dictionary, event, limits)
     return found[0].framings[0] if found else event
 
 
 def _long_source(dictionary: Dictionary, event: Event, limits: Limits) -> Source | None:
-    """None unless the query is longer than a usual training event.
+    """Give the query's `Source` if it is longer than a usual training event, and otherwise None.
 
     None also for a query that will be refused, and for a front end that finds its `segments` itself.
     """
@@ -116,7 +118,7 @@ def _around_the_peak(source: Source, buffer: SampleBuffer, profile: BurstProfile
 
 
 def _state(source: Source, buffer: SampleBuffer) -> list[Excerpt]:
-    """A state is all that lies between the silence at the query's ends."""
+    """Cut out a state, which is all that lies between the silence at the query's ends."""
     active = Silence.of(source).between_silences(buffer, source.window)
     return [_excerpt(source, *active, [buffer.cut(*active)], [])] if active else []
 

@@ -31,7 +31,7 @@ _LATE_QUANTILE, _LATE_SHARE = 0.9, 0.25
 
 
 class BurstExtent(NamedTuple):
-    """Of one burst, in ticks from the start of its clip. Each is where a frame ends."""
+    """Where one burst starts, peaks and ends, in ticks from the start of its clip. Each is the end of a frame."""
 
     onset: int
     peak: int
@@ -41,7 +41,10 @@ class BurstExtent(NamedTuple):
 
 
 def burst_extent(rows: Array, frame: int, powers: Array) -> BurstExtent:
-    """`rows` is (K, ticks). Each channel's power counts in units of its `powers` (K,)."""
+    """Locate the burst in a clip (K, ticks) by its power envelope.
+
+    Each channel's power counts in units of its `powers` (K,).
+    """
     # Frames start before the clip too, so that an onset lies at the same place however tightly the clip was cut.
     hop, before = max(1, frame // _HOPS_A_FRAME), frame - 1
     padded = np.pad(rows, [(0, 0), (before, 0)], "edge")
@@ -56,7 +59,7 @@ def burst_extent(rows: Array, frame: int, powers: Array) -> BurstExtent:
 
 @dataclass(frozen=True)
 class BurstProfile:
-    """All lengths are in ticks."""
+    """How long and loud the training bursts are, and where in their clips they lie. All lengths are in ticks."""
 
     frame: int
     powers: Array
@@ -82,7 +85,7 @@ class BurstProfile:
 
     @classmethod
     def of(cls, clips: Sequence[Array], rate: float | None) -> "BurstProfile":
-        """Each clip is (K, ticks)."""
+        """Measure the bursts in training clips, each (K, ticks)."""
         powers = np.median([rows.var(axis=1) for rows in clips], axis=0)
         powers = np.where(powers > 0, powers, powers.max() or 1.0)
         lengths = np.array([rows.shape[1] for rows in clips])
@@ -111,7 +114,7 @@ class BurstProfile:
         )
 
     def at_speed(self, speed: float) -> "BurstProfile":
-        """For a signal with `speed` times as many ticks a second."""
+        """Rescale the lengths for a signal with `speed` times as many ticks a second."""
         return replace(
             self,
             frame=_even(speed * self.frame),
@@ -127,7 +130,7 @@ class BurstProfile:
 
 
 def profile_for(source: Source, background_label: str | None) -> BurstProfile:
-    """That of the dictionary's bursts, on the source's channels and at its rate."""
+    """Give the profile of the dictionary's bursts, on the source's channels and at its rate."""
 
     def measured() -> BurstProfile:
         events = [event for event in source.dictionary.events if event.label != background_label]
@@ -139,7 +142,7 @@ def profile_for(source: Source, background_label: str | None) -> BurstProfile:
 
 
 def frame_for(burst: float, rate: float | None) -> int:
-    """An even number of ticks, short enough to follow a burst of that many."""
+    """Choose a frame length: an even number of ticks, short enough to follow a burst of that many."""
     return _even(min(burst / _FRAMES_A_BURST, _LONGEST_FRAME_SECONDS * (rate or np.inf)))
 
 

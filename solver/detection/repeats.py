@@ -20,7 +20,7 @@ _LEAST_SECONDS = 0.5
 
 
 def repeats(recording: Recording) -> list[Span]:
-    """A clip for each burst. All are equally long, unless the next burst or the end comes first."""
+    """Find a span for each burst. All are equally long, unless the next burst or the end comes first."""
     if (rate := recording.rate) is None:
         raise InvalidInputError('finding bursts needs the rate of the recording; give "sample_rate"')
     signals, ticks = recording.event.channels, recording.samples

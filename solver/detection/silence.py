@@ -22,7 +22,10 @@ _STEPS_A_WINDOW = 8
 
 @dataclass(frozen=True)
 class Silence:
-    """The limits (K,) are on variances. All are 0 where some class is flat itself, and then nothing is silent."""
+    """Tells silence, by limits (K,) on the variance of a window and of its parts.
+
+    All limits are 0 where some class is flat itself, and then nothing is silent.
+    """
 
     parts: int
     window_limits: Array
@@ -30,6 +33,7 @@ class Silence:
 
     @classmethod
     def of(cls, source: Source) -> "Silence":
+        """Give the dictionary's limits for the source's channels."""
         dictionary = source.dictionary
         whole, names = dictionary.memoised("silence", lambda: _measured(dictionary)), list(dictionary.features)
         own = [names.index(name) for name in source.segments]
@@ -38,7 +42,10 @@ class Silence:
         return cls(whole.parts, whole.window_limits[own], whole.part_limits[own])
 
     def clip(self, window: Arrays, end: int) -> Clip:
-        """Silence at the ends of a window makes it unlike any class, and so is trimmed off."""
+        """Make a clip of a window, marked if it is silent or faint.
+
+        Silence at its ends is trimmed off, since that makes it unlike any class.
+        """
         whole, parts = _variances(window, 1), _variances(window, self.parts)
         live = self._live_parts(parts, self.part_limits)
         if _are_within(whole, self.window_limits).all() or 2 * len(live) < self.parts:
@@ -52,7 +59,10 @@ class Silence:
         return Clip(end, framings, is_faint=bool(is_faint))
 
     def between_silences(self, buffer: SampleBuffer, window: int) -> tuple[int, int] | None:
-        """Where a complete tape's sound starts and stops, at least a `window` apart. None if neither end is silent."""
+        """Find where the signal in a complete buffer starts and stops, at least a `window` apart.
+
+        None if neither end is silent, or if all of it is.
+        """
 
         def is_active(start: int) -> bool:
             return not _are_within(_variances(buffer.cut(start, start + window), 1), self.window_limits).all()
@@ -95,7 +105,7 @@ def _measured(dictionary: Dictionary) -> Silence:
 
 
 def _are_within(variances: Array, limits: Array) -> Array:
-    """(parts, K) -> (parts,)"""
+    """Mark the parts that are within the limits on every channel: (parts, K) -> (parts,)."""
     return np.asarray((variances <= limits).all(axis=1) & limits.any())
 
 
@@ -104,7 +114,7 @@ def _quiet(variances: list[Array]) -> Array:
 
 
 def _variances(window: Arrays, parts: int) -> Array:
-    """(parts, K). Exactly 0 where a signal is constant, whatever its level."""
+    """Compute the variance of each part (parts, K). It is exactly 0 where a signal is constant, whatever its level."""
     columns = []
     for signal in window.values():
         size = max(1, len(signal) // parts)

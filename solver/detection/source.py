@@ -19,7 +19,10 @@ _SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Source:
-    """Its samples stay at their own rate. Only the clips that are classified are resampled, one by one."""
+    """A recording or a stream, matched to a dictionary's channels, units and rates.
+
+    Its samples stay at their own rate. Only the clips that are classified are resampled, one by one.
+    """
 
     dictionary: Dictionary
     event: Event
@@ -32,6 +35,7 @@ class Source:
 
     @classmethod
     def of(cls, dictionary: Dictionary, event: Event) -> "Source":
+        """Match an event's channels, units and rates to the dictionary's."""
         if dictionary.extractor is None or not event.is_raw:
             raise InvalidInputError("scanning needs signals, and a dictionary that was made from signals")
         lengths = dictionary.extractor.lengths
@@ -43,15 +47,17 @@ class Source:
 
     @cached_property
     def fastest(self) -> str:
+        """The channel with the highest rate, whose samples are the ticks."""
         return max(self.segments, key=self.segments.__getitem__)
 
     @property
     def ticks_a_segment(self) -> float:
+        """The length of one of the dictionary's segments, in this source's ticks."""
         return self.segments[self.fastest]
 
     @property
     def length_in_segments(self) -> float:
-        """That of its shortest channel."""
+        """The length of its shortest channel, in lengths of a segment."""
         return min(len(self.event.channels[name]) / samples for name, samples in self.segments.items())
 
     @property
@@ -64,7 +70,7 @@ class Source:
 
     @cached_property
     def paces(self) -> dict[str, float]:
-        """Each channel's samples a tick."""
+        """Each channel's samples per tick: its rate over that of the fastest channel."""
         return {name: samples / self.ticks_a_segment for name, samples in self.segments.items()}
 
     @property
@@ -88,20 +94,21 @@ class Source:
         return min(1.0, 1 / self.speed)
 
     def converted(self, signals: Arrays) -> Arrays:
+        """Convert samples to the dictionary's units."""
         return scaled(signals, self.factors)
 
     def as_event(self, signals: Arrays) -> Event:
-        """From samples that are already `converted`."""
+        """Make an event to classify from samples that are already `converted`."""
         units = {name: unit for name, unit in self.dictionary.units.items() if name in self.event.units}
         return self.event.replace(channels=signals, units=units, id=None)
 
     def samples_of(self, training: Event) -> int:
-        """Those of a training event's fastest channel, at the dictionary's rate."""
+        """Count the samples of a training event's fastest channel, at the dictionary's rate."""
         ratio = rate_ratios(training, self.dictionary.rates).get(self.fastest, 1)
         return max(1, round(len(training.channels[self.fastest]) * ratio))
 
     def rows_of(self, training: Event) -> Array:
-        """(K, samples) a training event on this source's channels, roughly at the dictionary's rate."""
+        """Give a training event as (K, samples) on this source's channels, roughly at the dictionary's rate."""
         return aligned_rows({name: training.channels[name] for name in self.segments}, self.samples_of(training))
 
     @property

@@ -39,7 +39,7 @@ class Atoms:
 
     @cached_property
     def identity(self) -> tuple[str, ...]:
-        """For cache keys. It differs whenever the scaled atoms of any sensor or channel do."""
+        """A key for caches, which differs whenever the scaled atoms of any sensor or channel do."""
         return (self.fingerprint, *self.features)
 
     @cached_property
@@ -73,7 +73,7 @@ class Atoms:
         return self.twins_in(list(self.features.values()))
 
     def twins_in(self, descriptions: list[Array]) -> list[Array]:
-        """Each set of atoms that spans more than one class, and has identical rows in all `descriptions` (P, N)."""
+        """Find each set of atoms that spans several classes, and has identical rows in all `descriptions` (P, N)."""
         by_content = defaultdict(list)
         for atom in range(len(self)):
             content = b"".join(rows[atom].tobytes() for rows in descriptions)
@@ -100,7 +100,7 @@ class Atoms:
         return padded
 
     def with_atoms(self, indices: Array) -> "Atoms":
-        """A copy with only the atoms at these indices, in that order."""
+        """Copy only the atoms at these indices, in that order."""
         return replace(
             self,
             features={name: rows[indices] for name, rows in self.features.items()},
@@ -110,7 +110,7 @@ class Atoms:
         )
 
     def nearest_distances(self, queries: Sequence[Arrays], among: slice = slice(None)) -> list[dict[str, float]]:
-        """Per query and channel, the root mean square distance from a segment to its nearest atom `among` those."""
+        """Compute the RMS distance from a segment to its nearest atom `among` those, per query and channel."""
         distances: list[dict[str, float]] = [{} for _ in queries]
         for channel in self.features:
             having = [index for index, query in enumerate(queries) if channel in query]

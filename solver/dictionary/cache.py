@@ -15,17 +15,24 @@ _ENTRIES_A_MODEL = 8
 
 
 class Cache(Protocol):
-    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]: ...
+    """Keeps derived matrices by key."""
+
+    def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
+        """Return the arrays for `key`, calling `compute` if they are missing, and say where they came from."""
 
 
 class PlainCache(OrderedDict[str, Arrays]):
-    """Every set of usable channels brings its own matrices, so the oldest are dropped."""
+    """A `Cache` in memory.
+
+    Every set of usable channels brings its own matrices, so the least recently used are dropped.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._lock = threading.RLock()
 
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
+        """Return the arrays from memory, or compute and keep them."""
         with self._lock:
             if key in self:
                 self.move_to_end(key)

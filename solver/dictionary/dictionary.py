@@ -104,15 +104,17 @@ class Dictionary:
 
     @property
     def sensors(self) -> Sensors:
+        """The channels of each sensor."""
         return self.atoms.sensors
 
     @property
     def calibration_lapsed(self) -> bool:
+        """Whether it once had a calibration that no longer applies."""
         return self.lapse_reason is not None
 
     @property
     def units(self) -> Units:
-        """All its events are in the same."""
+        """Each channel's unit, which all its events share."""
         return self.events[0].units
 
     @cached_property
@@ -160,7 +162,7 @@ class Dictionary:
 
     @cached_property
     def usual_shape(self) -> Shape:
-        """That of a clean query with all channels, which is as long as a usual training event."""
+        """The shape of a clean query with all channels, which is as long as a usual training event."""
         return Shape(frozenset(self.features), self.usual_segments)
 
     def representation(self, shape: Shape | None = None) -> Representation:
@@ -186,7 +188,7 @@ class Dictionary:
         return resolve(MODELS[model], params.over(self.recipe.defaults.params), scale)
 
     def parameters(self, model: str, params: Params, scale: Scale | None = None) -> dict[str, Any]:
-        """Like `resolve`, as the values that the model uses, by name."""
+        """Resolve the parameters as `resolve` does, and return those that the model uses, by name."""
         return self.resolve(model, params, scale).used()
 
     def scale_of(self, shape: Shape) -> Scale:
@@ -194,11 +196,14 @@ class Dictionary:
         return self.representation(shape).scale(shape.segments, shape.channels)
 
     def scale(self, segments: int, channels: Collection[str], fusion: Fusion | None) -> Scale:
-        """The released form of `scale_of`. `fusion` is the dictionary's, the one under noise, or None."""
+        """Give the same as `scale_of`, by the arguments of earlier releases.
+
+        `fusion` is the dictionary's, the one under noise, or None.
+        """
         return self.scale_of(Shape(frozenset(channels), segments, fusion is not None, fusion is not self.fusion))
 
     def channels_of(self, names: Collection[str]) -> set[str]:
-        """The channels behind these names of sensors or channels."""
+        """Expand names of sensors or channels to channels. An unknown name is an error."""
         if unknown := [name for name in names if name not in self.sensors and name not in self.features]:
             raise InvalidInputError(
                 f"unknown sensor {quote_all(unknown)}; the dictionary has {quote_all(self.features)}"
@@ -206,7 +211,7 @@ class Dictionary:
         return {channel for name in names for channel in self.sensors.get(name, (name,))}
 
     def fixed_recipe(self) -> Recipe:
-        """Spell the recipe's front end, segment length and rates out, for fitting to more events or fewer."""
+        """Give the recipe with its front end, segment length and rates explicit, for fitting to other events."""
         changes: dict[str, object] = {}
         if self.calibration and self.calibration.false_alarm_rate != self.recipe.false_alarms:
             changes["false_alarm_rate"] = self.calibration.false_alarm_rate
@@ -220,17 +225,17 @@ class Dictionary:
         return self.recipe.model_copy(update=changes)
 
     def with_background(self, label: str | None) -> "Dictionary":
-        """A copy with another label that means that nothing happens. It takes effect when it is fitted again."""
+        """Copy it with another background label. That takes effect when it is fitted again."""
         if label == self.recipe.background_label:
             return self
         return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}), changes_left=0)
 
     def with_atoms(self, atoms: Array) -> "Dictionary":
-        """A copy with only the atoms at these indices, which must span all classes. Nothing is fitted again."""
+        """Copy it with only the atoms at these indices, which must span all classes. Nothing is fitted again."""
         return replace(self, atoms=self.atoms.with_atoms(atoms), fusion=self.fusion and self.fusion.with_atoms(atoms))
 
     def sampled(self, most: int) -> "Dictionary":
-        """A copy with up to `most` of its atoms, in which common classes stay common."""
+        """Copy it with up to `most` of its atoms, among which common classes stay common."""
         return self.memoised(("sample", most), lambda: self.with_atoms(in_proportion(self.atoms.classes, most)))
 
     def memoised(self, key: Hashable, compute: Callable[[], Value]) -> Value:

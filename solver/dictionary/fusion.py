@@ -26,7 +26,10 @@ _NEIGHBOURS = 3
 
 @dataclass(frozen=True)
 class ViewKernel:
-    """It compares segments with R of the P atoms, the landmarks. In a small dictionary, those are all the atoms."""
+    """One view's kernel, which compares segments with R of the P atoms: the landmarks.
+
+    In a small dictionary, those are all the atoms.
+    """
 
     view: FittedView
     gains: Array
@@ -45,10 +48,11 @@ class ViewKernel:
 
     @cached_property
     def metric(self) -> Metric:
-        """It takes `weighted` features."""
+        """The distances to the landmarks. It takes `weighted` features."""
         return self.view.metric(self.landmarks)
 
     def weighted(self, features: Array) -> Array:
+        """Multiply features (S, N) by their channels' gains."""
         return np.asarray(features * self._feature_gains)
 
     @cached_property
@@ -56,11 +60,11 @@ class ViewKernel:
         return feature_gains(self.view, self.gains)
 
     def similarities_of(self, features: Array) -> Array:
-        """To the landmarks: (S, N) -> (S, R)."""
+        """Compute the similarities of segments to the landmarks: (S, N) -> (S, R)."""
         return similarity(self.metric.distances(self.weighted(features))).astype(np.float32)
 
     def with_appended_atoms(self, features: Array) -> "ViewKernel":
-        """Where all atoms are landmarks, the new ones are too."""
+        """Copy it with atoms of these features (S, N) appended. Where all atoms are landmarks, the new ones are too."""
         old, rows = self.similarities, self.similarities_of(features)
         if len(old) > len(self.landmarks):
             return replace(self, similarities=np.concatenate([old, rows], dtype=np.float32))
@@ -71,10 +75,11 @@ class ViewKernel:
         return replace(self, landmarks=landmarks, similarities=similarities, jitter=safe_jitter(similarities))
 
     def known_features(self, present: Array) -> Array:
+        """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
         return VIEWS[self.view.name].known_features(present, self.view.widths)
 
     def whitener(self, landmark_atoms: Array) -> Array:
-        """W = L'^-1 (R, R), where L L' is the landmarks' similarities.
+        """Compute W = L'^-1 (R, R), where L L' is the landmarks' similarities.
 
         A segment's similarities times W are its coordinates: their inner products are the kernel. Unlike eigenvectors,
         L is unique, so coordinates that different machines have cached fit together.
@@ -83,24 +88,32 @@ class ViewKernel:
 
 
 def safe_jitter(similarities: Array) -> float:
-    """Time warping is no true distance, so its kernel has a few eigenvalues below zero. Most kernels have none."""
+    """Find what must be added to the diagonal to make the similarities positive definite.
+
+    Time warping is no true distance, so its kernel has a few eigenvalues below zero. Most kernels have none.
+    """
     if is_positive_definite(similarities, ridge=_LEAST_JITTER / 2):
         return _LEAST_JITTER
     return _LEAST_JITTER - 2 * float(np.linalg.eigvalsh(similarities.astype(np.float64))[0])
 
 
 def feature_gains(view: FittedView, gains: Array) -> Array:
-    """Each channel's gain on all its features: (K,) -> (N,)."""
+    """Repeat each channel's gain on all its features: (K,) -> (N,)."""
     return gains.astype(np.float32).repeat(view.widths)
 
 
 def similarity(distances: Array) -> Array:
-    """k = (1 + exp(-d^2 / 2)) / 2. The constant plays the part of a regression's intercept."""
+    """Turn squared distances into k = (1 + exp(-d^2 / 2)) / 2.
+
+    The constant plays the part of a regression's intercept.
+    """
     return np.asarray((1 + np.exp(np.maximum(-distances / 2, _LOWEST_EXPONENT))) / 2)
 
 
 @dataclass(frozen=True)
 class Fusion:
+    """The views that a fused dictionary uses, each with its kernel and its weight."""
+
     options: Fused
     kernels: dict[str, ViewKernel]
     landmark_atoms: Array
@@ -124,6 +137,7 @@ class Fusion:
         return np.asarray(sum(weight * self.kernels[name].channel_weights for name, weight in self.weights.items()))
 
     def suited(self, noisy: bool) -> "Fusion":
+        """Choose the fusion for a query: `under_noise` if it is `noisy` and there is one, or else this one."""
         return self.under_noise if noisy and self.under_noise else self
 
     def transform(self, segments: Stacks) -> Arrays:
@@ -131,7 +145,7 @@ class Fusion:
         return {name: kernel.view.transform(segments) for name, kernel in self.kernels.items()}
 
     def similarities(self, view_features: Arrays, present: Array) -> Arrays:
-        """Per view, for segments that have the `present` channels: features (S, N) -> similarities (S, R)."""
+        """Turn each view's features (S, N) into similarities (S, R), for segments with the `present` channels."""
         features = {name: self.kernels[name].weighted(view_features[name]) for name in self.weights}
         if present.all():
             distances = {name: self.kernels[name].metric.distances(rows) for name, rows in features.items()}
@@ -140,7 +154,7 @@ class Fusion:
         return {name: similarity(squares) for name, squares in distances.items()}
 
     def with_atoms(self, atoms: Array) -> "Fusion":
-        """With only these atoms, in this order. Nothing is weighed again."""
+        """Copy it with only these atoms, in this order. The weights stay as they are."""
         landmark_atoms = np.flatnonzero(np.isin(atoms, self.landmark_atoms))
         stay = np.searchsorted(self.landmark_atoms, atoms[landmark_atoms])
         kernels = {
@@ -153,14 +167,17 @@ class Fusion:
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms, under_noise=under_noise)
 
     def with_appended_atoms(self, view_features: Arrays) -> "Fusion":
-        """A copy with these atoms appended. `view_features` is (S, N) per view. `under_noise` stays as it is."""
+        """Copy it with these atoms appended. `view_features` is (S, N) per view. `under_noise` stays as it is."""
         kernels = {name: kernel.with_appended_atoms(view_features[name]) for name, kernel in self.kernels.items()}
         atoms, landmarks = next(iter(kernels.values())).similarities.shape
         landmark_atoms = np.arange(atoms) if atoms == landmarks else self.landmark_atoms
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms)
 
     def _distances_filled_in(self, features: Arrays, present: Array) -> Arrays:
-        """The absent channels' part of each distance is taken from the landmarks that are nearest on the others."""
+        """Compute distances for segments that lack channels.
+
+        The absent channels' part of each distance is taken from the landmarks that are nearest on the others.
+        """
         known = {name: self.kernels[name].known_features(present) for name in features}
         distances = {name: self.kernels[name].metric.distances(rows, known[name]) for name, rows in features.items()}
         overall = np.sum([weight * distances[name] for name, weight in self.weights.items()], axis=0)

@@ -52,20 +52,24 @@ class Query:
 
     @property
     def segments(self) -> int:
+        """T, the number of its segments."""
         return row_count(self.features)
 
     @property
     def has_signals(self) -> bool:
+        """Whether it came as signals, so that it can be compared in views."""
         return bool(self.recording or self.view_features)
 
     @property
     def shape(self) -> Shape:
+        """What it must share with other queries to be solved with them."""
         return Shape(frozenset(self.features), self.segments, self.has_signals, self.noisy)
 
     @property
     def usable_signals(self) -> Arrays:
+        """The samples of the channels that have not been left out."""
         return {name: signal for name, signal in self.signals.items() if name in self.features}
 
     def only(self, channels: Collection[str]) -> "Query":
-        """A copy that keeps only these channels."""
+        """Copy it with only these channels."""
         return replace(self, features={name: rows for name, rows in self.features.items() if name in channels})

@@ -17,6 +17,8 @@ from solver.problem.models import Defaults
 
 
 class Recipe(Options):
+    """How a dictionary is made from its events. Whatever is left out is chosen to suit them."""
+
     features: Features | None = None
     """How raw signals become features. By default, unless `scaling` is given, several views are fused."""
     scaling: Scaling | None = None
@@ -38,7 +40,7 @@ class Recipe(Options):
         return USUAL_FALSE_ALARMS if self.false_alarm_rate is None else self.false_alarm_rate
 
     def group(self, channels: Iterable[str]) -> Sensors:
-        """Each sensor's channels, with the sensors in the order of their first channel."""
+        """Group the channels into sensors, with the sensors in the order of their first channel."""
         names, groups = list(channels), self.sensors or {}
         _check_groups(groups, names)
         owners = {channel: sensor for sensor, members in groups.items() for channel in members}

@@ -70,10 +70,12 @@ class SensorRepresentation:
 
     @property
     def matrix_count(self) -> int:
+        """M, the number of sensors."""
         return len(self.atoms.sensors)
 
     @property
     def channel_weights(self) -> Array:
+        """(K,) ones, since all channels count alike."""
         return np.ones(len(self.atoms.features))
 
     def assess_noise(self, queries: Sequence[Query]) -> list[Query]:

@@ -54,22 +54,26 @@ class Space:
 
     @property
     def is_kernel(self) -> bool:
+        """Whether D is the atoms' kernel matrix, rather than their features."""
         return self.kernel is not None
 
     @property
     def level(self) -> float:
+        """The usual length of an atom, or with a kernel its k(x, x)."""
         norm = self.atom_norm
         return float(self.kernel.diagonal(np.array(norm**2))) if self.kernel else norm
 
     @property
     def twins(self) -> list[Array]:
+        """Each set of identical atoms that spans more than one class."""
         return self.training.twins
 
     def features(self) -> Array:
-        """(M, P, N) the scaled atoms."""
+        """Give the scaled atoms (M, P, N)."""
         return self._derived("features", lambda group: {"atoms": self._rows(group)})["atoms"]
 
     def atoms(self, dtype: type = np.float64) -> Array:
+        """Give D as the engines see it: the scaled atoms (M, P, N), or their kernel matrices (M, P, P)."""
         if self.kernel is None and dtype is np.float64:
             return self.features()
 
@@ -79,6 +83,8 @@ class Space:
         return self._derived(self._name("atoms", dtype), compute)["atoms"]
 
     def factors(self, dtype: type = np.float64) -> Factors:
+        """Give the SVD of each sensor's D."""
+
         def compute(group: Channels) -> Arrays:
             parts = factorise(self._matrix(group), self.is_kernel)
             return {name: part.astype(dtype) for name, part in parts.items()}
@@ -87,6 +93,7 @@ class Space:
         return Factors(parts["left"], parts["singular"], parts.get("right", parts["left"]))
 
     def gram(self) -> Array | None:
+        """Give D'D (M, P, P), or None where a linear model's is too large to keep."""
         sensors, atoms, features = self.atoms().shape
         too_large = atoms > _MOST_ATOMS_A_FEATURE * features or sensors * atoms**2 > _MOST_GRAM_VALUES
         if too_large and not self.kernel:
@@ -99,17 +106,20 @@ class Space:
         return self._derived(self._name("gram", np.float64), compute)["gram"]
 
     def ridge_factors(self, rho: float) -> RidgeFactors:
+        """Give each sensor's factors of (D D' + rho I)^-1."""
         name = self._name(f"ridge factors {rho!r}", np.float32)
         return RidgeFactors(**self._derived(name, lambda group: factorise_with_ridge(self._matrix(group), rho)))
 
     def lipschitz(self) -> float:
+        """Give the Lipschitz constant max_m sigma_max(D^m' D^m)."""
+
         def compute(group: Channels) -> Arrays:
             return {"value": lipschitz_constant(self._matrix(group))}
 
         return float(self._derived(self._name("lipschitz", np.float64), compute)["value"].max())
 
     def ridge_inverse(self, ridge: float) -> Array:
-        """(mean_m K^m + ridge I)^-1, (P, P)."""
+        """Give (mean_m K^m + ridge I)^-1, (P, P)."""
 
         def by_eigenvalues() -> Arrays:
             values, vectors = np.linalg.eigh(self.atoms().mean(axis=0))
@@ -135,7 +145,7 @@ class Space:
         return np.stack([self.training.sensor_rows(group, shifted) for group in self.sensors.values()], axis=1)
 
     def embed(self, scaled: Array) -> Array:
-        """Y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
+        """Give y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
         if self.kernel is None:
             return scaled
         queries, sensors, segments, width = scaled.shape
@@ -143,7 +153,7 @@ class Space:
         return np.ascontiguousarray(values.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
 
     def out_of_reach(self, scaled: Array) -> Array:
-        """(..., M, T) the energy of each segment that `scaled` has no coordinates for."""
+        """Give the energy (..., M, T) of each segment that `scaled` has no coordinates for. On sensors it is zero."""
         return np.zeros(scaled.shape[:-1])
 
     def deciding_residuals(self, residuals: Array, unexplained: Array) -> Array:
@@ -151,7 +161,7 @@ class Space:
         return residuals
 
     def class_distance(self, scaled: Array, class_index: int) -> float:
-        """The mean over one query's segments (M, T, N) of the squared distance to the class's nearest atom.
+        """Average the squared distance to the class's nearest atom over one query's segments (M, T, N).
 
         It is over all sensors, and in lengths of an atom.
         """
@@ -182,7 +192,10 @@ class Space:
         return self._held[name]
 
     def _from_parts(self, name: str, groups: list[Channels], compute: Callable[[Channels], Arrays]) -> Arrays:
-        """Complete sensors are sliced from the arrays of all. One that lacks a channel has arrays of its own."""
+        """Stack the arrays for queries that lack channels.
+
+        Complete sensors are sliced from the arrays of all. One that lacks a channel has arrays of its own.
+        """
         any_complete = set(groups) & set(self._whole)
         whole = self._fetch(name, self._whole, compute) if any_complete else {}
 

@@ -8,6 +8,7 @@ from solver.events.event import common_rate
 
 
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
+    """Describe a dictionary in values that can be written as JSON."""
     extractor, fusion, calibration = dictionary.extractor, dictionary.fusion, dictionary.calibration
     front_end = fusion.options if fusion else extractor and extractor.features
     expected = calibration.expected_accuracy if calibration else None

@@ -48,19 +48,25 @@ class ViewRepresentation:
 
     @property
     def fusion(self) -> Fusion:
+        """The fusion in use: the clean one, or the one under noise."""
         return self.clean.suited(self.noisy)
 
     @property
     def matrix_count(self) -> int:
+        """M, the number of views."""
         return len(self.fusion.weights)
 
     @property
     def channel_weights(self) -> Array:
+        """(K,) each channel's weight over all views."""
         return self.fusion.channel_weights
 
     @cached_property
     def twins(self) -> list[Array]:
-        """Like `Atoms.twins`. A signal and its negative are twins in a spectrum, but not here."""
+        """Each set of atoms that are identical in all views, and span more than one class.
+
+        A signal and its negative are twins in a spectrum, but not here.
+        """
         return self.atoms.twins_in([kernel.similarities for kernel in self.clean.kernels.values()])
 
     def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
@@ -136,6 +142,7 @@ class ViewSpace(Space):
 
     @property
     def twins(self) -> list[Array]:
+        """Each set of atoms that are identical in all views, and span more than one class."""
         return self._representation.twins
 
     def scale(self, queries: Sequence[Query]) -> Array:

@@ -22,20 +22,25 @@ MOST_UPSAMPLING = 64
 
 
 def in_units(event: Event, units: Units) -> tuple[Event, list[str]]:
-    """The event converted to these units, and warnings. A channel that states none is taken to be in them."""
+    """Convert an event to these units, and return it with warnings.
+
+    A channel that states none is taken to be in them.
+    """
     factors, warnings = conversions(event.units, units)
     return event.replace(channels=scaled(event.channels, factors), units=units), warnings
 
 
 def scaled(signals: Arrays, factors: dict[str, float]) -> Arrays:
+    """Multiply each channel that has a factor by it."""
     return {name: signal * np.float64(factors[name]) if name in factors else signal for name, signal in signals.items()}
 
 
 def conform_signals(
     event: Event, lengths: dict[str, int], rates: dict[str, float], limits: Limits
 ) -> tuple[Arrays, list[str]]:
-    """The event's signals at the dictionary's rates, and warnings about what that took. It has the dictionary's names.
+    """Resample an event's signals to the dictionary's rates, and return them with warnings.
 
+    The event must already have the dictionary's channel names.
     `lengths` holds the samples in one segment of each channel, or 0 where that is not known yet.
     """
     warnings = []
@@ -51,7 +56,7 @@ def conform_signals(
 
 
 def rate_ratios(event: Event, rates: dict[str, float]) -> dict[str, float]:
-    """The wanted rate over the event's own, for the channels on which they differ."""
+    """Compute the wanted rate over the event's own, for the channels on which they differ."""
     ratios = {name: rates[name] / own for name, own in event.rates.items() if name in rates}
     for name, ratio in ratios.items():
         if ratio > MOST_UPSAMPLING:
@@ -72,7 +77,7 @@ def _topped_up(signal: Array, length: int) -> Array:
 
 
 def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> tuple[Arrays, list[str]]:
-    """Ready features per channel. A sensor's rows are the features of its channels, end to end."""
+    """Check ready features and split them by channel. A sensor's rows are the features of its channels, end to end."""
     event, warnings = aligned(event, widths, sensors)
     features: Arrays = {}
     for name, rows in event.channels.items():
@@ -93,7 +98,7 @@ def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> 
 
 
 def resample(signal: Array, ratio: float) -> Array:
-    """round(len(signal) * ratio) samples, by cutting or padding the cosine transform.
+    """Resample to round(len(signal) * ratio) samples, by cutting or padding the cosine transform.
 
     Unlike a polyphase filter, this leaves the bands next to the Nyquist frequency as loud as they were, which spectral
     features need. Unlike the Fourier transform, it does not wrap the end of the signal around to its start.

@@ -15,7 +15,7 @@ _PAIRS_NAMED = 3
 
 
 def content_of(event: Event) -> bytes:
-    """A digest of its values alone: the same for the same numbers, whatever their type and the channels' names."""
+    """Hash an event's values alone. The same numbers give the same digest, whatever their type and channel names."""
     digest = hashlib.sha256()
     for values in event.channels.values():
         digest.update(repr(values.shape).encode())
@@ -24,13 +24,14 @@ def content_of(event: Event) -> bytes:
 
 
 def duplicates(events: Sequence[Event]) -> dict[int, int]:
-    """For each event that repeats an earlier one, the index of that one."""
+    """Map the index of each event that repeats an earlier one to the index of that one."""
     firsts: dict[bytes, int] = {}
     originals = {index: firsts.setdefault(content_of(event), index) for index, event in enumerate(events)}
     return {index: original for index, original in originals.items() if original != index}
 
 
 def duplicate_warnings(events: Sequence[Event]) -> list[str]:
+    """Warn of duplicate events, and of labels that differ only in case or spaces."""
     return [*_of_duplicates(events), *_of_lookalike_labels(classes_of(events))]
 
 

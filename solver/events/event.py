@@ -19,7 +19,10 @@ _LOWEST_RATE, _HIGHEST_RATE = 1e-9, 1e12
 
 @dataclass(frozen=True, eq=False, init=False)
 class Event:
-    """Either `signals` (samples per channel) or `segments` (T x N features per sensor)."""
+    """One recording of one thing on all sensors.
+
+    It holds either `signals` (samples per channel) or `segments` (T x N ready features per sensor).
+    """
 
     channels: Arrays
     is_raw: bool
@@ -69,26 +72,29 @@ class Event:
 
     @classmethod
     def unreadable(cls, defect: str, id: str | None = None) -> "Event":
+        """Make a placeholder for an event that could not be read, so that it keeps its position in a batch."""
         event = object.__new__(cls)
         vars(event).update(channels={}, rates={}, units={}, label=None, group=None)
         vars(event).update(is_raw=False, id=id, defect=defect)
         return event
 
     def replace(self, **changes: object) -> "Event":
-        """A copy with some fields changed. The new values are not checked again."""
+        """Copy the event with some fields changed. The new values are not checked again."""
         copy = object.__new__(Event)
         vars(copy).update(vars(self), **changes)
         return copy
 
     def name(self, index: int) -> str:
-        """Its id, or without one its place among others."""
+        """Name the event by its id, or without one by its index, as in "#3"."""
         return self.id or f"#{index}"
 
     def place(self, index: int) -> str:
+        """Say which event this is, for the start of an error message."""
         return f"event {index}" if self.id is None else f"event {quote(self.id)}"
 
 
 def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping[str, object]) -> dict[str, float]:
+    """Check a `sample_rate` argument, and expand it to a rate per channel."""
     if rate is None:
         return {}
     given = rate if isinstance(rate, Mapping) else dict.fromkeys(channels, rate)
@@ -101,6 +107,7 @@ def rates_by_channel(rate: float | Mapping[str, float] | None, channels: Mapping
 
 
 def units_by_channel(units: str | Mapping[str, str] | None, channels: Mapping[str, object]) -> Units:
+    """Check a `units` argument, and expand it to a unit per channel."""
     given = dict.fromkeys(channels, units) if isinstance(units, str) else dict(units or {})
     for name, unit in given.items():
         if name not in channels:
@@ -110,17 +117,19 @@ def units_by_channel(units: str | Mapping[str, str] | None, channels: Mapping[st
 
 
 def common_rate(rates: dict[str, float], channels: Mapping[str, object]) -> float | dict[str, float] | None:
-    """The shortest way to say `rates`: one number where all channels share it."""
+    """Collapse `rates` to one number where all channels share it. None if there are no rates."""
     if len(rates) == len(channels) and len(set(rates.values())) == 1:
         return next(iter(rates.values()))
     return rates or None
 
 
 def looks_swapped(channels: int, samples: int) -> bool:
+    """Whether there are so many more channels than samples that the axes are likely swapped."""
     return channels > _SWAPPED_FROM * samples
 
 
 def checked_text(what: str, value: str | int | None) -> str | None:
+    """Turn a name, label or id into text, and refuse one that is empty, too long or broken."""
     if value is None:
         return None
     text = str(value)

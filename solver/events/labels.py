@@ -14,7 +14,7 @@ from solver.events.event import Event, checked_text
 
 
 def as_text(label: object) -> object:
-    """A number or a boolean as text. Whole numbers lose their ".0", since many tools keep labels as floats."""
+    """Turn a number or a boolean into text. Whole numbers lose their ".0", since many tools keep labels as floats."""
     if isinstance(label, float):
         if not math.isfinite(label):
             raise InvalidInputError("a label is NaN; give every event one")
@@ -32,11 +32,12 @@ Label = Annotated[StrictStr, BeforeValidator(_checked)]
 
 
 def classes_of(events: Sequence[Event]) -> list[str]:
-    """The labels, in the order of their first event."""
+    """List the distinct labels, in the order of their first event."""
     return list(dict.fromkeys(str(event.label) for event in events))
 
 
 def check_class_count(events: Sequence[Event], limits: Limits) -> None:
+    """Raise a `LimitError` if the events have too many classes."""
     count, advice = len(classes_of(events)), "merge some"
     if 2 * count > len(events):
         advice = (
@@ -47,6 +48,6 @@ def check_class_count(events: Sequence[Event], limits: Limits) -> None:
 
 
 def class_indices(events: Sequence[Event]) -> Array:
-    """(events,) the place of each event's label in `classes_of(events)`."""
+    """Give the index (events,) of each event's label in `classes_of(events)`."""
     index = {label: number for number, label in enumerate(classes_of(events))}
     return np.array([index[str(event.label)] for event in events])

@@ -21,7 +21,7 @@ _LONG_SECONDS, _LONG_SAMPLES = 20, 1000
 
 
 def mode_of(events: Sequence[Event], background_label: str | None = None) -> Mode:
-    """Bursts, if in every class but the background most events are short and die away."""
+    """Tell bursts from states. They are bursts if in every class but the background most are short and die away."""
     by_class = defaultdict(list)
     for event in events:
         if event.label != background_label:
@@ -49,14 +49,15 @@ def _variances(signal: Array) -> list[float]:
 
 
 def is_long(event: Event) -> bool:
-    """Too long to be a clip of one thing."""
+    """Whether the event is too long to be a clip of one thing."""
     return (seconds_of(event) or 0) >= _LONG_SECONDS and sample_count(event.channels) >= _LONG_SAMPLES
 
 
 def sample_count(signals: Arrays) -> int:
-    """Of the fastest channel."""
+    """Count the samples of the fastest channel."""
     return max(map(len, signals.values()))
 
 
 def seconds_of(event: Event) -> float | None:
+    """Give the event's duration, or None if no channel has a rate."""
     return max((len(event.channels[name]) / rate for name, rate in event.rates.items()), default=None)

@@ -17,29 +17,32 @@ _HORIZONTALS = str.maketrans("12", "NE")
 
 
 def unnamed(count: int) -> list[str]:
-    """What channels are called when their file gives them no names."""
+    """Make the names "#1", "#2", ... for channels whose file gives them none."""
     return [f"#{number}" for number in range(1, count + 1)]
 
 
 def are_unnamed(names: Collection[str]) -> bool:
+    """Whether these are the placeholder names that `unnamed` makes."""
     return list(names) == unnamed(len(names))
 
 
 def fold(name: str) -> str:
+    """Normalise a name for comparison: without case, spaces or underscores."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def find_names(names: Collection[str], known: Collection[str]) -> dict[str, str]:
-    """For each of `names` that is clearly one of `known`, which. Exact matches go first."""
+    """Map each of `names` that is clearly one of `known` to that one. Exact matches go first."""
     return _matched(names, known, (fold, fold_without_unit))
 
 
 def find_channels(names: Collection[str], known: Collection[str]) -> dict[str, str]:
-    """Like `find_names`, but seismic channels also match by their component. That calls for `component_warnings`."""
+    """Match names as `find_names` does, and seismic channels by component too. See `component_warnings`."""
     return _matched(names, known, (fold, fold_without_unit, _component))
 
 
 def component_warnings(found: dict[str, str]) -> list[str]:
+    """Warn of the channels that `find_channels` matched only by their seismic component."""
     others = {name: known for name, known in found.items() if not find_names([name], [known])}
     if not others:
         return []
@@ -50,7 +53,10 @@ def component_warnings(found: dict[str, str]) -> list[str]:
 
 
 def _component(name: str) -> str:
-    """The same for EHZ and HHZ, and for HH1 and HHN. An accelerometer never matches a seismometer."""
+    """Make a key that is the same for EHZ and HHZ, and for HH1 and HHN.
+
+    An accelerometer never matches a seismometer.
+    """
     if not (code := _SEED_CODE.fullmatch(name)):
         return name
     quantity = "acceleration" if code["instrument"] == "N" else "velocity"
@@ -72,6 +78,7 @@ def _matched(names: Collection[str], known: Collection[str], keys: Iterable[Call
 
 
 def fold_without_unit(name: str) -> str:
+    """Normalise a name as `fold` does, and drop a unit in brackets."""
     return fold(split_unit(name)[0])
 
 
@@ -84,7 +91,7 @@ def _grouped(names: Collection[str], key: Callable[[str], str], taken: Collectio
 
 
 def renamed(event: Event, names: dict[str, str]) -> Event:
-    """The event with only the channels in `names`, under their new names."""
+    """Copy the event with only the channels in `names`, under their new names."""
     return event.replace(
         channels={new: event.channels[old] for old, new in names.items()},
         rates={new: event.rates[old] for old, new in names.items() if old in event.rates},
@@ -93,7 +100,10 @@ def renamed(event: Event, names: dict[str, str]) -> Event:
 
 
 def aligned(event: Event, channels: Collection[str], sensors: Collection[str] = ()) -> tuple[Event, list[str]]:
-    """The event under the dictionary's names, and a warning if position or a seismic component had to decide."""
+    """Rename an event's channels to the dictionary's.
+
+    Also returns a warning if position or a seismic component had to decide.
+    """
     names = event.channels.keys()
     if names == set(channels):
         return event, []

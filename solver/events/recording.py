@@ -15,7 +15,7 @@ _SLIVER = 0.1
 
 
 class Span(NamedTuple):
-    """In samples of the recording's fastest channel."""
+    """A marked part of a recording, in samples of its fastest channel."""
 
     start: int
     stop: int
@@ -27,6 +27,8 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
+    """A long signal, with its marked spans and its time stamps where it has any."""
+
     event: Event
     spans: tuple[Span, ...] | None = None
     """None if nobody has marked any. With an empty tuple, somebody has found nothing to mark."""
@@ -35,25 +37,27 @@ class Recording:
 
     @property
     def samples(self) -> int:
+        """The length of the fastest channel."""
         return sample_count(self.event.channels)
 
     @property
     def rate(self) -> float | None:
-        """Of the fastest channel."""
+        """The sample rate of the fastest channel."""
         channels = self.event.channels
         return self.event.rates.get(max(channels, key=lambda name: len(channels[name])))
 
     def seconds_at(self, sample: float, rate: float) -> float:
-        """`rate` serves where there are no stamps."""
+        """Convert a sample index to seconds, by the stamps or else by `rate`."""
         return sample / rate if self.stamps is None else float(self.stamps[min(int(sample), len(self.stamps) - 1)])
 
     def sample_at(self, seconds: float, rate: float) -> int:
+        """Convert seconds to a sample index, by the stamps or else by `rate`."""
         if self.stamps is None or seconds > self.stamps[-1]:
             return round(self.samples + (seconds - self.seconds_at(self.samples, rate)) * rate)
         return int(np.searchsorted(self.stamps, seconds - 0.5 / rate))
 
     def with_event(self, event: Event) -> Self:
-        """With other channels that cover the same time."""
+        """Copy it with other channels that cover the same time, rescaling the spans to their rate."""
         samples = sample_count(event.channels) if event.channels else 0
         if (self.spans is None and self.stamps is None) or samples == self.samples:
             return replace(self, event=event)
@@ -64,6 +68,7 @@ class Recording:
         return replace(self, event=event, spans=spans, stamps=None)
 
     def with_unmarked_as(self, label: str) -> Self:
+        """Copy it with the gaps between its spans marked as `label`. Very short gaps stay unmarked."""
         marked = sorted(self.spans or (), key=lambda span: span.start)
         least = _SLIVER * min((span.stop - span.start for span in marked), default=0)
         gaps, reached = [], 0
@@ -74,7 +79,7 @@ class Recording:
         return replace(self, spans=tuple(sorted([*marked, *gaps], key=lambda span: span.start)))
 
     def cut(self, span: Span) -> Event:
-        """Unless it has another, its group is this recording."""
+        """Cut a span out as an event. Unless it has another, its group is this recording."""
         whole, samples = self.event, self.samples
         signals = {}
         for name, signal in whole.channels.items():

@@ -16,14 +16,14 @@ _NOISE_LEVEL = 3
 
 
 def usual_levels(events: Sequence[Event]) -> dict[str, float]:
-    """Each channel's standard deviation over all events."""
+    """Measure each channel's standard deviation over all events."""
     return {
         name: float(np.concatenate([e.channels[name] for e in events]).std(dtype=float)) for name in events[0].channels
     }
 
 
 def choose_channels(channels: Collection[str], share: float, random: np.random.Generator) -> list[str]:
-    """That share of them, rounded down, and at least one."""
+    """Pick that share of the channels at random, rounded down, and at least one."""
     names = list(channels)
     return [names[index] for index in random.permutation(len(names))[: max(1, int(share * len(names)))]]
 
@@ -31,7 +31,7 @@ def choose_channels(channels: Collection[str], share: float, random: np.random.G
 def fail(
     event: Event, channels: Collection[str], kind: Failure, levels: dict[str, float], random: np.random.Generator
 ) -> Event:
-    """Zeros, or white noise at three times the usual level, in place of `channels`."""
+    """Replace `channels` with zeros, or with white noise at three times their usual level."""
     level = _NOISE_LEVEL if kind == "noise" else 0
     failed = {name: level * levels[name] * random.normal(size=event.channels[name].shape) for name in channels}
     return event.replace(channels=event.channels | failed)
@@ -60,7 +60,7 @@ def interfere(event: Event, background: Sequence[Event], snr_db: float, random: 
 
 
 def _stretch(noise: Array, start: float, length: int, ratio: float) -> Array:
-    """`length` samples at `ratio` times the noise's rate, or one of its segments. It repeats if it must."""
+    """Cut `length` samples at `ratio` times the noise's rate, or one of its segments. It repeats if it must."""
     if noise.ndim == 2:
         return np.resize(noise[int(start * len(noise))], length).astype(float)
     needed = min(int(np.ceil(length / ratio)) + 1, max(len(noise), length))

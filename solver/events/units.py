@@ -51,27 +51,29 @@ _MEASURES = {unit: _Measure(quantity, size) for quantity, sizes in _SIZES.items(
 
 
 def split_unit(name: str) -> tuple[str, str]:
+    """Split "x (m/s^2)" into its name and its unit. The unit is empty if there is none."""
     match = _WITH_UNIT.fullmatch(name[:_LONGEST_WITH_UNIT])
     return (match[1], match[2]) if match else (name, "")
 
 
 def without_units(names: Sequence[str]) -> list[str]:
-    """Names that differ in nothing but their units keep them, and so do the others then."""
+    """Strip the units from names. If that would make two names equal, all keep theirs."""
     bare = [split_unit(name)[0] for name in names]
     return bare if len(set(bare)) == len(set(names)) else list(names)
 
 
 def is_convertible(unit: str) -> bool:
+    """Whether this is a unit that can be converted to others."""
     return _plain(unit) in _MEASURES
 
 
 def units_in_names(names: Mapping[str, object]) -> Units:
-    """As in "x (m/s^2)"."""
+    """Find the convertible units that channel names state, as in "x (m/s^2)"."""
     return {name: unit for name in names if (unit := split_unit(name)[1]) and is_convertible(unit)}
 
 
 def conversions(stated: Units, wanted: Units) -> tuple[dict[str, float], list[str]]:
-    """The factor for each channel that needs one, and warnings."""
+    """Compute the factor from the stated to the wanted unit for each channel that needs one, and warnings."""
     factors, warnings = {}, []
     for name, unit in stated.items():
         if unit == (goal := wanted.get(name, unit)):

@@ -12,7 +12,7 @@ _POINTS_A_STRETCH = 2
 
 
 def waveforms(event: Event, points: int) -> dict[str, dict[str, list[float]]]:
-    """Per channel, `x` (seconds, or else positions) and `y`: up to `points` samples that keep the extremes."""
+    """Thin each channel to at most `points` samples that keep its extremes, as `x` (seconds or indices) and `y`."""
     traces = {}
     for name, values in event.channels.items():
         samples = values.ravel()

@@ -23,7 +23,10 @@ _LANES = 16
 
 
 def draw(segments: Array, kernels: int, seed: int) -> Arrays:
-    """Weights (D, K, 9) for D dilations, and thresholds (D, K, 3) at random quantiles of the training outputs."""
+    """Draw random kernels, and fit their thresholds to the training segments (S, L).
+
+    Weights are (D, K, 9) for D dilations. Thresholds are (D, K, 3), at random quantiles of the training outputs.
+    """
     dilations, weights, levels = _random_bank(segments.shape[1], kernels, seed)
     # Sorted, so that the order of the events does not matter. Late samples count for more, which parts equal energies.
     by_loudness = np.argsort(segments**2 @ np.arange(1.0, segments.shape[1] + 1))
@@ -50,7 +53,7 @@ def _random_bank(length: int, kernels: int, seed: int) -> tuple[Array, Array, Ar
 
 
 def shares_above(segments: Array, fitted: Arrays, frames: int) -> Array:
-    """mean_t [ (w * y)(t) > b ] in each of `frames` stretches: (..., S, L) -> (..., S, D K 3 frames)."""
+    """Compute mean_t [ (w * y)(t) > b ] in each of `frames` stretches: (..., S, L) -> (..., S, D K 3 frames)."""
     *channels, count, length = segments.shape
     banks, kernels = fitted["weights"].shape[-3:-1]
     dilations = fitted["dilations"].reshape(-1, banks)
@@ -75,7 +78,7 @@ def _reach(dilation: int) -> int:
 
 
 def _padded(segments: Array, dilation: int) -> Array:
-    """Padding with zeros lets the edges see the signal's level."""
+    """Pad both ends with zeros, which lets the edges see the signal's level."""
     reach, length = _reach(dilation), segments.shape[-1]
     padded = np.zeros((*segments.shape[:-1], length + 2 * reach), np.float32)
     padded[..., reach:-reach] = segments.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
@@ -84,7 +87,7 @@ def _padded(segments: Array, dilation: int) -> Array:
 
 @lru_cache(256)
 def _frame_edges(positions: int, frames: int) -> Array:
-    """The first frames are the longer ones."""
+    """Split the positions into frames, the longer ones first, and return their edges."""
     stretches = np.array_split(np.arange(positions), min(frames, positions))
     return np.cumsum([0, *map(len, stretches)])
 

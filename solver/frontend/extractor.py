@@ -18,6 +18,8 @@ _FITTING_SAMPLES = 2**22
 
 @dataclass(frozen=True)
 class Extractor:
+    """A front end with what it has learned for each channel. It turns recordings into features."""
+
     features: Single
     lengths: dict[str, int]
     """The samples in one segment of each channel."""
@@ -37,13 +39,13 @@ class Extractor:
         return cls(features, lengths, fitted)
 
     def pinned(self) -> Single:
-        """The front end, with the segment length that it was fitted to spelt out."""
+        """Give the front end's options, with the segment length that it was fitted to made explicit."""
         if self.features.segment_seconds:
             return self.features
         return self.features.model_copy(update={"segment_length": self.lengths})
 
     def extract(self, recordings: Sequence[Arrays], offsets: Sequence[Array]) -> list[Arrays]:
-        """Per recording, the features (T, N) of each channel that it has."""
+        """Compute each recording's features (T, N) on the channels that it has, for the segments at its `offsets`."""
         parts: list[list[Arrays]] = [[] for _ in recordings]
         alike = defaultdict(list)
         for index, recording in enumerate(recordings):
@@ -73,7 +75,7 @@ class Extractor:
 
 
 def _blocks(offsets: dict[int, Array], most: int) -> Iterator[dict[int, Array]]:
-    """The places of each recording, dealt into blocks of about `most`."""
+    """Deal the segment offsets of all recordings into blocks of about `most`."""
     block, held = {}, 0
     for index, starts in offsets.items():
         for first in range(0, len(starts), most):

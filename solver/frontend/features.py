@@ -22,15 +22,18 @@ def _levelled(segments: Array, fitted: Arrays) -> Array:
 
 
 class Transform(Segmentation):
+    """A front end that computes one kind of features from each segment."""
+
     # Standardising a spectrum would make every band of mere noise count as much as one that holds the event.
     default_scaling: ClassVar[Scaling] = "centered"
 
     def fit(self, segments: Array) -> Arrays:
-        """What this kind learns from a channel's training segments: by default, their usual level."""
+        """Learn from a channel's training segments (S, L): by default, their usual level."""
         levels = np.sqrt(np.mean(segments**2, axis=1))
         return {"level": np.array(np.median(levels[levels > 0]) if levels.any() else 1.0)}
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Turn segments (..., S, L) into features (..., S, N), given what `fit` has learned."""
         raise NotImplementedError
 
 
@@ -41,6 +44,7 @@ class Raw(Transform):
     default_scaling = "standard"
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Return the segments unchanged."""
         return segments
 
 
@@ -51,6 +55,7 @@ class Cepstrum(Transform):
     coefficients: Size = 50
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the real cepstrum of each segment."""
         return spectra.real_cepstrum(_levelled(segments, fitted), self.coefficients)
 
 
@@ -61,6 +66,7 @@ class PowerCepstrum(Transform):
     coefficients: Size = 50
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the squared real cepstrum of each segment."""
         return spectra.real_cepstrum(_levelled(segments, fitted), self.coefficients) ** 2
 
 
@@ -72,6 +78,7 @@ class Spectrum(Transform):
     spacing: Literal["linear", "log"] = "linear"
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the log band powers of each segment."""
         frame = min(segments.shape[-1], self.bands * (16 if self.spacing == "log" else 4))
         power = spectra.frame_power(_levelled(segments, fitted), frame).mean(axis=-2)
         bands = spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log")
@@ -91,13 +98,14 @@ class Spectrogram(Transform):
     """Take each band's mean over time out of it, and with that any steady noise."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the spectrogram of each segment, flattened to one row."""
         cells = self.cells(_levelled(segments, fitted))
         if self.remove_background:
             cells -= cells.mean(axis=-2, keepdims=True)
         return cells.reshape(*segments.shape[:-1], -1)
 
     def cells(self, segments: Array) -> Array:
-        """(..., L) -> (..., frames, bands)"""
+        """Compute the fourth root of the power in each frame and band: (..., L) -> (..., frames, bands)."""
         length = segments.shape[-1]
         frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
         power = spectra.pool(spectra.frame_power(segments, frame), self.frames, axis=-2)
@@ -115,8 +123,10 @@ class Convolution(Transform):
     seed: Seed = 0
 
     def fit(self, segments: Array) -> Arrays:
+        """Measure the usual level, draw the kernels and fit their thresholds."""
         fitted = super().fit(segments)
         return fitted | convolution.draw(_levelled(segments, fitted), self.kernels, self.seed)
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
+        """Convolve each segment, and compute the share of outputs above each threshold."""
         return convolution.shares_above(_levelled(segments, fitted), fitted, self.frames)

@@ -23,13 +23,18 @@ _SAMPLED_RECORDINGS = 64
 
 @dataclass(frozen=True)
 class Filler:
+    """Pads or stretches clips to the length of a segment."""
+
     fill: Fill
     endings: Arrays
     """Per channel, how a training recording usually ends: digital silence, the room's hiss, or a level."""
 
     @classmethod
     def fit(cls, recordings: Sequence[Arrays], fill: Fill | None = None) -> "Filler":
-        """Unless `fill` says, events that die away are followed by rest, and the others by more of themselves."""
+        """Learn how the training recordings end, and choose a fill unless `fill` names one.
+
+        Events that die away are padded with a usual quiet ending ("rest"), and the others are mirrored.
+        """
         sample = [recordings[index] for index in evenly(len(recordings), _SAMPLED_RECORDINGS)]
         endings, end_variance_shares = {}, []
         for name in sample[0]:
@@ -43,6 +48,7 @@ class Filler:
         return cls(fill or ("rest" if at_rest else "mirror"), endings)
 
     def filled(self, signals: Arrays, lengths: dict[str, int]) -> Arrays:
+        """Bring each channel to at least its length in `lengths`. Only "stretch" also shortens a signal."""
         return {name: self._filled(name, signal, lengths[name]) for name, signal in signals.items()}
 
     def _filled(self, name: str, signal: Array, length: int) -> Array:
@@ -57,5 +63,5 @@ class Filler:
 
 
 def mirrored(signal: Array, length: int) -> Array:
-    """Forwards and backwards in turn, so that it never jumps."""
+    """Repeat a signal forwards and backwards in turn up to `length` samples, so that it never jumps."""
     return np.resize(np.concatenate([signal, signal[::-1]]), length)

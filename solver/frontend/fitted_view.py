@@ -21,13 +21,18 @@ _FARTHEST = 1e6
 
 @dataclass(frozen=True)
 class FittedView:
+    """A view with what it has learned for each channel, including the scaling of its features."""
+
     name: str
     fitted: dict[str, Arrays]
     """Per channel, what the view learned, and the `shift` and `spread` (N,) that give its features a variance of 1."""
 
     @classmethod
     def fit(cls, name: str, segments: Stacks, channels: list[str]) -> tuple["FittedView", Array]:
-        """The viewer, with its `channels` in that order, and what it makes of these training segments."""
+        """Fit the named view to training segments, with its `channels` in that order.
+
+        Also returns their features (S, N).
+        """
         view, by_channel = VIEWS[name], unstacked(segments)
         fitted = {channel: view.fit(by_channel[channel], len(channels)) for channel in channels}
         features = cls(name, fitted)._described(segments)
@@ -45,13 +50,15 @@ class FittedView:
         return [len(fitted["shift"]) for fitted in self.fitted.values()]
 
     def transform(self, segments: Stacks) -> Array:
-        """All channels' features, end to end (S, N). An absent channel has zeros."""
+        """Compute all channels' features, end to end (S, N). An absent channel has zeros."""
         return self._joined(self._ranked(self._described(segments)))
 
     def per_channel(self, features: Array) -> list[Array]:
+        """Split features (..., N) into each channel's columns, without copying."""
         return [features[..., columns] for columns in self._columns.values()]
 
     def metric(self, landmarks: Array) -> Metric:
+        """Make the view's metric for distances to these landmarks (R, N)."""
         return VIEWS[self.name].metric(landmarks, self.widths)
 
     @cached_property

@@ -31,6 +31,8 @@ Level = Annotated[Number, Field(ge=-200, le=200)]
 
 
 class NoiseProfile(Options):
+    """The steady noise to expect in queries: its spectra, and how loud it is."""
+
     spectra: Annotated[
         list[Annotated[list[Level], Field(min_length=1, max_length=4096)]],
         Field(min_length=1, max_length=MOST_NOISE_SPECTRA),
@@ -52,7 +54,7 @@ class Fused(Segmentation):
     """How a clip is made as long as a segment. By default it follows from the training events."""
 
     def plain(self, lengths: Iterable[int]) -> Spectrum | Raw:
-        """The front end beside the views, given the samples in each channel of the shortest event.
+        """Choose the front end that stands beside the views, given the samples in each channel of the shortest event.
 
         It screens channels, draws explanations, and answers queries of ready features.
         """
@@ -73,7 +75,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def _expand_shorthand(given: Any) -> Any:
-    """A bare name stands for a kind or a preset, and a preset for its options."""
+    """Expand a bare name to a kind or a preset, and a preset to its options."""
     if isinstance(given, str):
         given = {"preset" if given in PRESETS else "kind": given}
     if not isinstance(given, dict) or "preset" not in given:
@@ -89,4 +91,5 @@ _FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
 
 
 def parse_features(options: dict[str, Any]) -> Features:
+    """Validate a `features` option, and return the front end that it describes."""
     return _FEATURES.validate_python(options)

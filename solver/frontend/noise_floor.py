@@ -16,7 +16,7 @@ _LOWEST_SHARE = 1e-8
 
 
 def noise_floors(segments: Stacks) -> Array:
-    """(S,) the mean over channels and bands of the quiet power, in dB.
+    """Estimate each segment's noise floor (S,): the mean over channels and bands of the quiet power, in dB.
 
     Noise shows first in the bands that the event leaves empty, so each band has an equal say.
     """
@@ -24,7 +24,7 @@ def noise_floors(segments: Stacks) -> Array:
 
 
 def steady_shares(segments: Stacks) -> Array:
-    """(S,) the share of the power that is there all the time: near 1 for a hum, and near 0 for a knock."""
+    """Estimate the share (S,) of each segment's power that is always there: near 1 for a hum, near 0 for a knock."""
     return np.asarray(np.mean(_quiet_shares(segments), axis=(0, 2)))
 
 

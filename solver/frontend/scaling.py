@@ -10,7 +10,7 @@ Scaling = Literal["none", "unit", "centered", "standard"]
 
 
 def fit_scaling(scaling: Scaling, features: Array) -> Arrays:
-    """The shift and spread (N,) that give a channel's atoms (P, N) zero mean and a mean squared norm of 1."""
+    """Fit the shift and spread (N,) that give a channel's atoms (P, N) zero mean and a mean squared norm of 1."""
     width = features.shape[1]
     if not is_centred(scaling):
         return {"shift": np.zeros(width), "spread": np.ones(width)}
@@ -26,15 +26,17 @@ def fit_scaling(scaling: Scaling, features: Array) -> Arrays:
 
 
 def is_centred(scaling: Scaling) -> bool:
+    """Whether this scaling subtracts the mean."""
     return scaling in ("centered", "standard")
 
 
 def sensor_width(scaling: Scaling, widths: list[int]) -> int:
+    """Count the features that `join` makes of channels of these widths."""
     return sum(widths) + is_centred(scaling)
 
 
 def join(scaling: Scaling, channels: list[Array]) -> Array:
-    """One sensor's rows (..., N) from the shifted features of its channels.
+    """Join the shifted features of a sensor's channels into its rows (..., N).
 
     A centred x becomes (x, 1) / ||(x, 1)||. That has the unit length which the linear models need, yet unlike
     x / ||x|| it still tells loud from quiet, which the kernel models need.

@@ -17,7 +17,10 @@ _FRAMES_A_SEGMENT, _HOPS_A_FRAME, _BLOCK_SAMPLES = 4, 4, 2**19
 
 
 class Segmentation(Options):
-    """With no length given, a segment is a whole training event, or a little less than the shortest if they differ."""
+    """How events are cut into segments.
+
+    With no length given, a segment is a whole training event, or a little less than the shortest if they differ.
+    """
 
     segment_length: Length | dict[str, Length] | None = None
     """In samples of the channel that has the most, or of each channel."""
@@ -35,11 +38,11 @@ class Segmentation(Options):
         return self
 
     def segmentation(self) -> dict[str, Any]:
-        """These options without those of the front end, for giving them to another."""
+        """Give these options without those of the front end, for passing them to another."""
         return {name: getattr(self, name) for name in Segmentation.model_fields}
 
     def fit_lengths(self, recordings: list[Arrays], rates: dict[str, float]) -> dict[str, int]:
-        """The samples in one segment of each channel."""
+        """Choose the samples in one segment of each channel."""
         counts = {name: [len(recording[name]) for recording in recordings] for name in recordings[0]}
         if self.segment_seconds:
             if rates.keys() != counts.keys():
@@ -64,10 +67,11 @@ class Segmentation(Options):
         return {name: max(1, int(share * min(c) + 1e-9)) for name, c in counts.items()}
 
     def hop(self, lengths: dict[str, int]) -> float:
+        """Give the step from one segment to the next, in lengths of a segment. It is at least one sample."""
         return max(1 - self.overlap, 1 / max(lengths.values()))
 
     def offsets(self, signals: Arrays, lengths: dict[str, int]) -> Array:
-        """Where the segments start (T,). Like all times here, in units of one segment's length."""
+        """Choose where the segments start (T,). Like all times here, they are in lengths of a segment."""
         _check_one_fits(signals, lengths)
         last_offset, hop = duration_of(signals, lengths) - 1, self.hop(lengths)
         available = int(last_offset / hop + 1e-9) + 1
@@ -79,7 +83,7 @@ class Segmentation(Options):
 
 
 def duration_of(signals: Arrays, lengths: dict[str, int]) -> float:
-    """Of the channel that ends first, in lengths of a segment."""
+    """Measure the channel that ends first, in lengths of a segment."""
     return min(len(signal) / lengths[name] for name, signal in signals.items())
 
 
@@ -93,7 +97,10 @@ def _check_one_fits(signals: Arrays, lengths: dict[str, int]) -> None:
 
 
 def cut(signal: Array, length: int, offsets: Array) -> Array:
-    """(samples,) -> (T, length). A signal of just that length is its only segment."""
+    """Cut out the segments at `offsets`: (samples,) -> (T, length).
+
+    A signal of just that length is its only segment.
+    """
     if len(signal) == length:
         return signal[None]
     starts = np.minimum(np.rint(offsets * length).astype(int), len(signal) - length)
@@ -101,13 +108,13 @@ def cut(signal: Array, length: int, offsets: Array) -> Array:
 
 
 def covered(signals: Arrays, lengths: dict[str, int], offsets: Array) -> Arrays:
-    """The stretch of each signal that its segments cover."""
+    """Trim each signal to the stretch that its segments cover."""
     start, stop = float(offsets[0]), float(offsets[-1]) + 1
     return {name: signal[int(start * lengths[name]) : round(stop * lengths[name])] for name, signal in signals.items()}
 
 
 def strongest_response(signals: Arrays, lengths: dict[str, int]) -> float:
-    """The time, in segments from the start, at which the short-time spectra peak highest.
+    """Find the time, in segments from the start, at which the short-time spectra peak highest.
 
     Each channel's peaks are divided by their mean, so that sensors with different units get an equal say.
     """

@@ -13,7 +13,7 @@ POWER_FLOOR = 1e-10
 
 
 def power(segments: Array, *, taper: bool = True) -> Array:
-    """|F(w y)|^2 / ||w||^2 with w a Hann window or ones: (..., L) -> (..., L//2 + 1)."""
+    """Compute the periodogram |F(w y)|^2 / ||w||^2, with w a Hann window or ones: (..., L) -> (..., L//2 + 1)."""
     length = segments.shape[-1]
     spectrum = fft.rfft(segments * (_unit_hann(length) if taper else np.float64(length**-0.5)))
     result: Array = spectrum.real**2 + spectrum.imag**2
@@ -27,7 +27,7 @@ def _unit_hann(length: int) -> Array:
 
 
 def frame_power(segments: Array, frame: int) -> Array:
-    """The power spectra of half-overlapping frames that span each segment: (..., L) -> (..., frames, bins)."""
+    """Compute the periodograms of half-overlapping frames that span each segment: (..., L) -> (..., frames, bins)."""
     *others, length = segments.shape
     every_frame = as_strided(segments, (*others, length - frame + 1, frame), (*segments.strides, segments.strides[-1]))
     return power(every_frame[..., _frame_starts(length, frame), :])
@@ -40,7 +40,7 @@ def _frame_starts(length: int, frame: int) -> Array:
 
 
 def pool(values: Array, count: int, axis: int, *, logarithmic: bool = False) -> Array:
-    """Means over at most `count` adjacent stretches of `axis`, of equal or of growing width."""
+    """Average over at most `count` adjacent stretches of `axis`, of equal or of growing width."""
     if count >= values.shape[axis]:
         return values
     starts, widths = _stretches(values.shape[axis], count, logarithmic)
@@ -60,7 +60,10 @@ def _stretches(size: int, count: int, logarithmic: bool) -> tuple[Array, Array]:
 
 
 def quantile_in_time(cells: Array, share: float) -> Array:
-    """Of each band, interpolated linearly: (..., frames, bands) -> (..., bands). np.quantile is ten times slower."""
+    """Compute each band's quantile over time: (..., frames, bands) -> (..., bands).
+
+    It interpolates linearly, as np.quantile does, which is ten times slower.
+    """
     ordered, last = np.sort(cells, axis=-2), cells.shape[-2] - 1
     below, beyond = divmod(share * last, 1)
     low, high = ordered[..., int(below), :], ordered[..., min(int(below) + 1, last), :]
@@ -68,7 +71,7 @@ def quantile_in_time(cells: Array, share: float) -> Array:
 
 
 def real_cepstrum(segments: Array, count: int) -> Array:
-    """Coefficients 1 to `count` of F^-1(log10 |F(y)|^2): (..., L) -> (..., min(count, L//2)).
+    """Compute coefficients 1 to `count` of F^-1(log10 |F(y)|^2): (..., L) -> (..., min(count, L//2)).
 
     Coefficient 0 holds only the loudness, and the second half mirrors the first.
     """

@@ -1,4 +1,4 @@
-"""Channels of one length are stacked and transformed together, since a call costs more than a short channel does."""
+"""Stacking channels of one length to transform them together, since a call costs more than a short channel does."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -19,6 +19,7 @@ Stacks: TypeAlias = dict[Channels, Array]
 
 
 def channels_by_length(lengths: dict[str, int]) -> dict[int, Channels]:
+    """Group the channel names by their length."""
     grouped = defaultdict(list)
     for name, length in lengths.items():
         grouped[length].append(name)
@@ -26,24 +27,28 @@ def channels_by_length(lengths: dict[str, int]) -> dict[int, Channels]:
 
 
 def stacked(segments: Arrays) -> Stacks:
-    """From each channel's segments (S, L)."""
+    """Stack each channel's segments (S, L) with those of the same length, into (K, S, L)."""
     groups = channels_by_length({name: rows.shape[1] for name, rows in segments.items()})
     return {names: np.array([segments[name] for name in names], np.float64) for names in groups.values()}
 
 
 def unstacked(stacks: Stacks) -> Arrays:
+    """Split stacks back into one array per channel."""
     return {name: rows for names, stack in stacks.items() for name, rows in zip(names, stack, strict=True)}
 
 
 def segment_count(stacks: Stacks) -> int:
+    """Count the segments S, which all stacks share."""
     return int(next(iter(stacks.values())).shape[1])
 
 
 def lengths_of(stacks: Stacks) -> list[int]:
+    """List the segment length of every channel in the stacks."""
     return [stack.shape[2] for names, stack in stacks.items() for _ in names]
 
 
 def in_blocks(stacks: Stacks) -> Iterator[Stacks]:
+    """Yield the segments in blocks that stay in the processor's cache."""
     at_once = 1 + BLOCK_SAMPLES // sum(lengths_of(stacks))
     for first in range(0, segment_count(stacks), at_once):
         check_cancelled()
@@ -51,7 +56,7 @@ def in_blocks(stacks: Stacks) -> Iterator[Stacks]:
 
 
 def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], offsets: Sequence[Array]) -> Stacks:
-    """On the channels in `lengths`, the segments of one recording after another."""
+    """Cut the segments of one recording after another into stacks, on the channels in `lengths`."""
     stacks = {}
     for length, names in channels_by_length(lengths).items():
         stack, first = np.empty((len(names), sum(map(len, offsets)), length)), 0
@@ -64,7 +69,7 @@ def cut_all(recordings: Sequence[Arrays], lengths: dict[str, int], offsets: Sequ
 
 
 class FittedStacks:
-    """What was fitted to each channel, for any of them that share a length."""
+    """What was fitted to each channel, stacked to match the stacks of segments."""
 
     def __init__(self, fitted: dict[str, Arrays]) -> None:
         alike = defaultdict(list)
@@ -78,9 +83,10 @@ class FittedStacks:
             self._stacks |= dict.fromkeys(names, (tuple(names), stack))
 
     def of(self, names: Channels, without: Collection[str] = ()) -> Arrays:
-        """Each part with a first axis for these channels."""
+        """Give all fitted arrays but those in `without`, each with a first axis for these channels."""
         return {part: self.part(names, part) for part in self._stacks[names[0]][1] if part not in without}
 
     def part(self, names: Channels, part: str) -> Array:
+        """Give one fitted array, with a first axis for these channels."""
         all_names, stack = self._stacks[names[0]]
         return stack[part] if names == all_names else stack[part][[self._rows[name] for name in names]]

@@ -18,7 +18,7 @@ _FARTHEST = 1e6
 
 
 def fit_agreement(traits: Array, hiss: Array) -> Arrays:
-    """`traits` is (events, K, 4), and `hiss` (events, K)."""
+    """Fit the Gaussian, and the limits on a channel's surprise. `traits` is (events, K, 4), and `hiss` (events, K)."""
     flat = traits.reshape(len(traits), -1)
     centre, spread = flat.mean(axis=0), flat.std(axis=0)
     spread = np.where(spread > 1e-9 * np.abs(centre), spread, np.inf)
@@ -37,11 +37,13 @@ def fit_agreement(traits: Array, hiss: Array) -> Arrays:
 
 
 class Agreement:
+    """Finds the channels whose traits are outliers, given those of the other channels."""
+
     def __init__(self, fitted: Arrays) -> None:
         self._fitted, self._whole = fitted, _Gaussian(fitted["precision"])
 
     def misfits(self, traits: Array, hiss: Array, usable: Array) -> list[int]:
-        """The channels to leave out, worst first, each judged given those that remain. `traits` is (K, 4)."""
+        """List the channels to leave out, worst first, each judged given those that remain. `traits` is (K, 4)."""
         fitted, model, left, found = self._fitted, self._whole, np.arange(len(traits)), []
         scores = ((traits.ravel() - fitted["centre"]) / fitted["spread"]).clip(-_FARTHEST, _FARTHEST)
         keep = usable
@@ -65,7 +67,7 @@ class _Gaussian:
         self._precision, self._given_the_others = precision, np.linalg.inv(blocks)
 
     def of_only(self, rows: Array) -> "_Gaussian":
-        """Leaving variables out takes the Schur complement of the precision."""
+        """Marginalise to the variables in `rows`, by the Schur complement of the precision."""
         kept, gone = self._precision[rows], self._precision[~rows]
         cross = kept[:, ~rows]
         return _Gaussian(kept[:, rows] - cross @ np.linalg.solve(gone[:, ~rows], cross.T))
@@ -77,12 +79,12 @@ class _Gaussian:
 
 
 def _loud(scores: Array, hiss: Array) -> Array:
-    """Hiss whose spread, the first trait, is well above the channel's usual one."""
+    """Mark the hiss whose spread, the first trait, is well above the channel's usual one."""
     return np.asarray((hiss > 0) & (scores[..., ::TRAIT_COUNT] > 1))
 
 
 def _covariance(scores: Array) -> Array:
-    """Shrunk towards the identity, the more so the fewer events there are for its size."""
+    """Estimate the covariance, shrunk towards the identity: the more so, the fewer events there are for its size."""
     events, size = scores.shape
     shrinkage = max(0.02, 0.3 * size / (size + events))
     return np.asarray((1 - shrinkage) * scores.T @ scores / events + shrinkage * np.eye(size))

@@ -18,8 +18,9 @@ _LEAST_MOMENT = 1e-200
 
 
 def measure(channels: list[Array], is_raw: bool) -> Array:
-    """(K, 8): whether flat; the shares in the longest constant run and at the extremes; whether like hiss; four traits.
+    """Compute the statistics (K, 8) by which failed channels are told.
 
+    They are: whether flat; the shares in the longest constant run and at the extremes; whether like hiss; four traits.
     The traits are the log of the spread, the mean, the log of the roughness and the log of the kurtosis.
     Ready features and very short signals count as flat when they are all zero, and get no other figure.
     """
@@ -38,12 +39,16 @@ def measure(channels: list[Array], is_raw: bool) -> Array:
 
 
 def is_blank(values: Array) -> bool:
-    """One or two zeros may well be a reading."""
+    """Whether the values are all zero, and more than two. One or two zeros may well be a reading."""
     return values.shape[-1] > 2 and not np.count_nonzero(values)
 
 
 def has_pitch(signal: Array) -> bool:
-    """A tone at a quarter of the sample rate passes for hiss, since neighbours are uncorrelated. The next are not."""
+    """Whether samples two apart are correlated, as in a tone.
+
+    A tone at a quarter of the sample rate would otherwise pass for hiss, since its neighbouring samples are
+    uncorrelated.
+    """
     centred = signal - signal.mean(dtype=np.float64)
     correlation = ratio(centred[2:] @ centred[:-2], centred @ centred)
     return bool(len(signal) * correlation**2 > _HISS_LIMIT)
@@ -66,7 +71,7 @@ def _fill_stats(signals: Double2D, stats: Double2D) -> None:
 
 
 def _range_and_longest_run(signal: Double1D) -> tuple[float, float, int]:
-    """A run is counted in steps of zero."""
+    """Find the lowest and highest sample, and the most steps of zero in a row."""
     low = high = signal[0]
     run = longest = 0
     for index in range(1, len(signal)):

@@ -27,6 +27,8 @@ _TIES_BY_CHANCE = 3.5
 
 
 class MeasuredSignals(NamedTuple):
+    """A query's signals, with the statistics (K, 8) that `measure` gives for them."""
+
     signals: Arrays
     """In the order of the dictionary's channels."""
     stats: Array
@@ -34,6 +36,8 @@ class MeasuredSignals(NamedTuple):
 
 @dataclass(frozen=True)
 class Screen:
+    """Tells a query's failed channels, by comparing them with what was usual in training."""
+
     channels: list[str]
     usual: Arrays
     """What `training` found usual, in the order of `channels`."""
@@ -41,10 +45,11 @@ class Screen:
 
     @property
     def judges_distances(self) -> bool:
+        """Whether channels can also be judged by the distance of their features to the atoms."""
         return "reach" in self.usual and len(self.channels) > 1
 
     def measure_signals(self, recordings: list[Arrays]) -> list[MeasuredSignals | None]:
-        """All are measured in one go. None for one without signals."""
+        """Measure the channels of all recordings in one go. A recording without signals gets None."""
         ordered = [{name: signals[name] for name in self.channels if name in signals} for signals in recordings]
         stats = measure([signal for signals in ordered for signal in signals.values()], is_raw=True)
         stops = accumulate(map(len, ordered))
@@ -56,8 +61,9 @@ class Screen:
     def faults(
         self, features: Arrays, measured: MeasuredSignals | None, distances: dict[str, float], is_short: bool
     ) -> tuple[Faults, list[str]]:
-        """The channels to leave out, and warnings. Ready features were not `measured`, and `distances` may be empty.
+        """Find the channels to leave out, and warnings.
 
+        `measured` is None for ready features, and `distances` may be empty.
         A clip that `is_short` has another level and kurtosis than whole events, so those are not held against it.
         """
         flat, suspects = self._judge_signals(measured, is_short) if measured else (self._blank(features), {})

@@ -26,12 +26,17 @@ class _Usual(NamedTuple):
 
 @dataclass(frozen=True)
 class Levels:
+    """The signal levels of the training events, for noticing a query in another unit or at another gain."""
+
     logs: Arrays
     """Per channel, (pieces,) the log of the root mean square of pieces of the training events. NaN for silence."""
 
     @classmethod
     def of(cls, events: Sequence[Event], lengths: dict[str, int]) -> "Levels":
-        """A piece is about as long as a segment, whose `lengths` are given."""
+        """Measure pieces of a sample of the events.
+
+        A piece is about as long as a segment, whose `lengths` are given.
+        """
         logs: dict[str, list[float]] = {name: [] for name in lengths}
         for index in evenly(len(events), _SAMPLED_EVENTS):
             signals = events[index].channels
@@ -42,7 +47,7 @@ class Levels:
         return cls({name: np.array(values) for name, values in logs.items()})
 
     def ratio(self, signals: Arrays, far: float = _FAR_FROM_USUAL, beyond: float = _BEYOND_ALL) -> float | None:
-        """The event's level over the usual one, if it is far off.
+        """Give the event's level over the usual one if it is far off, and otherwise None.
 
         That is when every live channel is `far` times off its median, all to one side, and their geometric mean is
         `beyond` times outside the range that the training pieces span.
@@ -59,6 +64,7 @@ class Levels:
         return float(np.exp(offsets.mean())) if is_above or is_below else None
 
     def warnings(self, signals: Arrays) -> list[str]:
+        """Warn if the event is far stronger or weaker than the training events."""
         if (ratio := self.ratio(signals)) is None:
             return []
         side = "stronger" if ratio > 1 else "weaker"
@@ -75,7 +81,7 @@ class Levels:
         return self._usual(self._live_channels)
 
     def _usual(self, channels: list[str]) -> _Usual | None:
-        """Among the pieces in which none of these channels is silent."""
+        """Summarise the levels of the training pieces in which none of these channels is silent."""
         if not channels:
             return None
         training = np.array([self.logs[name] for name in channels])

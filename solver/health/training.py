@@ -24,7 +24,10 @@ _MOST_NAMED = 4
 
 
 def fit_channel_limits(events: Sequence[Event], stats: Array, features: list[Arrays]) -> tuple[Arrays, list[str]]:
-    """Limits from `stats` (events, K, 8), and warnings. In `features`, a dead channel gets its class's mean."""
+    """Learn each channel's limits from `stats` (events, K, 8), and warn of dead channels.
+
+    `features` is changed in place: a dead channel gets its class's mean.
+    """
     labels, classes = classes_of(events), class_indices(events)
     mostly_flat, dead = _mostly_flat(classes, stats), dead_channels(classes, stats)
 
@@ -50,12 +53,15 @@ def fit_channel_limits(events: Sequence[Event], stats: Array, features: list[Arr
 
 
 def dead_channels(classes: Array, stats: Array) -> Array:
-    """(events, K). Silence may be what marks a class, so it is a fault only where it is the exception."""
+    """Mark the dead channels (events, K).
+
+    Silence may be what marks a class, so it is a fault only where it is the exception.
+    """
     return np.asarray((stats[..., FLAT] > 0) & ~_mostly_flat(classes, stats)[classes])
 
 
 def _mostly_flat(classes: Array, stats: Array) -> Array:
-    """(C, K)"""
+    """Mark the channels (C, K) that are flat in most events of a class."""
     flat = stats[..., FLAT] > 0
     return np.array([flat[classes == index].mean(axis=0) > 0.5 for index in range(classes.max() + 1)])
 
@@ -72,7 +78,7 @@ def _fill_in(name: str, dead: Array, classes: Array, features: list[Arrays], sta
 
 
 def fit_distances(features: Arrays, atom_event: Array) -> Arrays:
-    """Per channel, how far nearly every atom is from the nearest atom of another event."""
+    """Measure each channel's reach: how far nearly every atom is from the nearest atom of another event."""
     if atom_event.max() + 1 < FEWEST_EVENTS:
         return {}
     sample = evenly(len(atom_event), _SAMPLED_ATOMS)

@@ -20,12 +20,15 @@ class Covariance(View):
     fewest_samples = 8
 
     def suits(self, lengths: list[int]) -> bool:
+        """Whether there are 2 to 64 channels, all of one length and long enough."""
         return super().suits(lengths) and len(set(lengths)) == 1 and 1 < len(lengths) <= _MOST_CHANNELS
 
     def fit(self, segments: Array, channels: int) -> Arrays:
+        """Measure the channel's usual standard deviation."""
         return {"level": np.array(np.sqrt(segments.var(axis=1).mean()) or 1.0)}
 
     def describe_all(self, segments: Stacks, fitted: dict[Channels, Arrays], channels: list[str]) -> Stacks:
+        """Compute log(covariance) of each segment, with zeros in the columns of absent channels."""
         ((names, stack),) = segments.items()
         signals = stack.swapaxes(0, 1) / fitted[names]["level"][:, None]
         signals -= signals.mean(axis=2, keepdims=True)
@@ -37,9 +40,11 @@ class Covariance(View):
         return {names: rows}
 
     def known_features(self, present: Array, widths: list[int]) -> Array:
+        """Mark the entries of the matrix whose two channels are both present."""
         return np.outer(present, present).ravel()
 
     def metric(self, landmarks: Array, widths: list[int]) -> Metric:
+        """Make a Euclidean metric in which each entry can be known or unknown on its own."""
         return Euclidean(landmarks, [1] * sum(widths))
 
 
@@ -49,8 +54,10 @@ class Warping(View):
     fewest_samples = 8
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Bring each segment to 32 points, by averaging or repeating samples."""
         means = spectra.pool(segments, WARPED_POINTS, axis=-1)
         return means[..., np.arange(WARPED_POINTS) * means.shape[-1] // WARPED_POINTS]
 
     def metric(self, landmarks: Array, widths: list[int]) -> Metric:
+        """Make the dynamic time warping metric."""
         return Warped(landmarks)

@@ -26,9 +26,11 @@ class Spectral(View):
     fewest_samples = _FEWEST_SAMPLES
 
     def fit(self, segments: Array, channels: int) -> Arrays:
+        """Fit the front end."""
         return self.transform.fit(segments)
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Extract the front end's features, and normalise them if `unit_length` is set."""
         features = self.transform.extract(segments, fitted)
         return unit_rows(features) if self.unit_length else features
 
@@ -39,6 +41,7 @@ class Foreground(View):
     fewest_samples = _FEWEST_SAMPLES
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Subtract each band's lower quartile from the spectrogram, clip at zero and normalise."""
         cells = _SPECTROGRAM.cells(segments)
         background = spectra.quantile_in_time(cells, _BACKGROUND_QUANTILE)[..., None, :]
         above = np.maximum(cells - background, 0)
@@ -51,6 +54,7 @@ class Envelope(View):
     fewest_samples = _FEWEST_SAMPLES
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the envelope's log spectrum, in logarithmically spaced bands."""
         one_sided = fft.rfft(segments)
         one_sided[..., 0] = 0
         envelope = np.abs(fft.ifft(one_sided, segments.shape[-1]))

@@ -25,6 +25,7 @@ class Shape(View):
     scaling = "standard"
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Average each segment down to at most 64 points."""
         return spectra.pool(segments, _SHAPE_POINTS, axis=-1)
 
 
@@ -34,6 +35,7 @@ class Quantiles(View):
     scaling = "ranks"
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Compute the quantiles of the samples and of their first differences on each interval."""
         features = []
         for series in (segments, _steps(segments)):
             for run in _runs_of_intervals(series.shape[-1]):
@@ -50,15 +52,18 @@ class Convolutions(View):
     transform = Convolution()
 
     def prepared(self, segments: Array) -> Array:
+        """Give the series that is convolved: here, the segments themselves."""
         return segments
 
     def fit(self, segments: Array, channels: int) -> Arrays:
+        """Draw the kernels and fit their thresholds. With many channels, each gets fewer kernels."""
         share = min(1, math.sqrt(_CHANNELS_WITH_ALL_KERNELS / channels))
         kernels = round(share * self.transform.kernels)
         fewer = self.transform.model_copy(update={"kernels": kernels})
         return fewer.fit(self.prepared(segments))
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
+        """Convolve the prepared segments, and compute the share of outputs above each threshold."""
         return self.transform.extract(self.prepared(segments), fitted)
 
 
@@ -68,6 +73,7 @@ class Changes(Convolutions):
     transform = Convolution(kernels=120, seed=2)
 
     def prepared(self, segments: Array) -> Array:
+        """Take the first differences."""
         return _steps(segments)
 
 
@@ -77,6 +83,7 @@ class Pattern(Convolutions):
     transform = Convolution(kernels=120, frames=2, seed=3)
 
     def prepared(self, segments: Array) -> Array:
+        """Standardise each segment to zero mean and unit variance."""
         # Taking out the first sample first leaves a constant signal at exactly zero.
         centred, length = segments - segments[..., :1], segments.shape[-1]
         centred -= centred.sum(axis=-1, keepdims=True) / length
@@ -97,7 +104,10 @@ class _Run(NamedTuple):
 
 @lru_cache(256)
 def _runs_of_intervals(samples: int) -> list[_Run]:
-    """Where the samples do not divide evenly, the first intervals have one more."""
+    """Split the samples into 1, 2, 4 and 8 intervals.
+
+    Where the samples do not divide evenly, the first intervals have one more.
+    """
     runs = []
     for count in _INTERVAL_COUNTS:
         length, longer = divmod(samples, count)
@@ -110,6 +120,6 @@ def _runs_of_intervals(samples: int) -> list[_Run]:
 
 
 def _ranks(length: int) -> Array:
-    """Up to 8, from the lowest sample to the highest; of a very short interval, the median."""
+    """Pick up to 8 ranks, from the lowest sample to the highest; of a very short interval, the median."""
     count = min(_MOST_QUANTILES, 1 + (length - 1) // _SAMPLES_A_QUANTILE)
     return evenly(length, count) if count > 1 else np.array([length // 2])

@@ -20,13 +20,17 @@ _LANES = 64
 
 
 class Metric(Protocol):
+    """Measures distances from segments to a fixed set of R landmarks."""
+
     def distances(self, features: Array, known: Array | None = None) -> Array:
-        """Squared, on the `known` (N,) features alone, by default all: (S, N) -> (S, R)."""
+        """Compute squared distances on the `known` (N,) features alone, by default all: (S, N) -> (S, R)."""
 
 
 class Euclidean:
+    """The Euclidean `Metric`, with the landmarks' norms computed once."""
+
     def __init__(self, landmarks: Array, part_widths: list[int]) -> None:
-        """A part is a run of features that are all known or all unknown."""
+        """Prepare the landmarks (R, N). A part is a run of features that are all known or all unknown."""
         self._precision = np.float32 if landmarks.size >= _SINGLE_FROM_VALUES else np.float64
         self._landmarks = landmarks.astype(self._precision, copy=False)
         self._part_starts = np.cumsum([0, *part_widths[:-1]])
@@ -34,6 +38,7 @@ class Euclidean:
         self._norms = self._part_norms.sum(axis=1)
 
     def distances(self, features: Array, known: Array | None = None) -> Array:
+        """Compute ||x||^2 - 2 x . y + ||y||^2 on the known features: (S, N) -> (S, R)."""
         features, landmarks, norms = features.astype(self._precision, copy=False), self._landmarks, self._norms
         if known is not None:
             norms = self._part_norms @ known[self._part_starts]
@@ -50,7 +55,10 @@ class Euclidean:
 
 
 class Warped:
-    """C[i, j] = ||x_i - y_j||^2 + min(C[i-1, j], C[i, j-1], C[i-1, j-1]) for |i - j| <= 8, up to the last C."""
+    """The `Metric` of dynamic time warping, in a band of 8 steps. The distance is the last entry of C:
+
+    C[i, j] = ||x_i - y_j||^2 + min(C[i-1, j], C[i, j-1], C[i-1, j-1]) for |i - j| <= 8
+    """
 
     def __init__(self, landmarks: Array) -> None:
         self._count = len(landmarks)
@@ -61,6 +69,7 @@ class Warped:
         self._blocks = np.ascontiguousarray(by_lane.reshape(len(by_lane), -1, WARPED_POINTS * _LANES))
 
     def distances(self, features: Array, known: Array | None = None) -> Array:
+        """Compute the cost of the cheapest warping path, on the known channels: (S, N) -> (S, R)."""
         series, blocks = features.reshape(len(features), -1, WARPED_POINTS).swapaxes(1, 2), self._blocks
         if known is not None:
             channels = np.flatnonzero(known[::WARPED_POINTS])
@@ -73,7 +82,10 @@ class Warped:
 
 @loop
 def _fill_cheapest_paths(series: Single3D, blocks: Single3D, rows: Single2D, distances: Single3D) -> None:
-    """`rows` is scratch for two rows of C and one of costs. In a row of C, moment j follows one where paths start."""
+    """Fill `distances` with the warping cost from each series to each landmark.
+
+    `rows` is scratch for two rows of C and one of costs. In a row of C, moment j follows one where paths start.
+    """
     for block, index in np.ndindex(len(blocks), len(series)):
         earlier, later, costs = rows[0], rows[1], rows[2]
         rows[:2] = np.inf

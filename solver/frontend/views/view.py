@@ -18,24 +18,31 @@ class View:
     """In a segment of the longest channel. A shorter channel beside it must get features all the same."""
 
     def suits(self, lengths: list[int]) -> bool:
+        """Whether the view can be used on channels with these segment lengths."""
         return max(lengths) >= self.fewest_samples
 
     def fit(self, segments: Array, channels: int) -> Arrays:
-        """What the view learns from the training segments (S, L) of one of so many channels, without their labels."""
+        """Learn from one channel's training segments (S, L), without labels.
+
+        `channels` is how many there are in all.
+        """
         return {}
 
     def describe(self, segments: Array, fitted: Arrays) -> Array:
-        """Segments (K, S, L) -> features (K, S, N). Each part of `fitted` has that first axis too."""
+        """Turn segments (K, S, L) into features (K, S, N). Each part of `fitted` has that first axis too."""
         raise NotImplementedError
 
     def describe_all(self, segments: Stacks, fitted: dict[Channels, Arrays], channels: list[str]) -> Stacks:
-        """The features of each stack. `channels` are all that the dictionary has."""
+        """Compute the features of each stack. `channels` are all that the dictionary has."""
         return {names: self.describe(stack, fitted[names]) for names, stack in segments.items()}
 
     def known_features(self, present: Array, widths: list[int]) -> Array:
-        """Which of all channels' features (N,) can be had from the channels that are `present` (K,)."""
+        """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
         return np.repeat(present, widths)
 
     def metric(self, landmarks: Array, widths: list[int]) -> Metric:
-        """`widths` are the features of each channel."""
+        """Make the metric for distances to the landmarks, by default Euclidean.
+
+        `widths` counts each channel's features.
+        """
         return Euclidean(landmarks, widths)
