@@ -24,6 +24,8 @@ _WITHOUT_VIEWS = (
 
 @dataclass(frozen=True)
 class SolverReport:
+    """How the solver fared on one event: whether it converged, at what cost, and where its matrices came from."""
+
     converged: bool
     iterations: int
     objective: float
@@ -34,6 +36,8 @@ class SolverReport:
 
 @dataclass(frozen=True)
 class Answer:
+    """The classification of one event: its label, how sure that is, and how it was reached."""
+
     label: str | None
     status: Status
     residuals: dict[str, float]
@@ -59,13 +63,13 @@ class Answer:
 
 
 def confidence_rank(answer: Answer) -> tuple[bool, float]:
-    """For choosing among the answers to several framings of one event."""
+    """Give a sort key for choosing the surest of the answers to several framings of one event."""
     return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin
 
 
 @dataclass(frozen=True)
 class Answerer:
-    """What the answers to one request have in common."""
+    """Builds the answers to one request, and holds what they have in common."""
 
     dictionary: Dictionary
     model: str
@@ -78,6 +82,7 @@ class Answerer:
     def for_request(
         cls, dictionary: Dictionary, model: str, params: Params, explain: bool, false_alarm_rate: float | None
     ) -> "Answerer":
+        """Set up for a request: decide whether the calibration applies, and note the options that have no effect."""
         notes = []
         if unused := [name for name in params.given() if name not in MODELS[model].parameters]:
             notes.append(f"{model} does not use {', '.join(unused)}")
@@ -120,10 +125,12 @@ class Answerer:
         )
 
     def without_sensors(self, query: Query) -> Answer:
+        """Make the "no_evidence" answer for a query that has no usable channel."""
         warnings = [*_query_warnings(query), *self.notes, "no usable sensor is left; check the recording"]
         return replace(self._empty("no_evidence"), sensors_dropped=query.dropped, warnings=warnings)
 
     def failed(self, error: SparsefuseError) -> Answer:
+        """Make the "error" answer for an event that failed alone in a batch."""
         return replace(self._empty("error"), error=str(error))
 
     def _by_class(self, values: Array) -> dict[str, float]:
@@ -168,7 +175,10 @@ def _why_calibration_lapsed(dictionary: Dictionary, model: str, params: Params) 
 
 
 def _changes_weights(dictionary: Dictionary, params: Params) -> bool:
-    """A request may repeat the values that an earlier answer reported, which changes nothing."""
+    """Whether the request's weights differ from the dictionary's.
+
+    It may repeat those that an earlier answer reported.
+    """
     model = dictionary.model
     weights = params.given().keys() & (MODELS[model].parameters - SOLVER_PARAMETERS)
     if not weights:
@@ -191,6 +201,7 @@ def _query_warnings(query: Query) -> list[str]:
 
 
 def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
+    """Warn of each channel that was left out."""
     return [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
 
 

@@ -95,7 +95,7 @@ class Classifier:
             return _failing_alone(together, events, answerer.failed)
 
     def check_method(self, model: str | None, params: Params | None) -> str:
-        """Raise what is wrong with them whatever the event. Returns the model that will be used."""
+        """Check the model and its parameters, apart from any event. Returns the model that will be used."""
         model = self.dictionary.model_for(model, params)
         self.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
         return model
@@ -173,7 +173,7 @@ class Classifier:
     def _located(
         self, whole: Callable[[Sequence[Event]], list[Answer]], omit: Collection[str], events: Sequence[Event]
     ) -> list[Answer]:
-        """Like `whole`, but a long query gets the answer of the event that is found in it."""
+        """Answer as `whole` does, but give a long query the answer of the event that is found in it."""
         found = []
         for event in events:
             check_cancelled()
@@ -191,7 +191,10 @@ class Classifier:
         ]
 
     def _strongest_known(self, found: list[Excerpt], answers: Iterator[Answer]) -> Answer:
-        """Takes an answer for each framing. A thump that is like no class gives way to a weaker, known event."""
+        """Choose the strongest excerpt that is a known event, taking one answer for each framing.
+
+        A thump that is like no class thus gives way to a weaker, known event.
+        """
         candidates = []
         for excerpt in found:
             answer = max(islice(answers, len(excerpt.framings)), key=confidence_rank)
@@ -225,7 +228,10 @@ class Classifier:
         return shapes
 
     def _blocks(self, shapes: dict[Shape, dict[int, Query]], model: str, params: Params) -> Iterator[_Block]:
-        """Yielded rather than listed, so that a shape's matrices are let go once its blocks are solved."""
+        """Split the queries into blocks.
+
+        They are yielded, so that a shape's matrices are let go once its blocks are solved.
+        """
         for shape, members in shapes.items():
             space, resolved = self.set_up(shape, model, params)
             # Ridge regression and views spend their time reading the dictionary's matrices, which a block shares.
@@ -250,7 +256,7 @@ class Classifier:
         return scale.columns * max(len(self.dictionary.atoms.events), scale.features)
 
     def _explained_values(self, shape: Shape) -> int:
-        """An explanation is per sensor, also where the solve is per view."""
+        """Count the values in one array of an explanation, which is per sensor also where the solve is per view."""
         return self._values(shape._replace(has_signals=False))
 
 
@@ -259,7 +265,7 @@ def _failing_alone(
     events: Sequence[Event],
     failed: Callable[[SparsefuseError], Answer],
 ) -> list[Answer]:
-    """A batch that fails is halved until the bad events stand alone. Most faults show before any long work."""
+    """Answer a batch, halving it on failure until the bad events stand alone. Most faults show before any long work."""
     try:
         return together(events)
     except (InvalidInputError, LimitError) as error:

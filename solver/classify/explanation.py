@@ -20,6 +20,8 @@ _RANK_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Witness:
+    """A training event that helped to rebuild the query."""
+
     id: str
     index: int
     """Its index among the dictionary's events."""
@@ -30,6 +32,8 @@ class Witness:
 
 @dataclass(frozen=True)
 class Removed:
+    """The interference that was taken out of the query, with its rank (L) or its number of nonzero values (E)."""
+
     share: float
     """The share of the query's energy that was removed."""
     rank: int | None
@@ -38,7 +42,7 @@ class Removed:
 
 @dataclass(frozen=True)
 class Split:
-    """query = reconstruction + interference + remainder, each one row per segment."""
+    """One sensor's query = reconstruction + interference + remainder, each with one row per segment."""
 
     query: list[list[float]]
     reconstruction: list[list[float]]
@@ -48,6 +52,8 @@ class Split:
 
 @dataclass(frozen=True)
 class Explanation:
+    """Why an event got its answer: the training events, sensors and views that decided it."""
+
     residuals: dict[str, dict[str, float]]
     """Per sensor and class."""
     events: list[Witness]
@@ -61,7 +67,7 @@ class Explanation:
 
 
 def atom_weights(coefficients: Array) -> Array:
-    """||A_p|| / sum_p ||A_p||: (M, T, P) -> (P,)"""
+    """Compute each atom's share of the coefficients, ||A_p|| / sum_p ||A_p||: (M, T, P) -> (P,)."""
     norms = np.sqrt(np.einsum("mtp,mtp->p", coefficients, coefficients))
     return ratio(norms, norms.sum())
 
@@ -109,7 +115,7 @@ def _named(space: Space, classes: list[str], residuals: list[Array]) -> dict[str
 
 
 def _plain_splits(solved: Solved, views: ViewSpace) -> dict[str, Split]:
-    """A kernel's coordinates mean nothing to the eye, so the views' mean coefficients rebuild the plain features."""
+    """Rebuild the plain features from the views' mean coefficients, since a kernel's coordinates cannot be read."""
     plain = Space(views.training, solved.query.features, None, views.cache)
     mean = np.tensordot(list(views.weights.values()), solved.outcome.coefficients, axes=1)
     (target,) = plain.scale([solved.query])
@@ -151,7 +157,10 @@ def _describe(removed: Array, target: Array, low_rank: bool) -> Removed:
 
 
 def _channel_residuals(space: ViewSpace, view_features: Arrays, residuals: Array) -> Array:
-    """(M, C) -> (K, C). A channel's share of a residual is its share of the distance to that class's nearest atom."""
+    """Share the views' residuals out among the channels: (M, C) -> (K, C).
+
+    A channel's share of a residual is its share of the distance to that class's nearest atom.
+    """
     landmark_class = space.training.classes[space.fusion.landmark_atoms]
     class_starts = np.searchsorted(landmark_class, np.arange(residuals.shape[1]))
     shared = np.zeros((len(space.present), residuals.shape[1]))
@@ -173,7 +182,7 @@ def _shares_of_lead(residuals: Array, leaders: list[int]) -> list[float]:
 
 
 def _channel_distances(kernel: ViewKernel, features: Array, present: Array) -> Array:
-    """Squared, from a query's mean segment to each landmark: (T, N) -> (K, R)."""
+    """Compute each channel's squared distance from a query's mean segment to each landmark: (T, N) -> (K, R)."""
     squares = (kernel.landmarks - kernel.weighted(features).mean(axis=0)) ** 2
     squares[:, ~kernel.known_features(present)] = 0
     return np.array([columns.sum(axis=1, dtype=np.float64) for columns in kernel.view.per_channel(squares)])

@@ -1,4 +1,4 @@
-"""What may be asked about an event, as options that can be checked, stored and sent to another process."""
+"""The options of a classification, in a form that can be checked, stored and sent to another process."""
 
 from solver.common.options import Options
 from solver.confidence.calibration import FalseAlarms
@@ -6,12 +6,14 @@ from solver.problem.models import ModelName, Params
 
 
 class MethodOptions(Options):
+    """The model to use and its parameters. By default they are the dictionary's own."""
+
     model: ModelName | None = None
     params: Params | None = None
 
 
 class ClassifyOptions(MethodOptions):
-    """The arguments of `Classifier.classify`."""
+    """How events are classified. These are the arguments of `Classifier.classify`."""
 
     explain: bool = False
     screen: bool = True

@@ -23,7 +23,10 @@ _MOST_WINDOWS = 8
 
 
 def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Query]:
-    """Each event is checked on its own. The features of all that are signals are then extracted together."""
+    """Turn events into queries.
+
+    Each is checked on its own, and the features of all signals are then extracted together.
+    """
     queries = []
     for index, event in enumerate(events):
         place = event.place(index) if len(events) > 1 or event.id else None
@@ -42,7 +45,7 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
 
 
 def _checked(dictionary: Dictionary, event: Event, limits: Limits) -> Query:
-    """Whatever is wrong with the event is raised here. If it is signals, the query has no features yet."""
+    """Make an event's query, raising whatever is wrong with it. If it is signals, the query has no features yet."""
     if event.defect:
         raise InvalidInputError(event.defect)
     if event.is_raw:

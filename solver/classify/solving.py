@@ -61,7 +61,7 @@ class Solved:
 
     @cached_property
     def residuals(self) -> Array:
-        """(M, C)"""
+        """(M, C) the residuals that decide."""
         return self.space.deciding_residuals(self.outcome.residuals, self.outcome.unexplained)
 
     @cached_property
@@ -76,7 +76,7 @@ class Solved:
 
     @cached_property
     def winner(self) -> int | None:
-        """None in a tie."""
+        """The class with the smallest residual, or None in a tie."""
         best, second = self.leaders
         return None if self.totals[best] >= self.totals[second] * (1 - _TIE) else best
 

@@ -12,6 +12,8 @@ _Z_95 = 1.959964
 
 
 class ExpectedAccuracy(Options):
+    """How often the dictionary should be right on new events, as measured on held-out training events."""
+
     accuracy: Number
     """The share of held-out training events that were named rightly."""
     interval: list[Number]
@@ -23,14 +25,14 @@ class ExpectedAccuracy(Options):
 
 
 def interval(share: float, count: int) -> list[float]:
-    """Wilson's 95% interval. It takes events as independent, so it is too narrow for events of one run."""
+    """Compute Wilson's 95% interval. It takes events as independent, so it is too narrow for events of one run."""
     extra = _Z_95**2 / count
     half = math.sqrt(extra * share * (1 - share) + extra**2 / 4)
     return [max(0.0, (share + extra / 2 - half) / (1 + extra)), min(1.0, (share + extra / 2 + half) / (1 + extra))]
 
 
 def leads_beyond_chance(right: ArrayLike, others_right: ArrayLike, groups: ArrayLike, chance: float) -> bool:
-    """A one-sided sign test on the groups of events in which one of two classifiers names more rightly."""
+    """Whether one classifier is right more often than another, by a one-sided sign test on groups of events."""
     leads = np.bincount(np.asarray(groups, int), np.asarray(right, int) - np.asarray(others_right, int))
     wins, losses = np.count_nonzero(leads > 0), np.count_nonzero(leads < 0)
     return bool(leads.sum() > 0 and bdtr(losses, wins + losses, 0.5) < chance)

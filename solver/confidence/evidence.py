@@ -8,6 +8,8 @@ from solver.common.arrays import Array, Arrays
 
 
 class Evidence(NamedTuple):
+    """The measurements of one answer, from which its probabilities and novelty are computed."""
+
     residuals: Array
     """(C,) each class's residual."""
     unexplained: float
@@ -26,10 +28,12 @@ class Evidence(NamedTuple):
 
     @property
     def is_usual(self) -> bool:
+        """Whether the query has all channels, and is not noisy."""
         return bool(self.present.all()) and not self.noisy
 
     @property
     def winner(self) -> int:
+        """The index of the class with the smallest residual."""
         return int(self.residuals.argmin())
 
 
@@ -41,6 +45,6 @@ class Observation(NamedTuple):
 
     @property
     def is_right(self) -> bool:
-        """A tie is not."""
+        """Whether the true class has the smallest residual. A tie does not count."""
         residuals = self.evidence.residuals
         return bool(residuals[self.truth] < np.delete(residuals, self.truth).min())

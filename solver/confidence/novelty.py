@@ -37,13 +37,14 @@ _MOST_DEGREES_OF_FREEDOM = 30
 
 
 class Tail(Options):
-    """The strangeness of known events."""
+    """The distribution of the strangeness of known events, fitted to its upper tail."""
 
     centre: Number
     spread: Positive
     events: Count
 
     def share_below(self, strangeness: float) -> float:
+        """Estimate the share of known events that are less strange than this."""
         freedom = min(max(self.events - 1, 1), _MOST_DEGREES_OF_FREEDOM)
         spread = self.spread * math.sqrt(1 + 1 / self.events)
         return float(stdtr(freedom, (strangeness - self.centre) / spread))
@@ -54,13 +55,18 @@ _GUESS = Tail(centre=-2.5, spread=1.0, events=1)
 
 
 class Novelty(Options):
+    """The test for unknown events: each class's offset, and the strangeness of known events in each condition."""
+
     offsets: list[Number]
     usual: Tail
     lacking_channels: Tail | None = None
     noisy: Tail | None = None
 
     def of(self, evidence: Evidence) -> float:
-        """From 0 to 1. A query that lacks channels, or is noisy, is also held against known events that were so."""
+        """Give a query's novelty, from 0 to 1.
+
+        One that lacks channels, or is noisy, is also compared with known events that were so.
+        """
         tails = [self.usual]
         if self.lacking_channels and not evidence.present.all():
             tails.append(self.lacking_channels)
@@ -71,7 +77,10 @@ class Novelty(Options):
 
 
 def fit_novelty(held_out: Sequence[Evidence], classes: int, usual_distance: float) -> Novelty:
-    """`usual_distance` is the median squared one between atoms, in lengths of an atom."""
+    """Fit the test to held-out answers.
+
+    `usual_distance` is the median squared distance between atoms, in lengths of an atom.
+    """
     usual = [one for one in held_out if one.is_usual]
     offsets = _class_offsets(usual, classes)
     near = _NEAR_SHARE * usual_distance
@@ -92,7 +101,7 @@ def _strangeness(evidence: Evidence, offsets: list[float]) -> float:
 
 
 def _class_offsets(held_out: list[Evidence], classes: int) -> list[float]:
-    """The events of a loose class may lie further out than those of a tight one."""
+    """Fit each class's offset. The events of a loose class may lie further out than those of a tight one."""
     winners = np.array([one.winner for one in held_out])
     logs = np.array(list(map(_log_distance, held_out)))
     offsets = [0.0] * classes

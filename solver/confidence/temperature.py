@@ -25,11 +25,14 @@ _WEIGHT_DECIMALS = 6
 
 
 class Temperature(Options):
+    """Turns residuals into probabilities, at a temperature that depends on the query's channels and noise."""
+
     weights: list[Number]
     """(K + 3,) on the conditions."""
     channel_weights: list[Number]
 
     def probabilities(self, evidence: Evidence) -> Array:
+        """Compute each class's probability (C,)."""
         logits = self._sharpness_for(evidence) * _logits(evidence)
         odds = np.exp(logits - logits.max())  # SciPy's softmax takes five times as long
         return np.asarray(odds / odds.sum())
@@ -41,6 +44,7 @@ class Temperature(Options):
 
 
 def fit_temperature(observations: Sequence[Observation], channel_weights: Array) -> Temperature:
+    """Fit the temperature to held-out answers, by penalised maximum likelihood. Without any, it is a guess."""
     channels = len(channel_weights)
     weights = np.zeros(channels + 3)
     weights[0] = math.log(_GUESSED_SHARPNESS)
@@ -73,7 +77,7 @@ def _likeliest_weights(conditions: Array, logits: Array, targets: Array, penalti
 
 
 def _targets(observations: Sequence[Observation]) -> Array:
-    """(observations, C). As in Platt's method, the truth gets only 1 - 1 / (events + 2): nothing is ever certain."""
+    """Make smoothed targets (observations, C). As in Platt's method, the truth gets only 1 - 1 / (events + 2)."""
     events = sum(seen.evidence.is_usual for seen in observations)
     smoothing = 1 / (events + 2)
     classes = len(observations[0].evidence.residuals)
@@ -88,7 +92,7 @@ def _sharpness(conditions: Array, weights: Array) -> Array:
 
 
 def _logits(evidence: Evidence) -> Array:
-    """(C,) They do not grow with the number of sensors or segments."""
+    """Compute -residuals / unexplained (C,), which does not grow with the number of sensors or segments."""
     return -ratio(evidence.residuals, np.array(evidence.unexplained))
 
 

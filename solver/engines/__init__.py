@@ -23,6 +23,7 @@ _SINGLE_MOST_STEPS = 500
 
 
 def solve(problem: Problem, engine: str, stopping: Stopping) -> list[Solution]:
+    """Solve each query of the problem: by the paper's algorithm, or by the quickest engine that applies."""
     if engine == "paper":
         return run(Paper(), problem, stopping)
     return _in_turn([at_a_fixed_step, _without_nuisance, _newton, _single_precision_admm], problem, stopping)
@@ -47,8 +48,9 @@ def _in_turn(attempts: list[Attempt], problem: Problem, stopping: Stopping) -> l
 
 
 def _without_nuisance(problem: Problem, stopping: Stopping) -> list[Solution] | None:
-    """Where E or L is zero at the optimum, the quicker problem without it has that optimum too.
+    """Solve without E or L, and certify the result in the full problem.
 
+    Where E or L is zero at the optimum, the quicker problem without it has that optimum too.
     This serves the problems on views that the fixed step does not take, such as those of kernel models.
     """
     if not (problem.nuisance and problem.noise and problem.operator.is_of_views):

@@ -28,7 +28,10 @@ _ADAPT_AT = frozenset(round(4 * 1.5**power) for power in range(40))
 
 
 class Admm:
+    """The general `Engine`: exact ADMM with adaptive steps, which takes every problem."""
+
     def start(self, problem: Problem) -> State:
+        """Start at A = 0, with step sizes that suit each query's size."""
         queries = problem.queries
         singular = problem.operator.factors(queries.dtype.type).singular
         power = float(np.vdot(singular, singular)) / len(singular) or 1.0
@@ -43,6 +46,7 @@ class Admm:
         return State(coefficients, point, step, slack, slack_point, slack_step, dual, np.zeros(len(queries), np.int64))
 
     def advance(self, problem: Problem, state: State, certificate: Certificate, stopping: Stopping) -> State:
+        """Iterate up to the next certificate, adapting the step sizes ever more rarely."""
         done = int(state.iterations[0])
         if not done:
             _start_from(certificate, problem, state)
@@ -64,7 +68,7 @@ def _balance(problem: Problem) -> float:
 
 
 def _start_from(certificate: Certificate, problem: Problem, state: State) -> None:
-    """The feasible dual point of A = 0 is a far better start than zero, from which Z would have to creep up."""
+    """Warm-start from the feasible dual point of A = 0. From zero, Z would have to creep up."""
     excess = per_query(certificate.excess)
     state.point[...] = per_query(state.step) / excess * certificate.correlations
     if problem.nuisance:

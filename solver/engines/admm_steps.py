@@ -25,6 +25,8 @@ _NO_NUISANCE = 0
 
 
 class State(NamedTuple):
+    """The variables and step sizes of ADMM, with the queries along axis 0."""
+
     coefficients: Real4D
     point: Real4D
     """V"""
@@ -50,7 +52,7 @@ class _Terms(NamedTuple):
 
 
 class _Room(NamedTuple):
-    """A row is a segment of one sensor, so that a batch shares its matrix products."""
+    """Scratch arrays. A row is a segment of one sensor, so that a batch shares its matrix products."""
 
     by_atom: Real3D
     """(2, B T, P): 2 A - V, and D'Z."""
@@ -61,6 +63,8 @@ class _Room(NamedTuple):
 
 
 class Stepper:
+    """Runs the compiled iterations on one problem, and holds their scratch arrays."""
+
     def __init__(self, problem: Problem, balance: float) -> None:
         queries, penalty, nuisance = np.ascontiguousarray(problem.queries), problem.penalty, problem.nuisance
         kind, weight = (nuisance.kind, nuisance.weight) if nuisance else (_NO_NUISANCE, 0.0)
@@ -75,7 +79,7 @@ class Stepper:
         )
 
     def iterate(self, state: State, adapting: list[bool]) -> None:
-        """In place, once for each flag, which says whether the step sizes adapt first."""
+        """Iterate in place, once for each flag, which says whether the step sizes adapt first."""
         _iterate(state, self._terms, self._factors, np.array(adapting, np.int64), self._room)
 
 

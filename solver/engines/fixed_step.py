@@ -39,7 +39,7 @@ _LEAST_TOL = 1e-4
 
 
 class _State(NamedTuple):
-    """Each part is (B, M T, ...), padded as the factors are."""
+    """The variables of the iteration. Each is (B, M T, ...), padded as the factors are."""
 
     coefficients: Single3D
     point: Single3D
@@ -53,6 +53,7 @@ class _State(NamedTuple):
 
 
 def at_a_fixed_step(problem: Problem, stopping: Stopping) -> list[Solution] | None:
+    """Solve a problem on views by ADMM at a fixed step. None if the problem does not suit that."""
     operator = problem.operator
     is_usual = problem.noise and problem.penalty.q == 2 and stopping.tol >= _LEAST_TOL
     if operator.is_kernel or not (operator.is_of_views and is_usual):

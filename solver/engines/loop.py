@@ -11,12 +11,16 @@ from solver.problem.duality import Certificate, Problem, certify
 
 @dataclass(frozen=True)
 class Stopping:
+    """When to stop: at a relative duality gap of `tol`, or after `max_iter` iterations."""
+
     tol: float
     max_iter: int
 
 
 @dataclass(frozen=True)
 class Solution:
+    """What an engine has found for one query, and how close to optimal that is."""
+
     coefficients: Array
     """(M, T, P)"""
     removed: Array
@@ -30,22 +34,25 @@ class Solution:
 
 
 class Engine(Protocol):
-    """A state is a named tuple of arrays with the queries along axis 0.
+    """An iterative method that `run` can drive. Its state is a named tuple of arrays with the queries along axis 0.
 
     It has `coefficients`; `iterations` so far; `dual`, or None for the remainder over `noise`; and perhaps `gave_up`.
     """
 
-    def start(self, problem: Problem) -> Any: ...
+    def start(self, problem: Problem) -> Any:
+        """Make the first state, with zero coefficients."""
 
     def advance(self, problem: Problem, state: Any, certificate: Certificate, stopping: Stopping) -> Any:
-        """By at least one iteration, and up to where the next certificate is due. It may overwrite `state`."""
+        """Iterate at least once, and up to where the next certificate is due. It may overwrite `state`."""
 
 
 def take(fields: Any, queries: Array) -> Any:
+    """Select some queries from every array of a named tuple."""
     return type(fields)(*(None if field is None else field[queries] for field in fields))
 
 
 def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
+    """Advance an engine until each query has converged, used up its iterations or been given up."""
     solutions: dict[int, Solution] = {}
     live = np.arange(len(problem.queries))
     state = engine.start(problem)
@@ -71,6 +78,7 @@ def run(engine: Engine, problem: Problem, stopping: Stopping) -> list[Solution]:
 def solution_of(
     coefficients: Array, certificate: Certificate, index: int, iterations: int, converged: bool
 ) -> Solution:
+    """Copy one query's solution out of a batch."""
     return Solution(
         coefficients=coefficients[index].copy(),
         removed=certificate.removed[index].copy(),

@@ -30,6 +30,8 @@ _MOMENTUM_LAG = 4
 
 
 class State(NamedTuple):
+    """The variables of Newton's method, with the queries along axis 0."""
+
     coefficients: Array
     weights: Array
     """(B, P)"""
@@ -44,11 +46,15 @@ class State(NamedTuple):
 
 
 class Newton:
+    """The `Engine` for solutions with few atoms. It gives a query up when the support grows too large."""
+
     def applies(self, problem: Problem) -> bool:
+        """Whether the problem is on sensors, with noise above 0, q = 2 and no class groups."""
         is_smooth = problem.noise > 0 and problem.penalty.q == 2 and not problem.penalty.lambda_g
         return is_smooth and not problem.operator.is_of_views
 
     def start(self, problem: Problem) -> State:
+        """Start with all row weights at zero."""
         queries = len(problem.queries)
         return State(
             coefficients=problem.zero_coefficients(),
@@ -61,6 +67,7 @@ class Newton:
         )
 
     def advance(self, problem: Problem, state: State, certificate: Certificate, stopping: Stopping) -> State:
+        """Update the nuisance if there is one, and take up to a few Newton steps for each query."""
         if problem.nuisance and state.iterations[0]:
             state = _retargeted(problem, state, certificate.removed)
         gram, energies = problem.operator.gram(), inner(state.target, state.target)

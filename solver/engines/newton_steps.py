@@ -30,6 +30,8 @@ _HESSIAN_RIDGE = 1e-9
 
 
 class Goal(NamedTuple):
+    """When `descend` must stop, and how far its working set may grow."""
+
     tol: float
     steps_before: int
     most_steps: int
@@ -38,6 +40,8 @@ class Goal(NamedTuple):
 
 
 class Task(NamedTuple):
+    """One query's problem, stated in inner products alone."""
+
     gram: Double3D
     """(M, P, P)"""
     products: Double3D

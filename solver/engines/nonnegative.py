@@ -15,7 +15,7 @@ _LEAST_SLOPE_SHARE = 1e-12
 def nonnegative_minimum(
     hessian: Double2D, linear: Double1D, x: Double1D, lower: Double2D, free: Index1D, scratch: Double1D
 ) -> None:
-    """Fills `x` (K,). The last three arguments are room of the same sizes as `hessian` and `x`."""
+    """Fill `x` (K,) with the minimiser. The last three arguments are scratch, of the sizes of `hessian` and `x`."""
     x[:] = 0
     count = 0
     for _ in range(_STEPS_A_VARIABLE * len(x)):
@@ -53,7 +53,7 @@ def _steepest(hessian: Double2D, linear: Double1D, x: Double1D, free: Index1D, s
 
 
 def _extend_factor(hessian: Double2D, free: Index1D, lower: Double2D) -> bool:
-    """By the last of `free`. False if the others leave it no direction of its own."""
+    """Extend L by the last of `free`. False if the others leave it no direction of its own."""
     last = len(free) - 1
     row = lower[last]
     for place in range(last + 1):
@@ -65,7 +65,10 @@ def _extend_factor(hessian: Double2D, free: Index1D, lower: Double2D) -> bool:
 
 
 def _move_towards_minimum(linear: Double1D, lower: Double2D, free: Index1D, x: Double1D, scratch: Double1D) -> int:
-    """That of the free variables, for as long as they stay positive. Returns the place of one that hit zero, or -1."""
+    """Move the free variables towards their minimum, for as long as they stay positive.
+
+    Returns the index in `free` of one that hit zero, or -1.
+    """
     minimum = scratch[: len(free)]
     for place in range(len(free)):
         minimum[place] = linear[free[place]]
@@ -83,7 +86,10 @@ def _move_towards_minimum(linear: Double1D, lower: Double2D, free: Index1D, x: D
 
 
 def _remove(gone: int, free: Index1D, lower: Double2D) -> None:
-    """The later rows of L move up. Givens rotations then clear what stands above its diagonal."""
+    """Take a variable out of `free` and L.
+
+    The later rows of L move up. Givens rotations then clear what stands above its diagonal.
+    """
     count = len(free) - 1
     for place in range(gone, count):
         free[place] = free[place + 1]

@@ -17,6 +17,8 @@ _STRIDE = 10
 
 
 class State(NamedTuple):
+    """The variables of the paper's algorithm, with the queries along axis 0."""
+
     coefficients: Array
     rebuilt: Array
     """DA"""
@@ -27,7 +29,7 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Paper:
-    """With V = Y - DA + Z/mu and theta = 0.99 / max_m sigma_max(D^m' D^m):
+    """The paper's `Engine`. With V = Y - DA + Z/mu and theta = 0.99 / max_m sigma_max(D^m' D^m), an iteration is:
 
     1. L = shrink(V, noise + 1/mu),  S = L + (V - L) noise mu / (1 + noise mu)
     2. A = shrink(A + theta D'(V - S), theta / mu)
@@ -38,6 +40,7 @@ class Paper:
     """mu times noise."""
 
     def start(self, problem: Problem) -> State:
+        """Start at A = 0 and Z = 0, and choose mu for each query."""
         queries = problem.queries
         # A floor on the noise, in proportion to the query's power, gives the equality a finite mu.
         power = inner(queries, queries) / (queries.shape[1] * queries.shape[2])
@@ -46,6 +49,7 @@ class Paper:
         return State(problem.zero_coefficients(), nothing, nothing, mu, np.zeros(len(queries), int))
 
     def advance(self, problem: Problem, state: State, certificate: Certificate, stopping: Stopping) -> State:
+        """Take up to ten iterations."""
         for _ in range(min(_STRIDE, stopping.max_iter - state.iterations[0])):
             check_cancelled()
             state = self._step(problem, state)

@@ -20,6 +20,8 @@ from solver.problem.rebuilding import remainders
 
 @dataclass(frozen=True)
 class Problem:
+    """The convex problem for B queries of one shape."""
+
     operator: Operator
     queries: Array
     """(B, M, T, N)"""
@@ -29,16 +31,21 @@ class Problem:
 
     @property
     def atoms(self) -> Array:
+        """D as (M, P, N), in the queries' precision."""
         return self.operator.atoms(self.queries.dtype.type)
 
     def filled(self, value: float) -> Array:
+        """Make an array (B,) of one value, in the queries' precision."""
         return np.full(len(self.queries), value, self.queries.dtype)
 
     def zero_coefficients(self) -> Array:
+        """Make A = 0, as (B, M, T, P)."""
         return np.zeros((*self.queries.shape[:3], len(self.penalty.atom_class)), self.queries.dtype)
 
 
 class Certificate(NamedTuple):
+    """How far each query's coefficients are from optimal, with the dual point that proves it."""
+
     objective: Array
     """(B,)"""
     gap: Array
@@ -86,7 +93,7 @@ def certify(problem: Problem, coefficients: Array, dual: Array | None = None) ->
 
 
 def unreachable_share(problem: Problem) -> Array:
-    """||Y - the nearest DA|| / ||Y|| per query: where it is above zero, DA = Y has no solution."""
+    """Compute ||Y - the nearest DA|| / ||Y|| per query: where it is above zero, DA = Y has no solution."""
     _, singular, right = problem.operator.factors()
     reached = multiply(multiply(problem.queries, right.swapaxes(1, 2)) * (singular > 0)[:, None], right)
     missed = problem.queries - reached

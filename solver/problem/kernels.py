@@ -18,14 +18,14 @@ _LOWEST_EXPONENT = -40
 
 
 class Rbf(Options):
-    """exp(-||x - y||^2 / eta^2)"""
+    """The Gaussian kernel, exp(-||x - y||^2 / eta^2)."""
 
     kind: Literal["rbf"] = "rbf"
     eta: Positive | None = None
     """The width. By default the median distance between atoms."""
 
     def between(self, left: Array, right: Array) -> Array:
-        """(..., I, N), (..., J, N) -> (..., I, J)"""
+        """Compute the kernel for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
         assert self.eta is not None
         origin = right[..., :1, :]
         if np.abs(origin).max() > _LARGEST_OFFSET * self.eta:
@@ -37,22 +37,22 @@ class Rbf(Options):
         return exponents
 
     def diagonal(self, squared_norms: Array) -> Array:
-        """k(x, x), given ||x||^2."""
+        """Compute k(x, x), given ||x||^2."""
         return np.ones_like(squared_norms)
 
 
 class Polynomial(Options):
-    """(x . y + 1)^degree"""
+    """The polynomial kernel, (x . y + 1)^degree."""
 
     kind: Literal["polynomial"] = "polynomial"
     degree: Annotated[Count, Field(le=10)] = 2
 
     def between(self, left: Array, right: Array) -> Array:
-        """(..., I, N), (..., J, N) -> (..., I, J)"""
+        """Compute the kernel for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""
         return self.diagonal(left @ right.swapaxes(-1, -2))
 
     def diagonal(self, squared_norms: Array) -> Array:
-        """k(x, x), given ||x||^2."""
+        """Compute k(x, x), given ||x||^2."""
         if self.degree * np.log10(np.abs(squared_norms).max() + 1) > _LARGEST_LOG10:
             raise InvalidInputError("the polynomial kernel overflows on these values; lower its degree or scale them")
         return np.asarray((squared_norms + 1) ** self.degree)

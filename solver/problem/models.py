@@ -21,6 +21,8 @@ _LEAST_WIDTH = 1e-100
 
 @dataclass(frozen=True)
 class Model:
+    """Which terms of the problem a model uses: class groups, a nuisance, a kernel, sparsity."""
+
     groups: bool = False
     nuisance: Literal["lambda_e", "lambda_l"] | None = None
     kernel: bool = False
@@ -57,7 +59,10 @@ Weight = Annotated[Number, Field(ge=0, le=1e100)]
 
 
 class Params(Options):
-    """Weights are absolute. What is left out follows from the shapes and comes back in the answer."""
+    """The parameters of a model and of its solver.
+
+    Weights are absolute. What is left out follows from the shapes and comes back in the answer.
+    """
 
     noise: Weight | None = None
     """How much misfit is tolerated. 0 asks for the equality Y = DA + E + L."""
@@ -78,9 +83,11 @@ class Params(Options):
     max_iter: Count | None = None
 
     def given(self) -> dict[str, Any]:
+        """Give the parameters that are set, by name."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def over(self, others: "Params") -> "Params":
+        """Merge with `others`. Where both set a parameter, this one's value counts."""
         given = self.given()
         return others.model_copy(update=given) if given else others
 
@@ -119,7 +126,7 @@ ON_VIEWS = DefaultWeights(
 
 @dataclass(frozen=True)
 class Scale:
-    """What the default weights follow from."""
+    """The sizes of a problem, from which the default weights follow."""
 
     columns: int
     """M T: sensors times segments."""
@@ -148,7 +155,7 @@ class ResolvedParams:
     """None for a linear model."""
 
     def used(self) -> dict[str, Any]:
-        """The values that the model uses, by name."""
+        """Give the values that the model uses, by name."""
         return {name: value for name, value in vars(self).items() if name in self.model.parameters}
 
 

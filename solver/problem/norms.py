@@ -14,11 +14,12 @@ _ACCURACY = 1e-12
 
 
 def dual_exponent(q: float) -> float:
+    """Give the p with 1/p + 1/q = 1."""
     return 1.0 if math.isinf(q) else q / (q - 1)
 
 
 def row_norms(rows: Array, q: float) -> Array:
-    """||A_p||_q: (B, K, P) -> (B, P)"""
+    """Compute ||A_p||_q: (B, K, P) -> (B, P)."""
     if q == 2:
         return np.asarray(np.sqrt(np.einsum("bkp,bkp->bp", rows, rows)))
     sizes = np.abs(rows)
@@ -30,12 +31,12 @@ def row_norms(rows: Array, q: float) -> Array:
 
 
 def kept_share(norms: Array, thresholds: Array | float) -> Array:
-    """max(0, 1 - threshold / norm): what soft thresholding leaves of a block with this 2-norm."""
+    """Compute max(0, 1 - threshold / norm): what soft thresholding leaves of a block with this 2-norm."""
     return ratio(np.maximum(norms - thresholds, 0), norms)
 
 
 def shrink_rows(rows: Array, steps: Array, q: float) -> Array:
-    """argmin_X  step sum_p ||X_p||_q + 1/2 ||X - rows||^2, with one step (B,) per query."""
+    """Apply the proximal map argmin_X  step sum_p ||X_p||_q + 1/2 ||X - rows||^2, with one step (B,) per query."""
     if q == 2:
         shrunk: Array = rows * kept_share(row_norms(rows, 2), steps[:, None])[:, None]
         return shrunk

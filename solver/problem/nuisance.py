@@ -23,18 +23,20 @@ _ENTRIES, _SINGULAR_VALUES = 1, 2
 
 
 def per_query(values: Array) -> Array:
-    """(B,) -> (B, 1, 1, 1)"""
+    """Reshape one value per query for broadcasting: (B,) -> (B, 1, 1, 1)."""
     return values[:, None, None, None]
 
 
 @dataclass(frozen=True)
 class Nuisance:
+    """A term that takes interference out of the query, at the cost of `weight` times a norm."""
+
     weight: float
     kind: ClassVar[int]
     """What its proximal map shrinks."""
 
     def shrink(self, values: Array, steps: Array) -> tuple[Array, Array]:
-        """The proximal map at `steps` (B,), and its penalty (B,)."""
+        """Apply the proximal map at `steps` (B,). Also returns the penalty (B,) of the result."""
         matrices = np.ascontiguousarray(as_rows(values))
         shrunk, norms = np.empty_like(matrices), np.empty(len(values), values.dtype)
         limits = (self.weight * steps).astype(values.dtype)
@@ -42,27 +44,28 @@ class Nuisance:
         return shrunk.reshape(values.shape), self.weight * norms
 
     def dual_norm(self, dual: Array) -> Array:
+        """Compute the dual norm (B,) of Z, which is at most 1 where Z is feasible."""
         raise NotImplementedError
 
 
 class SparseNoise(Nuisance):
-    """lambda_e ||E||_1"""
+    """Sparse noise E, which costs lambda_e ||E||_1."""
 
     kind = _ENTRIES
 
     def dual_norm(self, dual: Array) -> Array:
-        """max|Z| / lambda_e"""
+        """Compute max|Z| / lambda_e."""
         norm: Array = np.abs(dual).max(axis=(1, 2, 3)) / self.weight
         return norm
 
 
 class LowRank(Nuisance):
-    """lambda_l ||L||_*, with the segments of all sensors as the columns of L."""
+    """Low-rank interference L, which costs lambda_l ||L||_*. The segments of all sensors are its columns."""
 
     kind = _SINGULAR_VALUES
 
     def dual_norm(self, dual: Array) -> Array:
-        """||Z||_2 / lambda_l, or where that is below 1, a bound that is too."""
+        """Compute ||Z||_2 / lambda_l, or where that is below 1, a bound that is too."""
         frobenius: Array = np.sqrt(inner(dual, dual)) / self.weight
         if frobenius.max() <= 1:
             return frobenius
@@ -73,7 +76,7 @@ class LowRank(Nuisance):
 
 
 def room_to_shrink(values: Array) -> Array:
-    """What `shrink_matrix` needs for any one query of these."""
+    """Allocate the scratch array that `shrink_matrix` needs for any one query of these."""
     rows, columns = as_rows(values).shape[1:]
     side = min(rows, columns)
     return np.empty(side * side + side + max(room_for_eigenvectors(side), rows * columns), values.dtype)
@@ -86,7 +89,7 @@ def _shrink_all(kind: int, matrices: Real3D, limits: Real1D, room: Real1D, shrun
 
 
 def shrink_matrix(kind: int, matrix: Real2D, limit: float, room: Real1D, shrunk: Real2D) -> float:
-    """Soft thresholding of one query's (M T, N) entries or singular values. Returns the sum of what is left of them."""
+    """Soft-threshold one query's (M T, N) entries or singular values. Returns the sum of what is left of them."""
     if kind == _ENTRIES:
         return _shrink_entries(matrix, limit, shrunk)
     return _shrink_singular_values(matrix, limit, room, shrunk)
@@ -132,6 +135,7 @@ def _shrink_singular_values(matrix: Real2D, limit: float, room: Real1D, shrunk: 
 
 
 def squared_norm(matrix: Real2D) -> float:
+    """Compute the squared Frobenius norm, for use in compiled loops."""
     total = 0.0
     for row in range(len(matrix)):
         for column in range(matrix.shape[1]):

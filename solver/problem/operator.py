@@ -17,7 +17,7 @@ _SINGLES_A_LINE = CACHE_LINE_BYTES // 4
 
 
 class Factors(NamedTuple):
-    """atoms = left' diag(singular) right, per sensor, with R = min(P, N)."""
+    """Each sensor's SVD: atoms = left' diag(singular) right, with R = min(P, N)."""
 
     left: Real3D
     """(M, R, P)"""
@@ -28,7 +28,7 @@ class Factors(NamedTuple):
 
 
 class RidgeFactors(NamedTuple):
-    """Per sensor and in single precision, with W W' = (D D' + rho I)^-1.
+    """Each sensor's factor W with W W' = (D D' + rho I)^-1, and W'D, in single precision.
 
     Zeros pad R to whole blocks of four, the last of which is all zeros, and P to whole cache lines.
     """
@@ -40,33 +40,38 @@ class RidgeFactors(NamedTuple):
 
 
 class Operator(Protocol):
+    """What the engines need of a dictionary: the matrices D, and their factorisations."""
+
     @property
-    def is_kernel(self) -> bool: ...
+    def is_kernel(self) -> bool:
+        """Whether D is the atoms' kernel matrix, rather than their features."""
 
     @property
     def is_of_views(self) -> bool:
-        """Solutions on a fused dictionary's views use many atoms, and seldom E or L."""
+        """Whether the matrices are a fused dictionary's views. Solutions on those use many atoms, and seldom E or L."""
 
     @property
     def level(self) -> float:
         """The usual size of an atom, or of k(x, x)."""
 
     def gram(self) -> Array | None:
-        """D'D (M, P, P), unless it is too large to keep."""
+        """Give D'D (M, P, P), unless it is too large to keep."""
 
     def atoms(self, dtype: type = np.float64) -> Array:
-        """(M, P, N): each sensor's D, one atom to a row."""
+        """Give each sensor's D as (M, P, N), one atom to a row."""
 
-    def factors(self, dtype: type = np.float64) -> Factors: ...
+    def factors(self, dtype: type = np.float64) -> Factors:
+        """Give the SVD of each sensor's D."""
 
-    def ridge_factors(self, rho: float) -> RidgeFactors: ...
+    def ridge_factors(self, rho: float) -> RidgeFactors:
+        """Give each sensor's factors of (D D' + rho I)^-1."""
 
     def lipschitz(self) -> float:
-        """max_m sigma_max(D^m' D^m)"""
+        """Give the Lipschitz constant max_m sigma_max(D^m' D^m)."""
 
 
 def multiply(batch: Array, matrices: Array) -> Array:
-    """(B, M, T, I) x (M, I, J) -> (B, M, T, J), as one matrix product per sensor for the whole batch."""
+    """Multiply (B, M, T, I) x (M, I, J) -> (B, M, T, J), as one matrix product per sensor for the whole batch."""
     queries, sensors, segments, inner = batch.shape
     if queries * segments == 1:
         return np.asarray(batch @ matrices)
@@ -84,7 +89,7 @@ def multiply(batch: Array, matrices: Array) -> Array:
 
 
 def factorise(atoms: Array, is_kernel: bool) -> Arrays:
-    """The SVD of one sensor's atoms (P, N). A kernel matrix is symmetric, so it needs no `right`."""
+    """Compute the SVD of one sensor's atoms (P, N). A kernel matrix is symmetric, so it needs no `right`."""
     if is_kernel:
         singular, left = np.linalg.eigh(atoms)
         parts = {"left": left.T}
@@ -96,7 +101,7 @@ def factorise(atoms: Array, is_kernel: bool) -> Arrays:
 
 
 def factorise_with_ridge(atoms: Array, rho: float) -> Arrays:
-    """One sensor's part of `RidgeFactors`, from its atoms (P, N)."""
+    """Compute one sensor's part of `RidgeFactors`, from its atoms (P, N)."""
     count, features = atoms.shape
     rows = features + -features % ROWS_AT_ONCE + ROWS_AT_ONCE
     whitener = np.zeros((features, rows), np.float32)
@@ -108,6 +113,6 @@ def factorise_with_ridge(atoms: Array, rho: float) -> Arrays:
 
 
 def lipschitz_constant(atoms: Array) -> Array:
-    """sigma_max(D' D) of one sensor's atoms (P, N), from the smaller Gram matrix."""
+    """Compute sigma_max(D' D) of one sensor's atoms (P, N), from the smaller Gram matrix."""
     gram = atoms.T @ atoms if atoms.shape[0] > atoms.shape[1] else atoms @ atoms.T
     return np.asarray(np.linalg.eigvalsh(gram)[-1])

@@ -20,6 +20,8 @@ def as_rows(array: Array) -> Array:
 
 @dataclass(frozen=True)
 class Penalty:
+    """The penalty that makes few atoms, and with `lambda_g` few classes, explain all sensors."""
+
     q: float
     lambda_g: float
     class_starts: Array
@@ -29,15 +31,16 @@ class Penalty:
 
     @cached_property
     def class_edges(self) -> Array:
-        """(C + 1,)"""
+        """(C + 1,) the first atom of each class, and then P."""
         return np.concatenate([self.class_starts, [len(self.atom_class)]])
 
     def class_norms(self, norms: Array) -> Array:
-        """||A_c||_F from the 2-norms of the rows: (B, P) -> (B, C)."""
+        """Compute ||A_c||_F from the 2-norms of the rows: (B, P) -> (B, C)."""
         totals: Array = np.sqrt(np.add.reduceat(norms * norms, self.class_starts, axis=1))
         return totals
 
     def value(self, coefficients: Array) -> Array:
+        """Evaluate the penalty: (B, M, T, P) -> (B,)."""
         rows = as_rows(coefficients)
         norms = row_norms(rows, self.q)
         total: Array = norms.sum(axis=1)
@@ -46,7 +49,7 @@ class Penalty:
         return total
 
     def shrink(self, coefficients: Array, steps: Array) -> Array:
-        """The proximal map at `steps` (B,): shrink rows, then classes (the paper's Lemma 1)."""
+        """Apply the proximal map at `steps` (B,): shrink rows, then classes (the paper's Lemma 1)."""
         rows, steps = np.ascontiguousarray(as_rows(coefficients)), steps.astype(coefficients.dtype)
         row_limits = steps
         if self.q != 2:
@@ -56,7 +59,7 @@ class Penalty:
         return shrunk.reshape(coefficients.shape)
 
     def dual_bound(self, correlations: Array) -> Array:
-        """An upper bound (B,) on max(1, dual norm), exact without groups and tight near 1 with them.
+        """Compute an upper bound (B,) on max(1, dual norm), exact without groups and tight near 1 with them.
 
         The dual norm is the root of f(t) = ||shrink_rows(V, t)_c|| - lambda_g t in the worst class.
         f is convex and falling, so the root of its chord lies above its own.

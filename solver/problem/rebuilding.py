@@ -11,14 +11,14 @@ from solver.compiled.arguments import Double1D, Double3D, Double4D, Index1D, Rea
 
 
 def remainders(targets: Array, coefficients: Array, atoms: Array) -> Array:
-    """Y - DA"""
+    """Compute Y - DA."""
     left = np.array(targets, order="C")
     _subtract_all(np.ascontiguousarray(coefficients), atoms, left)
     return left
 
 
 def class_residuals(targets: Array, coefficients: Array, atoms: Array, class_edges: Array) -> Array:
-    """||Y^m - D^m_c A^m_c||_F^2 as (B, M, C). Class c has the atoms from class_edges[c] up to the next."""
+    """Compute ||Y^m - D^m_c A^m_c||_F^2 as (B, M, C). Class c has the atoms from class_edges[c] up to the next."""
     residuals, left = np.zeros((*targets.shape[:2], len(class_edges) - 1)), np.empty(targets.shape[-1])
     _add_residuals(
         np.ascontiguousarray(targets), np.ascontiguousarray(coefficients), atoms, class_edges, left, residuals

@@ -10,7 +10,7 @@ from solver.compiled.arguments import Index1D, Real1D, Real2D, Real3D
 def shrink_all(
     rows: Real3D, class_edges: Index1D, row_limits: Real1D, class_limits: Real1D, shares: Real1D, shrunk: Real3D
 ) -> None:
-    """`shrink_one` for each query."""
+    """Apply `shrink_one` for each query."""
     for query in range(len(rows)):
         shrink_one(rows[query], class_edges, row_limits[query], class_limits[query], shares, shrunk[query])
 
@@ -18,7 +18,10 @@ def shrink_all(
 def shrink_one(
     rows: Real2D, class_edges: Index1D, row_limit: float, class_limit: float, shares: Real1D, shrunk: Real2D
 ) -> None:
-    """`rows` (K, P) into `shrunk`. Class c has the atoms from class_edges[c] up to the next. `shares` is scratch."""
+    """Soft-threshold one query's `rows` (K, P) into `shrunk`, by atom and then by class.
+
+    Class c has the atoms from class_edges[c] up to the next. `shares` is scratch.
+    """
     columns, atoms = rows.shape
     shares[:] = 0
     for column in range(columns):
