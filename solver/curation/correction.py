@@ -17,7 +17,10 @@ Index = Annotated[int, Field(strict=True, ge=0)]
 
 
 class Correction(Options):
-    """Indices and class names are those from before the correction, whatever else it does."""
+    """Changes to a dictionary's events and classes.
+
+    Indices and class names are those from before the correction, whatever else it does.
+    """
 
     relabel: dict[Annotated[int, Field(ge=0)], Label] = {}
     """The new label of each event, by its index."""
@@ -27,7 +30,7 @@ class Correction(Options):
 
 
 def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) -> Dictionary:
-    """The same dictionary if the correction changes nothing."""
+    """Apply a correction and fit again. Returns the same dictionary if the correction changes nothing."""
     _check(correction, dictionary)
     removed = set(correction.remove)
     events = [
@@ -46,7 +49,10 @@ def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) ->
 
 
 def _new_background(correction: Correction, dictionary: Dictionary) -> tuple[str | None, list[str]]:
-    """It follows a renaming. But a class that it is merged into must not come to mean that nothing happens."""
+    """Carry the background label through a renaming.
+
+    But a class that it is merged into must not come to mean that nothing happens.
+    """
     old = dictionary.recipe.background_label
     new = old and correction.rename.get(old, old)
     if new != old and new in dictionary.classes and new not in correction.rename:

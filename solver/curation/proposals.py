@@ -31,6 +31,8 @@ _SLIVER = 0.25
 
 @dataclass(frozen=True)
 class Proposals:
+    """The labels that are proposed for the unlabelled parts of a recording."""
+
     unit: str
     mode: Mode
     events: list[Stretch]
@@ -86,6 +88,6 @@ def _bursts_outside(events: list[Stretch], marked: list[tuple[float, float]]) ->
 
 
 def _states_outside(events: list[Stretch], marked: list[tuple[float, float]]) -> list[Stretch]:
-    """A state may go on before and after the part of it that was marked."""
+    """Trim the marked times out of the states, which may go on before and after the part that was marked."""
     least = _SLIVER * min((end - start for start, end in marked), default=0)
     return [part for event in events for part in event.outside(marked) if part.end - part.start > least]

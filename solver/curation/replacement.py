@@ -12,7 +12,7 @@ _CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_lab
 
 
 def losses(old: Dictionary, new: Dictionary) -> list[str]:
-    """Each as a phrase that can follow "it drops"."""
+    """List the events, labels and settings of `old` that `new` lacks, each as a phrase that can follow "it drops"."""
     labels_now = defaultdict(set)
     order = old.features if old.features.keys() == new.features.keys() else new.features
     for event in new.events:

@@ -17,6 +17,7 @@ _AXES = 2
 
 
 def survey(dictionary: Dictionary) -> Arrays:
+    """Compute the map, the duplicates and the suspicions of a dictionary's events, as arrays that can be cached."""
     mapped = np.sort(np.random.default_rng(0).permutation(np.unique(dictionary.atoms.events))[:_MOST_MAPPED])
     return {
         "mapped": mapped,
@@ -27,6 +28,7 @@ def survey(dictionary: Dictionary) -> Arrays:
 
 
 def findings(dictionary: Dictionary, surveyed: Arrays) -> list[dict[str, Any]]:
+    """Turn the arrays of a `survey` into one record per event."""
     positions = dict(zip(surveyed["mapped"].tolist(), surveyed["positions"].tolist(), strict=True))
     originals = dict(surveyed["duplicates"].tolist())
     verdicts = zip(surveyed["suspicion"].tolist(), surveyed["held_out_class"].tolist(), strict=True)

@@ -24,6 +24,8 @@ _EVENTS_AT_ONCE = 512
 
 
 class Suspicions(NamedTuple):
+    """How doubtful each training event's label is, and the class that it gets when held out."""
+
     suspicion: Array
     """(events,) from 0 to 1. It is above 0.5 where another class scores higher than the event's own."""
     held_out_class: Array
@@ -31,7 +33,7 @@ class Suspicions(NamedTuple):
 
 
 def suspicions(dictionary: Dictionary) -> Suspicions:
-    """suspicion = expit(4 (the best score of another class - the score of the event's own class))"""
+    """Score each event's label: expit(4 (the best score of another class - the score of its own class))."""
     classes, scores = class_indices(dictionary.events), _event_scores(dictionary)
     is_own = one_hot(classes).astype(bool)
     lead = np.where(is_own, -np.inf, scores).max(axis=1) - scores[is_own]

@@ -1,4 +1,4 @@
-"""The estimator."""
+"""`SparseFuseClassifier`, the estimator for scikit-learn's pipelines and searches."""
 
 from typing import Any, Self
 
@@ -64,7 +64,10 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         self.max_iter = max_iter
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:  # noqa: N803
-        """Events of one run or subject should share a value in `groups`, as in scikit-learn's cross-validation."""
+        """Learn a calibrated dictionary from the recordings X and their labels y.
+
+        Events of one run or subject should share a value in `groups`, as in scikit-learn's cross-validation.
+        """
         labels = validate_data(self, y=y)
         check_classification_targets(labels)
         recordings = listed_recordings(X, rows_are_events=getattr(X, "shape", ())[:1] == labels.shape)
@@ -88,18 +91,22 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         return self
 
     def decision_function(self, X: Any) -> Array:  # noqa: N803
-        """Minus each class's residual; for two classes, the difference in favour of the second."""
+        """Score each class by minus its residual; for two classes, give the difference in favour of the second."""
         scores = self._scores(X)
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict(self, X: Any) -> Array:  # noqa: N803
+        """Predict each recording's class: the one with the smallest residual."""
         scores = self._scores(X)
         has_evidence = np.ptp(scores, axis=1) > 0
         indices = np.where(has_evidence, scores.argmax(axis=1), self.class_counts_.argmax())
         return np.asarray(self.classes_[indices])
 
     def predict_proba(self, X: Any) -> Array:  # noqa: N803
-        """Calibrated on held-out training events. An event with no evidence gets the shares of the classes."""
+        """Predict each class's probability, as calibrated on held-out training events.
+
+        An event with no evidence gets the shares of the classes.
+        """
         answers = self._answers(X)
         shares = self.class_counts_ / self.class_counts_.sum()
         return np.array([self._in_order(one.probabilities) if one.probabilities else shares for one in answers])
@@ -142,13 +149,16 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         return Classifier(self.dictionary_).classify(events)
 
     def _check_column_order(self, data: Any) -> None:
-        """Padded tables may differ in width, so scikit-learn's check of their names is too strict."""
+        """Refuse columns in another order than in `fit`.
+
+        Padded tables may differ in width, so scikit-learn's check of their names is too strict.
+        """
         pairs = zip(getattr(self, "feature_names_in_", ()), getattr(data, "columns", ()), strict=False)
         if any(fitted != given for fitted, given in pairs):
             raise InvalidInputError("the feature names must be in the same order as they were in fit")
 
     def _under_fitted_names(self, event: Event) -> Event:
-        """Where either side has no names, channels go by position."""
+        """Give an event the fitted channel names. Where either side has no names, channels go by position."""
         given, fitted = list(event.channels), list(self.dictionary_.features)
         if given != by_position(len(given)) and fitted != by_position(len(fitted)):
             return event

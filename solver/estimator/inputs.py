@@ -19,7 +19,7 @@ _DATES_AND_DURATIONS = "mM"
 
 
 def listed_recordings(data: Any, *, rows_are_events: bool) -> list[Any] | None:
-    """The recordings in `data`, or None if it is one block of numbers.
+    """List the recordings in `data`, or return None if it is one block of numbers.
 
     Without `rows_are_events`, the levels of a DataFrame's index tell events apart, all but the last.
     """
@@ -40,7 +40,10 @@ def listed_recordings(data: Any, *, rows_are_events: bool) -> list[Any] | None:
 
 
 def as_events(recordings: Collection[Any]) -> list[Event]:
-    """Each recording is an event, a DataFrame, a mapping of channels, channels x samples, or one channel's samples."""
+    """Convert recordings to events.
+
+    Each recording is an event, a DataFrame, a mapping of channels, channels x samples, or one channel's samples.
+    """
     if not len(recordings):
         raise InvalidInputError("X holds no events")
     events = []
@@ -52,7 +55,7 @@ def as_events(recordings: Collection[Any]) -> list[Event]:
 
 
 def by_position(count: int) -> list[str]:
-    """What channels are called when they come without names."""
+    """Make the names "0", "1", ... for channels that come without any."""
     return [str(index) for index in range(count)]
 
 
@@ -90,7 +93,7 @@ def _is_time_or_label(name: str, values: Array) -> bool:
 
 
 def _rate(series: Any) -> float | None:
-    """In Hz, where a Series has an index of dates or durations."""
+    """Infer the sample rate in Hz, where a Series has an index of dates or durations."""
     if not hasattr(series, "iloc"):
         return None
     times = series.index.get_level_values(-1)
@@ -101,7 +104,7 @@ def _rate(series: Any) -> float | None:
 
 
 def _unpadded(name: object, samples: Array) -> Array:
-    """Without the NaN at its end. `Event` refuses any other."""
+    """Strip the NaN from a channel's end. `Event` refuses any other."""
     if samples.dtype.kind != "f" or samples.ndim != 1 or not samples.size or not np.isnan(samples[-1]):
         return samples
     recorded = np.flatnonzero(~np.isnan(samples))

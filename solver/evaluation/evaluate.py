@@ -31,7 +31,7 @@ _FEWEST_COMPARED = 30
 def plan(
     dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event], limits: Limits
 ) -> tuple[list[Fold], list[str]]:
-    """The folds and warnings. Whatever is wrong with the request is raised here, before any long work."""
+    """Make the folds, and warnings. Whatever is wrong with the request is raised here, before any long work."""
     for names in options.sensor_sets:
         dictionary.channels_of(names)
     if not test:
@@ -60,7 +60,10 @@ def evaluate(
     progress: Progress = ignore_progress,
     recordings: Sequence[Recording] = (),
 ) -> dict[str, Any]:
-    """`recordings` are the labelled long ones that the `test` events were cut from. They are scanned too."""
+    """Measure a dictionary on the `test` events, or without any by cross-validation, and return the report.
+
+    `recordings` are the labelled long ones that the `test` events were cut from. They are scanned too.
+    """
     limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
     folds, warnings = plan(dictionary, options, test, limits)
     if test:
@@ -85,14 +88,17 @@ def evaluate(
 
 
 def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:
-    """Spans of background count as events only where the dictionary has learned them as a state."""
+    """Drop the spans of background, unless the dictionary has learned them as a state."""
     label = options.background_in(dictionary)
     is_a_state = label in dictionary.classes and dictionary.mode == "states"
     return [event for event in test if is_a_state or not event.is_span or event.label != label]
 
 
 def _sensor_sets(dictionary: Dictionary, options: EvaluateOptions) -> list[list[str]]:
-    """All sensors come last. Where all channels are one sensor, they are told apart all the same."""
+    """List the sets of sensors to compare, with all sensors last.
+
+    Where all channels are one sensor, they are told apart all the same.
+    """
     # A model that is not sparse is always reported beside the best one that is.
     if not options.compare and MODELS[options.model or dictionary.model].sparse:
         return []

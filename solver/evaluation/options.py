@@ -1,4 +1,4 @@
-"""What an evaluation may be asked to do."""
+"""The options of an evaluation."""
 
 from typing import Annotated
 
@@ -11,6 +11,8 @@ Decibels = Annotated[Number, Field(ge=-60, le=100)]
 
 
 class EvaluateOptions(ScanOptions):
+    """How a dictionary is evaluated: the folds, the comparison of models and sensors, and the simulated faults."""
+
     folds: Annotated[Count, Field(ge=2, le=50)] = 5
     seed: Seed = 0
     compare: bool = True

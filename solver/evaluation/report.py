@@ -15,10 +15,13 @@ _MOST_ANSWER_WARNINGS = 10
 
 @dataclass(frozen=True)
 class Report:
+    """Summarises the predictions of all folds."""
+
     study: Study
     by_condition: Predictions
 
     def as_dict(self, folds: int, warnings: list[str]) -> dict[str, Any]:
+        """Compute the report's figures, as values that can be written as JSON."""
         study, predictions = self.study, sorted(self.by_condition[PLAIN])
         unknown = [prediction for prediction in predictions if prediction.status == "unknown"]
         figures = scores.report(*self._labels(predictions), study.dictionary.classes)
@@ -43,7 +46,7 @@ class Report:
         return self.study.events[prediction.event].label
 
     def _labels(self, predictions: list[Prediction]) -> tuple[scores.Labels, scores.Labels]:
-        """The true ones and the given ones."""
+        """List the true labels, and the predicted ones."""
         return list(map(self._truth, predictions)), [prediction.label for prediction in predictions]
 
     def _is_right(self, prediction: Prediction) -> bool:

@@ -12,15 +12,18 @@ Progress = Callable[[float, str], None]
 
 
 class Runner(Protocol):
+    """Runs independent tasks, in this process or elsewhere."""
+
     def __call__(
         self, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
     ) -> Iterator[Result]:
-        """`function(shared, task)` for each task, in order."""
+        """Yield `function(shared, task)` for each task, in order."""
 
 
 def run_here(function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]) -> Iterator[Result]:
+    """Run the tasks one after another in this thread. It is the default `Runner`."""
     return (function(shared, task) for task in tasks)
 
 
 def ignore_progress(share: float, stage: str) -> None:
-    pass
+    """Report nothing. It is the default `Progress`."""

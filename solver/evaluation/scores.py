@@ -14,11 +14,15 @@ _CALIBRATION_BINS = 10
 
 
 def accuracy(true: Labels, given: Labels) -> float:
+    """Compute the share of given labels that are the true ones."""
     return sum(one == other for one, other in zip(true, given, strict=True)) / len(true)
 
 
 def report(true: Labels, given: Labels, classes: Sequence[str]) -> dict[str, Any]:
-    """The confusion matrix has a row per true label, a column per given one, and a last column for no label."""
+    """Compute the accuracy, each class's recall and precision, and the confusion matrix.
+
+    The confusion matrix has a row per true label, a column per given one, and a last column for no label.
+    """
     labels = list(dict.fromkeys([*classes, *map(str, true)]))
     pairs, events, answers = Counter(zip(true, given, strict=True)), Counter(true), Counter(given)
     right = accuracy(true, given)
@@ -42,6 +46,6 @@ def report(true: Labels, given: Labels, classes: Sequence[str]) -> dict[str, Any
 
 
 def calibration_error(confidences: Sequence[float], right: Sequence[bool]) -> float:
-    """The expected calibration error: the mean over ten bins of |accuracy - confidence|, weighted by their events."""
+    """Compute the expected calibration error: the mean over ten bins of |accuracy - confidence|, by their events."""
     bins = np.minimum((np.array(confidences) * _CALIBRATION_BINS).astype(int), _CALIBRATION_BINS - 1)
     return float(np.abs(np.bincount(bins, np.array(right) - np.array(confidences))).sum() / len(right))

@@ -31,6 +31,8 @@ _MOST_STRESSED = 300
 
 @dataclass(frozen=True)
 class Study:
+    """The inputs that all folds of an evaluation share."""
+
     dictionary: Dictionary
     test: Sequence[Event]
     background: Sequence[Event]
@@ -41,18 +43,23 @@ class Study:
 
     @property
     def events(self) -> Sequence[Event]:
+        """The events to answer: the test set, or else the dictionary's own."""
         return self.test or self.dictionary.events
 
     @property
     def model(self) -> str:
+        """The model to evaluate: the one in the options, or else the dictionary's."""
         return self.options.model or self.dictionary.model
 
     @property
     def snr_levels(self) -> list[float]:
+        """The SNRs in dB at which the background is added. Without a background there are none."""
         return self.options.snr_db if self.background else []
 
 
 class Prediction(NamedTuple):
+    """The parts of an answer that the report needs, with the index of its event."""
+
     event: int
     label: str | None
     status: str
@@ -67,6 +74,7 @@ _Answers = dict[Condition, list[Answer]]
 
 
 def evaluate_fold(study: Study, fold: Fold) -> Predictions:
+    """Fit to the fold's training events if it has any, and answer its held-out events under each condition."""
     dictionary, events, options = study.dictionary, study.events, study.options
     if fold.training:
         recipe = dictionary.fixed_recipe()
@@ -118,7 +126,7 @@ def _stressed(study: Study, classifier: Classifier, events: list[Event], random:
 
 
 def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
-    """Simulated failures go by the dictionary's channel names and levels."""
+    """Convert an event to the dictionary's channel names and units, which simulated failures go by."""
     with located(event.place(0)):
         if event.is_raw:
             return in_units(aligned(event, dictionary.features)[0], dictionary.units)[0]

@@ -25,6 +25,8 @@ Label = str | None
 
 @dataclass
 class Tally:
+    """One scan's counts against its labels: events, hits and false alarms per class, and the confusion by time."""
+
     true: Counter[str] = field(default_factory=Counter)
     hits: Counter[str] = field(default_factory=Counter)
     false_alarms: Counter[str] = field(default_factory=Counter)
@@ -34,7 +36,7 @@ class Tally:
 
 
 def to_scan(dictionary: Dictionary, recordings: Sequence[Recording]) -> list[Recording]:
-    """Those with spans. For a dictionary of windows, a long one with one label is one span."""
+    """Choose the recordings that have spans. For a dictionary of windows, a long one with one label is one span."""
     chosen = []
     for recording in recordings:
         if recording.spans is not None:
@@ -45,6 +47,7 @@ def to_scan(dictionary: Dictionary, recordings: Sequence[Recording]) -> list[Rec
 
 
 def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) -> Tally:
+    """Scan one labelled recording, and score the result against its spans."""
     dictionary, options, limits = shared
     scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
     scan = scanner.run()
@@ -65,7 +68,10 @@ def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) 
 
 
 def score(timeline: list[Stretch], truth: list[Stretch], ignored: list[Stretch], judges_unmarked: bool) -> Tally:
-    """A hit is an "ok" event that overlaps a true one of its label. Each of both counts once."""
+    """Count a timeline's hits, false alarms and time per pair of labels.
+
+    A hit is an "ok" event that overlaps a true one of its label. Each of both counts once.
+    """
     edges = np.unique([edge for stretch in (*timeline, *truth, *ignored) for edge in (stretch.start, stretch.end)])
     lengths = np.diff(edges)
     is_judged = np.full(len(lengths), judges_unmarked)
@@ -95,7 +101,10 @@ def _within(stretch: Stretch, edges: Array) -> slice:
 
 
 def _are_hits(found: list[Stretch], truth: list[Stretch]) -> list[bool]:
-    """`found` is in order of time. Each takes the true event that ends first, which makes the most hits."""
+    """Mark the found events that match a true one.
+
+    `found` is in order of time. Each takes the true event that ends first, which makes the most hits.
+    """
     waiting = defaultdict(list)
     for stretch in sorted(truth, key=lambda stretch: -stretch.end):
         waiting[stretch.label].append(stretch)
@@ -111,6 +120,7 @@ def _are_hits(found: list[Stretch], truth: list[Stretch]) -> list[bool]:
 
 
 def report(tallies: Sequence[Tally]) -> dict[str, Any]:
+    """Sum the recordings' tallies into figures by event and by time."""
     true, hits, false_alarms = (
         sum((getattr(one, name) for one in tallies), Counter[str]()) for name in ("true", "hits", "false_alarms")
     )

@@ -48,7 +48,7 @@ class Uncalibrated:
     views: LearnedFusion | None
 
     def hold_out(self, fold: list[int], queried: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
-        """Give the dictionary without the `fold`'s events, queries of those `queried`, and of some noisy copies."""
+        """Give the dictionary without the `fold`, and queries of the `queried` events and of some noisy copies."""
         kept = ~np.isin(self.dictionary.atoms.events, fold)
         reduced = self.dictionary.with_atoms(np.flatnonzero(kept))
         if not (reduced.fusion and self.views):
@@ -105,7 +105,7 @@ def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
 
 
 def _folds(events: Sequence[Event]) -> list[list[int]]:
-    """The held-out events of each."""
+    """List the held-out events of each fold."""
     events = regrouped(events)
     try:
         folds, _ = make_folds(events, _FOLDS, seed=0)

@@ -1,4 +1,4 @@
-"""Rough prices. Plans go by it rather than by the clock, so that they are the same on any machine."""
+"""A cost model. Plans go by it rather than by the clock, so that they are the same on any machine."""
 
 import math
 from collections.abc import Collection
@@ -9,7 +9,10 @@ from solver.problem.models import MODELS
 
 
 def seconds_an_event(dictionary: Dictionary, model: str, channels: Collection[str] | None = None) -> float:
-    """For a usual event on these `channels`, by default all. Within a factor of about three, on one core."""
+    """Estimate the time to answer a usual event on these `channels`, by default all.
+
+    It is for one core, and within a factor of about three.
+    """
     preset, segments, atoms = MODELS[model], dictionary.usual_segments, len(dictionary.atoms)
     representation = dictionary.representation()
     scale = representation.scale(segments, channels or dictionary.features)
@@ -23,7 +26,7 @@ def seconds_an_event(dictionary: Dictionary, model: str, channels: Collection[st
 
 
 def seconds_to_fuse(dictionary: Dictionary) -> float:
-    """To learn a fused dictionary from these events, without calibrating it."""
+    """Estimate the time to learn a fused dictionary from these events, without calibrating it."""
     assert dictionary.extractor is not None
     atoms, lengths = len(dictionary.atoms), dictionary.extractor.lengths
     transforming = atoms * (1.2e-6 * sum(lengths.values()) + 3e-4 * len(lengths))

@@ -34,6 +34,7 @@ def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Di
 
 
 def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:
+    """Warn of the labels that are not yet among `classes`."""
     new_classes = distinct(label for label in labels if label not in classes)
     return [f"this makes a new class: {quote_all(new_classes)}"] if new_classes else []
 
@@ -49,7 +50,7 @@ def _loose_clip_warnings(dictionary: Dictionary, added: list[Event], limits: Lim
 
 
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:
-    """Ready features may have come under the name of a grouped sensor, and are split into its channels."""
+    """Split ready features that came under the name of a grouped sensor into its channels."""
     # Checking them on their own also makes an error count from the first event that is added.
     queries = prepare(dictionary, events, limits)
     return [
@@ -59,7 +60,10 @@ def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits)
 
 
 def _in_known_units(events: list[Event], dictionary: Dictionary) -> tuple[list[Event], list[str]]:
-    """A channel that has no unit in the dictionary must not get one from a newcomer: the others may be in another."""
+    """Convert added events to the dictionary's units.
+
+    A channel that has no unit in the dictionary must not get one from a newcomer: the others may be in another.
+    """
     stated = usual_units(events)
     events, warnings = in_one_unit(events, stated | dictionary.units)
     if unknown := [unit for name, unit in stated.items() if name not in dictionary.units]:
@@ -72,5 +76,5 @@ def _in_known_units(events: list[Event], dictionary: Dictionary) -> tuple[list[E
 
 
 def _with_known_rates(event: Event, dictionary: Dictionary) -> Event:
-    """A channel that has no rate in the dictionary must not get one from a newcomer."""
+    """Drop the rates of channels that have none in the dictionary, which must not get one from a new event."""
     return event.replace(rates={name: rate for name, rate in event.rates.items() if name in dictionary.rates})

@@ -53,11 +53,11 @@ class Extracted:
 
     @cached_property
     def classes(self) -> Array:
-        """(events,)"""
+        """(events,) the index of each event's class."""
         return class_indices(self.events)
 
     def segments(self, atom_event: Array, atoms: Array) -> Stacks:
-        """The samples of these `atoms`. In `atom_event`, each event's atoms lie together."""
+        """Cut out the samples of these `atoms`. In `atom_event`, each event's atoms lie together."""
         assert self.extractor is not None
         _, first_atoms = np.unique(atom_event, return_index=True)
         events = atom_event[atoms]
@@ -74,7 +74,7 @@ class _FrontEnd(NamedTuple):
 
 
 def extract(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
-    """`events` are a checked training set, and `warnings` what is to be said about it so far."""
+    """Fit the front end, and extract the features of a checked training set. `warnings` are those so far."""
     if events[0].is_raw:
         return _from_signals(events, recipe, limits, warnings)
     if recipe.features:
@@ -141,7 +141,7 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
 
 
 def _chosen_offsets(events: list[Event], offsets: list[Array]) -> dict[int, Array]:
-    """Those of the segments that become atoms, by the index of their event."""
+    """Choose the segments that become atoms, and give their offsets by the index of their event."""
     classes = class_indices(events)
     segment_event = np.repeat(np.arange(len(events)), list(map(len, offsets)))
     chosen = in_proportion(classes[segment_event], most_atoms(classes.max() + 1))
@@ -150,7 +150,7 @@ def _chosen_offsets(events: list[Event], offsets: list[Array]) -> dict[int, Arra
 
 
 def _named(events: list[Event], index: int) -> Event:
-    """So that a warning about a sample of the events still names them by their place among all."""
+    """Give an event an id, so that a warning about a sample of the events still names it by its index among all."""
     return events[index].replace(id=events[index].name(index))
 
 
@@ -210,7 +210,7 @@ def _offsets(
 
 
 def _features_an_atom(extractor: Extractor, recording: Arrays, offsets: Array) -> int:
-    """Over all channels. One segment is enough to tell."""
+    """Count an atom's features over all channels, by extracting one segment."""
     (features,) = extractor.extract([recording], [offsets[:1]])
     return sum(rows.shape[1] for rows in features.values())
 

@@ -14,13 +14,15 @@ from solver.events.labels import class_indices, classes_of
 
 @dataclass(frozen=True)
 class Fold:
+    """One split for cross-validation, as indices of events."""
+
     training: list[int]
     held_out: list[int]
     """Shuffled, so that any first few are a fair sample."""
 
 
 def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fold], list[str]]:
-    """At most `count` folds with every class spread evenly, and warnings."""
+    """Split the events into at most `count` folds with every class spread evenly. Also returns warnings."""
     random = np.random.default_rng(seed)
     if any(event.is_span for event in events):  # a single recording is no reason to refuse
         events = regrouped(events)
@@ -55,7 +57,7 @@ def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fol
 
 
 def regrouped(events: Sequence[Event]) -> list[Event]:
-    """A class that is all one group could never be held out, so its events lose their group."""
+    """Take the group from the events of a class that is all one group, which could otherwise never be held out."""
     groups_of = defaultdict(set)
     for event in events:
         groups_of[event.label].add(event.group)
@@ -63,19 +65,19 @@ def regrouped(events: Sequence[Event]) -> list[Event]:
 
 
 def group_indices(events: Sequence[Event]) -> Array:
-    """(events,) a number for each group. An event without one is a group of its own."""
+    """Number each event's group (events,). An event without one is a group of its own."""
     numbers: dict[str | int, int] = {}
     return np.array([numbers.setdefault(event.group or index, len(numbers)) for index, event in enumerate(events)])
 
 
 def can_be_held_out(classes: Array, groups: Array) -> Array:
-    """Per row, whether its class also has another group to be recognised by."""
+    """Mark the rows whose class also has another group to be recognised by."""
     pairs = np.unique([classes, groups], axis=1)
     return np.asarray(np.bincount(pairs[0])[classes] > 1)
 
 
 def with_every_class_left(events: Sequence[Event], fold: Fold) -> Fold:
-    """Where a fold holds out a whole class, one of that class's groups goes back to the training events."""
+    """Return one group to the training events for each class that the fold holds out whole."""
     groups = group_indices(events)
     training, held_out = fold.training, fold.held_out
     left = {events[index].label for index in training}

@@ -27,7 +27,7 @@ _WINDOWS_AN_EVENT = 3
 
 
 def framed(options: Fused, events: Sequence[Event], recordings: list[Arrays]) -> Fused:
-    """The options, with the segment length and the fill that name held-out events best, unless they say."""
+    """Choose the segment length and the fill that classify held-out events best, unless the options give them."""
     counts = {name: [len(recording[name]) for recording in recordings] for name in recordings[0]}
     is_given = options.segment_length or options.segment_seconds or options.segments
     if is_given or all(min(own) >= _ABOUT_EQUAL * max(own) for own in counts.values()):

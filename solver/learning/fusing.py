@@ -32,6 +32,8 @@ ScoredViews = dict[str, ScoredView]
 
 @dataclass(frozen=True)
 class LandmarkFeatures:
+    """The fitted views, with the features of the landmarks in each."""
+
     extracted: Extracted
     options: Fused
     atom_event: Array
@@ -44,10 +46,12 @@ class LandmarkFeatures:
 
     @property
     def are_of_all_atoms(self) -> bool:
+        """Whether every atom is a landmark."""
         return len(self.landmark_atoms) == len(self.atom_event)
 
     @property
     def classes(self) -> Array:
+        """(R,) the index of each landmark's class."""
         return self.extracted.classes[self.atom_event[self.landmark_atoms]]
 
     @cached_property
@@ -56,7 +60,7 @@ class LandmarkFeatures:
         return group_indices(regrouped(self.extracted.events))[self.atom_event[self.landmark_atoms]]
 
     def at(self, name: str, atoms: Array) -> Array:
-        """One view's features (S, N) of any atoms."""
+        """Compute one view's features (S, N) of any atoms."""
         view = self.views[name]
         features = view.transform(self.extracted.segments(self.atom_event, atoms))
         return _impute_dead_channels(view, features, self.extracted, self.atom_event[atoms])
@@ -72,7 +76,7 @@ class LearnedFusion:
     noisy_landmarks: LandmarkFeatures | None
 
     def reweighted(self, fusion: Fusion, kept: Array) -> Fusion:
-        """Weigh views and channels again on the atoms that the mask `kept` marks, which are those of `fusion`."""
+        """Weight views and channels again on the atoms that the mask `kept` marks, which are those of `fusion`."""
         if len(kept) > _MOST_ATOMS_REWEIGHTED:
             return fusion
         landmarks, classes = self.landmarks, self.landmarks.classes[kept]
@@ -94,7 +98,7 @@ class LearnedFusion:
 
 
 def learn_fusion(extracted: Extracted, atom_event: Array) -> LearnedFusion:
-    """Fit and weigh the views of the training events, and where noise can be told, of their noisy copies too."""
+    """Fit and weight the views of the training events, and where noise can be told, of their noisy copies too."""
     conditions = conditions_of(extracted)
     landmarks = fit_views(conditions.usual, atom_event)
     scored_views = score_views(landmarks)
@@ -107,6 +111,7 @@ def learn_fusion(extracted: Extracted, atom_event: Array) -> LearnedFusion:
 
 
 def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
+    """Choose the landmarks, and fit every suitable view to them."""
     assert extracted.fused is not None
     classes = extracted.classes[atom_event]
     atoms = even_by_class(classes, most_landmarks(len(classes), classes.max() + 1))
@@ -126,7 +131,10 @@ def _view_names(options: Fused, lengths: list[int]) -> list[str]:
 
 
 def _impute_dead_channels(view: FittedView, features: Array, extracted: Extracted, events: Array) -> Array:
-    """`features` (S, N) of segments of these `events`, in which a dead channel gets the mean of the class's others."""
+    """Give each dead channel its mean in the class's other segments, in place.
+
+    `features` (S, N) are of segments of these `events`.
+    """
     classes = extracted.classes[events]
     for columns, is_dead in zip(view.per_channel(features), extracted.dead[events].T, strict=True):
         for class_index in np.unique(classes[is_dead]):
@@ -137,6 +145,7 @@ def _impute_dead_channels(view: FittedView, features: Array, extracted: Extracte
 
 
 def score_views(landmarks: LandmarkFeatures) -> ScoredViews:
+    """Fit each view's kernel, and score the landmarks with their groups held out."""
     classes, groups, scored_views = landmarks.classes, landmarks.groups, {}
     for name, view in landmarks.views.items():
         check_cancelled()
@@ -145,6 +154,7 @@ def score_views(landmarks: LandmarkFeatures) -> ScoredViews:
 
 
 def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews) -> Fusion:
+    """Weight the scored views, and extend the kernels of those that are kept to all atoms."""
     scores = {name: scored.scores for name, scored in scored_views.items()}
     weights = _weights(landmarks.options, scores, landmarks.classes, landmarks.groups)
     kernels = {name: _over_all_atoms(scored_views[name].kernel, landmarks) for name in weights}
@@ -165,7 +175,7 @@ def _equal_weights(names: list[str]) -> Weights:
 
 
 def _over_all_atoms(kernel: ViewKernel, landmarks: LandmarkFeatures) -> ViewKernel:
-    """With the similarities of the atoms that are no landmarks too."""
+    """Extend a kernel's similarities to the atoms that are not landmarks."""
     atoms = len(landmarks.atom_event)
     similarities = np.empty((atoms, len(landmarks.landmark_atoms)), np.float32)
     similarities[landmarks.landmark_atoms] = kernel.similarities

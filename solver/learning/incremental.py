@@ -30,12 +30,12 @@ _OUTDATED = ", and dates from before the last few changes"
 
 
 def changes_allowed(dictionary: Dictionary) -> int:
-    """In atoms, for one that has just been learned."""
+    """Count the atoms that may change in a newly learned dictionary before it must be learned again."""
     return int(_SHARE_UPDATED * len(dictionary.atoms)) if dictionary.fusion and not dictionary.is_of_windows else 0
 
 
 def updated(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary | None:
-    """With these `events` instead of its own. None where they differ too much, and it must be learned again."""
+    """Update a dictionary to have these `events`. None where they differ too much, and it must be learned again."""
     if not dictionary.changes_left or set(classes_of(events)) != set(dictionary.classes):
         return None
     origins = _origins(dictionary, events)
@@ -72,20 +72,20 @@ def updated(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
 
 
 def _origins(dictionary: Dictionary, events: Sequence[Event]) -> Array:
-    """(events,) the index that each has in the dictionary, or _NEW. A relabelled event keeps its very samples."""
+    """Find each event's index in the dictionary (events,), or _NEW. A relabelled event keeps its very samples."""
     indices = {id(event.channels): index for index, event in enumerate(dictionary.events)}
     return np.array([indices.pop(id(event.channels), _NEW) for event in events])
 
 
 def _is_plain(event: Event, dictionary: Dictionary) -> bool:
-    """Only learning knows how to cut up a pause, and what stands in for a dead channel."""
+    """Whether an event is no background and has no dead channel. Only a full fit can deal with those."""
     is_flat = measure(list(event.channels.values()), is_raw=True)[:, FLAT] > 0
     is_dead = is_flat & ~dictionary.health["flat_is_usual"]
     return event.label != dictionary.recipe.background_label and not is_dead.any()
 
 
 def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) -> tuple[Dictionary | None, list[str]]:
-    """The added events and their atoms come last, whatever their class. And warnings."""
+    """Append the added events and their atoms, whatever their class. Also returns warnings."""
     extractor, fusion = dictionary.extractor, dictionary.fusion
     assert extractor is not None
     assert fusion is not None
@@ -130,7 +130,7 @@ def _with_segments_of(
 
 
 def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dictionary:
-    """Without the atoms of removed events, and with the others sorted by their class among these `events`."""
+    """Drop the atoms of removed events, and sort the others by their class among these `events`."""
     is_new = origins == _NEW
     old_index = np.where(is_new, len(grown.events) - is_new.sum() + np.cumsum(is_new) - 1, origins)
     new_index = np.full(len(grown.events), -1)
@@ -152,7 +152,7 @@ def _has_landmarks_of_every_class(dictionary: Dictionary) -> bool:
 
 
 def _carried_over(dictionary: Dictionary, classes: list[str]) -> HeldOutCalibration:
-    """Classes are in the order of their first event, which a change may have upset."""
+    """Copy the calibration for the new order of the classes, and note that its accuracy is outdated."""
     calibration = dictionary.calibration
     assert isinstance(calibration, HeldOutCalibration)
     offsets = dict(zip(dictionary.classes, calibration.novelty.offsets, strict=True))

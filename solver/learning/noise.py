@@ -40,14 +40,17 @@ _MOST_SIMULATED_SAMPLES = 2**22
 
 
 class Conditions(NamedTuple):
+    """The training events as they usually are, their noisy copies, and the noise floor that parts the two."""
+
     usual: Extracted
     noisy: Extracted | None = None
     highest_floor: float = 0.0
 
 
 def conditions_of(extracted: Extracted) -> Conditions:
-    """Noise shows between the bursts of an event. It cannot be told where events are steady themselves, or short.
+    """Decide how to train for noise, and make the noisy copies.
 
+    Noise shows between the bursts of an event. It cannot be told where events are steady themselves, or short.
     There, if the recipe describes a noise, every second training event gets it. Otherwise noise is not learned.
     """
     options, extractor = extracted.fused, extracted.extractor
@@ -65,7 +68,7 @@ def conditions_of(extracted: Extracted) -> Conditions:
 
 
 def _highest_floor(extracted: Extracted, lengths: dict[str, int], profile: NoiseProfile) -> float | None:
-    """None where noise cannot be told."""
+    """Find the noise floor above which a query counts as noisy. None where noise cannot be told."""
     if max(lengths.values()) < noise_floor.FEWEST_SAMPLES:
         return None
     chosen = evenly(len(extracted.events), _SAMPLED_EVENTS)
@@ -84,13 +87,13 @@ def _highest_floor(extracted: Extracted, lengths: dict[str, int], profile: Noise
 
 
 def _for_noise(options: Fused, lengths: dict[str, int]) -> Fused:
-    """Views that the user named stay."""
+    """Choose the views to fit to the noisy copies. Views that the user named stay."""
     suitable = [name for name in _VIEWS_UNDER_NOISE if VIEWS[name].suits(list(lengths.values()))]
     return options.model_copy(update={"views": options.views or suitable})
 
 
 def _half_with_noise(extracted: Extracted, profile: NoiseProfile) -> Extracted:
-    """Every second event of each class."""
+    """Add noise to every second event of each class."""
     mixed = list(extracted.recordings)
     second_ones = np.argsort(extracted.classes, kind="stable")[1::2]
     copies = with_noise([mixed[index] for index in second_ones], extracted.rates, profile)
@@ -107,7 +110,10 @@ WHITE_PINK_AND_BROWN = NoiseProfile(spectra=[_falling(0), _falling(10), _falling
 
 
 def profile_of(background: Sequence[Event], rate: float | None, snr_db: tuple[float, float]) -> NoiseProfile | None:
-    """The spectra of these recordings' first channels, at that `rate`. None if they are no signals, or silent."""
+    """Measure the spectra of these recordings' first channels, at that `rate`.
+
+    None if they are no signals, or silent.
+    """
     found = []
     for event in (background[index] for index in evenly(len(background), MOST_NOISE_SPECTRA)):
         name, samples = next(iter(event.channels.items()))
@@ -125,6 +131,7 @@ def profile_of(background: Sequence[Event], rate: float | None, snr_db: tuple[fl
 def with_noise(
     recordings: Sequence[Arrays], rates: dict[str, float], profile: NoiseProfile, seed: int = 0
 ) -> list[Arrays]:
+    """Copy the recordings with simulated noise added, each at a random SNR in the profile's range."""
     random = np.random.default_rng(seed)
     longest = max(len(signal) for recording in recordings for signal in recording.values())
     length = max(longest, min(_SEGMENTS_A_RECORDING * longest, _MOST_SIMULATED_SAMPLES))

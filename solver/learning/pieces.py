@@ -28,6 +28,8 @@ _TIME_LOCKED_VIEWS = ("shape", "warping", "foreground")
 
 @dataclass(frozen=True)
 class Pieces:
+    """The user's events (`wholes`), and the pieces of them that are learned (`events`)."""
+
     wholes: list[Event]
     events: list[Event]
     owners: Array
@@ -39,6 +41,7 @@ class Pieces:
 
 
 def pieces_of(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Pieces:
+    """Check the training events, and cut long states or a long background into windows."""
     wholes, warnings = training_set(events, recipe, limits)
     uncut = Pieces(wholes, wholes, np.arange(len(wholes)), recipe, warnings)
     if not wholes[0].is_raw or not (recipe.mode or _are_long(wholes, recipe)):
@@ -49,7 +52,7 @@ def pieces_of(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Pieces
 
 
 def _are_long(events: list[Event], recipe: Recipe) -> bool:
-    """Whoever chose a front end for whole files gets them cut up by its own rules."""
+    """Whether the events call for windows. Whole files with a chosen front end are cut up by its own rules instead."""
     if any(event.is_span for event in events):
         return True
     if recipe.features or recipe.scaling:
@@ -88,12 +91,15 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
 
 
 def _views_for_windows(lengths: list[int]) -> list[str]:
-    """A window starts anywhere in its state, so views of what happens at which moment cost time and add nothing."""
+    """List the views that suit windows.
+
+    A window starts anywhere in its state, so views of what happens at which moment cost time and add nothing.
+    """
     return [name for name, view in VIEWS.items() if view.suits(lengths) and name not in _TIME_LOCKED_VIEWS]
 
 
 def _with_background_cut(uncut: Pieces, limits: Limits) -> Pieces:
-    """The pauses between bursts may be long. They are learned in pieces that are as long as a usual burst."""
+    """Cut the pauses between bursts, which may be long, into pieces as long as a usual burst."""
     label = uncut.recipe.background_label
     pauses = [index for index, event in enumerate(uncut.wholes) if event.label == label]
     if not pauses:

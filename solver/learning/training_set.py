@@ -20,7 +20,10 @@ Value = TypeVar("Value", float, str)
 
 
 def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tuple[list[Event], list[str]]:
-    """The events under the channel names of the first one that has any, in their usual units; and warnings."""
+    """Check that labelled events can form a dictionary, and return them with warnings.
+
+    They get the channel names of the first one that has any, and their usual units.
+    """
     if not events:
         raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
     check_class_count(events, limits)
@@ -45,7 +48,7 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
 
 
 def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], list[str]]:
-    """Labelled events with the channels of `reference`, under its names and in its order; and warnings."""
+    """Give labelled events the channels of `reference`, under its names and in its order. Also returns warnings."""
     alike, warnings = [], []
     in_order = {name: name for name in reference.channels}
     for index, event in enumerate(events):
@@ -65,6 +68,7 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
 
 
 def in_one_unit(events: Sequence[Event], units: Units) -> tuple[list[Event], list[str]]:
+    """Convert all events to these units. Also returns warnings."""
     converted = [in_units(event, units) for event in events]
     warnings = distinct(note for _, notes in converted for note in notes)
     if unstated := sum(not event.units.keys() >= units.keys() for event in events):
@@ -76,7 +80,7 @@ def in_one_unit(events: Sequence[Event], units: Units) -> tuple[list[Event], lis
 def at_one_rate(
     events: list[Event], recipe: Recipe, limits: Limits
 ) -> tuple[dict[str, float], list[Arrays], list[str]]:
-    """The dictionary's rates, each event's signals at those rates, and warnings."""
+    """Resample all events to one rate per channel. Returns those rates, each event's signals, and warnings."""
     usual_rates = _commonest(events[0].channels, [event.rates for event in events])
     rates = usual_rates | rates_by_channel(recipe.sample_rate, events[0].channels)
     unknown_lengths = dict.fromkeys(events[0].channels, 0)
@@ -91,6 +95,7 @@ def at_one_rate(
 
 
 def usual_units(events: Sequence[Event]) -> Units:
+    """Find each channel's most common unit."""
     return _commonest(events[0].channels, [event.units for event in events])
 
 

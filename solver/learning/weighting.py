@@ -29,6 +29,8 @@ _RIDGES = (0.001, 0.01, 0.05, 0.2, 1.0)
 
 
 class ScoredView(NamedTuple):
+    """A view's kernel, with the class scores that it gives to held-out landmarks."""
+
     kernel: ViewKernel
     """With the similarities of the landmarks alone."""
     scores: Array
@@ -43,6 +45,7 @@ def score_view(view: FittedView, features: Array, classes: Array, groups: Array)
 
 
 def fit_kernel(view: FittedView, features: Array, classes: Array) -> ViewKernel:
+    """Fit a view's channel gains and kernel width to the landmarks' `features` (R, N)."""
     gains = np.sqrt(_channel_weights(view, features, one_hot(classes)))
     weighted = features * feature_gains(view, gains)
     distances = view.metric(weighted).distances(weighted)
@@ -54,8 +57,9 @@ def fit_kernel(view: FittedView, features: Array, classes: Array) -> ViewKernel:
 
 
 def view_weights(scores: Arrays, classes: Array) -> Weights | None:
-    """argmin over w >= 0 of ||Y - sum_v w_v S_v||^2 + 3 ||w||^2, with the one-hot Y and each S_v (S, C) less Y's mean.
+    """Weight the views by non-negative ridge regression on their held-out scores.
 
+    argmin over w >= 0 of ||Y - sum_v w_v S_v||^2 + 3 ||w||^2, with the one-hot Y and each S_v (S, C) less Y's mean.
     Rows of rare classes count for more. Light views are dropped. None if no view is better than guessing.
     """
     if len(np.unique(classes)) < 2:
@@ -74,7 +78,7 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
 
 
 def quick_scores(segments: Stacks, counts: Array, classes: Array, groups: Array) -> Array | None:
-    """Held-out scores (events, C) in a blend of a few quick views; None if none is better than guessing.
+    """Compute held-out scores (events, C) in a blend of a few quick views; None if none is better than guessing.
 
     Each event has `counts` of the `segments`, and its score is their mean.
     """
@@ -91,15 +95,18 @@ def quick_scores(segments: Stacks, counts: Array, classes: Array, groups: Array)
 
 
 def normalised(weights: Weights) -> Weights:
+    """Scale the weights to a sum of 1, and sort them heaviest first."""
     total = sum(weights.values())
     return {name: weights[name] / total for name in sorted(weights, key=lambda name: -weights[name])}
 
 
 def blend(scores: Arrays, weights: Weights) -> Array:
+    """Sum the views' scores, each times its weight."""
     return np.asarray(sum(weight * scores[name] for name, weight in weights.items()))
 
 
 def one_hot(classes: Array, count: int | None = None) -> Array:
+    """Encode class indices as one-hot rows: (S,) -> (S, C)."""
     return np.asarray(np.eye(count or classes.max() + 1)[classes])
 
 
@@ -117,7 +124,7 @@ def _channel_weights(view: FittedView, features: Array, targets: Array) -> Array
 
 
 def held_out_scores(values: Array, vectors: Array, targets: Array, groups: Array) -> Array:
-    """Each row's scores (P, C) by the model that has not seen its group, at the ridge that does best.
+    """Compute each row's scores (P, C) by the model that has not seen its group, at the ridge that does best.
 
     The kernel is K = vectors diag(values) vectors', where `vectors` (P, R) may have fewer columns than rows.
     With H = K (K + ridge I)^-1, the residuals of a group g that is left out are (I - H_gg)^-1 (targets - H targets)_g.

@@ -41,6 +41,8 @@ _TOLERANCE, _PREFERRED_SAMPLES = 0.005, 128
 
 
 class Window(NamedTuple):
+    """One window of a long event, with that event's index."""
+
     event: int
     group: str
     """Overlapping windows vouch for each other, so they are held out together."""
@@ -49,6 +51,8 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class LongEvents:
+    """Long training events, from which windows are sampled."""
+
     events: Sequence[Event]
     """All at the same rates."""
 
@@ -63,21 +67,21 @@ class LongEvents:
 
     @property
     def rate(self) -> float | None:
-        """Of the fastest channel."""
+        """The sample rate of the fastest channel."""
         return max(self.events[0].rates.values(), default=None)
 
     def lengths_for(self, samples: float) -> dict[str, int]:
-        """Each channel's samples in a window in which the fastest has so many."""
+        """Count each channel's samples in a window in which the fastest has so many."""
         totals = {name: sum(len(event.channels[name]) for event in self.events) for name in self.events[0].channels}
         return {name: max(1, round(samples * total / max(totals.values()))) for name, total in totals.items()}
 
     def window_counts(self, lengths: dict[str, int], hop: float = _HOP) -> Array:
-        """(events,) how many windows each has. One that is too short is filled up to one."""
+        """Count each event's windows (events,). An event that is too short is filled up to one."""
         last_offset = np.array([duration_of(event.channels, lengths) - 1 for event in self.events])
         return np.asarray(1 + np.maximum(last_offset, 0) // hop, int)
 
     def sample(self, lengths: dict[str, int], most: int) -> list[Window]:
-        """About `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
+        """Cut about `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
         available = self.window_counts(lengths, _LEAST_HOP)
         class_totals = np.bincount(self.classes, available).astype(int)
         wanted = np.minimum(class_totals, np.bincount(self.classes, self.window_counts(lengths)).max().astype(int))
@@ -122,12 +126,14 @@ def _cut(signals: Arrays, lengths: dict[str, int], offset: float) -> Arrays:
 
 
 class Choice(NamedTuple):
+    """The chosen window: its samples on each channel, and its expected error."""
+
     lengths: dict[str, int]
     error: float
 
 
 def best_window(events: LongEvents) -> Choice:
-    """The window with the least expected error by time: that on held-out windows, plus the blur of the edges."""
+    """Choose the window with the least expected error by time: that on held-out windows, plus the blur of the edges."""
     # Differences between recordings would drown those between the lengths, so single events are held out.
     events = LongEvents([event.replace(group=None) for event in events.events])
     errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
@@ -138,7 +144,7 @@ def best_window(events: LongEvents) -> Choice:
 
 
 def _candidates(events: LongEvents) -> list[int]:
-    """Halving, from the usual event of the class whose events are shortest."""
+    """List the window lengths to try, by halving the usual event of the class whose events are shortest."""
     usual_sizes = [np.median(events.sizes[events.classes == index]) for index in np.unique(events.classes)]
     longest = min(max(min(usual_sizes), _LEAST_SHARE * np.median(usual_sizes), 1), _MOST_SAMPLES)
     if events.rate:

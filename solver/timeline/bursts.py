@@ -28,10 +28,12 @@ class BurstSegmenter:
 
     @property
     def delay(self) -> int:
+        """The ticks after a burst until both its closing pause and its clip's tail have come."""
         return max(self._finder.delay, self._cutter.tail)
 
     @property
     def is_in_burst(self) -> bool:
+        """Whether a burst is under way, or is waiting for its tail."""
         return self._finder.is_in_burst or any(found.end > found.start for found in self._waiting)
 
     def windows_in(self, ticks: int) -> float:
@@ -39,9 +41,11 @@ class BurstSegmenter:
         return 0
 
     def lead_in(self, tick: int) -> int:
+        """Go back from `tick` by as much signal as the background is measured on."""
         return max(0, tick - self._finder.memory)
 
     def clips(self) -> Iterator[Clip]:
+        """Yield a clip for each burst whose tail has come, and silent clips for the time between."""
         buffer = self.buffer
         self._waiting += self._finder.found()
         while self._waiting and (buffer.is_complete or self._has_its_tail(self._waiting[0])):
@@ -55,6 +59,7 @@ class BurstSegmenter:
         buffer.forget_before(self._cut_to - self._cutter.reach_back)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
+        """Turn a clip and its answer into one stretch: an event, or background."""
         start, self._settled_to = self._settled_to, clip.end
         if answer is None or self._is_nothing(clip, answer):
             return [Stretch(start, clip.end)]
@@ -62,6 +67,7 @@ class BurstSegmenter:
         return [Stretch(start, clip.end, answer.label, answer.status, 1, probability)]
 
     def unsettled(self) -> list[Stretch]:
+        """Return nothing, since each burst is decided at once."""
         return []
 
     def _is_nothing(self, clip: Clip, answer: Answer) -> bool:

@@ -62,14 +62,17 @@ class ClipTracker:
 
     @property
     def delay(self) -> int:
+        """The ticks from the end of an event until the segmenter settles it."""
         return self._segmenter.delay
 
     @property
     def is_in_burst(self) -> bool:
+        """Whether the segmenter has a burst that it has not cut out yet."""
         return self._segmenter.is_in_burst
 
     @property
     def resume_point(self) -> ResumePoint:
+        """Where another tracker would have to start, with the stretch that is going on."""
         unfinished = self._merger.unfinished
         settled = int(unfinished.end) if unfinished else self._settled
         return ResumePoint(self._segmenter.lead_in(settled), settled, unfinished)
@@ -106,7 +109,7 @@ class ClipTracker:
         return [max(islice(answers, len(clip.framings)), key=confidence_rank) for clip in clips]
 
     def _merged(self, stretches: list[Stretch]) -> list[Stretch]:
-        """In a resumed stream, what was settled before comes again, and is passed over."""
+        """Pass stretches to the merger, skipping those that a resumed stream has settled before."""
         finished = []
         for stretch in stretches:
             if (stretch.start + stretch.end) / 2 > self._settled:

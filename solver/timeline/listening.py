@@ -27,6 +27,8 @@ _FLAT_SECONDS, _ALL_FLAT_SECONDS = 0.5, 5
 
 @dataclass(frozen=True)
 class Now:
+    """The state of a stream at one moment: what is going on, and which channels have failed."""
+
     time: float
     samples: int
     """How much signal has been received. `time` says the same in the stream's unit of time."""
@@ -46,6 +48,8 @@ class Now:
 
 
 class LiveUpdate(NamedTuple):
+    """What one step of a listener has found: the events that have ended, and the state if a report is due."""
+
     events: list[Stretch]
     now: Now | None
     answers: list[Answer]
@@ -54,6 +58,8 @@ class LiveUpdate(NamedTuple):
 
 
 class Listener:
+    """Follows one stream with a tracker, and reports its events, its state and its failed channels."""
+
     def __init__(self, classify: Classify, source: Source, options: ScanOptions, resume_point: ResumePoint) -> None:
         self._source = source
         self.tracker = open_tracker(classify, source, options, live_from=resume_point)
@@ -65,13 +71,18 @@ class Listener:
 
     @property
     def delay(self) -> float:
+        """The time from the end of an event until it is reported."""
         return self.time_at(self.tracker.delay)
 
     def time_at(self, tick: float) -> float:
+        """Convert a tick to seconds. Where no rate is known, it stays in samples."""
         return tick / self._source.rate if self._source.rate else tick
 
     def push(self, signals: Arrays) -> Iterator[LiveUpdate]:
-        """The work is done as the updates are taken. `signals` need not be kept meanwhile."""
+        """Take the next samples of each channel.
+
+        The work is done as the updates are taken, and `signals` need not be kept meanwhile.
+        """
         return self._live_updates(self.tracker.push(signals))
 
     def _live_updates(self, updates: Iterator[Update]) -> Iterator[LiveUpdate]:
@@ -80,9 +91,11 @@ class Listener:
             yield LiveUpdate([], self.now(), [], [])
 
     def finish(self) -> Iterator[LiveUpdate]:
+        """End the stream, and report the events that were still going on."""
         return (self._live_update(update)._replace(now=None) for update in self.tracker.finish())
 
     def now(self) -> Now:
+        """Report the current state. Its warnings and changes of channels then count as reported."""
         label, status, failed = state = self._state()
         before, self._reported, self._reported_at = self._reported[2], state, self.tracker.buffer.end
         warnings = [warning for warning, is_reported in self._warnings.items() if not is_reported]
@@ -131,13 +144,15 @@ class Listener:
 
 
 def _other_warnings(answer: Answer) -> list[str]:
-    """Channels are told of as they fail and recover."""
+    """List an answer's warnings but those of dropped channels, which are reported as they fail and recover."""
     return [warning for warning in answer.warnings if warning not in fault_warnings(answer.sensors_dropped)]
 
 
 class ChannelMonitor:
+    """Keeps track of which channels of a stream have failed."""
+
     def __init__(self, source: Source, patience: int) -> None:
-        """A channel fails, or recovers, when `patience` answers in a row say so."""
+        """Start with no failed channel. One fails, or recovers, when `patience` answers in a row say so."""
         self.failed: Faults = {}
         self._patience = patience
         self._contradictions = dict.fromkeys(source.segments, 0)
@@ -152,6 +167,7 @@ class ChannelMonitor:
         self.observed_to: int | None = None
 
     def observe(self, clip: Clip, answer: Answer | None) -> None:
+        """Update `failed` from the next clip, and from its answer unless it is silent."""
         ticks, self.observed_to = clip.end - (clip.end if self.observed_to is None else self.observed_to), clip.end
         signals = clip.framings[0]
         for name in self._flat_ticks:
@@ -162,7 +178,7 @@ class ChannelMonitor:
             self._observe_answer(answer.sensors_dropped)
 
     def _observe_pause(self, all_flat: bool) -> None:
-        """Other faults cannot be told without an event."""
+        """Judge by flatness alone, since other faults cannot be told without an event."""
         for name, ticks in self._flat_ticks.items():
             if ticks >= (self._all_flat_limit if all_flat else self._flat_limit):
                 self.failed[name] = "flat"

@@ -1,4 +1,4 @@
-"""What may be asked of a scan or a stream."""
+"""The options of a scan or a stream."""
 
 from typing import Annotated
 
@@ -12,6 +12,8 @@ from solver.events.modes import Mode
 
 
 class ScanOptions(MethodOptions):
+    """How a long recording or a stream is searched for events."""
+
     mode: Mode | None = None
     """Whether to look for short bursts with pauses between them, or for states. By default the dictionary's own."""
     background_label: Label | None = None
@@ -20,4 +22,5 @@ class ScanOptions(MethodOptions):
     """For states: the share of a window that the next one repeats."""
 
     def background_in(self, dictionary: Dictionary) -> str | None:
+        """Give the background label to use: the one in these options, or else the dictionary's."""
         return self.background_label or dictionary.recipe.background_label

@@ -26,6 +26,8 @@ _TOO_QUIET = (
 
 @dataclass(frozen=True)
 class Scan:
+    """What happened when in a long recording."""
+
     label: str | None
     """The label that most windows or bursts got."""
     unit: str
@@ -52,6 +54,7 @@ class Scanner:
 
     @property
     def rate(self) -> float | None:
+        """Ticks a second, or None where no rate is known."""
         return self._source.rate
 
     def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
@@ -87,10 +90,12 @@ class Scanner:
         yield from self._tracker.finish()
 
     def time_at(self, tick: float) -> float:
+        """Convert a tick to the recording's seconds. Where no rate is known, it stays in samples."""
         return self._recording.seconds_at(tick, self.rate) if self.rate else tick
 
 
 def scan(classifier: Classifier, recording: Recording, options: ScanOptions | None = None) -> Scan:
+    """Find and classify the events in a long recording."""
     return Scanner(classifier, recording, options or ScanOptions()).run()
 
 

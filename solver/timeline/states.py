@@ -53,6 +53,7 @@ class StateSegmenter:
 
     @property
     def delay(self) -> int:
+        """The ticks from a change of state until the smoother decides it."""
         return math.ceil((self.width + self.hop) / 2 + self._lag * self.hop)
 
     @property
@@ -65,10 +66,11 @@ class StateSegmenter:
         return ticks / self.hop
 
     def lead_in(self, tick: int) -> int:
+        """Go back from `tick` by a few windows, for the smoother to settle."""
         return max(0, tick - _LEAD_IN_WINDOWS * self.width)
 
     def clips(self) -> Iterator[Clip]:
-        """Each window speaks for the time nearest to its middle."""
+        """Yield a clip for each complete window. Each stands for the time nearest to its middle."""
         buffer = self.buffer
         while (start := round(self._next * self.hop)) + self.width <= buffer.end:
             self._next += 1
@@ -81,16 +83,21 @@ class StateSegmenter:
         buffer.forget_before(start if self._next > self._first else buffer.start)
 
     def settled(self, clip: Clip, answer: Answer | None) -> list[Stretch]:
+        """Pass a window's answer to the smoother, and return the stretch that this decides, if any."""
         if answer and clip.is_faint and answer.status == "unknown":
             answer = None
         self._pending.append((clip.end, answer))
         return list(map(self._stretch, self._smoother.step(np.log(self._chances(answer) + _LEAST_CHANCE))))
 
     def unsettled(self) -> list[Stretch]:
+        """Give the undecided windows their likeliest states."""
         return list(map(self._stretch, self._smoother.undecided()))
 
     def _chances(self, answer: Answer | None) -> Array:
-        """(C + 2,) Not the answer's probabilities: where those are doubtful, a change could never pay its price."""
+        """Turn an answer into the smoother's probabilities (C + 2,).
+
+        They are not the answer's own: where those are doubtful, a change could never pay its price.
+        """
         count = len(self._classes)
         if answer is None or answer.label is None:
             return np.asarray(np.arange(count + 2) == (count if answer is None else count + 1), float)
@@ -113,7 +120,7 @@ class StateSegmenter:
 
 
 def _log_priors(dictionary: Dictionary) -> Array:
-    """(C,) Only spans say how common a class is: clips were picked."""
+    """Estimate the classes' log priors (C,). Only spans say how common a class is: clips were picked."""
     events = dictionary.events
     if not all(event.is_span for event in events):
         return np.zeros(len(dictionary.classes))
@@ -122,7 +129,10 @@ def _log_priors(dictionary: Dictionary) -> Array:
 
 
 class Smoother:
-    """score_t(s) = log p_t(s) + max(score_{t-1}(s), max_r score_{t-1}(r) - price)"""
+    """Fixed-lag Viterbi decoding, in which every change of state has the same price.
+
+    score_t(s) = log p_t(s) + max(score_{t-1}(s), max_r score_{t-1}(r) - price)
+    """
 
     def __init__(self, states: int, price: float, lag: int) -> None:
         self._price, self._lag = price, lag
@@ -143,7 +153,7 @@ class Smoother:
         return [oldest]
 
     def undecided(self) -> list[int]:
-        """The likeliest states of the steps that `step` has not returned yet, oldest first."""
+        """Trace back the likeliest states of the steps that `step` has not returned yet, oldest first."""
         path, state = [], int(self._scores.argmax())
         for origins in reversed(self._origins):
             path.append(state)

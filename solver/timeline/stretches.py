@@ -13,6 +13,8 @@ _TIME_DECIMALS, _PROBABILITY_DECIMALS = 9, 4
 
 @dataclass(frozen=True)
 class Stretch:
+    """A period of time with one label and status."""
+
     start: float
     end: float
     label: str | None = None
@@ -24,16 +26,17 @@ class Stretch:
 
     @property
     def is_event(self) -> bool:
+        """Whether it is anything but background."""
         return self.status != "background"
 
     def timed(self, time_at: Callable[[float], float]) -> "Stretch":
-        """As users get it: from ticks to their own times, and rounded."""
+        """Convert it for users: from ticks to their own times, and rounded."""
         start, end = (round(time_at(tick), _TIME_DECIMALS) for tick in (self.start, self.end))
         probability = self.probability and round(self.probability, _PROBABILITY_DECIMALS)
         return replace(self, start=start, end=end, probability=probability)
 
     def outside(self, times: list[tuple[float, float]]) -> list["Stretch"]:
-        """The parts of it that lie within none of these starts and ends, which are in order."""
+        """Give the parts of it that lie within none of these starts and ends, which are in order."""
         parts, reached = [], self.start
         for start, end in [*times, (self.end, self.end)]:
             if reached < min(start, self.end):
@@ -42,6 +45,7 @@ class Stretch:
         return parts
 
     def followed_by(self, other: "Stretch") -> "Stretch":
+        """Extend it to the end of the next stretch, averaging their probabilities by their windows."""
         windows, probability = self.windows + other.windows, self.probability or other.probability
         if self.probability is not None and other.probability is not None:
             probability = (self.windows * self.probability + other.windows * other.probability) / windows
@@ -49,16 +53,22 @@ class Stretch:
 
 
 class StretchMerger:
-    """A window that holds a change is unlike any class. So within one label, a status must last to count."""
+    """Joins neighbouring stretches that have the same label and status.
+
+    A window that holds a change is unlike any class. So within one label, a status must last to count.
+    """
 
     def __init__(self, patience: int | None, unfinished: Stretch | None = None) -> None:
-        """`patience` is in windows. With None, each event stands alone, as two bursts of one class do."""
+        """Start, or go on from `unfinished`.
+
+        `patience` is in windows. With None, each event stands alone, as two bursts of one class do.
+        """
         self._patience, self.unfinished = patience, unfinished
         self._pending: Stretch | None = None
         """What follows `unfinished` with another status, while that is too short to count."""
 
     def add(self, stretch: Stretch) -> list[Stretch]:
-        """Returns the stretches that are now finished."""
+        """Take the next stretch, and return those that are now finished."""
         before = self.unfinished
         if before and (before.label, before.status) == (stretch.label, stretch.status):
             self.unfinished, self._pending = self._with_pending(before).followed_by(stretch), None
@@ -71,6 +81,7 @@ class StretchMerger:
         return finished
 
     def finish(self) -> list[Stretch]:
+        """End the stretch that is going on, and return it if there is one."""
         finished = [self._with_pending(self.unfinished)] if self.unfinished else []
         self.unfinished = self._pending = None
         return finished

@@ -34,7 +34,7 @@ def open_tracker(
 
 
 def _mode(dictionary: Dictionary, options: ScanOptions) -> Mode:
-    """A class that is named as the background need not be a burst like the others."""
+    """Choose between bursts and states. A class that is named as the background need not be a burst like the others."""
     if options.background_label and not (options.mode or dictionary.recipe.mode or dictionary.is_of_windows):
         return mode_of(dictionary.events, options.background_label)
     return options.mode or dictionary.mode

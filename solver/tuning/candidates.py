@@ -22,18 +22,23 @@ _FACTORS = _FACTORS_ON_VIEWS | {"lambda_g": (3,), "lambda_e": (0.5,), "lambda_l"
 
 @dataclass(frozen=True)
 class Method:
+    """A candidate model, with its given parameters and the factors to try on its default weights."""
+
     model: str
     given: Params
     factors: dict[str, float] = field(default_factory=dict)
     """On the default weights, which differ from one dictionary to the next."""
 
     def params(self, dictionary: Dictionary) -> Params:
+        """Apply the factors to this dictionary's weights, and round to three digits."""
         usual = dictionary.parameters(self.model, self.given)
         changed = {name: float(f"{factor * usual[name]:.3g}") for name, factor in self.factors.items()}
         return Params.model_validate(changed).over(self.given)
 
 
 class FrontEnd(NamedTuple):
+    """A candidate recipe, with the methods to try on it."""
+
     recipe: Recipe
     """Without `defaults`, which each method brings."""
     methods: list[Method]
@@ -42,7 +47,7 @@ class FrontEnd(NamedTuple):
 
 
 def starting_recipe(dictionary: Dictionary, options: TuneOptions) -> Recipe:
-    """The dictionary's own, with what the options pin."""
+    """Give the recipe that tuning starts from: the dictionary's own, with what the options pin."""
     current = dictionary.fixed_recipe()
     pins: dict[str, object] = {}
     features = options.features
@@ -64,7 +69,10 @@ def starting_recipe(dictionary: Dictionary, options: TuneOptions) -> Recipe:
 
 
 def front_ends(start: Dictionary, options: TuneOptions, background: Sequence[Event]) -> list[FrontEnd]:
-    """The first method of the first is `start` itself. No segment gets longer, so today's queries stay whole."""
+    """List the candidates to try.
+
+    The first method of the first is `start` itself. No segment gets longer, so today's queries stay whole.
+    """
     recipe = start.fixed_recipe().model_copy(update={"defaults": Defaults()})
     current = Method(start.model, start.recipe.defaults.params)
     if start.fusion:
@@ -85,7 +93,7 @@ def front_ends(start: Dictionary, options: TuneOptions, background: Sequence[Eve
 
 
 def _with_segments(pinned: Features, current: Features | None) -> Features:
-    """A front end that names no segment length takes the dictionary's segments, unless those need filling."""
+    """Give the dictionary's segments to a front end that names no segment length, unless those need filling."""
     if pinned.segment_length or pinned.segment_seconds or current is None:
         return pinned
     if isinstance(current, Fused) and current.fill:

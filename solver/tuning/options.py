@@ -1,4 +1,4 @@
-"""What a tuning may be asked to do."""
+"""The options of a tuning."""
 
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from solver.problem.models import ModelName, Params
 
 
 class TuneOptions(Options):
-    """Whatever of the recipe is given here is pinned."""
+    """How a dictionary is tuned. Whatever part of the recipe is given here is pinned, and not searched."""
 
     budget_seconds: Annotated[Number, Field(ge=1, le=86_400)] = 120
     seed: Seed = 0

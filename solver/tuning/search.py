@@ -37,6 +37,8 @@ _OPTIMISTIC = "the winner was picked for its score on these events, so that scor
 
 @dataclass(frozen=True)
 class Tuned:
+    """The result of tuning: the dictionary with the winning settings, and the report."""
+
     dictionary: Dictionary
     report: dict[str, Any]
 
@@ -65,6 +67,7 @@ def tune(
     runner: Runner = run_here,
     progress: Progress = ignore_progress,
 ) -> Tuned:
+    """Search for better settings by cross-validation within a time budget, and fit a dictionary with the winner."""
     limits, started = limits or Limits(), time.time()
     # A kernel that is tried here is to become the dictionary's own.
     limits = limits.model_copy(update={"max_own_kernel_bytes": limits.max_matrix_bytes})

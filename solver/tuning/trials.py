@@ -28,13 +28,15 @@ class _OutOfTimeError(Exception):
 
 @dataclass(frozen=True)
 class Study:
+    """The inputs that all trials of a search share."""
+
     events: Sequence[Event]
     background: Sequence[Event]
     options: TuneOptions
     limits: Limits
 
     def held_out(self, fold: Fold) -> list[Event]:
-        """With a background, every event comes twice: clean, and under that noise."""
+        """Give the fold's held-out events. With a background, every event comes twice: clean, and under that noise."""
         events = [self.events[index] for index in fold.held_out]
         if not self.background:
             return events
@@ -45,6 +47,8 @@ class Study:
 
 
 class Trial(NamedTuple):
+    """One task of a search: a front end to try on one fold, before the time `ends`."""
+
     front_end: FrontEnd
     fold: Fold
     ends: float
@@ -53,7 +57,10 @@ class Trial(NamedTuple):
 
 
 def run_trial(study: Study, trial: Trial) -> list[list[bool] | None]:
-    """Per method, which held-out events it names rightly. None where it cannot be tried, or the time is up."""
+    """Fit the front end in one fold, and mark which held-out events each method gets right.
+
+    A method gets None where it cannot be tried, or the time is up.
+    """
     methods = trial.front_end.methods
     results: list[list[bool] | None] = [None] * len(methods)
     training = [study.events[index] for index in trial.fold.training]
