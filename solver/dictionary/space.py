@@ -145,7 +145,7 @@ class Space:
         return np.stack([self.training.sensor_rows(group, shifted) for group in self.sensors.values()], axis=1)
 
     def embed(self, scaled: Array) -> Array:
-        """Give y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
+        """Give Y as the engines see it: the scaled features, or K_DY (B, M, T, P)."""
         if self.kernel is None:
             return scaled
         queries, sensors, segments, width = scaled.shape
