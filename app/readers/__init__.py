@@ -1,1 +1,1 @@
-"""From files to events. `collection.read_files` is the way in."""
+"""Reading users' files into events. Start at `collection.read_files`."""

@@ -1,4 +1,4 @@
-"""Files that cannot be read, or do not fit the others. All are named at once: in a refusal, or in warnings."""
+"""Reporting the files that cannot be read or do not fit the others, all at once: in one error, or in warnings."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -12,11 +12,13 @@ _MOST_NAMED = 200
 
 
 class BadFilesError(InvalidInputError):
-    """Its message may be long, since it has a sentence for each file."""
+    """Raised for files that cannot be read. Its message may be long, since it has a sentence for each file."""
 
 
 @dataclass
 class BadFiles:
+    """Collects what is wrong with a request's files, so that all of it can be reported together."""
+
     context: Context
     keeps_places: bool
     """Whether a recording that cannot be read stays among the events, with its defect."""
@@ -24,15 +26,17 @@ class BadFiles:
 
     @property
     def warnings(self) -> list[str]:
+        """A warning for each file that was left out."""
         return [f"left out {cause}" for cause in self.causes]
 
     def note(self, cause: str) -> None:
+        """Record why a file is bad. Unless the request keeps going, raise once there are too many to name."""
         self.causes.append(cause)
         if len(self.causes) >= _MOST_NAMED and not self.context.keep_going:
             self.raise_unless_tolerated(is_alone=False)
 
     def sifted(self, content: Content) -> Content:
-        """Without the recordings that cannot be read, unless they keep their places."""
+        """Record and drop the recordings that cannot be read, unless they keep their places."""
         if self.keeps_places:
             return content
         for recording in content.recordings:
@@ -41,7 +45,10 @@ class BadFiles:
         return replace(content, recordings=[one for one in content.recordings if not one.event.defect])
 
     def raise_unless_tolerated(self, is_alone: bool) -> None:
-        """`is_alone` says that leaving the bad files out would leave nothing, or change nothing."""
+        """Raise one error that names all the bad files, unless the request may go on without them.
+
+        `is_alone` says that leaving the bad files out would leave nothing, or change nothing.
+        """
         if not self.causes or (self.context.keep_going and not is_alone):
             return
         said = ". ".join(self.causes[:_MOST_NAMED])
@@ -51,7 +58,7 @@ class BadFiles:
         raise BadFilesError(said if is_alone else f'{said}; to leave out what cannot be read, give "keep_going"')
 
     def without_misfits(self, reading: Reading) -> Reading:
-        """Without the events that lack a label where most have one, or whose channels are unlike most others'."""
+        """Drop the events that lack a label where most have one, or whose channels are unlike most others'."""
         events, known = reading.events, self.context.channels
         usual = Counter(tuple(event.channels) for event in events).most_common(1)[0][0]
         are_labelled = 2 * sum(event.label is not None for event in events) > len(events)

@@ -1,4 +1,4 @@
-"""All the files of a request, read into events."""
+"""Reading all the files of a request into events, from unpacking its archives to settling the labels."""
 
 import re
 from collections import Counter, defaultdict
@@ -31,7 +31,11 @@ _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
 def read_files(
     files: list[File], options: ReadOptions, settings: Settings, known: Known | None = None, keep_going: bool = False
 ) -> Reading:
-    """With `keep_going`, as in a batch, an event that cannot be read keeps its place. The option leaves it out."""
+    """Read the files of a request into events, with their labels and any warnings.
+
+    With the argument `keep_going`, as in a batch, an event that cannot be read keeps its place. The option of that name
+    leaves it out.
+    """
     # Events are counted as in a batch that keeps going.
     keeps_places = keep_going or options.event_index is not None
     context = Context(options, settings, known or Known(), keeps_places or bool(options.keep_going))
@@ -68,7 +72,10 @@ def read_files(
 
 
 def separate_recordings(files: list[File], options: ReadOptions, settings: Settings, known: Known) -> list[list[File]]:
-    """The files of each recording, where each has all the `known` channels. Else they are the sensors of one."""
+    """Group files by the recording that they belong to.
+
+    They are separate recordings if each has all the `known` channels, and otherwise the sensors of one.
+    """
     context = Context(options, settings, known)
     with context.cleanup:
         recordings, _ = _sorted_out(files, BadFiles(context, keeps_places=False), context)
@@ -123,7 +130,7 @@ def _has_only_a_folder(source: Source, recording: Recording) -> bool:
 def _sorted_out(
     files: list[File], bad: BadFiles, context: Context
 ) -> tuple[list[File], list[tuple[File, list[Track]]]]:
-    """The files that may be recordings or a manifest, and the annotation files with their tracks."""
+    """Separate the possible recordings and manifests from the annotation files, which come with their tracks."""
     is_alone = len(files) == 1
     files = files if is_alone else folders.without_clutter(files)
     stems = Counter(file.path.stem.casefold() for file in files)
@@ -143,7 +150,7 @@ def _sorted_out(
 
 
 def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], list[File]]:
-    """Data sets kept as X.npy beside y.npy, whatever else their names share; and the other files."""
+    """Read the data sets kept as X.npy beside y.npy, whatever else their names share. Return the other files too."""
     sets: dict[tuple[str, str], dict[str, File]] = defaultdict(dict)
     for file in files:
         if format_of(file).name == "npy" and (match := _ARRAY_ROLE.search(stem := file.path.stem.lower())):

@@ -1,4 +1,4 @@
-"""From recordings to events: each labelled span, each repeat, or the whole."""
+"""Cutting recordings into events: one for each labelled span or each repeat, or one for the whole."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _FEW_COPIED_SAMPLES = 1_000_000
 
 
 def with_options_applied(recording: Recording, context: Context) -> Recording:
-    """Spans that are to be ignored are marked so, and what no span covers is the background."""
+    """Apply `ignore_labels` to a recording's spans, and give `background_label` to what no span covers."""
     if recording.spans is None:
         return recording
     is_ignored = _ignoring(context)
@@ -36,6 +36,7 @@ def with_options_applied(recording: Recording, context: Context) -> Recording:
 
 
 def events_in(recording: Recording, context: Context) -> list[Event]:
+    """Cut a recording into its labelled spans or its repeats, or else return it whole as one event."""
     whole, split = recording.event, context.options.split
     if whole.defect or not whole.is_raw or split == "none":
         return [_uncut(recording, context)]
@@ -52,7 +53,7 @@ def events_in(recording: Recording, context: Context) -> list[Event]:
 
 
 def _claim_overlap(recording: Recording, spans: list[Span], context: Context) -> None:
-    """Each span is stored as an event of its own, so samples that several cover are stored several times."""
+    """Count the samples that several spans cover against the limits, since each span is stored as its own event."""
     times_over = sum(span.stop - span.start for span in spans) / recording.samples
     if times_over <= 1:
         return
@@ -89,7 +90,7 @@ def _blocks(recording: Recording, context: Context) -> list[Span]:
 
 
 def _are_repeats(recording: TableRecording, lengths: np.ndarray) -> bool:
-    """Rather than the packets of one recording, through which its clock runs on."""
+    """Whether the blocks between blank lines are repeats, not packets of one recording whose clock runs on."""
     if recording.times is not None:
         steps = np.diff(recording.times)
         across = steps[np.array(recording.blank_lines) - 1]
@@ -102,7 +103,7 @@ def _are_repeats(recording: TableRecording, lengths: np.ndarray) -> bool:
 
 
 def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Context) -> list[Event]:
-    """For files that lie in one folder: their events, with the labels that their names start with if those fit."""
+    """Label the events of one folder by the start of their files' names, if those look like classes."""
     events = [event for _, own in files for event in own]
     names = [label_in_name(recording.event.id or "") for recording, own in files for _ in own]
     counts, classes = Counter(names), context.known.classes
@@ -118,7 +119,7 @@ def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Contex
 
 
 def with_final_labels(events: list[Event], context: Context) -> list[Event]:
-    """Without the events that are to be ignored, and with one spelling for each label."""
+    """Drop the events that are to be ignored, and give each label one spelling."""
     is_ignored = _ignoring(context)
     kept = [event for event in events if not is_ignored(event.label)]
     spelt = spellings((event.label for event in kept if event.label), context.known.classes)

@@ -1,4 +1,4 @@
-"""Files on this machine's disk, for the command line and for Python. The service itself never opens a user's path."""
+"""Reading files from disk, for the command line and for Python. The service itself never opens a user's path."""
 
 import os
 from contextlib import suppress
@@ -14,13 +14,14 @@ from sparsefuse.client.inputs import paths
 
 
 def read_paths(given: paths.Paths, options: ReadOptions, settings: Settings) -> Reading:
+    """Read the files and folders at these paths into events, along with the files that a manifest lists."""
     found = paths.collect(given, partial(listed_by, settings=settings))
     files = [File(name, content) for name, content in found]
     return read_files(files, options, settings)
 
 
 def listed_by(manifest: Path, settings: Settings) -> list[Path]:
-    """The files that it lists and that exist; none if it is no manifest."""
+    """Find the files that a manifest lists and that exist. A file that is no manifest lists none."""
     context = Context(ReadOptions(), settings)
     entries = None
     with suppress(SparsefuseError), context.cleanup:  # reading it in earnest will say what is wrong with it

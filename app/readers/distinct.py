@@ -1,11 +1,11 @@
-"""Names that a file gives to more than one channel."""
+"""Numbering the names that a file gives to more than one channel."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """The second "EMG" becomes "EMG#2"."""
+    """Make names unique by numbering the repeats: the second "EMG" becomes "EMG#2"."""
     taken: dict[str, None] = {}
     uses = Counter[str]()
     for name in names:

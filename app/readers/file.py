@@ -1,4 +1,4 @@
-"""What readers take and what they give."""
+"""The types that all readers share: a file, the options, the state of a request, and the result."""
 
 import subprocess
 from collections import Counter
@@ -34,16 +34,19 @@ _AXIS = "(events|channels|samples)"
 
 @dataclass(frozen=True)
 class File:
+    """The name and the bytes of one file of a request."""
+
     name: str
-    """As the sender gave it. It is only ever text: nothing is opened or written by this name."""
+    """The name as the sender gave it. It is only ever text: nothing is opened or written by this name."""
     data: bytes
     part: str = "file"
     """The form field that it came in."""
     found: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
-    """What has been worked out from its bytes, so that it is done once."""
+    """A cache of what has been worked out from its bytes, such as its format."""
 
     @property
     def path(self) -> PurePosixPath:
+        """Its name as a relative path with forward slashes."""
         return PurePosixPath(self.name.replace("\\", "/").lstrip("/"))
 
 
@@ -52,7 +55,7 @@ def _listed(given: object) -> object:
 
 
 def _span_fields(given: object) -> object:
-    """A span may be [start, end, label], or a stretch of a scan, whose label counts only if its status is ok."""
+    """Accept a span as [start, end, label], or as a stretch of a scan, whose label counts only if its status is ok."""
     if isinstance(given, list) and len(given) == len(LabelledSpan.model_fields):
         return dict(zip(LabelledSpan.model_fields, given, strict=True))
     if isinstance(given, dict) and "status" in given:
@@ -62,13 +65,15 @@ def _span_fields(given: object) -> object:
 
 
 class LabelledSpan(Options):
+    """A labelled stretch of a recording: in seconds from its start, or in samples if it has no rate."""
+
     start: _Time
     end: _Time
     label: Label | None = None
 
 
 def _without_background(given: object) -> object:
-    """In a scan's timeline, those are the stretches that nothing marks."""
+    """Drop the background stretches of a scan's timeline, which stand for what nothing marks."""
     if not isinstance(given, list):
         return given
     return [span for span in given if not (isinstance(span, dict) and span.get("status") == "background")]
@@ -79,6 +84,8 @@ _Spans = Annotated[list[_Span], Field(max_length=50_000), BeforeValidator(_witho
 
 
 class ReadOptions(Options):
+    """How to read the files: what they do not say themselves, or what would be guessed wrongly."""
+
     sample_rate: Rate | None = None
     """In Hz, for all channels or for each, where the data does not say."""
     layout: Annotated[str, Field(pattern=f"^{_AXIS}(, ?{_AXIS}){{1,2}}$")] | None = None
@@ -115,7 +122,7 @@ class ReadOptions(Options):
 
 @dataclass(frozen=True)
 class Known:
-    """Of the dictionary that the events are meant for, if there is one yet."""
+    """What is known of the dictionary that the events are meant for. Empty if there is none yet."""
 
     sensors: Sensors = field(default_factory=dict)
     rates: dict[str, float] = field(default_factory=dict)
@@ -126,6 +133,8 @@ class Known:
 
 @dataclass
 class Reading:
+    """The result of reading a request: its events, and the warnings that came up."""
+
     events: list[Event]
     warnings: list[str] = field(default_factory=list)
     options: UploadOptions = field(default_factory=UploadOptions)
@@ -136,7 +145,10 @@ class Reading:
     """What files held, before it was cut into the events."""
 
     def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
-        """File names repeat innocently, so such an id gets a number where an id given in JSON would be refused."""
+        """Return the events with ids that differ from each other and from those of `others`.
+
+        File names often repeat, so such an id gets a number. An id given in JSON is left as it is, to be refused.
+        """
         taken, events = {event.id for event in others}, []
         copies = Counter[str]()
         for event in self.events:
@@ -149,7 +161,10 @@ class Reading:
 
 
 def tolerated(keep_going: bool, read: Callable[[], Event], id: str | int | None = None) -> Event:
-    """A limit still ends the reading: it is the request that is too large."""
+    """Call `read`, and with `keep_going` turn invalid input into an event with a defect.
+
+    A limit still ends the reading: it is the request that is too large.
+    """
     try:
         return read()
     except InvalidInputError as error:
@@ -159,6 +174,7 @@ def tolerated(keep_going: bool, read: Callable[[], Event], id: str | int | None 
 
 
 def unreadable(error: InvalidInputError, id: str | int | None) -> Event:
+    """Make the event that stands in for one that cannot be read, with the error as its defect."""
     # The id may be what was wrong.
     return Event.unreadable(
         str(error), None if id is None else str(id).encode(errors="replace").decode()[-LONGEST_NAME:]
@@ -167,7 +183,7 @@ def unreadable(error: InvalidInputError, id: str | int | None) -> Event:
 
 @dataclass
 class Context:
-    """One request's options, and what it has used of its limits.
+    """The state of reading one request: its options, its warnings, and what it has used of its limits.
 
     Readers claim before they allocate, so that is also where they stop at the deadline.
     """
@@ -189,7 +205,7 @@ class Context:
 
     @contextmanager
     def trial(self) -> Iterator["Context"]:
-        """For a first look at files that are read again later. Its warnings and claims are forgotten."""
+        """Yield a copy whose warnings and claims are forgotten, for a first look at files that are read again later."""
         trial = replace(self, warnings={})
         try:
             yield trial
@@ -198,47 +214,57 @@ class Context:
 
     @property
     def channels(self) -> list[str]:
+        """The names of the dictionary's channels."""
         return [channel for group in self.known.sensors.values() for channel in group]
 
     def wanted_channels(self, names: Collection[str]) -> Collection[str]:
-        """Those of `names` that the dictionary or the options take as channels."""
+        """Pick those of `names` that the dictionary or the options take as channels."""
         return find_names(names, [*self.channels, *(self.options.channels or ())])
 
     def warn(self, warning: str) -> None:
+        """Add a warning for the user, unless it has been given already."""
         self.warnings[warning] = None
 
     def leave_out(self, what: str, names: list[str]) -> None:
+        """Warn that the things with these `names` were left out, if there are any."""
         if names:
             self.warn(f"left out {what}: {quote_all(names)}")
 
     def claim_bytes(self, count: int) -> None:
+        """Count unpacked bytes against the request's limit, and raise if they exceed it."""
         check_cancelled()
         self.unpacked_bytes += count
         self.settings.check("max_unpacked_bytes", self.unpacked_bytes, "unpacked, the data is at least", "send less")
 
     def claim_samples(self, count: int) -> None:
+        """Count samples against the request's limit, and raise if they exceed it."""
         check_cancelled()
         self.samples += count
         self.settings.check("max_samples", self.samples, "samples in this request, at least", "send fewer")
 
     def claim_files(self, count: int) -> None:
+        """Count files against the request's limit, and raise if they exceed it."""
         check_cancelled()
         self.files += count
         self.settings.check("max_files", self.files, "files in this request, at least", "send fewer")
 
     def check_events(self, count: int) -> None:
+        """Raise if this is more events than a dictionary may hold."""
         self.settings.check("max_atoms", count, "events", "send fewer")
 
     def check_channels(self, count: int) -> None:
+        """Raise if this is more channels than an event may have."""
         self.settings.check("max_sensors", count, "channels", "check that the data is not transposed")
 
     def event(self, signals: Arrays, rate: float | dict[str, float] | None = None, **fields: Any) -> Event:
+        """Build an event from signals, after checking their number and whether they look transposed."""
         check_cancelled()
         self.check_channels(len(signals))
         self.warn_if_transposed(signals)
         return Event(signals=signals, sample_rate=rate, **fields)
 
     def warn_if_transposed(self, signals: Arrays) -> None:
+        """Warn if there are far more channels than samples."""
         samples = max(map(np.size, signals.values()), default=1)
         if samples > 1 and looks_swapped(len(signals), samples):
             self.warn(f"there are {len(signals)} channels and far fewer samples; check that the data is not transposed")

@@ -1,4 +1,4 @@
-"""What the names of files and folders say: the class, the group, and which files are the sensors of one event."""
+"""Grouping files into events, each with its class and group, by a manifest or by their names and folders."""
 
 import re
 from collections import defaultdict
@@ -33,10 +33,10 @@ _SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 @dataclass
 class Source:
-    """The files of one event, or one file of many."""
+    """The files that are read together, with their label and group: those of one event, or one file of many."""
 
     files: list[tuple[str, File]]
-    """Each with the name of the sensor that it would be."""
+    """The files, each with the name of the sensor that it would be."""
     id: str
     fields: dict[str, str] = field(default_factory=dict)
     by_sensor: bool = False
@@ -48,22 +48,24 @@ class Source:
 
 
 def without_clutter(files: list[File]) -> list[File]:
+    """Drop hidden files, and those that operating systems and editors leave behind, such as `Thumbs.db`."""
     return [file for file in files if not any(map(_CLUTTER.fullmatch, file.path.parts))]
 
 
 def without_documents(files: list[File], context: Context) -> list[File]:
+    """Drop documents and files of settings, with a warning."""
     is_left_out = [_is_a_document(file) or _holds_settings(file) for file in files]
     return _without("documents and settings", files, is_left_out, context)
 
 
 def without_side_files(files: list[File], context: Context) -> list[File]:
-    """Without what apps and wearables save beside their sensors' files, such as `Metadata.csv`."""
+    """Drop what apps and wearables save beside their sensors' files, such as `Metadata.csv`, with a warning."""
     is_left_out = [bool(_SIDE_FILE.fullmatch(file.path.stem)) and not _holds_samples(file, context) for file in files]
     return files if all(is_left_out) else _without("files of notes and metadata", files, is_left_out, context)
 
 
 def _without(kind: str, files: list[File], is_left_out: list[bool], context: Context) -> list[File]:
-    """A warning names those that are left out."""
+    """Drop the flagged files, and name them in a warning."""
     context.leave_out(kind, [file.name for file in compress(files, is_left_out)])
     return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
 
@@ -81,7 +83,7 @@ def _is_a_document(file: File) -> bool:
 
 
 def _holds_settings(file: File) -> bool:
-    """As a recorder leaves them on its card: most lines give a value under a name of their own."""
+    """Whether it is a recorder's file of settings: most lines give a value under a name of their own."""
     if len(file.data) > _LARGEST_SETTINGS_BYTES or format_of(file).name != "table":
         return False
     lines = [line for line in peek(file.data, len(file.data)).splitlines() if re.match(r"\s*[^\s#;\[]", line)]
@@ -90,6 +92,7 @@ def _holds_settings(file: File) -> bool:
 
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
+    """Group files into sources as the manifest lists them. Files that it does not list are left out."""
     finder, rows_of = BurstFinder(files), defaultdict(list)
     for number, entry in enumerate(entries):
         try:
@@ -117,7 +120,7 @@ def by_manifest(manifest: File, entries: list[Entry], files: list[File], context
 
 
 def _listed_source(rows: list[tuple[Entry, File]], known: dict[str, str]) -> Source:
-    """From the rows of one event. If they mark a stretch, the source is the recording that it lies in."""
+    """Build a source from the manifest's rows for one event. If they mark stretches, it is the whole recording."""
     first = rows[0][0]
     event = first.fields.get("event")
     marks = [entry.mark for entry, _ in rows if entry.mark]
@@ -135,7 +138,10 @@ def _listed_source(rows: list[tuple[Entry, File]], known: dict[str, str]) -> Sou
 
 
 def by_folders(files: list[File], context: Context) -> list[Source]:
-    """Below the folders that all files share, the first names the class, and a second the event or the group."""
+    """Group files into sources by their folders and names.
+
+    Below the folders that all files share, the first names the class, and a second the event or the group.
+    """
     folders: dict[PurePosixPath, list[File]] = defaultdict(list)
     for file in files:
         folders[file.path.parent].append(file)
@@ -172,7 +178,7 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
 def _events_among(
     files: list[File], known: dict[str, str], context: Context
 ) -> list[tuple[str, list[tuple[str, File]]]]:
-    """Each event of one folder: what its files' names start with, and its files with the sensors that they name."""
+    """Group one folder's files into events: for each, the start of its names, and its files with their sensors."""
     splits = [_split_stem(file, known) for file in files]
     sensors = [(sensor, file) for (_, sensor), file in zip(splits, files, strict=True)]
     named = [sensor for sensor, _ in sensors if sensor]
@@ -194,7 +200,7 @@ def _known(context: Context) -> dict[str, str]:
 
 
 def _split_stem(file: File, known: dict[str, str]) -> tuple[str, str]:
-    """What comes before the known sensor that the file's name ends with, and that sensor: run7_mic is "run7", "mic"."""
+    """Split a file's name before the known sensor that it ends with: run7_mic gives "run7" and "mic"."""
     stem = file.path.stem[-300:]
     for start in (0, *(match.end() for match in re.finditer(r"[\W_]+", stem))):
         ending = stem[start:]

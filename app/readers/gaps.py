@@ -1,4 +1,4 @@
-"""Missing values. Short gaps are interpolated, and in a long one the channel stands still, as a failed sensor does."""
+"""Filling in missing values, and finding the padding at the end of a channel."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,11 @@ _FEWEST_PERIODS, _REGULAR_SHARE, _LONGEST_GAP_PERIODS = 8, 0.8, 4
 
 
 def filled(values: Array, channel: str, place: Callable[[int], str], context: Context) -> Array:
-    """`channel` and `place`, of a sample, are how a warning names them."""
+    """Replace the NaN in a channel, with a warning.
+
+    Short gaps are interpolated. In a long one the channel holds its last value, as a failed sensor does. The warning
+    calls the channel `channel`, and a sample `place(index)`.
+    """
     if values.dtype.kind != "f" or not (count := int((missing := np.isnan(values)).sum())):
         return values
     if count == len(values):
@@ -44,20 +48,20 @@ def filled(values: Array, channel: str, place: Callable[[int], str], context: Co
 
 
 def recorded_length(values: Array) -> int:
-    """Without the NaN that pads a shorter series. One of nothing else has no padding."""
+    """Count the values before the NaN that pads a shorter series. A series of nothing but NaN has no padding."""
     if values.dtype.kind != "f" or not len(values) or not np.isnan(values[-1]):
         return len(values)
     return len(values) - int(np.isnan(values[::-1]).argmin())
 
 
 def length_before_padding(values: Array) -> int:
-    """Where the padding may be zeros too."""
+    """Count the values before the padding at the end, which may be NaN or zeros."""
     written = np.flatnonzero(np.nan_to_num(values))
     return int(written[-1]) + 1 if len(written) else 0
 
 
 def _period(steps: Array) -> int | None:
-    """Of a slower sensor in a faster one's table, from the rows between each of its values and the next."""
+    """Find every how many rows a slower sensor has a value, from the `steps` between its values. None if irregular."""
     if len(steps) <= _FEWEST_PERIODS:
         return None
     period = int(np.median(steps))

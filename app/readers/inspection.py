@@ -1,4 +1,4 @@
-"""How files were read, in a few figures."""
+"""Summarising how files were read, so that a user can check it."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -13,27 +13,30 @@ from solver.events.waveforms import waveforms
 
 @dataclass(frozen=True)
 class Inspection:
+    """A summary of how the files were read: their events, channels, rates and labels, and any warnings."""
+
     formats: list[str]
     events: int
     channels: list[str]
-    """Those of the first event."""
+    """The channels of the first event."""
     samples: int
-    """Per channel; the most where they differ."""
+    """The number of samples in a channel; the largest, where they differ."""
     shortest: int
     sample_rate: float | dict[str, float] | None
     units: dict[str, str]
     columns: list[ColumnReport]
-    """Of the first table among the files: the role of each, and why."""
+    """The columns of the first table among the files: the role of each, and why."""
     class_counts: dict[str, int]
     warnings: list[str]
     seconds: float | None
-    """Of the first recording, on its own clock."""
+    """The duration of the first recording, by its own clock."""
     preview: dict[str, dict[str, list[float]]] | None
     spectrogram: Spectrogram | None
-    """Like the preview, of the first event."""
+    """The spectrogram of the first event, if a preview was asked for."""
 
 
 def inspection(reading: Reading, preview: int | None = None) -> Inspection:
+    """Summarise a reading. With `preview`, add the first event's waveforms and spectrogram at that resolution."""
     first, whole = reading.events[0], reading.recordings[0]
     lengths = [values.shape[-1] for event in reading.events for values in event.channels.values()]
     tables = (recording for recording in reading.recordings if isinstance(recording, TableRecording))

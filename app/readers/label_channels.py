@@ -13,7 +13,11 @@ from solver.events.recording import Recording
 
 
 def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context) -> Recording:
-    """Unasked, only in a file that holds one recording, which `is_alone` says."""
+    """Turn a channel that holds labels into the recording's spans or label.
+
+    Without `label_column`, this is done only in a file that holds one recording, which `is_alone` says. A table's
+    labels are found among its columns instead.
+    """
     event, asked = recording.event, context.options.label_column
     names = list(event.channels)
     if isinstance(recording, spans.TableRecording) or not event.is_raw or context.has_other_labels:
@@ -38,7 +42,7 @@ def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context
 
 
 def _likely_labels(recording: Recording, context: Context) -> str | None:
-    """The one with a usual name. Others that look like labels get a warning."""
+    """Find the channel that looks like labels and is named like them. Others that look like labels get a warning."""
     channels = recording.event.channels
     accepted = context.wanted_channels(channels)
     likely = [name for name, values in channels.items() if name not in accepted and spans.looks_like_labels(values)]

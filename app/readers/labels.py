@@ -1,4 +1,4 @@
-"""Labels as files spell them, and labels in the names of files."""
+"""Normalising labels that files spell in several ways, and finding labels in the names of files."""
 
 import re
 import unicodedata
@@ -10,7 +10,11 @@ _COUNTER = re.compile(r"[\W_]*\d[\d\W_]*$")
 
 
 def plain(label: str) -> str:
-    """Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN. An accent has two spellings."""
+    """Normalise a label's spelling.
+
+    Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN, which becomes "". An accent has two
+    spellings in Unicode.
+    """
     if _WHOLE_NUMBER.fullmatch(label) and (number := float(label.replace(",", "."))).is_integer():
         return str(int(number))
     if fraction := _PADDED_FRACTION.fullmatch(label):
@@ -19,17 +23,20 @@ def plain(label: str) -> str:
 
 
 def identity(label: str) -> str:
-    """The same for all spellings of one label. Unlike in a column, "nan" is a label here."""
+    """Return a key that is the same for all spellings of one label. Unlike in a column, "nan" is a label here."""
     return label.capitalize() if label.lower() in ("true", "false") else plain(label) or label
 
 
 def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:
-    """One spelling for labels that are the same: that of a known class, or else the shortest."""
+    """Map each label to the one spelling that it is to have: that of a known class, or else the shortest."""
     found = set(labels)
     chosen = {identity(label): label for label in (*sorted(found, key=len, reverse=True), *classes)}
     return {label: label if label in classes else chosen[identity(label)] for label in found}
 
 
 def label_in_name(name: str) -> str:
-    """Up to the first dot, without a number at the end: "wave.3f2a.csv" and "wave_07.csv" are both "wave"."""
+    """Take the label from a file's name: the part before the first dot, without a number at its end.
+
+    "wave.3f2a.csv" and "wave_07.csv" both give "wave".
+    """
     return _COUNTER.sub("", name.rpartition("/")[2].partition(".")[0][:300])

@@ -1,4 +1,4 @@
-"""A manifest: a table that lists the files of a data set, with the label and group of each."""
+"""Reading a manifest: a table that lists the files of a data set, with the label and group of each."""
 
 import re
 from contextlib import suppress
@@ -27,6 +27,8 @@ _MENTIONS_FILES, _PEEK_BYTES = re.compile("file|path", re.IGNORECASE), 8000
 
 @dataclass(frozen=True)
 class Entry:
+    """One row of a manifest: a file, and what the row says of it."""
+
     path: PurePosixPath
     fields: dict[str, str]
     """Any of label, group, event and channel."""
@@ -37,6 +39,7 @@ class Entry:
 
 
 def manifest_in(file: File, context: Context) -> list[Entry] | None:
+    """Read a file's rows as a manifest. None if it is not one."""
     kind, entries = format_of(file).name, None
     with context.trial() as scratch:
         if (grid := _grid_of(file, kind, scratch)) is not None:
@@ -48,7 +51,7 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
 
 
 def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
-    """None also for a file that cannot be read. That is said when it is read as a recording."""
+    """Split a possible manifest into rows. None also if it cannot be read, which is reported when it is read again."""
     with suppress(InvalidInputError), reading(file, kind):
         if kind == "xlsx":
             return xlsx.grid_of(file.data, context)
@@ -58,7 +61,7 @@ def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
 
 
 def _entries(grid: Grid, context: Context) -> list[Entry] | None:
-    """None if the table is not a manifest; its rows are then used up."""
+    """Read the rows below a manifest's header. None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
         roles, edges = _roles(row.cells, context.options.label_column), EdgeColumns.among(row.cells)
         if "file" in roles and (edges or len(set(filter(None, roles))) > 1):
@@ -99,6 +102,7 @@ def _roles(header: list[str], label_column: str | None) -> list[str | None]:
 
 
 def is_manifest(header: list[str]) -> bool:
+    """Whether a table with this header is a manifest: it has a column of file names."""
     return "file" in _roles(header, None)
 
 
@@ -112,6 +116,7 @@ class BurstFinder:
                 self._by_ending.setdefault(ending, []).append(file)
 
     def find(self, path: PurePosixPath) -> File:
+        """Return the one file that a manifest means by `path`, or raise."""
         for ending in self._endings(path):
             found = self._by_ending.get(ending, [])
             # A shorter ending serves only a file that has no folders of its own to contradict the manifest.

@@ -1,4 +1,4 @@
-"""Labelled stretches as files give them, in time; and the spans of samples that they stand for."""
+"""Marks, which are labelled stretches in time as files give them, and their conversion to spans of samples."""
 
 import math
 import re
@@ -27,6 +27,8 @@ _TIMES_NEED_A_RATE = 'its times need the recording\'s rate, which is unknown; gi
 
 @dataclass(frozen=True)
 class Mark:
+    """A labelled stretch as a file or an option gives it, with its start and end in the unit that `scale` says."""
+
     start: float
     end: float
     label: str | None
@@ -38,11 +40,13 @@ class Mark:
 
 @dataclass
 class Track:
+    """The marks that an annotation file has for one recording."""
+
     marks: list[Mark] = field(default_factory=list)
     target: PurePosixPath | None = None
     """The recording, where the file names it."""
     former_stem: str | None = None
-    """What it may have been called before the labelling tool renamed it."""
+    """What the recording may have been called before the labelling tool renamed it."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,12 @@ class EdgeColumns:
     start: int
     end: int
     units: tuple[str, str]
-    """Of the two columns."""
+    """The units of the two columns."""
     end_is_duration: bool
 
     @classmethod
     def among(cls, header: list[str]) -> "EdgeColumns | None":
+        """Find these columns in a header. None unless it has a start, and an end or a duration."""
         found = edges_in(header)
         if "start" not in found or len(found) == 1:
             return None
@@ -64,7 +69,7 @@ class EdgeColumns:
         return cls(start, end, (unit or end_unit, end_unit or unit), "end" not in found)
 
     def mark(self, cells: list[str], label: str | None, place: str, group: str | None = None) -> Mark | None:
-        """None if both cells are empty."""
+        """Read the mark in one row. None if both cells are empty."""
         texts = [cells[position].strip() if position < len(cells) else "" for position in (self.start, self.end)]
         if not any(texts):
             return None
@@ -79,7 +84,7 @@ class EdgeColumns:
 
 
 def parse_time(text: str) -> float:
-    """A number with either decimal mark, or minutes and seconds such as 1:02.5."""
+    """Parse a time: a number with either decimal mark, or minutes and seconds such as 1:02.5."""
     if _CLOCK_TIME.fullmatch(text):
         parts = reversed(text.replace(",", ".").split(":"))
         return sum(float(part) * 60.0**power for power, part in enumerate(parts))
@@ -90,7 +95,7 @@ def parse_time(text: str) -> float:
 
 
 def spans_of(marks: list[Mark], recording: Recording, context: Context) -> tuple[Span, ...]:
-    """In order of time. A mark that is repeated counts once."""
+    """Convert marks to spans of the recording's samples, in order of time. A mark that is repeated counts once."""
     points = [mark.place for mark in marks if mark.start == mark.end]
     context.leave_out("labels that mark a point instead of a stretch", points)
     spans = []

@@ -1,4 +1,4 @@
-"""The names of a file's channels: after the user's `channels`, the file's own name, and the dictionary's names."""
+"""Choosing and naming an event's channels, by the `channels` option, the files' names and the dictionary."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -16,7 +16,7 @@ _LEAST_POWER_OF_A_MIX = 0.3
 
 
 def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
-    """One event from a file per sensor."""
+    """Join the events of one file per sensor into one event, and give its channels distinct names."""
     uses = Counter(name for _, event in parts for name in event.channels)
     whole = parts[0][1].replace(channels={}, rates={}, units={})
     for sensor, event in parts:
@@ -43,7 +43,10 @@ def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
 
 
 def selected(event: Event, context: Context) -> Event:
-    """The event under the `channels` option, and without spare channels if it has all that the dictionary needs."""
+    """Pick and rename an event's channels as the `channels` option says.
+
+    Without that option, drop the spare channels of an event that has all those that the dictionary needs.
+    """
     wanted, names = context.options.channels, list(event.channels)
     if wanted:
         found = find_names(list(wanted), names)
@@ -66,11 +69,12 @@ def selected(event: Event, context: Context) -> Event:
 
 
 def needs_mono(channels: Collection[str], context: Context) -> bool:
-    """For the channels of a sound."""
+    """Whether a sound with these channels is stereo, while the dictionary has only one channel."""
     return len(channels) == 2 and are_unnamed(channels) and len(context.channels) == 1
 
 
 def as_mono(event: Event, context: Context) -> Event:
+    """Mix stereo sound down to one channel, or take the louder side if the mix loses too much power."""
     context.warn(MIXED_DOWN)
     left, right = event.channels.values()
     mix, louder = (left + right) / 2, max(left, right, key=np.var)

@@ -49,9 +49,9 @@ _ALIGNED, _CLEARLY_MORE_ALIKE = 0.7, 0.15
 
 
 def likely_sensors(folders: dict[PurePosixPath, list[File]], in_subfolders: bool, context: Context) -> dict[str, str]:
-    """With no dictionary yet: the names that keep coming back, as whole file names or as their last words.
+    """Guess which words in the files' names are sensors, when there is no dictionary yet to say so.
 
-    They are given by their folded form.
+    They are those that keep coming back, as whole file names or as their last words. The keys are their folded forms.
     """
     files = [file for members in folders.values() for file in members if is_readable(file)]
     if context.options.files == "events" or all(format_of(file).name in _OF_WHOLE_EVENTS for file in files):
@@ -74,7 +74,7 @@ def likely_sensors(folders: dict[PurePosixPath, list[File]], in_subfolders: bool
 
 
 def _takes(files: list[File], whole: bool) -> dict[tuple[object, ...], dict[str, File]]:
-    """By their folder and the words before the last; with `whole`, by their folder alone."""
+    """Group files by their folder and the words before the last; with `whole`, by their folder alone."""
     takes: dict[tuple[object, ...], dict[str, File]] = defaultdict(dict)
     for file in files:
         *prefix, name = [file.path.stem] if whole else re.split(r"[\W_]+", file.path.stem)
@@ -97,7 +97,7 @@ def _why_not_sensors(files: list[dict[str, File]], context: Context) -> str | No
 
 
 def _read(takes: list[dict[str, File]], context: Context) -> list[Take]:
-    """What is wrong with a file is said when it is read in earnest."""
+    """Read the takes, and skip those with a bad file. Its error is reported when it is read again later."""
     found = []
     with context.trial() as trial:
         for take in takes:
@@ -108,7 +108,7 @@ def _read(takes: list[dict[str, File]], context: Context) -> list[Take]:
 
 
 def _differ_in_channels(take: Take) -> bool:
-    """Then they could not be events of one dictionary."""
+    """Whether the files have different channels, so that they could not be events of one dictionary."""
     named = {frozenset(one.event.channels) for one in take.values() if not are_unnamed(one.event.channels)}
     return len(named) > 1 or (len(named) > 0 and any(are_unnamed(one.event.channels) for one in take.values()))
 
@@ -133,7 +133,7 @@ def _inner_stamps(take: Take) -> tuple[float, float]:
 
 
 def _last_equally_long(takes: list[Take]) -> bool:
-    """In most takes. Without rates, their numbers of samples must keep the same ratios."""
+    """Whether the files last equally long in most takes. Without rates, their lengths must keep the same ratios."""
     logs = np.log([[one.samples / (one.rate or 1) for one in take.values()] for take in takes])
     logs -= logs.mean(axis=1, keepdims=True)
     if not all(one.rate for one in takes[0].values()):
@@ -142,7 +142,7 @@ def _last_equally_long(takes: list[Take]) -> bool:
 
 
 def _are_unrelated(takes: list[Take]) -> bool:
-    """For clips of one fixed length: whether their bursts move about, and no less so within a take than between two."""
+    """Whether bursts in clips of one fixed length move about, and no less so within a take than between two."""
     if min(one.samples for take in takes for one in take.values()) < _ENVELOPE_PARTS * _FEWEST_SAMPLES_A_PART:
         return False
     envelopes = np.array([list(map(_envelope, take.values())) for take in takes])
@@ -156,6 +156,6 @@ def _are_unrelated(takes: list[Take]) -> bool:
 
 
 def _envelope(recording: Recording) -> Array:
-    """(parts,) the power of its longest channel."""
+    """Compute the power of the longest channel in each of `_ENVELOPE_PARTS` parts."""
     signal = max(recording.event.channels.values(), key=len)
     return np.array([part.var(dtype=np.float64) for part in np.array_split(signal, _ENVELOPE_PARTS)])

@@ -7,6 +7,8 @@ CUT_TO_SHARED_TIME = "channels that start or end apart were cut to the time that
 
 
 class Trace(NamedTuple):
+    """When a channel starts, its rate and its length."""
+
     start: float
     """In seconds, from any origin that the others have too."""
     rate: float
@@ -14,17 +16,18 @@ class Trace(NamedTuple):
 
     @property
     def end(self) -> float:
+        """When its last sample ends, in seconds."""
         return self.start + self.samples / self.rate
 
 
 def start_together(traces: Sequence[Trace]) -> bool:
-    """To within half a sample of the fastest."""
+    """Whether the traces start at the same time, to within half a sample of the fastest."""
     starts = [trace.start for trace in traces]
     return (max(starts) - min(starts)) * max(trace.rate for trace in traces) < 0.5
 
 
 def shared_time(traces: Sequence[Trace]) -> list[slice] | None:
-    """The samples of each trace that lie in it. None if they share less than a sample."""
+    """Find each trace's samples in the time that all of them cover. None if that is less than a sample."""
     start, end = max(trace.start for trace in traces), min(trace.end for trace in traces)
     if (end - start) * min(trace.rate for trace in traces) < 1:
         return None

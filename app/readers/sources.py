@@ -1,4 +1,4 @@
-"""The files of one source, read into recordings that have the names, rates and labels that the request gives them."""
+"""Reading the files of one source into recordings, with the names, rates and labels that the request gives them."""
 
 import re
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _UNNAMED_REGION = re.compile(r"(marker|region|range|cue|loop|slice|track)\W*\d*"
 
 
 def read_source(source: Source, context: Context) -> Content:
-    """One that cannot be read gives an event with a `defect`."""
+    """Read a source's files into recordings with their spans. If they cannot be read, the event has a `defect`."""
     try:
         content = as_asked(_read(source, context), context)
         marks = _regions(content, source, context) if source.marks is None else source.marks
@@ -37,7 +37,7 @@ def read_source(source: Source, context: Context) -> Content:
 
 
 def as_asked(content: Content, context: Context) -> Content:
-    """With the channels, units and rate that the options say."""
+    """Apply the options for the label channel, the channels, the units and the rate to each recording."""
 
     def changed(recording: Recording) -> Recording:
         recording = with_labels_taken_out(recording, len(content.recordings) == 1, context)
@@ -73,7 +73,7 @@ def _read(source: Source, context: Context) -> Content:
 
 
 def _simultaneous(contents: list[Content], context: Context) -> list[Recording]:
-    """The recording of each file. Where all say when they start, they are cut to the time that they share."""
+    """Take the recording of each file. Where all say when they start, cut them to the time that they share."""
     parts = [content.recordings[0] for content in contents]
     traces = [
         Trace(content.start, part.rate, part.samples)
@@ -105,7 +105,7 @@ def _with_folder_label(recording: Recording, source: Source) -> Recording:
 
 
 def _regions(content: Content, source: Source, context: Context) -> list[Mark] | None:
-    """Those within a sound file are its marks, unless a class folder or a manifest labels the whole of it."""
+    """Turn the regions within a sound file into marks, unless a class folder or a manifest labels the whole of it."""
     if not content.regions or context.options.split == "none":
         return None
     if source.overrules:
@@ -121,7 +121,10 @@ def _regions(content: Content, source: Source, context: Context) -> list[Mark] |
 
 
 def _are_leftovers(regions: Sequence[Span], recording: Recording) -> bool:
-    """One selection, regions that were never named, or those of the longer file that this one was cut from."""
+    """Whether an editor merely left the regions behind.
+
+    They are then one selection, were never named, or belong to the longer file that this one was cut from.
+    """
     lack_names = all(_UNNAMED_REGION.fullmatch(str(region.label)) for region in regions)
     return len(regions) == 1 or lack_names or any(region.start >= recording.samples for region in regions)
 
@@ -158,7 +161,10 @@ def _with_given_units(event: Event, context: Context) -> Event:
 
 
 def _under_own_names(units: Units, event: Event, context: Context) -> Units:
-    """They may go by the dictionary's names, also for a channel that this event lacks."""
+    """Key the units by the event's own channel names.
+
+    They may be given by the dictionary's names, also for a channel that this event lacks.
+    """
     is_by_position = are_unnamed(event.channels) and len(event.channels) == len(context.channels)
     positions = dict(zip(context.channels, event.channels, strict=True)) if is_by_position else {}
     in_dictionary = find_names(units, context.channels)

@@ -1,4 +1,4 @@
-"""Bytes to text, in the one place that does it."""
+"""Decoding bytes to text. No other module of the readers decodes a whole file."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ _CONTROLS = [chr(code) for code in (*range(0x01, 0x09), *range(0x0E, 0x1B))]
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """What a byte-order mark says, or the NULs of UTF-16 without one."""
+    """Detect the encoding from a byte-order mark, or from the NULs of UTF-16 without one. None if neither shows."""
     start = data[:2000]
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     # NULs that pad a field fall on even and odd places alike.
@@ -34,18 +34,24 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def peek(data: bytes, size: int) -> str:
-    """The start, well enough to look for words and digits in it whatever its encoding."""
+    """Decode the first `size` bytes roughly: well enough to look for words and digits, whatever the encoding."""
     return data[:size].replace(b"\0", b"").decode("latin-1").lstrip("\xef\xbb\xbf\xff\xfe")
 
 
 def is_binary(text: str) -> bool:
-    """A piece at a time, which stays in the processor's cache while each character is looked for."""
+    """Whether the text has control characters that no text file has.
+
+    It is searched a piece at a time, which stays in the processor's cache while each character is looked for.
+    """
     pieces = (text[start : start + _PIECE_CHARACTERS] for start in range(0, len(text), _PIECE_CHARACTERS))
     return any(character in piece for piece in pieces for character in _CONTROLS)
 
 
 def decode(data: bytes, context: Context) -> str:
-    """The text, with "\\n" ending every line."""
+    """Decode a text file, with "\\n" ending every line.
+
+    The encoding is the one that the file shows or the options give; else UTF-8, or failing that Windows-1252.
+    """
     encoding, asked = marked_encoding(data), context.options.encoding
     try:
         text = data.decode(encoding or asked or "utf-8")
@@ -72,7 +78,7 @@ def decode(data: bytes, context: Context) -> str:
 
 
 def check_json_size(data: bytes, settings: Settings) -> None:
-    """Before it is parsed."""
+    """Refuse JSON that holds too many values, before it is parsed."""
     if len(data) * _CONTAINER_WEIGHT > settings.max_samples:
         weight = data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{"))
         what = f"values in the JSON (a list counts as {_CONTAINER_WEIGHT})"

@@ -11,6 +11,7 @@ _ARCHIVES = {"zip": unzip, "tar": untar}
 
 
 def unpacked(files: list[File], context: Context) -> list[File]:
+    """Replace each archive among the files by its members, and decompress those in gzip."""
     found = []
     for file in files:
         file = _inflated(file, context)
@@ -41,7 +42,10 @@ def _members(file: File, context: Context) -> list[File] | None:
 
 
 def _attempted(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
-    """None for a damaged one in a batch that keeps going. It fails again, in its own place, when it is read."""
+    """Unpack an archive.
+
+    None for a damaged one in a batch that keeps going: it fails again, in its own place, when it is read.
+    """
     try:
         with reading(archive, "an archive"):
             return unpack()

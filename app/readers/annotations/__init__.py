@@ -1,4 +1,4 @@
-"""Files that label spans of a recording. None of them is ever taken for a recording itself."""
+"""Reading the files that label spans of a recording. None of them is ever taken for a recording itself."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,10 @@ _PEEK_BYTES = 8000
 
 
 def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] | None:
-    """None if it is no annotation file. `has_namesake` says whether another file's name starts like its own."""
+    """Read an annotation file into a track for each recording that it labels.
+
+    None if it is no annotation file. `has_namesake` says whether another file's name starts like its own.
+    """
     if format_of(file).name != "table":
         return None
     if not file.data and has_namesake and file.path.suffix.lower() == ".txt":
@@ -26,7 +29,7 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
 
 
 def _tracks(start: str, has_namesake: bool, text: Callable[[], str], context: Context) -> list[Track] | None:
-    """By the first reader that knows the file, whose `start` is given."""
+    """Read the tracks with the first reader that recognises the file by its `start`."""
     if tiers.is_text_grid(start):
         return tiers.read_text_grid(text(), context)
     if tiers.is_elan(start):

@@ -30,7 +30,10 @@ _LONGEST_IN_STEPS = 10
 
 
 def is_label_track(start: str, has_namesake: bool) -> bool:
-    """Told from the first lines. With numbers for labels, it looks much like a table of three channels."""
+    """Whether a file's first lines are those of a label track.
+
+    With numbers for labels, it looks much like a table of three channels.
+    """
     lines = _lines(start.replace("\r", "\n"))
     rows = [row for _, line in lines if (row := _split(line))]
     if not rows or len(rows) < _MOST * (len(lines) - 1):
@@ -51,13 +54,13 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
 
 
 def _plain_label(row: re.Match[str]) -> str:
-    """Between commas, 0,0 is two more values and not the label 0."""
+    """Normalise a line's label. Between commas, 0,0 is two more values and not the label 0."""
     label = (row["label"] or "").strip()
     return label if "," in label and not re.search(r"[\t;]", row[0]) else plain(label)
 
 
 def _are_stretches(times: np.ndarray) -> bool:
-    """(lines, 2) their starts and ends."""
+    """Whether `times` (lines, 2) look like the starts and ends of successive stretches."""
     lengths, steps = times[:, 1] - times[:, 0], np.diff(times, axis=0)
     if np.mean(lengths >= 0) < _MOST or times.min() < -1:
         return False
@@ -67,6 +70,7 @@ def _are_stretches(times: np.ndarray) -> bool:
 
 
 def read_label_track(text: str, context: Context) -> Track:
+    """Read a mark from each line of a label track."""
     marks = []
     for number, line in _lines(text):
         with located(f"line {number}"):
@@ -79,7 +83,7 @@ def read_label_track(text: str, context: Context) -> Track:
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
-    """A line that starts with a backslash holds the frequencies of the label above it."""
+    """Number the lines that may hold a mark. One that starts with a backslash holds the label's frequencies."""
     numbered = enumerate((line.strip(" ") for line in text.split("\n")), 1)
     return [(number, line) for number, line in numbered if line.strip("\t;,") and not line.startswith(("\\", "# "))]
 
@@ -89,7 +93,7 @@ def _split(line: str) -> re.Match[str] | None:
 
 
 def _label_cell(row: re.Match[str]) -> str:
-    """Without the confidence or the number of the class, which other tools put in a further column."""
+    """Take a line's label, without the confidence or the class number that other tools put in a further column."""
     label = row["label"] or ""
     separator = row.string[row.end("start") : row.start("end")].strip(' "')
     cells = re.findall(rf'(?:"[^"]*+"|[^{separator}])++', label) if separator else [label]

@@ -23,11 +23,12 @@ _MOST = 0.8
 
 
 def may_be_event_list(start: str) -> bool:
+    """Whether a line in the start of a text begins with a file name."""
     return bool(_NAMES_A_FILE.search(start))
 
 
 def read_event_list(text: str, context: Context) -> list[Track] | None:
-    """None if it is a table of something else, as any with a header is."""
+    """Read a track for each file in the list. None if it is a table of something else, as any with a header is."""
     rows = (row for row in grid_of(text, context).rows if not is_comment(row) and not row.cells[0].startswith("```"))
     head = list(islice(rows, _FIRST_ROWS))
     first = next((at for at, row in enumerate(head[:_TITLE_ROWS]) if _names_a_file(row)), None)
@@ -59,7 +60,7 @@ def _names_a_file(row: Row) -> bool:
 
 
 def _mark_in(row: Row) -> Mark | None:
-    """Its times are the first two numbers, and its label the first word after them."""
+    """Read the mark in a row. Its times are the first two numbers, and its label the first word after them."""
     cells = [cell.strip() for cell in row.cells]
     place = next((place for place, cell in enumerate(cells) if is_number(cell)), 0)
     label = next((cell for cell in cells[place:] if cell and not is_number(cell)), None)

@@ -29,11 +29,12 @@ _ANNOTATED_AGAIN = "a recording was annotated more than once; the last annotatio
 
 
 def may_be_export(start: str) -> bool:
+    """Whether the start of a text has the fields of a Label Studio export."""
     return bool(_JSON_START.match(start) or _CSV_START.match(start))
 
 
 def read_export(text: str, context: Context) -> list[Track] | None:
-    """None if it is JSON of another kind."""
+    """Read a track for each annotated task. None if it is JSON of another kind."""
     document = json.loads(text) if _JSON_START.match(text) else list(map(_from_csv, csv.DictReader(io.StringIO(text))))
     tasks = document if isinstance(document, list) else [document]
     if not any(_is_a_task(task, context) for task in tasks):
@@ -67,12 +68,12 @@ def _is_annotated(task: Task) -> bool:
 
 
 def _was_cancelled(annotation: dict[str, Any]) -> bool:
-    """Its annotator skipped the task. In CSV, the flag is text."""
+    """Whether the annotator skipped the task. In CSV, the flag is text."""
     return str(annotation.get("was_cancelled")).lower() in ("true", "1")
 
 
 def _target(task: Task) -> str:
-    """Its recording: among its fields, an address goes before a bare name."""
+    """Find the path of a task's recording. Among its fields, an address goes before a bare name."""
     texts = [
         value for field, value in task.get("data", task).items() if isinstance(value, str) and field not in _OWN_FIELDS
     ]
@@ -106,7 +107,7 @@ def _marks(task: Task, context: Context) -> Iterator[Mark]:
 
 
 def _time(value: Any) -> float:
-    """A time series with dates has them as text."""
+    """Parse a region's start or end. A time series with dates has them as text."""
     time = time_of_day(value) if isinstance(value, str) and ":" in value else float(value)
     if not abs(time) < float("inf"):
         raise InvalidInputError(f"{quote(value)} is not a time")

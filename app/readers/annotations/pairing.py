@@ -1,4 +1,4 @@
-"""Which recording each annotation file is about."""
+"""Matching each annotation file to the recording that it is about."""
 
 import re
 from dataclasses import replace
@@ -12,7 +12,7 @@ from solver.common.errors import quote
 
 
 def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: Context) -> list[Source]:
-    """The sources with their marks. One that has none, and no class folder either, is left out."""
+    """Give each source the marks that are about it. One that has none, and no class folder either, is left out."""
     index, absent = _Index(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:
         for track in tracks:
@@ -43,6 +43,8 @@ def _lacks_its_recording(file: File) -> InvalidInputError:
 
 
 class _Index:
+    """Finds the source that a track or an annotation file is about."""
+
     def __init__(self, sources: list[Source], annotation_stems: set[str]) -> None:
         self._sources, self._annotation_stems = sources, annotation_stems
         self._by_name: dict[str, list[Source]] = {}
@@ -57,6 +59,7 @@ class _Index:
             self._by_folder.setdefault(_folder(source), []).append(source)
 
     def named_by(self, track: Track) -> Source | None:
+        """Find the source that a track names as its recording."""
         if track.target is None:
             return None
         stems = [stem.casefold() for stem in (track.target.stem, track.former_stem) if stem]
@@ -64,7 +67,10 @@ class _Index:
         return _nearest(next(filter(None, found), []), track.target.parent)
 
     def beside(self, file: File) -> Source | None:
-        """By the longest start of its name, as in "rec.Table.1.selections.txt"; or the only one in its folder."""
+        """Find the source that an annotation file is named after, or else the only one in its folder.
+
+        The longest start of its name counts, as "rec" does in "rec.Table.1.selections.txt".
+        """
         for start in name_starts(file):
             if found := self._by_name.get(start):
                 # Beside "take1.txt", "take1-c.txt" is about another recording.
@@ -75,13 +81,13 @@ class _Index:
 
 
 def name_starts(file: File) -> list[str]:
-    """Its name up to each separator, longest first."""
+    """List the prefixes of a file's name up to each separator, longest first."""
     name = file.path.name.casefold()[:300]
     return [name[: match.start()] for match in re.finditer(r"[\W_]", name)][::-1]
 
 
 def _as_stored(stem: str) -> str:
-    """By a web tool: with underscores for its spaces, and without punctuation."""
+    """Spell a name as a web tool stores it: with underscores for its spaces, and without punctuation."""
     return re.sub(r"[^-\w.]", "", stem.strip().replace(" ", "_"))
 
 
@@ -90,6 +96,6 @@ def _folder(source: Source) -> PurePosixPath:
 
 
 def _nearest(sources: list[Source], folder: PurePosixPath) -> Source | None:
-    """Of those with one name, the one whose folders have the most in common with `folder`."""
+    """Pick the source whose folders have the most in common with `folder`. None if there is a tie."""
     shared = [len(set(_folder(source).parts) & set(folder.parts)) for source in sources]
     return sources[shared.index(max(shared))] if shared and shared.count(max(shared)) == 1 else None

@@ -24,11 +24,12 @@ _RECORDING_COLUMNS = ("beginfile", "beginpath", "mediafilename", "mediafile", "m
 
 
 def may_be_table(start: str) -> bool:
+    """Whether the start of a text has a word for a start, and one for an end or a duration."""
     return all(re.search(words, start, re.IGNORECASE) for words in _EDGE_WORDS)
 
 
 def read_table(text: str, context: Context) -> list[Track] | None:
-    """None if it is a table of something else."""
+    """Read a track for each recording that the table labels. None if it is a table of something else."""
     grid = grid_of(text, context)
     for row in islice(grid.rows, _TITLE_ROWS):
         if edges := EdgeColumns.among(row.cells):

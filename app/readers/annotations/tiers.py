@@ -23,21 +23,24 @@ _MILLISECOND = 1e-3
 
 
 def is_text_grid(start: str) -> bool:
+    """Whether a text starts like a Praat TextGrid."""
     return bool(_TEXT_GRID.match(start))
 
 
 def is_elan(start: str) -> bool:
+    """Whether a text starts like an ELAN document."""
     return "<ANNOTATION_DOCUMENT" in start
 
 
 def read_text_grid(text: str, context: Context) -> list[Track]:
-    """In its long form or its short one."""
+    """Read the marks of one tier of a TextGrid, in its long form or its short one."""
     values = islice(_praat_values(text), _PRAAT_HEADER_VALUES, None)
     tiers = [_praat_tier(values, context) for _ in range(int(next(values)))]
     return [Track(_chosen(tiers, context))]
 
 
 def read_elan(text: str, context: Context) -> list[Track]:
+    """Read the marks of one tier of an ELAN document."""
     document = ElementTree.fromstring(text.lstrip())
     times = {slot.get("TIME_SLOT_ID"): slot.get("TIME_VALUE") for slot in document.iter("TIME_SLOT")}
     annotations = {one.get("ANNOTATION_ID"): one for one in document.iterfind("TIER/ANNOTATION/*")}
@@ -72,7 +75,10 @@ def _praat_values(text: str) -> Iterator[str]:
 
 
 def _praat_tier(values: Iterator[str], context: Context) -> Tier:
-    """An interval without a text is the pause between two others. A point has one time for both its ends."""
+    """Read the next tier.
+
+    An interval without a text is the pause between two others. A point has one time for both its ends.
+    """
     kind, name, _start, _end, count = islice(values, 5)
     context.check_events(int(count))
     marks = []
@@ -85,7 +91,10 @@ def _praat_tier(values: Iterator[str], context: Context) -> Tier:
 
 
 def _chosen(tiers: list[Tier], context: Context) -> list[Mark]:
-    """Tiers such as words and phones label the same time in different terms, so only one can give the classes."""
+    """Pick the marks of the tier that gives the classes.
+
+    Tiers such as words and phones label the same time in different terms, so only one can.
+    """
     names, asked = [name for name, _ in tiers], context.options.label_column
     if (position := chosen_position(names, asked)) is not None:
         return tiers[position][1]

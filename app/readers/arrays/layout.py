@@ -11,9 +11,10 @@ _CLEARLY_LONGER = 16
 
 
 def arrange(array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: Context, usual: bool = False) -> Array:
-    """`array` with its axes in the order of `axes`.
+    """Work out which axis of `array` is which, and transpose it into the order of `axes`.
 
-    `sizes` holds those that labels or names prove. With `usual`, the format itself says that they are in order.
+    `sizes` holds the lengths that labels or names prove. With `usual`, the format itself says that the axes are in
+    order. Where the evidence leaves it open, the error asks the user for the layout.
     """
     shape = " x ".join(map(str, array.shape))
 

@@ -1,4 +1,4 @@
-"""One recording from an array for each channel, among which may be its times."""
+"""Building one recording from an array for each channel, among which may be its times."""
 
 from collections import defaultdict
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ Other = TypeVar("Other")
 
 
 def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
-    """Those of the `arrays` that tell the time, which are removed from them."""
+    """Remove the arrays that hold times from `arrays`, and return them as clocks."""
     flat = (name for name, values in arrays.items() if values.ndim == 1)
     names = [name for name in flat if is_time_name(last := name.rpartition(".")[2], arrays[name], last == "t")]
     context.leave_out("time variables", names)
@@ -28,7 +28,7 @@ def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
 def timed_event(
     signals: Arrays, rates: dict[str, float], clocks: list[Clock], context: Context, **fields: Any
 ) -> Event:
-    """A channel without a rate of its own gets that of its clocks."""
+    """Build an event with its gaps filled. A channel without a rate gets the order and the rate of its clocks."""
     context.check_channels(len(signals))
     by_clocks = defaultdict(list)
     for name, values in signals.items():
@@ -49,17 +49,17 @@ def timed_event(
 
 
 def beside(name: str, others: dict[str, Other]) -> list[Other]:
-    """Those in the innermost struct or group that also holds `name`, as "imu.fs" is for "imu.x"; or else all."""
+    """Pick the `others` in the innermost struct or group that holds `name`, as "imu.fs" for "imu.x"; or else all."""
     groups = {other: other[: other.rfind(".") + 1] for other in others}
     innermost = max((group for group in groups.values() if f"{name}.".startswith(group)), key=len, default=None)
     return [value for other, value in others.items() if innermost in (None, groups[other])]
 
 
 def unpadded(values: Array) -> Array:
-    """Without the NaN at its end. Booleans become 0 and 1."""
+    """Remove the NaN at the end of a channel. Booleans become 0 and 1."""
     return values.astype(int) if values.dtype == bool else values[: recorded_length(values)]
 
 
 def mended(name: str, values: Array, context: Context) -> Array:
-    """Without its padding, and with its gaps filled."""
+    """Remove a channel's padding, and fill its gaps."""
     return filled(unpadded(values), f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -1,4 +1,4 @@
-"""Events from named arrays, as .npz, MATLAB and HDF5 files hold them."""
+"""Reading events from the named arrays of .npz, MATLAB and HDF5 files: which array is what, and which axis."""
 
 import re
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class _Annotations:
     units: Units
 
     def names_of(self, variable: str) -> list[str] | None:
-        """Of its channels. Another variable's list is not for it."""
+        """Find the names of a variable's channels. Another variable's list is not for it."""
         lists = {
             name: names
             for name, names in self.name_lists.items()
@@ -42,9 +42,11 @@ class _Annotations:
         return next(iter(beside(variable, lists)), None)
 
     def rate_of(self, variable: str) -> float | None:
+        """Find the rate that applies to a variable."""
         return next(iter(beside(variable, self.rates)), None)
 
     def fields(self, count: int) -> list[dict[str, str | None]]:
+        """List the label and the group of each of `count` events."""
         columns = {"label": self.labels, "group": self.groups}
         for name, column in columns.items():
             if column is not None and len(column) != count:
@@ -55,7 +57,10 @@ class _Annotations:
 def read_variables(
     variables: Arrays, context: Context, *, usual_layout: bool, units: Units | None = None
 ) -> list[Event]:
-    """With `usual_layout`, X is events x channels x samples unless the user says otherwise. `units` are by variable."""
+    """Read named arrays as a data set, as matrices of features, or as one recording, by their names and shapes.
+
+    With `usual_layout`, X is events x channels x samples unless the user says otherwise. `units` are by variable.
+    """
     variables = _without_split_name(variables)
 
     def matrices(pattern: str) -> Arrays:
@@ -104,7 +109,7 @@ def read_variables(
 
 
 def _without_split_name(variables: Arrays) -> Arrays:
-    """X_train beside y_train is X and y, not a channel called "train"."""
+    """Rename X_train and y_train to X and y, so that "train" is not taken for a channel."""
     splits = [name[1:] for name in variables if name.startswith("X_") and f"y{name[1:]}" in variables]
     if len(splits) > 1:
         raise InvalidInputError(
@@ -114,7 +119,7 @@ def _without_split_name(variables: Arrays) -> Arrays:
 
 
 def texts(values: Array) -> list[str]:
-    """Labels or names as text."""
+    """Convert an array of labels or names to text."""
     items = values.ravel().tolist()
     if values.dtype == np.float32:
         items = [float(str(value)) for value in values.ravel()]  # 0.1, not 0.10000000149011612
@@ -164,7 +169,7 @@ def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[E
 
 
 def _atoms(matrices: Arrays, notes: _Annotations, context: Context) -> list[Event]:
-    """The paper's form: per sensor a matrix D of features x atoms. Each atom becomes an event of one segment."""
+    """Read the paper's form: per sensor a matrix D of features x atoms. Each atom becomes an event of one segment."""
     count = len(notes.labels or [])
     context.check_events(count)
     if all(name[:1] in ("", ".") for name in matrices):
@@ -182,7 +187,7 @@ def _atoms(matrices: Arrays, notes: _Annotations, context: Context) -> list[Even
 
 
 def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Event:
-    """A variable per channel, or one matrix of them all."""
+    """Read one recording from a variable per channel, or from one matrix of them all."""
     data = {name: np.squeeze(v) for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "US"}
     context.leave_out("single values and text", [name for name in variables if name not in data])
     clocks = take_clocks(data, notes.units, context)
@@ -206,7 +211,7 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
 
 
 def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: Context) -> Arrays:
-    """A row that is named like a time, or a first one that ticks, is moved to `clocks`."""
+    """Split a matrix into channels. A row that is named like a time, or a first that rises evenly, goes to `clocks`."""
     sizes = {"channels": len(names)} if names else {"samples": len(clocks[0].values)} if clocks else {}
     rows = arrange(matrix, ("channels", "samples"), sizes, context)
     if not names and not clocks and ticks_evenly(rows[0].astype(float)):

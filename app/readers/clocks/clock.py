@@ -23,6 +23,8 @@ _EPOCH_SECONDS = (6e8, 5e9)
 
 @dataclass(frozen=True, eq=False)
 class Clock:
+    """A column or an array of times, with its name and its unit as the file gives them."""
+
     name: str
     unit: str
     values: Array
@@ -30,22 +32,26 @@ class Clock:
     spans_days: bool = False
     """Whether its times of day come with more than one date."""
     seconds: float | None = None
-    """In one of its units, once that is settled."""
+    """The seconds in one of its units, once that is settled."""
 
     @property
     def stated_seconds(self) -> float | None:
+        """The seconds in one of its units, if its unit or its name says."""
         said = (*words(self.unit), *reversed(words(self.name)))
         return next((SECONDS[word] for word in said if word in SECONDS), None)
 
     def in_rows(self, rows: Array) -> "Clock":
+        """Select or reorder its values by these rows."""
         return replace(self, values=self.values[rows])
 
 
 def words(name: str) -> list[str]:
+    """Split a name into lower-case words, at punctuation and within camelCase."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a unit of time, or None if it is not one."""
     return SECONDS.get(unit)
 
 

@@ -1,4 +1,4 @@
-"""What shows that a column tells the time, or counts the rows, rather than holding samples."""
+"""Tests of whether a column holds times or counts the rows, rather than holding samples."""
 
 import unicodedata
 
@@ -29,13 +29,15 @@ _MOST, _NEARLY_ALL = 0.8, 0.95
 
 
 def is_surely_time(name: str) -> bool:
+    """Whether a name, such as "timestamp", means time whatever the values are."""
     return "".join(words(split_unit(name)[0])) in _SURE_NAMES
 
 
 def is_time_name(name: str, values: Array, is_in_a_clocks_place: bool = False) -> bool:
-    """T may be a temperature and "DE time" a signal, so most names count only if the values behave like time.
+    """Whether a column is named like a time, and its values agree.
 
-    In the place where a clock is expected, its rows may also be out of order.
+    T may be a temperature and "DE time" a signal, so most names count only if the values behave like time. In the place
+    where a clock is expected, its rows may also be out of order.
     """
     said = words(name)
     if is_surely_time(name):
@@ -55,13 +57,13 @@ def is_time_name(name: str, values: Array, is_in_a_clocks_place: bool = False) -
 
 
 def is_a_unit_of_time(unit: str) -> bool:
-    """mS is not ms."""
+    """Whether a unit is one of time. Case counts in symbols: mS is not ms."""
     text = unicodedata.normalize("NFKC", unit.strip("()[] "))
     return (text if len(text) <= 2 else text.casefold()) in SECONDS
 
 
 def keeps_time(values: Array, may_be_out_of_order: bool = False) -> bool:
-    """It rises. Or else, it falls, or is an even clock once it is sorted."""
+    """Whether the values mostly rise. If they may be out of order, they may also fall, or rise evenly once sorted."""
     values = _finite(values)
     if _rises(values):
         return True
@@ -69,7 +71,10 @@ def keeps_time(values: Array, may_be_out_of_order: bool = False) -> bool:
 
 
 def ticks_evenly(values: Array) -> bool:
-    """What an unnamed column must do to be taken for time. A long one may jitter about a straight line."""
+    """Whether the values rise in even steps, as an unnamed column must to be taken for time.
+
+    A long one may jitter about a straight line.
+    """
     if len(values) <= 4 or not (np.diff(values) > 0).all():
         return False
     if _share_of_usual_steps(values, 0.1) > 0.9:
@@ -81,12 +86,15 @@ def ticks_evenly(values: Array) -> bool:
 
 
 def is_uptime(values: Array) -> bool:
-    """Numbers this large, and rising, come from no sensor."""
+    """Whether the values look like a device's uptime: rising, and larger than any sensor gives."""
     return bool(np.mean(values > _LEAST_UPTIME) > 0.9) and keeps_time(values)
 
 
 def is_recent_date(values: Array, is_first: bool) -> bool:
-    """Counted from 1970. In seconds, only in a first column: a longitude times 1e7 is as large."""
+    """Whether the values are recent dates, counted from 1970, that run like a clock.
+
+    In seconds, they count only in a first column: a longitude times 1e7 is as large.
+    """
     values = _finite(values)
     if len(values) < FEWEST_TO_TELL:
         return False
@@ -102,7 +110,10 @@ def is_date_sized(values: Array, may_be_seconds: bool = True) -> bool:
 
 
 def is_counter_name(name: str, values: Array) -> bool:
-    """A counter may skip, stand still for a packet and wrap. Under a vague name it must go up on each row."""
+    """Whether a column is named like a counter, and counts.
+
+    A counter may skip, stand still for a packet and wrap. Under a vague name it must go up on each row.
+    """
     said = ["index"] if words(name) == _PANDAS_INDEX else words(name)
     if not said or not set(said) <= _COUNTING_WORDS | _VAGUE_WORDS | _JOINED_WORDS or len(values) < 2:
         return False
@@ -135,7 +146,7 @@ def _finite(values: Array) -> Array:
 
 
 def _rises(values: Array) -> bool:
-    """Mostly: the clock of a table of many events starts again with each."""
+    """Whether the values mostly rise. The clock of a table of many events starts again with each."""
     steps = np.diff(values)
     return bool((steps > 0).any() and (steps < 0).sum() <= 0.2 * (steps > 0).sum())
 

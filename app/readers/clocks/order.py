@@ -1,4 +1,4 @@
-"""Rows that are not in the order of their stamps."""
+"""Sorting rows that are not in the order of their stamps."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _ADVICE = 'to keep them as they are, set "row_order" to "file"'
 
 
 def time_order(clocks: list[Clock], context: Context) -> Array | None:
-    """The positions of the rows from the earliest to the latest, or None where they stay as they are."""
+    """Find the order of the rows from the earliest to the latest, and warn of it. None where they stay as they are."""
     complete = [clock for clock in clocks if np.isfinite(clock.values).all()]
     if not complete or context.options.row_order == "file":
         return None
@@ -45,7 +45,10 @@ def time_order(clocks: list[Clock], context: Context) -> Array | None:
 
 
 def _joins_up(times: Array, order: Array) -> bool:
-    """A clock that starts again would be shuffled into itself, and one that overflows would leave a long pause."""
+    """Whether sorting gives one steady run of times.
+
+    A clock that starts again would be shuffled into itself, and one that overflows would leave a long pause.
+    """
     steps, seams = np.diff(times[order]), np.diff(order) != 1
     if seams.sum() > _SEAMS_A_STEP_BACK * np.count_nonzero(np.diff(times) < 0):
         return False
@@ -65,5 +68,5 @@ def _wraps(times: Array) -> bool:
 
 
 def _has_only_lost_stamps(times: Array) -> bool:
-    """A logger writes 0 for a stamp that it lacks."""
+    """Whether the times step back only to 0, which a logger writes for a stamp that it lacks."""
     return bool((np.diff(times[times != 0]) >= 0).all())

@@ -18,7 +18,10 @@ _SLOWEST_ARRIVAL_SECONDS = 0.003
 
 
 def by_packet(clock: Clock) -> Clock | None:
-    """The clock with each row at the time of its packet's first, or None if it has no packets."""
+    """Give each row the time of its packet's first row, or return None if the clock shows no packets.
+
+    A computer may stamp samples as they arrive in packets, rather than when they were taken.
+    """
     steps = np.diff(clock.values)
     if not (forward := steps > 0).any():
         return None

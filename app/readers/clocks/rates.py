@@ -1,4 +1,4 @@
-"""The sample rate that time columns give, or else a header."""
+"""Working out the sample rate from time columns, or else from a header."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,20 +21,26 @@ _LOWEST_SURE_RATE = 5.0
 
 
 class StatedRate(NamedTuple):
+    """A sample rate that a file's header gives."""
+
     hertz: float
     doubt: str = ""
     """What it was taken from, where the header does not call it the sample rate."""
 
 
 class Timing(NamedTuple):
+    """The sample rate of a channel, and the times of its samples."""
+
     rate: float | None
     stamps: Array | None
-    """As a `Recording` has them."""
+    """(samples + 1,) the seconds at which each sample starts and the last one ends, where they are uneven."""
     times: Array | None
     """The time column, as written."""
 
 
 class _Timed(NamedTuple):
+    """A clock with its steps in seconds, from which its rate follows."""
+
     clock: Clock
     steps: Array
     """The seconds from each sample to the next."""
@@ -49,7 +55,10 @@ class _Timed(NamedTuple):
 
 
 def timing_of(clocks: list[Clock], context: Context, stated: StatedRate | None = None) -> Timing:
-    """From the finest clock that gives a rate, or else from the header. A rate that the user has given counts."""
+    """Work out the rate and the stamps from the finest clock that gives a rate, or else from the header.
+
+    If the user has given one rate for all channels, that counts, and the rate here is None.
+    """
     given = context.options.sample_rate
     in_header = stated.hertz if stated and not stated.doubt else None
     timing = _from_clocks(clocks, in_header, context)
@@ -66,7 +75,7 @@ def timing_of(clocks: list[Clock], context: Context, stated: StatedRate | None =
 
 
 def _from_clocks(clocks: list[Clock], in_header: float | None, context: Context) -> Timing:
-    """Where several would do, a clock that stamps each sample goes before one that stamps packets."""
+    """Take the timing from the finest clock. One that stamps each sample goes before one that stamps packets."""
     as_written = {clock.name: clock.values for clock in clocks}
     clocks = list(map(_with_unit, clocks))
     in_packets = {clock.name: coarse for clock in clocks if (coarse := by_packet(clock))}
@@ -103,7 +112,7 @@ def _is_near(rate: float, others: list[float]) -> bool:
 
 
 def _may_be_guessed(rate: float, context: Context) -> bool:
-    """A dictionary's own rate is the better guess, where it is another."""
+    """Whether a guessed rate may be used: there is no dictionary, or the rate is near one of the dictionary's."""
     return not context.known.sensors or _is_near(rate, list(context.known.rates.values()))
 
 
@@ -115,7 +124,10 @@ def _doubtful_rate(stated: StatedRate | None, context: Context) -> float | None:
 
 
 def _with_unit(clock: Clock) -> Clock:
-    """Fractions are seconds. Whole numbers could be seconds, milliseconds or a count."""
+    """Settle a clock's unit, where it shows.
+
+    Fractions are seconds. Whole numbers could be seconds, milliseconds or a count.
+    """
     values = clock.values[np.isfinite(clock.values)]
     seconds = clock.stated_seconds or _epoch_unit(values) or (1.0 if (values != np.floor(values)).any() else None)
     return replace(clock, seconds=seconds)
@@ -126,7 +138,7 @@ def _epoch_unit(values: Array) -> float | None:
 
 
 def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context) -> _Timed:
-    """Fractions without a unit are milliseconds if that gives the rate that is expected."""
+    """Take fractions without a unit for milliseconds, if that gives the rate that is expected."""
     clock, given = timed.clock, context.options.sample_rate
     if clock.stated_seconds or _epoch_unit(clock.values[np.isfinite(clock.values)]):
         return timed
@@ -143,7 +155,10 @@ def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context
 
 
 def _guessed(clocks: list[Clock], context: Context) -> _Timed | None:
-    """Larger steps without a unit are in the one that makes the rate 1 Hz to 1 kHz. Steps of 1 may merely count."""
+    """Guess the unit of a clock that has none: the one that makes the rate 1 Hz to 1 kHz.
+
+    Steps of 1 may merely count, so only larger ones are taken.
+    """
     for clock in clocks:
         raw = _steps(replace(clock, unit="s", seconds=1.0))
         if raw is None or (step := 1 / _Timed(clock, raw).rate) <= 1:

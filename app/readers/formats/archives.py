@@ -20,11 +20,13 @@ _PIECE_BYTES = 2**20
 
 
 def member_names(data: bytes) -> list[str]:
+    """List the names in a ZIP archive without unpacking it."""
     with _open(data) as archive:
         return archive.namelist()
 
 
 def unzip(data: bytes, context: Context) -> list[File]:
+    """Unpack the files of a ZIP archive, once their sizes have been counted against the limit."""
     with _open(data) as archive:
         members = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
         context.claim_bytes(sum(member.file_size for member in members))
@@ -32,7 +34,7 @@ def unzip(data: bytes, context: Context) -> list[File]:
 
 
 def untar(data: bytes, context: Context) -> list[File]:
-    """Links are never followed."""
+    """Unpack the files of a tar archive. Links are never followed."""
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:", errors="replace") as archive:
         members = list(islice(archive, _MOST_ENTRIES + 1))
         if len(members) > _MOST_ENTRIES:
@@ -48,7 +50,10 @@ def untar(data: bytes, context: Context) -> list[File]:
 
 
 def gunzip(file: File, context: Context) -> File:
-    """It is unpacked twice: first only to count, so that a file that is too large takes no memory."""
+    """Decompress a gzip file.
+
+    It is unpacked twice: first only to count, so that a file that is too large takes no memory.
+    """
     with gzip.open(io.BytesIO(file.data)) as stream:
         while piece := stream.read(_PIECE_BYTES):
             context.claim_bytes(len(piece))
@@ -57,6 +62,7 @@ def gunzip(file: File, context: Context) -> File:
 
 
 def without_gz(name: str) -> str:
+    """Remove ".gz" from the end of a name."""
     return re.sub(r"(?<=[^/])\.gz$", "", name, flags=re.IGNORECASE)
 
 
@@ -68,7 +74,7 @@ def _open(data: bytes) -> zipfile.ZipFile:
 
 
 def _name(member: zipfile.ZipInfo) -> str:
-    """macOS writes UTF-8 without saying so, and with accents apart from their letters."""
+    """Decode a member's name. On macOS it is UTF-8 without the flag that says so, with accents apart from letters."""
     name = member.filename
     if not member.flag_bits & _UTF8_NAME:
         with suppress(UnicodeError):

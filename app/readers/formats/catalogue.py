@@ -31,11 +31,13 @@ _BINARY_BYTES = 1000
 
 @dataclass(frozen=True)
 class Format:
+    """A file format: the test that recognises it, and the function that reads it."""
+
     name: str
     matches: Test
     read: Reader | None = None
     refusal: str = ""
-    """For one that is known, but not read."""
+    """The error for a format that is recognised, but not read."""
 
 
 def _refused(name: str, matches: Test, advice: str) -> Format:
@@ -106,7 +108,10 @@ SOUND_FORMATS = ("wav", "flac", "aiff", "ogg", "m4a", "webm", "mp3")
 
 
 def format_of(file: File) -> Format:
-    """Many steps ask for it, and telling a ZIP archive takes a pass over all its bytes."""
+    """Detect a file's format from its content.
+
+    The result is cached: many steps ask for it, and telling a ZIP archive takes a pass over all its bytes.
+    """
     if "format" not in file.found:
         probe = Probe(file.data)
         file.found["format"] = next(known for known in FORMATS if known.matches(probe))
@@ -115,11 +120,12 @@ def format_of(file: File) -> Format:
 
 
 def is_readable(file: File) -> bool:
-    """As far as a first look can tell."""
+    """Whether a file is not empty and is in a format that has a reader. It may still be damaged."""
     return bool(file.data and format_of(file).read)
 
 
 def read_file(file: File, context: Context) -> Content:
+    """Read one file with the reader of its format."""
     found = format_of(file)
     with reading(file, found.name):
         if not file.data:

@@ -11,18 +11,20 @@ from solver.events.recording import Recording, Span
 
 @dataclass
 class Content:
+    """The recordings that a reader has found in one file, and what else the file says of them."""
+
     recordings: list[Recording]
     options: UploadOptions | None = None
-    """Those of an export."""
+    """The dictionary's options, if the file is an export."""
     format: str = ""
     start: float | None = None
-    """Of its one recording, in seconds from 1970, where the format's clock is good enough to align sensors by."""
+    """When its one recording starts, in seconds from 1970, if the format's clock can align sensors."""
     regions: list[Span] = field(default_factory=list)
     """Stretches that are marked within a sound file."""
 
     @classmethod
     def of(cls, events: list[Event], format: str = "") -> "Content":
-        """For a format that has neither spans nor stamps."""
+        """Wrap plain events, for a format that has neither spans nor stamps."""
         return cls(list(map(Recording, events)), format=format)
 
 

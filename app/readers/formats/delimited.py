@@ -24,10 +24,12 @@ _JSON_LINES = re.compile(rf"{_COMMENTS}\{{[^\n]*\}}[ \t]*\n\s*\{{")
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read the recordings in a text table."""
     return Content(recordings_in(read_columns(grid_of(decode(data, context), context), context), context))
 
 
 def grid_of(text: str, context: Context) -> Grid:
+    """Split a text into rows of cells, whether its lines are delimited, stamped, or name their own values."""
     if _DOCUMENT.match(text) and not _JSON_LINES.match(text):
         raise InvalidInputError("it is JSON or markup, not a table; send JSON as the request's body")
     if records := Records.of(_first_lines(text), context):
@@ -55,7 +57,7 @@ def _first_lines(text: str) -> list[str]:
 
 
 def _ends_rows_with_semicolons(lines: list[str]) -> bool:
-    """As in "7,Walk,0.3,0.9;", where they separate nothing. In "0,3;" the comma may be a decimal mark."""
+    """Whether semicolons only end the rows, as in "7,Walk,0.3,0.9;". In "0,3;" the comma may be a decimal mark."""
     ended = [line.rstrip() for line in lines[len(lines) // 2 :] if ";" in line]
     have_cells = any(line.count(",") > 1 or (re.search(r"[,\s]", line) and not is_number(line[:-1])) for line in ended)
     return have_cells and all(line.index(";") == len(line) - 1 for line in ended)

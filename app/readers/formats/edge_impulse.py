@@ -23,14 +23,17 @@ _LOUDEST_SCALED = 4
 
 
 def is_cbor(probe: Probe) -> bool:
+    """Whether a file starts like Edge Impulse's CBOR."""
     return bool(_CBOR_START.match(probe.data))
 
 
 def is_json(probe: Probe) -> bool:
+    """Whether a file is JSON with Edge Impulse's payload."""
     return probe.text.lstrip().startswith("{") and bool(_PAYLOAD.search(probe.text))
 
 
 def read_json(data: bytes, context: Context) -> Content:
+    """Read the recording in an Edge Impulse JSON file."""
     check_json_size(data, context.settings)
     try:
         document = json.loads(decode(data, context))
@@ -40,11 +43,15 @@ def read_json(data: bytes, context: Context) -> Content:
 
 
 def read_cbor(data: bytes, context: Context) -> Content:
+    """Read the recording in an Edge Impulse CBOR file."""
     return _content(decoded("cbor", data, context), context)
 
 
 def _content(found: Decoded, context: Context) -> Content:
-    """Sound comes in counts of 16 bits, and is scaled to the range -1 to 1 like that of a WAV file."""
+    """Build the recording.
+
+    Sound comes in counts of 16 bits, and is scaled to the range -1 to 1 like that of a WAV file.
+    """
     for place, (unit, samples) in enumerate(zip(found.units, found.arrays, strict=True)):
         are_counts = unit == _UNIT_OF_SOUND and np.array_equal(samples, np.rint(samples), equal_nan=True)
         if are_counts and not _has_sound_in_counts(context.known):
@@ -53,6 +60,6 @@ def _content(found: Decoded, context: Context) -> Content:
 
 
 def _has_sound_in_counts(known: Known) -> bool:
-    """As a dictionary has that an earlier release read from such files. Its queries must stay in counts."""
+    """Whether the dictionary holds sound in counts, as an earlier release read it. Its queries must stay in counts."""
     signals = known.example.channels.values() if known.example else ()
     return any(np.abs(signal).max() > _LOUDEST_SCALED for signal in signals)

@@ -18,6 +18,7 @@ MANIFEST = "sparsefuse_export"
 
 
 def write_export(dictionary: Dictionary) -> bytes:
+    """Write a dictionary's events and options as the bytes of an .npz file."""
     meta, arrays = encode_export(dictionary)
     arrays[MANIFEST] = np.frombuffer(json.dumps({"format": FORMAT, **meta}).encode(), np.uint8)
     stream = io.BytesIO()
@@ -26,10 +27,12 @@ def write_export(dictionary: Dictionary) -> bytes:
 
 
 def matches(probe: Probe) -> bool:
+    """Whether a file is the export of a dictionary."""
     return is_npz(probe) and f"{MANIFEST}.npy" in probe.members
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read the events and the options in an export."""
     arrays = arrays_in(data, context)
     meta = json.loads(arrays[MANIFEST].tobytes())
     if meta["format"] > FORMAT:

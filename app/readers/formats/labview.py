@@ -17,7 +17,10 @@ _END_OF_HEADER = "***End_of_Header***"
 
 
 def read(data: bytes, context: Context) -> Content:
-    """Header blocks may come again before each stretch of data. Only the first one's rate, names and units are kept."""
+    """Read the recordings in an .lvm file.
+
+    Header blocks may come again before each stretch of data. Only the first one's rate, names and units are kept.
+    """
     text = decode(data, context)
     if _END_OF_HEADER not in text:
         raise InvalidInputError("the LabVIEW header has no end; the file is truncated")

@@ -16,27 +16,34 @@ from solver.common.arrays import Array, Arrays
 
 
 def read_npy_file(data: bytes, context: Context) -> Content:
+    """Read the events in an .npy file: a data set if it has three axes, and otherwise one recording."""
     array = read_npy(data, context)
     return Content.of(read_variables({"X" if array.ndim == 3 else "": array}, context, usual_layout=False))
 
 
 def is_npz(probe: Probe) -> bool:
-    """With folders it is an archive of .npy files, unless the slash is in the name of a channel."""
+    """Whether a file is a ZIP archive of .npy files only.
+
+    With folders it is an ordinary archive, unless the slash is in the name of a channel.
+    """
     names = probe.members
     return bool(names) and all(name.endswith(".npy") and ("/" not in name or name.startswith("X_")) for name in names)
 
 
 def read_npz(data: bytes, context: Context) -> Content:
+    """Read the events in an .npz file."""
     arrays = arrays_in(data, context)
     arrays = {"": arrays["arr_0"]} if list(arrays) == ["arr_0"] else arrays
     return Content.of(read_variables(arrays, context, usual_layout=True))
 
 
 def arrays_in(npz: bytes, context: Context) -> Arrays:
+    """Unpack the arrays of an .npz file, by name."""
     return {member.name.removesuffix(".npy"): read_npy(member.data, context) for member in unzip(npz, context)}
 
 
 def read_npy(data: bytes, context: Context) -> Array:
+    """Parse an .npy file into an array without copying it. Refuse objects and structured arrays."""
     stream = io.BytesIO(data)
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, fortran_order, dtype = read_header(stream)

@@ -25,10 +25,12 @@ _VERSIONS, _TIME_SERIES, _UNSET = (6, 7), 1, -12345
 
 
 def matches(probe: Probe) -> bool:
+    """Whether a file has a SAC header."""
     return _byte_order(probe.data) is not None
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read the trace in a SAC file, with its rate and its start."""
     order = _byte_order(data)
     integers = np.frombuffer(data, f"{order}i4", _INTEGERS, _FIRST_INTEGER).tolist()
     if integers[_KIND] not in (_TIME_SERIES, _UNSET) or not integers[_IS_EVEN]:
@@ -46,7 +48,7 @@ def read(data: bytes, context: Context) -> Content:
 
 
 def _start(reference: list[int], begin: float) -> float | None:
-    """The first sample comes `begin` seconds after the reference time. Without such a time, all share one."""
+    """The time of the first sample: `begin` seconds after the reference time. Files without such a time share one."""
     if begin == _UNSET or not math.isfinite(begin):
         return None
     year, day, hour, minute, second, millisecond = reference
@@ -56,7 +58,10 @@ def _start(reference: list[int], begin: float) -> float | None:
 
 
 def _byte_order(data: bytes) -> str | None:
-    """The format has no mark but its version, and the number that stands for "unset"."""
+    """Detect the byte order, or None if it is not SAC.
+
+    The format has no signature but its version, and the number that stands for "unset".
+    """
     if len(data) < _HEADER_BYTES:
         return None
     for order in "<>":

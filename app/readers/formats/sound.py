@@ -29,14 +29,20 @@ _OGG_FIRST_PAGE, _OGG_LAST_PAGE = b"OggS\0\x02", (b"OggS\0\x04", b"OggS\0\x05", 
 
 
 class _Forward(soundfile.SoundFile):  # type: ignore[misc]
-    """After each read, soundfile seeks to where it is. That fails at the end of a file of unknown length."""
+    """A sound file that is only read forwards.
+
+    After each read, soundfile seeks to where it is. That fails at the end of a file of unknown length.
+    """
 
     def seekable(self) -> bool:
         return False
 
 
 class _Bytes(io.BytesIO):
-    """In a damaged file libsndfile may seek to anywhere. It is to learn of that from its next read, not from us."""
+    """A stream in which no seek fails.
+
+    In a damaged file libsndfile may seek to anywhere. It is to learn of that from its next read, not from an exception.
+    """
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
         with suppress(ValueError, OverflowError):
@@ -51,7 +57,7 @@ class _Sound(NamedTuple):
 
 
 def read_whole(data: bytes, context: Context) -> Content:
-    """A file whose header says how long it is."""
+    """Read a sound file whose header says how long it is, and refuse it if it is shorter."""
     with soundfile.SoundFile(_Bytes(data)) as file:
         context.check_channels(file.channels)
         context.claim_samples(file.frames * file.channels)
@@ -62,10 +68,12 @@ def read_whole(data: bytes, context: Context) -> Content:
 
 
 def is_flac(probe: Probe) -> bool:
+    """Whether a file is FLAC, perhaps behind an ID3 tag."""
     return probe.data.startswith(b"fLaC", _after_tags(probe.data))
 
 
 def read_flac(data: bytes, context: Context) -> Content:
+    """Read a FLAC file, to its end if it does not say how long it is."""
     if soundfile.info(_Bytes(data)).frames < _UNKNOWN_FRAMES:
         return read_whole(data, context)
     context.warn(NO_LENGTH)
@@ -73,6 +81,7 @@ def read_flac(data: bytes, context: Context) -> Content:
 
 
 def read_ogg(data: bytes, context: Context) -> Content:
+    """Read an Ogg file of one stream. FFmpeg decodes one whose last page is missing or cut off."""
     if data.count(_OGG_FIRST_PAGE) > 1:
         raise InvalidInputError("it holds several Ogg streams; save each as a file of its own")
     if data.startswith(_OGG_LAST_PAGE, data.rfind(b"OggS\0")) and _ends_with_a_whole_page(data):
@@ -82,10 +91,12 @@ def read_ogg(data: bytes, context: Context) -> Content:
 
 
 def is_mp3(probe: Probe) -> bool:
+    """Whether a file starts with an ID3 tag or an MPEG frame."""
     return bool(_after_tags(probe.data) or _MPEG_FRAME.match(probe.data))
 
 
 def read_mp3(data: bytes, context: Context) -> Content:
+    """Read an MP3 file. FFmpeg decodes one that libsndfile would cut short."""
     if _MPEG_LENGTH_FRAME.match(data, _after_tags(data)):
         return read_whole(data, context)
     stream = _Bytes(data)
@@ -122,13 +133,16 @@ def _content(sound: _Sound, context: Context) -> Content:
 
 
 def _after_tags(data: bytes) -> int:
-    """An ID3 tag gives its size in four bytes of seven bits."""
+    """The offset after the ID3 tag, or 0 without one. The tag gives its size in four bytes of seven bits."""
     if not re.match(rb"ID3[\x02-\x04]\0", data):
         return 0
     return _ID3_HEADER_BYTES + sum(byte << 7 * place for place, byte in enumerate(data[9:5:-1]))
 
 
 def _ends_with_a_whole_page(data: bytes) -> bool:
-    """A page's header of 27 bytes ends with the number of its segments, whose sizes follow."""
+    """Whether the last Ogg page is complete.
+
+    A page's header of 27 bytes ends with the number of its segments, whose sizes follow.
+    """
     page = data[data.rfind(b"OggS\0") :]
     return len(page) > 26 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])

@@ -19,14 +19,17 @@ _STAMPED_VALUE = re.compile(r"\([^()]*,([^(),]*)\)")
 
 
 def matches(probe: Probe) -> bool:
+    """Whether a file has the @data tag of the .ts format."""
     return "@" in probe.text and bool(_DATA_TAG.search(probe.text))
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read the events in a .ts file."""
     return Content.of(read_ts(decode(data, context), context))
 
 
 def read_ts(text: str, context: Context) -> list[Event]:
+    """Parse the text of a .ts file into events, with their labels if it has any."""
     header, body = _DATA_TAG.split(text, maxsplit=1)
     tags = {tag.lower(): rest.split() for tag, rest in re.findall(r"^\s*@(\w+)(.*)", header, re.MULTILINE)}
     if "attribute" in tags:

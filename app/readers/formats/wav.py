@@ -32,11 +32,12 @@ _MOST_CHUNKS, _NOTES_A_REGION = 1000, 3
 class _Chunk(NamedTuple):
     name: bytes
     start: int
-    """Of its content."""
+    """The offset of its content."""
     size: int
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read a WAV, RF64 or Wave64 file, with the regions that are marked in it."""
     if data.startswith(b"riff"):
         if int.from_bytes(data[_WAVE64_SIZE], "little") > len(data) + _LONG_SIZE_BYTES:
             raise InvalidInputError(TRUNCATED)
@@ -47,6 +48,7 @@ def read(data: bytes, context: Context) -> Content:
 
 
 def read_aiff(data: bytes, context: Context) -> Content:
+    """Read an AIFF file, and refuse one that is truncated."""
     for chunk in _chunks(data, "big"):
         if chunk.name == b"SSND" and chunk.start + chunk.size > len(data):
             raise InvalidInputError(TRUNCATED)
@@ -80,7 +82,10 @@ def _with_true_size(data: bytes, order: Order, context: Context) -> bytes:
 
 
 def _regions(data: bytes, context: Context) -> list[Span]:
-    """Each has the place of a cue point, and under the same number a length and a label in the list "adtl"."""
+    """Read the labelled regions.
+
+    Each has the place of a cue point, and under the same number a length and a label in the list "adtl".
+    """
     starts: dict[int, int] = {}
     lengths: dict[int, int] = {}
     labels: dict[int, str] = {}

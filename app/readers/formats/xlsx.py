@@ -19,14 +19,17 @@ _MOST_ROWS, _ROWS_TO_CHOOSE_BY = 2**20, 200
 
 
 def matches(probe: Probe) -> bool:
+    """Whether a file is an Excel workbook."""
     return "xl/workbook.xml" in probe.members
 
 
 def read(data: bytes, context: Context) -> Content:
+    """Read the recordings in a workbook."""
     return Content(recordings_in(read_columns(grid_of(data, context), context), context))
 
 
 def grid_of(data: bytes, context: Context) -> Grid:
+    """Return the rows of the sheet with the most rows of numbers at its top, and warn of the other sheets."""
     from openpyxl import load_workbook
 
     unzip(data, context)  # claims the sizes, and proves them true

@@ -1,4 +1,4 @@
-"""Rows that hold nothing unusual, converted many thousands at a time by Arrow."""
+"""Parsing the plain rows of a long table with Arrow, many thousands at a time."""
 
 import re
 from collections.abc import Iterator
@@ -17,6 +17,8 @@ _COMMENT = re.compile(r'\n[ \t"]*(#|%|//|;[^;\n]*\n)')
 
 
 class Piece(NamedTuple):
+    """A run of whole lines from a table's text."""
+
     text: str
     lines_before: int
     lines: int = 0
@@ -24,13 +26,15 @@ class Piece(NamedTuple):
 
 
 class Block(NamedTuple):
+    """A run of a table's rows, held by column."""
+
     row_numbers: Array
     columns: list[Array | list[str]]
-    """Numbers, or cells."""
+    """For each column, its numbers or its cells as text."""
 
 
 def pieces_of(text: str, lines_before: int) -> Iterator[Piece]:
-    """The text after its first lines, cut at the ends of lines."""
+    """Cut the text after its first `lines_before` lines into pieces, at the ends of lines."""
     start, end = 0, len(text)
     for _ in range(lines_before):
         start = text.find("\n", start) + 1 or len(text)
@@ -48,7 +52,10 @@ def pieces_of(text: str, lines_before: int) -> Iterator[Piece]:
 
 
 def plain_block(piece: Piece, separator: str, decimal: str, is_numeric: list[bool]) -> Block | None:
-    """None unless all rows are equally wide, and each column that `is_numeric` holds only plain numbers and gaps."""
+    """Parse a piece with Arrow, or return None if it must be read row by row.
+
+    All rows must be equally wide, and each column that `is_numeric` must hold only plain numbers and gaps.
+    """
     text = piece.text
     is_of_a_usual_size = _LEAST_CHARACTERS <= len(text) <= _PIECE_CHARACTERS + LONGEST_LINE
     if piece.is_last or not is_of_a_usual_size or not separator.isascii() or _has_remarks(text, separator):
@@ -77,14 +84,14 @@ def plain_block(piece: Piece, separator: str, decimal: str, is_numeric: list[boo
 
 
 def _has_remarks(text: str, separator: str) -> bool:
-    """Or a quotation mark after a space, which Arrow would keep."""
+    """Whether the text has a comment, or a quotation mark after a space, which Arrow would keep."""
     if '"' in text and ' "' in text:
         return True
     return any(mark in text for mark in "#%/;" if mark != separator) and bool(_COMMENT.search(f"\n{text}"))
 
 
 def _parsed(text: str, separator: str, decimal: str, is_numeric: list[bool]) -> list[Any]:
-    """An array of floats or of texts for each column; none if the rows do not fit."""
+    """Parse text into an array of floats or of texts for each column; none if the rows do not fit."""
     import pyarrow as arrow  # only a long table is worth the time that this takes
     from pyarrow import csv
 

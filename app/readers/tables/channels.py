@@ -1,4 +1,4 @@
-"""The samples of a table's channels in some of its rows: in order of time, each as long as it is, with its rate."""
+"""Reading a table's channels from some of its rows: in order of time, each with its own length and rate."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,20 +22,25 @@ _SPARSE_SHARE = 1 / 3
 
 @dataclass(frozen=True)
 class Channel:
+    """The samples of one column, with their timing and unit."""
+
     samples: Array
     rows: Array
-    """Of the table, that they come from."""
+    """The rows of the table that the samples come from."""
     timing: Timing
     unit: str
 
 
 @dataclass(frozen=True)
 class ChannelReader:
+    """Reads the channels of a table whose columns have their roles."""
+
     table: Table
     columns: Columns
     context: Context
 
     def read(self, rows: Array) -> dict[str, Channel]:
+        """Read every channel in these rows, in order of time, without padding and with gaps filled."""
         rows = self._without_padding(rows)
         by_clocks: dict[tuple[Clock, ...], _Timed] = {}
         channels = {}
@@ -47,7 +52,7 @@ class ChannelReader:
         return channels
 
     def _without_padding(self, rows: Array) -> Array:
-        """Without the last rows, if many of them have no sample at all."""
+        """Drop the last rows, if many of them have no sample at all."""
         last_rows = rows[-ALWAYS_FEW - 1 :]
         if any(not np.isnan(column.values[last_rows]).all() for column in self.columns.channels.values()):
             return rows
@@ -57,7 +62,7 @@ class ChannelReader:
         return rows[: np.flatnonzero(has_samples)[-1] + 1]
 
     def _rows_in_use(self, clocks: tuple[Clock, ...], column: Column, rows: Array) -> Array:
-        """A slower sensor with a clock of its own ends early, and the rest of its columns is empty or zero."""
+        """Drop the rows after the end of a slower sensor with its own clock, where its columns are empty or zero."""
         if not clocks or len(clocks) == len(set(self.columns.clocks.values())):
             return rows
         length = max(length_before_padding(values[rows]) for values in (clocks[0].values, column.values))
@@ -96,7 +101,7 @@ class _Timed:
 
     @cached_property
     def selection(self) -> Array | slice:
-        """Rows that follow each other need no copy."""
+        """An index for the rows: a slice where they follow each other, which needs no copy."""
         return slice(self.rows[0], self.rows[-1] + 1) if (np.diff(self.rows) == 1).all() else self.rows
 
     def timing(self, stated: StatedRate | None, context: Context) -> Timing:
@@ -106,7 +111,7 @@ class _Timed:
 
 
 def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> tuple[Clock, ...]:
-    """The nearest run of time columns to its left; all of them if there is none."""
+    """Find a channel's clocks: the nearest run of time columns to its left, or all of them if there is none."""
     position, own = max((at for at in clocks if at < channel.position), default=-1), []
     while position in clocks:
         own.append(clocks[position])
@@ -115,7 +120,7 @@ def _clocks_of(channel: Column, clocks: dict[int, Clock]) -> tuple[Clock, ...]:
 
 
 def _packed_length(values: Array, share: float) -> int | None:
-    """Of a slower channel whose samples follow each other at the top of its column, in `share` of the rows."""
+    """Count the samples of a slower channel that fills only the top `share` of its column. None if it does not."""
     if share == 1:
         return None
     expected = share * len(values)

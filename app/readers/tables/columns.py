@@ -1,4 +1,4 @@
-"""From rows of cells to a table."""
+"""Reading rows of cells into the columns of a table, without its header, comments and footer."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -23,6 +23,7 @@ _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std
 
 
 def read_columns(grid: Grid, context: Context) -> Table:
+    """Find the header of a grid, and parse the rows below it into a table."""
     head = _head(grid.rows)
     # Room for the time, text and empty columns that are not channels.
     context.check_channels(max((sum(map(bool, row.cells)) for row in head), default=0) // 2)
@@ -57,7 +58,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
 
 
 def _are_numbers(cells: list[str]) -> bool:
-    """Judged by the last few, so that a short file costs little."""
+    """Whether a column holds numbers, judged by its last few cells so that a short file costs little."""
     last = cells[-_MOST_FOOTER_ROWS:]
     return any(map(is_number, last)) and all(is_number(cell) or is_missing(cell) for cell in last)
 
@@ -76,7 +77,7 @@ def _add_text(body: "_Body", text: Text, lines_before: int, is_numeric: list[boo
 
 
 class _Body:
-    """The rows below the header, without remarks and without what follows the table."""
+    """Fills the columns from the rows below the header, and skips remarks and what follows the table."""
 
     def __init__(
         self,
@@ -99,6 +100,7 @@ class _Body:
         """The first row in which a board printed a message instead of samples."""
 
     def add_rows(self, rows: Iterable[Row]) -> None:
+        """Parse rows of cells, and append those that are data."""
         data = self._data_among(rows)
         while block := list(islice(data, max(1, _BLOCK_CELLS // len(self.columns)))):
             for row in block:
@@ -113,12 +115,13 @@ class _Body:
             self._last_rows = [*self._last_rows, *block[-2:]][-2:]
 
     def add_block(self, block: bulk.Block) -> None:
+        """Append rows that were parsed in bulk."""
         self._context.claim_samples(len(block.row_numbers) * len(self.columns))
         self._add(block)
         self._last_number = int(block.row_numbers[-1])
 
     def check_last_row(self) -> None:
-        """Of a text that does not end its last line."""
+        """Refuse a last row that is cut short. Call it for a text that does not end its last line."""
         if len(self._last_rows) == 2:
             before, last = (row.cells for row in self._last_rows)
             if len(last) < len(before) and sum(map(bool, last)) < sum(map(bool, before)):
@@ -127,7 +130,7 @@ class _Body:
                 )
 
     def finish(self) -> Array:
-        """The numbers of the rows."""
+        """Warn of what was left out, and return the numbers of the rows that were kept."""
         if not self._row_numbers:
             raise InvalidInputError("it holds no table of numbers")
         if self.held:

@@ -15,7 +15,7 @@ UNITS_OF_SAMPLES = {"sample", "samples", "frame", "frames", "row", "index", "idx
 
 
 def edges_in(header: list[str]) -> dict[str, tuple[int, str]]:
-    """The position and the unit of those columns that hold a start, an end or a duration."""
+    """Find the position and the unit of the columns that are named like a start, an end or a duration."""
     found: dict[str, tuple[int, str]] = {}
     for position, cell in enumerate(header):
         name, unit = split_unit(cell)

@@ -1,4 +1,4 @@
-"""The recordings in a table: one, or many where a column says which event each row belongs to."""
+"""Turning a table into recordings: one, or many where a column says which event each row belongs to."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +21,7 @@ from solver.events.recording import Recording, Span
 
 
 def recordings_in(table: Table, context: Context) -> list[Recording]:
+    """Give a table's columns their roles, check that it holds samples, and build its recordings."""
     columns = sort_columns(table.columns, context)
     check_holds_samples(table, columns, context)
     everything = _rows_of_samples(table, columns, context)
@@ -40,7 +41,7 @@ def recordings_in(table: Table, context: Context) -> list[Recording]:
 
 
 def _rows_of_samples(table: Table, columns: Columns, context: Context) -> Array:
-    """A logger may give a note, such as "Button down", a row and a stamp of its own."""
+    """List the rows, but for those to which a logger gave only a stamp and a note, such as "Button down"."""
     rows = np.arange(len(table.row_numbers), dtype=np.int32)
     notes = [column for column in table.columns if 0 < column.texts < len(rows) / 2 and not column.numbers]
     if not notes or not columns.clocks:
@@ -65,12 +66,14 @@ def _lie_together(rows_of: dict[tuple[str, ...], Array]) -> bool:
 
 
 def _labels_change_within(rows_of: dict[tuple[str, ...], Array], labels: Column | None) -> bool:
-    """In most events, which are then recordings. In a few, it is a mistake."""
+    """Whether the label changes within most events, which are then recordings. In a few, it is a mistake."""
     return labels is not None and 2 * sum(len(_values(labels, rows)) > 1 for rows in rows_of.values()) > len(rows_of)
 
 
 @dataclass(frozen=True)
 class _Reader:
+    """Builds recordings from the rows of one table."""
+
     table: Table
     columns: Columns
     context: Context
@@ -78,6 +81,7 @@ class _Reader:
     """Whether a label may change within a recording."""
 
     def recording(self, rows: Array, identifier: str | None) -> Recording:
+        """Build the recording that these rows hold."""
         tags, channels = self.columns.tags, self._channels(rows)
         fastest = max(channels.values(), key=lambda channel: len(channel.samples))
         runs = self._runs(fastest.rows)
@@ -106,7 +110,7 @@ class _Reader:
         return name if not part else part if len(self.columns.channels) == 1 else f"{part}.{name}"
 
     def _runs(self, rows: Array) -> tuple[Span, ...] | None:
-        """None where one label holds for the whole."""
+        """Find the runs of one label in these rows. None where one label holds for the whole."""
         tags = self.columns.tags
         if not self.has_runs or "label" not in tags:
             return None
@@ -120,7 +124,7 @@ class _Reader:
 
     @cached_property
     def _follows_a_blank_line(self) -> Array:
-        """For each row of the table."""
+        """Whether each row of the table comes after a line that was skipped."""
         return np.diff(self.table.row_numbers, prepend=self.table.row_numbers[0] - 1) > 1
 
     def _blank_lines(self, rows: Array) -> tuple[int, ...]:

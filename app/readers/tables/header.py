@@ -1,4 +1,4 @@
-"""What the rows above a table's data say of its columns: their names, units and rates."""
+"""Reading the rows above a table's data for the names, units and rates of its columns."""
 
 import re
 from dataclasses import dataclass, field
@@ -25,6 +25,8 @@ _RATE = re.compile(r"-?[\d.,]+ ?[km]?(hz|sps)", re.IGNORECASE)
 
 @dataclass
 class Header:
+    """Where a table's data starts, and what the rows above it say of the columns."""
+
     start: int
     """The index of the first row of data."""
     names: list[str]
@@ -32,10 +34,11 @@ class Header:
     units: dict[int, str] = field(default_factory=dict)
     rates: dict[int, float] = field(default_factory=dict)
     rate: StatedRate | None = None
-    """Of the whole table."""
+    """The rate of the whole table."""
 
 
 def find_header(head: list[Row]) -> Header:
+    """Work out the header from a table's first rows."""
     start, shape = find_start(head)
     if numbers_the_columns(head[start:]):
         return Header(start + 1, ["" if is_number(cell) else cell for cell in _cells(head[start], shape.width)])
@@ -63,12 +66,12 @@ def find_header(head: list[Row]) -> Header:
 
 
 def is_remark(row: Row, header_rows: list[list[str]]) -> bool:
-    """Within the data: a comment, or the header again where files were joined."""
+    """Whether a row within the data is a comment, or the header again where files were joined."""
     return is_comment(row) or row.cells in header_rows
 
 
 def _with_two_rows_of_names_joined(above: list[list[str]], shape: Shape) -> list[list[str]]:
-    """Where neither of the last two rows names every column: as in TRC, "Time" and "HEEL" over "X1", "Y1" and "Z1"."""
+    """Join the last two rows if neither names every column, as in TRC: "Time" and "HEEL" over "X1", "Y1" and "Z1"."""
     if len(above) < 2 or any(_names_all(cells, shape, has_units_below=False) for cells in above[-2:]):
         return above
     upper, lower = (cells[: shape.width] for cells in above[-2:])
@@ -78,7 +81,7 @@ def _with_two_rows_of_names_joined(above: list[list[str]], shape: Shape) -> list
 
 
 def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int | None:
-    """The index of the row of names. Rows of units and rates on the way to it are noted in `header`."""
+    """Search upwards for the row of names, and return its index. Note rows of units and rates in `header`."""
     others = 0
     for index in reversed(range(len(above))):
         cells = above[index]
@@ -99,7 +102,7 @@ def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int |
 
 
 def _units_under_a_key(above: list[list[str]], shape: Shape) -> dict[int, str]:
-    """From the only row such as "Vertical Units,V,V", wherever it stands."""
+    """Read the units from the only row such as "Vertical Units,V,V", wherever it stands."""
     found = [cells for cells in above if _KEY_OF_UNITS.fullmatch(cells[0])]
     return dict(list(enumerate(found[0][: shape.width]))[1:]) if len(found) == 1 else {}
 
@@ -109,7 +112,7 @@ def _are_rates(cells: list[str]) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    """Among other words, letters such as N and S are units only if one comes twice."""
+    """Whether these cells are a row of units. Among other words, letters such as N and S count only if one repeats."""
     units = list(filter(is_unit, cells))
     if not units or is_surely_time(cells[0]) or len(units) < _SHARE_OF_UNITS * len(cells):
         return False
@@ -119,7 +122,10 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _names_all(cells: list[str], shape: Shape, has_units_below: bool) -> bool:
-    """Channels may be called 101 and 102, where something else shows that the row holds names."""
+    """Whether a row names all the numeric columns.
+
+    Channels may be called 101 and 102, where something else shows that the row holds names.
+    """
     own = [cells[position] for position in sorted(shape.numeric - {0} or shape.numeric)]
     if not all(own):
         return False
@@ -139,12 +145,15 @@ def _without_key(names: list[str]) -> list[str]:
 
 
 def _is_under_a_key_of_names(cells: list[str]) -> bool:
-    """As in "ChannelTitle=,Flow,EMG"."""
+    """Whether a row starts with a key that announces names, as in "ChannelTitle=,Flow,EMG"."""
     return has_a_key(cells) and bool(_KEY_OF_NAMES.fullmatch(cells[0]))
 
 
 def _settings_beside(rows: list[list[str]], shape: Shape) -> str:
-    """An oscilloscope may put "Increment" after its names, and the value below it."""
+    """Write the settings beside the names as lines of text.
+
+    An oscilloscope may put "Increment" after its names, and the value below it.
+    """
     if len(rows) < 2:
         return ""
     pairs = enumerate(zip(*rows, strict=False))

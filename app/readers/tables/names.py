@@ -15,7 +15,7 @@ _JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]
 
 
 def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
-    """Repeated names after the groups that a row above gives them, as "acc" stands over x, y and "gyro" over x, y."""
+    """Prefix repeated names with the groups that a row above gives them, as "acc" and "gyro" each over x, y."""
     uses = Counter(filter(None, names))
     if max(uses.values(), default=0) < 2:
         return names
@@ -32,7 +32,7 @@ def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
 
 
 def spanned(upper: list[str], lower: list[str]) -> list[str]:
-    """A name of the `upper` row also stands over the empty cells to its right."""
+    """Join two rows of names into one. A name of the `upper` row also stands over the empty cells to its right."""
     spanning = accumulate(upper, _own_or_left)
     return [_in_group(name, over) or own for name, own, over in zip(lower, upper, spanning, strict=True)]
 
@@ -46,7 +46,10 @@ def _in_group(name: str, group: str) -> str:
 
 
 def listed_names(text: str, width: int) -> list[str] | None:
-    """From a header in JSON: a list with a name for each column. The last column may be the empty end of the line."""
+    """Find the names in a header in JSON: a list with one for each column.
+
+    The last column may be the empty end of the line.
+    """
     for found in _JSON_LIST.findall(text):
         names: list[str] = json.loads(found, strict=False)
         if len(set(names)) == len(names) > 1 and len(names) in (width, width - 1):

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets and loggers write them."""
+"""Parsing numbers as spreadsheets and loggers write them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -21,20 +21,22 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _tidy(cell: str) -> str:
-    """Without padding, spaces between thousands, or the apostrophe that makes a spreadsheet cell text."""
+    """Remove padding, spaces between thousands, and the apostrophe that makes a spreadsheet cell text."""
     return _SPACED_THOUSANDS.sub("", cell.strip().removeprefix("'").replace("\N{MINUS SIGN}", "-"))
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or stands for no value, as "NA" and a spreadsheet's errors do."""
     return cell.strip().lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell.strip()))
 
 
 def is_number(cell: str) -> bool:
-    """Under either decimal mark."""
+    """Whether a cell is a number under either decimal mark."""
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
 def parse(cell: str, decimal: str) -> float | None:
+    """Parse a cell with this decimal mark, and perhaps marks between its thousands. None if it is no number."""
     text, grouping = _tidy(cell), _OTHER[decimal]
     if not _NUMBER.fullmatch(text):
         return float(text) if text.lower() in ("inf", "-inf", "infinity", "-infinity") else None
@@ -49,7 +51,7 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, Array]:
-    """The values, NaN where there is none; and the indices of the cells that hold text."""
+    """Parse cells into values, with NaN where there is none. Also return the indices of the cells that hold text."""
     joined = "\n".join(cells)
     if _OTHER[decimal] not in joined and "_" not in joined:
         try:
@@ -63,7 +65,10 @@ def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, Array]:
 
 
 def decimal_mark(cells: Iterable[str], separator: str, context: Context) -> str:
-    """1,5 and 1.234,5 prove a decimal comma; 1,234 proves nothing."""
+    """Decide whether the decimal mark is "." or ",", and raise if the cells leave that in doubt.
+
+    1,5 and 1.234,5 prove a decimal comma; 1,234 proves nothing.
+    """
     if context.options.decimal:
         return context.options.decimal
     proofs, open_cases = {".": 0, ",": 0}, {}

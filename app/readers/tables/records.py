@@ -1,4 +1,4 @@
-"""Lines that name their own values: pairs such as "x:1, y:2", or a JSON object each."""
+"""Reading lines that name their own values: pairs such as "x:1, y:2", or a JSON object each."""
 
 import json
 import re
@@ -33,11 +33,14 @@ class _Line(NamedTuple):
     """What stands before the values, such as a sensor's name or an MQTT topic."""
     values: Fields
     marks: Fields
-    """Its stamp, or a number that it starts with."""
+    """Its stamp, or a counter that it starts with."""
 
 
 class Records:
-    """Rows from such lines. A record may take several: it ends when it is whole, or when a name comes again."""
+    """Turns lines of named values into the rows of a table.
+
+    A record may take several lines: it ends when it is whole, or when a name comes again.
+    """
 
     def __init__(self, first_lines: list[_Line], later_lines: list[_Line]) -> None:
         # Headings become part of the names only where those would clash, as in "Accel X: 1" and "Gyro X: 2".
@@ -56,7 +59,7 @@ class Records:
 
     @classmethod
     def of(cls, lines: list[str], context: Context) -> "Records | None":
-        """From a text's first lines. None if they are those of a table."""
+        """Learn the names from a text's first lines. None if they are those of an ordinary table."""
         with_numbers = [line for line in lines if NUMBER.search(line)]
         later = list(map(_parsed, later_half(with_numbers)))
         named = [line for line in later if line.values]
@@ -67,7 +70,10 @@ class Records:
         return cls([line for line in map(_parsed, with_numbers) if line.values], named)
 
     def rows(self, lines: Iterable[str]) -> Iterator[Row]:
-        """Only a blank line, or one without values, leaves a gap in their numbers."""
+        """Yield a row for each record that ends within these lines.
+
+        Only a blank line, or one without values, leaves a gap in the rows' numbers.
+        """
         names = set(self.names)
         for text in lines:
             line = _parsed(text)
@@ -86,7 +92,7 @@ class Records:
                 yield from self.rest()
 
     def rest(self) -> Iterator[Row]:
-        """The record that has been begun."""
+        """Yield the record that has been begun, if there is one, and start the next."""
         record, self._record = self._record, {}
         if record:
             self.count += 1
@@ -114,7 +120,7 @@ def _parsed(text: str) -> _Line:
 
 
 def _as_json(text: str) -> _Line | None:
-    """With cells before it, the object is one cell of a table."""
+    """Parse a line that holds a JSON object. None if cells come before it: the object is then one cell of a table."""
     heading, brace, rest = text.partition("{")
     with suppress(ValueError, RecursionError):
         if brace and not re.search(r"[,;\t|]|(^| )[+-]?[\d.]+ ", heading):
@@ -123,7 +129,10 @@ def _as_json(text: str) -> _Line | None:
 
 
 def _as_pairs(text: str) -> _Line | None:
-    """A row of a table may hold a remark such as "gain=2", but then it has numbers without a name too."""
+    """Parse a line of names and values.
+
+    None if it has numbers without a name too, as a row of a table has that holds a remark such as "gain=2".
+    """
     if not (pairs := list(_PAIR.finditer(text))):
         return None
     count = _LEADING_COUNT.match(text) if len(pairs) > 1 else None

@@ -1,4 +1,4 @@
-"""The roles that a column can have, each with its evidence. The first rule that finds any decides."""
+"""Deciding the role of each column: first which columns are tags, then a list of rules, of which the first counts."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -35,21 +35,25 @@ class Survey:
 
     @property
     def has_names(self) -> bool:
+        """Whether any column that is no tag has a name."""
         return any(column.name for column in self.others)
 
     @property
     def has_choice(self) -> bool:
-        """A lone column is the channel, whatever its values do."""
+        """Whether more than one column is no tag. A lone column is the channel, whatever its values do."""
         return len(self.others) > 1
 
     @cached_property
     def first(self) -> Column | None:
-        """Of those that hold numbers. Empty columns and settings may stand before it."""
+        """The first column that holds numbers. Empty columns and settings may stand before it."""
         filled = (other for other in self.others if 2 * other.numbers > len(other.values) or other.position == 0)
         return next((other for other in filled if other.numbers > other.texts), None)
 
     def may_be_the_clock(self, column: Column) -> bool:
-        """Only then is a column whose rows are out of order taken for one."""
+        """Whether a column stands where the clock is expected: first, in a table with no sure time column.
+
+        Only then is a column whose rows are out of order taken for a clock.
+        """
         are_sure = (other.is_time_of_day or evidence.is_surely_time(other.name) for other in self.others)
         return column is self.first and not any(are_sure)
 
@@ -58,6 +62,8 @@ Test = Callable[[Column, Survey], object]
 
 
 class Rule(NamedTuple):
+    """A test that gives a column a role, and the reason that the user is shown."""
+
     role: str
     reason: str
     holds: Test
@@ -107,7 +113,7 @@ def _is_a_named_part(column: Column, survey: Survey) -> bool:
 
 
 def _is_a_time_of_day(column: Column, survey: Survey) -> bool:
-    """A pace in minutes a mile looks like one, but goes up and down."""
+    """Whether a column holds times of day. A pace in minutes a mile looks like one, but goes up and down."""
     if not column.is_time_of_day:
         return False
     is_steady = np.nanmin(column.values) == np.nanmax(column.values)
@@ -135,7 +141,10 @@ def _is_a_named_time(column: Column, survey: Survey) -> bool:
 
 
 def _has_a_unit_of_time(column: Column, survey: Survey) -> bool:
-    """Heartbeats are in milliseconds too, but do not rise evenly."""
+    """Whether a column has a unit of time and rises like a clock.
+
+    Heartbeats are in milliseconds too, but do not rise evenly.
+    """
     if not survey.has_choice or not evidence.is_a_unit_of_time(column.unit):
         return False
     if column is survey.first:
@@ -153,7 +162,7 @@ def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
 
 
 def _ticks_unnamed(column: Column, survey: Survey) -> bool:
-    """A counter may stand before it."""
+    """Whether a column has no name, rises evenly, and comes first or right after a counter."""
     if not survey.has_choice or column.name or not survey.first:
         return False
     is_second = column.position == survey.first.position + 1 and _counts_rows(survey.first, survey)
@@ -192,4 +201,5 @@ RULES = (
 
 
 def rule_for(column: Column, survey: Survey) -> Rule:
+    """Find the first rule that holds for a column."""
     return next(rule for rule in RULES if rule.holds(column, survey))

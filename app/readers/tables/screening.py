@@ -1,4 +1,4 @@
-"""Text is a table of samples only when it shows that it is one. Much else has numbers in rows too."""
+"""Refusing text that has numbers in rows but is no table of samples, such as a list of files or of labels."""
 
 import re
 from collections.abc import Iterator
@@ -33,7 +33,10 @@ _WRAPPED = "its rows seem to be one signal, wrapped over several columns; save i
 
 
 def check_holds_samples(table: Table, columns: Columns, context: Context) -> None:
-    """Whoever names the channels, by an option or in a dictionary, has said that it does."""
+    """Raise if a table looks like something other than samples.
+
+    It is taken on trust if an option or the dictionary names its channels.
+    """
     named = context.wanted_channels(columns.channels)
     if any(column.given_role or column.name in named for column in columns.channels.values()):
         return
@@ -42,6 +45,7 @@ def check_holds_samples(table: Table, columns: Columns, context: Context) -> Non
 
 
 def is_mostly_text(rows: int, other_lines: int) -> bool:
+    """Whether a text has few rows of numbers, and more lines of something else."""
     return rows < FEWEST_TO_TELL and other_lines > max(_ALWAYS_ALLOWED_OTHER_LINES, rows)
 
 
@@ -104,7 +108,7 @@ def _starts_and_ends(table: Table) -> list[Column]:
 
 
 def _seldom_falls(values: Array) -> bool:
-    """Times fall only where a list goes on to the next recording."""
+    """Whether values seldom fall, like times, which do so only where a list goes on to the next recording."""
     return bool(np.sum(np.diff(values) < 0) <= _OFTEN * len(values))
 
 
@@ -135,7 +139,7 @@ def _share_matching(pattern: re.Pattern[str], column: Column) -> float:
 
 
 def _names_each_row(column: Column) -> bool:
-    """As the keys of settings do, and the people in a list of participants."""
+    """Whether a column gives nearly each row its own name, as in a list of settings or of participants."""
     cells = column.first_cells
     are_names = all(cell.strip()[:1].isalpha() for cell in cells) and _share_matching(_UNIQUE_ID, column) < _MOST
     return are_names and len(set(cells)) > _MOST * len(cells)

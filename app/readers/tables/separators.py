@@ -1,4 +1,4 @@
-"""What separates the cells of a line."""
+"""Finding what separates the cells of a text, and splitting its lines into rows."""
 
 import csv
 import re
@@ -18,12 +18,15 @@ _ONE_OR_TWO_NUMBERS = re.compile(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*")
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its number."""
+
     number: int
-    """As an editor or a spreadsheet counts."""
+    """From 1, as an editor or a spreadsheet counts."""
     cells: list[str]
 
 
 def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines of a text with their ends, and refuse one that is too long."""
     for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
         if match.end() - match.start() > LONGEST_LINE:
             raise InvalidInputError(f"a line is over {LONGEST_LINE:,} characters long; put each sample in a row")
@@ -31,6 +34,7 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def split(lines: Iterable[str], separator: str, lines_before: int = 0) -> Iterator[Row]:
+    """Split lines into rows of cells. The separator " " stands for any run of spaces and tabs."""
     if separator == " ":
         for number, line in enumerate(lines, lines_before + 1):
             yield Row(number, [cell.strip('"') for cell in _BETWEEN_SPACES.findall(line)])
@@ -46,17 +50,18 @@ def split(lines: Iterable[str], separator: str, lines_before: int = 0) -> Iterat
 
 
 def cells_of(line: str, separator: str) -> list[str]:
+    """Split one line into cells, without regard to quotation marks."""
     return next(split([line.replace('"', "")], separator)).cells
 
 
 def later_half(lines: list[str]) -> list[str]:
-    """Of a text's first lines, those that are least likely to be titles."""
+    """Take the later half of a text's first lines, which are the least likely to be titles."""
     later = lines[len(lines) // 2 :]
     return later[: max(3, _SAMPLE_CHARACTERS // max([1, *map(len, later)]))]
 
 
 def separator_of(lines: list[str], context: Context) -> str:
-    """`lines` are the first that are not empty."""
+    """Detect the separator from the first lines that are not empty."""
     if declared := re.fullmatch(r'"?sep=(.)"?\n', "".join(lines[:1]), re.IGNORECASE):
         return declared[1]
     later = later_half(lines)
@@ -78,12 +83,12 @@ def separator_of(lines: list[str], context: Context) -> str:
 
 
 def proves_a_decimal_comma(numbers: str) -> bool:
-    """No whole number is written as -0 or 05, or with an exponent."""
+    """Whether the commas must be decimal marks, since no whole number is written as -0 or 05, or with an exponent."""
     return bool(re.search(r"-0,|,0\d|[eE]", numbers))
 
 
 def _comma_or_none(lines: list[str], later: list[str], context: Context) -> str:
-    """Every row looks like 12,5: one column with a decimal comma, or two of whole numbers?"""
+    """Decide whether rows such as 12,5 are one column with a decimal comma, or two of whole numbers."""
     if context.options.decimal:
         return "," if context.options.decimal == "." else "\t"
     if headers := [line for line in lines if re.search(r"^,|[^\d\s,+\-eE]", line)]:

@@ -1,4 +1,4 @@
-"""A table's columns sorted by their roles, and a warning for each that is left out or guessed at."""
+"""Sorting a table's columns by their roles, with a warning for each that is left out or guessed at."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -29,14 +29,17 @@ _MOST_NAMED = 8
 
 
 class Columns(NamedTuple):
+    """A table's columns by role: its channels, clocks and tags, and a report on each for the user."""
+
     channels: dict[str, Column]
     clocks: dict[int, Clock]
-    """By position."""
+    """The time columns, by their positions."""
     tags: Tags
     reports: tuple[ColumnReport, ...]
 
 
 def sort_columns(columns: list[Column], context: Context) -> Columns:
+    """Give each column its role, name the channels, and warn of what is left out or guessed at."""
     survey = _survey(columns, context)
     rules = {column: rule_for(column, survey) for column in columns}
     for column, rule in rules.items():
@@ -109,7 +112,10 @@ def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[Co
 
 
 def _warn_of_doubtful_channels(channels: dict[str, Column], context: Context) -> None:
-    """Learned as a channel, labels or a counter give the answer away. A channel that the dictionary has is one."""
+    """Warn of channels that look like labels, a counter or the time, unless the dictionary has them.
+
+    Learned as a channel, such a column gives the answer away.
+    """
     accepted = context.wanted_channels(channels)
     for name, column in channels.items():
         if name in accepted or column.given_role or len(channels) == 1:

@@ -20,14 +20,16 @@ _FEWEST_ROWS_A_LIKELY_RUN, _MOST_LIKELY_LABELS = 16, 64
 
 @dataclass(frozen=True)
 class TableRecording(Recording):
+    """A recording that was read from a table, with its time column, its blank lines and its columns' roles."""
+
     times: Array | None = None
     """(samples,) its time column, as written."""
     blank_lines: tuple[int, ...] = ()
-    """The samples that follow one."""
+    """The indices of the samples that follow a blank line."""
     columns: tuple[ColumnReport, ...] = ()
 
     def row_at(self, time: float) -> int:
-        """Beyond either end, the rows are imagined to go on."""
+        """Find the first row at or after `time` in the time column. Beyond either end, the row is extrapolated."""
         assert self.times is not None
         first, last = np.nanmin(self.times), np.nanmax(self.times)
         if not first <= time <= last:
@@ -36,7 +38,10 @@ class TableRecording(Recording):
 
 
 def runs(labels: Cells, groups: Cells | None = None) -> tuple[Span, ...]:
-    """Each run of rows with one label and group. Rows without a label are in none, and a very short run is a slip."""
+    """Make a span of each run of rows with one label and group.
+
+    Rows without a label are in none, and a very short run is marked as ignored.
+    """
     labels = labels.respelt(plain)
     changes = np.diff(labels.codes) != 0
     if groups:
@@ -50,11 +55,12 @@ def runs(labels: Cells, groups: Cells | None = None) -> tuple[Span, ...]:
 
 
 def last(spans: tuple[Span, ...]) -> bool:
+    """Whether there are runs, and at least half of them are long enough to be labels."""
     return bool(spans) and 2 * sum(span.is_ignored for span in spans) <= len(spans)
 
 
 def looks_like_labels(values: Array, may_be_fractions: bool = False) -> bool:
-    """A few whole numbers, each for many rows on end. Zeros alone are a dead channel."""
+    """Whether the values are a few whole numbers, each for many rows on end. Zeros alone are a dead channel."""
     changes = np.flatnonzero(values[1:] != values[:-1])
     if len(changes) >= len(values) / _FEWEST_ROWS_A_RUN or not values.any():
         return False
@@ -64,6 +70,7 @@ def looks_like_labels(values: Array, may_be_fractions: bool = False) -> bool:
 
 
 def likely_labels_warning(title: str, name: str) -> str:
+    """Word the warning for a channel that looks like labels."""
     return (
         f"{title} looks like labels, but is read as a channel; "
         f'set "label_column" to {quote(name)}, or leave it out with "channels"'

@@ -1,4 +1,4 @@
-"""A clock that is written in parts, such as columns of hours, minutes, seconds and microseconds."""
+"""Joining a clock that is written in parts, such as columns of hours, minutes, seconds and microseconds."""
 
 from itertools import groupby
 
@@ -21,7 +21,7 @@ Parts = dict[Column, float]
 
 
 def split_clocks(columns: list[Column]) -> dict[Column, Clock]:
-    """For each of the `columns` that is a part of a clock, that whole clock."""
+    """Find clocks that are split over several columns, and map each such column to its whole clock."""
     found: dict[Column, Clock] = {}
     for parts in [*_by_name(columns), *_by_values(columns)]:
         values = np.sum([column.values * seconds for column, seconds in parts.items()], axis=0)
@@ -34,7 +34,7 @@ def split_clocks(columns: list[Column]) -> dict[Column, Clock]:
 
 
 def _by_name(columns: list[Column]) -> list[Parts]:
-    """Neighbours that are named like parts of a clock; or all such columns, wherever they stand."""
+    """Find the parts of clocks by their names: among neighbours, or among all columns wherever they stand."""
     units = {column: unit for column in columns if (unit := _named_unit(column)) is not None}
     neighbours = [list(run) for are_parts, run in groupby(columns, units.__contains__) if are_parts]
     clocks = []
@@ -65,7 +65,10 @@ def _is_within(larger: tuple[Column, float], smaller: tuple[Column, float]) -> b
 
 
 def _by_values(columns: list[Column]) -> list[Parts]:
-    """Without names, a clock must come first: perhaps a date, then the time, then perhaps a fraction of a second."""
+    """Find the parts of a clock among columns without names.
+
+    It must come first: perhaps a date, then the time, then perhaps a fraction of a second.
+    """
     if any(column.name for column in columns) or len(columns[0].values) < _FEWEST_ROWS_WITHOUT_NAMES:
         return []
     date = columns[: len(_DATE_RANGES)] if _all_lie_in(columns, _DATE_RANGES) else []
@@ -83,7 +86,7 @@ def _by_values(columns: list[Column]) -> list[Parts]:
 
 
 def _all_lie_in(columns: list[Column], ranges: list[tuple[int, int]]) -> bool:
-    """All but the last must be whole."""
+    """Whether the first columns lie in these ranges, and all but the last of them hold whole numbers."""
     own = columns[: len(ranges)]
     are_whole = len(own) == len(ranges) and all(column.is_whole for column in own[:-1])
     return are_whole and all(_lies_in(column.values, limits) for column, limits in zip(own, ranges, strict=True))
@@ -100,7 +103,7 @@ def _carries(outer: Column, inner: Column) -> bool:
 
 
 def _only_goes_forward(seconds: Array, is_time_of_day: bool) -> bool:
-    """Nearly: a logger may carry into the next second a row late."""
+    """Whether the time nearly always goes forward. A logger may carry into the next second a row late."""
     steps = np.diff(np.unwrap(seconds, period=DAY) if is_time_of_day else seconds)
     forward = np.count_nonzero(steps > 0)
     return bool(forward > 1 and np.count_nonzero(steps < 0) <= 0.02 * forward)

@@ -1,4 +1,4 @@
-"""Lines to which a serial monitor has added the time, as in "09:00:00.000 -> 1.2,3.4"."""
+"""Splitting off the time that a serial monitor has added to each line, as in "09:00:00.000 -> 1.2,3.4"."""
 
 import re
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _MOST = 0.8
 
 
 def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] | None:
-    """A function that gives a line's stamp a cell of its own. None if the first `lines` have no need of it."""
+    """Make a function that gives a line's stamp a cell of its own. None if the first `lines` have no need of it."""
     later = later_half(lines)
     stamps = [stamp for line in later if (stamp := STAMP.match(line))]
     if not later or sum(map(_is_joined_to_a_value, stamps)) < _MOST * len(later) or _end_in_milliseconds(stamps):
@@ -40,7 +40,10 @@ def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] |
 
 
 def _after(stamp: re.Match[str]) -> str:
-    """A spreadsheet may have put the stamp and the first value within one pair of quotation marks."""
+    """Return the rest of the line after its stamp.
+
+    A spreadsheet may have put the stamp and the first value within one pair of quotation marks.
+    """
     return '"' * ('"' in stamp[0]) + stamp.string[stamp.end() :]
 
 
@@ -49,7 +52,10 @@ def _is_joined_to_a_value(stamp: re.Match[str]) -> bool:
 
 
 def _end_in_milliseconds(stamps: list[re.Match[str]]) -> bool:
-    """As in "09:00:00 020". Unlike a value, they only rise within each second."""
+    """Whether the number after each stamp is its milliseconds, as in "09:00:00 020".
+
+    Unlike a value, they only rise within each second.
+    """
     found = [
         (stamp["time"], _MILLISECONDS.match(stamp.string, stamp.end())) for stamp in stamps if stamp["joint"] == " "
     ]

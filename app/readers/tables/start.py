@@ -1,4 +1,4 @@
-"""Where a table's data starts."""
+"""Finding the row at which a table's data starts."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -25,7 +25,10 @@ class Shape:
 
 
 def find_start(head: list[Row]) -> tuple[int, Shape]:
-    """`head` is the table's first rows. What its later half looks like is what data looks like."""
+    """Find the first row of data among a table's first rows, and the shape of such a row.
+
+    The later half of `head` shows what data looks like.
+    """
     numeric = [_numeric(row) for row in head]
     later = [index for index in range(len(head) // 2, len(head)) if numeric[index]]
     if not later:
@@ -54,7 +57,7 @@ def counts_the_samples(rows: list[Row]) -> bool:
 
 
 def numbers_the_columns(rows: list[Row]) -> bool:
-    """The header 0,1,2 that pandas writes for unnamed columns."""
+    """Whether the first row is a header such as 0,1,2, which pandas writes for unnamed columns."""
     cells = [cell.strip() for cell in rows[0].cells]
     indexed, cells = not cells[0], cells if cells[0].isdigit() else cells[1:]
     fractions = any((parse(cell, ".") or 0) % 1 for row in rows[1:4] for cell in row.cells)
@@ -66,11 +69,12 @@ def numbers_the_columns(rows: list[Row]) -> bool:
 
 
 def is_comment(row: Row) -> bool:
+    """Whether a row starts with a comment sign."""
     return row.cells[0].lstrip().startswith(("#", "%", "//", ";")) and not is_missing(row.cells[0])
 
 
 def has_a_key(cells: list[str]) -> bool:
-    """As in "Probe =,10,1"."""
+    """Whether a row starts with the name of a setting, as in "Probe =,10,1"."""
     return cells[0].rstrip().endswith((":", "="))
 
 

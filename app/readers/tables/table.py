@@ -23,23 +23,27 @@ _CELLS_THAT_SHOW_A_TIME = 9
 
 @dataclass(eq=False)
 class Column:
-    """It is filled a block of rows at a time, and then read."""
+    """One column of a table, with what its header and the options say of it.
+
+    It is filled a block of rows at a time, and then read.
+    """
 
     position: int
     name: str
     unit: str = ""
     rate: float | None = None
     tag: str | None = None
-    """The one that its name suggests."""
+    """The tag that its name suggests: "event", "label", "group" or "channel"."""
     is_chosen: bool = False
     """Whether the user has named it as the column of labels."""
     given_role: str | None = None
     is_time_of_day: bool = False
     dates: set[str] = field(default_factory=set)
-    """Some of those that come with its times of day."""
+    """Some of the dates that come with its times of day."""
     texts: int = 0
+    """The number of its cells that hold text."""
     first_text: tuple[int, str] | None = None
-    """Its row, and the cell."""
+    """The row and the content of the first cell that holds text."""
     text_rows: list[int] = field(default_factory=list)
     """The numbers of the rows with a text, where it has one only now and then."""
     first_cells: list[str] = field(default_factory=list)
@@ -48,13 +52,14 @@ class Column:
     _cell_blocks: list[Cells] = field(default_factory=list)
 
     def expect(self, first_cells: Sequence[str]) -> None:
-        """Settle how its cells are to be read."""
+        """Decide from its first cells whether it holds times of day, and in which form."""
         self.first_cells = list(first_cells)
         few = first_cells[:_CELLS_THAT_SHOW_A_TIME]
         self.is_time_of_day = 2 * sum(map(is_time_of_day, few)) > len(few)
         self._in_milliseconds = self.is_time_of_day and counts_milliseconds(first_cells)
 
     def add_cells(self, cells: Sequence[str], row_numbers: Array, decimal: str) -> None:
+        """Parse cells and append them, noting those that hold text."""
         if self.tag:
             self._cell_blocks.append(Cells.of(cells).respelt(str.strip))
         if self.is_time_of_day:
@@ -70,6 +75,7 @@ class Column:
             self.first_text = int(row_numbers[texts[0]]), cells[texts[0]]
 
     def add_values(self, values: Array) -> None:
+        """Append numbers that are already parsed."""
         values = np.asarray(values, float)
         if self.tag:
             self._cell_blocks.append(Cells.of_numbers(values))
@@ -77,17 +83,18 @@ class Column:
 
     @cached_property
     def values(self) -> Array:
-        """NaN where a cell is empty or holds text."""
+        """Its numbers, with NaN where a cell is empty or holds text."""
         blocks, self._value_blocks = self._value_blocks, []
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
     @cached_property
     def cells(self) -> Cells:
-        """Only a column with a tag keeps them."""
+        """Its cells as text. Only a column with a tag keeps them."""
         return Cells.joined(self._cell_blocks)
 
     @cached_property
     def numbers(self) -> int:
+        """The number of its cells that hold a number."""
         return int(np.count_nonzero(~np.isnan(self.values)))
 
     @cached_property
@@ -96,31 +103,37 @@ class Column:
 
     @cached_property
     def stated_unit(self) -> str:
-        """As an event has it. `unit` is whatever the header holds in its place."""
+        """Its unit, as an event has it. `unit` is whatever the header holds in that place."""
         return unit_names.stated_unit(self.unit)
 
     @property
     def title(self) -> str:
+        """What a message calls it."""
         return f"column {quote(self.name) if self.name else self.position + 1}"
 
     @property
     def name_or_number(self) -> str:
+        """Its name, or "column 3" if it has none."""
         return self.name or f"column {self.position + 1}"
 
 
 @dataclass
 class Table:
+    """The parsed columns of a table, with the number that each row has in its file."""
+
     columns: list[Column]
     row_numbers: Array
     rate: StatedRate | None = None
     title_rows: int = 0
-    """Those above its data, names included."""
+    """The number of rows above its data, names included."""
 
 
 @dataclass(frozen=True)
 class ColumnReport:
+    """How one column of a table was read: the role that it was given, and why."""
+
     number: int
-    """From 1."""
+    """Its position, counted from 1."""
     name: str
     unit: str
     role: str
@@ -128,7 +141,7 @@ class ColumnReport:
 
 
 def named_columns(names: list[str], context: Context) -> list[Column]:
-    """Empty columns, with what their names and the options say of them."""
+    """Create empty columns, with the tags and roles that their names and the options give them."""
     columns = [Column(position, name, tag=tag_of(name)) for position, name in enumerate(names)]
     for name in find_names(names, list(context.options.channels or ())):
         columns[names.index(name)].tag = None

@@ -10,6 +10,10 @@ Tags = dict[str, Column]
 
 
 def tags_among(columns: list[Column]) -> Tags:
+    """Pick the columns that say which event, label, group or channel a row belongs to.
+
+    A column must be named like such a tag, and its values must behave like one.
+    """
     tags: Tags = {}
     for column in sorted(columns, key=lambda column: (not column.is_chosen, is_second_choice(column.name))):
         if column.tag and column.tag not in tags and _acts_as_its_tag(column):
@@ -41,7 +45,7 @@ def _is_steady(column: Column) -> bool:
 
 
 def _has_runs(column: Column) -> bool:
-    """Fractions under "target" or "activity" are readings."""
+    """Whether a column holds labels in runs of several rows. Fractions under "target" or "activity" are readings."""
     may_be_labels = (
         column.is_chosen or column.texts or column.is_whole or fold(column.name).startswith(("label", "class"))
     )
@@ -54,5 +58,5 @@ def _has_runs(column: Column) -> bool:
 
 
 def _names_channels(column: Column) -> bool:
-    """Numbers under "sensor" are more likely its readings."""
+    """Whether a column holds the names of channels. Numbers under "sensor" are more likely its readings."""
     return bool(column.texts) or (fold(column.name) == "channel" and column.is_whole)

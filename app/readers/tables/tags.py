@@ -1,4 +1,7 @@
-"""The names of tags: columns that say which event, label, group or channel a row belongs to."""
+"""What a column's name says that it holds: a tag, or the start, end or duration of a stretch.
+
+A tag is a column that says which event, label, group or channel a row belongs to.
+"""
 
 from solver.events.names import fold, fold_without_unit
 
@@ -20,17 +23,19 @@ _LABELS_OF_MARKS = ("species", "commonname", "calltype", "call", "tags", "tag", 
 
 
 def tag_of(name: str) -> str | None:
+    """Return the tag that a column's name suggests: "event", "label", "group", "channel" or None."""
     folded = fold(name)
     usual = next((tag for tag, names in _TAGS.items() if folded in names), None)
     return usual or ("label" if folded in _RARER_LABELS else None)
 
 
 def is_second_choice(name: str) -> bool:
+    """Whether a name counts as a tag only where no column has a more usual one."""
     return fold(name) == "id" or (fold(name) in _RARER_LABELS - _TAGS["label"])
 
 
 def chosen_position(names: list[str], label_column: str | None) -> int | None:
-    """Of the column that the user has named, or numbered from 1."""
+    """Find the column that the user has named, or numbered from 1. None if there is no such column."""
     if label_column is None:
         return None
     for key in (fold, fold_without_unit):
@@ -41,7 +46,7 @@ def chosen_position(names: list[str], label_column: str | None) -> int | None:
 
 
 def label_position(names: list[str], label_column: str | None) -> int | None:
-    """In a table of marks: the chosen column, or else one with a usual name."""
+    """Find the column of labels in a table of marks: the chosen one, or else one with a usual name."""
     if (chosen := chosen_position(names, label_column)) is not None:
         return chosen
     if usual := [position for position, name in enumerate(names) if tag_of(name) == "label"]:

@@ -1,4 +1,7 @@
-"""Stamps such as 09:00:00.020, as seconds since midnight. No date is needed, so 01/02/2024 need not be understood."""
+"""Parsing stamps such as 09:00:00.020 into seconds since midnight.
+
+No date is needed, so 01/02/2024 need not be understood.
+"""
 
 import re
 from collections.abc import Sequence
@@ -19,15 +22,17 @@ _ZERO, _NINE = ord("0"), ord("9")
 
 
 def time_of_day(text: str) -> float:
-    """NaN if the text holds none."""
+    """Parse one stamp into seconds since midnight. NaN if the text holds none."""
     return float(times_of_day([text])[0])
 
 
 def is_time_of_day(text: str) -> bool:
+    """Whether the text holds a time of day."""
     return bool(_TIME.search(text[:_LONGEST_STAMP]))
 
 
 def date_in(stamp: str) -> str:
+    """Return what is left of a stamp without its time of day."""
     return _TIME.sub("", stamp[:_LONGEST_STAMP]).strip()
 
 
@@ -38,7 +43,7 @@ def counts_milliseconds(cells: Sequence[str]) -> bool:
 
 
 def times_of_day(cells: Sequence[str], in_milliseconds: bool = False) -> Array:
-    """Stamps that differ only in their digits are converted together."""
+    """Parse stamps into seconds since midnight. Those that differ only in their digits are converted together."""
     width = max(1, min(_LONGEST_STAMP, max(map(len, cells))))
     characters = np.array(cells, f"U{width}").view(np.uint32).reshape(-1, width)
     shapes = np.where((characters >= _ZERO) & (characters <= _NINE), np.uint32(_ZERO), characters)
@@ -51,7 +56,10 @@ def times_of_day(cells: Sequence[str], in_milliseconds: bool = False) -> Array:
 
 
 def _of_one_shape(example: str, characters: Array, in_milliseconds: bool) -> Array:
-    """`characters` (stamps, width) are code points, with digits in the same places as in `example`."""
+    """Parse stamps whose digits are in the same places as in `example`.
+
+    `characters` (stamps, width) are their code points.
+    """
     if not (time := _TIME.search(example)):
         return np.full(len(characters), np.nan)
 

@@ -1,4 +1,4 @@
-"""The sample rate, where the rows above a table give it."""
+"""Finding the sample rate in the rows above a table."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _SAMPLING = r"sampl\w{0,4}"
 
 
 def _setting(name: str) -> re.Pattern[str]:
-    """A name, then soon a number, then perhaps its unit."""
+    """Compile the pattern of a setting: a name, then soon a number, then perhaps its unit."""
     pattern = (
         rf"(?:{name})(?P<before>[^\d\n]{{0,14}}?){_NUMBER}(?![\d:])(?P<gap>[^\w\n]{{0,4}})(?P<after>[\w/]{{0,14}})"
     )
@@ -45,7 +45,10 @@ _HIGHEST_LIKELY_RATE = 1e6
 
 
 def stated_rate(titles: str) -> StatedRate | None:
-    """By its name, or as the time between samples. Else, with doubt, the only frequency that is not a filter's."""
+    """Find the sample rate in a header's text, by its name or as the time between samples.
+
+    Failing that, take the only frequency that is not a filter's, and note the doubt.
+    """
     if rates := _distinct(map(_hertz, _SAMPLE_RATE.finditer(titles))):
         return StatedRate(rates[0], "the first of several in the header" if len(rates) > 1 else "")
     for match in _OTHER_RATE.finditer(titles):
@@ -63,7 +66,7 @@ def stated_rate(titles: str) -> StatedRate | None:
 
 
 def lone_number(rows: list[list[str]]) -> StatedRate | None:
-    """Motion-capture systems put the rate of their frames in a row of its own, and do not say what it is."""
+    """Take a number that stands alone in a row for the rate, as motion-capture systems write that of their frames."""
     filled = (list(filter(None, cells)) for cells in rows)
     numbers = [number for cells in filled if len(cells) == 1 and (number := parse(cells[0], "."))]
     is_likely = len(numbers) == 1 and 0 < numbers[0] <= _HIGHEST_LIKELY_RATE
@@ -71,7 +74,10 @@ def lone_number(rows: list[list[str]]) -> StatedRate | None:
 
 
 def under_a_start_time(rows: list[Row]) -> StatedRate | None:
-    """Some wearables write no names, but a row with each column's start since 1970 and then one with its rate."""
+    """Read the rate from a header of two rows: each column's start since 1970, then its rate.
+
+    Some wearables write this instead of names.
+    """
     if len(rows) < 3:
         return None
     starts, rates, samples = ([parse(cell, ".") or 0 for cell in row.cells if cell.strip()] for row in rows[:3])
@@ -82,7 +88,7 @@ def under_a_start_time(rows: list[Row]) -> StatedRate | None:
 
 
 def rate_in(cell: str) -> float | None:
-    """Of a cell such as "1000 Hz"."""
+    """Parse a cell such as "1000 Hz" into hertz. None if it holds no rate."""
     return _hertz(match) if (match := _HERTZ.fullmatch(cell)) else None
 
 
@@ -107,12 +113,15 @@ def _multiple(match: re.Match[str]) -> float | None:
 
 
 def _seconds(match: re.Match[str]) -> float | None:
-    """In its unit, if that is one of time."""
+    """The seconds in its unit, if that is one of time."""
     return next((seconds_in(unit.casefold()) for unit in _units(match) if is_a_unit_of_time(unit)), None)
 
 
 def _hertz(match: re.Match[str]) -> float | None:
-    """A rate may be given as "10 ms". In another unit, as in "FS: 16 g", it is something else."""
+    """Convert a setting to hertz.
+
+    A rate may be given as "10 ms". In another unit, as in "FS: 16 g", it is something else.
+    """
     multiple = _multiple(match)
     if not multiple and _seconds(match):
         return (interval := _interval(match)) and interval.hertz
@@ -124,7 +133,7 @@ def _hertz(match: re.Match[str]) -> float | None:
 
 
 def _interval(match: re.Match[str]) -> StatedRate | None:
-    """Without a unit, only a fraction is taken, for seconds."""
+    """Convert a time between samples to a rate. Without a unit, only a fraction is taken, for seconds."""
     length, unit = parse(match["number"], "."), _seconds(match)
     if not length or (not unit and length >= 1):
         return None

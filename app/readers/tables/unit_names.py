@@ -16,7 +16,7 @@ _LONGEST_UNIT = 40
 
 
 def is_unit(cell: str) -> bool:
-    """As in a row of units. "x (m/s²)" is a name that has one."""
+    """Whether a cell is a unit and nothing else. "x (m/s²)" is a name that has one."""
     text = unicodedata.normalize("NFKC", cell)
     if len(text) > _LONGEST_UNIT:
         return False
@@ -33,7 +33,10 @@ def is_unit(cell: str) -> bool:
 
 
 def stated_unit(text: str) -> str:
-    """Without its brackets. Empty where it says that there is none, or is something else, such as a serial number."""
+    """Return the unit in a header's cell, without its brackets.
+
+    Empty where it says that there is none, or is something else, such as a serial number.
+    """
     unit = text.strip()[1:-1].strip() if re.fullmatch(r"\s*(\([^()]*\)|\[.*\])\s*", text) else text.strip()
     is_none = re.fullmatch(r"-|no.?units?|none|unitless|n/?a", unit, re.IGNORECASE)
     return unit if unit.isprintable() and is_unit(unit) and not is_none else ""

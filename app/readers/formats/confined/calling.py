@@ -1,4 +1,4 @@
-"""The service's side of the helper process, and the three things that a decoder's arrays can be."""
+"""Calling the helper process, and reading the arrays that it decodes as channels, variables or a table."""
 
 import json
 import subprocess
@@ -34,12 +34,12 @@ _LONGEST_CELL = LONGEST_NAME + 1
 
 
 def as_traces(decoder: str) -> Reader:
-    """Each array is a channel of one recording."""
+    """Make a reader that takes each of the decoder's arrays for a channel of one recording."""
     return lambda data, context: traces_in(decoded(decoder, data, context), context)
 
 
 def as_variables(decoder: str) -> Reader:
-    """The names and shapes of the arrays say what they are."""
+    """Make a reader that takes the decoder's arrays for variables, whose names and shapes say what they are."""
 
     def read(data: bytes, context: Context) -> Content:
         found = decoded(decoder, data, context)
@@ -49,11 +49,12 @@ def as_variables(decoder: str) -> Reader:
 
 
 def as_table(decoder: str) -> Reader:
-    """Each array is a column."""
+    """Make a reader that takes each of the decoder's arrays for a column of a table."""
     return lambda data, context: Content(recordings_in(_table(decoded(decoder, data, context), context), context))
 
 
 def traces_in(found: Decoded, context: Context) -> Content:
+    """Build one recording from decoded arrays, each a channel or a clock."""
     signals, units = found.by_name(found.arrays), _units(found)
     clocks = take_clocks(signals, units, context)
     if not signals:
@@ -64,7 +65,7 @@ def traces_in(found: Decoded, context: Context) -> Content:
 
 
 def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded:
-    """For a decoder that is safe in this process."""
+    """Run a decoder that is safe in this process, under the same limits as in the helper."""
     found = Decoded(_room(context))
     try:
         decode(found)
@@ -76,7 +77,7 @@ def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded
 
 
 def decoded(decoder: str, data: bytes, context: Context) -> Decoded:
-    """By the helper process."""
+    """Decode a file in the request's helper process, which is started on first use."""
     helper = context.helper = context.helper or _start(context)
     assert helper.stdin
     with suppress(OSError):
@@ -93,7 +94,7 @@ def decoded(decoder: str, data: bytes, context: Context) -> Decoded:
 
 
 def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
-    """Another thread does the waiting, so that this one can stop at the deadline."""
+    """Wait for the helper's reply. Another thread does the waiting, so that this one can stop at the deadline."""
     assert helper.stdout
     with ThreadPoolExecutor(1, "decoder") as waiter:
         reply = waiter.submit(Decoded.read, helper.stdout)

@@ -10,6 +10,7 @@ _LONGEST_NUMBER_BYTES = 9
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the sensors of an Edge Impulse CBOR file to `found`."""
     import cbor2
 
     # It cannot be counted before it is decoded, but no number takes more bytes than this.
@@ -20,6 +21,7 @@ def decode(data: bytes, found: Decoded) -> None:
 
 
 def add_payload(document: Any, found: Decoded) -> None:
+    """Add each sensor of a parsed Edge Impulse document to `found`, with its rate and unit."""
     payload = document["payload"]
     sensors, values = payload["sensors"], payload["values"]
     found.claim("samples", len(values) * len(sensors))

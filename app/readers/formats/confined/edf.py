@@ -12,6 +12,7 @@ _UNKNOWN_COUNT = -1
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the signals of an EDF or BDF file to `found`, with their rates and units."""
     is_bdf = data.startswith(b"\xff")
     found.claim("samples", len(data) // (3 if is_bdf else 2))
     read: Any = edfio.read_bdf if is_bdf else edfio.read_edf

@@ -19,18 +19,20 @@ _MULTIPLES = {"kHz": 1e3, "MHz": 1e6}
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add all the data sets of an HDF5 file to `found`."""
     with h5py.File(io.BytesIO(data)) as file:
         _add_group(file, "", found)
 
 
 def members_of(group: Any) -> Iterator[tuple[str, Any]]:
-    """Without links, which may lead to other files."""
+    """Yield the members of a group with their names, but not links, which may lead to other files."""
     for name in group:
         if isinstance(group.get(name, getlink=True), h5py.HardLink):
             yield name, group[name]
 
 
 def values_of(data_set: Any, found: Decoded) -> NDArray[Any]:
+    """Read a data set, once its size has been counted against the limits. Refuse one that is kept in other files."""
     if data_set.external or data_set.is_virtual:
         raise RefusalError(IN_OTHER_FILES)
     found.claim("samples", data_set.size * len(data_set.dtype.names or [""]))
@@ -63,7 +65,7 @@ def _add_data_set(data_set: Any, name: str, found: Decoded) -> None:
 
 
 def _add_attributes(node: Any, prefix: str, found: Decoded) -> None:
-    """They become variables, as they would be in an .npz file."""
+    """Add the attributes that give rates or channel names as variables, as they would be in an .npz file."""
     for key in node.attrs:
         if key.lower() in _NAME_ATTRIBUTES:
             if (names := _plain(node.attrs[key])).dtype.kind == "U" and names.size > 1:
@@ -75,7 +77,7 @@ def _add_attributes(node: Any, prefix: str, found: Decoded) -> None:
 
 
 def _plain(value: Any) -> NDArray[Any]:
-    """Text of any kind as Unicode."""
+    """Convert a value to an array, with text of any kind as Unicode."""
     values = np.asarray(value)
     if values.dtype.kind not in "SO" or not all(isinstance(item, bytes | str) for item in values.flat):
         return values

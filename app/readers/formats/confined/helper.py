@@ -23,6 +23,7 @@ _MOST_GROWTH = 8 * 1032
 
 
 def main() -> None:
+    """Decode each file that arrives on standard input, and write the result to standard output."""
     os.environ.update(_ENVIRONMENT)
     warnings.simplefilter("ignore")
     logging.disable()
@@ -54,7 +55,10 @@ def _decoded(decoder: str, data: bytes, room: dict[str, int]) -> Decoded:
 
 
 def _confine(size: int, room: dict[str, int]) -> None:
-    """Headers can promise any size, in places where it cannot be checked first."""
+    """Limit this process's memory and CPU time for a file of `size` bytes.
+
+    Headers can promise any size, in places where it cannot be checked first.
+    """
     with suppress(ImportError, ValueError, OSError):
         import resource
 

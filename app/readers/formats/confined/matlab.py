@@ -19,6 +19,7 @@ _OPAQUE, _WORKSPACE = "None", ""
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the variables of a MATLAB file of version 4 to 7 to `found`."""
     if not data.startswith(b"MATLAB"):
         _add_variables(data, found)
         return
@@ -39,7 +40,7 @@ def _add_variables(data: bytes, found: Decoded) -> None:
 
 
 def _plain(value: Any, found: Decoded, is_claimed: bool = False) -> Any:
-    """A struct as a dictionary, a cell or an array of structs as a list, and anything else but an array as None."""
+    """Convert a struct to a dictionary, a cell or an array of structs to a list, and any other non-array to None."""
     if type(value) is not np.ndarray:
         return None
     if value.dtype.names:

@@ -12,6 +12,7 @@ from app.readers.formats.confined.matlab_values import add_value, check_any_numb
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the variables of a MATLAB 7.3 file to `found`."""
     with h5py.File(io.BytesIO(data)) as file:
         for name, node in members_of(file):
             if not name.startswith("#"):

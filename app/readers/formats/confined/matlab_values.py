@@ -10,7 +10,10 @@ OBJECTS = "MATLAB objects, such as strings, dates and tables"
 
 
 def add_value(name: str, value: Any, found: Decoded) -> None:
-    """`value` is an array, a dictionary or a list of such values, or None for an object."""
+    """Add a MATLAB value to `found`, flattened into named arrays.
+
+    `value` is an array, a dictionary or a list of such values, or None for an object.
+    """
     if value is None:
         found.skip(name, OBJECTS)
     elif isinstance(value, dict):
@@ -27,6 +30,7 @@ def add_value(name: str, value: Any, found: Decoded) -> None:
 
 
 def check_any_numbers(found: Decoded) -> None:
+    """Refuse a file whose data is all in MATLAB objects, which cannot be read."""
     if OBJECTS in found.left_out and not any(array.size > 1 and array.dtype.kind != "U" for array in found.arrays):
         raise RefusalError("it holds only MATLAB objects, such as a table; save its arrays, or use writetable")
 

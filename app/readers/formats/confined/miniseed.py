@@ -27,6 +27,7 @@ class _Record(NamedTuple):
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the channels of a miniSEED file to `found`, cut to the time that they share."""
     channels = _records(data, found)
     if not channels:
         raise RefusalError("it holds no channel of samples")
@@ -56,14 +57,14 @@ def _records(data: bytes, found: Decoded) -> dict[str, list[_Record]]:
 
 
 def _names(sources: list[str]) -> list[str]:
-    """Each with as few of its network, station and location as tell it from the others."""
+    """Name each channel by its code, after as few of its network, station and location as tell it from the others."""
     codes = [sourceid2nslc(source) for source in sources]
     varying = [place for place in range(3) if len({code[place] for code in codes}) > 1]
     return [".".join(filter(None, (code[place] for place in (*varying, 3)))) or "#1" for code in codes]
 
 
 def _joined(records: list[_Record], start: int, end: int, found: Decoded) -> NDArray[Any]:
-    """Each record in its place in time, with NaN in the gaps."""
+    """Join a channel's records, each in its place in time, with NaN in the gaps."""
     rate = records[0].rate
     if any(abs(record.rate / rate - 1) > _SAME_RATE for record in records):
         raise RefusalError("a channel's sample rate changes within the file; save each part as a file of its own")

@@ -16,6 +16,7 @@ _FEW_VALUES, _MOST_VALUES_A_BYTE = 5_000_000, 64
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the columns of a Parquet table to `found`. Text is added as codes, and timestamps as seconds."""
     claimed_before = found.used["samples"]
     about = parquet.read_metadata(arrow.BufferReader(data))
     for group in map(about.row_group, range(about.num_row_groups)):
@@ -43,7 +44,10 @@ def decode(data: bytes, found: Decoded) -> None:
 
 
 def _check_packing(values: int, size: int) -> None:
-    """No signal packs this well. A tiny file of constants would take gigabytes, and look harmless in any log."""
+    """Refuse a file that is compressed better than any signal can be.
+
+    A tiny file of constants would take gigabytes, and look harmless in any log.
+    """
     if values > max(_FEW_VALUES, _MOST_VALUES_A_BYTE * size):
         raise RefusalError(
             f"it unpacks to {values:,} values, over the limit of {_MOST_VALUES_A_BYTE} for each of its bytes; "
@@ -72,7 +76,10 @@ def _add(name: str, column: Any, found: Decoded) -> None:
 
 
 def _as_text(word: object) -> str:
-    """Bytes that are no text, such as those of an id, are written so that they stay distinct and are no number."""
+    """Convert a cell to text.
+
+    Bytes that are no text, such as those of an id, are written so that they stay distinct and are no number.
+    """
     if not isinstance(word, bytes):
         return str(word)
     with suppress(UnicodeDecodeError):
@@ -82,7 +89,7 @@ def _as_text(word: object) -> str:
 
 
 def _numbers(column: Any) -> Any:
-    """NaN where there is none. A column without gaps keeps its own, often smaller, type."""
+    """Convert a column to NumPy, with NaN in its gaps. A column without gaps keeps its own, often smaller, type."""
     if column.null_count or types.is_decimal(column.type):
         column = column.cast(arrow.float64(), safe=False)
     return column.to_numpy(zero_copy_only=False)

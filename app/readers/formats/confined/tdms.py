@@ -24,6 +24,7 @@ _SECONDS = {
 
 
 def decode(data: bytes, found: Decoded) -> None:
+    """Add the channels of a TDMS file to `found`, with their rates and units."""
     # Opened, only the metadata is read.
     with TdmsFile.open(io.BytesIO(data)) as file:
         groups = [group for group in file.groups() if any(len(channel) > 1 for channel in group.channels())]
@@ -53,7 +54,7 @@ def _add(name: str, channel: Any, kept: slice, found: Decoded) -> None:
 
 
 def _seconds_a_unit(channel: Any) -> float | None:
-    """Of its x axis. None where that is no time, as in a spectrum."""
+    """The seconds in one unit of a channel's x axis. None where that is no time, as in a spectrum."""
     unit = str(channel.properties.get("wf_xunit_string", "")).strip(" []()").casefold()
     return next((seconds for pattern, seconds in _SECONDS.items() if re.fullmatch(pattern, unit)), None)
 
@@ -78,7 +79,7 @@ def _simultaneous_samples(channels: dict[str, Any], found: Decoded) -> dict[str,
 
 
 def _starts(channels: list[Any]) -> list[float]:
-    """In seconds: each one's start time, where all have one, plus its offset."""
+    """The start of each channel in seconds: its start time, where all have one, plus its offset."""
     offsets = [channel.properties.get("wf_start_offset", 0) * _seconds_a_unit(channel) for channel in channels]
     times = [channel.properties.get("wf_start_time") for channel in channels]
     if not all(isinstance(time, np.datetime64) and time > _UNSET_BEFORE for time in times):
