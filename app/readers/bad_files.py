@@ -35,7 +35,7 @@ class BadFiles:
         if len(self.causes) >= _MOST_NAMED and not self.context.keep_going:
             self.raise_unless_tolerated(is_alone=False)
 
-    def sifted(self, content: Content) -> Content:
+    def without_unreadable(self, content: Content) -> Content:
         """Record and drop the recordings that cannot be read, unless they keep their places."""
         if self.keeps_places:
             return content
@@ -57,7 +57,7 @@ class BadFiles:
             said = f"{count} files cannot be read: {said}"
         raise BadFilesError(said if is_alone else f'{said}; to leave out what cannot be read, give "keep_going"')
 
-    def without_misfits(self, reading: Reading) -> Reading:
+    def without_mismatches(self, reading: Reading) -> Reading:
         """Drop the events that lack a label where most have one, or whose channels are unlike most others'."""
         events, known = reading.events, self.context.channels
         usual = Counter(tuple(event.channels) for event in events).most_common(1)[0][0]
@@ -66,7 +66,7 @@ class BadFiles:
         for index, event in enumerate(events):
             if are_labelled and event.label is None:
                 self.note(f"{event.place(index)}: it has no label")
-            elif event.is_raw and (cause := _misfit(event, known or list(usual), may_lack=bool(known))):
+            elif event.is_raw and (cause := _channel_mismatch(event, known or list(usual), may_lack=bool(known))):
                 self.note(f"{event.place(index)}: {cause}")
             else:
                 kept.append(event)
@@ -76,7 +76,7 @@ class BadFiles:
         return replace(reading, events=kept, recordings=recordings)
 
 
-def _misfit(event: Event, channels: list[str], may_lack: bool) -> str | None:
+def _channel_mismatch(event: Event, channels: list[str], may_lack: bool) -> str | None:
     try:
         named, _ = aligned(event, channels)
     except InvalidInputError:

@@ -7,18 +7,18 @@ from itertools import pairwise
 
 from app.readers import cutting, folders
 from app.readers.annotations import tracks_in
-from app.readers.annotations.pairing import attach, name_starts
+from app.readers.annotations.pairing import attach, name_prefixes
 from app.readers.arrays.variables import read_variables
 from app.readers.bad_files import BadFiles
 from app.readers.file import Context, File, Known, LabelledSpan, Reading, ReadOptions
 from app.readers.folders import Source
-from app.readers.formats.catalogue import format_of, reading
+from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.formats.content import Content
 from app.readers.formats.numpy_files import read_npy
 from app.readers.manifest import manifest_in
 from app.readers.marks import Mark, Track
-from app.readers.sources import as_asked, read_source
-from app.readers.unpacking import unpacked
+from app.readers.sources import read_source, with_channel_options
+from app.readers.unpacking import _unpacked
 from app.settings import Settings
 from solver import Event, InvalidInputError
 from solver.common.errors import quote
@@ -41,15 +41,15 @@ def read_files(
     context = Context(options, settings, known or Known(), keeps_places or bool(options.keep_going))
     bad = BadFiles(context, keeps_places)
     with context.cleanup:
-        files, annotations = _sorted_out(unpacked(files, context), bad, context)
+        files, annotations = _split_off_annotations(_unpacked(files, context), bad, context)
         contents, files = _paired_arrays(files, context)
-        contents = [as_asked(content, context) for content in contents]
+        contents = [with_channel_options(content, context) for content in contents]
         sources = _sources(files, context)
         sources = attach(annotations, sources, context) if annotations else sources
         if options.spans is not None:
-            _mark(options.spans, [] if contents else sources, context)
+            _add_given_spans(options.spans, [] if contents else sources, context)
         context.has_other_labels = any(source.is_listed or source.marks is not None for source in sources)
-        read = [(source, bad.sifted(read_source(source, context))) for source in sources]
+        read = [(source, bad.without_unreadable(read_source(source, context))) for source in sources]
     sources = [source for source, content in read if content.recordings]
     contents += [content for _, content in read if content.recordings]
     bad.raise_unless_tolerated(is_alone=len(read) == 1 or not contents)
@@ -65,10 +65,10 @@ def read_files(
         result.options = result.options.for_other_events()
     result.events = _events(result.recordings, sources, context)
     if options.keep_going and not keeps_places:
-        result = bad.without_misfits(result)
+        result = bad.without_mismatches(result)
     context.check_events(len(result.events))
     result.warnings = [*list(context.warnings)[:_MOST_WARNINGS], *bad.warnings]
-    return result if options.event_index is None else _only(options.event_index, result)
+    return result if options.event_index is None else _only_event(options.event_index, result)
 
 
 def separate_recordings(files: list[File], options: ReadOptions, settings: Settings, known: Known) -> list[list[File]]:
@@ -78,7 +78,7 @@ def separate_recordings(files: list[File], options: ReadOptions, settings: Setti
     """
     context = Context(options, settings, known)
     with context.cleanup:
-        recordings, _ = _sorted_out(files, BadFiles(context, keeps_places=False), context)
+        recordings, _ = _split_off_annotations(files, BadFiles(context, keeps_places=False), context)
         sources = folders.by_folders(folders.without_side_files(recordings, context), context) if recordings else []
         if len(sources) < 2 or len({source.by_sensor for source in sources}) > 1:
             return [files]
@@ -87,7 +87,7 @@ def separate_recordings(files: list[File], options: ReadOptions, settings: Setti
     return [[file for _, file in source.files] for source in sources] if is_whole else [files]
 
 
-def _mark(spans: list[LabelledSpan], sources: list[Source], context: Context) -> None:
+def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: Context) -> None:
     if len(sources) != 1:
         raise InvalidInputError('"spans" applies to one recording; send only that one')
     marks = [
@@ -100,7 +100,7 @@ def _mark(spans: list[LabelledSpan], sources: list[Source], context: Context) ->
     sources[0].marks = [*(sources[0].marks or []), *marks]
 
 
-def _only(index: int, reading: Reading) -> Reading:
+def _only_event(index: int, reading: Reading) -> Reading:
     if index >= len(reading.events):
         raise InvalidInputError(f"there is no event {index}; the files hold {len(reading.events)}, counted from 0")
     event = reading.events[index]
@@ -124,19 +124,21 @@ def _events(recordings: list[Recording], sources: list[Source], context: Context
 
 def _has_only_a_folder(source: Source, recording: Recording) -> bool:
     """Whether nothing labels it but the one folder that all the files lie in."""
-    return not source.overrules and recording.spans is None and recording.event.label == source.fields.get("label")
+    return (
+        not source.overrides_label and recording.spans is None and recording.event.label == source.fields.get("label")
+    )
 
 
-def _sorted_out(
+def _split_off_annotations(
     files: list[File], bad: BadFiles, context: Context
 ) -> tuple[list[File], list[tuple[File, list[Track]]]]:
     """Separate the possible recordings and manifests from the annotation files, which come with their tracks."""
     is_alone = len(files) == 1
-    files = files if is_alone else folders.without_clutter(files)
+    files = files if is_alone else folders.without_system_files(files)
     stems = Counter(file.path.stem.casefold() for file in files)
     others, annotations = [], []
     for file in files:
-        has_namesake = sum(stems[start] for start in name_starts(file)) > 1
+        has_namesake = sum(stems[start] for start in name_prefixes(file)) > 1
         try:
             tracks = tracks_in(file, has_namesake, context)
         except InvalidInputError as error:
@@ -160,10 +162,10 @@ def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], 
         if "x" in members and len(members) > 1:
             arrays = {}
             for role, file in members.items():
-                with reading(file, "npy"):
+                with reading_errors(file, "npy"):
                     arrays[role] = read_npy(file.data, context)
             if arrays["x"].squeeze().ndim > 1:
-                with reading(members["x"], "npy"):
+                with reading_errors(members["x"], "npy"):
                     contents.append(Content.of(read_variables(arrays, context, usual_layout=False), "npy"))
                 used |= set(map(id, members.values()))
     return contents, [file for file in files if id(file) not in used]

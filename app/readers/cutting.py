@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.labels import identity, label_in_name, spellings
+from app.readers.labels import label_in_name, label_key, spellings
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
@@ -48,7 +48,7 @@ def events_in(recording: Recording, context: Context) -> list[Event]:
         spans = repeats(recording) if split == "bursts" else _blocks(recording, context)
     if not spans:
         return [_uncut(recording, context)]
-    context.warn(f"split {quote(whole.id or 'the file')} into {len(spans)} events" + _how_not_to(context))
+    context.warn(f"split {quote(whole.id or 'the file')} into {len(spans)} events" + _advice_to_keep_whole(context))
     return [recording.cut(span).replace(is_span=False, group=whole.group) for span in spans]
 
 
@@ -76,7 +76,7 @@ def _uncut(recording: Recording, context: Context) -> Event:
     return recording.event
 
 
-def _how_not_to(context: Context) -> str:
+def _advice_to_keep_whole(context: Context) -> str:
     return "" if context.options.split else ' at its blank lines; if it is one, set "split" to "none"'
 
 
@@ -127,5 +127,5 @@ def with_final_labels(events: list[Event], context: Context) -> list[Event]:
 
 
 def _ignoring(context: Context) -> Callable[[str | None], bool]:
-    ignored = set(map(identity, context.options.ignore_labels or ()))
-    return lambda label: label is not None and identity(label) in ignored
+    ignored = set(map(label_key, context.options.ignore_labels or ()))
+    return lambda label: label is not None and label_key(label) in ignored

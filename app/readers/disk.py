@@ -24,7 +24,7 @@ def listed_by(manifest: Path, settings: Settings) -> list[Path]:
     """Find the files that a manifest lists and that exist. A file that is no manifest lists none."""
     context = Context(ReadOptions(), settings)
     entries = None
-    with suppress(SparsefuseError), context.cleanup:  # reading it in earnest will say what is wrong with it
+    with suppress(SparsefuseError), context.cleanup:  # reading it again later will say what is wrong with it
         entries = manifest_in(File(manifest.name, paths.read(manifest)), context)
     listed: list[Path] = []
     for entry in entries or []:

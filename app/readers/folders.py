@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from app.readers.clocks.evidence import FEWEST_TO_TELL
 from app.readers.file import Context, File
 from app.readers.formats.catalogue import format_of, is_readable, read_file
-from app.readers.manifest import BurstFinder, Entry
+from app.readers.manifest import Entry, FileFinder
 from app.readers.marks import Mark
 from app.readers.sensor_files import likely_sensors
 from app.readers.text import peek
@@ -19,7 +19,7 @@ from solver.common.errors import quote, quote_all
 from solver.events.names import find_channels, fold
 
 _EVENT_FIELDS = ["label", "group"]
-_CLUTTER = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
+_SYSTEM_FILE = re.compile(r"\.(?!\.?$).*|__MACOSX|__pycache__|~\$.*|thumbs\.db|desktop\.ini|Icon\r", re.IGNORECASE)
 _DOCUMENT = re.compile(
     r"(^|/)((readme|licen[cs]e|notes?)(\.txt)?|meta/(device|time)\.csv)$"
     r"|\.(md|pdf|png|jpe?g|json|ya?ml|html|docx?|py|m|xml|ini|cfg|labels|tdms_index)$",
@@ -40,16 +40,16 @@ class Source:
     id: str
     fields: dict[str, str] = field(default_factory=dict)
     by_sensor: bool = False
-    overrules: bool = True
+    overrides_label: bool = True
     """Whether its label counts over one inside the file. That of a lone folder does not."""
     is_listed: bool = False
     """Whether a manifest has it."""
     marks: list[Mark] | None = None
 
 
-def without_clutter(files: list[File]) -> list[File]:
+def without_system_files(files: list[File]) -> list[File]:
     """Drop hidden files, and those that operating systems and editors leave behind, such as `Thumbs.db`."""
-    return [file for file in files if not any(map(_CLUTTER.fullmatch, file.path.parts))]
+    return [file for file in files if not any(map(_SYSTEM_FILE.fullmatch, file.path.parts))]
 
 
 def without_documents(files: list[File], context: Context) -> list[File]:
@@ -93,7 +93,7 @@ def _holds_settings(file: File) -> bool:
 
 def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
     """Group files into sources as the manifest lists them. Files that it does not list are left out."""
-    finder, rows_of = BurstFinder(files), defaultdict(list)
+    finder, rows_of = FileFinder(files), defaultdict(list)
     for number, entry in enumerate(entries):
         try:
             file = finder.find(manifest.path.parent / entry.path)

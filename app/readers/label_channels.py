@@ -12,7 +12,7 @@ from solver.events.names import are_unnamed, renamed, unnamed
 from solver.events.recording import Recording
 
 
-def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context) -> Recording:
+def _with_labels_taken_out(recording: Recording, is_alone: bool, context: Context) -> Recording:
     """Turn a channel that holds labels into the recording's spans or label.
 
     Without `label_column`, this is done only in a file that holds one recording, which `is_alone` says. A table's
@@ -32,7 +32,7 @@ def with_labels_taken_out(recording: Recording, is_alone: bool, context: Context
         return recording
 
     runs = spans.runs(Cells.of_numbers(event.channels[name]))
-    if not spans.last(runs) or len(event.channels[name]) != recording.samples:
+    if not spans.are_long_enough(runs) or len(event.channels[name]) != recording.samples:
         raise InvalidInputError(f'{quote(name)} does not label each sample; set "label_column" to another')
     kept = [other for other in names if other != name]
     event = renamed(event, dict(zip(kept, unnamed(len(kept)) if are_unnamed(names) else kept, strict=True)))

@@ -9,7 +9,7 @@ _PADDED_FRACTION = re.compile(r"([+-]?\d+[.,]\d*[1-9])0{2,}")
 _COUNTER = re.compile(r"[\W_]*\d[\d\W_]*$")
 
 
-def plain(label: str) -> str:
+def normalised_label(label: str) -> str:
     """Normalise a label's spelling.
 
     Tools that keep labels as floats write 1 as 1.0 or 1.000e+00, and none as NaN, which becomes "". An accent has two
@@ -22,16 +22,16 @@ def plain(label: str) -> str:
     return "" if label.lower() in ("nan", "#n/a") else unicodedata.normalize("NFC", label)
 
 
-def identity(label: str) -> str:
+def label_key(label: str) -> str:
     """Return a key that is the same for all spellings of one label. Unlike in a column, "nan" is a label here."""
-    return label.capitalize() if label.lower() in ("true", "false") else plain(label) or label
+    return label.capitalize() if label.lower() in ("true", "false") else normalised_label(label) or label
 
 
 def spellings(labels: Iterable[str], classes: Iterable[str]) -> dict[str, str]:
     """Map each label to the one spelling that it is to have: that of a known class, or else the shortest."""
     found = set(labels)
-    chosen = {identity(label): label for label in (*sorted(found, key=len, reverse=True), *classes)}
-    return {label: label if label in classes else chosen[identity(label)] for label in found}
+    chosen = {label_key(label): label for label in (*sorted(found, key=len, reverse=True), *classes)}
+    return {label: label if label in classes else chosen[label_key(label)] for label in found}
 
 
 def label_in_name(name: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from app.readers.file import Context, File
 from app.readers.formats import delimited, xlsx
 from app.readers.formats.archives import without_gz
-from app.readers.formats.catalogue import format_of, reading
+from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.marks import EdgeColumns, Mark
 from app.readers.tables.edges import edges_in
 from app.readers.tables.grid import Grid
@@ -43,7 +43,7 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
     kind, entries = format_of(file).name, None
     with context.trial() as scratch:
         if (grid := _grid_of(file, kind, scratch)) is not None:
-            with reading(file, kind):
+            with reading_errors(file, kind):
                 entries = _entries(grid, scratch)
     if entries is not None:
         context.warnings |= scratch.warnings
@@ -52,7 +52,7 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
 
 def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
     """Split a possible manifest into rows. None also if it cannot be read, which is reported when it is read again."""
-    with suppress(InvalidInputError), reading(file, kind):
+    with suppress(InvalidInputError), reading_errors(file, kind):
         if kind == "xlsx":
             return xlsx.grid_of(file.data, context)
         if kind == "table" and _MENTIONS_FILES.search(peek(file.data, _PEEK_BYTES)):
@@ -106,7 +106,7 @@ def is_manifest(header: list[str]) -> bool:
     return "file" in _roles(header, None)
 
 
-class BurstFinder:
+class FileFinder:
     """Finds a listed file by the longest end of its path that is unique: uploads often lose their folders."""
 
     def __init__(self, files: list[File]) -> None:

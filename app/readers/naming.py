@@ -15,7 +15,7 @@ MIXED_DOWN = 'stereo sound was mixed down, since the dictionary has one channel;
 _LEAST_POWER_OF_A_MIX = 0.3
 
 
-def joined(parts: list[tuple[str, Event]], context: Context) -> Event:
+def joined_sensors(parts: list[tuple[str, Event]], context: Context) -> Event:
     """Join the events of one file per sensor into one event, and give its channels distinct names."""
     uses = Counter(name for _, event in parts for name in event.channels)
     whole = parts[0][1].replace(channels={}, rates={}, units={})

@@ -149,9 +149,9 @@ def _are_unrelated(takes: list[Take]) -> bool:
     are_bursts = envelopes.max(axis=2) > _BURST_OVER_USUAL * np.median(envelopes, axis=2)
     if len(takes) < 2 or are_bursts.mean() <= 0.5:
         return False
-    courses = unit_rows(envelopes - envelopes.mean(axis=2, keepdims=True))
-    within = np.mean([one @ other for take in courses for one, other in combinations(take, 2)])
-    between = np.mean([np.vecdot(one, other).mean() for one, other in pairwise(courses)])
+    shapes = unit_rows(envelopes - envelopes.mean(axis=2, keepdims=True))
+    within = np.mean([one @ other for take in shapes for one, other in combinations(take, 2)])
+    between = np.mean([np.vecdot(one, other).mean() for one, other in pairwise(shapes)])
     return bool(between < _ALIGNED and within < between + _CLEARLY_MORE_ALIKE)
 
 

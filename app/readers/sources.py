@@ -10,9 +10,9 @@ from app.readers.file import Context, tolerated, unreadable
 from app.readers.folders import Source
 from app.readers.formats.catalogue import SOUND_FORMATS, format_of, read_file
 from app.readers.formats.content import Content
-from app.readers.label_channels import with_labels_taken_out
+from app.readers.label_channels import _with_labels_taken_out
 from app.readers.marks import Mark, spans_of
-from app.readers.naming import as_mono, joined, needs_mono, selected
+from app.readers.naming import as_mono, joined_sensors, needs_mono, selected
 from app.readers.simultaneous import CUT_TO_SHARED_TIME, Trace, shared_time, start_together
 from solver import Event, InvalidInputError
 from solver.common.errors import located, quote
@@ -27,7 +27,7 @@ _UNNAMED_REGION = re.compile(r"(marker|region|range|cue|loop|slice|track)\W*\d*"
 def read_source(source: Source, context: Context) -> Content:
     """Read a source's files into recordings with their spans. If they cannot be read, the event has a `defect`."""
     try:
-        content = as_asked(_read(source, context), context)
+        content = with_channel_options(_read(source, context), context)
         marks = _regions(content, source, context) if source.marks is None else source.marks
         if marks is not None:
             content.recordings = [_marked(content.recordings, marks, source, context)]
@@ -36,13 +36,13 @@ def read_source(source: Source, context: Context) -> Content:
     return replace(content, recordings=[with_options_applied(one, context) for one in content.recordings])
 
 
-def as_asked(content: Content, context: Context) -> Content:
+def with_channel_options(content: Content, context: Context) -> Content:
     """Apply the options for the label channel, the channels, the units and the rate to each recording."""
 
     def changed(recording: Recording) -> Recording:
-        recording = with_labels_taken_out(recording, len(content.recordings) == 1, context)
+        recording = _with_labels_taken_out(recording, len(content.recordings) == 1, context)
         event = recording.event
-        asked = partial(_as_asked, event, content.format in SOUND_FORMATS, context)
+        asked = partial(_event_with_channel_options, event, content.format in SOUND_FORMATS, context)
         return recording.with_event(tolerated(context.keep_going, asked, event.id))
 
     return replace(content, recordings=list(map(changed, content.recordings)))
@@ -65,7 +65,7 @@ def _read(source: Source, context: Context) -> Content:
         event, given_label = recording.event, source.fields.get("label")
         if source.is_listed and given_label:
             recording = replace(recording, spans=None)
-        if source.overrules and given_label and event.label not in (None, given_label):
+        if source.overrides_label and given_label and event.label not in (None, given_label):
             context.warn("a folder or a manifest counts over the label inside a file")
             event = event.replace(label=None)
         event = _completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})
@@ -94,7 +94,9 @@ def _simultaneous(contents: list[Content], context: Context) -> list[Recording]:
 def _one_recording(parts: list[Recording], source: Source, context: Context) -> Recording:
     if not source.by_sensor:
         return parts[0]
-    event = joined([(sensor, part.event) for (sensor, _), part in zip(source.files, parts, strict=True)], context)
+    event = joined_sensors(
+        [(sensor, part.event) for (sensor, _), part in zip(source.files, parts, strict=True)], context
+    )
     leading = max(parts, key=lambda part: (part.spans is not None, part.samples))
     return leading.with_event(event)
 
@@ -108,7 +110,7 @@ def _regions(content: Content, source: Source, context: Context) -> list[Mark] |
     """Turn the regions within a sound file into marks, unless a class folder or a manifest labels the whole of it."""
     if not content.regions or context.options.split == "none":
         return None
-    if source.overrules:
+    if source.overrides_label:
         context.warn("left out the regions that are marked within a sound file, since a folder or a manifest labels it")
         return None
     if _are_leftovers(content.regions, content.recordings[0]):
@@ -142,7 +144,7 @@ def _completed(event: Event, fields: dict[str, str]) -> Event:
     return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
 
 
-def _as_asked(event: Event, is_sound: bool, context: Context) -> Event:
+def _event_with_channel_options(event: Event, is_sound: bool, context: Context) -> Event:
     if event.defect:
         return event
     event = selected(event, context)

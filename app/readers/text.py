@@ -9,7 +9,7 @@ from solver import InvalidInputError
 from solver.common.errors import quote
 
 # UTF-32's marks start like UTF-16's, so they come first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -25,7 +25,7 @@ _CONTROLS = [chr(code) for code in (*range(0x01, 0x09), *range(0x0E, 0x1B))]
 def marked_encoding(data: bytes) -> str | None:
     """Detect the encoding from a byte-order mark, or from the NULs of UTF-16 without one. None if neither shows."""
     start = data[:2000]
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     # NULs that pad a field fall on even and odd places alike.
     even, odd = start[::2].count(0), start[1::2].count(0)
     if not encoding and abs(even - odd) > len(start) / 4:

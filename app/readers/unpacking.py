@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from app.readers.file import Context, File
 from app.readers.formats.archives import gunzip, untar, unzip
-from app.readers.formats.catalogue import format_of, reading
+from app.readers.formats.catalogue import format_of, reading_errors
 from solver import InvalidInputError
 
 _ARCHIVES = {"zip": unzip, "tar": untar}
 
 
-def unpacked(files: list[File], context: Context) -> list[File]:
+def _unpacked(files: list[File], context: Context) -> list[File]:
     """Replace each archive among the files by its members, and decompress those in gzip."""
     found = []
     for file in files:
@@ -32,22 +32,22 @@ def unpacked(files: list[File], context: Context) -> list[File]:
 def _inflated(file: File, context: Context) -> File:
     if format_of(file).name != "gzip":
         return file
-    inflated = _attempted(file, lambda: [gunzip(file, context)], context)
+    inflated = _try_unpacking(file, lambda: [gunzip(file, context)], context)
     return inflated[0] if inflated else file
 
 
 def _members(file: File, context: Context) -> list[File] | None:
     unpack = _ARCHIVES.get(format_of(file).name)
-    return _attempted(file, lambda: unpack(file.data, context), context) if unpack else None
+    return _try_unpacking(file, lambda: unpack(file.data, context), context) if unpack else None
 
 
-def _attempted(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
+def _try_unpacking(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
     """Unpack an archive.
 
     None for a damaged one in a batch that keeps going: it fails again, in its own place, when it is read.
     """
     try:
-        with reading(archive, "an archive"):
+        with reading_errors(archive, "an archive"):
             return unpack()
     except InvalidInputError:
         if not context.keep_going:

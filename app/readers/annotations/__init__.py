@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from app.readers.annotations import audacity, event_lists, label_studio, selections, tiers
 from app.readers.file import Context, File
-from app.readers.formats.catalogue import format_of, reading
+from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.marks import Track
 from app.readers.text import decode, peek
 
@@ -21,7 +21,7 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
     if not file.data and has_namesake and file.path.suffix.lower() == ".txt":
         return [Track()]  # nothing happens in that recording
     start = peek(file.data, _PEEK_BYTES)
-    with context.trial() as scratch, reading(file, "annotations"):
+    with context.trial() as scratch, reading_errors(file, "annotations"):
         tracks = _tracks(start, has_namesake, lambda: decode(file.data, scratch), scratch)
     if tracks is not None:
         context.warnings |= scratch.warnings

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.readers.clocks.evidence import is_date_sized
 from app.readers.file import Context
-from app.readers.labels import plain
+from app.readers.labels import normalised_label
 from app.readers.marks import Mark, Track, parse_time
 from app.readers.tables.numbers import is_number
 from solver import InvalidInputError
@@ -56,7 +56,7 @@ def is_label_track(start: str, has_namesake: bool) -> bool:
 def _plain_label(row: re.Match[str]) -> str:
     """Normalise a line's label. Between commas, 0,0 is two more values and not the label 0."""
     label = (row["label"] or "").strip()
-    return label if "," in label and not re.search(r"[\t;]", row[0]) else plain(label)
+    return label if "," in label and not re.search(r"[\t;]", row[0]) else normalised_label(label)
 
 
 def _are_stretches(times: np.ndarray) -> bool:

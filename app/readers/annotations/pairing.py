@@ -13,7 +13,7 @@ from solver.common.errors import quote
 
 def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: Context) -> list[Source]:
     """Give each source the marks that are about it. One that has none, and no class folder either, is left out."""
-    index, absent = _Index(sources, {file.path.stem.casefold() for file, _ in annotations}), []
+    index, absent = _SourceIndex(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:
         for track in tracks:
             # An export may cover recordings that were not sent. A lone track's recording may have been renamed.
@@ -31,9 +31,9 @@ def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], c
         if len(absent) >= len(tracks) and not any(source.marks is not None for source in sources):
             raise _lacks_its_recording(file)
     context.leave_out("the labels of recordings that are not among the files", absent)
-    unlabelled = [source for source in sources if source.marks is None and not source.overrules]
+    unlabelled = [source for source in sources if source.marks is None and not source.overrides_label]
     context.leave_out("recordings that no annotation file is about", [source.id for source in unlabelled])
-    return [source for source in sources if source.marks is not None or source.overrules]
+    return [source for source in sources if source.marks is not None or source.overrides_label]
 
 
 def _lacks_its_recording(file: File) -> InvalidInputError:
@@ -42,7 +42,7 @@ def _lacks_its_recording(file: File) -> InvalidInputError:
     )
 
 
-class _Index:
+class _SourceIndex:
     """Finds the source that a track or an annotation file is about."""
 
     def __init__(self, sources: list[Source], annotation_stems: set[str]) -> None:
@@ -71,7 +71,7 @@ class _Index:
 
         The longest start of its name counts, as "rec" does in "rec.Table.1.selections.txt".
         """
-        for start in name_starts(file):
+        for start in name_prefixes(file):
             if found := self._by_name.get(start):
                 # Beside "take1.txt", "take1-c.txt" is about another recording.
                 is_taken = start in self._annotation_stems and not file.path.name.casefold().startswith(f"{start}.")
@@ -80,7 +80,7 @@ class _Index:
         return neighbours[0] if len(neighbours) == 1 and neighbours[0].marks is None else None
 
 
-def name_starts(file: File) -> list[str]:
+def name_prefixes(file: File) -> list[str]:
     """List the prefixes of a file's name up to each separator, longest first."""
     name = file.path.name.casefold()[:300]
     return [name[: match.start()] for match in re.finditer(r"[\W_]", name)][::-1]

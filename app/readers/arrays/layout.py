@@ -10,7 +10,9 @@ from solver.common.arrays import Array
 _CLEARLY_LONGER = 16
 
 
-def arrange(array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: Context, usual: bool = False) -> Array:
+def _arrange(
+    array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: Context, usual: bool = False
+) -> Array:
     """Work out which axis of `array` is which, and transpose it into the order of `axes`.
 
     `sizes` holds the lengths that labels or names prove. With `usual`, the format itself says that the axes are in

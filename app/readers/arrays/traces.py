@@ -8,7 +8,7 @@ from app.readers.clocks.evidence import is_time_name
 from app.readers.clocks.order import time_order
 from app.readers.clocks.rates import timing_of
 from app.readers.file import Context
-from app.readers.gaps import filled, recorded_length
+from app.readers.gaps import recorded_length, with_gaps_filled
 from solver import Event
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import quote
@@ -34,7 +34,7 @@ def timed_event(
     for name, values in signals.items():
         if name not in rates:
             as_long = [clock for clock in clocks if len(clock.values) == len(values)]
-            nearest = beside(name, {clock.name: clock for clock in as_long or clocks})
+            nearest = in_same_group(name, {clock.name: clock for clock in as_long or clocks})
             by_clocks[tuple(nearest), bool(as_long)].append(name)
     rates, ordered = dict(rates), dict(signals)
     for (found, are_as_long), names in by_clocks.items():
@@ -44,11 +44,11 @@ def timed_event(
             ordered |= {name: signals[name][order] for name in names}
         if rate := timing_of(own, context).rate:
             rates |= dict.fromkeys(names, rate)
-    whole = {name: mended(name, values, context) for name, values in ordered.items()}
+    whole = {name: unpadded_and_filled(name, values, context) for name, values in ordered.items()}
     return context.event(whole, rates, **fields)
 
 
-def beside(name: str, others: dict[str, Other]) -> list[Other]:
+def in_same_group(name: str, others: dict[str, Other]) -> list[Other]:
     """Pick the `others` in the innermost struct or group that holds `name`, as "imu.fs" for "imu.x"; or else all."""
     groups = {other: other[: other.rfind(".") + 1] for other in others}
     innermost = max((group for group in groups.values() if f"{name}.".startswith(group)), key=len, default=None)
@@ -60,6 +60,6 @@ def unpadded(values: Array) -> Array:
     return values.astype(int) if values.dtype == bool else values[: recorded_length(values)]
 
 
-def mended(name: str, values: Array, context: Context) -> Array:
+def unpadded_and_filled(name: str, values: Array, context: Context) -> Array:
     """Remove a channel's padding, and fill its gaps."""
-    return filled(unpadded(values), f"channel {quote(name)}", lambda index: f"sample {index}", context)
+    return with_gaps_filled(unpadded(values), f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from app.readers.arrays.layout import arrange
-from app.readers.arrays.traces import beside, take_clocks, timed_event, unpadded
+from app.readers.arrays.layout import _arrange
+from app.readers.arrays.traces import in_same_group, take_clocks, timed_event, unpadded
 from app.readers.clocks.clock import Clock
-from app.readers.clocks.evidence import ticks_evenly
+from app.readers.clocks.evidence import rises_evenly
 from app.readers.file import Context, tolerated
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array, Arrays
@@ -39,11 +39,11 @@ class _Annotations:
             for name, names in self.name_lists.items()
             if f"{variable}.".startswith(name.removesuffix("channels"))
         }
-        return next(iter(beside(variable, lists)), None)
+        return next(iter(in_same_group(variable, lists)), None)
 
     def rate_of(self, variable: str) -> float | None:
         """Find the rate that applies to a variable."""
-        return next(iter(beside(variable, self.rates)), None)
+        return next(iter(in_same_group(variable, self.rates)), None)
 
     def fields(self, count: int) -> list[dict[str, str | None]]:
         """List the label and the group of each of `count` events."""
@@ -100,7 +100,7 @@ def read_variables(
         sizes = {"events": len(notes.labels)} if notes.labels else {}
         axes = ("events", "samples")
         return _data_set(
-            {n: arrange(v, axes, sizes, context, usual_layout) for n, v in per_channel.items()}, notes, context
+            {n: _arrange(v, axes, sizes, context, usual_layout) for n, v in per_channel.items()}, notes, context
         )
     if notes.labels and len(notes.labels) > 1 and all(values.dtype.kind in "biuf" for values in per_sample.values()):
         # One for each sample of a long recording: they are taken out of its channels later.
@@ -145,10 +145,10 @@ def _split_stack(stack: Array, notes: _Annotations, context: Context, usual: boo
     names = notes.names_of("X")
     sizes = {"events": len(notes.labels)} if notes.labels else {}
     if stack.ndim == 2:
-        return _named(arrange(stack, ("events", "samples"), sizes, context, usual)[None], names, context)
+        return _named(_arrange(stack, ("events", "samples"), sizes, context, usual)[None], names, context)
     sizes |= {"channels": len(names)} if names else {}
     return _named(
-        arrange(stack, ("events", "channels", "samples"), sizes, context, usual).swapaxes(0, 1), names, context
+        _arrange(stack, ("events", "channels", "samples"), sizes, context, usual).swapaxes(0, 1), names, context
     )
 
 
@@ -213,8 +213,8 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
 def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: Context) -> Arrays:
     """Split a matrix into channels. A row that is named like a time, or a first that rises evenly, goes to `clocks`."""
     sizes = {"channels": len(names)} if names else {"samples": len(clocks[0].values)} if clocks else {}
-    rows = arrange(matrix, ("channels", "samples"), sizes, context)
-    if not names and not clocks and ticks_evenly(rows[0].astype(float)):
+    rows = _arrange(matrix, ("channels", "samples"), sizes, context)
+    if not names and not clocks and rises_evenly(rows[0].astype(float)):
         clocks.append(Clock("the first column", "", rows[0].astype(float)))
         context.warn("left out the first column of a matrix, which counts time")
         rows = rows[1:]

@@ -46,14 +46,16 @@ def is_time_name(name: str, values: Array, is_in_a_clocks_place: bool = False) -
         # A warming sensor rises too, but not in equal steps.
         values = _finite(values)
         is_even = _share_of_usual_steps(values if _rises(values) else np.sort(values), 0.5) > _MOST
-        return is_even and keeps_time(values, is_in_a_clocks_place and name != "T")
+        return is_even and behaves_like_time(values, is_in_a_clocks_place and name != "T")
     is_t_with_unit = len(said) > 1 and said[0] == "t" and said[1] in SECONDS
     is_a_unit = len(said) == 1 and (said[0] in _UNIT_NAMES or (said[0] == "min" and is_in_a_clocks_place))
-    is_timely = is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)
-    if not is_timely:
+    is_named_like_time = is_t_with_unit or is_a_unit or not _TIME_WORDS.isdisjoint(said)
+    if not is_named_like_time:
         return False
     # A spreadsheet may have rounded dates until they stand still.
-    return is_date_sized(values) or keeps_time(values, is_in_a_clocks_place and _COUNTDOWN_WORDS.isdisjoint(said))
+    return is_date_sized(values) or behaves_like_time(
+        values, is_in_a_clocks_place and _COUNTDOWN_WORDS.isdisjoint(said)
+    )
 
 
 def is_a_unit_of_time(unit: str) -> bool:
@@ -62,15 +64,15 @@ def is_a_unit_of_time(unit: str) -> bool:
     return (text if len(text) <= 2 else text.casefold()) in SECONDS
 
 
-def keeps_time(values: Array, may_be_out_of_order: bool = False) -> bool:
+def behaves_like_time(values: Array, may_be_out_of_order: bool = False) -> bool:
     """Whether the values mostly rise. If they may be out of order, they may also fall, or rise evenly once sorted."""
     values = _finite(values)
     if _rises(values):
         return True
-    return may_be_out_of_order and len(values) >= FEWEST_TO_TELL and (_rises(-values) or ticks_evenly(np.sort(values)))
+    return may_be_out_of_order and len(values) >= FEWEST_TO_TELL and (_rises(-values) or rises_evenly(np.sort(values)))
 
 
-def ticks_evenly(values: Array) -> bool:
+def rises_evenly(values: Array) -> bool:
     """Whether the values rise in even steps, as an unnamed column must to be taken for time.
 
     A long one may jitter about a straight line.
@@ -87,7 +89,7 @@ def ticks_evenly(values: Array) -> bool:
 
 def is_uptime(values: Array) -> bool:
     """Whether the values look like a device's uptime: rising, and larger than any sensor gives."""
-    return bool(np.mean(values > _LEAST_UPTIME) > 0.9) and keeps_time(values)
+    return bool(np.mean(values > _LEAST_UPTIME) > 0.9) and behaves_like_time(values)
 
 
 def is_recent_date(values: Array, is_first: bool) -> bool:
@@ -98,7 +100,7 @@ def is_recent_date(values: Array, is_first: bool) -> bool:
     values = _finite(values)
     if len(values) < FEWEST_TO_TELL:
         return False
-    return is_date_sized(values, may_be_seconds=is_first) and keeps_time(values, is_first)
+    return is_date_sized(values, may_be_seconds=is_first) and behaves_like_time(values, is_first)
 
 
 def is_date_sized(values: Array, may_be_seconds: bool = True) -> bool:

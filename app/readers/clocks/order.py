@@ -9,8 +9,8 @@ from solver.common.arrays import Array
 from solver.common.errors import quote
 
 # Moving one block of rows parts three pairs of neighbours, and makes the clock step back at least once.
-_SEAMS_A_STEP_BACK = 3
-_MOST_ODD_SEAMS, _CROWDED = 0.1, 0.6
+_BREAKS_A_STEP_BACK = 3
+_MOST_ODD_BREAKS, _CROWDED = 0.1, 0.6
 _LONGEST_SURE_STEP_SECONDS = 30
 _PERIODS = np.array([1, 60, 1000, 3600, 60_000, 1e6, 2**8, 2**16, 2**24, 2**32])
 _ADVICE = 'to keep them as they are, set "row_order" to "file"'
@@ -34,7 +34,7 @@ def time_order(clocks: list[Clock], context: Context) -> Array | None:
         return np.arange(len(times))[::-1]
     order = np.argsort(times, kind="stable")
     is_the_clocks_fault = clock.spans_days or _wraps(times) or _has_only_lost_stamps(times)
-    if context.options.row_order == "time" or (_joins_up(times, order) and not is_the_clocks_fault):
+    if context.options.row_order == "time" or (_sorts_cleanly(times, order) and not is_the_clocks_fault):
         context.warn(f"the rows were out of order by {quote(clock.name)}, and were sorted; {_ADVICE}")
         return order
     context.warn(
@@ -44,20 +44,20 @@ def time_order(clocks: list[Clock], context: Context) -> Array | None:
     return None
 
 
-def _joins_up(times: Array, order: Array) -> bool:
+def _sorts_cleanly(times: Array, order: Array) -> bool:
     """Whether sorting gives one steady run of times.
 
     A clock that starts again would be shuffled into itself, and one that overflows would leave a long pause.
     """
-    steps, seams = np.diff(times[order]), np.diff(order) != 1
-    if seams.sum() > _SEAMS_A_STEP_BACK * np.count_nonzero(np.diff(times) < 0):
+    steps, breaks = np.diff(times[order]), np.diff(order) != 1
+    if breaks.sum() > _BREAKS_A_STEP_BACK * np.count_nonzero(np.diff(times) < 0):
         return False
-    if np.count_nonzero(steps[seams] == 0) > np.count_nonzero(np.diff(times) == 0):
+    if np.count_nonzero(steps[breaks] == 0) > np.count_nonzero(np.diff(times) == 0):
         return False
-    usual, at_seams = np.median(steps[steps > 0]), steps[seams]
+    usual, at_breaks = np.median(steps[steps > 0]), steps[breaks]
     # Stamps that jitter past each other come out crowded, where rows that were moved fall into their places.
-    are_crowded = (at_seams > 0) & (at_seams < _CROWDED * usual)
-    return bool(np.mean(at_seams > PAUSE_STEPS * usual) <= _MOST_ODD_SEAMS and are_crowded.mean() <= _MOST_ODD_SEAMS)
+    are_crowded = (at_breaks > 0) & (at_breaks < _CROWDED * usual)
+    return bool(np.mean(at_breaks > PAUSE_STEPS * usual) <= _MOST_ODD_BREAKS and are_crowded.mean() <= _MOST_ODD_BREAKS)
 
 
 def _wraps(times: Array) -> bool:

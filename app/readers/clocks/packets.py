@@ -17,7 +17,7 @@ _SMALL_PACKET_ROWS, _LARGEST_PACKET_ROWS = 32, 512
 _SLOWEST_ARRIVAL_SECONDS = 0.003
 
 
-def by_packet(clock: Clock) -> Clock | None:
+def _by_packet(clock: Clock) -> Clock | None:
     """Give each row the time of its packet's first row, or return None if the clock shows no packets.
 
     A computer may stamp samples as they arrive in packets, rather than when they were taken.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.readers.clocks.clock import SMALL_UNITS, Clock, is_epoch
-from app.readers.clocks.packets import by_packet
+from app.readers.clocks.packets import _by_packet
 from app.readers.file import Context
 from solver.common.arrays import Array
 from solver.common.errors import quote
@@ -38,7 +38,7 @@ class Timing(NamedTuple):
     """The time column, as written."""
 
 
-class _Timed(NamedTuple):
+class _ClockSteps(NamedTuple):
     """A clock with its steps in seconds, from which its rate follows."""
 
     clock: Clock
@@ -78,9 +78,9 @@ def _from_clocks(clocks: list[Clock], in_header: float | None, context: Context)
     """Take the timing from the finest clock. One that stamps each sample goes before one that stamps packets."""
     as_written = {clock.name: clock.values for clock in clocks}
     clocks = list(map(_with_unit, clocks))
-    in_packets = {clock.name: coarse for clock in clocks if (coarse := by_packet(clock))}
+    in_packets = {clock.name: coarse for clock in clocks if (coarse := _by_packet(clock))}
     clocks = [in_packets.get(clock.name, clock) for clock in clocks]
-    usable = [_Timed(clock, steps) for clock in clocks if (steps := _steps(clock)) is not None]
+    usable = [_ClockSteps(clock, steps) for clock in clocks if (steps := _steps(clock)) is not None]
     if usable:
         finest = max(usable, key=lambda timed: (np.count_nonzero(timed.steps), bool(timed.clock.unit)))
         timed = _with_likelier_unit(finest, in_header, context)
@@ -102,7 +102,7 @@ def _from_clocks(clocks: list[Clock], in_header: float | None, context: Context)
     return Timing(rate, _stamps(timed.clock, rate), as_written[name])
 
 
-def _is_uneven(timed: _Timed) -> bool:
+def _is_uneven(timed: _ClockSteps) -> bool:
     steps, usual = timed.steps, np.median(timed.steps)
     return bool(timed.pauses.any() or (steps.all() and np.mean(np.abs(steps - usual) > 0.6 * usual) > 0.02))
 
@@ -137,7 +137,7 @@ def _epoch_unit(values: Array) -> float | None:
     return next((unit for unit in (1.0, *SMALL_UNITS.values()) if len(values) and is_epoch(values[0] * unit)), None)
 
 
-def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context) -> _Timed:
+def _with_likelier_unit(timed: _ClockSteps, in_header: float | None, context: Context) -> _ClockSteps:
     """Take fractions without a unit for milliseconds, if that gives the rate that is expected."""
     clock, given = timed.clock, context.options.sample_rate
     if clock.stated_seconds or _epoch_unit(clock.values[np.isfinite(clock.values)]):
@@ -148,25 +148,25 @@ def _with_likelier_unit(timed: _Timed, in_header: float | None, context: Context
         return timed
     if _is_near(rate / millisecond, rates):
         _warn_of_guess(clock, "milliseconds", context)
-        return _Timed(replace(clock, seconds=millisecond), timed.steps * millisecond)
+        return _ClockSteps(replace(clock, seconds=millisecond), timed.steps * millisecond)
     if rate < _LOWEST_SURE_RATE and not given:
         _warn_of_guess(clock, "seconds rather than milliseconds", context)
     return timed
 
 
-def _guessed(clocks: list[Clock], context: Context) -> _Timed | None:
+def _guessed(clocks: list[Clock], context: Context) -> _ClockSteps | None:
     """Guess the unit of a clock that has none: the one that makes the rate 1 Hz to 1 kHz.
 
     Steps of 1 may merely count, so only larger ones are taken.
     """
     for clock in clocks:
         raw = _steps(replace(clock, unit="s", seconds=1.0))
-        if raw is None or (step := 1 / _Timed(clock, raw).rate) <= 1:
+        if raw is None or (step := 1 / _ClockSteps(clock, raw).rate) <= 1:
             continue
         name, seconds = next((unit for unit in SMALL_UNITS.items() if step * unit[1] < 1), ("", None))
         if seconds and step * seconds > 1.001e-3 and _may_be_guessed(1 / (step * seconds), context):
             _warn_of_guess(clock, name, context)
-            return _Timed(replace(clock, seconds=seconds), raw * seconds)
+            return _ClockSteps(replace(clock, seconds=seconds), raw * seconds)
     return None
 
 

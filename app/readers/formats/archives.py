@@ -12,7 +12,7 @@ from itertools import islice
 from app.readers.file import Context, File
 from solver import InvalidInputError, LimitError
 
-ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800
 _MOST_ENTRIES = 200_000
 _TOO_MANY = f"the archive has over {_MOST_ENTRIES:,} entries; send fewer files"

@@ -20,7 +20,7 @@ from app.readers.formats import (
 )
 from app.readers.formats.confined.calling import as_table, as_traces, as_variables
 from app.readers.formats.content import Content, Reader
-from app.readers.formats.probe import Probe, Test, has_mark, starts_like, text_starts_like
+from app.readers.formats.probe import Probe, Test, has_signature, starts_like, text_starts_like
 from app.readers.text import is_binary, marked_encoding
 from app.system.resources import naming_exhaustion
 from solver import InvalidInputError, SparsefuseError
@@ -55,34 +55,34 @@ _UNKNOWN = (
 _TO_A_TABLE = "export it as CSV or MATLAB"
 # The version, the patient and the recording, then a date and a time.
 _EDF = rb"0 {7}.{160}\d\d\D\d\d\D..\d\d\D\d\d\D\d\d"
-# Version 2 has a record number, a quality, the codes of the source and a year. Version 3 has a mark.
+# Version 2 has a record number, a quality, the codes of the source and a year. Version 3 has a signature.
 _MINISEED = rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}.?[\x07\x08]|MS\x03"
 # A small type code, the rows and columns, whether it is complex, the length of the name, and its first letter.
 _MATLAB_4 = rb"([\x00-\x34]\0\0\0|\0\0[\x03\x04].).{8}[\0\x01]\0\0[\0\x01](.\0\0\0|\0\0\0.)[A-Za-z]"
 _OTHER_ARCHIVES = rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc|Rar!\x1a"
 
-# The first that matches counts, so those without a fixed mark come after the others.
+# The first that matches counts, so those without a fixed signature come after the others.
 FORMATS = (
     Format("wav", starts_like(rb"RIFF|RIFX|RF64|riff"), wav.read),
     Format("flac", sound.is_flac, sound.read_flac),
     Format("aiff", starts_like(rb"FORM....AIF[FC]"), wav.read_aiff),
-    Format("ogg", has_mark(b"OggS"), sound.read_ogg),
-    Format("m4a", has_mark(b"ftyp", at=4), as_traces("ffmpeg")),
+    Format("ogg", has_signature(b"OggS"), sound.read_ogg),
+    Format("m4a", has_signature(b"ftyp", at=4), as_traces("ffmpeg")),
     _refused("enDAQ IDE", starts_like(rb"\x1a\x45\xdf\xa3.{0,60}?mide"), _TO_A_TABLE),
-    Format("webm", has_mark(b"\x1a\x45\xdf\xa3"), as_traces("ffmpeg")),
-    Format("matlab", has_mark(b"MATLAB 5.0"), as_variables("matlab")),
-    Format("matlab", has_mark(b"MATLAB 7.3"), as_variables("matlab73")),
+    Format("webm", has_signature(b"\x1a\x45\xdf\xa3"), as_traces("ffmpeg")),
+    Format("matlab", has_signature(b"MATLAB 5.0"), as_variables("matlab")),
+    Format("matlab", has_signature(b"MATLAB 7.3"), as_variables("matlab73")),
     Format("hdf5", starts_like(rb"(.{512})?\x89HDF"), as_variables("hdf5")),
-    Format("npy", has_mark(b"\x93NUMPY"), numpy_files.read_npy_file),
+    Format("npy", has_signature(b"\x93NUMPY"), numpy_files.read_npy_file),
     Format("xlsx", xlsx.matches, xlsx.read),
     Format("export", export.matches, export.read),
     Format("npz", numpy_files.is_npz, numpy_files.read_npz),
-    Format("zip", has_mark(*archives.ZIP_MARKS), refusal=_NESTED),
-    Format("gzip", has_mark(b"\x1f\x8b"), refusal=_NESTED),
-    Format("tar", has_mark(b"ustar\0", b"ustar  \0", at=257), refusal=_NESTED),
+    Format("zip", has_signature(*archives.ZIP_SIGNATURES), refusal=_NESTED),
+    Format("gzip", has_signature(b"\x1f\x8b"), refusal=_NESTED),
+    Format("tar", has_signature(b"ustar\0", b"ustar  \0", at=257), refusal=_NESTED),
     Format("parquet", starts_like(rb"PAR1[\x10-\x1f]"), as_table("parquet")),
     Format("tdms", starts_like(rb"TDSm.\0\0\0"), as_traces("tdms")),
-    Format("bdf", has_mark(b"\xffBIOSEMI"), as_traces("edf")),
+    Format("bdf", has_signature(b"\xffBIOSEMI"), as_traces("edf")),
     Format("edf", starts_like(_EDF), as_traces("edf")),
     Format("miniseed", starts_like(_MINISEED), as_traces("miniseed")),
     Format("cbor", edge_impulse.is_cbor, edge_impulse.read_cbor),
@@ -127,7 +127,7 @@ def is_readable(file: File) -> bool:
 def read_file(file: File, context: Context) -> Content:
     """Read one file with the reader of its format."""
     found = format_of(file)
-    with reading(file, found.name):
+    with reading_errors(file, found.name):
         if not file.data:
             raise InvalidInputError("it is empty")
         if found.read is None:
@@ -139,7 +139,7 @@ def read_file(file: File, context: Context) -> Content:
 
 
 @contextmanager
-def reading(file: File, kind: str) -> Iterator[None]:
+def reading_errors(file: File, kind: str) -> Iterator[None]:
     """Name the file in every error. Libraries meet damage with all sorts of exceptions, so any is a refusal."""
     with located(f"file {quote(file.name)}" if file.name else "the file"):
         try:

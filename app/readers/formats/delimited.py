@@ -44,7 +44,7 @@ def grid_of(text: str, context: Context) -> Grid:
 def _rows_of_records(records: Records, text: str, context: Context) -> Iterator[Row]:
     yield Row(0, records.names)
     yield from records.rows(lines_of(text))
-    yield from records.rest()
+    yield from records.flush()
     if is_mostly_text(records.count, records.other_lines):
         raise InvalidInputError(MOSTLY_TEXT)
     context.leave_out("values that only a few lines name", sorted(records.rare_names))

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from app.readers.file import Context, Known
-from app.readers.formats.confined.calling import decoded, decoded_here, traces_in
+from app.readers.formats.confined.calling import decode_in_helper, decode_in_process, traces_in
 from app.readers.formats.confined.cbor import add_payload
 from app.readers.formats.confined.decoded import Decoded
 from app.readers.formats.content import Content
@@ -39,12 +39,12 @@ def read_json(data: bytes, context: Context) -> Content:
         document = json.loads(decode(data, context))
     except json.JSONDecodeError as error:
         raise InvalidInputError(f"it is truncated or not valid JSON: {error.msg} at line {error.lineno}") from None
-    return _content(decoded_here(lambda found: add_payload(document, found), context), context)
+    return _content(decode_in_process(lambda found: add_payload(document, found), context), context)
 
 
 def read_cbor(data: bytes, context: Context) -> Content:
     """Read the recording in an Edge Impulse CBOR file."""
-    return _content(decoded("cbor", data, context), context)
+    return _content(decode_in_helper("cbor", data, context), context)
 
 
 def _content(found: Decoded, context: Context) -> Content:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.readers.formats.archives import ZIP_MARKS, member_names
+from app.readers.formats.archives import ZIP_SIGNATURES, member_names
 from app.readers.text import peek
 
 _TEXT_BYTES = 100_000
@@ -27,7 +27,7 @@ class Probe:
     def members(self) -> list[str]:
         """The names in the file, if it is a ZIP archive."""
         with suppress(Exception):  # a damaged one is refused when it is unpacked
-            if self.data.startswith(ZIP_MARKS):
+            if self.data.startswith(ZIP_SIGNATURES):
                 return member_names(self.data)
         return []
 
@@ -35,9 +35,9 @@ class Probe:
 Test = Callable[[Probe], object]
 
 
-def has_mark(*marks: bytes, at: int = 0) -> Test:
+def has_signature(*signatures: bytes, at: int = 0) -> Test:
     """Make a test for one of these signatures at the offset `at`."""
-    return lambda probe: probe.data.startswith(marks, at)
+    return lambda probe: probe.data.startswith(signatures, at)
 
 
 def starts_like(pattern: bytes) -> Test:

@@ -22,13 +22,13 @@ _UNKNOWN_FRAMES = 2**62
 # No more than this is lost before a frame that is cut off.
 _BLOCK_FRAMES = 1024
 _ID3_HEADER_BYTES, _ID3_TRAILER_BYTES = 10, 128
-# The eleven bits that start a frame, then a version and a layer that exist. FF FE is the mark of UTF-16.
+# The eleven bits that start a frame, then a version and a layer that exist. FF FE is UTF-16's byte-order mark.
 _MPEG_FRAME = re.compile(rb"\xff[\xe2-\xe5\xf2-\xf5\xfa-\xfd]")
 _MPEG_LENGTH_FRAME = re.compile(rb"\0*.{13,38}(Xing|Info|VBRI)", re.DOTALL)
 _OGG_FIRST_PAGE, _OGG_LAST_PAGE = b"OggS\0\x02", (b"OggS\0\x04", b"OggS\0\x05", b"OggS\0\x06")
 
 
-class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+class _UnseekableSoundFile(soundfile.SoundFile):  # type: ignore[misc]
     """A sound file that is only read forwards.
 
     After each read, soundfile seeks to where it is. That fails at the end of a file of unknown length.
@@ -38,7 +38,7 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-class _Bytes(io.BytesIO):
+class _LenientBytesIO(io.BytesIO):
     """A stream in which no seek fails.
 
     In a damaged file libsndfile may seek to anywhere. It is to learn of that from its next read, not from an exception.
@@ -58,7 +58,7 @@ class _Sound(NamedTuple):
 
 def read_whole(data: bytes, context: Context) -> Content:
     """Read a sound file whose header says how long it is, and refuse it if it is shorter."""
-    with soundfile.SoundFile(_Bytes(data)) as file:
+    with soundfile.SoundFile(_LenientBytesIO(data)) as file:
         context.check_channels(file.channels)
         context.claim_samples(file.frames * file.channels)
         samples = file.read(dtype=_precision(file), always_2d=True)
@@ -74,10 +74,10 @@ def is_flac(probe: Probe) -> bool:
 
 def read_flac(data: bytes, context: Context) -> Content:
     """Read a FLAC file, to its end if it does not say how long it is."""
-    if soundfile.info(_Bytes(data)).frames < _UNKNOWN_FRAMES:
+    if soundfile.info(_LenientBytesIO(data)).frames < _UNKNOWN_FRAMES:
         return read_whole(data, context)
     context.warn(NO_LENGTH)
-    return _content(_to_its_end(_Bytes(data), context), context)
+    return _content(_to_its_end(_LenientBytesIO(data), context), context)
 
 
 def read_ogg(data: bytes, context: Context) -> Content:
@@ -99,7 +99,7 @@ def read_mp3(data: bytes, context: Context) -> Content:
     """Read an MP3 file. FFmpeg decodes one that libsndfile would cut short."""
     if _MPEG_LENGTH_FRAME.match(data, _after_tags(data)):
         return read_whole(data, context)
-    stream = _Bytes(data)
+    stream = _LenientBytesIO(data)
     sound = _to_its_end(stream, context)
     if stream.tell() >= len(data) - _ID3_TRAILER_BYTES:
         return _content(sound, context)
@@ -110,7 +110,7 @@ def read_mp3(data: bytes, context: Context) -> Content:
 
 def _to_its_end(stream: io.BytesIO, context: Context) -> _Sound:
     blocks = []
-    with _Forward(stream) as file:
+    with _UnseekableSoundFile(stream) as file:
         context.check_channels(file.channels)
         try:
             while len(block := file.read(_BLOCK_FRAMES, _precision(file), always_2d=True)):

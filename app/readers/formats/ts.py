@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from app.readers.arrays.traces import mended
+from app.readers.arrays.traces import unpadded_and_filled
 from app.readers.file import Context
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
@@ -62,4 +62,4 @@ def _series(name: str, text: str, context: Context) -> Array:
         values = np.array(text.replace("?", "nan").split(","), float)
     except ValueError:
         raise InvalidInputError(f"channel {quote(name)} holds something other than numbers") from None
-    return mended(name, values, context)
+    return unpadded_and_filled(name, values, context)

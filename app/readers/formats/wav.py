@@ -1,4 +1,4 @@
-"""WAV, RF64, Wave64 and AIFF. libsndfile believes the sizes in their headers, so those are checked and mended here."""
+"""WAV, RF64, Wave64 and AIFF. libsndfile trusts the sizes in their headers, so those are checked and fixed here."""
 
 import re
 import struct

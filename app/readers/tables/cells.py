@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.readers.labels import plain
+from app.readers.labels import normalised_label
 from solver.common.arrays import Array
 
 
@@ -27,7 +27,7 @@ class Cells:
     def of_numbers(cls, values: Array) -> "Cells":
         """Encode a column of numbers, spelt as labels are."""
         distinct, codes = np.unique(values, return_inverse=True)
-        return cls(codes, list(map(str, distinct))).respelt(plain)
+        return cls(codes, list(map(str, distinct))).respelt(normalised_label)
 
     @classmethod
     def joined(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -55,7 +55,7 @@ class Cells:
         return int(np.count_nonzero(self.codes == self.words.index(word))) if word in self.words else 0
 
 
-def members_of(*keys: Array) -> list[Array]:
+def group_indices(*keys: Array) -> list[Array]:
     """Group the positions that agree in all `keys`. The groups are in the order in which they first appear."""
     order = np.lexsort(keys)
     changes = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)

@@ -9,7 +9,7 @@ from app.readers.clocks.clock import Clock
 from app.readers.clocks.order import time_order
 from app.readers.clocks.rates import StatedRate, Timing, timing_of
 from app.readers.file import Context
-from app.readers.gaps import ALWAYS_FEW, filled, length_before_padding, recorded_length
+from app.readers.gaps import ALWAYS_FEW, length_before_padding, recorded_length, with_gaps_filled
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
 from solver import InvalidInputError
@@ -42,12 +42,12 @@ class ChannelReader:
     def read(self, rows: Array) -> dict[str, Channel]:
         """Read every channel in these rows, in order of time, without padding and with gaps filled."""
         rows = self._without_padding(rows)
-        by_clocks: dict[tuple[Clock, ...], _Timed] = {}
+        by_clocks: dict[tuple[Clock, ...], _OrderedRows] = {}
         channels = {}
         for name, column in self.columns.channels.items():
             clocks = _clocks_of(column, self.columns.clocks)
             if clocks not in by_clocks:
-                by_clocks[clocks] = _Timed.of(clocks, self._rows_in_use(clocks, column, rows), self.context)
+                by_clocks[clocks] = _OrderedRows.of(clocks, self._rows_in_use(clocks, column, rows), self.context)
             channels[name] = self._channel(column, by_clocks[clocks])
         return channels
 
@@ -68,8 +68,8 @@ class ChannelReader:
         length = max(length_before_padding(values[rows]) for values in (clocks[0].values, column.values))
         return rows[:length] if 1 < length < len(rows) - ALWAYS_FEW else rows
 
-    def _channel(self, column: Column, timed: "_Timed") -> Channel:
-        rows, values = timed.rows, column.values[timed.selection]
+    def _channel(self, column: Column, ordered: "_OrderedRows") -> Channel:
+        rows, values = ordered.rows, column.values[ordered.selection]
         fastest = max(other.rate or 0 for other in self.columns.channels.values())
         if column.rate and (length := _packed_length(values, column.rate / fastest)):
             rows, values = rows[:length], values[:length]
@@ -78,14 +78,14 @@ class ChannelReader:
             # With gaps between its values, it is filled up to the rate of the rows.
             is_sparse = column.rate and np.isnan(values).mean() > _SPARSE_SHARE
             stated = fastest if is_sparse else column.rate
-            timing = timed.timing(StatedRate(stated) if stated else self.table.rate, self.context)
+            timing = ordered.timing(StatedRate(stated) if stated else self.table.rate, self.context)
         numbers = self.table.row_numbers
-        samples = filled(values, column.title, lambda index: f"row {numbers[rows[index]]}", self.context)
+        samples = with_gaps_filled(values, column.title, lambda index: f"row {numbers[rows[index]]}", self.context)
         return Channel(samples, rows, timing, column.stated_unit)
 
 
 @dataclass(frozen=True)
-class _Timed:
+class _OrderedRows:
     """Rows in order of time, and the clocks in those rows."""
 
     rows: Array
@@ -93,7 +93,7 @@ class _Timed:
     _timings: dict[StatedRate | None, Timing] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, clocks: tuple[Clock, ...], rows: Array, context: Context) -> "_Timed":
+    def of(cls, clocks: tuple[Clock, ...], rows: Array, context: Context) -> "_OrderedRows":
         own = [clock.in_rows(rows) for clock in clocks]
         if (order := time_order(own, context)) is None:
             return cls(rows, own)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from app.readers.file import Context
-from app.readers.labels import identity
+from app.readers.labels import label_key
 from app.readers.tables import spans
-from app.readers.tables.cells import members_of
+from app.readers.tables.cells import group_indices
 from app.readers.tables.channels import Channel, ChannelReader
 from app.readers.tables.screening import check_holds_samples
 from app.readers.tables.sorting import Columns, sort_columns
@@ -118,8 +118,8 @@ class _Reader:
         runs = spans.runs(tags["label"].cells.in_rows(rows), groups)
         if [(run.start, run.stop) for run in runs] == [(0, len(rows))]:
             return None
-        slips = [f"row {self.table.row_numbers[rows[run.start]]}" for run in runs if run.is_ignored]
-        self.context.leave_out("labels that last for only a few rows", slips)
+        short_runs = [f"row {self.table.row_numbers[rows[run.start]]}" for run in runs if run.is_ignored]
+        self.context.leave_out("labels that last for only a few rows", short_runs)
         return runs
 
     @cached_property
@@ -148,10 +148,10 @@ def _values(column: Column, rows: Array) -> dict[str, int]:
     firsts: dict[str, tuple[str, int]] = {}
     for (value,), members in _group_rows(rows, column).items():
         if value:
-            firsts.setdefault(identity(value), (value, members[0]))
+            firsts.setdefault(label_key(value), (value, members[0]))
     return dict(firsts.values())
 
 
 def _group_rows(rows: Array, *columns: Column) -> dict[tuple[str, ...], Array]:
-    groups = (rows[members] for members in members_of(*(column.cells.codes[rows] for column in columns)))
+    groups = (rows[members] for members in group_indices(*(column.cells.codes[rows] for column in columns)))
     return {tuple(column.cells.at(own[0]) for column in columns): own for own in groups}

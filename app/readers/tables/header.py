@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from app.readers.clocks.evidence import is_surely_time
 from app.readers.clocks.rates import StatedRate
 from app.readers.tables import titles
-from app.readers.tables.names import listed_names, spanned, told_apart
+from app.readers.tables.names import _joined_name_rows, _names_in_json, _with_group_prefixes
 from app.readers.tables.numbers import is_number
 from app.readers.tables.separators import Row
 from app.readers.tables.start import Shape, counts_the_samples, find_start, has_a_key, is_comment, numbers_the_columns
 from app.readers.tables.unit_names import is_unit
 from solver.events.units import split_unit, without_units
 
-# Of other rows, between the names and the data.
+# At most this many other rows may stand between the names and the data.
 _MOST_ROWS_BETWEEN = 2
 _SHARE_OF_UNITS = 0.6
 _RULE = re.compile(r"[-=_*#\s]+")
@@ -54,9 +54,9 @@ def find_header(head: list[Row]) -> Header:
     title_rows = above if names_at is None else above[:names_at] + above[names_at + 1 :]
     text = "\n".join(",".join(cells) for cells in title_rows)
     if names_at is None:
-        header.names = listed_names(text, shape.width) or header.names
+        header.names = _names_in_json(text, shape.width) or header.names
     else:
-        header.names = told_apart(_without_key(above[names_at]), above[:names_at])
+        header.names = _with_group_prefixes(_without_key(above[names_at]), above[:names_at])
         text += _settings_beside(above[names_at : names_at + 2], shape)
     header.units = header.units or _units_under_a_key(above, shape)
     _take_units_from_names(header)
@@ -77,7 +77,7 @@ def _with_two_rows_of_names_joined(above: list[list[str]], shape: Shape) -> list
     upper, lower = (cells[: shape.width] for cells in above[-2:])
     if any(map(is_number, upper + lower)) or not all(upper[at] or lower[at] for at in shape.numeric):
         return above
-    return [*above[:-2], spanned(upper, lower)]
+    return [*above[:-2], _joined_name_rows(upper, lower)]
 
 
 def _read_upwards(above: list[list[str]], shape: Shape, header: Header) -> int | None:

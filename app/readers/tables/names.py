@@ -14,7 +14,7 @@ _SETTING = re.compile(r"[:=] ?\w{0,20}\d")
 _JSON_LIST = re.compile(r'\[\s*"[^"\\\]]{0,80}"(?:\s*,\s*"[^"\\\]]{0,80}")*\s*\]')
 
 
-def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
+def _with_group_prefixes(names: list[str], above: list[list[str]]) -> list[str]:
     """Prefix repeated names with the groups that a row above gives them, as "acc" and "gyro" each over x, y."""
     uses = Counter(filter(None, names))
     if max(uses.values(), default=0) < 2:
@@ -31,7 +31,7 @@ def told_apart(names: list[str], above: list[list[str]]) -> list[str]:
     return names
 
 
-def spanned(upper: list[str], lower: list[str]) -> list[str]:
+def _joined_name_rows(upper: list[str], lower: list[str]) -> list[str]:
     """Join two rows of names into one. A name of the `upper` row also stands over the empty cells to its right."""
     spanning = accumulate(upper, _own_or_left)
     return [_in_group(name, over) or own for name, own, over in zip(lower, upper, spanning, strict=True)]
@@ -45,7 +45,7 @@ def _in_group(name: str, group: str) -> str:
     return f"{group}.{name}" if name and group and not is_surely_time(name) else name
 
 
-def listed_names(text: str, width: int) -> list[str] | None:
+def _names_in_json(text: str, width: int) -> list[str] | None:
     """Find the names in a header in JSON: a list with one for each column.
 
     The last column may be the empty end of the line.

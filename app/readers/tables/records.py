@@ -32,7 +32,7 @@ class _Line(NamedTuple):
     heading: str
     """What stands before the values, such as a sensor's name or an MQTT topic."""
     values: Fields
-    marks: Fields
+    leading: Fields
     """Its stamp, or a counter that it starts with."""
 
 
@@ -46,12 +46,12 @@ class Records:
         # Headings become part of the names only where those would clash, as in "Accel X: 1" and "Gyro X: 2".
         sources = {(line.heading, name) for line in later_lines for name in line.values}
         self._has_headings = len(sources) > len({name for _, name in sources})
-        counts = Counter(name for line in later_lines for name in (*line.marks, *self._values(line)))
-        in_order = dict.fromkeys(name for line in first_lines for name in (*line.marks, *self._values(line)))
+        counts = Counter(name for line in later_lines for name in (*line.leading, *self._values(line)))
+        in_order = dict.fromkeys(name for line in first_lines for name in (*line.leading, *self._values(line)))
         self.names = [name for name in in_order if counts[name] > _RARE * max(counts.values())]
         self.rare_names: set[str] = set()
         self.unread_lines = 0
-        """That hold numbers, but no named ones."""
+        """The lines that hold numbers, but no named ones."""
         self.count = self.other_lines = 0
         """The records so far, and the lines that belong to none."""
         self._record: Fields = {}
@@ -83,15 +83,15 @@ class Records:
             values = {name: cell for name, cell in values.items() if name in names}
             self.other_lines += not values and bool(text.strip())
             if not text.strip() or values.keys() & self._record.keys():
-                yield from self.rest()
+                yield from self.flush()
             if not self._record:
                 self._row_number += 1
             if values:
-                self._record = line.marks | self._record | values
+                self._record = line.leading | self._record | values
             if self._record.keys() >= names:
-                yield from self.rest()
+                yield from self.flush()
 
-    def rest(self) -> Iterator[Row]:
+    def flush(self) -> Iterator[Row]:
         """Yield the record that has been begun, if there is one, and start the next."""
         record, self._record = self._record, {}
         if record:
@@ -113,9 +113,9 @@ def _check_commas(cells: list[str], context: Context) -> None:
 
 def _parsed(text: str) -> _Line:
     stamp = STAMP.match(text)
-    marks, text = ({_TIME: stamp["time"]}, text[stamp.end() :]) if stamp else ({}, text)
+    leading, text = ({_TIME: stamp["time"]}, text[stamp.end() :]) if stamp else ({}, text)
     if line := _as_json(text) or _as_pairs(text):
-        return line._replace(marks=marks | line.marks)
+        return line._replace(leading=leading | line.leading)
     return _Line("", {}, {})
 
 

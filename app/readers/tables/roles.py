@@ -11,7 +11,7 @@ from app.readers.clocks import evidence
 from app.readers.clocks.clock import Clock
 from app.readers.gaps import length_before_padding
 from app.readers.tables import spans
-from app.readers.tables.cells import members_of
+from app.readers.tables.cells import group_indices
 from app.readers.tables.table import Column
 from app.readers.tables.tagging import Tags
 from solver.events.names import fold
@@ -22,7 +22,7 @@ _SPARSE_SHARE, _FEWEST_SAMPLES = 0.25, 8
 
 
 @dataclass(frozen=True)
-class Survey:
+class TableFacts:
     """What the rules need to know of the whole table."""
 
     tags: Tags
@@ -39,7 +39,7 @@ class Survey:
         return any(column.name for column in self.others)
 
     @property
-    def has_choice(self) -> bool:
+    def has_several_columns(self) -> bool:
         """Whether more than one column is no tag. A lone column is the channel, whatever its values do."""
         return len(self.others) > 1
 
@@ -58,7 +58,7 @@ class Survey:
         return column is self.first and not any(are_sure)
 
 
-Test = Callable[[Column, Survey], object]
+Test = Callable[[Column, TableFacts], object]
 
 
 class Rule(NamedTuple):
@@ -72,101 +72,104 @@ class Rule(NamedTuple):
 
 
 def _given(role: str) -> Test:
-    return lambda column, survey: column.given_role == role
+    return lambda column, facts: column.given_role == role
 
 
 def _tagged(tag: str) -> Test:
-    return lambda column, survey: survey.tags.get(tag) is column
+    return lambda column, facts: facts.tags.get(tag) is column
 
 
-def _repeats_the_labels(column: Column, survey: Survey) -> bool:
-    labels = survey.tags.get("label")
-    if not labels or "event" in survey.tags or not survey.has_choice or column.tag:
+def _repeats_the_labels(column: Column, facts: TableFacts) -> bool:
+    labels = facts.tags.get("label")
+    if not labels or "event" in facts.tags or not facts.has_several_columns or column.tag:
         return False
     if not spans.looks_like_labels(column.values):
         return False
-    pairs = len(members_of(labels.cells.codes, column.values))
+    pairs = len(group_indices(labels.cells.codes, column.values))
     return 1 < pairs == len(labels.cells.words) == len(np.unique(column.values))
 
 
-def _is_a_spare_tag(column: Column, survey: Survey) -> bool:
+def _is_a_spare_tag(column: Column, facts: TableFacts) -> bool:
     return column.tag not in (None, "channel") and column.is_whole
 
 
-def _is_wanted(column: Column, survey: Survey) -> bool:
-    return column.name in survey.wanted and not column.is_time_of_day
+def _is_wanted(column: Column, facts: TableFacts) -> bool:
+    return column.name in facts.wanted and not column.is_time_of_day
 
 
-def _holds_notes(column: Column, survey: Survey) -> bool:
+def _holds_notes(column: Column, facts: TableFacts) -> bool:
     is_sparse = column.numbers + column.texts < _SPARSE_SHARE * len(column.values)
     return (
-        survey.has_choice and is_sparse and not column.rate and (column.texts > 0 or column.numbers < _FEWEST_SAMPLES)
+        facts.has_several_columns
+        and is_sparse
+        and not column.rate
+        and (column.texts > 0 or column.numbers < _FEWEST_SAMPLES)
     )
 
 
-def _is_a_part(column: Column, survey: Survey) -> bool:
-    return column in survey.split_clocks
+def _is_a_part(column: Column, facts: TableFacts) -> bool:
+    return column in facts.split_clocks
 
 
-def _is_a_named_part(column: Column, survey: Survey) -> bool:
-    return bool(column.name) and _is_a_part(column, survey)
+def _is_a_named_part(column: Column, facts: TableFacts) -> bool:
+    return bool(column.name) and _is_a_part(column, facts)
 
 
-def _is_a_time_of_day(column: Column, survey: Survey) -> bool:
+def _is_a_time_of_day(column: Column, facts: TableFacts) -> bool:
     """Whether a column holds times of day. A pace in minutes a mile looks like one, but goes up and down."""
     if not column.is_time_of_day:
         return False
     is_steady = np.nanmin(column.values) == np.nanmax(column.values)
     return (
-        column is survey.first
+        column is facts.first
         or is_steady
         or evidence.is_surely_time(column.name)
-        or evidence.keeps_time(column.values, True)
+        or evidence.behaves_like_time(column.values, True)
     )
 
 
-def _is_a_pandas_index(column: Column, survey: Survey) -> bool:
-    is_unnamed_first = survey.has_names and not column.name and column.position == 0
+def _is_a_pandas_index(column: Column, facts: TableFacts) -> bool:
+    is_unnamed_first = facts.has_names and not column.name and column.position == 0
     return is_unnamed_first and column.is_whole and not column.is_time_of_day and not column.texts
 
 
-def _is_a_named_counter(column: Column, survey: Survey) -> bool:
-    return survey.has_choice and any(
+def _is_a_named_counter(column: Column, facts: TableFacts) -> bool:
+    return facts.has_several_columns and any(
         evidence.is_counter_name(text, column.values) for text in (column.name, column.unit)
     )
 
 
-def _is_a_named_time(column: Column, survey: Survey) -> bool:
-    return evidence.is_time_name(column.name, column.values, survey.may_be_the_clock(column))
+def _is_a_named_time(column: Column, facts: TableFacts) -> bool:
+    return evidence.is_time_name(column.name, column.values, facts.may_be_the_clock(column))
 
 
-def _has_a_unit_of_time(column: Column, survey: Survey) -> bool:
+def _has_a_unit_of_time(column: Column, facts: TableFacts) -> bool:
     """Whether a column has a unit of time and rises like a clock.
 
     Heartbeats are in milliseconds too, but do not rise evenly.
     """
-    if not survey.has_choice or not evidence.is_a_unit_of_time(column.unit):
+    if not facts.has_several_columns or not evidence.is_a_unit_of_time(column.unit):
         return False
-    if column is survey.first:
-        return evidence.keeps_time(column.values, survey.may_be_the_clock(column))
-    return evidence.ticks_evenly(column.values[: length_before_padding(column.values)])
+    if column is facts.first:
+        return evidence.behaves_like_time(column.values, facts.may_be_the_clock(column))
+    return evidence.rises_evenly(column.values[: length_before_padding(column.values)])
 
 
-def _counts_rows(column: Column, survey: Survey) -> bool:
-    return survey.has_choice and not column.name and evidence.counts_rows(column.values, column.position == 0)
+def _counts_rows(column: Column, facts: TableFacts) -> bool:
+    return facts.has_several_columns and not column.name and evidence.counts_rows(column.values, column.position == 0)
 
 
-def _is_a_date_or_uptime(column: Column, survey: Survey) -> bool:
-    is_a_date = evidence.is_recent_date(column.values, survey.may_be_the_clock(column))
-    return survey.has_choice and (is_a_date or (not column.name and evidence.is_uptime(column.values)))
+def _is_a_date_or_uptime(column: Column, facts: TableFacts) -> bool:
+    is_a_date = evidence.is_recent_date(column.values, facts.may_be_the_clock(column))
+    return facts.has_several_columns and (is_a_date or (not column.name and evidence.is_uptime(column.values)))
 
 
-def _ticks_unnamed(column: Column, survey: Survey) -> bool:
+def _is_an_unnamed_time(column: Column, facts: TableFacts) -> bool:
     """Whether a column has no name, rises evenly, and comes first or right after a counter."""
-    if not survey.has_choice or column.name or not survey.first:
+    if not facts.has_several_columns or column.name or not facts.first:
         return False
-    is_second = column.position == survey.first.position + 1 and _counts_rows(survey.first, survey)
-    return (column is survey.first or is_second) and evidence.ticks_evenly(column.values)
+    is_second = column.position == facts.first.position + 1 and _counts_rows(facts.first, facts)
+    return (column is facts.first or is_second) and evidence.rises_evenly(column.values)
 
 
 RULES = (
@@ -194,12 +197,12 @@ RULES = (
     Rule("time", "it has a unit of time, and keeps rising", _has_a_unit_of_time),
     Rule("time", "it keeps rising, and is as large as dates are", _is_a_date_or_uptime, is_a_guess=True),
     Rule("counter", "it goes up by one on each row", _counts_rows, is_a_guess=True),
-    Rule("time", "it comes first, and rises in even steps", _ticks_unnamed, is_a_guess=True),
-    Rule("ignored", "the options choose other channels", lambda _, survey: survey.are_all_chosen_by_name),
-    Rule("channel", "it holds numbers, and has no other role", lambda column, survey: True),
+    Rule("time", "it comes first, and rises in even steps", _is_an_unnamed_time, is_a_guess=True),
+    Rule("ignored", "the options choose other channels", lambda _, facts: facts.are_all_chosen_by_name),
+    Rule("channel", "it holds numbers, and has no other role", lambda column, facts: True),
 )
 
 
-def rule_for(column: Column, survey: Survey) -> Rule:
+def rule_for(column: Column, facts: TableFacts) -> Rule:
     """Find the first rule that holds for a column."""
-    return next(rule for rule in RULES if rule.holds(column, survey))
+    return next(rule for rule in RULES if rule.holds(column, facts))

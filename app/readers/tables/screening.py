@@ -6,7 +6,7 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
-from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, ticks_evenly
+from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, rises_evenly
 from app.readers.file import Context
 from app.readers.tables.edges import edges_in
 from app.readers.tables.sorting import Columns
@@ -84,7 +84,7 @@ def _doubts(table: Table, columns: Columns) -> Iterator[str]:
 
 def _is_even(values: Array) -> bool:
     values = values[:_ROWS_LOOKED_AT]
-    return len(values) >= FEWEST_TO_TELL and (ticks_evenly(values) or ticks_evenly(-values))
+    return len(values) >= FEWEST_TO_TELL and (rises_evenly(values) or rises_evenly(-values))
 
 
 def _varies_smoothly(channel: Column) -> bool:
@@ -115,7 +115,7 @@ def _seldom_falls(values: Array) -> bool:
 def _are_successive_stretches(starts: Column, ends: Column) -> bool:
     """Whether the starts are unevenly spaced, and most stretches end before the next one starts."""
     first, last = starts.values[:_ROWS_LOOKED_AT], ends.values[:_ROWS_LOOKED_AT]
-    if len(first) < _FEWEST_STRETCHES or ticks_evenly(first):
+    if len(first) < _FEWEST_STRETCHES or rises_evenly(first):
         return False
     return bool(np.all(first < last) and np.mean(last[:-1] <= first[1:]) > _MOST)
 
@@ -124,7 +124,7 @@ def _are_times(columns: Columns) -> bool:
     """Whether the channels that vary are a start, perhaps with a length and a score, or times that all rise."""
     varying = [column.values for column in columns.channels.values() if np.any(np.diff(column.values))]
     if not varying:
-        return not any(ticks_evenly(clock.values) for clock in columns.clocks.values())
+        return not any(rises_evenly(clock.values) for clock in columns.clocks.values())
     rise = [np.mean(np.diff(values) >= 0) > _MOST and np.mean(np.diff(values) > 0) > _OFTEN for values in varying]
     starts_lead = not columns.clocks and rise[0] and not _is_even(varying[0])
     return bool(all(rise) or (starts_lead and len(varying) <= _MOST_COLUMNS_OF_MARKS))

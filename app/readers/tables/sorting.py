@@ -4,11 +4,11 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from app.readers.clocks.clock import Clock
-from app.readers.clocks.evidence import FEWEST_TO_TELL, counts_rows, ticks_evenly
+from app.readers.clocks.evidence import FEWEST_TO_TELL, counts_rows, rises_evenly
 from app.readers.distinct import distinct_names
 from app.readers.file import Context
 from app.readers.tables import spans
-from app.readers.tables.roles import Rule, Survey, rule_for
+from app.readers.tables.roles import Rule, TableFacts, rule_for
 from app.readers.tables.split_clocks import split_clocks
 from app.readers.tables.table import Column, ColumnReport
 from app.readers.tables.tagging import Tags, tags_among
@@ -40,8 +40,8 @@ class Columns(NamedTuple):
 
 def sort_columns(columns: list[Column], context: Context) -> Columns:
     """Give each column its role, name the channels, and warn of what is left out or guessed at."""
-    survey = _survey(columns, context)
-    rules = {column: rule_for(column, survey) for column in columns}
+    facts = _table_facts(columns, context)
+    rules = {column: rule_for(column, facts) for column in columns}
     for column, rule in rules.items():
         if rule.role in ("channel", "time") and column.first_text:
             row, cell = column.first_text
@@ -51,11 +51,11 @@ def sort_columns(columns: list[Column], context: Context) -> Columns:
     channels = _named([column for column in columns if rules[column].role == "channel"], context)
     _warn_of_doubtful_channels(channels, context)
     times = [column for column in columns if rules[column].role == "time"]
-    clocks = {column.position: survey.split_clocks.get(column) or _clock(column) for column in times}
-    return Columns(channels, clocks, survey.tags, _reports(rules, channels))
+    clocks = {column.position: facts.split_clocks.get(column) or _clock(column) for column in times}
+    return Columns(channels, clocks, facts.tags, _reports(rules, channels))
 
 
-def _survey(columns: list[Column], context: Context) -> Survey:
+def _table_facts(columns: list[Column], context: Context) -> TableFacts:
     tags = tags_among(columns)
     others = [column for column in columns if column not in tags.values()]
     names = [column.name for column in others if column.name]
@@ -63,7 +63,7 @@ def _survey(columns: list[Column], context: Context) -> Survey:
     wanted = context.wanted_channels(names)
     free = [column for column in others if not column.given_role and column.name not in wanted]
     are_all_chosen_by_name = bool(chosen) and len(find_names(chosen, names)) == len(chosen)
-    return Survey(tags, others, split_clocks(free) if free else {}, wanted, are_all_chosen_by_name)
+    return TableFacts(tags, others, split_clocks(free) if free else {}, wanted, are_all_chosen_by_name)
 
 
 def _say_what_is_left_out(rules: dict[Column, Rule], context: Context) -> None:
@@ -125,5 +125,5 @@ def _warn_of_doubtful_channels(channels: dict[str, Column], context: Context) ->
             context.warn(spans.likely_labels_warning(column.title, column.name or str(column.position + 1)))
         elif counts_rows(column.values):
             context.warn(f"{column.title} goes up by one on each row, {doubt} a counter, {_advice(column, 'ignored')}")
-        elif len(column.values) >= FEWEST_TO_TELL and ticks_evenly(column.values):
+        elif len(column.values) >= FEWEST_TO_TELL and rises_evenly(column.values):
             context.warn(f"{column.title} rises in even steps, {doubt} the time, {_advice(column, 'time')}")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.readers.labels import plain
+from app.readers.labels import normalised_label
 from app.readers.tables.cells import Cells
 from app.readers.tables.table import ColumnReport
 from solver.common.arrays import Array
@@ -13,7 +13,7 @@ from solver.common.errors import quote
 from solver.events.event import checked_text
 from solver.events.recording import Recording, Span
 
-# Labels last. A column that changes sooner, as a rule, marks moments or holds readings.
+# A label holds for many rows. A column that changes sooner, as a rule, marks moments or holds readings.
 _FEWEST_ROWS_A_RUN = 4
 _FEWEST_ROWS_A_LIKELY_RUN, _MOST_LIKELY_LABELS = 16, 64
 
@@ -42,7 +42,7 @@ def runs(labels: Cells, groups: Cells | None = None) -> tuple[Span, ...]:
 
     Rows without a label are in none, and a very short run is marked as ignored.
     """
-    labels = labels.respelt(plain)
+    labels = labels.respelt(normalised_label)
     changes = np.diff(labels.codes) != 0
     if groups:
         changes |= np.diff(groups.codes) != 0
@@ -54,7 +54,7 @@ def runs(labels: Cells, groups: Cells | None = None) -> tuple[Span, ...]:
     return tuple(spans)
 
 
-def last(spans: tuple[Span, ...]) -> bool:
+def are_long_enough(spans: tuple[Span, ...]) -> bool:
     """Whether there are runs, and at least half of them are long enough to be labels."""
     return bool(spans) and 2 * sum(span.is_ignored for span in spans) <= len(spans)
 

@@ -42,7 +42,7 @@ def find_start(head: list[Row]) -> tuple[int, Shape]:
     start = next(runs, numeric.index(usual))
     # Data before a bad row is still data, and so is a bad first row: it is to be named, not taken for a header.
     start = next((i for i in range(start) if numeric[i] == usual and is_data[i] and len(usual) > 1), start)
-    while start and _is_spoilt_data(head[:start], shape):
+    while start and _is_data_with_text(head[:start], shape):
         start -= 1
     return start, shape
 
@@ -102,7 +102,7 @@ def _is_a_setting(row: Row, shape: Shape) -> bool:
     return shape.starts_with_a_value and not _is_a_value(first) and not is_missing(first)
 
 
-def _is_spoilt_data(above: list[Row], shape: Shape) -> bool:
+def _is_data_with_text(above: list[Row], shape: Shape) -> bool:
     """Whether the last of the rows `above` the data is a row of it with text in place of a number."""
     row, numeric = above[-1], _numeric(above[-1]) & shape.numeric
     if not numeric or len(row.cells) <= max(shape.numeric) or sum(map(bool, row.cells)) < 2:

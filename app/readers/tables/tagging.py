@@ -49,7 +49,7 @@ def _has_runs(column: Column) -> bool:
     may_be_labels = (
         column.is_chosen or column.texts or column.is_whole or fold(column.name).startswith(("label", "class"))
     )
-    lasts = bool(may_be_labels) and spans.last(spans.runs(column.cells))
+    lasts = bool(may_be_labels) and spans.are_long_enough(spans.runs(column.cells))
     if column.is_chosen and not lasts:
         raise InvalidInputError(
             f'{column.title} is empty or changes from row to row, so it holds no labels; set "label_column" to another'

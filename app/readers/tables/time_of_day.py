@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.readers.tables.cells import members_of
+from app.readers.tables.cells import group_indices
 from solver.common.arrays import Array
 
 _TIME = re.compile(
@@ -50,7 +50,7 @@ def times_of_day(cells: Sequence[str], in_milliseconds: bool = False) -> Array:
     if (shapes == shapes[0]).all():
         return _of_one_shape(cells[0][:width], characters, in_milliseconds)
     seconds = np.empty(len(cells))
-    for rows in members_of(shapes.view(f"U{width}").ravel()):
+    for rows in group_indices(shapes.view(f"U{width}").ravel()):
         seconds[rows] = _of_one_shape(cells[rows[0]][:width], characters[rows], in_milliseconds)
     return seconds
 

@@ -28,21 +28,21 @@ from solver.events.recording import Recording
 from solver.events.units import Units, split_unit, without_units
 
 _FIRST_CELLS = 400
-_WATCH_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 # Longer than any label, so that one which is too long is still refused.
 _LONGEST_CELL = LONGEST_NAME + 1
 
 
 def as_traces(decoder: str) -> Reader:
     """Make a reader that takes each of the decoder's arrays for a channel of one recording."""
-    return lambda data, context: traces_in(decoded(decoder, data, context), context)
+    return lambda data, context: traces_in(decode_in_helper(decoder, data, context), context)
 
 
 def as_variables(decoder: str) -> Reader:
     """Make a reader that takes the decoder's arrays for variables, whose names and shapes say what they are."""
 
     def read(data: bytes, context: Context) -> Content:
-        found = decoded(decoder, data, context)
+        found = decode_in_helper(decoder, data, context)
         return Content.of(read_variables(found.by_name(found.arrays), context, usual_layout=False, units=_units(found)))
 
     return read
@@ -50,7 +50,9 @@ def as_variables(decoder: str) -> Reader:
 
 def as_table(decoder: str) -> Reader:
     """Make a reader that takes each of the decoder's arrays for a column of a table."""
-    return lambda data, context: Content(recordings_in(_table(decoded(decoder, data, context), context), context))
+    return lambda data, context: Content(
+        recordings_in(_table(decode_in_helper(decoder, data, context), context), context)
+    )
 
 
 def traces_in(found: Decoded, context: Context) -> Content:
@@ -64,7 +66,7 @@ def traces_in(found: Decoded, context: Context) -> Content:
     return Content([Recording(timed_event(signals, rates, clocks, context, units=units))], start=found.start)
 
 
-def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded:
+def decode_in_process(decode: Callable[[Decoded], None], context: Context) -> Decoded:
     """Run a decoder that is safe in this process, under the same limits as in the helper."""
     found = Decoded(_room(context))
     try:
@@ -73,10 +75,10 @@ def decoded_here(decode: Callable[[Decoded], None], context: Context) -> Decoded
         found.refusal = str(error)
     except NoRoomError:
         pass
-    return _accounted(found, context)
+    return _applied_to_context(found, context)
 
 
-def decoded(decoder: str, data: bytes, context: Context) -> Decoded:
+def decode_in_helper(decoder: str, data: bytes, context: Context) -> Decoded:
     """Decode a file in the request's helper process, which is started on first use."""
     helper = context.helper = context.helper or _start(context)
     assert helper.stdin
@@ -90,7 +92,7 @@ def decoded(decoder: str, data: bytes, context: Context) -> Decoded:
         helper.kill()
         context.helper = None
         raise InvalidInputError(DAMAGED) from None
-    return _accounted(found, context)
+    return _applied_to_context(found, context)
 
 
 def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
@@ -99,7 +101,7 @@ def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
     with ThreadPoolExecutor(1, "decoder") as waiter:
         reply = waiter.submit(Decoded.read, helper.stdout)
         try:
-            while not wait([reply], _WATCH_SECONDS).done:
+            while not wait([reply], _POLL_SECONDS).done:
                 check_cancelled()
         except BaseException:
             helper.kill()
@@ -115,7 +117,7 @@ def _room(context: Context) -> dict[str, int]:
     }
 
 
-def _accounted(found: Decoded, context: Context) -> Decoded:
+def _applied_to_context(found: Decoded, context: Context) -> Decoded:
     if found.refusal:
         raise InvalidInputError(found.refusal)
     context.claim_bytes(found.used["bytes"])
@@ -135,7 +137,7 @@ def _start(context: Context) -> subprocess.Popen[Any]:
     context.cleanup.enter_context(helper)
     context.cleanup.callback(helper.kill)
     assert helper.stdout
-    # Only a death after this greeting is the file's doing.
+    # Only a crash after this first line can be blamed on a file.
     if not helper.stdout.readline():
         raise ExhaustedError("the process that decodes files could not start, perhaps for lack of memory; try again")
     return helper

@@ -17,7 +17,7 @@ _SPARE_FRAMES = 3
 
 def decode(data: bytes, found: Decoded) -> None:
     """Add the channels of a file's first sound track to `found`."""
-    kind = next((kind for (at, mark), kind in _CONTAINERS.items() if data.startswith(mark, at)), "mp3")
+    kind = next((kind for (at, signature), kind in _CONTAINERS.items() if data.startswith(signature, at)), "mp3")
     with av.open(io.BytesIO(data), "r", kind, container_options=_NO_OTHER_FILES) as container:
         if not container.streams.audio:
             raise RefusalError("it holds no sound")
