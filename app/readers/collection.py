@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,13 +13,13 @@ from app.readers.arrays.variables import read_variables
 from app.readers.bad_files import BadFiles
 from app.readers.file import Context, File, Known, LabelledSpan, Reading, ReadOptions
 from app.readers.folders import Source
+from app.readers.formats.archives import gunzip, untar, unzip
 from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.formats.content import Content
 from app.readers.formats.numpy_files import read_npy
 from app.readers.manifest import manifest_in
 from app.readers.marks import Mark, Track
 from app.readers.sources import read_source, with_channel_options
-from app.readers.unpacking import _unpacked
 from app.settings import Settings
 from solver import Event, InvalidInputError
 from solver.common.errors import quote
@@ -26,6 +27,7 @@ from solver.events.recording import Recording
 
 _MOST_WARNINGS = 30
 _ARRAY_ROLE = re.compile(r"(?<![a-z])(x|y|labels|groups)(?![a-z])")
+_ARCHIVES = {"zip": unzip, "tar": untar}
 
 
 def read_files(
@@ -178,3 +180,48 @@ def _sources(files: list[File], context: Context) -> list[Source]:
     if manifests:
         return folders.by_manifest(*manifests[0], [file for file in files if file is not manifests[0][0]], context)
     return folders.by_folders(folders.without_side_files(files, context), context) if files else []
+
+
+def _unpacked(files: list[File], context: Context) -> list[File]:
+    """Replace each archive among the files by its members, and decompress those in gzip."""
+    found = []
+    for file in files:
+        file = _inflated(file, context)
+        members = _members(file, context)
+        context.claim_files(1 if members is None else len(members))
+        if members is None:
+            found.append(file)
+            continue
+        members = sorted((_inflated(member, context) for member in members), key=lambda member: member.name)
+        # One of several archives without folders is a folder itself.
+        if len(files) > 1 and not any(len(m.path.parts) > 1 for m in members if "__MACOSX" not in m.name):
+            folder = file.path.with_suffix("") if file.path.name else ""
+            members = [File(f"{folder}/{member.name}", member.data) for member in members]
+        found += members
+    return found
+
+
+def _inflated(file: File, context: Context) -> File:
+    if format_of(file).name != "gzip":
+        return file
+    inflated = _try_unpacking(file, lambda: [gunzip(file, context)], context)
+    return inflated[0] if inflated else file
+
+
+def _members(file: File, context: Context) -> list[File] | None:
+    unpack = _ARCHIVES.get(format_of(file).name)
+    return _try_unpacking(file, lambda: unpack(file.data, context), context) if unpack else None
+
+
+def _try_unpacking(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
+    """Unpack an archive.
+
+    None for a damaged one in a batch that keeps going: it fails again, in its own place, when it is read.
+    """
+    try:
+        with reading_errors(archive, "an archive"):
+            return unpack()
+    except InvalidInputError:
+        if not context.keep_going:
+            raise
+        return None

@@ -11,9 +11,8 @@ from app.readers.formats import delimited, xlsx
 from app.readers.formats.archives import without_gz
 from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.marks import EdgeColumns, Mark
-from app.readers.tables.edges import edges_in
 from app.readers.tables.grid import Grid
-from app.readers.tables.tags import chosen_position, is_second_choice, label_position, tag_of
+from app.readers.tables.tags import chosen_position, edges_in, is_second_choice, label_position, tag_of
 from app.readers.text import decode, peek
 from solver import InvalidInputError
 from solver.common.errors import quote

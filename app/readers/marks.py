@@ -8,9 +8,9 @@ from typing import Literal
 
 from app.readers.clocks.clock import seconds_in
 from app.readers.file import Context
-from app.readers.tables.edges import UNITS_OF_SAMPLES, edges_in
 from app.readers.tables.numbers import parse
 from app.readers.tables.spans import TableRecording
+from app.readers.tables.tags import UNITS_OF_SAMPLES, edges_in
 from solver import InvalidInputError
 from solver.common.errors import located, quote
 from solver.events.event import checked_text

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 
-from app.readers.arrays.layout import _arrange
 from app.readers.arrays.traces import in_same_group, take_clocks, timed_event, unpadded
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import rises_evenly
@@ -19,6 +19,8 @@ from solver.events.names import unnamed
 from solver.events.units import Units
 
 _RATE_NAME = re.compile(r"(sampl(e|ing)(rate|freq(uency)?)|fs|sr|rate|srate|sfreq)(hz)?")
+# With no other evidence, an axis this many times longer than the other is taken for the samples.
+_CLEARLY_LONGER = 16
 
 
 @dataclass
@@ -221,3 +223,51 @@ def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock],
     named = _named(rows, names, context)
     clocks += take_clocks(named, {}, context)
     return named
+
+
+def _arrange(
+    array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: Context, usual: bool = False
+) -> Array:
+    """Work out which axis of `array` is which, and transpose it into the order of `axes`.
+
+    `sizes` holds the lengths that labels or names prove. With `usual`, the format itself says that the axes are in
+    order. Where the evidence leaves it open, the error asks the user for the layout.
+    """
+    shape = " x ".join(map(str, array.shape))
+
+    def size(layout: tuple[str, ...], axis: str) -> int:
+        return int(array.shape[layout.index(axis)])
+
+    layouts = list(permutations(axes))
+    if context.options.layout:
+        layouts = [tuple(axis.strip() for axis in context.options.layout.split(","))]
+        if sorted(layouts[0]) != sorted(axes):
+            raise InvalidInputError(
+                f'"layout" must name the axes of this {shape} array: {", ".join(axes)}, in any order'
+            )
+    elif usual:
+        layouts = [axes]
+    layouts = [layout for layout in layouts if all(size(layout, axis) == count for axis, count in sizes.items())]
+    if not layouts:
+        expected = " and ".join(f"the {count} {axis}" for axis, count in sizes.items())
+        raise InvalidInputError(
+            f"an array of {shape} does not have {expected} that its labels or names call for; "
+            'if it is transposed, give its "layout"'
+        )
+
+    if len(layouts) > 1 and "channels" in axes:
+        matching = [layout for layout in layouts if size(layout, "channels") == len(context.channels)]
+        likely = [
+            layout
+            for layout in layouts
+            if size(layout, "samples")
+            >= min(_CLEARLY_LONGER * size(layout, "channels"), context.settings.max_sensors + 1)
+            and size(layout, "channels") <= context.settings.max_sensors
+        ]
+        layouts = matching or likely or layouts
+        if len(layouts) == 1:
+            context.warn(f'took an array for {",".join(layouts[0])}; give "layout" if that is wrong')
+    if len(layouts) > 1:
+        choices = " or ".join(f'"{",".join(layout)}"' for layout in layouts)
+        raise InvalidInputError(f'the axes of this {shape} array are ambiguous; give "layout" as {choices}')
+    return array.transpose([layouts[0].index(axis) for axis in axes])

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from app.readers.clocks.clock import SMALL_UNITS, Clock, is_epoch
-from app.readers.clocks.packets import _by_packet
 from app.readers.file import Context
 from solver.common.arrays import Array
 from solver.common.errors import quote
@@ -18,6 +17,15 @@ _LIKELY_STEPS = (0.99e-6, 1.01)
 _SAME_RATE, _NEAR_RATE = 0.01, 0.25
 # Fractions that give a lower rate as seconds may as well be milliseconds.
 _LOWEST_SURE_RATE = 5.0
+# The wait for a packet is at least this many usual steps, and the waits take up this share of the time.
+_LEAST_WAIT_STEPS, _LEAST_WAITING_SHARE = 5, 0.75
+_FEWEST_WAITS, _LONGEST_WAIT_SECONDS = 3, 2.0
+# A wait this many times the usual one is a pause of the recording.
+_PAUSE_WAITS = 20
+# More rows than the first may be a burst of fast sampling, if their stamps are even. More than the second are one.
+_SMALL_PACKET_ROWS, _LARGEST_PACKET_ROWS = 32, 512
+# A computer takes no longer than this to stamp the next sample of a packet.
+_SLOWEST_ARRIVAL_SECONDS = 0.003
 
 
 class StatedRate(NamedTuple):
@@ -208,3 +216,32 @@ def _steps(clock: Clock) -> Array | None:
     if not steps.any() or not (clock.stated_seconds or _LIKELY_STEPS[0] <= steps.mean() <= _LIKELY_STEPS[1]):
         return None
     return np.asarray(steps)
+
+
+def _by_packet(clock: Clock) -> Clock | None:
+    """Give each row the time of its packet's first row, or return None if the clock shows no packets.
+
+    A computer may stamp samples as they arrive in packets, rather than when they were taken.
+    """
+    steps = np.diff(clock.values)
+    if not (forward := steps > 0).any():
+        return None
+    usual = np.median(steps[forward])
+    is_wait = steps > _LEAST_WAIT_STEPS * usual
+    if is_wait.sum() < _FEWEST_WAITS:
+        return None
+    usual_wait = np.median(steps[is_wait])
+    while_recording = forward & (steps <= _PAUSE_WAITS * usual_wait)
+    waiting_share = steps[is_wait & while_recording].sum() / steps[while_recording].sum()
+    if waiting_share < _LEAST_WAITING_SHARE or usual_wait * (clock.seconds or 0) > _LONGEST_WAIT_SECONDS:
+        return None
+
+    rows = np.median(np.diff(np.flatnonzero(is_wait)))
+    are_even = np.mean(np.abs(steps[~is_wait] - usual) < usual / 2) > 0.95
+    if are_even and usual * (clock.seconds or 0) > _SLOWEST_ARRIVAL_SECONDS:
+        return None
+    if rows > (_SMALL_PACKET_ROWS if are_even else _LARGEST_PACKET_ROWS):
+        return None
+    starts_a_packet = np.concatenate([[True], is_wait | ~(steps >= 0)])
+    firsts = np.maximum.accumulate(np.where(starts_a_packet, np.arange(len(clock.values)), 0))
+    return replace(clock, values=clock.values[firsts])

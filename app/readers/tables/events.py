@@ -10,10 +10,10 @@ from app.readers.labels import label_key
 from app.readers.tables import spans
 from app.readers.tables.cells import group_indices
 from app.readers.tables.channels import Channel, ChannelReader
+from app.readers.tables.roles import Tags
 from app.readers.tables.screening import check_holds_samples
 from app.readers.tables.sorting import Columns, sort_columns
 from app.readers.tables.table import Column, Table
-from app.readers.tables.tagging import Tags
 from solver import InvalidInputError
 from solver.common.arrays import Array
 from solver.common.errors import located, quote

@@ -8,9 +8,9 @@ import numpy as np
 
 from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, rises_evenly
 from app.readers.file import Context
-from app.readers.tables.edges import edges_in
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
+from app.readers.tables.tags import edges_in
 from solver import InvalidInputError
 from solver.common.arrays import Array
 

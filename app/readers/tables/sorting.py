@@ -8,10 +8,9 @@ from app.readers.clocks.evidence import FEWEST_TO_TELL, counts_rows, rises_evenl
 from app.readers.distinct import distinct_names
 from app.readers.file import Context
 from app.readers.tables import spans
-from app.readers.tables.roles import Rule, TableFacts, rule_for
+from app.readers.tables.roles import Rule, TableFacts, Tags, rule_for, tags_among
 from app.readers.tables.split_clocks import split_clocks
 from app.readers.tables.table import Column, ColumnReport
-from app.readers.tables.tagging import Tags, tags_among
 from solver import InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import find_names, unnamed

@@ -3,7 +3,11 @@
 A tag is a column that says which event, label, group or channel a row belongs to.
 """
 
+import re
+
+from app.readers.clocks.clock import seconds_in
 from solver.events.names import fold, fold_without_unit
+from solver.events.units import split_unit
 
 _TAGS = {
     "event": {"event", "eventid", "recording", "recordingid", "trial", "instance", "id"}
@@ -20,6 +24,12 @@ _RARER_LABELS = {
 } | {"groundtruth", "gt"}
 # In a table of marks, these name the label too. The first that it has counts.
 _LABELS_OF_MARKS = ("species", "commonname", "calltype", "call", "tags", "tag", "eventlabel", "behavior", "behaviour")
+_EDGES = {
+    "start": re.compile(r"(?:start|begin|onset|from|tmin)(?:time)?(?P<unit>[a-z]*)"),
+    "end": re.compile(r"(?:end|stop|offset|to|tmax)(?:time)?(?P<unit>[a-z]*)"),
+    "duration": re.compile(r"(?:duration|length)(?P<unit>[a-z]*)"),
+}
+UNITS_OF_SAMPLES = {"sample", "samples", "frame", "frames", "row", "index", "idx"}
 
 
 def tag_of(name: str) -> str | None:
@@ -53,3 +63,15 @@ def label_position(names: list[str], label_column: str | None) -> int | None:
         return min(usual, key=lambda position: is_second_choice(names[position]))
     folded = list(map(fold, names))
     return next((folded.index(name) for name in _LABELS_OF_MARKS if name in folded), None)
+
+
+def edges_in(header: list[str]) -> dict[str, tuple[int, str]]:
+    """Find the position and the unit of the columns that are named like a start, an end or a duration."""
+    found: dict[str, tuple[int, str]] = {}
+    for position, cell in enumerate(header):
+        name, unit = split_unit(cell)
+        for edge, pattern in _EDGES.items():
+            match = pattern.fullmatch(fold(name).replace("-", ""))
+            if match and (not match["unit"] or match["unit"] in UNITS_OF_SAMPLES or seconds_in(match["unit"])):
+                found.setdefault(edge, (position, fold(unit) or match["unit"]))
+    return found
