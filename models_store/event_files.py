@@ -25,7 +25,7 @@ MOST_FILES = 16
 _LEAST_USED_SHARE = 0.5
 
 
-class Place(NamedTuple):
+class EventLocation(NamedTuple):
     file: str
     position: int
 
@@ -38,30 +38,30 @@ class EventFiles:
     def path(self, identifier: str) -> str:
         return f"{self.folder}/{identifier}.events"
 
-    def write(self, identifier: str, events: Sequence[Event], on_offer: Iterable[str]) -> list[Place]:
-        """Where each event is. Those that the files `on_offer` lack go into a new one."""
+    def write(self, identifier: str, events: Sequence[Event], shareable: Iterable[str]) -> list[EventLocation]:
+        """Where each event is. Those that the files `shareable` lack go into a new one."""
         contents = list(map(content_of, events))
         wanted = dict(zip(contents, events, strict=True))
-        places = self._worth_sharing(wanted, on_offer)
-        if fresh := [content for content in wanted if content not in places]:
+        locations = self._worth_sharing(wanted, shareable)
+        if fresh := [content for content in wanted if content not in locations]:
             values = codec.encode_values([list(wanted[content].channels.values()) for content in fresh])
             create_new(self.files, self.path(identifier), pack({"contents": list(map(bytes.hex, fresh))}, values))
-            places |= {content: Place(identifier, position) for position, content in enumerate(fresh)}
-        return [places[content] for content in contents]
+            locations |= {content: EventLocation(identifier, position) for position, content in enumerate(fresh)}
+        return [locations[content] for content in contents]
 
-    def gathered(self, places: Sequence[Place]) -> Arrays:
-        """The values of the events at these places, as if they had been in one file."""
-        stored = {file: codec.decode_values(self._read(file)[1]) for file in {place.file for place in places}}
-        return codec.encode_values([stored[file][position] for file, position in places])
+    def read_values(self, locations: Sequence[EventLocation]) -> Arrays:
+        """The values of the events at these locations, as if they had been in one file."""
+        stored = {file: codec.decode_values(self._read(file)[1]) for file in {location.file for location in locations}}
+        return codec.encode_values([stored[file][position] for file, position in locations])
 
-    def _worth_sharing(self, wanted: dict[bytes, Event], on_offer: Iterable[str]) -> dict[bytes, Place]:
-        useful: dict[str, dict[bytes, Place]] = {}
+    def _worth_sharing(self, wanted: dict[bytes, Event], shareable: Iterable[str]) -> dict[bytes, EventLocation]:
+        useful: dict[str, dict[bytes, EventLocation]] = {}
         used_values: dict[str, int] = defaultdict(int)
-        for file in on_offer:
+        for file in shareable:
             # It is read whole, since a version must not be born with the damage of its parent.
             with suppress(DamagedError):
                 contents, arrays = self._read(file)
-                found = {content: Place(file, at) for at, content in enumerate(contents) if content in wanted}
+                found = {content: EventLocation(file, at) for at, content in enumerate(contents) if content in wanted}
                 used_values[file] = sum(_count(wanted[content].channels.values()) for content in found)
                 stored_values = _count(values for name, values in arrays.items() if name != codec.LENGTHS)
                 if used_values[file] >= _LEAST_USED_SHARE * stored_values:
@@ -69,7 +69,7 @@ class EventFiles:
         kept = sorted(useful, key=used_values.__getitem__, reverse=True)
         if len(kept) >= MOST_FILES:  # the smaller half is folded into the new file
             kept = kept[: MOST_FILES // 2]
-        return {content: place for file in kept for content, place in useful[file].items()}
+        return {content: location for file in kept for content, location in useful[file].items()}
 
     def _read(self, identifier: str) -> tuple[list[bytes], Arrays]:
         path = self.path(identifier)

@@ -14,8 +14,8 @@ from typing import Any
 
 from models_store.errors import NotFoundError
 from models_store.files.interface import Files, create_new, remove_unused
-from models_store.log import Log, OvertakenError, Record, retried
-from models_store.orders import Order
+from models_store.log import ConcurrentWriteError, Log, Record, retried
+from models_store.orders import JobRequest
 from models_store.versions import Version
 from solver.common.errors import quote
 
@@ -32,10 +32,10 @@ class Jobs:
         self._heads: dict[str, Record] = {}
         """Of jobs under way, whose logs grow long."""
 
-    def create(self, kind: str, subject: Version | str, order: Order) -> Job:
+    def create(self, kind: str, subject: Version | str, request: JobRequest) -> Job:
         """`subject` is the version that it works on, or the name of a dictionary that it is to make anew."""
         identifier = secrets.token_hex(12)
-        create_new(self.files, f"jobs/{identifier}/request", order.packed())
+        create_new(self.files, f"jobs/{identifier}/request", request.to_bytes())
         job = {
             "id": identifier,
             "kind": kind,
@@ -52,8 +52,8 @@ class Jobs:
         log.append(log.head(), job)
         return job
 
-    def order(self, identifier: str) -> Order:
-        return Order.unpacked(self.files.read(f"jobs/{identifier}/request") or b"")
+    def request(self, identifier: str) -> JobRequest:
+        return JobRequest.from_bytes(self.files.read(f"jobs/{identifier}/request") or b"")
 
     def get(self, identifier: str) -> Job:
         job = self.change(identifier)
@@ -82,7 +82,7 @@ class Jobs:
             job = {**head.value, **changes, "renewed": time.time()}
             freed = [f"jobs/{identifier}/request"] if job["state"] in ENDED else []
             if not log.append(head, job, freed):
-                raise OvertakenError
+                raise ConcurrentWriteError
             remove_unused(self.files, freed)
             return job
 

@@ -21,7 +21,7 @@ _MOST_ATTEMPTS = 100
 Value = TypeVar("Value")
 
 
-class OvertakenError(Exception):
+class ConcurrentWriteError(Exception):
     """Another writer changed the log during this attempt, which must start again."""
 
 
@@ -91,7 +91,7 @@ def read_document(files: Files, path: str) -> dict[str, Any]:
 def retried(attempt: Callable[[], Value]) -> Value:
     """The result of the first attempt that is not overtaken, with growing pauses between them."""
     for number in range(_MOST_ATTEMPTS):
-        with suppress(OvertakenError):
+        with suppress(ConcurrentWriteError):
             return attempt()
         time.sleep(random.uniform(0, min(0.2, 0.005 * 2**number)))
     raise UnavailableError("too many writers are changing this at once; try again")

@@ -14,7 +14,7 @@ _RECORDINGS = "recordings"
 
 
 @dataclass(frozen=True)
-class Order:
+class JobRequest:
     version_id: str
     options: dict[str, Any]
     events: dict[str, list[Event]]
@@ -23,7 +23,7 @@ class Order:
     """From reading those events."""
     recordings: list[Recording] = field(default_factory=list)
 
-    def packed(self) -> bytearray:
+    def to_bytes(self) -> bytearray:
         described: dict[str, list[dict[str, Any]]] = {}
         arrays: Arrays = {}
         for role, members in {**self.events, _RECORDINGS: [one.event for one in self.recordings]}.items():
@@ -39,7 +39,7 @@ class Order:
         return pack(meta, arrays)
 
     @classmethod
-    def unpacked(cls, data: bytes) -> "Order":
+    def from_bytes(cls, data: bytes) -> "JobRequest":
         meta, arrays = unpack(data)
         parts: dict[str, Arrays] = defaultdict(dict)
         for key, array in arrays.items():

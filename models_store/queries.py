@@ -30,7 +30,7 @@ _NAME = re.compile(r"(?P<token>[0-9a-f]+)-(?P<id>\d{8}T\d{12}-[0-9a-f]+)(?:-(?P<
 
 
 @dataclass
-class Kept:
+class QueryFiles:
     """The files of one query."""
 
     paths: dict[str, str] = field(default_factory=dict)
@@ -48,12 +48,12 @@ class Kept:
 
 class Listing(NamedTuple):
     review: Review | None
-    queries: dict[str, Kept]
+    queries: dict[str, QueryFiles]
     """By id, oldest first."""
-    strangers: list[str]
+    orphans: list[str]
     """The paths that belong to no review."""
 
-    def last(self, most_bytes: float) -> dict[str, Kept]:
+    def last(self, most_bytes: float) -> dict[str, QueryFiles]:
         """As many whole queries as the limits allow."""
         whole = [(identifier, one) for identifier, one in self.queries.items() if one.is_whole]
         last = whole[-self.review.keep :] if self.review else []
@@ -77,37 +77,37 @@ class Queries:
         create_new(self.files, f"{stem}.json", encode_document(answer))
 
     def listing(self) -> Listing:
-        # In this order, so that the files of a review which begins meanwhile are not taken for strangers.
+        # In this order, so that the files of a review which begins meanwhile are not taken for orphans.
         names = sorted(self.files.files(self.folder))
         review = self.current_review()
-        queries: dict[str, Kept] = defaultdict(Kept)
-        strangers = []
+        queries: dict[str, QueryFiles] = defaultdict(QueryFiles)
+        orphans = []
         for name in names:
             path, parts = f"{self.folder}/{name}", _NAME.fullmatch(name)
             if parts and review and parts["token"] == review.token:
                 queries[parts["id"]].paths[parts["ending"]] = path
                 queries[parts["id"]].size += int(parts["bytes"] or 0)
             else:
-                strangers.append(path)
-        return Listing(review, dict(queries), strangers)
+                orphans.append(path)
+        return Listing(review, dict(queries), orphans)
 
     def trim(self, most_bytes: float) -> None:
         """Remove what is over the limits. A query that is not whole may still be being written, unless it is older."""
         listing = self.listing()
         last = listing.last(most_bytes)
         over = [identifier for identifier, one in listing.queries.items() if one.is_whole and identifier not in last]
-        spent = [one for identifier, one in listing.queries.items() if over and identifier <= over[-1]]
-        remove_unused(self.files, [*(path for one in spent for path in one.paths.values()), *listing.strangers])
+        expired = [one for identifier, one in listing.queries.items() if over and identifier <= over[-1]]
+        remove_unused(self.files, [*(path for one in expired for path in one.paths.values()), *listing.orphans])
 
     def leftovers(self) -> list[str]:
         listing = self.listing()
-        halves = [path for one in listing.queries.values() if not one.is_whole for path in one.paths.values()]
-        return [*halves, *listing.strangers]
+        incomplete = [path for one in listing.queries.values() if not one.is_whole for path in one.paths.values()]
+        return [*incomplete, *listing.orphans]
 
-    def answer(self, kept: Kept) -> dict[str, Any]:
+    def answer(self, kept: QueryFiles) -> dict[str, Any]:
         return read_document(self.files, kept.paths["json"])
 
-    def event(self, identifier: str, kept: Kept) -> Event:
+    def event(self, identifier: str, kept: QueryFiles) -> Event:
         if (data := self.files.read(kept.paths["bin"])) is None:
             raise no_such_query(identifier)
         try:
@@ -115,10 +115,10 @@ class Queries:
         except DamagedError as error:
             raise type(error)(f"query {quote(identifier)} cannot be read: {error}; dismiss it") from error
 
-    def dismiss(self, kept: Kept) -> None:
+    def dismiss(self, kept: QueryFiles) -> None:
         self.files.create(kept.paths["json"].removesuffix("json") + "dismissed", b"\n")
 
-    def reopen(self, kept: Kept) -> None:
+    def reopen(self, kept: QueryFiles) -> None:
         if kept.is_dismissed:
             self.files.remove(kept.paths["dismissed"])
 

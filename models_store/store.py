@@ -26,7 +26,7 @@ from models_store.errors import ConflictError, DamagedError, NotFoundError, Repl
 from models_store.files import open_files
 from models_store.files.interface import Files
 from models_store.index import Index, Review
-from models_store.log import Log, OvertakenError, Record, retried
+from models_store.log import ConcurrentWriteError, Log, Record, retried
 from models_store.queries import Queries
 from models_store.versions import Ancestors, Version, VersionFiles
 from solver import Dictionary, InvalidInputError, LimitError
@@ -213,7 +213,7 @@ class Store:
         """Follow `head` with `index`, then remove the files that are no longer needed."""
         before = _index(head)
         if index != before and not self.log(name).append(head, index.as_value(), self._freed(name, before, index)):
-            raise OvertakenError
+            raise ConcurrentWriteError
         self.version_files(name).discard(before, kept=index)
         if index.review != before.review:
             with suppress(UnavailableError):  # `verify --clean` removes them then
@@ -236,7 +236,7 @@ class Store:
     ) -> tuple[Summary, bool]:
         files, before = self.version_files(name), _index(head)
         digest = codec.upload_digest(*codec.encode_export(dictionary))
-        if not always and before.versions and files.holds(_locate(name, head, None)[1], digest):
+        if not always and before.versions and files.has_content(_locate(name, head, None)[1], digest):
             return self._summary(name, head, None), False
         if len(before.versions) >= MOST_VERSIONS:
             raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
@@ -249,7 +249,7 @@ class Store:
         # Should it raise, the record may still land, and so the new files stay.
         if not self.log(name).append(head, after.as_value()):
             files.discard(after, kept=before)
-            raise OvertakenError
+            raise ConcurrentWriteError
         identity = {"name": name, "version": after.current, "version_id": after.versions[str(after.current)]}
         return {**identity, "current": True, **summary}, True
 
@@ -280,7 +280,7 @@ class Store:
             yield
         except DamagedError:
             if identifier not in _index(self._head(name)).versions.values():
-                raise OvertakenError from None
+                raise ConcurrentWriteError from None
             raise
 
 

@@ -12,7 +12,7 @@ from models_store import codec
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
 from models_store.errors import ConflictError, DamagedError, StoreFullError
-from models_store.event_files import EventFiles, Place
+from models_store.event_files import EventFiles, EventLocation
 from models_store.files.interface import Files, create_new, remove_unused
 from models_store.index import Index, Review
 from models_store.log import encode_document, read_document
@@ -63,20 +63,20 @@ class VersionFiles:
     def write(self, index: Index, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any]) -> Index:
         """Returns `index` with the new version. Its files mean nothing until a log record says so."""
         identifier = secrets.token_hex(8)
-        places = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
+        locations = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
         fitted, derived = codec.encode_fitted(dictionary)
-        meta = {"upload": codec.describe(dictionary), "places": places, "fitted": fitted, "ancestors": ancestors}
+        meta = {"upload": codec.describe(dictionary), "places": locations, "fitted": fitted, "ancestors": ancestors}
         try:
             create_new(self.files, self.bundle_path(identifier), pack(meta, derived))
             create_new(self.files, self.summary_path(identifier), encode_document(summary))
         except StoreFullError:  # half a version would keep the last of the space, and no pruning would free it
             remove_unused(self.files, [self.events.path(identifier), self.bundle_path(identifier)])
             raise
-        return index.with_version(identifier, dict.fromkeys(place.file for place in places))
+        return index.with_version(identifier, dict.fromkeys(location.file for location in locations))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
         """It is held as one bundle with the events' values in it, which workers can share as it is."""
-        return self.cache.hold(identifier, lambda: pack(*self._read(identifier)), _decode)
+        return self.cache.fetch_file(identifier, lambda: pack(*self._read(identifier)), _decode)
 
     def check(self, identifier: str) -> None:
         """Raises if the version cannot be read from the store, whatever is in memory."""
@@ -86,7 +86,7 @@ class VersionFiles:
         summary = read_document(self.files, self.summary_path(identifier))
         return summary | {name: summary.get(name) for name in _SINCE_FORMAT_2}
 
-    def holds(self, identifier: str, digest: str) -> bool:
+    def has_content(self, identifier: str, digest: str) -> bool:
         """Whether the version has this content and is whole, so that uploading again mends damage."""
         try:
             if self.summary(identifier)["digest"] != digest:
@@ -122,8 +122,8 @@ class VersionFiles:
         if (data := self.files.read(self.bundle_path(identifier))) is None:
             raise DamagedError("the file is missing")
         meta, arrays = unpack(data)
-        if places := meta.pop("places", None):  # in format 1, the values are among the arrays already
-            arrays |= self.events.gathered([Place(*place) for place in places])
+        if locations := meta.pop("places", None):  # in format 1, the values are among the arrays already
+            arrays |= self.events.read_values([EventLocation(*location) for location in locations])
         return meta, arrays
 
 

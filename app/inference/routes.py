@@ -97,17 +97,17 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
 
         def work(body: Body) -> Response:
             version = service.store.get(name, number)
-            asked, arrays = read_request(body)
-            if unknown := [output.name for output in asked.outputs or [] if output.name not in _OUTPUTS]:
+            inference, arrays = read_request(body)
+            if unknown := [output.name for output in inference.outputs or [] if output.name not in _OUTPUTS]:
                 raise InvalidInputError(f"there is no output {quote_all(unknown)}; choose from {', '.join(_OUTPUTS)}")
-            options = {key: value for key, value in asked.parameters.items() if key not in _PROTOCOL_PARAMETERS}
+            options = {key: value for key, value in inference.parameters.items() if key not in _PROTOCOL_PARAMETERS}
             rate = validate(EventFields, {"sample_rate": options.pop("sample_rate", None)}).sample_rate
             is_raw = version.dictionary.extractor and all(array.ndim == 1 for array in arrays.values())
             event = Event(signals=arrays, sample_rate=rate) if is_raw else Event(segments=arrays)
             (result,) = service.classify([event], version, _classify_options(options, body), "infer")
             head = {"model_name": name, "model_version": str(version.number)}
             return write_response(
-                asked, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}
+                inference, head, _outputs(result), {output: kind for output, (kind, _) in _OUTPUTS.items()}
             )
 
         return await service.pool.run(request, work)

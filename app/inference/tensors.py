@@ -103,10 +103,10 @@ def write_response(
     request: InferenceRequest, head: dict[str, Any], values: dict[str, list[Any]], datatypes: dict[str, str]
 ) -> Response:
     outputs, blobs = [], []
-    for asked in request.outputs or [RequestedOutput(name=name) for name in values]:
-        data, datatype = values[asked.name], datatypes[asked.name]
-        output: dict[str, Any] = {"name": asked.name, "datatype": datatype, "shape": [len(data)]}
-        if not asked.parameters.get("binary_data", request.parameters.get("binary_data_output")):
+    for requested in request.outputs or [RequestedOutput(name=name) for name in values]:
+        data, datatype = values[requested.name], datatypes[requested.name]
+        output: dict[str, Any] = {"name": requested.name, "datatype": datatype, "shape": [len(data)]}
+        if not requested.parameters.get("binary_data", request.parameters.get("binary_data_output")):
             outputs.append(output | {"data": data})
             continue
         if datatype == "BYTES":

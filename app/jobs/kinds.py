@@ -11,7 +11,7 @@ from app.settings import Settings
 from models_store import NotFoundError, Store, Version, codec
 from models_store.codec import UploadOptions
 from models_store.jobs import Job
-from models_store.orders import Order
+from models_store.orders import JobRequest
 from solver import Dictionary, Event
 from solver.classify.options import ClassifyOptions
 from solver.common.limits import Limits
@@ -30,7 +30,7 @@ _EVENTS_A_TASK = 200
 class JobContext:
     store: Store
     record: Job
-    order: Order
+    request: JobRequest
     settings: Settings
     runner: Runner
     progress: Progress
@@ -38,14 +38,14 @@ class JobContext:
     @cached_property
     def version(self) -> Version:
         version = self.store.get(self.record["dictionary"], self.record["version"])
-        if version.id != self.order.version_id:
+        if version.id != self.request.version_id:
             raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         return version
 
 
 def run_upload(job: JobContext) -> dict[str, Any]:
     job.progress(0, "learning")
-    shared = UploadOptions.model_validate(job.order.options), job.order.events["events"]
+    shared = UploadOptions.model_validate(job.request.options), job.request.events["events"]
     (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
     summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary)
@@ -58,8 +58,8 @@ def _learn(shared: tuple[UploadOptions, list[Event]], limits: Limits) -> Diction
 
 
 def run_tune(job: JobContext) -> dict[str, Any]:
-    studied, options = job.version.dictionary, TuneOptions.model_validate(job.order.options)
-    tuned = tune(studied, options, job.order.events["background"], job.settings.limits(), job.runner, job.progress)
+    studied, options = job.version.dictionary, TuneOptions.model_validate(job.request.options)
+    tuned = tune(studied, options, job.request.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
 
     def with_later_changes(current: Dictionary) -> Dictionary:
@@ -72,22 +72,22 @@ def run_tune(job: JobContext) -> dict[str, Any]:
 
 
 def run_evaluate(job: JobContext) -> dict[str, Any]:
-    options, events = EvaluateOptions.model_validate(job.order.options), job.order.events
+    options, events = EvaluateOptions.model_validate(job.request.options), job.request.events
     test, background, limits = events["events"], events["background"], job.settings.limits()
     return evaluate(
-        job.version.dictionary, options, test, background, limits, job.runner, job.progress, job.order.recordings
+        job.version.dictionary, options, test, background, limits, job.runner, job.progress, job.request.recordings
     )
 
 
 def run_scan(job: JobContext) -> dict[str, Any]:
     """Each piece of a recording depends on those before it, so there is nothing to hand to other machines."""
-    predictor, options = Predictor(job.version, job.settings.limits()), ScanOptions.model_validate(job.order.options)
-    return asdict(predictor.scan(job.order.recordings[0], options, lambda share: job.progress(share, "scanning")))
+    predictor, options = Predictor(job.version, job.settings.limits()), ScanOptions.model_validate(job.request.options)
+    return asdict(predictor.scan(job.request.recordings[0], options, lambda share: job.progress(share, "scanning")))
 
 
 def run_classify(job: JobContext) -> dict[str, Any]:
-    events, results = job.order.events["events"], []
-    shared = job.version, ClassifyOptions.model_validate(job.order.options), job.settings.limits()
+    events, results = job.request.events["events"], []
+    shared = job.version, ClassifyOptions.model_validate(job.request.options), job.settings.limits()
     chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]
     for answered in job.runner(_classify, shared, chunks):
         results += answered

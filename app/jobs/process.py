@@ -38,11 +38,11 @@ def run(identifier: str, settings: Settings) -> None:
 
     try:
         report(0, "starting")
-        job, order = jobs.get(identifier), jobs.order(identifier)
+        job, request = jobs.get(identifier), jobs.request(identifier)
         with runner_for(settings) as runner:
-            context = JobContext(store, job, order, settings, runner, report)
+            context = JobContext(store, job, request, settings, runner, report)
             result = KINDS[job["kind"]](context)
-            result["warnings"] = [*order.warnings, *result["warnings"]]
+            result["warnings"] = [*request.warnings, *result["warnings"]]
             jobs.change(identifier, state="done", progress=1.0, stage="done", result=result)
     except SparsefuseError as error:
         jobs.fail(identifier, str(error))
@@ -53,7 +53,7 @@ def run(identifier: str, settings: Settings) -> None:
         jobs.fail(identifier, f"it failed unexpectedly ({type(error).__name__}); the service's log has the cause")
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     while os.read(0, 1):
         pass
     os._exit(1)
@@ -62,7 +62,7 @@ def _follow_parent() -> None:
 if __name__ == "__main__":
     given = Settings.model_validate_json(sys.stdin.buffer.readline())
     logging.config.dictConfig(logs.configuration(given.log_level))
-    threading.Thread(target=_follow_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(AttributeError):
         os.nice(15)  # /classify goes first
     with threadpool_limits(1):

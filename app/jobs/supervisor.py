@@ -50,15 +50,19 @@ class Supervisor:
         while not self._closing.wait(_POLL_SECONDS):
             for identifier in list(self._queue):
                 try:
-                    self._tend(identifier)
+                    self._poll_job(identifier)
                 except (SparsefuseError, OSError) as error:
                     logger.warning("job %s: %s", identifier, error)
 
-    def _tend(self, identifier: str) -> None:
+    def _poll_job(self, identifier: str) -> None:
         is_first = identifier == self._queue[0]
         exit_code = self._child.poll() if self._child and is_first else None
         try:
-            job = self.jobs.change(identifier) if exit_code is None else self.jobs.fail(identifier, _death(exit_code))
+            job = (
+                self.jobs.change(identifier)
+                if exit_code is None
+                else self.jobs.fail(identifier, _exit_reason(exit_code))
+            )
         except NotFoundError:
             job = {"state": "failed"}
         if job["state"] in ENDED:
@@ -88,7 +92,7 @@ class Supervisor:
             self._child = None
 
 
-def _death(exit_code: int) -> str:
+def _exit_reason(exit_code: int) -> str:
     if exit_code >= 0:
         return f"its process ended with exit code {exit_code}; the service's log has the cause"
     return f"its process was killed ({signal.strsignal(-exit_code)}), perhaps for lack of memory; start it again"

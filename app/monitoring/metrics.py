@@ -67,7 +67,7 @@ class Metrics:
     def record_review_loss(self, cause: str) -> None:
         self._review_losses.labels(cause).inc()
 
-    def keep_files(self) -> None:
+    def restore_files(self) -> None:
         if self._files and not self._files.are_in_place():
             self._files.renew()
 

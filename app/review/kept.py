@@ -8,7 +8,7 @@ from datetime import datetime
 
 from app.review.verdict import Verdict
 from models_store import DamagedError, Store
-from models_store.queries import Kept, no_such_query, time_of
+from models_store.queries import QueryFiles, no_such_query, time_of
 from solver import Dictionary, Event
 
 # On S3, each answer is a request of its own.
@@ -75,7 +75,7 @@ class KeptQueries:
         for identifier in self._kept.keys() & set(identifiers):
             self._queries.reopen(self._kept[identifier])
 
-    def _found(self, identifier: str) -> Kept:
+    def _found(self, identifier: str) -> QueryFiles:
         if identifier not in self._kept:
             raise no_such_query(identifier)
         return self._kept[identifier]

@@ -58,11 +58,11 @@ def overview(queries: list[KeptQuery], keep: int, size: int) -> Overview:
         period_seconds=seconds,
         periods=_periods(queries, seconds),
         failing_sensors=_failing_sensors(queries),
-        queries=sorted(queries, key=_sureness),
+        queries=sorted(queries, key=_review_order),
     )
 
 
-def _sureness(query: KeptQuery) -> tuple[bool, bool, float]:
+def _review_order(query: KeptQuery) -> tuple[bool, bool, float]:
     return query.is_settled, query.status == "ok", query.probability or query.margin
 
 

@@ -23,13 +23,13 @@ _MOST_WAITING_BYTES = 64 * 2**20
 # One query must not push all the others out.
 _LARGEST_SHARE = 1 / 8
 # The writer rests this many times as long as it has computed, and so takes at most a tenth of a core.
-_REST = 9
-_LEAST_REST_SECONDS = 0.2
+_PAUSE_FACTOR = 9
+_LEAST_PAUSE_SECONDS = 0.2
 _CLOSING_SECONDS = 3
 _LOG_AGAIN_SECONDS = 600
 
 
-class _Waiting(NamedTuple):
+class _PendingQuery(NamedTuple):
     event: Event
     verdict: Verdict
     time: datetime
@@ -40,7 +40,7 @@ class QueryRecorder:
     def __init__(self, store: Store, most_bytes: int, on_loss: Callable[[Loss], None]) -> None:
         """`most_bytes` is for each dictionary."""
         self._store, self._most_bytes, self._on_loss = store, most_bytes, on_loss
-        self._waiting: dict[tuple[str, Review], deque[_Waiting]] = {}
+        self._waiting: dict[tuple[str, Review], deque[_PendingQuery]] = {}
         self._waiting_bytes = 0
         self._last_time = datetime.now(UTC)
         self._lock = threading.Lock()
@@ -76,7 +76,7 @@ class QueryRecorder:
         own = self._waiting.setdefault(key, deque())
         # A slice would keep its whole recording in memory.
         event = event.replace(channels={name: values.copy() for name, values in event.channels.items()})
-        own.append(_Waiting(event, verdict, self._last_time, size))
+        own.append(_PendingQuery(event, verdict, self._last_time, size))
         self._waiting_bytes += size
         if len(own) > key[1].keep:
             self._waiting_bytes -= own.popleft().size
@@ -95,9 +95,9 @@ class QueryRecorder:
                 self._write_or_report(name, review, waiting)
             if is_last_round:
                 return
-            self._is_closing.wait(_LEAST_REST_SECONDS)
+            self._is_closing.wait(_LEAST_PAUSE_SECONDS)
 
-    def _write_or_report(self, name: str, review: Review, waiting: deque[_Waiting]) -> None:
+    def _write_or_report(self, name: str, review: Review, waiting: deque[_PendingQuery]) -> None:
         try:
             self._write(name, review, waiting)
         except Exception as error:
@@ -108,7 +108,7 @@ class QueryRecorder:
                 logger.warning("queries cannot be kept for review: %s", error)
             waiting.clear()
 
-    def _write(self, name: str, review: Review, waiting: deque[_Waiting]) -> None:
+    def _write(self, name: str, review: Review, waiting: deque[_PendingQuery]) -> None:
         queries = self._store.queries(name)
         if not (current := queries.current_review()) or current.token != review.token:
             waiting.clear()
@@ -117,10 +117,10 @@ class QueryRecorder:
         while waiting:
             queries.add(review, waiting[0].event, asdict(waiting[0].verdict), waiting[0].time)
             waiting.popleft()
-            started = self._rest_since(started)
+            started = self._throttle(started)
         queries.trim(self._most_bytes)
-        self._rest_since(started)
+        self._throttle(started)
 
-    def _rest_since(self, started: float) -> float:
-        self._is_closing.wait(_REST * (time.thread_time() - started))
+    def _throttle(self, started: float) -> float:
+        self._is_closing.wait(_PAUSE_FACTOR * (time.thread_time() - started))
         return time.thread_time()

@@ -20,7 +20,7 @@ from solver.classify.options import ClassifyOptions
 router = APIRouter(prefix="/classify", tags=["classify"])
 
 
-class Asking(ClassifyOptions, Target):
+class ClassifyFields(ClassifyOptions, Target):
     review: bool = True
     """With false, it is not kept even if the dictionary is under review."""
 
@@ -29,11 +29,11 @@ class Asking(ClassifyOptions, Target):
         return "classify" if self.review else None
 
 
-class OneEvent(EventFields, ReadOptions, Asking):
+class OneEvent(EventFields, ReadOptions, ClassifyFields):
     pass
 
 
-class Batch(ManyEventsFields, Asking):
+class Batch(ManyEventsFields, ClassifyFields):
     events_limit: ClassVar[str] = "max_batch"
 
     keep_going: bool = False

@@ -16,7 +16,7 @@ from app.web.fields import Name, VersionId, VersionNumber
 from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
-from app.web.summaries import NO_CHANGE, Summary, written
+from app.web.summaries import NO_CHANGE, Summary, change_response
 from models_store import DamagedError, NotFoundError
 from models_store.store import check_name, not_current
 from solver import Dictionary
@@ -71,7 +71,7 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
         dictionary = options.fit(reading.events, service.settings)
         check_cancelled()
         summary, changed, dropped = publish(service.store, name, dictionary)
-        return written(summary, changed, [*dropped, *reading.warnings])
+        return change_response(summary, changed, [*dropped, *reading.warnings])
 
     return await service.writes.run(request, work)
 
@@ -94,7 +94,7 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
                 current = current.with_background(fields.background_label)
             return extend(current, reading.distinct_events(current.events), service.settings)
 
-        return written(*service.store.update(name, "add", extended), reading.warnings)
+        return change_response(*service.store.update(name, "add", extended), reading.warnings)
 
     return await service.writes.run(request, work)
 
@@ -119,7 +119,7 @@ async def correct_events(name: Name, request: Request, service: Service) -> Resp
             check_cancelled()
             return corrected(current, fields, service.settings)
 
-        return written(*service.store.update(name, "correct", change, exactly=seen), [])
+        return change_response(*service.store.update(name, "correct", change, exactly=seen), [])
 
     return await service.writes.run(request, work)
 

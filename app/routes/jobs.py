@@ -18,7 +18,7 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
 from models_store import NotFoundError, Version
-from models_store.orders import Order
+from models_store.orders import JobRequest
 from models_store.store import check_name
 from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions
@@ -85,8 +85,8 @@ def _background(fields: Tune | Evaluate, files: list[File], service: State) -> R
     return reading
 
 
-def _order(version: Version, fields: Options, schema: type[Options], **readings: Reading) -> Order:
-    return Order(
+def _job_request(version: Version, fields: Options, schema: type[Options], **readings: Reading) -> JobRequest:
+    return JobRequest(
         version_id=version.id,
         options=fields.model_dump(mode="json", include=set(schema.model_fields)),
         events={role: reading.events for role, reading in readings.items()},
@@ -94,9 +94,9 @@ def _order(version: Version, fields: Options, schema: type[Options], **readings:
     )
 
 
-def _start(service: State, kind: str, subject: Version | str, order: Order) -> Response:
+def _start(service: State, kind: str, subject: Version | str, job_request: JobRequest) -> Response:
     supervisor = service.supervisor
-    job = supervisor.submit(lambda: supervisor.jobs.create(kind, subject, order))
+    job = supervisor.submit(lambda: supervisor.jobs.create(kind, subject, job_request))
     return json_response(job, 202, {"Location": f"/jobs/{job['id']}"})
 
 
@@ -110,8 +110,8 @@ async def upload_as_a_job(name: Name, request: Request, service: Service) -> Res
     def work(body: Body) -> Response:
         options, reading = read_upload(*body.parse(Upload), service.settings)
         training_set(reading.events, options.recipe, service.settings)  # it refuses what is plainly wrong
-        order = Order("", options.model_dump(mode="json"), {"events": reading.events}, reading.warnings)
-        return _start(service, "upload", name, order)
+        job_request = JobRequest("", options.model_dump(mode="json"), {"events": reading.events}, reading.warnings)
+        return _start(service, "upload", name, job_request)
 
     return await service.writes.run(request, work)
 
@@ -131,8 +131,8 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
         version = service.store.get(name)
         search.check(version.dictionary, fields, service.settings)
-        order = _order(version, fields, TuneOptions, background=_background(fields, files, service))
-        return _start(service, "tune", version, order)
+        job_request = _job_request(version, fields, TuneOptions, background=_background(fields, files, service))
+        return _start(service, "tune", version, job_request)
 
     return await service.writes.run(request, work)
 
@@ -148,9 +148,11 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
         if data or fields.events is not None:
             test = gather(fields.events, fields, data, service.settings, version.dictionary)
         evaluation.plan(version.dictionary, fields, test.events, service.settings)
-        order = _order(version, fields, EvaluateOptions, events=test, background=_background(fields, files, service))
+        job_request = _job_request(
+            version, fields, EvaluateOptions, events=test, background=_background(fields, files, service)
+        )
         labelled = [] if fields.split == "none" else timeline.to_scan(version.dictionary, test.recordings)
-        return _start(service, "evaluate", version, replace(order, recordings=labelled))
+        return _start(service, "evaluate", version, replace(job_request, recordings=labelled))
 
     return await service.pool.run(request, work)
 
@@ -170,7 +172,7 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
         reading = gather(fields.events, fields, files, service.settings, version.dictionary)
         prepare(version.dictionary, reading.events[:1], service.settings)
         reading.events = [event.replace(id=event.name(index)) for index, event in enumerate(reading.events)]
-        return _start(service, "classify", version, _order(version, fields, ClassifyOptions, events=reading))
+        return _start(service, "classify", version, _job_request(version, fields, ClassifyOptions, events=reading))
 
     return await service.pool.run(request, work)
 
@@ -184,8 +186,10 @@ async def scan_as_a_job(name: Name, request: Request, service: Service) -> Respo
         version = service.store.get(name, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
         service.predictor(version).check_scan(reading.recordings[0], fields)
-        order = replace(_order(version, fields, ScanOptions), warnings=reading.warnings, recordings=reading.recordings)
-        return _start(service, "scan", version, order)
+        job_request = replace(
+            _job_request(version, fields, ScanOptions), warnings=reading.warnings, recordings=reading.recordings
+        )
+        return _start(service, "scan", version, job_request)
 
     return await service.pool.run(request, work)
 

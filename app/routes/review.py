@@ -13,7 +13,7 @@ from app.web.fields import Channel, Name, Points
 from app.web.openapi import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
-from app.web.summaries import NO_CHANGE, Summary, written
+from app.web.summaries import NO_CHANGE, Summary, change_response
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import quote, quote_all
@@ -91,7 +91,7 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
         outcome = service.store.update(name, "add", extended)
         kept.reopen(decisions.reopen)
         absent = kept.dismiss(decisions.dismiss)
-        return written(
+        return change_response(
             *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
         )
 

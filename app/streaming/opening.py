@@ -44,8 +44,8 @@ class Resume(Options):
 
 
 def resume_from(resume_point: ResumePoint, version_id: str) -> dict[str, object]:
-    place = {"sample": resume_point.start, "settled": resume_point.settled, "unfinished": resume_point.unfinished}
-    return place | {"version_id": version_id}
+    position = {"sample": resume_point.start, "settled": resume_point.settled, "unfinished": resume_point.unfinished}
+    return position | {"version_id": version_id}
 
 
 class Opening(ScanOptions, Target):

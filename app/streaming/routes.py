@@ -37,7 +37,7 @@ _CLOSE_CODES = {
 async def stream(socket: WebSocket) -> None:
     service: State = socket.scope["state"]["service"]
     connection, started, outcome = _Connection(socket, service), time.monotonic(), "ended"
-    service.metrics.keep_files()
+    service.metrics.restore_files()
     try:
         await socket.accept()
         with naming_exhaustion():
@@ -61,21 +61,23 @@ class _Connection:
         pool = self._service.streams
         # Only those who have shown their key take a place, or strangers could use up all.
         opening = await self._opening()
-        with pool.place():
-            version = await asyncio.to_thread(_prepared, opening, self._service)
+        with pool.admit():
+            version = await asyncio.to_thread(_load_version, opening, self._service)
             session = await pool.run(Session, opening, version, self._service)
-            await self._send([session.greeting()])
-            following = asyncio.create_task(_follow_review(session))
+            await self._send([session.initial_message()])
+            polling = asyncio.create_task(_poll_review(session))
             try:
                 while not session.has_ended:
-                    await self._work_off(session, await pool.run(session.take, await self._receive(self._idle_seconds)))
+                    await self._drain(
+                        session, await pool.run(session.start_frame, await self._receive(self._idle_seconds))
+                    )
             except SparsefuseError:
                 if not (session.has_ended or session.is_busy):  # what was heard before the fault is not lost
-                    await self._work_off(session, await pool.run(session.end))
+                    await self._drain(session, await pool.run(session.end))
                 raise
             finally:
-                following.cancel()
-        await self._in_time(self._socket.close())
+                polling.cancel()
+        await self._with_timeout(self._socket.close())
 
     async def fail(self, error: Exception) -> str:
         """Returns the error's code."""
@@ -83,7 +85,7 @@ class _Connection:
         with suppress(WebSocketDisconnect):
             await self._send([{"type": "error", **problem.model_dump(include={"status", "code", "detail"})}])
             code = _CLOSE_CODES.get(problem.status, status.WS_1008_POLICY_VIOLATION)
-            await self._in_time(self._socket.close(code, problem.code))
+            await self._with_timeout(self._socket.close(code, problem.code))
         return problem.code
 
     async def _opening(self) -> Opening:
@@ -98,10 +100,10 @@ class _Connection:
             keys.check(offered, needs_full_key=False, how='as "api_key" in the first message')
         return validate(Opening, document)
 
-    async def _work_off(self, session: Session, messages: list[Message]) -> None:
+    async def _drain(self, session: Session, messages: list[Message]) -> None:
         await self._send(messages)
         while session.is_busy:
-            await self._send(await self._service.streams.run(session.turn))
+            await self._send(await self._service.streams.run(session.step))
 
     async def _receive(self, seconds: float) -> bytes | str:
         try:
@@ -118,9 +120,9 @@ class _Connection:
 
     async def _send(self, messages: list[Message]) -> None:
         for message in messages:
-            await self._in_time(self._socket.send_text(to_json(message).decode()))
+            await self._with_timeout(self._socket.send_text(to_json(message).decode()))
 
-    async def _in_time(self, sending: Awaitable[None]) -> None:
+    async def _with_timeout(self, sending: Awaitable[None]) -> None:
         """A client that stops reading holds up its own stream, and in the end loses it."""
         try:
             async with asyncio.timeout(self._idle_seconds):
@@ -129,14 +131,14 @@ class _Connection:
             raise WebSocketDisconnect(status.WS_1006_ABNORMAL_CLOSURE) from None
 
 
-async def _follow_review(session: Session) -> None:
+async def _poll_review(session: Session) -> None:
     """Apart from the frames, which must not wait for the store."""
     while True:
         await asyncio.sleep(_REVIEW_LOOK_UP_SECONDS)
         await asyncio.to_thread(session.look_up_review)
 
 
-def _prepared(opening: Opening, service: State) -> Version:
+def _load_version(opening: Opening, service: State) -> Version:
     """The store and the matrices may take seconds, for which no other stream must wait."""
     version = service.store.get(opening.dictionary, opening.version)
     version.check_id(opening.version_id)

@@ -20,7 +20,7 @@ from solver.timeline.tracker import ResumePoint
 Message = dict[str, Any]
 
 # A long frame is worked off in turns of about this time, so that other streams get theirs.
-_TURN_SECONDS = 0.02
+_TIME_SLICE_SECONDS = 0.02
 # Only sending shows that a client has gone, while its frames are still being worked off.
 _LONGEST_SILENCE_SECONDS = 1
 
@@ -35,7 +35,7 @@ class Session:
         batcher = service.streams.batcher(version, classifier, opening)
         self._listener = Listener(batcher.classify, self._layout.source, opening, resume_point)
         self._work: Iterator[LiveUpdate] | None = None
-        self._told_at = time.monotonic()
+        self._now_sent_at = time.monotonic()
         self.has_ended = False
 
     @property
@@ -47,7 +47,7 @@ class Session:
         with suppress(SparsefuseError):
             self._version = replace(self._version, review=self._store.queries(self._version.name).current_review())
 
-    def greeting(self) -> Message:
+    def initial_message(self) -> Message:
         return self._now(self._listener.now()) | {
             "dictionary": self._version.name,
             "version": self._version.number,
@@ -58,8 +58,8 @@ class Session:
             "delay": self._listener.delay,
         }
 
-    def take(self, frame: bytes | str) -> list[Message]:
-        """Start on a frame. While it `is_busy`, `turn` goes on."""
+    def start_frame(self, frame: bytes | str) -> list[Message]:
+        """Start on a frame. While it `is_busy`, `step` goes on."""
         signals = self._signals_in(frame)
         if signals is None:
             return self.end()
@@ -69,13 +69,13 @@ class Session:
         advice = "send all channels at their stated rates"
         self._settings.check("max_stream_samples", self._listener.tracker.buffer.held, "samples waiting", advice)
         self._work = self._listener.push(signals)
-        return self.turn()
+        return self.step()
 
     def end(self) -> list[Message]:
         self.has_ended, self._work = True, self._listener.finish()
-        return self.turn()
+        return self.step()
 
-    def turn(self) -> list[Message]:
+    def step(self) -> list[Message]:
         assert self._work is not None
         started, messages = time.monotonic(), []
         for events, now, answers, answered in self._work:
@@ -84,8 +84,8 @@ class Session:
             self._metrics.stream_events.inc(len(events))
             messages += [{"type": "event", **vars(event)} for event in events]
             messages += [self._now(now)] if now else []
-            if time.monotonic() - started > _TURN_SECONDS:
-                is_due = started - self._told_at > _LONGEST_SILENCE_SECONDS and not self.has_ended
+            if time.monotonic() - started > _TIME_SLICE_SECONDS:
+                is_due = started - self._now_sent_at > _LONGEST_SILENCE_SECONDS and not self.has_ended
                 return [*messages, self._now(self._listener.now())] if is_due else messages
         self._work = None
         return messages
@@ -102,7 +102,7 @@ class Session:
         raise InvalidInputError('a message is binary samples, {"signals": {...}} or {"end": true}')
 
     def _now(self, now: Now) -> Message:
-        self._told_at = time.monotonic()
+        self._now_sent_at = time.monotonic()
         return {
             "type": "now",
             **vars(now),

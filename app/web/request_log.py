@@ -24,7 +24,7 @@ class RequestLog:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
-        self.metrics.keep_files()
+        self.metrics.restore_files()
         offered = Headers(scope=scope).get("x-request-id", "")
         identifier = offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8)
         token, started, status = request_id.set(identifier), time.perf_counter(), 0

@@ -32,10 +32,10 @@ class StreamBatcher:
     """
 
     def __init__(
-        self, classifier: Classifier, method: MethodOptions, timeout_seconds: float, turns: threading.Semaphore
+        self, classifier: Classifier, method: MethodOptions, timeout_seconds: float, run_permit: threading.Semaphore
     ) -> None:
-        """Whoever calls `classify` holds one of the `turns`, and lends it to others while waiting."""
-        self._turns = turns
+        """Whoever calls `classify` holds one of the `run_permit`, and lends it to others while waiting."""
+        self._run_permit = run_permit
         self._classifier, self._method, self._timeout_seconds = classifier, method, timeout_seconds
         self._waiting: deque[_Waiting] = deque()
         self._solving = threading.Lock()
@@ -43,11 +43,11 @@ class StreamBatcher:
     def classify(self, events: list[Event]) -> list[Answer]:
         answers: Future[list[Answer]] = Future()
         self._waiting.append((events, answers))
-        self._turns.release()
+        self._run_permit.release()
         with self._solving:
             if not answers.done():
                 self._solve([self._waiting.popleft() for _ in range(len(self._waiting))])
-        self._turns.acquire()
+        self._run_permit.acquire()
         return answers.result()
 
     def _solve(self, batch: list[_Waiting]) -> None:
@@ -74,7 +74,7 @@ class StreamPool:
         # A thread mostly waits for its batch. With one for each stream, a slow dictionary holds up only its own.
         self._threads = ThreadPoolExecutor(settings.max_streams, "stream")
         # Hundreds of threads that all wanted the interpreter would starve the event loop.
-        self._turns = threading.Semaphore(1)
+        self._run_permit = threading.Semaphore(1)
         self._timeout_seconds = settings.timeout_seconds
         self._batchers: WeakValueDictionary[tuple[str, str], StreamBatcher] = WeakValueDictionary()
         self._open = 0
@@ -83,7 +83,7 @@ class StreamPool:
         self._threads.shutdown(cancel_futures=True)
 
     @contextmanager
-    def place(self) -> Iterator[None]:
+    def admit(self) -> Iterator[None]:
         if self._open >= self._most:
             raise OverloadedError(f"{self._most} streams are open, which is SPARSEFUSE_MAX_STREAMS; try again later")
         self._count(1)
@@ -95,14 +95,16 @@ class StreamPool:
     def batcher(self, version: Version, classifier: Classifier, method: MethodOptions) -> StreamBatcher:
         """Give the batcher that all streams on that version and method share."""
         key = version.id, method.model_dump_json(include=set(MethodOptions.model_fields))
-        return self._batchers.setdefault(key, StreamBatcher(classifier, method, self._timeout_seconds, self._turns))
+        return self._batchers.setdefault(
+            key, StreamBatcher(classifier, method, self._timeout_seconds, self._run_permit)
+        )
 
     async def run(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-        def in_turn() -> Result:
-            with self._turns:
+        def with_permit() -> Result:
+            with self._run_permit:
                 return work(*arguments)
 
-        return await asyncio.get_running_loop().run_in_executor(self._threads, in_turn)
+        return await asyncio.get_running_loop().run_in_executor(self._threads, with_permit)
 
     def _count(self, change: int) -> None:
         self._open += change

@@ -47,5 +47,5 @@ class Summary(BaseModel):
 NO_CHANGE: dict[int | str, dict[str, Any]] = {200: {"model": Summary, "description": "Nothing changed"}}
 
 
-def written(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
+def change_response(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
     return json_response({**summary, "warnings": [*warnings, *summary["warnings"]]}, 201 if changed else 200)

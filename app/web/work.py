@@ -66,7 +66,7 @@ class WorkPool:
                     return work(body)
 
             result = asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, start)
-            watcher = asyncio.ensure_future(_watch(request, deadline))
+            watcher = asyncio.ensure_future(_watch_for_disconnect(request, deadline))
             try:
                 return await result
             finally:
@@ -99,7 +99,7 @@ class WorkPool:
         return b"".join(chunks)
 
 
-async def _watch(request: Request, deadline: Deadline) -> None:
+async def _watch_for_disconnect(request: Request, deadline: Deadline) -> None:
     """Once the body is read, the only message left is the client hanging up."""
     if (await request.receive())["type"] == "http.disconnect":
         deadline.abandoned = True

@@ -31,9 +31,9 @@ class _Entry:
     data: Buffer = b""
     arrays: Arrays = field(default_factory=dict)
     source: Source = "memory"
-    offer_at: float | None = None
+    retry_at: float | None = None
     """When to offer Redis a value that it could not take."""
-    offer_wait: float = RETRY_SECONDS
+    retry_wait: float = RETRY_SECONDS
 
 
 class TieredCache:
@@ -64,12 +64,12 @@ class TieredCache:
             return entry, len(entry.data) + _ENTRY_BYTES
 
         entry, made = self.memory.get(key, make)
-        if entry.offer_at is not None and time.monotonic() > entry.offer_at:
-            entry.offer_at = None
-            threading.Thread(target=self._offer, args=(key, entry), daemon=True).start()
+        if entry.retry_at is not None and time.monotonic() > entry.retry_at:
+            entry.retry_at = None
+            threading.Thread(target=self._put_in_redis, args=(key, entry), daemon=True).start()
         return entry.arrays, entry.source if made else "memory"
 
-    def hold(self, key: str, read: Callable[[], Buffer], decode: Callable[[Buffer], Value]) -> Value:
+    def fetch_file(self, key: str, read: Callable[[], Buffer], decode: Callable[[Buffer], Value]) -> Value:
         """Keep a stored file in memory, decoded. Redis never sees it: the store is the truth."""
 
         def make() -> tuple[Value, int]:
@@ -97,7 +97,7 @@ class TieredCache:
         def computed() -> Buffer:
             with cancellable(lambda: None):  # other requests, with deadlines of their own, may be waiting for it
                 entry.data, entry.source = pack({"key": key}, compute()), "computed"
-            self._offer(key, entry)
+            self._put_in_redis(key, entry)
             return entry.data
 
         if not self._remote:
@@ -105,13 +105,13 @@ class TieredCache:
         entry.source = "redis"
         if data := _checked(key, self._remote.get(key)):
             return data
-        with self._remote.turn(key):
+        with self._remote.lease(key):
             return _checked(key, self._remote.get(key)) or computed()
 
-    def _offer(self, key: str, entry: _Entry) -> None:
+    def _put_in_redis(self, key: str, entry: _Entry) -> None:
         if self._remote and not self._remote.put(key, entry.data):
-            entry.offer_at = time.monotonic() + entry.offer_wait
-            entry.offer_wait = min(2 * entry.offer_wait, _LONGEST_RETRY_SECONDS)
+            entry.retry_at = time.monotonic() + entry.retry_wait
+            entry.retry_wait = min(2 * entry.retry_wait, _LONGEST_RETRY_SECONDS)
 
 
 def _checked(key: str, data: Buffer | None) -> Buffer | None:

@@ -66,7 +66,7 @@ class RemoteCache:
             yield index
 
     @contextmanager
-    def turn(self, key: str) -> Iterator[None]:
+    def lease(self, key: str) -> Iterator[None]:
         """Wait while another replica computes `key`. Its lease is short and renewed, so its death costs little."""
         name, done = _name(key, "lease"), threading.Event()
 

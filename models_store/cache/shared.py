@@ -26,7 +26,7 @@ class SharedFiles:
         path = self._folder / key
         with suppress(OSError):
             self._folder.mkdir(exist_ok=True)  # a cleaner of temporary files may have removed it
-        with self._turn(key):
+        with self._locked(key):
             with suppress(OSError):
                 return self._open(path)
             data, draft = make(), path.with_suffix(f".{os.getpid()}")
@@ -52,7 +52,7 @@ class SharedFiles:
         return mapped
 
     @contextmanager
-    def _turn(self, key: str) -> Iterator[None]:
+    def _locked(self, key: str) -> Iterator[None]:
         """A lock for each key, since making one value may need another."""
         descriptor = None
         if sys.platform != "win32":

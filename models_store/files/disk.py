@@ -15,12 +15,12 @@ from models_store.files.interface import SCRATCH
 class Folder:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
-        with _reported():
+        with _as_store_errors():
             _make_folder(self.root)
 
     def create(self, path: str, data: Buffer) -> bool:
         target, draft = self.root / path, self.root / SCRATCH / uuid.uuid4().hex
-        with _reported():
+        with _as_store_errors():
             self._check_root()
             _make_folder(draft.parent)
             try:
@@ -44,7 +44,7 @@ class Folder:
         """A link never replaces a file."""
 
     def read(self, path: str) -> bytes | None:
-        with _reported():
+        with _as_store_errors():
             with suppress(FileNotFoundError), open(f"{self.root}/{path}", "rb", buffering=0) as file:
                 return file.readall()
             self._check_root()
@@ -56,7 +56,7 @@ class Folder:
     def files(self, folder: str) -> dict[str, float]:
         times = {}
         for entry in self._entries(folder):
-            with _reported(), suppress(FileNotFoundError):
+            with _as_store_errors(), suppress(FileNotFoundError):
                 if entry.is_file():
                     times[entry.name] = entry.stat().st_mtime
         return times
@@ -65,11 +65,11 @@ class Folder:
         return [entry.name for entry in self._entries(folder) if entry.is_dir()]
 
     def remove(self, path: str) -> None:
-        with _reported():
+        with _as_store_errors():
             (self.root / path).unlink(missing_ok=True)
 
     def _entries(self, folder: str) -> list[os.DirEntry[str]]:
-        with _reported():
+        with _as_store_errors():
             with suppress(FileNotFoundError):
                 return list(os.scandir(self.root / folder))
             self._check_root()
@@ -81,7 +81,7 @@ class Folder:
 
 
 @contextmanager
-def _reported() -> Iterator[None]:
+def _as_store_errors() -> Iterator[None]:
     try:
         yield
     except OSError as error:

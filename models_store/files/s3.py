@@ -27,7 +27,7 @@ _RETRY_SILENCES = 1.9
 # Sending a body counts as silence, so larger ones get the longest time.
 _SMALL_BODY_BYTES = 2**20
 # After a hurried look-up has failed, the requests that queued behind it are refused without waiting in turn.
-REST_SECONDS = 1.0
+FAIL_FAST_SECONDS = 1.0
 WRITE_PAUSES_SECONDS = (0.0, 0.05, 0.2, 0.5, 1.0, 2.0)
 # One refusal may be a passing 409, which proves nothing about the server.
 _REFUSALS_THAT_PROVE = 2
@@ -42,21 +42,21 @@ _LOOK_UP_FAILED = (
 class Bucket:
     def __init__(self, url: str, look_up_seconds: float | None = None) -> None:
         _check_variables()
-        with _reported():
-            self._usual = _client(url, USUAL_SECONDS)
-            self._hurried = _client(url, look_up_seconds) if look_up_seconds else self._usual
-            self._patient = _client(url, _LONGEST_CALL_SECONDS)
-        self._rests_until = 0.0
+        with _as_store_errors():
+            self._default_client = _client(url, USUAL_SECONDS)
+            self._look_up_client = _client(url, look_up_seconds) if look_up_seconds else self._default_client
+            self._upload_client = _client(url, _LONGEST_CALL_SECONDS)
+        self._fail_fast_until = 0.0
         self._is_probed = False
 
     def create(self, path: str, data: Buffer) -> bool:
-        with _reported():
+        with _as_store_errors():
             self._probe()
             return self._create(path, bytes(data))
 
     def check_safe(self) -> None:
         try:
-            with _reported():
+            with _as_store_errors():
                 self._probe()
         except UnsafeStoreError:
             raise
@@ -65,34 +65,37 @@ class Bucket:
             logger.warning("the store takes no writes at present: %s", error)
 
     def read(self, path: str) -> bytes | None:
-        with _reported():
-            return _get(self._usual, path)
+        with _as_store_errors():
+            return _get(self._default_client, path)
 
     def exists(self, path: str) -> bool:
-        if time.monotonic() < self._rests_until:
+        if time.monotonic() < self._fail_fast_until:
             raise UnavailableError(_LOOK_UP_FAILED)
-        with _reported():
+        with _as_store_errors():
             try:
-                return _get(self._hurried, path) is not None
+                return _get(self._look_up_client, path) is not None
             except GenericError as error:
-                self._rests_until = time.monotonic() + REST_SECONDS
+                self._fail_fast_until = time.monotonic() + FAIL_FAST_SECONDS
                 raise UnavailableError(_LOOK_UP_FAILED) from error
 
     def files(self, folder: str) -> dict[str, float]:
-        with _reported():
-            objects = self._usual.list_with_delimiter(folder)["objects"]
+        with _as_store_errors():
+            objects = self._default_client.list_with_delimiter(folder)["objects"]
         return {entry["path"].rpartition("/")[2]: entry["last_modified"].timestamp() for entry in objects}
 
     def folders(self, folder: str) -> list[str]:
-        with _reported():
-            return [prefix.rpartition("/")[2] for prefix in self._usual.list_with_delimiter(folder)["common_prefixes"]]
+        with _as_store_errors():
+            return [
+                prefix.rpartition("/")[2]
+                for prefix in self._default_client.list_with_delimiter(folder)["common_prefixes"]
+            ]
 
     def remove(self, path: str) -> None:
-        with _reported(), suppress(FileNotFoundError, NotFoundError):
+        with _as_store_errors(), suppress(FileNotFoundError, NotFoundError):
             try:
-                self._usual.delete(path)
+                self._default_client.delete(path)
             except GenericError:  # after a silence, obstore repeats only reads
-                self._usual.delete(path)
+                self._default_client.delete(path)
 
     def _create(self, path: str, body: bytes) -> bool:
         """Only a 200 settles a write. After any other reply, what the bucket holds does.
@@ -100,9 +103,9 @@ class Bucket:
         obstore says "already exists" for a 409 too, which only means that some write is in flight, perhaps our own.
         And a write that timed out or got a 5xx may have landed, or may yet.
         """
-        client = self._usual if len(body) <= _SMALL_BODY_BYTES else self._patient
+        client = self._default_client if len(body) <= _SMALL_BODY_BYTES else self._upload_client
         for _ in _failed_puts(client, path, body):
-            if (stored := _get(self._usual, path)) is not None:
+            if (stored := _get(self._default_client, path)) is not None:
                 return stored == body
         return True
 
@@ -124,7 +127,7 @@ class Bucket:
 
     def _overwrites(self, path: str) -> bool:
         refusals = 0
-        for failure in _failed_puts(self._usual, path, b"second"):
+        for failure in _failed_puts(self._default_client, path, b"second"):
             refusals += isinstance(failure, AlreadyExistsError)
             if refusals == _REFUSALS_THAT_PROVE:
                 return False
@@ -173,7 +176,7 @@ def _get(client: S3Store, path: str) -> bytes | None:
 
 
 @contextmanager
-def _reported() -> Iterator[None]:
+def _as_store_errors() -> Iterator[None]:
     try:
         yield
     except (BaseError, OSError, ValueError) as error:
