@@ -1,4 +1,4 @@
-"""The one binary form of everything stored or cached: JSON and plain arrays behind a checksum.
+"""The binary format of everything stored or cached: JSON and plain arrays behind a checksum.
 
     magic (8) | SHA-256 of the rest (32) | header length (8, little-endian) | JSON header | arrays
 
@@ -30,6 +30,7 @@ def _aligned(offset: int) -> int:
 
 
 def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
+    """Serialise JSON metadata and named arrays into one checksummed bundle."""
     layout, size = {}, 0
     for name, array in arrays.items():
         layout[name] = {"dtype": array.dtype.str, "shape": array.shape, "offset": size}
@@ -45,7 +46,10 @@ def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
 
 
 def unpack(data: Buffer, *, checked: bool = False) -> tuple[dict[str, Any], Arrays]:
-    """The JSON part, and read-only views of the arrays. What this process packed or `checked` is not summed again."""
+    """Split a bundle into its JSON metadata and read-only views of its arrays.
+
+    With `checked`, the checksum is skipped: that is for data which this process has packed or verified already.
+    """
     view = memoryview(data).toreadonly()
     if not checked and bytes(view[:_CHECKED_FROM]) != _MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
         raise DamagedError("its checksum does not match")
@@ -56,6 +60,7 @@ def unpack(data: Buffer, *, checked: bool = False) -> tuple[dict[str, Any], Arra
 
 
 def check_format(number: int) -> None:
+    """Raise if data of this format was written by a newer release."""
     if number > FORMAT:
         raise NewerFormatError(f"it has format {number}, and this release reads up to {FORMAT}; upgrade sparsefuse")
 

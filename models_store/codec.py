@@ -1,4 +1,4 @@
-"""A dictionary as JSON and plain arrays, and back."""
+"""Converting a dictionary to JSON and plain arrays, and back."""
 
 import hashlib
 import json
@@ -25,12 +25,12 @@ from solver.frontend.kinds import Fused, parse_features
 LENGTHS = "lengths"
 _KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
 _PLAIN_FIELDS = ("changes_left", "tuned", "usual_segments", "is_of_windows", "rates", "model", "warnings")
-# The stored name of each.
+# The attribute of `Atoms` for each stored name.
 _ATOM_FIELDS = {"scaling": "scaling", "atom_norm": "norm", "atom_distance": "distance", "fingerprint": "fingerprint"}
 
 
 class UploadOptions(Options):
-    """All of an upload or an export but its events."""
+    """Everything in an upload or an export apart from its events."""
 
     recipe: Recipe = Recipe()
     calibration: legacy.ConformalRecord | None = None
@@ -41,24 +41,28 @@ class UploadOptions(Options):
         return self.calibration.applied_to(dictionary) if self.calibration else dictionary
 
     def for_other_events(self) -> "UploadOptions":
-        """A copy without what holds only for the very events that these options came with."""
+        """Copy these options without the calibration, which holds only for the events that it came with."""
         return UploadOptions(recipe=self.recipe)
 
 
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
-    """What the user gave."""
+    """Encode events and their recipe as JSON metadata and arrays of values."""
     meta = _describe_upload(events, recipe)
     return meta, encode_values([[event.channels[name] for name in meta["channels"]] for event in events])
 
 
 def encode_values(events: Sequence[Sequence[Array]]) -> Arrays:
-    """From each event's channels in order. Arrays are named by position, because channel names are any text."""
+    """Concatenate the events' values into one array per channel, with an array of their lengths.
+
+    Each event is its channels in order. Arrays are named by position, because a channel's name can be any text.
+    """
     channels = list(zip(*events, strict=True))
     arrays = {f"values_{index}": np.concatenate(channel) for index, channel in enumerate(channels)}
     return arrays | {LENGTHS: np.array([list(map(len, channel)) for channel in channels], np.int64)}
 
 
 def decode_values(arrays: Arrays) -> list[tuple[Array, ...]]:
+    """Split the arrays of `encode_values` back into each event's channels."""
     ends = np.cumsum(arrays[LENGTHS], axis=1)
     channels = [np.split(arrays[f"values_{index}"], own[:-1]) for index, own in enumerate(ends)]
     return list(zip(*channels, strict=True))
@@ -98,6 +102,7 @@ def decode_export(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Up
 
 
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
+    """Rebuild the events and the recipe that `encode_upload` encoded."""
     events = []
     for fields, values in zip(meta["events"], decode_values(arrays), strict=True):
         given: dict[str, Any] = {**fields, meta["kind"]: dict(zip(meta["channels"], values, strict=True))}
@@ -106,7 +111,10 @@ def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Re
 
 
 def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
-    """The same for the same numbers, whichever type they were sent in. Another format fits them in another way."""
+    """Hash an encoded upload, to tell whether two uploads have the same content.
+
+    The type in which the numbers were sent does not count. The store's format does, since each fits them differently.
+    """
     digest = hashlib.sha256(json.dumps([FORMAT, meta], sort_keys=True).encode())
     for array in arrays.values():
         digest.update(np.ascontiguousarray(array, np.float64).data)
@@ -114,10 +122,12 @@ def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
 
 
 def events_digest(events: Sequence[Event]) -> str:
+    """Hash the events with their labels, regardless of any recipe."""
     return upload_digest(*encode_upload(events, Recipe()))
 
 
 def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    """Encode all that was fitted from a dictionary's events, such as its atoms, scalers and calibration."""
     extractor, calibration = dictionary.extractor, dictionary.calibration
     fusion_meta, fusion_arrays = _encode_fusion(dictionary.fusion, "fusion") if dictionary.fusion else (None, {})
     meta = {

@@ -26,20 +26,25 @@ _LEAST_USED_SHARE = 0.5
 
 
 class EventLocation(NamedTuple):
+    """Where an event's values are stored: the id of a file, and the position in it."""
+
     file: str
     position: int
 
 
 @dataclass(frozen=True)
 class EventFiles:
+    """Reads and writes the files of event values that a dictionary's versions share."""
+
     files: Files
     folder: str
 
     def path(self, identifier: str) -> str:
+        """Build the path of the file of events that the version with this id wrote."""
         return f"{self.folder}/{identifier}.events"
 
     def write(self, identifier: str, events: Sequence[Event], shareable: Iterable[str]) -> list[EventLocation]:
-        """Where each event is. Those that the files `shareable` lack go into a new one."""
+        """Store the events that the `shareable` files lack in a new file, and return every event's location."""
         contents = list(map(content_of, events))
         wanted = dict(zip(contents, events, strict=True))
         locations = self._worth_sharing(wanted, shareable)
@@ -50,7 +55,7 @@ class EventFiles:
         return [locations[content] for content in contents]
 
     def read_values(self, locations: Sequence[EventLocation]) -> Arrays:
-        """The values of the events at these locations, as if they had been in one file."""
+        """Read the values of the events at these locations, as if they had been in one file."""
         stored = {file: codec.decode_values(self._read(file)[1]) for file in {location.file for location in locations}}
         return codec.encode_values([stored[file][position] for file, position in locations])
 
@@ -58,7 +63,7 @@ class EventFiles:
         useful: dict[str, dict[bytes, EventLocation]] = {}
         used_values: dict[str, int] = defaultdict(int)
         for file in shareable:
-            # It is read whole, since a version must not be born with the damage of its parent.
+            # It is read whole, since a version must not inherit damage from its parent.
             with suppress(DamagedError):
                 contents, arrays = self._read(file)
                 found = {content: EventLocation(file, at) for at, content in enumerate(contents) if content in wanted}

@@ -27,13 +27,18 @@ Job = dict[str, Any]
 
 
 class Jobs:
+    """Creates, reads and updates the job records in a store."""
+
     def __init__(self, files: Files) -> None:
         self.files = files
         self._heads: dict[str, Record] = {}
-        """Of jobs under way, whose logs grow long."""
+        """The last record seen of each job under way, which spares listing its long log."""
 
     def create(self, kind: str, subject: Version | str, request: JobRequest) -> Job:
-        """`subject` is the version that it works on, or the name of a dictionary that it is to make anew."""
+        """Store a request, and return the record of a new, queued job for it.
+
+        `subject` is the version that the job works on, or the name of the dictionary that it uploads.
+        """
         identifier = secrets.token_hex(12)
         create_new(self.files, f"jobs/{identifier}/request", request.to_bytes())
         job = {
@@ -53,9 +58,11 @@ class Jobs:
         return job
 
     def request(self, identifier: str) -> JobRequest:
+        """Read the options and events of a job that has not ended."""
         return JobRequest.from_bytes(self.files.read(f"jobs/{identifier}/request") or b"")
 
     def get(self, identifier: str) -> Job:
+        """Read a job's record, first marking the job as failed if its process has stopped renewing it."""
         job = self.change(identifier)
         if job["state"] not in ENDED and time.time() - job["renewed"] > STALE_SECONDS:
             return self.fail(
@@ -64,10 +71,14 @@ class Jobs:
         return job
 
     def fail(self, identifier: str, reason: str) -> Job:
+        """Mark a job as failed, unless it has ended already."""
         return self.change(identifier, state="failed", error=reason)
 
     def change(self, identifier: str, **changes: Any) -> Job:
-        """The job after `changes`. One that has ended stays as it is, and one that is saving cannot be cancelled."""
+        """Apply `changes` to a job's record, renew it and return it. Without any, only read it.
+
+        A job that has ended stays as it is, and one that is saving cannot be cancelled.
+        """
         log = self._log(identifier)
 
         def attempt() -> Job:

@@ -1,4 +1,4 @@
-"""What only older stores and exports need. It is applied as it was, and no longer made."""
+"""Support for older stores and exports. Their calibration is still applied, but no longer fitted."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,7 +41,7 @@ class ConformalRecord(Options):
         return self
 
     def applied_to(self, dictionary: Dictionary) -> Dictionary:
-        """A copy of the dictionary that is calibrated by this record."""
+        """Copy the dictionary with this record as its calibration."""
         return replace(dictionary, calibration=_ConformalCalibration(self, dictionary.atoms), tuned=True)
 
 
@@ -58,6 +58,7 @@ class _ConformalCalibration:
         return self.record.false_alarm_rate
 
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
+        """Give the probabilities, and call the query unknown if its p-value is at most the false alarm rate."""
         p_value = self._p_value(evidence)
         status: Status = "unknown" if p_value <= false_alarm_rate else "ok"
         # The probabilities were fitted to residuals over their mean.
@@ -65,7 +66,7 @@ class _ConformalCalibration:
         return Judgement(status, self._temperature.probabilities(relative), 1 - p_value)
 
     def _p_value(self, evidence: Evidence) -> float:
-        """On the query's own channels, the share of known events that lay as far from their class."""
+        """Compute the share of known events that lay as far from their class, on the query's own channels."""
         first, size = self.atoms.class_starts[evidence.winner], self.atoms.class_sizes[evidence.winner]
         (distances,) = self.atoms.nearest_distances([evidence.features], slice(first, first + size))
         logs = [np.log(distance + _DISTANCE_FLOOR * self.atoms.norm) for distance in distances.values()]

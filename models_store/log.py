@@ -1,4 +1,4 @@
-"""A value that changes, built from files that never do.
+"""An append-only log, which keeps a changing value in files that never change.
 
 Record n + 1 holds the whole new value. Only one writer can create it, which makes each change a compare-and-swap.
 """
@@ -27,6 +27,8 @@ class ConcurrentWriteError(Exception):
 
 @dataclass(frozen=True)
 class Record:
+    """One entry of a log: its number and the whole value at that point."""
+
     number: int
     """0 before the first write."""
     value: dict[str, Any]
@@ -34,17 +36,21 @@ class Record:
 
 @dataclass(frozen=True)
 class Log:
+    """A folder of numbered records, of which the newest holds the current value."""
+
     files: Files
     folder: str
 
     def path(self, number: int) -> str:
+        """Build the path of the record with this number."""
         return f"{self.folder}/{number:010d}"
 
     def numbers(self) -> list[int]:
+        """List the numbers of all records, in ascending order."""
         return sorted(int(name) for name in self.files.files(self.folder) if name.isascii() and name.isdigit())
 
     def head(self, known: Record | None = None) -> Record:
-        """The newest record. When that is still `known`, finding out costs one look-up."""
+        """Read the newest record. When that is still `known`, finding out costs one look-up."""
         if known and self.files.read(self.path(known.number + 1)) is None:
             return known
         if known and self.files.read(self.path(known.number + 2)) is None:
@@ -58,9 +64,10 @@ class Log:
         return not self.files.exists(self.path(record.number + 1))
 
     def append(self, after: Record, value: dict[str, Any], freed: Iterable[str] = ()) -> bool:
-        """False only on reading the record with which another writer followed `after` first.
+        """Write `value` as the record that follows `after`, and return whether this writer got there first.
 
-        `freed` are the files that the new value makes needless. On a full disk, they make room for its record.
+        The result is False only once another writer's record has been read in that position. `freed` are the files that
+        the new value makes needless. On a full disk, they are removed to make room for its record.
         """
         try:
             return create_in_place_of(self.files, self.path(after.number + 1), encode_document(value), freed)
@@ -69,17 +76,19 @@ class Log:
 
 
 def encode_document(value: dict[str, Any]) -> bytes:
-    """JSON behind its SHA-256, written twice: these files are small, and one flipped byte must not lose them."""
+    """Encode a small JSON document behind its SHA-256, twice over, so that one flipped byte loses nothing."""
     text = json.dumps({"format": FORMAT, **value}).encode()
     return 2 * (hashlib.sha256(text).hexdigest().encode() + b" " + text + b"\n")
 
 
 def intact_copies(data: bytes) -> list[bytes]:
+    """Extract the JSON text from each of a document's two copies whose checksum matches."""
     halves = (data[: len(data) // 2], data[len(data) // 2 :])
     return [h[65:-1] for h in halves if h == hashlib.sha256(h[65:-1]).hexdigest().encode() + b" " + h[65:-1] + b"\n"]
 
 
 def read_document(files: Files, path: str) -> dict[str, Any]:
+    """Read a file that `encode_document` encoded. It is damaged only if both copies are."""
     data = files.read(path)
     if not (copies := intact_copies(data or b"")):
         raise DamagedError(f"{path} is {'missing' if data is None else 'damaged'}; restore it from a backup")
@@ -89,7 +98,7 @@ def read_document(files: Files, path: str) -> dict[str, Any]:
 
 
 def retried(attempt: Callable[[], Value]) -> Value:
-    """The result of the first attempt that is not overtaken, with growing pauses between them."""
+    """Call `attempt` until no concurrent write gets in its way, with growing pauses, and return its result."""
     for number in range(_MOST_ATTEMPTS):
         with suppress(ConcurrentWriteError):
             return attempt()

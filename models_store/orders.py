@@ -1,4 +1,4 @@
-"""What a job was asked to do, as it is stored until the job ends."""
+"""The input of a job, in the form in which it is stored until the job ends."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -15,15 +15,18 @@ _RECORDINGS = "recordings"
 
 @dataclass(frozen=True)
 class JobRequest:
+    """The input of a job: the id of the version to work on, the options and the data."""
+
     version_id: str
     options: dict[str, Any]
     events: dict[str, list[Event]]
-    """By their role, such as "background"."""
+    """The events by their role, such as "background"."""
     warnings: list[str]
-    """From reading those events."""
+    """The warnings from reading those events."""
     recordings: list[Recording] = field(default_factory=list)
 
     def to_bytes(self) -> bytearray:
+        """Serialise the request as one bundle."""
         described: dict[str, list[dict[str, Any]]] = {}
         arrays: Arrays = {}
         for role, members in {**self.events, _RECORDINGS: [one.event for one in self.recordings]}.items():
@@ -40,6 +43,7 @@ class JobRequest:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "JobRequest":
+        """Rebuild a request from the bundle that `to_bytes` made."""
         meta, arrays = unpack(data)
         parts: dict[str, Arrays] = defaultdict(dict)
         for key, array in arrays.items():

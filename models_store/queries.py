@@ -31,30 +31,34 @@ _NAME = re.compile(r"(?P<token>[0-9a-f]+)-(?P<id>\d{8}T\d{12}-[0-9a-f]+)(?:-(?P<
 
 @dataclass
 class QueryFiles:
-    """The files of one query."""
+    """The files of one kept query."""
 
     paths: dict[str, str] = field(default_factory=dict)
-    """By their ending."""
+    """The path of each file, by its extension."""
     size: int = 0
 
     @property
     def is_whole(self) -> bool:
+        """Whether both the query and its answer have been written."""
         return {"bin", "json"} <= self.paths.keys()
 
     @property
     def is_dismissed(self) -> bool:
+        """Whether the query has been marked as needing no further review."""
         return "dismissed" in self.paths
 
 
 class Listing(NamedTuple):
+    """The files in a dictionary's folder of queries at one moment, grouped by query."""
+
     review: Review | None
     queries: dict[str, QueryFiles]
     """By id, oldest first."""
     orphans: list[str]
-    """The paths that belong to no review."""
+    """The paths that do not belong to the current review."""
 
     def last(self, most_bytes: float) -> dict[str, QueryFiles]:
-        """As many whole queries as the limits allow."""
+        """Select the newest whole queries, as many as the review's count and `most_bytes` allow."""
         whole = [(identifier, one) for identifier, one in self.queries.items() if one.is_whole]
         last = whole[-self.review.keep :] if self.review else []
         size = sum(one.size for _, one in last)
@@ -65,19 +69,25 @@ class Listing(NamedTuple):
 
 @dataclass(frozen=True)
 class Queries:
+    """Reads and writes the queries that one dictionary keeps for review."""
+
     files: Files
     folder: str
     current_review: Callable[[], Review | None]
 
     def add(self, review: Review, event: Event, answer: dict[str, Any], time: datetime) -> None:
-        """`time` is in UTC. The answer goes last: until then, the query does not show."""
+        """Store a query and its answer, under an id that starts with `time`, which is in UTC.
+
+        The answer is written last: until then, the query does not show.
+        """
         stem = f"{self.folder}/{review.token}-{time.strftime(_TIME)}-{secrets.token_hex(3)}"
         data = pack(*codec.encode_upload([event], Recipe()))
         create_new(self.files, f"{stem}-{len(data)}.bin", data)
         create_new(self.files, f"{stem}.json", encode_document(answer))
 
     def listing(self) -> Listing:
-        # In this order, so that the files of a review which begins meanwhile are not taken for orphans.
+        """List the folder, and sort its files into the current review's queries and orphans."""
+        # The files are listed first, so that those of a review which begins meanwhile are not taken for orphans.
         names = sorted(self.files.files(self.folder))
         review = self.current_review()
         queries: dict[str, QueryFiles] = defaultdict(QueryFiles)
@@ -92,7 +102,10 @@ class Queries:
         return Listing(review, dict(queries), orphans)
 
     def trim(self, most_bytes: float) -> None:
-        """Remove what is over the limits. A query that is not whole may still be being written, unless it is older."""
+        """Remove the orphans, and the oldest queries that are over the limits.
+
+        An incomplete query may still be being written, so it goes only if it is older than one that is removed.
+        """
         listing = self.listing()
         last = listing.last(most_bytes)
         over = [identifier for identifier, one in listing.queries.items() if one.is_whole and identifier not in last]
@@ -100,14 +113,17 @@ class Queries:
         remove_unused(self.files, [*(path for one in expired for path in one.paths.values()), *listing.orphans])
 
     def leftovers(self) -> list[str]:
+        """List the paths of incomplete queries and of orphans."""
         listing = self.listing()
         incomplete = [path for one in listing.queries.values() if not one.is_whole for path in one.paths.values()]
         return [*incomplete, *listing.orphans]
 
     def answer(self, kept: QueryFiles) -> dict[str, Any]:
+        """Read the answer that a query was given."""
         return read_document(self.files, kept.paths["json"])
 
     def event(self, identifier: str, kept: QueryFiles) -> Event:
+        """Read a query's event."""
         if (data := self.files.read(kept.paths["bin"])) is None:
             raise no_such_query(identifier)
         try:
@@ -116,16 +132,20 @@ class Queries:
             raise type(error)(f"query {quote(identifier)} cannot be read: {error}; dismiss it") from error
 
     def dismiss(self, kept: QueryFiles) -> None:
+        """Mark a query as needing no further review."""
         self.files.create(kept.paths["json"].removesuffix("json") + "dismissed", b"\n")
 
     def reopen(self, kept: QueryFiles) -> None:
+        """Undo the dismissal of a query, if it was dismissed."""
         if kept.is_dismissed:
             self.files.remove(kept.paths["dismissed"])
 
 
 def time_of(identifier: str) -> datetime:
+    """Parse the time of a query out of its id."""
     return datetime.strptime(identifier.partition("-")[0], _TIME).replace(tzinfo=UTC)
 
 
 def no_such_query(identifier: str) -> NotFoundError:
+    """Build the error for a query that is not kept."""
     return NotFoundError(f"no query {quote(identifier)} is kept; newer ones may have taken its place")

@@ -41,6 +41,7 @@ Value = TypeVar("Value")
 
 
 def check_name(name: str) -> None:
+    """Raise if `name` is not a valid name for a dictionary."""
     if not re.fullmatch(NAME_PATTERN, name):
         raise InvalidInputError(
             f"{quote(name)} cannot name a dictionary; use 1 to 100 of A-Z, a-z, 0-9, '.', '_' and '-', "
@@ -50,18 +51,25 @@ def check_name(name: str) -> None:
 
 @lru_cache(1024)
 def folder_of(name: str) -> str:
+    """Check a dictionary's name, and build the path of its folder in the store."""
     check_name(name)
     # The hash keeps "Fan" and "fan" apart on disks that ignore case.
     return f"dictionaries/{name}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 class Store:
-    """Any number of threads and processes may use one location at once."""
+    """Keeps named dictionaries and their versions, in a folder or on S3.
+
+    Any number of threads and processes may use one location at once.
+    """
 
     def __init__(
         self, location: str | Path, cache: TieredCache | None = None, *, look_up_seconds: float | None = None
     ) -> None:
-        """`look_up_seconds` shortens a read's wait for S3 to say whether a known dictionary has changed."""
+        """Open the store at `location`, which is a folder or s3://bucket/prefix.
+
+        `look_up_seconds` shortens a read's wait for S3 to say whether a known dictionary has changed.
+        """
         self.files: Files = open_files(str(location), look_up_seconds)
         self.cache = cache or TieredCache()
         self._heads: dict[str, Record] = {}
@@ -69,11 +77,11 @@ class Store:
         self._write_locks = [threading.Lock() for _ in range(64)]
 
     def check(self) -> None:
-        """Raises if the store cannot be reached."""
+        """Raise if the store cannot be reached."""
         self.files.folders("nothing")
 
     def names(self) -> list[str]:
-        """The dictionaries that exist, damaged ones included."""
+        """List the dictionaries that exist, damaged ones included."""
 
         def exists(name: str) -> bool:
             try:
@@ -84,24 +92,28 @@ class Store:
         return [name for name in self.names_ever_used() if exists(name)]
 
     def names_ever_used(self) -> list[str]:
+        """List every name that has a folder in the store, deleted dictionaries included."""
         names = (folder.rpartition("-")[0] for folder in self.files.folders("dictionaries"))
         return sorted({name for name in names if re.fullmatch(NAME_PATTERN, name)})
 
     def get(self, name: str, version: int | None = None) -> Version:
-        """That version, or the current one."""
+        """Load a version of a dictionary, by default the current one."""
         return self._read(name, lambda head: self._load(name, head, version))
 
     def summary(self, name: str, version: int | None = None) -> Summary:
+        """Read the summary of a version, by default the current one, without loading its dictionary."""
         return self._read(name, lambda head: self._summary(name, head, version))
 
     def version_numbers(self, name: str) -> list[int]:
+        """List the numbers of a dictionary's versions, oldest first."""
         return self._read(name, lambda head: _index(head).numbers)
 
     def versions(self, name: str) -> list[Summary]:
+        """Read the summaries of all of a dictionary's versions, oldest first."""
         return self._read(name, lambda head: [self._summary(name, head, number) for number in _index(head).numbers])
 
     def put(self, name: str, dictionary: Dictionary) -> tuple[Summary, bool]:
-        """Make `dictionary` the current version. Returns its summary, and False if it already was."""
+        """Store `dictionary` as the current version. Return its summary, and False if it already was that."""
         with self._write_lock(name):
             return retried(lambda: self._add_version(name, self._head(name), "upload", dictionary))
 
@@ -115,7 +127,7 @@ class Store:
         base: Version | None = None,
         exactly: Version | None = None,
     ) -> tuple[Summary, bool]:
-        """Like `put` for `change(current)`, which runs again if another writer gets in first.
+        """Store `change(current)` as the current version, and return what `put` does.
 
         With `always`, there is a new version even if nothing changed.
         With `base`, the current version must be that one, or have been made from it by updates.
@@ -141,7 +153,10 @@ class Store:
             return retried(attempt)
 
     def set_current(self, name: str, version: int, version_id: str | None = None) -> Summary:
-        """With `version_id`, the number must still stand for that version."""
+        """Make an existing version the current one, and return its summary.
+
+        With `version_id`, the number must still stand for that version.
+        """
 
         def attempt() -> Summary:
             head = self._existing(name)
@@ -164,11 +179,12 @@ class Store:
         retried(attempt)
 
     def delete(self, name: str) -> None:
+        """Remove a dictionary with all its versions and kept queries."""
         # The log stays: emptying it would let a slow writer bring an old state back.
         retried(lambda: self._change_log(name, self._existing(name), Index()))
 
     def keep_queries(self, name: str, keep: int) -> None:
-        """From now on, keep that many for review. With 0, keep none and remove those that there are."""
+        """Set how many of the last queries are kept for review. With 0, keep none and remove those that there are."""
 
         def attempt() -> None:
             head = self._existing(name)
@@ -179,12 +195,15 @@ class Store:
         retried(attempt)
 
     def queries(self, name: str) -> Queries:
+        """Open the queries that a dictionary keeps for review."""
         return Queries(self.files, f"{folder_of(name)}/queries", lambda: _index(self._head(name)).review)
 
     def log(self, name: str) -> Log:
+        """Open the log that says which versions of a dictionary exist."""
         return Log(self.files, f"{folder_of(name)}/log")
 
     def version_files(self, name: str) -> VersionFiles:
+        """Open the files of a dictionary's versions."""
         return VersionFiles(self.files, self.cache, f"{folder_of(name)}/versions")
 
     def _write_lock(self, name: str) -> threading.Lock:
@@ -200,7 +219,10 @@ class Store:
         return _found(name, self._head(name))
 
     def _read(self, name: str, look: Callable[[Record], Value]) -> Value:
-        """`look` at the newest record. Most requests find it unchanged, and are not kept waiting by a stalled store."""
+        """Call `look` on the dictionary's newest log record.
+
+        Most requests find the record unchanged, and are then not kept waiting by a stalled store.
+        """
 
         def attempt() -> Value:
             known = self._heads.get(name)
@@ -210,7 +232,7 @@ class Store:
         return retried(attempt)
 
     def _change_log(self, name: str, head: Record, index: Index) -> None:
-        """Follow `head` with `index`, then remove the files that are no longer needed."""
+        """Append `index` to the log after `head`, then remove the files that are no longer needed."""
         before = _index(head)
         if index != before and not self.log(name).append(head, index.as_value(), self._freed(name, before, index)):
             raise ConcurrentWriteError
@@ -220,7 +242,7 @@ class Store:
                 self.queries(name).trim(most_bytes=math.inf)
 
     def _freed(self, name: str, before: Index, after: Index) -> Iterator[str]:
-        """Listed only if they are asked for."""
+        """Yield the paths that this change makes needless. It is lazy, since only a full disk calls for them."""
         if before.review and not after.review:
             yield from (path for kept in self.queries(name).listing().queries.values() for path in kept.paths.values())
         yield from self.version_files(name).freed(before, kept=after)
@@ -275,7 +297,7 @@ class Store:
 
     @contextmanager
     def _unless_removed(self, name: str, identifier: str) -> Iterator[None]:
-        """A file that vanished because its version was pruned or deleted meanwhile is not damage."""
+        """Turn damage into a retry if the version was pruned or deleted while it was being read."""
         try:
             yield
         except DamagedError:
@@ -291,6 +313,7 @@ def _found(name: str, head: Record) -> Record:
 
 
 def not_current(current: Version, number: int) -> ConflictError:
+    """Build the error for a change that was meant for version `number`, which is not the current one."""
     return ConflictError(
         f"{quote(current.name)} has changed: it is at version {current.number}, and this was meant for version "
         f"{number}; look at its events again, since their numbers may differ"
@@ -302,7 +325,7 @@ def _index(head: Record) -> Index:
 
 
 def _locate(name: str, head: Record, version: int | None) -> tuple[int, str]:
-    """The number and the id of that version, or of the current one."""
+    """Find the number and the id of a version, by default the current one."""
     index = _index(head)
     number = index.current if version is None else version
     if (identifier := index.versions.get(str(number))) is None:

@@ -1,4 +1,4 @@
-"""Verifying a store, and clearing what interrupted writes and old jobs left. Both are safe beside a running service."""
+"""Checking a store for damage, and for what interrupted writes and old jobs left. It is safe beside a service."""
 
 import time
 from dataclasses import dataclass, field
@@ -15,13 +15,18 @@ JOBS_KEPT_SECONDS = 7 * 24 * 3600
 
 @dataclass
 class Findings:
+    """What `verify` found: the number of versions checked, the damage, and the paths of needless files."""
+
     versions: int = 0
     damage: list[str] = field(default_factory=list)
     leftovers: list[str] = field(default_factory=list)
 
 
 def verify(store: Store, grace_seconds: float) -> Findings:
-    """Read every version whole. Files younger than `grace_seconds` may belong to a write under way."""
+    """Read every version whole, and report damage and leftover files. Nothing is changed.
+
+    Files younger than `grace_seconds` are not called leftovers, since they may belong to a write under way.
+    """
     findings, files, now = Findings(), store.files, time.time()
 
     def older(folder: str, seconds: float) -> list[str]:

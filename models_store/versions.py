@@ -27,6 +27,8 @@ _SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
 
 @dataclass(frozen=True)
 class Version:
+    """One immutable version of a named dictionary, loaded from a store."""
+
     name: str
     number: int
     dictionary: Dictionary
@@ -35,10 +37,11 @@ class Version:
     ancestors: Ancestors = ()
     """The ids of the versions that were changed into this one, oldest first. An upload has none."""
     review: Review | None = None
-    """The dictionary's, when this was read."""
+    """The dictionary's review setting at the time when this was read."""
 
     @property
     def lineage(self) -> Ancestors:
+        """The ids of its ancestors and then its own."""
         return (*self.ancestors, self.id)
 
     def check_id(self, expected: str | None) -> None:
@@ -52,16 +55,22 @@ class Version:
 
 @dataclass(frozen=True)
 class VersionFiles:
+    """Reads, writes and removes the files of one dictionary's versions."""
+
     files: Files
     cache: TieredCache
     folder: str
 
     @property
     def events(self) -> EventFiles:
+        """The files of event values that these versions share."""
         return EventFiles(self.files, self.folder)
 
     def write(self, index: Index, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any]) -> Index:
-        """Returns `index` with the new version. Its files mean nothing until a log record says so."""
+        """Write a new version's files, and return `index` with that version added.
+
+        The version does not exist until the returned index has been appended to the log.
+        """
         identifier = secrets.token_hex(8)
         locations = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
         fitted, derived = codec.encode_fitted(dictionary)
@@ -75,19 +84,23 @@ class VersionFiles:
         return index.with_version(identifier, dict.fromkeys(location.file for location in locations))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
-        """It is held as one bundle with the events' values in it, which workers can share as it is."""
+        """Load a version's dictionary and ancestors, through the cache.
+
+        It is cached as one bundle that includes the events' values, so that workers can share it as it is.
+        """
         return self.cache.fetch_file(identifier, lambda: pack(*self._read(identifier)), _decode)
 
     def check(self, identifier: str) -> None:
-        """Raises if the version cannot be read from the store, whatever is in memory."""
+        """Raise if the version cannot be read from the store, whatever is in the cache."""
         codec.decode(*self._read(identifier))
 
     def summary(self, identifier: str) -> dict[str, Any]:
+        """Read a version's summary. Fields that format 1 lacked are None."""
         summary = read_document(self.files, self.summary_path(identifier))
         return summary | {name: summary.get(name) for name in _SINCE_FORMAT_2}
 
     def has_content(self, identifier: str, digest: str) -> bool:
-        """Whether the version has this content and is whole, so that uploading again mends damage."""
+        """Whether the version has this digest and is undamaged, so that uploading again mends damage."""
         try:
             if self.summary(identifier)["digest"] != digest:
                 return False
@@ -97,7 +110,7 @@ class VersionFiles:
         return True
 
     def paths(self, index: Index) -> list[str]:
-        """Of all the files that `index` needs."""
+        """List the paths of all the files that `index` needs."""
         own = [path(one) for one in index.versions.values() for path in (self.summary_path, self.bundle_path)]
         return [*own, *map(self.events.path, index.event_files)]
 
@@ -108,14 +121,16 @@ class VersionFiles:
         remove_unused(self.files, self.freed(dropped, kept=kept))
 
     def freed(self, dropped: Index, *, kept: Index) -> list[str]:
-        """The files that only `dropped` needs. Those of events, which a new version might share, come last."""
+        """List the files that only `dropped` needs. Those of events, which a new version might share, come last."""
         needed = set(self.paths(kept))
         return [path for path in self.paths(dropped) if path not in needed]
 
     def bundle_path(self, identifier: str) -> str:
+        """Build the path of the file that holds a version's labels and all that was fitted."""
         return f"{self.folder}/{identifier}.bin"
 
     def summary_path(self, identifier: str) -> str:
+        """Build the path of a version's summary."""
         return f"{self.folder}/{identifier}.json"
 
     def _read(self, identifier: str) -> tuple[dict[str, Any], Arrays]:

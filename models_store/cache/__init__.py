@@ -1,4 +1,4 @@
-"""Derived matrices: from memory (this worker's, then its siblings'), else from Redis, else computed."""
+"""The cache of derived matrices: from this worker's memory, then other workers', then Redis, else computed."""
 
 import threading
 import time
@@ -32,11 +32,13 @@ class _Entry:
     arrays: Arrays = field(default_factory=dict)
     source: Source = "memory"
     retry_at: float | None = None
-    """When to offer Redis a value that it could not take."""
+    """When to try again to write the value to Redis, after a failure."""
     retry_wait: float = RETRY_SECONDS
 
 
 class TieredCache:
+    """A cache in up to three tiers: this process's memory, files shared between workers, and Redis."""
+
     def __init__(
         self,
         max_bytes: int = DEFAULT_CACHE_BYTES,
@@ -49,15 +51,18 @@ class TieredCache:
         self.memory = MemoryCache(max_bytes, self._unshare)
 
     def close(self) -> None:
+        """Close the connection to Redis, if there is one."""
         if self._remote:
             self._remote.close()
 
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> tuple[Arrays, Source]:
+        """Get the arrays under `key` from the nearest tier, or compute them, and say where they came from."""
+
         def make() -> tuple[_Entry, int]:
             entry = _Entry()
 
             def arrays_in(data: Buffer) -> Arrays:
-                # Only a sibling's file has not been through `_obtain`.
+                # `_obtain` has verified or packed the data, unless it came from another worker's file.
                 return unpack(data, checked=entry.source != "memory")[1]
 
             entry.data, entry.arrays = self._share(key, lambda: self._obtain(key, compute, entry), arrays_in)
@@ -70,7 +75,10 @@ class TieredCache:
         return entry.arrays, entry.source if made else "memory"
 
     def fetch_file(self, key: str, read: Callable[[], Buffer], decode: Callable[[Buffer], Value]) -> Value:
-        """Keep a stored file in memory, decoded. Redis never sees it: the store is the truth."""
+        """Get a stored file, decoded, from memory or else through `read`.
+
+        It is never put in Redis, since every replica can read it from the store.
+        """
 
         def make() -> tuple[Value, int]:
             data, value = self._share(key, read, decode)
@@ -79,6 +87,7 @@ class TieredCache:
         return self.memory.get(key, make)[0]
 
     def forget(self, key: str) -> None:
+        """Drop an entry from memory, and its shared file with it. Redis keeps its copy."""
         self.memory.forget(key)
 
     def _share(self, key: str, make: Callable[[], Buffer], decode: Callable[[Buffer], Value]) -> tuple[Buffer, Value]:

@@ -39,11 +39,14 @@ FAULTS: dict[Fault, str] = {
 
 
 class UnusableError(Exception):
-    pass
+    """Redis cannot be used for this call, and the caller must do without it."""
 
 
 def check_url(url: str) -> None:
-    """Raises a ValueError that repeats no part of `url`, since any part may be a misplaced password."""
+    """Raise a ValueError if `url` is not a usable Redis URL.
+
+    The message repeats no part of it, since any part may be a misplaced password.
+    """
     try:
         redis.ConnectionPool.from_url(url).make_connection()  # this does not connect
         is_sound = url.startswith("unix://") or not _is_cut_inside_password(url)
@@ -57,13 +60,15 @@ def check_url(url: str) -> None:
 
 
 def _is_cut_inside_password(url: str) -> bool:
-    """A bare /, ? or # in a password ends the host there, and leaves the @ further on."""
+    """Whether a bare /, ? or # in the password has ended the host early, which leaves the @ further on."""
     parts = urlsplit(url)
     options = [name for name, _ in parse_qsl(parts.query, keep_blank_values=True)]
     return any("@" in part for part in (parts.path, parts.fragment, *options))
 
 
 class Connection:
+    """A Redis client whose commands have a deadline, and fail only with `UnusableError`."""
+
     def __init__(self, url: str, on_fault: Callable[[Fault], None]) -> None:
         check_url(url)
         self._client = redis.Redis.from_url(
@@ -77,6 +82,7 @@ class Connection:
         self._logging = threading.Lock()
 
     def close(self) -> None:
+        """Stop the threads that run commands, and disconnect."""
         self._commands.shutdown(cancel_futures=True)
         self._client.close()
 
@@ -85,7 +91,7 @@ class Connection:
         return self._guarded(lambda: getattr(self._client, command)(*arguments, **options))
 
     def capacity(self) -> float:
-        """Redis's maxmemory in bytes. It is infinite if there is none, or if this user may not ask."""
+        """Ask for Redis's maxmemory in bytes. It is infinite if there is none, or if this user may not ask."""
 
         def ask() -> float:
             with suppress(exceptions.ResponseError):
@@ -95,6 +101,7 @@ class Connection:
         return self._guarded(ask)
 
     def report(self, fault: Fault) -> None:
+        """Count a fault, and log it unless the same kind was logged in the last hour."""
         self._on_fault(fault)
         with self._logging:
             if time.monotonic() < self._quiet_until.get(fault, 0):

@@ -10,6 +10,8 @@ Value = TypeVar("Value")
 
 
 class MemoryCache:
+    """A thread-safe LRU cache with a limit in bytes. Callers that want the same missing value share one computation."""
+
     def __init__(self, max_bytes: int, on_evict: Callable[[str], None] = lambda key: None) -> None:
         self.max_bytes, self.used_bytes = max_bytes, 0
         self._on_evict = on_evict
@@ -18,7 +20,10 @@ class MemoryCache:
         self._lock = threading.Lock()
 
     def get(self, key: str, make: Callable[[], tuple[Value, int]]) -> tuple[Value, bool]:
-        """The value, and whether this call made it. `make` returns a value and its size; other callers wait for it."""
+        """Get the value under `key`, making it if it is missing, and say whether this call made it.
+
+        `make` returns a value and its size in bytes. Other callers with the same key wait for it.
+        """
         with self._lock:
             if key in self._entries:
                 self._entries.move_to_end(key)
@@ -46,6 +51,7 @@ class MemoryCache:
         return value, True
 
     def forget(self, key: str) -> None:
+        """Evict the entry under `key`, if there is one."""
         with self._lock:
             if key in self._entries:
                 self._evict(key)

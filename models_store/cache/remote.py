@@ -21,14 +21,17 @@ _KEEP_SECONDS = 7 * 24 * 3600
 
 
 class RemoteCache:
+    """The Redis tier of the cache. It stores values in chunks, and treats every fault as a miss."""
+
     def __init__(self, url: str, on_fault: Callable[[Fault], None]) -> None:
         self._redis = Connection(url, on_fault)
 
     def close(self) -> None:
+        """Close the connection to Redis."""
         self._redis.close()
 
     def get(self, key: str) -> bytearray | None:
-        """Whatever is stored under `key`, unchecked."""
+        """Fetch the bytes under `key`, or None on a miss or a fault. The caller must verify them."""
         with suppress(UnusableError, ValueError, TypeError):
             data = bytearray()
             for index in self._paced(int(self._redis.call("get", _name(key, "chunks")))):
@@ -37,6 +40,7 @@ class RemoteCache:
         return None
 
     def put(self, key: str, data: Buffer) -> bool:
+        """Store `data` under `key`, and return whether Redis took all of it."""
         view, written = memoryview(data), []
         chunks = [view[start : start + CHUNK_BYTES] for start in range(0, len(view), CHUNK_BYTES)]
         try:
@@ -56,7 +60,7 @@ class RemoteCache:
         return True
 
     def _paced(self, chunks: int) -> Iterator[int]:
-        """The index of each chunk, for as long as the pace so far would finish the transfer in time."""
+        """Yield the index of each chunk, and give up once the pace so far would not finish the transfer in time."""
         started = time.monotonic()
         for index in range(chunks):
             time_used = (time.monotonic() - started) / LONGEST_TRANSFER_SECONDS
@@ -67,7 +71,11 @@ class RemoteCache:
 
     @contextmanager
     def lease(self, key: str) -> Iterator[None]:
-        """Wait while another replica computes `key`. Its lease is short and renewed, so its death costs little."""
+        """Hold the lease for computing `key`, first waiting while another replica has it.
+
+        The lease is short and renewed, so a holder that dies delays others little. If it cannot be had, the block runs
+        without it.
+        """
         name, done = _name(key, "lease"), threading.Event()
 
         def renew() -> None:

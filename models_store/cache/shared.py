@@ -17,12 +17,17 @@ _SHARE_OF_DESCRIPTORS = 0.25
 
 
 class SharedFiles:
+    """The tier of the cache that the workers of one service share, with one file for each key."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._maps: WeakSet[mmap.mmap] = WeakSet()
 
     def get(self, key: str, make: Callable[[], Buffer]) -> Buffer:
-        """The value that the first worker to ask made. If it cannot be shared, each keeps its own."""
+        """Get the value under `key`, which only the first worker to ask makes.
+
+        If its file cannot be written, each worker makes and keeps its own.
+        """
         path = self._folder / key
         with suppress(OSError):
             self._folder.mkdir(exist_ok=True)  # a cleaner of temporary files may have removed it
@@ -39,7 +44,7 @@ class SharedFiles:
                 return data
 
     def remove(self, key: str) -> None:
-        """Workers that have it mapped keep it until they let go."""
+        """Delete the file of `key`. Workers that have it mapped can go on using it."""
         with suppress(OSError):
             (self._folder / key).unlink()
 
@@ -53,7 +58,7 @@ class SharedFiles:
 
     @contextmanager
     def _locked(self, key: str) -> Iterator[None]:
-        """A lock for each key, since making one value may need another."""
+        """Lock `key` against other workers. Each key has its own lock, since making one value may need another."""
         descriptor = None
         if sys.platform != "win32":
             import fcntl

@@ -8,6 +8,7 @@ from models_store.files.interface import Files
 
 
 def open_files(location: str, look_up_seconds: float | None = None) -> Files:
+    """Open the backend for a store's location: S3 for an s3:// URL, and otherwise a folder."""
     if location.startswith("s3://"):
         from models_store.files.s3 import Bucket
 

@@ -13,12 +13,15 @@ from models_store.files.interface import SCRATCH
 
 
 class Folder:
+    """The `Files` backend for a folder on a local or network disk."""
+
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         with _as_store_errors():
             _make_folder(self.root)
 
     def create(self, path: str, data: Buffer) -> bool:
+        """Write and sync a scratch file, then hard-link it to `path`. Return False if that holds other data."""
         target, draft = self.root / path, self.root / SCRATCH / uuid.uuid4().hex
         with _as_store_errors():
             self._check_root()
@@ -41,9 +44,10 @@ class Folder:
         return True
 
     def check_safe(self) -> None:
-        """A link never replaces a file."""
+        """Do nothing, since a hard link never replaces a file."""
 
     def read(self, path: str) -> bytes | None:
+        """Read a whole file, or return None if it is missing. Raise if the store's root is missing too."""
         with _as_store_errors():
             with suppress(FileNotFoundError), open(f"{self.root}/{path}", "rb", buffering=0) as file:
                 return file.readall()
@@ -51,9 +55,11 @@ class Folder:
         return None
 
     def exists(self, path: str) -> bool:
+        """Whether the file exists, which is found out by reading it."""
         return self.read(path) is not None
 
     def files(self, folder: str) -> dict[str, float]:
+        """Map the name of each file directly in `folder` to its modification time."""
         times = {}
         for entry in self._entries(folder):
             with _as_store_errors(), suppress(FileNotFoundError):
@@ -62,9 +68,11 @@ class Folder:
         return times
 
     def folders(self, folder: str) -> list[str]:
+        """List the names of the folders directly in `folder`."""
         return [entry.name for entry in self._entries(folder) if entry.is_dir()]
 
     def remove(self, path: str) -> None:
+        """Unlink a file, if it exists."""
         with _as_store_errors():
             (self.root / path).unlink(missing_ok=True)
 
@@ -76,7 +84,7 @@ class Folder:
         return []
 
     def _check_root(self) -> None:
-        """A volume that has gone away must not look like an empty store."""
+        """Raise if the root is missing, so that a volume that has gone away does not look like an empty store."""
         os.stat(self.root)
 
 

@@ -10,12 +10,14 @@ from models_store.errors import StoreFullError, UnavailableError
 logger = logging.getLogger("sparsefuse")
 
 SCRATCH = "scratch"
-# Beside the dictionaries, since keys may be limited to those.
+# The prefix of the files that test a bucket. It is among the dictionaries, since credentials may allow only those.
 PROBES = "dictionaries/probe-"
 _MOST_RESTORED_BYTES = 2**26
 
 
 class Files(Protocol):
+    """A store's backend: files that are created whole and never changed. Paths are relative to its root."""
+
     def create(self, path: str, data: Buffer) -> bool:
         """Write a whole file, durably and atomically. False if it was found to hold other data.
 
@@ -23,29 +25,32 @@ class Files(Protocol):
         """
 
     def check_safe(self) -> None:
-        """Raises if `create` is found to replace a file."""
+        """Raise if `create` is found to replace an existing file."""
 
-    def read(self, path: str) -> bytes | None: ...
+    def read(self, path: str) -> bytes | None:
+        """Read a whole file, or return None if it does not exist."""
 
     def exists(self, path: str) -> bool:
-        """For those who cannot wait: where the store is slow to answer, it raises soon."""
+        """Whether the file exists. Unlike `read`, it raises soon if the store is slow to answer."""
 
     def files(self, folder: str) -> dict[str, float]:
-        """The name and modification time of each file directly in `folder`."""
+        """Map the name of each file directly in `folder` to its modification time."""
 
-    def folders(self, folder: str) -> list[str]: ...
+    def folders(self, folder: str) -> list[str]:
+        """List the names of the folders directly in `folder`."""
 
-    def remove(self, path: str) -> None: ...
+    def remove(self, path: str) -> None:
+        """Delete a file. It is no error if there is none."""
 
 
 def create_new(files: Files, path: str, data: Buffer) -> None:
-    """For a random name, which no other writer can have taken."""
+    """Create a file under a random name, which no other writer can have taken. Raise if it holds other data."""
     if not files.create(path, data):
         raise UnavailableError(f"the store holds other data than was written to {path}; check SPARSEFUSE_STORE")
 
 
 def create_in_place_of(files: Files, path: str, data: Buffer, freed: Iterable[str]) -> bool:
-    """Like `create`. While the disk is full, the `freed` files are removed one by one.
+    """Create a file as `Files.create` does, removing the `freed` files one by one while the disk is full.
 
     If the file is not created after all, those are still needed, and the first few small ones are put back.
     """
@@ -77,7 +82,7 @@ def _put_back(files: Files, removed: dict[str, bytes]) -> None:
 
 
 def remove_unused(files: Files, paths: Iterable[str]) -> None:
-    """Failing to is no reason to fail the change that freed them."""
+    """Remove files that are no longer needed. A failure is only logged, so the change that freed them stands."""
     try:
         for path in paths:
             files.remove(path)

@@ -22,11 +22,11 @@ logger = logging.getLogger("sparsefuse")
 USUAL_SECONDS = 10.0
 _LONGEST_CALL_SECONDS = 300.0
 _CONNECT_SECONDS = 3.0
-# No try starts after this many silences: so there are two of those, or four quick failures.
+# No retry starts later than this many read timeouts: that allows two tries that time out, or four quick failures.
 _RETRY_SILENCES = 1.9
-# Sending a body counts as silence, so larger ones get the longest time.
+# Sending a body counts against the read timeout, so larger ones get the longest.
 _SMALL_BODY_BYTES = 2**20
-# After a hurried look-up has failed, the requests that queued behind it are refused without waiting in turn.
+# For this long after a look-up has failed, others fail at once, so that queued requests do not each wait for it.
 FAIL_FAST_SECONDS = 1.0
 WRITE_PAUSES_SECONDS = (0.0, 0.05, 0.2, 0.5, 1.0, 2.0)
 # One refusal may be a passing 409, which proves nothing about the server.
@@ -40,6 +40,8 @@ _LOOK_UP_FAILED = (
 
 
 class Bucket:
+    """The `Files` backend for an S3 bucket, which must support conditional writes."""
+
     def __init__(self, url: str, look_up_seconds: float | None = None) -> None:
         _check_variables()
         with _as_store_errors():
@@ -50,11 +52,13 @@ class Bucket:
         self._is_probed = False
 
     def create(self, path: str, data: Buffer) -> bool:
+        """Write an object with a conditional PUT. Return False if it holds other data."""
         with _as_store_errors():
             self._probe()
             return self._create(path, bytes(data))
 
     def check_safe(self) -> None:
+        """Raise if the server ignores conditional writes. If it takes no writes at all, only log that."""
         try:
             with _as_store_errors():
                 self._probe()
@@ -65,10 +69,12 @@ class Bucket:
             logger.warning("the store takes no writes at present: %s", error)
 
     def read(self, path: str) -> bytes | None:
+        """Download a whole object, or return None if it does not exist."""
         with _as_store_errors():
             return _get(self._default_client, path)
 
     def exists(self, path: str) -> bool:
+        """Whether the object exists, asked with the look-up timeout. After a failure, calls briefly fail at once."""
         if time.monotonic() < self._fail_fast_until:
             raise UnavailableError(_LOOK_UP_FAILED)
         with _as_store_errors():
@@ -79,11 +85,13 @@ class Bucket:
                 raise UnavailableError(_LOOK_UP_FAILED) from error
 
     def files(self, folder: str) -> dict[str, float]:
+        """Map the name of each object directly under the prefix `folder` to its modification time."""
         with _as_store_errors():
             objects = self._default_client.list_with_delimiter(folder)["objects"]
         return {entry["path"].rpartition("/")[2]: entry["last_modified"].timestamp() for entry in objects}
 
     def folders(self, folder: str) -> list[str]:
+        """List the names of the prefixes directly under `folder`."""
         with _as_store_errors():
             return [
                 prefix.rpartition("/")[2]
@@ -91,6 +99,7 @@ class Bucket:
             ]
 
     def remove(self, path: str) -> None:
+        """Delete an object, if it exists, trying once more after a failure."""
         with _as_store_errors(), suppress(FileNotFoundError, NotFoundError):
             try:
                 self._default_client.delete(path)
@@ -98,7 +107,7 @@ class Bucket:
                 self._default_client.delete(path)
 
     def _create(self, path: str, body: bytes) -> bool:
-        """Only a 200 settles a write. After any other reply, what the bucket holds does.
+        """Write an object. After any reply but a 200, read it back to learn whether the write took effect.
 
         obstore says "already exists" for a 409 too, which only means that some write is in flight, perhaps our own.
         And a write that timed out or got a 5xx may have landed, or may yet.
@@ -149,7 +158,7 @@ def _failed_puts(client: S3Store, path: str, body: bytes) -> Iterator[BaseError]
 
 
 def _check_variables() -> None:
-    """obstore panics on a value that cannot go into a header, such as a key that ends in a line break."""
+    """Refuse AWS_ variables that hold white space: obstore panics on a value that cannot go into a header."""
     for variable in (*_KEY_VARIABLES, *_ENDPOINT_VARIABLES, "AWS_REGION"):
         if re.search(r"\s", os.environ.get(variable, "")):
             raise UnavailableError(f"{variable} holds a space or a line break; remove it")
