@@ -17,6 +17,8 @@ Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(BaseSettings, Limits):
+    """The service's configuration, including the solver's limits. docs/settings.md describes each field."""
+
     model_config = SettingsConfigDict(
         env_prefix="SPARSEFUSE_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
@@ -74,12 +76,15 @@ class Settings(BaseSettings, Limits):
         return key
 
     def limits(self) -> Limits:
-        """The solver's share alone, which is all that may travel to other machines."""
+        """Extract the solver's limits, which are the only settings that may be sent to other machines."""
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
 
 
 def load_settings() -> Settings:
-    """A bad value is named by its variable and never repeated, since it may be a secret."""
+    """Read the settings from the environment.
+
+    An error names the variable but never repeats its value, which may be a secret.
+    """
     try:
         return Settings()
     except ValidationError as error:

@@ -27,6 +27,8 @@ Rows = Annotated[Any, WithJsonSchema({"anyOf": [_NUMBERS, {"type": "array", "ite
 
 
 class EventFields(Options):
+    """One event, given either as raw signals or as ready features."""
+
     signals: dict[str, Samples] | None = None
     """Raw samples per channel."""
     segments: dict[str, Rows] | None = None
@@ -39,17 +41,21 @@ class EventFields(Options):
 
 
 class LabelledEventFields(EventFields):
+    """One event, with the label and the group that learning and evaluation use."""
+
     label: LabelText | None = None
     group: Text | None = None
     """The run or subject that cross-validation keeps together."""
 
 
 class ManyEventsFields(ReadOptions):
+    """The fields of a request that carries several events, as JSON or in files."""
+
     events: Annotated[list[LabelledEventFields], Field(fail_fast=True)] | None = None
 
 
 def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None = None) -> Event:
-    """`shared` has the rate and the units of all the request's events."""
+    """Build an event from its JSON fields. `shared` has the default rate and units of all the request's events."""
 
     def arrays(given: dict[str, Any] | None) -> dict[str, Array] | None:
         settings.check("max_sensors", len(given or {}), "sensors in one event", "send fewer")
@@ -80,7 +86,11 @@ def gather(
     dictionary: Dictionary | None = None,
     keep_going: bool = False,
 ) -> Reading:
-    """The request's events, from whichever of the two places they came in. `dictionary` is what they are for."""
+    """Read a request's events, from its JSON fields or from its files.
+
+    `dictionary` is the one that they are for. With `keep_going`, a bad event is returned with its defect instead of
+    raising.
+    """
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
@@ -119,7 +129,7 @@ def _without_defects(reading: Reading) -> Reading:
 
 
 def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, settings: Settings) -> Reading:
-    """The event in `fields`, or the one in `files`, where several files are its sensors.
+    """Read the single event of a request, from `fields` or from `files`, where several files are its sensors.
 
     It is never cut up, unless `event_index` picks one of many.
     """
@@ -135,6 +145,7 @@ def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, setti
 
 
 def to_array(name: str, values: object) -> Array:
+    """Convert the JSON list of the sensor `name` to a float array, refusing ragged rows and all but numbers."""
     if not isinstance(values, list):
         raise InvalidInputError(f"sensor {quote(name)} must be a list of numbers")
     rows = values if values and isinstance(values[0], list) else [values]

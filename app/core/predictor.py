@@ -33,7 +33,7 @@ class Timeline(Scan):
 
 @dataclass(frozen=True)
 class Predictor:
-    """One version of a dictionary, ready to answer."""
+    """Classifies events and scans recordings with one version of a dictionary."""
 
     version: Version
     limits: Limits

@@ -1,4 +1,4 @@
-"""From labelled events to the current version of a dictionary. A request and a job go the same way."""
+"""The steps of an upload, from labelled events to a stored version. Requests and jobs share them."""
 
 from contextlib import suppress
 from typing import Any
@@ -17,7 +17,7 @@ class Upload(ManyEventsFields, Recipe):
 
 
 def read_upload(fields: Upload, files: list[File], settings: Settings) -> tuple[UploadOptions, Reading]:
-    """Read an upload's events. Its own options go over those that came with the events, as in an export."""
+    """Read an upload's options and events. The request's options override those in its files, such as an export."""
     reading = gather(fields.events, fields, files, settings)
     reading.events = reading.distinct_events()
     given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
@@ -26,7 +26,10 @@ def read_upload(fields: Upload, files: list[File], settings: Settings) -> tuple[
 
 
 def publish(store: Store, name: str, dictionary: Dictionary) -> tuple[dict[str, Any], bool, list[str]]:
-    """Store a dictionary. Returns its summary, whether it is a new version, and warnings of what it replaces."""
+    """Store a dictionary as the current version.
+
+    Return its summary, whether it is a new version, and warnings about what is lost with the version it replaces.
+    """
     dropped = _what_is_dropped(store, name, dictionary)
     return *store.put(name, dictionary), dropped
 

@@ -1,4 +1,4 @@
-"""A model is a dictionary, and an input is a sensor."""
+"""The routes of the Open Inference Protocol. Its "model" is a dictionary, and each "input" is a sensor."""
 
 from importlib.metadata import version as package_version
 from typing import Annotated, Any
@@ -39,16 +39,19 @@ _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_ty
 @router.get("")
 @router.get("/", include_in_schema=False)
 async def server_metadata() -> dict[str, Any]:
+    """Get the server's name, its version and the protocol extensions that it supports."""
     return {"name": "sparsefuse", "version": package_version("sparsefuse"), "extensions": ["binary_tensor_data"]}
 
 
 @router.get("/health/live")
 async def server_live() -> dict[str, bool]:
+    """Check that the process answers."""
     return {"live": True}
 
 
 @router.get("/health/ready")
 def server_ready(service: Service) -> dict[str, bool]:
+    """Check that the service can take requests, as /health/ready does."""
     service.check_ready()
     return {"ready": True}
 
@@ -62,11 +65,12 @@ async def _numbered(version: Annotated[int, Path(ge=1, examples=[1])]) -> int:
 
 
 def _add_model_routes(prefix: str, which_version: Any) -> None:
-    """The protocol has each of them twice: for the current version, and for a numbered one."""
+    """Register a model's routes under `prefix`. The protocol has them for the current and for a numbered version."""
     chosen = Depends(which_version)
 
     @router.get(prefix)
     def model_metadata(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+        """Describe a dictionary as a model: its versions, an input for each sensor, and the outputs."""
         summary = service.store.summary(name, number)
         return {
             "name": name,
@@ -83,6 +87,7 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
 
     @router.get(f"{prefix}/ready")
     def model_ready(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+        """Check that this version of the dictionary exists and can be loaded."""
         service.store.get(name, number)
         return {"name": name, "ready": True}
 
@@ -93,7 +98,10 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
         openapi_extra=takes(InferenceRequest, examples.INFER, files=False),
     )
     async def infer(name: Name, request: Request, service: Service, number: int | None = chosen) -> Response:
-        """Inputs of shape [T, N] are ready features. For a dictionary of signals, flat inputs are samples."""
+        """Classify one event, given as an input tensor for each sensor.
+
+        Inputs of shape [T, N] are ready features. For a dictionary of signals, flat inputs are samples.
+        """
 
         def work(body: Body) -> Response:
             version = service.store.get(name, number)
@@ -114,7 +122,10 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
 
 
 def _classify_options(options: dict[str, Any], body: Body) -> ClassifyOptions:
-    """Parameters can only be scalars, so weights come one by one, and `params` and `kernel` as JSON text."""
+    """Build the options of a classification from the protocol's parameters.
+
+    Those can only be scalars, so weights come one by one, and `params` and `kernel` as JSON text.
+    """
     for key in ("params", "kernel"):
         if key in options:
             options[key] = parse_json(str(options[key]).encode(errors="replace"), body.settings)

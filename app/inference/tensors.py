@@ -20,7 +20,7 @@ HEADER_LENGTH = "Inference-Header-Content-Length"
 
 
 def _without_nulls(given: object) -> object:
-    """Clients write null both for no parameters and for one that is not set."""
+    """Drop null parameters. Clients write null both for no parameters and for one that is not set."""
     if isinstance(given, dict):
         return {name: value for name, value in given.items() if value is not None}
     return {} if given is None else given
@@ -34,6 +34,8 @@ Datatype = Literal["FP16", "FP32", "FP64", "INT8", "INT16", "INT32", "INT64", "U
 
 
 class Input(Options):
+    """An input tensor: the samples or features of one sensor."""
+
     name: str
     shape: Annotated[list[Count], Field(min_length=1, max_length=2)]
     datatype: Datatype
@@ -42,11 +44,15 @@ class Input(Options):
 
 
 class RequestedOutput(Options):
+    """An output that the response should include."""
+
     name: str
     parameters: Parameters = {}
 
 
 class InferenceRequest(Options):
+    """One event to classify, as an Open Inference Protocol request."""
+
     id: str | None = None
     model_name: str | None = None
     """KServe's client sends it. The name in the path counts."""
@@ -56,6 +62,8 @@ class InferenceRequest(Options):
 
 
 class Output(Options):
+    """An output tensor: one part of the answer, such as the label or the residuals."""
+
     name: str
     datatype: Literal["BYTES", "FP64"]
     shape: list[int]
@@ -64,6 +72,8 @@ class Output(Options):
 
 
 class InferenceResponse(Options):
+    """The answer about one event, as an Open Inference Protocol response."""
+
     model_name: str
     model_version: str
     id: str | None = None
@@ -71,7 +81,10 @@ class InferenceResponse(Options):
 
 
 def read_request(body: Body) -> tuple[InferenceRequest, Arrays]:
-    """Content-Type is not looked at: the stock client sends none."""
+    """Parse an inference request, and decode its inputs to arrays by name.
+
+    Content-Type is ignored, since the stock client sends none.
+    """
     data = body.inflated()
     stated = body.headers.get(HEADER_LENGTH, str(len(data)))
     if not (stated.isascii() and stated.isdigit() and len(stated) < 20 and int(stated) <= len(data)):
@@ -102,6 +115,10 @@ def read_request(body: Body) -> tuple[InferenceRequest, Arrays]:
 def write_response(
     request: InferenceRequest, head: dict[str, Any], values: dict[str, list[Any]], datatypes: dict[str, str]
 ) -> Response:
+    """Build the response with the requested outputs, each as JSON or as binary data.
+
+    `head` holds its other fields. `values` and `datatypes` are by the name of the output.
+    """
     outputs, blobs = [], []
     for requested in request.outputs or [RequestedOutput(name=name) for name in values]:
         data, datatype = values[requested.name], datatypes[requested.name]

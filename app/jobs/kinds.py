@@ -28,6 +28,8 @@ _EVENTS_A_TASK = 200
 
 @dataclass(frozen=True)
 class JobContext:
+    """All that a running job needs: its record and input, the store, a task runner and a progress callback."""
+
     store: Store
     record: Job
     request: JobRequest
@@ -37,6 +39,7 @@ class JobContext:
 
     @cached_property
     def version(self) -> Version:
+        """The version that the job works on. It must still be the one that the job was started for."""
         version = self.store.get(self.record["dictionary"], self.record["version"])
         if version.id != self.request.version_id:
             raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
@@ -44,6 +47,7 @@ class JobContext:
 
 
 def run_upload(job: JobContext) -> dict[str, Any]:
+    """Learn a dictionary from the job's events, store it, and return its summary."""
     job.progress(0, "learning")
     shared = UploadOptions.model_validate(job.request.options), job.request.events["events"]
     (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
@@ -58,6 +62,7 @@ def _learn(shared: tuple[UploadOptions, list[Event]], limits: Limits) -> Diction
 
 
 def run_tune(job: JobContext) -> dict[str, Any]:
+    """Search for the best recipe, and store the result as a new version. Events changed meanwhile are refitted."""
     studied, options = job.version.dictionary, TuneOptions.model_validate(job.request.options)
     tuned = tune(studied, options, job.request.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
@@ -72,6 +77,7 @@ def run_tune(job: JobContext) -> dict[str, Any]:
 
 
 def run_evaluate(job: JobContext) -> dict[str, Any]:
+    """Measure a version's accuracy on the job's events, or by cross-validation if it has none."""
     options, events = EvaluateOptions.model_validate(job.request.options), job.request.events
     test, background, limits = events["events"], events["background"], job.settings.limits()
     return evaluate(
@@ -80,12 +86,13 @@ def run_evaluate(job: JobContext) -> dict[str, Any]:
 
 
 def run_scan(job: JobContext) -> dict[str, Any]:
-    """Each piece of a recording depends on those before it, so there is nothing to hand to other machines."""
+    """Scan the job's recording, in this process: each piece depends on those before it, so Dask cannot help."""
     predictor, options = Predictor(job.version, job.settings.limits()), ScanOptions.model_validate(job.request.options)
     return asdict(predictor.scan(job.request.recordings[0], options, lambda share: job.progress(share, "scanning")))
 
 
 def run_classify(job: JobContext) -> dict[str, Any]:
+    """Classify the job's events, in chunks that the runner may spread over a cluster."""
     events, results = job.request.events["events"], []
     shared = job.version, ClassifyOptions.model_validate(job.request.options), job.settings.limits()
     chunks = [events[first : first + _EVENTS_A_TASK] for first in range(0, len(events), _EVENTS_A_TASK)]

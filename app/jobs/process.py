@@ -23,6 +23,7 @@ _REPORT_SECONDS = 0.5
 
 
 def run(identifier: str, settings: Settings) -> None:
+    """Run one job to its end, writing its progress and then its result or error to its record."""
     store = Store(settings.store)
     jobs, reported = Jobs(store.files), 0.0
 

@@ -19,7 +19,10 @@ _WATCH_SECONDS = 1
 
 
 def check_scheduler(settings: Settings) -> None:
-    """What can be known without asking it: a cluster may well start after the service."""
+    """Raise if a Dask scheduler is set but Dask is not installed or the address is malformed.
+
+    The scheduler is not contacted, since a cluster may well start after the service.
+    """
     if not settings.dask_scheduler:
         return
     try:
@@ -38,6 +41,7 @@ def check_scheduler(settings: Settings) -> None:
 
 @contextmanager
 def runner_for(settings: Settings) -> Iterator[Runner]:
+    """Provide the runner for a job's tasks: the Dask cluster if one is set, and otherwise this process."""
     if not settings.dask_scheduler:
         yield run_here
         return
@@ -71,7 +75,10 @@ class _DaskRunner:
         return (self._watched(future.result) for future in futures)
 
     def _watched(self, call: Callable[[], Any]) -> Any:
-        """Dask waits for ever for lost workers, even to fetch a finished result. So another thread does the waiting."""
+        """Wait for `call`, and raise if the cluster stays without a worker for too long.
+
+        Dask waits for ever for lost workers, even to fetch a finished result, so the call runs on another thread.
+        """
         outcome, last_seen = self._waiter.submit(call), time.monotonic()
         while not wait([outcome], _WATCH_SECONDS).done:
             if self._has_a_worker():
@@ -84,7 +91,7 @@ class _DaskRunner:
         return outcome.result()
 
     def _has_a_worker(self) -> bool:
-        """One that is paused for lack of memory takes no new task, but finishes the one that it has."""
+        """Whether any worker is running. One that is paused for lack of memory counts while it finishes its task."""
         client = self._client
         cluster = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=self._wait_seconds)
         return any(

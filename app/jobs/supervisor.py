@@ -1,4 +1,4 @@
-"""Starts this worker's jobs one at a time, renews their records, and stops those that are cancelled."""
+"""The queue of one worker's jobs, and the child processes that run them."""
 
 import logging
 import signal
@@ -21,16 +21,19 @@ _POLL_SECONDS = 0.3
 
 
 class Supervisor:
+    """Runs this worker's jobs one at a time, renews their records, and stops those that are cancelled."""
+
     def __init__(self, jobs: Jobs, settings: Settings) -> None:
         self.jobs, self._settings = jobs, settings
         self._queue: list[str] = []
-        """The first is the one that runs."""
+        """The ids of the jobs that have not ended. The first is the one that runs."""
         self._child: subprocess.Popen[bytes] | None = None
         self._admission, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._watch, name="jobs", daemon=True)
         self._thread.start()
 
     def submit(self, create: Callable[[], Job]) -> Job:
+        """Queue the job that `create` makes. If the queue is full, raise without creating it."""
         with self._admission:
             if len(self._queue) > (most := self._settings.max_queued_jobs):
                 raise OverloadedError(f"{most} jobs are waiting, which is SPARSEFUSE_MAX_QUEUED_JOBS; try again later")
@@ -39,6 +42,7 @@ class Supervisor:
         return job
 
     def close(self) -> None:
+        """Kill the running job, and mark it and all that are queued as failed."""
         self._closing.set()
         self._thread.join()
         self._stop_child()

@@ -10,7 +10,10 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
 class JsonFormatter(logging.Formatter):
+    """Formats each log record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
+        """Render a record as JSON, with the current request's id and the record's extra `fields`."""
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
@@ -23,14 +26,19 @@ class JsonFormatter(logging.Formatter):
 
 
 class WithoutWebSockets(logging.Filter):
-    """uvicorn logs a WebSocket's query string, and at the debug level its headers and frames. A key may be in any."""
+    """Drops the info and debug records about WebSockets, which may hold an API key.
+
+    uvicorn logs a WebSocket's query string, and at the debug level its headers and frames.
+    """
 
     def filter(self, record: logging.LogRecord) -> bool:
+        """Whether to keep the record: it is a warning or worse, or does not come from WebSocket code."""
         is_about_one = "websockets" in record.pathname
         return record.levelno > logging.INFO or not is_about_one
 
 
 def configuration(level: str) -> dict[str, Any]:
+    """Build the `dictConfig` settings that log JSON lines to standard error."""
     return {
         "version": 1,
         "disable_existing_loggers": False,

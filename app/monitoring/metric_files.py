@@ -12,9 +12,11 @@ _GAUGE_FILE = re.compile(r"gauge_livesum_(?P<owner>(?P<pid>\d+)-\d+)\.db")
 
 
 class MetricFiles:
-    """prometheus_client maps one file for each kind of metric, and opens new ones when their owner's name changes.
+    """Manages this worker's files for prometheus_client's multiprocess mode.
 
-    That is how a worker gets over a cleaner of temporary files. Its counts then start from zero, as after a restart.
+    prometheus_client maps one file for each kind of metric, and opens new ones when their owner's name changes. That is
+    how a worker recovers when a cleaner of temporary files removes them. Its counts then start from zero, as after a
+    restart.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -23,16 +25,18 @@ class MetricFiles:
         values.ValueClass = values.MultiProcessValue(lambda: _owner(self._generation))
 
     def are_in_place(self) -> bool:
+        """Whether all of this worker's files still exist."""
         return all(map(os.path.exists, self._paths(self._generation)))
 
     def renew(self) -> None:
-        """Where that cannot be done, counting goes on in the old maps, which other workers no longer see."""
+        """Switch to a new set of files. If that fails, counting goes on in the old maps, unseen by other workers."""
         with suppress(OSError):
             self._create(self._generation + 1)
             multiprocess.mark_process_dead(_owner(self._generation), self._folder)
             self._generation += 1
 
     def summed(self) -> CollectorRegistry:
+        """Build a registry that adds up the metrics of all workers, without the gauges of dead ones."""
         # A killed worker's counts stay, but nothing waits in its queue any more.
         for gauge in filter(None, map(_GAUGE_FILE.fullmatch, os.listdir(self._folder))):
             if _has_ended(int(gauge["pid"])):

@@ -15,8 +15,10 @@ _ITERATIONS = (2, 5, 10, 20, 50, 100, 300, 1000, 10_000)
 
 
 class Metrics:
+    """The service's Prometheus counters, gauges and histograms."""
+
     def __init__(self, folder: Path | None = None) -> None:
-        """`folder` is where the workers of one service add up their metrics."""
+        """Register the metrics. `folder` is where the workers of one service add theirs up."""
         self._files = MetricFiles(folder) if folder else None
         self._registry = registry = CollectorRegistry()
 
@@ -50,6 +52,7 @@ class Metrics:
             self._redis_faults.labels(fault)
 
     def record(self, answers: Iterable[Answer]) -> None:
+        """Count answers by status, with their solve times, iterations, cache tiers and dropped channels."""
         for answer in answers:
             self._answers.labels(answer.status).inc()
             if answer.error:
@@ -62,16 +65,20 @@ class Metrics:
                 self._dropped.labels(reason).inc()
 
     def record_redis_fault(self, fault: Fault) -> None:
+        """Count one failure to use Redis."""
         self._redis_faults.labels(fault).inc()
 
     def record_review_loss(self, cause: str) -> None:
+        """Count one query that could not be kept for review."""
         self._review_losses.labels(cause).inc()
 
     def restore_files(self) -> None:
+        """Create this worker's metric files again if they have been removed."""
         if self._files and not self._files.are_in_place():
             self._files.renew()
 
     def render(self) -> bytes:
+        """Render the metrics in Prometheus's text format: summed over the workers, or failing that, this one's."""
         if self._files and self._files.are_in_place():
             with suppress(FileNotFoundError, ValueError):  # they were removed just now
                 return generate_latest(self._files.summed())

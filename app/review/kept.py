@@ -19,6 +19,8 @@ _LONGEST_OWN_ID = 200
 
 @dataclass(frozen=True)
 class KeptQuery(Verdict):
+    """A query that was kept for review: the answer that it got, and what has been decided about it."""
+
     id: str
     time: datetime
     added_as: str | None
@@ -27,11 +29,12 @@ class KeptQuery(Verdict):
 
     @property
     def is_settled(self) -> bool:
+        """Whether it has been dismissed or added to the dictionary."""
         return self.dismissed or self.added_as is not None
 
 
 class KeptQueries:
-    """As they were when this was made."""
+    """A snapshot of the queries that a dictionary keeps, for reading, dismissing and reopening them."""
 
     def __init__(self, store: Store, name: str, most_bytes: int) -> None:
         self._queries, self._memory = store.queries(name), store.cache.memory
@@ -41,10 +44,11 @@ class KeptQueries:
 
     @property
     def size(self) -> int:
+        """The size of the stored queries in bytes, without their answers."""
         return sum(kept.size for kept in self._kept.values())
 
     def all(self, dictionary: Dictionary) -> list[KeptQuery]:
-        """Oldest first."""
+        """Read every query's answer, oldest first. `dictionary` shows which have been added as events."""
         with ThreadPoolExecutor(_READERS) as readers:
             verdicts = list(readers.map(self._verdict, self._kept))
         labels = {event.id: event.label for event in dictionary.events}
@@ -61,17 +65,18 @@ class KeptQueries:
         ]
 
     def event(self, identifier: str) -> Event:
-        """Under the id that it gets in the dictionary."""
+        """Read a query's event, under the id that it gets when it is added to the dictionary."""
         event = self._queries.event(identifier, self._found(identifier))
         return event.replace(id=_id_as_event(identifier, event.id))
 
     def dismiss(self, identifiers: Collection[str]) -> list[str]:
-        """Returns those that are not kept. They may have been pushed out, and then need no dismissing."""
+        """Dismiss these queries, and return the ids of any that are not kept: newer ones may have replaced them."""
         for identifier in self._kept.keys() & set(identifiers):
             self._queries.dismiss(self._kept[identifier])
         return [identifier for identifier in identifiers if identifier not in self._kept]
 
     def reopen(self, identifiers: Collection[str]) -> None:
+        """Undo the dismissal of these queries, ignoring any that are not kept."""
         for identifier in self._kept.keys() & set(identifiers):
             self._queries.reopen(self._kept[identifier])
 
@@ -84,7 +89,7 @@ class KeptQueries:
         def read() -> tuple[Verdict, int]:
             return Verdict(**self._queries.answer(self._kept[identifier])), _ANSWER_BYTES
 
-        with suppress(DamagedError):  # it has been pushed out since it was listed
+        with suppress(DamagedError):  # newer queries have replaced it since it was listed
             return self._memory.get(f"answer-{identifier}", read)[0]
         return None
 

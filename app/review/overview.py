@@ -13,20 +13,26 @@ _MOST_PERIODS = 60
 
 @dataclass(frozen=True)
 class Tally:
+    """Counts over a set of answers."""
+
     answers: int
     class_counts: dict[str, int]
-    """Of the answers whose status is "ok"."""
+    """How many of the answers with the status "ok" named each class."""
     unknown: int
     with_failed_sensors: int
 
 
 @dataclass(frozen=True)
 class Period(Tally):
+    """Counts over the answers in one period of time."""
+
     start: datetime
 
 
 @dataclass(frozen=True)
 class FailingSensor:
+    """A channel that was left out as failed: in how many answers, for which faults, and when last."""
+
     channel: str
     answers: int
     faults: dict[str, int]
@@ -35,20 +41,22 @@ class FailingSensor:
 
 @dataclass(frozen=True)
 class Overview(Tally):
+    """The queries that a dictionary has kept for review, with counts in total, over time and by failing sensor."""
+
     keep: int
-    """0 while the review is off."""
+    """How many of the last queries are kept. It is 0 while the review is off."""
     bytes: int
     unknown_rate: float | None
     period_seconds: int
     periods: list[Period]
-    """Those that have any answers, oldest first."""
+    """The periods that have any answers, oldest first."""
     failing_sensors: list[FailingSensor]
     queries: list[KeptQuery]
     """The least sure first; last, those that were added or dismissed."""
 
 
 def overview(queries: list[KeptQuery], keep: int, size: int) -> Overview:
-    """`queries` are in order of time."""
+    """Summarise the kept queries, which must come oldest first. `size` is the bytes that they take up."""
     tally, seconds = _tally(queries), _period_seconds(queries)
     return Overview(
         **vars(tally),

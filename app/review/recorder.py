@@ -22,7 +22,7 @@ Loss = Literal["too_large", "behind", "store_failed"]
 _MOST_WAITING_BYTES = 64 * 2**20
 # One query must not push all the others out.
 _LARGEST_SHARE = 1 / 8
-# The writer rests this many times as long as it has computed, and so takes at most a tenth of a core.
+# The writer pauses this many times as long as it has computed, and so takes at most a tenth of a core.
 _PAUSE_FACTOR = 9
 _LEAST_PAUSE_SECONDS = 0.2
 _CLOSING_SECONDS = 3
@@ -37,8 +37,10 @@ class _PendingQuery(NamedTuple):
 
 
 class QueryRecorder:
+    """Stores answered queries for review, from a bounded queue that a background thread empties."""
+
     def __init__(self, store: Store, most_bytes: int, on_loss: Callable[[Loss], None]) -> None:
-        """`most_bytes` is for each dictionary."""
+        """Start the writer. `most_bytes` is for each dictionary, and `on_loss` is called for each query lost."""
         self._store, self._most_bytes, self._on_loss = store, most_bytes, on_loss
         self._waiting: dict[tuple[str, Review], deque[_PendingQuery]] = {}
         self._waiting_bytes = 0
@@ -50,12 +52,13 @@ class QueryRecorder:
         self._writer.start()
 
     def close(self) -> None:
+        """Stop the writer, giving it a few seconds to store what is still queued."""
         self._is_closing.set()
         self._has_work.set()
         self._writer.join(_CLOSING_SECONDS)
 
     def offer(self, version: Version, answered: Iterable[tuple[Event, Answer]], endpoint: Endpoint) -> None:
-        """Returns at once."""
+        """Queue answered queries to be stored, if their dictionary is under review. It never waits for the store."""
         if version.review is None:
             return
         usable = deque((pair for pair in answered if pair[1].status != "error"), maxlen=version.review.keep)

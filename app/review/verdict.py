@@ -1,4 +1,4 @@
-"""What is kept of an answer."""
+"""The part of an answer that is stored with a query for review."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,21 +14,24 @@ _MOST_CLASSES = 9
 
 @dataclass(frozen=True)
 class Verdict:
+    """The part of an answer that is kept for review, with the version and the endpoint that gave it."""
+
     event_id: str | None
-    """The query's own, if it had one."""
+    """The id that was sent with the query, if any."""
     version: int
     source: Endpoint
     label: str | None
     status: Status
     probability: float | None
     probabilities: dict[str, float] | None
-    """Of the likeliest classes, in that order."""
+    """The probabilities of the likeliest classes, highest first."""
     margin: float
     novelty: float | None
     sensors_dropped: Faults
 
     @classmethod
     def of(cls, event: Event, answer: Answer, version: int, endpoint: Endpoint) -> "Verdict":
+        """Reduce an answer to what is kept, with the probabilities of only the likeliest classes."""
         likeliest = sorted((answer.probabilities or {}).items(), key=lambda pair: -pair[1])[:_MOST_CLASSES]
         return cls(
             event_id=event.id,

@@ -28,6 +28,8 @@ router = APIRouter(prefix="/dictionaries/{name}", tags=["browse"])
 
 @dataclass(frozen=True)
 class Entry:
+    """What identifies an event of a dictionary: its index, id, label and group."""
+
     index: int
     id: str
     label: str
@@ -36,6 +38,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Listed(Entry):
+    """An event of a dictionary, with its position on the map and the signs that its label may be wrong."""
+
     position: list[float] | None
     suspicion: float
     """From 0 to 1. Higher is more likely to be mislabelled."""
@@ -47,6 +51,8 @@ class Listed(Entry):
 
 
 class Events(BaseModel):
+    """All the events of one version of a dictionary."""
+
     version: int
     version_id: str
     events: list[Listed]
@@ -54,7 +60,7 @@ class Events(BaseModel):
 
 @dataclass(frozen=True)
 class Drawn(Drawing, Entry):
-    pass
+    """An event of a dictionary, with the data for plotting it."""
 
 
 def _entry(event: Event, index: int) -> dict[str, Any]:
@@ -63,7 +69,10 @@ def _entry(event: Event, index: int) -> dict[str, Any]:
 
 @router.get("/events", response_model=Events)
 async def list_events(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
-    """Every event with how suspect its label is, and for up to 1,500 a position on a map where like ones lie close."""
+    """List a dictionary's events, with how suspect each label is.
+
+    For up to 1,500 events, each also has a position on a map where similar ones lie close together.
+    """
 
     def work(body: Body) -> Response:
         found = service.store.get(name, version)
@@ -94,7 +103,7 @@ async def get_event(
     points: Points = 1200,
     channel: Channel = None,
 ) -> Response:
-    """One event's samples or features, and the spectrogram of one channel."""
+    """Get one event's samples or features for plotting, and the spectrogram of one channel."""
 
     def work(body: Body) -> Response:
         event = _event(name, version, index, service)
@@ -107,7 +116,7 @@ async def get_event(
 async def get_event_sound(
     name: Name, index: int, request: Request, service: Service, version: VersionNumber = None, channel: Channel = None
 ) -> Response:
-    """One event as a WAV file to listen to."""
+    """Get one event as a WAV file to listen to."""
 
     def work(body: Body) -> Response:
         return sound_response(Recording(_event(name, version, index, service)), channel)
@@ -123,12 +132,13 @@ def _samples(name: str, settings: Settings) -> dict[str, Path]:
 
 @router.get("/samples")
 def list_samples(name: Name, service: Service) -> dict[str, list[str]]:
-    """The recordings that SPARSEFUSE_SAMPLES offers for trying this dictionary."""
+    """List the recordings that SPARSEFUSE_SAMPLES offers for trying this dictionary."""
     return {"samples": list(_samples(name, service.settings))}
 
 
 @router.get("/samples/{file}", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
 def get_sample(name: Name, file: str, service: Service) -> Response:
+    """Download one of the dictionary's sample recordings."""
     if not (path := _samples(name, service.settings).get(file)):
         raise NotFoundError(f"there is no sample {quote(file)}")
     return FileResponse(path, media_type="application/octet-stream")

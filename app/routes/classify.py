@@ -21,19 +21,24 @@ router = APIRouter(prefix="/classify", tags=["classify"])
 
 
 class ClassifyFields(ClassifyOptions, Target):
+    """The fields that both classify routes share: the dictionary, the options and whether to keep the query."""
+
     review: bool = True
-    """With false, it is not kept even if the dictionary is under review."""
+    """With false, the query is not kept even if the dictionary is under review."""
 
     @property
     def endpoint(self) -> Endpoint | None:
+        """The endpoint under which the query is kept for review, or None if it must not be kept."""
         return "classify" if self.review else None
 
 
 class OneEvent(EventFields, ReadOptions, ClassifyFields):
-    pass
+    """One event to classify, with the dictionary and the options to use."""
 
 
 class Batch(ManyEventsFields, ClassifyFields):
+    """Several events to classify, with the dictionary and the options to use for all of them."""
+
     events_limit: ClassVar[str] = "max_batch"
 
     keep_going: bool = False
@@ -42,6 +47,8 @@ class Batch(ManyEventsFields, ClassifyFields):
 
 @dataclass(frozen=True)
 class Results:
+    """The answers to a batch, in the order of its events, and any warnings from reading them."""
+
     results: list[Result]
     warnings: list[str] = field(default_factory=list)
 

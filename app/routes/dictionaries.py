@@ -30,28 +30,38 @@ router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
 
 
 class Addition(ManyEventsFields):
+    """Labelled events to add to a dictionary."""
+
     label: LabelText | None = None
-    """For all the events, over what their files or folders say."""
+    """The label of all the events. It overrides what their files or folders say."""
     group: Text | None = None
 
 
 class Corrections(Correction):
+    """Changes to a dictionary's events and classes, and optionally the version that they are meant for."""
+
     version: Count | None = None
-    """The one whose events were looked at. If it is no longer the current one, nothing is changed."""
+    """The version whose events were looked at. If it is no longer the current one, nothing is changed."""
     version_id: VersionId = None
 
 
 class Switch(Options):
+    """The version to make the current one."""
+
     version: Count
     version_id: VersionId = None
 
 
 class Listing(BaseModel):
+    """The current version of each dictionary, and the error for each that cannot be read."""
+
     dictionaries: list[Summary]
     damaged: dict[str, str]
 
 
 class History(BaseModel):
+    """The versions of a dictionary, oldest first."""
+
     versions: list[Summary]
 
 
@@ -126,7 +136,7 @@ async def correct_events(name: Name, request: Request, service: Service) -> Resp
 
 @router.get("", response_model=Listing)
 def list_dictionaries(service: Service) -> Response:
-    """The current version of each dictionary."""
+    """List the dictionaries, each with the summary of its current version."""
     summaries, damaged = [], {}
     for name in service.store.names():
         try:
@@ -139,12 +149,13 @@ def list_dictionaries(service: Service) -> Response:
 
 @router.get("/{name}", response_model=Summary)
 def describe(name: Name, service: Service, version: VersionNumber = None) -> Response:
+    """Get the summary of a dictionary's current version, or of the one given."""
     return json_response(service.store.summary(name, version))
 
 
 @router.get("/{name}/versions", response_model=History)
 def list_versions(name: Name, service: Service) -> Response:
-    """Oldest first."""
+    """List the summaries of a dictionary's versions, oldest first."""
     return json_response({"versions": service.store.versions(name)})
 
 
@@ -157,7 +168,7 @@ def prune(name: Name, keep: Annotated[int, Query(ge=1)], service: Service) -> Re
 
 @router.get("/{name}/export", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
 async def export(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
-    """The events and options as one .npz file, which PUT takes back."""
+    """Download a version's events and options as one .npz file, which PUT /dictionaries/{name} takes back."""
 
     def work(body: Body) -> Response:
         found = service.store.get(name, version)
@@ -169,7 +180,7 @@ async def export(name: Name, request: Request, service: Service, version: Versio
 
 @router.put("/{name}/current", response_model=Summary, openapi_extra=takes(Switch, {"version": 1}, files=False))
 async def set_current(name: Name, request: Request, service: Service) -> Response:
-    """Roll back or forward."""
+    """Make an existing version the current one, to roll back or forward."""
 
     def work(body: Body) -> Response:
         fields = body.parse(Switch)[0]

@@ -10,18 +10,21 @@ router = APIRouter(tags=["health"])
 
 @router.get("/health/live")
 async def live() -> dict[str, str]:
-    """The process answers."""
+    """Check that the process answers."""
     return {"status": "live"}
 
 
 @router.get("/health/ready")
 def ready(service: Service) -> dict[str, str]:
-    """The store answers, and file descriptors are left. Redis does not count: the service is right without it."""
+    """Check that the store answers and that file descriptors are left.
+
+    Redis is not checked, since the service answers correctly without it.
+    """
     service.check_ready()
     return {"status": "ready"}
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def metrics(service: Service) -> Response:
-    """In Prometheus's format, summed over the workers."""
+    """Get the metrics in Prometheus's text format, summed over the workers."""
     return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -36,11 +36,13 @@ router = APIRouter(tags=["jobs"])
 
 
 class Job(BaseModel):
+    """The state of a background job: its progress, and once it has ended, its result or error."""
+
     id: str
     kind: str
     dictionary: str
     version: int
-    """The one that it works on. An upload has 0, and an empty fingerprint."""
+    """The version that the job works on. An upload has 0, and an empty fingerprint."""
     fingerprint: str
     created: str
     state: Literal["queued", "running", "done", "failed", "cancelled"]
@@ -52,25 +54,33 @@ class Job(BaseModel):
 
 
 class WithBackground(Options):
+    """The field with which a tune or an evaluation is given background noise."""
+
     background: list[EventFields] | None = None
     """Recordings of background noise. In a form, they are parts named "background"."""
 
 
 class Tune(ReadOptions, WithBackground, TuneOptions):
-    pass
+    """The options of a search for the best recipe, and any background noise for it."""
 
 
 class Evaluate(ManyEventsFields, WithBackground, EvaluateOptions):
+    """The options of an evaluation, with any labelled test events and background noise."""
+
     version: Count | None = None
 
 
 class Bulk(ManyEventsFields, ClassifyOptions):
+    """Events to classify in a job, and the options to use for all of them."""
+
     explain: Literal[False] = False
-    """A job's record is no place for explanations; /classify/batch gives them."""
+    """A job gives no explanations; /classify/batch does."""
     version: Count | None = None
 
 
 class LongScan(EventFields, ReadOptions, ScanOptions):
+    """A recording to scan in a job, and the options to use."""
+
     version: Count | None = None
 
 
@@ -104,7 +114,10 @@ def _start(service: State, kind: str, subject: Version | str, job_request: JobRe
     "/dictionaries/{name}/upload", status_code=202, response_model=Job, openapi_extra=takes(Upload, examples.UPLOAD)
 )
 async def upload_as_a_job(name: Name, request: Request, service: Service) -> Response:
-    """Like PUT /dictionaries/{name}, for events that take longer to learn than one request should wait for."""
+    """Start a job that makes a new version from labelled events.
+
+    It is like PUT /dictionaries/{name}, for events that take longer to learn than one request should wait for.
+    """
     check_name(name)
 
     def work(body: Body) -> Response:
@@ -123,7 +136,7 @@ async def upload_as_a_job(name: Name, request: Request, service: Service) -> Res
     openapi_extra=takes(Tune, {"budget_seconds": 30}, files=False),
 )
 async def tune(name: Name, request: Request, service: Service) -> Response:
-    """Search for the best recipe by cross-validation, and make it the current version."""
+    """Start a job that searches for the best recipe by cross-validation, and makes it the current version."""
 
     def work(body: Body) -> Response:
         fields, files = body.parse(Tune)
@@ -139,7 +152,7 @@ async def tune(name: Name, request: Request, service: Service) -> Response:
 
 @router.post("/dictionaries/{name}/evaluate", status_code=202, response_model=Job, openapi_extra=takes(Evaluate, {}))
 async def evaluate(name: Name, request: Request, service: Service) -> Response:
-    """Measure accuracy on the events sent, or without any, by cross-validation."""
+    """Start a job that measures accuracy on the events sent, or without any, by cross-validation."""
 
     def work(body: Body) -> Response:
         fields, files = body.parse(Evaluate)
@@ -164,7 +177,10 @@ async def evaluate(name: Name, request: Request, service: Service) -> Response:
     openapi_extra=takes(Bulk, {"events": examples.BATCH["events"]}),
 )
 async def classify_in_bulk(name: Name, request: Request, service: Service) -> Response:
-    """Like /classify/batch, for more events than one request should wait for."""
+    """Start a job that classifies many events.
+
+    It is like /classify/batch, for more events than one request should wait for.
+    """
 
     def work(body: Body) -> Response:
         fields, files = body.parse(Bulk)
@@ -179,7 +195,10 @@ async def classify_in_bulk(name: Name, request: Request, service: Service) -> Re
 
 @router.post("/dictionaries/{name}/scan", status_code=202, response_model=Job, openapi_extra=takes(LongScan, None))
 async def scan_as_a_job(name: Name, request: Request, service: Service) -> Response:
-    """Like /scan, for a longer recording than one request should wait for."""
+    """Start a job that finds the events in a recording.
+
+    It is like /scan, for a longer recording than one request should wait for.
+    """
 
     def work(body: Body) -> Response:
         fields, files = body.parse(LongScan)
@@ -196,12 +215,13 @@ async def scan_as_a_job(name: Name, request: Request, service: Service) -> Respo
 
 @router.get("/jobs/{id}", response_model=Job)
 def get_job(id: str, service: Service) -> Response:
+    """Get a job's state and progress, and once it has ended, its result or error."""
     return json_response(service.supervisor.jobs.get(id))
 
 
 @router.get("/jobs/{id}/report", response_class=HTMLResponse)
 def get_report(id: str, service: Service) -> Response:
-    """A finished evaluation as one page that needs nothing else."""
+    """Get the report of a finished evaluation, as one self-contained HTML page."""
     job = service.supervisor.jobs.get(id)
     if (job["kind"], job["state"]) != ("evaluate", "done"):
         raise NotFoundError(f"only an evaluation that is done has a report, and this {job['kind']} is {job['state']}")
@@ -210,5 +230,5 @@ def get_report(id: str, service: Service) -> Response:
 
 @router.delete("/jobs/{id}", response_model=Job)
 def cancel_job(id: str, service: Service) -> Response:
-    """Cancel it, unless it has ended or is saving its result."""
+    """Cancel a job, unless it has ended or is saving its result."""
     return json_response(service.supervisor.jobs.change(id, state="cancelled"))

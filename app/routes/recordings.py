@@ -25,25 +25,31 @@ router = APIRouter(tags=["recordings"])
 
 
 class InspectFields(ReadOptions):
+    """How to read the files that are inspected, and whether to return a preview."""
+
     preview: Annotated[Count, Field(ge=2, le=20_000)] | None = None
     """Also return the first event's waveforms, thinned to about this many points."""
 
 
 class ScanFields(EventFields, ReadOptions, ScanOptions, Target):
+    """A recording to scan, with the dictionary, the options and the format of the answer."""
+
     format: Literal["json", "csv", "events_csv", "audacity"] = "json"
     """CSV of the timeline; CSV of the events with their probabilities; or the events as a label track."""
 
 
 class ProposeFields(ReadOptions):
+    """How to read a partly labelled recording, and what else to learn from when proposing labels."""
+
     dictionary: str | None = None
-    """Whose events are learned from too. It is not changed."""
+    """A dictionary whose events are learned from too. It is not changed."""
     mode: Mode | None = None
     """By default that of the dictionary, or what the labelled stretches look like."""
 
 
 @router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(InspectFields, None))
 async def inspect(request: Request, service: Service) -> Response:
-    """How these files are read. Nothing is stored."""
+    """Show how these files are read. Nothing is stored."""
 
     def work(body: Body) -> Response:
         options, files = body.parse(InspectFields)
@@ -54,7 +60,7 @@ async def inspect(request: Request, service: Service) -> Response:
 
 @router.post("/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadOptions, None))
 async def as_sound(request: Request, service: Service) -> Response:
-    """The first recording of these files as a WAV file to listen to. Nothing is stored."""
+    """Convert the first recording in these files to a WAV file to listen to. Nothing is stored."""
 
     def work(body: Body) -> Response:
         options, files = body.parse(ReadOptions)

@@ -29,11 +29,15 @@ MOST_KEPT = 2_000
 
 
 class Keeping(Options):
+    """How many of a dictionary's last queries to keep for review."""
+
     keep: Annotated[int, Field(strict=True, ge=0, le=MOST_KEPT)]
-    """How many of the last queries. 0 switches the review off, and removes those that were kept."""
+    """How many of the last queries to keep. 0 switches the review off, and removes those that were kept."""
 
 
 class Decisions(Options):
+    """Which kept queries to add to the dictionary, to dismiss and to reopen."""
+
     add: Annotated[dict[str, Label], Field(max_length=MOST_KEPT)] = {}
     """The right label of each query that is to become an event, by the query's id."""
     dismiss: Annotated[list[str], Field(max_length=MOST_KEPT)] = []
@@ -54,13 +58,13 @@ def _overview(name: str, service: State) -> Response:
 
 @router.get("", response_model=Overview)
 async def get_review(name: Name, request: Request, service: Service) -> Response:
-    """The kept queries with their answers, the least sure first, and figures over them."""
+    """List the kept queries with their answers, the least sure first, and statistics over them."""
     return await service.pool.run(request, lambda body: _overview(name, service))
 
 
 @router.put("", response_model=Overview, openapi_extra=takes(Keeping, {"keep": 200}, files=False))
 async def keep_queries(name: Name, request: Request, service: Service) -> Response:
-    """Say how many queries to keep from now on."""
+    """Set how many of the last queries are kept for review from now on."""
 
     def work(body: Body) -> Response:
         service.store.keep_queries(name, body.parse(Keeping)[0].keep)
@@ -99,7 +103,7 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
 
 
 def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:
-    """So a request whose answer was lost can be repeated."""
+    """Leave out the events that have been added already, so that a request whose answer was lost can be repeated."""
     labels = {event.id: event.label for event in dictionary.events}
     for event in events:
         if labels.get(event.id, event.label) != event.label:
@@ -113,7 +117,7 @@ def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:
 async def get_query(
     name: Name, id: str, request: Request, service: Service, points: Points = 1200, channel: Channel = None
 ) -> Response:
-    """A kept query's waveforms, and the spectrogram of one channel."""
+    """Get a kept query's waveforms for plotting, and the spectrogram of one channel."""
 
     def work(body: Body) -> Response:
         return json_response(drawing(_kept(name, service).event(id), points, channel))
@@ -123,7 +127,7 @@ async def get_query(
 
 @router.get("/{id}/sound", response_class=Response, responses=SOUND)
 async def get_query_sound(name: Name, id: str, request: Request, service: Service, channel: Channel = None) -> Response:
-    """A kept query as a WAV file to listen to."""
+    """Get a kept query as a WAV file to listen to."""
 
     def work(body: Body) -> Response:
         return sound_response(Recording(_kept(name, service).event(id)), channel)

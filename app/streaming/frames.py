@@ -1,4 +1,4 @@
-"""A stream's frames of samples, checked and under the dictionary's names and units."""
+"""Decoding a stream's frames into checked samples, under the dictionary's channel names and in its units."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +19,8 @@ _SAMPLE = np.dtype("<f4")
 
 @dataclass(frozen=True)
 class Layout:
+    """How the channels that a client streams map to the dictionary's. It decodes that stream's frames."""
+
     source: Source
     sent: list[str]
     """The channels of a row, as the client calls them."""
@@ -27,6 +29,7 @@ class Layout:
 
     @classmethod
     def of(cls, opening: Opening, dictionary: Dictionary, settings: Settings) -> "Layout":
+        """Match the channels, rates and units of a stream's first message to the dictionary."""
         sent = opening.channels or list(dictionary.features)
         settings.check("max_sensors", len(sent), "channels", "send fewer")
         if len(set(sent)) < len(sent):
@@ -47,9 +50,11 @@ class Layout:
 
     @property
     def has_one_rate(self) -> bool:
+        """Whether all channels have the same sample rate, which binary frames need."""
         return set(self.source.paces.values()) == {1}
 
     def from_bytes(self, frame: bytes) -> Arrays:
+        """Decode a binary frame: rows of little-endian float32 values, one for each channel."""
         row_bytes = _SAMPLE.itemsize * len(self.sent)
         if not self.has_one_rate:
             raise InvalidInputError('the channels differ in rate, so they form no rows; send {"signals": {...}}')
@@ -62,6 +67,7 @@ class Layout:
         return self._checked({name: rows[:, at] for at, name in enumerate(self.sent) if name in self.names})
 
     def from_json(self, signals: Any) -> Arrays:
+        """Decode the "signals" of a JSON frame: a list of samples for each channel."""
         found = find_names(signals, self.sent) if isinstance(signals, dict) else {}
         if not set(found.values()) >= self.names.keys():
             raise InvalidInputError(

@@ -1,4 +1,4 @@
-"""A stream's first message."""
+"""The fields of a stream's first message, including the state from which a broken stream resumes."""
 
 from typing import Annotated, Literal, Self
 
@@ -16,6 +16,8 @@ Tick = Annotated[int, Field(strict=True, ge=0, le=2**48)]
 
 
 class Unfinished(Options):
+    """The stretch of the timeline that was still going on at a stream's resume point."""
+
     start: Tick
     end: Tick
     label: Label | None
@@ -25,10 +27,10 @@ class Unfinished(Options):
 
 
 class Resume(Options):
-    """The client keeps it, so that any replica can take a stream over."""
+    """The state from which a broken stream goes on. The client keeps it, so that any replica can take over."""
 
     sample: Tick
-    """The first that is sent again, counted from 0 on the fastest channel."""
+    """The first sample that is sent again, counted from 0 on the fastest channel."""
     settled: Tick
     unfinished: Unfinished | None
     version_id: VersionId = None
@@ -40,22 +42,26 @@ class Resume(Options):
         return self
 
     def resume_point(self) -> ResumePoint:
+        """Convert to the `ResumePoint` that the solver takes."""
         return ResumePoint(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
 
 
 def resume_from(resume_point: ResumePoint, version_id: str) -> dict[str, object]:
+    """Build the "resume" field of a "now" message, which a client sends back when it reconnects."""
     position = {"sample": resume_point.start, "settled": resume_point.settled, "unfinished": resume_point.unfinished}
     return position | {"version_id": version_id}
 
 
 class Opening(ScanOptions, Target):
+    """A client's first message: the dictionary, the scan options and what its frames will hold."""
+
     version_id: VersionId = None
     sample_rate: Rate | None = None
     """By default the dictionary's."""
     units: Unit | None = None
-    """Of all channels or of each. By default the dictionary's."""
+    """The unit of all channels or of each. By default the dictionary's."""
     channels: Annotated[list[str], Field(min_length=1)] | None = None
-    """Those of a row, in order. By default the dictionary's."""
+    """The channels of a row, in order. By default the dictionary's."""
     api_key: SecretStr | None = None
     """For browsers, which cannot set a WebSocket's headers."""
     resume: Resume | None = None

@@ -1,4 +1,4 @@
-"""The WebSocket of a stream. A frame is read only when the one before is done, which is all the back-pressure."""
+"""The WebSocket of a stream. For back-pressure, a frame is read only when the one before is done."""
 
 import asyncio
 import logging
@@ -35,6 +35,7 @@ _CLOSE_CODES = {
 
 @router.websocket("/stream")
 async def stream(socket: WebSocket) -> None:
+    """Serve one stream: take live samples over a WebSocket, and send back the events found in them."""
     service: State = socket.scope["state"]["service"]
     connection, started, outcome = _Connection(socket, service), time.monotonic(), "ended"
     service.metrics.restore_files()
@@ -58,8 +59,9 @@ class _Connection:
         self._idle_seconds = service.settings.stream_idle_seconds
 
     async def serve(self) -> None:
+        """Read the first message, then answer frames until the stream ends."""
         pool = self._service.streams
-        # Only those who have shown their key take a place, or strangers could use up all.
+        # The key is checked first, so that unauthenticated clients cannot use up the limit on open streams.
         opening = await self._opening()
         with pool.admit():
             version = await asyncio.to_thread(_load_version, opening, self._service)
@@ -72,7 +74,7 @@ class _Connection:
                         session, await pool.run(session.start_frame, await self._receive(self._idle_seconds))
                     )
             except SparsefuseError:
-                if not (session.has_ended or session.is_busy):  # what was heard before the fault is not lost
+                if not (session.has_ended or session.is_busy):  # report what was found before the error
                     await self._drain(session, await pool.run(session.end))
                 raise
             finally:
@@ -80,7 +82,7 @@ class _Connection:
         await self._with_timeout(self._socket.close())
 
     async def fail(self, error: Exception) -> str:
-        """Returns the error's code."""
+        """Send the error to the client, close the socket, and return the error's code."""
         problem = problem_of(error)
         with suppress(WebSocketDisconnect):
             await self._send([{"type": "error", **problem.model_dump(include={"status", "code", "detail"})}])
@@ -94,13 +96,14 @@ class _Connection:
         if isinstance(text, bytes) or len(text) > _LONGEST_OPENING_BYTES:
             raise InvalidInputError('the first message must be short JSON text, such as {"dictionary": "name"}')
         document = parse_json(text.encode(), settings, "the first message")
-        # The guard has checked a key in the headers.
+        # `AccessControl` has already checked a key that came in the headers.
         if (keys := Keys(settings)).are_set and "authorization" not in self._socket.headers:
             offered = str(document.get("api_key", ""))
             keys.check(offered, needs_full_key=False, how='as "api_key" in the first message')
         return validate(Opening, document)
 
     async def _drain(self, session: Session, messages: list[Message]) -> None:
+        """Send `messages`, then step the session and send its output until its work is done."""
         await self._send(messages)
         while session.is_busy:
             await self._send(await self._service.streams.run(session.step))
@@ -123,7 +126,7 @@ class _Connection:
             await self._with_timeout(self._socket.send_text(to_json(message).decode()))
 
     async def _with_timeout(self, sending: Awaitable[None]) -> None:
-        """A client that stops reading holds up its own stream, and in the end loses it."""
+        """Await a send, and treat a client that has stopped reading for too long as disconnected."""
         try:
             async with asyncio.timeout(self._idle_seconds):
                 await sending
@@ -132,14 +135,17 @@ class _Connection:
 
 
 async def _poll_review(session: Session) -> None:
-    """Apart from the frames, which must not wait for the store."""
+    """Refresh the session's review setting now and then, in its own task so that no frame waits for the store."""
     while True:
         await asyncio.sleep(_REVIEW_LOOK_UP_SECONDS)
         await asyncio.to_thread(session.look_up_review)
 
 
 def _load_version(opening: Opening, service: State) -> Version:
-    """The store and the matrices may take seconds, for which no other stream must wait."""
+    """Load and check the version that a stream asks for, and prepare its matrices.
+
+    That may take seconds, so it runs outside the stream pool, where other streams would wait for it.
+    """
     version = service.store.get(opening.dictionary, opening.version)
     version.check_id(opening.version_id)
     version.check_id(opening.resume.version_id if opening.resume else None)

@@ -19,13 +19,15 @@ from solver.timeline.tracker import ResumePoint
 
 Message = dict[str, Any]
 
-# A long frame is worked off in turns of about this time, so that other streams get theirs.
+# A long frame is processed in slices of about this time, so that other streams can run in between.
 _TIME_SLICE_SECONDS = 0.02
-# Only sending shows that a client has gone, while its frames are still being worked off.
+# During a long frame, a "now" message goes out this often: only sending shows that the client has gone.
 _LONGEST_SILENCE_SECONDS = 1
 
 
 class Session:
+    """The state of one stream, which turns its frames into "event" and "now" messages."""
+
     def __init__(self, opening: Opening, version: Version, service: State) -> None:
         self._settings, self._metrics, self._recorder = service.settings, service.metrics, service.recorder
         self._store, self._version = service.store, version
@@ -40,14 +42,16 @@ class Session:
 
     @property
     def is_busy(self) -> bool:
+        """Whether work is left for `step` to do."""
         return self._work is not None
 
     def look_up_review(self) -> None:
-        """A stream stays on its version, but a review may be switched on or off at any time."""
+        """Read again whether the dictionary is under review, which may change while a stream stays on its version."""
         with suppress(SparsefuseError):
             self._version = replace(self._version, review=self._store.queries(self._version.name).current_review())
 
     def initial_message(self) -> Message:
+        """Build the first "now" message, which also names the stream's version, channels, mode and delay."""
         return self._now(self._listener.now()) | {
             "dictionary": self._version.name,
             "version": self._version.number,
@@ -59,7 +63,7 @@ class Session:
         }
 
     def start_frame(self, frame: bytes | str) -> list[Message]:
-        """Start on a frame. While it `is_busy`, `step` goes on."""
+        """Start processing a frame, and return the first messages. Call `step` for the rest while `is_busy`."""
         signals = self._signals_in(frame)
         if signals is None:
             return self.end()
@@ -72,10 +76,12 @@ class Session:
         return self.step()
 
     def end(self) -> list[Message]:
+        """End the stream, and start reporting what is still open. Call `step` for the rest while `is_busy`."""
         self.has_ended, self._work = True, self._listener.finish()
         return self.step()
 
     def step(self) -> list[Message]:
+        """Go on with the work for about one time slice, and return the messages that it produced."""
         assert self._work is not None
         started, messages = time.monotonic(), []
         for events, now, answers, answered in self._work:
@@ -91,7 +97,7 @@ class Session:
         return messages
 
     def _signals_in(self, frame: bytes | str) -> Arrays | None:
-        """None at the end."""
+        """Decode a frame into samples by channel, or return None for the message that ends the stream."""
         if isinstance(frame, bytes):
             return self._layout.from_bytes(frame) if frame else {}
         document = parse_json(frame.encode(), self._settings, "a message")

@@ -1,4 +1,4 @@
-"""Who may ask: holders of a key; or where none is set, anything but another web site acting through a browser."""
+"""Access control: by API key, or where none is set, by refusing other web sites that act through a browser."""
 
 import ipaddress
 import re
@@ -23,12 +23,15 @@ _PRIVATE = re.compile(r"/dictionaries/[^/]+/review")
 
 
 class AccessControl:
+    """ASGI middleware that checks each request's key, or where no key is set, its host and origin."""
+
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self.app = app
         self._keys = Keys(settings)
         self._hosts = {"localhost", *settings.allowed_hosts.lower().replace(",", " ").split()}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Answer a refused request with a problem document, and pass any other on. Health probes always pass."""
         if scope["type"] in ("http", "websocket") and not _PROBES.fullmatch(scope["path"]):
             try:
                 (self._check_key if self._keys.are_set else self._check_site)(scope, Headers(scope=scope))

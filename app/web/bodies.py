@@ -1,4 +1,4 @@
-"""From the bytes of a request to checked fields and files. Nothing here touches the disk."""
+"""Parsing the bytes of a request into checked fields and files. Nothing here touches the disk."""
 
 import codecs
 import json
@@ -26,12 +26,15 @@ _TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "backgroun
 
 @dataclass(frozen=True)
 class Body:
+    """A request's body with its headers and query string, read in full so that a worker thread can parse it."""
+
     data: bytes
     headers: Mapping[str, str]
     query: Mapping[str, str]
     settings: Settings
 
     def inflated(self) -> bytes:
+        """Decompress the body as its Content-Encoding says, within the limit on its size."""
         encoding = self.headers.get("content-encoding", "identity").lower()
         if encoding == "identity":
             return self.data
@@ -48,7 +51,10 @@ class Body:
         return data
 
     def parse(self, schema: type[Fields]) -> tuple[Fields, list[File]]:
-        """A JSON document, a form, or one bare file whose fields are in the query string."""
+        """Parse the body into fields that are validated against `schema`, and uploaded files.
+
+        It may be a JSON document, a form, or one bare file whose fields are in the query string.
+        """
         data = self.inflated()
         media_type, options = parse_options_header(self.headers.get("content-type"))
         texts, document = dict(self.query), {}
@@ -74,6 +80,7 @@ class Body:
 
 
 def parse_json(data: bytes, settings: Settings, what: str = "the body") -> dict[str, Any]:
+    """Parse a JSON object within the limits on size and nesting. `what` names it in the error if it is no object."""
     document = _loads(data, settings)
     if not isinstance(document, dict):
         raise InvalidInputError(f"{what} must be a JSON object, {{...}}")
@@ -111,7 +118,7 @@ def _starts_with_number(node: object) -> bool:
 
 
 def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settings) -> Any:
-    """A form field is JSON, unless it is meant to be text: the label 01 must not become a number."""
+    """Parse a form or query field as JSON, unless it is meant to be text: the label 01 must not become a number."""
     field = schema.model_fields.get(name)
     if field is None or name in _TEXT_FIELDS:
         return text
@@ -149,7 +156,7 @@ def _parse_form(
 
 
 def _parts(data: bytes, boundary: bytes, most: int) -> list[tuple[bytes, bytes]]:
-    """Each part's Content-Disposition and content."""
+    """Split a multipart form into each part's Content-Disposition and content."""
     parts: list[tuple[bytes, bytes]] = []
     header, disposition, ended = bytearray(), bytearray(), []
     pieces: list[bytes] = []

@@ -18,6 +18,8 @@ Channel = Annotated[str | None, Query(description="The one to hear, or to see th
 
 
 class Target(Options):
+    """The dictionary, and the version of it, that a request is for."""
+
     dictionary: str
     version: Count | None = None
     """By default the current one."""

@@ -11,7 +11,7 @@ SOUND: dict[int | str, dict[str, Any]] = {200: {"content": {"audio/wav": {}}}}
 
 
 def takes(schema: type[BaseModel], example: dict[str, Any] | None, *, files: bool = True) -> dict[str, Any]:
-    """The `openapi_extra` of a route that reads `schema` from JSON (unless `example` is None) or from a form."""
+    """Build the `openapi_extra` of a route that reads `schema` from JSON (unless `example` is None) or a form."""
     described = schema.model_json_schema(ref_template=_REFERENCE)
     definitions, content = described.pop("$defs", {}), {}
     if example is not None:
@@ -27,6 +27,7 @@ def takes(schema: type[BaseModel], example: dict[str, Any] | None, *, files: boo
 
 
 def install(app: FastAPI) -> None:
+    """Extend the app's OpenAPI document with the schemas that `takes` refers to, and with the bearer key."""
     generate = app.openapi
 
     def with_definitions() -> dict[str, Any]:

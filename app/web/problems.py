@@ -1,4 +1,4 @@
-"""Every error as an RFC 9457 problem document."""
+"""Turning every error into an RFC 9457 problem document."""
 
 import logging
 from collections.abc import Mapping
@@ -24,6 +24,8 @@ _LONGEST_DETAIL_BYTES = 1_500
 
 
 class Problem(BaseModel):
+    """An error, as an RFC 9457 problem document. `code` is for programs, and `detail` for people."""
+
     type: str
     title: str
     status: int
@@ -32,7 +34,7 @@ class Problem(BaseModel):
 
 
 class RefusedError(SparsefuseError):
-    """A refusal that concerns HTTP alone."""
+    """An error of the HTTP layer, such as a wrong key or a timeout, which carries its own status and code."""
 
     def __init__(self, status: int, code: str, detail: str) -> None:
         super().__init__(detail)
@@ -51,7 +53,7 @@ _STATUSES = {
 
 
 def responses(prefix: str) -> dict[int | str, dict[str, Any]]:
-    """The errors of the routes under `prefix`, for OpenAPI."""
+    """Describe the error responses of the routes under `prefix`, for OpenAPI."""
     content = {_media_type_at(prefix): {"schema": Problem.model_json_schema()}}
     return {
         "4XX": {"description": "The request was refused", "content": content},
@@ -60,7 +62,7 @@ def responses(prefix: str) -> dict[int | str, dict[str, Any]]:
 
 
 def _media_type_at(path: str) -> str:
-    """KServe's client shows an error's message only if its type is plain JSON."""
+    """Choose the media type of an error. KServe's client shows the message only if that is plain JSON."""
     return "application/json" if _is_inference(path) else MEDIA_TYPE
 
 
@@ -69,6 +71,7 @@ def _is_inference(path: str) -> bool:
 
 
 def problem_of(error: Exception) -> Problem:
+    """Convert any exception to a problem document. An unexpected one becomes a 500 that hides its message."""
     if isinstance(error, RefusedError):
         status, code, detail = error.status, error.code, str(error)
     elif isinstance(error, SparsefuseError):
@@ -87,6 +90,7 @@ def problem_of(error: Exception) -> Problem:
 
 
 def problem_response(error: Exception, path: str) -> Response:
+    """Build the HTTP response for an error in a request to `path`."""
     problem = problem_of(error)
     own_headers: Mapping[str, str] = (error.headers or {}) if isinstance(error, HTTPException) else {}
     headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(problem.status, own_headers)
@@ -96,6 +100,8 @@ def problem_response(error: Exception, path: str) -> Response:
 
 
 def install(app: FastAPI) -> None:
+    """Register the exception handlers that answer expected errors with problem documents."""
+
     async def handle(request: Request, error: Exception) -> Response:
         if isinstance(error, DamagedError | UnavailableError | ExhaustedError):
             logger.error("%s", error, extra={"fields": {"cause": error.__cause__ and str(error.__cause__)[:500]}})

@@ -1,4 +1,4 @@
-"""Gives each request an id, a log line and a count, and turns what nobody foresaw into a clean 500."""
+"""Request ids, the access log and the metrics of requests."""
 
 import logging
 import re
@@ -17,10 +17,13 @@ logger = logging.getLogger("sparsefuse")
 
 
 class RequestLog:
+    """ASGI middleware that gives each request an id, logs and counts it, and answers unexpected errors with a 500."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self.app, self.metrics = app, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass a request on under its id, and then log and count it. WebSockets pass through untouched."""
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return

@@ -22,11 +22,13 @@ from solver.classify.options import ClassifyOptions
 
 @dataclass(frozen=True)
 class State:
+    """The objects that all of a worker's requests share, such as its settings, store and thread pools."""
+
     settings: Settings
     store: Store
     pool: WorkPool
     writes: WorkPool
-    """For whatever changes a dictionary, so that a flood of queries cannot shut it out."""
+    """A second pool for whatever changes a dictionary, so that a flood of queries cannot shut it out."""
     streams: StreamPool
     supervisor: Supervisor
     recorder: QueryRecorder
@@ -34,6 +36,7 @@ class State:
     cores: int
 
     def check_ready(self) -> None:
+        """Raise if the worker is short of file descriptors, or cannot reach the store."""
         check_spare_descriptors()
         self.store.check()
 
@@ -59,6 +62,7 @@ class State:
 
 
 async def state_of(request: Request) -> State:
+    """Get the state of the worker that serves this request."""
     state: State = request.scope["state"]["service"]
     return state
 

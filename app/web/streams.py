@@ -34,13 +34,14 @@ class StreamBatcher:
     def __init__(
         self, classifier: Classifier, method: MethodOptions, timeout_seconds: float, run_permit: threading.Semaphore
     ) -> None:
-        """Whoever calls `classify` holds one of the `run_permit`, and lends it to others while waiting."""
+        """Take the pool's `run_permit`, which callers of `classify` hold and give up while they wait."""
         self._run_permit = run_permit
         self._classifier, self._method, self._timeout_seconds = classifier, method, timeout_seconds
         self._waiting: deque[_Waiting] = deque()
         self._solving = threading.Lock()
 
     def classify(self, events: list[Event]) -> list[Answer]:
+        """Classify one stream's clips, in a batch with those of any other streams that are waiting."""
         answers: Future[list[Answer]] = Future()
         self._waiting.append((events, answers))
         self._run_permit.release()
@@ -69,21 +70,25 @@ class StreamBatcher:
 
 
 class StreamPool:
+    """Runs the work of streams off the event loop, and limits how many are open."""
+
     def __init__(self, settings: Settings, open_streams: Gauge) -> None:
         self._most, self._gauge = settings.max_streams, open_streams
         # A thread mostly waits for its batch. With one for each stream, a slow dictionary holds up only its own.
         self._threads = ThreadPoolExecutor(settings.max_streams, "stream")
-        # Hundreds of threads that all wanted the interpreter would starve the event loop.
+        # One thread runs at a time: hundreds that competed for the GIL would starve the event loop.
         self._run_permit = threading.Semaphore(1)
         self._timeout_seconds = settings.timeout_seconds
         self._batchers: WeakValueDictionary[tuple[str, str], StreamBatcher] = WeakValueDictionary()
         self._open = 0
 
     def close(self) -> None:
+        """Cancel the queued work, and wait for the threads to end."""
         self._threads.shutdown(cancel_futures=True)
 
     @contextmanager
     def admit(self) -> Iterator[None]:
+        """Count a stream as open for the length of the block, or raise if too many are open already."""
         if self._open >= self._most:
             raise OverloadedError(f"{self._most} streams are open, which is SPARSEFUSE_MAX_STREAMS; try again later")
         self._count(1)
@@ -100,6 +105,8 @@ class StreamPool:
         )
 
     async def run(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+        """Run `work` on a thread of the pool, as soon as it gets the permit that lets one stream run at a time."""
+
         def with_permit() -> Result:
             with self._run_permit:
                 return work(*arguments)

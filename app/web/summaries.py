@@ -11,6 +11,8 @@ from solver.events.modes import Mode
 
 
 class Summary(BaseModel):
+    """One version of a dictionary: its origin, classes, sensors, recipe and expected accuracy."""
+
     name: str
     version: int
     version_id: str
@@ -48,4 +50,5 @@ NO_CHANGE: dict[int | str, dict[str, Any]] = {200: {"model": Summary, "descripti
 
 
 def change_response(summary: dict[str, Any], changed: bool, warnings: list[str]) -> Response:
+    """Answer a change to a dictionary with its summary and warnings: 201 for a new version, otherwise 200."""
     return json_response({**summary, "warnings": [*warnings, *summary["warnings"]]}, 201 if changed else 200)

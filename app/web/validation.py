@@ -17,6 +17,7 @@ _LONGEST_FIELD_NAME = 40
 
 
 def validate(schema: type[Fields], document: object) -> Fields:
+    """Validate `document` against `schema`, raising `InvalidInputError` with a readable message."""
     try:
         return schema.model_validate(document)
     except ValidationError as error:
@@ -25,7 +26,10 @@ def validate(schema: type[Fields], document: object) -> Fields:
 
 
 def describe_faults(faults: Sequence[Mapping[str, Any]], fields: Iterable[str] = ()) -> str:
-    """Pydantic's findings in a sentence each, without the values that caused them."""
+    """Put pydantic's first few errors into a sentence each, without the values that caused them.
+
+    `fields` are the names to suggest for a misspelt one.
+    """
     return "; ".join(distinct(_describe(fault, list(fields)) for fault in faults[:_MOST_FAULTS]))
 
 

@@ -27,6 +27,7 @@ class Deadline:
         self.abandoned = False
 
     def check(self) -> None:
+        """Raise if the client has hung up or the time is over."""
         if self.abandoned:
             raise RefusedError(400, "client_gone", "the client hung up")
         if time.monotonic() > self.ends:
@@ -42,16 +43,22 @@ Work = Callable[[Body], Response]
 
 
 class WorkPool:
+    """Runs the heavy work of requests on a few threads, behind a bounded queue."""
+
     def __init__(self, settings: Settings, queue_depth: Gauge) -> None:
         self._settings, self._queue_depth = settings, queue_depth
         self._threads = ThreadPoolExecutor(settings.slots, "work")
         self._admitted = 0
 
     def close(self) -> None:
+        """Cancel the queued work, and wait for the running work to end."""
         self._threads.shutdown(cancel_futures=True)
 
     async def run(self, request: Request, work: Work) -> Response:
-        """Admit the request before reading it, so that the queue bounds the bodies in memory too."""
+        """Read the request's body, and run `work` on it in a thread, under a deadline.
+
+        The request is admitted before it is read, so that the queue bounds the bodies in memory too.
+        """
         settings = self._settings
         if self._admitted >= settings.slots + settings.max_queue:
             raise OverloadedError("every slot is busy and the queue (SPARSEFUSE_MAX_QUEUE) is full; try again shortly")
@@ -76,7 +83,7 @@ class WorkPool:
             self._count(-1)
 
     def _count(self, change: int) -> None:
-        """The gauge is shared with the other pool."""
+        """Adjust the number of admitted requests, and the queue's gauge by the difference: both pools share it."""
         waiting_before = max(0, self._admitted - self._settings.slots)
         self._admitted += change
         self._queue_depth.inc(max(0, self._admitted - self._settings.slots) - waiting_before)
@@ -100,6 +107,6 @@ class WorkPool:
 
 
 async def _watch_for_disconnect(request: Request, deadline: Deadline) -> None:
-    """Once the body is read, the only message left is the client hanging up."""
+    """Abandon the work when the client hangs up, which is the only message left once the body is read."""
     if (await request.receive())["type"] == "http.disconnect":
         deadline.abandoned = True
