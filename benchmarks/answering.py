@@ -69,10 +69,15 @@ def threads(folder: Path) -> list[list]:
 def movements(per_class: int, seed: int) -> list[Event]:
     """Simulated: five units of nine channels, each swinging at a pace and with a strength that its class sets."""
     fixed, random = np.random.default_rng(0), np.random.default_rng(seed)
-    paces, strengths = fixed.uniform(0.1, 0.6, (CLASSES, 1, 1)), fixed.uniform(0.3, 1, (CLASSES, CHANNELS, 1))
+    samples_per_tick, strengths = (
+        fixed.uniform(0.1, 0.6, (CLASSES, 1, 1)),
+        fixed.uniform(0.3, 1, (CLASSES, CHANNELS, 1)),
+    )
     events = []
     for label in list(range(CLASSES)) * per_class:
-        phases = random.normal(1, 0.1) * paces[label] * np.arange(SAMPLES) + random.uniform(0, 7, (CHANNELS, 1))
+        phases = random.normal(1, 0.1) * samples_per_tick[label] * np.arange(SAMPLES) + random.uniform(
+            0, 7, (CHANNELS, 1)
+        )
         signals = strengths[label] * np.sin(phases) + random.normal(0, 0.5, phases.shape)
         events.append(Event(signals={f"c{index}": row for index, row in enumerate(signals)}, label=label))
     return events

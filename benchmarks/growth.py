@@ -21,11 +21,11 @@ QUERIES, SCORED_AT_ONCE, CHANGES = 100, 250, 5
 def gestures(count: int, seed: int) -> list[Event]:
     """Simulated: ten smooth courses on three channels, each at a speed of its own and under strong noise."""
     fixed, random = np.random.default_rng(0), np.random.default_rng(seed)
-    paces, phases = fixed.uniform(3, 12, (10, 3, 1)), fixed.uniform(0, 7, (10, 3, 1))
+    samples_per_tick, phases = fixed.uniform(3, 12, (10, 3, 1)), fixed.uniform(0, 7, (10, 3, 1))
     events = []
     for label in random.integers(10, size=count).tolist():
         progress = np.linspace(0, 1, 64) ** random.uniform(0.6, 1.6)
-        signals = np.sin(paces[label] * progress + phases[label]) + random.normal(0, 2, (3, 64))
+        signals = np.sin(samples_per_tick[label] * progress + phases[label]) + random.normal(0, 2, (3, 64))
         events.append(Event(signals=dict(zip("xyz", signals, strict=True)), label=label))
     return events
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks import shapes
 from benchmarks.common import hardware, print_table
-from models_store import Store, upkeep
+from models_store import Store, verification
 from tests.support.api import ask, upload
 from tests.support.data import as_json, feature_events
 from tests.support.nginx import start_nginx
@@ -110,7 +110,7 @@ async def storm(
         ("A 503: median, 99th percentile", latency(503)),
         ("Uploads", outcomes(upload_statuses, 201, "stored")),
         ("Acknowledged uploads lost", len(set(acknowledged) - stored)),
-        ("Damaged versions", len(upkeep.verify(store, 0).damage)),
+        ("Damaged versions", len(verification.verify(store, 0).damage)),
         ("The surviving worker's memory", growth(memory, "10 s")),
     ]
 

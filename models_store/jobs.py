@@ -14,8 +14,8 @@ from typing import Any
 
 from models_store.errors import NotFoundError
 from models_store.files.interface import Files, create_new, remove_unused
+from models_store.job_requests import JobRequest
 from models_store.log import ConcurrentWriteError, Log, Record, retried
-from models_store.orders import JobRequest
 from models_store.versions import Version
 from solver.common.errors import quote
 

@@ -10,8 +10,8 @@ from app.core.uploading import publish
 from app.settings import Settings
 from models_store import NotFoundError, Store, Version, codec
 from models_store.codec import UploadOptions
+from models_store.job_requests import JobRequest
 from models_store.jobs import Job
-from models_store.orders import JobRequest
 from solver import Dictionary, Event
 from solver.classify.options import ClassifyOptions
 from solver.common.limits import Limits

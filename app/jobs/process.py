@@ -3,7 +3,6 @@
 import logging.config
 import os
 import sys
-import threading
 import time
 from contextlib import suppress
 
@@ -13,6 +12,7 @@ from app.jobs.kinds import KINDS, JobContext
 from app.jobs.runners import runner_for
 from app.monitoring import logs
 from app.settings import Settings
+from app.system.children import exit_with_parent
 from models_store import Store
 from models_store.jobs import ENDED, Jobs
 from solver import SparsefuseError
@@ -54,16 +54,10 @@ def run(identifier: str, settings: Settings) -> None:
         jobs.fail(identifier, f"it failed unexpectedly ({type(error).__name__}); the service's log has the cause")
 
 
-def _exit_with_parent() -> None:
-    while os.read(0, 1):
-        pass
-    os._exit(1)
-
-
 if __name__ == "__main__":
     given = Settings.model_validate_json(sys.stdin.buffer.readline())
     logging.config.dictConfig(logs.configuration(given.log_level))
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    exit_with_parent()
     with suppress(AttributeError):
         os.nice(15)  # /classify goes first
     with threadpool_limits(1):

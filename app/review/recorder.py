@@ -57,7 +57,7 @@ class QueryRecorder:
         self._has_work.set()
         self._writer.join(_CLOSING_SECONDS)
 
-    def offer(self, version: Version, answered: Iterable[tuple[Event, Answer]], endpoint: Endpoint) -> None:
+    def submit(self, version: Version, answered: Iterable[tuple[Event, Answer]], endpoint: Endpoint) -> None:
         """Queue answered queries to be stored, if their dictionary is under review. It never waits for the store."""
         if version.review is None:
             return

@@ -18,7 +18,7 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
 from models_store import NotFoundError, Version
-from models_store.orders import JobRequest
+from models_store.job_requests import JobRequest
 from models_store.store import check_name
 from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions

@@ -51,7 +51,7 @@ class Layout:
     @property
     def has_one_rate(self) -> bool:
         """Whether all channels have the same sample rate, which binary frames need."""
-        return set(self.source.paces.values()) == {1}
+        return set(self.source.samples_per_tick.values()) == {1}
 
     def from_bytes(self, frame: bytes) -> Arrays:
         """Decode a binary frame: rows of little-endian float32 values, one for each channel."""

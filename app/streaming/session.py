@@ -85,7 +85,7 @@ class Session:
         assert self._work is not None
         started, messages = time.monotonic(), []
         for events, now, answers, answered in self._work:
-            self._recorder.offer(self._version, answered, "stream")
+            self._recorder.submit(self._version, answered, "stream")
             self._metrics.record(answers)
             self._metrics.stream_events.inc(len(events))
             messages += [{"type": "event", **vars(event)} for event in events]

@@ -57,7 +57,7 @@ class State:
         results = self.predictor(version).classify(events, options, keep_going)
         self.metrics.record(results)
         if endpoint:
-            self.recorder.offer(version, zip(events, results, strict=True), endpoint)
+            self.recorder.submit(version, zip(events, results, strict=True), endpoint)
         return results
 
 

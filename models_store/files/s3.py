@@ -19,7 +19,7 @@ from models_store.files.interface import PROBES
 logger = logging.getLogger("sparsefuse")
 
 # How long S3 may stay silent before a call is given up and tried once more.
-USUAL_SECONDS = 10.0
+READ_TIMEOUT_SECONDS = 10.0
 _LONGEST_CALL_SECONDS = 300.0
 _CONNECT_SECONDS = 3.0
 # No retry starts later than this many read timeouts: that allows two tries that time out, or four quick failures.
@@ -45,7 +45,7 @@ class Bucket:
     def __init__(self, url: str, look_up_seconds: float | None = None) -> None:
         _check_variables()
         with _as_store_errors():
-            self._default_client = _client(url, USUAL_SECONDS)
+            self._default_client = _client(url, READ_TIMEOUT_SECONDS)
             self._look_up_client = _client(url, look_up_seconds) if look_up_seconds else self._default_client
             self._upload_client = _client(url, _LONGEST_CALL_SECONDS)
         self._fail_fast_until = 0.0

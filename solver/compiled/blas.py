@@ -23,9 +23,9 @@ ROUTINES = (_gemm, _syrk, _trsm, _potrf, _syevd)
 SYMBOL_PREFIX = "scipy_routine_"
 
 
-def shaped(room: Array, rows: int, columns: int) -> Array:
+def shaped(workspace: Array, rows: int, columns: int) -> Array:
     """View the start of a contiguous array as a matrix."""
-    return room.ravel()[: rows * columns].reshape(rows, columns)
+    return workspace.ravel()[: rows * columns].reshape(rows, columns)
 
 
 def add_product(left: Array, left_form: Any, right: Array, right_form: Any, kept: float, out: Array) -> None:
@@ -55,17 +55,17 @@ def solve_rows(lower: Array, form: Any, rows: Array) -> None:
     )
 
 
-def room_for_eigenvectors(size: int) -> int:
+def eigenvector_workspace(size: int) -> int:
     """Count the values of workspace that `to_eigenvectors` needs."""
     return _reals_for_eigenvectors(size) + 5 * size + 3
 
 
-def to_eigenvectors(matrix: Array, values: Array, room: Array) -> None:
+def to_eigenvectors(matrix: Array, values: Array, workspace: Array) -> None:
     """Overwrite a symmetric matrix, given by its lower triangle, with one eigenvector a row, by ascending `values`."""
     size = len(matrix)
     reals = _reals_for_eigenvectors(size)
-    integers = room[reals:]
-    _syevd(_WITH_VECTORS, _OUR_LOWER, size, matrix, _row(matrix), values, room, reals, integers, len(integers), 0)
+    integers = workspace[reals:]
+    _syevd(_WITH_VECTORS, _OUR_LOWER, size, matrix, _row(matrix), values, workspace, reals, integers, len(integers), 0)
 
 
 def _reals_for_eigenvectors(size: int) -> int:

@@ -65,7 +65,7 @@ def _make_callable(function: Callable[..., Any]) -> None:
         overload(function)(lambda *arguments: lambda *arguments: call(arguments))
     elif function is blas.shaped:  # numba's own reshape may raise
         overload(function)(
-            lambda room, rows, columns: lambda room, rows, columns: carray(_start(room), (rows, columns))
+            lambda workspace, rows, columns: lambda workspace, rows, columns: carray(_start(workspace), (rows, columns))
         )
     else:
         register_jitable(**_OPTIONS)(function)

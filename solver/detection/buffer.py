@@ -28,18 +28,18 @@ class Clip(NamedTuple):
 class SampleBuffer:
     """Holds the latest samples of channels at different rates, addressed by tick."""
 
-    def __init__(self, paces: dict[str, float], start: int = 0) -> None:
-        """Start empty at the tick `start`. `paces` are each channel's samples per tick."""
-        self.paces, self.start = paces, start
+    def __init__(self, samples_per_tick: dict[str, float], start: int = 0) -> None:
+        """Start empty at the tick `start`. `samples_per_tick` are each channel's samples per tick."""
+        self.samples_per_tick, self.start = samples_per_tick, start
         self.is_complete = False
-        self._samples: Arrays = {name: np.empty(0, np.float32) for name in paces}
+        self._samples: Arrays = {name: np.empty(0, np.float32) for name in samples_per_tick}
         """No more precise than they came, which halves a stream's memory."""
-        self._firsts = {name: round(start * pace) for name, pace in paces.items()}
+        self._firsts = {name: round(start * pace) for name, pace in samples_per_tick.items()}
 
     @classmethod
-    def of_whole(cls, signals: Arrays, paces: dict[str, float]) -> "SampleBuffer":
+    def of_whole(cls, signals: Arrays, samples_per_tick: dict[str, float]) -> "SampleBuffer":
         """Make a complete buffer that holds all of a recording."""
-        buffer = cls(paces)
+        buffer = cls(samples_per_tick)
         buffer.append(signals)
         buffer.is_complete = True
         return buffer
@@ -56,7 +56,7 @@ class SampleBuffer:
 
     @property
     def _ends(self) -> list[float]:
-        return [(self._firsts[name] + len(self._samples[name])) / pace for name, pace in self.paces.items()]
+        return [(self._firsts[name] + len(self._samples[name])) / pace for name, pace in self.samples_per_tick.items()]
 
     def append(self, signals: Arrays) -> None:
         """Add the next samples of each channel."""
@@ -66,7 +66,7 @@ class SampleBuffer:
     def cut(self, start: int, stop: int) -> Arrays:
         """Give each channel's samples between two ticks, at its own rate."""
         cuts = {}
-        for name, pace in self.paces.items():
+        for name, pace in self.samples_per_tick.items():
             samples, count = self._samples[name], max(1, round((stop - start) * pace))
             first = min(math.floor(start * pace), math.ceil(stop * pace - _SLACK) - count) - self._firsts[name]
             cuts[name] = samples[max(first, 0) :][:count].astype(np.float64, copy=False)
@@ -78,7 +78,7 @@ class SampleBuffer:
 
     def forget_before(self, tick: int) -> None:
         """Drop the samples before this tick."""
-        for name, pace in self.paces.items():
+        for name, pace in self.samples_per_tick.items():
             spent = min(math.floor(tick * pace) - 1 - self._firsts[name], len(self._samples[name]))
             if spent > 0:
                 self._samples[name] = _compact(self._samples[name][spent:])

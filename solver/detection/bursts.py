@@ -207,5 +207,7 @@ class ClipCutter:
         if stop == start + length or stop <= burst_end:
             return received
         pause = buffer.cut(burst_end, stop)
-        lacking = {name: max(0, round(length * pace) - len(received[name])) for name, pace in buffer.paces.items()}
+        lacking = {
+            name: max(0, round(length * pace) - len(received[name])) for name, pace in buffer.samples_per_tick.items()
+        }
         return {name: np.concatenate([received[name], mirrored(pause[name][::-1], lacking[name])]) for name in received}

@@ -57,7 +57,7 @@ def excerpts(dictionary: Dictionary, event: Event, limits: Limits, omit: Collect
     if omit:
         kept = {name: name for name in source.segments if name not in dictionary.channels_of(omit)}
         return excerpts(dictionary, renamed(source.event, kept), limits) if kept else []
-    buffer = SampleBuffer.of_whole(source.converted(source.event.channels), source.paces)
+    buffer = SampleBuffer.of_whole(source.converted(source.event.channels), source.samples_per_tick)
     _, long_event = dictionary.usual_and_long_lengths
     is_very_long = source.length_in_segments > _LONGER * long_event
     if dictionary.mode == "bursts":

@@ -69,7 +69,7 @@ class Source:
         return math.ceil(segments * self.ticks_a_segment - _SLACK)
 
     @cached_property
-    def paces(self) -> dict[str, float]:
+    def samples_per_tick(self) -> dict[str, float]:
         """Each channel's samples per tick: its rate over that of the fastest channel."""
         return {name: samples / self.ticks_a_segment for name, samples in self.segments.items()}
 

@@ -12,7 +12,7 @@ from solver.compiled import deferred_loop
 from solver.compiled.arguments import Index1D, Real1D, Real2D, Real3D, Real4D
 from solver.compiled.blas import AS_IS, TRANSPOSED, add_product, shaped
 from solver.problem.duality import Problem
-from solver.problem.nuisance import room_to_shrink, shrink_matrix, squared_norm
+from solver.problem.nuisance import shrink_matrix, shrinking_workspace, squared_norm
 from solver.problem.operator import Factors
 from solver.problem.shrinking import shrink_one
 
@@ -51,7 +51,7 @@ class _Terms(NamedTuple):
     """The step of A over the size of A per size of its gradient."""
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """Scratch arrays. A row is a segment of one sensor, so that a batch shares its matrix products."""
 
     by_atom: Real3D
@@ -71,11 +71,11 @@ class Stepper:
         self._terms = _Terms(queries, penalty.class_edges, penalty.lambda_g, problem.noise, kind, weight, balance)
         self._factors = problem.operator.factors(queries.dtype.type)
         count, _, segments, features = queries.shape
-        self._room = _Room(
+        self._room = _Workspace(
             np.empty((2, count * segments, len(penalty.atom_class)), queries.dtype),
             np.empty((2, count * segments, features), queries.dtype),
             np.empty((2, count * segments * _VECTORS_AT_ONCE), queries.dtype),
-            room_to_shrink(queries),
+            shrinking_workspace(queries),
         )
 
     def iterate(self, state: State, adapting: list[bool]) -> None:
@@ -84,7 +84,7 @@ class Stepper:
 
 
 @deferred_loop
-def _iterate(state: State, terms: _Terms, factors: Factors, adapting: Index1D, room: _Room) -> None:
+def _iterate(state: State, terms: _Terms, factors: Factors, adapting: Index1D, workspace: _Workspace) -> None:
     queries, sensors = state.point.shape[:2]
     for index in range(len(adapting)):
         for query in range(queries if adapting[index] else 0):
@@ -97,13 +97,13 @@ def _iterate(state: State, terms: _Terms, factors: Factors, adapting: Index1D, r
         # Without a nuisance, only certificates need Z.
         with_dual = terms.nuisance_kind != _NO_NUISANCE or index == len(adapting) - 1
         for sensor in range(sensors):
-            _reflect(state, terms.queries, sensor, room)
-            _project(state, factors, sensor, with_dual, room)
-            _move_points(state.coefficients, state.point, state.step, sensor, room.by_atom[1])
+            _reflect(state, terms.queries, sensor, workspace)
+            _project(state, factors, sensor, with_dual, workspace)
+            _move_points(state.coefficients, state.point, state.step, sensor, workspace.by_atom[1])
             if terms.nuisance_kind:
-                _move_points(state.slack, state.slack_point, state.slack_step, sensor, room.by_feature[1])
+                _move_points(state.slack, state.slack_point, state.slack_step, sensor, workspace.by_feature[1])
         for query in range(queries):
-            _shrink(state, terms, query, room)
+            _shrink(state, terms, query, workspace)
             state.iterations[query] += 1
 
 
@@ -124,28 +124,38 @@ def _adapted(variable: Real3D, point: Real3D, step: float, balance: float) -> fl
     return change * step
 
 
-def _reflect(state: State, queries: Real4D, sensor: int, room: _Room) -> None:
+def _reflect(state: State, queries: Real4D, sensor: int, workspace: _Workspace) -> None:
     count, _, segments, _ = queries.shape
     for row in range(count * segments):
         own = row // segments, sensor, row % segments
-        coefficients, point, reflected = state.coefficients[own], state.point[own], room.by_atom[0, row]
+        coefficients, point, reflected = state.coefficients[own], state.point[own], workspace.by_atom[0, row]
         for atom in range(len(point)):
             reflected[atom] = coefficients[atom] + (coefficients[atom] - point[atom])
-        query, slack, point, target = queries[own], state.slack[own], state.slack_point[own], room.by_feature[0, row]
+        query, slack, point, target = (
+            queries[own],
+            state.slack[own],
+            state.slack_point[own],
+            workspace.by_feature[0, row],
+        )
         for feature in range(len(point)):
             target[feature] = query[feature] - slack[feature] - (slack[feature] - point[feature])
 
 
-def _project(state: State, factors: Factors, sensor: int, with_dual: bool, room: _Room) -> None:
+def _project(state: State, factors: Factors, sensor: int, with_dual: bool, workspace: _Workspace) -> None:
     """Z and D'Z, by their coordinates C along the singular vectors."""
-    reflected, correlations, target, dual = room.by_atom[0], room.by_atom[1], room.by_feature[0], room.by_feature[1]
+    reflected, correlations, target, dual = (
+        workspace.by_atom[0],
+        workspace.by_atom[1],
+        workspace.by_feature[0],
+        workspace.by_feature[1],
+    )
     rank, features = factors.right.shape[1:]
     segments = state.dual.shape[2]
     for first in range(0, rank, _VECTORS_AT_ONCE):
         stop, kept = first + _VECTORS_AT_ONCE, 1.0 if first else 0.0
         left, right = factors.left[sensor][first:stop], factors.right[sensor][first:stop]
-        by_left = shaped(room.by_vector[0], len(target), len(left))
-        by_right = shaped(room.by_vector[1], len(target), len(left))
+        by_left = shaped(workspace.by_vector[0], len(target), len(left))
+        by_right = shaped(workspace.by_vector[1], len(target), len(left))
         add_product(reflected, AS_IS, left, TRANSPOSED, 0.0, by_left)
         add_product(target, AS_IS, right, TRANSPOSED, 0.0, by_right)
         for row in range(len(target)):
@@ -187,15 +197,15 @@ def _move_points(variables: Real4D, points: Real4D, steps: Real1D, sensor: int, 
             point[index] += _RELAXATION * (variable[index] - point[index] + step * gradients[row, index])
 
 
-def _shrink(state: State, terms: _Terms, query: int, room: _Room) -> None:
+def _shrink(state: State, terms: _Terms, query: int, workspace: _Workspace) -> None:
     step, point, coefficients = state.step[query], _as_rows(state.point[query]), _as_rows(state.coefficients[query])
-    shrink_one(point, terms.class_edges, step, terms.lambda_g * step, room.by_atom[0, 0], coefficients)
+    shrink_one(point, terms.class_edges, step, terms.lambda_g * step, workspace.by_atom[0, 0], coefficients)
     if not terms.nuisance_kind:
         return
     # S is the nuisance, and the share of the rest that is noise.
     point, slack = _as_rows(state.slack_point[query]), _as_rows(state.slack[query])
     both_steps = state.slack_step[query] + terms.noise
-    shrink_matrix(terms.nuisance_kind, point, terms.nuisance_weight * both_steps, room.to_shrink, slack)
+    shrink_matrix(terms.nuisance_kind, point, terms.nuisance_weight * both_steps, workspace.to_shrink, slack)
     for row in range(len(slack)):
         for feature in range(slack.shape[1]):
             slack[row, feature] += terms.noise / both_steps * (point[row, feature] - slack[row, feature])

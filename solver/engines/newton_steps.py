@@ -51,7 +51,7 @@ class Task(NamedTuple):
     noise: float
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     slots: Index1D
     """The working set's atoms, the support first."""
     free: Index1D
@@ -76,7 +76,7 @@ def descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D) -
     """Improve `weights` (P,) and fill `coefficients` (M, T, P). Returns the number of steps, or GAVE_UP."""
     sensors, segments, atoms = coefficients.shape
     size = min(atoms, goal.largest_support + goal.most_newcomers)
-    room = _Room(
+    workspace = _Workspace(
         np.empty(atoms, np.int64),
         np.empty(size, np.int64),
         np.empty(coefficients.shape),
@@ -86,45 +86,45 @@ def descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D) -
         np.empty(size * atoms),
         np.empty((_ROWS + 1, size * max(size, segments))),
     )
-    return _descend(task, goal, weights, coefficients, room)
+    return _descend(task, goal, weights, coefficients, workspace)
 
 
 @deferred_loop
-def _descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D, room: _Room) -> int:
-    proposal = room.by_atom[_PROPOSAL]
-    support, value = _fit(task, weights, room)
+def _descend(task: Task, goal: Goal, weights: Double1D, coefficients: Double3D, workspace: _Workspace) -> int:
+    proposal = workspace.by_atom[_PROPOSAL]
+    support, value = _fit(task, weights, workspace)
     for steps in range(goal.most_steps + 1):
         if not np.isfinite(value):
             return GAVE_UP
-        _fill_coefficients(support, room, coefficients)
+        _fill_coefficients(support, workspace, coefficients)
         if support > goal.largest_support:
             return GAVE_UP
         if steps == goal.most_steps:
             break
-        _fill_remainders(task, support, room)
-        if steps and _gap(task, weights, value, room.by_atom[_SQUARES]) <= goal.tol:
+        _fill_remainders(task, support, workspace)
+        if steps and _gap(task, weights, value, workspace.by_atom[_SQUARES]) <= goal.tol:
             return steps
-        slots = _working_set(weights, support, goal.most_newcomers, room)
+        slots = _working_set(weights, support, goal.most_newcomers, workspace)
         proposal[:] = 0
         if goal.steps_before + steps:
-            _propose_newton_point(task, weights, slots, support, room)
+            _propose_newton_point(task, weights, slots, support, workspace)
         else:
             _propose_equal_weights(task, slots, proposal)
             value = np.inf
-        support, value = _accept(task, weights, value, room)
+        support, value = _accept(task, weights, value, workspace)
     return goal.most_steps
 
 
-def _fit(task: Task, weights: Double1D, room: _Room) -> tuple[int, float]:
+def _fit(task: Task, weights: Double1D, workspace: _Workspace) -> tuple[int, float]:
     """Lists and factorises the support. Returns its size, and F less ||Y||^2 / (2 noise), or else infinity."""
     support, total = 0, 0.0
     for atom in range(len(weights)):
         if weights[atom] > 0:
-            room.slots[support] = atom
+            workspace.slots[support] = atom
             support, total = support + 1, total + weights[atom]
-    slots = room.slots[:support]
+    slots = workspace.slots[:support]
     for sensor in range(len(task.gram)):
-        lower, whitened = shaped(room.factors[sensor], support, support), _whitened(room, sensor, support)
+        lower, whitened = shaped(workspace.factors[sensor], support, support), _whitened(workspace, sensor, support)
         for row in range(support):
             _gather(task.gram[sensor, slots[row]], slots[: row + 1], lower[row])
             lower[row, row] += task.noise / weights[slots[row]]
@@ -137,8 +137,8 @@ def _fit(task: Task, weights: Double1D, room: _Room) -> tuple[int, float]:
     return support, total / 2
 
 
-def _whitened(room: _Room, sensor: int, support: int) -> Double2D:
-    return shaped(room.whitened[sensor], room.remainders.shape[1], support)
+def _whitened(workspace: _Workspace, sensor: int, support: int) -> Double2D:
+    return shaped(workspace.whitened[sensor], workspace.remainders.shape[1], support)
 
 
 def _gather(values: Double1D, slots: Index1D, out: Double1D) -> None:
@@ -146,29 +146,29 @@ def _gather(values: Double1D, slots: Index1D, out: Double1D) -> None:
         out[index] = values[np.uint64(slots[index])]
 
 
-def _fill_coefficients(support: int, room: _Room, coefficients: Double3D) -> None:
+def _fill_coefficients(support: int, workspace: _Workspace, coefficients: Double3D) -> None:
     """A = (G + noise / h)^-1 D'Y, from the last fit."""
     coefficients[:] = 0
     for sensor in range(len(coefficients)):
-        solved = _whitened(room, sensor, support)
-        solve_rows(shaped(room.factors[sensor], support, support), TRANSPOSED, solved)
+        solved = _whitened(workspace, sensor, support)
+        solve_rows(shaped(workspace.factors[sensor], support, support), TRANSPOSED, solved)
         for segment in range(len(solved)):
             for slot in range(support):
-                coefficients[sensor, segment, room.slots[slot]] = solved[segment, slot]
+                coefficients[sensor, segment, workspace.slots[slot]] = solved[segment, slot]
 
 
-def _fill_remainders(task: Task, support: int, room: _Room) -> None:
+def _fill_remainders(task: Task, support: int, workspace: _Workspace) -> None:
     """D'Y - G A, and from it ||C_p||^2. `_fill_coefficients` has left A in the place of the whitened products."""
-    squares, (sensors, segments, atoms) = room.by_atom[_SQUARES], room.remainders.shape
-    overlaps = shaped(room.overlaps, support, atoms)
+    squares, (sensors, segments, atoms) = workspace.by_atom[_SQUARES], workspace.remainders.shape
+    overlaps = shaped(workspace.overlaps, support, atoms)
     squares[:] = 0
     for sensor in range(sensors):
-        remainders = room.remainders[sensor]
+        remainders = workspace.remainders[sensor]
         for slot in range(support):
-            own = task.gram[sensor, room.slots[slot]]
+            own = task.gram[sensor, workspace.slots[slot]]
             for atom in range(atoms):
                 overlaps[slot, atom] = own[atom]
-        add_product(_whitened(room, sensor, support), AS_IS, overlaps, AS_IS, 0.0, remainders)
+        add_product(_whitened(workspace, sensor, support), AS_IS, overlaps, AS_IS, 0.0, remainders)
         for segment in range(segments):
             for atom in range(atoms):
                 remainders[segment, atom] = task.products[sensor, segment, atom] - remainders[segment, atom]
@@ -190,9 +190,9 @@ def _gap(task: Task, weights: Double1D, value: float, squares: Double1D) -> floa
     return 1 - bound / (penalty + misfit)
 
 
-def _working_set(weights: Double1D, support: int, most_newcomers: int, room: _Room) -> Index1D:
+def _working_set(weights: Double1D, support: int, most_newcomers: int, workspace: _Workspace) -> Index1D:
     """The support, then the atoms that most violate ||C_p|| <= 1."""
-    squares, newcomers, count = room.by_atom[_SQUARES], room.slots[support:], 0
+    squares, newcomers, count = workspace.by_atom[_SQUARES], workspace.slots[support:], 0
     for atom in range(len(weights)):
         if weights[atom] > 0 or squares[atom] <= (1 if count < most_newcomers else squares[newcomers[count - 1]]):
             continue
@@ -202,7 +202,7 @@ def _working_set(weights: Double1D, support: int, most_newcomers: int, room: _Ro
             newcomers[place] = newcomers[place - 1]
             place -= 1
         newcomers[place] = atom
-    return room.slots[: support + count]
+    return workspace.slots[: support + count]
 
 
 def _propose_equal_weights(task: Task, slots: Index1D, proposal: Double1D) -> None:
@@ -217,14 +217,18 @@ def _propose_equal_weights(task: Task, slots: Index1D, proposal: Double1D) -> No
         proposal[atom] = np.sqrt(task.energy * len(task.gram) / largest_square) / len(slots)
 
 
-def _propose_newton_point(task: Task, weights: Double1D, slots: Index1D, support: int, room: _Room) -> None:
+def _propose_newton_point(task: Task, weights: Double1D, slots: Index1D, support: int, workspace: _Workspace) -> None:
     """The h >= 0 that minimises the quadratic model of F."""
     size = len(slots)
-    hessian = shaped(room.matrices[_HESSIAN], size, size)
+    hessian = shaped(workspace.matrices[_HESSIAN], size, size)
     hessian[:] = 0
     for sensor in range(len(task.gram)):
-        _add_to_hessian(task, sensor, slots, support, room, hessian)
-    squares, scales, linear = room.by_atom[_SQUARES], room.by_atom[_SCALES][:size], room.by_atom[_LINEAR][:size]
+        _add_to_hessian(task, sensor, slots, support, workspace, hessian)
+    squares, scales, linear = (
+        workspace.by_atom[_SQUARES],
+        workspace.by_atom[_SCALES][:size],
+        workspace.by_atom[_LINEAR][:size],
+    )
     # F falls like 1 / h, where plain steps creep. This scaling makes the step exact for orthogonal atoms.
     for slot in range(size):
         square = squares[slots[slot]]
@@ -234,26 +238,31 @@ def _propose_newton_point(task: Task, weights: Double1D, slots: Index1D, support
         linear[slot] = (squares[slots[slot]] - 1) / 2
         for used in range(support):
             linear[slot] += hessian[slot, used] * weights[slots[used]]
-    minimum, lower = room.by_atom[_MINIMUM][:size], shaped(room.matrices[_CURVATURE], size, size)
-    nonnegative_minimum(hessian, linear, minimum, lower, room.free, room.by_atom[_SPARE])
+    minimum, lower = workspace.by_atom[_MINIMUM][:size], shaped(workspace.matrices[_CURVATURE], size, size)
+    nonnegative_minimum(hessian, linear, minimum, lower, workspace.free, workspace.by_atom[_SPARE])
     for slot in range(size):
-        room.by_atom[_PROPOSAL, slots[slot]] = minimum[slot]
+        workspace.by_atom[_PROPOSAL, slots[slot]] = minimum[slot]
 
 
-def _add_to_hessian(task: Task, sensor: int, slots: Index1D, support: int, room: _Room, hessian: Double2D) -> None:
+def _add_to_hessian(
+    task: Task, sensor: int, slots: Index1D, support: int, workspace: _Workspace, hessian: Double2D
+) -> None:
     """noise^3 Q o (C C'), in the lower triangle. noise Q is G less what the support explains of it."""
-    size, segments = len(slots), room.remainders.shape[1]
-    curvature, overlaps = shaped(room.matrices[_CURVATURE], size, size), shaped(room.matrices[_OVERLAPS], size, size)
-    explained = shaped(room.matrices[_ROWS], size, support)
+    size, segments = len(slots), workspace.remainders.shape[1]
+    curvature, overlaps = (
+        shaped(workspace.matrices[_CURVATURE], size, size),
+        shaped(workspace.matrices[_OVERLAPS], size, size),
+    )
+    explained = shaped(workspace.matrices[_ROWS], size, support)
     for row in range(size):
         _gather(task.gram[sensor, slots[row]], slots[: row + 1], curvature[row])
         _gather(task.gram[sensor, slots[row]], slots[:support], explained[row])
-    solve_rows(shaped(room.factors[sensor], support, support), AS_IS, explained)
+    solve_rows(shaped(workspace.factors[sensor], support, support), AS_IS, explained)
     add_gram(explained, AS_IS, -1.0, 1.0, curvature)
 
-    remainders = shaped(room.matrices[_ROWS], segments, size)
+    remainders = shaped(workspace.matrices[_ROWS], segments, size)
     for segment in range(segments):
-        _gather(room.remainders[sensor, segment], slots, remainders[segment])
+        _gather(workspace.remainders[sensor, segment], slots, remainders[segment])
     add_gram(remainders, TRANSPOSED, 1.0, 0.0, overlaps)
     for row in range(size):
         for column in range(row + 1):
@@ -270,11 +279,11 @@ def _scale_and_mirror(hessian: Double2D, scales: Double1D) -> None:
         hessian[row, row] += _HESSIAN_RIDGE * largest
 
 
-def _accept(task: Task, weights: Double1D, value: float, room: _Room) -> tuple[int, float]:
+def _accept(task: Task, weights: Double1D, value: float, workspace: _Workspace) -> tuple[int, float]:
     """Move `weights` to the proposal, or by a half, a quarter ... of the way if F would rise. Returns their fit."""
-    proposal = room.by_atom[_PROPOSAL]
+    proposal = workspace.by_atom[_PROPOSAL]
     for _ in range(_MOST_HALVINGS):
-        support, proposed_value = _fit(task, proposal, room)
+        support, proposed_value = _fit(task, proposal, workspace)
         if proposed_value <= value + _VALUE_SLACK * abs(value):
             for atom in range(len(weights)):
                 weights[atom] = proposal[atom]

@@ -13,7 +13,7 @@ from solver.compiled.blas import (
     TRANSPOSED,
     add_gram,
     add_product,
-    room_for_eigenvectors,
+    eigenvector_workspace,
     shaped,
     to_eigenvectors,
 )
@@ -40,7 +40,7 @@ class Nuisance:
         matrices = np.ascontiguousarray(as_rows(values))
         shrunk, norms = np.empty_like(matrices), np.empty(len(values), values.dtype)
         limits = (self.weight * steps).astype(values.dtype)
-        _shrink_all(self.kind, matrices, limits, room_to_shrink(values), shrunk, norms)
+        _shrink_all(self.kind, matrices, limits, shrinking_workspace(values), shrunk, norms)
         return shrunk.reshape(values.shape), self.weight * norms
 
     def dual_norm(self, dual: Array) -> Array:
@@ -75,24 +75,24 @@ class LowRank(Nuisance):
         return norm
 
 
-def room_to_shrink(values: Array) -> Array:
+def shrinking_workspace(values: Array) -> Array:
     """Allocate the scratch array that `shrink_matrix` needs for any one query of these."""
     rows, columns = as_rows(values).shape[1:]
     side = min(rows, columns)
-    return np.empty(side * side + side + max(room_for_eigenvectors(side), rows * columns), values.dtype)
+    return np.empty(side * side + side + max(eigenvector_workspace(side), rows * columns), values.dtype)
 
 
 @loop
-def _shrink_all(kind: int, matrices: Real3D, limits: Real1D, room: Real1D, shrunk: Real3D, norms: Real1D) -> None:
+def _shrink_all(kind: int, matrices: Real3D, limits: Real1D, workspace: Real1D, shrunk: Real3D, norms: Real1D) -> None:
     for query in range(len(matrices)):
-        norms[query] = shrink_matrix(kind, matrices[query], limits[query], room, shrunk[query])
+        norms[query] = shrink_matrix(kind, matrices[query], limits[query], workspace, shrunk[query])
 
 
-def shrink_matrix(kind: int, matrix: Real2D, limit: float, room: Real1D, shrunk: Real2D) -> float:
+def shrink_matrix(kind: int, matrix: Real2D, limit: float, workspace: Real1D, shrunk: Real2D) -> float:
     """Soft-threshold one query's (M T, N) entries or singular values. Returns the sum of what is left of them."""
     if kind == _ENTRIES:
         return _shrink_entries(matrix, limit, shrunk)
-    return _shrink_singular_values(matrix, limit, room, shrunk)
+    return _shrink_singular_values(matrix, limit, workspace, shrunk)
 
 
 def _shrink_entries(matrix: Real2D, limit: float, shrunk: Real2D) -> float:
@@ -105,14 +105,18 @@ def _shrink_entries(matrix: Real2D, limit: float, shrunk: Real2D) -> float:
     return total
 
 
-def _shrink_singular_values(matrix: Real2D, limit: float, room: Real1D, shrunk: Real2D) -> float:
+def _shrink_singular_values(matrix: Real2D, limit: float, workspace: Real1D, shrunk: Real2D) -> float:
     """V'V X, where the rows of V are the eigenvectors of X X', each times sqrt(1 - limit / its singular value)."""
     rows, columns = matrix.shape
     if squared_norm(matrix) <= limit**2:  # no singular value can be larger
         shrunk[:] = 0
         return 0.0
     side, is_wide = min(rows, columns), rows <= columns
-    vectors, squares, rest = shaped(room, side, side), room[side * side :][:side], room[side * side + side :]
+    vectors, squares, rest = (
+        shaped(workspace, side, side),
+        workspace[side * side :][:side],
+        workspace[side * side + side :],
+    )
     add_gram(matrix, AS_IS if is_wide else TRANSPOSED, 1.0, 0.0, vectors)
     to_eigenvectors(vectors, squares, rest)
 

@@ -77,10 +77,13 @@ class Scanner:
         return Scan(_most_common_label(events), unit, self._tracker.mode, timeline, events, list(warnings))
 
     def _updates(self, progress: Callable[[float], None]) -> Iterator[Update]:
-        signals, paces = self._source.event.channels, self._source.paces
-        at_once = math.ceil(_SAMPLES_AT_ONCE / sum(paces.values()))
+        signals, samples_per_tick = self._source.event.channels, self._source.samples_per_tick
+        at_once = math.ceil(_SAMPLES_AT_ONCE / sum(samples_per_tick.values()))
         for start in range(0, self._ticks, at_once):
-            piece = {name: signals[name][round(start * p) : round((start + at_once) * p)] for name, p in paces.items()}
+            piece = {
+                name: signals[name][round(start * p) : round((start + at_once) * p)]
+                for name, p in samples_per_tick.items()
+            }
             for update in self._tracker.push(self._source.converted(piece)):
                 check_cancelled()
                 if update.clips:

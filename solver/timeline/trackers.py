@@ -21,7 +21,7 @@ def open_tracker(
 ) -> Tracker:
     """Start the tracker for a recording, or with `live_from`, for a stream. Nothing else chooses one."""
     is_live, resume_point = live_from is not None, live_from or ResumePoint()
-    buffer = SampleBuffer(source.paces, resume_point.start)
+    buffer = SampleBuffer(source.samples_per_tick, resume_point.start)
     background_label = options.background_in(source.dictionary)
     segmenter: Segmenter
     if _mode(source.dictionary, options) == "bursts":

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from models_store import Store, upkeep
+from models_store import Store, verification
 from models_store.errors import StoreFullError
 from solver import fit
 from tests.support.api import ask, job_in, refusal, upload
@@ -100,7 +100,7 @@ def test_what_made_room_is_put_back_if_a_rollback_gets_in_first(tmp_path):
     refusing(store, lambda path: "/log/" in path and len(list(tmp_path.rglob("*.json"))) == 2)
     store.files.read = read_after_a_rollback
     store.prune("d", 1)
-    assert (Store(tmp_path).summary("d")["version"], upkeep.verify(store, 0).damage) == (1, [])
+    assert (Store(tmp_path).summary("d")["version"], verification.verify(store, 0).damage) == (1, [])
 
 
 def test_a_version_that_does_not_fit_leaves_nothing_behind(tmp_path):
@@ -108,4 +108,4 @@ def test_a_version_that_does_not_fit_leaves_nothing_behind(tmp_path):
     refusing(store, lambda path: path.endswith(".json"))
     with pytest.raises(StoreFullError):
         store.put("d", fit(feature_events()))
-    assert upkeep.verify(store, 0).leftovers == []
+    assert verification.verify(store, 0).leftovers == []

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from models_store import Store, UnavailableError, upkeep
+from models_store import Store, UnavailableError, verification
 from tests.support.api import ask, refusal, upload
 from tests.support.cli import run
 from tests.support.crashes import WRITES, contents, fitted
@@ -98,7 +98,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
     location = new_location(2)
     with monkeypatch.context() as patch:
         if kind.startswith("stalled"):
-            patch.setattr("models_store.files.s3.USUAL_SECONDS", 1.0)
+            patch.setattr("models_store.files.s3.READ_TIMEOUT_SECONDS", 1.0)
         store = Store(location)
     proxy.answer = faults = Faults(proxy, kind)
     assert store.put("d", fitted(3))[0]["version"] == 2
@@ -107,7 +107,7 @@ def test_every_write_takes_effect_once_though_every_call_fails_at_first(proxy, m
     store.prune("d", 1)
     proxy.answer = Call.forward
     assert contents(location) == {"d": [(2, True, 9), (3, False, 10)]}
-    assert vars(upkeep.verify(Store(location), 0)) == {"versions": 2, "damage": [], "leftovers": []}
+    assert vars(verification.verify(Store(location), 0)) == {"versions": 2, "damage": [], "leftovers": []}
     assert faults.injected > 20
 
 
@@ -139,7 +139,7 @@ def test_an_outage_from_any_call_on_leaves_a_write_whole_or_absent(proxy, monkey
             break
         failed[0].forward()
         assert contents(location) in allowed, failed[0].path
-        assert not upkeep.verify(store, 0).damage
+        assert not verification.verify(store, 0).damage
     assert 5 < first_failure < 39
 
 
@@ -156,7 +156,7 @@ def test_a_409_that_another_writer_caused_loses_neither_change(proxy):
     proxy.answer = let_a_rival_in
     assert add_one(Store(location), "ours") == 3
     assert identifiers(location) == ["rival", "ours"]
-    assert not upkeep.verify(Store(location), 0).leftovers
+    assert not verification.verify(Store(location), 0).leftovers
 
 
 def test_a_write_that_stays_unsettled_says_so_and_keeps_its_files(proxy, monkeypatch):
@@ -188,7 +188,7 @@ def test_a_server_without_conditional_writes_is_never_written_to(proxy):
         add_one(Store(location), "new")
     refused = run("serve", "--port", free_port(), store=location, **proxy.variables)
     assert (refused.returncode, "If-None-Match" in refused.stderr) == (1, True)
-    assert vars(upkeep.verify(Store(location), 0)) == {"versions": 1, "damage": [], "leftovers": []}
+    assert vars(verification.verify(Store(location), 0)) == {"versions": 1, "damage": [], "leftovers": []}
 
 
 @pytest.mark.parametrize(("fault", "times"), [(CONFLICT, 1), (BROKEN, 8)], ids=["409", "500"])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models_store import DamagedError, Store, upkeep
+from models_store import DamagedError, Store, verification
 from models_store.codec import events_digest
 from models_store.event_files import MOST_FILES
 from solver import fit
@@ -93,7 +93,7 @@ def test_after_any_history_every_version_reads_back_and_no_file_is_left_over(ste
         fresh = Store(folder)
         for number in fresh.version_numbers("d"):
             assert events_digest(fresh.get("d", number).dictionary.events) == written[number]
-        findings = upkeep.verify(fresh, 0)
+        findings = verification.verify(fresh, 0)
         assert (findings.damage, findings.leftovers) == ([], [])
         store.delete("d")
         assert not list(Path(folder).glob("dictionaries/*/versions/*"))
@@ -115,7 +115,7 @@ def test_a_file_that_is_pruned_while_a_writer_shares_it_is_not_named_by_that_wri
     store.files.create = create_after_the_rival
     assert store.put("d", fit(mine))[0]["version"] == 3
     assert events_digest(Store(tmp_path).get("d").dictionary.events) == events_digest(mine)
-    assert vars(upkeep.verify(store, 0)) == {"versions": 2, "damage": [], "leftovers": []}
+    assert vars(verification.verify(store, 0)) == {"versions": 2, "damage": [], "leftovers": []}
 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(path.read_bytes()[:-1] + b"x")])
@@ -126,7 +126,7 @@ def test_damage_to_shared_events_is_named_for_each_version_and_is_not_inherited(
     store.get("d")
     (shared,) = tmp_path.rglob("*.events")
     harm(shared)
-    assert [shared.name in damage for damage in upkeep.verify(store, 0).damage] == [True, True]
+    assert [shared.name in damage for damage in verification.verify(store, 0).damage] == [True, True]
     with pytest.raises(DamagedError, match=shared.name):
         Store(tmp_path).get("d", 1)
     correct(store, relabel={0: "hum"})  # from what is in memory

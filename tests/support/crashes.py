@@ -8,7 +8,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from models_store import NotFoundError, Store, upkeep
+from models_store import NotFoundError, Store, verification
 from models_store.codec import events_digest
 from solver import fit
 from solver.common.limits import Limits
@@ -107,7 +107,7 @@ def main(root):
             acknowledged = write_until_killed(folder, write, step)
             found, store = exact_contents(folder), Store(folder)
             assert found in ([after] if acknowledged else [before, after]), (step, found)
-            findings = upkeep.verify(store, 0)
+            findings = verification.verify(store, 0)
             assert not findings.damage
             for path in findings.leftovers:
                 store.files.remove(path)

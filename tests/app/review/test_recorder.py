@@ -31,13 +31,13 @@ def test_while_the_store_stalls_offers_return_and_only_the_newest_wait(tmp_path)
     store.files.create = stalling
     large = Event(signals={"x": np.zeros(20 * MEGABYTE, np.int8)})
     with closing(QueryRecorder(store, 1000 * MEGABYTE, lambda cause: losses.update([cause]))) as recorder:
-        recorder.offer(version, [(feature_events()[0].replace(id="first"), answer)], "classify")
+        recorder.submit(version, [(feature_events()[0].replace(id="first"), answer)], "classify")
         assert is_stalled.wait(60)
         for own in "abcde":
-            recorder.offer(version, [(large.replace(id=own), answer)], "classify")
+            recorder.submit(version, [(large.replace(id=own), answer)], "classify")
         assert losses == {"behind": 2}
         whole = np.zeros(1000)
-        recorder.offer(version, [(Event(signals={"x": whole[:10]}, id="slice"), answer)], "classify")
+        recorder.submit(version, [(Event(signals={"x": whole[:10]}, id="slice"), answer)], "classify")
         recording = weakref.ref(whole)
         del whole
         assert recording() is None

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from websockets.sync.client import connect
 
-from models_store import Store, upkeep
+from models_store import Store, verification
 from solver import Event
 from tests.support.api import ask, metric, refusal, upload
 from tests.support.data import CLASSES, as_json, feature_events, knock, knock_events, mapped, signal_events
@@ -165,7 +165,7 @@ def test_replicas_share_it_and_it_goes_with_the_dictionary(service, http, replic
     for path, content in late.items():  # as a slow replica would write them
         path.write_bytes(content)
     assert http.get(f"/dictionaries/{name}/review").json()["answers"] == 0
-    leftovers = upkeep.verify(Store(service.store), 0).leftovers
+    leftovers = verification.verify(Store(service.store), 0).leftovers
     assert {Path(path).name for path in leftovers} >= {path.name for path in late}
     ask(http, name, QUERIES[0], id="e")
     review_with(http, name, "e")

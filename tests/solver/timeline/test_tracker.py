@@ -27,7 +27,7 @@ class OverlappingTracker:
     mode, delay, is_in_burst, resume_point = "bursts", 0, False, ResumePoint()
 
     def __init__(self, classify, source, options, live_from=None):
-        self.buffer = SampleBuffer(source.paces)
+        self.buffer = SampleBuffer(source.samples_per_tick)
 
     def windows_in(self, ticks):
         return 0
