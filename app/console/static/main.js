@@ -74,8 +74,8 @@ const Start = ({ missing }) => html`
   ${missing && html`<p class="note">There is no dictionary called ${missing}.</p>`}
   <h1>${listing.value.dictionaries.length ? "New dictionary" : "Start with some labelled events"}</h1>
   <p class="quiet">
-    A dictionary is a few dozen recordings whose class you know. New recordings are named by which of them they
-    resemble.
+    A dictionary is a few dozen recordings whose class you know. A new recording is classified by which of them it
+    resembles.
   </p>
   <${Tabs} name=${NEW} pages=${WAYS_TO_START} />
 `;

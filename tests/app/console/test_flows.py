@@ -37,7 +37,7 @@ def test_correct(browser, service, http, name, tmp_path):
         console.button("Merge “Buzz␣” into “buzz”").click()
         console.sees("Version 2 · 24 events · 3 classes")
 
-        page.get_by_role("link", name="whine taken for hum: 1").click()
+        page.get_by_role("link", name="whine predicted as hum: 1").click()
         row = console.rows("Events")
         expect(row).to_contain_text(["whine/wrong.wav"])
         expect(row.get_by_role("img")).to_have_count(2)
@@ -51,7 +51,7 @@ def test_correct(browser, service, http, name, tmp_path):
             page.locator("th", has_text="Event").get_by_role("button").click()
         expect(row.nth(1)).to_contain_text("whine/6.wav")
         page.get_by_label("Show").select_option("duplicates")
-        console.button("Remove all the copies").click()
+        console.button("Remove all duplicates").click()
         console.button("Show all events").click()
         page.get_by_label("Search").fill("whine/3")
         page.get_by_label("Class of whine/3.wav").select_option("New class…")
@@ -83,7 +83,7 @@ def test_correct(browser, service, http, name, tmp_path):
         console.choose_folder_by_keyboard(tmp_path / name)
         console.button("Replace it").click()
         console.sees("This replaces version 4, and drops the label that it gave to 3 events")
-        console.button("Undo").click()
+        console.button("Undo", exact=True).click()
         console.sees("Version 4 · 22 events")
         expect(console.card("Classes")).to_contain_text(MARKUP)
 
@@ -106,7 +106,7 @@ def test_review(browser, service, http, name):
         ask(http, name, signal_events(1, samples=512, rate=330)[1].replace(rates=hum.rates), id="strange")
         ask(http, name, buzz.replace(channels=buzz.channels | {"right": 0 * buzz.channels["right"]}), id="dead")
         ask(http, name, whine, id="clear")
-        queue = console.card("Least sure first: 1 of 3")
+        queue = console.card("Least confident first: 1 of 3")
         expect(queue).to_contain_text("strange")
         expect(queue.locator(".verdict")).to_have_text("unknown")
         expect(queue.locator(".bars")).to_have_count(0)
@@ -135,7 +135,7 @@ def test_review(browser, service, http, name):
         page.route("**/review", lambda route: route.abort() if route.request.method == "POST" else route.fallback())
         keys = {"dead": "x", "clear": "3"}
         for left in (2, 1):
-            queue = console.card(f"Least sure first: 1 of {left}")
+            queue = console.card(f"Least confident first: 1 of {left}")
             expect(queue.locator(".bars")).to_be_visible()
             page.keyboard.press(keys[queue.locator(".heading span").first.inner_text()])
         console.sees("Saving 2 decisions")
@@ -149,7 +149,7 @@ def test_review(browser, service, http, name):
 
         console.button("Stop keeping queries").click()
         console.button("Remove", exact=True).click()
-        console.sees("See what it has been answering")
+        console.sees("Review recent classifications")
 
 
 # The second key comes as soon as the next query is on the page, before it is painted.
@@ -170,7 +170,7 @@ def test_a_quick_key_in_a_review_is_for_the_query_that_is_shown(browser, service
         console.sees("No answers yet")
         for event in signal_events(1, samples=512, seed=1)[:2]:
             ask(http, name, event)
-        console.sees("Least sure first: 1 of 2")
+        console.sees("Least confident first: 1 of 2")
         expect(console.page.locator(".loading")).to_have_count(0)
         console.page.evaluate(TWO_QUICK_KEYS)
         console.sees("All reviewed")
@@ -219,8 +219,8 @@ def test_label(browser, service, http, name):
         console.sees("8 proposals to check")
         stretches.filter(has_text="proposed").first.get_by_role("button").click()
         console.button("Reject", exact=True).click()
-        console.button("Accept all 7").click()
-        console.button("Learn 15 stretches").click()
+        console.button("Accept 7 classified proposals").click()
+        console.button("Train on 15 stretches").click()
         console.sees("Version 1 · 15 events · 3 classes")
 
         expected = [(start, "odd" if number == 7 else label) for number, (start, _, label) in enumerate(truth)]
@@ -241,13 +241,13 @@ def test_label(browser, service, http, name):
             console.button("Save as a label track").click()
         assert saved.value.path().read_text().count("\thum\n") == 4
         console.button("Correct these").click()
-        console.button("Accept all 4").click()
-        console.button("Learn 4 stretches").click()
+        console.button("Accept 4 classified proposals").click()
+        console.button("Train on 4 stretches").click()
         console.sees("Version 2 · 19 events")
         expect(stretches).to_contain_text(["in the dictionary"] * 4)
-        console.button("Undo").click()
+        console.button("Undo", exact=True).click()
         expect(stretches).to_contain_text(["labelled"] * 4)
-        console.button("Learn 4 stretches").click()
+        console.button("Train on 4 stretches").click()
         console.sees("Version 3 · 19 events")
         http.patch(f"/dictionaries/{name}/events", json={"rename": {"hum": "drone"}})
         console.reload()

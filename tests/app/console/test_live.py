@@ -48,14 +48,14 @@ def test_claps_are_told_from_whistles(browser, microphone):
 
         kinds = ["whistle", "clap", "clap", "whistle"]
         play(microphone, kinds, 3)
-        console.button("Learn and listen").click()
+        console.button("Train and listen").click()
         console.sees("2 classes · 1 channel")
-        expect(console.rows("Heard")).to_contain_text(kinds[::-1])
+        expect(console.rows("Detections")).to_contain_text(kinds[::-1])
         expect(page.locator(".verdict")).to_have_text("whistle")
         console.look("live")
         console.button("Stop listening").click()
         console.reload()
-        expect(console.rows("Heard")).to_have_count(4)
+        expect(console.rows("Detections")).to_have_count(4)
         assert "s3cret" not in page.content()
 
 
@@ -91,7 +91,7 @@ def test_a_phone_tells_states_apart(browser, service, http, name):
             console.button(f"Stop recording {label}").click()
             expect(page.get_by_role("group", name=f"Class {number}")).to_contain_text("s recorded")
         page.get_by_label("Name of the dictionary").fill(name)
-        console.button("Learn and listen").click()
+        console.button("Train and listen").click()
         expect(page.locator(".verdict")).to_have_text("run")
         page.evaluate("window.pace = 6")
         expect(page.locator(".verdict")).to_have_text("walk")

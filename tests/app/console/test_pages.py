@@ -83,7 +83,7 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         rows = tone("buzz", RANDOM)
         parts = {"a.npz": npz(left=rows[0], right=rows[1], fs=1000), "b.npz": npz(floor=rows[2], fs=1000)}
         console.drop("Drop recordings", parts)
-        console.button("Take them as the sensors of one event").click()
+        console.button("Treat them as the sensors of one event").click()
         expect(console.rows("Answers")).to_have_count(0)
         expect(page.locator(".verdict")).to_have_text("buzz")
 
@@ -92,13 +92,13 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         console.drop("Drop a test set", {"test.zip": archive(test_set | {"hum/9.wav": files["buzz.wav"]})})
         expect(page.get_by_role("progressbar")).to_be_visible()
         console.reload()
-        expect(page.locator(".verdict")).to_have_text("90% right")
-        expect(console.card("1 mistake")).to_contain_text("hum/9.wav")
+        expect(page.locator(".verdict")).to_have_text("90% correct")
+        expect(console.card("1 misclassified event")).to_contain_text("hum/9.wav")
         with page.context.expect_page() as report:
             page.get_by_role("link", name="Open the report").click()
         expect(report.value.get_by_role("heading", name=name)).to_be_visible()
         report.value.close()
-        page.get_by_label("Take up to").select_option("30")
+        page.get_by_label("Time limit").select_option("30")
         console.button("Tune").click()
         expect(page.get_by_text("The first became version 2")).to_be_visible(timeout=240_000)
         console.sees("Version 2 · 18 events")
@@ -146,7 +146,7 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
             console.button("Try again").click()
             page.get_by_label("API key").fill("s3cret")
             page.keyboard.press("Enter")
-            console.sees("See what it has been answering")
+            console.sees("Review recent classifications")
 
 
 def test_a_message_leads_to_the_reading_option_that_mends_it(browser, service, name):
@@ -198,6 +198,15 @@ def test_no_message_is_left_in_the_terms_of_the_api(plain):
 def test_users_text_is_left_as_it_is(plain):
     name = r'"a_b; send \"layout\" GET /x"'
     assert plain([f"file {name}: it is empty; send another"]) == [f"File {name}: it is empty. Choose another."]
+
+
+def test_a_count_agrees_with_its_noun(browser, service):
+    script = """async () => {
+      const { count } = await import("./console/core/format.js");
+      return [0, 1, 2].map((number) => `${count(number, "event")}, ${count(number, "class", "classes")}`);
+    }"""
+    with visit(browser, service) as console:
+        assert console.page.evaluate(script) == ["0 events, 0 classes", "1 event, 1 class", "2 events, 2 classes"]
 
 
 def test_each_library_comes_with_its_licence(http):

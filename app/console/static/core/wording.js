@@ -27,7 +27,7 @@ const BY_CODE = {
   conflict: "The dictionary was changed elsewhere in the meantime, so this was not applied. Check it, and try again.",
   overloaded: "The service is busy. Try again in a moment.",
   timeout: "That took longer than the service allows. Try again with less at a time.",
-  body_incomplete: "The upload broke off. Try again.",
+  body_incomplete: "The upload was interrupted. Try again.",
   idle: "The sensor stopped sending.",
   store_full: "The service's disk is full. Removing old versions frees space.",
   store_unavailable:

@@ -47,7 +47,7 @@ function Scanned({ summary, scanned }) {
   const tools =
     events.length > 0 &&
     html`
-      <${Button} onClick=${correctThem}>Correct these, and learn from them<//>
+      <${Button} onClick=${correctThem}>Correct these, and train on them<//>
       <${Button} onClick=${saveAs("events_csv", "-events.csv")}>Save as CSV<//>
       ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}
     `;
@@ -55,7 +55,7 @@ function Scanned({ summary, scanned }) {
   return html`
     <${ScanNotes} warnings=${warnings} />
     <${Card}
-      title=${events.length ? count(events.length, "event") : "Nothing happened"}
+      title=${events.length ? count(events.length, "event") : "No events detected"}
       hint=${`${files[0].name}, scanned with version ${version}.`}
       tools=${tools}
     >
@@ -95,7 +95,7 @@ export default function Scan({ summary }) {
     <${Card}>
       <${Picker}
         title="Drop a long recording"
-        hint="Its events are found and named. It may be one file, or one for each sensor."
+        hint="Its events are detected and classified. It may be one file, or one for each sensor."
         task=${task}
         busy="Scanning"
         samples=${{ dictionary: summary.name, areLong: true }}

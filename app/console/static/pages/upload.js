@@ -14,7 +14,7 @@ import { Picker } from "../parts/picker.js";
 const [ADD, REPLACE] = ["Add to it", "Replace it"];
 
 function askWhatToDo({ name, events }) {
-  const text = `It has ${count(events, "event")}. Replacing it leaves behind any events, corrections and tuning that these files lack. You can undo either choice.`;
+  const text = `It has ${count(events, "event")}. Replacing it drops any events, corrections and tuning that these files lack. You can undo either choice.`;
   return ask(`There is already a dictionary called ${name}`, text, [ADD, REPLACE]);
 }
 
@@ -26,7 +26,7 @@ export default function Upload() {
     const choice = summaryOf(name) ? await askWhatToDo(summaryOf(name)) : REPLACE;
     const open = () => go(name, "overview");
     if (choice === ADD) await add(name, "The events were added.", options, files, open);
-    if (choice === REPLACE) await upload(name, "The events were learned.", options, files, open);
+    if (choice === REPLACE) await upload(name, "The dictionary was trained.", options, files, open);
   }
   return html`
     <${Card}>
@@ -37,7 +37,7 @@ export default function Upload() {
         title="Drop a data set"
         takesFolders
         task=${task}
-        busy="Learning the events"
+        busy="Training"
         onFiles=${onFiles}
         hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file."
       />

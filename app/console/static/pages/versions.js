@@ -23,7 +23,7 @@ export default function Versions({ summary }) {
     if (
       !(await ask(
         "Remove old versions?",
-        `The newest ${KEPT_BY_PRUNING} and the one in use stay. The others are gone for good.`,
+        `The newest ${KEPT_BY_PRUNING} and the one in use stay. The others are removed permanently.`,
         ["Remove"],
       ))
     )
@@ -33,7 +33,7 @@ export default function Versions({ summary }) {
   }
 
   async function remove() {
-    const text = `Its ${count(summary.events, "event")}, all its versions and any kept queries are removed for good.`;
+    const text = `Its ${count(summary.events, "event")}, all its versions and any kept queries are removed permanently.`;
     if (!(await ask(`Delete ${name}?`, text, ["Delete"]))) return;
     await wholeTask.run("Deleting", async () => {
       await request("DELETE", path);

@@ -98,7 +98,7 @@ export function ClassButtons({ classes, keys, chosen, wantsName, onChoose }) {
           </select>
         `
       }
-      <${NameField} label="New class" action="Name it" takesFocus=${wantsName} onName=${onChoose} />
+      <${NameField} label="New class" action="Add class" takesFocus=${wantsName} onName=${onChoose} />
     </div>
   `;
 }

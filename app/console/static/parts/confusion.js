@@ -1,4 +1,4 @@
-// Which classes are taken for which.
+// A confusion matrix: true classes against predicted ones.
 
 import { html } from "../core/ui.js";
 import { Tag, visible } from "./basics.js";
@@ -17,7 +17,7 @@ export function Matrix({ classes, labels, columns = labels, counts, linkTo }) {
       ? { background: `color-mix(in srgb, var(${colour}) ${LEAST_SHADE + SHADE_RANGE * share}%, transparent)` }
       : {};
     if (!number || !linkTo) return html`<span class="cell" style=${style}>${number || "·"}</span>`;
-    const title = `${labels[row]} taken for ${columns[column]}: ${number}`;
+    const title = `${labels[row]} predicted as ${columns[column]}: ${number}`;
     return html`
       <a class="cell" style=${style} href=${linkTo(labels[row], columns[column])} aria-label=${title} title=${title}>
         ${number}

@@ -16,8 +16,7 @@ export function Notice({ summary: current }) {
   const { name, text, summary, before } = notice.value ?? {};
   if (name !== current.name || summary.version_id !== current.version_id) return null;
   const expected =
-    summary.expected_accuracy &&
-    `, and about ${percent(summary.expected_accuracy.accuracy)} of its answers should be right`;
+    summary.expected_accuracy && `, with an expected accuracy of ${percent(summary.expected_accuracy.accuracy)}`;
   return html`
     <section class="notice" aria-label="Last change" ref=${place} tabindex="-1">
       <div class="row done" role="status">

@@ -23,7 +23,7 @@ const OPTIONS = {
   split: { choices: ["bursts", "blank_lines", "none"] },
   label_column: { example: "its name or number" },
   ignore_labels: { example: "0, none", read: asList },
-  background_label: { example: "the label of nothing" },
+  background_label: { example: "the label for no event" },
   column_roles: { example: "1=channel, temp=ignored", read: asPairs },
   row_order: { choices: ["time", "file"] },
   layout: {
@@ -46,7 +46,7 @@ export function asFields(values) {
 }
 
 function Option({ name, value = "", onChange }) {
-  const { choices, example, otherwise = "as the files suggest" } = OPTIONS[name];
+  const { choices, example, otherwise = "automatic" } = OPTIONS[name];
   if (choices) {
     const options = [["", otherwise], ...choices.map((choice) => [choice, choice.replace("_", " ")])];
     return html`<${Select} label=${OPTION_TITLES[name]} options=${options} value=${value} onChange=${onChange} />`;

@@ -34,14 +34,14 @@ export function StretchTable({ stretches, unit, head, cellsOf, selected, onSelec
 export function ScanNotes({ warnings }) {
   const channels = sorted(warnings.flatMap((warning) => warning.match(LEFT_OUT)?.[1] ?? []));
   const others = warnings.filter((warning) => !LEFT_OUT.test(warning));
-  const ofChannels = `at some moments, these channels looked failed or unusual and were left out: ${listed(channels, MOST_CHANNELS)}`;
+  const ofChannels = `in some windows, these channels looked faulty and were left out: ${listed(channels, MOST_CHANNELS)}`;
   return html`<${Notes} warnings=${channels.length ? [...others, ofChannels] : others} />`;
 }
 
 export const NeedsSignals = ({ summary }) => html`
   <${Card} title="This needs a dictionary of signals">
     <p>
-      This one was made from ready features. It can <a href=${href(summary.name, "classify")}>classify</a> more of
+      This one was made from precomputed features. It can <a href=${href(summary.name, "classify")}>classify</a> more of
       those. For recordings, <a href=${href("+", "upload")}>make a new dictionary</a>.
     </p>
   <//>

@@ -4,7 +4,7 @@ import Regions from "../vendor/wavesurfer/regions.js";
 import Ruler from "../vendor/wavesurfer/timeline.js";
 import WaveSurfer from "../vendor/wavesurfer/wavesurfer.js";
 import { send, submit } from "../core/api.js";
-import { ratesOf } from "../core/format.js";
+import { count, ratesOf } from "../core/format.js";
 import { useKeys, useLatest } from "../core/hooks.js";
 import { html, isDark, themed, useEffect, useRef, useState } from "../core/ui.js";
 import { readWav } from "../core/wav.js";
@@ -207,7 +207,7 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
       <${Button} disabled=${!canZoomIn} aria-keyshortcuts="+" onClick=${zoomIn}>Zoom in<//>
       <${Button} disabled=${zoom === 1} aria-keyshortcuts="-" onClick=${zoomOut}>Zoom out<//>
       <span class="quiet">
-        ${recording.unit === "seconds" ? timeText(recording.length, "seconds") : `${recording.length} samples`}
+        ${recording.unit === "seconds" ? timeText(recording.length, "seconds") : count(recording.length, "sample")}
       </span>
     </div>
     <div class="timeline" ref=${place} role="img" aria-label="The recording" data-ready=${Boolean(parts)} />

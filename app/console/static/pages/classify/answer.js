@@ -75,7 +75,7 @@ function Teaching({ summary, source }) {
   const task = useTask();
   const fields = { ...source.options, label };
   const teach = () =>
-    task.run("Learning it", () =>
+    task.run("Training", () =>
       add(summary.name, `It was added as “${label}”.`, fields, source.files, () => setLabel(null)),
     );
   return html`

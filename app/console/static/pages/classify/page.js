@@ -63,7 +63,7 @@ function Results({ summary, rows, chosen }) {
     <${Card}
       title=${[count(rows.length, "answer"), ...remarks].join(", ")}
       hint="Click one to see why, below."
-      tools=${html`<${Check} checked=${isByDoubt} onChange=${setIsByDoubt}>Least sure first<//>`}
+      tools=${html`<${Check} checked=${isByDoubt} onChange=${setIsByDoubt}>Least confident first<//>`}
     >
       <${Table}
         label="Answers"
@@ -112,7 +112,7 @@ export default function Classify({ summary }) {
       html`
         <p class="note">
           Each of these files has only some of the dictionary's sensors.
-          <${Button} kind="link" onClick=${asOneEvent}>Take them as the sensors of one event<//>
+          <${Button} kind="link" onClick=${asOneEvent}>Treat them as the sensors of one event<//>
         </p>
       `
     }

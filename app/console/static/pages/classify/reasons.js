@@ -7,13 +7,13 @@ import { Plot, axis } from "../../parts/plot.js";
 
 const MOST_BARS = 8;
 const MODELS = {
-  "ms-kerjsr": "plain, with a kernel",
-  "ms-jsr": "plain",
-  "ms-jsr+l": "removes shared noise",
-  "ms-jsr+e": "removes spikes",
-  "ms-gjsr+l": "shared noise, whole classes",
+  "ms-kerjsr": "joint sparse, with a kernel",
+  "ms-jsr": "joint sparse",
+  "ms-jsr+l": "removes low-rank interference",
+  "ms-jsr+e": "removes sparse noise",
+  "ms-gjsr+l": "group sparse, removes interference",
   "ms-kergjsr+l": "the same, with a kernel",
-  "kernel-ridge": "quick, not sparse",
+  "kernel-ridge": "fast, not sparse",
 };
 
 export function WhatIf({ summary, value, onChange }) {
@@ -21,7 +21,7 @@ export function WhatIf({ summary, value, onChange }) {
   const toggle = (name) => (isOn) =>
     onChange({ ...value, omit: isOn ? value.omit.filter((other) => other !== name) : [...value.omit, name] });
   const models = [
-    ["", "the dictionary's own"],
+    ["", "the dictionary's default"],
     ...Object.entries(MODELS).map(([name, meaning]) => [name, `${name}: ${meaning}`]),
   ];
   return html`
@@ -54,7 +54,9 @@ function Shares({ title, shares }) {
     .slice(0, MOST_BARS)
     .map(([name, share]) => ({ name, share, text: percent(share) }));
   return html`
-    <${Card} title=${title} hint="Each one's share of the lead over the next class."><${Bars} rows=${rows} /><//>
+    <${Card} title=${title} hint="Each one's share of the margin over the second-best class."
+      ><${Bars} rows=${rows}
+    /><//>
   `;
 }
 
@@ -66,8 +68,8 @@ function TakenApart({ summary, answer }) {
   const isLifted = space === "features" && ["centered", "standard"].includes(summary.scaling);
   const lines = [
     ["query", "this event", themed("--quiet")],
-    ["reconstruction", "rebuilt from the class", colourOf(summary.classes, answer.label)],
-    ...(removed && !views ? [["interference", "set aside as interference", themed("--bad")]] : []),
+    ["reconstruction", "reconstructed from the class", colourOf(summary.classes, answer.label)],
+    ...(removed && !views ? [["interference", "removed as interference", themed("--bad")]] : []),
   ];
   function describe() {
     const values = lines.map(([part]) => split[sensor][part].flatMap((row) => (isLifted ? row.slice(0, -1) : row)));
@@ -83,9 +85,9 @@ function TakenApart({ summary, answer }) {
   const tools =
     sensors.length > 1 && html`<${Select} label="Sensor" options=${sensors} value=${sensor} onChange=${setWanted} />`;
   return html`
-    <${Card} title="Its features, rebuilt" tools=${tools}>
+    <${Card} title="Reconstruction of its features" tools=${tools}>
       <${Plot}
-        title="The event's features, and how its class rebuilds them"
+        title="The event's features, and their reconstruction from the predicted class"
         height=${180}
         describe=${describe}
         inputs=${[answer, sensor]}
@@ -101,8 +103,8 @@ export function Reasons({ summary, answer }) {
   const { views, channels } = answer.explanation;
   return html`
     <div class="columns">
-      ${views && html`<${Shares} title="Views that decided" shares=${views} />`}
-      ${Object.keys(channels ?? {}).length > 1 && html`<${Shares} title="Channels that decided" shares=${channels} />`}
+      ${views && html`<${Shares} title="View contributions" shares=${views} />`}
+      ${Object.keys(channels ?? {}).length > 1 && html`<${Shares} title="Channel contributions" shares=${channels} />`}
       <${TakenApart} summary=${summary} answer=${answer} />
     </div>
   `;

@@ -16,7 +16,7 @@ function Report({ job }) {
     [job.id],
   );
   useEffect(() => () => address && URL.revokeObjectURL(address), [address]);
-  if (error) return html`<span class="quiet">The report is no longer to be had. Measure again for a new one.</span>`;
+  if (error) return html`<span class="quiet">The report is no longer available. Evaluate again for a new one.</span>`;
   return (
     address &&
     html`
@@ -33,8 +33,8 @@ function Mistakes({ classes, mistakes }) {
     .slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)
     .map(({ id, label, given }) => ({ cells: [id, tag(label), tag(given)] }));
   return html`
-    <${Card} title=${count(mistakes.length, "mistake")}>
-      <${Table} head=${["Event", "Class", "Taken for"]} rows=${rows} />
+    <${Card} title=${count(mistakes.length, "misclassified event")}>
+      <${Table} head=${["Event", "True class", "Predicted"]} rows=${rows} />
       <${Pager} page=${page} size=${PAGE_SIZE} total=${mistakes.length} onPage=${setPage} />
     <//>
   `;
@@ -47,7 +47,7 @@ function Sensors({ result: { comparison, model } }) {
     text: percent(accuracy[model]),
   }));
   return html`
-    <${Card} title="Each sensor alone" hint=${`Its accuracy on ${count(comparison.events, "event")}.`}
+    <${Card} title="Each sensor alone" hint=${`Accuracy on ${count(comparison.events, "event")}.`}
       ><${Bars} rows=${rows}
     /><//>
   `;
@@ -61,13 +61,13 @@ export function Measured({ summary: { classes }, job }) {
   const basis =
     result.method === "test set"
       ? `a test set of ${count(result.events, "event")}`
-      : `its own ${count(result.events, "event")}, each left out in turn`;
+      : `its own ${count(result.events, "event")}, by ${result.method}`;
   return html`
     <${Card} title="The result" tools=${html`<${Report} job=${job} />`}>
-      <div class="verdict">${percent(result.accuracy)} right</div>
+      <div class="verdict">${percent(result.accuracy)} correct</div>
       <p>
-        Likely between ${low} and ${high}. Version ${job.version} was measured on ${basis}. ${result.unknown} came back
-        unknown.
+        The 95% confidence interval is ${low} to ${high}. Version ${job.version} was evaluated on ${basis}. It flagged
+        ${count(result.unknown, "event")} as unknown.
       </p>
       ${
         result.timeline &&
@@ -81,7 +81,7 @@ export function Measured({ summary: { classes }, job }) {
       <${Notes} warnings=${result.warnings} />
     <//>
     <div class="columns">
-      <${Card} title="What was taken for what" hint="Each row is a true class."
+      <${Card} title="Confusion between classes" hint="Rows are true classes, and columns are predicted ones."
         ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
       /><//>
       ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}

@@ -2,7 +2,7 @@
 
 import { act, dictionaryPath } from "../../core/api.js";
 import { refresh } from "../../core/dictionaries.js";
-import { channelsOf, percent } from "../../core/format.js";
+import { channelsOf, count, percent } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Select, Status, Table } from "../../parts/basics.js";
@@ -29,8 +29,8 @@ function Measuring({ summary }) {
   }
   return html`
     <${Card}
-      title="Measure it"
-      hint="A test set is labelled events that the dictionary has not seen, best from another day or another person."
+      title="Measure accuracy"
+      hint="A test set is labelled events that the dictionary has not seen, ideally from another day or another person."
     >
       <${Picker}
         title="Drop a test set"
@@ -45,7 +45,7 @@ function Measuring({ summary }) {
           disabled=${run.isRunning || Boolean(task.busy)}
           onClick=${() => task.run("Starting", () => start([], {}))}
         >
-          Measure on its own events instead
+          Cross-validate instead
         <//>
         ${
           channelsOf(summary).length > 1 &&
@@ -65,19 +65,19 @@ function Measuring({ summary }) {
 function frontEnd({ features }) {
   if (!features) return "as uploaded";
   const samples = Math.max(...Object.values(features.segment_length ?? {}));
-  return samples > 0 ? `${features.kind}, ${samples} samples at a time` : features.kind;
+  return samples > 0 ? `${features.kind}, segments of ${count(samples, "sample")}` : features.kind;
 }
 
 function Ranking({ result }) {
   const weights = ({ factors }) =>
     Object.entries(factors)
       .map(([name, factor]) => `${name} × ${factor}`)
-      .join(", ") || "as they were";
+      .join(", ") || "unchanged";
   const rows = result.ranking
     .slice(0, RANKS_SHOWN)
     .map((entry) => ({ cells: [entry.model, frontEnd(entry), weights(entry), percent(entry.accuracy)] }));
   return html`
-    <h3>The best that were tried. The first became version ${result.version}.</h3>
+    <h3>The best settings that were tried. The first became version ${result.version}.</h3>
     <${Notes} warnings=${result.warnings} />
     <${Table} label="Tuning" head=${["Model", "Features", "Weights", "Accuracy"]} rows=${rows} />
   `;
@@ -93,12 +93,12 @@ function Tuning({ summary }) {
     });
   return html`
     <${Card}
-      title="Tune it"
-      hint="This is seldom needed. Tuning tries other settings on events that each has not seen, and keeps one only if it does better."
+      title="Tune the settings"
+      hint="This is seldom needed. Tuning compares other settings by cross-validation, and adopts them only if they do better."
     >
       <div class="row">
         <${Button} disabled=${run.isRunning || Boolean(task.busy)} onClick=${start}>Tune<//>
-        <${Select} label="Take up to" options=${BUDGETS} value=${budget} onChange=${setBudget} />
+        <${Select} label="Time limit" options=${BUDGETS} value=${budget} onChange=${setBudget} />
       </div>
       <${Status} task=${task} />
       <${JobStatus} run=${run} />

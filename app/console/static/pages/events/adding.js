@@ -17,7 +17,7 @@ export function Adding({ summary }) {
       setQuery({ add: null }),
     ).catch((error) => {
       const lacksLabel = error.message.includes("needs a label");
-      throw lacksLabel ? new Trouble("These files do not say what they are. Choose their class above.") : error;
+      throw lacksLabel ? new Trouble("These files have no labels. Choose their class above.") : error;
     });
   return html`
     <${Card} title="Add events">
@@ -26,7 +26,7 @@ export function Adding({ summary }) {
         <${ClassSelect}
           label="Their class"
           classes=${summary.classes}
-          none="as their folders or files say"
+          none="from their folders or files"
           value=${label}
           onChange=${setLabel}
         />
@@ -36,7 +36,7 @@ export function Adding({ summary }) {
         hint="Files of one class, or a folder with a subfolder for each."
         takesFolders
         task=${task}
-        busy="Learning the events"
+        busy="Training"
         onFiles=${onFiles}
       />
       ${

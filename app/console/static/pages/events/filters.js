@@ -60,7 +60,7 @@ export function Filters({ summary, query }) {
       />
       <${Select} label="Class" options=${classes(query.label)} value=${query.label ?? ""} onChange=${set("label")} />
       <${Select}
-        label="Taken for"
+        label="Predicted"
         options=${classes(query.taken)}
         value=${query.taken ?? ""}
         onChange=${set("taken")}

@@ -25,7 +25,7 @@ function Changes({ summary, edits, task }) {
       .filter(Boolean)
       .join(", ");
   const apply = () =>
-    task.run("Learning the events again", () =>
+    task.run("Retraining", () =>
       correct(summary, `${parts("relabelled", "removed")}.`, { relabel, remove }, edits.clear),
     );
   const hasChanges = relabelled > 0 || remove.length > 0;
@@ -64,7 +64,7 @@ function Browser({ summary, events, task }) {
       ${
         query.show === "duplicates" &&
         copies.length > 0 &&
-        html` <${Button} onClick=${() => edits.remove(copies)}>Remove all the copies<//> `
+        html` <${Button} onClick=${() => edits.remove(copies)}>Remove all duplicates<//> `
       }
     </div>
     ${
@@ -92,7 +92,7 @@ export default function Events({ summary }) {
     <${Button} aria-expanded=${isAdding} onClick=${() => setQuery({ add: isAdding ? null : 1 })}> Add events <//>
   `;
   const hint =
-    "Those most likely to be mislabelled come first. Choose another class, click what an event is taken for, or remove it. Then apply your changes.";
+    "Those most likely to be mislabelled come first. Choose another class, click an event's predicted class to accept it, or remove the event. Then apply your changes.";
   return html`
     ${isAdding && html`<${Adding} summary=${summary} />`}
     <${Card} title="Events" hint=${hint} tools=${tools}>

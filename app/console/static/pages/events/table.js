@@ -75,7 +75,7 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
     <tr class=${state}>
       <td class="name">
         <${Button} kind="link" aria-expanded=${isOpen} onClick=${() => setIsOpen(!isOpen)}>${event.id}<//>
-        ${original && html`<small>repeats ${original.id}</small>`}
+        ${original && html`<small>duplicate of ${original.id}</small>`}
       </td>
       <td class="pictures">
         <div>
@@ -99,7 +99,7 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
           onChange=${(own) => edits.relabel(event, own)}
         />
       </td>
-      <td data-title="Taken for">${event.held_out_label === null ? "–" : isSuspect(event) ? accept : taken}</td>
+      <td data-title="Predicted">${event.held_out_label === null ? "–" : isSuspect(event) ? accept : taken}</td>
       <td data-title="Suspicion">
         <div class="gauge">
           <${Bar} share=${event.suspicion} colour=${isSuspect(event) ? "var(--bad)" : "var(--quiet)"} />
@@ -131,7 +131,7 @@ export function EventTable({ all, events, query, ...shared }) {
           ${heading("id", "Event")}
           <th scope="col" class="plain">Signal</th>
           ${heading("seconds", "Length")}${heading("label", "Class")}
-          ${heading("taken", "Taken for")}${heading("suspicion", "Suspicion")}
+          ${heading("taken", "Predicted")}${heading("suspicion", "Suspicion")}
           <td />
         </tr>
       </thead>

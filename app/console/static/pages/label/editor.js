@@ -1,4 +1,4 @@
-// The stretch that is selected: naming it, adjusting it, and accepting or rejecting it if it was proposed.
+// The stretch that is selected: labelling it, adjusting it, and accepting or rejecting it if it was proposed.
 
 import { useKeys } from "../../core/hooks.js";
 import { html } from "../../core/ui.js";
@@ -50,7 +50,7 @@ export function Editor({ recording, classes, stretches, selected, onSelect, onEd
   if (!isOpen)
     return html`
       <p class="editor">
-        <${Tag} classes=${classes} label=${mark.label} /> is in the dictionary. It can be corrected among the events.
+        <${Tag} classes=${classes} label=${mark.label} /> is in the dictionary. You can correct it on the Events page.
       </p>
     `;
   // A start beyond the end moves the whole stretch.

@@ -25,13 +25,13 @@ export function asSpans(marks, unit) {
 
 export const asProposals = (events) =>
   events.map(({ start, end, label, status, probability }) => {
-    const isNamed = status === "ok";
+    const isClassified = status === "ok";
     return {
       id: newId(),
       start,
       end,
-      label: isNamed ? label : null,
-      probability: isNamed ? probability : null,
+      label: isClassified ? label : null,
+      probability: isClassified ? probability : null,
       state: "proposed",
     };
   });

@@ -1,4 +1,4 @@
-// Labelling a long recording: drag over a stretch and name it. After a few, a scan proposes the rest.
+// Labelling a long recording: drag over a stretch and label it. After a few, a scan proposes the rest.
 
 import { NO_CLASS_COLOUR, chance, colourOf, newId } from "../../core/format.js";
 import { useKeys, useLoad, useTask } from "../../core/hooks.js";
@@ -86,21 +86,21 @@ function Workbench({ name, summary, opened, recording }) {
   }
 
   const cellsOf = (mark) => [
-    mark.label === null ? "not named" : html`<${Tag} classes=${classes} label=${mark.label} />`,
+    mark.label === null ? "no label" : html`<${Tag} classes=${classes} label=${mark.label} />`,
     mark.label === null && mark.state === "marked"
       ? "–"
       : `${STATES[mark.state]}${mark.state === "proposed" && mark.probability ? `, ${chance(mark.probability)}` : ""}`,
   ];
   const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
   const tools = html`
-    ${undo && html`<${Button} shortcut="z" onClick=${undo}>Take back<//>`}
+    ${undo && html`<${Button} shortcut="z" onClick=${undo}>Undo edit<//>`}
     <${Button} onClick=${addOne}>Add a stretch<//>
     <${Button} onClick=${close}>Open another recording <//>
   `;
   return html`
     <${Card}
       title=${opened.files[0].name}
-      hint="Drag over a stretch, and name it. Drag its edges to adjust it."
+      hint="Drag over a stretch of the signal, and choose its class. Drag its edges to adjust it."
       tools=${tools}
     >
       <${Timeline}
@@ -173,7 +173,7 @@ export default function Label({ summary }) {
     <${Card}>
       <${Picker}
         title="Drop a long recording"
-        hint="You name a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
+        hint="You label a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
         task=${task}
         busy="Reading the recording"
         samples=${summary && { dictionary: name, areLong: true }}

@@ -14,9 +14,9 @@ import { asProposals, asSpans, inOrder, isReady, marksIn, openForLabelling, over
 
 const BACKGROUND = "background";
 const MODES = [
-  ["", "as they look"],
-  ["bursts", "short, with pauses"],
-  ["states", "states that last"],
+  ["", "detected automatically"],
+  ["bursts", "short bursts, with pauses"],
+  ["states", "continuous states"],
 ];
 
 const fieldsFor = ({ files, options }) => ({ ...(files.length > 1 && { files: "sensors" }), ...options });
@@ -26,11 +26,11 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
   const [outcome, setOutcome] = useState(null);
   const ready = memory.value.filter(isReady);
   const proposed = memory.value.filter(({ state }) => state === "proposed");
-  const named = proposed.filter(({ label }) => label !== null);
+  const classified = proposed.filter(({ label }) => label !== null);
   const settled = () => memory.value.filter(({ state }) => state !== "proposed");
 
   const propose = () =>
-    task.run("Learning and scanning", async () => {
+    task.run("Training and scanning", async () => {
       const fields = {
         ...fieldsFor(opened),
         dictionary: summary?.name,
@@ -47,9 +47,9 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
       onSelect(inOrder(proposals)[0]?.id ?? null);
     });
   const acceptAll = () =>
-    (memory.value = memory.value.map((mark) => (named.includes(mark) ? { ...mark, state: "marked" } : mark)));
+    (memory.value = memory.value.map((mark) => (classified.includes(mark) ? { ...mark, state: "marked" } : mark)));
   const hint = summary
-    ? "A scan goes by the dictionary, and by what you have labelled here."
+    ? "The scan uses the dictionary and what you have labelled here."
     : "Label two or three stretches of each class first.";
   return html`
     <${Card} title="Let a scan propose the rest" hint=${hint}>
@@ -62,7 +62,7 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
           Propose the rest
         <//>
         <${Select}
-          label="The events are"
+          label="Event type"
           options=${MODES}
           value=${mode.chosen}
           onChange=${(chosen) => onMode({ chosen })}
@@ -79,7 +79,10 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
             key, or reject it with <kbd>x</kbd>.
           </p>
           <div class="row">
-            ${named.length > 0 && html`<${Button} onClick=${acceptAll}>Accept all ${named.length} that are named<//>`}
+            ${
+              classified.length > 0 &&
+              html`<${Button} onClick=${acceptAll}>Accept ${count(classified.length, "classified proposal")}<//>`
+            }
             <${Button} onClick=${() => (memory.value = settled())}>Reject all<//>
           </div>
         `
@@ -112,7 +115,7 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
     memory.value.map((mark) =>
       ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved", wasSaved: true } : mark,
     );
-  const text = `Learned ${count(ready.length, "stretch", "stretches")}.`;
+  const text = `Trained on ${count(ready.length, "stretch", "stretches")}.`;
   function create() {
     const chosen = freeName(typed, nameFrom(opened.files));
     return upload(chosen, text, { ...fields(), mode: mode.chosen || mode.found }, opened.files, () => {
@@ -153,9 +156,9 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
         <${Button}
           kind="primary"
           disabled=${!ready.length || Boolean(task.busy)}
-          onClick=${() => task.run("Learning the events", summary ? extend : create)}
+          onClick=${() => task.run("Training", summary ? extend : create)}
         >
-          Learn ${count(ready.length, "stretch", "stretches")}
+          Train on ${count(ready.length, "stretch", "stretches")}
         <//>
       </div>
       <${Status} task=${task} />

@@ -1,4 +1,4 @@
-// The service names what a sensor picks up, as it happens.
+// The service classifies what a sensor picks up, as it happens.
 
 import { identityOf } from "../../core/dictionaries.js";
 import { chanceOf, listed } from "../../core/format.js";
@@ -25,7 +25,7 @@ function Latest({ summary, now, event }) {
 
 export function Listener({ summary, kind, isOn, onSwitch }) {
   const sensor = useSensor(kind, summary);
-  const heard = remembered(summary.name, "heard", NONE);
+  const detected = remembered(summary.name, "heard", NONE);
   const [state, setState] = useState({});
 
   useEffect(() => {
@@ -38,7 +38,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
     };
     function onMessage(message) {
       if (message.type === "event")
-        heard.value = [{ ...message, at: started + 1000 * message.start }, ...heard.value].slice(0, EVENTS_SHOWN);
+        detected.value = [{ ...message, at: started + 1000 * message.start }, ...detected.value].slice(0, EVENTS_SHOWN);
       setState((before) => ({
         ...before,
         [message.type]: message,
@@ -61,7 +61,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
   useEffect(() => () => onSwitch(false), []);
 
   const failed = Object.keys(state.now?.sensors_dropped ?? {});
-  const rows = heard.value.map((event) => ({
+  const rows = detected.value.map((event) => ({
     cells: [
       new Date(event.at).toLocaleTimeString(),
       html`<${Verdict} classes=${summary.classes} of=${event} />`,
@@ -76,7 +76,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
   return html`
     <${Card}
       title="Live"
-      hint=${`The service names what ${SENSORS[kind].title} picks up. If it errs, record more examples.`}
+      hint=${`The service classifies the signal from ${SENSORS[kind].title}. If it is wrong, record more examples.`}
       tools=${tools}
     >
       ${state.error && html`<${Failure} error=${state.error} retry=${() => onSwitch(true)} />`}
@@ -89,7 +89,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
           <${Notes} warnings=${state.warnings} />
         `
       }
-      ${rows.length > 0 && html`<${Table} label="Heard" head=${["Time", "Class", "Probability"]} rows=${rows} />`}
+      ${rows.length > 0 && html`<${Table} label="Detections" head=${["Time", "Class", "Probability"]} rows=${rows} />`}
     <//>
   `;
 }

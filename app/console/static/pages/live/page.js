@@ -1,4 +1,4 @@
-// Recording examples with the browser's own sensors, and watching the service name what they pick up.
+// Recording examples with the browser's own sensors, and watching the service classify what they pick up.
 
 import { channelsOf, count } from "../../core/format.js";
 import { NEW, href } from "../../core/route.js";
@@ -13,10 +13,10 @@ import { sensorFor } from "./sensors.js";
 const listeningWith = signal(null);
 
 const OtherSensors = ({ summary }) => html`
-  <${Card} title="This dictionary needs other sensors than a browser has">
+  <${Card} title="This dictionary needs sensors that a browser does not have">
     <p>
-      It has ${count(channelsOf(summary).length, "channel")}. A browser offers one of sound, or three or six of motion.
-      Your own sensors can be streamed from the command line:
+      It has ${count(channelsOf(summary).length, "channel")}. A browser offers one audio channel, or three or six motion
+      channels. Your own sensors can be streamed from the command line:
     </p>
     <pre>your-logger | sparsefuse listen ${summary.name}</pre>
     <p>To try it with a microphone or a phone, <a href=${href(NEW, "live")}>record a new dictionary</a>.</p>

@@ -17,12 +17,12 @@ import { filesOf, takeOf } from "./takes.js";
 const FEW_REPEATS = 5;
 const LONGEST_TAKE_SECONDS = 120;
 const MODES = [
-  ["bursts", "short ones: claps, words, gestures"],
-  ["states", "lasting ones: a motor, walking"],
+  ["bursts", "short bursts: claps, words, gestures"],
+  ["states", "continuous states: a motor, walking"],
 ];
 const ADVICE = {
-  bursts: "Press Record, wait a second, and do it about ten times with a pause after each. Then press Stop.",
-  states: "Start it, press Record, and let it go on for ten seconds or more. Then press Stop.",
+  bursts: "Press Record, wait a second, and repeat the event about ten times with a pause after each. Then press Stop.",
+  states: "Start the activity, press Record, and let it go on for ten seconds or more. Then press Stop.",
 };
 
 function recorded(takes) {
@@ -59,7 +59,7 @@ function learn(summary, name, mode, classes, alongside) {
     // That the takes were split up is what was asked for.
     return { ...made, warnings: made.warnings.filter((warning) => !warning.startsWith('split "take ')) };
   }
-  return change(name, "Your examples were learned.", request, alongside);
+  return change(name, "The dictionary was trained on your examples.", request, alongside);
 }
 
 function ClassTakes({
@@ -97,8 +97,8 @@ function ClassTakes({
       last.repeats < FEW_REPEATS &&
       html`
         <p class="note">
-          Only ${last.repeats} stood out in that take, and may be mere background. If you made more, drop it and record
-          it again, louder or nearer.
+          That take has only ${count(last.repeats, "burst")} above the background, which may be just noise. If you made
+          more, drop the take and record it again, louder or nearer.
         </p>
       `
     }
@@ -125,7 +125,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
       setRecording(place);
     });
   const stop = () =>
-    task.run("Looking at the recording", async () => {
+    task.run("Analysing the recording", async () => {
       const { place, frames, sensor: opened } = take.current;
       sensor.close();
       setRecording(null);
@@ -135,7 +135,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
 
   const ready = classes.filter(({ takes }) => takes.length);
   const finish = () =>
-    task.run("Learning your examples", () => {
+    task.run("Training", () => {
       if (ready.some(({ label }) => !label.trim()))
         throw new Trouble("Give every class that you have recorded a name.");
       const name = summary?.name ?? freeName(typed, "live");
@@ -200,7 +200,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
           html` <${DictionaryName} value=${typed} placeholder=${freeName("", "live")} onChange=${setTyped} /> `
         }
         <${Button} kind="primary" disabled=${isBusy || ready.length < (summary ? 1 : 2)} onClick=${finish}>
-          Learn and listen
+          Train and listen
         <//>
         ${!summary && ready.length < 2 && html`<span class="quiet">Record at least two classes.</span>`}
       </div>

@@ -114,7 +114,7 @@ export const SENSORS = {
   motion: { title: "a phone's motion sensors", open: openMotion, examples: ["shake", "circle"] },
 };
 
-// The one that can stand in for a dictionary's own sensors, if any.
+// The one that can replace a dictionary's own sensors, if any.
 export function sensorFor(summary) {
   const { length } = channelsOf(summary);
   const isSound = ratesOf(summary).some((rate) => rate >= LOWEST_SOUND_RATE);

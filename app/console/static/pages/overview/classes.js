@@ -18,8 +18,7 @@ function Renaming({ summary }) {
   const [[from, to], setPair] = useState([null, null]);
   const task = useTask();
   const isMerge = classes.includes(to);
-  const apply = () =>
-    task.run("Learning the events again", () => rename(summary, from, to, () => setPair([null, null])));
+  const apply = () => task.run("Retraining", () => rename(summary, from, to, () => setPair([null, null])));
   return html`
     <h3>Rename or merge</h3>
     <div class="row">

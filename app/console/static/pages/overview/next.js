@@ -35,7 +35,7 @@ function lookalikes({ classes, class_counts: counts }) {
 
 function Merging({ summary, stray, home }) {
   const task = useTask();
-  const merge = () => task.run("Learning the events again", () => rename(summary, stray, home));
+  const merge = () => task.run("Retraining", () => rename(summary, stray, home));
   const text = `Merge “${visible(stray)}” into “${visible(home)}”`;
   return html`
     <${Button} kind="link" disabled=${Boolean(task.busy)} onClick=${merge}>${text}<//>, if they are one class.
@@ -54,20 +54,20 @@ export function NextSteps({ summary, events }) {
     stray && html`<${Merging} summary=${summary} stray=${stray} home=${home} />`,
     duplicates > 0 && html`${link(`Remove ${count(duplicates, "duplicate")}`, "events", { show: "duplicates" })}.`,
     suspects > 0 &&
-      html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} whose label may be wrong.`,
+      html`${link(`Check ${count(suspects, "event")}`, "events", { show: "suspects" })} that may be mislabelled.`,
     thin.length > 0 &&
       html`
         ${link("Add events", "events", { add: 1 })} to ${listed(thin.map(visible))}. Each class should have
         ${ENOUGH_EVENTS} or more.
       `,
     worst?.events >= OFTEN_CONFUSED &&
-      html`${link("Add events", "events", { add: 1 })} to ${visible(worst.label)} and ${visible(worst.taken)}, which get
-      confused.`,
+      html`${link("Add events", "events", { add: 1 })} to ${visible(worst.label)} and ${visible(worst.taken)}, which are
+      often confused.`,
     html`
       ${link("Classify a new recording", "classify")}${summary.features && html` , or ${link("try it live", "live")} `}.
     `,
-    html`${link("Measure it on a test set", "evaluate")} from another day or another person.`,
-    html`${link("Review its answers", "review")} once it is in use, and add the least sure.`,
+    html`${link("Evaluate it on a test set", "evaluate")} from another day or another person.`,
+    html`${link("Review its answers", "review")} once it is in use, and label the least confident ones.`,
   ];
   return html`
     <ol class="steps">

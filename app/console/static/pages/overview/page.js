@@ -1,4 +1,4 @@
-// A dictionary's first page: how good it is, what it confuses, what it goes by, and what to do next.
+// A dictionary's first page: how good it is, what it confuses, which features matter, and what to do next.
 
 import { notice } from "../../core/dictionaries.js";
 import { byValue, channelsOf, count, listed, percent, ratesOf } from "../../core/format.js";
@@ -14,45 +14,46 @@ import { NextSteps, confusedPairs } from "./next.js";
 const MOST_CLASSES_IN_MATRIX = 12;
 const MOST_PAIRS = 8;
 const MOST_CHANNELS = 10;
-const MODES = { bursts: "short bursts with pauses between them", states: "states that last" };
+const MODES = { bursts: "short bursts with pauses between them", states: "continuous states" };
 const VIEWS = {
-  spectrum: "how strong each frequency is",
-  cepstrum: "the rough outline of the spectrum",
-  spectrogram: "how the frequencies change over time",
-  log_spectrogram: "how low frequencies change over time",
-  foreground: "what stands out from steady noise",
-  envelope: "the rhythm of its loudness",
-  shape: "the course of the signal itself",
-  quantiles: "how its values are spread",
-  convolution: "small patterns in the signal",
-  changes: "small patterns in its steps",
-  pattern: "small patterns, whatever their size",
-  covariance: "how the channels move together",
-  warping: "its course, whatever the pace",
+  spectrum: "the strength of each frequency",
+  cepstrum: "the spectral envelope",
+  spectrogram: "power over time, in linear frequency bands",
+  log_spectrogram: "power over time, in logarithmic bands",
+  foreground: "the spectrogram above the noise floor",
+  envelope: "amplitude modulation",
+  shape: "the downsampled waveform",
+  quantiles: "the distribution of sample values",
+  convolution: "random filters on the signal",
+  changes: "random filters on its first difference",
+  pattern: "random filters on the normalised signal",
+  covariance: "how the channels vary together",
+  warping: "the waveform, by dynamic time warping",
 };
 
 function Accuracy({ summary }) {
   const expected = summary.expected_accuracy;
   if (!expected) {
     return html`
-      <${Card} title="How good it is">
+      <${Card} title="Expected accuracy">
         <p>That is not known yet. Add events, so that each class has at least two.</p>
       <//>
     `;
   }
   const [low, high] = expected.interval.map(percent);
   return html`
-    <${Card} title="How good it is">
-      <div class="verdict">${percent(expected.accuracy)} right</div>
+    <${Card} title="Expected accuracy">
+      <div class="verdict">${percent(expected.accuracy)} correct</div>
       <p>
-        Likely between ${low} and ${high}. This was measured on ${count(expected.events, "example")}, each left out of
-        the dictionary while it was named.
+        The 95% confidence interval is ${low} to ${high}. This was measured by cross-validation on
+        ${count(expected.events, "example")}: each was classified without being in the dictionary.
       </p>
       ${
         expected.optimistic &&
         html`
           <p class="quiet">
-            Events from one run or one person vouch for each other, so on another day it may be lower.
+            This may be optimistic. Events from the same session or person resemble each other, and may have been used
+            for both training and testing. Accuracy on a new session may be lower.
           </p>
         `
       }
@@ -73,13 +74,13 @@ function Confusions({ summary: { name, classes }, events }) {
   const rows = pairs.slice(0, MOST_PAIRS).map(({ label, taken, events: number }) => ({
     name: html`
       <a href=${linkTo(label, taken)}
-        ><${Tag} classes=${classes} label=${label} /> taken for <${Tag} classes=${classes} label=${taken}
+        ><${Tag} classes=${classes} label=${label} /> predicted as <${Tag} classes=${classes} label=${taken}
       /></a>
     `,
     share: number / pairs[0].events,
     text: number,
   }));
-  return rows.length ? html`<${Bars} rows=${rows} />` : html`<p>No event is taken for another class.</p>`;
+  return rows.length ? html`<${Bars} rows=${rows} />` : html`<p>No event is misclassified.</p>`;
 }
 
 function Weights({ shares, describe = (name) => name }) {
@@ -101,12 +102,12 @@ function WhatMatters({ summary }) {
   ];
   const describe = (view) => html`${view}<small>${VIEWS[view]}</small>`;
   const noViews = summary.features
-    ? `It looks at the signals in one way only: ${summary.features.kind}.`
-    : "It was made from ready features.";
+    ? `It uses a single feature type: ${summary.features.kind}.`
+    : "It was made from precomputed features.";
   return html`
     <${Card}
-      title="What it goes by"
-      hint=${summary.views && "A view is one way of looking at a signal. These tell your classes apart best."}
+      title="Feature weights"
+      hint=${summary.views && "A view is one set of features of a signal. These separate your classes best."}
     >
       ${summary.views ? html`<${Weights} shares=${summary.views} describe=${describe} />` : html`<p>${noViews}</p>`}
       ${
@@ -136,14 +137,14 @@ export default function Overview({ summary }) {
       <${Accuracy} summary=${summary} />
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>
       <${Card}
-        title="What gets confused"
-        hint="What the events of each class are taken for, when a quick model has not seen them. Click to see those events."
+        title="Confusion between classes"
+        hint="Each event's true class against its leave-one-out prediction. The predictions come from kernel ridge regression, so they may differ from the expected accuracy. Click to see the events."
       >
         ${withEvents(Confusions)}
       <//>
       <${WhatMatters} summary=${summary} />
       <${Classes} summary=${summary} />
-      <${Card} title="Map" hint="Events that look alike lie close together. Click one to see it.">
+      <${Card} title="Map" hint="Events with similar features lie close together. Click one to see it.">
         ${withEvents(EventMap)}
       <//>
     </div>

@@ -73,6 +73,6 @@ async function retract(name, id) {
   const summary = summaryOf(name);
   const { events } = await get(`${dictionaryPath(name)}/events`, { version: summary.version });
   const event = events.find((own) => own.id.endsWith(`(${id})`));
-  if (event) await correct(summary, "The query was taken out again.", { remove: [event.index] });
+  if (event) await correct(summary, "The query was removed from the dictionary.", { remove: [event.index] });
   else await act("decide", "POST", `${dictionaryPath(name)}/review`, { reopen: [id] });
 }

@@ -40,7 +40,7 @@ function Live({ summary, path, first }) {
       lost > 0 &&
       !(await ask(
         "Remove kept queries?",
-        `This removes ${count(lost, "kept query", "kept queries")} for good. Events that were added stay.`,
+        `This removes ${count(lost, "kept query", "kept queries")} permanently. Events that were added stay.`,
         ["Remove"],
       ))
     ) {
@@ -51,13 +51,14 @@ function Live({ summary, path, first }) {
 
   if (!review.keep) {
     return html`
-      <${Card} title="See what it has been answering">
+      <${Card} title="Review recent classifications">
         <p>
-          The service can keep the last recordings that it was asked about, with its answers. You then see how often it
-          meets something unknown and which sensors fail, and you can teach it the cases that it was least sure of.
+          The service can keep its latest queries (the recordings that it was asked to classify) with its answers. You
+          then see how often an event is unknown and which sensors fail, and you can label the least confident cases and
+          add them to the dictionary.
         </p>
         <p class="quiet">
-          They are stored with the dictionary, and go when it is deleted. The read-only key cannot see them.
+          They are stored with the dictionary, and are deleted with it. The read-only key cannot see them.
         </p>
         <${Button} kind="primary" onClick=${() => keep(USUAL_SIZE)}>Keep the last ${USUAL_SIZE} queries<//>
         <${Status} task=${task} />
@@ -66,7 +67,7 @@ function Live({ summary, path, first }) {
   }
   const sizes = [...new Set([...SIZES, review.keep])]
     .sort((one, other) => one - other)
-    .map((size) => [String(size), `the last ${size}`]);
+    .map((size) => [String(size), `the last ${count(size, "query", "queries")}`]);
   const link = (tab, text) => html`<a href=${href(summary.name, tab)}>${text}</a>`;
   return html`
     ${

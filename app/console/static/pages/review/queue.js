@@ -40,10 +40,10 @@ function Query({ classes, path, query, onDecide, onStep }) {
       <div>
         <p class="quiet">Version ${query.version} answered:</p>
         <${Sureness} classes=${classes} answer=${query} />
-        ${failed.length > 0 && html`<p class="note">Left out as failed: ${listed(failed)}.</p>`}
+        ${failed.length > 0 && html`<p class="note">Failed channels that were left out: ${listed(failed)}.</p>`}
       </div>
     </div>
-    <h3>What was it? Press its key to add it to the dictionary.</h3>
+    <h3>What is its true class? Press that class's key to add the query to the dictionary.</h3>
     <${ClassButtons} classes=${classes} keys=${keys} onChoose=${addAs} />
     <div class="row">
       <${Button} shortcut="x" onClick=${dismiss}>Dismiss<//>
@@ -83,10 +83,10 @@ export function Queue({ summary: { name, classes: known }, path, queries, catchU
   }
   useKeys({ z: decided.length > 0 && takeBack });
 
-  const title = query ? `Least sure first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
+  const title = query ? `Least confident first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
   const tools = html`
     ${waiting.length > 0 && html`<${Busy}>Saving ${count(waiting.length, "decision")}<//>`}
-    ${decided.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Take back<//> `}
+    ${decided.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Undo decision<//> `}
   `;
   return html`
     <${Card} title=${title} tools=${tools}>
