@@ -51,7 +51,7 @@ def _show_version(asked: bool) -> None:
 def _before_any_command(
     version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
 ) -> None:
-    """Says what happened from what several sensors recorded."""
+    """Classify events from the recordings of several sensors."""
 
 
 def main() -> None:

@@ -22,13 +22,15 @@ def classify(
     model: o.Model = None,
     params: o.Params = None,
     version: o.Version = None,
-    explain: Annotated[bool, Option("--explain", help="Also show the training events behind each answer.")] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="Also show the training events that contribute most to each answer.")
+    ] = False,
     locate: Annotated[bool, Option(help="Find the event in a loosely cut recording.")] = True,
     job: o.AsJob = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Classify events. Exits with 4 if one got no label or did not converge."""
+    """Classify events. Exits with 4 if an event got no label or its solver did not converge."""
     if job and explain:
         raise CommandError("a job gives no explanations; leave out --explain or --job")
     if job and reading["keep_going"]:

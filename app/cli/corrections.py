@@ -10,6 +10,7 @@ from app.cli.access import service_at
 from app.cli.dictionaries import report_change
 from app.cli.output import new_file, print_json, say
 from app.cli.tables import print_table
+from app.report.tables import counted
 from sparsefuse.client.records import MappedEvent
 
 _EVENTS_SHOWN = 20
@@ -18,7 +19,7 @@ _EVENTS_SHOWN = 20
 def events(
     name: o.Name,
     label: Annotated[str | None, Option(help="Only the events of this class.")] = None,
-    everything: Annotated[bool, Option("--all", help=f"Not just the {_EVENTS_SHOWN} most suspect.")] = False,
+    everything: Annotated[bool, Option("--all", help=f"List all events, not just the first {_EVENTS_SHOWN}.")] = False,
     version: o.Version = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -35,9 +36,9 @@ def events(
         print_json({**identity, "events": [event.to_dict() for event in found]})
         return
     shown = found if everything else found[:_EVENTS_SHOWN]
-    print_table(["index", "event", "label", "taken for", "suspicion", "duplicate of"], map(_row, shown))
-    say(f"{len(shown)} of {len(found)} events in version {summary.version}.")
-    say(f"`sparsefuse correct {name} --version-id {summary.version_id}` takes their indices.")
+    print_table(["index", "event", "label", "predicted", "suspicion", "duplicate of"], map(_row, shown))
+    say(f"{len(shown)} of {counted(len(found), 'event')} in version {summary.version}.")
+    say(f"To relabel or remove some by index, use `sparsefuse correct {name} --version-id {summary.version_id}`.")
 
 
 def _row(event: MappedEvent) -> list[object]:
@@ -46,16 +47,20 @@ def _row(event: MappedEvent) -> list[object]:
 
 def correct(
     name: o.Name,
-    relabel: Annotated[list[str] | None, Option(metavar="INDEX=LABEL", help="May be repeated.")] = None,
-    remove: Annotated[list[int] | None, Option(metavar="INDEX", min=0, help="May be repeated.")] = None,
+    relabel: Annotated[
+        list[str] | None, Option(metavar="INDEX=LABEL", help="Give an event another label. May be repeated.")
+    ] = None,
+    remove: Annotated[
+        list[int] | None, Option(metavar="INDEX", min=0, help="Remove an event. May be repeated.")
+    ] = None,
     rename: Annotated[
-        list[str] | None, Option(metavar="OLD=NEW", help="A class; it is merged into NEW if that exists.")
+        list[str] | None, Option(metavar="OLD=NEW", help="Rename a class, or merge it into NEW if that exists.")
     ] = None,
     version: Annotated[
-        int | None, Option(help="The version whose indices these are. If it is not the current one, nothing changes.")
+        int | None, Option(help="The version that the indices refer to. If it is not current, nothing changes.")
     ] = None,
     version_id: Annotated[
-        str | None, Option(help="Likewise, by the id that `events` prints. Unlike a number, it never comes back.")
+        str | None, Option(help="Like --version, by the id that `events` prints. An id is never reused.")
     ] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -79,8 +84,8 @@ def correct(
 def sound(
     name: o.Name,
     event: Annotated[str, Argument(help="The index of an event, or the id of a query that is kept for review.")],
-    file: Annotated[Path | None, Argument(help="By default NAME-EVENT.wav.", dir_okay=False)] = None,
-    channel: Annotated[str | None, Option(help="By default the first eight.")] = None,
+    file: Annotated[Path | None, Argument(help="Where to save it; by default NAME-EVENT.wav.", dir_okay=False)] = None,
+    channel: Annotated[str | None, Option(help="The channel to save; by default the first eight.")] = None,
     force: o.Force = False,
     url: o.Url = o.DEFAULT_URL,
 ) -> None:

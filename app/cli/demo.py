@@ -16,6 +16,7 @@ from typer import Option
 
 from app.cli.failures import CommandError
 from app.cli.output import say
+from app.report.tables import counted
 from sparsefuse.client.routes import Client
 
 # The first start compiles, which on a slow machine takes minutes.
@@ -23,7 +24,9 @@ _START_SECONDS = 600
 
 
 def demo(
-    port: Annotated[int | None, Option(min=1, max=65535, help="By default 8000, or any free one.")] = None,
+    port: Annotated[
+        int | None, Option(min=1, max=65535, help="By default 8000, or a free port if that is taken.")
+    ] = None,
 ) -> None:
     """Serve example dictionaries from a temporary store, and show how well they classify."""
     from app.demo import write_scenes
@@ -48,7 +51,7 @@ def demo(
                     client.upload(scene.name, scene.training)
                     labels = client.classify_batch(scene.name, scene.held_out).labels
                     right = sum(given == true for given, true in zip(labels, scene.labels, strict=True))
-                    accuracy = f"{right / len(labels):.0%} ({right} of {len(labels)} held-out events)"
+                    accuracy = f"{right / len(labels):.0%} ({right} of {counted(len(labels), 'held-out event')})"
                     say(f"{scene.name}: accuracy {accuracy}; {scene.origin}")
                 if len(scenes) == 1:
                     say("Install the demo extra to add the real BasicMotions recordings.")

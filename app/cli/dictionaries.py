@@ -10,7 +10,7 @@ from app.cli.failures import CommandError
 from app.cli.jobs import print_ranking
 from app.cli.output import listed, print_json, say, warn
 from app.cli.tables import print_table
-from app.report.tables import percent
+from app.report.tables import counted, percent
 from sparsefuse.client.options import Method
 from sparsefuse.client.records import Summary
 
@@ -21,7 +21,7 @@ def upload(
     paths: o.Paths,
     reading: o.Reading,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
-    tune: Annotated[bool, Option("--tune", help="Then tune it, with the options given here pinned.")] = False,
+    tune: Annotated[bool, Option("--tune", help="Then tune it, keeping the options given here fixed.")] = False,
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     mode: o.Mode = None,
@@ -68,7 +68,7 @@ def list_dictionaries(
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """List the dictionaries."""
+    """List the dictionaries, or the versions of one."""
     with service_at(url) as client:
         if name:
             summaries = client.versions(name)
@@ -97,7 +97,8 @@ def report_change(summary: Summary, as_json: bool) -> None:
         say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
     if expected := summary.expected_accuracy:
         low, high = map(percent, expected.interval)
-        figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {expected.events} held-out events)"
+        held_out = counted(expected.events, "held-out event")
+        figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {held_out})"
         say(f"Expected accuracy: {figure}. It is {expected.note}.")
     warn(summary.warnings)
 

@@ -12,20 +12,20 @@ from app.cli.output import print_json, say, warn
 from app.cli.tables import print_table
 from app.report import tables
 from app.report.page import html_report
-from app.report.tables import percent
+from app.report.tables import counted, percent
 from sparsefuse.client.inputs.paths import naming_file_errors
 from sparsefuse.client.records import Candidate, Tuning
 
 Background = Annotated[list[str] | None, Option(help="A recording of background noise; may be repeated.")]
 Decibels = Annotated[list[float] | None, Option(help="A signal-to-noise ratio for the background; may be repeated.")]
-Seed = Annotated[int | None, Option()]
+Seed = Annotated[int | None, Option(help="The random seed.")]
 
 _RANKS_SHOWN = 10
 
 
 def tune(
     name: o.Name,
-    budget: Annotated[float | None, Option(help="In seconds; 120 by default.")] = None,
+    budget: Annotated[float | None, Option(help="The time limit in seconds; 120 by default.")] = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
     sensors: o.Sensors = None,
@@ -33,12 +33,14 @@ def tune(
     params: o.Params = None,
     background: Background = None,
     snr_db: Decibels = None,
-    false_alarm_rate: Annotated[float | None, Option(help="For unknown events; by default it stays as it is.")] = None,
+    false_alarm_rate: Annotated[
+        float | None, Option(help="The share of known events that may be flagged as unknown; by default unchanged.")
+    ] = None,
     seed: Seed = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Search for the best settings, and make them the current version. What you give is pinned."""
+    """Search for the best settings, and make them the current version. Options that you give stay fixed."""
     recipe, method, noise = o.recipe(features, scaling, sensors), o.method(model, params), files_at(background)
     with service_at(url) as client:
         tuning = client.tune(
@@ -83,8 +85,8 @@ def _row(candidate: Candidate) -> list[object]:
 
 def _front_end(features: dict[str, Any]) -> str:
     lengths = features.get("segment_length")
-    segments = f", {max(lengths.values())} samples" if isinstance(lengths, dict) else ""
-    return f"{features['kind']}{segments}{', for the background' if 'noise' in features else ''}"
+    segments = f", {counted(max(lengths.values()), 'sample')}" if isinstance(lengths, dict) else ""
+    return f"{features['kind']}{segments}{', adapted to the background' if 'noise' in features else ''}"
 
 
 @o.reads_files
@@ -93,10 +95,10 @@ def evaluate(
     reading: o.Reading,
     paths: Annotated[list[str] | None, Argument(help="A labelled test set. Without one, cross-validation.")] = None,
     html: Annotated[Path | None, Option(help="Also write a self-contained report with plots.", dir_okay=False)] = None,
-    compare: Annotated[bool, Option(help="Every model on each sensor, and on all.")] = True,
+    compare: Annotated[bool, Option(help="Compare all models, on each sensor and on all together.")] = True,
     sensor_set: Annotated[list[str] | None, Option(help="Also compare on these sensors: a,b. May be repeated.")] = None,
     failed_share: Annotated[
-        list[float] | None, Option(help="Fail this share of the channels; may be repeated.")
+        list[float] | None, Option(help="Simulate the failure of this share of the channels; may be repeated.")
     ] = None,
     background: Background = None,
     snr_db: Decibels = None,
@@ -105,12 +107,12 @@ def evaluate(
     version: o.Version = None,
     mode: o.Mode = None,
     overlap: o.Overlap = None,
-    folds: Annotated[int | None, Option()] = None,
+    folds: Annotated[int | None, Option(help="The number of cross-validation folds.")] = None,
     seed: Seed = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Measure a dictionary's accuracy."""
+    """Measure a dictionary's accuracy, on a test set or by cross-validation."""
     if html and not html.absolute().parent.is_dir():
         raise CommandError(f"there is no folder for {html}", USAGE)
     method, test, noise = o.method(model, params), files_at(paths), files_at(background)

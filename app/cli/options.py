@@ -16,27 +16,28 @@ DEFAULT_URL = routes.DEFAULT_URL
 _SPAN = re.compile(r"(\d*\.?\d+)-(\d*\.?\d+)=(.+)")
 _PAIR = re.compile(r"(.+?)(?<!\\)=(.+)", re.DOTALL)
 
-Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The running service.")]
-AsJob = Annotated[bool, Option("--job", help="Run it as a job, which has no deadline.")]
+Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The address of the running service.")]
+AsJob = Annotated[bool, Option("--job", help="Run it as a job, which has no time limit.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
-Name = Annotated[str, Argument(help="The dictionary.")]
+Name = Annotated[str, Argument(help="The name of the dictionary.")]
 Paths = Annotated[list[str], Argument(help="Files, folders or globs.")]
-Model = Annotated[str | None, Option(help="Such as ms-jsr or ms-gjsr+l.")]
-Version = Annotated[int | None, Option(help="By default the current one.")]
-Params = Annotated[str | None, Option(help='JSON, such as {"noise": 0.1}.')]
+Model = Annotated[str | None, Option(help="The model, such as ms-jsr or ms-gjsr+l.")]
+Version = Annotated[int | None, Option(help="The dictionary's version; by default the current one.")]
+Params = Annotated[str | None, Option(help='The model parameters as JSON, such as {"noise": 0.1}.')]
 Features = Annotated[
-    str | None, Option(help='A kind such as spectrum, a preset, or JSON such as {"kind": "spectrum", "bands": 32}.')
+    str | None,
+    Option(help='A feature type such as spectrum, a preset, or JSON such as {"kind": "spectrum", "bands": 32}.'),
 ]
-Scaling = Annotated[str | None, Option(help="none, unit, centered or standard.")]
-Sensors = Annotated[str | None, Option(help='JSON that groups channels, such as {"wrist": ["ax", "ay"]}.')]
-Channels = Annotated[str | None, Option(help="The channels to take: a,b or, renaming, old=new,old=new.")]
-Encoding = Annotated[str | None, Option(help="Of text that is not Unicode, such as cp1251.")]
-Units = Annotated[str | None, Option(help="Of all channels, such as m/s^2; or of each: x=g,y=g.")]
-ColumnRoles = Annotated[str | None, Option(help="Overrule what columns are taken for: 1=channel,temp=ignored.")]
-Decimal = Annotated[str | None, Option(help="The decimal mark, where a table leaves it open.")]
-BackgroundLabel = Annotated[str | None, Option(help="The label that means that nothing happens.")]
-Mode = Annotated[str | None, Option(help="bursts or states. By default the training events tell.")]
-Overlap = Annotated[float | None, Option(help="The share of a window that the next repeats; 0.5 by default.")]
+Scaling = Annotated[str | None, Option(help="How features are scaled: none, unit, centered or standard.")]
+Sensors = Annotated[str | None, Option(help='JSON that groups channels into sensors, such as {"wrist": ["ax", "ay"]}.')]
+Channels = Annotated[str | None, Option(help="The channels to use: a,b or, to rename them, old=new,old=new.")]
+Encoding = Annotated[str | None, Option(help="The encoding of text that is not Unicode, such as cp1251.")]
+Units = Annotated[str | None, Option(help="The unit of all channels, such as m/s^2, or of each: x=g,y=g.")]
+ColumnRoles = Annotated[str | None, Option(help="Override the detected roles of columns: 1=channel,temp=ignored.")]
+Decimal = Annotated[str | None, Option(help="The decimal mark, where a table is ambiguous.")]
+BackgroundLabel = Annotated[str | None, Option(help="The label of the background, where there is no event.")]
+Mode = Annotated[str | None, Option(help="The event type: bursts or states. By default inferred from training events.")]
+Overlap = Annotated[float | None, Option(help="The overlap of consecutive windows, as a fraction; 0.5 by default.")]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 EventFormat = Literal["events_csv", "audacity"]
 
@@ -68,7 +69,7 @@ Reading = client_options.Reading
 
 
 def _reading(
-    sample_rate: Annotated[str | None, Option(help="In Hz, where the files do not say; or JSON, per channel.")] = None,
+    sample_rate: Annotated[str | None, Option(help="In Hz, for files that state none; or JSON, per channel.")] = None,
     layout: Annotated[str | None, Option(help="The axes of an array, such as events,samples,channels.")] = None,
     channels: Channels = None,
     files: Annotated[str | None, Option(help="Whether a folder's files are events or sensors.")] = None,
@@ -77,15 +78,18 @@ def _reading(
     label_column: Annotated[str | None, Option(help="The column that labels each row: its name or number.")] = None,
     ignore_labels: Annotated[str | None, Option(help='Labels that mean "not labelled": a,b or JSON.')] = None,
     background_label: BackgroundLabel = None,
-    split: Annotated[str | None, Option(help="Make events of a file's repeats: bursts, blank_lines or none.")] = None,
+    split: Annotated[str | None, Option(help="Split each file into events: bursts, blank_lines or none.")] = None,
     units: Units = None,
     column_roles: ColumnRoles = None,
-    row_order: Annotated[str | None, Option(help="Sort rows by their time, or keep the order of the file.")] = None,
+    row_order: Annotated[str | None, Option(help="time sorts rows by timestamp; file keeps their order.")] = None,
     span: Annotated[
         list[str] | None,
-        Option(metavar="START-END=LABEL", help="In seconds; without a rate, in samples. May be repeated."),
+        Option(
+            metavar="START-END=LABEL",
+            help="A labelled interval, in seconds (in samples if there is no rate). May be repeated.",
+        ),
     ] = None,
-    event_index: Annotated[int | None, Option(help="Take only this one of the files' events, from 0.")] = None,
+    event_index: Annotated[int | None, Option(help="Use only the event with this index, counted from 0.")] = None,
     keep_going: Annotated[bool, Option("--keep-going", help="Go on with the other files when one is bad.")] = False,
 ) -> Reading:
     return {

@@ -63,13 +63,14 @@ def scan(
     version: o.Version = None,
     as_csv: Annotated[bool, Option("--csv", help="Print the timeline as CSV.")] = False,
     format: Annotated[
-        Literal["csv", o.EventFormat] | None, Option(help="The timeline as CSV; the events as CSV or as a label track.")
+        Literal["csv", o.EventFormat] | None,
+        Option(help="Print the timeline (csv), or only the events (events_csv, audacity)."),
     ] = None,
     job: o.AsJob = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Say what happened when in a long recording, or in each of several."""
+    """Detect and classify the events in one or more long recordings."""
     method, format = o.method(model, params), format or ("csv" if as_csv else None)
     scans: dict[str, Scan] = {}
     with service_at(url) as client:
@@ -118,13 +119,13 @@ def _print_scans(scans: dict[str, Scan], format: str | None, as_json: bool) -> N
 def propose(
     paths: Annotated[list[str], Argument(help="A long recording, and a label track with a few of its events.")],
     reading: o.Reading,
-    dictionary: Annotated[str | None, Option(help="Learn from its events too. It is not changed.")] = None,
+    dictionary: Annotated[str | None, Option(help="Also train on this dictionary. It is not changed.")] = None,
     mode: o.Mode = None,
-    format: Annotated[o.EventFormat | None, Option(help="As CSV, or as a label track.")] = None,
+    format: Annotated[o.EventFormat | None, Option(help="Print the proposals as CSV or as a label track.")] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Learn from the stretches that are labelled in a recording, and propose the rest."""
+    """Train on the labelled parts of a recording, and propose labels for the rest."""
     files = files_at(paths)
     with service_at(url) as client:
         found = client.propose(files, dictionary=dictionary, mode=mode, **reading)

@@ -9,7 +9,7 @@ from app.cli.access import service_at
 from app.cli.dictionaries import report_change
 from app.cli.output import listed, print_json, say, warn
 from app.cli.tables import print_table
-from app.report.tables import percent
+from app.report.tables import counted, percent
 from sparsefuse.client.records import KeptQuery, Review
 
 _QUERIES_SHOWN, _PERIODS_SHOWN = 10, 12
@@ -23,13 +23,17 @@ def review(
     add: Annotated[
         list[str] | None, Option(metavar="ID=LABEL", help="Add a query to the dictionary. May be repeated.")
     ] = None,
-    dismiss: Annotated[list[str] | None, Option(metavar="ID", help="Leave a query out. May be repeated.")] = None,
+    dismiss: Annotated[
+        list[str] | None, Option(metavar="ID", help="Mark a query as not to be added. May be repeated.")
+    ] = None,
     reopen: Annotated[list[str] | None, Option(metavar="ID", help="Undo a dismissal. May be repeated.")] = None,
-    everything: Annotated[bool, Option("--all", help=f"Not just the {_QUERIES_SHOWN} least sure.")] = False,
+    everything: Annotated[
+        bool, Option("--all", help=f"List all queries, not just the {_QUERIES_SHOWN} least confident.")
+    ] = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Show what a dictionary has been answering, and add queries to it under their right labels."""
+    """Show a dictionary's recent queries, and add them to it under their true labels."""
     labels = o.pairs("--add", add)
     with service_at(url) as client:
         summary = (
@@ -43,7 +47,7 @@ def review(
     elif not found.keep:
         say(f"{name} keeps no queries. `sparsefuse review {name} --keep 200` starts that.")
     elif not found.answers:
-        say(f"{name} keeps its last {found.keep} queries. There has been none yet.")
+        say(f"{name} keeps its last {counted(found.keep, 'query', 'queries')}. There has been none yet.")
     else:
         _print_review(found, everything)
     if summary and not labels:
@@ -51,7 +55,8 @@ def review(
 
 
 def _print_review(found: Review, everything: bool) -> None:
-    say(f"{found.answers} of at most {found.keep} answers are kept; {percent(found.unknown_rate)} were unknown.")
+    kept = counted(found.answers, "answer")
+    say(f"{kept} kept, of at most {found.keep}; {percent(found.unknown_rate)} flagged as unknown.")
     periods = [
         [
             f"{period.start.astimezone():%Y-%m-%d %H:%M:%S}",
@@ -68,7 +73,7 @@ def _print_review(found: Review, everything: bool) -> None:
     waiting = [query for query in found.queries if query.added_as is None and not query.dismissed]
     print()
     rows = map(_row, waiting if everything else waiting[:_QUERIES_SHOWN])
-    print_table(["query, least sure first", "event", "label", "status", "probability"], rows)
+    print_table(["query, least confident first", "event", "label", "status", "probability"], rows)
 
 
 def _row(query: KeptQuery) -> list[object]:

@@ -9,13 +9,16 @@ from app.cli import options as o
 from app.cli.access import local_settings
 from app.cli.failures import REFUSED, CommandError
 from app.cli.output import print_json, say
+from app.report.tables import counted
 
 
 def verify(
     clean: Annotated[
         bool, Option("--clean", help="Remove what interrupted writes left, and jobs over a week old.")
     ] = False,
-    grace: Annotated[float, Option(min=0, help="Seconds for which a write may still be under way.")] = 3600,
+    grace: Annotated[
+        float, Option(min=0, help="Files newer than this many seconds count as still being written.")
+    ] = 3600,
     as_json: o.AsJson = False,
 ) -> None:
     """Check every version in SPARSEFUSE_STORE. It needs no service, and exits with 1 on damage."""
@@ -37,10 +40,10 @@ def verify(
     else:
         for damage in findings.damage:
             say(f"damaged: {damage}")
-        fate = "removed" if clean else "found; --clean removes them" if findings.leftovers else "found"
+        outcome = "removed" if clean else "found; use --clean to remove" if findings.leftovers else "found"
         say(
-            f"{findings.versions} versions checked, {len(findings.damage)} damaged; "
-            f"{len(findings.leftovers)} leftovers {fate}"
+            f"{counted(findings.versions, 'version')} checked, {len(findings.damage)} damaged; "
+            f"{counted(len(findings.leftovers), 'leftover')} {outcome}"
         )
     if findings.damage:
         raise Exit(REFUSED)

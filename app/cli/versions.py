@@ -16,13 +16,13 @@ from app.cli.output import new_file, print_json, printable, say
 def rollback(
     name: o.Name,
     number: Annotated[
-        int | None, Argument(metavar="[VERSION]", help="By default the one that the current one took over from.")
+        int | None, Argument(metavar="[VERSION]", help="By default the one that the current version replaced.")
     ] = None,
     version: Annotated[int | None, Option(help="The same as VERSION.")] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Make another version the current one. None is removed."""
+    """Make another version the current one. No version is removed."""
     if number is not None and version is not None:
         raise BadParameter("give the version once", param_hint="--version")
     with service_at(url) as client:
@@ -35,12 +35,14 @@ def rollback(
 
 def export(
     name: o.Name,
-    file: Annotated[Path | None, Argument(help="By default NAME-vVERSION.npz.", dir_okay=False)] = None,
+    file: Annotated[
+        Path | None, Argument(help="Where to save it; by default NAME-vVERSION.npz.", dir_okay=False)
+    ] = None,
     version: o.Version = None,
     force: o.Force = False,
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
-    """Save a dictionary as one file, which `upload` takes back."""
+    """Save a dictionary as one file, which `upload` can restore."""
     with service_at(url) as client:
         summary = client.summary(name, version)
         file = new_file(file or Path(f"{name}-v{summary.version}.npz"), force)
@@ -54,7 +56,7 @@ def prune(
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Remove old versions for good."""
+    """Remove old versions permanently."""
     with service_at(url) as client:
         kept = client.prune(name, keep)
     if as_json:
@@ -68,11 +70,11 @@ def delete(
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first.")] = False,
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
-    """Remove a dictionary with all its versions, for good."""
+    """Remove a dictionary with all its versions, permanently."""
     if not yes and not (sys.stdin and sys.stdin.isatty()):
         raise CommandError(f"this removes every version of {name} for good; pass --yes to go on", USAGE)
     if not yes:
-        confirm(f"Remove every version of {printable(name)} for good?", abort=True)
+        confirm(f"Remove every version of {printable(name)} permanently?", abort=True)
     with service_at(url) as client:
         client.delete(name)
     say(f"Deleted {name}.")

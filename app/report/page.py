@@ -17,7 +17,7 @@ td:first-child, th:first-child { text-align: left }
 
 
 def html_report(name: str, result: dict[str, Any]) -> str:
-    outcome = f"{tables.percent(result['accuracy'])} of the {result['events']} events were named rightly."
+    outcome = f"The accuracy is {tables.percent(result['accuracy'])} on {tables.counted(result['events'], 'event')}."
     parts = [f"<h1>{escape(name)}</h1><p>{outcome}</p>"]
     parts += [
         f'<p class="note">{escape(note)}</p>' for note in (f"Model {tables.headline(result)}", *result["warnings"])

@@ -17,24 +17,28 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.1%}"
 
 
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Write a number with its noun, in the singular for 1. The plural adds an "s" unless it is given."""
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
 def headline(result: dict[str, Any]) -> str:
     low, high = map(percent, result["interval"])
-    text = f"{result['model']}: {percent(result['accuracy'])} of {result['events']} events"
+    text = f"{result['model']}: {percent(result['accuracy'])} of {counted(result['events'], 'event')}"
     text += f" (95% interval {low} to {high}; {result['method']})."
-    text += f" Unknown: {result['unknown']}."
+    text += f" Flagged as unknown: {result['unknown']}."
     if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
-        text += (
-            f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {result['comparison']['events']}."
-        )
+        compared = counted(result["comparison"]["events"], "event")
+        text += f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {compared}."
     if timeline := result.get("timeline"):
-        text += f" Scanned: event F1 {percent(timeline['event_f1'])}, {_false_alarms(timeline)},"
-        text += f" {percent(timeline['accuracy_by_time'])} of the time right."
+        text += f" Long recordings: event F1 {percent(timeline['event_f1'])}, {_false_alarms(timeline)},"
+        text += f" {percent(timeline['accuracy_by_time'])} of the time classified correctly."
     return text
 
 
 def _false_alarms(timeline: dict[str, Any]) -> str:
     hourly = timeline["false_alarms_per_hour"]
-    return f"{timeline['false_alarms']} false alarms" + ("" if hourly is None else f" ({hourly:.1f} an hour)")
+    return counted(timeline["false_alarms"], "false alarm") + ("" if hourly is None else f" ({hourly:.1f} an hour)")
 
 
 def of(result: dict[str, Any]) -> list[Table]:
@@ -62,13 +66,13 @@ def of(result: dict[str, Any]) -> list[Table]:
         ),
         Table(
             "confusion",
-            "Confusion: a row for each true class",
+            "Confusion matrix: rows are true classes, columns are predicted",
             ["", *labels, "no label"],
             [[label, *row] for label, row in zip(labels, counts, strict=True)],
         ),
         Table(
             "comparison",
-            f"Models and sensors, on {compared['events']} events",
+            f"Accuracy by model and sensor, on {counted(compared['events'], 'event')}",
             ["sensors", *models],
             [
                 [
@@ -86,21 +90,21 @@ def of(result: dict[str, Any]) -> list[Table]:
         ),
         Table(
             "interference",
-            "With the background added",
+            "With background noise added",
             ["SNR, dB", "accuracy"],
             [[row["snr_db"], percent(row["accuracy"])] for row in result["interference"]],
         ),
         Table(
             "misclassified",
             f"Misclassified events: {len(result['misclassified'])}",
-            ["event", "class", "given", "margin"],
+            ["event", "true class", "predicted", "margin"],
             [[row["id"], row["label"], row["given"], round(row["margin"], 3)] for row in result["misclassified"]],
             most_on_a_terminal=20,
         ),
         Table(
             "unknown_events",
-            f"Events that came back unknown: {result['unknown']}",
-            ["event", "class", "nearest class", "novelty"],
+            f"Events flagged as unknown: {result['unknown']}",
+            ["event", "true class", "nearest class", "novelty"],
             [[row["id"], row["label"], row["given"], round(row["novelty"], 4)] for row in result["unknown_events"]],
             most_on_a_terminal=20,
         ),

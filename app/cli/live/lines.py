@@ -164,4 +164,4 @@ class _Reader:
     def _say(self, warning: str) -> None:
         self._warnings += 1
         if self._warnings <= _MOST_WARNINGS:
-            self._warn(warning + ("; no more such lines will be named" if self._warnings == _MOST_WARNINGS else ""))
+            self._warn(warning + ("; no more such lines will be reported" if self._warnings == _MOST_WARNINGS else ""))

@@ -19,7 +19,7 @@ from sparsefuse.client.routes import Client
 
 def listen(
     name: o.Name,
-    sample_rate: Annotated[float | None, Option(help="In Hz, where the input does not say.")] = None,
+    sample_rate: Annotated[float | None, Option(help="In Hz, for input that states none.")] = None,
     channels: o.Channels = None,
     raw: Annotated[str | None, Option(help="The format of raw audio: u8, s16le, s24le, s32le or f32le.")] = None,
     label_column: Annotated[str | None, Option(help="A column of labels to leave out.")] = None,

@@ -74,7 +74,7 @@ def _with_rate(feed: Feed, context: Context) -> Feed:
     if isinstance(given, float | int):
         return replace(feed, rate=given)
     if feed.rate and not any(abs(feed.rate / rate - 1) < _NEAR_RATE for rate in own):
-        context.warn(f'the first stamps suggest {feed.rate:.3g} Hz; if that is wrong, give "sample_rate"')
+        context.warn(f'the first timestamps suggest {feed.rate:.3g} Hz; if that is wrong, give "sample_rate"')
         return replace(feed, rate=float(f"{feed.rate:.3g}"))
     if len(own) > 1:
         raise InvalidInputError('the dictionary\'s channels differ in rate; give "sample_rate" for the rows')

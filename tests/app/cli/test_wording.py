@@ -4,6 +4,7 @@ import re
 import pytest
 
 from app.cli.wording import in_flags
+from app.report.tables import counted, headline
 from tests.support.cli import run
 from tests.support.data import as_npz, npz, signal_events
 from tests.support.servers import ROOT, temporary_service
@@ -34,6 +35,19 @@ def test_no_message_of_the_readers_solver_or_store_is_left_in_terms_of_http():
 )
 def test_users_text_is_left_as_it_is(message):
     assert in_flags(message) == message
+
+
+def test_a_count_agrees_with_its_noun():
+    assert [counted(number, "event") for number in (0, 1, 2)] == ["0 events", "1 event", "2 events"]
+    assert [counted(number, "query", "queries") for number in (1, 2)] == ["1 query", "2 queries"]
+
+
+def test_the_headline_of_an_evaluation_has_singulars():
+    timeline = {"event_f1": 0.5, "false_alarms": 1, "false_alarms_per_hour": None, "accuracy_by_time": 0.5}
+    result = {"model": "ms-jsr", "method": "test set", "accuracy": 1, "interval": (0.2, 1), "events": 1, "unknown": 0}
+    text = headline(result | {"timeline": timeline})
+    assert "100.0% of 1 event (" in text
+    assert " 1 false alarm, " in text
 
 
 def test_errors_and_warnings_name_flags_and_variables(tmp_path):

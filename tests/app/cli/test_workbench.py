@@ -34,6 +34,7 @@ def test_review_the_answers(service, http, name):
     ask(http, name, event.replace(channels=event.channels | {"right": 0 * event.channels["right"]}))
     (query,) = wait_for(lambda: http.get(f"/dictionaries/{name}/review").json()["queries"])
     shown = run("review", name, url=service.url).stdout
+    assert "1 answer kept, of at most 5" in shown
     assert (query["id"] in shown, "Channel right was flat in 1" in shown) == (True, True)
     added = run("review", name, "--add", f"{query['id']}=hum", "--json", url=service.url)
     assert json.loads(added.stdout)["class_counts"]["hum"] == 5
