@@ -1,4 +1,4 @@
-"""Says what happened from what several sensors recorded: a client of the service, and the same classifier in-process.
+"""Classify multi-sensor events: a client of the service, and the same classifier in-process.
 
 The client needs nothing but this package. `SparseFuseClassifier` and `read_events` are imported on first use.
 """

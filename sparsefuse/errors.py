@@ -2,7 +2,7 @@
 
 
 class SparsefuseError(Exception):
-    """`code` and `status` are the service's, where the error came from it."""
+    """The base of all errors of this package. `code` and `status` are the service's, if the error came from it."""
 
     def __init__(self, message: str, code: str | None = None, status: int | None = None) -> None:
         super().__init__(message)
@@ -18,11 +18,11 @@ class LocalFileError(InvalidInputError):
 
 
 class LimitError(SparsefuseError):
-    """Over a limit, which the message names."""
+    """The request exceeds a limit, which the message names."""
 
 
 class NotFoundError(SparsefuseError):
-    """No such dictionary, version, event or job."""
+    """There is no such dictionary, version, event or job."""
 
 
 class ConflictError(SparsefuseError):
@@ -38,7 +38,7 @@ class JobError(SparsefuseError):
 
 
 class ServiceError(SparsefuseError):
-    """The fault is not the request's."""
+    """The service failed or gave an unexpected response, through no fault of the request."""
 
 
 class UnavailableError(ServiceError):
@@ -46,4 +46,4 @@ class UnavailableError(ServiceError):
 
 
 class UnreachableError(ServiceError):
-    """Nothing answered."""
+    """Nothing answered at the service's address, or the connection was lost."""

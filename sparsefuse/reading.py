@@ -14,7 +14,7 @@ from sparsefuse.client.inputs.paths import Paths
 
 
 def read_events(paths: Paths, **given: Unpack[options.Reading]) -> list[solver.Event]:
-    """The events in files, folders or globs. What was assumed or left out is said in Python warnings."""
+    """Read the events in files, folders or globs. Python warnings report what was assumed or left out."""
     try:
         reading = read_paths(paths, validate(ReadOptions, given), load_settings())
     except solver.InvalidInputError as error:

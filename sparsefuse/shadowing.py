@@ -1,4 +1,4 @@
-"""Our other packages have names that users also give their own modules, such as app.py and solver.py."""
+"""Guarding against users' modules, such as app.py and solver.py, that shadow our packages of the same names."""
 
 import sys
 from importlib.machinery import PathFinder
@@ -10,7 +10,10 @@ _INSTALLED_IN = Path(__file__).parents[1]
 
 
 def check_not_shadowed(feature: str, packages: list[str]) -> None:
-    """The other module is not imported: it may well be the program that is running."""
+    """Raise ImportError if a user's module shadows one of the packages that `feature` needs.
+
+    That module is not imported: it may well be the program that is running.
+    """
     for package in packages:
         if package in sys.modules:
             origin = getattr(sys.modules[package], "__file__", None)
@@ -26,7 +29,10 @@ def check_not_shadowed(feature: str, packages: list[str]) -> None:
 
 
 def put_shadows_last() -> None:
-    """For the command alone, since it changes what the whole process and its workers import."""
+    """Move the folders that shadow our packages to the end of `sys.path`.
+
+    Only the command may do this, since it changes what the whole process and its workers import.
+    """
 
     def has_a_shadow(folder: str) -> bool:
         specs = (PathFinder.find_spec(package, [folder]) for package in PACKAGES)

@@ -55,6 +55,7 @@ def _before_any_command(
 
 
 def main() -> None:
+    """Run the command line. Print an expected error as one line, and exit with its code."""
     try:
         commands(prog_name="sparsefuse")
     except SparsefuseError as error:

@@ -19,18 +19,18 @@ if TYPE_CHECKING:
 
 @contextmanager
 def service_at(url: str) -> Iterator[Client]:
-    """A client whose uploads and jobs show a progress bar."""
+    """Open a client whose uploads and jobs show a progress bar."""
     with progress_bar() as report, Client(url, progress=report) as client:
         yield client
 
 
 def files_at(paths: list[str] | None) -> list[File] | None:
-    """With the files that a lone manifest lists."""
+    """Read the files at these paths, including those that a lone manifest lists. No paths give None."""
     return collect(paths, _listed_by) if paths else None
 
 
 def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], reading: Reading) -> list[list[File]]:
-    """The files of each recording. Several files are one recording if they are its sensors."""
+    """Read the files at these paths, grouped by recording. Files that are its sensors make one recording."""
     files = collect(paths, _listed_by)
     if len(files) == 1 or reading.get("files") == "sensors":
         return [files]
@@ -48,6 +48,7 @@ def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], readin
 
 
 def known_from(summary: Summary) -> "Known":
+    """Extract the channels and sample rates of a dictionary, which guide how files are read."""
     from app.readers.file import Known
 
     channels, stated = [channel for group in summary.channels.values() for channel in group], summary.sample_rate
@@ -56,6 +57,7 @@ def known_from(summary: Summary) -> "Known":
 
 
 def local_settings() -> "Settings":
+    """Load the settings from the environment. A bad one is a usage error."""
     from app.settings import load_settings
     from solver import InvalidInputError
 

@@ -11,7 +11,7 @@ from app.cli.output import print_json, warn
 from app.cli.tables import print_table
 from sparsefuse.client.records import Answer
 
-_WITNESSES_SHOWN = 3
+_SIMILAR_EVENTS_SHOWN = 3
 
 
 @o.reads_files
@@ -57,7 +57,7 @@ def _print_answers(answers: list[Answer], explain: bool) -> None:
     headings = ["event", "label", "status", "probability", "margin", "novelty"]
     rows = [_row(answer, index) for index, answer in enumerate(answers)]
     extras = {"found at": _location} if any(answer.location for answer in answers) else {}
-    extras |= {"most like": _witnesses} if explain else {}
+    extras |= {"most like": _similar_events} if explain else {}
     for row, answer in zip(rows, answers, strict=True):
         row += [cell(answer) for cell in extras.values()]
     print_table([*headings, *extras], rows)
@@ -73,6 +73,6 @@ def _location(answer: Answer) -> str | None:
     return f"{found.start:.7g} to {found.end:.7g} {found.unit}" if found else None
 
 
-def _witnesses(answer: Answer) -> str | None:
-    witnesses = answer.explanation.events[:_WITNESSES_SHOWN] if answer.explanation else []
-    return ", ".join(f"{event.id} ({event.weight:.0%})" for event in witnesses)
+def _similar_events(answer: Answer) -> str | None:
+    similar = answer.explanation.events[:_SIMILAR_EVENTS_SHOWN] if answer.explanation else []
+    return ", ".join(f"{event.id} ({event.weight:.0%})" for event in similar)

@@ -85,10 +85,12 @@ def list_dictionaries(
 
 
 def print_summaries(summaries: list[Summary]) -> None:
+    """Print a table with a row for each dictionary or version."""
     print_table(["name", "version", "events", "classes", "sensors", "features", "model"], map(_row, summaries))
 
 
 def report_change(summary: Summary, as_json: bool) -> None:
+    """Print the version that a change made, with its views, expected accuracy and warnings."""
     if as_json:
         print_json(summary.to_dict())
         return

@@ -6,12 +6,15 @@ REFUSED, USAGE, UNREACHABLE, INCONCLUSIVE = 1, 2, 3, 4
 
 
 class CommandError(SparsefuseError):
+    """An error that ends a command with a message and an exit code."""
+
     def __init__(self, message: str, exit_code: int = REFUSED) -> None:
         super().__init__(message)
         self.exit_code = exit_code
 
 
 def exit_code_of(error: SparsefuseError) -> int:
+    """Choose the exit code for an error."""
     if isinstance(error, CommandError):
         return error.exit_code
     if isinstance(error, LocalFileError):

@@ -60,6 +60,7 @@ def tune(
 
 
 def print_ranking(name: str, tuning: Tuning) -> None:
+    """Print the best candidates of a tuning job, always including the best sparse one."""
     shown = tuning.ranking[:_RANKS_SHOWN]
     if tuning.best_sparse and tuning.best_sparse not in shown:
         shown.append(tuning.best_sparse)

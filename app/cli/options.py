@@ -43,6 +43,7 @@ EventFormat = Literal["events_csv", "audacity"]
 
 
 def from_json(option: str, text: str | None) -> Any:
+    """Parse an option's value as JSON, or raise a usage error that names the option."""
     try:
         return None if text is None else json.loads(text)
     except ValueError as error:
@@ -50,14 +51,17 @@ def from_json(option: str, text: str | None) -> Any:
 
 
 def name_or_json(option: str, text: str | None) -> Any:
+    """Parse a value that looks like a JSON object or list, and return any other text unchanged."""
     return from_json(option, text) if text and text.lstrip().startswith(("{", "[")) else text
 
 
 def method(model: str | None, params: str | None) -> client_options.Method:
+    """Turn --model and --params into the client's keyword arguments."""
     return {"model": model, "params": from_json("--params", params)}
 
 
 def recipe(features: str | None, scaling: str | None, sensors: str | None) -> client_options.Recipe:
+    """Turn --features, --scaling and --sensors into the client's keyword arguments."""
     return {
         "features": name_or_json("--features", features),
         "scaling": scaling,
@@ -119,7 +123,7 @@ def _span(text: str) -> tuple[float, float, str]:
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    """From KEY=VALUE, given several times. Spaces count. A key may hold "=" as "\\="."""
+    """Parse the values of a repeated KEY=VALUE option. Spaces are kept, and a key may hold "=" as "\\="."""
     found: dict[str, str] = {}
     for text in texts or ():
         if not (parts := _PAIR.fullmatch(text)):
@@ -144,7 +148,7 @@ def _rate(text: str | None) -> Any:
 
 
 def pairs_or_text(flag: str, text: str | None) -> Any:
-    """a=b,c=d is short for JSON."""
+    """Parse JSON, or its short form a=b,c=d. Any other text is returned unchanged."""
     given = name_or_json(flag, text)
     if not isinstance(given, str) or "=" not in given:
         return given
@@ -152,6 +156,7 @@ def pairs_or_text(flag: str, text: str | None) -> Any:
 
 
 def chosen_channels(text: str | None) -> Any:
+    """Parse --channels into a list of names, or a mapping from old names to new ones."""
     chosen = name_or_json("--channels", text)
     if not isinstance(chosen, str):
         return chosen

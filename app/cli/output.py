@@ -15,28 +15,34 @@ from app.cli.wording import in_flags
 
 
 def printable(value: object) -> str:
+    """Format a value for a terminal, with control characters escaped and None as a dash."""
     text = "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def say(message: str) -> None:
+    """Print a line on standard output at once."""
     print(printable(message), flush=True)
 
 
 def note(kind: str, message: str) -> None:
+    """Print "kind: message" on standard error, with the API's fields reworded as flags."""
     Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", "bold"), printable(in_flags(message))))
 
 
 def warn(warnings: Iterable[str]) -> None:
+    """Print each distinct warning on standard error."""
     for warning in dict.fromkeys(warnings):
         note("warning", warning)
 
 
 def print_json(content: object) -> None:
+    """Print indented JSON on standard output."""
     print(json.dumps(content, indent=2))
 
 
 def new_file(path: Path, force: bool) -> Path:
+    """Expand `~` in an output path, and refuse to overwrite a file unless `force` is set."""
     path = Path(os.path.expanduser(path))
     if path.exists() and not force:
         raise CommandError(f"{path} exists; name another file, or pass --force", USAGE)
@@ -44,12 +50,13 @@ def new_file(path: Path, force: bool) -> Path:
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
+    """Join names with commas, and count those beyond the first `most`."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """Yields a function that takes the share done and a new description. It draws on a terminal only."""
+    """Show a progress bar, on a terminal only. Yields a function that takes the share done and a description."""
     console = Console(stderr=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:

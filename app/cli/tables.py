@@ -32,6 +32,7 @@ class _Column:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table that fits the terminal. In a pipe, nothing is wrapped."""
     console = Console()
     room = console.width if console.is_terminal else _PIPED_WIDTH
     columns = [_Column(list(map(printable, cells))) for cells in zip(headings, *rows, strict=True)]
@@ -43,12 +44,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 def _spare(columns: list[_Column], gap: int, room: int) -> int:
-    """The room that is left when each column is as wide as its longest word."""
+    """Compute the width that is left when each column is as wide as its longest word."""
     return room - sum(column.least_width for column in columns) - gap * (len(columns) - 1)
 
 
 def _side_by_side(columns: list[_Column], gap: int, room: int) -> list[list[_Column]]:
-    """The columns of each table. The first one names the rows, and so is in all of them."""
+    """Split the columns into tables that fit. The first column names the rows, and so is in all of them."""
     first, *others = columns
     tables = [[first]]
     for column in others:
@@ -59,7 +60,7 @@ def _side_by_side(columns: list[_Column], gap: int, room: int) -> list[list[_Col
 
 
 def _widths(columns: list[_Column], gap: int, room: int) -> list[int]:
-    """The spare room is dealt out evenly among the columns that can use it."""
+    """Choose the column widths, sharing the spare width evenly among the columns that can use it."""
     widths = [column.least_width for column in columns]
     lacking = [max(0, column.full_width - width) for column, width in zip(columns, widths, strict=True)]
     spare = max(0, _spare(columns, gap, room))

@@ -1,4 +1,4 @@
-"""The service's messages speak of fields and routes. Here they are put in terms of flags, variables and commands."""
+"""Rewording the service's messages, which speak of fields and routes, in terms of flags, variables and commands."""
 
 import re
 
@@ -60,6 +60,7 @@ _TO_REWORD = re.compile(
 
 
 def in_flags(message: str) -> str:
+    """Reword a message of the service for the command line. Users' own quoted text is left alone."""
     return _TO_REWORD.sub(_reworded, message)
 
 

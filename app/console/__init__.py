@@ -29,11 +29,13 @@ _HEADERS = {
 
 @router.get("/")
 async def page() -> Response:
+    """Serve the console's HTML page."""
     return await asset("index.html")
 
 
 @router.get("/console/{file:path}")
 async def asset(file: str) -> Response:
+    """Serve one of the console's static files."""
     if file not in _FILES:
         raise NotFoundError("the console has no such file")
     return FileResponse(_FILES[file], headers=_HEADERS, media_type=_TYPES[_FILES[file].suffix])

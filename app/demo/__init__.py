@@ -14,6 +14,8 @@ _HISS_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Scene:
+    """One example data set: the files of its training and held-out events, and a sample query."""
+
     name: str
     origin: str
     training: Path
@@ -24,6 +26,7 @@ class Scene:
 
 
 def write_scenes(folder: Path) -> list[Scene]:
+    """Write the example data sets into a folder. BasicMotions is among them only if sktime is installed."""
     scenes = [
         _write(folder, "footsteps", "simulated, nine sensors", footsteps.simulate(16, 0), footsteps.simulate(10, 1))
     ]
@@ -54,7 +57,7 @@ def _write(folder: Path, name: str, origin: str, training: list[Event], held_out
 
 
 def _with_quiet_gaps(events: list[Event]) -> Event:
-    """Two events of each class in turn. Between them, each channel rests, with a little simulated hiss."""
+    """Join two events of each class into one long recording, with gaps of faint simulated noise between them."""
     random, labels = np.random.default_rng(0), dict.fromkeys(event.label for event in events)
     in_turn = [[event for event in events if event.label == label][turn] for turn in range(2) for label in labels]
     joined = {}

@@ -17,17 +17,18 @@ _TIME = np.arange(3000) / RATE
 _PERSON = (1.8, 170.0, 30.0, 90.0)
 _RUNNER = (3.0, 200.0, 38.0, 170.0)
 _HORSE = (4.0, 290.0, 55.0, 130.0)
-_PARTIES = {"person walking": [_PERSON], "person running": [_RUNNER], "person with horse": [_PERSON, _HORSE]}
+_WALKERS = {"person walking": [_PERSON], "person running": [_RUNNER], "person with horse": [_PERSON, _HORSE]}
 
 
 def simulate(per_class: int, seed: int) -> list[Event]:
+    """Simulate `per_class` labelled events of each class, three seconds long."""
     random = np.random.default_rng(seed)
-    return [_passage(label, random) for _ in range(per_class) for label in _PARTIES]
+    return [_passage(label, random) for _ in range(per_class) for label in _WALKERS]
 
 
 def _passage(label: str, random: np.random.Generator) -> Event:
     air, ground, heat, doppler = np.zeros((4, len(_TIME)))
-    for walker in _PARTIES[label]:
+    for walker in _WALKERS[label]:
         pace, air_ring, ground_ring, shift = np.array(walker) * random.normal(1, 0.08, 4)
         nearness = np.exp(-(((_TIME - random.uniform(1, 2)) / 1.3) ** 2)) * random.uniform(0.5, 1.5)
         phase = pace * _TIME + random.random()
@@ -38,15 +39,15 @@ def _passage(label: str, random: np.random.Generator) -> Event:
         doppler += nearness * np.sin(2 * np.pi * np.cumsum(shift * (1 + 0.5 * np.sin(2 * np.pi * phase))) / RATE)
     wind = lfilter([0.02], [1, -0.95], random.normal(size=len(_TIME))) * random.uniform(0.2, 2)
 
-    def heard(signal: Array, hiss: float) -> Array:
+    def recorded(signal: Array, hiss: float) -> Array:
         noisy: Array = np.roll(signal, random.integers(12)) * random.uniform(0.7, 1.3) + random.normal(
             0, hiss, len(_TIME)
         )
         return noisy.astype(np.float32)
 
-    signals = {f"mic_{number}": heard(air + wind, 0.08) for number in range(1, 5)}
-    signals |= {f"geophone_{number}": heard(ground, 0.15) for number in range(1, 4)}
-    signals |= {"infrared": heard(heat, 0.1), "ultrasonic": heard(doppler, 1.0)}
+    signals = {f"mic_{number}": recorded(air + wind, 0.08) for number in range(1, 5)}
+    signals |= {f"geophone_{number}": recorded(ground, 0.15) for number in range(1, 4)}
+    signals |= {"infrared": recorded(heat, 0.1), "ultrasonic": recorded(doppler, 1.0)}
     return Event(signals=signals, sample_rate=RATE, label=label)
 
 

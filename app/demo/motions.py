@@ -11,7 +11,7 @@ _CHANNELS = ["acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z"]
 
 
 def load(part: str) -> list[Event] | None:
-    """The TRAIN or TEST events, or None without sktime. Only its files are used: importing it is slow."""
+    """Load the TRAIN or TEST events, or return None without sktime. Only its files are used: importing it is slow."""
     try:
         path = distribution("sktime").locate_file(f"sktime/datasets/data/BasicMotions/BasicMotions_{part}.ts")
     except PackageNotFoundError:

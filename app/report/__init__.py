@@ -1,1 +1,1 @@
-"""What users are handed: results, stretches as text, and an evaluation as tables or a page."""
+"""Presenting results: evaluation tables and reports, scan timelines as text, and events as plots or sound."""

@@ -1,4 +1,4 @@
-"""An event as it is drawn: its waveforms, and the spectrogram of one channel."""
+"""The data for plotting an event: its waveforms, and the spectrogram of one channel."""
 
 import math
 from dataclasses import dataclass
@@ -21,6 +21,8 @@ _RANGE_DB, _LOUDEST_LEVEL = 70, 99
 
 @dataclass(frozen=True)
 class Spectrogram:
+    """The spectrogram of one channel, quantised for display."""
+
     channel: str
     highest: float
     """The frequency at the top: in Hz, or without a rate in cycles a sample."""
@@ -30,6 +32,8 @@ class Spectrogram:
 
 @dataclass(frozen=True)
 class Drawing:
+    """The data for plotting an event: its downsampled waveforms, and one spectrogram."""
+
     in_seconds: bool
     samples: int
     channels: dict[str, dict[str, list[float]]]
@@ -38,12 +42,13 @@ class Drawing:
 
 
 def drawing(event: Event, points: int, channel: str | None = None) -> Drawing:
+    """Reduce an event to about `points` points a channel for plotting, with the spectrogram of `channel`."""
     samples = sample_count(event.channels) if event.is_raw else 0
     return Drawing(bool(event.rates), samples, waveforms(event, points), spectrogram(event, points, channel))
 
 
 def chosen_channel(event: Event, channel: str | None) -> str:
-    """By default the first that is not flat."""
+    """Check that the event has this channel. Without one, choose the first that is not flat."""
     if channel is None:
         return max(event.channels, key=lambda name: event.channels[name].min() < event.channels[name].max())
     if channel not in event.channels:
@@ -52,6 +57,7 @@ def chosen_channel(event: Event, channel: str | None) -> str:
 
 
 def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectrogram | None:
+    """Compute one channel's spectrogram for display. Precomputed features and very short signals give None."""
     name = chosen_channel(event, channel)
     if not event.is_raw or len(event.channels[name]) < _FEWEST_SAMPLES:
         return None
@@ -63,9 +69,9 @@ def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectr
 
 
 def _powers(signal: Array, columns: int) -> Array:
-    """(columns, bands) the mean |FFT|^2 of the Hann frames that cover each column's time.
+    """Compute the mean |FFT|^2 of the Hann frames that cover each column's time, as (columns, bands).
 
-    A frame has about twice the root of the signal's samples, as a power of two.
+    A frame's length is about twice the square root of the signal's, rounded to a power of two.
     """
     length = int(np.clip(2 ** round(np.log2(2 * math.sqrt(len(signal)))), _SHORTEST_FRAME, _LONGEST_FRAME))
     frames_a_column = min(math.ceil(len(signal) / columns / length), len(signal) // length)

@@ -17,6 +17,7 @@ td:first-child, th:first-child { text-align: left }
 
 
 def html_report(name: str, result: dict[str, Any]) -> str:
+    """Render an evaluation's result as a self-contained HTML page with tables and plots."""
     outcome = f"The accuracy is {tables.percent(result['accuracy'])} on {tables.counted(result['events'], 'event')}."
     parts = [f"<h1>{escape(name)}</h1><p>{outcome}</p>"]
     parts += [

@@ -7,6 +7,7 @@ _COLOURS = ("var(--accent)", "var(--second)")
 
 
 def bars(title: str, shares: dict[str, float]) -> str:
+    """Draw a horizontal bar chart of values from 0 to 1."""
     marks = []
     for row, (name, share) in enumerate(shares.items()):
         length, y = share * (_WIDTH - _LEFT - _RIGHT), 22 * row
@@ -19,6 +20,7 @@ def bars(title: str, shares: dict[str, float]) -> str:
 
 
 def lines(title: str, unit: str, series: dict[str, dict[float, float]]) -> str:
+    """Draw a line chart of up to two series, each mapping x (in `unit`) to a value from 0 to 1."""
     xs = sorted({x for points in series.values() for x in points})
 
     def at(x: float, share: float) -> tuple[float, float]:

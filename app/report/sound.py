@@ -1,4 +1,4 @@
-"""Any signals as a WAV file that a browser can play. It is for the ear and the eye: their units are lost."""
+"""Any signals as a WAV file that a browser can play. It is only for listening and plotting: their units are lost."""
 
 import io
 import wave
@@ -24,6 +24,8 @@ _MOST_GROWTH = 2
 
 
 class Wav(NamedTuple):
+    """A WAV file of known size, produced block by block."""
+
     size: int
     """In bytes."""
     blocks: Iterator[bytes]
@@ -31,17 +33,17 @@ class Wav(NamedTuple):
 
 
 def wav_of(recording: Recording, channel: str | None = None) -> Wav:
-    """One channel, or the first eight. Each is centred and fills the range."""
+    """Render one channel, or the first eight, as 16-bit WAV. Each is centred and scaled to the full range."""
     event = recording.event
     if not event.is_raw:
         raise InvalidInputError("ready features have no sound; only signals can be listened to")
     names = [chosen_channel(event, channel)] if channel else list(event.channels)[:_MOST_CHANNELS]
     signals = [_FullScale.of(event.channels[name]) for name in names]
-    frames, rate = _even_clock(recording)
+    frames, rate = _uniform_sampling(recording)
 
     def block(first: int) -> bytes:
-        ticks = _ticks_at(np.arange(first, min(first + _BLOCK_FRAMES, frames)), frames, recording)
-        return np.column_stack([signal.at(ticks, recording.samples) for signal in signals]).tobytes()
+        indices = _indices_at(np.arange(first, min(first + _BLOCK_FRAMES, frames)), frames, recording)
+        return np.column_stack([signal.at(indices, recording.samples) for signal in signals]).tobytes()
 
     header = _header(frames, len(signals), round(min(max(rate, _LOWEST_RATE), _HIGHEST_RATE)))
     size = len(header) + frames * len(signals) * _SAMPLE.itemsize
@@ -58,14 +60,14 @@ class _FullScale(NamedTuple):
         centre = np.float64(signal.mean(dtype=np.float64))
         return cls(signal, centre, _PEAK / (max(signal.max() - centre, centre - signal.min()) or 1))
 
-    def at(self, ticks: Array, all_ticks: int) -> Array:
-        """A slower channel repeats its samples."""
-        samples = self.signal[ticks * len(self.signal) // all_ticks]
+    def at(self, indices: Array, length: int) -> Array:
+        """Return the 16-bit samples at these indices of the recording. A slower channel repeats its samples."""
+        samples = self.signal[indices * len(self.signal) // length]
         return np.asarray(np.rint((samples - self.centre) * self.gain), _SAMPLE)
 
 
-def _even_clock(recording: Recording) -> tuple[int, float]:
-    """The frames of the sound, and those of a second."""
+def _uniform_sampling(recording: Recording) -> tuple[int, float]:
+    """Choose the number of frames and the frame rate for resampling the recording at a uniform rate."""
     stamps, rate = recording.stamps, recording.rate
     if stamps is None or rate is None:
         return recording.samples, rate or _LOWEST_RATE
@@ -73,8 +75,8 @@ def _even_clock(recording: Recording) -> tuple[int, float]:
     return frames, frames / stamps[-1]
 
 
-def _ticks_at(frames: Array, all_frames: int, recording: Recording) -> Array:
-    """The sample of the recording that holds at each of these frames."""
+def _indices_at(frames: Array, all_frames: int, recording: Recording) -> Array:
+    """Find the index of the recording's sample that is current at each of these frames."""
     stamps = recording.stamps
     if stamps is None or recording.rate is None:
         return frames

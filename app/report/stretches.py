@@ -17,18 +17,23 @@ _TERMINAL_CODES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
 def as_text(timeline: Iterable[Stretch], format: str, with_files: bool = False) -> str:
-    """Only "csv" has the background too. With `with_files`, each stretch has a `file`, which comes first."""
+    """Format a timeline as "csv", "events_csv" or "audacity".
+
+    Only "csv" includes the background. With `with_files`, each stretch has a `file`, which comes first.
+    """
     shown = (stretch for stretch in timeline if format == "csv" or stretch["status"] != "background")
     return heading(format, with_files) + "".join(line(stretch, format, with_files) for stretch in shown)
 
 
 def heading(format: str, with_files: bool = False) -> str:
+    """Return the header line of a CSV format, or nothing for any other format."""
     return _csv_line(_columns(format, with_files)) if format in _COLUMNS else ""
 
 
 def line(stretch: Stretch, format: str, with_files: bool = False) -> str:
+    """Format one stretch as a line of CSV or of an Audacity label track."""
     if format in _COLUMNS:
-        return _csv_line(_inert(stretch[column]) for column in _columns(format, with_files))
+        return _csv_line(_escaped_cell(stretch[column]) for column in _columns(format, with_files))
     label = " ".join(re.split(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", stretch["label"] or ""))
     text = label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
     return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{text}\n"
@@ -44,8 +49,11 @@ def _csv_line(cells: Iterable[object]) -> str:
     return text.getvalue()
 
 
-def _inert(value: object) -> object:
-    """An apostrophe goes wherever a formula could start, also after a separator that another locale would split at."""
+def _escaped_cell(value: object) -> object:
+    """Escape terminal codes and spreadsheet formulas in a CSV cell.
+
+    An apostrophe goes wherever a formula could start, also after a separator that another locale would split at.
+    """
     if not isinstance(value, str) or re.fullmatch(r"[+-]?\d+(\.\d+)?", value):
         return value
     value = _TERMINAL_CODES.sub(lambda code: repr(code[0])[1:-1], value)

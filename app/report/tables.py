@@ -6,6 +6,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Table:
+    """One table of an evaluation. `key` names the field of the result that it shows."""
+
     key: str
     title: str
     columns: list[str]
@@ -14,6 +16,7 @@ class Table:
 
 
 def percent(share: float | None) -> str:
+    """Format a share as a percentage with one decimal, and None as a dash."""
     return "-" if share is None else f"{share:.1%}"
 
 
@@ -23,6 +26,7 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def headline(result: dict[str, Any]) -> str:
+    """Summarise an evaluation in one line: the model, its accuracy, and how that was measured."""
     low, high = map(percent, result["interval"])
     text = f"{result['model']}: {percent(result['accuracy'])} of {counted(result['events'], 'event')}"
     text += f" (95% interval {low} to {high}; {result['method']})."
@@ -42,6 +46,7 @@ def _false_alarms(timeline: dict[str, Any]) -> str:
 
 
 def of(result: dict[str, Any]) -> list[Table]:
+    """Build the tables of an evaluation's result, leaving out those that are empty."""
     labels, counts = result["confusion"]["labels"], result["confusion"]["counts"]
     compared = result["comparison"] or {"events": 0, "rows": []}
     models = list(compared["rows"][0]["accuracy"]) if compared["rows"] else []

@@ -1,1 +1,1 @@
-"""The client of the service. `routes.Client` is the way in. It imports none of our other packages."""
+"""The client of the service, whose entry point is `routes.Client`. It imports none of our other packages."""

@@ -12,6 +12,8 @@ from sparsefuse.errors import LocalFileError
 
 
 class Body(NamedTuple):
+    """An encoded request body with its media type."""
+
     content: bytes
     content_type: str
 
@@ -19,7 +21,10 @@ class Body(NamedTuple):
 def body_of(
     fields: Mapping[str, Any], files: Sequence[File] = (), background: Sequence[File] = (), *, many: bool = True
 ) -> Body:
-    """A lone JSON file is the request itself. Where the route takes `many` events, one is made a list of one."""
+    """Encode fields as JSON, or files and fields as a multipart form. Fields that are None are left out.
+
+    A lone JSON file is the request itself. Where the route takes `many` events, a single one is wrapped in a list.
+    """
     given = {name: value for name, value in fields.items() if value is not None}
     everything = [*files, *background]
     if not everything:

@@ -1,4 +1,4 @@
-"""HTTP: the key, waiting while the service is busy, and turning its refusals into exceptions."""
+"""The HTTP transport: sending the key, retrying while the service is busy, and raising its errors as exceptions."""
 
 import re
 import time
@@ -41,6 +41,8 @@ _ERRORS: dict[int, type[errors.SparsefuseError]] = {
 
 
 class Connection:
+    """Sends requests to one service, over a pool of HTTP connections."""
+
     def __init__(self, url: str, key: str | None, timeout: float, retry_seconds: float, progress: Progress) -> None:
         if key and not re.fullmatch(r"[!-~]+", key.strip()):
             raise errors.AccessError("a key is printable ASCII without spaces; check SPARSEFUSE_API_KEY")
@@ -62,47 +64,53 @@ class Connection:
         repeatable: bool = True,
         **query: Query,
     ) -> Parsed:
+        """Send a request, and parse its JSON response as a record of this `kind`."""
         response = self.request(method, path, body, repeatable=repeatable, **query)
         try:
             return kind.model_validate(response.json())
         except ValueError as error:
-            raise self._stranger("gave an answer of another form", response) from error
+            raise self._unexpected("gave an answer of another form", response) from error
 
     def download(
         self, path: str, media_type: str = "application/octet-stream", body: Body | None = None, **query: Query
     ) -> bytes:
-        """A proxy's login page must not be taken for the file."""
+        """Download a file. Its media type is checked, so that a proxy's login page is not mistaken for it."""
         response = self.request("POST" if body else "GET", path, body, repeatable=True, **query)
         if response.headers.get("Content-Type", "").partition(";")[0] != media_type:
-            raise self._stranger("sent something other than a file", response)
+            raise self._unexpected("sent something other than a file", response)
         return response.content
 
     def delete(self, path: str) -> None:
+        """Send a DELETE request that expects an empty response."""
         response = self.request("DELETE", path, repeatable=False)
         if response.status_code != httpx.codes.NO_CONTENT:
-            raise self._stranger("gave an answer of another form", response)
+            raise self._unexpected("gave an answer of another form", response)
 
     def request(
         self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: Query
     ) -> httpx.Response:
-        """A request that is not `repeatable` is sent again only if it was turned away before any work."""
-        patience = self.retry_seconds
+        """Send a request, retrying for as long as the service asks for pauses and `retry_seconds` allows.
+
+        A request that is not `repeatable` is sent again only if it was rejected before any work was done.
+        """
+        seconds_left = self.retry_seconds
         while True:
             response = self.send_once(method, path, body, query)
             if response.is_success:
                 return response
             error, pause = self._error_in(response), _retry_after(response)
-            was_turned_away = error.code == "overloaded" or error.status == httpx.codes.TOO_MANY_REQUESTS
-            may_retry = isinstance(error, errors.UnavailableError) and (repeatable or was_turned_away)
-            if not may_retry or pause is None or pause > patience:
+            was_rejected = error.code == "overloaded" or error.status == httpx.codes.TOO_MANY_REQUESTS
+            may_retry = isinstance(error, errors.UnavailableError) and (repeatable or was_rejected)
+            if not may_retry or pause is None or pause > seconds_left:
                 raise error
             self._progress(0, "waiting for the service")
             time.sleep(pause)
-            patience -= pause
+            seconds_left -= pause
 
     def send_once(
         self, method: str, path: str, body: Body | None = None, query: Mapping[str, Query] | None = None
     ) -> httpx.Response:
+        """Send a request without retries, and return the response whatever its status."""
         if not self.close.alive:
             raise errors.SparsefuseError("this client is closed; make another")
         headers = {"Content-Type": body.content_type, "Content-Length": str(len(body.content))} if body else {}
@@ -121,6 +129,7 @@ class Connection:
             raise self._no_answer(error) from error
 
     def socket(self, path: str) -> "ClientConnection":
+        """Open a WebSocket to this path, with the same key."""
         from websockets.exceptions import InvalidStatus, WebSocketException
         from websockets.sync.client import connect
 
@@ -156,25 +165,26 @@ class Connection:
     def _error_in(self, response: httpx.Response) -> errors.SparsefuseError:
         kind, status = _ERRORS.get(response.status_code, errors.ServiceError), response.status_code
         with suppress(ValueError, KeyError, TypeError):
-            return refusal(status, response.json())
+            return error_from(status, response.json())
         # A proxy may refuse for the service, but only the service can say that a dictionary is missing.
         kind = errors.ServiceError if kind is errors.NotFoundError else kind
-        return self._stranger(f"answered {status} {response.reason_phrase}", response, kind)
+        return self._unexpected(f"answered {status} {response.reason_phrase}", response, kind)
 
-    def _stranger(
+    def _unexpected(
         self, what: str, response: httpx.Response, kind: type[errors.SparsefuseError] = errors.ServiceError
     ) -> errors.SparsefuseError:
         return kind(f"{self.url} {what}; is it a sparsefuse service?", status=response.status_code)
 
 
-def refusal(status: int, problem: Mapping[str, Any]) -> errors.SparsefuseError:
+def error_from(status: int, problem: Mapping[str, Any]) -> errors.SparsefuseError:
+    """Build the exception for an error response, from its HTTP status and its JSON body."""
     kind, code = _ERRORS.get(status, errors.ServiceError), problem["code"]
     detail = "the key is missing or wrong; set SPARSEFUSE_API_KEY" if code == "unauthorized" else problem["detail"]
     return kind(detail, code, status)
 
 
 def _retry_after(response: httpx.Response) -> float | None:
-    """The header holds seconds or a date."""
+    """Read the Retry-After header, which holds seconds or a date, as seconds from now."""
     text = response.headers.get("Retry-After", "")
     try:
         seconds = float(text) if text[:1].isdigit() else parsedate_to_datetime(text).timestamp() - time.time()

@@ -7,6 +7,8 @@ Text = str | int
 
 
 class Reading(TypedDict, total=False):
+    """Options for how files and arrays are read into events."""
+
     sample_rate: float | Mapping[str, float] | None
     layout: str | None
     channels: Mapping[str, str] | Sequence[str] | None
@@ -26,34 +28,44 @@ class Reading(TypedDict, total=False):
 
 
 class Recipe(TypedDict, total=False):
+    """Options for how signals become features: their type, their scaling, and which channels form a sensor."""
+
     features: str | Mapping[str, Any] | None
     scaling: str | None
     sensors: Mapping[str, Sequence[str]] | None
 
 
 class Method(TypedDict, total=False):
+    """The model to classify with, and its parameters."""
+
     model: str | None
     params: Mapping[str, Any] | None
 
 
-class _Folds(TypedDict, total=False):
+class _CrossValidation(TypedDict, total=False):
     folds: int | None
     seed: int | None
     snr_db: Sequence[float] | None
 
 
 class Upload(Reading, Recipe, total=False):
+    """The options of `Client.upload`."""
+
     defaults: Method | None
     mode: str | None
     false_alarm_rate: float | None
 
 
 class Addition(Reading, total=False):
+    """The options of `Client.add`."""
+
     label: Text | None
     group: Text | None
 
 
 class Bulk(Reading, Method, total=False):
+    """The options of `Client.classify_bulk`."""
+
     version: int | None
     screen: bool | None
     locate: bool | None
@@ -62,27 +74,33 @@ class Bulk(Reading, Method, total=False):
 
 
 class Batch(Bulk, total=False):
+    """The options of `Client.classify_batch`."""
+
     explain: bool | None
     review: bool | None
 
 
 class Classify(Bulk, total=False):
+    """The options of `Client.classify`."""
+
     explain: bool | None
     id: Text | None
     review: bool | None
 
 
-class _Following(Method, total=False):
+class _Windowing(Method, total=False):
     version: int | None
     mode: str | None
     overlap: float | None
 
 
-class Scan(Reading, _Following, total=False):
-    pass
+class Scan(Reading, _Windowing, total=False):
+    """The options of `Client.scan`."""
 
 
-class Stream(_Following, total=False):
+class Stream(_Windowing, total=False):
+    """The options of `Client.stream`."""
+
     version_id: str | None
     sample_rate: float | None
     units: str | Mapping[str, str] | None
@@ -92,21 +110,29 @@ class Stream(_Following, total=False):
 
 
 class Inspect(Reading, total=False):
+    """The options of `Client.inspect`."""
+
     preview: int | None
 
 
 class Propose(Reading, total=False):
+    """The options of `Client.propose`."""
+
     mode: str | None
 
 
-class Tune(Recipe, Method, _Folds, total=False):
+class Tune(Recipe, Method, _CrossValidation, total=False):
+    """The options of `Client.tune`."""
+
     budget_seconds: float | None
     false_alarm_rate: float | None
     layout: str | None
     sample_rate: float | Mapping[str, float] | None
 
 
-class Evaluate(Scan, _Folds, total=False):
+class Evaluate(Scan, _CrossValidation, total=False):
+    """The options of `Client.evaluate`."""
+
     compare: bool | None
     sensor_sets: Sequence[Sequence[str]] | None
     compare_events: int | None

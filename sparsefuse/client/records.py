@@ -11,6 +11,8 @@ Waveforms = dict[str, dict[str, list[float]]]
 
 
 class Record(BaseModel):
+    """The base of all responses: a read-only object with an attribute for each JSON field."""
+
     # A newer service may send more fields; they become attributes too.
     model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
     _as_sent: dict[str, Any] = PrivateAttr()
@@ -24,11 +26,13 @@ class Record(BaseModel):
         return record
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object that the service sent."""
+        """Return the JSON object that the service sent."""
         return self._as_sent
 
 
 class ExpectedAccuracy(Record):
+    """A dictionary's accuracy on its own held-out events, with a 95% interval."""
+
     accuracy: float
     interval: tuple[float, float]
     events: int
@@ -37,6 +41,8 @@ class ExpectedAccuracy(Record):
 
 
 class Summary(Record):
+    """One version of a dictionary: its classes, sensors, features and expected accuracy."""
+
     name: str
     version: int
     version_id: str | None = None
@@ -68,7 +74,7 @@ class Summary(Record):
 
 
 class Listing(Record):
-    """It can be used as a list of its `dictionaries`."""
+    """The service's dictionaries, and those that are damaged. It can be used as a list of its `dictionaries`."""
 
     dictionaries: list[Summary]
     damaged: dict[str, str]
@@ -84,6 +90,8 @@ class Listing(Record):
 
 
 class History(Record):
+    """The versions of one dictionary, oldest first."""
+
     versions: list[Summary]
 
 
@@ -95,6 +103,8 @@ class _TrainingEvent(Record):
 
 
 class MappedEvent(_TrainingEvent):
+    """A training event, with its place on a two-dimensional map and how suspect its label is."""
+
     position: list[float] | None
     suspicion: float = 0
     held_out_label: str | None = None
@@ -103,18 +113,24 @@ class MappedEvent(_TrainingEvent):
 
 
 class EventMap(Record):
+    """The training events of one version."""
+
     version: int | None = None
     version_id: str | None = None
     events: list[MappedEvent]
 
 
 class Spectrogram(Record):
+    """The spectrogram of one channel, as `levels` from 0 to 99 by time and frequency band."""
+
     channel: str
     highest: float
     levels: list[list[int]]
 
 
 class Drawing(Record):
+    """The data for plotting an event: its downsampled waveforms, and one spectrogram."""
+
     in_seconds: bool
     samples: int = 0
     channels: Waveforms
@@ -122,14 +138,18 @@ class Drawing(Record):
 
 
 class DrawnEvent(_TrainingEvent, Drawing):
-    pass
+    """A training event with the data for plotting it."""
 
 
 class Samples(Record):
+    """The file names of a dictionary's sample recordings."""
+
     samples: list[str]
 
 
 class SolverReport(Record):
+    """How the optimisation went: whether it converged, its iterations, its duality gap and its time."""
+
     converged: bool
     iterations: int
     objective: float
@@ -139,6 +159,8 @@ class SolverReport(Record):
 
 
 class Witness(Record):
+    """A training event that contributes to an answer, with its weight."""
+
     id: str
     index: int
     label: str
@@ -146,6 +168,8 @@ class Witness(Record):
 
 
 class Explanation(Record):
+    """What led to an answer: residuals by sensor, contributing training events, and the reconstruction."""
+
     residuals: dict[str, dict[str, float]]
     events: list[Witness]
     removed: dict[str, float | None] | None
@@ -156,12 +180,16 @@ class Explanation(Record):
 
 
 class Location(Record):
+    """Where the event was found in a loosely cut recording."""
+
     start: float
     end: float
     unit: str
 
 
 class Answer(Record):
+    """The classification of one event: its label, its status, and the residual and probability of each class."""
+
     label: str | None
     status: str
     residuals: dict[str, float]
@@ -184,13 +212,14 @@ class Answer(Record):
 
 
 class Answers(Record):
-    """It can be used as a list of its `results`."""
+    """The classifications of several events, in their order. It can be used as a list of its `results`."""
 
     results: list[Answer]
     warnings: list[str]
 
     @property
     def labels(self) -> list[str | None]:
+        """The label of each answer, in order."""
         return [answer.label for answer in self.results]
 
     def __iter__(self) -> Iterator[Answer]:  # type: ignore[override]
@@ -204,6 +233,8 @@ class Answers(Record):
 
 
 class Stretch(Record):
+    """A time interval of a recording or a stream, with its label and status."""
+
     start: float
     end: float
     label: str | None
@@ -213,6 +244,8 @@ class Stretch(Record):
 
 
 class Now(Record):
+    """The state of a live stream: what is being detected, and which channels have failed or recovered."""
+
     time: float
     samples: int
     until: float
@@ -227,6 +260,8 @@ class Now(Record):
 
 
 class Scan(Record):
+    """What a long recording holds: its whole `timeline`, and the `events` without the background."""
+
     label: str | None
     unit: str
     mode: str = "states"
@@ -238,6 +273,8 @@ class Scan(Record):
 
 
 class Proposals(Record):
+    """The events that are proposed for the unlabelled parts of a recording."""
+
     unit: str
     mode: str
     events: list[Stretch]
@@ -245,6 +282,8 @@ class Proposals(Record):
 
 
 class KeptQuery(Record):
+    """A query that is kept for review, with the answer that it got."""
+
     id: str
     time: datetime
     event_id: str | None
@@ -269,10 +308,14 @@ class _Tally(Record):
 
 
 class Period(_Tally):
+    """Counts of the kept answers in one interval of time."""
+
     start: datetime
 
 
 class FailingSensor(Record):
+    """A channel that failed in kept queries: how often, in which ways, and when it last did."""
+
     channel: str
     answers: int
     faults: dict[str, int]
@@ -280,6 +323,8 @@ class FailingSensor(Record):
 
 
 class Review(_Tally):
+    """A dictionary's kept queries, with statistics of their answers."""
+
     keep: int
     bytes: int
     unknown_rate: float | None
@@ -290,6 +335,8 @@ class Review(_Tally):
 
 
 class Column(Record):
+    """One column of a table, with the role that was detected for it and the reason."""
+
     number: int
     name: str
     unit: str
@@ -298,6 +345,8 @@ class Column(Record):
 
 
 class Inspection(Record):
+    """How data was read: its formats, channels, lengths, sample rate and classes."""
+
     formats: list[str]
     events: int
     channels: list[str]
@@ -314,6 +363,8 @@ class Inspection(Record):
 
 
 class Job(Record):
+    """Work that runs in the background on the service: its state and progress, and then its result or error."""
+
     id: str
     kind: str
     dictionary: str
@@ -329,6 +380,8 @@ class Job(Record):
 
 
 class Candidate(Record):
+    """One combination of settings that tuning tried, with its accuracy."""
+
     features: dict[str, Any] | None
     scaling: str | None
     sensors: dict[str, list[str]] | None
@@ -342,6 +395,8 @@ class Candidate(Record):
 
 
 class Tuning(Record):
+    """The result of tuning: the candidates in order of rank, and the version that the winner became."""
+
     version: int
     winner: Candidate
     best_sparse: Candidate | None
@@ -353,6 +408,8 @@ class Tuning(Record):
 
 
 class Evaluation(Record):
+    """The result of an evaluation: the accuracy, the confusion matrix, and any comparisons and stress tests."""
+
     method: str
     model: str
     events: int

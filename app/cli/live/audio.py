@@ -33,10 +33,12 @@ _OPEN_SIZE = 0x7FFF0000
 
 
 def is_wav(start: bytes) -> bool:
+    """Whether these first bytes are those of a WAV file."""
     return start.startswith((b"RIFF", b"RF64"))
 
 
 def read_raw(blocks: Iterator[bytes], format: str, channels: int) -> Feed:
+    """Decode interleaved audio that has no header. `format` is a name such as s16le, or arecord's S16_LE."""
     if format.upper() == "S24_LE":
         raise InvalidInputError("S24_LE is padded to four bytes; record S24_3LE or S32_LE")
     name = format.lower().replace("_", "")
@@ -46,7 +48,8 @@ def read_raw(blocks: Iterator[bytes], format: str, channels: int) -> Feed:
 
 
 def read_wav(blocks: Iterator[bytes]) -> Feed:
-    data, at, described = b"", _RIFF_BYTES, b""
+    """Parse a WAV header, and decode the samples as they arrive. The header need not state a length."""
+    data, at, format_chunk = b"", _RIFF_BYTES, b""
     while True:
         data = at_least(at + _CHUNK_HEAD_BYTES, data, blocks)
         if len(data) < at + _CHUNK_HEAD_BYTES:
@@ -58,20 +61,20 @@ def read_wav(blocks: Iterator[bytes]) -> Feed:
         if at + size > _LONGEST_HEADER_BYTES:
             raise InvalidInputError("the WAV header is damaged, or over 1 MB long")
         data = at_least(at + size, data, blocks)
-        described = data[at : at + size] if kind == b"fmt " else described
+        format_chunk = data[at : at + size] if kind == b"fmt " else format_chunk
         at += size + size % 2
-    format, channels, rate = _format_in(described)
+    format, channels, rate = _format_in(format_chunk)
     samples = chain([data[at:]], blocks)
     # In a finished file, tags may follow the samples.
     samples_alone = _first(size, samples) if 0 < size < _OPEN_SIZE else samples
     return Feed(_decoded(samples_alone, format, channels), channels, rate=rate)
 
 
-def _format_in(described: bytes) -> tuple[str, int, int]:
-    """Its name, its channels and its rate."""
-    tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", described.ljust(_SUBFORMAT_AT, b"\0"))
+def _format_in(format_chunk: bytes) -> tuple[str, int, int]:
+    """Parse a WAV "fmt " chunk into the sample format, the number of channels and the rate."""
+    tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", format_chunk.ljust(_SUBFORMAT_AT, b"\0"))
     if tag == _EXTENSIBLE:
-        tag = int.from_bytes(described[_SUBFORMAT_AT : _SUBFORMAT_AT + 2], "little")
+        tag = int.from_bytes(format_chunk[_SUBFORMAT_AT : _SUBFORMAT_AT + 2], "little")
     if (tag, bits) not in _WAV_FORMATS or not channels or not rate:
         raise InvalidInputError("this WAV is compressed or damaged; send 8 to 32 bit integers, or floats")
     return _WAV_FORMATS[tag, bits], channels, rate

@@ -8,6 +8,8 @@ from solver.common.arrays import Array
 
 @dataclass(frozen=True)
 class Feed:
+    """A signal that arrives in chunks, with what is known of its `count` channels."""
+
     chunks: Iterator[Array]
     """Each is (samples, channels)."""
     count: int
@@ -19,7 +21,7 @@ class Feed:
 
 
 def at_least(size: int, start: bytes, blocks: Iterator[bytes]) -> bytes:
-    """`start` and further blocks, until there are so many bytes or the input ends."""
+    """Append blocks to `start` until it has `size` bytes or the input ends."""
     while len(start) < size and (block := next(blocks, b"")):
         start += block
     return start

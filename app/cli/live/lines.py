@@ -32,6 +32,7 @@ _LINES_OF_A_NEW_WIDTH = 3
 
 
 def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], None]) -> Feed:
+    """Detect the separator, columns and rate from the first lines, and parse the rest as they arrive."""
     batches = _batches(blocks, context.options.encoding)
     first: list[str] = []
     while not _hold_enough_rows(first) and len(first) < _MOST_FIRST_LINES and (batch := next(batches, None)):
@@ -54,7 +55,9 @@ def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], 
     rate = timing_of(list(columns.clocks.values()), context, table.rate).rate
     cells = (cell for line in head for cell in cells_of(line, grid.separator))
     positions = [column.position for column in columns.channels.values()]
-    reader = _Reader(grid.separator, decimal_mark(cells, grid.separator, context), positions, len(table.columns), warn)
+    reader = _RowParser(
+        grid.separator, decimal_mark(cells, grid.separator, context), positions, len(table.columns), warn
+    )
     # Titles may hold numbers too, so the samples start where the table does.
     start = first.index(text.split("\n")[table.row_numbers[0] - 1])
     chunks = map(reader.chunk, chain([first[start:]], flat))
@@ -71,13 +74,13 @@ def _table_lines(lines: list[str], records: Records | None, split_off_stamp: Cal
 
 
 def _without_brackets(line: str) -> str:
-    """Where it is a list of numbers, rather than a header that ends with a unit."""
+    """Unwrap a list of numbers in square brackets. A header that ends with a [unit] is left alone."""
     inside = line.partition("[")[2].removesuffix("]")
     return inside if line.endswith("]") and all(map(is_number, inside.split(","))) else line
 
 
 def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str]]:
-    """The lines that each block completes."""
+    """Decode the blocks, and yield the lines that each one completes."""
     start = next(blocks, b"")
     try:
         decoder = codecs.getincrementaldecoder(marked_encoding(start) or encoding or "utf-8")(errors="replace")
@@ -99,7 +102,10 @@ def _tidy(lines: list[str]) -> list[str]:
 
 
 def _numbers_in_each_row(lines: list[str]) -> list[int]:
-    """How many each has. A row is a line that is laid out like several others, as a banner's lines are not."""
+    """Count the numbers in each data row.
+
+    A data row is a line that is laid out like several others, which the lines of a start-up banner are not.
+    """
     parts = map(NUMBER.split, lines)
     shapes = [(before.strip(" \t"), len(after_each_number)) for before, *after_each_number in parts]
     uses = Counter(shapes)
@@ -107,13 +113,13 @@ def _numbers_in_each_row(lines: list[str]) -> list[int]:
 
 
 def _hold_enough_rows(lines: list[str]) -> bool:
-    """To tell the columns by: the first rows of a table, and twice as many as there are other lines."""
+    """Whether there are enough data rows to detect the columns, and twice as many as other lines."""
     rows = len(_numbers_in_each_row(lines[:_MOST_FIRST_LINES]))
     return rows >= max(_FIRST_ROWS, 2 * (len(lines[:_MOST_FIRST_LINES]) - rows))
 
 
 def _head(lines: list[str]) -> list[str]:
-    """The first lines, without any whose numbers are more than is usual, as when two have run together."""
+    """Select the first lines, leaving out those with unusually many numbers, as when two have run together."""
     head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _hold_enough_rows(lines[:end])), lines)
     counts = [len(NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
     if not any(counts) or "".join(head).count("\ufffd") > sum(map(len, head)) / 10:
@@ -122,8 +128,8 @@ def _head(lines: list[str]) -> list[str]:
     return [line for line, count in zip(head, counts, strict=False) if count < 1.5 * usual]
 
 
-class _Reader:
-    """A value that is missing or garbled is that of the row before, so that the clock stays right."""
+class _RowParser:
+    """Parses lines into samples. A missing or garbled value repeats the last one, so that the timing stays right."""
 
     def __init__(
         self, separator: str, decimal: str, positions: list[int], width: int, warn: Callable[[str], None]
@@ -141,27 +147,27 @@ class _Reader:
         cells = cells_of(line, self._separator)
         values = [parse(cells[at], self._decimal) if at < len(cells) else None for at in self._positions]
         usable = [value if value is not None and abs(value) <= LARGEST_VALUE else None for value in values]
-        if None not in usable and self._has_its_width(cells):
+        if None not in usable and self._has_expected_width(cells):
             self._last = [value or 0.0 for value in usable]
             return self._last
         is_a_row = any(value is not None for value in usable) or all(cell and is_missing(cell) for cell in cells)
         if self._last is None or not is_a_row or line.startswith("#"):
-            self._say(f"skipped the line {quote(line)}")
+            self._warn_up_to_limit(f"skipped the line {quote(line)}")
             return None
-        self._say(f"the line {quote(line)} is incomplete or garbled, so earlier values were repeated")
+        self._warn_up_to_limit(f"the line {quote(line)} is incomplete or garbled, so earlier values were repeated")
         # Where cells are lost or added, the others may be out of place.
         if len(cells) == self._width:
             self._last = [old if new is None else new for old, new in zip(self._last, usable, strict=True)]
         return self._last
 
-    def _has_its_width(self, cells: list[str]) -> bool:
-        """Two lines that have run together are wider. Where lines stay so, they have gained a column."""
+    def _has_expected_width(self, cells: list[str]) -> bool:
+        """Whether a line has no extra cells, as two that ran together do. Several such in a row set a new width."""
         self._wider_lines = self._wider_lines + 1 if any(cells[self._width :]) else 0
         if self._wider_lines >= _LINES_OF_A_NEW_WIDTH:
             self._width, self._wider_lines = len(cells), 0
         return not self._wider_lines
 
-    def _say(self, warning: str) -> None:
+    def _warn_up_to_limit(self, warning: str) -> None:
         self._warnings += 1
         if self._warnings <= _MOST_WARNINGS:
             self._warn(warning + ("; no more such lines will be reported" if self._warnings == _MOST_WARNINGS else ""))

@@ -53,7 +53,7 @@ def listen(
             events = client.stream(
                 name,
                 feed.chunks,
-                on_now=_tell,
+                on_now=_report_status,
                 layout="samples,channels",
                 sample_rate=feed.rate,
                 units=feed.units or None,
@@ -84,7 +84,7 @@ def _print(events: Iterable[Stretch], format: str | None) -> None:
             say(f"{event.start:9.2f} {event.end:9.2f}  {printable(event.label)}  {verdict}")
 
 
-def _tell(now: Now) -> None:
+def _report_status(now: Now) -> None:
     warn(now.warnings)
     for channel in now.failed:
         note("failed", f"channel {json.dumps(channel)} is {now.sensors_dropped[channel]}, at {now.until:.1f}")

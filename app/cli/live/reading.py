@@ -1,4 +1,4 @@
-"""Standard input as a feed, with its channels and rate settled against a dictionary's."""
+"""Reading standard input as a live signal, with its channels and rate matched to a dictionary's."""
 
 import os
 import sys
@@ -26,7 +26,7 @@ _NEAR_RATE = 0.1
 
 
 def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
-    """`given` holds the reading options."""
+    """Detect WAV, raw audio or lines of numbers, and decode it for a dictionary. `given` holds the reading options."""
     context = Context(validate(ReadOptions, given), local_settings(), known_from(summary))
 
     start = at_least(_SIGNATURE_BYTES, b"", blocks)
@@ -45,7 +45,7 @@ def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any],
 
 
 def standard_input() -> Iterator[bytes]:
-    """Unbuffered, so that each sample is passed on as soon as it is there."""
+    """Yield blocks of standard input unbuffered, so that each sample is passed on as soon as it arrives."""
     while block := os.read(sys.stdin.fileno(), _BLOCK_BYTES):
         yield block
 

@@ -1,1 +1,1 @@
-"""From what users hold (paths, arrays, mappings and DataFrames) to the files of a request."""
+"""Converting users' data (paths, arrays, mappings and DataFrames) to the files of a request."""

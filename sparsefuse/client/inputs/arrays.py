@@ -18,6 +18,8 @@ _FIELDS = ("label", "id", "group", "sample_rate", "units")
 
 @dataclass(frozen=True)
 class Event:
+    """One event that is ready to be packed. `kind` is "signals" or "segments", and `fields` is its metadata."""
+
     kind: str
     channels: dict[str, NDArray[Any]]
     fields: dict[str, Any]
@@ -28,6 +30,7 @@ class Event:
 
 
 def as_events(data: Any, labels: Labels, groups: Labels, layout: str | None) -> list[Event]:
+    """Split in-memory data into events, and give each its label and group."""
     if _depth(data) == 1 and not len(data):
         raise InvalidInputError("there are no events")
     items = _split(data, layout)
@@ -42,6 +45,7 @@ def as_events(data: Any, labels: Labels, groups: Labels, layout: str | None) -> 
 
 
 def as_event(data: Any, layout: str | None) -> Event:
+    """Convert one array, mapping, DataFrame or solver event to an `Event`."""
     if hasattr(data, "is_raw"):  # the solver's, as `read_events` gives
         fields = {"label": data.label, "id": data.id, "group": data.group, "sample_rate": data.rates or None}
         fields |= {"is_span": True} if getattr(data, "is_span", False) else {}
@@ -56,7 +60,7 @@ def as_event(data: Any, layout: str | None) -> Event:
 
 
 def _split(data: Any, layout: str | None) -> list[Any]:
-    """Each event in `data`, in a form that `as_event` takes."""
+    """Split `data` into its events, each in a form that `as_event` takes."""
     axes = _axes(layout)
     if isinstance(data, Mapping):
         is_one_event = _stated_kind(data) or all(_depth(values) <= 1 for values in data.values())
@@ -105,7 +109,7 @@ def _as_in_json(data: Mapping[str, Any], kind: str) -> Event:
 
 
 def _by_event(channels: Mapping[str, Any], layout: str | None) -> list[dict[str, Any]]:
-    """From events x samples for each channel."""
+    """Regroup a mapping that has events x samples for each channel into one mapping for each event."""
     rows = {name: _split(values, layout) for name, values in channels.items()}
     counts = {len(events) for events in rows.values()}
     if len(counts) > 1:
@@ -127,7 +131,7 @@ def _numbers(name: object, values: Any) -> NDArray[Any]:
 
 
 def _unpadded(name: object, samples: NDArray[Any]) -> NDArray[Any]:
-    """NaN at the end is padding. Anywhere else, it is a fault."""
+    """Strip the NaN padding from the end of a channel. NaN anywhere else is an error."""
     if samples.ndim != 1:
         raise InvalidInputError(
             f"channel {name!r} has the shape {samples.shape}, but one event is channels x samples; "
@@ -160,7 +164,7 @@ def _stated_kind(data: Mapping[str, Any]) -> str | None:
 
 
 def _depth(data: Any) -> int:
-    """How many axes it has, judged by its first item. A whole event counts as two: channels and samples."""
+    """Count the axes of `data`, judging by its first item. A whole event counts as two: channels and samples."""
     if isinstance(data, Mapping) or hasattr(data, "columns") or hasattr(data, "is_raw"):
         return 2
     if isinstance(data, str | bytes) or not hasattr(data, "__len__") or getattr(data, "ndim", 1) == 0:

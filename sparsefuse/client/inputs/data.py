@@ -18,8 +18,8 @@ _BYTES = (bytes, bytearray, memoryview)
 
 
 @contextmanager
-def _refusing_strange_data() -> Iterator[None]:
-    """NumPy and pandas meet what they cannot convert with all sorts of exceptions."""
+def _translating_data_errors() -> Iterator[None]:
+    """Raise InvalidInputError for the various exceptions with which NumPy and pandas reject data."""
     try:
         yield
     except InvalidInputError:
@@ -28,9 +28,9 @@ def _refusing_strange_data() -> Iterator[None]:
         raise InvalidInputError(f"the data, its labels or its layout cannot be read: {error}") from error
 
 
-@_refusing_strange_data()
+@_translating_data_errors()
 def files_of_one(event: Data, layout: str | None) -> list[File]:
-    """Several files are the sensors of that one event."""
+    """Convert one event to the files of a request. Several files are the sensors of that event."""
     if (files := _as_files(event)) is not None:
         return files
     from sparsefuse.client.inputs import arrays, packing  # NumPy, which paths can do without
@@ -38,8 +38,9 @@ def files_of_one(event: Data, layout: str | None) -> list[File]:
     return packing.packed([arrays.as_event(event, layout)])
 
 
-@_refusing_strange_data()
+@_translating_data_errors()
 def files_of_many(data: Data, labels: Labels = None, groups: Labels = None, layout: str | None = None) -> list[File]:
+    """Convert many events, with any labels and groups, to the files of a request."""
     if isinstance(data, Iterator):
         data = list(data)
     elif frames.is_frame(data):
@@ -56,7 +57,7 @@ def files_of_many(data: Data, labels: Labels = None, groups: Labels = None, layo
 
 
 def files_of_background(background: Data, layout: str | None) -> list[File]:
-    """Noise is mostly one recording, so here an array of two axes is channels x samples."""
+    """Convert background noise to files. It is mostly one recording, so two axes mean channels x samples."""
     if background is None:
         return []
     is_one = getattr(background, "ndim", None) == 2
@@ -64,7 +65,7 @@ def files_of_background(background: Data, layout: str | None) -> list[File]:
 
 
 def _as_labelled_files(data: Data, labels: Labels, groups: Labels) -> list[File] | None:
-    """A file for each event, and a manifest. None for events that are held as numbers."""
+    """Make a file for each event, and a manifest of their labels. Events that are held as numbers give None."""
     if is_path(data) or frames.is_table(data) or isinstance(data, _BYTES):
         raise InvalidInputError(
             "labels and groups go with a list or an array of events. A path or a DataFrame brings its own, in folder "
@@ -84,7 +85,7 @@ def _tables_as_files(data: Data) -> list[File] | None:
 
 
 def _as_files(data: Data) -> list[File] | None:
-    """None for events that are held as numbers."""
+    """Convert paths, bytes or a table to files. Events that are held as numbers give None."""
     if is_path(data):
         return collect(data)
     if _all_are(is_path, data):

@@ -15,16 +15,17 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?")
 
 
 def is_frame(data: Any) -> bool:
+    """Whether `data` is a pandas DataFrame, judged without importing pandas."""
     return hasattr(data, "columns") and hasattr(data, "to_csv")
 
 
 def is_table(data: Any) -> bool:
-    """Numbers are no names: pandas gives them to the columns that have none."""
+    """Whether `data` is a DataFrame with named columns. Numbers do not count: they are pandas' default names."""
     return is_frame(data) and not all(_NUMBER.fullmatch(str(name)) for name in data.columns)
 
 
 def events_in(frame: Any) -> Any:
-    """The events of a frame that holds many in one of the ways of time-series libraries; or the table itself."""
+    """Split a DataFrame that holds many events, as time-series libraries lay them out. A table stays whole."""
     if frame.size and not isinstance(frame.iloc[0, 0], str) and hasattr(frame.iloc[0, 0], "__len__"):
         return [row.to_dict() for _, row in frame.iterrows()]  # a whole series in each cell
     if len(parts := _by_index(frame)) > 1:
@@ -33,12 +34,16 @@ def events_in(frame: Any) -> Any:
 
 
 def check_one_event(frame: Any) -> None:
+    """Raise InvalidInputError if the DataFrame's index holds several events."""
     if len(_by_index(frame)) > 1:
         raise InvalidInputError("the DataFrame's index holds several events, where one was expected")
 
 
 def as_file(table: Any, name: str = "") -> File:
-    """The index is never a channel. It may say the time, or what the columns "event", "label" and "group" would."""
+    """Write a DataFrame as a CSV file.
+
+    The index is never a channel. It may give the time, or what the columns "event", "label" and "group" would.
+    """
     check_one_event(table)
     if table.columns.nlevels > 1:
         table = table.set_axis([".".join(map(str, parts)) for parts in table.columns], axis=1)
@@ -54,7 +59,7 @@ def as_file(table: Any, name: str = "") -> File:
 
 
 def rate_of(series: Any) -> float | None:
-    """In Hz, where a Series has an index of dates or durations."""
+    """Infer the sample rate in Hz of a Series that is indexed by dates or durations. Others give None."""
     if not hasattr(series, "iloc"):
         return None
     times = series.index.get_level_values(-1)
@@ -65,7 +70,10 @@ def rate_of(series: Any) -> float | None:
 
 
 def _by_index(frame: Any) -> list[Any]:
-    """The last level of an index counts samples. Any before it tell events apart, unless one is called "event"."""
+    """Split a DataFrame into events by all but the last level of its index, which counts samples.
+
+    A table with a level called "event" stays whole.
+    """
     if frame.index.nlevels == 1 or ("event" in frame.index.names and is_table(frame)):
         return [frame]
     keys = frame.index.droplevel(-1).factorize(use_na_sentinel=False)[0]
@@ -78,7 +86,10 @@ def _unpadded(table: Any) -> Any:
 
 
 def _time_heading(index: Any) -> str | None:
-    """One that the service takes for time. It keeps the index's name, which may hold the unit."""
+    """Choose a column name that the service reads as time, or None if the index is not time.
+
+    It keeps the index's name, which may hold the unit.
+    """
     name = "" if index.name is None else str(index.name)
     if name in _TABLE_COLUMNS:
         return None

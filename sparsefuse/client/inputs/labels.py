@@ -15,6 +15,7 @@ Tags = dict[str, str]
 
 
 def tags_for(count: int, labels: Labels, groups: Labels) -> list[Tags]:
+    """Check that there is a label and a group for each event, where they are given, and pair them up as text."""
     tags: list[Tags] = [{} for _ in range(count)]
     for field, given in (("label", labels), ("group", groups)):
         if given is None:
@@ -34,7 +35,7 @@ def tags_for(count: int, labels: Labels, groups: Labels) -> list[Tags]:
 
 
 def as_text(value: Any) -> str:
-    """As in files, a whole number that is held as a float loses its ".0"."""
+    """Convert a label, id or group to text. As in files, a whole number that is held as a float loses its ".0"."""
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
@@ -42,7 +43,7 @@ def as_text(value: Any) -> str:
 
 
 def with_manifest(files: list[File], tags: list[Tags]) -> list[File]:
-    """The files, and the table through which the service learns their labels and groups."""
+    """Append a manifest to the files, which tells the service their labels and groups."""
     text = io.StringIO()
     table = csv.DictWriter(text, ["file", *tags[0]], quoting=csv.QUOTE_ALL)
     table.writeheader()
@@ -56,5 +57,5 @@ def _is_list(value: object) -> bool:
 
 
 def _is_missing(value: object) -> bool:
-    """None, or what NumPy and pandas put in its place."""
+    """Whether the value is None, or a missing value of NumPy or pandas."""
     return value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>"))

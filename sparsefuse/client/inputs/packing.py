@@ -15,7 +15,10 @@ _FORMAT = 1
 
 
 def packed(events: list[Event]) -> list[File]:
-    """A file for each run of events that have the same channels. With no name, a file adds no label or id."""
+    """Pack events into .npz files, one for each run of events that have the same channels.
+
+    The files have no names, so that they add no label or id.
+    """
     return [File("", _export(list(run))) for _, run in groupby(events, _form)]
 
 

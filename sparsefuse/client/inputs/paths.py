@@ -17,18 +17,21 @@ _LARGEST_MANIFEST_BYTES = 2**24
 
 
 class File(NamedTuple):
+    """A file to upload. Its name may include folders."""
+
     name: str
     content: bytes
 
 
 def is_path(data: object) -> bool:
+    """Whether `data` is a string or a path object."""
     return isinstance(data, str | os.PathLike)
 
 
 def collect(paths: Paths, listed_by: Callable[[Path], list[Path]] = lambda table: []) -> list[File]:
-    """Each file under a name that keeps its last folders, since they say its class.
+    """Read the files at paths, folders and globs. Each name keeps its last folders, since they give its class.
 
-    A lone table may be a manifest. `listed_by` gives the files that it stands for.
+    A lone table may be a manifest, and `listed_by` returns the files that it lists.
     """
     arguments = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     found = [file for argument in arguments for match in _matches(argument) for file in _files_in(match)]
@@ -44,12 +47,14 @@ def collect(paths: Paths, listed_by: Callable[[Path], list[Path]] = lambda table
 
 
 def read(path: AnyPath) -> bytes:
+    """Read a file's bytes, or raise LocalFileError."""
     with naming_file_errors("read", path):
         return Path(path).read_bytes()
 
 
 @contextmanager
 def naming_file_errors(verb: str, path: AnyPath) -> Iterator[None]:
+    """Turn an OSError into a LocalFileError that says "cannot <verb> <path>"."""
     try:
         yield
     except OSError as error:
@@ -82,6 +87,6 @@ def _files_in(path: Path) -> list[Path]:
 
 
 def _refuse_folder(error: OSError) -> None:
-    """`os.walk` would pass over it, and a whole class would be missing."""
+    """Raise for a folder that cannot be read. `os.walk` would skip it, and a whole class would be missing."""
     with naming_file_errors("read", error.filename):
         raise error

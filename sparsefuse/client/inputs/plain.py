@@ -8,11 +8,12 @@ from sparsefuse.errors import InvalidInputError
 
 
 def declared_csv(text: str) -> bytes:
-    """With its encoding and its separator stated, so that neither is guessed."""
+    """Encode CSV text with its encoding and its separator stated, so that the service guesses neither."""
     return f"sep=,\n{text}".encode("utf-8-sig", errors="replace")
 
 
 def to_json(value: object) -> str:
+    """Serialise options as JSON, including NumPy and pandas values."""
     try:
         return json.dumps(value, default=_plain)
     except (TypeError, ValueError) as error:
@@ -20,7 +21,7 @@ def to_json(value: object) -> str:
 
 
 def _plain(value: Any) -> object:
-    """What json does not know by itself: NumPy and pandas values, pydantic models, and other containers."""
+    """Convert what json cannot serialise: NumPy and pandas values, pydantic models, and other containers."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if hasattr(value, "model_dump"):

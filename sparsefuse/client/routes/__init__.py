@@ -45,19 +45,22 @@ class Client(DictionaryRoutes, ReviewRoutes, AnswerRoutes, JobRoutes):
         self.close()
 
     def close(self) -> None:
+        """Close the connections. The client cannot be used afterwards."""
         self._service.close()
 
     def is_live(self) -> bool:
-        return self._answers("/health/live")
+        """Whether the service is running."""
+        return self._is_healthy("/health/live")
 
     def is_ready(self) -> bool:
-        return self._answers("/health/ready")
+        """Whether the service is ready to take requests."""
+        return self._is_healthy("/health/ready")
 
     def metrics(self) -> str:
-        """In Prometheus's format."""
+        """Fetch the service's metrics, in Prometheus's text format."""
         return self._service.request("GET", "/metrics").text
 
-    def _answers(self, path: str) -> bool:
+    def _is_healthy(self, path: str) -> bool:
         with suppress(UnreachableError):
             return self._service.send_once("GET", path).is_success
         return False

@@ -1,4 +1,4 @@
-"""Asking about recordings."""
+"""Classifying, scanning and inspecting recordings."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Unpack
@@ -10,17 +10,24 @@ from sparsefuse.client.routes.common import WAV, Routes, saved, with_event, with
 
 
 class AnswerRoutes(Routes):
+    """The client's methods for classifying, scanning and inspecting recordings."""
+
     def classify(self, name: str, event: Data, **given: Unpack[options.Classify]) -> records.Answer:
+        """Classify one event with the dictionary `name`.
+
+        The event is a path, a file's bytes, a channels x samples array, a mapping of channels or a DataFrame.
+        """
         return self._service.fetch(
             records.Answer, "POST", "/classify", with_event({**given, "dictionary": name}, event)
         )
 
     def classify_batch(self, name: str, events: Data, **given: Unpack[options.Batch]) -> records.Answers:
+        """Classify many events in one request. The answers are in the order of the events."""
         body = with_events({**given, "dictionary": name}, events)
         return self._service.fetch(records.Answers, "POST", "/classify/batch", body)
 
     def scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
-        """Say what happened when in a long recording."""
+        """Detect and classify the events in a long recording."""
         return self._service.fetch(records.Scan, "POST", "/scan", with_event({**given, "dictionary": name}, recording))
 
     def stream(
@@ -31,9 +38,9 @@ class AnswerRoutes(Routes):
         on_now: Callable[[records.Now], None] = lambda now: None,
         **given: Unpack[options.Stream],
     ) -> Iterator[records.Stretch]:
-        """The events of a live signal, each as soon as it is over. `on_now` is told what is going on.
+        """Classify a live signal, and yield each event as soon as it ends. `on_now` gets the state in between.
 
-        A chunk is a channels x samples array, one row, a mapping or a DataFrame. Another thread takes them.
+        A chunk is a channels x samples array, one row, a mapping or a DataFrame. `chunks` is read in another thread.
         """
         from sparsefuse.client.streaming.stream import Stream  # NumPy and websockets, which the rest can do without
 
@@ -41,16 +48,16 @@ class AnswerRoutes(Routes):
         return Stream(self._service, {**fields, "dictionary": name}, on_now).events(chunks)
 
     def inspect(self, data: Data, **given: Unpack[options.Inspect]) -> records.Inspection:
-        """How `upload` would read this. Nothing is stored."""
+        """Report how `upload` would read this data. Nothing is stored."""
         return self._service.fetch(records.Inspection, "POST", "/recordings/inspect", with_events(given, data))
 
     def sound(self, recording: Data, path: AnyPath | None = None, **given: Unpack[options.Reading]) -> bytes:
-        """Any recording as a WAV file to listen to. With `path`, it is also written there."""
+        """Convert any recording to a WAV file to listen to. With `path`, it is also written there."""
         return saved(self._service.download("/recordings/sound", WAV, with_event(given, recording)), path)
 
     def propose(
         self, recording: Data, *, dictionary: str | None = None, **given: Unpack[options.Propose]
     ) -> records.Proposals:
-        """Learn from the `spans` that are labelled in a recording, and from a dictionary, and propose the rest."""
+        """Propose labels for the rest of a recording, from its labelled `spans` and from a dictionary."""
         body = with_event({**given, "dictionary": dictionary}, recording)
         return self._service.fetch(records.Proposals, "POST", "/recordings/propose", body)

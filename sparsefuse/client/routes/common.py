@@ -18,42 +18,49 @@ WAV = "audio/wav"
 
 
 class SeenVersions:
-    """The id that each version number stood for when this client saw it. A delete lets numbers come back."""
+    """Remembers the id that each version number had when this client saw it. Numbers are reused after a delete."""
 
     def __init__(self) -> None:
         self.listed: dict[tuple[str, int | None], str | None] = {}
         self._summarised: dict[tuple[str, int | None], str | None] = {}
 
     def note(self, summary: Summary) -> Summary:
+        """Remember the id of a summary's version, and return the summary."""
         self._summarised[summary.name, summary.version] = summary.version_id
         return summary
 
     def id_of(self, name: str, version: int | None) -> str | None:
-        """The indices of events come from their listing, so that counts over a later summary."""
+        """Look up a version's id. The one from a listing of events wins, since their indices come from there."""
         return self.listed.get((name, version)) or self._summarised.get((name, version))
 
 
 class Routes:
+    """The state that all of the client's groups of methods share."""
+
     _service: Connection
     _progress: Progress
     _seen: SeenVersions
 
 
 def with_event(fields: Mapping[str, Any], event: Data) -> Body:
+    """Build a request body from fields and one event or recording."""
     return body_of(fields, files_of_one(event, fields.get("layout")), many=False)
 
 
 def with_events(fields: Mapping[str, Any], data: Data, labels: Labels = None, groups: Labels = None) -> Body:
+    """Build a request body from fields and many events, with any labels and groups."""
     if fields.get("spans") is not None and labels is None and groups is None:  # they are about one recording
         return with_event(fields, data)
     return body_of(fields, files_of_many(data, labels, groups, fields.get("layout")))
 
 
 def dictionary_path(name: str) -> str:
+    """Return the URL path of a dictionary."""
     return f"/dictionaries/{escaped(name)}"
 
 
 def saved(content: bytes, path: AnyPath | None) -> bytes:
+    """Write the content to `path` if there is one, and return it."""
     if path is not None:
         with naming_file_errors("write", path):
             Path(os.path.expanduser(path)).write_bytes(content)
@@ -61,7 +68,10 @@ def saved(content: bytes, path: AnyPath | None) -> bytes:
 
 
 def escaped(name: object) -> str:
-    """As one part of a path. The service unescapes a slash before it routes, so that would reach another route."""
+    """Escape a name as one segment of a URL path.
+
+    A slash is refused: the service unescapes it before it routes, so it would reach another route.
+    """
     text = str(name)
     if not text or "/" in text:
         raise InvalidInputError(f"{text!r} cannot be a name: it is empty or holds a slash")

@@ -14,10 +14,16 @@ from sparsefuse.errors import InvalidInputError
 
 
 class DictionaryRoutes(Routes):
+    """The client's methods for making, correcting and reading dictionaries."""
+
     def upload(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Summary:
-        """Make a new version from labelled events."""
+        """Create the dictionary `name`, or a new version that replaces its events, from labelled events.
+
+        `data` is paths, arrays, mappings or DataFrames. `labels` and `groups` hold a value for each event of an array
+        or a list. Events of one group, such as a session or a person, are held out together.
+        """
         body = with_events(given, data, labels, groups)
         return self._seen.note(self._service.fetch(records.Summary, "PUT", dictionary_path(name), body))
 
@@ -41,28 +47,30 @@ class DictionaryRoutes(Routes):
         """Make a new version with events relabelled or removed, by their indices, and classes renamed or merged.
 
         If `version` is given and is no longer the current one, this raises `ConflictError` and changes nothing.
-        That goes by `version_id`: by default the id under which this client last listed that version's events.
+        The check uses `version_id`: by default the id under which this client last listed that version's events.
         """
         fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
         meant_for = {"version": version, "version_id": version_id or self._seen.id_of(name, version)}
         return self._change_events(name, "PATCH", body_of({**fields, "rename": _with_text_keys(rename), **meant_for}))
 
     def dictionaries(self) -> records.Listing:
+        """List the service's dictionaries, each with the summary of its current version."""
         listing = self._service.fetch(records.Listing, "GET", "/dictionaries")
         for summary in listing:
             self._seen.note(summary)
         return listing
 
     def summary(self, name: str, version: int | None = None) -> records.Summary:
+        """Fetch the summary of a dictionary's version, by default the current one."""
         return self._seen.note(self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version))
 
     def versions(self, name: str) -> list[records.Summary]:
-        """Oldest first."""
+        """List the summaries of a dictionary's versions, oldest first."""
         history = self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions")
         return list(map(self._seen.note, history.versions))
 
     def rollback(self, name: str, version: int | None = None, *, version_id: str | None = None) -> records.Summary:
-        """Make `version` the current one; by default the one that it took over from. No version is removed."""
+        """Make `version` the current one; by default the one that the current one replaced. No version is removed."""
         if version is None:
             previous = self._previous_version(name)
             version, version_id = previous.version, version_id or previous.version_id
@@ -74,7 +82,7 @@ class DictionaryRoutes(Routes):
         return self._service.fetch(records.History, "DELETE", f"{dictionary_path(name)}/versions", keep=keep).versions
 
     def export(self, name: str, path: AnyPath | None = None, *, version: int | None = None) -> bytes:
-        """The events and options as an .npz file that `upload` takes back. With `path`, it is also written there."""
+        """Export the events and options as an .npz file for `upload`. With `path`, it is also written there."""
         return saved(self._service.download(f"{dictionary_path(name)}/export", version=version), path)
 
     def delete(self, name: str) -> None:
@@ -82,6 +90,7 @@ class DictionaryRoutes(Routes):
         self._service.delete(dictionary_path(name))
 
     def events(self, name: str, version: int | None = None) -> list[records.MappedEvent]:
+        """List the training events, each with its index, its held-out prediction and how suspect its label is."""
         listing = self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version)
         self._seen.listed[name, listing.version] = listing.version_id
         return listing.events
@@ -95,7 +104,7 @@ class DictionaryRoutes(Routes):
         points: int | None = None,
         channel: str | None = None,
     ) -> records.DrawnEvent:
-        """One training event's waveforms, thinned to about `points` a channel, and the spectrogram of a channel."""
+        """Fetch a training event's waveforms, reduced to about `points` a channel, and one channel's spectrogram."""
         path = f"{dictionary_path(name)}/events/{escaped(index)}"
         return self._service.fetch(records.DrawnEvent, "GET", path, version=version, points=points, channel=channel)
 
@@ -108,15 +117,16 @@ class DictionaryRoutes(Routes):
         version: int | None = None,
         channel: str | None = None,
     ) -> bytes:
-        """One training event as a WAV file to listen to. With `path`, it is also written there."""
+        """Fetch a training event as a WAV file to listen to. With `path`, it is also written there."""
         route = f"{dictionary_path(name)}/events/{escaped(index)}/sound"
         return saved(self._service.download(route, WAV, version=version, channel=channel), path)
 
     def samples(self, name: str) -> list[str]:
-        """The names of the sample recordings that the service offers for this dictionary."""
+        """List the names of the sample recordings that the service offers for this dictionary."""
         return self._service.fetch(records.Samples, "GET", f"{dictionary_path(name)}/samples").samples
 
     def sample(self, name: str, file: str) -> bytes:
+        """Download one of the recordings that `samples` lists."""
         return self._service.download(f"{dictionary_path(name)}/samples/{escaped(file)}")
 
     def _change_events(self, name: str, method: str, body: Body) -> records.Summary:
@@ -133,5 +143,5 @@ class DictionaryRoutes(Routes):
 
 
 def _with_text_keys(mapping: Mapping[Any, options.Text] | None) -> dict[str, options.Text]:
-    """JSON takes no NumPy number as a key."""
+    """Convert the keys to text, since JSON takes no NumPy number as a key."""
     return {} if mapping is None else {str(key): value for key, value in mapping.items()}

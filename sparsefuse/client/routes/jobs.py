@@ -18,8 +18,10 @@ _POLL_SECONDS = 0.4
 
 
 class JobRoutes(Routes):
+    """The client's methods for work that runs as a job."""
+
     def tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Tuning:
-        """Search for the best settings, and make them the current version. What you give is pinned."""
+        """Search for the best settings, and make them the current version. Options that you give stay fixed."""
         return self._result(records.Tuning, self.start_tune(name, background=background, **given))
 
     def evaluate(
@@ -35,26 +37,28 @@ class JobRoutes(Routes):
         return self._result(records.Evaluation, self.start_evaluate(name, data, labels, background=background, **given))
 
     def classify_bulk(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Answers:
-        """Like `classify_batch`, with no deadline."""
+        """Classify many events as a job, and wait for it. Unlike `classify_batch`, it has no time limit."""
         return self._result(records.Answers, self.start_classify(name, events, **given))
 
     def scan_long(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
-        """Like `scan`, with no deadline."""
+        """Scan a long recording as a job, and wait for it. Unlike `scan`, it has no time limit."""
         return self._result(records.Scan, self.start_scan(name, recording, **given))
 
     def upload_long(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Summary:
-        """Like `upload`, with no deadline for learning."""
+        """Upload labelled events as a job, and wait for it. Unlike in `upload`, training has no time limit."""
         job = self.start_upload(name, data, labels, groups=groups, **given)
         return self._seen.note(self._result(records.Summary, job))
 
     def start_upload(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Job:
+        """Start the job of `upload_long`, and return it without waiting."""
         return self._start(name, "upload", with_events(given, data, labels, groups))
 
     def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
+        """Start the job of `tune`, and return it without waiting."""
         return self._start(name, "tune", _with_background(given, background))
 
     def start_evaluate(
@@ -66,30 +70,38 @@ class JobRoutes(Routes):
         background: Data = None,
         **given: Unpack[options.Evaluate],
     ) -> records.Job:
+        """Start the job of `evaluate`, and return it without waiting."""
         if data is None and labels is not None:
             raise InvalidInputError("there are labels, but no events for them")
         test = [] if data is None else files_of_many(data, labels, layout=given.get("layout"))
         return self._start(name, "evaluate", _with_background(given, background, test))
 
     def start_classify(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Job:
+        """Start the job of `classify_bulk`, and return it without waiting."""
         return self._start(name, "classify", with_events(given, events))
 
     def start_scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Job:
+        """Start the job of `scan_long`, and return it without waiting."""
         return self._start(name, "scan", with_event(given, recording))
 
     def job(self, job: records.Job | str) -> records.Job:
-        """The job's present state. `job` may be its id."""
+        """Fetch a job's present state. `job` may be its id."""
         return self._service.fetch(records.Job, "GET", _job_path(job))
 
     def cancel(self, job: records.Job | str) -> records.Job:
+        """Cancel a job, and return its state. `job` may be its id."""
         return self._service.fetch(records.Job, "DELETE", _job_path(job))
 
     def report(self, job: records.Job | str, path: AnyPath | None = None) -> str:
-        """A finished evaluation as an HTML page. With `path`, it is also written there."""
+        """Fetch a finished evaluation as an HTML page. With `path`, it is also written there."""
         return saved(self._service.download(f"{_job_path(job)}/report", "text/html"), path).decode()
 
     def wait(self, job: records.Job | str, timeout: float | None = None) -> records.Job:
-        """The job once it is done, with its `result`. After `timeout` seconds this raises, and the job goes on."""
+        """Wait until a job is done, and return it with its `result`.
+
+        This raises `JobError` if the job fails or is cancelled. It also does after `timeout` seconds, and the job then
+        keeps running.
+        """
         started = time.monotonic()
         while (latest := self.job(job)).state in ("queued", "running"):
             if timeout is not None and time.monotonic() - started >= timeout:

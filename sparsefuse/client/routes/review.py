@@ -9,12 +9,14 @@ from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escape
 
 
 class ReviewRoutes(Routes):
+    """The client's methods for keeping and reviewing queries."""
+
     def keep_queries(self, name: str, keep: int) -> records.Review:
-        """From now on, keep that many of the last queries. 0 stops it, and removes those that were kept."""
+        """Keep the last `keep` queries from now on. 0 stops it, and removes those that were kept."""
         return self._service.fetch(records.Review, "PUT", _review_path(name), body_of({"keep": keep}))
 
     def review(self, name: str) -> records.Review:
-        """The kept queries, the least sure first, and figures over them."""
+        """Fetch the kept queries, the least confident first, with statistics of their answers."""
         return self._service.fetch(records.Review, "GET", _review_path(name))
 
     def decide(
@@ -25,17 +27,20 @@ class ReviewRoutes(Routes):
         dismiss: Iterable[str] | None = None,
         reopen: Iterable[str] | None = None,
     ) -> records.Summary:
-        """Add kept queries under their right labels, as one new version; dismiss others, or undo that. All go by id."""
+        """Add kept queries under their true labels, as one new version; dismiss others, or reopen dismissed ones.
+
+        All three arguments take the ids of queries. `add` maps each id to its label.
+        """
         body = body_of({"add": add, "dismiss": list(dismiss or ()), "reopen": list(reopen or ())})
         return self._seen.note(self._service.fetch(records.Summary, "POST", _review_path(name), body))
 
     def query(self, name: str, id: str, *, points: int | None = None, channel: str | None = None) -> records.Drawing:
-        """Like `event`, for a kept query."""
+        """Fetch a kept query's waveforms, reduced to about `points` a channel, and one channel's spectrogram."""
         path = f"{_review_path(name)}/{escaped(id)}"
         return self._service.fetch(records.Drawing, "GET", path, points=points, channel=channel)
 
     def query_sound(self, name: str, id: str, path: AnyPath | None = None, *, channel: str | None = None) -> bytes:
-        """Like `event_sound`, for a kept query."""
+        """Fetch a kept query as a WAV file to listen to. With `path`, it is also written there."""
         return saved(self._service.download(f"{_review_path(name)}/{escaped(id)}/sound", WAV, channel=channel), path)
 
 

@@ -7,15 +7,17 @@ _FRAME_BYTES = 2**16
 # The source is not read while this much waits to be sent.
 _MOST_UNSENT_BYTES = 2**24
 # With more on its way, sending would block, and while it does the library receives nothing either.
-_MOST_UNHEARD_BYTES = 2**18
+_MOST_UNCONFIRMED_BYTES = 2**18
 
 
 class Backlog:
+    """A stream's send buffer, with flow control. It keeps samples until a reconnection can no longer need them."""
+
     def __init__(self, row_bytes: int) -> None:
         self._row_bytes = row_bytes
         self._changed = threading.Condition()
         self._data = bytearray()
-        self._first = self._heard = self._sent = 0
+        self._first = self._confirmed = self._sent = 0
         """In bytes from the start of the stream."""
         self._has_asked = False
         self._is_complete = self._is_abandoned = False
@@ -23,6 +25,7 @@ class Backlog:
         """What the source raised."""
 
     def fill(self, chunks: Iterable[bytes]) -> None:
+        """Append chunks until the source ends, pausing while too much is unsent. An error is kept in `failure`."""
         try:
             for chunk in chunks:
                 with self._changed:
@@ -38,7 +41,10 @@ class Backlog:
             self._changed.notify_all()
 
     def next_frame(self, stop: threading.Event, seconds: float) -> bytes | None:
-        """None once all is sent. An empty frame asks how far the service has got, and keeps the stream open."""
+        """Wait up to `seconds` for the next frame to send. Returns None once all is sent.
+
+        An empty frame asks how far the service has got, and keeps the stream open.
+        """
         with self._changed:
             if self._is_ahead and not self._has_asked:
                 self._has_asked = True
@@ -55,36 +61,41 @@ class Backlog:
             return frame
 
     def confirm(self, rows: int) -> None:
+        """Record that the service has received this many rows since the start of the stream."""
         with self._changed:
-            self._heard = rows * self._row_bytes
+            self._confirmed = rows * self._row_bytes
             self._changed.notify_all()
 
     def interrupt(self, stop: threading.Event) -> None:
+        """Set `stop`, and wake the sender if it is waiting in `next_frame`."""
         with self._changed:
             stop.set()
             self._changed.notify_all()
 
     def abandon(self) -> None:
+        """Make `fill` stop reading the source."""
         with self._changed:
             self._is_abandoned = True
             self._changed.notify_all()
 
     def forget_before(self, row: int) -> None:
+        """Drop the rows before this one, as far as they have been sent."""
         with self._changed:
             spent = max(0, min(row * self._row_bytes, self._sent) - self._first)
             del self._data[:spent]
             self._first += spent
 
     def rewind(self) -> None:
+        """Go back to the oldest row that is kept, to send from there on a new connection."""
         with self._changed:
-            self._heard = self._sent = self._first
+            self._confirmed = self._sent = self._first
 
     def _can_go_on(self) -> bool:
         return not self._is_ahead if self._unsent else self._is_complete
 
     @property
     def _is_ahead(self) -> bool:
-        return self._sent - self._heard >= _MOST_UNHEARD_BYTES
+        return self._sent - self._confirmed >= _MOST_UNCONFIRMED_BYTES
 
     @property
     def _unsent(self) -> int:

@@ -11,7 +11,7 @@ SAMPLE_BYTES = 4
 
 
 def names_in(chunk: Any) -> list[str] | None:
-    """A mapping and a DataFrame name their channels."""
+    """Return the channel names of a mapping or a DataFrame, or None if the chunk has none."""
     if not isinstance(chunk, Mapping) and not hasattr(chunk, "columns"):
         return None
     names = list(chunk.keys())
@@ -19,7 +19,10 @@ def names_in(chunk: Any) -> list[str] | None:
 
 
 def as_rows(chunk: Any, channels: list[str], layout: str | None) -> bytes:
-    """An array is channels x samples, unless `layout` says otherwise. A flat one is a row, or a lone channel."""
+    """Encode a chunk as interleaved little-endian float32.
+
+    An array is channels x samples, unless `layout` says otherwise. A flat one is a row, or a lone channel.
+    """
     try:
         if names_in(chunk) is not None:
             rows = np.column_stack([np.asarray(chunk[name], "<f4") for name in channels])

@@ -15,7 +15,7 @@ from websockets.sync.client import ClientConnection
 
 from sparsefuse import errors
 from sparsefuse.client import records
-from sparsefuse.client.connection import Connection, refusal
+from sparsefuse.client.connection import Connection, error_from
 from sparsefuse.client.inputs.plain import to_json
 from sparsefuse.client.streaming.backlog import Backlog
 from sparsefuse.client.streaming.chunks import SAMPLE_BYTES, as_rows, names_in
@@ -28,6 +28,8 @@ _NO_CHUNK = object()
 
 
 class Stream:
+    """One live stream to the service, which reconnects and resumes when its connection is lost."""
+
     def __init__(self, service: Connection, fields: dict[str, Any], on_now: Callable[[records.Now], None]) -> None:
         self._service, self._on_now = service, on_now
         self._layout = fields.pop("layout", None)
@@ -36,6 +38,7 @@ class Stream:
         self._reported_to = 0.0
 
     def events(self, chunks: Iterable[Any]) -> Iterator[records.Stretch]:
+        """Send the chunks, and yield each event once, as soon as the service reports it."""
         source = iter(chunks)
         if (first := next(source, _NO_CHUNK)) is not _NO_CHUNK:
             source = chain([first], source)
@@ -59,7 +62,7 @@ class Stream:
             except (errors.UnreachableError, errors.UnavailableError) as error:
                 if self._backlog is None and isinstance(error, errors.UnreachableError):
                     raise
-                # The patience starts anew only if the stream has got further since the last loss.
+                # The retry period starts anew only if the stream has got further since the last loss.
                 if lost_at != (reached := self._opening.get("resume", {})):
                     lost_at, give_up = reached, time.monotonic() + self._service.retry_seconds
                 if time.monotonic() > give_up:
@@ -118,7 +121,7 @@ class Stream:
                     return
                 raise errors.UnreachableError(f"the stream to {self._service.url} was lost") from error
             if message["type"] == "error":
-                raise refusal(message["status"], message)
+                raise error_from(message["status"], message)
             yield message
 
 
