@@ -81,7 +81,7 @@ export function Measured({ summary: { classes }, job }) {
       <${Notes} warnings=${result.warnings} />
     <//>
     <div class="columns">
-      <${Card} title="Confusion between classes" hint="Rows are true classes, and columns are predicted ones."
+      <${Card} title="Class confusion" hint="Rows are true classes, and columns are predicted ones."
         ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
       /><//>
       ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}

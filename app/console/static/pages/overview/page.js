@@ -137,7 +137,7 @@ export default function Overview({ summary }) {
       <${Accuracy} summary=${summary} />
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>
       <${Card}
-        title="Confusion between classes"
+        title="Class confusion"
         hint="Each event's true class against its leave-one-out prediction. The predictions come from kernel ridge regression, so they may differ from the expected accuracy. Click to see the events."
       >
         ${withEvents(Confusions)}
