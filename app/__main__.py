@@ -1,3 +1,5 @@
+"""`python -m app` runs the command."""
+
 from app.cli import main
 
 if __name__ == "__main__":

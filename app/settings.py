@@ -1,6 +1,7 @@
 """Every setting. Each is read from an environment variable: SPARSEFUSE_ and its name in capitals."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -16,6 +17,14 @@ from solver.common.limits import Limits
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
+def _default_store() -> str:
+    # For a user without a home folder, platformdirs raises, or in older versions gives a path that starts with "~".
+    with suppress(RuntimeError):
+        if (folder := platformdirs.user_data_path("sparsefuse", appauthor=False)).is_absolute():
+            return str(folder)
+    raise InvalidInputError("this user has no home folder for the default store; set SPARSEFUSE_STORE")
+
+
 class Settings(BaseSettings, Limits):
     """The service's configuration, including the solver's limits. docs/settings.md describes each field."""
 
@@ -23,7 +32,7 @@ class Settings(BaseSettings, Limits):
         env_prefix="SPARSEFUSE_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
-    store: str = Field(default_factory=lambda: platformdirs.user_data_dir("sparsefuse", appauthor=False))
+    store: str = Field(default_factory=_default_store)
     s3_look_up_seconds: Seconds = 1.5
     dask_scheduler: str | None = None
     dask_wait_seconds: Seconds = 60

@@ -13,7 +13,7 @@ from sparsefuse.client.records import Summary
 from sparsefuse.client.routes import Client
 
 if TYPE_CHECKING:
-    from app.readers.file import Known
+    from app.readers.file import DictionaryInfo
     from app.settings import Settings
 
 
@@ -47,13 +47,13 @@ def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], readin
     return [files]
 
 
-def known_from(summary: Summary) -> "Known":
+def known_from(summary: Summary) -> "DictionaryInfo":
     """Extract the channels and sample rates of a dictionary, which guide how files are read."""
-    from app.readers.file import Known
+    from app.readers.file import DictionaryInfo
 
     channels, stated = [channel for group in summary.channels.values() for channel in group], summary.sample_rate
     rates = stated if isinstance(stated, dict) else dict.fromkeys(channels, stated) if stated else {}
-    return Known({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
+    return DictionaryInfo({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
 
 
 def local_settings() -> "Settings":

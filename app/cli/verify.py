@@ -22,7 +22,7 @@ def verify(
     as_json: o.AsJson = False,
 ) -> None:
     """Check every version in SPARSEFUSE_STORE. It needs no service, and exits with 1 on damage."""
-    from models_store import Store, upkeep
+    from models_store import Store, verification
     from solver import SparsefuseError
 
     location = local_settings().store
@@ -30,7 +30,7 @@ def verify(
         raise CommandError(f"there is no store at {location}; set SPARSEFUSE_STORE")
     try:
         store = Store(location)
-        findings = upkeep.verify(store, grace)
+        findings = verification.verify(store, grace)
         for path in findings.leftovers if clean else []:
             store.files.remove(path)
     except SparsefuseError as error:

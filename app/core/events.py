@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, WithJsonSchema
 
 from app.readers.collection import read_files
-from app.readers.file import File, Known, LabelText, Rate, Reading, ReadOptions, Text, Unit, tolerated
+from app.readers.file import DictionaryInfo, File, LabelText, Rate, Reading, ReadOptions, Text, Unit, tolerated
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
@@ -95,7 +95,7 @@ def gather(
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
         known = (
-            Known(dictionary.sensors, dictionary.rates, dictionary.classes, dictionary.events[0])
+            DictionaryInfo(dictionary.sensors, dictionary.rates, dictionary.classes, dictionary.events[0])
             if dictionary
             else None
         )

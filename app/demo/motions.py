@@ -2,7 +2,7 @@
 
 from importlib.metadata import PackageNotFoundError, distribution
 
-from app.readers.file import Context, ReadOptions
+from app.readers.file import ReadContext, ReadOptions
 from app.readers.formats.ts import read_ts
 from app.settings import Settings
 from solver import Event
@@ -16,7 +16,7 @@ def load(part: str) -> list[Event] | None:
         path = distribution("sktime").locate_file(f"sktime/datasets/data/BasicMotions/BasicMotions_{part}.ts")
     except PackageNotFoundError:
         return None
-    events = read_ts(path.read_text(), Context(ReadOptions(), Settings()))
+    events = read_ts(path.read_text(), ReadContext(ReadOptions(), Settings()))
     return [
         Event(signals=dict(zip(_CHANNELS, event.channels.values(), strict=True)), sample_rate=10, label=event.label)
         for event in events

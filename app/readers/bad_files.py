@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from app.readers.file import Context, Reading
+from app.readers.file import ReadContext, Reading
 from app.readers.formats.content import Content
 from solver import Event, InvalidInputError
 from solver.events.names import aligned
@@ -19,7 +19,7 @@ class BadFilesError(InvalidInputError):
 class BadFiles:
     """Collects what is wrong with a request's files, so that all of it can be reported together."""
 
-    context: Context
+    context: ReadContext
     keeps_places: bool
     """Whether a recording that cannot be read stays among the events, with its defect."""
     causes: list[str] = field(default_factory=list)

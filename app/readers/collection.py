@@ -11,7 +11,7 @@ from app.readers.annotations import tracks_in
 from app.readers.annotations.pairing import attach, name_prefixes
 from app.readers.arrays.variables import read_variables
 from app.readers.bad_files import BadFiles
-from app.readers.file import Context, File, Known, LabelledSpan, Reading, ReadOptions
+from app.readers.file import DictionaryInfo, File, LabelledSpan, ReadContext, Reading, ReadOptions
 from app.readers.folders import Source
 from app.readers.formats.archives import gunzip, untar, unzip
 from app.readers.formats.catalogue import format_of, reading_errors
@@ -31,7 +31,11 @@ _ARCHIVES = {"zip": unzip, "tar": untar}
 
 
 def read_files(
-    files: list[File], options: ReadOptions, settings: Settings, known: Known | None = None, keep_going: bool = False
+    files: list[File],
+    options: ReadOptions,
+    settings: Settings,
+    known: DictionaryInfo | None = None,
+    keep_going: bool = False,
 ) -> Reading:
     """Read the files of a request into events, with their labels and any warnings.
 
@@ -40,7 +44,7 @@ def read_files(
     """
     # Events are counted as in a batch that keeps going.
     keeps_places = keep_going or options.event_index is not None
-    context = Context(options, settings, known or Known(), keeps_places or bool(options.keep_going))
+    context = ReadContext(options, settings, known or DictionaryInfo(), keeps_places or bool(options.keep_going))
     bad = BadFiles(context, keeps_places)
     with context.cleanup:
         files, annotations = _split_off_annotations(_unpacked(files, context), bad, context)
@@ -73,12 +77,14 @@ def read_files(
     return result if options.event_index is None else _only_event(options.event_index, result)
 
 
-def separate_recordings(files: list[File], options: ReadOptions, settings: Settings, known: Known) -> list[list[File]]:
+def separate_recordings(
+    files: list[File], options: ReadOptions, settings: Settings, known: DictionaryInfo
+) -> list[list[File]]:
     """Group files by the recording that they belong to.
 
     They are separate recordings if each has all the `known` channels, and otherwise the sensors of one.
     """
-    context = Context(options, settings, known)
+    context = ReadContext(options, settings, known)
     with context.cleanup:
         recordings, _ = _split_off_annotations(files, BadFiles(context, keeps_places=False), context)
         sources = folders.by_folders(folders.without_side_files(recordings, context), context) if recordings else []
@@ -89,7 +95,7 @@ def separate_recordings(files: list[File], options: ReadOptions, settings: Setti
     return [[file for _, file in source.files] for source in sources] if is_whole else [files]
 
 
-def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: Context) -> None:
+def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: ReadContext) -> None:
     if len(sources) != 1:
         raise InvalidInputError('"spans" applies to one recording; send only that one')
     marks = [
@@ -111,7 +117,7 @@ def _only_event(index: int, reading: Reading) -> Reading:
     return replace(reading, events=[event], recordings=[Recording(event)])
 
 
-def _events(recordings: list[Recording], sources: list[Source], context: Context) -> list[Event]:
+def _events(recordings: list[Recording], sources: list[Source], context: ReadContext) -> list[Event]:
     cut = [(recording, cutting.events_in(recording, context)) for recording in recordings]
     events = [event for _, own in cut for event in own]
     has_only_a_folder = len(sources) == len(recordings) and all(map(_has_only_a_folder, sources, recordings))
@@ -132,7 +138,7 @@ def _has_only_a_folder(source: Source, recording: Recording) -> bool:
 
 
 def _split_off_annotations(
-    files: list[File], bad: BadFiles, context: Context
+    files: list[File], bad: BadFiles, context: ReadContext
 ) -> tuple[list[File], list[tuple[File, list[Track]]]]:
     """Separate the possible recordings and manifests from the annotation files, which come with their tracks."""
     is_alone = len(files) == 1
@@ -153,7 +159,7 @@ def _split_off_annotations(
     return others if is_alone else folders.without_documents(others, context), annotations
 
 
-def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], list[File]]:
+def _paired_arrays(files: list[File], context: ReadContext) -> tuple[list[Content], list[File]]:
     """Read the data sets kept as X.npy beside y.npy, whatever else their names share. Return the other files too."""
     sets: dict[tuple[str, str], dict[str, File]] = defaultdict(dict)
     for file in files:
@@ -173,7 +179,7 @@ def _paired_arrays(files: list[File], context: Context) -> tuple[list[Content], 
     return contents, [file for file in files if id(file) not in used]
 
 
-def _sources(files: list[File], context: Context) -> list[Source]:
+def _sources(files: list[File], context: ReadContext) -> list[Source]:
     manifests = [(file, entries) for file in files if (entries := manifest_in(file, context)) is not None]
     if len(manifests) > 1:
         raise InvalidInputError(f"both {quote(manifests[0][0].name)} and {quote(manifests[1][0].name)} are manifests")
@@ -182,7 +188,7 @@ def _sources(files: list[File], context: Context) -> list[Source]:
     return folders.by_folders(folders.without_side_files(files, context), context) if files else []
 
 
-def _unpacked(files: list[File], context: Context) -> list[File]:
+def _unpacked(files: list[File], context: ReadContext) -> list[File]:
     """Replace each archive among the files by its members, and decompress those in gzip."""
     found = []
     for file in files:
@@ -201,19 +207,19 @@ def _unpacked(files: list[File], context: Context) -> list[File]:
     return found
 
 
-def _inflated(file: File, context: Context) -> File:
+def _inflated(file: File, context: ReadContext) -> File:
     if format_of(file).name != "gzip":
         return file
     inflated = _try_unpacking(file, lambda: [gunzip(file, context)], context)
     return inflated[0] if inflated else file
 
 
-def _members(file: File, context: Context) -> list[File] | None:
+def _members(file: File, context: ReadContext) -> list[File] | None:
     unpack = _ARCHIVES.get(format_of(file).name)
     return _try_unpacking(file, lambda: unpack(file.data, context), context) if unpack else None
 
 
-def _try_unpacking(archive: File, unpack: Callable[[], list[File]], context: Context) -> list[File] | None:
+def _try_unpacking(archive: File, unpack: Callable[[], list[File]], context: ReadContext) -> list[File] | None:
     """Unpack an archive.
 
     None for a damaged one in a batch that keeps going: it fails again, in its own place, when it is read.

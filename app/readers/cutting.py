@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.labels import label_in_name, label_key, spellings
 from app.readers.tables.spans import TableRecording
 from solver import Event
@@ -22,7 +22,7 @@ _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
 _FEW_COPIED_SAMPLES = 1_000_000
 
 
-def with_options_applied(recording: Recording, context: Context) -> Recording:
+def with_options_applied(recording: Recording, context: ReadContext) -> Recording:
     """Apply `ignore_labels` to a recording's spans, and give `background_label` to what no span covers."""
     if recording.spans is None:
         return recording
@@ -35,7 +35,7 @@ def with_options_applied(recording: Recording, context: Context) -> Recording:
     return recording.with_unmarked_as(background_label) if background_label else recording
 
 
-def events_in(recording: Recording, context: Context) -> list[Event]:
+def events_in(recording: Recording, context: ReadContext) -> list[Event]:
     """Cut a recording into its labelled spans or its repeats, or else return it whole as one event."""
     whole, split = recording.event, context.options.split
     if whole.defect or not whole.is_raw or split == "none":
@@ -52,7 +52,7 @@ def events_in(recording: Recording, context: Context) -> list[Event]:
     return [recording.cut(span).replace(is_span=False, group=whole.group) for span in spans]
 
 
-def _claim_overlap(recording: Recording, spans: list[Span], context: Context) -> None:
+def _claim_overlap(recording: Recording, spans: list[Span], context: ReadContext) -> None:
     """Count the samples that several spans cover against the limits, since each span is stored as its own event."""
     times_over = sum(span.stop - span.start for span in spans) / recording.samples
     if times_over <= 1:
@@ -66,7 +66,7 @@ def _claim_overlap(recording: Recording, spans: list[Span], context: Context) ->
             context.claim_samples(copies)
 
 
-def _uncut(recording: Recording, context: Context) -> Event:
+def _uncut(recording: Recording, context: ReadContext) -> Event:
     if recording.spans:
         context.warn("left out the labels within the recording, since it is taken whole")
     if isinstance(recording, TableRecording) and (places := len(recording.blank_lines)):
@@ -76,11 +76,11 @@ def _uncut(recording: Recording, context: Context) -> Event:
     return recording.event
 
 
-def _advice_to_keep_whole(context: Context) -> str:
+def _advice_to_keep_whole(context: ReadContext) -> str:
     return "" if context.options.split else ' at its blank lines; if it is one, set "split" to "none"'
 
 
-def _blocks(recording: Recording, context: Context) -> list[Span]:
+def _blocks(recording: Recording, context: ReadContext) -> list[Span]:
     if not isinstance(recording, TableRecording) or not recording.blank_lines:
         return []
     edges = [0, *recording.blank_lines, recording.samples]
@@ -102,7 +102,7 @@ def _are_repeats(recording: TableRecording, lengths: np.ndarray) -> bool:
     return bool(len(lengths) >= _FEWEST_BLOCKS and usual >= _FEWEST_ROWS_A_BLOCK and alike[:-1].all())
 
 
-def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Context) -> list[Event]:
+def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: ReadContext) -> list[Event]:
     """Label the events of one folder by the start of their files' names, if those look like classes."""
     events = [event for _, own in files for event in own]
     names = [label_in_name(recording.event.id or "") for recording, own in files for _ in own]
@@ -118,7 +118,7 @@ def labelled_by_name(files: list[tuple[Recording, list[Event]]], context: Contex
     return [event.replace(label=name) for event, name in zip(events, names, strict=True)]
 
 
-def with_final_labels(events: list[Event], context: Context) -> list[Event]:
+def with_final_labels(events: list[Event], context: ReadContext) -> list[Event]:
     """Drop the events that are to be ignored, and give each label one spelling."""
     is_ignored = _ignoring(context)
     kept = [event for event in events if not is_ignored(event.label)]
@@ -126,6 +126,6 @@ def with_final_labels(events: list[Event], context: Context) -> list[Event]:
     return [event.replace(label=spelt[event.label]) if event.label else event for event in kept]
 
 
-def _ignoring(context: Context) -> Callable[[str | None], bool]:
+def _ignoring(context: ReadContext) -> Callable[[str | None], bool]:
     ignored = set(map(label_key, context.options.ignore_labels or ()))
     return lambda label: label is not None and label_key(label) in ignored

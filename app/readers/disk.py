@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from app.readers.collection import read_files
-from app.readers.file import Context, File, Reading, ReadOptions
+from app.readers.file import File, ReadContext, Reading, ReadOptions
 from app.readers.manifest import manifest_in
 from app.settings import Settings
 from solver import SparsefuseError
@@ -22,7 +22,7 @@ def read_paths(given: paths.Paths, options: ReadOptions, settings: Settings) -> 
 
 def listed_by(manifest: Path, settings: Settings) -> list[Path]:
     """Find the files that a manifest lists and that exist. A file that is no manifest lists none."""
-    context = Context(ReadOptions(), settings)
+    context = ReadContext(ReadOptions(), settings)
     entries = None
     with suppress(SparsefuseError), context.cleanup:  # reading it again later will say what is wrong with it
         entries = manifest_in(File(manifest.name, paths.read(manifest)), context)

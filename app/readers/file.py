@@ -121,7 +121,7 @@ class ReadOptions(Options):
 
 
 @dataclass(frozen=True)
-class Known:
+class DictionaryInfo:
     """What is known of the dictionary that the events are meant for. Empty if there is none yet."""
 
     sensors: Sensors = field(default_factory=dict)
@@ -182,7 +182,7 @@ def unreadable(error: InvalidInputError, id: str | int | None) -> Event:
 
 
 @dataclass
-class Context:
+class ReadContext:
     """The state of reading one request: its options, its warnings, and what it has used of its limits.
 
     Readers claim before they allocate, so that is also where they stop at the deadline.
@@ -190,7 +190,7 @@ class Context:
 
     options: ReadOptions
     settings: Settings
-    known: Known = field(default_factory=Known)
+    known: DictionaryInfo = field(default_factory=DictionaryInfo)
     keep_going: bool = False
     """Whether an event that cannot be read keeps its place, instead of ending the reading."""
     has_other_labels: bool = False
@@ -204,7 +204,7 @@ class Context:
     files: int = 0
 
     @contextmanager
-    def trial(self) -> Iterator["Context"]:
+    def trial(self) -> Iterator["ReadContext"]:
         """Yield a copy whose warnings and claims are forgotten, for a first look at files that are read again later."""
         trial = replace(self, warnings={})
         try:

@@ -8,7 +8,7 @@ from itertools import compress
 from pathlib import PurePosixPath
 
 from app.readers.clocks.evidence import FEWEST_TO_TELL
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats.catalogue import format_of, is_readable, read_file
 from app.readers.manifest import Entry, FileFinder
 from app.readers.marks import Mark
@@ -52,25 +52,25 @@ def without_system_files(files: list[File]) -> list[File]:
     return [file for file in files if not any(map(_SYSTEM_FILE.fullmatch, file.path.parts))]
 
 
-def without_documents(files: list[File], context: Context) -> list[File]:
+def without_documents(files: list[File], context: ReadContext) -> list[File]:
     """Drop documents and files of settings, with a warning."""
     is_left_out = [_is_a_document(file) or _holds_settings(file) for file in files]
     return _without("documents and settings", files, is_left_out, context)
 
 
-def without_side_files(files: list[File], context: Context) -> list[File]:
+def without_side_files(files: list[File], context: ReadContext) -> list[File]:
     """Drop what apps and wearables save beside their sensors' files, such as `Metadata.csv`, with a warning."""
     is_left_out = [bool(_SIDE_FILE.fullmatch(file.path.stem)) and not _holds_samples(file, context) for file in files]
     return files if all(is_left_out) else _without("files of notes and metadata", files, is_left_out, context)
 
 
-def _without(kind: str, files: list[File], is_left_out: list[bool], context: Context) -> list[File]:
+def _without(kind: str, files: list[File], is_left_out: list[bool], context: ReadContext) -> list[File]:
     """Drop the flagged files, and name them in a warning."""
     context.leave_out(kind, [file.name for file in compress(files, is_left_out)])
     return [file for file, is_out in zip(files, is_left_out, strict=True) if not is_out]
 
 
-def _holds_samples(file: File, context: Context) -> bool:
+def _holds_samples(file: File, context: ReadContext) -> bool:
     if format_of(file).name not in ("table", "heartbeats"):
         return True
     with suppress(InvalidInputError), context.trial() as trial:
@@ -91,7 +91,7 @@ def _holds_settings(file: File) -> bool:
     return len(names) > 1 and len(names) >= _SHARE_OF_SETTINGS * len(lines)
 
 
-def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: Context) -> list[Source]:
+def by_manifest(manifest: File, entries: list[Entry], files: list[File], context: ReadContext) -> list[Source]:
     """Group files into sources as the manifest lists them. Files that it does not list are left out."""
     finder, rows_of = FileFinder(files), defaultdict(list)
     for number, entry in enumerate(entries):
@@ -137,7 +137,7 @@ def _listed_source(rows: list[tuple[Entry, File]], known: dict[str, str]) -> Sou
     return source
 
 
-def by_folders(files: list[File], context: Context) -> list[Source]:
+def by_folders(files: list[File], context: ReadContext) -> list[Source]:
     """Group files into sources by their folders and names.
 
     Below the folders that all files share, the first names the class, and a second the event or the group.
@@ -176,7 +176,7 @@ def by_folders(files: list[File], context: Context) -> list[Source]:
 
 
 def _events_among(
-    files: list[File], known: dict[str, str], context: Context
+    files: list[File], known: dict[str, str], context: ReadContext
 ) -> list[tuple[str, list[tuple[str, File]]]]:
     """Group one folder's files into events: for each, the start of its names, and its files with their sensors."""
     splits = [_split_stem(file, known) for file in files]
@@ -193,7 +193,7 @@ def _events_among(
     return list(events.items())
 
 
-def _known(context: Context) -> dict[str, str]:
+def _known(context: ReadContext) -> dict[str, str]:
     """The dictionary's sensors and channels, by their folded names. "wrist.x" also makes "wrist" known."""
     names = [*context.known.sensors, *context.channels, *(name.partition(".")[0] for name in context.channels)]
     return {fold(name): name for name in names if name and not name.startswith("#")}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from solver.common.arrays import Array
 
 ALWAYS_FEW = 3
@@ -12,7 +12,7 @@ _FEW_SHARE, _LONG_GAP_SHARE = 0.02, 1 / 8
 _FEWEST_PERIODS, _REGULAR_SHARE, _LONGEST_GAP_PERIODS = 8, 0.8, 4
 
 
-def with_gaps_filled(values: Array, channel: str, place: Callable[[int], str], context: Context) -> Array:
+def with_gaps_filled(values: Array, channel: str, place: Callable[[int], str], context: ReadContext) -> Array:
     """Replace the NaN in a channel, with a warning.
 
     Short gaps are interpolated. In a long one the channel holds its last value, as a failed sensor does. The warning

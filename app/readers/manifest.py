@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import PurePosixPath
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats import delimited, xlsx
 from app.readers.formats.archives import without_gz
 from app.readers.formats.catalogue import format_of, reading_errors
@@ -37,7 +37,7 @@ class Entry:
     """Whether, among rows that mark stretches, it has neither times nor a label."""
 
 
-def manifest_in(file: File, context: Context) -> list[Entry] | None:
+def manifest_in(file: File, context: ReadContext) -> list[Entry] | None:
     """Read a file's rows as a manifest. None if it is not one."""
     kind, entries = format_of(file).name, None
     with context.trial() as scratch:
@@ -49,7 +49,7 @@ def manifest_in(file: File, context: Context) -> list[Entry] | None:
     return entries
 
 
-def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
+def _grid_of(file: File, kind: str, context: ReadContext) -> Grid | None:
     """Split a possible manifest into rows. None also if it cannot be read, which is reported when it is read again."""
     with suppress(InvalidInputError), reading_errors(file, kind):
         if kind == "xlsx":
@@ -59,7 +59,7 @@ def _grid_of(file: File, kind: str, context: Context) -> Grid | None:
     return None
 
 
-def _entries(grid: Grid, context: Context) -> list[Entry] | None:
+def _entries(grid: Grid, context: ReadContext) -> list[Entry] | None:
     """Read the rows below a manifest's header. None if the table is not a manifest; its rows are then used up."""
     for row in islice(grid.rows, _TITLE_ROWS):
         roles, edges = _roles(row.cells, context.options.label_column), EdgeColumns.among(row.cells)

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 from app.readers.clocks.clock import seconds_in
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.numbers import parse
 from app.readers.tables.spans import TableRecording
 from app.readers.tables.tags import UNITS_OF_SAMPLES, edges_in
@@ -94,7 +94,7 @@ def parse_time(text: str) -> float:
     return number
 
 
-def spans_of(marks: list[Mark], recording: Recording, context: Context) -> tuple[Span, ...]:
+def spans_of(marks: list[Mark], recording: Recording, context: ReadContext) -> tuple[Span, ...]:
     """Convert marks to spans of the recording's samples, in order of time. A mark that is repeated counts once."""
     points = [mark.place for mark in marks if mark.start == mark.end]
     context.leave_out("labels that mark a point instead of a stretch", points)
@@ -106,7 +106,7 @@ def spans_of(marks: list[Mark], recording: Recording, context: Context) -> tuple
     return tuple(sorted(dict.fromkeys(spans), key=lambda span: span.start))
 
 
-def _span(mark: Mark, recording: Recording, context: Context) -> Span:
+def _span(mark: Mark, recording: Recording, context: ReadContext) -> Span:
     if mark.end < mark.start:
         raise InvalidInputError(f"the label ends at {mark.end:g}, before it starts at {mark.start:g}")
     start, stop = (_sample_at(time, mark.scale, recording, context) for time in (mark.start, mark.end))
@@ -125,7 +125,7 @@ def _span(mark: Mark, recording: Recording, context: Context) -> Span:
     return Span(max(start, 0), min(stop, recording.samples), label, group)
 
 
-def _sample_at(time: float, scale: Scale, recording: Recording, context: Context) -> int:
+def _sample_at(time: float, scale: Scale, recording: Recording, context: ReadContext) -> int:
     if scale == "time column" and isinstance(recording, TableRecording) and recording.times is not None:
         return recording.row_at(time)
     rate = _rate_of(recording, context)
@@ -137,5 +137,5 @@ def _sample_at(time: float, scale: Scale, recording: Recording, context: Context
     return recording.sample_at(time, rate)
 
 
-def _rate_of(recording: Recording, context: Context) -> float | None:
+def _rate_of(recording: Recording, context: ReadContext) -> float | None:
     return recording.rate or max(context.known.rates.values(), default=None)

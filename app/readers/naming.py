@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from solver import Event, InvalidInputError
 from solver.common.errors import quote, quote_all
 from solver.events.names import are_unnamed, component_warnings, find_channels, find_names, renamed
@@ -15,7 +15,7 @@ MIXED_DOWN = 'stereo sound was mixed down, since the dictionary has one channel;
 _LEAST_POWER_OF_A_MIX = 0.3
 
 
-def joined_sensors(parts: list[tuple[str, Event]], context: Context) -> Event:
+def joined_sensors(parts: list[tuple[str, Event]], context: ReadContext) -> Event:
     """Join the events of one file per sensor into one event, and give its channels distinct names."""
     uses = Counter(name for _, event in parts for name in event.channels)
     whole = parts[0][1].replace(channels={}, rates={}, units={})
@@ -42,7 +42,7 @@ def joined_sensors(parts: list[tuple[str, Event]], context: Context) -> Event:
     return whole
 
 
-def selected(event: Event, context: Context) -> Event:
+def selected(event: Event, context: ReadContext) -> Event:
     """Pick and rename an event's channels as the `channels` option says.
 
     Without that option, drop the spare channels of an event that has all those that the dictionary needs.
@@ -68,12 +68,12 @@ def selected(event: Event, context: Context) -> Event:
     return event
 
 
-def needs_mono(channels: Collection[str], context: Context) -> bool:
+def needs_mono(channels: Collection[str], context: ReadContext) -> bool:
     """Whether a sound with these channels is stereo, while the dictionary has only one channel."""
     return len(channels) == 2 and are_unnamed(channels) and len(context.channels) == 1
 
 
-def as_mono(event: Event, context: Context) -> Event:
+def as_mono(event: Event, context: ReadContext) -> Event:
     """Mix stereo sound down to one channel, or take the louder side if the mix loses too much power."""
     context.warn(MIXED_DOWN)
     left, right = event.channels.values()

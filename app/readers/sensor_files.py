@@ -14,7 +14,7 @@ import numpy as np
 
 from app.readers.clocks.clock import words
 from app.readers.clocks.evidence import is_date_sized
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats.catalogue import format_of, is_readable, read_file
 from app.readers.tables.spans import TableRecording
 from solver import InvalidInputError
@@ -48,7 +48,9 @@ _BURST_OVER_USUAL = 10
 _ALIGNED, _CLEARLY_MORE_ALIKE = 0.7, 0.15
 
 
-def likely_sensors(folders: dict[PurePosixPath, list[File]], in_subfolders: bool, context: Context) -> dict[str, str]:
+def likely_sensors(
+    folders: dict[PurePosixPath, list[File]], in_subfolders: bool, context: ReadContext
+) -> dict[str, str]:
     """Guess which words in the files' names are sensors, when there is no dictionary yet to say so.
 
     They are those that keep coming back, as whole file names or as their last words. The keys are their folded forms.
@@ -82,7 +84,7 @@ def _takes(files: list[File], whole: bool) -> dict[tuple[object, ...], dict[str,
     return takes
 
 
-def _why_not_sensors(files: list[dict[str, File]], context: Context) -> str | None:
+def _why_not_sensors(files: list[dict[str, File]], context: ReadContext) -> str | None:
     name_a_sensor = (any(map(_KIND_OF_SENSOR.fullmatch, words(name))) for name in files[0])
     if context.options.files == "sensors" or any(name_a_sensor):
         return None
@@ -96,7 +98,7 @@ def _why_not_sensors(files: list[dict[str, File]], context: Context) -> str | No
     return "their bursts come at unrelated times" if _are_unrelated(takes) else None
 
 
-def _read(takes: list[dict[str, File]], context: Context) -> list[Take]:
+def _read(takes: list[dict[str, File]], context: ReadContext) -> list[Take]:
     """Read the takes, and skip those with a bad file. Its error is reported when it is read again later."""
     found = []
     with context.trial() as trial:

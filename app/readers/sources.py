@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from app.readers.cutting import with_options_applied
-from app.readers.file import Context, tolerated, unreadable
+from app.readers.file import ReadContext, tolerated, unreadable
 from app.readers.folders import Source
 from app.readers.formats.catalogue import SOUND_FORMATS, format_of, read_file
 from app.readers.formats.content import Content
@@ -26,7 +26,7 @@ from solver.events.units import Units
 _UNNAMED_REGION = re.compile(r"(marker|region|range|cue|loop|slice|track)\W*\d*", re.IGNORECASE)
 
 
-def read_source(source: Source, context: Context) -> Content:
+def read_source(source: Source, context: ReadContext) -> Content:
     """Read a source's files into recordings with their spans. If they cannot be read, the event has a `defect`."""
     try:
         content = with_channel_options(_read(source, context), context)
@@ -38,7 +38,7 @@ def read_source(source: Source, context: Context) -> Content:
     return replace(content, recordings=[with_options_applied(one, context) for one in content.recordings])
 
 
-def with_channel_options(content: Content, context: Context) -> Content:
+def with_channel_options(content: Content, context: ReadContext) -> Content:
     """Apply the options for the label channel, the channels, the units and the rate to each recording."""
 
     def changed(recording: Recording) -> Recording:
@@ -50,7 +50,7 @@ def with_channel_options(content: Content, context: Context) -> Content:
     return replace(content, recordings=list(map(changed, content.recordings)))
 
 
-def _read(source: Source, context: Context) -> Content:
+def _read(source: Source, context: ReadContext) -> Content:
     # A header that names its format says more than the bare bytes beside it would.
     for _, file in source.files:
         if format_of(file).refusal and format_of(file).name != "binary":
@@ -74,7 +74,7 @@ def _read(source: Source, context: Context) -> Content:
         return Content([replace(recording, event=event)], format=first.format, regions=first.regions)
 
 
-def _simultaneous(contents: list[Content], context: Context) -> list[Recording]:
+def _simultaneous(contents: list[Content], context: ReadContext) -> list[Recording]:
     """Take the recording of each file. Where all say when they start, cut them to the time that they share."""
     parts = [content.recordings[0] for content in contents]
     traces = [
@@ -93,7 +93,7 @@ def _simultaneous(contents: list[Content], context: Context) -> list[Recording]:
     return [Recording(part.event.replace(channels=cut.channels)) for part, cut in zip(parts, cuts, strict=True)]
 
 
-def _one_recording(parts: list[Recording], source: Source, context: Context) -> Recording:
+def _one_recording(parts: list[Recording], source: Source, context: ReadContext) -> Recording:
     if not source.by_sensor:
         return parts[0]
     event = joined_sensors(
@@ -108,7 +108,7 @@ def _with_folder_label(recording: Recording, source: Source) -> Recording:
     return replace(recording, event=_completed(event, source.fields)) if event.label is None else recording
 
 
-def _regions(content: Content, source: Source, context: Context) -> list[Mark] | None:
+def _regions(content: Content, source: Source, context: ReadContext) -> list[Mark] | None:
     """Turn the regions within a sound file into marks, unless a class folder or a manifest labels the whole of it."""
     if not content.regions or context.options.split == "none":
         return None
@@ -133,7 +133,7 @@ def _are_leftovers(regions: Sequence[Span], recording: Recording) -> bool:
     return len(regions) == 1 or lack_names or any(region.start >= recording.samples for region in regions)
 
 
-def _marked(recordings: list[Recording], marks: list[Mark], source: Source, context: Context) -> Recording:
+def _marked(recordings: list[Recording], marks: list[Mark], source: Source, context: ReadContext) -> Recording:
     recording = recordings[0]
     if len(recordings) > 1 or not (recording.event.is_raw or recording.event.defect):
         raise InvalidInputError(f"stretches of {quote(source.id)} are labelled, but it is not one recording")
@@ -146,7 +146,7 @@ def _completed(event: Event, fields: dict[str, str]) -> Event:
     return event.replace(**{k: checked_text(k, v) for k, v in fields.items() if v and getattr(event, k) is None})
 
 
-def _event_with_channel_options(event: Event, is_sound: bool, context: Context) -> Event:
+def _event_with_channel_options(event: Event, is_sound: bool, context: ReadContext) -> Event:
     if event.defect:
         return event
     event = selected(event, context)
@@ -155,7 +155,7 @@ def _event_with_channel_options(event: Event, is_sound: bool, context: Context) 
     return _with_given_units(_with_given_rate(event, context), context)
 
 
-def _with_given_units(event: Event, context: Context) -> Event:
+def _with_given_units(event: Event, context: ReadContext) -> Event:
     given = context.options.units
     if not given or not event.is_raw:
         return event
@@ -164,7 +164,7 @@ def _with_given_units(event: Event, context: Context) -> Event:
     return event.replace(units=event.units | units_by_channel(given, event.channels))
 
 
-def _under_own_names(units: Units, event: Event, context: Context) -> Units:
+def _under_own_names(units: Units, event: Event, context: ReadContext) -> Units:
     """Key the units by the event's own channel names.
 
     They may be given by the dictionary's names, also for a channel that this event lacks.
@@ -176,7 +176,7 @@ def _under_own_names(units: Units, event: Event, context: Context) -> Units:
     return {found: unit for name, unit in units.items() if (found := own.get(name, name))}
 
 
-def _with_given_rate(event: Event, context: Context) -> Event:
+def _with_given_rate(event: Event, context: ReadContext) -> Event:
     given = context.options.sample_rate
     if not given or not event.is_raw:
         return event
@@ -191,7 +191,7 @@ def _with_given_rate(event: Event, context: Context) -> Event:
     return event.replace(rates=rates | event.rates)
 
 
-def _with_labels_taken_out(recording: Recording, is_alone: bool, context: Context) -> Recording:
+def _with_labels_taken_out(recording: Recording, is_alone: bool, context: ReadContext) -> Recording:
     """Turn a channel that holds labels into the recording's spans or label.
 
     Without `label_column`, this is done only in a file that holds one recording, which `is_alone` says. A table's
@@ -220,7 +220,7 @@ def _with_labels_taken_out(recording: Recording, is_alone: bool, context: Contex
     return replace(recording, event=event, spans=runs)
 
 
-def _likely_labels(recording: Recording, context: Context) -> str | None:
+def _likely_labels(recording: Recording, context: ReadContext) -> str | None:
     """Find the channel that looks like labels and is named like them. Others that look like labels get a warning."""
     channels = recording.event.channels
     accepted = context.wanted_channels(channels)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.settings import Settings
 from solver import InvalidInputError
 from solver.common.errors import quote
@@ -47,7 +47,7 @@ def is_binary(text: str) -> bool:
     return any(character in piece for piece in pieces for character in _CONTROLS)
 
 
-def decode(data: bytes, context: Context) -> str:
+def decode(data: bytes, context: ReadContext) -> str:
     """Decode a text file, with "\\n" ending every line.
 
     The encoding is the one that the file shows or the options give; else UTF-8, or failing that Windows-1252.

@@ -27,6 +27,7 @@ class Loop(Generic[Parameters, Result]):
         self._variants: dict[type, _Variant] = {}
 
     def __call__(self, *arguments: Parameters.args, **_: Parameters.kwargs) -> Result:
+        """Run the machine code, once each array has the type, rank and layout that it was compiled for."""
         values, given = flattened(arguments), []
         precision = np.float64 if self._deciding is None else values[self._deciding].dtype.type
         layouts, machine_code = self._variants.get(precision) or self._loaded(precision)

@@ -19,7 +19,7 @@ class EvaluateOptions(ScanOptions):
     """Also try every model on each single sensor, on `sensor_sets` and on all sensors."""
     sensor_sets: Annotated[list[Annotated[list[str], Field(min_length=1)]], Field(max_length=64)] = []
     compare_events: Count | None = None
-    """How many events the comparison uses. By default as many as take about a minute."""
+    """How many events the comparison uses. By default as many as take about 40 s."""
     failed_shares: Annotated[list[Annotated[Number, Field(gt=0, le=1)]], Field(max_length=20)] = []
     """Shares of the channels to fail, with zeros and with loud noise."""
     snr_db: Annotated[list[Decibels], Field(max_length=20)] = [12, 6, 0, -6]

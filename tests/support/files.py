@@ -10,7 +10,7 @@ import scipy.io
 import soundfile
 
 from app.readers.collection import read_files
-from app.readers.file import File, Known, ReadOptions
+from app.readers.file import DictionaryInfo, File, ReadOptions
 from app.settings import Settings
 from tests.support.data import CHANNELS, RATE, npz, tone
 
@@ -24,7 +24,7 @@ def read(files, /, sensors=None, limits=None, known=None, keep_going=False, leav
     files = files if isinstance(files, dict) else {"file": files}
     parts = [File(name, data.encode() if isinstance(data, str) else data) for name, data in files.items()]
     return read_files(
-        parts, ReadOptions(**options), Settings(**limits or {}), known or Known(sensors or {}), keep_going
+        parts, ReadOptions(**options), Settings(**limits or {}), known or DictionaryInfo(sensors or {}), keep_going
     )
 
 

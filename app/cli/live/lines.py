@@ -11,7 +11,7 @@ import numpy as np
 
 from app.cli.live.feed import Feed
 from app.readers.clocks.rates import timing_of
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.delimited import grid_of
 from app.readers.tables.columns import read_columns
 from app.readers.tables.numbers import decimal_mark, is_missing, is_number, parse
@@ -31,7 +31,7 @@ _MOST_WARNINGS = 5
 _LINES_OF_A_NEW_WIDTH = 3
 
 
-def read_lines(blocks: Iterator[bytes], context: Context, warn: Callable[[str], None]) -> Feed:
+def read_lines(blocks: Iterator[bytes], context: ReadContext, warn: Callable[[str], None]) -> Feed:
     """Detect the separator, columns and rate from the first lines, and parse the rest as they arrive."""
     batches = _batches(blocks, context.options.encoding)
     first: list[str] = []

@@ -11,7 +11,7 @@ from app.cli.access import known_from, local_settings
 from app.cli.live import audio, lines
 from app.cli.live.feed import Feed, at_least
 from app.cli.output import warn
-from app.readers.file import Context, ReadOptions
+from app.readers.file import ReadContext, ReadOptions
 from app.readers.naming import MIXED_DOWN, needs_mono, selected
 from app.web.validation import validate
 from solver import Event, InvalidInputError
@@ -27,7 +27,7 @@ _NEAR_RATE = 0.1
 
 def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
     """Detect WAV, raw audio or lines of numbers, and decode it for a dictionary. `given` holds the reading options."""
-    context = Context(validate(ReadOptions, given), local_settings(), known_from(summary))
+    context = ReadContext(validate(ReadOptions, given), local_settings(), known_from(summary))
 
     start = at_least(_SIGNATURE_BYTES, b"", blocks)
     blocks = chain([start], blocks)
@@ -50,14 +50,14 @@ def standard_input() -> Iterator[bytes]:
         yield block
 
 
-def _mixed_down(feed: Feed, context: Context) -> Feed:
+def _mixed_down(feed: Feed, context: ReadContext) -> Feed:
     if context.options.channels or not needs_mono(unnamed(feed.count), context):
         return feed
     context.warn(MIXED_DOWN)
     return replace(feed, chunks=(chunk.mean(axis=1, keepdims=True) for chunk in feed.chunks), count=1)
 
 
-def _with_channels(feed: Feed, context: Context) -> Feed:
+def _with_channels(feed: Feed, context: ReadContext) -> Feed:
     # Each channel's only sample is its position, which shows what becomes of it.
     names = feed.names or unnamed(feed.count)
     event = selected(Event(signals={name: [at] for at, name in enumerate(names)}, units=feed.units), context)
@@ -67,7 +67,7 @@ def _with_channels(feed: Feed, context: Context) -> Feed:
     return replace(feed, chunks=chunks, count=len(positions), names=list(event.channels), units=units)
 
 
-def _with_rate(feed: Feed, context: Context) -> Feed:
+def _with_rate(feed: Feed, context: ReadContext) -> Feed:
     given, own = context.options.sample_rate, set(context.known.rates.values())
     if feed.rate and feed.is_rate_exact:
         return feed

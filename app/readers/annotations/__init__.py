@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from app.readers.annotations import audacity, event_lists, label_studio, selections, tiers
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.marks import Track
 from app.readers.text import decode, peek
@@ -11,7 +11,7 @@ from app.readers.text import decode, peek
 _PEEK_BYTES = 8000
 
 
-def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] | None:
+def tracks_in(file: File, has_namesake: bool, context: ReadContext) -> list[Track] | None:
     """Read an annotation file into a track for each recording that it labels.
 
     None if it is no annotation file. `has_namesake` says whether another file's name starts like its own.
@@ -28,7 +28,7 @@ def tracks_in(file: File, has_namesake: bool, context: Context) -> list[Track] |
     return tracks
 
 
-def _tracks(start: str, has_namesake: bool, text: Callable[[], str], context: Context) -> list[Track] | None:
+def _tracks(start: str, has_namesake: bool, text: Callable[[], str], context: ReadContext) -> list[Track] | None:
     """Read the tracks with the first reader that recognises the file by its `start`."""
     if tiers.is_text_grid(start):
         return tiers.read_text_grid(text(), context)

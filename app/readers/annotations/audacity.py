@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from app.readers.clocks.evidence import is_date_sized
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.labels import normalised_label
 from app.readers.marks import Mark, Track, parse_time
 from app.readers.tables.numbers import is_number
@@ -69,7 +69,7 @@ def _are_stretches(times: np.ndarray) -> bool:
     return bool(np.mean(steps >= 0) >= _MOST and np.median(lengths) <= _LONGEST_IN_STEPS * np.median(steps[:, 0]))
 
 
-def read_label_track(text: str, context: Context) -> Track:
+def read_label_track(text: str, context: ReadContext) -> Track:
     """Read a mark from each line of a label track."""
     marks = []
     for number, line in _lines(text):

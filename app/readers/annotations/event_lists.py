@@ -3,7 +3,7 @@
 import re
 from itertools import chain, islice
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats.delimited import grid_of
 from app.readers.marks import Mark, Track, parse_time
 from app.readers.tables.numbers import is_missing, is_number
@@ -27,7 +27,7 @@ def may_be_event_list(start: str) -> bool:
     return bool(_NAMES_A_FILE.search(start))
 
 
-def read_event_list(text: str, context: Context) -> list[Track] | None:
+def read_event_list(text: str, context: ReadContext) -> list[Track] | None:
     """Read a track for each file in the list. None if it is a table of something else, as any with a header is."""
     rows = (row for row in grid_of(text, context).rows if not is_comment(row) and not row.cells[0].startswith("```"))
     head = list(islice(rows, _FIRST_ROWS))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.marks import Mark, Track
 from app.readers.tables.time_of_day import time_of_day
 from solver import InvalidInputError
@@ -33,7 +33,7 @@ def may_be_export(start: str) -> bool:
     return bool(_JSON_START.match(start) or _CSV_START.match(start))
 
 
-def read_export(text: str, context: Context) -> list[Track] | None:
+def read_export(text: str, context: ReadContext) -> list[Track] | None:
     """Read a track for each annotated task. None if it is JSON of another kind."""
     document = json.loads(text) if _JSON_START.match(text) else list(map(_from_csv, csv.DictReader(io.StringIO(text))))
     tasks = document if isinstance(document, list) else [document]
@@ -48,7 +48,7 @@ def read_export(text: str, context: Context) -> list[Track] | None:
     return [_track(target, task, context) for target, task in latest.items()]
 
 
-def _track(target: str, task: Task, context: Context) -> Track:
+def _track(target: str, task: Task, context: ReadContext) -> Track:
     path = File(target, b"").path
     return Track(list(_marks(task, context)), path, _UPLOAD_SUFFIX.sub("", path.stem) if "/upload/" in target else None)
 
@@ -57,7 +57,7 @@ def _from_csv(row: dict[str, str]) -> Task:
     return {name: json.loads(cell) if cell and cell.startswith("[{") else cell for name, cell in row.items()}
 
 
-def _is_a_task(task: Task, context: Context) -> bool:
+def _is_a_task(task: Task, context: ReadContext) -> bool:
     if "annotations" in task:
         return "data" in task
     return ("annotation_id" in task and "annotator" in task) or bool(_regions(task, context))
@@ -85,7 +85,7 @@ def _target(task: Task) -> str:
     return f"{folder}/{_UPLOAD_PREFIX.sub('', name) if '/upload/' in address else name}"
 
 
-def _regions(task: Task, context: Context) -> list[dict[str, Any]]:
+def _regions(task: Task, context: ReadContext) -> list[dict[str, Any]]:
     if "annotations" in task:
         annotations = [one for one in task["annotations"] if not _was_cancelled(one)]
         if len(annotations) > 1:
@@ -96,7 +96,7 @@ def _regions(task: Task, context: Context) -> list[dict[str, Any]]:
     return [v for v in values if isinstance(v, dict) and "start" in v and v.keys() & {"labels", "timeserieslabels"}]
 
 
-def _marks(task: Task, context: Context) -> Iterator[Mark]:
+def _marks(task: Task, context: ReadContext) -> Iterator[Mark]:
     for number, region in enumerate(_regions(task, context), 1):
         context.check_events(number)
         start, end = _time(region["start"]), _time(region["end"])

@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.folders import Source
 from app.readers.marks import Track
 from solver import InvalidInputError
 from solver.common.errors import quote
 
 
-def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: Context) -> list[Source]:
+def attach(annotations: list[tuple[File, list[Track]]], sources: list[Source], context: ReadContext) -> list[Source]:
     """Give each source the marks that are about it. One that has none, and no class folder either, is left out."""
     index, absent = _SourceIndex(sources, {file.path.stem.casefold() for file, _ in annotations}), []
     for file, tracks in annotations:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import islice
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats.delimited import grid_of
 from app.readers.manifest import is_manifest
 from app.readers.marks import EdgeColumns, Track, parse_time
@@ -28,7 +28,7 @@ def may_be_table(start: str) -> bool:
     return all(re.search(words, start, re.IGNORECASE) for words in _EDGE_WORDS)
 
 
-def read_table(text: str, context: Context) -> list[Track] | None:
+def read_table(text: str, context: ReadContext) -> list[Track] | None:
     """Read a track for each recording that the table labels. None if it is a table of something else."""
     grid = grid_of(text, context)
     for row in islice(grid.rows, _TITLE_ROWS):
@@ -71,7 +71,7 @@ def read_table(text: str, context: Context) -> list[Track] | None:
     return list(tracks.values()) or [Track()]
 
 
-def _label_position(header: list[str], edges: EdgeColumns, context: Context) -> int | None:
+def _label_position(header: list[str], edges: EdgeColumns, context: ReadContext) -> int | None:
     names = list(map(fold, header))
     if (position := label_position(header, context.options.label_column)) is not None:
         return position

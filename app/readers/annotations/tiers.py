@@ -7,7 +7,7 @@ from typing import Any
 
 from defusedxml import ElementTree
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.marks import Mark, Track
 from app.readers.tables.tags import chosen_position
 from solver import InvalidInputError
@@ -32,14 +32,14 @@ def is_elan(start: str) -> bool:
     return "<ANNOTATION_DOCUMENT" in start
 
 
-def read_text_grid(text: str, context: Context) -> list[Track]:
+def read_text_grid(text: str, context: ReadContext) -> list[Track]:
     """Read the marks of one tier of a TextGrid, in its long form or its short one."""
     values = islice(_praat_values(text), _PRAAT_HEADER_VALUES, None)
     tiers = [_praat_tier(values, context) for _ in range(int(next(values)))]
     return [Track(_chosen(tiers, context))]
 
 
-def read_elan(text: str, context: Context) -> list[Track]:
+def read_elan(text: str, context: ReadContext) -> list[Track]:
     """Read the marks of one tier of an ELAN document."""
     document = ElementTree.fromstring(text.lstrip())
     times = {slot.get("TIME_SLOT_ID"): slot.get("TIME_VALUE") for slot in document.iter("TIME_SLOT")}
@@ -74,7 +74,7 @@ def _praat_values(text: str) -> Iterator[str]:
             yield match[match.lastindex].replace('""', '"')
 
 
-def _praat_tier(values: Iterator[str], context: Context) -> Tier:
+def _praat_tier(values: Iterator[str], context: ReadContext) -> Tier:
     """Read the next tier.
 
     An interval without a text is the pause between two others. A point has one time for both its ends.
@@ -90,7 +90,7 @@ def _praat_tier(values: Iterator[str], context: Context) -> Tier:
     return name, marks
 
 
-def _chosen(tiers: list[Tier], context: Context) -> list[Mark]:
+def _chosen(tiers: list[Tier], context: ReadContext) -> list[Mark]:
     """Pick the marks of the tier that gives the classes.
 
     Tiers such as words and phones label the same time in different terms, so only one can.

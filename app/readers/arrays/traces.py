@@ -7,7 +7,7 @@ from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import is_time_name
 from app.readers.clocks.order import time_order
 from app.readers.clocks.rates import timing_of
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.gaps import recorded_length, with_gaps_filled
 from solver import Event
 from solver.common.arrays import Array, Arrays
@@ -17,7 +17,7 @@ from solver.events.units import Units
 Other = TypeVar("Other")
 
 
-def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
+def take_clocks(arrays: Arrays, units: Units, context: ReadContext) -> list[Clock]:
     """Remove the arrays that hold times from `arrays`, and return them as clocks."""
     flat = (name for name, values in arrays.items() if values.ndim == 1)
     names = [name for name in flat if is_time_name(last := name.rpartition(".")[2], arrays[name], last == "t")]
@@ -26,7 +26,7 @@ def take_clocks(arrays: Arrays, units: Units, context: Context) -> list[Clock]:
 
 
 def timed_event(
-    signals: Arrays, rates: dict[str, float], clocks: list[Clock], context: Context, **fields: Any
+    signals: Arrays, rates: dict[str, float], clocks: list[Clock], context: ReadContext, **fields: Any
 ) -> Event:
     """Build an event with its gaps filled. A channel without a rate gets the order and the rate of its clocks."""
     context.check_channels(len(signals))
@@ -60,6 +60,6 @@ def unpadded(values: Array) -> Array:
     return values.astype(int) if values.dtype == bool else values[: recorded_length(values)]
 
 
-def unpadded_and_filled(name: str, values: Array, context: Context) -> Array:
+def unpadded_and_filled(name: str, values: Array, context: ReadContext) -> Array:
     """Remove a channel's padding, and fill its gaps."""
     return with_gaps_filled(unpadded(values), f"channel {quote(name)}", lambda index: f"sample {index}", context)

@@ -10,7 +10,7 @@ import numpy as np
 from app.readers.arrays.traces import in_same_group, take_clocks, timed_event, unpadded
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import rises_evenly
-from app.readers.file import Context, tolerated
+from app.readers.file import ReadContext, tolerated
 from solver import Event, InvalidInputError
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import located, quote, quote_all
@@ -57,7 +57,7 @@ class _Annotations:
 
 
 def read_variables(
-    variables: Arrays, context: Context, *, usual_layout: bool, units: Units | None = None
+    variables: Arrays, context: ReadContext, *, usual_layout: bool, units: Units | None = None
 ) -> list[Event]:
     """Read named arrays as a data set, as matrices of features, or as one recording, by their names and shapes.
 
@@ -136,14 +136,14 @@ def _plain(name: str) -> str:
     return name.rpartition(".")[2].lower().replace("_", "")
 
 
-def _named(rows: Array, names: list[str] | None, context: Context) -> Arrays:
+def _named(rows: Array, names: list[str] | None, context: ReadContext) -> Arrays:
     context.check_channels(len(rows))
     if names and len(set(names)) != len(rows):
         raise InvalidInputError(f'"channels" must hold {len(rows)} different names, one for each channel')
     return dict(zip(names or unnamed(len(rows)), rows, strict=True))
 
 
-def _split_stack(stack: Array, notes: _Annotations, context: Context, usual: bool) -> Arrays:
+def _split_stack(stack: Array, notes: _Annotations, context: ReadContext, usual: bool) -> Arrays:
     names = notes.names_of("X")
     sizes = {"events": len(notes.labels)} if notes.labels else {}
     if stack.ndim == 2:
@@ -154,7 +154,7 @@ def _split_stack(stack: Array, notes: _Annotations, context: Context, usual: boo
     )
 
 
-def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[Event]:
+def _data_set(channels: Arrays, notes: _Annotations, context: ReadContext) -> list[Event]:
     count = max(map(len, channels.values()), default=0)
     context.check_events(count)
     for name, values in channels.items():
@@ -166,11 +166,11 @@ def _data_set(channels: Arrays, notes: _Annotations, context: Context) -> list[E
             signals = {name: unpadded(values[index]) for name, values in channels.items()}
             units = {name: unit for name in signals if (unit := notes.units.get(f"X_{name}", notes.units.get("X")))}
             read = partial(context.event, signals, notes.rate_of("X"), units=units, **fields)
-            events.append(tolerated(context.keep_going, read, fields.get("id")))
+            events.append(tolerated(context.keep_going, read))
     return events
 
 
-def _atoms(matrices: Arrays, notes: _Annotations, context: Context) -> list[Event]:
+def _atoms(matrices: Arrays, notes: _Annotations, context: ReadContext) -> list[Event]:
     """Read the paper's form: per sensor a matrix D of features x atoms. Each atom becomes an event of one segment."""
     count = len(notes.labels or [])
     context.check_events(count)
@@ -188,7 +188,7 @@ def _atoms(matrices: Arrays, notes: _Annotations, context: Context) -> list[Even
     ]
 
 
-def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Event:
+def _recording(variables: Arrays, notes: _Annotations, context: ReadContext) -> Event:
     """Read one recording from a variable per channel, or from one matrix of them all."""
     data = {name: np.squeeze(v) for name, v in variables.items() if v.size > 1 and v.dtype.kind not in "US"}
     context.leave_out("single values and text", [name for name in variables if name not in data])
@@ -212,7 +212,7 @@ def _recording(variables: Arrays, notes: _Annotations, context: Context) -> Even
     return timed_event(signals, rates, clocks, context, units=units, **notes.fields(1)[0])
 
 
-def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: Context) -> Arrays:
+def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock], context: ReadContext) -> Arrays:
     """Split a matrix into channels. A row that is named like a time, or a first that rises evenly, goes to `clocks`."""
     sizes = {"channels": len(names)} if names else {"samples": len(clocks[0].values)} if clocks else {}
     rows = _arrange(matrix, ("channels", "samples"), sizes, context)
@@ -226,7 +226,7 @@ def _rows_of_matrix(matrix: Array, names: list[str] | None, clocks: list[Clock],
 
 
 def _arrange(
-    array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: Context, usual: bool = False
+    array: Array, axes: tuple[str, ...], sizes: dict[str, int], context: ReadContext, usual: bool = False
 ) -> Array:
     """Work out which axis of `array` is which, and transpose it into the order of `axes`.
 

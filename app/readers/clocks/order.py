@@ -4,7 +4,7 @@ import numpy as np
 
 from app.readers.clocks.clock import DAY, Clock
 from app.readers.clocks.rates import PAUSE_STEPS
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from solver.common.arrays import Array
 from solver.common.errors import quote
 
@@ -16,7 +16,7 @@ _PERIODS = np.array([1, 60, 1000, 3600, 60_000, 1e6, 2**8, 2**16, 2**24, 2**32])
 _ADVICE = 'to keep them as they are, set "row_order" to "file"'
 
 
-def time_order(clocks: list[Clock], context: Context) -> Array | None:
+def time_order(clocks: list[Clock], context: ReadContext) -> Array | None:
     """Find the order of the rows from the earliest to the latest, and warn of it. None where they stay as they are."""
     complete = [clock for clock in clocks if np.isfinite(clock.values).all()]
     if not complete or context.options.row_order == "file":

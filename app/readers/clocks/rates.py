@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.readers.clocks.clock import SMALL_UNITS, Clock, is_epoch
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from solver.common.arrays import Array
 from solver.common.errors import quote
 
@@ -62,7 +62,7 @@ class _ClockSteps(NamedTuple):
         return float(f"{1 / self.steps[~self.pauses].mean():.6g}")
 
 
-def timing_of(clocks: list[Clock], context: Context, stated: StatedRate | None = None) -> Timing:
+def timing_of(clocks: list[Clock], context: ReadContext, stated: StatedRate | None = None) -> Timing:
     """Work out the rate and the stamps from the finest clock that gives a rate, or else from the header.
 
     If the user has given one rate for all channels, that counts, and the rate here is None.
@@ -82,7 +82,7 @@ def timing_of(clocks: list[Clock], context: Context, stated: StatedRate | None =
     return timing._replace(rate=None)
 
 
-def _from_clocks(clocks: list[Clock], in_header: float | None, context: Context) -> Timing:
+def _from_clocks(clocks: list[Clock], in_header: float | None, context: ReadContext) -> Timing:
     """Take the timing from the finest clock. One that stamps each sample goes before one that stamps packets."""
     as_written = {clock.name: clock.values for clock in clocks}
     clocks = list(map(_with_unit, clocks))
@@ -119,12 +119,12 @@ def _is_near(rate: float, others: list[float]) -> bool:
     return any(abs(rate / other - 1) < _NEAR_RATE for other in others)
 
 
-def _may_be_guessed(rate: float, context: Context) -> bool:
+def _may_be_guessed(rate: float, context: ReadContext) -> bool:
     """Whether a guessed rate may be used: there is no dictionary, or the rate is near one of the dictionary's."""
     return not context.known.sensors or _is_near(rate, list(context.known.rates.values()))
 
 
-def _doubtful_rate(stated: StatedRate | None, context: Context) -> float | None:
+def _doubtful_rate(stated: StatedRate | None, context: ReadContext) -> float | None:
     if stated is None or not _may_be_guessed(stated.hertz, context):
         return None
     context.warn(f'took the rate of {stated.hertz:g} Hz from {stated.doubt}; if that is wrong, give "sample_rate"')
@@ -145,7 +145,7 @@ def _epoch_unit(values: Array) -> float | None:
     return next((unit for unit in (1.0, *SMALL_UNITS.values()) if len(values) and is_epoch(values[0] * unit)), None)
 
 
-def _with_likelier_unit(timed: _ClockSteps, in_header: float | None, context: Context) -> _ClockSteps:
+def _with_likelier_unit(timed: _ClockSteps, in_header: float | None, context: ReadContext) -> _ClockSteps:
     """Take fractions without a unit for milliseconds, if that gives the rate that is expected."""
     clock, given = timed.clock, context.options.sample_rate
     if clock.stated_seconds or _epoch_unit(clock.values[np.isfinite(clock.values)]):
@@ -162,7 +162,7 @@ def _with_likelier_unit(timed: _ClockSteps, in_header: float | None, context: Co
     return timed
 
 
-def _guessed(clocks: list[Clock], context: Context) -> _ClockSteps | None:
+def _guessed(clocks: list[Clock], context: ReadContext) -> _ClockSteps | None:
     """Guess the unit of a clock that has none: the one that makes the rate 1 Hz to 1 kHz.
 
     Steps of 1 may merely count, so only larger ones are taken.
@@ -178,7 +178,7 @@ def _guessed(clocks: list[Clock], context: Context) -> _ClockSteps | None:
     return None
 
 
-def _warn_of_guess(clock: Clock, unit: str, context: Context) -> None:
+def _warn_of_guess(clock: Clock, unit: str, context: ReadContext) -> None:
     context.warn(f'took {quote(clock.name)} for {unit}; if that is wrong, add its unit or give "sample_rate"')
 
 

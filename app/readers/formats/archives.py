@@ -9,7 +9,7 @@ import zipfile
 from contextlib import suppress
 from itertools import islice
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from solver import InvalidInputError, LimitError
 
 ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
@@ -25,7 +25,7 @@ def member_names(data: bytes) -> list[str]:
         return archive.namelist()
 
 
-def unzip(data: bytes, context: Context) -> list[File]:
+def unzip(data: bytes, context: ReadContext) -> list[File]:
     """Unpack the files of a ZIP archive, once their sizes have been counted against the limit."""
     with _open(data) as archive:
         members = [member for member in archive.infolist() if not member.filename.endswith(("/", "\\"))]
@@ -33,7 +33,7 @@ def unzip(data: bytes, context: Context) -> list[File]:
         return [File(_name(member), _read(archive, member)) for member in members]
 
 
-def untar(data: bytes, context: Context) -> list[File]:
+def untar(data: bytes, context: ReadContext) -> list[File]:
     """Unpack the files of a tar archive. Links are never followed."""
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:", errors="replace") as archive:
         members = list(islice(archive, _MOST_ENTRIES + 1))
@@ -49,7 +49,7 @@ def untar(data: bytes, context: Context) -> list[File]:
         return [File(unicodedata.normalize("NFC", name), stream.read()) for name, stream in streams if stream]
 
 
-def gunzip(file: File, context: Context) -> File:
+def gunzip(file: File, context: ReadContext) -> File:
     """Decompress a gzip file.
 
     It is unpacked twice: first only to count, so that a file that is too large takes no memory.

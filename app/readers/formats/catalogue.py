@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from app.readers.file import Context, File
+from app.readers.file import File, ReadContext
 from app.readers.formats import (
     archives,
     delimited,
@@ -124,7 +124,7 @@ def is_readable(file: File) -> bool:
     return bool(file.data and format_of(file).read)
 
 
-def read_file(file: File, context: Context) -> Content:
+def read_file(file: File, context: ReadContext) -> Content:
     """Read one file with the reader of its format."""
     found = format_of(file)
     with reading_errors(file, found.name):

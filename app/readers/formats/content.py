@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from models_store.codec import UploadOptions
 from solver import Event
 from solver.events.recording import Recording, Span
@@ -28,4 +28,4 @@ class Content:
         return cls(list(map(Recording, events)), format=format)
 
 
-Reader = Callable[[bytes, Context], Content]
+Reader = Callable[[bytes, ReadContext], Content]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.tables.columns import read_columns
 from app.readers.tables.events import recordings_in
@@ -23,12 +23,12 @@ _DOCUMENT = re.compile(rf"\s*(<|\[\[|\[\{{)|{_COMMENTS}\{{")
 _JSON_LINES = re.compile(rf"{_COMMENTS}\{{[^\n]*\}}[ \t]*\n\s*\{{")
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the recordings in a text table."""
     return Content(recordings_in(read_columns(grid_of(decode(data, context), context), context), context))
 
 
-def grid_of(text: str, context: Context) -> Grid:
+def grid_of(text: str, context: ReadContext) -> Grid:
     """Split a text into rows of cells, whether its lines are delimited, stamped, or name their own values."""
     if _DOCUMENT.match(text) and not _JSON_LINES.match(text):
         raise InvalidInputError("it is JSON or markup, not a table; send JSON as the request's body")
@@ -41,7 +41,7 @@ def grid_of(text: str, context: Context) -> Grid:
     return Grid.of_text(Text(text, separator_of(_first_lines(text), context), context))
 
 
-def _rows_of_records(records: Records, text: str, context: Context) -> Iterator[Row]:
+def _rows_of_records(records: Records, text: str, context: ReadContext) -> Iterator[Row]:
     yield Row(0, records.names)
     yield from records.rows(lines_of(text))
     yield from records.flush()

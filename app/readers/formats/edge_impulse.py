@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from app.readers.file import Context, Known
+from app.readers.file import DictionaryInfo, ReadContext
 from app.readers.formats.confined.calling import decode_in_helper, decode_in_process, traces_in
 from app.readers.formats.confined.cbor import add_payload
 from app.readers.formats.confined.decoded import Decoded
@@ -32,7 +32,7 @@ def is_json(probe: Probe) -> bool:
     return probe.text.lstrip().startswith("{") and bool(_PAYLOAD.search(probe.text))
 
 
-def read_json(data: bytes, context: Context) -> Content:
+def read_json(data: bytes, context: ReadContext) -> Content:
     """Read the recording in an Edge Impulse JSON file."""
     check_json_size(data, context.settings)
     try:
@@ -42,12 +42,12 @@ def read_json(data: bytes, context: Context) -> Content:
     return _content(decode_in_process(lambda found: add_payload(document, found), context), context)
 
 
-def read_cbor(data: bytes, context: Context) -> Content:
+def read_cbor(data: bytes, context: ReadContext) -> Content:
     """Read the recording in an Edge Impulse CBOR file."""
     return _content(decode_in_helper("cbor", data, context), context)
 
 
-def _content(found: Decoded, context: Context) -> Content:
+def _content(found: Decoded, context: ReadContext) -> Content:
     """Build the recording.
 
     Sound comes in counts of 16 bits, and is scaled to the range -1 to 1 like that of a WAV file.
@@ -59,7 +59,7 @@ def _content(found: Decoded, context: Context) -> Content:
     return traces_in(found, context)
 
 
-def _has_sound_in_counts(known: Known) -> bool:
+def _has_sound_in_counts(known: DictionaryInfo) -> bool:
     """Whether the dictionary holds sound in counts, as an earlier release read it. Its queries must stay in counts."""
     signals = known.example.channels.values() if known.example else ()
     return any(np.abs(signal).max() > _LOUDEST_SCALED for signal in signals)

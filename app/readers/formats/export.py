@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.formats.numpy_files import arrays_in, is_npz
 from app.readers.formats.probe import Probe
@@ -31,7 +31,7 @@ def matches(probe: Probe) -> bool:
     return is_npz(probe) and f"{MANIFEST}.npy" in probe.members
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the events and the options in an export."""
     arrays = arrays_in(data, context)
     meta = json.loads(arrays[MANIFEST].tobytes())

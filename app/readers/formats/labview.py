@@ -3,7 +3,7 @@
 import re
 
 from app.readers.clocks.rates import StatedRate
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.tables.columns import read_columns
 from app.readers.tables.events import recordings_in
@@ -16,7 +16,7 @@ from solver import InvalidInputError
 _END_OF_HEADER = "***End_of_Header***"
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the recordings in an .lvm file.
 
     Header blocks may come again before each stretch of data. Only the first one's rate, names and units are kept.

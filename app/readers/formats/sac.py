@@ -6,7 +6,7 @@ from datetime import MAXYEAR, MINYEAR
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
 from app.readers.formats.refusals import TRUNCATED
@@ -29,7 +29,7 @@ def matches(probe: Probe) -> bool:
     return _byte_order(probe.data) is not None
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the trace in a SAC file, with its rate and its start."""
     order = _byte_order(data)
     integers = np.frombuffer(data, f"{order}i4", _INTEGERS, _FIRST_INTEGER).tolist()

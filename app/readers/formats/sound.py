@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.confined.calling import as_traces
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
@@ -56,7 +56,7 @@ class _Sound(NamedTuple):
     rate: int
 
 
-def read_whole(data: bytes, context: Context) -> Content:
+def read_whole(data: bytes, context: ReadContext) -> Content:
     """Read a sound file whose header says how long it is, and refuse it if it is shorter."""
     with soundfile.SoundFile(_LenientBytesIO(data)) as file:
         context.check_channels(file.channels)
@@ -72,7 +72,7 @@ def is_flac(probe: Probe) -> bool:
     return probe.data.startswith(b"fLaC", _after_tags(probe.data))
 
 
-def read_flac(data: bytes, context: Context) -> Content:
+def read_flac(data: bytes, context: ReadContext) -> Content:
     """Read a FLAC file, to its end if it does not say how long it is."""
     if soundfile.info(_LenientBytesIO(data)).frames < _UNKNOWN_FRAMES:
         return read_whole(data, context)
@@ -80,7 +80,7 @@ def read_flac(data: bytes, context: Context) -> Content:
     return _content(_to_its_end(_LenientBytesIO(data), context), context)
 
 
-def read_ogg(data: bytes, context: Context) -> Content:
+def read_ogg(data: bytes, context: ReadContext) -> Content:
     """Read an Ogg file of one stream. FFmpeg decodes one whose last page is missing or cut off."""
     if data.count(_OGG_FIRST_PAGE) > 1:
         raise InvalidInputError("it holds several Ogg streams; save each as a file of its own")
@@ -95,7 +95,7 @@ def is_mp3(probe: Probe) -> bool:
     return bool(_after_tags(probe.data) or _MPEG_FRAME.match(probe.data))
 
 
-def read_mp3(data: bytes, context: Context) -> Content:
+def read_mp3(data: bytes, context: ReadContext) -> Content:
     """Read an MP3 file. FFmpeg decodes one that libsndfile would cut short."""
     if _MPEG_LENGTH_FRAME.match(data, _after_tags(data)):
         return read_whole(data, context)
@@ -108,7 +108,7 @@ def read_mp3(data: bytes, context: Context) -> Content:
     return as_traces("ffmpeg")(data, context)
 
 
-def _to_its_end(stream: io.BytesIO, context: Context) -> _Sound:
+def _to_its_end(stream: io.BytesIO, context: ReadContext) -> _Sound:
     blocks = []
     with _UnseekableSoundFile(stream) as file:
         context.check_channels(file.channels)
@@ -127,7 +127,7 @@ def _precision(file: soundfile.SoundFile) -> str:
     return "float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32"
 
 
-def _content(sound: _Sound, context: Context) -> Content:
+def _content(sound: _Sound, context: ReadContext) -> Content:
     names = unnamed(sound.samples.shape[1])
     return Content.of([context.event(dict(zip(names, sound.samples.T, strict=True)), sound.rate)])
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from app.readers.arrays.traces import unpadded_and_filled
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
 from app.readers.text import decode
@@ -23,12 +23,12 @@ def matches(probe: Probe) -> bool:
     return "@" in probe.text and bool(_DATA_TAG.search(probe.text))
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the events in a .ts file."""
     return Content.of(read_ts(decode(data, context), context))
 
 
-def read_ts(text: str, context: Context) -> list[Event]:
+def read_ts(text: str, context: ReadContext) -> list[Event]:
     """Parse the text of a .ts file into events, with their labels if it has any."""
     header, body = _DATA_TAG.split(text, maxsplit=1)
     tags = {tag.lower(): rest.split() for tag, rest in re.findall(r"^\s*@(\w+)(.*)", header, re.MULTILINE)}
@@ -57,7 +57,7 @@ def read_ts(text: str, context: Context) -> list[Event]:
     return events
 
 
-def _series(name: str, text: str, context: Context) -> Array:
+def _series(name: str, text: str, context: ReadContext) -> Array:
     try:
         values = np.array(text.replace("?", "nan").split(","), float)
     except ValueError:

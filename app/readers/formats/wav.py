@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.content import Content
 from app.readers.formats.refusals import TRUNCATED
 from app.readers.formats.sound import NO_LENGTH, read_whole
@@ -36,7 +36,7 @@ class _Chunk(NamedTuple):
     size: int
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read a WAV, RF64 or Wave64 file, with the regions that are marked in it."""
     if data.startswith(b"riff"):
         if int.from_bytes(data[_WAVE64_SIZE], "little") > len(data) + _LONG_SIZE_BYTES:
@@ -47,7 +47,7 @@ def read(data: bytes, context: Context) -> Content:
     return replace(read_whole(data, context), regions=regions)
 
 
-def read_aiff(data: bytes, context: Context) -> Content:
+def read_aiff(data: bytes, context: ReadContext) -> Content:
     """Read an AIFF file, and refuse one that is truncated."""
     for chunk in _chunks(data, "big"):
         if chunk.name == b"SSND" and chunk.start + chunk.size > len(data):
@@ -55,7 +55,7 @@ def read_aiff(data: bytes, context: Context) -> Content:
     return read_whole(data, context)
 
 
-def _with_true_size(data: bytes, order: Order, context: Context) -> bytes:
+def _with_true_size(data: bytes, order: Order, context: ReadContext) -> bytes:
     chunks = {}
     for chunk in _chunks(data, order):
         chunks[chunk.name] = chunk
@@ -81,7 +81,7 @@ def _with_true_size(data: bytes, order: Order, context: Context) -> bytes:
     return bytes(mended)
 
 
-def _regions(data: bytes, context: Context) -> list[Span]:
+def _regions(data: bytes, context: ReadContext) -> list[Span]:
     """Read the labelled regions.
 
     Each has the place of a cue point, and under the same number a length and a label in the list "adtl".
@@ -126,7 +126,7 @@ def _stands_for_unknown(size: int) -> bool:
     return abs(size - 2**31) < _NEAR_THE_LARGEST or abs(size - 2**32) < _NEAR_THE_LARGEST or size >= 2**63 - 1
 
 
-def _are_more_samples(data: bytes, end: int, order: Order, context: Context) -> bool:
+def _are_more_samples(data: bytes, end: int, order: Order, context: ReadContext) -> bool:
     """Whether what follows the stated `end` of the samples is neither a chunk, a tag, text nor padding."""
     is_padding = end < len(data) and data[end] in _PADDING and data.count(data[end], end) == len(data) - end
     if len(data) - end <= _CHUNK_HEADER or is_padding or _TEXT.fullmatch(data, end):

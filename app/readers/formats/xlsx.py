@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.archives import unzip
 from app.readers.formats.content import Content
 from app.readers.formats.probe import Probe
@@ -23,12 +23,12 @@ def matches(probe: Probe) -> bool:
     return "xl/workbook.xml" in probe.members
 
 
-def read(data: bytes, context: Context) -> Content:
+def read(data: bytes, context: ReadContext) -> Content:
     """Read the recordings in a workbook."""
     return Content(recordings_in(read_columns(grid_of(data, context), context), context))
 
 
-def grid_of(data: bytes, context: Context) -> Grid:
+def grid_of(data: bytes, context: ReadContext) -> Grid:
     """Return the rows of the sheet with the most rows of numbers at its top, and warn of the other sheets."""
     from openpyxl import load_workbook
 

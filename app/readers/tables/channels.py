@@ -8,7 +8,7 @@ import numpy as np
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.order import time_order
 from app.readers.clocks.rates import StatedRate, Timing, timing_of
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.gaps import ALWAYS_FEW, length_before_padding, recorded_length, with_gaps_filled
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
@@ -37,7 +37,7 @@ class ChannelReader:
 
     table: Table
     columns: Columns
-    context: Context
+    context: ReadContext
 
     def read(self, rows: Array) -> dict[str, Channel]:
         """Read every channel in these rows, in order of time, without padding and with gaps filled."""
@@ -93,7 +93,7 @@ class _OrderedRows:
     _timings: dict[StatedRate | None, Timing] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, clocks: tuple[Clock, ...], rows: Array, context: Context) -> "_OrderedRows":
+    def of(cls, clocks: tuple[Clock, ...], rows: Array, context: ReadContext) -> "_OrderedRows":
         own = [clock.in_rows(rows) for clock in clocks]
         if (order := time_order(own, context)) is None:
             return cls(rows, own)
@@ -104,7 +104,7 @@ class _OrderedRows:
         """An index for the rows: a slice where they follow each other, which needs no copy."""
         return slice(self.rows[0], self.rows[-1] + 1) if (np.diff(self.rows) == 1).all() else self.rows
 
-    def timing(self, stated: StatedRate | None, context: Context) -> Timing:
+    def timing(self, stated: StatedRate | None, context: ReadContext) -> Timing:
         if stated not in self._timings:
             self._timings[stated] = timing_of(self.clocks, context, stated)
         return self._timings[stated]

@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables import bulk
 from app.readers.tables.grid import Grid, Text
 from app.readers.tables.header import find_header, is_remark
@@ -22,7 +22,7 @@ _MOST_MESSAGE_ROWS = 200
 _SUMMARY = re.compile(r"\W*((grand )?total|sum(me)?|mean|average|avg|min|max|std|count)\W*", re.IGNORECASE)
 
 
-def read_columns(grid: Grid, context: Context) -> Table:
+def read_columns(grid: Grid, context: ReadContext) -> Table:
     """Find the header of a grid, and parse the rows below it into a table."""
     head = _head(grid.rows)
     # Room for the time, text and empty columns that are not channels.
@@ -85,7 +85,7 @@ class _Body:
         is_numeric: list[bool],
         header_rows: list[list[str]],
         decimal: str,
-        context: Context,
+        context: ReadContext,
     ) -> None:
         self._context, self._numeric = context, np.flatnonzero(is_numeric).tolist()
         self.columns, self.decimal, self._header_rows = columns, decimal, header_rows

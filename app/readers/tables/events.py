@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.labels import label_key
 from app.readers.tables import spans
 from app.readers.tables.cells import group_indices
@@ -20,7 +20,7 @@ from solver.common.errors import located, quote
 from solver.events.recording import Recording, Span
 
 
-def recordings_in(table: Table, context: Context) -> list[Recording]:
+def recordings_in(table: Table, context: ReadContext) -> list[Recording]:
     """Give a table's columns their roles, check that it holds samples, and build its recordings."""
     columns = sort_columns(table.columns, context)
     check_holds_samples(table, columns, context)
@@ -40,7 +40,7 @@ def recordings_in(table: Table, context: Context) -> list[Recording]:
     return recordings
 
 
-def _rows_of_samples(table: Table, columns: Columns, context: Context) -> Array:
+def _rows_of_samples(table: Table, columns: Columns, context: ReadContext) -> Array:
     """List the rows, but for those to which a logger gave only a stamp and a note, such as "Button down"."""
     rows = np.arange(len(table.row_numbers), dtype=np.int32)
     notes = [column for column in table.columns if 0 < column.texts < len(rows) / 2 and not column.numbers]
@@ -76,7 +76,7 @@ class _Reader:
 
     table: Table
     columns: Columns
-    context: Context
+    context: ReadContext
     has_runs: bool
     """Whether a label may change within a recording."""
 

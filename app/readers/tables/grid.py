@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from app.readers.clocks.rates import StatedRate
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.separators import Row, lines_of, split
 
 
@@ -31,7 +31,7 @@ class Text:
 
     whole: str
     separator: str
-    context: Context
+    context: ReadContext
     is_a_row: Callable[[Row], bool] = lambda row: True
 
     def rows_in(self, part: str, lines_before: int = 0) -> Iterator[Row]:
@@ -39,7 +39,7 @@ class Text:
         return filled_rows(filter(self.is_a_row, split(lines_of(part), self.separator, lines_before)), self.context)
 
 
-def filled_rows(rows: Iterable[Row], context: Context) -> Iterator[Row]:
+def filled_rows(rows: Iterable[Row], context: ReadContext) -> Iterator[Row]:
     """Yield the rows that are not empty, and count their cells against the limit on samples."""
     for row in rows:
         if "".join(row.cells).strip():

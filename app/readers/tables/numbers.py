@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.cells import Cells
 from solver import InvalidInputError
 from solver.common.arrays import Array
@@ -64,7 +64,7 @@ def parse_column(cells: Sequence[str], decimal: str) -> tuple[Array, Array]:
     return np.array(parsed, float)[distinct.codes], np.flatnonzero(np.array(is_text)[distinct.codes])
 
 
-def decimal_mark(cells: Iterable[str], separator: str, context: Context) -> str:
+def decimal_mark(cells: Iterable[str], separator: str, context: ReadContext) -> str:
     """Decide whether the decimal mark is "." or ",", and raise if the cells leave that in doubt.
 
     1,5 and 1.234,5 prove a decimal comma; 1,234 proves nothing.

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from app.readers.distinct import distinct_names
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.separators import Row, later_half, proves_a_decimal_comma
 from app.readers.tables.stamped_lines import STAMP
 from solver import InvalidInputError
@@ -58,7 +58,7 @@ class Records:
         self._row_number = 0
 
     @classmethod
-    def of(cls, lines: list[str], context: Context) -> "Records | None":
+    def of(cls, lines: list[str], context: ReadContext) -> "Records | None":
         """Learn the names from a text's first lines. None if they are those of an ordinary table."""
         with_numbers = [line for line in lines if NUMBER.search(line)]
         later = list(map(_parsed, later_half(with_numbers)))
@@ -103,7 +103,7 @@ class Records:
         return {prefix + name: cell for name, cell in line.values.items()}
 
 
-def _check_commas(cells: list[str], context: Context) -> None:
+def _check_commas(cells: list[str], context: ReadContext) -> None:
     doubtful = [cell for cell in cells if re.fullmatch(r"[+-]?\d+,\d+", cell)]
     if doubtful and context.options.decimal != "," and not proves_a_decimal_comma(" ".join(doubtful)):
         raise InvalidInputError(

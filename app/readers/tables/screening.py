@@ -7,7 +7,7 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from app.readers.clocks.evidence import FEWEST_TO_TELL, is_date_sized, rises_evenly
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.sorting import Columns
 from app.readers.tables.table import Column, Table
 from app.readers.tables.tags import edges_in
@@ -32,7 +32,7 @@ _ONLY_TIMES = "it holds times, but no samples"
 _WRAPPED = "its rows seem to be one signal, wrapped over several columns; save it with one sample a row"
 
 
-def check_holds_samples(table: Table, columns: Columns, context: Context) -> None:
+def check_holds_samples(table: Table, columns: Columns, context: ReadContext) -> None:
     """Raise if a table looks like something other than samples.
 
     It is taken on trust if an option or the dictionary names its channels.

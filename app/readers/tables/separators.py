@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.numbers import is_number
 from solver import InvalidInputError
 from solver.common.errors import quote
@@ -60,7 +60,7 @@ def later_half(lines: list[str]) -> list[str]:
     return later[: max(3, _SAMPLE_CHARACTERS // max([1, *map(len, later)]))]
 
 
-def separator_of(lines: list[str], context: Context) -> str:
+def separator_of(lines: list[str], context: ReadContext) -> str:
     """Detect the separator from the first lines that are not empty."""
     if declared := re.fullmatch(r'"?sep=(.)"?\n', "".join(lines[:1]), re.IGNORECASE):
         return declared[1]
@@ -87,7 +87,7 @@ def proves_a_decimal_comma(numbers: str) -> bool:
     return bool(re.search(r"-0,|,0\d|[eE]", numbers))
 
 
-def _comma_or_none(lines: list[str], later: list[str], context: Context) -> str:
+def _comma_or_none(lines: list[str], later: list[str], context: ReadContext) -> str:
     """Decide whether rows such as 12,5 are one column with a decimal comma, or two of whole numbers."""
     if context.options.decimal:
         return "," if context.options.decimal == "." else "\t"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.readers.clocks.clock import Clock
 from app.readers.clocks.evidence import FEWEST_TO_TELL, counts_rows, rises_evenly
 from app.readers.distinct import distinct_names
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables import spans
 from app.readers.tables.roles import Rule, TableFacts, Tags, rule_for, tags_among
 from app.readers.tables.split_clocks import split_clocks
@@ -37,7 +37,7 @@ class Columns(NamedTuple):
     reports: tuple[ColumnReport, ...]
 
 
-def sort_columns(columns: list[Column], context: Context) -> Columns:
+def sort_columns(columns: list[Column], context: ReadContext) -> Columns:
     """Give each column its role, name the channels, and warn of what is left out or guessed at."""
     facts = _table_facts(columns, context)
     rules = {column: rule_for(column, facts) for column in columns}
@@ -54,7 +54,7 @@ def sort_columns(columns: list[Column], context: Context) -> Columns:
     return Columns(channels, clocks, facts.tags, _reports(rules, channels))
 
 
-def _table_facts(columns: list[Column], context: Context) -> TableFacts:
+def _table_facts(columns: list[Column], context: ReadContext) -> TableFacts:
     tags = tags_among(columns)
     others = [column for column in columns if column not in tags.values()]
     names = [column.name for column in others if column.name]
@@ -65,7 +65,7 @@ def _table_facts(columns: list[Column], context: Context) -> TableFacts:
     return TableFacts(tags, others, split_clocks(free) if free else {}, wanted, are_all_chosen_by_name)
 
 
-def _say_what_is_left_out(rules: dict[Column, Rule], context: Context) -> None:
+def _say_what_is_left_out(rules: dict[Column, Rule], context: ReadContext) -> None:
     left_out, guessed = defaultdict(list), defaultdict(list)
     for column, rule in rules.items():
         if rule.is_a_guess:
@@ -85,7 +85,7 @@ def _advice(column: Column, role: str) -> str:
     return f'set "column_roles" to {{{quote(column.name or column.position + 1)}: "{role}"}}'
 
 
-def _named(channels: list[Column], context: Context) -> dict[str, Column]:
+def _named(channels: list[Column], context: ReadContext) -> dict[str, Column]:
     if not channels:
         raise InvalidInputError("it has no column of samples")
     context.check_channels(len(channels))
@@ -110,7 +110,7 @@ def _reports(rules: dict[Column, Rule], channels: dict[str, Column]) -> tuple[Co
     )
 
 
-def _warn_of_doubtful_channels(channels: dict[str, Column], context: Context) -> None:
+def _warn_of_doubtful_channels(channels: dict[str, Column], context: ReadContext) -> None:
     """Warn of channels that look like labels, a counter or the time, unless the dictionary has them.
 
     Learned as a channel, such a column gives the answer away.

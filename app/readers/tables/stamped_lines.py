@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables.separators import cells_of, later_half, separator_of
 
 _DATE = r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}[ T]"
@@ -17,7 +17,7 @@ _FRACTION = re.compile(r":\d\d:\d\d.")
 _MOST = 0.8
 
 
-def stamp_splitter(lines: list[str], context: Context) -> Callable[[str], str] | None:
+def stamp_splitter(lines: list[str], context: ReadContext) -> Callable[[str], str] | None:
     """Make a function that gives a line's stamp a cell of its own. None if the first `lines` have no need of it."""
     later = later_half(lines)
     stamps = [stamp for line in later if (stamp := STAMP.match(line))]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from app.readers.clocks.rates import StatedRate
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.tables import unit_names
 from app.readers.tables.cells import Cells
 from app.readers.tables.numbers import parse_column
@@ -140,7 +140,7 @@ class ColumnReport:
     reason: str
 
 
-def named_columns(names: list[str], context: Context) -> list[Column]:
+def named_columns(names: list[str], context: ReadContext) -> list[Column]:
     """Create empty columns, with the tags and roles that their names and the options give them."""
     columns = [Column(position, name, tag=tag_of(name)) for position, name in enumerate(names)]
     for name in find_names(names, list(context.options.channels or ())):

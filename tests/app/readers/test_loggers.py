@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.readers.file import Known
+from app.readers.file import DictionaryInfo
 from app.readers.inspection import inspection
 from app.readers.tables import bulk
 from solver import InvalidInputError
@@ -125,7 +125,10 @@ def test_faults_of_the_clock_move_no_row(times):
 
 def test_the_options_and_the_dictionary_overrule_a_role():
     text = LOGS["a counter that skips"].text
-    for options in ({"column_roles": {"1": "channel"}}, {"known": Known({"Packet number": ("Packet number",)})}):
+    for options in (
+        {"column_roles": {"1": "channel"}},
+        {"known": DictionaryInfo({"Packet number": ("Packet number",)})},
+    ):
         assert "Packet number" in only_event(text, **options)[0].channels
     event, _ = only_event(stamped(TIME, "when"), column_roles={"When": "time", "right": "ignored"})
     assert event.rates == {"left": 1000, "floor": 1000}
@@ -171,14 +174,14 @@ def test_fractions_may_be_milliseconds():
     text = stamped(np.arange(256) / 2)
     event, warnings = only_event(text)
     assert (event.rates["left"], "rather than milliseconds" in warnings) == (2, True)
-    assert only_event(text, known=Known({"left": ("left",)}, {"left": 2000}))[0].rates["left"] == 2000
+    assert only_event(text, known=DictionaryInfo({"left": ("left",)}, {"left": 2000}))[0].rates["left"] == 2000
     assert only_event("Sample rate: 2 kHz\n" + text)[0].rates["left"] == 2000
     assert only_event(stamped(2.5 * np.arange(256)))[0].rates["left"] == 400
 
 
 def test_a_doubtful_rate_does_not_count_against_a_dictionary():
     text = LOGS["a frequency in a title"].text
-    assert only_event(text, known=Known({"left": ("left",)}, {"left": 50}))[0].rates == {}
+    assert only_event(text, known=DictionaryInfo({"left": ("left",)}, {"left": 50}))[0].rates == {}
 
 
 @pytest.mark.parametrize("padding", ["", "0"])

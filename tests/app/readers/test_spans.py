@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from app.readers.file import Known
+from app.readers.file import DictionaryInfo
 from solver import InvalidInputError
 from tests.support.data import CLASSES, RATE, npz
 from tests.support.files import archive, audio, read, table
@@ -237,7 +237,7 @@ def test_gestures_between_blank_lines_are_events_named_by_their_files():
 def test_names_label_files_only_where_they_can_mean_nothing_else():
     files = {f"cough/{name}.wav": WAV for name in ("wave.0a", "wave.1b", "idle_01", "idle_02")}
     assert counts(read(files)) == {"wave": 2, "idle": 2}
-    assert counts(read(files, known=Known(classes=["sneeze", "wave"]))) == {"cough": 4}
+    assert counts(read(files, known=DictionaryInfo(classes=["sneeze", "wave"]))) == {"cough": 4}
     assert counts(read({f"cough/take{n}.wav": WAV for n in range(3)})) == {"cough": 3}
 
 

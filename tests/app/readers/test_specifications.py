@@ -15,7 +15,7 @@ import pyarrow
 import pytest
 from pyarrow import parquet
 
-from app.readers.file import Known
+from app.readers.file import DictionaryInfo
 from solver import Classifier, Event, InvalidInputError, fit
 from tests.support.data import CHANNELS, RATE, signal_events
 from tests.support.files import SIGNAL, audio, only_event, read, samples, written
@@ -97,7 +97,7 @@ def test_edge_impulse_sound_is_scaled_as_wav_is_unless_the_dictionary_is_in_coun
     file = save({"payload": payload})
     as_wav = samples(only_event(audio(counts, SOUND_RATE, subtype="PCM_16"))[0])
     np.testing.assert_array_equal(samples(only_event(file)[0]), as_wav)
-    in_counts = Known(example=Event(signals={"audio": counts}))
+    in_counts = DictionaryInfo(example=Event(signals={"audio": counts}))
     np.testing.assert_array_equal(samples(only_event(file, known=in_counts)[0]), [counts])
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.readers.file import Known
+from app.readers.file import DictionaryInfo
 from solver import InvalidInputError
 from tests.support.data import CHANNELS, RATE
 from tests.support.files import SIGNAL, TIME, read, rows, table, xlsx
@@ -187,7 +187,7 @@ def test_coarse_or_doubtful_stamps_give_the_right_rate_or_none():
 def test_whole_stamps_without_a_unit_are_guessed_aloud_but_not_against_a_dictionary(step, unit):
     text = table(with_time("time", 120_000 + step * np.arange(256)))
     assert f"for {unit}seconds" in check(text, rate=100)
-    assert read(text, known=Known({"left": ("left",)}, {"left": 0.1})).events[0].rates == {}
+    assert read(text, known=DictionaryInfo({"left": ("left",)}, {"left": 0.1})).events[0].rates == {}
 
 
 def test_channels_with_clocks_of_their_own():

@@ -1,4 +1,4 @@
-"""What an upload with no options gives, through every front door."""
+"""What an upload with no options gives, through every interface."""
 
 import io
 import json

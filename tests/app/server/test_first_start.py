@@ -6,6 +6,8 @@ import platformdirs
 import psutil
 import pytest
 
+from app.settings import load_settings
+from solver import InvalidInputError
 from solver.compiled import load_all
 from tests.support.api import ask, upload
 from tests.support.data import signal_events
@@ -61,3 +63,13 @@ def test_workers_compile_for_themselves_if_the_compiler_dies(tmp_path):
         wait_for(lambda: compilers(server))[0].kill()
         wait_for(lambda: listening(port))
         assert holds_the_compiler(server.workers()[0])
+
+
+def test_without_a_home_folder_it_asks_for_a_store(monkeypatch):
+    for variable in ("HOME", "XDG_DATA_HOME", "SPARSEFUSE_STORE"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    with pytest.raises(InvalidInputError, match=r"no home folder .* set SPARSEFUSE_STORE"):
+        load_settings()
+    monkeypatch.setenv("SPARSEFUSE_STORE", "/data")
+    assert load_settings().store == "/data"

@@ -11,7 +11,7 @@ import numpy as np
 
 from app.readers.arrays.traces import take_clocks, timed_event
 from app.readers.arrays.variables import read_variables
-from app.readers.file import Context
+from app.readers.file import ReadContext
 from app.readers.formats.confined.decoded import Decoded, NoRoomError, RefusalError
 from app.readers.formats.content import Content, Reader
 from app.readers.formats.refusals import DAMAGED
@@ -41,7 +41,7 @@ def as_traces(decoder: str) -> Reader:
 def as_variables(decoder: str) -> Reader:
     """Make a reader that takes the decoder's arrays for variables, whose names and shapes say what they are."""
 
-    def read(data: bytes, context: Context) -> Content:
+    def read(data: bytes, context: ReadContext) -> Content:
         found = decode_in_helper(decoder, data, context)
         return Content.of(read_variables(found.by_name(found.arrays), context, usual_layout=False, units=_units(found)))
 
@@ -55,7 +55,7 @@ def as_table(decoder: str) -> Reader:
     )
 
 
-def traces_in(found: Decoded, context: Context) -> Content:
+def traces_in(found: Decoded, context: ReadContext) -> Content:
     """Build one recording from decoded arrays, each a channel or a clock."""
     signals, units = found.by_name(found.arrays), _units(found)
     clocks = take_clocks(signals, units, context)
@@ -66,7 +66,7 @@ def traces_in(found: Decoded, context: Context) -> Content:
     return Content([Recording(timed_event(signals, rates, clocks, context, units=units))], start=found.start)
 
 
-def decode_in_process(decode: Callable[[Decoded], None], context: Context) -> Decoded:
+def decode_in_process(decode: Callable[[Decoded], None], context: ReadContext) -> Decoded:
     """Run a decoder that is safe in this process, under the same limits as in the helper."""
     found = Decoded(_room(context))
     try:
@@ -78,7 +78,7 @@ def decode_in_process(decode: Callable[[Decoded], None], context: Context) -> De
     return _applied_to_context(found, context)
 
 
-def decode_in_helper(decoder: str, data: bytes, context: Context) -> Decoded:
+def decode_in_helper(decoder: str, data: bytes, context: ReadContext) -> Decoded:
     """Decode a file in the request's helper process, which is started on first use."""
     helper = context.helper = context.helper or _start(context)
     assert helper.stdin
@@ -109,7 +109,7 @@ def _reply(helper: subprocess.Popen[bytes]) -> Decoded:
         return reply.result()
 
 
-def _room(context: Context) -> dict[str, int]:
+def _room(context: ReadContext) -> dict[str, int]:
     settings = context.settings
     return {
         "bytes": settings.max_unpacked_bytes - context.unpacked_bytes,
@@ -117,7 +117,7 @@ def _room(context: Context) -> dict[str, int]:
     }
 
 
-def _applied_to_context(found: Decoded, context: Context) -> Decoded:
+def _applied_to_context(found: Decoded, context: ReadContext) -> Decoded:
     if found.refusal:
         raise InvalidInputError(found.refusal)
     context.claim_bytes(found.used["bytes"])
@@ -129,7 +129,7 @@ def _applied_to_context(found: Decoded, context: Context) -> Decoded:
     return found
 
 
-def _start(context: Context) -> subprocess.Popen[Any]:
+def _start(context: ReadContext) -> subprocess.Popen[Any]:
     helper = start_child(
         f"{__package__}.helper", inherits=system_only, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
@@ -147,7 +147,7 @@ def _units(found: Decoded) -> Units:
     return {name: unit for name, text in found.by_name(found.units).items() if (unit := stated_unit(text))}
 
 
-def _table(found: Decoded, context: Context) -> Table:
+def _table(found: Decoded, context: ReadContext) -> Table:
     if not found.arrays:
         raise InvalidInputError("it holds no table of numbers")
     columns = named_columns(without_units(found.names), context)
