@@ -10,9 +10,9 @@ COPY app app
 COPY models_store models_store
 COPY solver solver
 COPY sparsefuse sparsefuse
-RUN /opt/sparsefuse/bin/pip install --no-cache-dir --no-deps .
-# Machine code for any processor of this architecture, so that no container has to compile.
-RUN /opt/sparsefuse/bin/python -P -m app.server.compiling --install
+# With machine code for any processor of this architecture, so that no container has to compile.
+RUN /opt/sparsefuse/bin/pip install --no-cache-dir --no-deps . \
+    && /opt/sparsefuse/bin/python -P -m app.server.compiling --install
 
 FROM ${BASE_IMAGE}
 RUN useradd --no-log-init --uid 10001 --create-home sparsefuse && install -d -o sparsefuse /data

@@ -63,7 +63,7 @@ def spoken(words: list[Event], sound: Path, snr_db: float) -> Recording:
     return Recording(words[0].replace(channels={channel: speech + noise / noise.std() * level}), tuple(spans))
 
 
-def bursts(folder: Path) -> list[tuple[list[str], list[list[object]]]]:
+def scenes_of(folder: Path) -> list[tuple[list[str], list[list[object]]]]:
     training, sounds = load(folder, "fsdd_digits", "train"), sorted(folder.glob("sounds/*.wav"))
     dictionary, words, rows = fit(training), sample(load(folder, "fsdd_digits", "test"), WORDS), []
     for sound in sounds:
@@ -120,7 +120,7 @@ if __name__ == "__main__":
     sets = sorted(data.glob("continuous/*"))
     print(hardware())
     with ProcessPoolExecutor(2) as pool:
-        of_bursts = pool.submit(bursts, data)
+        of_bursts = pool.submit(scenes_of, data)
         tested, varied = zip(*pool.map(states_of, sets), strict=True)
     for table in of_bursts.result():
         print_table(*table)

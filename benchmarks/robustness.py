@@ -150,7 +150,7 @@ def plot(rows: list[list], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the data sets, and four or so WAV files of noise in sounds/")
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/interference.png"))
+    parser.add_argument("--plot", type=Path, default=Path("benchmarks/results/interference.png"))
     arguments = parser.parse_args()
     arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     folder = arguments.folder

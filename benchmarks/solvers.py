@@ -154,7 +154,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="holds cwru_bearing; without it the data is simulated")
     parser.add_argument("--patience", type=float, default=25, help="seconds after which a contender counts as slower")
-    parser.add_argument("--plot", type=Path, default=Path("docs/images/gap-against-time.png"))
+    parser.add_argument("--plot", type=Path, default=Path("benchmarks/results/gap-against-time.png"))
     arguments = parser.parse_args()
     arguments.plot.parent.mkdir(parents=True, exist_ok=True)
     print(hardware(), "real data" if arguments.folder else "simulated data", sep="; ")

@@ -4,11 +4,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from tests.support.servers import Redis, temporary_service
+from tests.support.servers import FULL_KEY, READ_ONLY_KEY, Redis, temporary_service
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
+settings.register_profile("quick", settings.get_profile("seeded"), max_examples=10)
 settings.load_profile("seeded")
 
 
@@ -33,6 +34,13 @@ def redis_server():
 @pytest.fixture(scope="session")
 def service():
     with temporary_service() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def locked():
+    """A service with keys."""
+    with temporary_service(api_key=FULL_KEY, read_only_api_key=READ_ONLY_KEY, log_level="debug") as running:
         yield running
 
 

@@ -24,6 +24,7 @@ def flip(path, place=100):
     path.write_bytes(data)
 
 
+@pytest.mark.slow
 def test_a_write_killed_at_any_step_is_whole_or_absent(tmp_path):
     command = [sys.executable, "-m", "tests.support.crashes", tmp_path]
     result = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=300)
@@ -32,6 +33,7 @@ def test_a_write_killed_at_any_step_is_whole_or_absent(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+@pytest.mark.slow
 def test_a_disk_that_takes_no_more_is_named_and_loses_nothing(tmp_path):
     with Service(tmp_path, log_level="warning") as service:
         upload(service.http, "d", feature_events())
@@ -45,6 +47,7 @@ def test_a_disk_that_takes_no_more_is_named_and_loses_nothing(tmp_path):
         assert service.http.put("/dictionaries/d", json=large).json()["version"] == 2
 
 
+@pytest.mark.slow
 def test_a_flipped_byte_is_named_spares_the_others_and_is_mended_by_uploading_again(tmp_path):
     for name in ("hit", "spared"):
         Store(tmp_path).put(name, fit(feature_events()))
@@ -71,6 +74,7 @@ def test_a_flipped_byte_is_named_spares_the_others_and_is_mended_by_uploading_ag
         )
 
 
+@pytest.mark.slow
 def test_cleaning_spares_writes_under_way(tmp_path):
     Store(tmp_path).put("d", fit(feature_events()))
     draft = tmp_path / "scratch" / "draft"
@@ -113,6 +117,7 @@ def test_the_queries_that_format_2_kept_can_be_read(tmp_path):
     assert (kept.keep, query.label, list(kept.event(query.id).channels)) == (5, "squeal", ["left", "right", "floor"])
 
 
+@pytest.mark.slow
 def test_a_store_of_format_1_can_be_listed_exported_and_added_to():
     with temporary_service() as service:
         http = service.http

@@ -15,6 +15,8 @@ from tests.support.api import ask, job_in, refusal, upload
 from tests.support.data import as_json, feature_events
 from tests.support.servers import Service, wait_for
 
+pytestmark = pytest.mark.slow
+
 EVENT = feature_events(seed=1)[0]
 ALONE = ["unshare", "--map-root-user", "--mount"]
 

@@ -14,6 +14,8 @@ from models_store import Store
 from tests.support.servers import Service
 from tests.support.sockets import END, as_frames, events, exchange
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 RECORDED = json.loads((HERE / "released_scans.json").read_text(encoding="utf-8"))
 FIELDS = ("start", "end", "label", "status", "windows", "probability")

@@ -16,6 +16,8 @@ from tests.support.s3 import S3, Call, Proxy, error
 from tests.support.servers import Service, free_port, wait_for
 from tests.support.writers import add_one
 
+pytestmark = pytest.mark.slow
+
 CONFLICT, BROKEN = error(409, "ConditionalRequestConflict"), error(500, "InternalError")
 
 
@@ -86,8 +88,10 @@ class Faults:
         return BROKEN
 
     def stalled_and_lands_late(self, call):
-        self.failed_and_lands_late(call)
-        self.proxy.stall(call)
+        if call.method != "PUT":
+            return call.forward()
+        self.in_flight[call.path] = call
+        return self.proxy.stall(call)
 
 
 @pytest.mark.parametrize(

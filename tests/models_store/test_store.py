@@ -41,6 +41,7 @@ def test_each_change_is_seen_at_once_through_another_store(tmp_path):
 
 
 @pytest.mark.parametrize("processes", [False, True])
+@pytest.mark.slow
 def test_concurrent_additions_all_survive(tmp_path, processes):
     Store(tmp_path).put("d", fit(feature_events()))
     identifiers = [f"new-{number}" for number in range(12)]

@@ -13,6 +13,7 @@ import httpx
 import psutil
 
 ROOT = Path(__file__).parents[2]
+FULL_KEY, READ_ONLY_KEY = "full-secret-7f3a9c", "read-secret-41be02"
 COMMAND = [sys.executable, "-m", "sparsefuse"]
 
 

@@ -7,7 +7,7 @@ from app.cli.wording import in_flags
 from app.report.tables import counted, headline
 from tests.support.cli import run
 from tests.support.data import as_npz, npz, signal_events
-from tests.support.servers import ROOT, temporary_service
+from tests.support.servers import FULL_KEY, READ_ONLY_KEY, ROOT
 
 OF_HTTP = re.compile(
     r'"(sample_rate|layout|channels|files|encoding|decimal|features|sensors)"|budget_seconds'
@@ -50,25 +50,24 @@ def test_the_headline_of_an_evaluation_has_singulars():
     assert " 1 false alarm, " in text
 
 
-def test_errors_and_warnings_name_flags_and_variables(tmp_path):
+def test_errors_and_warnings_name_flags_and_variables(locked, name, tmp_path):
     tones, square = tmp_path / "tones.npz", tmp_path / "square.npz"
     tones.write_bytes(as_npz(signal_events()))
     square.write_bytes(npz(m=[[3, 1, 4], [1, 5, 9]]))
-    with temporary_service(api_key="full", read_only_api_key="reader") as service:
-        assert run("upload", "d", tones, url=service.url, api_key="full").returncode == 0
-        for key, arguments, advice in [
-            ("", ["list"], "set SPARSEFUSE_API_KEY"),
-            ("reader", ["delete", "d", "--yes"], "set SPARSEFUSE_API_KEY to the full key"),
-            ("full", ["list", "absent"], "`sparsefuse list`"),
-            ("full", ["inspect", square], "give --layout as"),
-            ("full", ["tune", "d", "--budget", "0", "--seed", "-1"], "; --seed: "),
-            ("full", ["upload", "d", tones, "--model", "x"], "--model: "),
-            ("full", ["classify", "d", tones, "--params", '{"nois": 1}'], '--params has no "nois", did you mean'),
-            ("full", ["classify", "d", tones, "--params", '{"tol": 2}'], "--params (tol): "),
-            ("full", ["classify", "d", tones, "--sample-rate", "5"], "counts over --sample-rate"),
-            ("full", ["export", "d", "--version", "0"], "--version: "),
-            ("full", ["scan", "d", tones], "one recording at a time"),
-        ]:
-            said = run(*arguments, url=service.url, api_key=key).stderr
-            assert advice in said
-            assert not OF_HTTP.search(said)
+    assert run("upload", name, tones, url=locked.url, api_key=FULL_KEY).returncode == 0
+    for key, arguments, advice in [
+        ("", ["list"], "set SPARSEFUSE_API_KEY"),
+        (READ_ONLY_KEY, ["delete", name, "--yes"], "set SPARSEFUSE_API_KEY to the full key"),
+        (FULL_KEY, ["list", "absent"], "`sparsefuse list`"),
+        (FULL_KEY, ["inspect", square], "give --layout as"),
+        (FULL_KEY, ["tune", name, "--budget", "0", "--seed", "-1"], "; --seed: "),
+        (FULL_KEY, ["upload", name, tones, "--model", "x"], "--model: "),
+        (FULL_KEY, ["classify", name, tones, "--params", '{"nois": 1}'], '--params has no "nois", did you mean'),
+        (FULL_KEY, ["classify", name, tones, "--params", '{"tol": 2}'], "--params (tol): "),
+        (FULL_KEY, ["classify", name, tones, "--sample-rate", "5"], "counts over --sample-rate"),
+        (FULL_KEY, ["export", name, "--version", "0"], "--version: "),
+        (FULL_KEY, ["scan", name, tones], "one recording at a time"),
+    ]:
+        said = run(*arguments, url=locked.url, api_key=key).stderr
+        assert advice in said
+        assert not OF_HTTP.search(said)

@@ -37,6 +37,7 @@ def damaged(data, chance):
 
 
 @pytest.mark.parametrize("kind", SEEDS)
+@pytest.mark.slow
 def test_damage_is_refused_cleanly(kind):
     """All in one request that keeps going, so that one helper process serves them and must outlive each."""
     chance = random.Random(kind)

@@ -97,6 +97,7 @@ def test_the_docs_page_needs_no_other_host(http):
     assert all(link.startswith("/") and http.get(link).is_success for link in links)
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_docs_page_work(http):
     sent = 0
     for path, operations in http.get("/openapi.json").json()["paths"].items():

@@ -110,6 +110,7 @@ def test_unsafe_names_are_refused(http, unsafe):
     assert "cannot name a dictionary" in refusal(http.put(f"/dictionaries/{unsafe}", json={"events": GOOD}), 422)
 
 
+@pytest.mark.slow
 def test_after_a_restart_the_first_answer_comes_from_redis(tmp_path, redis_server):
     event, sources = feature_events(seed=1)[0], []
     for first_run in (True, False):

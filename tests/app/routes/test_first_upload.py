@@ -64,6 +64,7 @@ def test_one_bad_event_can_fail_alone(http, name):
     assert "truncated" in response.json()["results"][0]["error"]
 
 
+@pytest.mark.slow
 def test_evaluation_shows_unknown_events(http, name):
     upload(http, name, [event for event in signal_events(6) if event.label != "whine"])
     test = {"events": list(map(as_json, signal_events(2, seed=1))), "compare": False}

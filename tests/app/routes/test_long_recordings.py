@@ -44,6 +44,7 @@ def test_events_come_as_csv_and_as_a_label_track_that_reads_back(send):
     assert_found(events, [(span.start / 1000, span.stop / 1000, span.label) for span in spans], slack=1e-3)
 
 
+@pytest.mark.slow
 def test_a_scan_as_a_job_keeps_the_recordings_clock(send, http):
     late = labelled_table(ROWS, TRUTH).replace("\n5.", "\n65.")
     result = result_of(http, send("/dictionaries/long/scan", {"rec.csv": late}))
@@ -52,12 +53,13 @@ def test_a_scan_as_a_job_keeps_the_recordings_clock(send, http):
     assert "2 channels" in refusal(send("/dictionaries/long/scan", {"rec.wav": audio(ROWS[:2])}), 422)
 
 
+@pytest.mark.slow
 def test_evaluate_scans_labelled_recordings(send, service, tmp_path):
     (tmp_path / "rec.wav").write_bytes(audio(ROWS))
     (tmp_path / "rec.txt").write_text(label_track(TRUTH[:2]))
     result = run("evaluate", "long", tmp_path, "--no-compare", url=service.url)
     assert "100.0% of 2 events" in result.stdout
-    assert "event F1 80.0%, 1 false alarm  (600.0 an hour), 7" in result.stdout
+    assert "event F1 80.0%, 1 false alarm (600.0 an hour), 7" in result.stdout
 
 
 def test_an_export_keeps_spans_and_the_background(send, http, name):

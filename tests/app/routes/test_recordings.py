@@ -115,6 +115,7 @@ def test_one_bad_file_stops_the_upload_and_archive_paths_stay_text(http, name, t
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_from_a_folder_to_an_answer_on_the_command_line(service, name, tmp_path):
     lines = ["file,label"]
     for number, event in enumerate(signal_events()):

@@ -2,8 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from app.web import examples
 from tests.support.servers import environment, temporary_service
+
+pytestmark = pytest.mark.slow
 
 
 def test_schemathesis_finds_no_failure_and_no_answer_outside_the_schema(tmp_path):

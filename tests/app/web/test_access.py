@@ -5,17 +5,10 @@ import pytest
 from tests.support.api import ask, refusal, upload
 from tests.support.cli import run
 from tests.support.data import feature_events
-from tests.support.servers import temporary_service, wait_for
+from tests.support.servers import FULL_KEY, READ_ONLY_KEY, wait_for
 
-FULL, READ_ONLY = "full-7f3a9c", "read-41be02"
 OPEN = {"/health/live", "/health/ready", "/v2/health/live", "/v2/health/ready"}
 READING_POSTS = ("/classify", "/scan", "/recordings/inspect", "/recordings/sound", "/v2")
-
-
-@pytest.fixture(scope="module")
-def locked():
-    with temporary_service(api_key=FULL, read_only_api_key=READ_ONLY, log_level="debug") as service:
-        yield service
 
 
 def bearer(key):
@@ -28,7 +21,7 @@ def test_every_route_asks_for_the_right_key(locked):
             url = path.format(name="x", id="x", version=1, index=0, file="x")
             none, wrong, read_only, full = (
                 locked.http.request(method, url, headers=headers).status_code
-                for headers in ({}, bearer(FULL[:-1]), bearer(READ_ONLY), bearer(FULL))
+                for headers in ({}, bearer(FULL_KEY[:-1]), bearer(READ_ONLY_KEY), bearer(FULL_KEY))
             )
             assert (none, wrong) == ((200, 200) if path in OPEN else (401, 401)), path
             only_reads = method == "get" or path.startswith(READING_POSTS)
@@ -38,18 +31,18 @@ def test_every_route_asks_for_the_right_key(locked):
         locked.http.get("/dictionaries", headers={"Authorization": b"Bearer \xe4"}).headers["WWW-Authenticate"]
         == "Bearer"
     )
-    assert run("list", url=locked.url, api_key=FULL).returncode == 0
+    assert run("list", url=locked.url, api_key=FULL_KEY).returncode == 0
 
 
 @pytest.mark.parametrize("path", ["x/review%0A", "x/%72eview", "x%2Freview", "x/review/", "review/review"])
 def test_no_spelling_of_a_review_opens_to_the_read_only_key(locked, path):
-    refusal(locked.http.get(f"/dictionaries/{path}", headers=bearer(READ_ONLY)), 403)
-    refusal(locked.http.get("/dictionaries/review", headers=bearer(READ_ONLY)), 404)
+    refusal(locked.http.get(f"/dictionaries/{path}", headers=bearer(READ_ONLY_KEY)), 403)
+    refusal(locked.http.get("/dictionaries/review", headers=bearer(READ_ONLY_KEY)), 404)
 
 
 def test_logs_are_json_with_the_request_id_and_without_keys(locked):
     response = locked.http.get(
-        f"/dictionaries/a%0Ab?key={FULL}", headers=bearer(READ_ONLY) | {"X-Request-ID": "trace-1"}
+        f"/dictionaries/a%0Ab?key={FULL_KEY}", headers=bearer(READ_ONLY_KEY) | {"X-Request-ID": "trace-1"}
     )
     assert response.headers["X-Request-ID"] == "trace-1"
     wait_for(lambda: "trace-1" in locked.output())
@@ -57,8 +50,8 @@ def test_logs_are_json_with_the_request_id_and_without_keys(locked):
         entry for entry in map(json.loads, locked.output().splitlines()) if entry.get("request_id") == "trace-1"
     )
     assert (entry["path"], entry["status"]) == ("/dictionaries/a\nb", response.status_code)
-    assert FULL not in locked.output()
-    assert READ_ONLY not in locked.output()
+    assert FULL_KEY not in locked.output()
+    assert READ_ONLY_KEY not in locked.output()
 
 
 @pytest.mark.parametrize(
@@ -84,8 +77,8 @@ def test_without_a_key_only_loopback_is_served(tmp_path):
     (tmp_path / "file").touch()
     refused = run("serve", "--host", "0.0.0.0", store=tmp_path / "file")
     assert (refused.returncode, "SPARSEFUSE_ALLOW_NO_KEY" in refused.stderr) == (2, True)
-    for consent in ({"allow_no_key": "true"}, {"api_key": FULL}):
+    for consent in ({"allow_no_key": "true"}, {"api_key": FULL_KEY}):
         assert "store cannot be used" in run("serve", "--host", "0.0.0.0", store=tmp_path / "file", **consent).stderr
-    same = run("serve", store=tmp_path / "file", api_key=FULL, read_only_api_key=FULL).stderr
+    same = run("serve", store=tmp_path / "file", api_key=FULL_KEY, read_only_api_key=FULL_KEY).stderr
     assert "must differ" in same
-    assert FULL not in same
+    assert FULL_KEY not in same

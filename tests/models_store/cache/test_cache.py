@@ -92,6 +92,7 @@ def test_junk_is_ignored_and_replaced(replica, client, junk):
 
 
 @pytest.mark.parametrize("fault", ["stopped", "frozen", "full"])
+@pytest.mark.slow
 def test_answers_are_right_through_a_fault_and_caching_resumes(redis_server, replica, client, fault):
     matrix, cache = Matrix(), replica()
     if fault == "stopped":
@@ -132,6 +133,7 @@ def test_a_user_with_the_documented_rights_can_cache(redis_server, client, caplo
     assert not caplog.text
 
 
+@pytest.mark.slow
 def test_9_mib_cross_a_link_of_50_megabits(redis_server):
     matrix = Matrix(9 * 2**17)
     with SlowLink(redis_server.port, 50) as link:
@@ -141,6 +143,7 @@ def test_9_mib_cross_a_link_of_50_megabits(redis_server):
 
 
 @pytest.mark.parametrize("direction", ["put", "get"])
+@pytest.mark.slow
 def test_a_value_too_large_for_the_link_is_given_up_early(redis_server, replica, client, caplog, direction):
     matrix = Matrix(2**24)  # over 20 s of this link
     if direction == "get":

@@ -56,6 +56,7 @@ CHANGES = {
 @pytest.mark.parametrize("changed", CHANGES)
 @settings(max_examples=20)
 @given(st.data(), st.sampled_from(GROUPINGS), st.sampled_from(list(MODELS)), st.sampled_from(["", "x", "z"]))
+@pytest.mark.slow
 def test_a_warm_cache_answers_as_a_cold_one(changed, data, sensors, model, omitted):
     def residuals(version, cache):
         classifier = Classifier(version.dictionary(), cache)

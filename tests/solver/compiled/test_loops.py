@@ -18,6 +18,8 @@ from solver.compiled.linker import Processor, compiled_for
 from tests.support.data import signal_events
 from tests.support.servers import ROOT, environment
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import sys
 import numpy as np

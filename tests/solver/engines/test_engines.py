@@ -62,6 +62,7 @@ def test_threads_do_not_change_a_batchs_answers(classifier):
 
 @pytest.mark.parametrize("model", ["ms-jsr", "ms-gjsr+l"])
 @pytest.mark.parametrize("engine", ["auto", "paper"])
+@pytest.mark.slow
 def test_linear_models_keep_nothing_of_size_p_by_p(model, engine):
     classifier = Classifier(fit(feature_events(200)))
     classifier.classify(feature_events(seed=1)[:1], model, Params(engine=engine, max_iter=50))

@@ -35,6 +35,7 @@ def test_probabilities_come_in_the_order_of_the_classes_and_agree_with_predict()
 
 
 @parametrize_with_checks([SparseFuseClassifier()])
+@pytest.mark.slow
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

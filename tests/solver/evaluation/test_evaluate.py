@@ -50,7 +50,8 @@ def test_random_labels_on_overlapping_segments_score_chance():
     assert tune(dictionary, TuneOptions(features=features, model="kernel-ridge")).report["winner"]["accuracy"] < 0.7
 
 
-def test_groups_stop_a_run_from_vouching_for_itself():
+@pytest.mark.slow
+def test_groups_keep_a_run_on_one_side_of_the_split():
     random = np.random.default_rng(1)
     runs = [coloured_noise(random, 2048).reshape(4, -1) for _ in range(40)]
     events = [Event(signals={"x": part}, label="ab"[n % 2], group=n) for n, run in enumerate(runs) for part in run]

@@ -24,6 +24,7 @@ def ramps(counts, seed):
     ]
 
 
+@pytest.mark.slow
 def test_thousands_of_events_are_fused_in_bounded_matrices_and_a_rare_class_keeps_all_of_its_own():
     dictionary = fit(ramps([3000, 2000, 6], seed=0))
     classifier = Classifier(dictionary)

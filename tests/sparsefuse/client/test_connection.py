@@ -7,7 +7,7 @@ import pytest
 import sparsefuse
 from sparsefuse import Client
 from tests.support.scripted import problem, scripted
-from tests.support.servers import free_port, temporary_service
+from tests.support.servers import FULL_KEY, READ_ONLY_KEY, free_port
 
 SAMPLES = 200, {}, json.dumps({"samples": ["a"], "added_later": 1}).encode()
 REFUSED_AT_LAST = problem(422, "invalid_input")
@@ -78,12 +78,12 @@ def test_no_service_is_one_error_whatever_the_cause(url):
         client.dictionaries()
 
 
-def test_the_address_and_key_come_from_the_environment_and_no_error_shows_a_key(monkeypatch):
-    with temporary_service(api_key="full-secret", read_only_api_key="reader") as service:
-        monkeypatch.setenv("SPARSEFUSE_URL", service.url)
-        monkeypatch.setenv("SPARSEFUSE_API_KEY", "full-secret")
-        assert len(Client().dictionaries()) == 0
-        for key in ["reader", "wrong-secret", "two\nsecret lines", "sécret"]:
-            with pytest.raises(sparsefuse.AccessError) as raised:
-                Client(api_key=key).delete("d")
-            assert "cret" not in str(raised.value)
+def test_the_address_and_key_come_from_the_environment_and_no_error_shows_a_key(locked, monkeypatch):
+    monkeypatch.setenv("SPARSEFUSE_URL", locked.url)
+    monkeypatch.setenv("SPARSEFUSE_API_KEY", FULL_KEY)
+    with pytest.raises(sparsefuse.NotFoundError):
+        Client().delete("absent")
+    for key in [READ_ONLY_KEY, "wrong-secret", "two\nsecret lines", "sécret"]:
+        with pytest.raises(sparsefuse.AccessError) as raised:
+            Client(api_key=key).delete("d")
+        assert "cret" not in str(raised.value)
