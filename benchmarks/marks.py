@@ -51,7 +51,7 @@ def count_hits(found: list[Stretch], marks: list[Stretch]) -> int:
 
 def measure(folder: Path) -> list[object]:
     training, test = read(folder / "train", background_label=BACKGROUND), read(folder / "test").recordings
-    classifier = Classifier(fit(training.events, Recipe(background_label=BACKGROUND)))
+    classifier = Classifier(fit(training.distinct_events(), Recipe(background_label=BACKGROUND)))
     started = time.perf_counter()
     found = [[event for event in scan(classifier, recording).events if event.status == "ok"] for recording in test]
     speed = sum(recording.samples / recording.rate for recording in test) / (time.perf_counter() - started)

@@ -1,5 +1,6 @@
 """The manual is true: its `bash` and `python` examples run, and it names every setting and route."""
 
+import json
 import re
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from tests.support.api import upload
 from tests.support.data import feature_events
 from tests.support.servers import ROOT, environment
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/**/*.md")])
 
 
 def text_of(page):
@@ -33,6 +34,20 @@ def test_the_examples_run(page, service, tmp_path):
         code = code.replace("127.0.0.1:8000", f"127.0.0.1:{service.port}")
         result = subprocess.run([*runner, code], cwd=tmp_path, env=env, capture_output=True, text=True, timeout=200)
         assert result.returncode == 0, f"{code}\n{result.stdout}\n{result.stderr}"
+    for shown in re.findall(r"^```json\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL):
+        assert_alike(json.loads(shown), json.loads((tmp_path / "answer.json").read_text()))
+
+
+def assert_alike(shown, given):
+    """A page rounds an answer's numbers, and cannot know how its solve will go."""
+    if isinstance(given, dict):
+        assert list(shown) == list(given)
+        for name in given.keys() - {"seconds", "cache", "gap", "iterations"}:
+            assert_alike(shown[name], given[name])
+    elif isinstance(given, float):
+        assert shown == pytest.approx(given, rel=0.02, abs=0.01)
+    else:
+        assert shown == given
 
 
 def test_every_setting_is_documented():

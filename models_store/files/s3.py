@@ -1,4 +1,4 @@
-"""Create-only files in an S3 bucket. docs/settings.md lists the AWS_ variables that are read."""
+"""Create-only files in an S3 bucket. docs/operations.md lists the AWS_ variables that are read."""
 
 import logging
 import os
