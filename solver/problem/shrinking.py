@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solver.compiled import loop
+from solver.compiled import deferred_loop
 from solver.compiled.arguments import Index1D, Real1D, Real2D, Real3D
 
 
-@loop
+@deferred_loop
 def shrink_all(
     rows: Real3D, class_edges: Index1D, row_limits: Real1D, class_limits: Real1D, shares: Real1D, shrunk: Real3D
 ) -> None:
