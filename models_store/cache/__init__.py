@@ -15,7 +15,7 @@ from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.common.arrays import Arrays
-from solver.common.cancellation import cancellable
+from solver.common.cancellation import uninterrupted
 from solver.dictionary.cache import Source
 
 Value = TypeVar("Value")
@@ -104,7 +104,7 @@ class TieredCache:
 
     def _obtain(self, key: str, compute: Callable[[], Arrays], entry: _Entry) -> Buffer:
         def computed() -> Buffer:
-            with cancellable(lambda: None):  # other requests, with deadlines of their own, may be waiting for it
+            with uninterrupted():  # other requests, with deadlines of their own, may be waiting for it
                 entry.data, entry.source = pack({"key": key}, compute()), "computed"
             self._put_in_redis(key, entry)
             return entry.data

@@ -55,7 +55,7 @@ class Classifier:
     cache: Cache = field(default_factory=PlainCache)
     limits: Limits = field(default_factory=Limits)
     checkpoint: Callable[[], None] = lambda: None
-    """Called now and then; it raises to abandon the work. It is the same as working within `cancellable`."""
+    """Called now and then while it classifies or scans; it raises to abandon the work."""
     threads: int = 1
     """How many blocks of a batch are solved at once."""
 
@@ -110,7 +110,8 @@ class Classifier:
         if omit:
             kept = self.dictionary.features.keys() - self.dictionary.channels_of(omit)
             queries = [query.only(kept) for query in queries]
-        return self._screened(queries, absorbs_interference) if screen else queries
+        with cancellable(self.checkpoint):
+            return self._screened(queries, absorbs_interference) if screen else queries
 
     def viewed(self, queries: Sequence[Query]) -> list[Query]:
         """Transform queries ahead of time, for when they are answered more than once."""

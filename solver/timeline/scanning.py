@@ -8,7 +8,7 @@ from functools import partial
 from operator import attrgetter
 
 from solver.classify.classifier import Classifier
-from solver.common.cancellation import check_cancelled
+from solver.common.cancellation import cancellable, check_cancelled
 from solver.detection.source import Source
 from solver.events.modes import Mode
 from solver.events.recording import Recording
@@ -47,7 +47,7 @@ class Scanner:
         self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
         classifier.check_method(options.model, options.params)
         classify = partial(classifier.classify, model=options.model, params=options.params, locate=False)
-        self._tracker = open_tracker(classify, self._source, options)
+        self._tracker, self._checkpoint = open_tracker(classify, self._source, options), classifier.checkpoint
         self._ticks = len(self._source.event.channels[self._source.fastest])
         advice = "use less overlap or a shorter recording"
         classifier.limits.check("max_windows", self._tracker.windows_in(self._ticks), "windows in this scan", advice)
@@ -59,9 +59,13 @@ class Scanner:
 
     def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
         """Do the scan, telling `progress` now and then what share of it is done."""
+        with cancellable(self._checkpoint):
+            return self._summarised(self._updates(progress))
+
+    def _summarised(self, updates: Iterator[Update]) -> Scan:
         stretches: list[Stretch] = []
         warnings, classified, too_faint = dict.fromkeys(self._source.warnings), 0, 0
-        for update in self._updates(progress):
+        for update in updates:
             stretches += update.finished
             for clip, answer in update.clips:
                 classified += answer is not None

@@ -6,6 +6,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -15,6 +16,7 @@ import redis
 from models_store.cache import TieredCache
 from models_store.cache.memory import MemoryCache
 from models_store.cache.remote import CHUNK_BYTES
+from solver.common.cancellation import cancellable, check_cancelled
 from tests.support.links import SlowLink
 from tests.support.servers import Redis, wait_for
 
@@ -68,6 +70,17 @@ def test_requests_on_several_replicas_compute_once(replica):
     with ThreadPoolExecutor(9) as pool:
         list(pool.map(matrix.source, [replica(), replica(), replica()] * 3))
     assert matrix.runs == 1
+
+
+def test_a_computation_that_others_may_wait_for_outlasts_the_request_that_began_it():
+    def compute():
+        check_cancelled()
+        return {"x": np.ones(3)}
+
+    with closing(TieredCache()) as cache, cancellable(Mock(side_effect=TimeoutError)):
+        assert cache.fetch("k", compute)[1] == "computed"
+        with pytest.raises(TimeoutError):
+            check_cancelled()
 
 
 @pytest.mark.parametrize("junk", ["text", "number", "list", "evicted", "swapped", "lease"])
