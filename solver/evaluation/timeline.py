@@ -14,7 +14,7 @@ from solver.dictionary.dictionary import Dictionary
 from solver.events.modes import is_long
 from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
-from solver.timeline.scanning import Scanner
+from solver.timeline.scanning import Scan, Scanner
 from solver.timeline.stretches import Stretch
 
 _HOUR_SECONDS = 3600
@@ -62,17 +62,16 @@ def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) 
         (ignored if span.is_ignored else truth).append(stretch.timed(scanner.time_at))
     # Between bursts nothing happens. Between states, something may that nobody has labelled.
     judges_unmarked = scan.mode == "bursts" or background_label is not None
-    result = score(scan.timeline, truth, ignored, judges_unmarked)
-    result.in_seconds = scan.unit == "seconds"
-    return result
+    return score(scan, truth, ignored, judges_unmarked)
 
 
-def score(timeline: list[Stretch], truth: list[Stretch], ignored: list[Stretch], judges_unmarked: bool) -> Tally:
-    """Count a timeline's hits, false alarms and time per pair of labels.
+def score(scan: Scan, truth: list[Stretch], ignored: list[Stretch], judges_unmarked: bool) -> Tally:
+    """Count a scan's hits, false alarms and time per pair of labels.
 
     A hit is an "ok" event that overlaps a true one of its label. Each of both counts once.
     """
-    edges = np.unique([edge for stretch in (*timeline, *truth, *ignored) for edge in (stretch.start, stretch.end)])
+    stretches = (*scan.timeline, *scan.events, *truth, *ignored)
+    edges = np.unique([edge for stretch in stretches for edge in (stretch.start, stretch.end)])
     lengths = np.diff(edges)
     is_judged = np.full(len(lengths), judges_unmarked)
     true_labels, given_labels = np.full((2, len(lengths)), None, object)
@@ -80,13 +79,14 @@ def score(timeline: list[Stretch], truth: list[Stretch], ignored: list[Stretch],
         is_judged[_within(stretch, edges)] = False
     for stretch in truth:
         is_judged[_within(stretch, edges)], true_labels[_within(stretch, edges)] = True, stretch.label
-    for stretch in timeline:
+    for stretch in scan.timeline:
         given_labels[_within(stretch, edges)] = stretch.label
 
-    result = Tally(true=Counter(str(stretch.label) for stretch in truth if stretch.is_event))
+    true_events = Counter(str(stretch.label) for stretch in truth if stretch.is_event)
+    result = Tally(true=true_events, in_seconds=scan.unit == "seconds")
     for true, given, length in zip(true_labels[is_judged], given_labels[is_judged], lengths[is_judged], strict=True):
         result.times[true, given] += float(length)
-    found = [stretch for stretch in timeline if stretch.status == "ok"]
+    found = [event for event in scan.events if event.status == "ok"]
     for event, is_hit in zip(found, _are_hits(found, truth), strict=True):
         own = _within(event, edges)
         if is_hit:

@@ -35,7 +35,7 @@ class Stream:
         self._layout = fields.pop("layout", None)
         self._opening = fields
         self._backlog: Backlog | None = None
-        self._reported_to = 0.0
+        self._reported_to = self._repeated_to = 0.0
 
     def events(self, chunks: Iterable[Any]) -> Iterator[records.Stretch]:
         """Send the chunks, and yield each event once, as soon as the service reports it."""
@@ -81,6 +81,7 @@ class Stream:
         backlog = self._backlog = self._backlog or self._started(source, greeting["channels"])
         self._opening |= {field: greeting[field] for field in ("version", "version_id") if field in greeting}
         backlog.rewind()
+        self._repeated_to = self._reported_to  # after a loss, the last events may come a second time
         stop = threading.Event()
         sender = threading.Thread(target=_send, args=(socket, backlog, stop), daemon=True)
         sender.start()
@@ -106,9 +107,8 @@ class Stream:
                 self._opening["resume"] = message["resume"]
                 backlog.forget_before(message["resume"]["sample"])
             self._on_now(records.Now.model_validate(message))
-        # After a loss, the last events may come a second time.
-        elif message["type"] == "event" and (message["start"] + message["end"]) / 2 > self._reported_to:
-            self._reported_to = message["end"]
+        elif message["type"] == "event" and (message["start"] + message["end"]) / 2 > self._repeated_to:
+            self._reported_to = max(self._reported_to, message["end"])
             yield records.Stretch.model_validate(message)
 
     def _messages(self, socket: ClientConnection) -> Iterator[dict[str, Any]]:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from solver.detection.buffer import SampleBuffer
 from solver.detection.source import Source
+from solver.evaluation.timeline import report, score
 from solver.events.recording import Recording
 from solver.timeline.listening import Listener
 from solver.timeline.options import ScanOptions
@@ -55,6 +56,13 @@ def test_a_scan_keeps_overlapping_events_whole_and_its_timeline_a_partition(tone
     found = scan(tones, Recording(SILENCE))
     assert spans(found.events) == [(1, 4, "hum"), (2, 3, "whine")]
     assert spans(found.timeline) == [(0, 1, None), (1, 2, "hum"), (2, 3, "whine"), (3, 4, "hum"), (4, 5, None)]
+
+
+@pytest.mark.usefixtures("overlapping")
+def test_an_event_that_another_interrupts_is_scored_once(tones):
+    truth = [Stretch(1, 4, "hum", "ok"), Stretch(2, 3, "whine", "ok")]
+    figures = report([score(scan(tones, Recording(SILENCE)), truth, [], judges_unmarked=True)])
+    assert (figures["hits"], figures["false_alarms"]) == (2, 0)
 
 
 @pytest.mark.usefixtures("overlapping")

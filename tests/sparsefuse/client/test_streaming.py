@@ -1,9 +1,11 @@
+import json
 import threading
 from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
 import pytest
+from websockets.sync.server import serve
 
 import sparsefuse
 from sparsefuse import Client
@@ -46,6 +48,24 @@ def test_a_failing_source_loses_no_event(client):
     with pytest.raises(sparsefuse.InvalidInputError, match="channels x samples"):
         heard.extend(client.stream("streamed", [*CHUNKS, np.zeros((7, 3))]))
     assert len(heard) == len(TRUTH)
+
+
+def test_an_event_within_another_is_no_repeat():
+    now = {"type": "now", "time": 0, "until": 0, "samples": 0, "start": 0, "status": "listening", "label": None}
+    now |= {"probability": None, "channels": CHANNELS, "resume": {"sample": 0, "settled": 0}}
+    now |= {"sensors_dropped": {}, "failed": [], "recovered": [], "warnings": []}
+    event = {"type": "event", "status": "ok", "windows": 1, "probability": 0.9}
+    inner, outer = event | {"label": "whine", "start": 2, "end": 3}, event | {"label": "hum", "start": 1, "end": 4}
+
+    def mock_service(socket):
+        socket.recv()
+        for message in (now, inner, outer):
+            socket.send(json.dumps(message))
+
+    with serve(mock_service, "127.0.0.1", port := free_port()) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with Client(f"http://127.0.0.1:{port}") as client:
+            assert [event.label for event in client.stream("any", [])] == ["whine", "hum"]
 
 
 def test_refusals_and_leaving_early(client, service):
