@@ -79,12 +79,12 @@ def loop(function: Callable[Parameters, Result]) -> Loop[Parameters, Result]:
 
 
 def deferred_loop(function: Callable[Parameters, Result]) -> Loop[Parameters, Result]:
-    """Like `loop`, for one that a default dictionary seldom needs. A service starts without waiting for it."""
+    """Like `loop`, for one that a default dictionary of clips seldom needs. A service starts without it."""
     return _registered(Loop(function, is_deferred=True))
 
 
 def variants(*, essential: bool) -> list[tuple[Loop[..., Any], type]]:
-    """List the loops, each with a precision, that a default dictionary needs; or else all the others."""
+    """List the loops, each with a precision, that a default dictionary of clips needs; or else all the others."""
     return [
         (compiled, precision)
         for precision in (np.float64, np.float32)
@@ -94,7 +94,7 @@ def variants(*, essential: bool) -> list[tuple[Loop[..., Any], type]]:
 
 
 def load_essential() -> None:
-    """Load, or compile, the loops that a default dictionary needs."""
+    """Load, or compile, the loops that a default dictionary of clips needs."""
     for compiled, precision in variants(essential=True):
         compiled.load(precision)
 
