@@ -45,7 +45,7 @@ class Window(NamedTuple):
 
     event: int
     group: str
-    """Overlapping windows vouch for each other, so they are held out together."""
+    """Windows that overlap share samples, so they are held out together."""
     signals: Arrays
 
 
