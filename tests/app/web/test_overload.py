@@ -70,9 +70,11 @@ def test_an_upload_stops_at_the_deadline_and_gets_through_as_a_job():
 def test_sigterm_lets_a_request_finish():
     with temporary_service(slots=1) as service, ThreadPoolExecutor() as pool:
         upload(service.http, "d", feature_events(30))
-        with start_endless(service):
-            waiting = pool.submit(ask, service.http, "d", EVENT)
+        # Once the second waits, the slot is surely taken, and the quick request cannot overtake them.
+        with start_endless(service), start_endless(service):
             wait_for(lambda: metric(service, "queue_depth") == 1)
+            waiting = pool.submit(ask, service.http, "d", EVENT)
+            wait_for(lambda: metric(service, "queue_depth") == 2)
             service.popen.terminate()
             wait_for(lambda: "Waiting for connections to close" in service.output())
         assert waiting.result().json()["label"] == "hum"
