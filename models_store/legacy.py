@@ -99,16 +99,18 @@ def conformal_record(upload: dict[str, Any]) -> ConformalRecord | None:
 
 def completed_fields(fitted: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     """Add the fields that a stored version was written without."""
-    segments = 1 if fitted.get("is_of_windows") else int(np.median(np.unique_counts(arrays["atom_event"]).counts))
     defaults = {
         "calibration": None,
         "fusion": None,
         "changes_left": 0,
         "is_of_windows": False,
-        "usual_segments": segments,
         "tuned": fitted["calibration_lapsed"],
     }
-    return defaults | fitted
+    completed = defaults | fitted
+    if "usual_segments" not in completed:
+        segments = np.unique_counts(arrays["atom_event"]).counts
+        completed["usual_segments"] = 1 if completed["is_of_windows"] else int(np.median(segments))
+    return completed
 
 
 def with_old_calibration(dictionary: Dictionary, meta: dict[str, Any]) -> Dictionary:

@@ -8,12 +8,7 @@ from environment import PYTHON, ROOT, prepare, run
 
 QUICK_FOLDERS = ["tests/app/routes", "tests/app/readers", "tests/models_store", "tests/solver"]
 QUICK = [*QUICK_FOLDERS, "-m", "not slow", "--hypothesis-profile=quick", "--numprocesses=2"]
-LOAD = """
-from solver.compiled.calling import ALL_LOOPS
-for loop in ALL_LOOPS[::{direction}]:
-    for precision in loop.precisions:
-        loop.load(precision)
-"""
+LOAD = "from solver.compiled.calling import ALL_LOOPS, load_all; load_all(ALL_LOOPS[::{direction}])"
 
 prepare("dev")
 # The tests start hundreds of processes. Where Python may not cache bytecode, each would compile the project again.

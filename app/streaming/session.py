@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from app.core.predictor import Predictor
 from app.streaming.frames import Layout
 from app.streaming.opening import Opening, resume_from
 from app.web.bodies import parse_json
 from app.web.state import State
 from models_store import Version
-from solver import InvalidInputError, SparsefuseError
+from solver import Classifier, InvalidInputError, SparsefuseError
 from solver.common.arrays import Arrays
 from solver.timeline.listening import Listener, LiveUpdate, Now
 from solver.timeline.tracker import ResumePoint
@@ -32,7 +31,7 @@ class Session:
         self._settings, self._metrics, self._recorder = service.settings, service.metrics, service.recorder
         self._store, self._version = service.store, version
         self._layout = Layout.of(opening, version.dictionary, service.settings)
-        classifier = Predictor(version, service.settings, service.store.cache).classifier
+        classifier = Classifier(version.dictionary, service.store.cache, service.settings)
         resume_point = opening.resume.resume_point() if opening.resume else ResumePoint()
         batcher = service.streams.batcher(version, classifier, opening)
         self._listener = Listener(batcher.classify, self._layout.source, opening, resume_point)

@@ -83,16 +83,14 @@ class Classifier:
             return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
 
         together = partial(self._located, whole, omit) if locate else whole
-
-        if not keep_going:
-            with cancellable(self.checkpoint):
-                return together(events)
-        # What is wrong with the request is no event's fault.
-        model = self.check_method(model, params)
-        self.dictionary.channels_of(omit)
-        answerer = Answerer(self.dictionary, model, notes=[], false_alarm_rate=None, explains=False)
+        if keep_going:
+            # What is wrong with the request is no event's fault.
+            model = self.check_method(model, params)
+            self.dictionary.channels_of(omit)
+            answerer = Answerer(self.dictionary, model, notes=[], false_alarm_rate=None, explains=False)
+            together = partial(_failing_alone, together, failed=answerer.failed)
         with cancellable(self.checkpoint):
-            return _failing_alone(together, events, answerer.failed)
+            return together(events)
 
     def check_method(self, model: str | None, params: Params | None) -> str:
         """Check the model and its parameters, apart from any event. Returns the model that will be used."""
@@ -205,7 +203,7 @@ class Classifier:
 
     def _for_kernels(self, sensors: int, requested: bool) -> Dictionary:
         """The dictionary, or where the kernel matrices of all its atoms would be too large, a sample of them."""
-        dictionary, atoms = self.dictionary, len(self.dictionary.atoms.events)
+        dictionary, atoms = self.dictionary, len(self.dictionary.atoms)
         atom_limit = self.limits.kernel_atoms(sensors, requested=requested)
         if max(FEWEST_KERNEL_ATOMS, len(dictionary.classes)) <= atom_limit < atoms:
             dictionary = dictionary.sampled(min(atom_limit, most_atoms(len(dictionary.classes))))
@@ -254,7 +252,7 @@ class Classifier:
     def _values(self, shape: Shape) -> int:
         """M T max(P, N): the size of the largest array that solving one query needs."""
         scale = self.dictionary.scale_of(shape)
-        return scale.columns * max(len(self.dictionary.atoms.events), scale.features)
+        return scale.columns * max(len(self.dictionary.atoms), scale.features)
 
     def _explained_values(self, shape: Shape) -> int:
         """Count the values in one array of an explanation, which is per sensor also where the solve is per view."""

@@ -1,7 +1,7 @@
 """Marking functions as loops, and calling their machine code."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -99,9 +99,9 @@ def load_essential() -> None:
         compiled.load(precision)
 
 
-def load_all() -> None:
-    """Load, or compile, every loop, so that no later call has to wait."""
-    for compiled in ALL_LOOPS:
+def load_all(loops: Iterable[Loop[..., Any]] = ALL_LOOPS) -> None:
+    """Load, or compile, every loop in all its precisions, so that no later call has to wait."""
+    for compiled in loops:
         for precision in compiled.precisions:
             compiled.load(precision)
 

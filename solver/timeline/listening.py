@@ -135,12 +135,13 @@ class Listener:
         return self._state() != self._reported
 
     def _state(self) -> tuple[str | None, str, Faults]:
-        stretch, failed = self.tracker.resume_point.unfinished, dict(self._monitor.failed)
+        failed = dict(self._monitor.failed)
         if self.tracker.is_in_burst:
             return None, "burst", failed
-        if stretch:
+        reached = self.tracker.resume_point
+        if stretch := reached.unfinished:
             return stretch.label, stretch.status, failed
-        return None, "background" if self.tracker.resume_point.settled else "listening", failed
+        return None, "background" if reached.settled else "listening", failed
 
 
 def _other_warnings(answer: Answer) -> list[str]:
