@@ -16,7 +16,7 @@ import numpy as np
 from models_store.errors import DamagedError, NewerFormatError
 from solver.common.arrays import Arrays
 
-FORMAT = 2
+FORMAT = 3
 
 Buffer: TypeAlias = bytes | bytearray | memoryview | mmap.mmap
 

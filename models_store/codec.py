@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,12 @@ from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion, ViewKernel
 from solver.events.event import common_rate
 from solver.events.labels import class_indices
+from solver.frontend.channel_groups import ChannelGroups
+from solver.frontend.denoising import Denoiser
 from solver.frontend.extractor import Extractor
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused, parse_features
+from solver.frontend.noise_meter import NoiseMeter, Regression, Usual
 
 LENGTHS = "lengths"
 _KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
@@ -80,7 +84,7 @@ def _describe_upload(events: Sequence[Event], recipe: Recipe) -> dict[str, Any]:
 def _described(event: Event) -> dict[str, Any]:
     rate = common_rate(event.rates, event.channels)
     fields = {"label": event.label, "id": event.id, "group": event.group, "sample_rate": rate}
-    optional = {"is_span": event.is_span, "units": event.units}
+    optional = {"is_span": event.is_span, "units": event.units, "empty": event.empty}
     return fields | {name: value for name, value in optional.items() if value}
 
 
@@ -134,6 +138,7 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         "features": extractor.features.model_dump(mode="json") if extractor else None,
         "lengths": extractor.lengths if extractor else None,
         "calibration": calibration.model_dump() if isinstance(calibration, HeldOutCalibration) else None,
+        "plain_calibrations": {model: own.model_dump() for model, own in dictionary.plain_calibrations.items()},
         "fusion": fusion_meta,
         "calibration_lapsed": dictionary.calibration_lapsed,
         **{stored: getattr(dictionary.atoms, name) for stored, name in _ATOM_FIELDS.items()},
@@ -167,14 +172,18 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         classes=class_indices(events)[arrays["atom_event"]],
         **{name: fitted[stored] for stored, name in _ATOM_FIELDS.items()},
     )
+    lengths = extractor.lengths if extractor else atoms.widths
     dictionary = Dictionary(
         events=tuple(events),
         recipe=recipe,
         extractor=extractor,
         atoms=atoms,
-        fusion=_decode_fusion(fitted["fusion"], _under("fusion", arrays), channels),
+        fusion=_decode_fusion(fitted["fusion"], _under("fusion", arrays), {name: lengths[name] for name in channels}),
         health=_under("health", arrays),
         calibration=HeldOutCalibration.model_validate(fitted["calibration"]) if fitted["calibration"] else None,
+        plain_calibrations={
+            model: HeldOutCalibration.model_validate(own) for model, own in fitted["plain_calibrations"].items()
+        },
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
     return legacy.with_old_calibration(dictionary, meta)
@@ -187,8 +196,17 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
         "weights": fusion.weights,
         "jitters": {name: kernel.jitter for name, kernel in fusion.kernels.items()},
         "under_noise": noisy_meta,
-        "highest_floor": fusion.highest_floor,
+        **legacy.noise_fields(fusion),
     }
+    if isinstance(meter := fusion.noise_meter, NoiseMeter) and fusion.denoiser:
+        meta["noise"] = {
+            "lengths": meter.groups.lengths,
+            "noisy_below_db": meter.noisy_below_db,
+            "filter": fusion.denoiser.filter,
+        }
+        arrays[f"{prefix}/levels"] = meter.groups.levels
+        arrays |= {f"{prefix}/usual/{name}": array for name, array in meter.usual._asdict().items()}
+        arrays |= {f"{prefix}/regression/{name}": array for name, array in meter.regression._asdict().items()}
     arrays[f"{prefix}/landmark_atoms"] = fusion.landmark_atoms
     for name, kernel in fusion.kernels.items():
         arrays |= {f"{prefix}/kernel/{name}/{part}": getattr(kernel, part) for part in _KERNEL_ARRAYS}
@@ -196,21 +214,29 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
     return meta, arrays
 
 
-def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, channels: list[str]) -> Fusion | None:
+def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[str, int]) -> Fusion | None:
     if meta is None:
         return None
     kernels = {}
     for name, jitter in meta["jitters"].items():
-        view = FittedView(name, _per_channel(f"viewer/{name}", arrays, channels))
+        view = FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)))
         kernels[name] = ViewKernel(view, jitter=jitter, **_under(f"kernel/{name}", arrays))
-    return Fusion(
+    fusion = Fusion(
         options=Fused.model_validate(meta["options"]),
         kernels=kernels,
         landmark_atoms=arrays["landmark_atoms"],
         weights=meta["weights"],
-        under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), channels),
-        highest_floor=meta["highest_floor"],
+        under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), lengths),
+        noise_meter=legacy.noise_floor_test(meta, lengths),
     )
+    return _with_noise_meter(fusion, meta["noise"], arrays) if "noise" in meta else fusion
+
+
+def _with_noise_meter(fusion: Fusion, meta: dict[str, Any], arrays: Arrays) -> Fusion:
+    groups = ChannelGroups(meta["lengths"], arrays["levels"])
+    usual, regression = Usual(**_under("usual", arrays)), Regression(**_under("regression", arrays))
+    meter = NoiseMeter(groups, usual, regression, tuple(meta["noisy_below_db"]))
+    return replace(fusion, noise_meter=meter, denoiser=Denoiser(groups, meta["filter"]))
 
 
 def _flattened(prefix: str, per_channel: dict[str, Arrays]) -> Arrays:

@@ -1,4 +1,4 @@
-"""Support for older stores and exports. Their calibration is still applied, but no longer fitted."""
+"""Support for older stores and exports. Their calibration and test for noise are still applied, but not fitted."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,10 +14,18 @@ from solver.confidence.calibration import FalseAlarms, Judgement, Status
 from solver.confidence.evidence import Evidence
 from solver.confidence.temperature import Temperature
 from solver.dictionary.atoms import Atoms
+from solver.dictionary.fusion import Fusion
+from solver.dictionary.query import Segmented
+from solver.frontend.channel_groups import FEWEST_SAMPLES
 from solver.frontend.kinds import Fused
+from solver.frontend.noise_floor import quiet_shares
+from solver.frontend.noise_meter import NoiseEstimate
+from solver.frontend.stacks import cut_all, in_blocks
+from solver.problem.models import DEFAULT_MODEL
 
 Bounded = Annotated[Number, Field(ge=-1000, le=1000)]
 
+_SUMMARY_SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
 _LAPSED = "events were added after this version was tuned; add events, tune or upload again to make a new one"
 # As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.
 _DISTANCE_FLOOR = 1e-3
@@ -28,7 +36,7 @@ class ConformalRecord(Options):
 
     channels: list[str]
     sharpness: list[Bounded]
-    """The weights of a `Temperature`, without the one for noise."""
+    """The weights of a `Temperature`, without the two for noise."""
     log_distances: Annotated[list[list[Bounded]], Field(min_length=1)]
     """Per held-out event and channel, how far it lay from the class that it was given."""
     false_alarm_rate: FalseAlarms
@@ -42,7 +50,8 @@ class ConformalRecord(Options):
 
     def applied_to(self, dictionary: Dictionary) -> Dictionary:
         """Copy the dictionary with this record as its calibration."""
-        return replace(dictionary, calibration=_ConformalCalibration(self, dictionary.atoms), tuned=True)
+        plain = dictionary.for_request(DEFAULT_MODEL, None)  # as it was when the record was made
+        return replace(plain, calibration=_ConformalCalibration(self, dictionary.atoms), tuned=True)
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class _ConformalCalibration:
     record: ConformalRecord
     atoms: Atoms
     expected_accuracy: None = None
+    drowned_below_db: None = None
 
     @property
     def false_alarm_rate(self) -> float:
@@ -80,7 +90,51 @@ class _ConformalCalibration:
 
     @cached_property
     def _temperature(self) -> Temperature:
-        return Temperature(weights=[*self.record.sharpness, 0.0], channel_weights=[1.0] * len(self.record.channels))
+        weights = [*self.record.sharpness, 0.0, 0.0]
+        return Temperature(weights=weights, channel_weights=[1.0] * len(self.record.channels))
+
+
+@dataclass(frozen=True)
+class _NoiseFloorTest:
+    """The `NoiseTest` of format 2. A query of bursts is noisy when the quiet moments of its bands are loud."""
+
+    highest_floor: float
+    lengths: dict[str, int]
+
+    def estimate(self, signals: Arrays, recording: Segmented) -> NoiseEstimate:
+        """Say whether the query is noisy. It gives no SNR."""
+        lengths = {name: length for name, length in self.lengths.items() if name in signals}
+        segments = cut_all([recording.signals], lengths, [recording.offsets])
+        floors = [np.mean(10 * np.log10(quiet_shares(block)), axis=(0, 2)) for block in in_blocks(segments)]
+        return NoiseEstimate(is_noisy=bool(np.concatenate(floors).mean() > self.highest_floor))
+
+
+def noise_floor_test(fusion: dict[str, Any], lengths: dict[str, int]) -> _NoiseFloorTest | None:
+    """Read the test for noise from the description of a stored fusion, if it has that of format 2."""
+    has_one = fusion["under_noise"] and "highest_floor" in fusion
+    return _NoiseFloorTest(fusion["highest_floor"], lengths) if has_one else None
+
+
+def noise_fields(fusion: Fusion) -> dict[str, Any]:
+    """Give what is stored with a fusion, for `noise_floor_test` to read back."""
+    test = fusion.noise_meter
+    return {"highest_floor": test.highest_floor} if isinstance(test, _NoiseFloorTest) else {}
+
+
+def completed_summary(summary: dict[str, Any]) -> dict[str, Any]:
+    """Add the fields that a stored summary was written without."""
+    completed = summary | {name: summary.get(name) for name in _SUMMARY_SINCE_FORMAT_2}
+    return completed if "relearn" in summary else completed | {"relearn": _gain_from_relearning(completed)}
+
+
+def _gain_from_relearning(summary: dict[str, Any]) -> str | None:
+    """Say what a version of format 1 or 2 lacks, which learning its events again would give it."""
+    if summary["views"] and max(summary["segment_lengths"].values()) >= FEWEST_SAMPLES:
+        return "learned again, it would take interference out, and say when noise drowns an event"
+    has_no_options = summary["scaling"] == "standard" and summary["defaults"] == {"model": DEFAULT_MODEL, "params": {}}
+    if summary["features"] is None and has_no_options:
+        return "learned again with no model named, it would weight its sensors and choose its model on held-out events"
+    return None if summary["calibrated"] else "learned again, it would give probabilities, and tell unknown events"
 
 
 def upload_fields(dictionary: Dictionary) -> dict[str, Any]:
@@ -107,10 +161,21 @@ def completed_fields(fitted: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
         "tuned": fitted["calibration_lapsed"],
     }
     completed = defaults | fitted
+    if "plain_calibrations" not in completed:
+        completed |= _before_format_3(completed)
     if "usual_segments" not in completed:
         segments = np.unique_counts(arrays["atom_event"]).counts
         completed["usual_segments"] = 1 if completed["is_of_windows"] else int(np.median(segments))
     return completed
+
+
+def _before_format_3(fitted: dict[str, Any]) -> dict[str, Any]:
+    """Give the fields that differ since. A version's noisy copies cannot be added to, so any change learns it again."""
+    calibration = fitted["calibration"]
+    if calibration:
+        temperature = calibration["temperature"]
+        calibration = calibration | {"temperature": temperature | {"weights": [*temperature["weights"], 0.0]}}
+    return {"calibration": calibration, "plain_calibrations": {}, "changes_left": 0}
 
 
 def with_old_calibration(dictionary: Dictionary, meta: dict[str, Any]) -> Dictionary:

@@ -8,7 +8,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
-from models_store import codec
+from models_store import codec, legacy
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
 from models_store.errors import ConflictError, DamagedError, StoreFullError
@@ -21,8 +21,6 @@ from solver.common.arrays import Arrays
 from solver.common.errors import quote
 
 Ancestors = tuple[str, ...]
-
-_SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
 
 
 @dataclass(frozen=True)
@@ -95,9 +93,8 @@ class VersionFiles:
         codec.decode(*self._read(identifier))
 
     def summary(self, identifier: str) -> dict[str, Any]:
-        """Read a version's summary. Fields that format 1 lacked are None."""
-        summary = read_document(self.files, self.summary_path(identifier))
-        return summary | {name: summary.get(name) for name in _SINCE_FORMAT_2}
+        """Read a version's summary. An older one gets the fields that it lacked."""
+        return legacy.completed_summary(read_document(self.files, self.summary_path(identifier)))
 
     def has_content(self, identifier: str, digest: str) -> bool:
         """Whether the version has this digest and is undamaged, so that uploading again mends damage."""

@@ -22,6 +22,7 @@ commands = Typer(
 commands.command()(serve.serve)
 commands.command()(demo.demo)
 commands.command()(dictionaries.upload)
+commands.command()(dictionaries.relearn)
 commands.command("list")(dictionaries.list_dictionaries)
 commands.command()(classify.classify)
 commands.command()(corrections.events)

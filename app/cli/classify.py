@@ -57,6 +57,7 @@ def _print_answers(answers: list[Answer], explain: bool) -> None:
     headings = ["event", "label", "status", "probability", "margin", "novelty"]
     rows = [_row(answer, index) for index, answer in enumerate(answers)]
     extras = {"found at": _location} if any(answer.location for answer in answers) else {}
+    extras |= {"SNR, dB": _snr, "removed": _removed} if any(answer.removed_share for answer in answers) else {}
     extras |= {"most like": _similar_events} if explain else {}
     for row, answer in zip(rows, answers, strict=True):
         row += [cell(answer) for cell in extras.values()]
@@ -71,6 +72,14 @@ def _row(answer: Answer, index: int) -> list[object]:
 def _location(answer: Answer) -> str | None:
     found = answer.location
     return f"{found.start:.7g} to {found.end:.7g} {found.unit}" if found else None
+
+
+def _snr(answer: Answer) -> str | None:
+    return None if answer.snr_db is None else str(round(answer.snr_db))
+
+
+def _removed(answer: Answer) -> str | None:
+    return None if answer.removed_share is None else f"{answer.removed_share:.0%}"
 
 
 def _similar_events(answer: Answer) -> str | None:

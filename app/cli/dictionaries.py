@@ -1,4 +1,4 @@
-"""The commands `upload` and `list`."""
+"""The commands `upload`, `relearn` and `list`."""
 
 from typing import Annotated
 
@@ -48,9 +48,8 @@ def upload(
         if add:
             summary = client.add(name, files, label=label, **reading)
         else:
-            defaults = Method(model=model, params=method["params"] or {}) if model or params else None
             send = client.upload_long if job else client.upload
-            summary = send(name, files, defaults=defaults, mode=mode, **recipe, **reading)
+            summary = send(name, files, defaults=_defaults(model, params), mode=mode, **recipe, **reading)
     if not as_json:
         report_change(summary, as_json=False)
     tuning = None
@@ -61,6 +60,20 @@ def upload(
         print_json(summary.to_dict() | ({"tune": tuning.to_dict()} if tuning else {}))
     elif tuning:
         print_ranking(name, tuning)
+
+
+def relearn(
+    name: o.Name,
+    model: o.Model = None,
+    params: o.Params = None,
+    reset: Annotated[bool, Option("--reset", help="Forget the model and parameters that were named.")] = False,
+    url: o.Url = o.DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """Learn the stored events again. --model and --params replace the dictionary's defaults."""
+    with service_at(url) as client:
+        summary = client.relearn(name, defaults=_defaults(model, params) or (Method() if reset else None))
+    report_change(summary, as_json)
 
 
 def list_dictionaries(
@@ -82,6 +95,7 @@ def list_dictionaries(
     else:
         print_summaries(summaries)
         warn(damaged.values())
+        warn(_relearning_advice(summary) for summary in summaries if summary.current and summary.relearn)
 
 
 def print_summaries(summaries: list[Summary]) -> None:
@@ -103,6 +117,14 @@ def report_change(summary: Summary, as_json: bool) -> None:
         figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {held_out})"
         say(f"Expected accuracy: {figure}. It is {expected.note}.")
     warn(summary.warnings)
+
+
+def _defaults(model: str | None, params: str | None) -> Method | None:
+    return Method(model=model, params=o.from_json("--params", params) or {}) if model or params else None
+
+
+def _relearning_advice(summary: Summary) -> str:
+    return f"an earlier release made {summary.name}; {summary.relearn}; run `sparsefuse relearn {summary.name}`"
 
 
 def _row(summary: Summary) -> list[object]:

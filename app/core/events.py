@@ -13,7 +13,7 @@ from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
 from solver.common.cancellation import check_cancelled
-from solver.common.errors import located, quote
+from solver.common.errors import located, quote, quote_all
 from solver.common.options import Options
 from solver.events.event import checked_text
 from solver.events.names import find_names
@@ -67,7 +67,7 @@ def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None
             value = {own: value[channel] for channel, own in find_names(value, fields.signals or {}).items()}
         return getattr(fields, name) or value
 
-    return Event(
+    event = Event(
         signals=arrays(fields.signals),
         segments=arrays(fields.segments),
         sample_rate=own("sample_rate"),
@@ -76,6 +76,9 @@ def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None
         label=getattr(fields, "label", None),
         group=getattr(fields, "group", None),
     )
+    if len(event.empty) == len(event.channels):
+        raise InvalidInputError(f"sensor {quote_all(event.empty)} holds NaN or null throughout; send numbers")
+    return event
 
 
 def gather(
@@ -145,14 +148,18 @@ def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, setti
 
 
 def to_array(name: str, values: object) -> Array:
-    """Convert the JSON list of the sensor `name` to a float array, refusing ragged rows and all but numbers."""
+    """Convert the JSON list of the sensor `name` to a float array, refusing ragged rows and all but numbers.
+
+    A list of nothing but null is a sensor that has no value, and becomes NaN.
+    """
     if not isinstance(values, list):
         raise InvalidInputError(f"sensor {quote(name)} must be a list of numbers")
     rows = values if values and isinstance(values[0], list) else [values]
+    kinds = {type(None)} if all(isinstance(row, list) and row and row[0] is None for row in rows) else {int, float}
     for row in rows:
         if not isinstance(row, list) or len(row) != len(rows[0]):
             raise InvalidInputError(f"sensor {quote(name)} is ragged; give all its rows the same length")
-        if not set(map(type, row)) <= {int, float}:
+        if not set(map(type, row)) <= kinds:
             raise InvalidInputError(
                 f"sensor {quote(name)} holds null (NaN), text or a further list among its values; send numbers only"
             )

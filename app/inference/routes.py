@@ -17,6 +17,7 @@ from app.web.validation import validate
 from solver import Event, InvalidInputError, Params
 from solver.classify.options import ClassifyOptions
 from solver.common.errors import quote_all
+from solver.problem.models import PAPER_NAMES
 
 router = APIRouter(prefix="/v2", tags=["open inference protocol"])
 
@@ -32,6 +33,9 @@ _OUTPUTS = {
     "sensors_used": ("BYTES", -1),
     "warnings": ("BYTES", -1),
     "novelty": ("FP64", -1),
+    "sensors_absent": ("BYTES", -1),
+    "snr_db": ("FP64", -1),
+    "removed_share": ("FP64", -1),
 }
 _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
 
@@ -129,7 +133,7 @@ def _classify_options(options: dict[str, Any], body: Body) -> ClassifyOptions:
     for key in ("params", "kernel"):
         if key in options:
             options[key] = parse_json(str(options[key]).encode(errors="replace"), body.settings)
-    weights = {key: options.pop(key) for key in Params.model_fields if key in options}
+    weights = {key: options.pop(key) for key in (*Params.model_fields, *PAPER_NAMES) if key in options}
     return validate(ClassifyOptions, {**options, "params": options.get("params", {}) | weights})
 
 
@@ -144,8 +148,15 @@ def _outputs(result: Result) -> dict[str, list[Any]]:
         "concentration": [result.concentration],
         "sensors_used": result.sensors_used,
         "warnings": result.warnings,
-        "novelty": [] if result.novelty is None else [result.novelty],
+        "novelty": _if_known(result.novelty),
+        "sensors_absent": result.sensors_absent,
+        "snr_db": _if_known(result.snr_db),
+        "removed_share": _if_known(result.removed_share),
     }
+
+
+def _if_known(value: float | None) -> list[float]:
+    return [] if value is None else [value]
 
 
 _add_model_routes("/models/{name}", _current)

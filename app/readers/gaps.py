@@ -16,13 +16,13 @@ def with_gaps_filled(values: Array, channel: str, place: Callable[[int], str], c
     """Replace the NaN in a channel, with a warning.
 
     Short gaps are interpolated. In a long one the channel holds its last value, as a failed sensor does. The warning
-    calls the channel `channel`, and a sample `place(index)`.
+    calls the channel `channel`, and a sample `place(index)`. A channel without any value stays as it is.
     """
     if values.dtype.kind != "f" or not (count := int((missing := np.isnan(values)).sum())):
         return values
     if count == len(values):
         context.warn(f"{channel} has no value in an event, and counts as a failed sensor there")
-        return np.zeros(len(values))
+        return values
 
     known = np.flatnonzero(~missing)
     edges = np.concatenate([[-1], known, [len(values)]])

@@ -60,6 +60,7 @@ def _plot(key: str, result: dict[str, Any]) -> str:
         }
         return plots.lines("Accuracy against the share of channels that failed", "%", series)
     if key == "interference":
-        points = {row["snr_db"]: row["accuracy"] for row in result[key]}
-        return plots.lines("Accuracy against the signal-to-noise ratio", " dB", {"accuracy": points})
+        return plots.lines("Accuracy against the signal-to-noise ratio", " dB", tables.noise_curves(result))
+    if key == "models_under_noise":
+        return plots.lines("Each model against the signal-to-noise ratio", " dB", tables.model_curves(result))
     return ""

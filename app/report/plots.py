@@ -3,7 +3,7 @@
 from html import escape
 
 _WIDTH, _LEFT, _RIGHT = 640, 170, 60
-_COLOURS = ("var(--accent)", "var(--second)")
+_COLOURS = ("var(--accent)", "var(--second)", "#6a7fdb", "#d1608d", "#7aa63c", "#a06cc9", "#8a9492")
 
 
 def bars(title: str, shares: dict[str, float]) -> str:
@@ -20,7 +20,7 @@ def bars(title: str, shares: dict[str, float]) -> str:
 
 
 def lines(title: str, unit: str, series: dict[str, dict[float, float]]) -> str:
-    """Draw a line chart of up to two series, each mapping x (in `unit`) to a value from 0 to 1."""
+    """Draw a line chart of up to seven series, each mapping x (in `unit`) to a value from 0 to 1."""
     xs = sorted({x for points in series.values() for x in points})
 
     def at(x: float, share: float) -> tuple[float, float]:

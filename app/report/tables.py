@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+Curves = dict[str, dict[float, float]]
+"""By name, the accuracy at each SNR."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -43,6 +46,35 @@ def headline(result: dict[str, Any]) -> str:
 def _false_alarms(timeline: dict[str, Any]) -> str:
     hourly = timeline["false_alarms_per_hour"]
     return counted(timeline["false_alarms"], "false alarm") + ("" if hourly is None else f" ({hourly:.1f} an hour)")
+
+
+def noise_curves(result: dict[str, Any]) -> Curves:
+    """Give the accuracy at each SNR, and what it would be without denoising where the dictionary has that."""
+    titles = {"accuracy": "accuracy", "without_denoising": "without denoising"}
+    return _measured(
+        {title: {row["snr_db"]: row.get(key) for row in result["interference"]} for key, title in titles.items()}
+    )
+
+
+def model_curves(result: dict[str, Any]) -> Curves:
+    """Give each model's accuracy at each SNR. An earlier release's result has none."""
+    rows = [row for row in result["interference"] if "models" in row]
+    models = rows[0]["models"] if rows else ()
+    return _measured({model: {row["snr_db"]: row["models"][model] for row in rows} for model in models})
+
+
+def _measured(curves: dict[str, dict[float, float | None]]) -> Curves:
+    known = {name: {snr: share for snr, share in own.items() if share is not None} for name, own in curves.items()}
+    return {name: points for name, points in known.items() if points}
+
+
+def _by_snr(curves: Curves) -> list[list[Any]]:
+    levels = dict.fromkeys(snr for points in curves.values() for snr in points)
+    return [[snr, *(percent(points.get(snr)) for points in curves.values())] for snr in levels]
+
+
+def _events_under_noise(result: dict[str, Any]) -> int:
+    return max((int(row.get("compared_events", 0)) for row in result["interference"]), default=0)
 
 
 def of(result: dict[str, Any]) -> list[Table]:
@@ -96,8 +128,14 @@ def of(result: dict[str, Any]) -> list[Table]:
         Table(
             "interference",
             "With background noise added",
-            ["SNR, dB", "accuracy"],
-            [[row["snr_db"], percent(row["accuracy"])] for row in result["interference"]],
+            ["SNR, dB", *noise_curves(result)],
+            _by_snr(noise_curves(result)),
+        ),
+        Table(
+            "models_under_noise",
+            f"Accuracy by model and noise level, on {counted(_events_under_noise(result), 'event')}",
+            ["SNR, dB", *model_curves(result)],
+            _by_snr(model_curves(result)),
         ),
         Table(
             "misclassified",

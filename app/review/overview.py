@@ -31,7 +31,7 @@ class Period(Tally):
 
 @dataclass(frozen=True)
 class FailingSensor:
-    """A channel that was left out as failed: in how many answers, for which faults, and when last."""
+    """A channel that was absent, or left out as failed: in how many answers, for which faults, and when last."""
 
     channel: str
     answers: int
@@ -79,7 +79,7 @@ def _tally(queries: list[KeptQuery]) -> Tally:
         answers=len(queries),
         class_counts=dict(Counter(str(query.label) for query in queries if query.status == "ok")),
         unknown=sum(query.status == "unknown" for query in queries),
-        with_failed_sensors=sum(bool(query.sensors_dropped) for query in queries),
+        with_failed_sensors=sum(bool(query.failures) for query in queries),
     )
 
 
@@ -98,10 +98,10 @@ def _periods(queries: list[KeptQuery], seconds: int) -> list[Period]:
 def _failing_sensors(queries: list[KeptQuery]) -> list[FailingSensor]:
     by_channel = defaultdict(list)
     for query in queries:
-        for channel in query.sensors_dropped:
+        for channel in query.failures:
             by_channel[channel].append(query)
     failing = [
-        FailingSensor(channel, len(own), dict(Counter(query.sensors_dropped[channel] for query in own)), own[-1].time)
+        FailingSensor(channel, len(own), dict(Counter(query.failures[channel] for query in own)), own[-1].time)
         for channel, own in by_channel.items()
     ]
     return sorted(failing, key=lambda sensor: -sensor.answers)

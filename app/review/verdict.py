@@ -1,6 +1,6 @@
 """The part of an answer that is stored with a query for review."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from solver import Answer, Event
@@ -28,6 +28,12 @@ class Verdict:
     margin: float
     novelty: float | None
     sensors_dropped: Faults
+    sensors_absent: list[str] = field(default_factory=list, kw_only=True)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Each channel that the answer did without, and why."""
+        return {**self.sensors_dropped, **dict.fromkeys(self.sensors_absent, "absent")}
 
     @classmethod
     def of(cls, event: Event, answer: Answer, version: int, endpoint: Endpoint) -> "Verdict":
@@ -44,4 +50,5 @@ class Verdict:
             margin=answer.margin,
             novelty=answer.novelty,
             sensors_dropped=answer.sensors_dropped,
+            sensors_absent=answer.sensors_absent,
         )

@@ -1,4 +1,4 @@
-"""Upload, extend, correct, list, roll back, export and delete dictionaries."""
+"""Upload, extend, correct, relearn, list, roll back, export and delete dictionaries."""
 
 from contextlib import suppress
 from typing import Annotated
@@ -17,14 +17,15 @@ from app.web.openapi import takes
 from app.web.responses import json_response
 from app.web.state import Service
 from app.web.summaries import NO_CHANGE, Summary, change_response
-from models_store import DamagedError, NotFoundError
+from models_store import DamagedError, NotFoundError, Version
 from models_store.store import check_name, not_current
 from solver import Dictionary
 from solver.common.cancellation import check_cancelled
 from solver.common.options import Count, Options
 from solver.curation.correction import Correction, corrected
 from solver.events.event import checked_text
-from solver.learning.extension import extend
+from solver.learning.extension import extend, relearn
+from solver.problem.models import Defaults
 
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
 
@@ -37,12 +38,29 @@ class Addition(ManyEventsFields):
     group: Text | None = None
 
 
-class Corrections(Correction):
-    """Changes to a dictionary's events and classes, and optionally the version that they are meant for."""
+class MeantFor(Options):
+    """The version that a change is meant for."""
 
     version: Count | None = None
-    """The version whose events were looked at. If it is no longer the current one, nothing is changed."""
+    """The version that was looked at. If it is no longer the current one, nothing is changed."""
     version_id: VersionId = None
+
+    def check(self, current: Version) -> None:
+        """Raise if the change is meant for another version than this."""
+        if self.version is not None and self.version != current.number:
+            raise not_current(current, self.version)
+        current.check_id(self.version_id)
+
+
+class Corrections(MeantFor, Correction):
+    """Changes to a dictionary's events and classes, and optionally the version that they are meant for."""
+
+
+class Relearning(MeantFor):
+    """How a dictionary's stored events are to be learned again."""
+
+    defaults: Defaults | None = None
+    """They replace the dictionary's own. With {}, the model is chosen as in an upload that names none."""
 
 
 class Switch(Options):
@@ -86,6 +104,30 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
     return await service.writes.run(request, work)
 
 
+@router.patch(
+    "/{name}",
+    status_code=201,
+    response_model=Summary,
+    responses=NO_CHANGE,
+    openapi_extra=takes(Relearning, {"defaults": {"model": "ms-jsr"}}, files=False),
+)
+async def learn_again(name: Name, request: Request, service: Service) -> Response:
+    """Make a new version by learning the stored events again, with other `defaults` if they are given."""
+
+    def work(body: Body) -> Response:
+        fields, seen = body.parse(Relearning)[0], service.store.get(name)
+        fields.check(seen)
+
+        def change(current: Dictionary) -> Dictionary:
+            check_cancelled()
+            return relearn(current, fields.defaults, service.settings)
+
+        exactly = seen if fields.version or fields.version_id else None
+        return change_response(*service.store.update(name, "relearn", change, exactly=exactly), [])
+
+    return await service.writes.run(request, work)
+
+
 @router.post("/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(Addition, examples.ADD))
 async def add_events(name: Name, request: Request, service: Service) -> Response:
     """Make a new version with these events added."""
@@ -121,9 +163,7 @@ async def correct_events(name: Name, request: Request, service: Service) -> Resp
 
     def work(body: Body) -> Response:
         fields, seen = body.parse(Corrections)[0], service.store.get(name)
-        if fields.version is not None and fields.version != seen.number:
-            raise not_current(seen, fields.version)
-        seen.check_id(fields.version_id)
+        fields.check(seen)
 
         def change(current: Dictionary) -> Dictionary:
             check_cancelled()

@@ -81,5 +81,8 @@ class Layout:
 
     def _checked(self, signals: Arrays) -> Arrays:
         if filled := {name: samples for name, samples in signals.items() if samples.size}:
-            filled = Event(signals=filled).channels
+            event = Event(signals=filled)
+            if event.empty:
+                raise InvalidInputError(f"channel {quote_all(event.empty)} holds NaN; a stream takes numbers only")
+            filled = event.channels
         return self.source.converted({self.names[name]: samples for name, samples in filled.items()})

@@ -43,6 +43,8 @@ class Summary(BaseModel):
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None
+    relearn: str | None = None
+    """What learning it again would gain, where an earlier release made it."""
     warnings: list[str]
 
 

@@ -1,12 +1,12 @@
 """What a classification returns, and how a method's outcome becomes that."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from solver.classify.explanation import Explanation, atom_weights, explain
 from solver.classify.solving import Outcome, Solved
 from solver.common.arrays import Array
-from solver.common.errors import SparsefuseError, quote
+from solver.common.errors import SparsefuseError, quote, quote_all
 from solver.confidence.calibration import Judgement, Status
 from solver.detection.excerpts import Location
 from solver.dictionary.atoms import Atoms
@@ -19,6 +19,11 @@ from solver.problem.models import MODELS, SOLVER_PARAMETERS, Params, ResolvedPar
 _WITHOUT_VIEWS = (
     "ready features are compared without the dictionary's views, and get no probabilities or novelty; "
     'send "signals" for a better answer'
+)
+_LOUD_NOISE = "there is noise or interference that is louder than the event; trust the answer less"
+_DROWNED = (
+    "the event is drowned in noise, so its label is little better than a guess; "
+    "move the sensors away from the noise, or add more of them"
 )
 
 
@@ -60,6 +65,12 @@ class Answer:
     """What was wrong with the event, where it failed alone in a batch."""
     location: Location | None = None
     """Where the event was found, in a query that is cut more loosely than the training events."""
+    sensors_absent: list[str] = field(default_factory=list)
+    """The dictionary's channels that the query did not bring."""
+    snr_db: float | None = None
+    """The estimated power of the event over that of the noise, up to 24: no more noise than in training."""
+    removed_share: float | None = None
+    """The share of the recording's power that was taken out as interference."""
 
 
 def confidence_rank(answer: Answer) -> tuple[bool, float]:
@@ -99,17 +110,19 @@ class Answerer:
         """Turn a solved query into its answer."""
         classes, outcome, winner = self.dictionary.classes, solved.outcome, solved.winner
         status, probabilities, novelty = self._judged(solved)
+        query, is_drowned = solved.query, self._is_drowned(solved.query)
         winning_atoms = solved.space.training.classes == winner
         report = SolverReport(
             outcome.converged, outcome.iterations, outcome.objective, outcome.gap, solved.seconds, solved.space.source
         )
-        warnings = [*_query_warnings(solved.query), *_solver_warnings(outcome, solved.params, tied=winner is None)]
-        warnings += [_WITHOUT_VIEWS] if self._lacks_views(solved.query) else []
-        warnings += _sample_warnings(solved.space.training, self.dictionary.atoms)
+        warnings = [*_query_warnings(query), *_noise_warnings(query, is_drowned)]
+        warnings += _solver_warnings(outcome, solved.params, tied=winner is None)
+        warnings += [_WITHOUT_VIEWS] if self._lacks_views(query) else []
+        warnings += _sample_warnings(solved.space.training, self.dictionary.representation(query.shape).atoms)
         params = solved.params.used()
         return Answer(
             label=None if winner is None else classes[winner],
-            status=status,
+            status="unknown" if is_drowned and status == "ok" else status,
             residuals=self._by_class(solved.totals),
             probabilities=None if probabilities is None else self._by_class(probabilities),
             margin=solved.margin,
@@ -117,17 +130,21 @@ class Answerer:
             model=self.model,
             params={name: dict(vars(value)) if name == "kernel" else value for name, value in params.items()},
             sensors_used=list(solved.space.sensors),
-            sensors_dropped=solved.query.dropped,
+            sensors_dropped=query.dropped,
             warnings=[*warnings, *self.notes],
             solver=report,
             explanation=explain(solved, self.dictionary) if self.explains else None,
             novelty=novelty,
+            sensors_absent=list(query.absent),
+            snr_db=query.snr_db,
+            removed_share=_removed_share(query),
         )
 
     def without_sensors(self, query: Query) -> Answer:
         """Make the "no_evidence" answer for a query that has no usable channel."""
         warnings = [*_query_warnings(query), *self.notes, "no usable sensor is left; check the recording"]
-        return replace(self._empty("no_evidence"), sensors_dropped=query.dropped, warnings=warnings)
+        empty = self._empty("no_evidence")
+        return replace(empty, sensors_dropped=query.dropped, sensors_absent=list(query.absent), warnings=warnings)
 
     def failed(self, error: SparsefuseError) -> Answer:
         """Make the "error" answer for an event that failed alone in a batch."""
@@ -155,7 +172,12 @@ class Answerer:
 
     def _lacks_views(self, query: Query) -> bool:
         """Whether the query is ready features, where the dictionary was calibrated on views."""
-        return self.dictionary.fusion is not None and not query.has_signals
+        return self.dictionary.fusion is not None and not query.is_viewable
+
+    def _is_drowned(self, query: Query) -> bool:
+        """Whether the query is too noisy to be named. That holds for any model, unlike the rest of the calibration."""
+        calibration = self.dictionary.calibration
+        return _is_noisy_below(query, calibration.drowned_below_db if calibration else None)
 
     def _judged(self, solved: Solved) -> Judgement:
         calibration, rate = self.dictionary.calibration, self.false_alarm_rate
@@ -197,7 +219,24 @@ def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:
 
 
 def _query_warnings(query: Query) -> list[str]:
-    return [*query.warnings, *fault_warnings(query.dropped)]
+    absent = [f"the event lacks {quote_all(query.absent)}, so the answer rests on the rest"] if query.absent else []
+    return [*query.warnings, *absent, *fault_warnings(query.dropped)]
+
+
+def _noise_warnings(query: Query, is_drowned: bool) -> list[str]:
+    if is_drowned:
+        return [_DROWNED]
+    return [_LOUD_NOISE] if _is_noisy_below(query, 0) else []
+
+
+def _is_noisy_below(query: Query, snr_db: float | None) -> bool:
+    return query.noisy and query.snr_db is not None and snr_db is not None and query.snr_db < snr_db
+
+
+def _removed_share(query: Query) -> float | None:
+    if query.denoised:
+        return query.denoised.removed_share
+    return None if query.snr_db is None else 0.0
 
 
 def fault_warnings(dropped: dict[str, Fault]) -> list[str]:

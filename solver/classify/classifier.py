@@ -77,37 +77,40 @@ class Classifier:
         With `locate`, the event is first found in a query that is cut more loosely than the training events.
         A bad event raises, unless `keep_going`: it then gets an answer with the status "error".
         """
+        own = self._for_request(model, params)
 
         def whole(some: Sequence[Event]) -> list[Answer]:
-            queries = self.queries(some, model, screen, omit)
-            return self.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
+            queries = own.queries(some, model, screen, omit)
+            return own.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
 
         together = partial(self._located, whole, omit) if locate else whole
         if keep_going:
             # What is wrong with the request is no event's fault.
-            model = self.check_method(model, params)
+            used = self.check_method(model, params)
             self.dictionary.channels_of(omit)
-            answerer = Answerer(self.dictionary, model, notes=[], false_alarm_rate=None, explains=False)
+            answerer = Answerer(self.dictionary, used, notes=[], false_alarm_rate=None, explains=False)
             together = partial(_failing_alone, together, failed=answerer.failed)
         with cancellable(self.checkpoint):
             return together(events)
 
     def check_method(self, model: str | None, params: Params | None) -> str:
         """Check the model and its parameters, apart from any event. Returns the model that will be used."""
-        model = self.dictionary.model_for(model, params)
-        self.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
+        own = self._for_request(model, params)
+        model = own.dictionary.model_for(model, params)
+        own.set_up(Shape(frozenset(self.dictionary.features), segments=1), model, params or _NO_PARAMS)
         return model
 
     def queries(
         self, events: Sequence[Event], model: str | None = None, screen: bool = True, omit: Collection[str] = ()
     ) -> list[Query]:
         """Extract the events' features, and leave out the channels that are omitted or have failed."""
-        queries = prepare(self.dictionary, events, self.limits)
-        has_nuisance = bool(MODELS[self.dictionary.model_for(model)].nuisance)
-        absorbs_interference = has_nuisance and self.dictionary.representation().absorbs_interference
+        dictionary = self.dictionary.for_request(model, None)
+        queries = prepare(dictionary, events, self.limits)
+        has_nuisance = bool(MODELS[dictionary.model_for(model)].nuisance)
+        absorbs_interference = has_nuisance and dictionary.representation().absorbs_interference
         if omit:
-            kept = self.dictionary.features.keys() - self.dictionary.channels_of(omit)
-            queries = [query.only(kept) for query in queries]
+            omitted = dictionary.channels_of(omit)
+            queries = [query.omitting(omitted) for query in queries]
         with cancellable(self.checkpoint):
             return self._screened(queries, absorbs_interference) if screen else queries
 
@@ -129,11 +132,13 @@ class Classifier:
         false_alarm_rate: float | None = None,
     ) -> list[Answer]:
         """Answer queries that `queries` has made, in order."""
+        if (own := self._for_request(model, params)) is not self:
+            return own.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
         model, params = self.dictionary.model_for(model, params), params or _NO_PARAMS
         answerer = Answerer.for_request(self.dictionary, model, params, explain, false_alarm_rate)
         usable = [query for query in queries if query.features]
         if explain:
-            size = _EXPLAINED_BYTES_A_VALUE * sum(self._explained_values(query.shape) for query in usable)
+            size = _EXPLAINED_BYTES_A_VALUE * sum(self._explained_values(query) for query in usable)
             self.limits.check("max_matrix_bytes", size, "the explanations", "ask for fewer at a time")
         answers = iter(self.solve(usable, model, params, answerer.answer))
         return [next(answers) if query.features else answerer.without_sensors(query) for query in queries]
@@ -168,6 +173,10 @@ class Classifier:
             requested = bool(params.kernel) and resolved.kernel != dictionary.resolve(model, _NO_PARAMS, scale).kernel
             dictionary = self._for_kernels(dictionary.representation(shape).matrix_count, requested)
         return dictionary.representation(shape).space(shape.channels, resolved.kernel, self.cache), resolved
+
+    def _for_request(self, model: str | None, params: Params | None) -> "Classifier":
+        dictionary = self.dictionary.for_request(model, params)
+        return self if dictionary is self.dictionary else replace(self, dictionary=dictionary)
 
     def _located(
         self, whole: Callable[[Sequence[Event]], list[Answer]], omit: Collection[str], events: Sequence[Event]
@@ -252,11 +261,14 @@ class Classifier:
     def _values(self, shape: Shape) -> int:
         """M T max(P, N): the size of the largest array that solving one query needs."""
         scale = self.dictionary.scale_of(shape)
-        return scale.columns * max(len(self.dictionary.atoms), scale.features)
+        return scale.columns * max(len(self.dictionary.representation(shape).atoms), scale.features)
 
-    def _explained_values(self, shape: Shape) -> int:
+    def _explained_values(self, query: Query) -> int:
         """Count the values in one array of an explanation, which is per sensor also where the solve is per view."""
-        return self._values(shape._replace(has_signals=False))
+        has_denoiser = self.dictionary.fusion and self.dictionary.fusion.denoiser
+        samples = sum(map(len, query.recording.unfilled.values())) if query.recording and has_denoiser else 0
+        # It has the samples in two arrays, and the features in four.
+        return self._values(query.shape._replace(is_viewable=False)) + samples // 2
 
 
 def _failing_alone(

@@ -10,6 +10,7 @@ from solver.common.arrays import Array, Arrays, ratio
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.fusion import ViewKernel
+from solver.dictionary.query import Query
 from solver.dictionary.space import Space
 from solver.dictionary.views import ViewSpace
 
@@ -51,6 +52,14 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Separation:
+    """A noisy query's samples = cleaned + interference, per channel, in the dictionary's rates and units."""
+
+    cleaned: dict[str, list[float]]
+    interference: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
 class Explanation:
     """Why an event got its answer: the training events, sensors and views that decided it."""
 
@@ -64,6 +73,8 @@ class Explanation:
     """In a fused dictionary, each view's share of the winner's lead over the next class."""
     channels: dict[str, float] | None = None
     """Likewise for each channel that was used."""
+    signals: Separation | None = None
+    """Where interference was taken out of the waveform."""
 
 
 def atom_weights(coefficients: Array) -> Array:
@@ -103,6 +114,17 @@ def _on_views(
         split=_plain_splits(solved, space),
         views=dict(zip(space.weights, _shares_of_lead(solved.residuals, solved.leaders), strict=True)),
         channels={name: share for name, share in channel_shares if name in query.features},
+        signals=_separation(query),
+    )
+
+
+def _separation(query: Query) -> Separation | None:
+    if not (query.recording and query.denoised and query.denoised.removed_share):
+        return None
+    cleaned, received = query.denoised.signals, query.recording.unfilled
+    return Separation(
+        cleaned={name: signal.astype(float).tolist() for name, signal in cleaned.items()},
+        interference={name: (received[name] - signal.astype(float)).tolist() for name, signal in cleaned.items()},
     )
 
 

@@ -1,20 +1,20 @@
 """From events to queries: features on the dictionary's channels, without those that have failed."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from solver.common.arrays import FLOAT_BYTES, evenly
+from solver.common.arrays import FLOAT_BYTES, Arrays, evenly
 from solver.common.errors import InvalidInputError, located, quote
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.query import Query, Segmented
-from solver.events.conforming import conform_segments, conform_signals, in_units
+from solver.events.conforming import conform_segments, conform_signals, duration_warnings, in_units
 from solver.events.event import Event
-from solver.events.names import aligned
+from solver.events.names import aligned, renamed
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
-from solver.health.faults import MeasuredSignals, Screen
+from solver.health.faults import UNLIKE, MeasuredSignals
 
 # As a share of a usual training event's length.
 _SHORT = 0.75
@@ -36,7 +36,7 @@ def prepare(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> 
 
     recordings = [query.recording for query in queries if query.recording]
     if dictionary.extractor and recordings:
-        signals, offsets = zip(*recordings, strict=True)
+        signals, offsets = [own.signals for own in recordings], [own.offsets for own in recordings]
         size = FLOAT_BYTES * sum(map(len, offsets)) * sum(dictionary.widths.values())
         limits.check("max_matrix_bytes", size, "the features of these events", "send fewer at a time")
         extracted = iter(dictionary.extractor.extract(signals, offsets))
@@ -52,7 +52,8 @@ def _checked(dictionary: Dictionary, event: Event, limits: Limits) -> Query:
         query = _from_signals(dictionary, event, limits)
     else:
         features, warnings = conform_segments(event, dictionary.widths, dictionary.sensors)
-        query = Query(features, {}, warnings)
+        recording = Segmented.of_features(features) if dictionary.chose_its_method and features else None
+        query = Query(features, {}, warnings, recording=recording, absent=_absent(dictionary, features))
     segments = len(query.recording.offsets) if query.recording else query.segments
     limits.check("max_segments", segments, "segments in one event", "send a shorter one, or scan it")
     return query
@@ -64,6 +65,10 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
         raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
     lengths = extractor.lengths
     event, of_names = aligned(event, lengths)
+    if event.empty:
+        event = renamed(event, {name: name for name in event.channels if name not in event.empty})
+    if not event.channels:
+        return Query({}, {}, of_names, absent=_absent(dictionary, ()))
     converted, of_units = in_units(event, dictionary.units)
     signals, of_rates = conform_signals(converted, lengths, dictionary.rates, limits)
     warnings = [*of_names, *of_units, *of_rates]
@@ -73,6 +78,7 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
         filled, usual = dictionary.filler.filled(signals, lengths), dictionary.usual_lengths
         share, shortest = min((len(signal) / usual[name], name) for name, signal in signals.items())
         is_short = share < _SHORT
+        warnings += duration_warnings(signals, lengths) if dictionary.has_aligned_channels else []
         if share < VERY_SHORT:
             warnings.append(
                 f"the clip is very short: channel {quote(shortest)} has {len(signals[shortest])} samples, and a usual "
@@ -88,7 +94,21 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
     if dictionary.is_of_windows:  # what is usual for a channel was learned on single windows
         screened_offsets = offsets[[len(offsets) // 2]]
     screened_signals = covered(signals, lengths, screened_offsets)
-    return Query({}, screened_signals, warnings, recording=Segmented(filled, offsets), is_short=is_short)
+    recording = Segmented(filled, offsets, signals, _background(dictionary, event, limits))
+    absent = _absent(dictionary, signals)
+    return Query({}, screened_signals, warnings, recording=recording, is_short=is_short, absent=absent)
+
+
+def _absent(dictionary: Dictionary, brought: Collection[str]) -> tuple[str, ...]:
+    return tuple(name for name in dictionary.features if name not in brought)
+
+
+def _background(dictionary: Dictionary, event: Event, limits: Limits) -> Arrays | None:
+    """Bring what was recorded before the event to the dictionary's rates."""
+    if not event.background:
+        return None
+    before = event.replace(channels={name: event.background[name] for name in event.channels})
+    return conform_signals(before, dict.fromkeys(before.channels, 0), dictionary.rates, limits)[0]
 
 
 def _is_in_known_units(event: Event, dictionary: Dictionary) -> bool:
@@ -100,15 +120,20 @@ def screened(dictionary: Dictionary, queries: Sequence[Query], absorbs_interfere
     by_distance = dictionary.screen.judges_distances and not absorbs_interference
     distances = dictionary.atoms.nearest_distances([query.features if by_distance else {} for query in queries])
     measured = dictionary.screen.measure_signals([query.usable_signals for query in queries])
-    return list(map(partial(_without_faults, dictionary.screen), queries, measured, distances))
+    return list(map(partial(_without_faults, dictionary), queries, measured, distances))
 
 
 def _without_faults(
-    screen: Screen, query: Query, measured: MeasuredSignals | None, distances: dict[str, float]
+    dictionary: Dictionary, query: Query, measured: MeasuredSignals | None, distances: dict[str, float]
 ) -> Query:
     if not query.features:
         return query
+    screen = dictionary.screen
     dropped, warnings = screen.faults(query.features, measured, distances, query.is_short)
+    if unlike := {name for name, fault in dropped.items() if fault == UNLIKE}:
+        live = query.only((query.features.keys() - dropped) | unlike)
+        interfered = dictionary.representation().interfered(live, unlike)
+        dropped = {name: fault for name, fault in dropped.items() if name not in interfered}
     if measured and screen.is_mere_hiss(measured):
         query = replace(query, is_mere_hiss=True)
         warnings.append("the event is white noise, unlike any training event; check the sensors")

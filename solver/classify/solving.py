@@ -98,6 +98,7 @@ class Solved:
             distance=self.space.class_distance(self.scaled, best),
             present=self.space.present,
             noisy=query.noisy,
+            snr_db=query.snr_db,
             is_mere_hiss=query.is_mere_hiss,
             features=query.features,
         )

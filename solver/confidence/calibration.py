@@ -35,6 +35,10 @@ class Calibration(Protocol):
     def expected_accuracy(self) -> ExpectedAccuracy | None:
         """None where it was not measured."""
 
+    @property
+    def drowned_below_db(self) -> float | None:
+        """The estimated SNR below which a noisy event cannot be named. None where noise is not measured."""
+
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
         """Give an answer its status, probabilities and novelty."""
 
@@ -47,6 +51,7 @@ class HeldOutCalibration(Options):
     false_alarm_rate: FalseAlarms
     expected_accuracy: ExpectedAccuracy | None
     """None when no event could be held out."""
+    drowned_below_db: Number | None = None
 
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
         """Call an event unknown when it is stranger than all but that share of the known ones."""

@@ -22,6 +22,7 @@ class Evidence(NamedTuple):
     """(K,) which channels the query has."""
     noisy: bool
     """Whether it was compared with the training events under noise."""
+    snr_db: float | None
     is_mere_hiss: bool
     features: Arrays
     """Per usable channel, the query's features (T, N) before scaling."""

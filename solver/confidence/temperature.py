@@ -1,7 +1,7 @@
 """Probabilities by temperature scaling: p = softmax(-r / unexplained / temperature), for the classes' residuals r.
 
 log(1 / temperature) is linear in the conditions: 1, the log of the share of channel weight that is present, which
-channels are absent, and whether the event is noisy.
+channels are absent, whether the event is noisy, and how far its estimated SNR is below that of a clean one.
 """
 
 import math
@@ -14,6 +14,7 @@ from scipy.special import log_softmax
 from solver.common.arrays import Array, ratio
 from solver.common.options import Number, Options
 from solver.confidence.evidence import Evidence, Observation
+from solver.frontend.noise_meter import CLEAN_DB
 
 _LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS = -3, 20
 # 1 / temperature where no event could be held out. It is on the doubtful side of what is usually fitted.
@@ -22,13 +23,16 @@ _LEAST_LOGIT_SPREAD = 1e-6
 _CHANNEL_PENALTY = 2
 _LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
+_NOISE_PENALTY = 0.1
+# Real noise is never quite like the simulated kind, so log(1 / temperature) falls this much more at 0 dB.
+_DISTRUST_OF_NOISE = 0.1
 
 
 class Temperature(Options):
     """Turns residuals into probabilities, at a temperature that depends on the query's channels and noise."""
 
     weights: list[Number]
-    """(K + 3,) on the conditions."""
+    """(K + 4,) on the conditions."""
     channel_weights: list[Number]
 
     def probabilities(self, evidence: Evidence) -> Array:
@@ -38,23 +42,24 @@ class Temperature(Options):
         return np.asarray(odds / odds.sum())
 
     def _sharpness_for(self, evidence: Evidence) -> Array | float:
-        if evidence.is_usual:  # all conditions but the first are zero
-            return math.exp(self.weights[0])
+        if evidence.is_usual:  # all conditions but the first and the last are zero
+            return math.exp(self.weights[0] + self.weights[-1] * _noise_level(evidence))
         return _sharpness(_conditions(evidence, np.array(self.channel_weights)), np.array(self.weights))
 
 
 def fit_temperature(observations: Sequence[Observation], channel_weights: Array) -> Temperature:
     """Fit the temperature to held-out answers, by penalised maximum likelihood. Without any, it is a guess."""
     channels = len(channel_weights)
-    weights = np.zeros(channels + 3)
+    weights = np.zeros(channels + 4)
     weights[0] = math.log(_GUESSED_SHARPNESS)
     if observations:
         conditions = np.array([_conditions(seen.evidence, channel_weights) for seen in observations])
         logits = np.array([_logits(seen.evidence) for seen in observations])
         # Each channel's own effect is shrunk towards what the share present already says. The penalty grows with
         # the number of channels, since the errors of all the absent ones add up.
-        penalties = np.array([0, 1, *[_CHANNEL_PENALTY * channels**2] * channels, 1])
+        penalties = np.array([0, 1, *[_CHANNEL_PENALTY * channels**2] * channels, 1, _NOISE_PENALTY])
         weights = _likeliest_weights(conditions, logits, _targets(observations), penalties)
+    weights[-1] -= _DISTRUST_OF_NOISE
     return Temperature(weights=weights.round(_WEIGHT_DECIMALS).tolist(), channel_weights=channel_weights.tolist())
 
 
@@ -73,6 +78,7 @@ def _likeliest_weights(conditions: Array, logits: Array, targets: Array, penalti
     bounds = [(-_LARGEST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)] * len(start)
     # Even where answers are no better than chance, rounding must not make the winner's probability equal another's.
     bounds[0] = (_LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)
+    bounds[-1] = (-_LARGEST_LOG_SHARPNESS, 0)  # more noise never makes an answer surer
     return np.asarray(minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 
@@ -87,7 +93,7 @@ def _targets(observations: Sequence[Observation]) -> Array:
 
 
 def _sharpness(conditions: Array, weights: Array) -> Array:
-    """1 / temperature: (..., K + 3) -> (...)"""
+    """1 / temperature: (..., K + 4) -> (...)"""
     return np.asarray(np.exp(np.minimum(conditions @ weights, _LARGEST_LOG_SHARPNESS)))
 
 
@@ -98,4 +104,10 @@ def _logits(evidence: Evidence) -> Array:
 
 def _conditions(evidence: Evidence, channel_weights: Array) -> Array:
     share = channel_weights[evidence.present].sum() / channel_weights.sum()
-    return np.concatenate([[1, np.log(max(share, _LEAST_SHARE))], ~evidence.present, [evidence.noisy]])
+    of_noise = [evidence.noisy, _noise_level(evidence)]
+    return np.concatenate([[1, np.log(max(share, _LEAST_SHARE))], ~evidence.present, of_noise])
+
+
+def _noise_level(evidence: Evidence) -> float:
+    """Give 0 for a clean event, and 1 at 0 dB. It is a square, since the first few decibels of noise cost little."""
+    return 0.0 if evidence.snr_db is None else (1 - evidence.snr_db / CLEAN_DB) ** 2

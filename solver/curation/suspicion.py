@@ -60,7 +60,8 @@ def _event_scores(dictionary: Dictionary) -> Array:
 
 def _middles(dictionary: Dictionary, events: Array) -> Iterator[Stacks]:
     """The middle segment of each, a few events at a time."""
-    assert dictionary.extractor is not None
+    if dictionary.extractor is None:  # all ready features are atoms
+        return
     front_end, lengths = dictionary.extractor.features, dictionary.extractor.lengths
     for first in range(0, len(events), _EVENTS_AT_ONCE):
         some = (dictionary.events[index] for index in events[first : first + _EVENTS_AT_ONCE])

@@ -35,6 +35,7 @@ _SCORE_OF_LOUD = 15
 _LOUD_OVER_USUAL, _LEAST_LEVEL_DEVIATION = 10, 0.2
 # Of the cube root of a single band's power, as a share of the usual one.
 _LEAST_ROOT_DEVIATION = 0.3
+_MASKING_SHARE_OF_PEAK = 0.3
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
@@ -64,6 +65,11 @@ class Background:
         # Bursts that follow each other with hardly a pause must not be taken for the background.
         is_uneven = usual > _CROWDED_USUAL * lull and loud > _CROWDED_LOUD * lull
         self._is_crowded = is_uneven and loud > _CROWDED_SHARE_OF_PEAK * profile.loudness
+
+    @property
+    def masks_events(self) -> bool:
+        """Whether even its lulls are about as loud as a usual training burst."""
+        return bool(self._lull > _MASKING_SHARE_OF_PEAK * self._profile.loudness)
 
     def levels(self, powers: Array) -> Array:
         """Give each frame's power, in units of the training events' power: (frames, K, bands) -> (frames,)."""

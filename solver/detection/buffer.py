@@ -23,6 +23,10 @@ class Clip(NamedTuple):
     is_silent: bool = False
     is_faint: bool = False
     """Whether it is quieter than events usually are, so that it is an event only if it is like a known one."""
+    background: Arrays | None = None
+    """The samples just before it, from which interference can be learned."""
+    is_masked: bool = False
+    """Whether the background is so loud here that an event may not stand out."""
 
 
 class SampleBuffer:

@@ -27,6 +27,8 @@ _SHORTEST, _LONGEST = 0.5, 1.5
 _LONGEST_TAIL_SECONDS = 0.25
 # Noise hides a soft onset, so a second clip starts earlier by this share of a usual burst.
 _EARLIER = 0.25
+# The background that goes with a clip is as long as this many usual bursts.
+_BACKGROUND = 1
 
 
 class Burst(NamedTuple):
@@ -35,6 +37,7 @@ class Burst(NamedTuple):
     start: int
     end: int
     is_faint: bool = False
+    is_masked: bool = False
 
 
 class _Frame(NamedTuple):
@@ -104,7 +107,7 @@ class BurstFinder:
                     yield from self._closed(self._best_cut())
             yield from self._closed_by(self._next)
             if self._next % _FRAMES_A_BLOCK == 0:
-                yield Burst(self.undecided_from, self.undecided_from)
+                yield Burst(self.undecided_from, self.undecided_from, is_masked=self._background.masks_events)
         if self._buffer.is_complete:
             yield from self._closed(len(self._loud))
 
@@ -185,7 +188,8 @@ class ClipCutter:
         self._earlier = round(_EARLIER * profile.usual)
         self.tail = round(min(profile.tail, _LONGEST_TAIL_SECONDS * (rate or math.inf)))
         """The ticks after a burst that must be in the buffer."""
-        self.reach_back = profile.lead + self._earlier
+        self._lead = profile.lead + self._earlier
+        self.reach_back = self._lead + round(_BACKGROUND * profile.usual)
         """The ticks before a burst that must be in the buffer."""
 
     def framings(self, found: Burst) -> list[Arrays]:
@@ -198,6 +202,11 @@ class ClipCutter:
         if profile.length is None:
             return [self._buffer.cut(tick, min(found.start + own.end + self.tail, self._buffer.end)) for tick in starts]
         return [self._of_length(tick, profile.length, found.end) for tick in starts]
+
+    def background(self, found: Burst) -> Arrays | None:
+        """Cut what came before any clip of a burst. None at the very start of a recording."""
+        start, stop = max(found.start - self.reach_back, self._first), found.start - self._lead
+        return self._buffer.cut(start, stop) if start < stop else None
 
     def _of_length(self, start: int, length: int, burst_end: int) -> Arrays:
         """Cut a clip of `length` ticks. Samples that have not come yet are made up from the pause after the burst."""

@@ -108,7 +108,10 @@ def _bursts(source: Source, buffer: SampleBuffer, is_very_long: bool) -> list[Ex
         return burst_extent(buffer.rows(burst.start, burst.end), profile.frame, profile.powers).power
 
     strongest = sorted(bursts, key=peak_power, reverse=True)[:_MOST_BURSTS_TRIED]
-    return [_excerpt(source, burst.start, burst.end, cutter.framings(burst), notes) for burst in strongest]
+    return [
+        _excerpt(source, burst.start, burst.end, cutter.framings(burst), notes, cutter.background(burst))
+        for burst in strongest
+    ]
 
 
 def _around_the_peak(source: Source, buffer: SampleBuffer, profile: BurstProfile) -> Burst:
@@ -123,9 +126,11 @@ def _state(source: Source, buffer: SampleBuffer) -> list[Excerpt]:
     return [_excerpt(source, *active, [buffer.cut(*active)], [])] if active else []
 
 
-def _excerpt(source: Source, start: int, stop: int, framings: list[Arrays], notes: list[str]) -> Excerpt:
+def _excerpt(
+    source: Source, start: int, stop: int, framings: list[Arrays], notes: list[str], background: Arrays | None = None
+) -> Excerpt:
     location = Location(start, stop, "samples")
     if rate := source.rate:
         location = Location(round(start / rate, _TIME_DECIMALS), round(stop / rate, _TIME_DECIMALS), "seconds")
-    events = [source.as_event(signals).replace(id=source.event.id) for signals in framings]
-    return Excerpt(location, events, [*source.warnings, _WAS_CUT_OUT, *notes])
+    events = [source.as_event(signals, background).replace(id=source.event.id) for signals in framings]
+    return Excerpt(location, events, [*source.warnings, *source.duration_warnings, _WAS_CUT_OUT, *notes])

@@ -8,7 +8,7 @@ from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
 from solver.detection.buffer import aligned_rows
 from solver.dictionary.dictionary import Dictionary
-from solver.events.conforming import rate_ratios, scaled
+from solver.events.conforming import duration_warnings, rate_ratios, scaled
 from solver.events.event import Event
 from solver.events.names import aligned
 from solver.events.units import conversions
@@ -61,6 +61,11 @@ class Source:
         return min(len(self.event.channels[name]) / samples for name, samples in self.segments.items())
 
     @property
+    def duration_warnings(self) -> list[str]:
+        """A warning if the channels of a whole recording cannot cover the same time."""
+        return duration_warnings(self.event.channels, self.segments) if self.dictionary.has_aligned_channels else []
+
+    @property
     def window(self) -> int:
         """The ticks of as many segments as a usual training event has."""
         assert self.dictionary.extractor is not None
@@ -97,10 +102,10 @@ class Source:
         """Convert samples to the dictionary's units."""
         return scaled(signals, self.factors)
 
-    def as_event(self, signals: Arrays) -> Event:
-        """Make an event to classify from samples that are already `converted`."""
+    def as_event(self, signals: Arrays, background: Arrays | None = None) -> Event:
+        """Make an event to classify from samples that are already `converted`, and from those just before them."""
         units = {name: unit for name, unit in self.dictionary.units.items() if name in self.event.units}
-        return self.event.replace(channels=signals, units=units, id=None)
+        return self.event.replace(channels=signals, units=units, id=None, background=background)
 
     def samples_of(self, training: Event) -> int:
         """Count the samples of a training event's fastest channel, at the dictionary's rate."""

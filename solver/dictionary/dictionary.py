@@ -1,24 +1,24 @@
 """A dictionary: labelled events, and everything fitted from them."""
 
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from solver.common.arrays import Array, Arrays
+from solver.common.arrays import Array, Arrays, evenly
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.sampling import in_proportion
-from solver.confidence.calibration import Calibration
+from solver.confidence.calibration import Calibration, HeldOutCalibration
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion
 from solver.dictionary.query import Shape
 from solver.dictionary.recipe import Recipe
 from solver.dictionary.representation import Representation, SensorRepresentation
 from solver.dictionary.views import ViewRepresentation
-from solver.events.conforming import rate_ratios
+from solver.events.conforming import duration_warnings, rate_ratios
 from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.events.modes import Mode, mode_of
@@ -35,6 +35,7 @@ from solver.problem.models import DEFAULT_MODEL, MODELS, Params, ResolvedParams,
 Value = TypeVar("Value")
 
 _LONG_QUANTILE = 0.9
+_SAMPLED_EVENTS = 100
 _MOST_MEMOISED = 32
 # Attributes that released programs may read, and the parts in which they are found.
 _RELEASED_ATTRIBUTES = {
@@ -87,6 +88,8 @@ class Dictionary:
     """Whether its own events chose its recipe."""
     changes_left: int = 0
     """The atoms that may still be added, relabelled or removed before it must be learned again."""
+    plain_calibrations: dict[str, HeldOutCalibration] = field(default_factory=dict)
+    """Where ready features had their method chosen: that of each model that was tried without views, by its name."""
 
     @cached_property
     def classes(self) -> list[str]:
@@ -111,6 +114,11 @@ class Dictionary:
     def calibration_lapsed(self) -> bool:
         """Whether it once had a calibration that no longer applies."""
         return self.lapse_reason is not None
+
+    @property
+    def chose_its_method(self) -> bool:
+        """Whether it is of ready features, and held-out events chose how to compare them."""
+        return self.extractor is None and bool(self.fusion or self.plain_calibrations)
 
     @property
     def units(self) -> Units:
@@ -152,6 +160,18 @@ class Dictionary:
         return float(usual), max(1.0, float(long))
 
     @cached_property
+    def has_aligned_channels(self) -> bool:
+        """Whether the channels of its events cover the same time, so that a query's should too."""
+        assert self.extractor is not None
+        lengths = self.extractor.lengths
+        for index in evenly(len(self.events), _SAMPLED_EVENTS):
+            event = self.events[index]
+            ratios = rate_ratios(event, self.rates)
+            if duration_warnings(event.channels, {name: own / ratios.get(name, 1) for name, own in lengths.items()}):
+                return False
+        return True
+
+    @cached_property
     def screen(self) -> Screen:
         return Screen(list(self.features), self.health, is_centred(self.atoms.scaling))
 
@@ -168,9 +188,26 @@ class Dictionary:
     def representation(self, shape: Shape | None = None) -> Representation:
         """Choose how queries of this shape are compared with the atoms. Nothing else makes that choice."""
         shape = shape or self.usual_shape
-        if not (self.fusion and shape.has_signals):
+        if not (self.fusion and shape.is_viewable):
             return SensorRepresentation(self.atoms)
         return self._by_noisy_views if shape.noisy else self._by_views
+
+    def for_request(self, model: str | None, params: Params | None) -> "Dictionary":
+        """Give the dictionary that answers a request.
+
+        One that names its model or a weight means the paper's problem on the ready features as they are. So it gets
+        neither the views nor the model that held-out events chose.
+        """
+        if not self.chose_its_method or not (model or (params and params.has_weights)):
+            return self
+        usual = next(iter(self.plain_calibrations), DEFAULT_MODEL)
+        own = model.lower() if model and model.lower() in self.plain_calibrations else usual
+
+        def plain() -> Dictionary:
+            calibration = self.plain_calibrations.get(own)
+            return replace(self, fusion=None, model=own, calibration=calibration, plain_calibrations={})
+
+        return self.memoised(("plain", own), plain)
 
     def model_for(self, model: str | None, params: Params | None = None) -> str:
         """Name the model of a request: the one that it asks for, or else the default."""
@@ -252,12 +289,13 @@ class Dictionary:
     @cached_property
     def _by_views(self) -> ViewRepresentation:
         assert self.fusion is not None
-        assert self.extractor is not None
-        return ViewRepresentation(self.atoms, self.fusion, self.extractor.lengths, noisy=False)
+        if self.extractor is None:
+            return ViewRepresentation(self.atoms, self.fusion, self.widths)
+        return ViewRepresentation(self.atoms, self.fusion, self.extractor.lengths, self.filler)
 
     @cached_property
     def _by_noisy_views(self) -> ViewRepresentation:
-        return replace(self._by_views, noisy=True)
+        return self._by_views.under_noise()
 
     if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 

@@ -3,15 +3,19 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.cholesky import inverse_factor, is_positive_definite
+from solver.dictionary.query import Segmented
+from solver.frontend.denoising import Denoiser
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
+from solver.frontend.noise_meter import NoiseEstimate
 from solver.frontend.stacks import Stacks
-from solver.frontend.views import VIEWS
+from solver.frontend.views import ALL_VIEWS
 from solver.frontend.views.metrics import Metric
 
 # Flooring keeps subnormal numbers, which are slow, out of later products.
@@ -76,7 +80,7 @@ class ViewKernel:
 
     def known_features(self, present: Array) -> Array:
         """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
-        return VIEWS[self.view.name].known_features(present, self.view.widths)
+        return ALL_VIEWS[self.view.name].known_features(present, self.view.widths)
 
     def whitener(self, landmark_atoms: Array) -> Array:
         """Compute W = L'^-1 (R, R), where L L' is the landmarks' similarities.
@@ -110,6 +114,13 @@ def similarity(distances: Array) -> Array:
     return np.asarray((1 + np.exp(np.maximum(-distances / 2, _LOWEST_EXPONENT))) / 2)
 
 
+class NoiseTest(Protocol):
+    """What tells the queries that are better compared with the noisy copies of the training events."""
+
+    def estimate(self, signals: Arrays, recording: Segmented) -> NoiseEstimate:
+        """Estimate the noise in a query's usable `signals`, which are part of that `recording`."""
+
+
 @dataclass(frozen=True)
 class Fusion:
     """The views that a fused dictionary uses, each with its kernel and its weight."""
@@ -120,8 +131,19 @@ class Fusion:
     """(R,) ascending."""
     weights: Weights
     under_noise: "Fusion | None" = None
-    """The same events under simulated noise, for a query whose noise floor is above `highest_floor`."""
-    highest_floor: float = 0.0
+    """Of the noisy copies of the events, after the `denoiser`. Each atom's `copies` lie together."""
+    noise_meter: NoiseTest | None = None
+    denoiser: Denoiser | None = None
+
+    @property
+    def atom_count(self) -> int:
+        """P, the atoms that it compares with."""
+        return len(next(iter(self.kernels.values())).similarities)
+
+    @property
+    def copies(self) -> int:
+        """How many noisy copies each atom has."""
+        return self.under_noise.atom_count // self.atom_count if self.under_noise else 0
 
     @cached_property
     def fingerprint(self) -> str:
@@ -163,7 +185,8 @@ class Fusion:
             )
             for name, kernel in self.kernels.items()
         }
-        under_noise = self.under_noise and self.under_noise.with_atoms(atoms)
+        their_copies = (self.copies * atoms[:, None] + np.arange(self.copies)).ravel()
+        under_noise = self.under_noise and self.under_noise.with_atoms(their_copies)
         return replace(self, kernels=kernels, landmark_atoms=landmark_atoms, under_noise=under_noise)
 
     def with_appended_atoms(self, view_features: Arrays) -> "Fusion":

@@ -4,7 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from solver.common.arrays import Array, Arrays, row_count
+from solver.frontend.denoising import Denoised
+from solver.frontend.noise_meter import NoiseEstimate
 from solver.health.faults import Fault
 
 
@@ -15,6 +19,16 @@ class Segmented(NamedTuple):
     """Each at least as long as a segment."""
     offsets: Array
     """(T,) in lengths of a segment."""
+    unfilled: Arrays
+    """The signals at the lengths at which they came."""
+    background: Arrays | None = None
+    """What the channels recorded just before."""
+
+    @classmethod
+    def of_features(cls, features: Arrays) -> "Segmented":
+        """Lay ready features (T, N) end to end, so that cutting them into segments gives their rows back."""
+        flat = {name: rows.ravel() for name, rows in features.items()}
+        return cls(flat, np.arange(row_count(features), dtype=float), flat)
 
 
 class Shape(NamedTuple):
@@ -22,8 +36,8 @@ class Shape(NamedTuple):
 
     channels: frozenset[str]
     segments: int
-    has_signals: bool = True
-    """False for ready features, from which no view can be computed."""
+    is_viewable: bool = True
+    """False for ready features that were sent to a dictionary of signals, whose views cannot be computed from them."""
     noisy: bool = False
 
 
@@ -43,8 +57,12 @@ class Query:
     """What views are computed from, once it is known which channels are usable."""
     view_features: Arrays = field(default_factory=dict)
     """Per view, (T, N)."""
-    noisy: bool = False
-    """Whether it has more steady noise than the training events."""
+    noise: NoiseEstimate | None = None
+    """None until it has been assessed on the channels that are usable."""
+    denoised: Denoised | None = None
+    """What the views were computed from, if it is noisy."""
+    absent: tuple[str, ...] = ()
+    """The dictionary's channels that it did not bring."""
     is_mere_hiss: bool = False
     """Whether it is white noise on nearly every channel, unlike any training event."""
     is_short: bool = False
@@ -56,19 +74,34 @@ class Query:
         return row_count(self.features)
 
     @property
-    def has_signals(self) -> bool:
-        """Whether it came as signals, so that it can be compared in views."""
+    def is_viewable(self) -> bool:
+        """Whether it came in the form that views are computed from."""
         return bool(self.recording or self.view_features)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether it clearly has more noise than the training events."""
+        return self.noise is not None and self.noise.is_noisy
+
+    @property
+    def snr_db(self) -> float | None:
+        """Its estimated signal-to-noise ratio."""
+        return self.noise.snr_db if self.noise else None
 
     @property
     def shape(self) -> Shape:
         """What it must share with other queries to be solved with them."""
-        return Shape(frozenset(self.features), self.segments, self.has_signals, self.noisy)
+        return Shape(frozenset(self.features), self.segments, self.is_viewable, self.noisy)
 
     @property
     def usable_signals(self) -> Arrays:
         """The samples of the channels that have not been left out."""
         return {name: signal for name, signal in self.signals.items() if name in self.features}
+
+    def omitting(self, channels: Collection[str]) -> "Query":
+        """Copy it without these channels, which then do not count as absent."""
+        absent = tuple(name for name in self.absent if name not in channels)
+        return replace(self.only(self.features.keys() - channels), absent=absent)
 
     def only(self, channels: Collection[str]) -> "Query":
         """Copy it with only these channels."""

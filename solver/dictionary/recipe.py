@@ -39,6 +39,11 @@ class Recipe(Options):
         """`false_alarm_rate`, or its default."""
         return USUAL_FALSE_ALARMS if self.false_alarm_rate is None else self.false_alarm_rate
 
+    @property
+    def names_its_method(self) -> bool:
+        """Whether it names a scaling, a model or a weight. Ready features are then compared just as it says."""
+        return bool(self.scaling or self.defaults.model or self.defaults.params.has_weights)
+
     def group(self, channels: Iterable[str]) -> Sensors:
         """Group the channels into sensors, with the sensors in the order of their first channel."""
         names, groups = list(channels), self.sensors or {}

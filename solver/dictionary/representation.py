@@ -37,6 +37,10 @@ class Representation(Protocol):
     """The time of a solve, over that of one of the same size on sensors."""
 
     @property
+    def atoms(self) -> Atoms:
+        """What queries are compared with."""
+
+    @property
     def matrix_count(self) -> int:
         """M for a query that has all channels."""
 
@@ -45,7 +49,10 @@ class Representation(Protocol):
         """(K,) how much each channel counts."""
 
     def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Mark the queries that are better compared with the training events under noise."""
+        """Estimate the queries' noise, which decides whether they are compared with noisy copies of the events."""
+
+    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name those of a query's unusual channels that only hear interference, which `transform` will take out."""
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
         """Add whatever features the space needs beyond those of the front end."""
@@ -79,8 +86,12 @@ class SensorRepresentation:
         return np.ones(len(self.atoms.features))
 
     def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Mark none, since it has no atoms under noise."""
+        """Estimate nothing, since it has no atoms under noise."""
         return list(queries)
+
+    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name none, since it leaves interference to the model."""
+        return set()
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
         """Add nothing: the front end's features are all that it compares."""

@@ -10,7 +10,7 @@ from solver.events.event import common_rate
 def summarise(dictionary: Dictionary) -> dict[str, Any]:
     """Describe a dictionary in values that can be written as JSON."""
     extractor, fusion, calibration = dictionary.extractor, dictionary.fusion, dictionary.calibration
-    front_end = fusion.options if fusion else extractor and extractor.features
+    front_end = extractor and (fusion.options if fusion else extractor.features)
     expected = calibration.expected_accuracy if calibration else None
     widths = dictionary.widths
     feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
@@ -37,5 +37,6 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         },
         "calibrated": calibration is not None,
         "expected_accuracy": expected and expected.model_dump(),
+        "relearn": None,
         "warnings": dictionary.warnings,
     }

@@ -17,8 +17,8 @@ from solver.dictionary.fusion import Fusion, similarity
 from solver.dictionary.query import Query
 from solver.dictionary.representation import LandmarkKernel
 from solver.dictionary.space import Channels, Space
-from solver.frontend.noise_floor import noise_floors
-from solver.frontend.stacks import Stacks, cut_all, in_blocks
+from solver.frontend.filling import Filler
+from solver.frontend.stacks import Stacks, cut_all
 from solver.problem.kernels import Kernel
 from solver.problem.models import ON_VIEWS, Scale
 from solver.problem.operator import multiply
@@ -29,18 +29,23 @@ _VIEW_DISTANCE = float(np.sqrt(2 - 2 * similarity(np.array(1.0))))
 _QUERIES_AT_ONCE = 64
 # A class explains more of any query the more atoms it has, by about this power of their number.
 _SIZE_ADVANTAGE = 0.5
+# Channels are spared by a source when the SNR is this much higher on them alone.
+_SPARED_DB = 20
 
 
 @dataclass(frozen=True, eq=False)
 class ViewRepresentation:
-    """A fused dictionary's `Representation` of signals: each view's kernel gives one matrix."""
+    """A fused dictionary's `Representation`: each view's kernel gives one matrix."""
 
     atoms: Atoms
+    """Under noise, each is there as often as it has copies."""
     clean: Fusion
     lengths: dict[str, int]
     """The samples in one segment of each channel."""
-    noisy: bool
-    """Whether it compares with the training events under noise."""
+    filler: Filler | None = None
+    """None for ready features."""
+    noisy: bool = False
+    """Whether it takes the interference out, and compares with the noisy copies of the training events."""
     # Views are not linear in the signal, so interference is neither sparse nor of low rank in them.
     absorbs_interference: ClassVar[bool] = False
     # The solver stops at a wider gap.
@@ -67,27 +72,40 @@ class ViewRepresentation:
 
         A signal and its negative are twins in a spectrum, but not here.
         """
-        return self.atoms.twins_in([kernel.similarities for kernel in self.clean.kernels.values()])
+        return self.atoms.twins_in([kernel.similarities for kernel in self.fusion.kernels.values()])
+
+    def under_noise(self) -> "ViewRepresentation":
+        """Give its counterpart for noisy queries."""
+        copies = self.clean.copies
+        atoms = self.atoms.with_atoms(np.repeat(np.arange(len(self.atoms)), copies)) if copies > 1 else self.atoms
+        return replace(self, atoms=atoms, noisy=True)
 
     def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Mark the queries whose noise floor is above that of the training events."""
-        results = list(queries)
-        if not self.clean.under_noise:
-            return results
-        for segments, own_rows in self._batches(queries):
-            floors = np.concatenate(list(map(noise_floors, in_blocks(segments))))
-            for index, own in own_rows.items():
-                results[index] = replace(queries[index], noisy=bool(floors[own].mean() > self.clean.highest_floor))
-        return results
+        """Estimate each query's noise, on the channels that it still has."""
+        return list(map(self._assessed, queries))
+
+    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name the `suspects` that share their signal with another channel, if the query is noisy with them.
+
+        A source that all but spares the other channels is better left out with the suspects than filtered.
+        """
+        if not (self.clean.denoiser and query.recording):
+            return set()
+        sharing = self.clean.denoiser.sharing_channels(query.usable_signals) & set(suspects)
+        others = query.features.keys() - suspects
+        if not sharing or not (with_them := self._assessed(query.only(others | sharing))).noisy:
+            return set()
+        gain_db = (self._assessed(query.only(others)).snr_db or 0) - (with_them.snr_db or 0)
+        return sharing if gain_db < _SPARED_DB else set()
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
-        """Add each view's features, from the channels that a query still has."""
-        results = list(queries)
-        for segments, own_rows in self._batches(queries):
+        """Add each view's features, from the channels that a query still has. A noisy one is cleaned first."""
+        results = list(map(self._denoised, queries)) if self.noisy else list(queries)
+        for segments, own_rows in self._batches(results):
             features = self.fusion.transform(segments)
             for index, own in own_rows.items():
                 own_features = {name: rows[own] for name, rows in features.items()}
-                results[index] = replace(queries[index], view_features=own_features)
+                results[index] = replace(results[index], view_features=own_features)
         return results
 
     def scale(self, segments: int, channels: Collection[str]) -> Scale:
@@ -108,12 +126,29 @@ class ViewRepresentation:
         for name in fusion.kernels:
             yield LandmarkKernel(fusion.weights[name], np.concatenate(rows.pop(name)), fusion.landmark_atoms)
 
+    def _assessed(self, query: Query) -> Query:
+        meter = self.clean.noise_meter
+        if query.noise or not (self.clean.under_noise and meter and query.recording and query.features):
+            return query
+        return replace(query, noise=meter.estimate(query.usable_signals, query.recording))
+
+    def _denoised(self, query: Query) -> Query:
+        denoiser, recording = self.clean.denoiser, query.recording
+        if query.denoised or not (denoiser and recording):
+            return query
+        signals = {name: recording.unfilled[name] for name in query.features}
+        background = {name: own for name, own in (recording.background or {}).items() if name in signals}
+        return replace(query, denoised=denoiser.denoised(signals, background))
+
     def _batches(self, queries: Sequence[Query]) -> Iterator[tuple[Stacks, dict[int, slice]]]:
         """The segments of a few queries with the same channels and no view features yet, and each one's rows."""
         by_channels = defaultdict(list)
         for index, query in enumerate(queries):
             if query.recording and query.features and not query.view_features:
-                by_channels[frozenset(query.features)].append((index, *query.recording))
+                filled = query.recording.signals
+                if query.denoised and self.filler:
+                    filled = self.filler.filled(query.denoised.signals, self.lengths)
+                by_channels[frozenset(query.features)].append((index, filled, query.recording.offsets))
         for channels, members in by_channels.items():
             lengths = {name: length for name, length in self.lengths.items() if name in channels}
             for first in range(0, len(members), _QUERIES_AT_ONCE):

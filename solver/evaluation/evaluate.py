@@ -50,6 +50,16 @@ def _leakage_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str
     return [f"the dictionary has {seen} of the {len(test)} test events, so the accuracy is too high"] if seen else []
 
 
+def _background_warnings(dictionary: Dictionary, background: Sequence[Event]) -> list[str]:
+    has_mono_noise = any(event.is_raw and len(event.channels) == 1 for event in background)
+    if not (has_mono_noise and dictionary.fusion and len(dictionary.features) > 1):
+        return []
+    return [
+        "a background of one channel reaches all channels alike, and is easier to take out than real interference; "
+        "record it with your own sensors"
+    ]
+
+
 def evaluate(
     dictionary: Dictionary,
     options: EvaluateOptions,
@@ -70,9 +80,12 @@ def evaluate(
         warnings += _leakage_warnings(dictionary, test)
     elif recordings:
         warnings.append("the recordings hold no event, so only the figures of their scans are about them")
+    warnings += _background_warnings(dictionary, background)
     sensor_sets = _sensor_sets(dictionary, options)
     compared_events = options.compare_events or _affordable_events(dictionary, sensor_sets)
-    study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events)
+    all_channels_at_each_snr = [list(dictionary.features)] * len(options.snr_db)
+    under_noise = options.compare_events or _affordable_events(dictionary, all_channels_at_each_snr)
+    study = Study(dictionary, test, background, options, limits, sensor_sets, compared_events, under_noise)
     by_condition: Predictions = defaultdict(list)
     tasks = len(folds) + len(recordings)
     for done, found in enumerate(runner(evaluate_fold, study, folds), 1):

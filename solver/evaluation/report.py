@@ -6,7 +6,16 @@ from typing import Any, get_args
 
 from solver.common.errors import distinct
 from solver.evaluation import scores
-from solver.evaluation.tasks import PLAIN, Condition, Prediction, Predictions, Study
+from solver.evaluation.tasks import (
+    PLAIN,
+    WITH_NOISE,
+    WITHOUT_DENOISING,
+    Condition,
+    Prediction,
+    Predictions,
+    Study,
+    under_noise,
+)
 from solver.events.stress import Failure
 from solver.problem.models import MODELS, SPARSE_MODELS
 
@@ -38,7 +47,7 @@ class Report:
             "comparison": self._comparison(),
             "best_sparse": self._best_sparse(),
             "failed_channels": list(map(self._with_failures, study.options.failed_shares)),
-            "interference": [{"snr_db": snr, "accuracy": self._accuracy(("snr", snr))} for snr in study.snr_levels],
+            "interference": list(map(self._with_noise, study.snr_levels)),
             "warnings": [*warnings, *self._warnings(predictions)],
         }
 
@@ -84,6 +93,16 @@ class Report:
 
     def _with_failures(self, share: float) -> dict[str, float | None]:
         return {"share": share, **{kind: self._accuracy((kind, share)) for kind in get_args(Failure)}}
+
+    def _with_noise(self, snr_db: float) -> dict[str, Any]:
+        compared = (self.by_condition.get(under_noise(model, snr_db), []) for model in MODELS)
+        return {
+            "snr_db": snr_db,
+            "accuracy": self._accuracy((WITH_NOISE, snr_db)),
+            "without_denoising": self._accuracy((WITHOUT_DENOISING, snr_db)),
+            "models": {model: self._accuracy(under_noise(model, snr_db)) for model in MODELS},
+            "compared_events": max(map(len, compared)),
+        }
 
     def _warnings(self, predictions: list[Prediction]) -> list[str]:
         dictionary = self.study.dictionary

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -23,10 +23,16 @@ from solver.learning.folds import Fold
 from solver.problem.models import MODELS, ROUGH, Params
 
 Condition = tuple[str, float]
-"""`PLAIN`; a model and the number of a sensor set; a kind of failure and its share; or "snr" and its level."""
+"""`PLAIN`; a model and the number of a sensor set; a kind of failure and its share; or a name and an SNR."""
 
 PLAIN: Condition = ("plain", 0)
+WITH_NOISE, WITHOUT_DENOISING = "snr", "without denoising"
 _MOST_STRESSED = 300
+
+
+def under_noise(model: str, snr_db: float) -> Condition:
+    """Name the condition in which a model is compared with the others at an SNR."""
+    return f"{model} under noise", snr_db
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Study:
     limits: Limits
     sensor_sets: list[list[str]]
     compared_events: int
+    events_under_noise: int
+    """On how many the models are compared at each SNR."""
 
     @property
     def events(self) -> Sequence[Event]:
@@ -78,7 +86,9 @@ def evaluate_fold(study: Study, fold: Fold) -> Predictions:
     dictionary, events, options = study.dictionary, study.events, study.options
     if fold.training:
         recipe = dictionary.fixed_recipe()
-        recipe = recipe.model_copy(update={"defaults": recipe.defaults.model_copy(update={"model": dictionary.model})})
+        if not dictionary.chose_its_method:  # or else each fold chooses for itself
+            defaults = recipe.defaults.model_copy(update={"model": dictionary.model})
+            recipe = recipe.model_copy(update={"defaults": defaults})
         dictionary = fit([events[index] for index in fold.training], recipe, study.limits)
     classifier = Classifier(dictionary, limits=study.limits)
     held_out = [events[index].replace(id=events[index].name(index)) for index in fold.held_out]
@@ -91,7 +101,8 @@ def evaluate_fold(study: Study, fold: Fold) -> Predictions:
         answers |= _compared(study, classifier, its_part_of(study.compared_events))
     if options.failed_shares or study.background:
         random = np.random.default_rng([options.seed, fold.held_out[0]])
-        answers |= _stressed(study, classifier, its_part_of(_MOST_STRESSED), random)
+        compared = len(its_part_of(study.events_under_noise))
+        answers |= _stressed(study, classifier, its_part_of(_MOST_STRESSED), compared, random)
     return {condition: list(map(_prediction, fold.held_out, found)) for condition, found in answers.items()}
 
 
@@ -109,7 +120,10 @@ def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Ans
     return answers
 
 
-def _stressed(study: Study, classifier: Classifier, events: list[Event], random: np.random.Generator) -> _Answers:
+def _stressed(
+    study: Study, classifier: Classifier, events: list[Event], compared: int, random: np.random.Generator
+) -> _Answers:
+    """Answer the events with failed channels and under noise. All models answer the first `compared` noisy ones."""
     options = study.options
     events = [_under_own_names(classifier.dictionary, event) for event in events]
     levels = stress.usual_levels(classifier.dictionary.events)
@@ -121,7 +135,21 @@ def _stressed(study: Study, classifier: Classifier, events: list[Event], random:
             answers[kind, share] = classifier.classify(failed, options.model, options.params)
     for snr in study.snr_levels:
         noisy = [stress.interfere(event, study.background, snr, random) for event in events]
-        answers["snr", snr] = classifier.classify(noisy, options.model, options.params)
+        answers[WITH_NOISE, snr] = classifier.classify(noisy, options.model, options.params)
+        by_model = _by_every_model(study, classifier, noisy[:compared])
+        answers |= {under_noise(model, snr): found for model, found in by_model.items()}
+        if (fusion := classifier.dictionary.fusion) and fusion.under_noise:
+            unprepared = replace(classifier.dictionary, fusion=replace(fusion, under_noise=None))
+            classify = replace(classifier, dictionary=unprepared).classify
+            answers[WITHOUT_DENOISING, snr] = classify(noisy, options.model, options.params)
+    return answers
+
+
+def _by_every_model(study: Study, classifier: Classifier, events: list[Event]) -> dict[str, list[Answer]]:
+    params, answers = (study.options.params or Params()).over(ROUGH), {}
+    for model in MODELS:
+        with suppress(LimitError, NoSolutionError):  # not for this model; the table shows a gap
+            answers[model] = classifier.classify(events, model, params)
     return answers
 
 

@@ -1,5 +1,6 @@
 """Converting an event to the channels, widths, units and sample rates of a dictionary."""
 
+from collections.abc import Mapping
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -16,6 +17,8 @@ from solver.events.units import Units, conversions
 _SAMPLES_A_MADE_UP_ONE = 50
 # From this ratio on, a signal lacks enough of the dictionary's frequencies to warn of it.
 _NOTABLE_UPSAMPLING = 1.1
+# Channels cover unlike times from this ratio on, beyond a few samples.
+_UNLIKE_DURATIONS, _ROUNDING = 1.2, 2
 
 SAME_RATE = 1e-3
 MOST_UPSAMPLING = 64
@@ -76,11 +79,27 @@ def _topped_up(signal: Array, length: int) -> Array:
     return signal
 
 
+def duration_warnings(signals: Arrays, usual: Mapping[str, float]) -> list[str]:
+    """Warn if the channels cannot cover the same time. `usual` has the samples of each in one segment."""
+    samples = {name: len(signal) for name, signal in signals.items()}
+    shortest_at_most, shortest = min(((count + _ROUNDING) / usual[name], name) for name, count in samples.items())
+    longest_at_least, longest = max(((count - _ROUNDING) / usual[name], name) for name, count in samples.items())
+    if longest_at_least <= _UNLIKE_DURATIONS * shortest_at_most:
+        return []
+    times = samples[longest] / usual[longest] / (samples[shortest] / usual[shortest])
+    return [
+        f"channel {quote(longest)} would last {times:.3g} times as long as {quote(shortest)}, so a sample rate is "
+        'probably wrong; give "sample_rate" for each channel'
+    ]
+
+
 def conform_segments(event: Event, widths: dict[str, int], sensors: Sensors) -> tuple[Arrays, list[str]]:
     """Check ready features and split them by channel. A sensor's rows are the features of its channels, end to end."""
     event, warnings = aligned(event, widths, sensors)
     features: Arrays = {}
     for name, rows in event.channels.items():
+        if name in event.empty:
+            continue
         members = sensors.get(name, (name,))
         if name in members and rows.shape[1] == widths[name]:
             members = (name,)

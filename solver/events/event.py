@@ -1,6 +1,6 @@
 """An event: what the sensors recorded, checked once when it is made."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +33,10 @@ class Event:
     group: str | None
     is_span: bool = False
     """Whether it was cut from a longer recording, so that its length is an accident."""
+    empty: tuple[str, ...] = ()
+    """The channels that came with no value but NaN. They hold zeros, and in a query count as absent."""
+    background: Arrays | None = None
+    """What the channels recorded just before it, where it was cut from a recording that had the dictionary's names."""
     defect: str | None = None
     """Why it could not be read. Such an event only keeps a place in a batch."""
 
@@ -47,6 +51,7 @@ class Event:
         id: str | int | None = None,
         group: str | int | None = None,
         is_span: bool = False,
+        empty: Collection[str] = (),
     ) -> None:
         if signals is not None and segments is None:
             channels = {name: _signal(name, values) for name, values in signals.items()}
@@ -58,6 +63,8 @@ class Event:
             raise InvalidInputError("the event is empty; give at least one sensor")
         for name in channels:
             checked_text("sensor name", name)
+        without_values = [name for name, values in channels.items() if np.isnan(values.flat[0])]
+        channels |= {name: np.zeros_like(channels[name]) for name in without_values}
         # The class is frozen, so its fields are set through the instance's own dictionary.
         vars(self).update(
             channels=channels,
@@ -68,6 +75,7 @@ class Event:
             id=checked_text("id", id),
             group=checked_text("group", group),
             is_span=is_span,
+            empty=tuple(name for name in channels if name in without_values or name in empty),
         )
 
     @classmethod
@@ -152,7 +160,7 @@ def _numbers(name: str, values: ArrayLike) -> Array:
     if array.dtype.kind == "f":
         array = array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
         usable = np.abs(array) <= LARGEST_VALUE  # false for NaN too
-        if not usable.all():
+        if not usable.all() and not np.isnan(array).all():
             where = np.argwhere(~usable)[0].tolist()
             raise InvalidInputError(
                 f"sensor {quote(name)} holds NaN, infinity or a value beyond {LARGEST_VALUE:g} at index {where}; "

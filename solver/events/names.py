@@ -96,6 +96,7 @@ def renamed(event: Event, names: dict[str, str]) -> Event:
         channels={new: event.channels[old] for old, new in names.items()},
         rates={new: event.rates[old] for old, new in names.items() if old in event.rates},
         units={new: event.units[old] for old, new in names.items() if old in event.units},
+        empty=tuple(new for old, new in names.items() if old in event.empty),
     )
 
 

@@ -10,7 +10,7 @@ from solver.compiled import loop
 from solver.compiled.arguments import Double2D, Double3D, Index1D, Single2D
 from solver.frontend.scaling import fit_scaling
 from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
-from solver.frontend.views import VIEWS
+from solver.frontend.views import ALL_VIEWS
 from solver.frontend.views.metrics import Metric
 
 _RANK_STEPS = 64
@@ -33,7 +33,7 @@ class FittedView:
 
         Also returns their features (S, N).
         """
-        view, by_channel = VIEWS[name], unstacked(segments)
+        view, by_channel = ALL_VIEWS[name], unstacked(segments)
         fitted = {channel: view.fit(by_channel[channel], len(channels)) for channel in channels}
         features = cls(name, fitted)._described(segments)
         if view.scaling == "ranks":
@@ -59,7 +59,7 @@ class FittedView:
 
     def metric(self, landmarks: Array) -> Metric:
         """Make the view's metric for distances to these landmarks (R, N)."""
-        return VIEWS[self.name].metric(landmarks, self.widths)
+        return ALL_VIEWS[self.name].metric(landmarks, self.widths)
 
     @cached_property
     def _stacks(self) -> FittedStacks:
@@ -73,14 +73,14 @@ class FittedView:
         }
 
     def _described(self, segments: Stacks) -> Stacks:
-        view, fitted = VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
+        view, fitted = ALL_VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
         blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
         if len(blocks) == 1:
             return blocks[0]
         return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
 
     def _ranked(self, features: Stacks) -> Stacks:
-        if VIEWS[self.name].scaling != "ranks":
+        if ALL_VIEWS[self.name].scaling != "ranks":
             return features
         ranks = {names: np.empty(stack.shape) for names, stack in features.items()}
         for names, stack in features.items():

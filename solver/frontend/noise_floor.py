@@ -15,21 +15,13 @@ _QUIET_QUANTILE = 0.15
 _LOWEST_SHARE = 1e-8
 
 
-def noise_floors(segments: Stacks) -> Array:
-    """Estimate each segment's noise floor (S,): the mean over channels and bands of the quiet power, in dB.
-
-    Noise shows first in the bands that the event leaves empty, so each band has an equal say.
-    """
-    return np.asarray(np.mean(10 * np.log10(_quiet_shares(segments)), axis=(0, 2)))
-
-
 def steady_shares(segments: Stacks) -> Array:
     """Estimate the share (S,) of each segment's power that is always there: near 1 for a hum, near 0 for a knock."""
-    return np.asarray(np.mean(_quiet_shares(segments), axis=(0, 2)))
+    return np.asarray(np.mean(quiet_shares(segments), axis=(0, 2)))
 
 
-def _quiet_shares(segments: Stacks) -> Array:
-    """(K, S, bands) each band's power in its quiet moments, over the mean power of all bands and moments."""
+def quiet_shares(segments: Stacks) -> Array:
+    """Give each band's power (K, S, bands) in its quiet moments, over the mean power of all bands and moments."""
     shares = []
     for stack in segments.values():
         power = np.square(_SPECTROGRAM.cells(stack - stack.mean(axis=2, keepdims=True)) ** 2)

@@ -14,6 +14,7 @@ from solver.health.channel_stats import CLIPPED, FLAT, HISS, STAT_COUNT, STUCK, 
 
 Fault = Literal["flat", "stuck", "clipped", "unlike the dictionary"]
 Faults = dict[str, Fault]
+UNLIKE: Fault = "unlike the dictionary"
 
 # Features are far out at this many times the training atoms' reach, and this many times as far as the other channels.
 _FAR = 3.0
@@ -74,7 +75,7 @@ class Screen:
             return faults, [f"every live channel is {kinds}; they were used all the same"]
         if distances:
             far_out = self._far_out({name: distances[name] for name in others})
-            suspects |= dict.fromkeys(far_out, "unlike the dictionary")
+            suspects |= dict.fromkeys(far_out, UNLIKE)
         return faults | suspects, []
 
     def is_mere_hiss(self, measured: MeasuredSignals) -> bool:
@@ -119,7 +120,7 @@ class Screen:
         unlike = [names[index] for index in self._agreement.misfits(stats[:, TRAITS], stats[:, HISS], healthy)]
         # What most channels share is interference or a new kind of event, not a failure.
         if len(unlike) <= healthy.sum() / 2:
-            suspects |= dict.fromkeys(unlike, "unlike the dictionary")
+            suspects |= dict.fromkeys(unlike, UNLIKE)
         return flat_names, suspects
 
     def _far_out(self, distances: dict[str, float]) -> list[str]:

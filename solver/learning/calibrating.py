@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.classify.classifier import Classifier
 from solver.classify.solving import Solved
+from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError, LimitError
 from solver.common.limits import Limits
 from solver.confidence.accuracy import ExpectedAccuracy, interval
@@ -19,6 +21,7 @@ from solver.dictionary.fusion import Fusion
 from solver.dictionary.query import Query
 from solver.events.event import Event
 from solver.events.labels import class_indices
+from solver.frontend.noise_meter import NoiseEstimate
 from solver.learning.cost import seconds_an_event
 from solver.learning.extraction import Extracted
 from solver.learning.folds import make_folds, regrouped, with_every_class_left
@@ -31,7 +34,11 @@ _SECONDS = 8
 _FEWEST_EVENTS, _MOST_EVENTS = 30, 300
 # In each fold, a few sets of channels are each tried on a few events.
 _CHANNEL_SETS, _EVENTS_A_SET = 3, 8
-_NOISY_EVENTS = 30
+_NOISY_COPIES = 40
+# An event is drowned where less than this share of the clean events' lead over guessing is left, within these bounds.
+# Below the lower one, too few copies are held out to tell.
+_LEAD_LEFT = 0.5
+_DROWNED_DB = (-15.0, 0.0)
 _QUICKLY = ROUGH.model_copy(update={"engine": "auto"})
 
 
@@ -47,26 +54,55 @@ class Uncalibrated:
     extracted: Extracted
     views: LearnedFusion | None
 
+    @property
+    def has_copies(self) -> bool:
+        """Whether it has learned noisy copies of its events."""
+        return bool(self.views and self.views.copies)
+
     def hold_out(self, fold: list[int], queried: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
         """Give the dictionary without the `fold`, and queries of the `queried` events and of some noisy copies."""
         kept = ~np.isin(self.dictionary.atoms.events, fold)
         reduced = self.dictionary.with_atoms(np.flatnonzero(kept))
         if not (reduced.fusion and self.views):
-            return reduced, [(event, Query(self.extracted.features[event], {}, [])) for event in queried], []
+            return reduced, [(event, self._query(event)) for event in queried], []
         fusion = self.views.reweighted(reduced.fusion, kept)
-        noisy = self._in_views(queried[:_NOISY_EVENTS], fusion.under_noise, noisy=True) if fusion.under_noise else []
-        return replace(reduced, fusion=fusion), self._in_views(queried, fusion, noisy=False), noisy
+        features = self.views.features_of(queried, fusion.weights, noisy=False)
+        whole = [
+            (event, self._query(event, own, self._noise_of(event)))
+            for event, own in zip(queried, features, strict=True)
+        ]
+        return replace(reduced, fusion=fusion), whole, self._noisy(queried, fusion)
 
-    def _in_views(self, events: list[int], fusion: Fusion, noisy: bool) -> HeldOut:
-        assert self.views is not None
+    def _noise_of(self, event: int) -> NoiseEstimate | None:
+        copies = self.views and self.views.copies
+        return NoiseEstimate(False, float(copies.clean_snr_db[event])) if copies else None
+
+    def _noisy(self, events: list[int], fusion: Fusion) -> HeldOut:
+        if not (self.views and self.views.copies and fusion.under_noise):
+            return []
+        count, snr_db = fusion.copies, self.views.copies.snr_db
+        copies = [count * event + number for number in range(count) for event in events][:_NOISY_COPIES]
+        features = self.views.features_of(copies, fusion.under_noise.weights, noisy=True)
         return [
-            (event, Query(self.extracted.features[event], {}, [], view_features=features, noisy=noisy))
-            for event, features in zip(events, self.views.features_of(events, fusion.weights, noisy), strict=True)
+            (copy // count, self._query(copy // count, own, NoiseEstimate(True, float(snr_db[copy]))))
+            for copy, own in zip(copies, features, strict=True)
         ]
 
+    def _query(self, event: int, view_features: Arrays | None = None, noise: NoiseEstimate | None = None) -> Query:
+        return Query(self.extracted.features[event], {}, [], view_features=view_features or {}, noise=noise)
 
-def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> tuple[HeldOutCalibration, list[str]]:
-    """Fit probabilities and novelty to the answers about held-out events. Also returns warnings.
+
+class Calibrated(NamedTuple):
+    """What the answers about held-out events have shown."""
+
+    calibration: HeldOutCalibration
+    right: list[bool]
+    """Whether each clean and whole event was named rightly."""
+    warnings: list[str]
+
+
+def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> Calibrated:
+    """Fit probabilities and novelty to the answers about held-out events.
 
     `wholes` are the user's events. Their groups count, not those that their windows were given.
     """
@@ -84,8 +120,9 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
         novelty=fit_novelty([seen.evidence for seen in observations], len(dictionary.classes), usual_distance),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=_expected_accuracy(wholes, right),
+        drowned_below_db=_drowned_below_db(observations, len(dictionary.classes)) if learned.has_copies else None,
     )
-    return calibration, warnings
+    return Calibrated(calibration, right, warnings)
 
 
 def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
@@ -126,6 +163,18 @@ def _lacking_channels(whole: HeldOut, random: np.random.Generator) -> HeldOut:
         some = [whole[index] for index in random.permutation(len(whole))[: min(_EVENTS_A_SET, 1 + len(whole) // 3)]]
         narrowed += [(event, query.only(kept)) for event, query in some]
     return narrowed
+
+
+def _drowned_below_db(observations: list[Observation], classes: int) -> float:
+    """Find the estimated SNR that best parts the noisy copies that are named well enough from those that are not."""
+    clean = [seen.is_right for seen in observations if seen.evidence.is_usual]
+    noisy = sorted((seen.evidence.snr_db or 0, seen.is_right) for seen in observations if seen.evidence.noisy)
+    if not noisy:
+        return _DROWNED_DB[1]
+    enough = 1 / classes + _LEAD_LEFT * (np.mean(clean) - 1 / classes)
+    snr_db, right = np.array(noisy).T
+    shortfalls = np.cumsum(enough - right)
+    return float(np.clip(snr_db[shortfalls.argmax()], *_DROWNED_DB))
 
 
 def _expected_accuracy(events: Sequence[Event], right: list[bool]) -> ExpectedAccuracy | None:

@@ -13,6 +13,7 @@ from solver.events.labels import check_class_count, classes_of
 from solver.learning.fitting import fit
 from solver.learning.incremental import updated
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
+from solver.problem.models import Defaults
 
 
 def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
@@ -31,6 +32,14 @@ def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Di
     """Fit to these `events` instead. The front end, the rates and any tuning stay as they were."""
     refitted = updated(dictionary, events, limits) or fit(events, dictionary.fixed_recipe(), limits)
     return replace(refitted, tuned=dictionary.tuned)
+
+
+def relearn(dictionary: Dictionary, defaults: Defaults | None, limits: Limits) -> Dictionary:
+    """Learn its events again from the start, with the `defaults` in place of its own if they are given."""
+    # A single front end may be what no options meant when it was made, so it is spelled out.
+    recipe = dictionary.recipe if dictionary.fusion else dictionary.fixed_recipe()
+    changed = recipe.model_copy(update={"defaults": defaults or recipe.defaults})
+    return replace(fit(dictionary.events, changed, limits), tuned=dictionary.tuned)
 
 
 def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """The first half of fitting: the features of the training events, and what is usual for their channels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import mode
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
 from solver.common.sampling import MOST_VIEWS, in_proportion, most_atoms, most_landmarks
+from solver.dictionary.query import Segmented
 from solver.dictionary.recipe import Recipe
 from solver.events.conforming import conform_segments
 from solver.events.event import Event
@@ -23,6 +24,7 @@ from solver.frontend.segments import covered
 from solver.frontend.stacks import Stacks, cut_all
 from solver.health.channel_stats import measure
 from solver.health.training import dead_channels, fit_channel_limits
+from solver.learning.folds import group_indices, regrouped
 from solver.learning.framing import framed
 from solver.learning.training_set import at_one_rate
 
@@ -45,7 +47,12 @@ class Extracted:
     usual_segments: int
     fused: Fused | None = None
     """The options, if views are to be fused. The views are computed from the fields below."""
+    lengths: dict[str, int] = field(default_factory=dict)
+    """The samples in one segment of each channel."""
+    signals: list[Arrays] = field(default_factory=list)
+    """Per event, its samples at the dictionary's rates."""
     recordings: list[Arrays] = field(default_factory=list)
+    """The same, filled up to the length of a segment."""
     offsets: list[Array] = field(default_factory=list)
     """Per event, where its segments start, in lengths of a segment."""
     dead: Array = field(default_factory=lambda: np.empty((0, 0), bool))
@@ -56,13 +63,31 @@ class Extracted:
         """(events,) the index of each event's class."""
         return class_indices(self.events)
 
+    @cached_property
+    def groups(self) -> Array:
+        """(events,) events of one group are held out together."""
+        return group_indices(regrouped(self.events))
+
     def segments(self, atom_event: Array, atoms: Array) -> Stacks:
-        """Cut out the samples of these `atoms`. In `atom_event`, each event's atoms lie together."""
-        assert self.extractor is not None
-        _, first_atoms = np.unique(atom_event, return_index=True)
+        """Cut out the samples of these `atoms`. In `atom_event`, each event's atoms are in the order of its offsets."""
+        by_event = np.argsort(atom_event, kind="stable")
         events = atom_event[atoms]
-        offsets = [self.offsets[event][[atom - first_atoms[event]]] for event, atom in zip(events, atoms, strict=True)]
-        return cut_all([self.recordings[event] for event in events], self.extractor.lengths, offsets)
+        numbers = np.argsort(by_event)[atoms] - np.searchsorted(atom_event[by_event], events)
+        offsets = [self.offsets[event][[number]] for event, number in zip(events, numbers, strict=True)]
+        return cut_all([self.recordings[event] for event in events], self.lengths, offsets)
+
+    def with_copies(self, originals: Array, recordings: list[Arrays]) -> "Extracted":
+        """Put `recordings` in the place of the events. Each is a copy of the event at that index in `originals`."""
+        return replace(
+            self,
+            events=tuple(self.events[index].replace(group=str(self.groups[index])) for index in originals),
+            features=[self.features[index] for index in originals],
+            owners=self.owners[originals],
+            signals=[self.signals[index] for index in originals],
+            recordings=recordings,
+            offsets=[self.offsets[index] for index in originals],
+            dead=self.dead[originals],
+        )
 
 
 class _FrontEnd(NamedTuple):
@@ -79,7 +104,8 @@ def extract(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[
         return _from_signals(events, recipe, limits, warnings)
     if recipe.features:
         raise InvalidInputError('"features" applies to signals, and these events are ready segments; leave it out')
-    return _from_segments(events, limits, warnings)
+    extracted = _from_segments(events, limits, warnings)
+    return extracted if recipe.names_its_method else _for_views(extracted, limits)
 
 
 def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> Extracted:
@@ -98,6 +124,23 @@ def _from_segments(events: list[Event], limits: Limits, warnings: list[str]) -> 
     usual_segments = int(np.median(list(map(row_count, features))))
     owners = np.arange(len(events))
     return Extracted(tuple(events), {}, None, features, health, [*warnings, *notes], owners, usual_segments)
+
+
+def _for_views(ready: Extracted, limits: Limits) -> Extracted:
+    """Prepare ready features to be fused, unless their views would not fit."""
+    recordings = list(map(Segmented.of_features, ready.features))
+    atoms, classes = sum(len(own.offsets) for own in recordings), len(classes_of(ready.events))
+    if FLOAT_BYTES * MOST_VIEWS * atoms * most_landmarks(atoms, classes) > limits.max_matrix_bytes:
+        return ready
+    widths = {name: rows.shape[1] for name, rows in ready.features[0].items()}
+    return replace(
+        ready,
+        fused=Fused(),
+        lengths=widths,
+        recordings=[own.signals for own in recordings],
+        offsets=[own.offsets for own in recordings],
+        dead=np.zeros((len(recordings), len(widths)), bool),  # their features have been filled in
+    )
 
 
 def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings: list[str]) -> Extracted:
@@ -134,6 +177,8 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
         owners=np.array(list(chosen)),
         usual_segments=int(np.median(counts)),
         fused=fused,
+        lengths=lengths,
+        signals=[recordings[index] for index in chosen],
         recordings=filled,
         offsets=offsets,
         dead=dead_channels(class_indices(events), stats),

@@ -14,12 +14,13 @@ from solver.events.duplicates import duplicate_warnings
 from solver.events.event import Event
 from solver.health.training import fit_distances
 from solver.learning.atoms import fit_atoms
-from solver.learning.calibrating import Uncalibrated, calibrate
+from solver.learning.calibrating import Calibrated, Uncalibrated, calibrate
+from solver.learning.choosing import with_best_method
 from solver.learning.extraction import Extracted, extract
 from solver.learning.fusing import learn_fusion
 from solver.learning.incremental import changes_allowed
 from solver.learning.pieces import Pieces, pieces_of
-from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, MODELS
+from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, DEFAULT_READY_MODEL, MODELS
 
 _UNEVEN_FROM = 4
 
@@ -29,17 +30,17 @@ def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | 
     recipe, limits = recipe or Recipe(), limits or Limits()
     pieces = pieces_of(events, recipe, limits)
     learned = _learned(pieces, recipe, limits)
-    calibration, of_calibration = calibrate(learned, pieces.wholes, limits)
+    of_pieces, calibrated = _calibrated(learned, pieces.wholes, limits)
     # It was learned from pieces of the events, but users know it by the whole ones.
-    of_pieces = learned.dictionary
     owners = pieces.owners[learned.extracted.owners[of_pieces.atoms.events]]
+    of_imbalance = [] if of_pieces.fusion else _imbalance_warnings(of_pieces.events)
     return replace(
         of_pieces,
         events=tuple(pieces.wholes),
         atoms=replace(of_pieces.atoms, events=owners),
-        calibration=calibration,
+        calibration=calibrated.calibration,
         changes_left=changes_allowed(of_pieces),
-        warnings=[*of_pieces.warnings, *of_calibration, *duplicate_warnings(pieces.wholes)],
+        warnings=[*of_pieces.warnings, *of_imbalance, *calibrated.warnings, *duplicate_warnings(pieces.wholes)],
     )
 
 
@@ -48,11 +49,19 @@ def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Uncalibrat
     return _learned(pieces_of(events, recipe, limits), recipe, limits)
 
 
+def _calibrated(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> tuple[Dictionary, Calibrated]:
+    dictionary = learned.dictionary
+    if not dictionary.chose_its_method:
+        return dictionary, calibrate(learned, wholes, limits)
+    plain_model, _ = _default_model(replace(learned.extracted, fused=None), dictionary.atoms, dictionary.recipe, limits)
+    return with_best_method(learned, plain_model, wholes, limits)
+
+
 def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:
     extracted = extract(pieces.events, pieces.recipe, limits, pieces.warnings)
     atoms = fit_atoms(extracted, recipe, limits)
     model, warnings = _default_model(extracted, atoms, recipe, limits)
-    views = learn_fusion(extracted, atoms.events) if extracted.fused else None
+    views = learn_fusion(extracted, atoms.events, recipe.background_label) if extracted.fused else None
     dictionary = Dictionary(
         events=extracted.events,
         recipe=recipe,
@@ -63,7 +72,7 @@ def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:
         usual_segments=extracted.usual_segments,
         model=model,
         health=extracted.health | fit_distances(atoms.features, atoms.events),
-        warnings=[*extracted.warnings, *warnings, *([] if views else _imbalance_warnings(extracted.events))],
+        warnings=[*extracted.warnings, *warnings],
         is_of_windows=pieces.are_windows,
     )
     return Uncalibrated(dictionary, extracted, views)
@@ -73,6 +82,8 @@ def _default_model(extracted: Extracted, atoms: Atoms, recipe: Recipe, limits: L
     """The model for requests that name none, and warnings."""
     defaults = recipe.defaults
     limits.check("max_iterations", defaults.params.max_iter or 0, "max_iter", "lower it")
+    if extracted.fused and not extracted.extractor:
+        return DEFAULT_READY_MODEL, []
     model = defaults.model or (DEFAULT_FUSED_MODEL if extracted.fused and not defaults.params.kernel else DEFAULT_MODEL)
     if MODELS[model].kernel:
         matrices = MOST_VIEWS if extracted.fused else len(atoms.sensors)

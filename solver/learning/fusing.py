@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +13,16 @@ from solver.dictionary.fusion import Fusion, ViewKernel, Weights
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
 from solver.frontend.stacks import lengths_of
-from solver.frontend.views import VIEWS
+from solver.frontend.views import READY_VIEWS, VIEWS
 from solver.learning.extraction import Extracted
-from solver.learning.folds import can_be_held_out, group_indices, regrouped
-from solver.learning.noise import conditions_of
+from solver.learning.folds import can_be_held_out
+from solver.learning.noise import NoisyCopies, noisy_copies
 from solver.learning.weighting import ScoredView, fit_kernel, normalised, score_view, view_weights
 
 # Where no event can be held out, or no view beats guessing, these get equal weights.
 _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
+# The views under noise are chosen from these, which are quick and bear noise well, and from those of the clean events.
+_VIEWS_UNDER_NOISE = ("spectrum", "cepstrum", "foreground", "envelope", "covariance")
 _ATOMS_AT_ONCE = 512
 # Weights that were chosen on few events flatter those events, so they are chosen again without the held-out ones.
 # With more events, each has too little say in them for that to be worth the time.
@@ -54,10 +55,10 @@ class LandmarkFeatures:
         """(R,) the index of each landmark's class."""
         return self.extracted.classes[self.atom_event[self.landmark_atoms]]
 
-    @cached_property
+    @property
     def groups(self) -> Array:
         """(R,) landmarks of one group are held out together."""
-        return group_indices(regrouped(self.extracted.events))[self.atom_event[self.landmark_atoms]]
+        return self.extracted.groups[self.atom_event[self.landmark_atoms]]
 
     def at(self, name: str, atoms: Array) -> Array:
         """Compute one view's features (S, N) of any atoms."""
@@ -73,7 +74,8 @@ class LearnedFusion:
     fusion: Fusion
     landmarks: LandmarkFeatures
     scored_views: ScoredViews
-    noisy_landmarks: LandmarkFeatures | None
+    copies: NoisyCopies | None = None
+    noisy_landmarks: LandmarkFeatures | None = None
 
     def reweighted(self, fusion: Fusion, kept: Array) -> Fusion:
         """Weight views and channels again on the atoms that the mask `kept` marks, which are those of `fusion`."""
@@ -86,7 +88,7 @@ class LearnedFusion:
         return replace(fusion, kernels=kernels, weights=weights)
 
     def features_of(self, events: list[int], views: Iterable[str], noisy: bool) -> list[Arrays]:
-        """Give each of these training events' features (T, N) in those views, or those of its `noisy` copy."""
+        """Give the features (T, N) in those views of each of these training events, or if `noisy`, of these copies."""
         landmarks = self.noisy_landmarks if noisy and self.noisy_landmarks else self.landmarks
         atoms = np.flatnonzero(np.isin(landmarks.atom_event, events))
         features = {
@@ -97,17 +99,28 @@ class LearnedFusion:
         return [{name: rows[owners == event] for name, rows in features.items()} for event in events]
 
 
-def learn_fusion(extracted: Extracted, atom_event: Array) -> LearnedFusion:
-    """Fit and weight the views of the training events, and where noise can be told, of their noisy copies too."""
-    conditions = conditions_of(extracted)
-    landmarks = fit_views(conditions.usual, atom_event)
+def learn_fusion(extracted: Extracted, atom_event: Array, background_label: str | None = None) -> LearnedFusion:
+    """Fit and weight the views of the training events, and those of their noisy copies."""
+    landmarks = fit_views(extracted, atom_event)
     scored_views = score_views(landmarks)
-    fusion, noisy_landmarks = fuse(landmarks, scored_views), None
-    if conditions.noisy:
-        noisy_landmarks = fit_views(conditions.noisy, atom_event)
-        under_noise = fuse(noisy_landmarks, score_views(noisy_landmarks))
-        fusion = replace(fusion, under_noise=under_noise, highest_floor=conditions.highest_floor)
-    return LearnedFusion(fusion, landmarks, scored_views, noisy_landmarks)
+    fusion = fuse(landmarks, scored_views)
+    copies = noisy_copies(extracted, atom_event, background_label)
+    if copies is None:
+        return LearnedFusion(fusion, landmarks, scored_views)
+
+    options = _under_noise(fusion, list(landmarks.views))
+    noisy_landmarks = fit_views(replace(copies.extracted, fused=options), copies.atom_event)
+    under_noise = fuse(noisy_landmarks, score_views(noisy_landmarks))
+    fusion = replace(fusion, under_noise=under_noise, noise_meter=copies.meter, denoiser=copies.denoiser)
+    return LearnedFusion(fusion, landmarks, scored_views, copies, noisy_landmarks)
+
+
+def _under_noise(clean: Fusion, tried: list[str]) -> Fused:
+    """Choose which of the views that were `tried` are fitted to the noisy copies. Weights that the user gave stay."""
+    if isinstance(clean.options.views, dict):
+        return clean.options
+    views = [name for name in tried if name in clean.weights or name in _VIEWS_UNDER_NOISE]
+    return clean.options.model_copy(update={"views": views})
 
 
 def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
@@ -117,7 +130,7 @@ def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
     atoms = even_by_class(classes, most_landmarks(len(classes), classes.max() + 1))
     segments = extracted.segments(atom_event, atoms)
     views, features = {}, {}
-    for name in _view_names(extracted.fused, lengths_of(segments)):
+    for name in _view_names(extracted.fused, lengths_of(segments)) if extracted.extractor else READY_VIEWS:
         views[name], seen = FittedView.fit(name, segments, list(extracted.events[0].channels))
         features[name] = _impute_dead_channels(views[name], seen, extracted, atom_event[atoms])
     return LandmarkFeatures(extracted, extracted.fused, atom_event, atoms, views, features)

@@ -20,7 +20,7 @@ from solver.events.labels import class_indices, classes_of
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.stacks import cut_all
 from solver.health.channel_stats import FLAT, measure
-from solver.learning.noise import WHITE_PINK_AND_BROWN, with_noise
+from solver.learning.noise import cleaned_and_filled, with_noise
 from solver.learning.training_set import at_one_rate, training_set
 
 # Once more than this share of the atoms has changed, a dictionary is learned again.
@@ -31,7 +31,8 @@ _OUTDATED = ", and dates from before the last few changes"
 
 def changes_allowed(dictionary: Dictionary) -> int:
     """Count the atoms that may change in a newly learned dictionary before it must be learned again."""
-    return int(_SHARE_UPDATED * len(dictionary.atoms)) if dictionary.fusion and not dictionary.is_of_windows else 0
+    is_of_clips = dictionary.extractor and not dictionary.is_of_windows
+    return int(_SHARE_UPDATED * len(dictionary.atoms)) if dictionary.fusion and is_of_clips else 0
 
 
 def updated(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary | None:
@@ -108,11 +109,9 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
     owners = len(dictionary.events) + np.repeat(np.arange(len(added)), counts)
     classes = np.repeat([dictionary.classes.index(str(event.label)) for event in added], counts)
 
-    fusion = _with_segments_of(fusion, recordings, extractor.lengths, offsets)
     if fusion.under_noise:
-        profile = fusion.options.noise or WHITE_PINK_AND_BROWN
-        copies = with_noise(recordings, dictionary.rates, profile, seed=len(dictionary.events))
-        fusion = replace(fusion, under_noise=_with_segments_of(fusion.under_noise, copies, extractor.lengths, offsets))
+        fusion = replace(fusion, under_noise=_with_copies_of(dictionary, signals, offsets))
+    fusion = fusion.with_appended_atoms(fusion.transform(cut_all(recordings, extractor.lengths, offsets)))
     atoms = replace(
         atoms,
         features=features,
@@ -123,10 +122,24 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
     return replace(dictionary, events=(*dictionary.events, *added), atoms=atoms, fusion=fusion), warnings
 
 
-def _with_segments_of(
-    fusion: Fusion, recordings: list[Arrays], lengths: dict[str, int], offsets: list[Array]
-) -> Fusion:
-    return fusion.with_appended_atoms(fusion.transform(cut_all(recordings, lengths, offsets)))
+def _with_copies_of(dictionary: Dictionary, signals: list[Arrays], offsets: list[Array]) -> Fusion:
+    """Give the dictionary's fusion under noise, with the noisy copies of these events' atoms appended."""
+    fusion = dictionary.fusion
+    assert fusion is not None
+    under_noise, denoiser, count = fusion.under_noise, fusion.denoiser, fusion.copies
+    assert under_noise is not None
+    assert denoiser is not None
+    repeated = [own for own in signals for _ in range(count)]
+    copies = with_noise(repeated, denoiser.groups, fusion.options.noise, seed=len(dictionary.events))
+    cleaned = cleaned_and_filled(copies, denoiser, dictionary.filler)
+    atoms = [
+        (cleaned[count * event + number], start[None])
+        for event, starts in enumerate(offsets)
+        for start in starts
+        for number in range(count)
+    ]
+    recordings, starts = zip(*atoms, strict=True)
+    return under_noise.with_appended_atoms(under_noise.transform(cut_all(recordings, denoiser.groups.lengths, starts)))
 
 
 def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dictionary:
@@ -148,7 +161,10 @@ def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dicti
 
 def _has_landmarks_of_every_class(dictionary: Dictionary) -> bool:
     assert dictionary.fusion is not None
-    return len(np.unique(dictionary.atoms.classes[dictionary.fusion.landmark_atoms])) == len(dictionary.classes)
+    fusion, classes = dictionary.fusion, dictionary.atoms.classes
+    landmarks = [fusion.landmark_atoms]
+    landmarks += [fusion.under_noise.landmark_atoms // fusion.copies] if fusion.under_noise else []
+    return all(len(np.unique(classes[atoms])) == len(dictionary.classes) for atoms in landmarks)
 
 
 def _carried_over(dictionary: Dictionary, classes: list[str]) -> HeldOutCalibration:

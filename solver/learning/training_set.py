@@ -57,12 +57,14 @@ def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], 
                 raise InvalidInputError(
                     'a training event needs a "label"; for files, send a ZIP or folder with a subfolder per class'
                 )
+            if len(event.empty) == len(event.channels):
+                raise InvalidInputError("it holds NaN throughout; leave it out")
             if event.is_raw != reference.is_raw:
                 raise InvalidInputError("signals and segments are mixed; a dictionary takes one or the other")
             event, notes = aligned(event, reference.channels)
             if absent := [name for name in reference.channels if name not in event.channels]:
                 raise InvalidInputError(f"it lacks {quote_all(absent)}; every training event needs the same sensors")
-        alike.append(renamed(event, in_order))
+        alike.append(renamed(event, in_order).replace(empty=(), background=None))
         warnings += notes
     return alike, distinct(warnings)
 

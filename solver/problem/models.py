@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from solver.common.options import Count, Number, Options, Positive
 from solver.problem.kernels import Kernel, Rbf
 
 # These change how exactly the optimum is reached, not where it is.
 SOLVER_PARAMETERS = {"engine", "tol", "max_iter"}
+PAPER_NAMES = {"lambda_G": "lambda_g", "lambda_E": "lambda_e", "lambda_L": "lambda_l"}
 # The defaults that are the same on sensors and on views. `resolve` has the formulas.
 _SPARSE_NOISE_PRICE, _LOW_RANK_PRICE, _RIDGE = 10, 3, 0.03
 _MAX_ITER = 20_000
@@ -50,6 +51,8 @@ SPARSE_MODELS = {name: model for name, model in MODELS.items() if model.sparse}
 DEFAULT_MODEL = "ms-kerjsr"
 # The views of a fused dictionary are kernels already.
 DEFAULT_FUSED_MODEL = "ms-gjsr+l"
+# Ready features try it too, on their views and without them.
+DEFAULT_READY_MODEL = "ms-jsr"
 
 ModelName = Annotated[
     Literal["ms-jsr", "ms-jsr+e", "ms-jsr+l", "ms-gjsr+l", "ms-kerjsr", "ms-kergjsr+l", "kernel-ridge"],
@@ -62,6 +65,7 @@ class Params(Options):
     """The parameters of a model and of its solver.
 
     Weights are absolute. What is left out follows from the shapes and comes back in the answer.
+    The paper's lambda_G, lambda_E and lambda_L are taken for the same in lower case.
     """
 
     noise: Weight | None = None
@@ -82,9 +86,23 @@ class Params(Options):
     """The relative duality gap at which to stop."""
     max_iter: Count | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _in_the_papers_spelling(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.keys().isdisjoint(PAPER_NAMES):
+            return given
+        if twice := [name for name, own in PAPER_NAMES.items() if name in given and own in given]:
+            raise ValueError(f"{twice[0]} and {PAPER_NAMES[twice[0]]} are one weight; give it once")
+        return {PAPER_NAMES.get(name, name): value for name, value in given.items()}
+
     def given(self) -> dict[str, Any]:
         """Give the parameters that are set, by name."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether it sets anything that changes the problem, and not only how exactly that is solved."""
+        return not self.given().keys() <= SOLVER_PARAMETERS
 
     def over(self, others: "Params") -> "Params":
         """Merge with `others`. Where both set a parameter, this one's value counts."""

@@ -50,10 +50,11 @@ class BurstSegmenter:
         self._waiting += self._finder.found()
         while self._waiting and (buffer.is_complete or self._has_its_tail(self._waiting[0])):
             found = self._waiting.popleft()
-            yield from self._silence_up_to(found.start)
+            yield from self._silence_up_to(found.start, found.is_masked)
             if found.end > found.start:
                 self._cut_to = found.end
-                yield Clip(found.end, self._cutter.framings(found), is_faint=found.is_faint)
+                framings, background = self._cutter.framings(found), self._cutter.background(found)
+                yield Clip(found.end, framings, is_faint=found.is_faint, background=background)
         if buffer.is_complete:
             yield from self._silence_up_to(buffer.end)
         buffer.forget_before(self._cut_to - self._cutter.reach_back)
@@ -77,7 +78,7 @@ class BurstSegmenter:
     def _has_its_tail(self, found: Burst) -> bool:
         return found.start == found.end or found.end + self._cutter.tail <= self.buffer.end
 
-    def _silence_up_to(self, tick: int) -> Iterator[Clip]:
+    def _silence_up_to(self, tick: int, is_masked: bool = False) -> Iterator[Clip]:
         if tick > self._cut_to:
             start, self._cut_to = self._cut_to, tick
-            yield Clip(tick, [self.buffer.cut(start, tick)], is_silent=True)
+            yield Clip(tick, [self.buffer.cut(start, tick)], is_silent=True, is_masked=is_masked)

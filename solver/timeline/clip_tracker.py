@@ -104,7 +104,7 @@ class ClipTracker:
             yield Update(answered, self._merged(settled))
 
     def _classified(self, clips: list[Clip]) -> list[Answer]:
-        events = [self._source.as_event(signals) for clip in clips for signals in clip.framings]
+        events = [self._source.as_event(signals, clip.background) for clip in clips for signals in clip.framings]
         answers = iter(self._classify(events) if events else [])
         return [max(islice(answers, len(clip.framings)), key=confidence_rank) for clip in clips]
 

@@ -120,7 +120,7 @@ class Listener:
         for clip, answer in update.clips:
             self._monitor.observe(clip, answer)
         answers = [answer for _, answer in update.clips if answer]
-        for warning in chain.from_iterable(map(_other_warnings, answers)):
+        for warning in chain(update.warnings, *map(_other_warnings, answers)):
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)
         events = [stretch.timed(self.time_at) for stretch in update.finished if stretch.is_event]

@@ -64,9 +64,11 @@ class Scanner:
 
     def _summarised(self, updates: Iterator[Update]) -> Scan:
         stretches: list[Stretch] = []
-        warnings, classified, too_faint = dict.fromkeys(self._source.warnings), 0, 0
+        warnings = dict.fromkeys([*self._source.warnings, *self._source.duration_warnings])
+        classified = too_faint = 0
         for update in updates:
             stretches += update.finished
+            warnings |= dict.fromkeys(update.warnings)
             for clip, answer in update.clips:
                 classified += answer is not None
                 too_faint += answer is not None and clip.is_faint and answer.status != "ok"

@@ -10,6 +10,8 @@ from solver.events.event import Event
 from solver.events.modes import Mode
 from solver.timeline.stretches import Stretch
 
+_MASKED = "the background noise is about as loud as the training events, so some may be missed"
+
 Classify = Callable[[list[Event]], list[Answer]]
 
 
@@ -20,6 +22,11 @@ class Update(NamedTuple):
     """The clips that it looked at, in order. One that was not classified has no answer."""
     finished: list[Stretch]
     """The stretches that have ended. Events may overlap, and time in no stretch is background."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the signal itself, apart from any answer."""
+        return [_MASKED] if any(clip.is_masked for clip, _ in self.clips) else []
 
 
 class ResumePoint(NamedTuple):

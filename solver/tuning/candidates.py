@@ -8,7 +8,7 @@ from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
 from solver.frontend.kinds import Features, Fused
-from solver.learning.noise import profile_of
+from solver.learning.simulated_noise import profile_of
 from solver.problem.models import DEFAULT_FUSED_MODEL, MODELS, Defaults, Params
 from solver.tuning.options import TuneOptions
 
@@ -24,14 +24,15 @@ _FACTORS = _FACTORS_ON_VIEWS | {"lambda_g": (3,), "lambda_e": (0.5,), "lambda_l"
 class Method:
     """A candidate model, with its given parameters and the factors to try on its default weights."""
 
-    model: str
+    model: str | None
+    """None for the dictionary's own, on the views of its ready features."""
     given: Params
     factors: dict[str, float] = field(default_factory=dict)
     """On the default weights, which differ from one dictionary to the next."""
 
     def params(self, dictionary: Dictionary) -> Params:
         """Apply the factors to this dictionary's weights, and round to three digits."""
-        usual = dictionary.parameters(self.model, self.given)
+        usual = dictionary.for_request(self.model, None).parameters(self.model or dictionary.model, self.given)
         changed = {name: float(f"{factor * usual[name]:.3g}") for name, factor in self.factors.items()}
         return Params.model_validate(changed).over(self.given)
 
@@ -74,8 +75,9 @@ def front_ends(start: Dictionary, options: TuneOptions, background: Sequence[Eve
     The first method of the first is `start` itself. No segment gets longer, so today's queries stay whole.
     """
     recipe = start.fixed_recipe().model_copy(update={"defaults": Defaults()})
-    current = Method(start.model, start.recipe.defaults.params)
-    if start.fusion:
+    is_on_ready_views = start.fusion and not start.extractor
+    current = Method(None if is_on_ready_views else start.model, start.recipe.defaults.params)
+    if start.fusion and start.extractor:
         others = _methods(options.model or DEFAULT_FUSED_MODEL, options.params, _FACTORS_ON_VIEWS)
     else:
         others = _methods(start.model, options.params, _FACTORS)

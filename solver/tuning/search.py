@@ -92,7 +92,7 @@ def tune(
     else:
         tuned = replace(_fitted(study, winner), tuned=True)
     ranking = sorted(entries, key=lambda entry: (entry is not winner, -entry.accuracy))
-    described = list(map(_describe, ranking))
+    described = [_describe(entry, start) for entry in ranking]
     described[0]["params"] = tuned.recipe.defaults.params.model_dump(mode="json", exclude_none=True)
     report = {
         "winner": described[0],
@@ -118,7 +118,9 @@ def _affordable(folds: list[Fold], start: Dictionary, all_front_ends: list[Front
     learning, seconds_each = 0.0, 0.0
     for recipe, methods, atoms_factor in all_front_ends:
         learning += atoms_factor * seconds_to_fuse(start) if isinstance(recipe.features, Fused) else 0
-        seconds_each += atoms_factor**2 * sum(seconds_an_event(start, method.model) for method in methods)
+        seconds_each += atoms_factor**2 * sum(
+            seconds_an_event(start, method.model or start.model) for method in methods
+        )
     seconds_each *= 2 if study.background else 1
     seconds, events = _PLANNED_SHARE * study.options.budget_seconds, 0
     planned = []
@@ -171,11 +173,11 @@ def _fitted(study: Study, winner: _Entry) -> Dictionary:
     return fit(study.events, recipe.model_copy(update={"defaults": defaults}), study.limits)
 
 
-def _describe(entry: _Entry) -> dict[str, Any]:
+def _describe(entry: _Entry, start: Dictionary) -> dict[str, Any]:
     recipe = entry.front_end.recipe.model_dump(mode="json", exclude_none=True)
     return {
         **{name: recipe.get(name) for name in ("features", "scaling", "sensors")},
-        "model": entry.method.model,
+        "model": entry.method.model or start.model,
         "params": entry.method.given.model_dump(mode="json", exclude_none=True),
         "factors": entry.method.factors,
         "accuracy": entry.accuracy,

@@ -70,6 +70,7 @@ class Summary(Record):
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None = None
+    relearn: str | None = None
     warnings: list[str]
 
 
@@ -167,6 +168,13 @@ class Witness(Record):
     weight: float
 
 
+class Separation(Record):
+    """The samples of a noisy query, taken apart into the cleaned signal and the interference, by channel."""
+
+    cleaned: dict[str, list[float]]
+    interference: dict[str, list[float]]
+
+
 class Explanation(Record):
     """What led to an answer: residuals by sensor, contributing training events, and the reconstruction."""
 
@@ -177,6 +185,7 @@ class Explanation(Record):
     split: dict[str, dict[str, list[list[float]]]]
     views: dict[str, float] | None = None
     channels: dict[str, float] | None = None
+    signals: Separation | None = None
 
 
 class Location(Record):
@@ -206,6 +215,9 @@ class Answer(Record):
     novelty: float | None = None
     error: str | None = None
     location: Location | None = None
+    sensors_absent: list[str] = []
+    snr_db: float | None = None
+    removed_share: float | None = None
     id: str | None
     dictionary: str
     version: int
@@ -296,6 +308,7 @@ class KeptQuery(Record):
     margin: float
     novelty: float | None
     sensors_dropped: dict[str, str]
+    sensors_absent: list[str] = []
     added_as: str | None
     dismissed: bool
 

@@ -3,10 +3,13 @@
 To add one, subclass `View` and list it in `VIEWS`.
 """
 
+from collections import ChainMap
+
 from solver.frontend.features import Cepstrum, Spectrogram, Spectrum
 from solver.frontend.views.across_channels import Covariance, Warping
 from solver.frontend.views.in_frequency import Envelope, Foreground, Spectral
 from solver.frontend.views.in_time import Changes, Convolutions, Pattern, Quantiles, Shape
+from solver.frontend.views.ready import Centered, Ranks, Standardized
 from solver.frontend.views.view import View
 
 VIEWS: dict[str, View] = {
@@ -24,3 +27,5 @@ VIEWS: dict[str, View] = {
     "covariance": Covariance(),
     "warping": Warping(),
 }
+READY_VIEWS: dict[str, View] = {"centered": Centered(), "standardized": Standardized(), "ranks": Ranks()}
+ALL_VIEWS = ChainMap(VIEWS, READY_VIEWS)

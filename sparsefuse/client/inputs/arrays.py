@@ -131,13 +131,15 @@ def _numbers(name: object, values: Any) -> NDArray[Any]:
 
 
 def _unpadded(name: object, samples: NDArray[Any]) -> NDArray[Any]:
-    """Strip the NaN padding from the end of a channel. NaN anywhere else is an error."""
+    """Strip the NaN padding from the end of a channel. NaN anywhere else is an error, unless it has no value."""
     if samples.ndim != 1:
         raise InvalidInputError(
             f"channel {name!r} has the shape {samples.shape}, but one event is channels x samples; "
             'many events go to classify_batch, and ready features under "segments"'
         )
-    if np.isnan(samples[-1]) and len(recorded := np.flatnonzero(~np.isnan(samples))):
+    if np.isnan(samples[-1]):
+        if not len(recorded := np.flatnonzero(~np.isnan(samples))):
+            return samples
         samples = samples[: recorded[-1] + 1]
     if not (finite := np.isfinite(samples)).all():
         raise InvalidInputError(f"channel {name!r} holds NaN or infinity at sample {finite.argmin()}")

@@ -53,6 +53,21 @@ class DictionaryRoutes(Routes):
         meant_for = {"version": version, "version_id": version_id or self._seen.id_of(name, version)}
         return self._change_events(name, "PATCH", body_of({**fields, "rename": _with_text_keys(rename), **meant_for}))
 
+    def relearn(
+        self,
+        name: str,
+        *,
+        defaults: options.Method | None = None,
+        version: int | None = None,
+        version_id: str | None = None,
+    ) -> records.Summary:
+        """Make a new version by learning the stored events again, with other `defaults` if they are given.
+
+        `defaults={}` leaves the model to the service. `version` and `version_id` are checked as `correct` checks them.
+        """
+        body = body_of({"defaults": defaults, "version": version, "version_id": version_id})
+        return self._seen.note(self._service.fetch(records.Summary, "PATCH", dictionary_path(name), body))
+
     def dictionaries(self) -> records.Listing:
         """List the service's dictionaries, each with the summary of its current version."""
         listing = self._service.fetch(records.Listing, "GET", "/dictionaries")

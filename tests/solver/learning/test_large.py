@@ -58,7 +58,7 @@ def test_a_kernel_model_uses_a_sample_of_the_atoms_that_fits_and_says_so():
         Classifier(dictionary, limits=Limits(max_matrix_bytes=2_000_000)).classify(queries)
 
 
-@pytest.mark.parametrize("step", ["extract", "fit_atoms", "conditions_of", "fit_views", "score_views", "calibrate"])
+@pytest.mark.parametrize("step", ["extract", "fit_atoms", "noisy_copies", "fit_views", "score_views", "calibrate"])
 def test_each_step_of_fitting_stops_at_the_deadline(step):
     def checkpoint():
         if step in (frame.f_code.co_name for frame, _ in traceback.walk_stack(None)):

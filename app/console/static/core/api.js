@@ -23,10 +23,13 @@ export const get = async (path, query) => (await request("GET", withQuery(path, 
 export const download = async (path, query) => (await request("GET", withQuery(path, query))).blob();
 export const send = async (...parts) => (await submit(...parts)).json();
 
+const partOf = (file) => file.part ?? "file";
+
 // Like `send`, for what the user asked for. `call` is the Python client's method for it.
 export async function act(call, method, path, fields = {}, files = []) {
   const answer = await send(method, path, fields, files);
-  lastAction.value = { call, method, path, fields, files: files.map((file) => file.name) };
+  const namesIn = (part) => files.filter((file) => partOf(file) === part).map((file) => file.name);
+  lastAction.value = { call, method, path, fields, files: namesIn("file"), background: namesIn("background") };
   return answer;
 }
 
@@ -36,7 +39,7 @@ export function submit(method, path, fields = {}, files = []) {
   for (const [name, value] of Object.entries(fields)) {
     if (value !== undefined) form.append(name, typeof value === "string" ? value : JSON.stringify(value));
   }
-  for (const file of files) form.append("file", file, file.name);
+  for (const file of files) form.append(partOf(file), file, file.name);
   return request(method, path, form);
 }
 

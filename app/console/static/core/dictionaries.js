@@ -71,6 +71,11 @@ export const correct = (summary, text, corrections, alongside) => {
   return change(summary.name, text, request, alongside);
 };
 
+export const relearn = (summary, text, defaults) =>
+  change(summary.name, text, () =>
+    act("relearn", "PATCH", dictionaryPath(summary.name), { defaults, ...meantFor(summary) }),
+  );
+
 export const add = (name, text, fields, files, alongside) =>
   change(name, text, () => act("add", "POST", `${dictionaryPath(name)}/events`, fields, files), alongside);
 

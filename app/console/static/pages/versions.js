@@ -10,7 +10,13 @@ import { html } from "../core/ui.js";
 import { Button, Card, Loaded, Status, Table } from "../parts/basics.js";
 import { ask } from "../parts/dialogs.js";
 
-const ACTIONS = { upload: "uploaded", add: "events added", correct: "corrected", tune: "tuned" };
+const ACTIONS = {
+  upload: "uploaded",
+  add: "events added",
+  correct: "corrected",
+  tune: "tuned",
+  relearn: "learned again",
+};
 const KEPT_BY_PRUNING = 5;
 
 export default function Versions({ summary }) {

@@ -54,9 +54,14 @@ export const Select = ({ label, options, value, onChange, ...rest }) => html`
   </label>
 `;
 
-export const Check = ({ checked, onChange, children }) => html`
+export const Check = ({ checked, disabled, onChange, children }) => html`
   <label class="check">
-    <input type="checkbox" checked=${checked} onChange=${(event) => onChange(event.target.checked)} />
+    <input
+      type="checkbox"
+      checked=${checked}
+      disabled=${disabled}
+      onChange=${(event) => onChange(event.target.checked)}
+    />
     ${children}
   </label>
 `;

@@ -33,26 +33,29 @@ function shortened(value) {
 }
 
 const LANGUAGES = {
-  Python({ call, path, fields: { dictionary, ...fields }, files }) {
+  Python({ call, path, fields: { dictionary, ...fields }, files, background }) {
     const name = path.startsWith("dictionaries/") ? path.split("/")[1] : dictionary;
     const paths = sources(files);
     const data = paths.length ? [python(paths.length > 1 ? paths : paths[0])] : [];
     const first =
       call === "propose" ? [...data, ...(name ? [`dictionary=${python(name)}`] : [])] : [python(name), ...data];
-    const options = Object.entries(fields).map(([field, value]) => `${field}=${python(value)}`);
+    const options = Object.entries(background.length ? { ...fields, background } : fields).map(
+      ([field, value]) => `${field}=${python(value)}`,
+    );
     const address = python(new URL(".", document.baseURI).href.replace(/\/$/, ""));
     return `import sparsefuse\n\nclient = sparsefuse.Client(${address})\nprint(client.${call}(${[...first, ...options].join(", ")}).to_dict())`;
   },
-  curl({ method, path, fields, files }) {
+  curl({ method, path, fields, files, background }) {
     const lines = [`curl -X ${method} ${shell(new URL(path, document.baseURI).href)}`];
     if (storedKey()) lines.push('-H "Authorization: Bearer $SPARSEFUSE_API_KEY"');
-    if (!files.length)
+    if (!files.length && !background.length)
       return [...lines, `-H 'Content-Type: application/json' -d ${shell(JSON.stringify(fields))}`].join(" \\\n  ");
     const paths = sources(files);
     const text = (value) => (typeof value === "string" ? value : JSON.stringify(value));
     lines.push(...Object.entries(fields).map(([name, value]) => `--form-string ${shell(`${name}=${text(value)}`)}`));
     const sent = paths === files ? files : ["files.tar"];
-    lines.push(...sent.map((file) => `-F ${shell(`file=@"${file.replace(/["\\]/g, "\\$&")}"`)}`));
+    const partNamed = (part) => (file) => `-F ${shell(`${part}=@"${file.replace(/["\\]/g, "\\$&")}"`)}`;
+    lines.push(...sent.map(partNamed("file")), ...background.map(partNamed("background")));
     const packed = paths.map((one) => (one.startsWith("*.") ? `./*${shell(one.slice(1))}` : shell(one)));
     return (paths === files ? "" : `tar -cf files.tar -- ${packed.join(" ")}\n`) + lines.join(" \\\n  ");
   },

@@ -24,13 +24,15 @@ export function Sureness({ classes, answer }) {
       colour: colourOf(classes, own),
       share,
     }));
+  const whyUnknown =
+    answer.snr_db < 0 ? "This cannot be named in so much noise." : "This is unlike everything in the dictionary.";
   const explanations = {
     ok: html`
       <${Bars} rows=${rows} />${
         !probabilities && html` <p class="quiet">This answer has no probabilities. A longer bar is a better fit.</p> `
       }
     `,
-    unknown: html`<p>This is unlike everything in the dictionary. The nearest class is ${visible(label)}.</p>`,
+    unknown: html`<p>${whyUnknown} The nearest class is ${visible(label)}.</p>`,
     no_evidence: html`<p>Nothing in this recording favours any class.</p>`,
   };
   return html`

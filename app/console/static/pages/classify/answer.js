@@ -11,6 +11,7 @@ import { ClassSelect } from "../../parts/classes.js";
 import { TrainingEvent } from "../../parts/event.js";
 import { Play, Signal, isAudible } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
+import { Interference } from "./interference.js";
 import { Reasons, WhatIf } from "./reasons.js";
 
 const WITNESSES_SHOWN = 3;
@@ -123,9 +124,10 @@ export function Answer({ summary, title, source }) {
               <${Notes} warnings=${answer.warnings} />
             `}
           <//>
-          <${WhatIf} summary=${summary} value=${whatIf} onChange=${setWhatIf} />
+          <${WhatIf} summary=${summary} answer=${answer} value=${whatIf} onChange=${setWhatIf} />
         <//>
         <${Own} title=${title} source=${source} load=${own} />
+        ${answer?.explanation?.signals && html`<${Interference} summary=${summary} answer=${answer} />`}
         <${Teaching} summary=${summary} source=${source} />
       </div>
       <div>

@@ -3,46 +3,34 @@
 import { byValue, channelsOf, colourOf, percent } from "../../core/format.js";
 import { html, themed, useState } from "../../core/ui.js";
 import { Bars, Card, Check, Select } from "../../parts/basics.js";
+import { ModelSelect } from "../../parts/models.js";
 import { Plot, axis } from "../../parts/plot.js";
 
 const MOST_BARS = 8;
-const MODELS = {
-  "ms-kerjsr": "joint sparse, with a kernel",
-  "ms-jsr": "joint sparse",
-  "ms-jsr+l": "removes low-rank interference",
-  "ms-jsr+e": "removes sparse noise",
-  "ms-gjsr+l": "group sparse, removes interference",
-  "ms-kergjsr+l": "the same, with a kernel",
-  "kernel-ridge": "fast, not sparse",
-};
 
-export function WhatIf({ summary, value, onChange }) {
+export function WhatIf({ summary, answer, value, onChange }) {
   const channels = channelsOf(summary);
   const toggle = (name) => (isOn) =>
     onChange({ ...value, omit: isOn ? value.omit.filter((other) => other !== name) : [...value.omit, name] });
-  const models = [
-    ["", "the dictionary's default"],
-    ...Object.entries(MODELS).map(([name, meaning]) => [name, `${name}: ${meaning}`]),
-  ];
+  const check = (name) => {
+    const fault = answer?.sensors_absent.includes(name) ? "absent" : answer?.sensors_dropped[name];
+    return fault
+      ? html`<${Check} checked=${false} disabled>${name} (${fault})<//>`
+      : html`<${Check} checked=${!value.omit.includes(name)} onChange=${toggle(name)}>${name}<//>`;
+  };
   return html`
     <details>
       <summary>Try it ${channels.length > 1 && "without a sensor, or "}with another model</summary>
       ${
         channels.length > 1 &&
-        html`
-          <div class="row" role="group" aria-label="Sensors in use">
-            ${channels.map(
-              (name) => html` <${Check} checked=${!value.omit.includes(name)} onChange=${toggle(name)}>${name}<//> `,
-            )}
-          </div>
-        `
+        html` <div class="row" role="group" aria-label="Sensors in use">${channels.map(check)}</div> `
       }
       <div class="row">
-        <${Select}
+        <${ModelSelect}
           label="Model"
-          options=${models}
-          value=${value.model ?? ""}
-          onChange=${(model) => onChange({ ...value, model: model || undefined })}
+          none="the dictionary's default"
+          value=${value.model}
+          onChange=${(model) => onChange({ ...value, model })}
         />
       </div>
     </details>

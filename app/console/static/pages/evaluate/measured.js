@@ -53,6 +53,22 @@ function Sensors({ result: { comparison, model } }) {
   `;
 }
 
+function UnderNoise({ levels }) {
+  const models = Object.keys(levels[0].models);
+  const rowOf = (name, accuracyAt) => ({ cells: [name, ...levels.map((level) => percent(accuracyAt(level)))] });
+  const rows = [
+    rowOf("the dictionary's default", (level) => level.accuracy),
+    ...(levels[0].without_denoising === null ? [] : [rowOf("without denoising", (level) => level.without_denoising)]),
+    ...models.map((model) => rowOf(model, (level) => level.models[model])),
+  ];
+  const hint = `Accuracy by signal-to-noise ratio. The models were compared on ${count(levels[0].compared_events, "event")}. The report has the plot.`;
+  return html`
+    <${Card} title="Under your background noise" hint=${hint}>
+      <${Table} label="Under noise" head=${["Model", ...levels.map((level) => `${level.snr_db} dB`)]} rows=${rows} />
+    <//>
+  `;
+}
+
 export function Measured({ summary: { classes }, job }) {
   const { result } = job;
   const { labels, counts } = result.confusion;
@@ -86,6 +102,7 @@ export function Measured({ summary: { classes }, job }) {
       /><//>
       ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}
       ${result.comparison?.rows.length > 1 && html`<${Sensors} result=${result} />`}
+      ${result.interference[0]?.models && html`<${UnderNoise} levels=${result.interference} />`}
     </div>
   `;
 }

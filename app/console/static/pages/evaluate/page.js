@@ -1,11 +1,12 @@
 // Measuring a dictionary on a test set or on its own events, and tuning it.
 
 import { act, dictionaryPath } from "../../core/api.js";
-import { refresh } from "../../core/dictionaries.js";
+import { refresh, relearn } from "../../core/dictionaries.js";
 import { channelsOf, count, percent } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Select, Status, Table } from "../../parts/basics.js";
+import { ModelSelect } from "../../parts/models.js";
 import { Picker } from "../../parts/picker.js";
 import { JobStatus, useJob } from "./job.js";
 import { Measured } from "./measured.js";
@@ -20,8 +21,12 @@ const RANKS_SHOWN = 5;
 function Measuring({ summary }) {
   const run = useJob(summary.name, "evaluate");
   const [compare, setCompare] = useState(false);
+  const [background, setBackground] = useState([]);
   const task = useTask();
-  async function start(files, options) {
+  const onBackground = ({ target }) =>
+    setBackground([...target.files].map((file) => Object.assign(file, { part: "background" })));
+  async function start(test, options) {
+    const files = [...test, ...background];
     if (run.isRunning) await run.cancel();
     run.follow(
       await act("evaluate", "POST", `${dictionaryPath(summary.name)}/evaluate`, { ...options, compare }, files),
@@ -40,6 +45,12 @@ function Measuring({ summary }) {
         busy="Sending"
         onFiles=${start}
       />
+      <div class="row">
+        <label>
+          Also under recordings of your background noise
+          <input type="file" multiple onChange=${onBackground} />
+        </label>
+      </div>
       <div class="row">
         <${Button}
           disabled=${run.isRunning || Boolean(task.busy)}
@@ -107,6 +118,26 @@ function Tuning({ summary }) {
   `;
 }
 
+function DefaultModel({ summary }) {
+  const [model, setModel] = useState();
+  const task = useTask();
+  const use = () => task.run("Training", () => relearn(summary, "The default model was changed.", { model }));
+  return html`
+    <${Card}
+      title="The default model"
+      hint=${`It is now ${summary.defaults.model}. Changing it learns the stored events again, and drops any weights that were set.`}
+    >
+      <div class="row">
+        <${ModelSelect} label="Default model" none="chosen by the service" value=${model} onChange=${setModel} />
+        <${Button} disabled=${Boolean(task.busy)} onClick=${use}>Use it<//>
+      </div>
+      <${Status} task=${task} />
+    <//>
+  `;
+}
+
 export default function Evaluate({ summary }) {
-  return html`<${Measuring} summary=${summary} /><${Tuning} summary=${summary} />`;
+  return html`<${Measuring} summary=${summary} /><${Tuning} summary=${summary} /><${DefaultModel}
+      summary=${summary}
+    />`;
 }

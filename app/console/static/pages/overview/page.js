@@ -1,10 +1,11 @@
 // A dictionary's first page: how good it is, what it confuses, which features matter, and what to do next.
 
-import { notice } from "../../core/dictionaries.js";
+import { notice, relearn } from "../../core/dictionaries.js";
 import { byValue, channelsOf, count, listed, percent, ratesOf } from "../../core/format.js";
+import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html } from "../../core/ui.js";
-import { Bars, Card, Loaded, Notes, Tag } from "../../parts/basics.js";
+import { Bars, Button, Card, Loaded, Notes, Status, Tag } from "../../parts/basics.js";
 import { Matrix } from "../../parts/confusion.js";
 import { useEvents } from "../../parts/event.js";
 import { Classes } from "./classes.js";
@@ -29,6 +30,9 @@ const VIEWS = {
   pattern: "random filters on the normalised signal",
   covariance: "how the channels vary together",
   warping: "the waveform, by dynamic time warping",
+  centered: "your features, at their relative sizes",
+  standardized: "your features, at equal variances",
+  ranks: "the ranks of your features",
 };
 
 function Accuracy({ summary }) {
@@ -123,6 +127,18 @@ function WhatMatters({ summary }) {
   `;
 }
 
+function Outdated({ summary }) {
+  const task = useTask();
+  const start = () => task.run("Training", () => relearn(summary, "Its events were learned again."));
+  return html`
+    <p class="note">
+      An earlier release made this version: ${summary.relearn}.
+      <${Button} kind="link" disabled=${Boolean(task.busy)} onClick=${start}>Learn it again<//>
+    </p>
+    <${Status} task=${task} />
+  `;
+}
+
 export default function Overview({ summary }) {
   const load = useEvents(summary);
   const isInNotice = notice.value?.summary.version_id === summary.version_id;
@@ -133,6 +149,7 @@ export default function Overview({ summary }) {
   `;
   return html`
     ${!isInNotice && html`<${Notes} warnings=${summary.warnings} />`}
+    ${summary.relearn && html`<${Outdated} summary=${summary} />`}
     <div class="columns">
       <${Accuracy} summary=${summary} />
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>

@@ -26,7 +26,8 @@ function Query({ classes, path, query, onDecide, onStep }) {
     ArrowRight: () => onStep(1),
     ArrowLeft: () => onStep(-1),
   });
-  const failed = Object.entries(query.sensors_dropped).map(([channel, fault]) => `${channel} (${fault})`);
+  const faults = [...Object.entries(query.sensors_dropped), ...query.sensors_absent.map((name) => [name, "absent"])];
+  const failed = faults.map(([channel, fault]) => `${channel} (${fault})`);
   return html`
     <div class="columns">
       <div>

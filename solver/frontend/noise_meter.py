@@ -1,0 +1,189 @@
+"""Estimating a recording's signal-to-noise ratio, from how its statistics differ from those of the training events.
+
+Noise fills an event's quiet moments and empty bands, and a shared source makes its channels move together. How much of
+that is usual depends on the events. So the estimate is a kernel regression, fitted to their noisy copies.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from solver.common.arrays import Array, Arrays
+from solver.frontend import spectra
+from solver.frontend.channel_groups import ChannelGroup, ChannelGroups
+from solver.frontend.denoising import frame_length
+
+CLEAN_DB = 24.0
+"""The SNR that stands for no more noise than the training events have."""
+LEVEL = 0
+"""The place of the log of the power, among a channel's statistics and among the features."""
+
+_BANDS = 5
+_SHORTEST_FRAME, _LONGEST_FRAME = 8, 128
+# The frames of a long segment do not overlap, which halves the work.
+_FEWEST_SAMPLES_WITHOUT_OVERLAP = 1000
+# Frames are averaged in about this many stretches a segment. A band's quiet power is this quantile over those.
+_STRETCHES_A_SEGMENT, _QUIET_QUANTILE = 10, 0.2
+# Logarithms stay finite: a band has at least this share of the power, and a pair leaves that much unexplained.
+_LEAST_SHARE, _LEAST_UNEXPLAINED = 1e-5, 0.01
+_LEAST_POWER = 1e-100
+
+
+class Statistics(NamedTuple):
+    """What is measured on a recording's K channels, and on its P pairs of channels that have one rate."""
+
+    channels: Array
+    """(K,) their places among all channels."""
+    of_channels: Array
+    """(K, 11) the logs of the power, of each band's share of it, and of each band's quiet power over its mean."""
+    pairs: Array
+    """(2, P) the places of their two channels."""
+    of_pairs: Array
+    """(P, 4) the correlation r of the samples and that of their steps, and for both -log(1 - r^2)."""
+
+    def only(self, kept: Array) -> "Statistics":
+        """Copy it with the channels that the mask `kept`, over all channels, marks."""
+        channels, pairs = kept[self.channels], kept[self.pairs].all(axis=0)
+        return Statistics(
+            self.channels[channels], self.of_channels[channels], self.pairs[:, pairs], self.of_pairs[pairs]
+        )
+
+
+class Usual(NamedTuple):
+    """The mean statistics of the training events."""
+
+    of_channels: Array
+    """(K, 11)"""
+    of_pairs: Array
+    """(K, K, 4)"""
+
+    def features(self, measured: Statistics) -> Array:
+        """Sum up how a recording differs, in features (17,) that are means over whatever channels it has.
+
+        They are the excess of each statistic of a channel; how much the channels differ in that; how far the pairs'
+        correlations have turned, and how much stronger they are; and the share of the channels that are present.
+        """
+        excess = measured.of_channels - self.of_channels[measured.channels]
+        mean = excess.sum(axis=0) / len(excess)
+        deviations = (excess - mean)[:, LEVEL + 1 :]
+        spread = np.sqrt(np.vdot(deviations, deviations) / len(excess))
+
+        of_pairs = measured.of_pairs - self.of_pairs[*measured.pairs]
+        of_pairs[:, :2] **= 2
+        turned, stronger = (of_pairs.sum(axis=0) / max(len(of_pairs), 1)).reshape(2, 2)
+        return np.concatenate([mean, np.sqrt(turned), stronger, [spread, len(excess) / len(self.of_channels)]])
+
+
+class Regression(NamedTuple):
+    """A kernel regression: the sum over the landmarks l of weight_l exp(-||z - l||^2 / 2).
+
+    z is the features, clipped to the range of those that it was fitted to, over their `scales`. Far from all landmarks
+    the result is 0, so an event that is merely strange is no evidence of noise.
+    """
+
+    lowest: Array
+    highest: Array
+    scales: Array
+    landmarks: Array
+    """(R, 17)"""
+    weights: Array
+    """(R,)"""
+
+    def predict(self, features: Array) -> float:
+        """Evaluate it for one recording's features (17,)."""
+        differences = self.landmarks - np.minimum(np.maximum(features, self.lowest), self.highest) / self.scales
+        return float(self.weights @ np.exp(np.vecdot(differences, differences) / -2))
+
+
+class NoiseEstimate(NamedTuple):
+    """How noisy a query is."""
+
+    is_noisy: bool = False
+    """Whether it clearly has more noise than the training events."""
+    snr_db: float | None = None
+
+
+@dataclass(frozen=True)
+class NoiseMeter:
+    """Estimates the SNR of recordings, and says whether that is evidence of noise."""
+
+    groups: ChannelGroups
+    usual: Usual
+    regression: Regression
+    """It gives the decibels by which the SNR is below `CLEAN_DB`."""
+    noisy_below_db: tuple[float, float]
+    """The estimate that clean events hardly ever get: with all their channels, and without some."""
+
+    def estimate(self, signals: Arrays, recording: object = None) -> NoiseEstimate:
+        """Estimate a recording's noise. It has no SNR if it is flat, or too short to tell."""
+        measured = measure(self.groups, signals)
+        if measured is None:
+            return NoiseEstimate()
+        snr_db = CLEAN_DB - max(self.regression.predict(self.usual.features(measured)), 0)
+        lacks_channels = len(signals) < len(self.groups.lengths)
+        return NoiseEstimate(snr_db < self.noisy_below_db[lacks_channels], snr_db)
+
+
+def measure(groups: ChannelGroups, signals: Arrays) -> Statistics | None:
+    """Measure a recording's channels. None if they are all flat or very short."""
+    measured = [_of_group(group) for group in groups.of(signals)]
+    if len(measured) < 2:
+        return measured[0] if measured else None
+    channels, of_channels, pairs, of_pairs = zip(*measured, strict=True)
+    return Statistics(np.hstack(channels), np.vstack(of_channels), np.hstack(pairs), np.vstack(of_pairs))
+
+
+def _of_group(group: ChannelGroup) -> Statistics:
+    pairs = _pairs(len(group.rows))
+    return Statistics(group.indices, _of_channels(group), group.indices[pairs], _of_pairs(group.rows, pairs))
+
+
+def _of_channels(group: ChannelGroup) -> Array:
+    cells = _cells(group.rows, group.segment)
+    bands = cells.sum(axis=1) / cells.shape[1]
+    power = bands.sum(axis=1, keepdims=True) / _BANDS + _LEAST_POWER
+    floor = _LEAST_SHARE * power
+    bands += floor
+    quiet = spectra.quantile_in_time(cells, _QUIET_QUANTILE) + floor
+    return np.asarray(np.log(np.concatenate([power, bands / power, quiet / bands], axis=1)))
+
+
+def _cells(rows: Array, segment: int) -> Array:
+    """Compute the power in each stretch of time and band: (K, L) -> (K, stretches, 5).
+
+    Their sizes follow from the length of a segment, so that a recording's own length does not change its figures.
+    """
+    count, samples = rows.shape
+    frame = min(max(frame_length(segment), _SHORTEST_FRAME), _LONGEST_FRAME, samples)
+    hop = frame if segment >= _FEWEST_SAMPLES_WITHOUT_OVERLAP else frame // 2
+    frames = (samples - frame) // hop + 1
+    between_rows, between_samples = rows.strides
+    framed = as_strided(rows, (count, frames, frame), (between_rows, hop * between_samples, between_samples))
+    bands = spectra.power(framed) @ _band_means(frame // 2 + 1)
+    frames_a_stretch = max(1, segment // hop // _STRETCHES_A_SEGMENT)
+    return spectra.pool(bands, max(1, frames // frames_a_stretch), axis=1)
+
+
+@lru_cache(64)
+def _band_means(bins: int) -> Array:
+    """Give the matrix (bins, 5) that averages a spectrum in bands of growing width."""
+    return spectra.pool(np.eye(bins), _BANDS, axis=1, logarithmic=True)
+
+
+def _of_pairs(rows: Array, pairs: Array) -> Array:
+    if len(rows) == 1:
+        return np.empty((0, 4))
+    steps = rows[:, 1:] - rows[:, :-1]
+    products = np.array([rows @ rows.T, steps @ steps.T]).T
+    norms = np.sqrt(products.diagonal().T + _LEAST_POWER)
+    first, second = pairs
+    correlations = products[first, second] / (norms[first] * norms[second])
+    return np.concatenate([correlations, -np.log(1 + _LEAST_UNEXPLAINED - correlations**2)], axis=1)
+
+
+@lru_cache(64)
+def _pairs(channels: int) -> Array:
+    return np.array(np.triu_indices(channels, 1))
