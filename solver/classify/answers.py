@@ -68,7 +68,7 @@ class Answer:
     sensors_absent: list[str] = field(default_factory=list)
     """The dictionary's channels that the query did not bring."""
     snr_db: float | None = None
-    """The estimated power of the event over that of the noise, up to 24: no more noise than in training."""
+    """The estimated power of the event over that of the noise, up to 32: no more noise than in training."""
     removed_share: float | None = None
     """The share of the recording's power that was taken out as interference."""
 

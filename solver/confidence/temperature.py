@@ -25,7 +25,7 @@ _LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
 _NOISE_PENALTY = 0.1
 # Real noise is never quite like the simulated kind, so log(1 / temperature) falls this much more at 0 dB.
-_DISTRUST_OF_NOISE = 0.1
+_DISTRUST_OF_NOISE = 0.15
 
 
 class Temperature(Options):

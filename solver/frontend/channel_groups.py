@@ -73,7 +73,7 @@ class ChannelGroups:
     def _live_part(self, names: list[str], signals: Arrays) -> Iterator[ChannelGroup]:
         shortest = min(len(signals[name]) for name in names)
         rows = np.array([signals[name][:shortest] for name in names], np.float64)
-        start, stop = _between_paddings(rows)
+        start, stop = between_paddings(rows)
         if stop - start < FEWEST_SAMPLES:
             return
         # Taking out the first sample first leaves a flat channel at exactly zero.
@@ -88,7 +88,7 @@ class ChannelGroups:
             yield ChannelGroup(tuple(names), indices, rows, start, self.lengths[names[0]])
 
 
-def _between_paddings(rows: Array) -> tuple[int, int]:
+def between_paddings(rows: Array) -> tuple[int, int]:
     """Find the first sample that is not zero on all channels, and the one after the last."""
     if np.count_nonzero(rows[:, 0]) and np.count_nonzero(rows[:, -1]):
         return 0, rows.shape[1]

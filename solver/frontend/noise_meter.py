@@ -16,7 +16,7 @@ from solver.frontend import spectra
 from solver.frontend.channel_groups import ChannelGroup, ChannelGroups
 from solver.frontend.denoising import frame_length
 
-CLEAN_DB = 24.0
+CLEAN_DB = 32.0
 """The SNR that stands for no more noise than the training events have."""
 LEVEL = 0
 """The place of the log of the power, among a channel's statistics and among the features."""
@@ -38,7 +38,8 @@ class Statistics(NamedTuple):
     channels: Array
     """(K,) their places among all channels."""
     of_channels: Array
-    """(K, 11) the logs of the power, of each band's share of it, and of each band's quiet power over its mean."""
+    """(K, 12) the logs of the power, of each band's share of it, of each band's quiet power over its mean, and of the
+    share of a segment that is not padding."""
     pairs: Array
     """(2, P) the places of their two channels."""
     of_pairs: Array
@@ -56,12 +57,12 @@ class Usual(NamedTuple):
     """The mean statistics of the training events."""
 
     of_channels: Array
-    """(K, 11)"""
+    """(K, 12)"""
     of_pairs: Array
     """(K, K, 4)"""
 
     def features(self, measured: Statistics) -> Array:
-        """Sum up how a recording differs, in features (17,) that are means over whatever channels it has.
+        """Sum up how a recording differs, in features (18,) that are means over whatever channels it has.
 
         They are the excess of each statistic of a channel; how much the channels differ in that; how far the pairs'
         correlations have turned, and how much stronger they are; and the share of the channels that are present.
@@ -88,12 +89,12 @@ class Regression(NamedTuple):
     highest: Array
     scales: Array
     landmarks: Array
-    """(R, 17)"""
+    """(R, 18)"""
     weights: Array
     """(R,)"""
 
     def predict(self, features: Array) -> float:
-        """Evaluate it for one recording's features (17,)."""
+        """Evaluate it for one recording's features (18,)."""
         differences = self.landmarks - np.minimum(np.maximum(features, self.lowest), self.highest) / self.scales
         return float(self.weights @ np.exp(np.vecdot(differences, differences) / -2))
 
@@ -148,7 +149,8 @@ def _of_channels(group: ChannelGroup) -> Array:
     floor = _LEAST_SHARE * power
     bands += floor
     quiet = spectra.quantile_in_time(cells, _QUIET_QUANTILE) + floor
-    return np.asarray(np.log(np.concatenate([power, bands / power, quiet / bands], axis=1)))
+    filled = np.full_like(power, min(group.rows.shape[1] / group.segment, 1))
+    return np.asarray(np.log(np.concatenate([power, bands / power, quiet / bands, filled], axis=1)))
 
 
 def _cells(rows: Array, segment: int) -> Array:

@@ -26,6 +26,7 @@ from solver.learning.cost import seconds_an_event
 from solver.learning.extraction import Extracted
 from solver.learning.folds import make_folds, regrouped, with_every_class_left
 from solver.learning.fusing import LearnedFusion
+from solver.learning.noise import NoisyCopies
 from solver.problem.models import ROUGH
 
 _FOLDS = 5
@@ -35,10 +36,8 @@ _FEWEST_EVENTS, _MOST_EVENTS = 30, 300
 # In each fold, a few sets of channels are each tried on a few events.
 _CHANNEL_SETS, _EVENTS_A_SET = 3, 8
 _NOISY_COPIES = 40
-# An event is drowned where less than this share of the clean events' lead over guessing is left, within these bounds.
-# Below the lower one, too few copies are held out to tell.
+# An event is drowned where less than this share of the clean events' lead over guessing is left.
 _LEAD_LEFT = 0.5
-_DROWNED_DB = (-15.0, 0.0)
 _QUICKLY = ROUGH.model_copy(update={"engine": "auto"})
 
 
@@ -55,9 +54,9 @@ class Uncalibrated:
     views: LearnedFusion | None
 
     @property
-    def has_copies(self) -> bool:
-        """Whether it has learned noisy copies of its events."""
-        return bool(self.views and self.views.copies)
+    def copies(self) -> NoisyCopies | None:
+        """The noisy copies of its events, if it has learned any."""
+        return self.views.copies if self.views else None
 
     def hold_out(self, fold: list[int], queried: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
         """Give the dictionary without the `fold`, and queries of the `queried` events and of some noisy copies."""
@@ -74,13 +73,12 @@ class Uncalibrated:
         return replace(reduced, fusion=fusion), whole, self._noisy(queried, fusion)
 
     def _noise_of(self, event: int) -> NoiseEstimate | None:
-        copies = self.views and self.views.copies
-        return NoiseEstimate(False, float(copies.clean_snr_db[event])) if copies else None
+        return NoiseEstimate(False, float(self.copies.clean_snr_db[event])) if self.copies else None
 
     def _noisy(self, events: list[int], fusion: Fusion) -> HeldOut:
-        if not (self.views and self.views.copies and fusion.under_noise):
+        if not (self.views and self.copies and fusion.under_noise):
             return []
-        count, snr_db = fusion.copies, self.views.copies.snr_db
+        count, snr_db = fusion.copies, self.copies.snr_db
         copies = [count * event + number for number in range(count) for event in events][:_NOISY_COPIES]
         features = self.views.features_of(copies, fusion.under_noise.weights, noisy=True)
         return [
@@ -120,7 +118,7 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
         novelty=fit_novelty([seen.evidence for seen in observations], len(dictionary.classes), usual_distance),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=_expected_accuracy(wholes, right),
-        drowned_below_db=_drowned_below_db(observations, len(dictionary.classes)) if learned.has_copies else None,
+        drowned_below_db=_drowned_below_db(observations, learned.copies) if learned.copies else None,
     )
     return Calibrated(calibration, right, warnings)
 
@@ -165,16 +163,22 @@ def _lacking_channels(whole: HeldOut, random: np.random.Generator) -> HeldOut:
     return narrowed
 
 
-def _drowned_below_db(observations: list[Observation], classes: int) -> float:
-    """Find the estimated SNR that best parts the noisy copies that are named well enough from those that are not."""
+def _drowned_below_db(observations: list[Observation], copies: NoisyCopies) -> float:
+    """Find the estimated SNR that best parts the copies that are named well enough from those that are not.
+
+    Those that were too noisy to be atoms count as guesses. It is never above 0 dB.
+    """
     clean = [seen.is_right for seen in observations if seen.evidence.is_usual]
-    noisy = sorted((seen.evidence.snr_db or 0, seen.is_right) for seen in observations if seen.evidence.noisy)
+    noisy = [seen for seen in observations if seen.evidence.noisy]
     if not noisy:
-        return _DROWNED_DB[1]
-    enough = 1 / classes + _LEAD_LEFT * (np.mean(clean) - 1 / classes)
-    snr_db, right = np.array(noisy).T
-    shortfalls = np.cumsum(enough - right)
-    return float(np.clip(snr_db[shortfalls.argmax()], *_DROWNED_DB))
+        return 0.0
+    chance = 1 / len(noisy[0].evidence.residuals)
+    enough = chance + _LEAD_LEFT * (np.mean(clean) - chance)
+    answered_share = len(noisy) / len(copies.snr_db)
+    by_snr = [(seen.evidence.snr_db, enough - seen.is_right) for seen in noisy]
+    by_snr += [(snr_db, answered_share * (enough - chance)) for snr_db in copies.drowned_snr_db]
+    snr_db, shortfalls = np.array(sorted(by_snr)).T
+    return float(min(snr_db[shortfalls.cumsum().argmax()], 0))
 
 
 def _expected_accuracy(events: Sequence[Event], right: list[bool]) -> ExpectedAccuracy | None:

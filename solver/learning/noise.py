@@ -1,5 +1,6 @@
 """Preparing for noise: noisy copies of the training events, a meter that tells them, and a filter that cleans them."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, get_args
 
@@ -16,14 +17,16 @@ from solver.learning.extraction import Extracted
 from solver.learning.metering import Example, fit_meter
 from solver.learning.simulated_noise import simulated_noise
 
-_SNR_DB = (-16, 16)
-# A third as many copies are under louder noise. Those make no atoms, but the meter must know them.
-_DROWNED_SNR_DB, _DROWNED_EVERY = (-30, -16), 3
+# The copies' SNR. More channels hear through more noise: the lowest falls with each doubling, down to a limit.
+_HIGHEST_SNR_DB, _LOWEST_SNR_DB_OF_ONE_CHANNEL, _DB_A_DOUBLING, _LOWEST_SNR_DB = 20, -6, 5, -16
+# The meter must also know drowned events, which make no atoms, and an open input's hiss. There is one of the first for
+# every few copies, and one of the second for every few of those.
+_DROWNED_SNR_DB, _COPIES_A_DROWNED_ONE, _DROWNED_A_HISS = -30, 3, 4
 # Each event gets as many copies as make about this many atoms of that many samples in all, and at least one.
 _WANTED_ATOMS, _WANTED_SAMPLES, _MOST_COPIES = 500, 2**23, 4
 # Where the noise to expect is known, one copy in this many still gets noise of any kind.
 _GENERAL_EVERY = 3
-_COPIES_FOR_THE_FILTER = 16
+_NOISIEST_SHARE, _COPIES_FOR_THE_FILTER = 0.4, 20
 # The logarithm of an error stays finite.
 _LEAST_ERROR = 1e-6
 
@@ -46,6 +49,8 @@ class NoisyCopies(NamedTuple):
     """(copies,) the meter's estimates, each with its group held out."""
     clean_snr_db: Array
     """(events,) likewise."""
+    drowned_snr_db: Array
+    """Likewise for the further copies that are too noisy to be atoms."""
     meter: NoiseMeter
     denoiser: Denoiser
 
@@ -63,9 +68,8 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
     is_background = [extracted.events[index].label == background_label for index in originals]
     copies = with_noise(clean, groups, extracted.fused.noise, is_background)
 
-    some = slice(None, None, _DROWNED_EVERY)
-    drowned = with_noise(clean[some], groups, None, is_background[some], seed=1, snr_range_db=_DROWNED_SNR_DB)
-
+    some = slice(None, None, _COPIES_A_DROWNED_ONE)
+    drowned = _drowned(clean[some], groups, is_background[some])
     unchanged = [NoisyCopy(signals, CLEAN_DB) for signals in extracted.signals]
     their_groups = extracted.groups[np.concatenate([originals, np.arange(len(unchanged)), originals[some]])]
     examples = [
@@ -74,13 +78,13 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
     if not (fitted := fit_meter(groups, examples)):
         return None
     meter, estimates = fitted
-    of_copies, of_clean, _ = np.split(estimates, [len(copies), len(copies) + len(unchanged)])
+    of_copies, of_clean, of_drowned = np.split(estimates, [len(copies), len(copies) + len(unchanged)])
 
     denoiser = _best_denoiser(groups, clean, copies)
     filler = Filler.fit(extracted.signals, extracted.fused.fill)
     cleaned = extracted.with_copies(originals, cleaned_and_filled(copies, denoiser, filler))
     copy_event = (count * atom_event[:, None] + np.arange(count)).ravel()
-    return NoisyCopies(cleaned, copy_event, of_copies, of_clean, meter, denoiser)
+    return NoisyCopies(cleaned, copy_event, of_copies, of_clean, of_drowned, meter, denoiser)
 
 
 def with_noise(
@@ -89,13 +93,14 @@ def with_noise(
     profile: NoiseProfile | None,
     is_background: Sequence[bool] = (),
     seed: int = 0,
-    snr_range_db: tuple[float, float] = _SNR_DB,
+    snr_range_db: tuple[float, float] | None = None,
 ) -> list[NoisyCopy]:
     """Copy each recording with simulated noise at a random SNR. Most get the noise of the `profile`, if any.
 
     The SNR of a recording that is flat, or `is_background`, is that of a usual event.
     """
     random, copies = np.random.default_rng(seed), []
+    snr_range_db = snr_range_db or (_lowest_snr_db(groups), _HIGHEST_SNR_DB)
     for index, signals in enumerate(recordings):
         check_cancelled()
         spectrum_db, snr_db = None, random.uniform(*snr_range_db)
@@ -115,17 +120,35 @@ def cleaned_and_filled(copies: Sequence[NoisyCopy], denoiser: Denoiser, filler: 
     return [filler.filled(denoiser.denoised(copy.signals).signals, denoiser.groups.lengths) for copy in copies]
 
 
+def _lowest_snr_db(groups: ChannelGroups) -> float:
+    """Give the SNR below which no copy is learned, since these channels could hardly hear an event."""
+    doublings = math.log2(max(map(len, groups.members)))
+    return max(_LOWEST_SNR_DB_OF_ONE_CHANNEL - _DB_A_DOUBLING * doublings, _LOWEST_SNR_DB)
+
+
+def _drowned(recordings: Sequence[Arrays], groups: ChannelGroups, is_background: Sequence[bool]) -> list[NoisyCopy]:
+    """Copy the recordings under more noise than any atom has. Some become white noise at the usual level instead."""
+    snr_range_db = _DROWNED_SNR_DB, _lowest_snr_db(groups)
+    copies = with_noise(recordings, groups, None, is_background, seed=1, snr_range_db=snr_range_db)
+    random, levels = np.random.default_rng(2), dict(zip(groups.lengths, groups.levels, strict=True))
+    for index in range(0, len(copies), _DROWNED_A_HISS):
+        hiss = {name: levels[name] * random.normal(size=len(signal)) for name, signal in recordings[index].items()}
+        copies[index] = NoisyCopy(hiss, _DROWNED_SNR_DB)
+    return copies
+
+
 def _copies_of_each(atoms: int, samples_an_atom: int) -> int:
     wanted = min(_WANTED_ATOMS, _WANTED_SAMPLES / samples_an_atom)
     return int(np.clip(round(wanted / atoms), 1, _MOST_COPIES))
 
 
 def _best_denoiser(groups: ChannelGroups, clean: list[Arrays], copies: list[NoisyCopy]) -> Denoiser:
-    """Choose the filter whose results are nearest to the clean events, by the mean of the log of the error."""
+    """Choose the filter that brings the noisiest copies nearest to the clean events, by the mean log of the error."""
+    noisiest = np.argsort([copy.snr_db for copy in copies])[: math.ceil(_NOISIEST_SHARE * len(copies))]
 
     def error(denoiser: Denoiser) -> float:
         errors = []
-        for index in evenly(len(copies), _COPIES_FOR_THE_FILTER):
+        for index in noisiest[evenly(len(noisiest), _COPIES_FOR_THE_FILTER)]:
             cleaned = denoiser.denoised(copies[index].signals).signals
             errors.append(_power({name: cleaned[name] - signal for name, signal in clean[index].items()}, groups))
         return float(np.log(np.array(errors) + _LEAST_ERROR).mean())

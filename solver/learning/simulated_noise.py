@@ -9,7 +9,7 @@ from solver.common.arrays import Array, Arrays, evenly, ratio, unit_rows
 from solver.events.conforming import MOST_UPSAMPLING, resample
 from solver.events.event import Event
 from solver.frontend import spectra
-from solver.frontend.channel_groups import ChannelGroups
+from solver.frontend.channel_groups import ChannelGroups, between_paddings
 from solver.frontend.kinds import MOST_NOISE_SPECTRA, NoiseProfile
 from solver.frontend.stacks import channels_by_length
 
@@ -28,6 +28,8 @@ _ECHOING_GAINS = (0.5, 1.5)
 _SHARE_IN_OWN_UNITS = 0.3
 # This share are no one source at all, like wind on each microphone.
 _UNSHARED_SHARE = 0.1
+# In this share of the recordings, any padding stays silent, as in a noisy clip that was padded afterwards.
+_PADDED_SHARE = 0.15
 _SENSOR_NOISE_DB = (-30, -5)
 
 _FRAME = 256
@@ -51,6 +53,10 @@ def simulated_noise(
         if random.random() < _SHARE_IN_OWN_UNITS:
             heard /= levels
         rows = levels * _at_unit_power(heard)
+        if random.random() < _PADDED_SHARE:
+            start, stop = between_paddings(np.array([np.resize(signals[name], samples) for name in names]))
+            if start < stop:
+                rows[:, :start] = rows[:, stop:] = 0
         noise |= {name: row[: len(signals[name])] for name, row in zip(names, rows, strict=True)}
     return noise
 
