@@ -1,6 +1,7 @@
 """A dictionary's atoms: the training segments' features on each channel, their scaling, and distances to them."""
 
 import hashlib
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from solver.common.arrays import Array, Arrays
+from solver.compiled import loop
+from solver.compiled.arguments import Double3D
 from solver.events.names import Sensors
 from solver.frontend.scaling import Scaling, join, sensor_width
 
@@ -111,24 +114,30 @@ class Atoms:
 
     def nearest_distances(self, queries: Sequence[Arrays], among: slice = slice(None)) -> list[dict[str, float]]:
         """Compute the RMS distance from a segment to its nearest atom `among` those, per query and channel."""
-        distances: list[dict[str, float]] = [{} for _ in queries]
-        for channel in self.features:
-            having = [index for index, query in enumerate(queries) if channel in query]
-            if not having:
-                continue
-            segments = np.concatenate([queries[index][channel] for index in having])
-            squares = self._nearest_squares(channel, segments, among).tolist()
-            first = 0
-            for index in having:
-                count = len(queries[index][channel])
-                total = max(sum(squares[first : first + count]), 0)
-                distances[index][channel] = (total / count) ** 0.5
-                first += count
-        return distances
+        return [
+            {name: self._nearest_distance(name, query[name], among) for name in self.features if name in query}
+            for query in queries
+        ]
 
-    def _nearest_squares(self, channel: str, segments: Array, among: slice) -> Array:
-        """min_p (||d_p||^2 - 2 y . d_p) + ||y||^2 for each shifted segment y: (S, N) -> (S,)"""
-        rows = self.shifted(channel, segments)
-        products = (2 * rows) @ self.features[channel][among].T
-        nearest = (self.squared_norms[channel][among] - products).min(axis=1)
-        return np.asarray(nearest + np.vecdot(rows, rows))
+    def _nearest_distance(self, channel: str, segments: Array, among: slice) -> float:
+        rows = np.ascontiguousarray(self.shifted(channel, segments), np.float64)
+        atoms = np.ascontiguousarray(self.features[channel][among], np.float64)
+        return math.sqrt(summed_nearest_squares(rows[None], atoms[None], 0, len(atoms)) / len(rows))
+
+
+@loop
+def summed_nearest_squares(segments: Double3D, atoms: Double3D, first: int, stop: int) -> float:
+    """sum_t min_p sum_m ||y_mt - d_mp||^2 for segments (M, T, N), among the atoms (M, P, N) from `first` to `stop`."""
+    sensors, count, features = segments.shape
+    total = 0.0
+    for segment in range(count):
+        nearest = np.inf
+        for atom in range(first, stop):
+            square = 0.0
+            for sensor in range(sensors):
+                own, other = segments[sensor, segment], atoms[sensor, atom]
+                for feature in range(features):
+                    square += (own[feature] - other[feature]) ** 2
+            nearest = min(nearest, square)
+        total += nearest
+    return total

@@ -8,9 +8,7 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays, aligned_zeros
 from solver.common.cholesky import inverse
-from solver.compiled import loop
-from solver.compiled.arguments import Double3D
-from solver.dictionary.atoms import Atoms
+from solver.dictionary.atoms import Atoms, summed_nearest_squares
 from solver.dictionary.cache import Cache, Source
 from solver.dictionary.query import Query
 from solver.problem.kernels import Kernel
@@ -166,7 +164,7 @@ class Space:
         It is over all sensors, and in lengths of an atom.
         """
         first, size = self.training.class_starts[class_index], self.training.class_sizes[class_index]
-        total = _summed_nearest_squares(np.ascontiguousarray(scaled), self.features(), first, first + size)
+        total = summed_nearest_squares(np.ascontiguousarray(scaled), self.features(), first, first + size)
         total += self.out_of_reach(scaled).sum()
         return float(total / (scaled.shape[0] * scaled.shape[1] * self.atom_norm**2))
 
@@ -231,21 +229,3 @@ def _stacked(groups: list[Channels], compute: Callable[[Channels], Arrays]) -> A
                 stacks[part] = aligned_zeros((len(groups), *array.shape), array.dtype)
             stacks[part][index] = array
     return stacks
-
-
-@loop
-def _summed_nearest_squares(segments: Double3D, atoms: Double3D, first: int, stop: int) -> float:
-    """sum_t min_p sum_m ||y_mt - d_mp||^2 for segments (M, T, N), among the atoms (M, P, N) from `first` to `stop`."""
-    sensors, count, features = segments.shape
-    total = 0.0
-    for segment in range(count):
-        nearest = np.inf
-        for atom in range(first, stop):
-            square = 0.0
-            for sensor in range(sensors):
-                own, other = segments[sensor, segment], atoms[sensor, atom]
-                for feature in range(features):
-                    square += (own[feature] - other[feature]) ** 2
-            nearest = min(nearest, square)
-        total += nearest
-    return total

@@ -4,14 +4,16 @@ Noise fills an event's quiet moments and empty bands, and a shared source makes 
 that is usual depends on the events. So the estimate is a kernel regression, fitted to their noisy copies.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from solver.common.arrays import Array, Arrays
+from solver.compiled import loop
+from solver.compiled.arguments import Double1D, Double2D, Double3D, Index2D
 from solver.frontend import spectra
 from solver.frontend.channel_groups import ChannelGroup, ChannelGroups
 from solver.frontend.denoising import frame_length
@@ -138,35 +140,28 @@ def measure(groups: ChannelGroups, signals: Arrays) -> Statistics | None:
 
 
 def _of_group(group: ChannelGroup) -> Statistics:
-    pairs = _pairs(len(group.rows))
-    return Statistics(group.indices, _of_channels(group), group.indices[pairs], _of_pairs(group.rows, pairs))
+    rows, pairs = np.ascontiguousarray(group.rows), _pairs(len(group.rows))
+    power, frames_a_stretch = _band_power(rows, group.segment)
+    of_channels, of_pairs = np.empty((len(rows), 2 + 2 * _BANDS)), np.empty((pairs.shape[1], 4))
+    of_channels[:, -1] = min(rows.shape[1] / group.segment, 1)
+    _fill_channel_ratios(power, np.empty((_BANDS, max(1, power.shape[1] // frames_a_stretch))), of_channels)
+    if len(of_pairs):
+        _fill_pair_statistics(rows, pairs, np.empty((len(rows), 2)), of_pairs)
+        of_pairs[:, 2:] = -np.log(of_pairs[:, 2:])
+    return Statistics(group.indices, np.log(of_channels), group.indices[pairs], of_pairs)
 
 
-def _of_channels(group: ChannelGroup) -> Array:
-    cells = _cells(group.rows, group.segment)
-    bands = cells.sum(axis=1) / cells.shape[1]
-    power = bands.sum(axis=1, keepdims=True) / _BANDS + _LEAST_POWER
-    floor = _LEAST_SHARE * power
-    bands += floor
-    quiet = spectra.quantile_in_time(cells, _QUIET_QUANTILE) + floor
-    filled = np.full_like(power, min(group.rows.shape[1] / group.segment, 1))
-    return np.asarray(np.log(np.concatenate([power, bands / power, quiet / bands, filled], axis=1)))
+def _band_power(rows: Array, segment: int) -> tuple[Array, int]:
+    """Compute the power in each frame and band, (K, L) -> (K, frames, 5), and how many frames make a stretch.
 
-
-def _cells(rows: Array, segment: int) -> Array:
-    """Compute the power in each stretch of time and band: (K, L) -> (K, stretches, 5).
-
-    Their sizes follow from the length of a segment, so that a recording's own length does not change its figures.
+    Both follow from the length of a segment, so that a recording's own length does not change its figures.
     """
     count, samples = rows.shape
     frame = min(max(frame_length(segment), _SHORTEST_FRAME), _LONGEST_FRAME, samples)
     hop = frame if segment >= _FEWEST_SAMPLES_WITHOUT_OVERLAP else frame // 2
-    frames = (samples - frame) // hop + 1
-    between_rows, between_samples = rows.strides
-    framed = as_strided(rows, (count, frames, frame), (between_rows, hop * between_samples, between_samples))
-    bands = spectra.power(framed) @ _band_means(frame // 2 + 1)
-    frames_a_stretch = max(1, segment // hop // _STRETCHES_A_SEGMENT)
-    return spectra.pool(bands, max(1, frames // frames_a_stretch), axis=1)
+    shape, step = (count, (samples - frame) // hop + 1, frame), rows.itemsize
+    frames = np.ndarray(shape, rows.dtype, rows, strides=(samples * step, hop * step, step))
+    return spectra.power(frames) @ _band_means(frame // 2 + 1), max(1, segment // hop // _STRETCHES_A_SEGMENT)
 
 
 @lru_cache(64)
@@ -175,15 +170,65 @@ def _band_means(bins: int) -> Array:
     return spectra.pool(np.eye(bins), _BANDS, axis=1, logarithmic=True)
 
 
-def _of_pairs(rows: Array, pairs: Array) -> Array:
-    if len(rows) == 1:
-        return np.empty((0, 4))
-    steps = rows[:, 1:] - rows[:, :-1]
-    products = np.array([rows @ rows.T, steps @ steps.T]).T
-    norms = np.sqrt(products.diagonal().T + _LEAST_POWER)
-    first, second = pairs
-    correlations = products[first, second] / (norms[first] * norms[second])
-    return np.concatenate([correlations, -np.log(1 + _LEAST_UNEXPLAINED - correlations**2)], axis=1)
+@loop
+def _fill_channel_ratios(power: Double3D, cells: Double2D, ratios: Double2D) -> None:
+    """The first 11 statistics of each channel, before their logarithm. `cells` (5, stretches) is room to work in."""
+    for channel in range(len(power)):
+        own = ratios[channel]
+        own[LEVEL] = _LEAST_POWER
+        for band in range(_BANDS):
+            own[1 + band] = _fill_stretches(power[channel], band, cells[band])
+            own[LEVEL] += own[1 + band] / _BANDS
+        floor = _LEAST_SHARE * own[LEVEL]
+        for band in range(_BANDS):
+            own[1 + _BANDS + band] = (_quiet_power(cells[band]) + floor) / (own[1 + band] + floor)
+            own[1 + band] = (own[1 + band] + floor) / own[LEVEL]
+
+
+def _fill_stretches(power: Double2D, band: int, stretches: Double1D) -> float:
+    """Average one band's `power` (frames, 5) in each stretch of time. Returns the mean of those."""
+    total = 0.0
+    for stretch in range(len(stretches)):
+        first, stop = stretch * len(power) // len(stretches), (stretch + 1) * len(power) // len(stretches)
+        stretches[stretch] = 0
+        for frame in range(first, stop):
+            stretches[stretch] += power[frame, band] / (stop - first)
+        total += stretches[stretch]
+    return total / len(stretches)
+
+
+def _quiet_power(stretches: Double1D) -> float:
+    """Find the quiet quantile, by sorting the lowest values to the front."""
+    position = _QUIET_QUANTILE * (len(stretches) - 1)
+    below = int(position)
+    above = min(below + 1, len(stretches) - 1)
+    for rank in range(above + 1):
+        for index in range(rank + 1, len(stretches)):
+            one, other = stretches[rank], stretches[index]
+            stretches[rank], stretches[index] = min(one, other), max(one, other)
+    return float(stretches[below] + (position - below) * (stretches[above] - stretches[below]))
+
+
+@loop
+def _fill_pair_statistics(rows: Double2D, pairs: Index2D, energies: Double2D, statistics: Double2D) -> None:
+    """The two correlations r of each pair, and 1 - r^2 for both. `energies` (K, 2) is room to work in."""
+    for channel in range(len(rows)):
+        energies[channel, 0], energies[channel, 1] = _products(rows[channel], rows[channel])
+    for pair in range(pairs.shape[1]):
+        one, other, own = pairs[0, pair], pairs[1, pair], statistics[pair]
+        own[0], own[1] = _products(rows[one], rows[other])
+        for kind in range(2):
+            own[kind] /= math.sqrt(energies[one, kind]) * math.sqrt(energies[other, kind]) + _LEAST_POWER
+            own[2 + kind] = 1 + _LEAST_UNEXPLAINED - own[kind] ** 2
+
+
+def _products(left: Double1D, right: Double1D) -> tuple[float, float]:
+    """The inner product of two signals, and that of their steps."""
+    of_samples, of_steps = left[0] * right[0], 0.0
+    for index in range(len(left) - 1):
+        of_samples += left[index + 1] * right[index + 1]
+        of_steps += (left[index + 1] - left[index]) * (right[index + 1] - right[index])
+    return of_samples, of_steps
 
 
 @lru_cache(64)
