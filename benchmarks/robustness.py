@@ -1,33 +1,20 @@
-"""Failed channels, interference, unknown events and calibration, on the data sets of a folder."""
+"""Failed channels, noise in the features, unknown events and calibration, on the data sets of a folder."""
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import microphones, rivals
-from benchmarks.common import accuracy, data_sets, hardware, load, print_table, sample, score, with_means
+from benchmarks.common import accuracy, data_folder, data_sets, hardware, load, print_table, sample, score, with_means
 from solver import Classifier, Event, Recipe, fit
 from solver.classify.queries import prepare
 from solver.evaluation import scores
 from solver.events import stress
 from solver.problem.models import ROUGH, SPARSE_MODELS
-from solver.tuning.options import TuneOptions
-from solver.tuning.search import tune
 
 FAILING = ["cwru_bearing", "myo_emg", "natops", "racketsports"]
-SNRS = [12, 6, 0, -6, -12]
-PINNED = "spectrogram, "
-CONTENDERS = [
-    "default",
-    "default, tuned with the background",
-    "default, without its noisy copies",
-    *(PINNED + name for name in ("ms-jsr", "ms-gjsr+l", "kernel SVM")),
-    "MiniRocket",
-]
 MOST_TEST_EVENTS = 300
 
 
@@ -71,34 +58,6 @@ def unknown_classes(folder: Path, turn: int) -> list:
     return [", ".join(left_out), *shares, 100 * float(np.mean(novelty[new, None] > novelty[~new]))]
 
 
-def predictor(contender: str, training: list[Event], sounds: list[np.ndarray]) -> rivals.Predictor:
-    if contender == "MiniRocket":
-        return rivals.mini_rocket(training)
-    model = contender.removeprefix(PINNED) if contender.startswith(PINNED) else None
-    dictionary = fit(training, Recipe(features=microphones.FEATURES if model else None))
-    if model == "kernel SVM":
-        return rivals.rival(model, dictionary)
-    if "background" in contender:
-        background = [Event(signals={"noise": sound}, sample_rate=microphones.RATE) for sound in sounds]
-        dictionary = tune(dictionary, TuneOptions(), background).dictionary
-    if "without" in contender:
-        dictionary = replace(dictionary, fusion=replace(dictionary.fusion, under_noise=None))
-    return lambda events: [answer.label for answer in Classifier(dictionary).classify(events, model, ROUGH)]
-
-
-def on_waveforms(folder: Path, contender: str) -> list:
-    """Clean, then each SNR, with the sounds taking turns over the events."""
-    training, test = (
-        microphones.heard(load(folder, "fsdd_digits", part), seed) for seed, part in enumerate(("train", "test"))
-    )
-    sounds, random = list(microphones.sounds(folder).values()), np.random.default_rng(0)
-    predict = predictor(contender, training, sounds)
-    levels = [
-        [microphones.disturbed(e, sounds[i % len(sounds)], snr, random) for i, e in enumerate(test)] for snr in SNRS
-    ]
-    return [contender, *(accuracy(predict(events), events) for events in (test, *levels))]
-
-
 def on_features(folder: Path, name: str, model: str) -> list:
     """Simulated trouble added to the features themselves, at ten times their energy."""
     training, test = (load(folder, name, part) for part in ("train", "test"))
@@ -134,26 +93,8 @@ def print_features_table(folder: Path, pool: ProcessPoolExecutor) -> None:
     print_table(["Noise in the features", *columns], rows)
 
 
-def plot(rows: list[list], path: Path) -> None:
-    import matplotlib.pyplot as plt
-
-    figure, axis = plt.subplots(figsize=(7, 3.6), layout="constrained")
-    for name, *figures in rows:
-        axis.plot(
-            ["clean", *map(str, SNRS)], figures, "o-" if name.startswith("default") else "s--", markersize=4, label=name
-        )
-    axis.set(xlabel="signal-to-noise ratio, dB", ylabel="accuracy, %", ylim=(0, 100))
-    axis.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds the data sets, and four or so WAV files of noise in sounds/")
-    parser.add_argument("--plot", type=Path, default=Path("benchmarks/results/interference.png"))
-    arguments = parser.parse_args()
-    arguments.plot.parent.mkdir(parents=True, exist_ok=True)
-    folder = arguments.folder
+    folder = data_folder(__doc__)
     print(hardware())
     with ProcessPoolExecutor() as pool:
         columns = [
@@ -184,9 +125,6 @@ def main() -> None:
             "A channel dropped",
         ]
         print_table(columns, with_means(list(pool.map(partial(calibration, folder), data_sets(folder)))))
-        rows = list(pool.map(partial(on_waveforms, folder), CONTENDERS))
-        print_table(["Noise in the waveform", "Clean", *(f"{snr} dB" for snr in SNRS)], rows)
-        plot(rows, arguments.plot)
         print_features_table(folder, pool)
 
 
