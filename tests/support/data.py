@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+from scipy.signal import lfilter
 
 from solver import Event
 
@@ -61,6 +62,24 @@ def knock_events(per_class=4, seed=0, samples=512):
         for _ in range(per_class)
         for label in CLASSES
     ]
+
+
+def interference(channels, samples, random):
+    """One coloured source at unit power, with a delay and a gain of its own on each channel: (channels, samples)."""
+    source = lfilter([1], [1, -1.2, 0.6], random.normal(size=samples + 50))
+    delays, gains = random.integers(3, size=channels), random.uniform(0.6, 1.4, (channels, 1))
+    heard = gains * np.array([source[40 - delay :][:samples] for delay in delays])
+    return heard / heard.std()
+
+
+def disturbed(events, snr_db, seed=0):
+    """Each event under an `interference` from another place."""
+    random, results = np.random.default_rng(seed), []
+    for event in events:
+        rows = np.array(list(event.channels.values()))
+        noisy = rows + rows.std() * 10 ** (-snr_db / 20) * interference(*rows.shape, random)
+        results.append(event.replace(channels=dict(zip(event.channels, noisy, strict=True))))
+    return results
 
 
 def share_right(classifier, events, **options):

@@ -1,10 +1,7 @@
 """What a default upload of signals learns. All data here is simulated."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 from scipy.spatial.distance import pdist, squareform
 from sklearn.kernel_ridge import KernelRidge
 
@@ -14,7 +11,7 @@ from solver.common.limits import Limits
 from solver.events import stress
 from solver.learning import weighting
 from solver.problem.models import MODELS
-from tests.support.data import CLASSES, feature_events, knock_events, mapped, share_right, signal_events
+from tests.support.data import CLASSES, feature_events, mapped, share_right, signal_events
 
 
 @pytest.fixture(scope="module")
@@ -130,16 +127,6 @@ def test_a_channel_that_is_dead_in_a_training_event_does_not_set_it_apart():
     training[0] = training[0].replace(channels=training[0].channels | {"left": np.zeros(256)})
     kernel = fit(training, Recipe(features={"kind": "fused", "views": ["spectrum"]})).fusion.kernels["spectrum"]
     assert kernel.similarities[0, 1:5].min() > kernel.similarities[0, 5:].max()
-
-
-def test_bursts_are_learned_under_noise_too():
-    random = np.random.default_rng(0)
-    dictionary, test = fit(knock_events(8)), knock_events(15, seed=1)
-    rumble = [Event(signals={"n": lfilter([1], [1, -1.6, 0.85], random.normal(size=9000))})]  # at the lowest pitch
-    noisy = [stress.interfere(event, rumble, -6, random) for event in test]
-    only_clean = replace(dictionary, fusion=replace(dictionary.fusion, under_noise=None))
-    assert share_right(Classifier(dictionary), noisy) > max(0.8, share_right(Classifier(only_clean), noisy) + 0.05)
-    assert share_right(Classifier(dictionary), test) == 1
 
 
 def test_more_atoms_than_landmarks(monkeypatch):
