@@ -202,6 +202,7 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
         meta["noise"] = {
             "lengths": meter.groups.lengths,
             "noisy_below_db": meter.noisy_below_db,
+            "highest_power": meter.highest_power,
             "filter": fusion.denoiser.filter,
         }
         arrays[f"{prefix}/levels"] = meter.groups.levels
@@ -235,7 +236,7 @@ def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[st
 def _with_noise_meter(fusion: Fusion, meta: dict[str, Any], arrays: Arrays) -> Fusion:
     groups = ChannelGroups(meta["lengths"], arrays["levels"])
     usual, regression = Usual(**_under("usual", arrays)), Regression(**_under("regression", arrays))
-    meter = NoiseMeter(groups, usual, regression, tuple(meta["noisy_below_db"]))
+    meter = NoiseMeter(groups, usual, regression, tuple(meta["noisy_below_db"]), meta["highest_power"])
     return replace(fusion, noise_meter=meter, denoiser=Denoiser(groups, meta["filter"]))
 
 

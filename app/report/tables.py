@@ -73,6 +73,11 @@ def _by_snr(curves: Curves) -> list[list[Any]]:
     return [[snr, *(percent(points.get(snr)) for points in curves.values())] for snr in levels]
 
 
+def _novelty(event: dict[str, Any]) -> float | str:
+    """An event that is drowned in noise is unknown even where the model gives no novelty."""
+    return "-" if event["novelty"] is None else round(float(event["novelty"]), 4)
+
+
 def _events_under_noise(result: dict[str, Any]) -> int:
     return max((int(row.get("compared_events", 0)) for row in result["interference"]), default=0)
 
@@ -148,7 +153,7 @@ def of(result: dict[str, Any]) -> list[Table]:
             "unknown_events",
             f"Events flagged as unknown: {result['unknown']}",
             ["event", "true class", "nearest class", "novelty"],
-            [[row["id"], row["label"], row["given"], round(row["novelty"], 4)] for row in result["unknown_events"]],
+            [[row["id"], row["label"], row["given"], _novelty(row)] for row in result["unknown_events"]],
             most_on_a_terminal=20,
         ),
     ]

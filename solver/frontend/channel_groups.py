@@ -64,6 +64,11 @@ class ChannelGroups:
         """Each channel's index among all."""
         return {name: index for index, name in enumerate(self.lengths)}
 
+    def power(self, signals: Arrays) -> float:
+        """Measure the mean variance of a recording's channels, in units of their usual ones."""
+        levels = self.levels[[self.places[name] for name in signals]]
+        return float(np.mean([signal.var(dtype=np.float64) for signal in signals.values()] / levels**2))
+
     def of(self, signals: Arrays) -> Iterator[ChannelGroup]:
         """Yield the groups of a recording, without the channels that are absent or flat."""
         for members in self.members:

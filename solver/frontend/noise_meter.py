@@ -32,6 +32,8 @@ _STRETCHES_A_SEGMENT, _QUIET_QUANTILE = 10, 0.2
 # Logarithms stay finite: a band has at least this share of the power, and a pair leaves that much unexplained.
 _LEAST_SHARE, _LEAST_UNEXPLAINED = 1e-5, 0.01
 _LEAST_POWER = 1e-100
+# Above this estimate, an unusual power is put down to the event, or to the gain.
+_VERY_NOISY_DB = 6
 
 
 class Statistics(NamedTuple):
@@ -119,15 +121,28 @@ class NoiseMeter:
     """It gives the decibels by which the SNR is below `CLEAN_DB`."""
     noisy_below_db: tuple[float, float]
     """The estimate that clean events hardly ever get: with all their channels, and without some."""
+    highest_power: float
+    """That of the loudest training event."""
 
     def estimate(self, signals: Arrays, recording: object = None) -> NoiseEstimate:
         """Estimate a recording's noise. It has no SNR if it is flat, or too short to tell."""
         measured = measure(self.groups, signals)
         if measured is None:
             return NoiseEstimate()
-        snr_db = CLEAN_DB - max(self.regression.predict(self.usual.features(measured)), 0)
+        noise_db = max(self.regression.predict(self.usual.features(measured)), 0)
+        snr_db = self.bounded(CLEAN_DB - noise_db, signals)
         lacks_channels = len(signals) < len(self.groups.lengths)
         return NoiseEstimate(snr_db < self.noisy_below_db[lacks_channels], snr_db)
+
+    def bounded(self, snr_db: float, signals: Arrays) -> float:
+        """Lower the estimate for a very noisy recording to the SNR that the loudest training event would have in it.
+
+        The statistics of noise that hides an event wholly no longer change as it grows. Its power still does.
+        """
+        if snr_db >= _VERY_NOISY_DB:
+            return snr_db
+        least_noise = max(self.groups.power(signals) - self.highest_power, _LEAST_POWER)
+        return min(snr_db, 10 * math.log10(self.highest_power / least_noise))
 
 
 def measure(groups: ChannelGroups, signals: Arrays) -> Statistics | None:

@@ -64,9 +64,13 @@ def fit_meter(groups: ChannelGroups, examples: Sequence[Example]) -> tuple[Noise
 
     with_all = _noisy_below(estimates[is_clean & ~lacks_channels])
     without_some = _noisy_below(estimates[is_clean & lacks_channels]) if (is_clean & lacks_channels).any() else with_all
+    highest_power = max(groups.power(examples[index].signals) for index in np.unique(owners[is_clean]))
+    meter = NoiseMeter(groups, usual, regression, (with_all, min(with_all, without_some)), highest_power)
+
     by_example = np.array([example.snr_db for example in examples])
-    by_example[owners[~lacks_channels]] = estimates[~lacks_channels]
-    return NoiseMeter(groups, usual, regression, (with_all, min(with_all, without_some))), by_example
+    for index, estimate in zip(owners[~lacks_channels], estimates[~lacks_channels], strict=True):
+        by_example[index] = meter.bounded(estimate, examples[index].signals)
+    return meter, by_example
 
 
 def _measured(groups: ChannelGroups, examples: Sequence[Example], random: np.random.Generator) -> list[_Row]:

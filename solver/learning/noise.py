@@ -107,7 +107,7 @@ def with_noise(
         if profile and index % _GENERAL_EVERY:
             spectrum_db = profile.spectra[random.integers(len(profile.spectra))]
             snr_db = random.uniform(min(profile.snr_db), max(profile.snr_db))
-        power = 0 if is_background and is_background[index] else _power(signals, groups)
+        power = 0 if is_background and is_background[index] else groups.power(signals)
         gain = np.sqrt(power or 1) * 10 ** (-snr_db / 20)
         noise = simulated_noise(signals, groups, spectrum_db, random)
         noisy = {name: signal + gain * noise[name] for name, signal in signals.items()}
@@ -150,13 +150,7 @@ def _best_denoiser(groups: ChannelGroups, clean: list[Arrays], copies: list[Nois
         errors = []
         for index in noisiest[evenly(len(noisiest), _COPIES_FOR_THE_FILTER)]:
             cleaned = denoiser.denoised(copies[index].signals).signals
-            errors.append(_power({name: cleaned[name] - signal for name, signal in clean[index].items()}, groups))
+            errors.append(groups.power({name: cleaned[name] - signal for name, signal in clean[index].items()}))
         return float(np.log(np.array(errors) + _LEAST_ERROR).mean())
 
     return min((Denoiser(groups, kind) for kind in get_args(Filter)), key=error)
-
-
-def _power(signals: Arrays, groups: ChannelGroups) -> float:
-    """Measure a recording's mean variance, in units of the channels' usual ones."""
-    variances = [signals[name].var(dtype=np.float64) for name in groups.lengths]
-    return float(np.mean(variances / groups.levels**2))

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shutil
 import subprocess
 import sys
 
@@ -10,13 +11,22 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from solver.problem.models import MODELS
 from tests.support.api import upload
 from tests.support.browser import MARKUP, visit
-from tests.support.data import CLASSES, as_npz, feature_events, npz, signal_events, tone
+from tests.support.data import CLASSES, as_npz, disturbed, feature_events, interference, npz, signal_events, tone
 from tests.support.files import archive, audio
 from tests.support.servers import ROOT, environment, temporary_service
 
 RANDOM = np.random.default_rng(3)
+# It notes the seconds of each sound that the browser has decoded and begun to play.
+NOTE_SOUNDS = """() => {
+  const play = HTMLMediaElement.prototype.play;
+  window.heard = [];
+  HTMLMediaElement.prototype.play = function () {
+    return play.call(this).then(() => window.heard.push(this.duration));
+  };
+}"""
 
 
 def bar_lengths(card):
@@ -109,6 +119,46 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         page.get_by_label("Their class").select_option("whine")
         console.drop("Drop more events", {"more.wav": audio(tone("whine", RANDOM))})
         console.sees("Version 3 · 19 events · 3 classes")
+
+
+def test_interference_can_be_heard_and_an_absent_channel_is_not_ticked(browser, service, http, name):
+    upload(http, name, signal_events(8))
+    left, right, _ = disturbed(signal_events(seed=1)[1:2], -8)[0].channels.values()
+    with visit(browser, service, f"#{name}/classify") as console:
+        page = console.page
+        console.drop("Drop recordings", {"noisy.npz": npz(left=left, right=right, fs=1000)})
+        expect(page.locator(".verdict")).to_have_text("buzz")
+        expect(console.card("Interference")).to_contain_text("of the recording's power was taken out")
+        page.evaluate(NOTE_SOUNDS)
+        for count, what in enumerate(("the cleaned signal", "the interference"), 1):
+            console.button(f"Play {what}").click()
+            page.wait_for_function(f"() => window.heard.length === {count}")
+        assert page.evaluate("window.heard") == pytest.approx([len(left) / 4000] * 2, abs=0.002)
+
+        page.get_by_text("with another model").click()
+        expect(page.get_by_label("floor (absent)")).not_to_be_checked()
+        expect(page.get_by_label("left", exact=True)).to_be_checked()
+        console.look("interference")
+
+        console.tab("Evaluate")
+        console.drop("background noise", {"road.wav": audio(0.1 * interference(3, 4000, RANDOM))})
+        console.drop("Drop a test set", {"test.npz": as_npz(signal_events(2, seed=2))})
+        expect(console.rows("Under noise")).to_have_count(2 + len(MODELS))
+        console.look("under-noise")
+        page.get_by_label("Default model", exact=True).select_option("ms-jsr")
+        console.button("Use it").click()
+        console.sees("It is now ms-jsr.")
+
+
+def test_a_version_of_an_earlier_release_offers_to_be_learned_again(browser):
+    with temporary_service() as service:
+        shutil.copytree(ROOT / "tests/models_store/format-2/store", service.store, dirs_exist_ok=True)
+        with visit(browser, service, "#knocks") as console:
+            console.sees("it would take interference out")
+            console.look("outdated")
+            console.button("Learn it again").click()
+            console.sees("Version 2")
+            expect(console.button("Learn it again")).to_have_count(0)
 
 
 def test_every_page_serves_a_dictionary_of_ready_features(browser, service, http, name):

@@ -9,7 +9,7 @@ from tritonclient.utils import InferenceServerException, np_to_triton_dtype
 
 from solver import Event
 from tests.support.api import ask, refusal, upload
-from tests.support.data import CHANNELS, feature_events, mapped, signal_events
+from tests.support.data import CHANNELS, disturbed, feature_events, mapped, signal_events
 
 EVENT = mapped(feature_events(seed=1)[1], lambda x: x.astype(np.float32))
 
@@ -139,3 +139,21 @@ def test_a_null_parameter_is_one_that_is_not_set(client, http):
 
 def test_server_metadata_is_found_with_a_trailing_slash(http):
     assert http.get("/v2/").json() == http.get("/v2").json()
+
+
+def test_the_weights_may_be_spelled_as_in_the_paper(client):
+    as_here, as_there, usual = (
+        client.infer("oip", inputs(EVENT), parameters={"model": "ms-gjsr+l", **weight}).as_numpy("residuals").tolist()
+        for weight in ({"lambda_g": 3}, {"lambda_G": 3}, {})
+    )
+    assert as_here == as_there != usual
+
+
+def test_noise_and_absent_channels_are_outputs(client, http, name):
+    upload(http, name, signal_events(8))
+    (noisy,) = disturbed(signal_events(seed=1)[:1], -6)
+    event = noisy.replace(channels=noisy.channels | {"floor": np.full(256, np.nan)})
+    result, expected = client.infer(name, inputs(event)), ask(http, name, noisy, omit=["floor"]).json()
+    assert texts(result, "sensors_absent") == ["floor"]
+    for output in ("snr_db", "removed_share"):
+        assert result.as_numpy(output).tolist() == [pytest.approx(expected[output])]

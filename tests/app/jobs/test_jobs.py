@@ -197,6 +197,6 @@ def test_tune_and_evaluate_on_the_command_line(service, name, tmp_path):
         texts.append,
     )
     parser.feed((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert [tag for tag, _ in tags].count("svg") == 4
+    assert [tag for tag, _ in tags].count("svg") == 5
     assert not [tag for tag, attributes in tags if tag == "script" or {"src", "href"} & attributes.keys()]
     assert label in texts

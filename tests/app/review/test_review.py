@@ -207,3 +207,18 @@ def test_a_loosely_cut_query_says_where_its_event_is_and_is_added_without_the_re
     (query,) = review_with(http, name, ["loose"])["queries"]
     decide(http, name, add={query["id"]: "buzz"})
     assert http.get(f"/dictionaries/{name}/events").json()["events"][-1]["seconds"] == 0.512
+
+
+def test_an_absent_channel_counts_among_the_failing_sensors(http, name):
+    upload(http, name, signal_events())
+    keep(http, name, 5)
+    event = signal_events(seed=1)[0]
+    left, right, floor = event.channels.values()
+    ask(http, name, event.replace(channels={"left": left, "right": right}), id="a")
+    ask(http, name, event.replace(channels={"left": left, "right": right, "floor": 0 * floor}), id="b")
+    ask(http, name, event, id="c", omit=["floor"])
+    review = review_with(http, name, "abc")
+    (failing,) = review["failing_sensors"]
+    assert (failing["channel"], failing["faults"]) == ("floor", {"absent": 1, "flat": 1})
+    absent = {query["event_id"]: query["sensors_absent"] for query in review["queries"]}
+    assert (absent, review["with_failed_sensors"]) == ({"a": ["floor"], "b": [], "c": []}, 2)

@@ -79,7 +79,13 @@ def test_a_dead_channel_and_padding_stay_as_they_are_and_have_no_say(kind):
 @pytest.mark.parametrize("kind", FILTERS)
 @pytest.mark.parametrize(
     "rows",
-    [np.zeros((4, 64)), np.eye(4, 64), np.tile(np.arange(64.0), (4, 1)), np.arange(12.0).reshape(4, 3), np.eye(1, 64, 9)],
+    [
+        np.zeros((4, 64)),
+        np.eye(4, 64),
+        np.tile(np.arange(64.0), (4, 1)),
+        np.arange(12.0).reshape(4, 3),
+        np.eye(1, 64, 9),
+    ],
     ids=["silence", "spikes", "equal channels", "three samples", "one channel"],
 )
 def test_odd_signals_come_back_finite(kind, rows):

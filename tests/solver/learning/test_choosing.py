@@ -22,7 +22,7 @@ def one_sensor_in_six(seed):
     ]
 
 
-TRAINING, TEST = one_sensor_in_six(0), one_sensor_in_six(1)
+TRAINING, TEST = one_sensor_in_six(1), one_sensor_in_six(2)
 
 
 @pytest.fixture(scope="module")

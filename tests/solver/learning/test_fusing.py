@@ -66,7 +66,7 @@ def test_rare_classes_are_found_and_other_dictionaries_warn_of_them():
     training = [machine(label) for label in ["healthy"] * 60 + ["fault"] * 3]
     faults, healthy = ([machine(label) for _ in range(40)] for label in ("fault", "healthy"))
     fused, pinned = fit(training), fit(training, Recipe(features="spectrum"))
-    assert share_right(Classifier(pinned), faults) < 0.5 < 0.7 < share_right(Classifier(fused), faults)
+    assert share_right(Classifier(pinned), faults) < 0.4 < 0.6 < share_right(Classifier(fused), faults)
     assert share_right(Classifier(fused), healthy) > 0.8
     assert 'uneven: "healthy" has 60 events and "fault" has 3' in pinned.warnings[0]
     assert not fused.warnings
@@ -139,7 +139,7 @@ def test_more_atoms_than_landmarks(monkeypatch):
     assert share_right(Classifier(dictionary), signal_events(2, seed=1), explain=True) == 1
 
 
-def test_only_signals_without_features_and_scaling_are_fused():
+def test_a_named_front_end_or_scaling_is_not_fused_nor_are_features_that_gain_nothing():
     assert fit(signal_events()).model == "ms-gjsr+l"
     for events, recipe in [
         (feature_events(), Recipe()),

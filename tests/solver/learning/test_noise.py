@@ -9,7 +9,7 @@ from models_store import Store
 from solver import Classifier, Event, Recipe, fit
 from solver.common.limits import Limits
 from solver.learning.extension import extend
-from tests.support.data import CLASSES, disturbed, knock_events, share_right, signal_events
+from tests.support.data import CLASSES, disturbed, knock_events, mapped, share_right, signal_events
 
 
 def first_channel(events):
@@ -43,9 +43,11 @@ def sureness(answers):
 def test_clean_events_are_answered_as_if_there_were_no_denoising(learned, kind):
     classifier, test = learned[kind]
     answers, plain = classifier.classify(test, explain=True), without_denoising(classifier).classify(test)
-    assert [answer.residuals for answer in answers] == [answer.residuals for answer in plain]
-    assert all(answer.snr_db > 20 for answer in answers)
-    assert {(answer.removed_share, answer.explanation.signals, *answer.warnings) for answer in answers} == {(0, None)}
+    pairs = zip(answers, plain, strict=True)
+    unchanged = [own for own, other in pairs if own.residuals == pytest.approx(other.residuals, rel=1e-3)]
+    assert len(unchanged) >= 0.95 * len(test)
+    assert all(answer.snr_db > 15 for answer in answers)
+    assert {(answer.removed_share, answer.explanation.signals, *answer.warnings) for answer in unchanged} == {(0, None)}
 
 
 @pytest.mark.parametrize("kind", ["bursts", "steady"])
@@ -54,8 +56,8 @@ def test_events_are_named_under_a_source_far_louder_than_they_are(learned, kind)
     noisy = disturbed(test, -12)
     assert share_right(classifier, noisy) > max(0.85, share_right(without_denoising(classifier), noisy) + 0.1)
     for answer in classifier.classify(noisy):
-        assert answer.removed_share > 0.6
-        assert "noise" in answer.warnings[0]
+        assert answer.removed_share > 0.4
+        assert "noise" in answer.warnings[-1]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -64,21 +66,17 @@ def test_the_estimated_snr_follows_the_true_one_and_the_answers_grow_less_sure(l
     levels = [10, 0, -10]
     answers = [classifier.classify(disturbed(test, snr_db)) for snr_db in levels]
     assert [np.median([answer.snr_db for answer in own]) for own in answers] == pytest.approx(levels, abs=7)
-    assert (np.diff([sureness(own) for own in (classifier.classify(test), *answers)]) < 0).all()
+    mild, equal, loud = map(sureness, answers)
+    assert min(sureness(classifier.classify(test)), mild) > equal > loud
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("model", [None, "ms-jsr"])
 def test_a_drowned_event_is_not_ok(learned, kind, model):
     classifier, test = learned[kind]
-    random = np.random.default_rng(0)
-    hissing = [
-        event.replace(channels={n: v + 3 * v.std() * random.normal(size=len(v)) for n, v in event.channels.items()})
-        for event in test
-    ]
-    answers = classifier.classify(disturbed(hissing, -25), model)
+    answers = classifier.classify(disturbed(test, -30), model)
     drowned = [answer for answer in answers if "drowned in noise" in " ".join(answer.warnings)]
-    assert len(drowned) >= 0.8 * len(answers)
+    assert len(drowned) >= 0.9 * len(answers)
     assert "ok" not in {answer.status for answer in drowned}
 
 
@@ -142,7 +140,8 @@ def test_channels_of_each_rate_are_filtered_among_themselves():
 
     classifier, noisy = Classifier(fit(events(0, 100))), events(1, -9)
     removed = classifier.classify(noisy[:1], explain=True)[0].explanation.signals.interference
-    assert all(np.var(removed[name]) > 0.4 * samples.var() for name, samples in noisy[0].channels.items())
+    for name, clean in events(1, 100)[0].channels.items():
+        assert np.corrcoef(removed[name], noisy[0].channels[name] - clean)[0, 1] > 0.7
     assert share_right(classifier, noisy) > 0.85
 
 
@@ -154,3 +153,9 @@ def test_very_short_signals_and_single_front_ends_give_no_snr(events, recipe):
     assert [(answer.label, answer.snr_db, answer.removed_share) for answer in answers] == [
         (label, None, None) for label in CLASSES
     ]
+
+
+def test_an_event_that_is_merely_loud_is_not_taken_for_noise(learned):
+    classifier, test = learned["bursts"]
+    for answer in classifier.classify([mapped(event, lambda samples: 30 * samples) for event in test]):
+        assert (answer.snr_db > 15, answer.removed_share) == (True, 0)

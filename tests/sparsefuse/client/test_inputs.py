@@ -194,6 +194,15 @@ def test_numbers_as_labels_are_written_as_in_files(client, name):
     assert client.upload(name, X[:3], np.array([1.0, 2.5, -3.0])).classes == ["1", "2.5", "-3"]
 
 
+def test_a_channel_of_nothing_but_nan_is_absent(client, name):
+    client.upload(name, X, Y, channels=CHANNELS)
+    without_the_last = np.vstack([ONE[:2], np.full_like(ONE[2], np.nan)])
+    for event in (without_the_last, frame(without_the_last), dict(zip(CHANNELS, without_the_last, strict=True))):
+        assert client.classify(name, event).sensors_absent == ["floor"]
+    answers = client.classify_batch(name, np.array([ONE, without_the_last])).results
+    assert [answer.sensors_absent for answer in answers] == [[], ["floor"]]
+
+
 def test_swapped_axes_are_warned_of(client, name):
     assert "transposed" in client.upload(name, X[:, :2, :128].transpose(0, 2, 1), Y).warnings[0]
 

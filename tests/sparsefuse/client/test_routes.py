@@ -58,7 +58,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert typed(client.scan_long("d", long)).to_dict() == client.scan("d", long).to_dict()
         noise = np.random.default_rng(0).normal(size=999)
         evaluation = typed(client.evaluate("d", TEST, compare=False, background=noise, snr_db=np.array([30.0])))
-        assert evaluation.interference == [{"snr_db": 30, "accuracy": 1}]
+        assert [(row["snr_db"], row["accuracy"]) for row in evaluation.interference] == [(30, 1)]
         assert typed(client.cancel(client.start_tune("d"))).state == "cancelled"
         assert typed(client.tune("d", budget_seconds=5, features="spectrum")).version == 3
 

@@ -37,6 +37,12 @@ function Measuring({ summary }) {
       title="Measure accuracy"
       hint="A test set is labelled events that the dictionary has not seen, ideally from another day or another person."
     >
+      <div class="row">
+        <label>
+          To measure it under noise too, first choose recordings of your background noise
+          <input type="file" multiple onChange=${onBackground} />
+        </label>
+      </div>
       <${Picker}
         title="Drop a test set"
         hint="A folder or ZIP with a subfolder for each class, or a labelled data set."
@@ -45,12 +51,6 @@ function Measuring({ summary }) {
         busy="Sending"
         onFiles=${start}
       />
-      <div class="row">
-        <label>
-          Also under recordings of your background noise
-          <input type="file" multiple onChange=${onBackground} />
-        </label>
-      </div>
       <div class="row">
         <${Button}
           disabled=${run.isRunning || Boolean(task.busy)}
