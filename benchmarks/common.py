@@ -13,7 +13,7 @@ import numpy as np
 from app.readers.collection import read_files
 from app.readers.file import File, ReadOptions
 from app.settings import Settings
-from solver import Classifier, Event
+from solver import Answer, Classifier, Event
 
 
 def data_folder(description: str | None) -> Path:
@@ -54,6 +54,14 @@ def hardware() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
     return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def sure_and_wrong(answers: list[Answer], events: list[Event]) -> float:
+    """The percentage of the answers that are wrong, "ok" and over 70% sure."""
+    wrong = [answer for answer, event in zip(answers, events, strict=True) if answer.label != event.label]
+    return (
+        100 * sum(answer.status == "ok" and max(answer.probabilities.values()) > 0.7 for answer in wrong) / len(events)
+    )
 
 
 def score(classifier: Classifier, events: Sequence[Event], model: str | None = None, **options: Any) -> float:

@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks import microphones
-from benchmarks.common import data_folder, hardware, print_table, sample, score
+from benchmarks.common import accuracy, data_folder, hardware, print_table, sample, score, sure_and_wrong
 from solver import Classifier, fit
 from solver.frontend.denoising import Denoiser
 from solver.learning.folds import make_folds
@@ -37,12 +37,14 @@ VARIANTS = {
     "Shrinking by the power 0.5": {"frontend.denoising._SHRINKING_POWER": 0.5},
     "Every query is noisy": {"learning.metering._noisy_below": lambda estimates: 100.0},
     "Noisy only where clean events hardly ever are": {"learning.metering._LOUD_DB": -100},
+    "Clean events count once in the meter": {"learning.metering._CLEAN_WEIGHT": 1},
+    "No distrust of real noise": {"confidence.temperature._DISTRUST_OF_NOISE": 0},
     "Channels that hear the source are dropped": {"frontend.denoising._MOSTLY": 2},
 }
 
 
-def measure(folder: Path, variant: str, name: str) -> tuple[float, float]:
-    """The accuracy on clean events, and its mean over the SNRs."""
+def measure(folder: Path, variant: str, name: str) -> tuple[float, float, float]:
+    """The accuracy on clean events; its mean over the SNRs; and the most answers at an SNR that are sure and wrong."""
     events, sounds = sample(microphones.events_of(folder, name, "train"), MOST_EVENTS), microphones.sounds(folder)
     (fold, *_), _ = make_folds(events, 3, seed=0)
     held_out = [events[index] for index in fold.held_out]
@@ -53,20 +55,22 @@ def measure(folder: Path, variant: str, name: str) -> tuple[float, float]:
         disturbed = partial(
             microphones.disturbed, held_out, list(sounds.values()), background=variant == WITH_BACKGROUND
         )
-        noisy = [score(classifier, disturbed(snr, seed)) for seed, snr in enumerate(SNRS)]
-        return score(classifier, held_out), float(np.mean(noisy))
+        levels = [classifier.classify(disturbed(snr, seed)) for seed, snr in enumerate(SNRS)]
+        noisy = np.mean([accuracy([answer.label for answer in answers], held_out) for answers in levels])
+        return score(classifier, held_out), float(noisy), max(sure_and_wrong(answers, held_out) for answers in levels)
 
 
 def row(folder: Path, variant: str) -> list:
-    clean, noisy = zip(*(measure(folder, variant, name) for name in DATA_SETS), strict=True)
-    return [variant, float(np.mean(clean)), *noisy, float(np.mean(noisy))]
+    clean, noisy, misled = zip(*(measure(folder, variant, name) for name in DATA_SETS), strict=True)
+    return [variant, float(np.mean(clean)), *noisy, float(np.mean(noisy)), max(misled)]
 
 
 def main() -> None:
     folder = data_folder(__doc__)
     print(hardware())
     with ProcessPoolExecutor() as pool:
-        print_table(["", "Clean, mean", *DATA_SETS, "Noisy, mean"], pool.map(partial(row, folder), VARIANTS))
+        columns = ["", "Clean, mean", *DATA_SETS, "Noisy, mean", "Sure and wrong, at worst"]
+        print_table(columns, pool.map(partial(row, folder), VARIANTS))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import microphones, rivals
-from benchmarks.common import accuracy, hardware, print_table, sample, with_means
+from benchmarks.common import accuracy, hardware, print_table, sample, sure_and_wrong, with_means
 from solver import Classifier, Dictionary, Event, Recipe, fit
 from solver.learning.noise import with_noise
 from solver.problem.models import ROUGH
@@ -61,21 +61,11 @@ def measure(folder: Path, name: str) -> tuple[dict[str, list[float]], list[float
     }
 
     answers = [Classifier(dictionary).classify(events) for events in levels]
-    sure_and_wrong = [
-        100
-        * np.mean([is_sure(answer) and answer.label != event.label for answer, event in zip(own, test, strict=True)])
-        for own in answers
-    ]
+    misled = [sure_and_wrong(own, test) for own in answers]
     filtered = 100 * np.mean([bool(answer.removed_share) for answer in answers[0]])
     not_ok = 100 * np.mean([answer.status != "ok" for answer in answers[-1]])
     snr_error = np.mean([abs(a.snr_db - snr) for snr, own in zip(SNRS, answers[1:], strict=False) for a in own])
-    return scores, [
-        float(figure) for figure in (filtered, snr_error, sure_and_wrong[0], max(sure_and_wrong[1:]), not_ok)
-    ]
-
-
-def is_sure(answer) -> bool:
-    return answer.status == "ok" and max(answer.probabilities.values()) > 0.7
+    return scores, [float(figure) for figure in (filtered, snr_error, misled[0], max(misled[1:]), not_ok)]
 
 
 def plot(scores: dict[str, list[float]], path: Path) -> None:

@@ -24,8 +24,9 @@ _CHANNEL_PENALTY = 2
 _LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
 _NOISE_PENALTY = 0.1
-# Real noise is never quite like the simulated kind, so log(1 / temperature) falls this much more at 0 dB.
-_DISTRUST_OF_NOISE = 0.15
+# Real noise is never quite like the simulated kind. So at 0 dB, log(1 / temperature) falls by a further this much over
+# the number of classes: among few, a misled answer is sooner sure. `python -m benchmarks.denoising` measures it.
+_DISTRUST_OF_NOISE = 1.2
 
 
 class Temperature(Options):
@@ -47,7 +48,7 @@ class Temperature(Options):
         return _sharpness(_conditions(evidence, np.array(self.channel_weights)), np.array(self.weights))
 
 
-def fit_temperature(observations: Sequence[Observation], channel_weights: Array) -> Temperature:
+def fit_temperature(observations: Sequence[Observation], channel_weights: Array, classes: int) -> Temperature:
     """Fit the temperature to held-out answers, by penalised maximum likelihood. Without any, it is a guess."""
     channels = len(channel_weights)
     weights = np.zeros(channels + 4)
@@ -59,7 +60,7 @@ def fit_temperature(observations: Sequence[Observation], channel_weights: Array)
         # the number of channels, since the errors of all the absent ones add up.
         penalties = np.array([0, 1, *[_CHANNEL_PENALTY * channels**2] * channels, 1, _NOISE_PENALTY])
         weights = _likeliest_weights(conditions, logits, _targets(observations), penalties)
-    weights[-1] -= _DISTRUST_OF_NOISE
+    weights[-1] -= _DISTRUST_OF_NOISE / classes
     return Temperature(weights=weights.round(_WEIGHT_DECIMALS).tolist(), channel_weights=channel_weights.tolist())
 
 

@@ -114,7 +114,7 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
     usual_distance = (scale.atom_distance / scale.atom_norm) ** 2
     right = [seen.is_right for seen in observations if seen.evidence.is_usual]
     calibration = HeldOutCalibration(
-        temperature=fit_temperature(observations, dictionary.representation().channel_weights),
+        temperature=fit_temperature(observations, dictionary.representation().channel_weights, len(dictionary.classes)),
         novelty=fit_novelty([seen.evidence for seen in observations], len(dictionary.classes), usual_distance),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=_expected_accuracy(wholes, right),

@@ -13,6 +13,8 @@ from solver.frontend.noise_meter import CLEAN_DB, LEVEL, NoiseMeter, Regression,
 _LANDMARKS = 200
 _RIDGE, _JITTER = 0.05, 1e-6
 _FOLDS = 10
+# Clean examples are the fewest, and an error on one costs most. Each counts as this many.
+_CLEAN_WEIGHT = 3
 # A louder event is seldom a noisier one. So levels are blurred by this deviation, in log power: about 9 dB.
 _LEVEL_BLUR = 2.0
 # A feature whose deviation is below this is the same for all, and has no say.
@@ -105,7 +107,7 @@ def _usual(clean: list[Statistics], channels: int) -> Usual:
 def _regressed(features: Array, targets: Array, folds: Array, random: np.random.Generator) -> tuple[Regression, Array]:
     """Fit kernel ridge regression on R landmarks, and predict each row (S,) with its fold held out.
 
-    weights = (K_RS K_SR + ridge K_RR)^-1 K_RS targets
+    With the rows' importances in the diagonal V:  weights = (K_RS V K_SR + ridge K_RR)^-1 K_RS V targets
     """
     blurred = features.copy()
     blurred[:, LEVEL] += _LEVEL_BLUR * random.normal(size=len(features))
@@ -116,7 +118,8 @@ def _regressed(features: Array, targets: Array, folds: Array, random: np.random.
     def similarities(rows: Array) -> Array:
         return np.asarray(np.exp(-squared_distances(rows, landmarks) / 2))
 
-    design = similarities(blurred / scales)
+    root_importances = np.where(targets == 0, np.sqrt(_CLEAN_WEIGHT), 1)
+    design, targets = root_importances[:, None] * similarities(blurred / scales), root_importances * targets
     gram = design.T @ design + _RIDGE * similarities(landmarks) + _JITTER * np.eye(len(landmarks))
     moments = design.T @ targets
     held_out = np.empty(len(targets))
@@ -124,9 +127,8 @@ def _regressed(features: Array, targets: Array, folds: Array, random: np.random.
         own = folds == fold
         weights = np.linalg.solve(gram - design[own].T @ design[own], moments - design[own].T @ targets[own])
         held_out[own] = similarities(features[own] / scales) @ weights
-    return Regression(
-        blurred.min(axis=0), blurred.max(axis=0), scales, landmarks, np.linalg.solve(gram, moments)
-    ), held_out
+    weights = np.linalg.solve(gram, moments)
+    return Regression(blurred.min(axis=0), blurred.max(axis=0), scales, landmarks, weights), held_out
 
 
 def _noisy_below(clean_estimates: Array) -> float:
