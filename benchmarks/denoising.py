@@ -33,6 +33,7 @@ VARIANTS = {
     "One copy of each event": {"learning.noise._MOST_COPIES": 1},
     "Frames half as long": {"frontend.denoising._FRAMES_A_SEGMENT": 28},
     "Quiet frames 30%, not 50%": {"frontend.denoising._QUIET_SHARE": 0.3},
+    "No limit on what is taken out": {"frontend.denoising.noise_share": lambda snr_db: 1},
     "No pooling of frequencies": {"frontend.denoising._POOLED_FREQUENCIES": 1},
     "Shrinking by the power 0.5": {"frontend.denoising._SHRINKING_POWER": 0.5},
     "Every query is noisy": {"learning.metering._noisy_below": lambda estimates: 100.0},

@@ -33,14 +33,15 @@ def peers(dictionary: Dictionary) -> dict[str, rivals.Predictor]:
     copies = with_noise([event.channels for event in originals], fusion.denoiser.groups, None)
     noisy = [event.replace(channels=copy.signals) for event, copy in zip(originals, copies, strict=True)]
 
-    def cleaned(events: list[Event]) -> list[Event]:
-        return [event.replace(channels=fusion.denoiser.denoised(event.channels).signals) for event in events]
+    def cleaned(event: Event) -> Event:
+        snr_db = fusion.noise_meter.estimate(event.channels).snr_db
+        return event.replace(channels=fusion.denoiser.denoised(event.channels, snr_db).signals)
 
-    of_clean, of_cleaned = rivals.mini_rocket(training), rivals.mini_rocket(cleaned(noisy))
+    of_clean, of_cleaned = rivals.mini_rocket(training), rivals.mini_rocket(list(map(cleaned, noisy)))
 
     def switched(events: list[Event]) -> list[str]:
         is_noisy = [fusion.noise_meter.estimate(event.channels).is_noisy for event in events]
-        return list(np.where(is_noisy, of_cleaned(cleaned(events)), of_clean(events)))
+        return list(np.where(is_noisy, of_cleaned(list(map(cleaned, events))), of_clean(events)))
 
     return {ROCKET: of_clean, WITH_COPIES: rivals.mini_rocket(training + noisy), WITH_FILTER: switched}
 

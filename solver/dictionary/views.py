@@ -134,11 +134,11 @@ class ViewRepresentation:
 
     def _denoised(self, query: Query) -> Query:
         denoiser, recording = self.clean.denoiser, query.recording
-        if query.denoised or not (denoiser and recording):
+        if query.denoised or query.snr_db is None or not (denoiser and recording):
             return query
         signals = {name: recording.unfilled[name] for name in query.features}
         background = {name: own for name, own in (recording.background or {}).items() if name in signals}
-        return replace(query, denoised=denoiser.denoised(signals, background))
+        return replace(query, denoised=denoiser.denoised(signals, query.snr_db, background))
 
     def _batches(self, queries: Sequence[Query]) -> Iterator[tuple[Stacks, dict[int, slice]]]:
         """The segments of a few queries with the same channels and no view features yet, and each one's rows."""

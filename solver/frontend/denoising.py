@@ -52,20 +52,26 @@ class Denoiser:
     groups: ChannelGroups
     filter: Filter
 
-    def denoised(self, signals: Arrays, background: Arrays | None = None) -> Denoised:
-        """Filter each group of channels. `background` is what they recorded just before, if that is known."""
-        if self.filter == "none":
+    def denoised(self, signals: Arrays, snr_db: float = -math.inf, background: Arrays | None = None) -> Denoised:
+        """Filter each group of channels. `background` is what they recorded just before, if that is known.
+
+        No more power is taken out than the noise has at `snr_db`, which spares an event that is nearly clean.
+        """
+        groups = [] if self.filter == "none" else list(self.groups.of(signals))
+        if not groups:
             return Denoised(signals, 0.0)
         before = {group.names: group.rows for group in self.groups.of(background or {})}
-        cleaned, removed_energy, energy = dict(signals), 0.0, 0.0
-        for group in self.groups.of(signals):
-            removed = self._interference(group.rows, before.get(group.names, group.rows[:, :0]), group.segment)
-            removed_energy += np.vdot(removed, removed)
-            energy += np.vdot(group.rows, group.rows)
-            for name, row in zip(group.names, removed * self.groups.levels[group.indices, None], strict=True):
+        found = [self._interference(own.rows, before.get(own.names, own.rows[:, :0]), own.segment) for own in groups]
+        found_share = sum(np.vdot(rows, rows) for rows in found) / sum(np.vdot(own.rows, own.rows) for own in groups)
+        removed_share = float(min(found_share, noise_share(snr_db)))
+        gain = math.sqrt(removed_share / found_share) if found_share else 0
+
+        cleaned = dict(signals)
+        for group, rows in zip(groups, found, strict=True):
+            for name, row in zip(group.names, gain * rows * self.groups.levels[group.indices, None], strict=True):
                 cleaned[name] = signals[name].astype(np.float64)
                 cleaned[name][group.start : group.start + len(row)] -= row
-        return Denoised(cleaned, float(min(removed_energy / energy, 1)) if energy else 0.0)
+        return Denoised(cleaned, removed_share)
 
     def sharing_channels(self, signals: Arrays) -> set[str]:
         """Name the channels that have most of their power in common with another."""
@@ -84,6 +90,11 @@ class Denoiser:
             filtered = FILTERS[self.filter](_spectra(piece, frame))
             kept.append(_samples(filtered, frame)[:, : piece.shape[1]])
         return np.asarray(rows - np.concatenate(kept, axis=1)[:, before.shape[1] :])
+
+
+def noise_share(snr_db: float) -> float:
+    """Give the share of a recording's power that is noise."""
+    return 1 / (1 + 10 ** (snr_db / 10))
 
 
 def frame_length(segment: int) -> int:

@@ -27,7 +27,7 @@ _MARGIN_DB, _MARGIN_DB_OF_ONE_EVENT = 2.0, 48.0
 _HIGHEST_NOISY_DB = 24.0
 # Where some clean events look like loud noise, that would let loud noise pass. So below this estimate, up to that share
 # of them may count as noisy. The noisy copies resemble them, and name them about as well.
-_LOUD_DB, _MOST_FALSE_ALARMS = 6.0, 0.1
+_LOUD_DB, _MOST_FALSE_ALARMS = 9.0, 0.1
 
 
 class Example(NamedTuple):

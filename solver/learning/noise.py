@@ -82,7 +82,8 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
 
     denoiser = _best_denoiser(groups, clean, copies)
     filler = Filler.fit(extracted.signals, extracted.fused.fill)
-    cleaned = extracted.with_copies(originals, cleaned_and_filled(copies, denoiser, filler))
+    as_estimated = [NoisyCopy(copy.signals, snr_db) for copy, snr_db in zip(copies, of_copies, strict=True)]
+    cleaned = extracted.with_copies(originals, cleaned_and_filled(as_estimated, denoiser, filler))
     copy_event = (count * atom_event[:, None] + np.arange(count)).ravel()
     return NoisyCopies(cleaned, copy_event, of_copies, of_clean, of_drowned, meter, denoiser)
 
@@ -117,7 +118,8 @@ def with_noise(
 
 def cleaned_and_filled(copies: Sequence[NoisyCopy], denoiser: Denoiser, filler: Filler) -> list[Arrays]:
     """Treat the copies as a noisy query is treated before its views."""
-    return [filler.filled(denoiser.denoised(copy.signals).signals, denoiser.groups.lengths) for copy in copies]
+    cleaned = (denoiser.denoised(copy.signals, copy.snr_db).signals for copy in copies)
+    return [filler.filled(signals, denoiser.groups.lengths) for signals in cleaned]
 
 
 def _lowest_snr_db(groups: ChannelGroups) -> float:

@@ -19,9 +19,9 @@ def named(rows):
     return dict(zip(NAMES, rows, strict=False))
 
 
-def denoised(kind, rows, levels=(1, 1, 1, 1), segment=SAMPLES, background=None):
+def denoised(kind, rows, levels=(1, 1, 1, 1), segment=SAMPLES, background=None, snr_db=-np.inf):
     denoiser = Denoiser(ChannelGroups(dict.fromkeys(NAMES, segment), np.array(levels, float)), kind)
-    signals, share = denoiser.denoised(named(rows), None if background is None else named(background))
+    signals, share = denoiser.denoised(named(rows), snr_db, None if background is None else named(background))
     return np.array(list(signals.values())), share
 
 
@@ -45,6 +45,13 @@ def test_a_source_from_anywhere_is_taken_out(kind, seed, channels):
     cleaned, share = denoised(kind, noisy)
     assert snr_db(cleaned, event) > snr_db(noisy, event) + 11
     assert share == pytest.approx((noisy - cleaned).var() / noisy.var(), abs=0.01)
+
+
+@given(filters, seeds, st.floats(0, 32))
+def test_no_more_is_taken_out_than_the_noise_is_thought_to_have(kind, seed, thought_db):
+    _, noisy = scene(kind, np.random.default_rng(seed))
+    removed = noisy - denoised(kind, noisy, snr_db=thought_db)[0]
+    assert 10 * np.log10(noisy.var() / removed.var() - 1) == pytest.approx(thought_db, abs=0.1)
 
 
 @given(seeds, st.integers(16, 3000), st.integers(16, 3000))
