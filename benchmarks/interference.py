@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import microphones, rivals
 from benchmarks.common import accuracy, hardware, print_table, sample, sure_and_wrong, with_means
 from solver import Classifier, Dictionary, Event, Recipe, fit
-from solver.learning.noise import with_noise
+from solver.learning.noise import Mixer
 from solver.problem.models import ROUGH
 
 SNRS = [6, 0, -6, -12]
@@ -30,7 +30,7 @@ def peers(dictionary: Dictionary) -> dict[str, rivals.Predictor]:
     """MiniRocket on the clean events; also on our noisy copies; and with our meter and filter before it too."""
     training, fusion = list(dictionary.events), dictionary.fusion
     originals = [event for event in training for _ in range(fusion.copies)]
-    copies = with_noise([event.channels for event in originals], fusion.denoiser.groups, None)
+    copies = Mixer(fusion.denoiser.groups).copies([event.channels for event in originals])
     noisy = [event.replace(channels=copy.signals) for event, copy in zip(originals, copies, strict=True)]
 
     def cleaned(event: Event) -> Event:

@@ -133,7 +133,9 @@ def _gain_from_relearning(summary: dict[str, Any]) -> str | None:
         return "learned again, it would take interference out, and say when noise drowns an event"
     has_no_options = summary["scaling"] == "standard" and summary["defaults"] == {"model": DEFAULT_MODEL, "params": {}}
     if summary["features"] is None and has_no_options:
-        return "learned again with no model named, it would weight its sensors and choose its model on held-out events"
+        return (
+            "learned again, it would weight its sensors and choose its model, unless its upload named one or a scaling"
+        )
     return None if summary["calibrated"] else "learned again, it would give probabilities, and tell unknown events"
 
 

@@ -219,7 +219,7 @@ def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:
 
 
 def _query_warnings(query: Query) -> list[str]:
-    absent = [f"the event lacks {quote_all(query.absent)}, so only the others were used"] if query.absent else []
+    absent = [f"the event lacks {quote_all(query.absent)}; check the recording"] if query.absent else []
     return [*query.warnings, *absent, *fault_warnings(query.dropped)]
 
 

@@ -11,7 +11,7 @@ from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.query import Query, Segmented
 from solver.events.conforming import conform_segments, conform_signals, duration_warnings, in_units
 from solver.events.event import Event
-from solver.events.names import aligned, renamed
+from solver.events.names import aligned, without_empty
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.segments import covered
 from solver.health.faults import UNLIKE, MeasuredSignals
@@ -65,8 +65,7 @@ def _from_signals(dictionary: Dictionary, event: Event, limits: Limits) -> Query
         raise InvalidInputError('the dictionary was made from ready features; send "segments", not "signals"')
     lengths = extractor.lengths
     event, of_names = aligned(event, lengths)
-    if event.empty:
-        event = renamed(event, {name: name for name in event.channels if name not in event.empty})
+    event = without_empty(event)
     if not event.channels:
         return Query({}, {}, of_names, absent=_absent(dictionary, ()))
     converted, of_units = in_units(event, dictionary.units)

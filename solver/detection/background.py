@@ -35,7 +35,8 @@ _SCORE_OF_LOUD = 15
 _LOUD_OVER_USUAL, _LEAST_LEVEL_DEVIATION = 10, 0.2
 # Of the cube root of a single band's power, as a share of the usual one.
 _LEAST_ROOT_DEVIATION = 0.3
-_MASKING_SHARE_OF_PEAK = 0.3
+# Bursts begin to be missed once the lulls have this share of their peak power, which is 18 dB below it.
+_MASKING_SHARE_OF_PEAK = 0.015
 
 
 def band_powers(rows: Array, frame: int, bandwidth: float) -> Array:
@@ -68,7 +69,7 @@ class Background:
 
     @property
     def masks_events(self) -> bool:
-        """Whether even its lulls are about as loud as a usual training burst."""
+        """Whether even its lulls are so loud that a usual training burst may not stand out."""
         return bool(self._lull > _MASKING_SHARE_OF_PEAK * self._profile.loudness)
 
     def levels(self, powers: Array) -> Array:

@@ -10,7 +10,7 @@ from solver.detection.buffer import aligned_rows
 from solver.dictionary.dictionary import Dictionary
 from solver.events.conforming import duration_warnings, rate_ratios, scaled
 from solver.events.event import Event
-from solver.events.names import aligned
+from solver.events.names import aligned, without_empty
 from solver.events.units import conversions
 
 # Rounding must not add a sample to a window.
@@ -40,6 +40,9 @@ class Source:
             raise InvalidInputError("scanning needs signals, and a dictionary that was made from signals")
         lengths = dictionary.extractor.lengths
         event, warnings = aligned(event, lengths)
+        event = without_empty(event)
+        if not event.channels:
+            raise InvalidInputError("the recording holds NaN throughout")
         ratios = rate_ratios(event, dictionary.rates)
         segments = {name: lengths[name] / ratios.get(name, 1) for name in event.channels}
         factors, of_units = conversions(event.units, dictionary.units)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solver.common.arrays import Array
-from solver.common.errors import InvalidInputError, located, quote, quote_all
+from solver.common.errors import InvalidInputError, located, quote_all
 from solver.events.event import Event, looks_swapped
 from solver.events.names import fold_without_unit
 
@@ -65,7 +65,7 @@ def _event(recording: Any) -> Event:
         warnings.warn(f"left out times and labels, which are not channels: {quote_all(others)}", stacklevel=1)
         channels = {name: values for name, values in channels.items() if name not in others}
     return Event(
-        signals={name: _unpadded(name, np.asarray(values)) for name, values in channels.items()},
+        signals={name: _unpadded(np.asarray(values)) for name, values in channels.items()},
         sample_rate={name: rate for name, values in channels.items() if (rate := _rate(values))},
     )
 
@@ -103,14 +103,12 @@ def _rate(series: Any) -> float | None:
     return 1 / step if step > 0 else None
 
 
-def _unpadded(name: object, samples: Array) -> Array:
-    """Strip the NaN from a channel's end. `Event` refuses any other."""
+def _unpadded(samples: Array) -> Array:
+    """Strip the NaN from a channel's end. `Event` refuses any other, unless the channel has no value at all."""
     if samples.dtype.kind != "f" or samples.ndim != 1 or not samples.size or not np.isnan(samples[-1]):
         return samples
     recorded = np.flatnonzero(~np.isnan(samples))
-    if not len(recorded):
-        raise InvalidInputError(f"channel {quote(name)} holds nothing but NaN")
-    return samples[: recorded[-1] + 1]
+    return samples[: recorded[-1] + 1] if len(recorded) else samples
 
 
 def _warn_if_swapped(events: list[Event]) -> None:

@@ -100,6 +100,11 @@ def renamed(event: Event, names: dict[str, str]) -> Event:
     )
 
 
+def without_empty(event: Event) -> Event:
+    """Give the event without the channels that came with no value."""
+    return renamed(event, {name: name for name in event.channels if name not in event.empty}) if event.empty else event
+
+
 def aligned(event: Event, channels: Collection[str], sensors: Collection[str] = ()) -> tuple[Event, list[str]]:
     """Rename an event's channels to the dictionary's.
 

@@ -34,6 +34,7 @@ _SMOOTHED_CELLS = 3
 _DIAGONAL_LOADING = 1e-6
 # A longer recording is filtered in pieces, since the source may move.
 _SEGMENTS_A_PIECE = 4
+# By chance alone, a short channel has up to 0.4 of its power in common with another.
 _MOSTLY = 0.5
 
 

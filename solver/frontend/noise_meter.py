@@ -32,8 +32,6 @@ _STRETCHES_A_SEGMENT, _QUIET_QUANTILE = 10, 0.2
 # Logarithms stay finite: a band has at least this share of the power, and a pair leaves that much unexplained.
 _LEAST_SHARE, _LEAST_UNEXPLAINED = 1e-5, 0.01
 _LEAST_POWER = 1e-100
-# Above this estimate, an unusual power is put down to the event, or to the gain.
-_VERY_NOISY_DB = 6
 
 
 class Statistics(NamedTuple):
@@ -135,11 +133,11 @@ class NoiseMeter:
         return NoiseEstimate(snr_db < self.noisy_below_db[lacks_channels], snr_db)
 
     def bounded(self, snr_db: float, signals: Arrays) -> float:
-        """Lower the estimate for a very noisy recording to the SNR that the loudest training event would have in it.
+        """Lower the estimate for a recording of mostly noise to the SNR of the loudest training event in it.
 
         The statistics of noise that hides an event wholly no longer change as it grows. Its power still does.
         """
-        if snr_db >= _VERY_NOISY_DB:
+        if snr_db >= 0:  # an unusual power is then the event's own
             return snr_db
         least_noise = max(self.groups.power(signals) - self.highest_power, _LEAST_POWER)
         return min(snr_db, 10 * math.log10(self.highest_power / least_noise))

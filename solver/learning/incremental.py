@@ -20,7 +20,7 @@ from solver.events.labels import class_indices, classes_of
 from solver.frontend.filling import VERY_SHORT
 from solver.frontend.stacks import cut_all
 from solver.health.channel_stats import FLAT, measure
-from solver.learning.noise import cleaned_and_filled, with_noise
+from solver.learning.noise import Mixer, cleaned_and_filled
 from solver.learning.training_set import at_one_rate, training_set
 
 # Once more than this share of the atoms has changed, a dictionary is learned again.
@@ -130,7 +130,7 @@ def _with_copies_of(dictionary: Dictionary, signals: list[Arrays], offsets: list
     assert under_noise is not None
     assert denoiser is not None
     repeated = [own for own in signals for _ in range(count)]
-    copies = with_noise(repeated, denoiser.groups, fusion.options.noise, seed=len(dictionary.events))
+    copies = Mixer(denoiser.groups, fusion.options.noise).copies(repeated, seed=len(dictionary.events))
     cleaned = cleaned_and_filled(copies, denoiser, dictionary.filler)
     atoms = [
         (cleaned[count * event + number], start[None])

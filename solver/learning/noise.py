@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, get_args
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
 from solver.common.cancellation import check_cancelled
+from solver.events.modes import mode_of
 from solver.frontend.channel_groups import ChannelGroups
 from solver.frontend.denoising import Denoiser, Filter
 from solver.frontend.filling import Filler
@@ -15,7 +17,7 @@ from solver.frontend.kinds import NoiseProfile
 from solver.frontend.noise_meter import CLEAN_DB, NoiseMeter
 from solver.learning.extraction import Extracted
 from solver.learning.metering import Example, fit_meter
-from solver.learning.simulated_noise import simulated_noise
+from solver.learning.simulated_noise import recorded_noise, simulated_noise
 
 # The copies' SNR. More channels hear through more noise: the lowest falls with each doubling, down to a limit.
 _HIGHEST_SNR_DB, _LOWEST_SNR_DB_OF_ONE_CHANNEL, _DB_A_DOUBLING, _LOWEST_SNR_DB = 20, -6, 5, -16
@@ -26,13 +28,15 @@ _DROWNED_SNR_DB, _COPIES_A_DROWNED_ONE, _DROWNED_A_HISS = -30, 3, 4
 _WANTED_ATOMS, _WANTED_SAMPLES, _MOST_COPIES = 500, 2**23, 4
 # Where the noise to expect is known, one copy in this many still gets noise of any kind.
 _GENERAL_EVERY = 3
+# Where it was recorded among the training events, this share of the copies get it.
+_RECORDED_SHARE = 0.5
 _NOISIEST_SHARE, _COPIES_FOR_THE_FILTER = 0.4, 20
 # The logarithm of an error stays finite.
 _LEAST_ERROR = 1e-6
 
 
 class NoisyCopy(NamedTuple):
-    """A recording with simulated noise."""
+    """A recording with noise added."""
 
     signals: Arrays
     snr_db: float
@@ -55,6 +59,44 @@ class NoisyCopies(NamedTuple):
     denoiser: Denoiser
 
 
+@dataclass(frozen=True)
+class Mixer:
+    """Adds noise to recordings: simulated, with the spectra of the `profile` if there is one, or `recorded`."""
+
+    groups: ChannelGroups
+    profile: NoiseProfile | None = None
+    recorded: Sequence[Arrays] = ()
+
+    def copies(
+        self,
+        recordings: Sequence[Arrays],
+        is_background: Sequence[bool] = (),
+        seed: int = 0,
+        snr_range_db: tuple[float, float] | None = None,
+    ) -> list[NoisyCopy]:
+        """Copy each recording with noise at a random SNR. If it is flat or `is_background`, a usual event's counts."""
+        random, copies = np.random.default_rng(seed), []
+        snr_range_db = snr_range_db or (_lowest_snr_db(self.groups), _HIGHEST_SNR_DB)
+        for index, signals in enumerate(recordings):
+            check_cancelled()
+            spectrum_db, snr_db = None, random.uniform(*snr_range_db)
+            if self.profile and index % _GENERAL_EVERY:
+                spectrum_db = self.profile.spectra[random.integers(len(self.profile.spectra))]
+                snr_db = random.uniform(min(self.profile.snr_db), max(self.profile.snr_db))
+            power = 0 if is_background and is_background[index] else self.groups.power(signals)
+            gain = np.sqrt(power or 1) * 10 ** (-snr_db / 20)
+            noise = self._noise_for(signals, spectrum_db, random)
+            noisy = {name: signal + gain * noise[name] for name, signal in signals.items()}
+            copies.append(NoisyCopy(noisy, min(snr_db, CLEAN_DB)))
+        return copies
+
+    def _noise_for(self, signals: Arrays, spectrum_db: list[float] | None, random: np.random.Generator) -> Arrays:
+        if self.recorded and random.random() < _RECORDED_SHARE:
+            background = self.recorded[int(random.integers(len(self.recorded)))]
+            return recorded_noise(signals, self.groups, background, random)
+        return simulated_noise(signals, self.groups, spectrum_db, random)
+
+
 def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str | None) -> NoisyCopies | None:
     """Copy the training events under noise, and learn to tell it and to take it out. None where they are too short."""
     if not (extracted.extractor and extracted.fused):
@@ -66,11 +108,12 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
     originals = np.repeat(np.arange(len(extracted.events)), count)
     clean = [extracted.signals[index] for index in originals]
     is_background = [extracted.events[index].label == background_label for index in originals]
-    copies = with_noise(clean, groups, extracted.fused.noise, is_background)
+    unchanged = _as_recorded(extracted, groups, background_label)
+    mixer = Mixer(groups, extracted.fused.noise, [own.signals for own in unchanged if own.snr_db < CLEAN_DB])
+    copies = mixer.copies(clean, is_background)
 
     some = slice(None, None, _COPIES_A_DROWNED_ONE)
-    drowned = _drowned(clean[some], groups, is_background[some])
-    unchanged = [NoisyCopy(signals, CLEAN_DB) for signals in extracted.signals]
+    drowned = _drowned(clean[some], mixer, is_background[some])
     their_groups = extracted.groups[np.concatenate([originals, np.arange(len(unchanged)), originals[some]])]
     examples = [
         Example(*copy, group) for copy, group in zip([*copies, *unchanged, *drowned], their_groups, strict=True)
@@ -88,38 +131,23 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
     return NoisyCopies(cleaned, copy_event, of_copies, of_clean, of_drowned, meter, denoiser)
 
 
-def with_noise(
-    recordings: Sequence[Arrays],
-    groups: ChannelGroups,
-    profile: NoiseProfile | None,
-    is_background: Sequence[bool] = (),
-    seed: int = 0,
-    snr_range_db: tuple[float, float] | None = None,
-) -> list[NoisyCopy]:
-    """Copy each recording with simulated noise at a random SNR. Most get the noise of the `profile`, if any.
-
-    The SNR of a recording that is flat, or `is_background`, is that of a usual event.
-    """
-    random, copies = np.random.default_rng(seed), []
-    snr_range_db = snr_range_db or (_lowest_snr_db(groups), _HIGHEST_SNR_DB)
-    for index, signals in enumerate(recordings):
-        check_cancelled()
-        spectrum_db, snr_db = None, random.uniform(*snr_range_db)
-        if profile and index % _GENERAL_EVERY:
-            spectrum_db = profile.spectra[random.integers(len(profile.spectra))]
-            snr_db = random.uniform(min(profile.snr_db), max(profile.snr_db))
-        power = 0 if is_background and is_background[index] else groups.power(signals)
-        gain = np.sqrt(power or 1) * 10 ** (-snr_db / 20)
-        noise = simulated_noise(signals, groups, spectrum_db, random)
-        noisy = {name: signal + gain * noise[name] for name, signal in signals.items()}
-        copies.append(NoisyCopy(noisy, min(snr_db, CLEAN_DB)))
-    return copies
-
-
 def cleaned_and_filled(copies: Sequence[NoisyCopy], denoiser: Denoiser, filler: Filler) -> list[Arrays]:
     """Treat the copies as a noisy query is treated before its views."""
     cleaned = (denoiser.denoised(copy.signals, copy.snr_db).signals for copy in copies)
     return [filler.filled(signals, denoiser.groups.lengths) for signals in cleaned]
+
+
+def _as_recorded(extracted: Extracted, groups: ChannelGroups, background_label: str | None) -> list[NoisyCopy]:
+    """Give each training event its SNR. All are clean but the background of bursts, which is noise by itself.
+
+    Were that called clean, so would be an event that it hides. Among states, the background may be one like any other.
+    """
+    is_noise = background_label is not None and mode_of(extracted.events, background_label) == "bursts"
+    results = []
+    for event, signals in zip(extracted.events, extracted.signals, strict=True):
+        power = groups.power(signals) if is_noise and event.label == background_label else 0
+        results.append(NoisyCopy(signals, min(-10 * math.log10(power), CLEAN_DB) if power else CLEAN_DB))
+    return results
 
 
 def _lowest_snr_db(groups: ChannelGroups) -> float:
@@ -128,10 +156,11 @@ def _lowest_snr_db(groups: ChannelGroups) -> float:
     return max(_LOWEST_SNR_DB_OF_ONE_CHANNEL - _DB_A_DOUBLING * doublings, _LOWEST_SNR_DB)
 
 
-def _drowned(recordings: Sequence[Arrays], groups: ChannelGroups, is_background: Sequence[bool]) -> list[NoisyCopy]:
+def _drowned(recordings: Sequence[Arrays], mixer: Mixer, is_background: Sequence[bool]) -> list[NoisyCopy]:
     """Copy the recordings under more noise than any atom has. Some become white noise at the usual level instead."""
+    groups = mixer.groups
     snr_range_db = _DROWNED_SNR_DB, _lowest_snr_db(groups)
-    copies = with_noise(recordings, groups, None, is_background, seed=1, snr_range_db=snr_range_db)
+    copies = replace(mixer, profile=None).copies(recordings, is_background, seed=1, snr_range_db=snr_range_db)
     random, levels = np.random.default_rng(2), dict(zip(groups.lengths, groups.levels, strict=True))
     for index in range(0, len(copies), _DROWNED_A_HISS):
         hiss = {name: levels[name] * random.normal(size=len(signal)) for name, signal in recordings[index].items()}

@@ -73,6 +73,8 @@ def test_a_channel_without_values_is_absent_and_the_others_answer(http, request_
 def test_ready_features_are_absent_in_the_same_way(http, name):
     upload(http, name, feature_events())
     segments = as_json(feature_events(seed=1)[0])["segments"] | {"right": [[None] * 8] * 2}
+    added = http.post(f"/dictionaries/{name}/events", json={"events": [{"segments": segments, "label": "hum"}]})
+    assert added.status_code == 201, added.text
     del segments["floor"]
     answer = http.post("/classify", json={"dictionary": name, "segments": segments}).json()
     assert (answer["label"], answer["sensors_used"], answer["sensors_absent"]) == ("hum", ["left"], ["right", "floor"])
@@ -130,13 +132,24 @@ def under_a_source(level):
     return (rows + level * interference(*rows.shape, np.random.default_rng(0))).astype(np.float32), truth
 
 
+def test_a_scan_does_without_a_channel_that_has_no_value(http):
+    rows, truth = knocking(3)
+    scan = http.post(
+        "/scan", json={"dictionary": "noisy-knocks", "signals": {"left": rows[0].tolist(), "right": [None]}}
+    )
+    assert_found(scan.json()["events"], truth, slack=0.15)
+    assert any('lacks "right"' in warning for warning in scan.json()["warnings"])
+    nothing = npz(X=np.full((1, 2, 3000), np.nan), channels=CHANNELS[:2])
+    assert "NaN" in refusal(http.post("/scan", data={"dictionary": "noisy-knocks"}, files={"file": nothing}), 422)
+
+
 def test_a_scan_names_bursts_under_a_steady_source(http):
     rows, truth = under_a_source(0.05)
     scan = http.post("/scan", json={"dictionary": "noisy-knocks", **as_json(as_event(rows), labelled=False)}).json()
     assert_found(scan["events"], truth, slack=0.15)
 
 
-@pytest.mark.parametrize(("level", "is_masked"), [(0.02, False), (1.5, True)])
+@pytest.mark.parametrize(("level", "is_masked"), [(0.02, False), (0.2, True)])
 def test_a_scan_and_a_stream_say_when_the_background_hides_events(service, http, level, is_masked):
     rows, _ = under_a_source(level)
     scan = http.post("/scan", json={"dictionary": "noisy-knocks", **as_json(as_event(rows), labelled=False)}).json()

@@ -150,9 +150,15 @@ def test_swapped_axes_are_warned_of():
         SparseFuseClassifier().fit(swapped, [0, 1] * 3)
 
 
-@pytest.mark.parametrize(("hole", "cause"), [(slice(5, 6), r"NaN.*\[5\]"), (slice(None), "nothing but NaN")])
-def test_nan_that_is_no_padding_is_refused_by_its_place(hole, cause):
+def test_nan_that_is_no_padding_is_refused_by_its_place():
     arrays, labels = recordings(0)
-    arrays[3][1, hole] = np.nan
-    with pytest.raises(ValueError, match=f'event 3: .*"1".*{cause}'):
+    arrays[3][1, 5] = np.nan
+    with pytest.raises(ValueError, match=r'event 3: .*"1".*NaN.*\[5\]'):
         SparseFuseClassifier().fit(padded(arrays), labels)
+
+
+def test_a_channel_of_nothing_but_nan_is_absent():
+    arrays, labels = recordings(0)
+    estimator, queries = SparseFuseClassifier().fit(padded(arrays), labels), padded(arrays)
+    queries[:, 1] = np.nan
+    assert estimator.score(queries, labels) == 1

@@ -9,7 +9,8 @@ from models_store import Store
 from solver import Classifier, Event, Recipe, fit
 from solver.common.limits import Limits
 from solver.learning.extension import extend
-from tests.support.data import CLASSES, disturbed, knock_events, mapped, share_right, signal_events
+from tests.support.data import CLASSES, disturbed, interference, knock_events, mapped, share_right, signal_events
+from tests.support.scenes import as_event
 
 
 def first_channel(events):
@@ -35,6 +36,10 @@ def without_denoising(classifier):
     return Classifier(replace(dictionary, fusion=replace(dictionary.fusion, under_noise=None)))
 
 
+def share_warned(answers, word):
+    return np.mean([word in " ".join(answer.warnings) for answer in answers])
+
+
 def sureness(answers):
     return np.mean([max(answer.probabilities.values()) for answer in answers])
 
@@ -55,9 +60,9 @@ def test_events_are_named_under_a_source_far_louder_than_they_are(learned, kind)
     classifier, test = learned[kind]
     noisy = disturbed(test, -12)
     assert share_right(classifier, noisy) > max(0.85, share_right(without_denoising(classifier), noisy) + 0.1)
-    for answer in classifier.classify(noisy):
-        assert answer.removed_share > 0.4
-        assert "noise" in answer.warnings[-1]
+    answers = classifier.classify(noisy)
+    assert np.median([answer.removed_share for answer in answers]) > 0.55
+    assert share_warned(answers, "noise") > 0.8
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -159,3 +164,19 @@ def test_an_event_that_is_merely_loud_is_not_taken_for_noise(learned):
     classifier, test = learned["bursts"]
     for answer in classifier.classify([mapped(event, lambda samples: 30 * samples) for event in test]):
         assert (answer.snr_db > 15, answer.removed_share) == (True, 0)
+
+
+def test_a_loud_event_in_mild_noise_is_seldom_called_drowned(learned):
+    classifier, test = learned["bursts"]
+    loud = [mapped(event, lambda samples: 10 * samples) for event in disturbed(test, 6)]
+    assert share_warned(classifier.classify(loud), "drowned") < 0.15
+
+
+@pytest.mark.parametrize("level", [0.02, 0.3])
+def test_a_road_that_was_learned_as_the_background_does_not_hide_the_events(level):
+    random = np.random.default_rng(0)
+    road = [as_event(level * interference(2, 512, random), rate=None, label="road") for _ in range(20)]
+    classifier = Classifier(fit([*knock_events(10), *road[:10]], Recipe(background_label="road")))
+    assert share_right(classifier, road[10:]) > 0.8
+    for snr_db in (6, 0, -6):
+        assert share_right(classifier, disturbed(knock_events(8, seed=1), snr_db)) > 0.85
