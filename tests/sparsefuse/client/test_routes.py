@@ -65,6 +65,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert client.export("d", tmp_path / "d.npz") == (tmp_path / "d.npz").read_bytes()
         assert "values_0" in np.load(io.BytesIO(client.export("d", version=1)))
         assert typed(client.upload_long("copy", tmp_path / "d.npz")).calibrated
+        assert typed(client.relearn("copy", defaults={"model": "ms-jsr+e"})).action == "relearn"
         assert [summary.version for summary in typed(client.prune("d", keep=1))] == [3]
 
         assert typed(client.correct("d", relabel={np.int64(0): "buzz"}, remove=np.array([1]), version=3)).events == 14
