@@ -74,7 +74,7 @@ def _by_snr(curves: Curves) -> list[list[Any]]:
 
 
 def _novelty(event: dict[str, Any]) -> float | str:
-    """An event that is drowned in noise is unknown even where the model gives no novelty."""
+    """Format an unknown event's novelty. One that is drowned in noise may have none."""
     return "-" if event["novelty"] is None else round(float(event["novelty"]), 4)
 
 

@@ -24,8 +24,8 @@ _CHANNEL_PENALTY = 2
 _LEAST_SHARE = 1e-3
 _WEIGHT_DECIMALS = 6
 _NOISE_PENALTY = 0.1
-# Real noise is never quite like the simulated kind. So at 0 dB, log(1 / temperature) falls by a further this much over
-# the number of classes: among few, a misled answer is sooner sure. `python -m benchmarks.denoising` measures it.
+# Real noise is never quite like the simulated kind. So at 0 dB, log(1 / temperature) is lowered by this, divided by the
+# number of classes: with few, a wrong one gets a high probability more easily. `benchmarks.denoising` measures it.
 _DISTRUST_OF_NOISE = 1.2
 
 

@@ -35,7 +35,7 @@ _SCORE_OF_LOUD = 15
 _LOUD_OVER_USUAL, _LEAST_LEVEL_DEVIATION = 10, 0.2
 # Of the cube root of a single band's power, as a share of the usual one.
 _LEAST_ROOT_DEVIATION = 0.3
-# Bursts begin to be missed once the lulls have this share of their peak power, which is 18 dB below it.
+# Bursts begin to be missed once the background's lulls reach this share of a burst's peak power: -18 dB.
 _MASKING_SHARE_OF_PEAK = 0.015
 
 

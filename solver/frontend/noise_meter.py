@@ -128,12 +128,12 @@ class NoiseMeter:
         if measured is None:
             return NoiseEstimate()
         noise_db = max(self.regression.predict(self.usual.features(measured)), 0)
-        snr_db = self.bounded(CLEAN_DB - noise_db, signals)
+        snr_db = self.capped_by_power(CLEAN_DB - noise_db, signals)
         lacks_channels = len(signals) < len(self.groups.lengths)
         return NoiseEstimate(snr_db < self.noisy_below_db[lacks_channels], snr_db)
 
-    def bounded(self, snr_db: float, signals: Arrays) -> float:
-        """Lower the estimate for a recording of mostly noise to the SNR of the loudest training event in it.
+    def capped_by_power(self, snr_db: float, signals: Arrays) -> float:
+        """Cap a negative estimate at the SNR that the recording would have if it held the loudest training event.
 
         The statistics of noise that hides an event wholly no longer change as it grows. Its power still does.
         """

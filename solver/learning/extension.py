@@ -61,6 +61,7 @@ def _loose_clip_warnings(dictionary: Dictionary, added: list[Event], limits: Lim
 def _by_channel(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> list[Event]:
     """Split ready features that came under the name of a grouped sensor into its channels."""
     # Checking them on their own also makes an error count from the first event that is added.
+    # A channel without values is absent in a query, but stays in a training event, as a dead one.
     queries = prepare(dictionary, [event.replace(empty=()) for event in events], limits)
     return [
         event if event.is_raw else event.replace(channels=query.features)

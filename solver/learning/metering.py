@@ -71,7 +71,7 @@ def fit_meter(groups: ChannelGroups, examples: Sequence[Example]) -> tuple[Noise
 
     by_example = np.array([example.snr_db for example in examples])
     for index, estimate in zip(owners[~lacks_channels], estimates[~lacks_channels], strict=True):
-        by_example[index] = meter.bounded(estimate, examples[index].signals)
+        by_example[index] = meter.capped_by_power(estimate, examples[index].signals)
     return meter, by_example
 
 
@@ -119,13 +119,15 @@ def _regressed(features: Array, targets: Array, folds: Array, random: np.random.
         return np.asarray(np.exp(-squared_distances(rows, landmarks) / 2))
 
     root_importances = np.where(targets == 0, np.sqrt(_CLEAN_WEIGHT), 1)
-    design, targets = root_importances[:, None] * similarities(blurred / scales), root_importances * targets
+    design = root_importances[:, None] * similarities(blurred / scales)
+    weighted_targets = root_importances * targets
     gram = design.T @ design + _RIDGE * similarities(landmarks) + _JITTER * np.eye(len(landmarks))
-    moments = design.T @ targets
+    moments = design.T @ weighted_targets
     held_out = np.empty(len(targets))
     for fold in np.unique(folds):
         own = folds == fold
-        weights = np.linalg.solve(gram - design[own].T @ design[own], moments - design[own].T @ targets[own])
+        own_gram, own_moments = design[own].T @ design[own], design[own].T @ weighted_targets[own]
+        weights = np.linalg.solve(gram - own_gram, moments - own_moments)
         held_out[own] = similarities(features[own] / scales) @ weights
     weights = np.linalg.solve(gram, moments)
     return Regression(blurred.min(axis=0), blurred.max(axis=0), scales, landmarks, weights), held_out

@@ -17,7 +17,7 @@ from solver.frontend.kinds import NoiseProfile
 from solver.frontend.noise_meter import CLEAN_DB, NoiseMeter
 from solver.learning.extraction import Extracted
 from solver.learning.metering import Example, fit_meter
-from solver.learning.simulated_noise import recorded_noise, simulated_noise
+from solver.learning.simulated_noise import simulated_noise
 
 # The copies' SNR. More channels hear through more noise: the lowest falls with each doubling, down to a limit.
 _HIGHEST_SNR_DB, _LOWEST_SNR_DB_OF_ONE_CHANNEL, _DB_A_DOUBLING, _LOWEST_SNR_DB = 20, -6, 5, -16
@@ -28,7 +28,7 @@ _DROWNED_SNR_DB, _COPIES_A_DROWNED_ONE, _DROWNED_A_HISS = -30, 3, 4
 _WANTED_ATOMS, _WANTED_SAMPLES, _MOST_COPIES = 500, 2**23, 4
 # Where the noise to expect is known, one copy in this many still gets noise of any kind.
 _GENERAL_EVERY = 3
-# Where it was recorded among the training events, this share of the copies get it.
+# Where the training events include recordings of the noise, this share of the copies get one of those.
 _RECORDED_SHARE = 0.5
 _NOISIEST_SHARE, _COPIES_FOR_THE_FILTER = 0.4, 20
 # The logarithm of an error stays finite.
@@ -74,7 +74,10 @@ class Mixer:
         seed: int = 0,
         snr_range_db: tuple[float, float] | None = None,
     ) -> list[NoisyCopy]:
-        """Copy each recording with noise at a random SNR. If it is flat or `is_background`, a usual event's counts."""
+        """Copy each recording with noise at a random SNR.
+
+        Where a recording is flat or `is_background`, the SNR is relative to the power of a usual event.
+        """
         random, copies = np.random.default_rng(seed), []
         snr_range_db = snr_range_db or (_lowest_snr_db(self.groups), _HIGHEST_SNR_DB)
         for index, signals in enumerate(recordings):
@@ -92,9 +95,15 @@ class Mixer:
 
     def _noise_for(self, signals: Arrays, spectrum_db: list[float] | None, random: np.random.Generator) -> Arrays:
         if self.recorded and random.random() < _RECORDED_SHARE:
-            background = self.recorded[int(random.integers(len(self.recorded)))]
-            return recorded_noise(signals, self.groups, background, random)
+            return self._recorded_noise(signals, random)
         return simulated_noise(signals, self.groups, spectrum_db, random)
+
+    def _recorded_noise(self, signals: Arrays, random: np.random.Generator) -> Arrays:
+        """Repeat one of the recordings from a random moment on, at a power of 1 and the length of `signals`."""
+        background = self.recorded[int(random.integers(len(self.recorded)))]
+        start, gain = random.random(), self.groups.power(background) ** -0.5
+        rolled = {name: np.roll(own - own.mean(), int(start * len(own))) for name, own in background.items()}
+        return {name: gain * np.resize(rolled[name], len(signal)) for name, signal in signals.items()}
 
 
 def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str | None) -> NoisyCopies | None:
@@ -108,8 +117,9 @@ def noisy_copies(extracted: Extracted, atom_event: Array, background_label: str 
     originals = np.repeat(np.arange(len(extracted.events)), count)
     clean = [extracted.signals[index] for index in originals]
     is_background = [extracted.events[index].label == background_label for index in originals]
-    unchanged = _as_recorded(extracted, groups, background_label)
-    mixer = Mixer(groups, extracted.fused.noise, [own.signals for own in unchanged if own.snr_db < CLEAN_DB])
+    unchanged = _training_events_with_snr(extracted, groups, background_label)
+    recorded_noise = [own.signals for own in unchanged if own.snr_db < CLEAN_DB]
+    mixer = Mixer(groups, extracted.fused.noise, recorded_noise)
     copies = mixer.copies(clean, is_background)
 
     some = slice(None, None, _COPIES_A_DROWNED_ONE)
@@ -137,10 +147,13 @@ def cleaned_and_filled(copies: Sequence[NoisyCopy], denoiser: Denoiser, filler: 
     return [filler.filled(signals, denoiser.groups.lengths) for signals in cleaned]
 
 
-def _as_recorded(extracted: Extracted, groups: ChannelGroups, background_label: str | None) -> list[NoisyCopy]:
+def _training_events_with_snr(
+    extracted: Extracted, groups: ChannelGroups, background_label: str | None
+) -> list[NoisyCopy]:
     """Give each training event its SNR. All are clean but the background of bursts, which is noise by itself.
 
-    Were that called clean, so would be an event that it hides. Among states, the background may be one like any other.
+    If the meter learned that noise as clean, it would also call an event under it clean. The background of states is
+    left clean, since it may be a state like any other, such as normal gait.
     """
     is_noise = background_label is not None and mode_of(extracted.events, background_label) == "bursts"
     results = []

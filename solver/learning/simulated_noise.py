@@ -61,13 +61,6 @@ def simulated_noise(
     return noise
 
 
-def recorded_noise(signals: Arrays, groups: ChannelGroups, background: Arrays, random: np.random.Generator) -> Arrays:
-    """Make noise like `simulated_noise`, by repeating a recorded `background` from a random moment on."""
-    start, gain = random.random(), groups.power(background) ** -0.5
-    rolled = {name: np.roll(own - own.mean(), int(start * len(own))) for name, own in background.items()}
-    return {name: gain * np.resize(rolled[name], len(signal)) for name, signal in signals.items()}
-
-
 def _heard(
     channels: int, samples: int, segment: int, spectrum_db: list[float] | None, random: np.random.Generator
 ) -> Array:

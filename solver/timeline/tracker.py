@@ -10,7 +10,7 @@ from solver.events.event import Event
 from solver.events.modes import Mode
 from solver.timeline.stretches import Stretch
 
-_MASKED = "the background noise is loud beside the training events, so some may be missed"
+_MASKED = "the background noise is loud compared with the training events, so some may be missed"
 
 Classify = Callable[[list[Event]], list[Answer]]
 
