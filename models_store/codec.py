@@ -10,15 +10,21 @@ import numpy as np
 
 from models_store import legacy
 from models_store.bundle import FORMAT
-from solver import Dictionary, Event, Recipe, fit
+from solver import Dictionary, Event, InvalidInputError, Recipe, fit
 from solver.common.arrays import Array, Arrays
 from solver.common.limits import Limits
 from solver.common.options import Options
 from solver.confidence.calibration import HeldOutCalibration
+from solver.detector.decoding import Decoder
+from solver.detector.detector import Detector, ExpectedDetection
+from solver.detector.frames import Framing
+from solver.detector.inputs import Scales, UsualPowers
+from solver.detector.network import Network
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion, ViewKernel
 from solver.events.event import common_rate
 from solver.events.labels import class_indices
+from solver.events.recording import Recording, Span
 from solver.frontend.channel_groups import ChannelGroups
 from solver.frontend.denoising import Denoiser
 from solver.frontend.extractor import Extractor
@@ -39,9 +45,9 @@ class UploadOptions(Options):
     recipe: Recipe = Recipe()
     calibration: legacy.ConformalRecord | None = None
 
-    def fit(self, events: Sequence[Event], limits: Limits) -> Dictionary:
-        """Learn a dictionary from the events with these options."""
-        dictionary = fit(events, self.recipe, limits)
+    def fit(self, events: Sequence[Event], limits: Limits, recordings: Sequence[Recording] = ()) -> Dictionary:
+        """Learn a dictionary with these options, from the events and the recordings that they were marked in."""
+        dictionary = fit(events, self.recipe, limits, recordings)
         return self.calibration.applied_to(dictionary) if self.calibration else dictionary
 
     def for_other_events(self) -> "UploadOptions":
@@ -84,34 +90,55 @@ def _describe_upload(events: Sequence[Event], recipe: Recipe) -> dict[str, Any]:
 def _described(event: Event) -> dict[str, Any]:
     rate = common_rate(event.rates, event.channels)
     fields = {"label": event.label, "id": event.id, "group": event.group, "sample_rate": rate}
-    optional = {"is_span": event.is_span, "units": event.units, "empty": event.empty}
+    optional = {"is_span": event.is_span, "units": event.units, "empty": event.empty, "origin": event.origin}
     return fields | {name: value for name, value in optional.items() if value}
 
 
 def describe(dictionary: Dictionary) -> dict[str, Any]:
-    """Describe what cannot be fitted again, apart from the events' values: their labels and the recipe."""
-    return _describe_upload(dictionary.events, dictionary.recipe) | legacy.upload_fields(dictionary)
+    """Describe what cannot be fitted again, apart from the samples: the labels, the recordings and the recipe."""
+    meta = _describe_upload(dictionary.events, dictionary.recipe) | legacy.upload_fields(dictionary)
+    if dictionary.recordings:
+        meta["recordings"] = [
+            {"event": _described(recording.event), "ignored": [span[:2] for span in recording.spans or ()]}
+            for recording in dictionary.recordings
+        ]
+    return meta
+
+
+def stored_events(dictionary: Dictionary) -> list[Event]:
+    """List all whose samples are stored, in their order: the events, and then the recordings."""
+    return [*dictionary.events, *(recording.event for recording in dictionary.recordings)]
 
 
 def encode_export(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     """Encode all that it takes to fit the dictionary again."""
-    return describe(dictionary), encode_values([list(event.channels.values()) for event in dictionary.events])
+    return describe(dictionary), encode_values([list(event.channels.values()) for event in stored_events(dictionary)])
 
 
-def decode_export(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], UploadOptions]:
+def decode_export(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], list[Recording], UploadOptions]:
     """Decode what `encode_export` wrote, in the release whose `format` is in `meta`."""
     calibration = legacy.conformal_record(meta)
-    events, recipe = decode_upload(meta, arrays)
-    return events, UploadOptions(recipe=legacy.exported_recipe(meta, recipe, events), calibration=calibration)
+    events, recordings, recipe = decode_upload(meta, arrays)
+    options = UploadOptions(recipe=legacy.exported_recipe(meta, recipe, events), calibration=calibration)
+    return events, recordings, options
 
 
-def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], Recipe]:
-    """Rebuild the events and the recipe that `encode_upload` encoded."""
-    events = []
-    for fields, values in zip(meta["events"], decode_values(arrays), strict=True):
+def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], list[Recording], Recipe]:
+    """Rebuild the events, any recordings and the recipe that `encode_upload` or `encode_export` encoded."""
+    listed, count = meta.get("recordings", []), len(meta["events"])
+    described, events = [*meta["events"], *(recording["event"] for recording in listed)], []
+    for fields, values in zip(described, decode_values(arrays), strict=True):
         given: dict[str, Any] = {**fields, meta["kind"]: dict(zip(meta["channels"], values, strict=True))}
         events.append(Event(**given))
-    return events, Recipe.model_validate(meta["recipe"])
+    recordings = [_recording(event, own["ignored"]) for event, own in zip(events[count:], listed, strict=True)]
+    return events[:count], recordings, Recipe.model_validate(meta["recipe"])
+
+
+def _recording(event: Event, ignored: list[list[int]]) -> Recording:
+    recording = Recording(event, tuple(Span(int(start), int(stop), None, is_ignored=True) for start, stop in ignored))
+    if not event.is_raw or not event.origin or event.origin.stop - event.origin.start != recording.samples:
+        raise InvalidInputError("a marked recording does not fit its description; export the dictionary again")
+    return recording
 
 
 def upload_digest(meta: dict[str, Any], arrays: Arrays) -> str:
@@ -134,12 +161,15 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     """Encode all that was fitted from a dictionary's events, such as its atoms, scalers and calibration."""
     extractor, calibration = dictionary.extractor, dictionary.calibration
     fusion_meta, fusion_arrays = _encode_fusion(dictionary.fusion, "fusion") if dictionary.fusion else (None, {})
+    detector_meta, detector_arrays = _encode_detector(dictionary.detector) if dictionary.detector else (None, {})
     meta = {
         "features": extractor.features.model_dump(mode="json") if extractor else None,
         "lengths": extractor.lengths if extractor else None,
         "calibration": calibration.model_dump() if isinstance(calibration, HeldOutCalibration) else None,
         "plain_calibrations": {model: own.model_dump() for model, own in dictionary.plain_calibrations.items()},
         "fusion": fusion_meta,
+        "detector": detector_meta,
+        "expected_detection": dictionary.expected_detection and dictionary.expected_detection.model_dump(),
         "calibration_lapsed": dictionary.calibration_lapsed,
         **{stored: getattr(dictionary.atoms, name) for stored, name in _ATOM_FIELDS.items()},
         **{name: getattr(dictionary, name) for name in _PLAIN_FIELDS},
@@ -151,13 +181,14 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         **_flattened("scaler", dictionary.atoms.scalers),
         **_flattened("extractor", extractor.fitted if extractor else {}),
         **fusion_arrays,
+        **{f"detector/{name}": array for name, array in detector_arrays.items()},
     }
     return meta, arrays
 
 
 def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
     """Decode a stored version of any format."""
-    events, recipe = decode_upload(meta["upload"], arrays)
+    events, recordings, recipe = decode_upload(meta["upload"], arrays)
     fitted, channels = legacy.completed_fields(meta["fitted"], arrays), meta["upload"]["channels"]
     extractor = None
     if fitted["features"]:
@@ -184,6 +215,9 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         plain_calibrations={
             model: HeldOutCalibration.model_validate(own) for model, own in fitted["plain_calibrations"].items()
         },
+        recordings=tuple(recordings),
+        detector=fitted["detector"] and _decode_detector(fitted["detector"], _under("detector", arrays)),
+        expected_detection=fitted["expected_detection"] and ExpectedDetection(**fitted["expected_detection"]),
         **{name: fitted[name] for name in _PLAIN_FIELDS},
     )
     return legacy.with_old_calibration(dictionary, meta)
@@ -238,6 +272,33 @@ def _with_noise_meter(fusion: Fusion, meta: dict[str, Any], arrays: Arrays) -> F
     usual, regression = Usual(**_under("usual", arrays)), Regression(**_under("regression", arrays))
     meter = NoiseMeter(groups, usual, regression, tuple(meta["noisy_below_db"]), meta["highest_power"])
     return replace(fusion, noise_meter=meter, denoiser=Denoiser(groups, meta["filter"]))
+
+
+def _encode_detector(detector: Detector) -> tuple[dict[str, Any], Arrays]:
+    meta = {
+        "labels": detector.labels,
+        "steps": detector.framing.steps,
+        "decoder": detector.decoder.model_dump(mode="json"),
+        "is_named_by_model": detector.is_named_by_model,
+    }
+    parts = {"usual": detector.usual._asdict(), "scales": detector.scales._asdict()}
+    parts |= {f"network/{number}": network._asdict() for number, network in enumerate(detector.networks)}
+    arrays = {f"{part}/{name}": array for part, own in parts.items() for name, array in own.items()}
+    return meta, arrays | {"lane_weights": detector.lane_weights}
+
+
+def _decode_detector(meta: dict[str, Any], arrays: Arrays) -> Detector:
+    lane_weights = arrays["lane_weights"]
+    return Detector(
+        labels=tuple(meta["labels"]),
+        framing=Framing(meta["steps"]),
+        usual=UsualPowers(**_under("usual", arrays)),
+        scales=Scales(**_under("scales", arrays)),
+        networks=tuple(Network(**_under(f"network/{number}", arrays)) for number in range(len(lane_weights))),
+        lane_weights=lane_weights,
+        decoder=Decoder.model_validate(meta["decoder"]),
+        is_named_by_model=meta["is_named_by_model"],
+    )
 
 
 def _flattened(prefix: str, per_channel: dict[str, Arrays]) -> Arrays:

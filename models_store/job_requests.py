@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 from models_store import codec
@@ -36,6 +37,7 @@ class JobRequest:
             arrays |= {f"{role}/{i}/{name}": a for i, (_, parts) in enumerate(encoded) for name, a in parts.items()}
         for index, recording in enumerate(self.recordings):
             described[_RECORDINGS][index]["spans"] = recording.spans and list(map(list, recording.spans))
+            described[_RECORDINGS][index]["began"] = recording.began and recording.began.isoformat()
             if recording.stamps is not None:
                 arrays[f"{_RECORDINGS}/{index}/stamps"] = recording.stamps
         meta = {"version_id": self.version_id, "options": self.options, "events": described, "warnings": self.warnings}
@@ -55,7 +57,8 @@ class JobRequest:
         }
         recordings = []
         for index, event in enumerate(events.pop(_RECORDINGS, [])):
-            listed = meta["events"][_RECORDINGS][index]["spans"]
+            described = meta["events"][_RECORDINGS][index]
+            listed, began = described["spans"], described.get("began") and datetime.fromisoformat(described["began"])
             spans = None if listed is None else tuple(Span(*fields) for fields in listed)
-            recordings.append(Recording(event, spans, parts[f"{_RECORDINGS}/{index}"].get("stamps")))
+            recordings.append(Recording(event, spans, parts[f"{_RECORDINGS}/{index}"].get("stamps"), began=began))
         return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings)

@@ -123,7 +123,7 @@ def noise_fields(fusion: Fusion) -> dict[str, Any]:
 
 def completed_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """Add the fields that a stored summary was written without."""
-    completed = summary | {name: summary.get(name) for name in _SUMMARY_SINCE_FORMAT_2}
+    completed = summary | {name: summary.get(name) for name in (*_SUMMARY_SINCE_FORMAT_2, "expected_detection")}
     return completed if "relearn" in summary else completed | {"relearn": _gain_from_relearning(completed)}
 
 
@@ -158,6 +158,8 @@ def completed_fields(fitted: dict[str, Any], arrays: Arrays) -> dict[str, Any]:
     defaults = {
         "calibration": None,
         "fusion": None,
+        "detector": None,
+        "expected_detection": None,
         "changes_left": 0,
         "is_of_windows": False,
         "tuned": fitted["calibration_lapsed"],

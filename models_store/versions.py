@@ -70,7 +70,7 @@ class VersionFiles:
         The version does not exist until the returned index has been appended to the log.
         """
         identifier = secrets.token_hex(8)
-        locations = self.events.write(identifier, dictionary.events, index.event_files_of(index.current))
+        locations = self.events.write(identifier, codec.stored_events(dictionary), index.event_files_of(index.current))
         fitted, derived = codec.encode_fitted(dictionary)
         meta = {"upload": codec.describe(dictionary), "places": locations, "fitted": fitted, "ancestors": ancestors}
         try:

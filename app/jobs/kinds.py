@@ -1,7 +1,7 @@
 """What each kind of job does."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
+from solver.learning.detecting.learning import with_detector
 from solver.learning.extension import refit
 from solver.timeline.options import ScanOptions
 from solver.tuning.options import TuneOptions
@@ -49,16 +50,16 @@ class JobContext:
 def run_upload(job: JobContext) -> dict[str, Any]:
     """Learn a dictionary from the job's events, store it, and return its summary."""
     job.progress(0, "learning")
-    shared = UploadOptions.model_validate(job.request.options), job.request.events["events"]
+    shared = UploadOptions.model_validate(job.request.options), job.request
     (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
     summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary)
     return {**summary, "warnings": [*dropped, *summary["warnings"]]}
 
 
-def _learn(shared: tuple[UploadOptions, list[Event]], limits: Limits) -> Dictionary:
-    options, events = shared
-    return options.fit(events, limits)
+def _learn(shared: tuple[UploadOptions, JobRequest], limits: Limits) -> Dictionary:
+    options, request = shared
+    return options.fit(request.events["events"], limits, request.recordings)
 
 
 def run_tune(job: JobContext) -> dict[str, Any]:
@@ -69,8 +70,9 @@ def run_tune(job: JobContext) -> dict[str, Any]:
 
     def with_later_changes(current: Dictionary) -> Dictionary:
         if codec.events_digest(current.events) == codec.events_digest(studied.events):
-            return tuned.dictionary
-        return refit(tuned.dictionary.with_background(current.recipe.background_label), current.events, job.settings)
+            return with_detector(tuned.dictionary, current.recordings, (), job.settings)
+        changed = replace(tuned.dictionary, recordings=current.recordings)
+        return refit(changed.with_background(current.recipe.background_label), current.events, job.settings)
 
     summary, _ = job.store.update(job.version.name, "tune", with_later_changes, always=True, base=job.version)
     return {"version": summary["version"], **tuned.report}

@@ -63,16 +63,19 @@ def read_files(
     result = Reading([], from_files=True)
     for content in contents:
         result.recordings += content.recordings
+        result.marked += content.marked
         result.options = content.options or result.options
         result.formats += [content.format] if content.format not in result.formats else []
     if not result.recordings:
         raise InvalidInputError("there is no recording among the files")
     if len(contents) > 1 or options.channels:
         result.options = result.options.for_other_events()
+    _check_marked_until(result.recordings, options)
     result.events = _events(result.recordings, sources, context)
     if options.keep_going and not keeps_places:
         result = bad.without_mismatches(result)
     context.check_events(len(result.events))
+    result.marked += [one.excerpt(0, one.samples) for one in result.recordings if cutting.is_marked(one, context)]
     result.warnings = [*list(context.warnings)[:_MOST_WARNINGS], *bad.warnings]
     return result if options.event_index is None else _only_event(options.event_index, result)
 
@@ -108,13 +111,20 @@ def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: 
     sources[0].marks = [*(sources[0].marks or []), *marks]
 
 
+def _check_marked_until(recordings: list[Recording], options: ReadOptions) -> None:
+    marked = [recording for recording in recordings if recording.spans is not None]
+    for name in options.marked_until if isinstance(options.marked_until, dict) else ():
+        if not any(cutting.is_called(recording, name) for recording in marked):
+            raise InvalidInputError(f'"marked_until" names {quote(name)}, which is none of the marked recordings')
+
+
 def _only_event(index: int, reading: Reading) -> Reading:
     if index >= len(reading.events):
         raise InvalidInputError(f"there is no event {index}; the files hold {len(reading.events)}, counted from 0")
     event = reading.events[index]
     if event.defect:
         raise InvalidInputError(event.defect)
-    return replace(reading, events=[event], recordings=[Recording(event)])
+    return replace(reading, events=[event], recordings=[Recording(event)], marked=[])
 
 
 def _events(recordings: list[Recording], sources: list[Source], context: ReadContext) -> list[Event]:

@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from app.readers.file import ReadContext
 from app.readers.labels import label_in_name, label_key, spellings
+from app.readers.marks import sample_at
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
@@ -23,7 +25,7 @@ _FEW_COPIED_SAMPLES = 1_000_000
 
 
 def with_options_applied(recording: Recording, context: ReadContext) -> Recording:
-    """Apply `ignore_labels` to a recording's spans, and give `background_label` to what no span covers."""
+    """Apply `ignore_labels` and `marked_until` to a recording's spans, and give `background_label` to the rest."""
     if recording.spans is None:
         return recording
     is_ignored = _ignoring(context)
@@ -32,18 +34,44 @@ def with_options_applied(recording: Recording, context: ReadContext) -> Recordin
         context.warn("left out stretches that are marked, but have no label")
         spans = tuple(span if span.label else span._replace(is_ignored=True) for span in spans)
     recording, background_label = replace(recording, spans=spans), context.options.background_label
+    if (until := _marked_until(recording, context)) is not None:
+        recording = recording.marked_until(until)
     return recording.with_unmarked_as(background_label) if background_label else recording
+
+
+def _marked_until(recording: Recording, context: ReadContext) -> int | None:
+    """Find the sample up to which the options say that the recording was searched."""
+    until = context.options.marked_until
+    if isinstance(until, dict):
+        until = next((own for name, own in until.items() if is_called(recording, name)), None)
+    if until == "last_mark":
+        return max((span.stop for span in recording.spans or () if not span.is_ignored), default=0)
+    if until == "end":
+        return recording.samples
+    return None if until is None else sample_at(until, "seconds or samples", recording, context)
+
+
+def is_called(recording: Recording, name: str) -> bool:
+    """Whether this is the name of a recording's file, with or without its folders and its ending."""
+    path = PurePosixPath(recording.event.id or "")
+    return any(f"/{own}".endswith(f"/{name}") for own in (path, path.parent / path.stem))
+
+
+def is_marked(recording: Recording, context: ReadContext) -> bool:
+    """Whether a recording's events are its spans."""
+    is_signals = recording.event.is_raw and not recording.event.defect
+    return is_signals and recording.spans is not None and context.options.split != "none"
 
 
 def events_in(recording: Recording, context: ReadContext) -> list[Event]:
     """Cut a recording into its labelled spans or its repeats, or else return it whole as one event."""
     whole, split = recording.event, context.options.split
+    if is_marked(recording, context):
+        marked = [span for span in recording.spans or () if not span.is_ignored]
+        _claim_overlap(recording, marked, context)
+        return [recording.cut_as_mark(span) for span in marked]
     if whole.defect or not whole.is_raw or split == "none":
         return [_uncut(recording, context)]
-    if recording.spans is not None:
-        marked = [span for span in recording.spans if not span.is_ignored]
-        _claim_overlap(recording, marked, context)
-        return [recording.cut(span) for span in marked]
     with located(f"event {quote(whole.id)}" if whole.id else None):
         spans = repeats(recording) if split == "bursts" else _blocks(recording, context)
     if not spans:

@@ -29,6 +29,7 @@ Rate = Positive | dict[str, Positive]
 _UnitName = Annotated[StrictStr, Field(min_length=1, max_length=40)]
 Unit = _UnitName | dict[str, _UnitName]
 _Time = Annotated[Number, Field(ge=-1e12, le=1e12)]
+_Until = Annotated[Number, Field(ge=0, le=1e12)] | Literal["last_mark", "end"]
 _AXIS = "(events|channels|samples)"
 
 
@@ -104,6 +105,8 @@ class ReadOptions(Options):
     """Labels that mean "not labelled"."""
     background_label: Label | None = None
     """The label that means "nothing happens". Stretches that are left unmarked get it; without it they are left out."""
+    marked_until: _Until | Annotated[dict[str, _Until], Field(max_length=20_000)] | None = None
+    """How far the recordings, or each by its name, were searched for events. Later time is not taken as background."""
     split: Literal["bursts", "blank_lines", "none"] | None = None
     """How one file of repeats becomes several events; "none" keeps every recording whole."""
     units: Unit | None = None
@@ -143,6 +146,8 @@ class Reading:
     from_files: bool = False
     recordings: list[Recording] = field(default_factory=list)
     """What files held, before it was cut into the events."""
+    marked: list[Recording] = field(default_factory=list)
+    """Those of them that have marks, as a dictionary keeps them."""
 
     def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
         """Return the events with ids that differ from each other and from those of `others`.

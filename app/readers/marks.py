@@ -109,7 +109,7 @@ def spans_of(marks: list[Mark], recording: Recording, context: ReadContext) -> t
 def _span(mark: Mark, recording: Recording, context: ReadContext) -> Span:
     if mark.end < mark.start:
         raise InvalidInputError(f"the label ends at {mark.end:g}, before it starts at {mark.start:g}")
-    start, stop = (_sample_at(time, mark.scale, recording, context) for time in (mark.start, mark.end))
+    start, stop = (sample_at(time, mark.scale, recording, context) for time in (mark.start, mark.end))
     if mark.scale == "seconds or samples" and stop - start < _FEWEST_SAMPLES:
         advice = "mark a longer stretch" if _rate_of(recording, context) else _TIMES_NEED_A_RATE
         raise InvalidInputError(f"it covers under {_FEWEST_SAMPLES} samples; {advice}")
@@ -125,7 +125,8 @@ def _span(mark: Mark, recording: Recording, context: ReadContext) -> Span:
     return Span(max(start, 0), min(stop, recording.samples), label, group)
 
 
-def _sample_at(time: float, scale: Scale, recording: Recording, context: ReadContext) -> int:
+def sample_at(time: float, scale: Scale, recording: Recording, context: ReadContext) -> int:
+    """Convert a time in the unit that `scale` says to a sample of the recording."""
     if scale == "time column" and isinstance(recording, TableRecording) and recording.times is not None:
         return recording.row_at(time)
     rate = _rate_of(recording, context)

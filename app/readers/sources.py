@@ -47,7 +47,9 @@ def with_channel_options(content: Content, context: ReadContext) -> Content:
         asked = partial(_event_with_channel_options, event, content.format in SOUND_FORMATS, context)
         return recording.with_event(tolerated(context.keep_going, asked, event.id))
 
-    return replace(content, recordings=list(map(changed, content.recordings)))
+    return replace(
+        content, recordings=list(map(changed, content.recordings)), marked=list(map(changed, content.marked))
+    )
 
 
 def _read(source: Source, context: ReadContext) -> Content:

@@ -96,7 +96,7 @@ async def upload(name: Name, request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         options, reading = read_upload(*body.parse(Upload), service.settings)
-        dictionary = options.fit(reading.events, service.settings)
+        dictionary = options.fit(reading.events, service.settings, reading.marked)
         check_cancelled()
         summary, changed, dropped = publish(service.store, name, dictionary)
         return change_response(summary, changed, [*dropped, *reading.warnings])
@@ -144,7 +144,7 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
             check_cancelled()
             if fields.background_label:
                 current = current.with_background(fields.background_label)
-            return extend(current, reading.distinct_events(current.events), service.settings)
+            return extend(current, reading.distinct_events(current.events), service.settings, reading.marked)
 
         return change_response(*service.store.update(name, "add", extended), reading.warnings)
 

@@ -2,17 +2,20 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, StrictBool, model_validator
 
 from app.readers.file import Rate, Unit
 from app.web.fields import Target, VersionId
 from solver.common.options import Number, Options
+from solver.detector.decoding import Candidate
 from solver.events.labels import Label
 from solver.timeline.options import ScanOptions
 from solver.timeline.stretches import Stretch
 from solver.timeline.tracker import ResumePoint
 
 Tick = Annotated[int, Field(strict=True, ge=0, le=2**48)]
+_Score = Annotated[Number, Field(ge=-0.001, le=1.001)]
+_MOST_LANES = 1000
 
 
 class Unfinished(Options):
@@ -33,6 +36,8 @@ class Resume(Options):
     """The first sample that is sent again, counted from 0 on the fastest channel."""
     settled: Tick
     unfinished: Unfinished | None
+    ongoing: Annotated[list[tuple[Tick, Tick, Tick, _Score]], Field(max_length=_MOST_LANES)] = []
+    """What a detector has found the start of: each lane, with its first frame, its end so far and its peak."""
     version_id: VersionId = None
 
     @model_validator(mode="after")
@@ -43,13 +48,16 @@ class Resume(Options):
 
     def resume_point(self) -> ResumePoint:
         """Convert to the `ResumePoint` that the solver takes."""
-        return ResumePoint(self.sample, self.settled, Stretch(**vars(self.unfinished)) if self.unfinished else None)
+        unfinished = Stretch(**vars(self.unfinished)) if self.unfinished else None
+        return ResumePoint(self.sample, self.settled, unfinished, tuple(map(Candidate._make, self.ongoing)))
 
 
 def resume_from(resume_point: ResumePoint, version_id: str) -> dict[str, object]:
     """Build the "resume" field of a "now" message, which a client sends back when it reconnects."""
-    position = {"sample": resume_point.start, "settled": resume_point.settled, "unfinished": resume_point.unfinished}
-    return position | {"version_id": version_id}
+    start, settled, stretch, ongoing = resume_point
+    unfinished = stretch and {name: getattr(stretch, name) for name in Unfinished.model_fields}
+    position = {"sample": start, "settled": settled, "unfinished": unfinished, "version_id": version_id}
+    return position | ({"ongoing": list(map(list, ongoing))} if ongoing else {})
 
 
 class Opening(ScanOptions, Target):
@@ -64,4 +72,6 @@ class Opening(ScanOptions, Target):
     """The channels of a row, in order. By default the dictionary's."""
     api_key: SecretStr | None = None
     """For browsers, which cannot set a WebSocket's headers."""
+    announce: StrictBool = False
+    """Also send a "start" message for each event, as soon as it is known."""
     resume: Resume | None = None

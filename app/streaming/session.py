@@ -35,6 +35,7 @@ class Session:
         resume_point = opening.resume.resume_point() if opening.resume else ResumePoint()
         batcher = service.streams.batcher(version, classifier, opening)
         self._listener = Listener(batcher.classify, self._layout.source, opening, resume_point)
+        self._announces = opening.announce
         self._work: Iterator[LiveUpdate] | None = None
         self._now_sent_at = time.monotonic()
         self.has_ended = False
@@ -57,6 +58,7 @@ class Session:
             "version_id": self._version.id,
             "channels": self._layout.sent,
             "mode": self._listener.tracker.mode,
+            "method": self._listener.tracker.method,
             "unit": "seconds" if self._layout.source.rate else "samples",
             "delay": self._listener.delay,
         }
@@ -83,10 +85,11 @@ class Session:
         """Go on with the work for about one time slice, and return the messages that it produced."""
         assert self._work is not None
         started, messages = time.monotonic(), []
-        for events, now, answers, answered in self._work:
+        for events, now, answers, answered, begun in self._work:
             self._recorder.submit(self._version, answered, "stream")
             self._metrics.record(answers)
             self._metrics.stream_events.inc(len(events))
+            messages += [{"type": "start", **vars(event)} for event in begun if self._announces]
             messages += [{"type": "event", **vars(event)} for event in events]
             messages += [self._now(now)] if now else []
             if time.monotonic() - started > _TIME_SLICE_SECONDS:

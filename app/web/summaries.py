@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from app.web.responses import json_response
 from solver.confidence.accuracy import ExpectedAccuracy
+from solver.detector.detector import ExpectedDetection
 from solver.events.modes import Mode
 
 
@@ -43,6 +44,8 @@ class Summary(BaseModel):
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None
+    expected_detection: ExpectedDetection | None = None
+    """How well scans should do, where a detector was learned from marked recordings."""
     relearn: str | None = None
     """What learning it again would gain, where an earlier release made it."""
     warnings: list[str]

@@ -8,8 +8,8 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.detection.background import Background, band_powers
-from solver.detection.buffer import SampleBuffer
 from solver.detection.profile import SHARE_OF_PEAK, BurstProfile, burst_extent
+from solver.events.buffer import SampleBuffer
 from solver.frontend.filling import mirrored
 
 # In robust deviations: a burst reaches the higher score, and lasts as long as it keeps returning to the lower one.

@@ -9,12 +9,12 @@ from typing import Literal
 from solver.common.arrays import Arrays
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
-from solver.detection.buffer import SampleBuffer
 from solver.detection.bursts import Burst, BurstFinder, ClipCutter
 from solver.detection.profile import BurstProfile, burst_extent, profile_for
 from solver.detection.silence import Silence
 from solver.detection.source import Source
 from solver.dictionary.dictionary import Dictionary
+from solver.events.buffer import SampleBuffer
 from solver.events.event import Event
 from solver.events.names import renamed
 from solver.frontend.segments import strongest_response

@@ -4,9 +4,9 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
-from solver.detection.buffer import SampleBuffer
 from solver.detection.bursts import BurstFinder
 from solver.detection.profile import PAUSE_SECONDS, BurstProfile, burst_extent, frame_for
+from solver.events.buffer import SampleBuffer
 from solver.events.recording import Recording, Span
 
 _GUESSED_SECONDS = 0.2

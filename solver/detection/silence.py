@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, evenly
-from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.source import Source
 from solver.dictionary.dictionary import Dictionary
+from solver.events.buffer import Clip, SampleBuffer
 from solver.events.event import Event
 
 # Silence has less than this share of the power of the quietest class's quiet moments.

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
-from solver.detection.buffer import aligned_rows
 from solver.dictionary.dictionary import Dictionary
+from solver.events.buffer import aligned_rows
 from solver.events.conforming import duration_warnings, rate_ratios, scaled
 from solver.events.event import Event
 from solver.events.names import aligned, without_empty
@@ -92,9 +92,14 @@ class Source:
         return self.rate or self.ticks_a_segment
 
     @property
+    def speeds(self) -> dict[str, float]:
+        """Each channel's rate over the dictionary's."""
+        return {name: samples / self._lengths[name] for name, samples in self.segments.items()}
+
+    @property
     def speed(self) -> float:
-        """Its rate over the dictionary's."""
-        return self.ticks_a_segment / self._lengths[self.fastest]
+        """That of the fastest channel."""
+        return self.speeds[self.fastest]
 
     @property
     def bandwidth(self) -> float:
@@ -108,7 +113,7 @@ class Source:
     def as_event(self, signals: Arrays, background: Arrays | None = None) -> Event:
         """Make an event to classify from samples that are already `converted`, and from those just before them."""
         units = {name: unit for name, unit in self.dictionary.units.items() if name in self.event.units}
-        return self.event.replace(channels=signals, units=units, id=None, background=background)
+        return self.event.replace(channels=signals, units=units, id=None, origin=None, background=background)
 
     def samples_of(self, training: Event) -> int:
         """Count the samples of a training event's fastest channel, at the dictionary's rate."""

@@ -12,6 +12,7 @@ from solver.common.arrays import Array, Arrays, evenly
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.sampling import in_proportion
 from solver.confidence.calibration import Calibration, HeldOutCalibration
+from solver.detector.detector import Detector, ExpectedDetection
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion
 from solver.dictionary.query import Shape
@@ -23,6 +24,7 @@ from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.events.modes import Mode, mode_of
 from solver.events.names import Sensors
+from solver.events.recording import Recording
 from solver.events.units import Units
 from solver.frontend.extractor import Extractor
 from solver.frontend.filling import Filler
@@ -90,6 +92,11 @@ class Dictionary:
     """The atoms that may still be added, relabelled or removed before it must be learned again."""
     plain_calibrations: dict[str, HeldOutCalibration] = field(default_factory=dict)
     """Where ready features had their method chosen: that of each model that was tried without views, by its name."""
+    recordings: tuple[Recording, ...] = ()
+    """What it keeps of the recordings that its events were marked in."""
+    detector: Detector | None = None
+    """What they taught. None also where scans did better without it."""
+    expected_detection: ExpectedDetection | None = None
 
     @cached_property
     def classes(self) -> list[str]:

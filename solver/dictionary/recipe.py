@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from pydantic import StrictBool
+
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Options, Positive
 from solver.confidence.calibration import FalseAlarms
@@ -33,6 +35,8 @@ class Recipe(Options):
     """Whether the events are short bursts with pauses between them, or states that last. By default they tell."""
     background_label: Label | None = None
     """The label that means that nothing happens."""
+    detector: StrictBool | None = None
+    """Whether scans use a detector that is learned from marked recordings. By default, unless they do worse with it."""
 
     @property
     def false_alarms(self) -> float:

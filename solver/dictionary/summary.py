@@ -37,6 +37,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         },
         "calibrated": calibration is not None,
         "expected_accuracy": expected and expected.model_dump(),
+        "expected_detection": dictionary.expected_detection and dictionary.expected_detection.model_dump(),
         "relearn": None,
         "warnings": dictionary.warnings,
     }

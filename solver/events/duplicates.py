@@ -12,6 +12,7 @@ from solver.events.event import Event
 from solver.events.labels import classes_of
 
 _PAIRS_NAMED = 3
+_VALUES_AT_ONCE = 2**20
 
 
 def content_of(event: Event) -> bytes:
@@ -19,7 +20,8 @@ def content_of(event: Event) -> bytes:
     digest = hashlib.sha256()
     for values in event.channels.values():
         digest.update(repr(values.shape).encode())
-        digest.update(np.ascontiguousarray(values, np.float64).data)
+        for first in range(0, len(values), _VALUES_AT_ONCE):
+            digest.update(np.ascontiguousarray(values[first : first + _VALUES_AT_ONCE], np.float64).data)
     return digest.digest()
 
 

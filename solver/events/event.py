@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,16 @@ LONGEST_NAME = 256
 # With this many times more channels than samples, the two axes are likely swapped.
 _SWAPPED_FROM = 4
 _LOWEST_RATE, _HIGHEST_RATE = 1e-9, 1e12
+_MOST_SAMPLES = 2**48
+
+
+class Origin(NamedTuple):
+    """Where in a marked recording something was cut out, in samples of its fastest channel."""
+
+    recording: str
+    """A digest of the recording's samples."""
+    start: int
+    stop: int
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -33,6 +44,8 @@ class Event:
     group: str | None
     is_span: bool = False
     """Whether it was cut from a longer recording, so that its length is an accident."""
+    origin: Origin | None = None
+    """Where it is a mark, its place in the recording. A detector learns from that."""
     empty: tuple[str, ...] = ()
     """The channels that came with no value but NaN. They hold zeros, and in a query count as absent."""
     background: Arrays | None = None
@@ -51,6 +64,7 @@ class Event:
         id: str | int | None = None,
         group: str | int | None = None,
         is_span: bool = False,
+        origin: tuple[str, int, int] | None = None,
         empty: Collection[str] = (),
     ) -> None:
         if signals is not None and segments is None:
@@ -75,6 +89,7 @@ class Event:
             id=checked_text("id", id),
             group=checked_text("group", group),
             is_span=is_span,
+            origin=None if origin is None else _origin(*origin),
             empty=tuple(name for name in channels if name in without_values or name in empty),
         )
 
@@ -146,6 +161,12 @@ def checked_text(what: str, value: str | int | None) -> str | None:
     if "\0" in text or text.encode(errors="replace").decode() != text:
         raise InvalidInputError(f"the {what} {quote(text)} holds a NUL or a broken Unicode character")
     return text
+
+
+def _origin(recording: object, start: object, stop: object) -> Origin:
+    if isinstance(start, int) and isinstance(stop, int) and 0 <= start < stop < _MOST_SAMPLES:
+        return Origin(str(recording), start, stop)
+    raise InvalidInputError("an event's origin must be a recording's digest, its first sample and its end")
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:

@@ -1,15 +1,21 @@
 """A long recording: its samples, its own clock, and the spans that are labelled in it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from solver.common.arrays import Array
-from solver.events.event import LONGEST_NAME, Event
+from solver.events.duplicates import content_of
+from solver.events.event import LONGEST_NAME, Event, Origin
 from solver.events.modes import sample_count
 
 _ROOM_FOR_A_TIME = 40
+_DIGEST_BYTES = 8
 # A gap between two spans is a marking error below this share of the shortest span.
 _SLIVER = 0.1
 
@@ -34,6 +40,8 @@ class Recording:
     """None if nobody has marked any. With an empty tuple, somebody has found nothing to mark."""
     stamps: Array | None = None
     """(samples + 1,) the seconds at which each sample starts and the last one ends, where they are uneven."""
+    began: datetime | None = field(default=None, kw_only=True)
+    """The date and time of its first sample, where its file says."""
 
     @property
     def samples(self) -> int:
@@ -45,6 +53,22 @@ class Recording:
         """The sample rate of the fastest channel."""
         channels = self.event.channels
         return self.event.rates.get(max(channels, key=lambda name: len(channels[name])))
+
+    @cached_property
+    def origin(self) -> Origin:
+        """Its place in the recording that was uploaded: all of it, unless it is an excerpt."""
+        return self.event.origin or Origin(content_of(self.event)[:_DIGEST_BYTES].hex(), 0, self.samples)
+
+    def blocks(self) -> Iterator[Event]:
+        """Yield its samples in order. One that is too long to hold has only the first block as its `event`."""
+        yield self.event
+
+    def datetime_at(self, seconds: float) -> str | None:
+        """Give the date and time so long after its start, in ISO 8601. None if that is not known."""
+        if self.began:
+            with suppress(OverflowError):
+                return (self.began + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
+        return None
 
     def seconds_at(self, sample: float, rate: float) -> float:
         """Convert a sample index to seconds, by the stamps or else by `rate`."""
@@ -70,13 +94,21 @@ class Recording:
     def with_unmarked_as(self, label: str) -> Self:
         """Copy it with the gaps between its spans marked as `label`. Very short gaps stay unmarked."""
         marked = sorted(self.spans or (), key=lambda span: span.start)
-        least = _SLIVER * min((span.stop - span.start for span in marked), default=0)
+        least = _SLIVER * min((span.stop - span.start for span in marked if not span.is_ignored), default=0)
         gaps, reached = [], 0
         for span in [*marked, Span(self.samples, self.samples, None)]:
             if span.start - reached > least:
                 gaps.append(Span(reached, span.start, label))
             reached = max(reached, span.stop)
         return replace(self, spans=tuple(sorted([*marked, *gaps], key=lambda span: span.start)))
+
+    def marked_until(self, sample: int) -> Self:
+        """Copy it with the unmarked time from this sample on ignored.
+
+        The last sample always is. That tells a detector that somebody has said how far they looked.
+        """
+        rest = Span(min(sample, self.samples - 1), self.samples, None, is_ignored=True)
+        return replace(self, spans=(*(self.spans or ()), rest))
 
     def cut(self, span: Span) -> Event:
         """Cut a span out as an event. Unless it has another, its group is this recording."""
@@ -88,4 +120,21 @@ class Recording:
         name = (whole.id or "recording")[-(LONGEST_NAME - _ROOM_FOR_A_TIME) :]
         time = f"{self.seconds_at(span.start, self.rate):.3f} s" if self.rate else f"sample {span.start}"
         label, group = span.label or whole.label, span.group or whole.group or name
-        return whole.replace(channels=signals, label=label, id=f"{name} at {time}", group=group, is_span=True)
+        return whole.replace(
+            channels=signals, label=label, id=f"{name} at {time}", group=group, is_span=True, origin=None
+        )
+
+    def cut_as_mark(self, span: Span) -> Event:
+        """Cut a span out as an event that knows its place in the recording."""
+        recording, first, _ = self.origin
+        return self.cut(span).replace(origin=Origin(recording, first + span.start, first + span.stop))
+
+    def excerpt(self, start: int, stop: int) -> "Recording":
+        """Give what a dictionary keeps of this time: its samples, and its ignored spans. Its marks are events."""
+        event = self.cut_as_mark(Span(start, stop, None))
+        ignored = tuple(
+            Span(max(span.start, start) - start, min(span.stop, stop) - start, None, is_ignored=True)
+            for span in self.spans or ()
+            if span.is_ignored and span.start < stop and start < span.stop
+        )
+        return Recording(event.replace(id=self.event.id, label=None, group=self.event.group, is_span=False), ignored)

@@ -10,28 +10,37 @@ from solver.detection.excerpts import excerpts
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import check_class_count, classes_of
-from solver.learning.fitting import fit
+from solver.events.recording import Recording
+from solver.learning.detecting.learning import with_detector
+from solver.learning.fitting import fit_classifier
 from solver.learning.incremental import updated
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
 from solver.problem.models import Defaults
 
 
-def extend(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
-    """Fit again with `events` added, which get the dictionary's names and units."""
+def extend(
+    dictionary: Dictionary, events: Sequence[Event], limits: Limits, recordings: Sequence[Recording] = ()
+) -> Dictionary:
+    """Fit again with `events` added, which get the dictionary's names and units.
+
+    The `recordings` that they were marked in count where the dictionary has such already.
+    """
     check_class_count([*dictionary.events, *events], limits)
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
     added, of_units = _in_known_units(added, dictionary)
     added = [_with_known_rates(event, dictionary) for event in added]
-    extended = refit(dictionary, [*dictionary.events, *added], limits)
+    extended = refit(dictionary, [*dictionary.events, *added], limits, recordings if dictionary.recordings else ())
     of_classes = new_class_warnings(classes_of(added), dictionary.classes)
     of_lengths = _loose_clip_warnings(dictionary, added, limits)
     return replace(extended, warnings=[*warnings, *of_units, *of_classes, *of_lengths, *extended.warnings])
 
 
-def refit(dictionary: Dictionary, events: Sequence[Event], limits: Limits) -> Dictionary:
-    """Fit to these `events` instead. The front end, the rates and any tuning stay as they were."""
-    refitted = updated(dictionary, events, limits) or fit(events, dictionary.fixed_recipe(), limits)
-    return replace(refitted, tuned=dictionary.tuned)
+def refit(
+    dictionary: Dictionary, events: Sequence[Event], limits: Limits, recordings: Sequence[Recording] = ()
+) -> Dictionary:
+    """Fit to these `events` instead, with `recordings` added. The front end, the rates and any tuning stay."""
+    refitted = updated(dictionary, events, limits) or fit_classifier(events, dictionary.fixed_recipe(), limits)
+    return with_detector(replace(refitted, tuned=dictionary.tuned), dictionary.recordings, recordings, limits)
 
 
 def relearn(dictionary: Dictionary, defaults: Defaults | None, limits: Limits) -> Dictionary:
@@ -39,7 +48,8 @@ def relearn(dictionary: Dictionary, defaults: Defaults | None, limits: Limits) -
     # A single front end may be what no options meant when it was made, so it is spelled out.
     recipe = dictionary.recipe if dictionary.fusion else dictionary.fixed_recipe()
     changed = recipe.model_copy(update={"defaults": defaults or recipe.defaults})
-    return replace(fit(dictionary.events, changed, limits), tuned=dictionary.tuned)
+    relearned = replace(fit_classifier(dictionary.events, changed, limits), tuned=dictionary.tuned)
+    return with_detector(relearned, dictionary.recordings, (), limits)
 
 
 def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[str]:

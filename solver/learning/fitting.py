@@ -12,10 +12,12 @@ from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.duplicates import duplicate_warnings
 from solver.events.event import Event
+from solver.events.recording import Recording
 from solver.health.training import fit_distances
 from solver.learning.atoms import fit_atoms
 from solver.learning.calibrating import Calibrated, Uncalibrated, calibrate
 from solver.learning.choosing import with_best_method
+from solver.learning.detecting.learning import with_background_class, with_detector
 from solver.learning.extraction import Extracted, extract
 from solver.learning.fusing import learn_fusion
 from solver.learning.incremental import changes_allowed
@@ -25,9 +27,23 @@ from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, DEFAULT_RE
 _UNEVEN_FROM = 4
 
 
-def fit(events: Sequence[Event], recipe: Recipe | None = None, limits: Limits | None = None) -> Dictionary:
-    """Make a calibrated dictionary. Every segment of an event becomes one atom; of very many, a sample does."""
-    recipe, limits = recipe or Recipe(), limits or Limits()
+def fit(
+    events: Sequence[Event],
+    recipe: Recipe | None = None,
+    limits: Limits | None = None,
+    recordings: Sequence[Recording] = (),
+) -> Dictionary:
+    """Make a calibrated dictionary. Every segment of an event becomes one atom; of very many, a sample does.
+
+    With the `recordings` that the events were marked in, it learns a detector too.
+    """
+    limits = limits or Limits()
+    events, recipe = with_background_class(events, recipe or Recipe(), recordings, limits)
+    return with_detector(fit_classifier(events, recipe, limits), (), recordings, limits)
+
+
+def fit_classifier(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Dictionary:
+    """Make a calibrated dictionary without a detector."""
     pieces = pieces_of(events, recipe, limits)
     learned = _learned(pieces, recipe, limits)
     of_pieces, calibrated = _calibrated(learned, pieces.wholes, limits)

@@ -33,7 +33,7 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
     warnings += of_units
     classes = classes_of(events)
     if len(classes) < 2:
-        advice = '; to learn the rest of the recordings too, give "background_label"' if events[0].is_span else ""
+        advice = "; leave some time unmarked, as its background" if events[0].is_span else ""
         raise InvalidInputError(
             f"there is only one class, {quote(classes[0])}; a dictionary needs at least two{advice}"
         )

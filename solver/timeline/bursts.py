@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator
 
 from solver.classify.answers import Answer
-from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.bursts import Burst, BurstFinder, ClipCutter
 from solver.detection.profile import profile_for
 from solver.detection.source import Source
+from solver.events.buffer import Clip, SampleBuffer
 from solver.events.modes import Mode
 from solver.timeline.stretches import Stretch
 

@@ -7,11 +7,13 @@ from typing import Protocol
 
 from solver.classify.answers import Answer, confidence_rank
 from solver.common.arrays import Arrays
-from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.source import Source
+from solver.events.buffer import Clip, SampleBuffer
 from solver.events.modes import Mode
 from solver.timeline.stretches import Stretch, StretchMerger
 from solver.timeline.tracker import Classify, ResumePoint, Update
+
+_MASKED = "the background noise is loud compared with the training events, so some may be missed"
 
 
 class Segmenter(Protocol):
@@ -54,7 +56,8 @@ class ClipTracker:
     def __init__(
         self, segmenter: Segmenter, classify: Classify, source: Source, clips_at_once: int, resume_point: ResumePoint
     ) -> None:
-        self.mode, self.buffer = segmenter.mode, segmenter.buffer
+        self.mode = self.method = segmenter.mode
+        self.buffer = segmenter.buffer
         self._segmenter, self._classify, self._source = segmenter, classify, source
         self._clips_at_once = clips_at_once
         self._settled = resume_point.settled
@@ -69,6 +72,12 @@ class ClipTracker:
     def is_in_burst(self) -> bool:
         """Whether the segmenter has a burst that it has not cut out yet."""
         return self._segmenter.is_in_burst
+
+    @property
+    def going_on(self) -> list[Stretch]:
+        """The state that is going on. A burst has no label until it has ended."""
+        unfinished = self._merger.unfinished
+        return [unfinished] if unfinished and unfinished.is_event else []
 
     @property
     def resume_point(self) -> ResumePoint:
@@ -93,7 +102,7 @@ class ClipTracker:
         finished = self._merged(self._segmenter.unsettled()) + self._merger.finish()
         if finished:
             finished[-1] = replace(finished[-1], end=max(finished[-1].end, self.buffer.end))
-        yield Update([], finished)
+        yield Update([], finished, self.buffer.end)
 
     def _updates(self) -> Iterator[Update]:
         coming = self._segmenter.clips()
@@ -101,7 +110,8 @@ class ClipTracker:
             answers = iter(self._classified([clip for clip in clips if not clip.is_silent]))
             answered = [(clip, None if clip.is_silent else next(answers)) for clip in clips]
             settled = [stretch for clip, answer in answered for stretch in self._segmenter.settled(clip, answer)]
-            yield Update(answered, self._merged(settled))
+            warnings = (_MASKED,) if any(clip.is_masked for clip in clips) else ()
+            yield Update(answered, self._merged(settled), clips[-1].end, warnings)
 
     def _classified(self, clips: list[Clip]) -> list[Answer]:
         events = [self._source.as_event(signals, clip.background) for clip in clips for signals in clip.framings]

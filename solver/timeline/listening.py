@@ -9,20 +9,16 @@ import numpy as np
 
 from solver.classify.answers import Answer, fault_warnings
 from solver.common.arrays import Arrays
-from solver.detection.buffer import Clip
 from solver.detection.source import Source
+from solver.events.buffer import Clip
 from solver.events.event import Event
 from solver.health.faults import Faults
 from solver.timeline.options import ScanOptions
-from solver.timeline.stretches import Stretch
-from solver.timeline.tracker import Classify, ResumePoint, Update
-from solver.timeline.trackers import open_tracker
+from solver.timeline.stretches import Stretch, rounded_seconds
+from solver.timeline.tracker import ALL_FLAT_SECONDS, FLAT_SECONDS, Classify, ResumePoint, Update
+from solver.timeline.trackers import open_tracker, option_warnings
 
 _MOST_WARNINGS = 20
-
-# In a pause, a channel has failed once it is flat for a segment and for the first of these times.
-# All channels at once are more likely digital silence, and get the second.
-_FLAT_SECONDS, _ALL_FLAT_SECONDS = 0.5, 5
 
 
 @dataclass(frozen=True)
@@ -55,6 +51,8 @@ class LiveUpdate(NamedTuple):
     answers: list[Answer]
     answered: list[tuple[Event, Answer]]
     """The clips that were more than a faint noise, each with its answer."""
+    started: list[Stretch]
+    """The events that have become known, whether or not they have ended too."""
 
 
 class Listener:
@@ -64,10 +62,11 @@ class Listener:
         self._source = source
         self.tracker = open_tracker(classify, source, options, live_from=resume_point)
         self._monitor = ChannelMonitor(source, patience=1 if self.tracker.mode == "bursts" else 2)
-        self._warnings = dict.fromkeys(source.warnings, False)
+        self._warnings = dict.fromkeys([*source.warnings, *option_warnings(self.tracker, options)], False)
         """Whether each has been reported."""
         self._reported: tuple[str | None, str, Faults] = (None, "", {})
         self._reported_at = 0
+        self._announced = set(map(_identity, self.tracker.going_on))
 
     @property
     def delay(self) -> float:
@@ -76,7 +75,8 @@ class Listener:
 
     def time_at(self, tick: float) -> float:
         """Convert a tick to seconds. Where no rate is known, it stays in samples."""
-        return tick / self._source.rate if self._source.rate else tick
+        rate = self._source.rate
+        return rounded_seconds(tick / rate, rate) if rate else tick
 
     def push(self, signals: Arrays) -> Iterator[LiveUpdate]:
         """Take the next samples of each channel.
@@ -88,7 +88,7 @@ class Listener:
     def _live_updates(self, updates: Iterator[Update]) -> Iterator[LiveUpdate]:
         yield from map(self._live_update, updates)
         if self._has_changed() or self.tracker.buffer.end - self._reported_at >= self._source.second:
-            yield LiveUpdate([], self.now(), [], [])
+            yield LiveUpdate([], self.now(), [], [], [])
 
     def finish(self) -> Iterator[LiveUpdate]:
         """End the stream, and report the events that were still going on."""
@@ -100,7 +100,7 @@ class Listener:
         before, self._reported, self._reported_at = self._reported[2], state, self.tracker.buffer.end
         warnings = [warning for warning, is_reported in self._warnings.items() if not is_reported]
         self._warnings = dict.fromkeys(self._warnings, True)
-        stretch = self.tracker.resume_point.unfinished
+        stretch = self._current()
         timed = stretch.timed(self.time_at) if stretch and stretch.status == status else None
         return Now(
             time=self.time_at(self._reported_at),
@@ -117,10 +117,9 @@ class Listener:
         )
 
     def _live_update(self, update: Update) -> LiveUpdate:
-        for clip, answer in update.clips:
-            self._monitor.observe(clip, answer)
+        self._monitor.follow(update)
         answers = [answer for _, answer in update.clips if answer]
-        for warning in chain(update.warnings, *map(_other_warnings, answers)):
+        for warning in _other_warnings(update, answers):
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)
         events = [stretch.timed(self.time_at) for stretch in update.finished if stretch.is_event]
@@ -129,7 +128,21 @@ class Listener:
             for clip, answer in update.clips
             if answer and (answer.status == "ok" or not clip.is_faint)
         ]
-        return LiveUpdate(events, self.now() if events or self._has_changed() else None, answers, answered)
+        started = self._started(update.finished)
+        now = self.now() if events or started or self._has_changed() else None
+        return LiveUpdate(events, now, answers, answered, started)
+
+    def _started(self, finished: list[Stretch]) -> list[Stretch]:
+        """List the events that have not been announced yet. One that still lacks its label waits for its end."""
+        going_on = [stretch for stretch in self.tracker.going_on if stretch.label is not None]
+        new = [one for one in (*finished, *going_on) if one.is_event and _identity(one) not in self._announced]
+        self._announced = set(map(_identity, going_on))
+        return [stretch.timed(self.time_at) for stretch in new]
+
+    def _current(self) -> Stretch | None:
+        """Of the stretches that go on, the most probable."""
+        surest = max(self.tracker.going_on, key=lambda stretch: stretch.probability or 0, default=None)
+        return surest or self.tracker.resume_point.unfinished
 
     def _has_changed(self) -> bool:
         return self._state() != self._reported
@@ -138,15 +151,20 @@ class Listener:
         failed = dict(self._monitor.failed)
         if self.tracker.is_in_burst:
             return None, "burst", failed
-        reached = self.tracker.resume_point
-        if stretch := reached.unfinished:
+        if stretch := self._current():
             return stretch.label, stretch.status, failed
-        return None, "background" if reached.settled else "listening", failed
+        return None, "background" if self.tracker.resume_point.settled else "listening", failed
 
 
-def _other_warnings(answer: Answer) -> list[str]:
-    """List an answer's warnings but those of dropped channels, which are reported as they fail and recover."""
-    return [warning for warning in answer.warnings if warning not in fault_warnings(answer.sensors_dropped)]
+def _identity(event: Stretch) -> tuple[float, str | None]:
+    return event.start, event.label
+
+
+def _other_warnings(update: Update, answers: list[Answer]) -> list[str]:
+    """List the warnings but those of dropped channels, which are reported as they fail and recover."""
+    of_channels = {text for answer in answers for text in fault_warnings(answer.sensors_dropped)}
+    of_channels |= set(fault_warnings(update.failed or {}))
+    return [text for text in chain(update.warnings, *(one.warnings for one in answers)) if text not in of_channels]
 
 
 class ChannelMonitor:
@@ -161,13 +179,21 @@ class ChannelMonitor:
         screen = source.dictionary.screen
         flat_is_usual = dict(zip(screen.channels, screen.usual["flat_is_usual"].tolist(), strict=True))
         self._flat_ticks = {name: 0 for name in source.segments if not flat_is_usual[name]}
-        self._flat_limit = max(source.ticks_a_segment, _FLAT_SECONDS * (source.rate or 0))
-        self._all_flat_limit = self._flat_limit * _ALL_FLAT_SECONDS / _FLAT_SECONDS
+        self._flat_limit = max(source.ticks_a_segment, FLAT_SECONDS * (source.rate or 0))
+        self._all_flat_limit = self._flat_limit * ALL_FLAT_SECONDS / FLAT_SECONDS
         if source.rate:
-            self._all_flat_limit = max(self._flat_limit, _ALL_FLAT_SECONDS * source.rate)
+            self._all_flat_limit = max(self._flat_limit, ALL_FLAT_SECONDS * source.rate)
         self.observed_to: int | None = None
 
-    def observe(self, clip: Clip, answer: Answer | None) -> None:
+    def follow(self, update: Update) -> None:
+        """Update `failed` from a tracker's own verdict, or else from its clips."""
+        if update.failed is not None:
+            self.failed, self.observed_to = update.failed, update.reached
+            return
+        for clip, answer in update.clips:
+            self._observe(clip, answer)
+
+    def _observe(self, clip: Clip, answer: Answer | None) -> None:
         """Update `failed` from the next clip, and from its answer unless it is silent."""
         ticks, self.observed_to = clip.end - (clip.end if self.observed_to is None else self.observed_to), clip.end
         signals = clip.framings[0]

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from solver.classify.options import MethodOptions
 from solver.common.options import Number
+from solver.detector.decoding import USUAL_SENSITIVITY
 from solver.dictionary.dictionary import Dictionary
 from solver.events.labels import Label
 from solver.events.modes import Mode
@@ -15,11 +16,13 @@ class ScanOptions(MethodOptions):
     """How a long recording or a stream is searched for events."""
 
     mode: Mode | None = None
-    """Whether to look for short bursts with pauses between them, or for states. By default the dictionary's own."""
+    """Whether to look for short bursts with pauses between them, or for states. It turns a detector off."""
     background_label: Label | None = None
     """The label that means that nothing happens. By default the dictionary's own."""
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """For states: the share of a window that the next one repeats."""
+    sensitivity: Annotated[Number, Field(ge=0, le=1)] = USUAL_SENSITIVITY
+    """For a detector: higher finds more. The default is what did best on held-out recordings."""
 
     def background_in(self, dictionary: Dictionary) -> str | None:
         """Give the background label to use: the one in these options, or else the dictionary's."""

@@ -3,25 +3,41 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
 
+import numpy as np
+
 from solver.classify.classifier import Classifier
+from solver.common.arrays import Array, Arrays
 from solver.common.cancellation import cancellable, check_cancelled
+from solver.common.errors import InvalidInputError
 from solver.detection.source import Source
+from solver.detector.detector import Method
 from solver.events.modes import Mode
 from solver.events.recording import Recording
+from solver.timeline.detector_tracker import DetectorTracker
 from solver.timeline.options import ScanOptions
-from solver.timeline.stretches import Stretch, timeline_of
+from solver.timeline.stretches import Stretch, rounded_seconds, timeline_of
 from solver.timeline.tracker import Update
-from solver.timeline.trackers import open_tracker
+from solver.timeline.trackers import open_tracker, option_warnings
 
+_FULL_SCORE, _MOST_SCORES_A_CLASS, _MOST_SCORES = 100, 50_000, 500_000
 _SAMPLES_AT_ONCE = 2**19
 _MOST_WARNINGS = 20
 _TOO_QUIET = (
     "little in the recording stands out or is as loud as the training events; if some are missed, check its gain"
 )
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A detector's scores over the whole of a recording, at even steps of time."""
+
+    step: float
+    classes: dict[str, list[int]]
+    """For each class, its highest score in each step, from 0 to 100."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +52,12 @@ class Scan:
     timeline: list[Stretch]
     """The whole recording, one stretch after another."""
     events: list[Stretch]
-    """The stretches that are not background."""
+    """The stretches that are not background. A detector's may overlap."""
     warnings: list[str]
+    method: Method | None = field(default=None, kw_only=True)
+    datetime: str | None = field(default=None, kw_only=True)
+    """When the recording began, in ISO 8601, where its file says."""
+    scores: Scores | None = field(default=None, kw_only=True)
 
 
 class Scanner:
@@ -48,59 +68,93 @@ class Scanner:
         classifier.check_method(options.model, options.params)
         classify = partial(classifier.classify, model=options.model, params=options.params, locate=False)
         self._tracker, self._checkpoint = open_tracker(classify, self._source, options), classifier.checkpoint
-        self._ticks = len(self._source.event.channels[self._source.fastest])
+        self._warnings = [*self._source.warnings, *self._source.duration_warnings]
+        self._warnings += option_warnings(self._tracker, options)
         advice = "use less overlap or a shorter recording"
-        classifier.limits.check("max_windows", self._tracker.windows_in(self._ticks), "windows in this scan", advice)
+        windows = self._tracker.windows_in(recording.samples)
+        classifier.limits.check("max_windows", windows, "windows in this scan", advice)
 
     @property
     def rate(self) -> float | None:
         """Ticks a second, or None where no rate is known."""
         return self._source.rate
 
-    def run(self, progress: Callable[[float], None] = lambda share: None) -> Scan:
+    def run(self, progress: Callable[[float], None] = lambda share: None, with_scores: bool = False) -> Scan:
         """Do the scan, telling `progress` now and then what share of it is done."""
-        with cancellable(self._checkpoint):
-            return self._summarised(self._updates(progress))
-
-    def _summarised(self, updates: Iterator[Update]) -> Scan:
         stretches: list[Stretch] = []
-        warnings = dict.fromkeys([*self._source.warnings, *self._source.duration_warnings])
+        warnings, scores = dict.fromkeys(self._warnings), []
         classified = too_faint = 0
-        for update in updates:
-            stretches += update.finished
-            warnings |= dict.fromkeys(update.warnings)
-            for clip, answer in update.clips:
-                classified += answer is not None
-                too_faint += answer is not None and clip.is_faint and answer.status != "ok"
-                if answer and len(warnings) < _MOST_WARNINGS:
-                    warnings |= dict.fromkeys(answer.warnings)
-        if 2 * too_faint >= classified:
+        with cancellable(self._checkpoint):
+            for update in self._updates():
+                progress(update.reached / self._recording.samples)
+                stretches += update.finished
+                warnings |= dict.fromkeys(update.warnings)
+                if with_scores and update.scores is not None:
+                    scores.append(np.rint(_FULL_SCORE * update.scores).astype(np.uint8))
+                for clip, answer in update.clips:
+                    classified += answer is not None
+                    too_faint += answer is not None and clip.is_faint and answer.status != "ok"
+                    if answer and len(warnings) < _MOST_WARNINGS:
+                        warnings |= dict.fromkeys(answer.warnings)
+        if 2 * too_faint >= classified and not isinstance(self._tracker, DetectorTracker):
             warnings[_TOO_QUIET] = None
-        stretches.sort(key=attrgetter("start"))
-        events = [stretch.timed(self.time_at) for stretch in stretches if stretch.is_event]
-        timeline = [stretch.timed(self.time_at) for stretch in timeline_of(stretches, self._tracker.buffer.end)]
-        unit = "seconds" if self.rate else "samples"
-        return Scan(_most_common_label(events), unit, self._tracker.mode, timeline, events, list(warnings))
+        return self._summarised(stretches, list(warnings), self._thinned(np.concatenate(scores)) if scores else None)
 
-    def _updates(self, progress: Callable[[float], None]) -> Iterator[Update]:
-        signals, samples_per_tick = self._source.event.channels, self._source.samples_per_tick
-        at_once = math.ceil(_SAMPLES_AT_ONCE / sum(samples_per_tick.values()))
-        for start in range(0, self._ticks, at_once):
-            piece = {
-                name: signals[name][round(start * p) : round((start + at_once) * p)]
-                for name, p in samples_per_tick.items()
-            }
-            for update in self._tracker.push(self._source.converted(piece)):
-                check_cancelled()
-                if update.clips:
-                    last_clip, _ = update.clips[-1]
-                    progress(last_clip.end / self._ticks)
-                yield update
-        yield from self._tracker.finish()
+    def ticks(self) -> list[Stretch]:
+        """Do the scan, and give only its stretches, in ticks."""
+        return [stretch for update in self._updates() for stretch in update.finished]
 
     def time_at(self, tick: float) -> float:
         """Convert a tick to the recording's seconds. Where no rate is known, it stays in samples."""
-        return self._recording.seconds_at(tick, self.rate) if self.rate else tick
+        return rounded_seconds(self._recording.seconds_at(tick, self.rate), self.rate) if self.rate else tick
+
+    def _updates(self) -> Iterator[Update]:
+        for signals in self._pieces():
+            for update in self._tracker.push(self._source.converted(signals)):
+                check_cancelled()
+                yield update
+        yield from self._tracker.finish()
+
+    def _pieces(self) -> Iterator[Arrays]:
+        samples_per_tick = self._source.samples_per_tick
+        at_once = math.ceil(_SAMPLES_AT_ONCE / sum(samples_per_tick.values()))
+        for block in self._recording.blocks():
+            signals = Source.of(self._source.dictionary, block).event.channels
+            if signals.keys() != samples_per_tick.keys():
+                raise InvalidInputError("a channel holds NaN for a part of the recording; fix the values")
+            for start in range(0, len(signals[self._source.fastest]), at_once):
+                edges = {name: (round(start * p), round((start + at_once) * p)) for name, p in samples_per_tick.items()}
+                yield {name: signals[name][first:stop] for name, (first, stop) in edges.items()}
+
+    def _summarised(self, stretches: list[Stretch], warnings: list[str], scores: Scores | None) -> Scan:
+        stretches.sort(key=attrgetter("start"))
+        events = [self._timed(stretch) for stretch in stretches if stretch.is_event]
+        return Scan(
+            label=_most_common_label(events),
+            unit="seconds" if self.rate else "samples",
+            mode=self._tracker.mode,
+            timeline=list(map(self._timed, timeline_of(stretches, self._tracker.buffer.end))),
+            events=events,
+            warnings=warnings,
+            method=self._tracker.method,
+            datetime=self._recording.datetime_at(0),
+            scores=scores,
+        )
+
+    def _timed(self, stretch: Stretch) -> Stretch:
+        timed = stretch.timed(self.time_at)
+        return replace(timed, datetime=self._recording.datetime_at(timed.start)) if self.rate else timed
+
+    def _thinned(self, scores: Array) -> Scores:
+        """Reduce the scores of all frames (T, lanes) to the highest in each of a bounded number of steps."""
+        tracker, detector = self._tracker, self._source.dictionary.detector
+        assert isinstance(tracker, DetectorTracker)
+        assert detector is not None
+        count = min(len(scores), _MOST_SCORES_A_CLASS, _MOST_SCORES // scores.shape[1])
+        times, step = np.linspace(0, self.time_at(tracker.buffer.end), count, endpoint=False, retstep=True)
+        ticks = np.array([self._recording.sample_at(time, self.rate) for time in times]) if self.rate else times
+        highest = np.maximum.reduceat(scores, np.minimum(ticks // tracker.step, len(scores) - 1).astype(int))
+        return Scores(float(step), dict(zip(detector.labels, highest.T.tolist(), strict=False)))
 
 
 def scan(classifier: Classifier, recording: Recording, options: ScanOptions | None = None) -> Scan:

@@ -9,10 +9,10 @@ from scipy.special import logit, softmax
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array
-from solver.detection.buffer import Clip, SampleBuffer
 from solver.detection.silence import Silence
 from solver.detection.source import Source
 from solver.dictionary.dictionary import Dictionary
+from solver.events.buffer import Clip, SampleBuffer
 from solver.events.labels import class_indices
 from solver.events.modes import Mode, sample_count
 from solver.timeline.stretches import Stretch

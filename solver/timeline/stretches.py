@@ -1,5 +1,6 @@
 """Stretches of time with one answer, and joining neighbours that have the same."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,7 +9,12 @@ from typing import Literal
 
 from solver.confidence.calibration import Status
 
-_TIME_DECIMALS, _PROBABILITY_DECIMALS = 9, 4
+_FEWEST_TIME_DECIMALS, _PROBABILITY_DECIMALS = 3, 4
+
+
+def rounded_seconds(seconds: float, rate: float) -> float:
+    """Round a time to milliseconds, or to as many more decimals as it takes to tell one sample from the next."""
+    return round(seconds, max(_FEWEST_TIME_DECIMALS, math.ceil(math.log10(rate))))
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,10 @@ class Stretch:
     """How many windows, or bursts, were classified for it."""
     probability: float | None = None
     """The probability of its label: the mean over those windows or bursts."""
+    sensitivity: float | None = None
+    """The lowest sensitivity at which a detector finds it."""
+    datetime: str | None = None
+    """Its start in ISO 8601, where the recording says when it began."""
 
     @property
     def is_event(self) -> bool:
@@ -31,7 +41,7 @@ class Stretch:
 
     def timed(self, time_at: Callable[[float], float]) -> "Stretch":
         """Convert it for users: from ticks to their own times, and rounded."""
-        start, end = (round(time_at(tick), _TIME_DECIMALS) for tick in (self.start, self.end))
+        start, end = time_at(self.start), time_at(self.end)
         probability = self.probability and round(self.probability, _PROBABILITY_DECIMALS)
         return replace(self, start=start, end=end, probability=probability)
 

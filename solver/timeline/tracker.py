@@ -4,13 +4,18 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from solver.classify.answers import Answer
-from solver.common.arrays import Arrays
-from solver.detection.buffer import Clip, SampleBuffer
+from solver.common.arrays import Array, Arrays
+from solver.detector.decoding import Candidate
+from solver.detector.detector import Method
+from solver.events.buffer import Clip, SampleBuffer
 from solver.events.event import Event
 from solver.events.modes import Mode
+from solver.health.faults import Faults
 from solver.timeline.stretches import Stretch
 
-_MASKED = "the background noise is loud compared with the training events, so some may be missed"
+# In a pause, a channel has failed once it is flat for the first of these times.
+# All channels at once are more likely digital silence, and get the second.
+FLAT_SECONDS, ALL_FLAT_SECONDS = 0.5, 5
 
 Classify = Callable[[list[Event]], list[Answer]]
 
@@ -22,11 +27,14 @@ class Update(NamedTuple):
     """The clips that it looked at, in order. One that was not classified has no answer."""
     finished: list[Stretch]
     """The stretches that have ended. Events may overlap, and time in no stretch is background."""
-
-    @property
-    def warnings(self) -> list[str]:
-        """What is doubtful about the signal itself, apart from any answer."""
-        return [_MASKED] if any(clip.is_masked for clip, _ in self.clips) else []
+    reached: int = 0
+    """How far it has looked."""
+    warnings: tuple[str, ...] = ()
+    """What is doubtful about the signal itself, apart from any answer."""
+    failed: Faults | None = None
+    """The channels that have failed by now, if it tells them itself and not by the answers."""
+    scores: Array | None = None
+    """(frames, lanes) a detector's next scores that an event goes on."""
 
 
 class ResumePoint(NamedTuple):
@@ -37,6 +45,8 @@ class ResumePoint(NamedTuple):
     settled: int = 0
     """The tick up to which everything has been reported, or is part of `unfinished`."""
     unfinished: Stretch | None = None
+    ongoing: tuple[Candidate, ...] = ()
+    """What a detector has found the start of."""
 
 
 class Tracker(Protocol):
@@ -45,6 +55,10 @@ class Tracker(Protocol):
     @property
     def mode(self) -> Mode:
         """The kind of event that it looks for."""
+
+    @property
+    def method(self) -> Method:
+        """How it finds and names them."""
 
     @property
     def buffer(self) -> SampleBuffer:
@@ -57,6 +71,10 @@ class Tracker(Protocol):
     @property
     def is_in_burst(self) -> bool:
         """Whether an event is going on that has no label yet."""
+
+    @property
+    def going_on(self) -> list[Stretch]:
+        """The events that have started and not ended, each as far as it has come."""
 
     @property
     def resume_point(self) -> ResumePoint:

@@ -21,6 +21,8 @@ class Content:
     """When its one recording starts, in seconds from 1970, if the format's clock can align sensors."""
     regions: list[Span] = field(default_factory=list)
     """Stretches that are marked within a sound file."""
+    marked: list[Recording] = field(default_factory=list)
+    """The recordings that an export's events were marked in."""
 
     @classmethod
     def of(cls, events: list[Event], format: str = "") -> "Content":

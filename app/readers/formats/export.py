@@ -38,9 +38,9 @@ def read(data: bytes, context: ReadContext) -> Content:
     if meta["format"] > FORMAT:
         raise InvalidInputError("this export comes from a newer release; upgrade sparsefuse")
     context.check_channels(len(meta["channels"]))
-    context.check_events(len(meta["events"]))
-    events, options = decode_export(meta, arrays)
+    context.check_events(len(meta["events"]) + len(meta.get("recordings", ())))
+    events, marked, options = decode_export(meta, arrays)
     # The Python client sends arrays in this form too.
     if events and events[0].is_raw:
         context.warn_if_transposed(events[0].channels)
-    return Content(list(map(Recording, events)), options)
+    return Content(list(map(Recording, events)), options, marked=marked)

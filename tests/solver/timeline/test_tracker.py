@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver.detection.buffer import SampleBuffer
 from solver.detection.source import Source
 from solver.evaluation.timeline import report, score
+from solver.events.buffer import SampleBuffer
 from solver.events.recording import Recording
 from solver.timeline.listening import Listener
 from solver.timeline.options import ScanOptions

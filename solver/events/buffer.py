@@ -76,6 +76,14 @@ class SampleBuffer:
             cuts[name] = samples[max(first, 0) :][:count].astype(np.float64, copy=False)
         return cuts
 
+    def mirrored(self, channel: str, first: int, stop: int) -> Array:
+        """Give a channel's samples by their own numbers. Beyond either end of the signal, it is mirrored."""
+        samples, first, stop = self._samples[channel], first - self._firsts[channel], stop - self._firsts[channel]
+        if first >= 0 and stop <= len(samples):
+            return samples[first:stop].astype(np.float64)
+        last = len(samples) - 1
+        return np.asarray(samples[last - np.abs(np.arange(first, stop) % max(2 * last, 1) - last)], np.float64)
+
     def rows(self, start: int, stop: int) -> Array:
         """Give the samples between two ticks as one array (K, stop - start). A slower channel repeats its samples."""
         return aligned_rows(self.cut(start, stop), stop - start)

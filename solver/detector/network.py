@@ -1,0 +1,191 @@
+"""A network of one hidden layer, which scores each frame from its neighbours, and its training.
+
+Its outputs are in lanes: one for each class, and with several classes a last one for any event. Each lane has two
+independent probabilities, that an event goes on and that one starts, so that events may overlap or abut.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, logit
+
+from solver.common.arrays import Array
+from solver.common.cancellation import check_cancelled
+
+GOES_ON, STARTS = range(2)
+
+# A frame's context is the mean of the frames between each two of these offsets.
+_CONTEXT_EDGES = np.array([-16, -8, -4, -2, -1, 0, 1, 2, 3, 5, 9])
+BEFORE, AFTER = int(-_CONTEXT_EDGES[0]), int(_CONTEXT_EDGES[-1] - 1)
+_OFFSETS = np.arange(-BEFORE, AFTER + 1)
+_IS_POOLED = (_CONTEXT_EDGES[:-1, None] <= _OFFSETS) & (_CONTEXT_EDGES[1:, None] > _OFFSETS)
+_POOLING = (_IS_POOLED / _IS_POOLED.sum(axis=1, keepdims=True)).astype(np.float32)
+_LEVEL = -1
+"""The place in a context of the frame's absolute features. All others are relative to the quiet level."""
+
+_BATCH = 256
+_LEARNING_RATE, _WARM_UP_STEPS = 2e-3, 20
+_MOMENTUM, _SQUARE_MOMENTUM, _EPSILON = 0.9, 0.99, 1e-8
+_OUTPUT_SCALE = 0.3
+_PRIOR_RANGE = (1e-3, 0.99)
+# Up to this share of the channels fail at once in training.
+_MOST_FAILED = 0.6
+
+
+class Training(NamedTuple):
+    """The settings of a network's training. `benchmarks.detector` varies them."""
+
+    hidden: int = 96
+    epochs: int = 20
+    fewest_steps: int = 150
+    most_steps: int = 500
+    dropout: float = 0.3
+    noise: float = 0.7
+    """The spread of the noise on each input."""
+    colouring: float = 0.3
+    """That of an offset to each band, which is the same in all of a context."""
+    gain: float = 0.7
+    """That of an offset to all log powers, in natural logarithms."""
+    failures: float = 0.3
+    """The share of the examples in which some channels fail."""
+    without_level: float = 0.5
+    """The share that lack the absolute features, so that the network works both with them and without."""
+    balance: float = 0.35
+    """The share that are drawn evenly from the classes, and not evenly from time."""
+    seed: int = 0
+
+
+class Examples(NamedTuple):
+    """The frames that a network learns from, with room for the context at each end of a recording."""
+
+    inputs: Array
+    """(T, 2, K, F)"""
+    targets: Array
+    """(T, 2, lanes)"""
+    unit_gain: Array
+    """(2, K, F) what a gain of 1 in the log powers adds to the inputs."""
+
+
+class Network(NamedTuple):
+    """scores = sigmoid(relu(context W1 + b1) W2 + b2)."""
+
+    hidden_weights: Array
+    hidden_biases: Array
+    output_weights: Array
+    output_biases: Array
+
+    def scores(self, contexts: Array, uses_level: bool) -> Array:
+        """Score frames by their contexts: (T, places, K, F) -> (T, 2, lanes)."""
+        flat = contexts.reshape(len(contexts), -1)
+        used = flat.shape[1] if uses_level else contexts[0, :_LEVEL].size
+        hidden = np.maximum(flat[:, :used] @ self.hidden_weights[:used] + self.hidden_biases, 0)
+        return np.asarray(expit(hidden @ self.output_weights + self.output_biases).reshape(len(flat), 2, -1))
+
+
+def contexts_of(inputs: Array, frames: Array | slice) -> Array:
+    """Give frames their contexts: (BEFORE + T + AFTER, 2, K, F) -> (frames, places, K, F). `frames` picks among T."""
+    relative = inputs[:, 0].reshape(len(inputs), -1)
+    neighbours = sliding_window_view(relative, len(_OFFSETS), axis=0).swapaxes(1, 2)[frames]
+    contexts = np.empty((len(neighbours), len(_POOLING) + 1, relative.shape[1]), np.float32)
+    np.matmul(_POOLING, neighbours, out=contexts[:, :_LEVEL])
+    contexts = contexts.reshape(len(neighbours), -1, *inputs.shape[2:])
+    contexts[:, _LEVEL] = inputs[BEFORE : len(inputs) - AFTER, 1][frames]
+    return contexts
+
+
+def train(examples: Examples, is_used: Array, settings: Training, seed: int) -> Network:
+    """Fit a network to the frames that are used (T,), by Adam on the cross-entropy of every output."""
+    random = np.random.default_rng(seed)
+    chances = _chances(examples.targets[:, GOES_ON], is_used, settings.balance)
+    steps = int(np.clip(settings.epochs * is_used.sum() / _BATCH, settings.fewest_steps, settings.most_steps))
+    batches = random.choice(len(chances), (steps, _BATCH), p=chances)
+    targets = examples.targets.reshape(len(chances), -1)
+    input_count = (len(_POOLING) + 1) * examples.inputs[0, 0].size
+    network = _initial(input_count, settings.hidden, targets[batches[:_WARM_UP_STEPS].ravel()].mean(axis=0), random)
+    optimiser = _Adam(network, steps)
+    for batch, inputs in zip(batches, _augmented(examples, batches, settings, random), strict=True):
+        check_cancelled()
+        is_kept = random.random((_BATCH, settings.hidden), np.float32) > settings.dropout
+        optimiser.step(gradient(network, inputs, targets[batch], is_kept / np.float32(1 - settings.dropout)))
+    return network
+
+
+def gradient(network: Network, inputs: Array, targets: Array, dropout_gains: Array) -> Network:
+    """Differentiate the cross-entropy, summed over the outputs and averaged over a batch of inputs (B, places K F)."""
+    hidden = inputs @ network.hidden_weights + network.hidden_biases
+    gains = (hidden > 0) * dropout_gains
+    hidden *= gains
+    errors = (expit(hidden @ network.output_weights + network.output_biases) - targets) / len(inputs)
+    hidden_errors = (errors @ network.output_weights.T) * gains
+    return Network(inputs.T @ hidden_errors, hidden_errors.sum(axis=0), hidden.T @ errors, errors.sum(axis=0))
+
+
+def _chances(goes_on: Array, is_used: Array, balance: float) -> Array:
+    """Give each frame its chance (T,) of being drawn, so that a rare class is seen often enough."""
+    marked = goes_on & is_used[:, None]
+    by_class = marked @ (1 / np.maximum(marked.sum(axis=0), 1))
+    chances = (1 - balance) * is_used / is_used.sum() + balance * by_class / max(by_class.sum(), 1)
+    return np.asarray(chances / chances.sum())
+
+
+def _initial(inputs: int, hidden: int, priors: Array, random: np.random.Generator) -> Network:
+    return Network(
+        random.standard_normal((inputs, hidden), np.float32) / math.sqrt(inputs),
+        np.zeros(hidden, np.float32),
+        random.standard_normal((hidden, len(priors)), np.float32) * (_OUTPUT_SCALE / math.sqrt(hidden)),
+        logit(np.clip(priors, *_PRIOR_RANGE)).astype(np.float32),
+    )
+
+
+def _augmented(examples: Examples, batches: Array, settings: Training, random: np.random.Generator) -> Iterator[Array]:
+    """Yield each batch's contexts (B, places K F), changed as another day, place or sensor might change them."""
+    channels, features = examples.inputs.shape[2:]
+    unit_gain = examples.unit_gain[[0] * len(_POOLING) + [1]]
+    size = _BATCH * unit_gain.size
+    # Drawing so much noise anew would take longer than all else.
+    noise = settings.noise * random.standard_normal(2 * size, np.float32)
+    for batch in batches:
+        contexts = contexts_of(examples.inputs, batch - BEFORE)
+        contexts += settings.gain * random.standard_normal((_BATCH, 1, 1, 1), np.float32) * unit_gain
+        contexts += settings.colouring * random.standard_normal((_BATCH, 1, channels, features), np.float32)
+        contexts += noise[random.integers(size) :][:size].reshape(contexts.shape)
+        contexts[random.random(_BATCH) < settings.without_level, _LEVEL] = 0
+        if channels > 1:
+            _fail_channels(contexts[: round(settings.failures * _BATCH)], random)
+        yield contexts.reshape(_BATCH, -1)
+
+
+def _fail_channels(contexts: Array, random: np.random.Generator) -> None:
+    """Fail some channels of each context in place, but never all.
+
+    Most are left out, as the screen does. The others hold another moment's signal, as one that it overlooks might.
+    """
+    count, _, channels, _ = contexts.shape
+    has_failed = random.random((count, channels)) < _MOST_FAILED * random.random((count, 1))
+    has_failed[np.arange(count), random.integers(channels, size=count)] = False
+    is_overlooked = has_failed & (np.arange(channels) == random.integers(channels, size=(count, 1)))
+    by_channel = contexts.swapaxes(1, 2)
+    elsewhere = by_channel[::-1][is_overlooked]
+    by_channel[has_failed] = 0
+    by_channel[is_overlooked] = elsewhere
+
+
+class _Adam:
+    """Kingma and Ba's method, with a rate that warms up and then falls as half a cosine. It works in place."""
+
+    def __init__(self, network: Network, steps: int) -> None:
+        self._network, self._steps, self._step = network, steps, 0
+        self._means = [np.zeros_like(part) for part in network]
+        self._squares = [np.zeros_like(part) for part in network]
+
+    def step(self, gradients: Network) -> None:
+        step = self._step = self._step + 1
+        rate = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1) * (1 + math.cos(math.pi * step / self._steps)) / 2
+        rate *= math.sqrt(1 - _SQUARE_MOMENTUM**step) / (1 - _MOMENTUM**step)
+        for part, slope, mean, square in zip(self._network, gradients, self._means, self._squares, strict=True):
+            mean += (1 - _MOMENTUM) * (slope - mean)
+            square += (1 - _SQUARE_MOMENTUM) * (slope * slope - square)
+            part -= rate * mean / (np.sqrt(square) + _EPSILON)
