@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from solver.common.arrays import Array
 from solver.common.options import Options
@@ -53,7 +54,7 @@ class Detector:
     networks: tuple[Network, ...]
     """Each was trained without a part of the recordings."""
     lane_weights: Array
-    """(networks, lanes) their shares in a lane's score. One that saw no mark of a class has none."""
+    """(networks, lanes) their shares in a lane's log odds. One that saw no mark of a class has none."""
     decoder: Decoder
     is_named_by_model: bool = False
     """Whether it only finds events, in its last lane, and the sparse model names them."""
@@ -100,6 +101,7 @@ class Scorer:
         if not len(inputs):
             return np.empty((0, 2, detector.lane_weights.shape[1]))
         contexts = contexts_of(inputs, slice(None))
-        each = [network.scores(contexts, detector.decoder.uses_level) for network in detector.networks]
-        has_signal = inputs[BEFORE : len(inputs) - AFTER].any(axis=(1, 2, 3))
-        return np.asarray(np.einsum("ntkl,nl,t->tkl", each, detector.lane_weights, has_signal))
+        each = [network.log_odds(contexts, detector.decoder.uses_level) for network in detector.networks]
+        has_signal = inputs[BEFORE : len(inputs) - AFTER].reshape(len(contexts), 1, -1).any(axis=2, keepdims=True)
+        scores = expit(np.einsum("ntkl,nl->tkl", each, detector.lane_weights))
+        return np.asarray(scores * detector.lane_weights.any(axis=0) * has_signal)

@@ -21,8 +21,7 @@ GOES_ON, STARTS = range(2)
 _CONTEXT_EDGES = np.array([-16, -8, -4, -2, -1, 0, 1, 2, 3, 5, 9])
 BEFORE, AFTER = int(-_CONTEXT_EDGES[0]), int(_CONTEXT_EDGES[-1] - 1)
 _OFFSETS = np.arange(-BEFORE, AFTER + 1)
-_IS_POOLED = (_CONTEXT_EDGES[:-1, None] <= _OFFSETS) & (_CONTEXT_EDGES[1:, None] > _OFFSETS)
-_POOLING = (_IS_POOLED / _IS_POOLED.sum(axis=1, keepdims=True)).astype(np.float32)
+_PLACES = len(_CONTEXT_EDGES)
 _LEVEL = -1
 """The place in a context of the frame's absolute features. All others are relative to the quiet level."""
 
@@ -54,7 +53,11 @@ class Training(NamedTuple):
     without_level: float = 0.5
     """The share that lack the absolute features, so that the network works both with them and without."""
     balance: float = 0.35
-    """The share that are drawn evenly from the classes, and not evenly from time."""
+    """Rare classes are drawn more often, until each has its even part of this share."""
+    tempo: float = 1.5
+    """Each batch is played up to this many times as fast, or as slowly."""
+    mixtures: float = 0.2
+    """Where marks overlap, the share of the examples that have another laid over them."""
     seed: int = 0
 
 
@@ -77,23 +80,34 @@ class Network(NamedTuple):
     output_weights: Array
     output_biases: Array
 
-    def scores(self, contexts: Array, uses_level: bool) -> Array:
-        """Score frames by their contexts: (T, places, K, F) -> (T, 2, lanes)."""
+    def log_odds(self, contexts: Array, uses_level: bool) -> Array:
+        """Give the log odds of frames' scores: (T, places, K, F) -> (T, 2, lanes)."""
         flat = contexts.reshape(len(contexts), -1)
         used = flat.shape[1] if uses_level else contexts[0, :_LEVEL].size
         hidden = np.maximum(flat[:, :used] @ self.hidden_weights[:used] + self.hidden_biases, 0)
-        return np.asarray(expit(hidden @ self.output_weights + self.output_biases).reshape(len(flat), 2, -1))
+        return np.asarray((hidden @ self.output_weights + self.output_biases).reshape(len(flat), 2, -1))
 
 
-def contexts_of(inputs: Array, frames: Array | slice) -> Array:
-    """Give frames their contexts: (BEFORE + T + AFTER, 2, K, F) -> (frames, places, K, F). `frames` picks among T."""
+def contexts_of(inputs: Array, frames: Array | slice, tempo: float = 1) -> Array:
+    """Give frames their contexts: (BEFORE + T + AFTER, 2, K, F) -> (frames, places, K, F). `frames` picks among T.
+
+    With a `tempo`, they are what they would be if all went so many times as fast.
+    """
     relative = inputs[:, 0].reshape(len(inputs), -1)
     neighbours = sliding_window_view(relative, len(_OFFSETS), axis=0).swapaxes(1, 2)[frames]
-    contexts = np.empty((len(neighbours), len(_POOLING) + 1, relative.shape[1]), np.float32)
-    np.matmul(_POOLING, neighbours, out=contexts[:, :_LEVEL])
-    contexts = contexts.reshape(len(neighbours), -1, *inputs.shape[2:])
+    contexts = np.empty((len(neighbours), _PLACES, relative.shape[1]), np.float32)
+    np.matmul(_pooling(tempo), neighbours, out=contexts[:, :_LEVEL])
+    contexts = contexts.reshape(len(neighbours), _PLACES, *inputs.shape[2:])
     contexts[:, _LEVEL] = inputs[BEFORE : len(inputs) - AFTER, 1][frames]
     return contexts
+
+
+def _pooling(tempo: float) -> Array:
+    """Weigh each neighbour by its share in each place of the context: (places - 1, BEFORE + 1 + AFTER)."""
+    edges = tempo * (_CONTEXT_EDGES[:, None] - 0.5)
+    starts, stops = np.clip(edges[:-1], -BEFORE - 0.5, AFTER - 0.5), np.clip(edges[1:], -BEFORE + 0.5, AFTER + 0.5)
+    shared = np.maximum(np.minimum(stops, _OFFSETS + 0.5) - np.maximum(starts, _OFFSETS - 0.5), 0)
+    return np.asarray(shared / shared.sum(axis=1, keepdims=True), np.float32)
 
 
 def train(examples: Examples, is_used: Array, settings: Training, seed: int) -> Network:
@@ -103,13 +117,13 @@ def train(examples: Examples, is_used: Array, settings: Training, seed: int) -> 
     steps = int(np.clip(settings.epochs * is_used.sum() / _BATCH, settings.fewest_steps, settings.most_steps))
     batches = random.choice(len(chances), (steps, _BATCH), p=chances)
     targets = examples.targets.reshape(len(chances), -1)
-    input_count = (len(_POOLING) + 1) * examples.inputs[0, 0].size
+    input_count = _PLACES * examples.inputs[0, 0].size
     network = _initial(input_count, settings.hidden, targets[batches[:_WARM_UP_STEPS].ravel()].mean(axis=0), random)
     optimiser = _Adam(network, steps)
-    for batch, inputs in zip(batches, _augmented(examples, batches, settings, random), strict=True):
+    for inputs, wanted in _augmented(examples, batches, settings, random):
         check_cancelled()
         is_kept = random.random((_BATCH, settings.hidden), np.float32) > settings.dropout
-        optimiser.step(gradient(network, inputs, targets[batch], is_kept / np.float32(1 - settings.dropout)))
+        optimiser.step(gradient(network, inputs, wanted, is_kept / np.float32(1 - settings.dropout)))
     return network
 
 
@@ -124,10 +138,11 @@ def gradient(network: Network, inputs: Array, targets: Array, dropout_gains: Arr
 
 
 def _chances(goes_on: Array, is_used: Array, balance: float) -> Array:
-    """Give each frame its chance (T,) of being drawn, so that a rare class is seen often enough."""
+    """Give each frame its chance (T,) of being drawn: even, but higher in a class that has less than its share."""
     marked = goes_on & is_used[:, None]
-    by_class = marked @ (1 / np.maximum(marked.sum(axis=0), 1))
-    chances = (1 - balance) * is_used / is_used.sum() + balance * by_class / max(by_class.sum(), 1)
+    frames = np.maximum(marked.sum(axis=0), 1)
+    lacking = np.maximum(balance / marked.shape[1] - frames / is_used.sum(), 0)
+    chances = is_used / is_used.sum() + marked @ (lacking / frames)
     return np.asarray(chances / chances.sum())
 
 
@@ -140,22 +155,29 @@ def _initial(inputs: int, hidden: int, priors: Array, random: np.random.Generato
     )
 
 
-def _augmented(examples: Examples, batches: Array, settings: Training, random: np.random.Generator) -> Iterator[Array]:
-    """Yield each batch's contexts (B, places K F), changed as another day, place or sensor might change them."""
+def _augmented(
+    examples: Examples, batches: Array, settings: Training, random: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    """Yield each batch's contexts (B, places K F) and targets, changed as another day or sensor might change them."""
     channels, features = examples.inputs.shape[2:]
-    unit_gain = examples.unit_gain[[0] * len(_POOLING) + [1]]
+    unit_gain = examples.unit_gain[[0] * (_PLACES - 1) + [1]]
     size = _BATCH * unit_gain.size
     # Drawing so much noise anew would take longer than all else.
     noise = settings.noise * random.standard_normal(2 * size, np.float32)
     for batch in batches:
-        contexts = contexts_of(examples.inputs, batch - BEFORE)
+        contexts = contexts_of(examples.inputs, batch - BEFORE, settings.tempo ** random.uniform(-1, 1))
+        targets = examples.targets[batch]
+        if mixed := round(settings.mixtures * _BATCH):
+            # The logarithm of a sum of powers is close to the larger of their logarithms.
+            np.maximum(contexts[-mixed:], contexts[:mixed], out=contexts[-mixed:])
+            targets[-mixed:] |= targets[:mixed]
         contexts += settings.gain * random.standard_normal((_BATCH, 1, 1, 1), np.float32) * unit_gain
         contexts += settings.colouring * random.standard_normal((_BATCH, 1, channels, features), np.float32)
         contexts += noise[random.integers(size) :][:size].reshape(contexts.shape)
         contexts[random.random(_BATCH) < settings.without_level, _LEVEL] = 0
         if channels > 1:
             _fail_channels(contexts[: round(settings.failures * _BATCH)], random)
-        yield contexts.reshape(_BATCH, -1)
+        yield contexts.reshape(_BATCH, -1), targets.reshape(_BATCH, -1)
 
 
 def _fail_channels(contexts: Array, random: np.random.Generator) -> None:

@@ -45,13 +45,18 @@ def _of_duplicates(events: Sequence[Event]) -> list[str]:
 
     pairs = list(duplicates(events).items())
     agreeing = [(copy, original) for copy, original in pairs if events[copy].label == events[original].label]
-    conflicting = [(copy, original) for copy, original in pairs if events[copy].label != events[original].label]
+    conflicting = [(copy, original) for copy, original in pairs if _conflict(events[copy], events[original])]
     warnings = []
     if agreeing:
         warnings.append(f"duplicate events make the expected accuracy too high: {named(agreeing)}; remove the copies")
     if conflicting:
         warnings.append(f"duplicate events have different labels: {named(conflicting)}; remove the wrong ones")
     return warnings
+
+
+def _conflict(one: Event, other: Event) -> bool:
+    """Whether equal events contradict each other. Two marks of the same time say that both things happened."""
+    return one.label != other.label and not (one.origin and one.origin == other.origin)
 
 
 def _of_lookalike_labels(classes: list[str]) -> list[str]:

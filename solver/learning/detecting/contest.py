@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, pairwise, zip_longest
 from statistics import median
 from typing import NamedTuple
 
@@ -25,14 +25,20 @@ from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import Scanner
 
 # The sparse model's answers take the time: those in one part, and those in all.
-_WINDOWS_A_PART, _MARKS_A_PART, _MOST_ANSWERS = 600, 60, 1500
+_WINDOWS_A_PART, _MARKS_A_PART, _MOST_ANSWERS = 400, 40, 1200
 _MOST_TICKS_A_PART, _MOST_TICKS = 2**22, 2**24
-# A rival has lost, or won, once its lead times the root of the marks is beyond this.
-_CLEAR_LEAD, _FEWEST_MARKS_TO_TELL = 1.0, 20
-# Within this, a lead is a tie. A tie goes to the sparse model, which can say "unknown", unless it would be slow.
-_TIE, _MOST_MARKS_A_SECOND = 0.01, 1.5
+# Leads are measured in 1 / sqrt(marks), as chance is. A rival that is this far behind has lost; none wins early.
+_HOPELESS, _FEWEST_MARKS_TO_TELL = 1.0, 20
+# A lead of less than this is a tie, which goes to the way that suits such marks.
+_TIE = 0.4
+# The sparse model can say "unknown". That is worth its time while there are no more marks a second than this.
+_MOST_MARKS_A_SECOND = 1.5
 # Of events as long as this, windows tell the start sooner than a detector does.
 _LASTING_SECONDS = 10
+# Marks are states, which windows name without a gap, if less of the judged time than this is background.
+_LEAST_BACKGROUND = 0.02
+# The other ways give one label at a time, so they cannot do with more marks than this that overlap another class.
+_MOST_OVERLAPPING = 0.1
 
 
 class Tally(NamedTuple):
@@ -65,24 +71,40 @@ class Winner(NamedTuple):
 
 def winner_of(dictionary: Dictionary, fitted: FittedDetector, limits: Limits) -> Winner:
     """Choose between the detector, the detector with the sparse model's names, and the sparse model alone."""
-    signals, rate = fitted.held_out.signals, max(dictionary.rates.values(), default=math.inf)
-    seconds = [(mark.stop - mark.start) / rate for signal in signals for mark in signal.marks]
-    are_few = len(seconds) <= _MOST_MARKS_A_SECOND * sum(signal.ticks for signal in signals) / rate
-    rivals: list[tuple[Detector | None, bool]] = [(fitted.leaving_names_to_model(), are_few)]
-    if not dictionary.recipe.detector:
-        rivals.insert(0, (None, median(seconds) >= _LASTING_SECONDS))
-
     contest, best, best_lead = (
         _Contest(dictionary, fitted, limits),
         Winner(fitted.detector, fitted.held_out.counts()),
         0.0,
     )
-    for rival, wins_a_tie in rivals:
+    for rival, head_start in _rivals(dictionary, fitted):
         own, detectors = contest.played_by(rival)
-        lead = own.merit - detectors.merit + (_TIE if wins_a_tie else -_TIE)
-        if lead > best_lead and own.counts.hits:
+        lead = _lead(own, detectors) + head_start
+        if lead >= best_lead and own.counts.hits:
             best, best_lead = Winner(rival, own.counts), lead
     return best
+
+
+def _rivals(dictionary: Dictionary, fitted: FittedDetector) -> list[tuple[Detector | None, float]]:
+    """List the other ways to scan, each with what is added to its lead."""
+    signals, rate = fitted.held_out.signals, max(dictionary.rates.values(), default=None)
+    lengths = [mark.stop - mark.start for signal in signals for mark in signal.marks]
+    if sum(map(_overlapping, signals)) > _MOST_OVERLAPPING * len(lengths):
+        return []
+    are_few = rate is None or len(lengths) * rate <= _MOST_MARKS_A_SECOND * sum(signal.ticks for signal in signals)
+    are_lasting = rate is not None and median(lengths) >= _LASTING_SECONDS * rate
+    are_states = sum(duration(signal.pauses) for signal in signals) < _LEAST_BACKGROUND * sum(lengths)
+    named = fitted.leaving_names_to_model(), 0 if are_few else -_TIE
+    return [named] if dictionary.recipe.detector else [named, (None, _TIE if are_lasting or are_states else -_TIE)]
+
+
+def _overlapping(signal: MarkedSignal) -> int:
+    """Count the marks that start before the middle of the one before, which has another label."""
+    pairs = pairwise(signal.marks)
+    return sum(one.label != other.label and other.start < (one.start + one.stop) / 2 for one, other in pairs)
+
+
+def _lead(own: Tally, other: Tally) -> float:
+    return round((own.merit - other.merit) * math.sqrt(own.counts.marks), 1)
 
 
 class _Contest:
@@ -92,7 +114,7 @@ class _Contest:
         self._without_fold = [self._without_atoms_of(fold) for fold in range(FOLDS)]
 
     def played_by(self, rival: Detector | None) -> tuple[Tally, Tally]:
-        """Scan held-out parts with a rival and with the detector, until the outcome is clear or the budget spent."""
+        """Scan held-out parts with a rival and with the detector, until the rival has lost or the budget is spent."""
         own, detectors, ticks = Tally(), Tally(), 0
         for fold, signal in self._parts():
             try:
@@ -100,9 +122,9 @@ class _Contest:
             except (InvalidInputError, LimitError):  # such as a part that is shorter than a segment
                 continue
             detectors = detectors.plus(self._scanned(signal, self._fitted.detector, fold))
-            marks, ticks = own.counts.marks, ticks + signal.ticks
-            is_clear = abs(own.merit - detectors.merit) * math.sqrt(marks) > _CLEAR_LEAD
-            if (is_clear and marks >= _FEWEST_MARKS_TO_TELL) or own.answers > _MOST_ANSWERS or ticks > _MOST_TICKS:
+            ticks += signal.ticks
+            has_lost = own.counts.marks >= _FEWEST_MARKS_TO_TELL and _lead(own, detectors) < -_HOPELESS
+            if has_lost or own.answers > _MOST_ANSWERS or ticks > _MOST_TICKS:
                 break
         return own, detectors
 

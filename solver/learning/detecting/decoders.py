@@ -17,13 +17,15 @@ from solver.detector.decoding import CandidateFinder, Decoder, log_odds
 from solver.detector.matching import HIT, UNJUDGED, Counts, Mark, outcomes_of
 from solver.learning.detecting.marks import MarkedSignal
 
-# Each in order of preference. The absolute level changes from place to place, and smoothing delays a stream.
-_USES_LEVEL, _SMOOTHINGS, _SPLITS = (False, True), (0.125, 0.5, 1), (0.5, 0.15, None)
+# Each in order of preference. Smoothing delays a stream.
+_USES_LEVEL, _SMOOTHINGS, _SPLITS = (False, True), (0.125, 0.5, 1), (0.3, None)
+# The absolute level changes from place to place, so it must gain this much F1 to be used.
+_PRICE_OF_LEVEL = 0.02
 _THRESHOLDS = expit(np.linspace(-3, 5, 81))
 # F1 is smoothed over this many thresholds, so that the middle of a plateau wins and no lucky peak.
 _THRESHOLD_BLUR = 5
 # The F1 that a threshold gives up for each unit of log odds that it is away from a half.
-_PULL_TO_A_HALF = 0.002
+_PULL_TO_A_HALF = 0.02
 _LEAST_SLOPE = 0.1
 
 
@@ -106,7 +108,7 @@ def best_scan(
         for uses_level, smoothing, split in product(_USES_LEVEL, _SMOOTHINGS, _SPLITS)
     ]
     scans = (HeldOutScan.of(decoder, signals, scores[decoder.uses_level], lane_labels, step) for decoder in decoders)
-    return max(scans, key=lambda scan: round(float(scan.merits.max()), 3)).calibrated()
+    return max(scans, key=lambda scan: scan.merits.max() - _PRICE_OF_LEVEL * scan.decoder.uses_level).calibrated()
 
 
 def _logistic_fit(peaks: Array, is_hit: Array) -> tuple[float, float]:

@@ -18,6 +18,8 @@ from solver.learning.detecting.marks import FEWEST_MARKS, MarkedSignal, duration
 from solver.learning.detecting.networks import FramedSignals, Trained
 
 _PRICE_OF_DELAY = 0.03
+# As a share of the marked time.
+_NOTABLE_OVERLAP = 0.02
 # An event that lasts for this share of the quiet level's memory starts to pass for that level.
 _LASTING_SHARE = 0.25
 # The marking has stopped where events go on at this share of the rate that they had until then.
@@ -89,6 +91,8 @@ def fit_detector(signals: Sequence[MarkedSignal], framing: Framing, settings: Tr
     labels, lengths = tuple(ticks), {lane: length / step for lane, length in enumerate(ticks.values())}
     if max(lengths.values()) > _LASTING_SHARE * memory_for(step):
         settings = settings._replace(without_level=0)
+    if not _do_overlap(signals):
+        settings = settings._replace(mixtures=0)
     framed, (parts, cuts_recordings) = FramedSignals.of(signals, framing), parts_of(signals)
 
     def trained_on(marked: Sequence[MarkedSignal]) -> tuple[Trained, HeldOutScan]:
@@ -109,6 +113,11 @@ def fit_detector(signals: Sequence[MarkedSignal], framing: Framing, settings: Tr
         labels, framing, framed.usual, framed.scales, trained.networks, trained.lane_weights, scan.decoder
     )
     return FittedDetector(detector, replace(scan, signals=given), trained, parts, cuts_recordings, stopped)
+
+
+def _do_overlap(signals: Sequence[MarkedSignal]) -> bool:
+    times = [[mark[:2] for mark in signal.marks] for signal in signals]
+    return sum(map(duration, times)) > (1 + _NOTABLE_OVERLAP) * sum(duration(merged(own)) for own in times)
 
 
 def _has_pauses(signals: Sequence[MarkedSignal]) -> bool:

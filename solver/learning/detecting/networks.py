@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from solver.common.arrays import Array
 from solver.common.cancellation import check_cancelled
@@ -113,7 +114,7 @@ class FramedSignals:
                 rows = held_out[first : first + at_once]
                 contexts = contexts_of(self.inputs, rows - BEFORE)
                 for uses_level, own in scores.items():
-                    own[rows] = network.scores(contexts, uses_level)
+                    own[rows] = expit(network.log_odds(contexts, uses_level))
         places = [slice(first, first + count) for first, count in zip(self._firsts, self.frame_counts, strict=True)]
         return {uses_level: [own[place] for place in places] for uses_level, own in scores.items()}
 
