@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+_SCAN_COLUMNS = ("hits", "false alarms", "an hour", "precision", "recall", "event F1")
+
 Curves = dict[str, dict[float, float]]
 """By name, the accuracy at each SNR."""
 
@@ -38,9 +40,23 @@ def headline(result: dict[str, Any]) -> str:
         compared = counted(result["comparison"]["events"], "event")
         text += f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {compared}."
     if timeline := result.get("timeline"):
-        text += f" Long recordings: event F1 {percent(timeline['event_f1'])}, {_false_alarms(timeline)},"
+        text += f" Long recordings: {_detection(timeline, 'event_f1')}, {_false_alarms(timeline)},"
         text += f" {percent(timeline['accuracy_by_time'])} of the time classified correctly."
+    elif expected := result.get("expected_detection"):
+        text += f" Those are cut-out events. Scans: {_detection(expected, 'f1')}; {expected['note']}."
     return text
+
+
+def _detection(figures: dict[str, Any], f1_key: str) -> str:
+    """Word the figures of scans. An earlier release's result has no precision or recall."""
+    others = "".join(f", {key} {percent(figures[key])}" for key in ("precision", "recall") if key in figures)
+    return f"event F1 {percent(figures[f1_key])}{others}"
+
+
+def _scan_cells(figures: dict[str, Any]) -> list[Any]:
+    hourly = figures.get("false_alarms_per_hour")
+    shares = [percent(figures.get(key)) for key in ("precision", "recall", "event_f1")]
+    return [figures["hits"], figures["false_alarms"], "-" if hourly is None else f"{hourly:.1f}", *shares]
 
 
 def _false_alarms(timeline: dict[str, Any]) -> str:
@@ -87,23 +103,30 @@ def of(result: dict[str, Any]) -> list[Table]:
     labels, counts = result["confusion"]["labels"], result["confusion"]["counts"]
     compared = result["comparison"] or {"events": 0, "rows": []}
     models = list(compared["rows"][0]["accuracy"]) if compared["rows"] else []
+    scans = result.get("timeline") or {}
     tables = [
         Table(
+            "timeline",
+            "Scans of the long recordings",
+            ["class", "events", *_SCAN_COLUMNS, "F1 by time"],
+            [
+                [name, c["events"], *_scan_cells(c), percent(c["f1_by_time"])]
+                for name, c in scans.get("classes", {}).items()
+            ],
+        ),
+        Table(
+            "curve",
+            "Scans by sensitivity",
+            ["sensitivity", *_SCAN_COLUMNS],
+            [[point["sensitivity"], *_scan_cells(point)] for point in scans.get("curve", ())],
+        ),
+        Table(
             "classes",
-            "Classes",
+            "Classes, on cut-out events and not in scans" if scans or result.get("expected_detection") else "Classes",
             ["class", "events", "recall", "precision", "unknown"],
             [
                 [name, c["events"], percent(c["recall"]), percent(c["precision"]), c["unknown"]]
                 for name, c in result["classes"].items()
-            ],
-        ),
-        Table(
-            "timeline",
-            "Scans of the long recordings",
-            ["class", "events", "hits", "false alarms", "event F1", "F1 by time"],
-            [
-                [name, c["events"], c["hits"], c["false_alarms"], percent(c["event_f1"]), percent(c["f1_by_time"])]
-                for name, c in (result.get("timeline") or {"classes": {}})["classes"].items()
             ],
         ),
         Table(

@@ -18,8 +18,9 @@ from app.web.state import Service
 from solver import InvalidInputError
 from solver.common.options import Count
 from solver.curation.proposals import Proposals, propose
+from solver.detector.decoding import USUAL_SENSITIVITY
 from solver.events.modes import Mode
-from solver.timeline.options import ScanOptions
+from solver.timeline.options import ScanOptions, Sensitivity
 
 router = APIRouter(tags=["recordings"])
 
@@ -44,7 +45,8 @@ class ProposeFields(ReadOptions):
     dictionary: str | None = None
     """A dictionary whose events are learned from too. It is not changed."""
     mode: Mode | None = None
-    """By default that of the dictionary, or what the labelled stretches look like."""
+    """By default that of the dictionary, or what the labelled stretches look like. It turns a detector off."""
+    sensitivity: Sensitivity = USUAL_SENSITIVITY
 
 
 @router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(InspectFields, None))
@@ -81,7 +83,9 @@ async def propose_labels(request: Request, service: Service) -> Response:
         reading = gather(None, options, files, service.settings, known)
         if len(reading.recordings) > 1 or not reading.events[0].is_raw:
             raise InvalidInputError("labels are proposed for the signals of one recording at a time")
-        scanning = ScanOptions(mode=fields.mode, background_label=fields.background_label)
+        scanning = ScanOptions(
+            mode=fields.mode, background_label=fields.background_label, sensitivity=fields.sensitivity
+        )
         proposals = propose(reading.recordings[0], known, scanning, service.settings)
         proposals.warnings[:0] = reading.warnings
         return json_response(proposals)

@@ -1,19 +1,24 @@
 """Proposing labels for the rest of a long recording, from the few stretches that are labelled in it."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
 from solver.classify.classifier import Classifier
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
+from solver.detector.detector import Method
+from solver.detector.matching import Interval, Mark, merged, shares_within, without
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.events.modes import Mode, mode_of
 from solver.events.recording import Recording, Span
+from solver.learning.detecting.marks import FEWEST_MARKS
 from solver.learning.extension import extend
 from solver.learning.fitting import fit
 from solver.timeline.options import ScanOptions
@@ -22,11 +27,18 @@ from solver.timeline.stretches import Stretch
 
 # A user may mark a burst too tightly for it to die away, so its mode is judged with this share of it added.
 _MARGIN = 0.3
-# A dictionary needs two classes. Beside a lone one, the quietest stretches stand in. No user's label is empty.
-_QUIET, _QUIET_STRETCHES = "", 6
-_MOST_STRETCHES_TRIED = 2000
+# Unmarked time is what is to be proposed. So only this share of a usual mark on each side of one is taken for
+# background, and the quietest stretches, up to that share of the recording.
+_BACKGROUND_MARGIN, _QUIET_SHARE = 0.5, 0.15
+_MOST_STRETCHES_TRIED, _FEWEST_SAMPLES = 2000, 4
+# With so few marks, events score lower than held-out marks suggest.
+_HIGHEST_THRESHOLD = 0.3
+# Marks of several classes that are this long and do not die away may each be a part of a state.
+_SECONDS_OF_A_STATE = 1
 # What is left of a state beside a marked stretch is a marking error below this share of the shortest such stretch.
 _SLIVER = 0.25
+# An event is a marked one when this share of it is marked.
+_MOST_MARKED = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,53 +50,86 @@ class Proposals:
     events: list[Stretch]
     """As in a scan, but only outside the stretches that were labelled."""
     warnings: list[str]
+    method: Method | None = None
 
 
 def propose(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Proposals:
     """Learn the recording's labelled spans, beside the events of the dictionary that is `known`, and scan it."""
-    dictionary = _learned(recording, known, options, limits)
+    spans = [span for span in recording.spans or () if not span.is_ignored]
+    examples = [recording.cut_as_mark(span).replace(id=None) for span in spans]
+    if known:
+        dictionary = extend(known, examples, limits, [_partly_judged(recording, spans)]) if examples else known
+    else:
+        dictionary = _learned(recording, spans, examples, options, limits)
     scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
     scan = scanner.run()
     marked = sorted((scanner.time_at(span.start), scanner.time_at(span.stop)) for span in recording.spans or ())
-    outside = _bursts_outside if scan.mode == "bursts" else _states_outside
+    outside = _states_outside if scan.method == "states" else _bursts_outside
     # Without a dictionary, a warning of another gain or a failed channel would hold the recording against itself.
-    return Proposals(scan.unit, scan.mode, outside(scan.events, marked), scan.warnings if known else [])
+    return Proposals(scan.unit, scan.mode, outside(scan.events, marked), scan.warnings if known else [], scan.method)
 
 
-def _learned(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Dictionary:
-    spans = [span for span in recording.spans or () if not span.is_ignored]
-    examples = [recording.cut(span).replace(id=None) for span in spans]
-    if known:
-        return extend(known, examples, limits) if examples else known
+def _learned(
+    recording: Recording, spans: list[Span], examples: list[Event], options: ScanOptions, limits: Limits
+) -> Dictionary:
     background = options.background_label
     if all(example.label == background for example in examples):
         raise InvalidInputError("nothing is labelled yet; label a few stretches, and the rest can be proposed")
     mode = options.mode or mode_of([recording.cut(_widened(span, recording)) for span in spans], background)
-    if len(classes_of(examples)) == 1:
-        if mode == "states":
-            raise InvalidInputError("states are told apart from one another, so label stretches of two classes or more")
-        examples, background = [*examples, *_quietest(recording, spans)], _QUIET
-    return fit(examples, Recipe(mode=mode).model_copy(update={"background_label": background}), limits)
+    is_one_class, usual = len(classes_of(examples)) == 1, median(span.stop - span.start for span in spans)
+    are_states = mode == "states" and not is_one_class and usual >= _SECONDS_OF_A_STATE * (recording.rate or 0)
+    detects = len(spans) >= FEWEST_MARKS and not (are_states or options.mode)
+    if is_one_class and mode == "states" and not detects:
+        raise InvalidInputError(
+            "states are told apart from one another, so label stretches of two classes or more; "
+            f"or {FEWEST_MARKS} whole events"
+        )
+    recipe = Recipe(mode=mode, detector=detects).model_copy(update={"background_label": background})
+    dictionary = fit(examples, recipe, limits, [_partly_judged(recording, spans)])
+    if detector := dictionary.detector:
+        decoder = detector.decoder.model_copy(update={"threshold": min(detector.decoder.threshold, _HIGHEST_THRESHOLD)})
+        # From a few examples, the sparse model would call most of a lone class unknown.
+        is_named_by_model = detector.is_named_by_model and not is_one_class
+        return replace(dictionary, detector=replace(detector, decoder=decoder, is_named_by_model=is_named_by_model))
+    return dictionary
 
 
 def _widened(span: Span, recording: Recording) -> Span:
     return span._replace(stop=min(span.stop + round(_MARGIN * (span.stop - span.start)), recording.samples))
 
 
-def _quietest(recording: Recording, spans: Sequence[Span]) -> list[Event]:
-    length = int(np.median([span.stop - span.start for span in spans]))
-    step = max(length, recording.samples // _MOST_STRETCHES_TRIED)
-    stretches = [
-        recording.cut(Span(start, start + length, None)) for start in range(0, recording.samples - length + 1, step)
+def _partly_judged(recording: Recording, spans: Sequence[Span]) -> Recording:
+    """Give the recording as a dictionary keeps it, with the time ignored that may hold further events."""
+    margin = max(round(_BACKGROUND_MARGIN * median(span.stop - span.start for span in spans)), _FEWEST_SAMPLES)
+    judged = [*((span.start - margin, span.stop + margin) for span in spans), *_quietest(recording, margin)]
+    ignored = [span for span in recording.spans or () if span.is_ignored]
+    if declared := [span.start for span in ignored if span.stop == recording.samples and span.label is None]:
+        judged.append((0, min(declared)))
+    ignored += [
+        Span(int(start), int(stop), None, None, True) for start, stop in without([(0, recording.samples)], judged)
     ]
-    powers = np.array([[signal.var() for signal in stretch.channels.values()] for stretch in stretches])
+    return replace(recording, spans=tuple(ignored)).marked_until(recording.samples).excerpt(0, recording.samples)
+
+
+def _quietest(recording: Recording, length: int) -> list[Interval]:
+    starts = range(0, recording.samples - length + 1, max(length, recording.samples // _MOST_STRETCHES_TRIED))
+    stretches = [recording.cut(Span(start, start + length, None)) for start in starts]
+    powers = np.array([[signal.var() for signal in stretch.channels.values()] for stretch in stretches], ndmin=2)
     # By rank, since the channels' units differ.
     loudness = powers.argsort(axis=0).argsort(axis=0).sum(axis=1)
-    return [stretches[index].replace(label=_QUIET, id=None) for index in np.argsort(loudness)[:_QUIET_STRETCHES]]
+    quietest = np.argsort(loudness)[: math.ceil(_QUIET_SHARE * len(starts))]
+    return [(starts[index], starts[index] + length) for index in quietest]
 
 
-def _bursts_outside(events: list[Stretch], marked: list[tuple[float, float]]) -> list[Stretch]:
-    return [event for event in events if not any(start < event.end and event.start < end for start, end in marked)]
+def _bursts_outside(events: list[Stretch], marked: list[Interval]) -> list[Stretch]:
+    """Drop the events that have been marked. One that merely touches a mark is another."""
+    shares = shares_within([Mark(event.start, event.end, None) for event in events], merged(marked))
+    covers_a_mark = [any(event.start <= (start + end) / 2 < event.end for start, end in marked) for event in events]
+    return [
+        event
+        for event, share, covers in zip(events, shares, covers_a_mark, strict=True)
+        if share < _MOST_MARKED and not covers
+    ]
 
 
 def _states_outside(events: list[Stretch], marked: list[tuple[float, float]]) -> list[Stretch]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array
+from solver.common.arrays import Array, ratio
 
 LEAST_OVERLAP = 0.3
 """A hit has the mark's label, and their intersection is this share of their union."""
@@ -105,10 +105,16 @@ class _Waiting:
 def _judged_times(events: Sequence[Mark], unjudged: list[Interval]) -> Array:
     """Give the starts and stops (events, 2) on a clock that stands still in the unjudged time."""
     times = np.array([event[:2] for event in events], float).reshape(-1, 2)
-    return np.asarray(times - time_within(unjudged, times))
+    return np.asarray(times - _time_within(unjudged, times))
 
 
-def time_within(intervals: list[Interval], times: Array) -> Array:
+def shares_within(events: Sequence[Mark], intervals: list[Interval]) -> Array:
+    """Measure the share (events,) of each event that lies in the `merged` intervals."""
+    times = np.array([event[:2] for event in events], float).reshape(-1, 2)
+    return ratio(np.diff(_time_within(intervals, times)), np.diff(times)).ravel()
+
+
+def _time_within(intervals: list[Interval], times: Array) -> Array:
     """Measure how much of the `merged` intervals lies before each of the times."""
     if not intervals:
         return np.zeros_like(times)

@@ -96,8 +96,12 @@ def evaluate(
     for tally in runner(timeline.tally, (dictionary, options, limits), recordings):
         tallies.append(tally)
         progress((len(folds) + len(tallies)) / tasks, "scanning")
-    by_time = timeline.report(tallies) if tallies else None
-    return Report(study, by_condition).as_dict(len(folds), warnings) | {"timeline": by_time}
+    by_time = timeline.report(tallies, options.sensitivity) if tallies else None
+    expected = dictionary.expected_detection and dictionary.expected_detection.model_dump()
+    return Report(study, by_condition).as_dict(len(folds), warnings) | {
+        "timeline": by_time,
+        "expected_detection": expected,
+    }
 
 
 def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:

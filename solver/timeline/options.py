@@ -11,6 +11,8 @@ from solver.dictionary.dictionary import Dictionary
 from solver.events.labels import Label
 from solver.events.modes import Mode
 
+Sensitivity = Annotated[Number, Field(ge=0, le=1)]
+
 
 class ScanOptions(MethodOptions):
     """How a long recording or a stream is searched for events."""
@@ -21,7 +23,7 @@ class ScanOptions(MethodOptions):
     """The label that means that nothing happens. By default the dictionary's own."""
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """For states: the share of a window that the next one repeats."""
-    sensitivity: Annotated[Number, Field(ge=0, le=1)] = USUAL_SENSITIVITY
+    sensitivity: Sensitivity = USUAL_SENSITIVITY
     """For a detector: higher finds more. The default is what did best on held-out recordings."""
 
     def background_in(self, dictionary: Dictionary) -> str | None:

@@ -90,7 +90,8 @@ def _rivals(dictionary: Dictionary, fitted: FittedDetector) -> list[tuple[Detect
     lengths = [mark.stop - mark.start for signal in signals for mark in signal.marks]
     if sum(map(_overlapping, signals)) > _MOST_OVERLAPPING * len(lengths):
         return []
-    are_few = rate is None or len(lengths) * rate <= _MOST_MARKS_A_SECOND * sum(signal.ticks for signal in signals)
+    judged = sum(signal.ticks - duration(signal.unjudged) for signal in signals)
+    are_few = rate is None or len(lengths) * rate <= _MOST_MARKS_A_SECOND * judged
     are_lasting = rate is not None and median(lengths) >= _LASTING_SECONDS * rate
     are_states = sum(duration(signal.pauses) for signal in signals) < _LEAST_BACKGROUND * sum(lengths)
     named = fitted.leaving_names_to_model(), 0 if are_few else -_TIE

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.common.arrays import Array
 from solver.detector.detector import Detector
 from solver.detector.frames import Framing
 from solver.detector.inputs import memory_for
-from solver.detector.matching import FALSE_ALARM, Interval, Mark, merged, time_within
+from solver.detector.matching import FALSE_ALARM, Interval, Mark, merged, shares_within
 from solver.detector.network import Training
 from solver.learning.detecting.decoders import HeldOutScan, best_scan
 from solver.learning.detecting.folds import Part, parts_of
@@ -127,12 +126,7 @@ def _has_pauses(signals: Sequence[MarkedSignal]) -> bool:
 
 
 def _count_within(events: Sequence[Mark], times: list[Interval]) -> int:
-    return int(np.count_nonzero(_shares_within(events, times) > 0.5))
-
-
-def _shares_within(events: Sequence[Mark], times: list[Interval]) -> Array:
-    edges = np.array([event[:2] for event in events], float).reshape(-1, 2)
-    return np.asarray(np.diff(time_within(times, edges)) / np.diff(edges)).ravel()
+    return int(np.count_nonzero(shares_within(events, times) > 0.5))
 
 
 def _is_busy(signal: MarkedSignal, events_in_tail: int) -> bool:
@@ -151,7 +145,7 @@ def _unmarked(scan: HeldOutScan, surer_than: float) -> list[Unmarked]:
         return []
     least, unmarked = np.quantile(hits, surer_than), []
     for index, signal in enumerate(scan.signals):
-        is_free = _shares_within(scan.found[index], merged(mark[:2] for mark in signal.marks)) < _MOST_MARKED
+        is_free = shares_within(scan.found[index], merged(mark[:2] for mark in signal.marks)) < _MOST_MARKED
         chosen = np.flatnonzero((scan.outcomes[index] == FALSE_ALARM) & (scan.peaks[index] >= least) & is_free)
         unmarked += [Unmarked(index, scan.found[index][at], float(scan.peaks[index][at])) for at in chosen]
     return unmarked
