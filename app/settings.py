@@ -66,6 +66,8 @@ class Settings(BaseSettings, Limits):
     max_batch: PositiveInt = 10_000
     max_files: PositiveInt = 20_000
     max_samples: PositiveInt = 100_000_000
+    max_scan_bytes: PositiveInt = 4 * 2**30
+    max_scan_samples: PositiveInt = 10_000_000_000
     max_mark_overlap: PositiveInt = 20
 
     @field_validator("redis_url")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from app.cli import classify, corrections, demo, dictionaries, jobs, recordings, review, serve, verify, versions
+from app.cli import classify, corrections, demo, dictionaries, jobs, recordings, review, scan, serve, verify, versions
 from app.cli.failures import exit_code_of
 from app.cli.live.listen import listen
 from app.cli.output import note, say
@@ -31,7 +31,7 @@ commands.command()(corrections.sound)
 commands.command()(review.review)
 commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
-commands.command()(recordings.scan)
+commands.command()(scan.scan)
 commands.command()(recordings.propose)
 commands.command()(listen)
 commands.command()(recordings.inspect)

@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.cli.failures import USAGE, CommandError
-from app.cli.output import progress_bar
+from app.cli.output import progress_bar, warn
 from sparsefuse.client.inputs.paths import File, collect
 from sparsefuse.client.options import Reading
 from sparsefuse.client.records import Summary
 from sparsefuse.client.routes import Client
+from sparsefuse.errors import LocalFileError
 
 if TYPE_CHECKING:
-    from app.readers.file import DictionaryInfo
+    from app.readers.file import DictionaryInfo, ReadContext
     from app.settings import Settings
+
+_TELLING_BYTES = 2**14
 
 
 @contextmanager
@@ -25,26 +28,59 @@ def service_at(url: str) -> Iterator[Client]:
 
 
 def files_at(paths: list[str] | None) -> list[File] | None:
-    """Read the files at these paths, including those that a lone manifest lists. No paths give None."""
+    """Find the files at these paths, including those that a lone manifest lists. No paths give None."""
     return collect(paths, _listed_by) if paths else None
 
 
 def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], reading: Reading) -> list[list[File]]:
-    """Read the files at these paths, grouped by recording. Files that are its sensors make one recording."""
+    """Find the files at these paths, grouped by recording. Files that are its sensors make one recording."""
     files = collect(paths, _listed_by)
     if len(files) == 1 or reading.get("files") == "sensors":
         return [files]
 
     from app.readers import file as readers
-    from app.readers.collection import separate_recordings
+    from app.readers.separating import separate_recordings
     from app.web.validation import validate
     from solver import SparsefuseError
 
-    given, known = [readers.File(*file) for file in files], known_from(fetch_summary())
+    by_name, known = {file.name: file for file in files}, known_from(fetch_summary())
     with suppress(SparsefuseError):  # the service will say what is wrong
-        found = separate_recordings(given, validate(readers.ReadOptions, reading), local_settings(), known)
-        return [[File(file.name, file.data) for file in recording] for recording in found]
+        context = readers.ReadContext(validate(readers.ReadOptions, reading), local_settings(), known, keep_going=True)
+        with context.cleanup:
+            starts = separate_recordings([readers.File(file.name, _start_of(file)) for file in files], context)
+            recordings = [[by_name[start.name] for start in own] for own in starts]
+            if recordings and not _are_sensors_of_one(recordings, context):
+                warn(context.warnings)
+                return recordings
     return [files]
+
+
+def _start_of(file: File) -> bytes:
+    """Read enough of a file to tell what it is. One that cannot be read is reported when its turn comes."""
+    with suppress(OSError), open(file.content, "rb") as stream:
+        start = stream.read(_TELLING_BYTES)
+        whole_lines = start[: start.rfind(b"\n") + 1]
+        return whole_lines if whole_lines and len(start) == _TELLING_BYTES else start
+    return b"\0"
+
+
+def _are_sensors_of_one(recordings: list[list[File]], context: "ReadContext") -> bool:
+    """Whether a few files that are not named after sensors each lack some of the dictionary's channels."""
+    import soundfile
+
+    from app.readers import file as readers
+    from app.readers.formats.catalogue import read_file
+    from solver import SparsefuseError
+
+    if context.options.files or not 1 < len(recordings) <= len(context.channels) or max(map(len, recordings)) > 1:
+        return False
+    (first,) = recordings[0]
+    with suppress(soundfile.SoundFileError):
+        return bool(soundfile.info(first.content).channels < len(context.channels))
+    with suppress(SparsefuseError, LocalFileError), context.trial() as trial:
+        (recording, *_) = read_file(readers.File(first.name, first.read()), trial).recordings
+        return len(recording.event.channels) < len(context.channels)
+    return False
 
 
 def known_from(summary: Summary) -> "DictionaryInfo":

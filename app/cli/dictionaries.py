@@ -14,6 +14,13 @@ from app.report.tables import counted, percent
 from sparsefuse.client.options import Method
 from sparsefuse.client.records import Summary
 
+_METHODS = {
+    "detector": "a learned detector",
+    "detector+sparse": "a learned detector, with the sparse model's names",
+    "bursts": "the search for bursts",
+    "states": "sliding windows",
+}
+
 
 @o.reads_files
 def upload(
@@ -25,6 +32,9 @@ def upload(
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     mode: o.Mode = None,
+    detector: Annotated[
+        bool | None, Option(help="Scan with a detector learned from the marks. By default, unless that does worse.")
+    ] = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
     sensors: o.Sensors = None,
@@ -39,9 +49,9 @@ def upload(
     if job and add:
         raise BadParameter("an addition cannot run as a job", param_hint="--job")
     recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
-    if add and (mode or features or scaling or sensors or model or params):
+    if add and (mode or detector is not None or features or scaling or sensors or model or params):
         raise CommandError(
-            "--add keeps the dictionary's --mode, --features, --scaling, --sensors, --model and --params"
+            "--add keeps the dictionary's --mode, --detector, --features, --scaling, --sensors, --model and --params"
         )
     files = files_at(paths)
     with service_at(url) as client:
@@ -49,7 +59,9 @@ def upload(
             summary = client.add(name, files, label=label, **reading)
         else:
             send = client.upload_long if job else client.upload
-            summary = send(name, files, defaults=_defaults(model, params), mode=mode, **recipe, **reading)
+            summary = send(
+                name, files, defaults=_defaults(model, params), mode=mode, detector=detector, **recipe, **reading
+            )
     if not as_json:
         report_change(summary, as_json=False)
     tuning = None
@@ -115,7 +127,12 @@ def report_change(summary: Summary, as_json: bool) -> None:
         low, high = map(percent, expected.interval)
         held_out = counted(expected.events, "held-out event")
         figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {held_out})"
-        say(f"Expected accuracy: {figure}. It is {expected.note}.")
+        title = "Expected accuracy on cut-out events" if summary.expected_detection else "Expected accuracy"
+        say(f"{title}: {figure}. It is {expected.note}.")
+    if scans := summary.expected_detection:
+        figures = f"event F1 {percent(scans.f1)}, precision {percent(scans.precision)}, recall {percent(scans.recall)}"
+        marks = counted(scans.marks, "mark")
+        say(f"Expected of scans, by {_METHODS[scans.method]}: {figures}, on {marks}; {scans.note}.")
     warn(summary.warnings)
 
 

@@ -36,8 +36,11 @@ Units = Annotated[str | None, Option(help="The unit of all channels, such as m/s
 ColumnRoles = Annotated[str | None, Option(help="Override the detected roles of columns: 1=channel,temp=ignored.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, where a table is ambiguous.")]
 BackgroundLabel = Annotated[str | None, Option(help="The label of the background, where there is no event.")]
-Mode = Annotated[str | None, Option(help="The event type: bursts or states. By default inferred from training events.")]
+Mode = Annotated[
+    str | None, Option(help="The event type: bursts or states. By default inferred. A scan with it uses no detector.")
+]
 Overlap = Annotated[float | None, Option(help="The overlap of consecutive windows, as a fraction; 0.5 by default.")]
+Sensitivity = Annotated[float | None, Option(help="For a detector, from 0 to 1: higher finds more. 0.5 by default.")]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 EventFormat = Literal["events_csv", "audacity"]
 
@@ -82,6 +85,9 @@ def _reading(
     label_column: Annotated[str | None, Option(help="The column that labels each row: its name or number.")] = None,
     ignore_labels: Annotated[str | None, Option(help='Labels that mean "not labelled": a,b or JSON.')] = None,
     background_label: BackgroundLabel = None,
+    marked_until: Annotated[
+        str | None, Option(help="How far the recordings were searched: seconds, last_mark, end, or a.wav=60,b.wav=end.")
+    ] = None,
     split: Annotated[str | None, Option(help="Split each file into events: bursts, blank_lines or none.")] = None,
     units: Units = None,
     column_roles: ColumnRoles = None,
@@ -106,6 +112,7 @@ def _reading(
         "label_column": label_column,
         "ignore_labels": _listed(name_or_json("--ignore-labels", ignore_labels)),
         "background_label": background_label,
+        "marked_until": _times(pairs_or_text("--marked-until", marked_until)),
         "split": split,
         "units": pairs_or_text("--units", units),
         "column_roles": pairs_or_text("--column-roles", column_roles),
@@ -114,6 +121,13 @@ def _reading(
         "event_index": event_index,
         "keep_going": keep_going or None,
     }
+
+
+def _times(given: Any) -> Any:
+    """Turn text that is a number into one, also among the values of a mapping."""
+    if isinstance(given, dict):
+        return {name: _times(value) for name, value in given.items()}
+    return float(given) if isinstance(given, str) and re.fullmatch(r"\d*\.?\d+", given) else given
 
 
 def _span(text: str) -> tuple[float, float, str]:

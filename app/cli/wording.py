@@ -39,6 +39,7 @@ _SAME_NAMED = (
     *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
     *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
     *("label_column", "ignore_labels", "background_label", "split", "mode"),
+    *("marked_until", "sensitivity", "detector"),
     *("units", "column_roles", "row_order", "event_index", "keep_going"),
     *("relabel", "remove", "rename", "add", "dismiss"),
     *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),

@@ -97,11 +97,7 @@ def gather(
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
-        known = (
-            DictionaryInfo(dictionary.sensors, dictionary.rates, dictionary.classes, dictionary.events[0])
-            if dictionary
-            else None
-        )
+        known = known_of(dictionary) if dictionary else None
         reading = read_files(files, options, settings, known, keep_going)
         if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
             reading.warnings.append(
@@ -123,6 +119,11 @@ def gather(
     return reading if keep_going else _without_defects(reading)
 
 
+def known_of(dictionary: Dictionary) -> DictionaryInfo:
+    """Give what the readers may know of a dictionary."""
+    return DictionaryInfo(dictionary.sensors, dictionary.rates, dictionary.classes, dictionary.events[0])
+
+
 def _without_defects(reading: Reading) -> Reading:
     causes = [f"{event.place(index)}: {event.defect}" for index, event in enumerate(reading.events) if event.defect]
     if len(causes) == len(reading.events):
@@ -136,13 +137,14 @@ def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, setti
 
     It is never cut up, unless `event_index` picks one of many.
     """
-    inline = None if files and fields.signals is None and fields.segments is None else [fields]
+    has_samples = any(getattr(fields, kind, None) is not None for kind in ("signals", "segments"))
+    inline = [fields] if has_samples or not files else None
     is_whole = files and fields.event_index is None
     options = fields.model_copy(update={"files": fields.files or "sensors", "split": "none"}) if is_whole else fields
     reading = gather(inline, options, files, settings, dictionary)
     if len(reading.events) > 1:
         raise InvalidInputError(f"the request holds {len(reading.events)} events; send it to /classify/batch")
-    if fields.id is not None:
+    if getattr(fields, "id", None) is not None:
         reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
     return reading
 

@@ -54,10 +54,14 @@ class Predictor:
         ]
 
     def scan(
-        self, recording: Recording, options: ScanOptions, progress: Callable[[float], None] = lambda share: None
+        self,
+        recording: Recording,
+        options: ScanOptions,
+        progress: Callable[[float], None] = lambda share: None,
+        with_scores: bool = False,
     ) -> Timeline:
         """Find the events in a long recording. `progress` is told what share is done."""
-        found = Scanner(self.classifier, recording, options).run(progress)
+        found = Scanner(self.classifier, recording, options).run(progress, with_scores)
         return Timeline(**vars(found), dictionary=self.version.name, version=self.version.number)
 
     def check_scan(self, recording: Recording, options: ScanOptions) -> None:

@@ -47,10 +47,10 @@ def read_files(
     context = ReadContext(options, settings, known or DictionaryInfo(), keeps_places or bool(options.keep_going))
     bad = BadFiles(context, keeps_places)
     with context.cleanup:
-        files, annotations = _split_off_annotations(_unpacked(files, context), bad, context)
+        files, annotations = split_off_annotations(_unpacked(files, context), bad, context)
         contents, files = _paired_arrays(files, context)
         contents = [with_channel_options(content, context) for content in contents]
-        sources = _sources(files, context)
+        sources, manifests = _sources(files, context)
         sources = attach(annotations, sources, context) if annotations else sources
         if options.spans is not None:
             _add_given_spans(options.spans, [] if contents else sources, context)
@@ -60,7 +60,7 @@ def read_files(
     contents += [content for _, content in read if content.recordings]
     bad.raise_unless_tolerated(is_alone=len(read) == 1 or not contents)
 
-    result = Reading([], from_files=True)
+    result = Reading([], from_files=True, label_files=[*(file.name for file, _ in annotations), *manifests])
     for content in contents:
         result.recordings += content.recordings
         result.marked += content.marked
@@ -80,22 +80,13 @@ def read_files(
     return result if options.event_index is None else _only_event(options.event_index, result)
 
 
-def separate_recordings(
-    files: list[File], options: ReadOptions, settings: Settings, known: DictionaryInfo
-) -> list[list[File]]:
-    """Group files by the recording that they belong to.
-
-    They are separate recordings if each has all the `known` channels, and otherwise the sensors of one.
-    """
-    context = ReadContext(options, settings, known)
-    with context.cleanup:
-        recordings, _ = _split_off_annotations(files, BadFiles(context, keeps_places=False), context)
-        sources = folders.by_folders(folders.without_side_files(recordings, context), context) if recordings else []
-        if len(sources) < 2 or len({source.by_sensor for source in sources}) > 1:
-            return [files]
-        first = read_source(sources[0], context).recordings[0].event
-    is_whole = options.files == "events" or len(first.channels) >= len(context.channels)
-    return [[file for _, file in source.files] for source in sources] if is_whole else [files]
+def with_archives_unpacked(files: list[File], context: ReadContext) -> list[File]:
+    """Replace each ZIP or tar archive among the files by its members. Other files keep their names and bytes."""
+    found = []
+    for file in files:
+        is_archive = format_of(file).name in _ARCHIVES or file.name.lower().endswith((".tar.gz", ".tgz"))
+        found += _unpacked([file], context) if is_archive else [file]
+    return found
 
 
 def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: ReadContext) -> None:
@@ -147,7 +138,7 @@ def _has_only_a_folder(source: Source, recording: Recording) -> bool:
     )
 
 
-def _split_off_annotations(
+def split_off_annotations(
     files: list[File], bad: BadFiles, context: ReadContext
 ) -> tuple[list[File], list[tuple[File, list[Track]]]]:
     """Separate the possible recordings and manifests from the annotation files, which come with their tracks."""
@@ -189,13 +180,16 @@ def _paired_arrays(files: list[File], context: ReadContext) -> tuple[list[Conten
     return contents, [file for file in files if id(file) not in used]
 
 
-def _sources(files: list[File], context: ReadContext) -> list[Source]:
+def _sources(files: list[File], context: ReadContext) -> tuple[list[Source], list[str]]:
+    """Group the files into sources. Also returns the name of the manifest, if one of them is that."""
     manifests = [(file, entries) for file in files if (entries := manifest_in(file, context)) is not None]
     if len(manifests) > 1:
         raise InvalidInputError(f"both {quote(manifests[0][0].name)} and {quote(manifests[1][0].name)} are manifests")
     if manifests:
-        return folders.by_manifest(*manifests[0], [file for file in files if file is not manifests[0][0]], context)
-    return folders.by_folders(folders.without_side_files(files, context), context) if files else []
+        manifest, entries = manifests[0]
+        others = [file for file in files if file is not manifest]
+        return folders.by_manifest(manifest, entries, others, context), [manifest.name]
+    return folders.by_folders(folders.without_side_files(files, context), context) if files else [], []
 
 
 def _unpacked(files: list[File], context: ReadContext) -> list[File]:

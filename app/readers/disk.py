@@ -16,7 +16,7 @@ from sparsefuse.client.inputs import paths
 def read_paths(given: paths.Paths, options: ReadOptions, settings: Settings) -> Reading:
     """Read the files and folders at these paths into events, along with the files that a manifest lists."""
     found = paths.collect(given, partial(listed_by, settings=settings))
-    files = [File(name, content) for name, content in found]
+    files = [File(file.name, file.read()) for file in found]
     return read_files(files, options, settings)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
@@ -23,6 +23,8 @@ from solver.events.labels import Label, as_text
 from solver.events.names import Sensors, find_names
 from solver.events.recording import Recording
 
+MOST_SPANS = 50_000
+
 Text = StrictStr | StrictInt
 LabelText = Annotated[Text, BeforeValidator(as_text, json_schema_input_type=str | float | bool)]
 Rate = Positive | dict[str, Positive]
@@ -31,6 +33,19 @@ Unit = _UnitName | dict[str, _UnitName]
 _Time = Annotated[Number, Field(ge=-1e12, le=1e12)]
 _Until = Annotated[Number, Field(ge=0, le=1e12)] | Literal["last_mark", "end"]
 _AXIS = "(events|channels|samples)"
+
+
+class OnDisk(NamedTuple):
+    """Bytes that lie within an open file."""
+
+    file: IO[bytes]
+    start: int
+    size: int
+
+    def section(self, offset: int, count: int) -> bytes:
+        """Read up to `count` of them, from `offset` on."""
+        self.file.seek(self.start + offset)
+        return self.file.read(max(0, min(count, self.size - offset)))
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,8 @@ class File:
     data: bytes
     part: str = "file"
     """The form field that it came in."""
+    rest: "OnDisk | None" = None
+    """Where all its bytes are, if `data` is only their start. Only scans take such a file."""
     found: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
     """A cache of what has been worked out from its bytes, such as its format."""
 
@@ -49,6 +66,19 @@ class File:
     def path(self) -> PurePosixPath:
         """Its name as a relative path with forward slashes."""
         return PurePosixPath(self.name.replace("\\", "/").lstrip("/"))
+
+    @property
+    def size(self) -> int:
+        """All its bytes, held or not."""
+        return self.rest.size if self.rest else len(self.data)
+
+    def section(self, offset: int, count: int) -> bytes:
+        """Read up to `count` of its bytes, from `offset` on."""
+        return self.rest.section(offset, count) if self.rest else self.data[offset : offset + count]
+
+    def whole(self) -> "File":
+        """Give it with all its bytes in memory."""
+        return File(self.name, self.section(0, self.size), self.part) if self.rest else self
 
 
 def _listed(given: object) -> object:
@@ -81,7 +111,7 @@ def _without_background(given: object) -> object:
 
 
 _Span = Annotated[LabelledSpan, BeforeValidator(_span_fields)]
-_Spans = Annotated[list[_Span], Field(max_length=50_000), BeforeValidator(_without_background)]
+_Spans = Annotated[list[_Span], Field(max_length=MOST_SPANS), BeforeValidator(_without_background)]
 
 
 class ReadOptions(Options):
@@ -148,6 +178,8 @@ class Reading:
     """What files held, before it was cut into the events."""
     marked: list[Recording] = field(default_factory=list)
     """Those of them that have marks, as a dictionary keeps them."""
+    label_files: list[str] = field(default_factory=list)
+    """The names of the annotation files and the manifest."""
 
     def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
         """Return the events with ids that differ from each other and from those of `others`.

@@ -3,12 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from app.readers.file import Reading
+from app.readers.file import MOST_SPANS, Reading
 from app.readers.tables.spans import TableRecording
 from app.readers.tables.table import ColumnReport
 from app.report.drawing import Spectrogram, spectrogram
 from solver.events.event import common_rate
+from solver.events.recording import Recording
 from solver.events.waveforms import waveforms
+from solver.timeline.stretches import rounded_seconds
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Inspection:
     preview: dict[str, dict[str, list[float]]] | None
     spectrogram: Spectrogram | None
     """The spectrogram of the first event, if a preview was asked for."""
+    spans: list[tuple[float, float, str | None]]
+    """The marks of the first recording, up to 50,000: start, end and label. In samples if it has no rate."""
+    label_files: list[str]
+    """The files that hold labels, and no samples."""
 
 
 def inspection(reading: Reading, preview: int | None = None) -> Inspection:
@@ -54,4 +60,15 @@ def inspection(reading: Reading, preview: int | None = None) -> Inspection:
         seconds=whole.seconds_at(whole.samples, whole.rate) if whole.event.rates and whole.rate else None,
         preview=waveforms(first, preview) if preview else None,
         spectrogram=spectrogram(first, preview) if preview else None,
+        spans=_spans_of(whole),
+        label_files=reading.label_files,
     )
+
+
+def _spans_of(recording: Recording) -> list[tuple[float, float, str | None]]:
+    def time_at(sample: int) -> float:
+        rate = recording.rate
+        return rounded_seconds(recording.seconds_at(sample, rate), rate) if rate else sample
+
+    marked = [span for span in recording.spans or () if not span.is_ignored][:MOST_SPANS]
+    return [(time_at(span.start), time_at(span.stop), span.label) for span in marked]

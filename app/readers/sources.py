@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 
+from app.readers.clocks.starts import began_at
 from app.readers.cutting import with_options_applied
 from app.readers.file import ReadContext, tolerated, unreadable
 from app.readers.folders import Source
@@ -73,7 +76,16 @@ def _read(source: Source, context: ReadContext) -> Content:
             context.warn("a folder or a manifest counts over the label inside a file")
             event = event.replace(label=None)
         event = _completed(event, {**source.fields, "id": source.id[-LONGEST_NAME + 8 :]})
-        return Content([replace(recording, event=event)], format=first.format, regions=first.regions)
+        recording = replace(recording, event=event, began=_began(recording, contents, source))
+        return Content([recording], format=first.format, regions=first.regions)
+
+
+def _began(recording: Recording, contents: list[Content], source: Source) -> datetime | None:
+    if starts := [content.start for content in contents if content.start is not None]:
+        with suppress(ValueError, OverflowError, OSError):
+            return datetime.fromtimestamp(max(starts), UTC)
+    times = recording.times if isinstance(recording, spans.TableRecording) else None
+    return began_at(source.files[0][1], None if times is None else float(times[0]))
 
 
 def _simultaneous(contents: list[Content], context: ReadContext) -> list[Recording]:

@@ -47,6 +47,13 @@ def _table(table: tables.Table) -> str:
 def _plot(key: str, result: dict[str, Any]) -> str:
     if key == "classes":
         return plots.bars("Recall of each class", {n: c["recall"] for n, c in result[key].items() if c["events"]})
+    if key == "curve":
+        points, titles = result["timeline"]["curve"], {"precision": "precision", "recall": "recall", "event_f1": "F1"}
+        series = {
+            title: {point["sensitivity"]: point[name] for point in points if point[name] is not None}
+            for name, title in titles.items()
+        }
+        return plots.lines("Scans against the sensitivity", "", series) if any(series.values()) else ""
     if key == "comparison":
         *some, everything = result[key]["rows"]
         rows = {", ".join(row["sensors"]): row for row in some} | {"all sensors": everything}

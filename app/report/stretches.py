@@ -1,51 +1,81 @@
-"""A scan's stretches as text: CSV that a spreadsheet cannot take for formulas, or an Audacity label track."""
+"""A scan's stretches as text: CSV that cannot pass for formulas, an Audacity label track, or Raven's table."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 Stretch = Mapping[str, Any]
 
-NEEDS_SECONDS = 'a label track is in seconds, and the recording has no rate; give "sample_rate"'
+IN_SECONDS = ("audacity", "raven")
+NEEDS_SECONDS = 'a label track or a selection table is in seconds, and the recording has no rate; give "sample_rate"'
 
 _TIMELINE_COLUMNS = ("start", "end", "label", "status")
 _COLUMNS = {"csv": _TIMELINE_COLUMNS, "events_csv": (*_TIMELINE_COLUMNS, "probability")}
+_RAVEN_COLUMNS = (
+    "Selection",
+    "View",
+    "Channel",
+    "Begin Time (s)",
+    "End Time (s)",
+    "Low Freq (Hz)",
+    "High Freq (Hz)",
+    "Annotation",
+    "Probability",
+)
 # All control characters but a tab and the end of a line. They are written as Python would, such as \x1b.
 _TERMINAL_CODES = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
 
-def as_text(timeline: Iterable[Stretch], format: str, with_files: bool = False) -> str:
-    """Format a timeline as "csv", "events_csv" or "audacity".
+def as_text(
+    stretches: Iterable[Stretch], format: str, with_files: bool = False, sample_rate: float | None = None
+) -> str:
+    """Format stretches as "csv", "events_csv", "audacity" or "raven".
 
-    Only "csv" includes the background. With `with_files`, each stretch has a `file`, which comes first.
+    With `with_files`, each has a `file`, which comes first. Events whose date and time is known get that last.
     """
-    shown = (stretch for stretch in timeline if format == "csv" or stretch["status"] != "background")
-    return heading(format, with_files) + "".join(line(stretch, format, with_files) for stretch in shown)
+    stretches = list(stretches)
+    is_dated = format != "csv" and any(stretch.get("datetime") for stretch in stretches)
+    if format == "raven":
+        return _selection_table(stretches, sample_rate or 0, is_dated)
+    lines = (line(stretch, format, with_files, is_dated) for stretch in stretches)
+    return heading(format, with_files, is_dated) + "".join(lines)
 
 
-def heading(format: str, with_files: bool = False) -> str:
+def heading(format: str, with_files: bool = False, is_dated: bool = False) -> str:
     """Return the header line of a CSV format, or nothing for any other format."""
-    return _csv_line(_columns(format, with_files)) if format in _COLUMNS else ""
+    return _csv_line(_columns(format, with_files, is_dated)) if format in _COLUMNS else ""
 
 
-def line(stretch: Stretch, format: str, with_files: bool = False) -> str:
+def line(stretch: Stretch, format: str, with_files: bool = False, is_dated: bool = False) -> str:
     """Format one stretch as a line of CSV or of an Audacity label track."""
     if format in _COLUMNS:
-        return _csv_line(_escaped_cell(stretch[column]) for column in _columns(format, with_files))
+        return _csv_line(_escaped_cell(stretch.get(column)) for column in _columns(format, with_files, is_dated))
+    return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{_annotation(stretch)}\n"
+
+
+def _selection_table(events: list[Stretch], sample_rate: float, is_dated: bool) -> str:
+    rows: list[Sequence[object]] = [(*_RAVEN_COLUMNS, *["Begin Date Time"] * is_dated)]
+    for number, event in enumerate(events, 1):
+        box = event["start"], event["end"], 0, sample_rate / 2
+        rest = _escaped_cell(_annotation(event)), event["probability"], *[event.get("datetime")] * is_dated
+        rows.append((number, "Spectrogram 1", 1, *box, *rest))
+    return "".join(_csv_line(row, "\t") for row in rows)
+
+
+def _annotation(stretch: Stretch) -> str:
     label = " ".join(re.split(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", stretch["label"] or ""))
-    text = label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
-    return f"{stretch['start']:.6f}\t{stretch['end']:.6f}\t{text}\n"
+    return label if stretch["status"] == "ok" else f"{stretch['status']}: {label}".removesuffix(": ")
 
 
-def _columns(format: str, with_files: bool) -> tuple[str, ...]:
-    return ("file", *_COLUMNS[format]) if with_files else _COLUMNS[format]
+def _columns(format: str, with_files: bool, is_dated: bool) -> tuple[str, ...]:
+    return *["file"] * with_files, *_COLUMNS[format], *["datetime"] * is_dated
 
 
-def _csv_line(cells: Iterable[object]) -> str:
+def _csv_line(cells: Iterable[object], delimiter: str = ",") -> str:
     text = io.StringIO()
-    csv.writer(text).writerow(cells)
+    csv.writer(text, delimiter=delimiter).writerow(cells)
     return text.getvalue()
 
 

@@ -1,12 +1,13 @@
-"""Show how files are read, make them audible, scan a long recording, and propose labels for one."""
+"""Show how files are read, make them audible, scan long recordings, and propose labels for one."""
 
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from app.core.events import EventFields, gather, read_one_event
+from app.core.events import EventFields, gather
 from app.core.predictor import Timeline
+from app.core.scanning import FailedScan, Scanning, Scans, scan_each, scan_files
 from app.readers.file import ReadOptions
 from app.readers.inspection import Inspection, inspection
 from app.report import stretches
@@ -32,11 +33,18 @@ class InspectFields(ReadOptions):
     """Also return the first event's waveforms, thinned to about this many points."""
 
 
-class ScanFields(EventFields, ReadOptions, ScanOptions, Target):
+class ScanFields(EventFields, Scanning, Target):
     """A recording to scan, with the dictionary, the options and the format of the answer."""
 
-    format: Literal["json", "csv", "events_csv", "audacity"] = "json"
-    """CSV of the timeline; CSV of the events with their probabilities; or the events as a label track."""
+    format: Literal["json", "csv", "events_csv", "audacity", "raven"] = "json"
+    """CSV of the timeline; CSV of the events with their probabilities; a label track; or a selection table."""
+
+
+class BatchScanFields(Scanning, Target):
+    """The dictionary and the options for scanning many recordings, and the format of the answer."""
+
+    format: Literal["json", "csv", "events_csv"] = "json"
+    """In CSV, each row starts with its file. One that cannot be scanned has a row with the status "error"."""
 
 
 class ProposeFields(ReadOptions):
@@ -104,15 +112,40 @@ async def scan_recording(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         fields, files = body.parse(ScanFields)
-        version = service.store.get(fields.dictionary, fields.version)
-        reading = read_one_event(fields, files, version.dictionary, service.settings)
-        found = service.predictor(version).scan(reading.recordings[0], fields)
-        found.warnings[:0] = reading.warnings
-        if fields.format != "json":
-            if fields.format == "audacity" and found.unit != "seconds":
-                raise InvalidInputError(stretches.NEEDS_SECONDS)
-            text = stretches.as_text(map(vars, found.timeline), fields.format)
-            return Response(text, media_type="text/plain" if fields.format == "audacity" else "text/csv")
-        return json_response(found)
+        predictor = service.predictor(service.store.get(fields.dictionary, fields.version))
+        found = scan_files(fields, files, predictor, service.settings)
+        if fields.format == "json":
+            return json_response(found)
+        if fields.format in stretches.IN_SECONDS and found.unit != "seconds":
+            raise InvalidInputError(stretches.NEEDS_SECONDS)
+        text = stretches.as_text(_rows(found, fields.format), fields.format, sample_rate=found.sample_rate)
+        return Response(text, media_type="text/plain" if fields.format in stretches.IN_SECONDS else "text/csv")
 
-    return await service.pool.run(request, work)
+    return await service.pool.run(request, work, may_spool=True)
+
+
+@router.post(
+    "/scan/batch",
+    response_model=Scans,
+    responses={200: {"content": {"text/csv": {}}}},
+    openapi_extra=takes(BatchScanFields, None),
+)
+async def scan_recordings(request: Request, service: Service) -> Response:
+    """Scan many recordings, each as if alone. One that is bad gets an `error`, and the others go on."""
+
+    def work(body: Body) -> Response:
+        fields, files = body.parse(BatchScanFields)
+        predictor = service.predictor(service.store.get(fields.dictionary, fields.version))
+        scans = scan_each(fields, files, predictor, service.settings)
+        if fields.format == "json":
+            return json_response(scans)
+        rows = [{"file": found.file, **row} for found in scans.results for row in _rows(found, fields.format)]
+        return Response(stretches.as_text(rows, fields.format, with_files=True), media_type="text/csv")
+
+    return await service.pool.run(request, work, may_spool=True)
+
+
+def _rows(found: Timeline | FailedScan, format: str) -> list[stretches.Stretch]:
+    if isinstance(found, FailedScan):
+        return [{"status": "error"}]
+    return list(map(vars, found.timeline if format == "csv" else found.events))

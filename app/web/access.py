@@ -16,7 +16,7 @@ _PROBES = re.compile(r"(/v2)?/health/(live|ready)")
 # The pages themselves hold no data; they ask for the key.
 _PAGES = re.compile(r"/|/docs|/openapi\.json|/(console|static-offline-docs)/.*")
 _READING_POSTS = re.compile(
-    r"/classify(/batch)?|/scan|/recordings/(inspect|sound)|/v2/models/[^/]+(/versions/[^/]+)?/infer"
+    r"/classify(/batch)?|/scan(/batch)?|/recordings/(inspect|sound)|/v2/models/[^/]+(/versions/[^/]+)?/infer"
 )
 # Those who hold the read-only key must not see one another's queries.
 _PRIVATE = re.compile(r"/dictionaries/[^/]+/review")

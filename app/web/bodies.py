@@ -1,9 +1,9 @@
-"""Parsing the bytes of a request into checked fields and files. Nothing here touches the disk."""
+"""Parsing the bytes of a request into checked fields and files."""
 
 import codecs
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,15 +12,19 @@ from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.readers.file import File
+from app.readers import long_sound
+from app.readers.file import File, OnDisk
+from app.readers.formats.catalogue import format_of
 from app.readers.text import check_json_size
 from app.settings import Settings
 from app.web.problems import RefusedError
 from app.web.validation import Fields, validate
 from solver import InvalidInputError
+from solver.common.cancellation import check_cancelled
 from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
+_TELLING_BYTES, _BYTES_AT_ONCE = 2**12, 2**22
 _TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label")
 
 
@@ -28,10 +32,21 @@ _TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "backgroun
 class Body:
     """A request's body with its headers and query string, read in full so that a worker thread can parse it."""
 
-    data: bytes
+    content: bytes | OnDisk
     headers: Mapping[str, str]
     query: Mapping[str, str]
     settings: Settings
+
+    @property
+    def data(self) -> bytes:
+        """All its bytes, in memory."""
+        size = self.content.size if isinstance(self.content, OnDisk) else len(self.content)
+        self.settings.check("max_body_bytes", size, "the body is at least", "send less at a time")
+        return self.content.section(0, size) if isinstance(self.content, OnDisk) else self.content
+
+    @property
+    def _media_type(self) -> bytes:
+        return parse_options_header(self.headers.get("content-type"))[0].lower()
 
     def inflated(self) -> bytes:
         """Decompress the body as its Content-Encoding says, within the limit on its size."""
@@ -55,21 +70,21 @@ class Body:
 
         It may be a JSON document, a form, or one bare file whose fields are in the query string.
         """
-        data = self.inflated()
-        media_type, options = parse_options_header(self.headers.get("content-type"))
+        is_on_disk = isinstance(self.content, OnDisk) and "content-encoding" not in self.headers
+        content = self.content if is_on_disk else self.inflated()
+        whole = None if self._media_type == b"multipart/form-data" else _file("", content, "file", 0, self.settings)
         texts, document = dict(self.query), {}
         files: list[File] = []
-        if media_type.lower() == b"multipart/form-data":
-            form, files = _parse_form(
-                data, options.get(b"boundary", b""), {"background"} & schema.model_fields.keys(), self.settings
-            )
+        if whole is None:
+            boundary = parse_options_header(self.headers.get("content-type"))[1].get(b"boundary", b"")
+            form, files = _parse_form(content, boundary, {"background"} & schema.model_fields.keys(), self.settings)
             texts |= form
-        elif media_type.lower().endswith(b"json") or data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
-            document = parse_json(data, self.settings) if data else {}
+        elif self._media_type.endswith(b"json") or whole.data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
+            document = parse_json(whole.data, self.settings) if whole.data else {}
             if "payload" in document:  # no request has one, but a recording from Edge Impulse does
-                document, files = {}, [File("", data)]
-        elif data:
-            files = [File("", data)]
+                document, files = {}, [whole]
+        elif whole.data:
+            files = [whole]
         fields = {name: _field_value(name, text, schema, self.settings) for name, text in texts.items()}
         if isinstance(events := (fields | document).get("events"), list):
             # Before they are validated one by one, which is what takes the time.
@@ -130,18 +145,34 @@ def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settin
         return text
 
 
+def _file(name: str, content: bytes | OnDisk, part: str, held: int, settings: Settings) -> File:
+    """Make a file of a part of the body. Sound stays on the disk; all else is held, beside `held` bytes of others."""
+    if isinstance(content, OnDisk):
+        start = File(name, content.section(0, _TELLING_BYTES), part, content)
+        if part == "file" and format_of(start).name in long_sound.FORMATS:
+            return start
+    size = content.size if isinstance(content, OnDisk) else len(content)
+    settings.check(
+        "max_body_bytes", held + size, "the body, but for long WAV and FLAC, is at least", "send less at a time"
+    )
+    return File(name, content.section(0, size) if isinstance(content, OnDisk) else content, part)
+
+
 def _parse_form(
-    data: bytes, boundary: bytes, file_fields: set[str], settings: Settings
+    body: bytes | OnDisk, boundary: bytes, file_fields: set[str], settings: Settings
 ) -> tuple[dict[str, str], list[File]]:
     texts: dict[str, str] = {}
     files: list[File] = []
-    for disposition, content in _parts(data, boundary, settings.max_files + _MOST_FORM_FIELDS):
+    held = 0
+    for disposition, place in _parts(body, boundary, settings.max_files + _MOST_FORM_FIELDS):
         options = parse_options_header(disposition)[1]
-        name = options.get(b"name", b"").decode(errors="replace")
+        name, file_name = (options.get(key, b"").decode(errors="replace") for key in (b"name", b"filename"))
+        file = _file(file_name, place, name, held, settings)
+        content, held = file.data, held + len(file.data)
         if name == "file" and b"filename" not in options and len(content) < 300 and b"\n" not in content:
             raise InvalidInputError('the part "file" holds a name, not a file; with curl, write -F file=@NAME')
         if name == "file" or (name in file_fields and b"filename" in options):
-            files.append(File(options.get(b"filename", b"").decode(errors="replace"), content, name))
+            files.append(file)
             settings.check("max_files", len(files), "files in this request, at least", "send fewer")
         elif name in texts:
             raise InvalidInputError(f"the form has the field {quote(name)} twice; send it once")
@@ -155,37 +186,77 @@ def _parse_form(
     return texts, files
 
 
-def _parts(data: bytes, boundary: bytes, most: int) -> list[tuple[bytes, bytes]]:
-    """Split a multipart form into each part's Content-Disposition and content."""
-    parts: list[tuple[bytes, bytes]] = []
+def _parts(body: bytes | OnDisk, boundary: bytes, most: int) -> list[tuple[bytes, bytes | OnDisk]]:
+    """Split a multipart form into each part's Content-Disposition and content.
+
+    Of a body on the disk, the contents are written over what has been parsed, end to end, and stay there.
+    """
+    parts: list[tuple[bytes, bytes | OnDisk]] = []
     header, disposition, ended = bytearray(), bytearray(), []
-    pieces: list[bytes] = []
+    contents = _ContentsOnDisk(body) if isinstance(body, OnDisk) else _ContentsInMemory()
 
     def on_header_value(chunk: bytes, start: int, end: int) -> None:
         if header.lower() == b"content-disposition":
             disposition.extend(chunk[start:end])
 
     def on_part_end() -> None:
-        parts.append((bytes(disposition), b"".join(pieces)))
+        parts.append((bytes(disposition), contents.take()))
         disposition.clear()
-        pieces.clear()
         if len(parts) > most:
             raise RefusedError(413, "over_limit", f"the form has over {most:,} parts; send fewer files")
 
     try:
-        MultipartParser(
+        parser = MultipartParser(
             boundary,
             {
                 "on_header_field": lambda chunk, start, end: header.extend(chunk[start:end]),
                 "on_header_value": on_header_value,
                 "on_header_end": header.clear,
-                "on_part_data": lambda chunk, start, end: pieces.append(chunk[start:end]),
+                "on_part_data": lambda chunk, start, end: contents.add(chunk[start:end]),
                 "on_part_end": on_part_end,
                 "on_end": lambda: ended.append(True),
             },
-        ).write(data)
+        )
+        for chunk in _chunks(body):
+            parser.write(chunk)
     except (FormParserError, IndexError):
         ended.clear()
     if not ended:
         raise InvalidInputError("the multipart form is malformed or cut short; check its boundary, or use curl -F")
     return parts
+
+
+def _chunks(body: bytes | OnDisk) -> Iterator[bytes]:
+    if not isinstance(body, OnDisk):
+        yield body
+        return
+    for offset in range(0, body.size, _BYTES_AT_ONCE):
+        check_cancelled()
+        yield body.section(offset, _BYTES_AT_ONCE)
+
+
+class _ContentsInMemory:
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def add(self, piece: bytes) -> None:
+        self._pieces.append(piece)
+
+    def take(self) -> bytes:
+        content, self._pieces = b"".join(self._pieces), []
+        return content
+
+
+class _ContentsOnDisk:
+    def __init__(self, body: OnDisk) -> None:
+        self._current = body._replace(size=0)
+
+    def add(self, piece: bytes) -> None:
+        file, start, size = self._current
+        file.seek(start + size)
+        self._current = OnDisk(file, start, size + file.write(piece))
+
+    def take(self) -> OnDisk:
+        content = self._current
+        self._current = OnDisk(content.file, content.start + content.size, 0)
+        return content

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +15,11 @@ from app.settings import Settings
 from app.system.resources import OverloadedError
 from app.web.bodies import Body
 from app.web.problems import RefusedError
+from app.web.spool import Spool
 from solver.common.cancellation import cancellable
 
 _STALLED_BODY_SECONDS = 30
+_SPOOLED_FROM_BYTES = 2**24
 
 
 class Deadline:
@@ -54,17 +57,20 @@ class WorkPool:
         """Cancel the queued work, and wait for the running work to end."""
         self._threads.shutdown(cancel_futures=True)
 
-    async def run(self, request: Request, work: Work) -> Response:
+    async def run(self, request: Request, work: Work, may_spool: bool = False) -> Response:
         """Read the request's body, and run `work` on it in a thread, under a deadline.
 
         The request is admitted before it is read, so that the queue bounds the bodies in memory too.
+        With `may_spool`, a large body goes to a temporary file, and may be larger.
         """
         settings = self._settings
         if self._admitted >= settings.slots + settings.max_queue:
             raise OverloadedError("every slot is busy and the queue (SPARSEFUSE_MAX_QUEUE) is full; try again shortly")
         self._count(1)
+        spool = Spool(_SPOOLED_FROM_BYTES if may_spool else math.inf)
         try:
-            body = Body(await self._read(request), request.headers, request.query_params, settings)
+            await self._read(request, spool, "max_scan_bytes" if may_spool else "max_body_bytes")
+            body = Body(spool.content(), request.headers, request.query_params, settings)
             deadline = Deadline(settings.timeout_seconds)
 
             def start() -> Response:
@@ -80,6 +86,7 @@ class WorkPool:
                 deadline.abandoned = True
                 watcher.cancel()
         finally:
+            spool.close()
             self._count(-1)
 
     def _count(self, change: int) -> None:
@@ -88,22 +95,20 @@ class WorkPool:
         self._admitted += change
         self._queue_depth.inc(max(0, self._admitted - self._settings.slots) - waiting_before)
 
-    async def _read(self, request: Request) -> bytes:
+    async def _read(self, request: Request, spool: Spool, limit: str) -> None:
         def check(size: int) -> None:
-            self._settings.check("max_body_bytes", size, "the body is at least", "send less at a time")
+            self._settings.check(limit, size, "the body is at least", "send less at a time")
 
         check(int(request.headers.get("content-length", 0)))
-        chunks, size, loop = [], 0, asyncio.get_running_loop()
+        loop = asyncio.get_running_loop()
         try:
             async with asyncio.timeout(_STALLED_BODY_SECONDS) as stall:
                 async for chunk in request.stream():
-                    size += len(chunk)
-                    check(size)
-                    chunks.append(chunk)
+                    check(spool.size + len(chunk))
+                    await spool.write(chunk)
                     stall.reschedule(loop.time() + _STALLED_BODY_SECONDS)
         except (TimeoutError, ClientDisconnect):
             raise RefusedError(408, "body_incomplete", "the body stopped arriving; send it again") from None
-        return b"".join(chunks)
 
 
 async def _watch_for_disconnect(request: Request, deadline: Deadline) -> None:

@@ -55,6 +55,8 @@ class Scan:
     """The stretches that are not background. A detector's may overlap."""
     warnings: list[str]
     method: Method | None = field(default=None, kw_only=True)
+    sample_rate: float | None = field(default=None, kw_only=True)
+    """Of the recording's fastest channel."""
     datetime: str | None = field(default=None, kw_only=True)
     """When the recording began, in ISO 8601, where its file says."""
     scores: Scores | None = field(default=None, kw_only=True)
@@ -137,6 +139,7 @@ class Scanner:
             events=events,
             warnings=warnings,
             method=self._tracker.method,
+            sample_rate=self.rate,
             datetime=self._recording.datetime_at(0),
             scores=scores,
         )

@@ -26,7 +26,6 @@ _CONNECT_SECONDS = 5
 # Less than the 5 s after which the service closes an idle connection, so that no request meets the closing.
 _IDLE_SECONDS = 2
 _HIGHEST_PORT = 65535
-_CHUNK_BYTES = 2**18
 _SHORTEST_PAUSE_SECONDS = 0.1
 _ERRORS: dict[int, type[errors.SparsefuseError]] = {
     401: errors.AccessError,
@@ -113,7 +112,7 @@ class Connection:
         """Send a request without retries, and return the response whatever its status."""
         if not self.close.alive:
             raise errors.SparsefuseError("this client is closed; make another")
-        headers = {"Content-Type": body.content_type, "Content-Length": str(len(body.content))} if body else {}
+        headers = {"Content-Type": body.content_type, "Content-Length": str(body.size)} if body else {}
         given = {name: value for name, value in (query or {}).items() if value is not None}
         try:
             address = httpx.URL(self.url + path)
@@ -157,9 +156,11 @@ class Connection:
         return errors.UnreachableError(f"no answer from {self.url} ({cause}); start it with `sparsefuse serve`")
 
     def _chunks(self, body: Body) -> Iterator[bytes]:
-        for start in range(0, len(body.content), _CHUNK_BYTES):
-            self._progress(start / len(body.content), "sending")
-            yield body.content[start : start + _CHUNK_BYTES]
+        sent, size = 0, body.size
+        for chunk in body.chunks():
+            self._progress(sent / size, "sending")
+            sent += len(chunk)
+            yield chunk
         self._progress(1, "waiting for the answer")
 
     def _error_in(self, response: httpx.Response) -> errors.SparsefuseError:

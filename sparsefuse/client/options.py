@@ -18,6 +18,7 @@ class Reading(TypedDict, total=False):
     label_column: Text | None
     ignore_labels: Sequence[Text] | None
     background_label: Text | None
+    marked_until: float | str | Mapping[str, float | str] | None
     split: str | None
     units: str | Mapping[str, str] | None
     column_roles: Mapping[str, str] | None
@@ -52,6 +53,7 @@ class Upload(Reading, Recipe, total=False):
     """The options of `Client.upload`."""
 
     defaults: Method | None
+    detector: bool | None
     mode: str | None
     false_alarm_rate: float | None
 
@@ -92,10 +94,17 @@ class _Windowing(Method, total=False):
     version: int | None
     mode: str | None
     overlap: float | None
+    sensitivity: float | None
 
 
 class Scan(Reading, _Windowing, total=False):
-    """The options of `Client.scan`."""
+    """The options of `Client.scan_long`."""
+
+
+class ScanNow(Scan, total=False):
+    """The options of `Client.scan` and `Client.scan_batch`."""
+
+    scores: bool | None
 
 
 class Stream(_Windowing, total=False):
@@ -119,6 +128,7 @@ class Propose(Reading, total=False):
     """The options of `Client.propose`."""
 
     mode: str | None
+    sensitivity: float | None
 
 
 class Tune(Recipe, Method, _CrossValidation, total=False):

@@ -40,6 +40,28 @@ class ExpectedAccuracy(Record):
     note: str
 
 
+class MissedMark(Record):
+    """An unmarked stretch of an uploaded recording that looks like the marked events."""
+
+    recording: str | None
+    start: float
+    end: float
+    label: str
+
+
+class ExpectedDetection(Record):
+    """How well scans did on held-out marks, and by which method."""
+
+    method: str
+    f1: float
+    precision: float
+    recall: float
+    marks: int
+    optimistic: bool
+    missed_marks: list[MissedMark]
+    note: str
+
+
 class Summary(Record):
     """One version of a dictionary: its classes, sensors, features and expected accuracy."""
 
@@ -70,6 +92,7 @@ class Summary(Record):
     defaults: dict[str, Any]
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None = None
+    expected_detection: ExpectedDetection | None = None
     relearn: str | None = None
     warnings: list[str]
 
@@ -253,6 +276,8 @@ class Stretch(Record):
     status: str
     windows: int
     probability: float | None = None
+    sensitivity: float | None = None
+    datetime: str | None = None
 
 
 class Now(Record):
@@ -271,6 +296,13 @@ class Now(Record):
     warnings: list[str]
 
 
+class Scores(Record):
+    """A detector's highest score for each class in each `step` of time, from 0 to 100."""
+
+    step: float
+    classes: dict[str, list[int]]
+
+
 class Scan(Record):
     """What a long recording holds: its whole `timeline`, and the `events` without the background."""
 
@@ -280,8 +312,45 @@ class Scan(Record):
     timeline: list[Stretch]
     events: list[Stretch] = []
     warnings: list[str]
+    method: str | None = None
+    sample_rate: float | None = None
+    datetime: str | None = None
+    scores: Scores | None = None
     dictionary: str
     version: int
+
+
+class FileScan(Scan):
+    """The scan of one of many recordings."""
+
+    file: str
+    error: None = None
+
+
+class FailedScan(Record):
+    """One of many recordings that could not be scanned, and why."""
+
+    file: str
+    error: str
+    timeline: list[Stretch] = []
+    events: list[Stretch] = []
+    warnings: list[str] = []
+
+
+class Scans(Record):
+    """The scans of many recordings, in their order. It can be used as a list of its `results`."""
+
+    results: list[FileScan | FailedScan]
+    warnings: list[str]
+
+    def __iter__(self) -> Iterator[FileScan | FailedScan]:  # type: ignore[override]
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, index: int) -> FileScan | FailedScan:
+        return self.results[index]
 
 
 class Proposals(Record):
@@ -291,6 +360,7 @@ class Proposals(Record):
     mode: str
     events: list[Stretch]
     warnings: list[str]
+    method: str | None = None
 
 
 class KeptQuery(Record):
@@ -373,6 +443,8 @@ class Inspection(Record):
     seconds: float | None = None
     preview: Waveforms | None
     spectrogram: Spectrogram | None = None
+    spans: list[tuple[float, float, str | None]] = []
+    label_files: list[str] = []
 
 
 class Job(Record):
@@ -439,4 +511,5 @@ class Evaluation(Record):
     failed_channels: list[dict[str, Any]]
     interference: list[dict[str, Any]]
     timeline: dict[str, Any] | None = None
+    expected_detection: ExpectedDetection | None = None
     warnings: list[str]

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -29,6 +30,8 @@ def listen(
     column_roles: o.ColumnRoles = None,
     mode: o.Mode = None,
     overlap: o.Overlap = None,
+    sensitivity: o.Sensitivity = None,
+    announce: Annotated[bool, Option("--announce", help="Also tell of each event when it starts.")] = False,
     background_label: o.BackgroundLabel = None,
     model: o.Model = None,
     params: o.Params = None,
@@ -46,6 +49,7 @@ def listen(
     reading = {"sample_rate": sample_rate, "channels": o.chosen_channels(channels), "label_column": label_column}
     reading |= {"encoding": encoding, "decimal": decimal, "units": o.pairs_or_text("--units", units)}
     reading |= {"column_roles": o.pairs_or_text("--column-roles", column_roles)}
+    shown_as = "json" if as_json else format
     with Client(url) as client:
         summary = client.summary(name, version)
         try:
@@ -54,6 +58,7 @@ def listen(
                 name,
                 feed.chunks,
                 on_now=_report_status,
+                on_start=partial(_announce, format=shown_as) if announce else None,
                 layout="samples,channels",
                 sample_rate=feed.rate,
                 units=feed.units or None,
@@ -62,10 +67,11 @@ def listen(
                 version_id=summary.version_id,
                 mode=mode,
                 overlap=overlap,
+                sensitivity=sensitivity,
                 background_label=background_label,
                 **o.method(model, params),
             )
-            _print(events, "json" if as_json else format)
+            _print(events, shown_as)
         except SparsefuseError as error:
             raise CommandError(str(error)) from error
         except BrokenPipeError:  # whoever read the events has had enough
@@ -80,8 +86,21 @@ def _print(events: Iterable[Stretch], format: str | None) -> None:
         elif format:
             print(stretches.line(event.to_dict(), format), end="", flush=True)
         else:
-            verdict = percent(event.probability) if event.status == "ok" else event.status
-            say(f"{event.start:9.2f} {event.end:9.2f}  {printable(event.label)}  {verdict}")
+            say(f"{event.start:9.2f} {event.end:9.2f}  {printable(event.label)}  {_verdict(event)}")
+
+
+def _announce(event: Stretch, format: str | None) -> None:
+    """Tell of an event that has started. CSV and label tracks have no line for that, so it goes to standard error."""
+    if format == "json":
+        print(json.dumps(event.to_dict()), flush=True)
+    elif format:
+        note("started", f"{json.dumps(event.label)}, at {event.start:.2f}")
+    else:
+        say(f"{event.start:9.2f} {'started':>9}  {printable(event.label)}  {_verdict(event)}")
+
+
+def _verdict(event: Stretch) -> str:
+    return percent(event.probability) if event.status == "ok" else event.status
 
 
 def _report_status(now: Now) -> None:

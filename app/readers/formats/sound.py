@@ -18,7 +18,7 @@ from solver.common.arrays import Array
 from solver.events.names import unnamed
 
 NO_LENGTH = "a sound file does not say how long it is, as after a pipe or a power cut; it was read to its end"
-_UNKNOWN_FRAMES = 2**62
+UNKNOWN_FRAMES = 2**62
 # No more than this is lost before a frame that is cut off.
 _BLOCK_FRAMES = 1024
 _ID3_HEADER_BYTES, _ID3_TRAILER_BYTES = 10, 128
@@ -61,7 +61,7 @@ def read_whole(data: bytes, context: ReadContext) -> Content:
     with soundfile.SoundFile(_LenientBytesIO(data)) as file:
         context.check_channels(file.channels)
         context.claim_samples(file.frames * file.channels)
-        samples = file.read(dtype=_precision(file), always_2d=True)
+        samples = file.read(dtype=precision_of(file), always_2d=True)
         if len(samples) < file.frames:
             raise InvalidInputError(TRUNCATED)
         return _content(_Sound(samples, file.samplerate), context)
@@ -74,7 +74,7 @@ def is_flac(probe: Probe) -> bool:
 
 def read_flac(data: bytes, context: ReadContext) -> Content:
     """Read a FLAC file, to its end if it does not say how long it is."""
-    if soundfile.info(_LenientBytesIO(data)).frames < _UNKNOWN_FRAMES:
+    if soundfile.info(_LenientBytesIO(data)).frames < UNKNOWN_FRAMES:
         return read_whole(data, context)
     context.warn(NO_LENGTH)
     return _content(_to_its_end(_LenientBytesIO(data), context), context)
@@ -113,7 +113,7 @@ def _to_its_end(stream: io.BytesIO, context: ReadContext) -> _Sound:
     with _UnseekableSoundFile(stream) as file:
         context.check_channels(file.channels)
         try:
-            while len(block := file.read(_BLOCK_FRAMES, _precision(file), always_2d=True)):
+            while len(block := file.read(_BLOCK_FRAMES, precision_of(file), always_2d=True)):
                 context.claim_samples(block.size)
                 blocks.append(block)
         except soundfile.LibsndfileError:
@@ -123,7 +123,8 @@ def _to_its_end(stream: io.BytesIO, context: ReadContext) -> _Sound:
         return _Sound(np.concatenate(blocks), file.samplerate)
 
 
-def _precision(file: soundfile.SoundFile) -> str:
+def precision_of(file: soundfile.SoundFile) -> str:
+    """Name the type of float that holds a file's samples without loss."""
     return "float64" if file.subtype in ("PCM_32", "DOUBLE") else "float32"
 
 

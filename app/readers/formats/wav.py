@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from app.readers.file import ReadContext
+from app.readers.file import File, ReadContext
 from app.readers.formats.content import Content
 from app.readers.formats.refusals import TRUNCATED
 from app.readers.formats.sound import NO_LENGTH, read_whole
@@ -27,6 +27,8 @@ _KNOWN_TRAILERS = (b"LIST", b"id3 ", b"ID3", b"TAG", b"APETAGEX", b"cue ", b"bex
 # Its number and its sample. Between them stand four fields for playlists and compressed sound.
 _CUE_POINT = struct.Struct("<I16xI")
 _MOST_CHUNKS, _NOTES_A_REGION = 1000, 3
+# Of a file that is not held whole, this much is looked at before its samples, and after.
+_MOST_BYTES_AROUND = 2**23
 
 
 class _Chunk(NamedTuple):
@@ -38,11 +40,8 @@ class _Chunk(NamedTuple):
 
 def read(data: bytes, context: ReadContext) -> Content:
     """Read a WAV, RF64 or Wave64 file, with the regions that are marked in it."""
-    if data.startswith(b"riff"):
-        if int.from_bytes(data[_WAVE64_SIZE], "little") > len(data) + _LONG_SIZE_BYTES:
-            raise InvalidInputError(TRUNCATED)
-        return read_whole(data, context)
-    data = _with_true_size(data, "big" if data.startswith(b"RIFX") else "little", context)
+    if header := true_header(File("", data), context):
+        data = header + data[len(header) :]
     regions = _regions(data, context) if data.startswith(b"RIFF") else []
     return replace(read_whole(data, context), regions=regions)
 
@@ -55,9 +54,16 @@ def read_aiff(data: bytes, context: ReadContext) -> Content:
     return read_whole(data, context)
 
 
-def _with_true_size(data: bytes, order: Order, context: ReadContext) -> bytes:
+def true_header(file: File, context: ReadContext) -> bytes:
+    """Check the sizes in a WAV file's header. Where they are wrong, return all before the samples, with true ones."""
+    head = file.section(0, _MOST_BYTES_AROUND if file.rest else file.size)
+    if head.startswith(b"riff"):
+        if int.from_bytes(head[_WAVE64_SIZE], "little") > file.size + _LONG_SIZE_BYTES:
+            raise InvalidInputError(TRUNCATED)
+        return b""
+    order: Order = "big" if head.startswith(b"RIFX") else "little"
     chunks = {}
-    for chunk in _chunks(data, order):
+    for chunk in _chunks(head, order):
         chunks[chunk.name] = chunk
         if chunk.name == b"data":
             break
@@ -65,19 +71,19 @@ def _with_true_size(data: bytes, order: Order, context: ReadContext) -> bytes:
     field = slice(samples.start - _SIZE_BYTES, samples.start)
     if long_sizes := chunks.get(b"ds64"):
         field = slice(long_sizes.start + _LONG_SIZE_BYTES, long_sizes.start + 2 * _LONG_SIZE_BYTES)
-    stated, present = int.from_bytes(data[field], order), len(data) - samples.start
+    stated, present = int.from_bytes(head[field], order), file.size - samples.start
 
     if stated > present and not _stands_for_unknown(stated):
         raise InvalidInputError(TRUNCATED)
-    if stated <= present and not _are_more_samples(data, samples.start + stated, order, context):
-        return data
+    if stated <= present and not _are_samples(file.section(samples.start + stated, len(head)), order, context):
+        return b""
     is_stale = 0 < stated < present
     stale = "a WAV file holds more than its header says, as after a power cut; it was read to its end"
     context.warn(stale if is_stale else NO_LENGTH)
-    mended = bytearray(data)
+    mended = bytearray(head[: samples.start])
     mended[field] = present.to_bytes(field.stop - field.start, order)
     if not long_sizes:
-        mended[_SIZE_BYTES:_CHUNK_HEADER] = (len(data) - _CHUNK_HEADER).to_bytes(_SIZE_BYTES, order)
+        mended[_SIZE_BYTES:_CHUNK_HEADER] = (file.size - _CHUNK_HEADER).to_bytes(_SIZE_BYTES, order)
     return bytes(mended)
 
 
@@ -126,19 +132,22 @@ def _stands_for_unknown(size: int) -> bool:
     return abs(size - 2**31) < _NEAR_THE_LARGEST or abs(size - 2**32) < _NEAR_THE_LARGEST or size >= 2**63 - 1
 
 
-def _are_more_samples(data: bytes, end: int, order: Order, context: ReadContext) -> bool:
-    """Whether what follows the stated `end` of the samples is neither a chunk, a tag, text nor padding."""
-    is_padding = end < len(data) and data[end] in _PADDING and data.count(data[end], end) == len(data) - end
-    if len(data) - end <= _CHUNK_HEADER or is_padding or _TEXT.fullmatch(data, end):
+def _are_samples(rest: bytes, order: Order, context: ReadContext) -> bool:
+    """Whether what follows the stated end of the samples is neither a chunk, a tag, text nor padding."""
+    if (
+        len(rest) <= _CHUNK_HEADER
+        or (rest[0] in _PADDING and rest.count(rest[0]) == len(rest))
+        or _TEXT.fullmatch(rest)
+    ):
         return False
-    if data.startswith(b"RIFF", end):
+    if rest.startswith(b"RIFF"):
         context.warn("left out a second WAV file that is joined to the end of the first")
         return False
     # Recorders differ in how much they pad before the next chunk.
-    after_padding = _ZEROS.match(data, end)
-    for start in (end, end + 1, after_padding.end() if after_padding else end):
-        size = int.from_bytes(data[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
-        fits = _CHUNK_NAME.match(data, start) and start + _CHUNK_HEADER + size <= len(data) + 1
-        if fits or data.startswith(_KNOWN_TRAILERS, start):
+    after_padding = _ZEROS.match(rest)
+    for start in (0, 1, after_padding.end() if after_padding else 0):
+        size = int.from_bytes(rest[start + _SIZE_BYTES : start + _CHUNK_HEADER], order)
+        fits = _CHUNK_NAME.match(rest, start) and start + _CHUNK_HEADER + size <= len(rest) + 1
+        if fits or rest.startswith(_KNOWN_TRAILERS, start):
             return False
     return True

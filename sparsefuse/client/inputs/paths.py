@@ -20,7 +20,12 @@ class File(NamedTuple):
     """A file to upload. Its name may include folders."""
 
     name: str
-    content: bytes
+    content: bytes | Path
+    """Its bytes, or where they are. They are then read as they are sent."""
+
+    def read(self) -> bytes:
+        """Give all its bytes."""
+        return self.content if isinstance(self.content, bytes) else read(self.content)
 
 
 def is_path(data: object) -> bool:
@@ -29,7 +34,7 @@ def is_path(data: object) -> bool:
 
 
 def collect(paths: Paths, listed_by: Callable[[Path], list[Path]] = lambda table: []) -> list[File]:
-    """Read the files at paths, folders and globs. Each name keeps its last folders, since they give its class.
+    """Find the files at paths, folders and globs. Each name keeps its last folders, since they give its class.
 
     A lone table may be a manifest, and `listed_by` returns the files that it lists.
     """
@@ -43,13 +48,19 @@ def collect(paths: Paths, listed_by: Callable[[Path], list[Path]] = lambda table
     # The folder that one file merely lies in is no class, unless it was named.
     names_a_folder = len(found) > 1 or any(os.path.isdir(os.path.expanduser(argument)) for argument in arguments)
     base = top.parent if names_a_folder else top
-    return [File(path.relative_to(base).as_posix(), read(path)) for path in dict.fromkeys(found)]
+    return [File(path.relative_to(base).as_posix(), path) for path in dict.fromkeys(found)]
 
 
 def read(path: AnyPath) -> bytes:
     """Read a file's bytes, or raise LocalFileError."""
     with naming_file_errors("read", path):
         return Path(path).read_bytes()
+
+
+def size_of(path: Path) -> int:
+    """Count a file's bytes, or raise LocalFileError if it cannot be read."""
+    with naming_file_errors("read", path), path.open("rb") as file:
+        return os.fstat(file.fileno()).st_size
 
 
 @contextmanager

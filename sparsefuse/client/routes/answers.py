@@ -26,9 +26,14 @@ class AnswerRoutes(Routes):
         body = with_events({**given, "dictionary": name}, events)
         return self._service.fetch(records.Answers, "POST", "/classify/batch", body)
 
-    def scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Scan:
+    def scan(self, name: str, recording: Data, **given: Unpack[options.ScanNow]) -> records.Scan:
         """Detect and classify the events in a long recording."""
         return self._service.fetch(records.Scan, "POST", "/scan", with_event({**given, "dictionary": name}, recording))
+
+    def scan_batch(self, name: str, recordings: Data, **given: Unpack[options.ScanNow]) -> records.Scans:
+        """Scan many recordings in one request: a folder, a glob or a list of paths. A bad one gets an `error`."""
+        body = with_events({**given, "dictionary": name}, recordings)
+        return self._service.fetch(records.Scans, "POST", "/scan/batch", body)
 
     def stream(
         self,
@@ -36,16 +41,18 @@ class AnswerRoutes(Routes):
         chunks: Iterable[Data],
         *,
         on_now: Callable[[records.Now], None] = lambda now: None,
+        on_start: Callable[[records.Stretch], None] | None = None,
         **given: Unpack[options.Stream],
     ) -> Iterator[records.Stretch]:
         """Classify a live signal, and yield each event as soon as it ends. `on_now` gets the state in between.
 
+        `on_start` gets each event once it is known, which for a lasting one is long before its end.
         A chunk is a channels x samples array, one row, a mapping or a DataFrame. `chunks` is read in another thread.
         """
         from sparsefuse.client.streaming.stream import Stream  # NumPy and websockets, which the rest can do without
 
         fields = {field: value for field, value in given.items() if value is not None}
-        return Stream(self._service, {**fields, "dictionary": name}, on_now).events(chunks)
+        return Stream(self._service, {**fields, "dictionary": name}, on_now, on_start).events(chunks)
 
     def inspect(self, data: Data, **given: Unpack[options.Inspect]) -> records.Inspection:
         """Report how `upload` would read this data. Nothing is stored."""

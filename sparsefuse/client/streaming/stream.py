@@ -30,12 +30,21 @@ _NO_CHUNK = object()
 class Stream:
     """One live stream to the service, which reconnects and resumes when its connection is lost."""
 
-    def __init__(self, service: Connection, fields: dict[str, Any], on_now: Callable[[records.Now], None]) -> None:
-        self._service, self._on_now = service, on_now
+    def __init__(
+        self,
+        service: Connection,
+        fields: dict[str, Any],
+        on_now: Callable[[records.Now], None],
+        on_start: Callable[[records.Stretch], None] | None = None,
+    ) -> None:
+        self._service, self._on_now, self._on_start = service, on_now, on_start
         self._layout = fields.pop("layout", None)
-        self._opening = fields
+        self._opening: dict[str, Any] = fields | ({"announce": True} if on_start else {})
         self._backlog: Backlog | None = None
-        self._reported_to = self._repeated_to = 0.0
+        self._may_overlap = False
+        self._reported_to: dict[tuple[str, str | None], float] = {}
+        """The latest end of each type of message, and for events that may overlap, of each label."""
+        self._repeated_to = dict(self._reported_to)
 
     def events(self, chunks: Iterable[Any]) -> Iterator[records.Stretch]:
         """Send the chunks, and yield each event once, as soon as the service reports it."""
@@ -81,7 +90,8 @@ class Stream:
         backlog = self._backlog = self._backlog or self._started(source, greeting["channels"])
         self._opening |= {field: greeting[field] for field in ("version", "version_id") if field in greeting}
         backlog.rewind()
-        self._repeated_to = self._reported_to  # after a loss, the last events may come a second time
+        self._may_overlap = greeting.get("method") == "detector"
+        self._repeated_to = dict(self._reported_to)  # after a loss, the last events may come a second time
         stop = threading.Event()
         sender = threading.Thread(target=_send, args=(socket, backlog, stop), daemon=True)
         sender.start()
@@ -107,9 +117,15 @@ class Stream:
                 self._opening["resume"] = message["resume"]
                 backlog.forget_before(message["resume"]["sample"])
             self._on_now(records.Now.model_validate(message))
-        elif message["type"] == "event" and (message["start"] + message["end"]) / 2 > self._repeated_to:
-            self._reported_to = max(self._reported_to, message["end"])
+        elif message["type"] == "event" and self._is_new(message):
             yield records.Stretch.model_validate(message)
+        elif message["type"] == "start" and self._on_start and self._is_new(message):
+            self._on_start(records.Stretch.model_validate(message))
+
+    def _is_new(self, message: dict[str, Any]) -> bool:
+        kind = message["type"], message["label"] if self._may_overlap else None
+        self._reported_to[kind] = max(self._reported_to.get(kind, 0), message["end"])
+        return bool((message["start"] + message["end"]) / 2 > self._repeated_to.get(kind, 0))
 
     def _messages(self, socket: ClientConnection) -> Iterator[dict[str, Any]]:
         while True:
