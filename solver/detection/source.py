@@ -74,12 +74,16 @@ class Source:
         assert self.dictionary.extractor is not None
         hop = self.dictionary.extractor.features.hop(self._lengths)
         segments = 1 + (self.dictionary.usual_segments - 1) * hop
-        return math.ceil(segments * self.ticks_a_segment - _SLACK)
+        longest = max(samples / self.samples_per_tick[name] for name, samples in self.segments.items())
+        return math.ceil(segments * longest - _SLACK)
 
     @cached_property
     def samples_per_tick(self) -> dict[str, float]:
         """Each channel's samples per tick: its rate over that of the fastest channel."""
-        return {name: samples / self.ticks_a_segment for name, samples in self.segments.items()}
+        rates = {name: self.event.rates.get(name) or self.dictionary.rates.get(name, 0) for name in self.segments}
+        # Segments are whole samples long, so over a long recording their ratio would drift.
+        own = rates if all(rates.values()) else self.segments
+        return {name: own[name] / own[self.fastest] for name in self.segments}
 
     @property
     def rate(self) -> float | None:

@@ -24,6 +24,8 @@ _OFFSETS = np.arange(-BEFORE, AFTER + 1)
 _PLACES = len(_CONTEXT_EDGES)
 _LEVEL = -1
 """The place in a context of the frame's absolute features. All others are relative to the quiet level."""
+_KINDS = [0] * (_PLACES - 1) + [1]
+_MIDDLE = _CONTEXT_EDGES.tolist().index(0)
 
 _BATCH = 256
 _LEARNING_RATE, _WARM_UP_STEPS = 2e-3, 20
@@ -58,6 +60,10 @@ class Training(NamedTuple):
     """Each batch is played up to this many times as fast, or as slowly."""
     mixtures: float = 0.2
     """Where marks overlap, the share of the examples that have another laid over them."""
+    masking: float = 0.25
+    """The share that sink towards the background, as they do in more noise or further away."""
+    depth: float = 0.5
+    """They lose up to this share of their highest band's rise above the quiet level."""
     seed: int = 0
 
 
@@ -70,6 +76,8 @@ class Examples(NamedTuple):
     """(T, 2, lanes)"""
     unit_gain: Array
     """(2, K, F) what a gain of 1 in the log powers adds to the inputs."""
+    quiet: Array
+    """(K, F) the relative inputs of a frame at the quiet level."""
 
 
 class Network(NamedTuple):
@@ -119,8 +127,9 @@ def train(examples: Examples, is_used: Array, settings: Training, seed: int) -> 
     targets = examples.targets.reshape(len(chances), -1)
     input_count = _PLACES * examples.inputs[0, 0].size
     network = _initial(input_count, settings.hidden, targets[batches[:_WARM_UP_STEPS].ravel()].mean(axis=0), random)
+    pauses = np.flatnonzero(is_used & ~targets.any(axis=1))
     optimiser = _Adam(network, steps)
-    for inputs, wanted in _augmented(examples, batches, settings, random):
+    for inputs, wanted in _augmented(examples, batches, pauses, settings, random):
         check_cancelled()
         is_kept = random.random((_BATCH, settings.hidden), np.float32) > settings.dropout
         optimiser.step(gradient(network, inputs, wanted, is_kept / np.float32(1 - settings.dropout)))
@@ -156,11 +165,11 @@ def _initial(inputs: int, hidden: int, priors: Array, random: np.random.Generato
 
 
 def _augmented(
-    examples: Examples, batches: Array, settings: Training, random: np.random.Generator
+    examples: Examples, batches: Array, pauses: Array, settings: Training, random: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     """Yield each batch's contexts (B, places K F) and targets, changed as another day or sensor might change them."""
     channels, features = examples.inputs.shape[2:]
-    unit_gain = examples.unit_gain[[0] * (_PLACES - 1) + [1]]
+    unit_gain = examples.unit_gain[_KINDS]
     size = _BATCH * unit_gain.size
     # Drawing so much noise anew would take longer than all else.
     noise = settings.noise * random.standard_normal(2 * size, np.float32)
@@ -171,6 +180,10 @@ def _augmented(
             # The logarithm of a sum of powers is close to the larger of their logarithms.
             np.maximum(contexts[-mixed:], contexts[:mixed], out=contexts[-mixed:])
             targets[-mixed:] |= targets[:mixed]
+        if len(pauses) and (masked := round(settings.masking * _BATCH)):
+            backgrounds = contexts_of(examples.inputs, random.choice(pauses, masked) - BEFORE)
+            depths = settings.depth * random.random(masked, np.float32)
+            _mask(contexts[_BATCH // 2 :][:masked], backgrounds, depths, examples)
         contexts += settings.gain * random.standard_normal((_BATCH, 1, 1, 1), np.float32) * unit_gain
         contexts += settings.colouring * random.standard_normal((_BATCH, 1, channels, features), np.float32)
         contexts += noise[random.integers(size) :][:size].reshape(contexts.shape)
@@ -178,6 +191,15 @@ def _augmented(
         if channels > 1:
             _fail_channels(contexts[: round(settings.failures * _BATCH)], random)
         yield contexts.reshape(_BATCH, -1), targets.reshape(_BATCH, -1)
+
+
+def _mask(contexts: Array, backgrounds: Array, depths: Array, examples: Examples) -> None:
+    """Lower each context in place by a share of how far it rises, and lay it over a background."""
+    unit_gain = examples.unit_gain[_KINDS]
+    rises = (contexts[:, _MIDDLE] - examples.quiet) / np.where(unit_gain[0] > 0, unit_gain[0], np.inf)
+    losses = depths * rises.max(axis=(1, 2))
+    lowered = np.maximum(contexts - losses[:, None, None, None] * unit_gain, backgrounds)
+    np.copyto(contexts, lowered, where=unit_gain > 0)
 
 
 def _fail_channels(contexts: Array, random: np.random.Generator) -> None:

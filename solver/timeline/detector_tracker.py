@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.classify.answers import Answer, fault_warnings
+from solver.classify.answers import Answer
 from solver.common.arrays import Array, Arrays
 from solver.detection.source import Source
 from solver.detector.decoding import Candidate, CandidateFinder
@@ -128,9 +128,9 @@ class DetectorTracker:
             _QUIETER: scored.decibels_outside.min(initial=0) < _QUIETER_DECIBELS,
             _SLOWER: self._source.speed < _NOTABLE_LOSS_OF_BANDWIDTH,
         }
-        notes = [*fault_warnings(self._failures.observe(scored.health)), *filter(warnings.get, warnings)]
+        notes, dropped = tuple(filter(warnings.get, warnings)), self._failures.observe(scored.health)
         reached = min(math.ceil(stop * self.step), self.buffer.end)
-        return Update(clips, events, reached, tuple(notes), self._failures.failed, scored.scores[:, GOES_ON])
+        return Update(clips, events, reached, notes, self._failures.failed, dropped, scored.scores[:, GOES_ON])
 
     def _counts(self, candidate: Candidate) -> bool:
         return self._detector.decoder.least_sensitivity(candidate.peak) <= self._sensitivity

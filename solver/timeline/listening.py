@@ -119,7 +119,7 @@ class Listener:
     def _live_update(self, update: Update) -> LiveUpdate:
         self._monitor.follow(update)
         answers = [answer for _, answer in update.clips if answer]
-        for warning in _other_warnings(update, answers):
+        for warning in chain(update.warnings, *map(_other_warnings, answers)):
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)
         events = [stretch.timed(self.time_at) for stretch in update.finished if stretch.is_event]
@@ -160,11 +160,9 @@ def _identity(event: Stretch) -> tuple[float, str | None]:
     return event.start, event.label
 
 
-def _other_warnings(update: Update, answers: list[Answer]) -> list[str]:
-    """List the warnings but those of dropped channels, which are reported as they fail and recover."""
-    of_channels = {text for answer in answers for text in fault_warnings(answer.sensors_dropped)}
-    of_channels |= set(fault_warnings(update.failed or {}))
-    return [text for text in chain(update.warnings, *(one.warnings for one in answers)) if text not in of_channels]
+def _other_warnings(answer: Answer) -> list[str]:
+    """List an answer's warnings but those of dropped channels, which are reported as they fail and recover."""
+    return [warning for warning in answer.warnings if warning not in fault_warnings(answer.sensors_dropped)]
 
 
 class ChannelMonitor:

@@ -9,6 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from solver.classify.answers import fault_warnings
 from solver.classify.classifier import Classifier
 from solver.common.arrays import Array, Arrays
 from solver.common.cancellation import cancellable, check_cancelled
@@ -90,7 +91,7 @@ class Scanner:
             for update in self._updates():
                 progress(update.reached / self._recording.samples)
                 stretches += update.finished
-                warnings |= dict.fromkeys(update.warnings)
+                warnings |= dict.fromkeys([*update.warnings, *fault_warnings(update.dropped or {})])
                 if with_scores and update.scores is not None:
                     scores.append(np.rint(_FULL_SCORE * update.scores).astype(np.uint8))
                 for clip, answer in update.clips:

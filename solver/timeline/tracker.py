@@ -33,6 +33,8 @@ class Update(NamedTuple):
     """What is doubtful about the signal itself, apart from any answer."""
     failed: Faults | None = None
     """The channels that have failed by now, if it tells them itself and not by the answers."""
+    dropped: Faults | None = None
+    """Those that have at any moment of this step."""
     scores: Array | None = None
     """(frames, lanes) a detector's next scores that an event goes on."""
 

@@ -13,6 +13,7 @@ from app.readers.collection import read_files
 from app.readers.file import DictionaryInfo, File, ReadOptions
 from app.settings import Settings
 from tests.support.data import CHANNELS, RATE, npz, tone
+from tests.support.scenes import label_track
 
 SIGNAL = tone("buzz", np.random.default_rng(7))
 TIME = np.arange(SIGNAL.shape[1]) / RATE
@@ -146,3 +147,12 @@ FORMATS = {
     "npy in fortran order": (npy(np.asfortranarray(SIGNAL).astype(">f8")), 0),
     "npz": (npz(**_NAMED, sample_rate=RATE), 0),
 }
+
+
+def marked_files(scenes, rate=RATE):
+    """A WAV file and a label track for each scene of rows and truth."""
+    files = {}
+    for number, (signal, truth) in enumerate(scenes):
+        files[f"rec{number}.wav"] = audio(signal, rate)
+        files[f"rec{number}.txt"] = label_track(truth).encode()
+    return files

@@ -75,3 +75,40 @@ def assert_found(events, truth, slack):
     assert [(event["label"], event["status"]) for event in events] == [(label, "ok") for *_, label in truth], events
     times = [(event["start"], event["end"]) for event in events]
     np.testing.assert_allclose(times, [span[:2] for span in truth], atol=slack)
+
+
+PITCHES = {"hum": 0.4, "buzz": 1.1, "whine": 2.2}
+
+
+def chorus(seed, seconds=12, labels=("hum", "whine"), length=0.2, pauses=(0.15, 0.9), rate=RATE, channels=3):
+    """Tones that swell and fade, in hiss. Each class keeps its own time, so they often overlap.
+
+    At another `rate` the events are the same.
+    """
+    random, times, truth = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate, []
+    rows = np.zeros((channels, len(times)))
+    for label in labels:
+        start = random.uniform(*pauses) + 0.3
+        while (end := start + length * random.uniform(0.85, 1.15)) < seconds - 0.3:
+            within = (times >= start) & (times < end)
+            swell = np.sin(np.pi * (times[within] - start) / (end - start)) ** 0.5
+            phases = PITCHES[label] * RATE * times[within] + random.uniform(0, 6, (channels, 1))
+            rows[:, within] += random.uniform(0.6, 1.4) * swell * np.sin(phases)
+            truth.append((round(start, 3), round(end, 3), label))
+            start = end + random.uniform(*pauses)
+    rows += 0.05 * np.sqrt(rate / RATE) * random.normal(size=rows.shape)
+    return rows.astype(np.float32), sorted(truth)
+
+
+def event_f1(events, truth):
+    """A hit is "ok", has the right label, and an intersection of 0.3 of the union. `events` may be JSON."""
+    events = [event if isinstance(event, dict) else vars(event) for event in events]
+    found, left = [event for event in events if event["status"] == "ok"], list(truth)
+    for event in found:
+        for start, end, label in left:
+            edges = sorted([start, end, event["start"], event["end"]])
+            overlaps = event["start"] < end and start < event["end"]
+            if label == event["label"] and overlaps and edges[2] - edges[1] >= 0.3 * (edges[3] - edges[0]):
+                left.remove((start, end, label))
+                break
+    return 2 * (len(truth) - len(left)) / (len(found) + len(truth))

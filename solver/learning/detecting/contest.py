@@ -94,8 +94,10 @@ def _rivals(dictionary: Dictionary, fitted: FittedDetector) -> list[tuple[Detect
     are_few = rate is None or len(lengths) * rate <= _MOST_MARKS_A_SECOND * judged
     are_lasting = rate is not None and median(lengths) >= _LASTING_SECONDS * rate
     are_states = sum(duration(signal.pauses) for signal in signals) < _LEAST_BACKGROUND * sum(lengths)
-    named = fitted.leaving_names_to_model(), 0 if are_few else -_TIE
-    return [named] if dictionary.recipe.detector else [named, (None, _TIE if are_lasting or are_states else -_TIE)]
+    # The sparse model names an event when it has ended, which is too late to announce a lasting one.
+    rivals: list[tuple[Detector | None, float]]
+    rivals = [] if are_lasting else [(fitted.leaving_names_to_model(), 0 if are_few else -_TIE)]
+    return rivals if dictionary.recipe.detector else [*rivals, (None, _TIE if are_lasting or are_states else -_TIE)]
 
 
 def _overlapping(signal: MarkedSignal) -> int:

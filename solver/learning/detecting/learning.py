@@ -101,9 +101,10 @@ def _are_trimmed_clips(signals: Sequence[MarkedSignal]) -> bool:
 
 
 def _clips(dictionary: Dictionary, signals: Sequence[MarkedSignal]) -> list[Event]:
-    """List the events that came as clips, and those of any class that none of the signals has a mark of."""
+    """List the events whose recordings are not kept, and those of any class that no signal has a mark of."""
+    kept = {recording.origin.recording for recording in dictionary.recordings}
     seen = {dictionary.recipe.background_label, *(mark.label for signal in signals for mark in signal.marks)}
-    return [event for event in dictionary.events if event.origin is None or event.label not in seen]
+    return [one for one in dictionary.events if not (one.origin and one.origin.recording in kept and one.label in seen)]
 
 
 def _framings(signals: Sequence[MarkedSignal], dictionary: Dictionary) -> list[Framing]:

@@ -76,7 +76,8 @@ class FramedSignals:
                 is_judged[self._rows(index, start, stop)] = False
         unit_gain = np.nan_to_num(1 / self.scales.spreads).astype(np.float32)
         unit_gain[..., MEAN] = 0
-        examples = Examples(self.inputs, self._targets(signals, labels), unit_gain)
+        quiet = np.nan_to_num(-self.scales.means[0] / self.scales.spreads[0]).astype(np.float32)
+        examples = Examples(self.inputs, self._targets(signals, labels), unit_gain, quiet)
         # Where one fold has all that is judged, it cannot be held out.
         used = [is_used if (is_used := is_judged & (folds != fold)).any() else is_judged for fold in range(FOLDS)]
         networks = tuple(train(examples, is_used, settings, settings.seed + fold) for fold, is_used in enumerate(used))

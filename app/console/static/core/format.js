@@ -39,6 +39,7 @@ export const listed = (names, most = 4) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
 export const channelsOf = (summary) => Object.values(summary.channels).flat();
+export const hasDetector = (summary) => Boolean(summary.expected_detection?.method.startsWith("detector"));
 export const ratesOf = ({ sample_rate: rate }) =>
   typeof rate === "number" ? [rate] : [...new Set(Object.values(rate ?? {}))];
 export const byValue = (shares) => Object.entries(shares).sort((one, other) => other[1] - one[1]);

@@ -10,6 +10,7 @@ export const OPTION_TITLES = {
   label_column: "Label column",
   ignore_labels: "Labels to ignore",
   background_label: "Background label",
+  marked_until: "Marked until",
   column_roles: "Column roles",
   row_order: "Row order",
   layout: "Layout",

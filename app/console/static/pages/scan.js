@@ -2,7 +2,7 @@
 
 import { act, submit } from "../core/api.js";
 import { save } from "../core/files.js";
-import { chanceOf, colourOf, count } from "../core/format.js";
+import { chanceOf, colourOf, count, hasDetector } from "../core/format.js";
 import { useLoad, useTask } from "../core/hooks.js";
 import { remembered } from "../core/memory.js";
 import { go } from "../core/route.js";
@@ -10,27 +10,66 @@ import { html, useMemo, useState } from "../core/ui.js";
 import { Button, Card, Loaded, Status, Verdict } from "../parts/basics.js";
 import { Picker } from "../parts/picker.js";
 import { NeedsSignals, ScanNotes, StretchTable } from "../parts/stretches.js";
-import { Timeline, loadRecording } from "../parts/timeline.js";
-import { asProposals, mayOpenAnother, openForLabelling } from "./label/marks.js";
+import { Timeline, loadRecording, timeText, withoutLabelFiles } from "../parts/timeline.js";
+import { Answer } from "./classify/answer.js";
+import { asProposals, asSpans, mayOpenAnother, openForLabelling } from "./label/marks.js";
+
+const USUAL_SENSITIVITY = 0.5;
+const NONE = [];
+
+const Sensitivity = ({ value, onChange }) => html`
+  <div class="row">
+    <label>
+      Sensitivity
+      <input
+        type="range"
+        min="0"
+        max="1"
+        step="0.05"
+        value=${value}
+        onInput=${({ target }) => onChange(target.valueAsNumber)}
+      />
+    </label>
+    <span class="quiet">${value.toFixed(2)}. Higher finds more, and 0.50 did best on held-out recordings.</span>
+  </div>
+`;
+
+// The sparse model's own answer for one event, with the training events that it rests on.
+function Explanation({ summary, scanned: { files, options, unit }, event }) {
+  const [isOpen, setIsOpen] = useState(false);
+  if (!isOpen) return html`<p><${Button} onClick=${() => setIsOpen(true)}>Explain the selected event<//></p>`;
+  const spans = asSpans([{ ...event, label: null }], unit);
+  const source = {
+    files,
+    options: { files: "sensors", ...options, background_label: undefined, spans, event_index: 0 },
+  };
+  return html`<${Answer} summary=${summary} title=${`The event at ${timeText(event.start, unit)}`} source=${source} />`;
+}
 
 function Scanned({ summary, scanned }) {
   const { name, classes } = summary;
-  const { files, options, events, unit, warnings, version } = scanned;
+  const { files, options, unit, warnings, version, scores, marks = NONE } = scanned;
   const load = useLoad(() => loadRecording(scanned, summary), [scanned]);
   const [selected, setSelected] = useState(null);
+  const [sensitivity, setSensitivity] = useState(USUAL_SENSITIVITY);
   const task = useTask();
-  const stretches = useMemo(
+  // A detector was asked for all that it can find, so the slider only filters.
+  const events = useMemo(
     () =>
-      events.map((event, at) => {
-        const label = event.status === "ok" ? event.label : null;
-        return { ...event, id: `event-${at}`, text: label ?? "unknown", colour: colourOf(classes, label) };
-      }),
-    [events, classes],
+      scanned.events
+        .map((event, at) => {
+          const label = event.status === "ok" ? event.label : null;
+          return { ...event, id: `event-${at}`, text: label ?? "unknown", colour: colourOf(classes, label) };
+        })
+        .filter((event) => (event.sensitivity ?? 0) <= sensitivity),
+    [scanned, classes, sensitivity],
   );
+  const chosen = events.find(({ id }) => id === selected);
 
   const saveAs = (format, ending) => () =>
     task.run("Preparing the file", async () => {
-      const response = await submit("POST", "scan", { dictionary: name, version, ...options, format }, files);
+      const fields = { dictionary: name, version, ...options, sensitivity, format };
+      const response = await submit("POST", "scan", fields, files);
       save(
         await response.blob(),
         `${files[0].name
@@ -49,7 +88,11 @@ function Scanned({ summary, scanned }) {
     html`
       <${Button} onClick=${correctThem}>Correct these, and train on them<//>
       <${Button} onClick=${saveAs("events_csv", "-events.csv")}>Save as CSV<//>
-      ${unit === "seconds" && html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>`}
+      ${
+        unit === "seconds" &&
+        html`<${Button} onClick=${saveAs("audacity", ".txt")}>Save as a label track<//>
+          <${Button} onClick=${saveAs("raven", ".Table.1.selections.txt")}>Save for Raven<//>`
+      }
     `;
   const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, chanceOf(event)];
   return html`
@@ -60,13 +103,20 @@ function Scanned({ summary, scanned }) {
       tools=${tools}
     >
       <${Status} task=${task} />
+      ${scores && html`<${Sensitivity} value=${sensitivity} onChange=${setSensitivity} />`}
       <${Loaded} load=${load} waiting="Drawing the recording">
         ${(recording) => html`
-          <${Timeline} recording=${recording} stretches=${stretches} selected=${selected} onSelect=${setSelected} />
+          <${Timeline}
+            recording=${recording}
+            stretches=${events}
+            selected=${selected}
+            lanes=${{ classes, scores, events, marks }}
+            onSelect=${setSelected}
+          />
         `}
       <//>
       <${StretchTable}
-        stretches=${stretches}
+        stretches=${events}
         unit=${unit}
         head=${["Class", "Probability"]}
         cellsOf=${cellsOf}
@@ -74,6 +124,7 @@ function Scanned({ summary, scanned }) {
         onSelect=${setSelected}
       />
     <//>
+    ${chosen && html`<${Explanation} key=${chosen.id} summary=${summary} scanned=${scanned} event=${chosen} />`}
   `;
 }
 
@@ -81,21 +132,22 @@ export default function Scan({ summary }) {
   const memory = remembered(summary.name, "scanned");
   const task = useTask();
   if (!summary.features) return html`<${NeedsSignals} summary=${summary} />`;
-  async function onFiles(files, options) {
-    const { events, unit, warnings, version } = await act(
-      "scan",
-      "POST",
-      "scan",
-      { dictionary: summary.name, ...options },
-      files,
-    );
-    memory.value = { files, options, events, unit, warnings, version };
+  async function onFiles(dropped, options) {
+    const { files, marks } =
+      dropped.length > 1 ? await withoutLabelFiles(dropped, options, summary) : { files: dropped };
+    const fields = {
+      dictionary: summary.name,
+      ...options,
+      ...(hasDetector(summary) && { sensitivity: 1, scores: true }),
+    };
+    const { events, unit, warnings, version, scores } = await act("scan", "POST", "scan", fields, files);
+    memory.value = { files, options, marks, events, unit, warnings, version, scores };
   }
   return html`
     <${Card}>
       <${Picker}
         title="Drop a long recording"
-        hint="Its events are detected and classified. It may be one file, or one for each sensor."
+        hint="Its events are detected and classified. It may be one file, or one for each sensor, and a label file."
         task=${task}
         busy="Scanning"
         samples=${{ dictionary: summary.name, areLong: true }}

@@ -15,8 +15,9 @@ export function Notice({ summary: current }) {
   }, [notice.value]);
   const { name, text, summary, before } = notice.value ?? {};
   if (name !== current.name || summary.version_id !== current.version_id) return null;
-  const expected =
-    summary.expected_accuracy && `, with an expected accuracy of ${percent(summary.expected_accuracy.accuracy)}`;
+  const expected = summary.expected_detection
+    ? `, with an expected event F1 of ${percent(summary.expected_detection.f1)} in scans`
+    : summary.expected_accuracy && `, with an expected accuracy of ${percent(summary.expected_accuracy.accuracy)}`;
   return html`
     <section class="notice" aria-label="Last change" ref=${place} tabindex="-1">
       <div class="row done" role="status">

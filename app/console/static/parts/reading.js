@@ -24,6 +24,7 @@ const OPTIONS = {
   label_column: { example: "its name or number" },
   ignore_labels: { example: "0, none", read: asList },
   background_label: { example: "the label for no event" },
+  marked_until: { example: "seconds, last_mark or end", read: (text) => (isNaN(text) ? text : Number(text)) },
   column_roles: { example: "1=channel, temp=ignored", read: asPairs },
   row_order: { choices: ["time", "file"] },
   layout: {

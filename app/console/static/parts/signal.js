@@ -15,7 +15,7 @@ const LANE_FILL = 0.85;
 const LONGEST_NAME = 11;
 // Anything shorter is a mere click.
 const FEWEST_AUDIBLE_SAMPLES = 400;
-const LOUDEST_LEVEL = 99;
+export const LOUDEST_LEVEL = 99;
 // From quiet to loud.
 const SHADES = [
   [16, 20, 44],
@@ -35,11 +35,13 @@ function shade(level) {
   return below.map((part, at) => part + (place % 1) * (above[at] - part));
 }
 
-function paint(canvas, { levels }) {
+const COLOURS = Array.from({ length: LOUDEST_LEVEL + 1 }, (_, level) => [...shade(level), 255]);
+
+export function paint(canvas, { levels }) {
   const [width, height] = [levels.length, levels[0].length];
   const image = new ImageData(width, height);
   levels.forEach((bands, x) =>
-    bands.forEach((level, band) => image.data.set([...shade(level), 255], 4 * ((height - 1 - band) * width + x))),
+    bands.forEach((level, band) => image.data.set(COLOURS[Math.round(level)], 4 * ((height - 1 - band) * width + x))),
   );
   Object.assign(canvas, { width, height }).getContext("2d").putImageData(image, 0, 0);
   return canvas;

@@ -10,8 +10,10 @@ import { html, isDark, themed, useEffect, useRef, useState } from "../core/ui.js
 import { readWav } from "../core/wav.js";
 import { Button } from "./basics.js";
 import { PlayButton } from "./signal.js";
+import { Lanes, Spectrogram } from "./strips.js";
 
-const WAVE_PIXELS = 200;
+const WAVE_PIXELS = 140;
+const PIXELS_A_LABEL = 18;
 const LEAST_LANE_PIXELS = 40;
 const PIXELS_A_TICK = 70;
 const ZOOM_STEP = 2;
@@ -23,14 +25,25 @@ const SAME_SPEED = 0.01;
 
 export const timeText = (time, unit) => (unit === "seconds" ? `${time.toFixed(2)} s` : String(Math.round(time)));
 
+// Takes the label files out from among a recording's files. Gives the others, and the `marks` that they all hold.
+export async function withoutLabelFiles(files, options, summary) {
+  const inspection = await send("POST", "recordings/inspect", asOneRecording(options), files);
+  const { spans, label_files: names } = inspection;
+  const pace = (inspection.seconds === null && assumedRate(summary)) || 1;
+  const marks = spans.map(([start, end, label]) => ({ start: start / pace, end: end / pace, label }));
+  return { files: files.filter(({ name }) => !names.includes(name)), marks };
+}
+
+const assumedRate = (summary) => Math.max(0, ...ratesOf(summary ?? {}));
+const asOneRecording = (options) => ({ files: "sensors", ...options, split: "none" });
+
 // All that a timeline needs of a recording. A file that has no rate is taken to have that of the dictionary.
 export async function loadRecording({ files, options }, summary) {
-  const asOne = { files: "sensors", ...options, split: "none" };
+  const asOne = asOneRecording(options);
   const inspection = await send("POST", "recordings/inspect", asOne, files);
   const sound = await (await submit("POST", "recordings/sound", asOne, files)).blob();
   const { channels, seconds: playedSeconds } = await readWav(sound);
-  const assumedRate = Math.max(0, ...ratesOf(summary ?? {}));
-  const seconds = inspection.seconds ?? (assumedRate ? inspection.samples / assumedRate : null);
+  const seconds = inspection.seconds ?? (assumedRate(summary) ? inspection.samples / assumedRate(summary) : null);
   return {
     channels,
     names: inspection.channels,
@@ -111,10 +124,33 @@ function showStretches(regions, stretches, selected, isEditable) {
   for (const region of drawn.values()) region.remove();
 }
 
-// With `onDraw` and `onMove`, stretches can be drawn and moved.
-export function Timeline({ recording, stretches, selected, ...handlers }) {
+// A label stands at the start of its stretch, or as far in as it must to be clear of the one before. Else it is hidden.
+function spaceLabels(regions, pixelsAUnit, selected) {
+  const inOrder = [...regions.getRegions()].sort((one, other) => one.start - other.start);
+  const chosen = inOrder.find(({ id }) => id === selected);
+  let free = 0;
+  for (const region of inOrder.filter(({ content }) => content)) {
+    const [start, end] = [region.start, region.end].map((time) => time * pixelsAUnit);
+    const left = region === chosen ? start : Math.max(start, free);
+    const coversChosen = chosen && Math.abs(left - chosen.start * pixelsAUnit) < PIXELS_A_LABEL;
+    const fits = region === chosen || (!coversChosen && (left === start || left + PIXELS_A_LABEL <= end));
+    Object.assign(region.content.style, { marginLeft: `${left - start}px`, visibility: fits ? "" : "hidden" });
+    if (fits) free = left + PIXELS_A_LABEL;
+  }
+}
+
+// The times that are in view, and their width in pixels.
+function viewOf(surfer, length) {
+  const [width, whole] = [Math.round(surfer.getWidth()), surfer.getWrapper().clientWidth];
+  const from = (length * surfer.getScroll()) / whole;
+  return width > 0 && whole > 0 ? { from, to: from + (length * width) / whole, width } : null;
+}
+
+// With `onDraw` and `onMove`, stretches can be drawn and moved. `lanes` are as `Lanes` takes them.
+export function Timeline({ recording, stretches, selected, lanes, ...handlers }) {
   const [place, latest] = [useRef(), useLatest(handlers)];
   const [parts, setParts] = useState(null);
+  const [view, setView] = useState(null);
   const [zoom, setZoom] = useState(1);
   const [isPlaying, setIsPlaying] = useState(false);
   const chosen = stretches.find(({ id }) => id === selected);
@@ -124,6 +160,7 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
     const { surfer, regions } = createSurfer(place.current, recording, url);
     const closing = new AbortController();
     surfer.on("ready", () => setParts({ surfer, regions }));
+    for (const change of ["redraw", "scroll"]) surfer.on(change, () => setView(viewOf(surfer, recording.length)));
     surfer.on("play", () => setIsPlaying(true));
     surfer.on("pause", () => setIsPlaying(false));
     surfer.on("interaction", () => latest.current.onSelect(null));
@@ -163,6 +200,11 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
   useEffect(() => {
     if (parts) showStretches(parts.regions, stretches, selected, Boolean(handlers.onDraw));
   }, [parts, stretches, selected]);
+
+  const pixelsAUnit = view && Number((view.width / (view.to - view.from)).toPrecision(6));
+  useEffect(() => {
+    if (parts && pixelsAUnit) spaceLabels(parts.regions, pixelsAUnit, selected);
+  }, [parts, stretches, selected, pixelsAUnit]);
 
   useEffect(() => {
     if (!parts) return undefined;
@@ -211,11 +253,14 @@ export function Timeline({ recording, stretches, selected, ...handlers }) {
       </span>
     </div>
     <div class="timeline" ref=${place} role="img" aria-label="The recording" data-ready=${Boolean(parts)} />
+    ${view && html`<${Spectrogram} recording=${recording} view=${view} />`}
+    ${view && lanes && html`<${Lanes} ...${lanes} view=${view} />`}
     ${
       shown.length > 1 &&
       html`
         <p class="quiet caption">
-          From the top: ${shown.join(", ")}${shown.length < recording.names.length && ", and more that are not drawn"}.
+          The waveforms, from the top:
+          ${shown.join(", ")}${shown.length < recording.names.length && ", and more that are not drawn"}.
         </p>
       `
     }

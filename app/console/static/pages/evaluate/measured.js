@@ -69,6 +69,26 @@ function UnderNoise({ levels }) {
   `;
 }
 
+function Scans({ classes, timeline }) {
+  const head = ["Precision", "Recall", "False alarms an hour"];
+  const cellsOf = ({ precision, recall, false_alarms_per_hour: hourly }) => [
+    percent(precision),
+    percent(recall),
+    hourly?.toFixed(1) ?? "–",
+  ];
+  const byClass = Object.entries(timeline.classes).map(([label, figures]) => ({
+    cells: [html`<${Tag} classes=${classes} label=${label} />`, ...cellsOf(figures)],
+  }));
+  const curve = timeline.curve.map((point) => ({ cells: [point.sensitivity.toFixed(1), ...cellsOf(point)] }));
+  return html`
+    <${Card} title="Scans of the long recordings" hint="The other figures are for events that are already cut out.">
+      <div class="verdict">${percent(timeline.event_f1)} event F1</div>
+      <${Table} label="Scans by class" head=${["Class", ...head]} rows=${byClass} />
+      ${curve.length > 0 && html`<${Table} label="Scans by sensitivity" head=${["Sensitivity", ...head]} rows=${curve} />`}
+    <//>
+  `;
+}
+
 export function Measured({ summary: { classes }, job }) {
   const { result } = job;
   const { labels, counts } = result.confusion;
@@ -97,6 +117,7 @@ export function Measured({ summary: { classes }, job }) {
       <${Notes} warnings=${result.warnings} />
     <//>
     <div class="columns">
+      ${result.timeline?.curve && html`<${Scans} classes=${classes} timeline=${result.timeline} />`}
       <${Card} title="Class confusion" hint="Rows are true classes, and columns are predicted ones."
         ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
       /><//>

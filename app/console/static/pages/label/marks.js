@@ -18,10 +18,9 @@ export const overlap = (one, other) => one.start < other.end && other.start < on
 export const isReady = (mark) => mark.state === "marked" && mark.label !== null;
 
 // As the service takes them: in seconds, or in whole samples.
-export function asSpans(marks, unit) {
-  const rounded = (time) => Number(time.toFixed(unit === "seconds" ? TIME_DECIMALS : 0));
-  return marks.map(({ start, end, label }) => [rounded(start), rounded(end), label]);
-}
+export const asTime = (time, unit) => Number(time.toFixed(unit === "seconds" ? TIME_DECIMALS : 0));
+export const asSpans = (marks, unit) =>
+  marks.map(({ start, end, label }) => [asTime(start, unit), asTime(end, unit), label]);
 
 export const asProposals = (events) =>
   events.map(({ start, end, label, status, probability }) => {

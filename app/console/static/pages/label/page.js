@@ -9,7 +9,7 @@ import { useEvents } from "../../parts/event.js";
 import { Picker } from "../../parts/picker.js";
 import { ReadingOptions, asFields } from "../../parts/reading.js";
 import { NeedsSignals, StretchTable } from "../../parts/stretches.js";
-import { Timeline, loadRecording } from "../../parts/timeline.js";
+import { Timeline, loadRecording, withoutLabelFiles } from "../../parts/timeline.js";
 import { Editor } from "./editor.js";
 import { heldAgainst, inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn, useUndo } from "./marks.js";
 import { Steps } from "./steps.js";
@@ -164,16 +164,22 @@ export default function Label({ summary }) {
   const task = useTask();
   if (summary && !summary.features) return html`<${NeedsSignals} summary=${summary} />`;
   if (opened) return html`<${Opened} name=${name} summary=${summary} opened=${opened} />`;
-  async function onFiles(files, options) {
+  async function onFiles(dropped, options) {
+    // Labels are drawn as marks, which then stand in for their file.
+    const { files, marks } = await withoutLabelFiles(dropped, options, summary);
     const chosen = { files, options };
     await load(chosen, summary);
-    openForLabelling(name, chosen);
+    openForLabelling(
+      name,
+      chosen,
+      marks.map((mark) => ({ ...mark, id: newId(), state: "marked" })),
+    );
   }
   return html`
     <${Card}>
       <${Picker}
         title="Drop a long recording"
-        hint="You label a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor."
+        hint="You label a few of its events, and a scan proposes the rest. It may be one file, or one for each sensor, and a label file."
         task=${task}
         busy="Reading the recording"
         samples=${summary && { dictionary: name, areLong: true }}

@@ -10,7 +10,8 @@ import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Select, Status } from "../../parts/basics.js";
 import { DictionaryName, freeName } from "../../parts/naming.js";
 import { ScanNotes } from "../../parts/stretches.js";
-import { asProposals, asSpans, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
+import { timeText } from "../../parts/timeline.js";
+import { asProposals, asSpans, asTime, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
 
 const BACKGROUND = "background";
 const MODES = [
@@ -96,19 +97,20 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
   const [typed, setTyped] = useState("");
   const [wantsBackground, setWantsBackground] = useState(false);
   const ready = memory.value.filter(isReady);
-  const needsBackground = !summary && new Set(ready.map(({ label }) => label)).size === 1;
+  const [hasSeenAll, setHasSeenAll] = useState(false);
   // Saving it a second time would add the same background again.
   const offersBackground = !memory.value.some(({ state }) => state === "saved");
-  const withBackground = offersBackground && (needsBackground || wantsBackground);
+  const settled = memory.value.filter((mark) => isReady(mark) || mark.state === "saved");
+  const lastEnd = settled.reduce((last, { end }) => Math.max(last, end), 0);
 
   function fields() {
-    const given = { ...fieldsFor(opened), spans: asSpans(ready, unit) };
-    if (!withBackground) return { ...given, background_label: undefined };
-    const undecided = memory.value.filter((mark) => !isReady(mark)).map((mark) => ({ ...mark, label: null }));
+    const undecided = memory.value.filter((mark) => !settled.includes(mark)).map((mark) => ({ ...mark, label: null }));
+    const background = opened.options.background_label ?? summary?.background_label ?? BACKGROUND;
     return {
-      background_label: summary?.background_label ?? BACKGROUND,
-      ...given,
+      ...fieldsFor(opened),
       spans: asSpans([...ready, ...undecided], unit),
+      marked_until: hasSeenAll ? "end" : asTime(lastEnd, unit),
+      background_label: offersBackground && wantsBackground ? background : undefined,
     };
   }
   const asSaved = () =>
@@ -138,19 +140,21 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
           </div>
         `
       }
+      <p class="quiet">
+        ${
+          hasSeenAll || !settled.length
+            ? "All unmarked time counts as time without an event."
+            : `Up to your last mark, at ${timeText(lastEnd, unit)}, unmarked time counts as time without an event.`
+        }
+      </p>
+      <${Check} checked=${hasSeenAll} onChange=${setHasSeenAll}>I have marked every event, to the end<//>
       ${
         offersBackground &&
-        (needsBackground
-          ? html`
-              <p class="quiet">
-                With one class only, the unmarked time is learned as the background. So mark all its events first.
-              </p>
-            `
-          : html`
-              <${Check} checked=${wantsBackground} onChange=${setWantsBackground}>
-                Nothing happens in the unmarked time: learn it as the background
-              <//>
-            `)
+        html`
+          <${Check} checked=${wantsBackground} onChange=${setWantsBackground}>
+            Also make a class of that time, the background
+          <//>
+        `
       }
       <div class="row">
         <${Button}

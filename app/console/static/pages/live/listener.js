@@ -1,7 +1,7 @@
 // The service classifies what a sensor picks up, as it happens.
 
 import { identityOf } from "../../core/dictionaries.js";
-import { chanceOf, listed } from "../../core/format.js";
+import { chanceOf, hasDetector, listed } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
 import { html, useEffect, useState } from "../../core/ui.js";
 import { Button, Card, Failure, Notes, Table, Verdict } from "../../parts/basics.js";
@@ -13,7 +13,7 @@ const EVENTS_SHOWN = 10;
 const NONE = [];
 
 function Latest({ summary, now, event }) {
-  const shown = now?.label ? now : summary.mode === "bursts" && event;
+  const shown = now?.label ? now : (summary.mode === "bursts" || hasDetector(summary)) && event;
   if (shown)
     return html`
       <div key=${shown.start} class="verdict fresh" aria-live="polite">

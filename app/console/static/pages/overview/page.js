@@ -9,6 +9,7 @@ import { Bars, Button, Card, Loaded, Notes, Status, Tag } from "../../parts/basi
 import { Matrix } from "../../parts/confusion.js";
 import { useEvents } from "../../parts/event.js";
 import { Classes } from "./classes.js";
+import { Detection } from "./detection.js";
 import { EventMap } from "./map.js";
 import { NextSteps, confusedPairs } from "./next.js";
 
@@ -46,7 +47,7 @@ function Accuracy({ summary }) {
   }
   const [low, high] = expected.interval.map(percent);
   return html`
-    <${Card} title="Expected accuracy">
+    <${Card} title="Expected accuracy" hint=${summary.expected_detection && "On events that are already cut out."}>
       <div class="verdict">${percent(expected.accuracy)} correct</div>
       <p>
         The 95% confidence interval is ${low} to ${high}. This was measured by cross-validation on
@@ -151,6 +152,7 @@ export default function Overview({ summary }) {
     ${!isInNotice && html`<${Notes} warnings=${summary.warnings} />`}
     ${summary.relearn && html`<${Outdated} summary=${summary} />`}
     <div class="columns">
+      ${summary.expected_detection && html`<${Detection} summary=${summary} />`}
       <${Accuracy} summary=${summary} />
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>
       <${Card}
