@@ -137,8 +137,10 @@ class DetectorTracker:
 
     def _stretch(self, candidate: Candidate) -> Stretch:
         detector, decoder = self._detector, self._detector.decoder
-        start = max(min(round(candidate.start * self.step), self.buffer.end - 1), 0)
-        end = max(min(round(candidate.stop * self.step), self.buffer.end), start + 1)
+        start, end = round(candidate.start * self.step), round(candidate.stop * self.step)
+        # The last frame may reach beyond the signal.
+        end = max(min(end, self.buffer.end) if self.buffer.is_complete else end, 1)
+        start = min(start, end - 1)
         label = None if detector.is_named_by_model else detector.labels[candidate.lane]
         probability, sensitivity = decoder.probability(candidate.peak), decoder.least_sensitivity(candidate.peak)
         return Stretch(start, end, label, "ok", 1, probability, sensitivity)

@@ -17,10 +17,9 @@ from solver.detector.decoding import CandidateFinder, Decoder, log_odds
 from solver.detector.matching import HIT, UNJUDGED, Counts, Mark, outcomes_of
 from solver.learning.detecting.marks import MarkedSignal
 
-# Each in order of preference. Smoothing delays a stream.
-_USES_LEVEL, _SMOOTHINGS, _SPLITS = (False, True), (0.125, 0.5, 1), (0.3, None)
-# The absolute level changes from place to place, so it must gain this much F1 to be used.
-_PRICE_OF_LEVEL = 0.02
+_SMOOTHINGS, _SPLITS = (0.125, 0.5, 1), (0.3, None)
+# The F1 that the absolute level must gain, since it changes from place to place; and each frame of a stream's delay.
+_PRICE_OF_LEVEL, _PRICE_OF_A_FRAME = 0.02, 0.0002
 _THRESHOLDS = expit(np.linspace(-3, 5, 81))
 # F1 is smoothed over this many thresholds, so that the middle of a plateau wins and no lucky peak.
 _THRESHOLD_BLUR = 5
@@ -105,10 +104,14 @@ def best_scan(
     """Try each decoder on the lanes in `lengths`, and return the scan of the best. `scores` is as in `Trained`."""
     decoders = [
         Decoder(lengths=lengths, uses_level=uses_level, smoothing=smoothing, split=split)
-        for uses_level, smoothing, split in product(_USES_LEVEL, _SMOOTHINGS, _SPLITS)
+        for uses_level, smoothing, split in product(scores, _SMOOTHINGS, _SPLITS)
     ]
     scans = (HeldOutScan.of(decoder, signals, scores[decoder.uses_level], lane_labels, step) for decoder in decoders)
-    return max(scans, key=lambda scan: scan.merits.max() - _PRICE_OF_LEVEL * scan.decoder.uses_level).calibrated()
+    return max(scans, key=lambda scan: scan.merits.max() - _price(scan.decoder)).calibrated()
+
+
+def _price(decoder: Decoder) -> float:
+    return _PRICE_OF_LEVEL * decoder.uses_level + _PRICE_OF_A_FRAME * CandidateFinder(decoder).after
 
 
 def _logistic_fit(peaks: Array, is_hit: Array) -> tuple[float, float]:

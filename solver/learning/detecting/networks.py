@@ -29,7 +29,7 @@ class Trained(NamedTuple):
     networks: tuple[Network, ...]
     lane_weights: Array
     scores: dict[bool, list[Array]]
-    """With the absolute features and without: each signal's scores (T, 2, lanes)."""
+    """By whether the absolute features were used: each signal's scores (T, 2, lanes)."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ class FramedSignals:
         networks = tuple(train(examples, is_used, settings, settings.seed + fold) for fold, is_used in enumerate(used))
         has_seen = np.array([examples.targets[is_used, GOES_ON].any(axis=0) for is_used in used])
         lane_weights = has_seen / np.maximum(has_seen.sum(axis=0), 1)
-        return Trained(networks, lane_weights, self._held_out_scores(networks, folds, examples.targets.shape))
+        choices = (False, True) if settings.without_level else (True,)
+        scores = {uses_level: np.zeros(examples.targets.shape, np.float32) for uses_level in choices}
+        return Trained(networks, lane_weights, self._held_out_scores(networks, folds, scores))
 
     def _rows(self, signal: int, start: float, stop: float) -> slice:
         """Find the rows of the frames whose middles lie between two ticks."""
@@ -103,9 +105,9 @@ class FramedSignals:
         return targets
 
     def _held_out_scores(
-        self, networks: Sequence[Network], folds: Array, shape: tuple[int, ...]
+        self, networks: Sequence[Network], folds: Array, scores: dict[bool, Array]
     ) -> dict[bool, list[Array]]:
-        scores = {uses_level: np.zeros(shape, np.float32) for uses_level in (True, False)}
+        """Fill in the scores of all rows, and split them by signal."""
         has_signal = self.inputs.any(axis=(1, 2, 3))
         for fold, network in enumerate(networks):
             held_out = np.flatnonzero((folds == fold) & has_signal)

@@ -1,6 +1,7 @@
 """Correcting, reviewing and labelling, as a user would."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 from playwright.sync_api import expect
@@ -9,7 +10,7 @@ from tests.support.api import ask, upload
 from tests.support.browser import MARKUP, visit
 from tests.support.data import CLASSES, knock, signal_events
 from tests.support.files import audio
-from tests.support.scenes import knocking
+from tests.support.scenes import chorus, knocking, label_track
 
 
 def labels_in(http, name):
@@ -272,3 +273,46 @@ def test_a_correction_is_not_applied_to_a_dictionary_that_was_made_anew(browser,
             merge.click()
         assert answered.value.status == 409
     assert http.get(f"/dictionaries/{name}").json()["version"] == 1
+
+
+def test_marks_from_a_label_file_make_a_detector_whose_sensitivity_slides(browser, service, http, name):
+    rows, truth = chorus(0, seconds=30)
+    faint, marks = chorus(1)
+    faint += 0.5 * np.random.default_rng(0).normal(size=faint.shape).astype(np.float32)
+    with visit(browser, service, "#+/label") as console:
+        page = console.page
+        console.drop(
+            "Drop a long recording", {f"{name}.wav": audio(rows), f"{name}.txt": label_track(truth[:40]).encode()}
+        )
+        console.sees("Up to your last mark")
+        expect(page.get_by_role("img", name="Spectrogram")).to_be_visible()
+        console.button("Train on 40 stretches").click()
+        console.sees("Expected of scans")
+        console.look("detection")
+        summary = http.get(f"/dictionaries/{name}").json()
+        assert (summary["events"], summary["expected_detection"]["method"]) == (40, "detector")
+        assert not any("marked_until" in warning for warning in summary["warnings"])
+
+        console.tab("Scan")
+        console.drop("Drop a long recording", {"later.wav": audio(faint), "later.txt": label_track(marks).encode()})
+        expect(page.get_by_role("img", name="Lane of")).to_have_count(2)
+        console.sees("the marks of your label file")
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        counts = []
+        for level in ("0.25", "1", "0.5"):
+            page.get_by_label("Sensitivity").fill(level)
+            fields = {"dictionary": name, "sensitivity": level}
+            counts.append(len(http.post("/scan", data=fields, files={"file": audio(faint)}).json()["events"]))
+            expect(page.locator("[part~=region]")).to_have_count(counts[-1])
+        assert (counts[0] < counts[2] < counts[1], [url for url in requests if url.endswith("/scan")]) == (True, [])
+
+        labels = [one for one in page.locator("[part~=region-content]").all() if one.is_visible()]
+        boxes = sorted((one.bounding_box() for one in labels), key=lambda box: box["x"])
+        assert len(boxes) > 5
+        assert all(one["x"] + one["width"] <= other["x"] for one, other in pairwise(boxes))
+        console.look("lanes")
+        console.rows("Stretches").first.get_by_role("button").click()
+        console.button("Explain the selected event").click()
+        expect(console.card("The answer")).to_be_visible()
+        console.look("explained")

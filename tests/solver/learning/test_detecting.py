@@ -78,7 +78,7 @@ def test_overlapping_events_are_found_as_well_as_expected(dictionary):
 
 
 def test_a_higher_sensitivity_only_adds_events(dictionary):
-    faint = ROWS + 0.9 * np.random.default_rng(0).normal(size=ROWS.shape)
+    faint = ROWS + 0.5 * np.random.default_rng(0).normal(size=ROWS.shape)
     low, usual, highest = (scanned(dictionary, faint, sensitivity=level).events for level in (0.2, 0.5, 1))
     assert len(low) < len(usual) < len(highest)
     assert usual == [event for event in highest if event.sensitivity <= 0.5]
@@ -276,12 +276,12 @@ def test_states_without_a_background_stay_with_the_windows_unless_a_detector_is_
     assert (without.expected_detection, without.recordings) == (None, ())
 
 
-def test_the_sparse_model_names_events_that_are_far_apart_and_can_call_one_unknown():
+def test_the_sparse_model_names_events_that_are_far_apart_and_doubts_a_new_kind():
     dictionary = learned((knocking(12, seed, labels=["hum", "whine"]) for seed in range(3)), features=None)
     assert dictionary.expected_detection.method == "detector+sparse"
     rows, truth = knocking(9, seed=7)
     events = scanned(dictionary, rows).events
-    assert [event.label if event.status == "ok" else "buzz" for event in events] == [label for *_, label in truth]
+    assert [event.label if event.probability > 0.7 else "buzz" for event in events] == [label for *_, label in truth]
     streamed = events_in(heard(dictionary, rows, 333)[0])
     assert [(event.label, event.status) for event in streamed] == [(event.label, event.status) for event in events]
     assert scanned(dictionary, rows, mode="bursts").method == "bursts"

@@ -85,6 +85,8 @@ DEAD = NEW[0].replace(channels=NEW[0].channels | {"left": np.zeros(512)})
     ids=["many", "one too many", "a new class", "a dead channel"],
 )
 def test_larger_changes_have_it_learned_again(dictionary, added, changes_left, monkeypatch):
-    monkeypatch.setattr("solver.learning.extension.fit", lambda events, *_: replace(dictionary, warnings=[len(events)]))
+    monkeypatch.setattr(
+        "solver.learning.extension.fit_classifier", lambda events, *_: replace(dictionary, warnings=[len(events)])
+    )
     grown = extend(replace(dictionary, changes_left=changes_left), added, Limits())
     assert grown.warnings[-1] == 105 + len(added)

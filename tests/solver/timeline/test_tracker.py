@@ -25,6 +25,7 @@ WHINE_WITHIN_IT = Stretch(2 * RATE, 3 * RATE, "whine", "ok", 1, 0.9)
 
 
 class OverlappingTracker:
+    method, going_on = "detector", ()
     mode, delay, is_in_burst, resume_point = "bursts", 0, False, ResumePoint()
 
     def __init__(self, classify, source, options, live_from=None):

@@ -56,6 +56,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert [answer.label for answer in typed(client.classify_bulk("d", TEST))] == CLASSES
         assert [stretch.label for stretch in typed(client.scan("d", long, overlap=0)).timeline] == CLASSES
         assert typed(client.scan_long("d", long)).to_dict() == client.scan("d", long).to_dict()
+        assert [found.file for found in typed(client.scan_batch("d", tmp_path / "d"))] == ["d/a b.npz"]
         noise = np.random.default_rng(0).normal(size=999)
         evaluation = typed(client.evaluate("d", TEST, compare=False, background=noise, snr_db=np.array([30.0])))
         assert [(row["snr_db"], row["accuracy"]) for row in evaluation.interference] == [(30, 1)]
@@ -113,7 +114,8 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         (options.Classify, classify.OneEvent, []),
         (options.Batch, classify.Batch, []),
         (options.Bulk, jobs.Bulk, ["explain"]),
-        (options.Scan, recordings.ScanFields, ["format", "id"]),
+        (options.ScanNow, recordings.ScanFields, ["format", "id"]),
+        (options.ScanNow, recordings.BatchScanFields, ["format"]),
         (options.Scan, jobs.LongScan, ["id"]),
         (options.Inspect, recordings.InspectFields, []),
         (options.Propose, recordings.ProposeFields, []),
