@@ -46,7 +46,7 @@ class FramedSignals:
     @classmethod
     def of(cls, signals: Sequence[MarkedSignal], framing: Framing) -> "FramedSignals":
         """Take each signal through the steps of a scan, and fit each step to the frames that reach it."""
-        frames = [_frames_of(signal, framing) for signal in signals]
+        frames = [frames_of(signal, framing) for signal in signals]
         counts, memory = [len(own.features) for own in frames], memory_for(framing.step)
         stride = 1 + sum(counts) // _SAMPLED_FRAMES
         usual = UsualPowers.fit(Frames(*(_sampled(field, stride) for field in zip(*frames, strict=True))))
@@ -122,7 +122,8 @@ class FramedSignals:
         return {uses_level: [own[place] for place in places] for uses_level, own in scores.items()}
 
 
-def _frames_of(signal: MarkedSignal, framing: Framing) -> Frames:
+def frames_of(signal: MarkedSignal, framing: Framing) -> Frames:
+    """Make all the frames of a signal."""
     check_cancelled()
     channels = signal.event.channels
     buffer = SampleBuffer.of_whole(channels, {name: len(own) / signal.ticks for name, own in channels.items()})
