@@ -121,7 +121,7 @@ def cost_of_marks(folder: Path) -> list[object]:
     """The speed of a scan with the first tenth of the marks, and with all."""
     training, test = read(folder / "train").recordings, read(folder / "test").recordings
     spans = [(one, one.spans[: -(-len(one.spans) // 10)]) for one in training]
-    tenth = [with_marks(one, own).marked_until(max(span.stop for span in own)) for one, own in spans]
+    tenth = [replace(with_marks(one, own), marked_until=max(span.stop for span in own)) for one, own in spans]
     dictionaries = [learned(tenth), learned(training)]
     return [f"`{folder.name}`", *(f"{scanned(own, test)[3]} ({own.expected_detection.method})" for own in dictionaries)]
 

@@ -98,11 +98,13 @@ def describe(dictionary: Dictionary) -> dict[str, Any]:
     """Describe what cannot be fitted again, apart from the samples: the labels, the recordings and the recipe."""
     meta = _describe_upload(dictionary.events, dictionary.recipe) | legacy.upload_fields(dictionary)
     if dictionary.recordings:
-        meta["recordings"] = [
-            {"event": _described(recording.event), "ignored": [span[:2] for span in recording.spans or ()]}
-            for recording in dictionary.recordings
-        ]
+        meta["recordings"] = list(map(_described_recording, dictionary.recordings))
     return meta
+
+
+def _described_recording(recording: Recording) -> dict[str, Any]:
+    ignored = [span[:2] for span in recording.spans or ()]
+    return {"event": _described(recording.event), "ignored": ignored, "marked_until": recording.marked_until}
 
 
 def stored_events(dictionary: Dictionary) -> list[Event]:
@@ -130,12 +132,14 @@ def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], li
     for fields, values in zip(described, decode_values(arrays), strict=True):
         given: dict[str, Any] = {**fields, meta["kind"]: dict(zip(meta["channels"], values, strict=True))}
         events.append(Event(**given))
-    recordings = [_recording(event, own["ignored"]) for event, own in zip(events[count:], listed, strict=True)]
+    recordings = [_recording(event, own) for event, own in zip(events[count:], listed, strict=True)]
     return events[:count], recordings, Recipe.model_validate(meta["recipe"])
 
 
-def _recording(event: Event, ignored: list[list[int]]) -> Recording:
-    recording = Recording(event, tuple(Span(int(start), int(stop), None, is_ignored=True) for start, stop in ignored))
+def _recording(event: Event, described: dict[str, Any]) -> Recording:
+    ignored = tuple(Span(int(start), int(stop), None, is_ignored=True) for start, stop in described["ignored"])
+    marked_until = described["marked_until"]
+    recording = Recording(event, ignored, marked_until=None if marked_until is None else int(marked_until))
     if not event.is_raw or not event.origin or event.origin.stop - event.origin.start != recording.samples:
         raise InvalidInputError("a marked recording does not fit its description; export the dictionary again")
     return recording

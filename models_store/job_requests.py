@@ -38,6 +38,7 @@ class JobRequest:
         for index, recording in enumerate(self.recordings):
             described[_RECORDINGS][index]["spans"] = recording.spans and list(map(list, recording.spans))
             described[_RECORDINGS][index]["began"] = recording.began and recording.began.isoformat()
+            described[_RECORDINGS][index]["marked_until"] = recording.marked_until
             if recording.stamps is not None:
                 arrays[f"{_RECORDINGS}/{index}/stamps"] = recording.stamps
         meta = {"version_id": self.version_id, "options": self.options, "events": described, "warnings": self.warnings}
@@ -60,5 +61,6 @@ class JobRequest:
             described = meta["events"][_RECORDINGS][index]
             listed, began = described["spans"], described.get("began") and datetime.fromisoformat(described["began"])
             spans = None if listed is None else tuple(Span(*fields) for fields in listed)
-            recordings.append(Recording(event, spans, parts[f"{_RECORDINGS}/{index}"].get("stamps"), began=began))
+            stamps = parts[f"{_RECORDINGS}/{index}"].get("stamps")
+            recordings.append(Recording(event, spans, stamps, began=began, marked_until=described.get("marked_until")))
         return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings)

@@ -1,5 +1,6 @@
 """What commands work on: a running service, the user's files, or this machine's settings."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,7 +50,10 @@ def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], readin
         with context.cleanup:
             starts = separate_recordings([readers.File(file.name, _start_of(file)) for file in files], context)
             recordings = [[by_name[start.name] for start in own] for own in starts]
-            if recordings and not _are_sensors_of_one(recordings, context):
+            if _are_sensors_of_one(recordings, context):
+                names = ", ".join(json.dumps(own[0].name) for own in recordings)
+                warn([f"took {names} as the sensors of one recording; if each is a recording, pass --files events"])
+            elif recordings:
                 warn(context.warnings)
                 return recordings
     return [files]
@@ -65,22 +69,29 @@ def _start_of(file: File) -> bytes:
 
 
 def _are_sensors_of_one(recordings: list[list[File]], context: "ReadContext") -> bool:
-    """Whether a few files that are not named after sensors each lack some of the dictionary's channels."""
+    """Whether a few files that are not named after sensors each hold other channels of the dictionary."""
+    if context.options.files or not 1 < len(recordings) <= len(context.channels) or max(map(len, recordings)) > 1:
+        return False
+    channels = [_channels_in(file, context) for (file,) in recordings]
+    known = [name for own in channels for name in own if name in context.channels]
+    return all(0 < len(own) < len(context.channels) for own in channels) and len(set(known)) == len(known)
+
+
+def _channels_in(file: File, context: "ReadContext") -> list[str | None]:
+    """List a file's channels by any names that they have. A file that cannot be read has none."""
     import soundfile
 
     from app.readers import file as readers
     from app.readers.formats.catalogue import read_file
     from solver import SparsefuseError
+    from solver.events.names import are_unnamed
 
-    if context.options.files or not 1 < len(recordings) <= len(context.channels) or max(map(len, recordings)) > 1:
-        return False
-    (first,) = recordings[0]
     with suppress(soundfile.SoundFileError):
-        return bool(soundfile.info(first.content).channels < len(context.channels))
+        return [None] * int(soundfile.info(file.content).channels)
     with suppress(SparsefuseError, LocalFileError), context.trial() as trial:
-        (recording, *_) = read_file(readers.File(first.name, first.read()), trial).recordings
-        return len(recording.event.channels) < len(context.channels)
-    return False
+        names = read_file(readers.File(file.name, file.read()), trial).recordings[0].event.channels
+        return [None if are_unnamed(names) else name for name in names]
+    return []
 
 
 def known_from(summary: Summary) -> "DictionaryInfo":

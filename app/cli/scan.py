@@ -51,75 +51,82 @@ def scan(
     """Detect and classify the events in one or more long recordings."""
     if output and as_json:
         raise BadParameter("it writes CSV or tables, not JSON", param_hint="--output")
-    format = format or ("csv" if as_csv else "events_csv" if output else None)
+    format = format or ("csv" if as_csv else None)
     options: Any = {"sensitivity": sensitivity, "mode": mode, "overlap": overlap, **o.method(model, params), **reading}
-    scans: dict[str, Scan] = {}
-    with _season(url) as season:
-        client = season.client
-        recordings = recordings_at(paths, lambda: client.summary(name, version), reading)
-        is_one, keep = len(recordings) == 1, lambda files, found: scans.update({files[0].name: found})
-        if format in stretches.IN_SECONDS and not (is_one or output):
-            raise CommandError(
-                f"{format} has a file for each recording; name a folder with --output, or use events_csv"
-            )
-        if output or not is_one:
-            summary = client.summary(name, version)
-            version = summary.version  # so that an upload meanwhile does not change the results midway
-        if output and format:
-            made_with = {"dictionary": name, "version": version, "version_id": summary.version_id, **options}
-            written = ScanOutput(output, format, made_with | {"keep_going": None}, force)
-            recordings, keep = written.remaining(recordings), written.add
-        run = partial(client.scan_long if job else client.scan, name, version=version, **options)
-        failed = season.scan_each(recordings, run, keep, raises=is_one, warns=bool(output))
-    if output:
-        say(written.outcome)
-    elif is_one:
-        _print_scan(scans[recordings[0][0].name], format, as_json)
-    else:
-        _print_scans(scans, format, as_json)
-    if failed and not reading["keep_going"]:
-        raise CommandError(f"{counted(failed, 'recording')} could not be scanned; with --keep-going, that is no error")
+    with _season(url, job) as season:
+        recordings = recordings_at(paths, lambda: season.client.summary(name, version), reading)
+        if format in stretches.IN_SECONDS and len(recordings) > 1 and not output:
+            advice = "name a folder with --output, or use events_csv"
+            raise CommandError(f"{format} has a file for each recording; {advice}")
+        if len(recordings) == 1 and not output:
+            found = season.scan(name, recordings[0], version=version, **options)
+            show = partial(_print_scan, found, format, as_json)
+        else:
+            summary = season.client.summary(name, version)
+            options["version"] = summary.version  # so that no upload changes the results midway
+            if output:
+                made_with = {"dictionary": name, "version_id": summary.version_id, **options, "keep_going": None}
+                written = ScanOutput(output, format or "events_csv", made_with, force)
+                show = partial(say, season.write_each(name, recordings, options, written))
+            else:
+                scans = {files[0].name: found for files, found in season.scan_each(name, recordings, options)}
+                show = partial(_print_scans, scans, format, as_json)
+    show()  # once the progress bar has gone
+    if season.failed and not reading["keep_going"]:
+        failed = counted(season.failed, "recording")
+        raise CommandError(f"{failed} could not be scanned; with --keep-going, that is no error")
 
 
 class _Season:
     """Scans recordings one after another, under one progress bar."""
 
-    def __init__(self, url: str, report: Callable[[float, str], None]) -> None:
-        self.client, self._report = Client(url, progress=self._report_step), report
-        self._done, self._count, self._title = 0, 1, ""
+    def __init__(self, url: str, as_jobs: bool, report: Callable[[float, str], None]) -> None:
+        self.client = Client(url, progress=self._report_step)
+        self.failed = 0
+        self._as_jobs, self._report = as_jobs, report
+        self._place: tuple[float, str] | None = None
+        """Among many recordings: the share that is done, and the title of the next."""
+
+    def scan(self, name: str, files: list[File], /, **options: Any) -> Scan:
+        """Scan one recording."""
+        if not self._as_jobs:
+            return self.client.scan(name, files, **options)
+        try:
+            return self.client.scan_long(name, files, **options)
+        except LimitError:
+            note("warning", "a job holds its recording whole; without --job, long WAV and FLAC are read in blocks")
+            raise
 
     def scan_each(
-        self,
-        recordings: list[list[File]],
-        run: Callable[[list[File]], Scan],
-        keep: Callable[[list[File], Scan], None],
-        raises: bool,
-        warns: bool,
-    ) -> int:
-        """Give each scan to `keep`. Returns how many failed, unless a failure `raises`."""
-        failed, self._count = 0, len(recordings)
-        for self._done, files in enumerate(recordings):
-            self._title = f"{self._done + 1} of {self._count}, {files[0].name}: " if self._count > 1 else ""
+        self, name: str, recordings: list[list[File]], options: dict[str, Any]
+    ) -> Iterator[tuple[list[File], Scan]]:
+        """Yield each recording with its scan. One that cannot be scanned is warned of, and counted."""
+        for done, files in enumerate(recordings):
+            self._place = done / len(recordings), f"{done + 1} of {len(recordings)}, {files[0].name}: "
             try:
-                found = run(files)
+                found = self.scan(name, files, **options)
             except (InvalidInputError, LimitError, LocalFileError) as error:
-                if raises:
-                    raise
                 note("warning", f"left out {json.dumps(files[0].name)}: {error}")
-                failed += 1
+                self.failed += 1
             else:
-                keep(files, found)
-                warn(f"{json.dumps(files[0].name)}: {warning}" for warning in found.warnings if warns)
-        return failed
+                yield files, found
+
+    def write_each(self, name: str, recordings: list[list[File]], options: dict[str, Any], output: ScanOutput) -> str:
+        """Scan the recordings that the output still lacks into it, and say what was written."""
+        for files, found in self.scan_each(name, output.remaining(recordings), options):
+            output.add(files, found)
+            warn(f"{json.dumps(files[0].name)}: {warning}" for warning in found.warnings)
+        return output.outcome
 
     def _report_step(self, share: float, text: str) -> None:
-        self._report(share if self._count == 1 else self._done / self._count, self._title + text)
+        share, title = self._place or (share, "")
+        self._report(share, title + text)
 
 
 @contextmanager
-def _season(url: str) -> Iterator[_Season]:
+def _season(url: str, as_jobs: bool) -> Iterator[_Season]:
     with progress_bar() as report:
-        season = _Season(url, report)
+        season = _Season(url, as_jobs, report)
         with season.client:
             yield season
 

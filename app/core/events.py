@@ -88,17 +88,18 @@ def gather(
     settings: Settings,
     dictionary: Dictionary | None = None,
     keep_going: bool = False,
+    needs_events: bool = True,
 ) -> Reading:
     """Read a request's events, from its JSON fields or from its files.
 
     `dictionary` is the one that they are for. With `keep_going`, a bad event is returned with its defect instead of
-    raising.
+    raising. Unless it `needs_events`, recordings in which nothing is marked will do.
     """
     if listed is not None and files:
         raise InvalidInputError('the request has events both in its fields and in "file" parts; send one or the other')
     if files:
         known = known_of(dictionary) if dictionary else None
-        reading = read_files(files, options, settings, known, keep_going)
+        reading = read_files(files, options, settings, known, keep_going, needs_events)
         if dictionary and dictionary.rates and any(event.is_raw and not event.rates for event in reading.events):
             reading.warnings.append(
                 'a file has no sample rate, so the dictionary\'s was assumed; if wrong, give "sample_rate"'

@@ -8,9 +8,12 @@ from pydantic import StrictBool
 
 from app.core.events import known_of, read_one_event
 from app.core.predictor import Predictor, Timeline
+from app.readers import long_sound
+from app.readers.bad_files import BadFiles
 from app.readers.clocks.starts import began_at
-from app.readers.collection import with_archives_unpacked
+from app.readers.collection import split_off_annotations, with_archives_unpacked
 from app.readers.file import File, ReadContext, Reading, ReadOptions
+from app.readers.formats.catalogue import format_of
 from app.readers.long_sound import LongRecording, LongSound
 from app.readers.separating import separate_recordings
 from app.settings import Settings
@@ -84,7 +87,7 @@ def _read_recording(fields: Any, files: list[File], dictionary: Dictionary, sett
     """Read a recording whole, or if it is long sound, so that it is decoded a block at a time as it is scanned."""
     context = ReadContext(fields, settings)
     # Spans and indices are about the whole.
-    sound = None if fields.spans or fields.event_index else LongSound.of(files, context)
+    sound = None if fields.spans or fields.event_index else _long_sound(files, context)
     if sound is None:
         size = sum(file.size for file in files if file.rest)
         settings.check("max_body_bytes", size, "a recording that must be held whole has", "send a shorter one")
@@ -96,6 +99,18 @@ def _read_recording(fields: Any, files: list[File], dictionary: Dictionary, sett
     reading = read_one_event(fields, next(sound.blocks()), dictionary, settings)
     first = reading.recordings[0]
     length = round(sound.seconds * (first.rate or 0))
-    reading.recordings = [LongRecording(first.event, began=began_at(files[0]), length=length, read_blocks=read_blocks)]
+    reading.recordings = [
+        LongRecording(first.event, began=began_at(sound.sounds[0].file), length=length, read_blocks=read_blocks)
+    ]
     reading.warnings += context.warnings
     return reading
+
+
+def _long_sound(files: list[File], context: ReadContext) -> LongSound | None:
+    """Find the long sound in the files. Any labels beside it do not matter to a scan."""
+    if not any(format_of(file).name in long_sound.FORMATS for file in files):
+        return None
+    bad = BadFiles(context, keeps_places=False)
+    others, annotations = split_off_annotations(files, bad, context)
+    context.leave_out("files of labels", [file.name for file, _ in annotations])
+    return None if bad.causes else LongSound.of(others, context)

@@ -36,11 +36,12 @@ def read_files(
     settings: Settings,
     known: DictionaryInfo | None = None,
     keep_going: bool = False,
+    needs_events: bool = True,
 ) -> Reading:
     """Read the files of a request into events, with their labels and any warnings.
 
     With the argument `keep_going`, as in a batch, an event that cannot be read keeps its place. The option of that name
-    leaves it out.
+    leaves it out. Unless it `needs_events`, recordings in which nothing is marked will do.
     """
     # Events are counted as in a batch that keeps going.
     keeps_places = keep_going or options.event_index is not None
@@ -70,12 +71,16 @@ def read_files(
         raise InvalidInputError("there is no recording among the files")
     if len(contents) > 1 or options.channels:
         result.options = result.options.for_other_events()
-    _check_marked_until(result.recordings, options)
+    _check_marked_until(result.recordings, context)
     result.events = _events(result.recordings, sources, context)
-    if options.keep_going and not keeps_places:
+    if needs_events and not result.events:
+        raise InvalidInputError(
+            'nothing is labelled, but for what is to be ignored; if nothing happens, give "background_label"'
+        )
+    if options.keep_going and result.events and not keeps_places:
         result = bad.without_mismatches(result)
     context.check_events(len(result.events))
-    result.marked += [one.excerpt(0, one.samples) for one in result.recordings if cutting.is_marked(one, context)]
+    result.marked += [cutting.kept_of(one, context) for one in result.recordings if cutting.is_marked(one, context)]
     result.warnings = [*list(context.warnings)[:_MOST_WARNINGS], *bad.warnings]
     return result if options.event_index is None else _only_event(options.event_index, result)
 
@@ -102,9 +107,11 @@ def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: 
     sources[0].marks = [*(sources[0].marks or []), *marks]
 
 
-def _check_marked_until(recordings: list[Recording], options: ReadOptions) -> None:
-    marked = [recording for recording in recordings if recording.spans is not None]
-    for name in options.marked_until if isinstance(options.marked_until, dict) else ():
+def _check_marked_until(recordings: list[Recording], context: ReadContext) -> None:
+    marked, until = [recording for recording in recordings if recording.spans is not None], context.options.marked_until
+    if until is not None and not marked:
+        context.warn('"marked_until" was not used, since no recording came with marks')
+    for name in until if isinstance(until, dict) else ():
         if not any(cutting.is_called(recording, name) for recording in marked):
             raise InvalidInputError(f'"marked_until" names {quote(name)}, which is none of the marked recordings')
 
@@ -124,11 +131,7 @@ def _events(recordings: list[Recording], sources: list[Source], context: ReadCon
     has_only_a_folder = len(sources) == len(recordings) and all(map(_has_only_a_folder, sources, recordings))
     if events and has_only_a_folder and context.options.split != "none":
         events = cutting.labelled_by_name(cut, context)
-    if not (events := cutting.with_final_labels(events, context)):
-        raise InvalidInputError(
-            'nothing is labelled, but for what is to be ignored; if nothing happens, give "background_label"'
-        )
-    return events
+    return cutting.with_final_labels(events, context)
 
 
 def _has_only_a_folder(source: Source, recording: Recording) -> bool:

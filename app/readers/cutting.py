@@ -17,6 +17,7 @@ from solver.common.errors import located, quote, quote_all
 from solver.detection.repeats import repeats
 from solver.events.modes import is_long
 from solver.events.recording import Recording, Span
+from solver.learning.detecting.sparse_marks import judged_near_marks
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
 _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
@@ -34,8 +35,7 @@ def with_options_applied(recording: Recording, context: ReadContext) -> Recordin
         context.warn("left out stretches that are marked, but have no label")
         spans = tuple(span if span.label else span._replace(is_ignored=True) for span in spans)
     recording, background_label = replace(recording, spans=spans), context.options.background_label
-    if (until := _marked_until(recording, context)) is not None:
-        recording = recording.marked_until(until)
+    recording = replace(recording, marked_until=_marked_until(recording, context))
     return recording.with_unmarked_as(background_label) if background_label else recording
 
 
@@ -61,6 +61,16 @@ def is_marked(recording: Recording, context: ReadContext) -> bool:
     """Whether a recording's events are its spans."""
     is_signals = recording.event.is_raw and not recording.event.defect
     return is_signals and recording.spans is not None and context.options.split != "none"
+
+
+def kept_of(recording: Recording, context: ReadContext) -> Recording:
+    """Give a marked recording as a dictionary keeps it.
+
+    An addition by `spans` picks events out. Unlike a label file, it does not say that there are no others.
+    """
+    if context.options.spans and context.known.classes and not context.options.background_label:
+        recording = judged_near_marks(recording)
+    return recording.excerpt(0, recording.samples)
 
 
 def events_in(recording: Recording, context: ReadContext) -> list[Event]:

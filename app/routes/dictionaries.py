@@ -134,7 +134,9 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
 
     def work(body: Body) -> Response:
         fields, files = body.parse(Addition)
-        reading = gather(fields.events, fields, files, service.settings, service.store.get(name).dictionary)
+        known = service.store.get(name).dictionary
+        # A detector also learns from a recording in which nothing happens.
+        reading = gather(fields.events, fields, files, service.settings, known, needs_events=not known.recordings)
         given = {
             key: checked_text(key, value) for key in ("label", "group") if (value := getattr(fields, key)) is not None
         }

@@ -88,8 +88,8 @@ async def propose_labels(request: Request, service: Service) -> Response:
         known = service.store.get(fields.dictionary).dictionary if fields.dictionary else None
         # What is left unmarked here is not the background, but what is to be proposed.
         options = fields.model_copy(update={"files": fields.files or "sensors", "background_label": None})
-        reading = gather(None, options, files, service.settings, known)
-        if len(reading.recordings) > 1 or not reading.events[0].is_raw:
+        reading = gather(None, options, files, service.settings, known, needs_events=False)
+        if len(reading.recordings) > 1 or not reading.recordings[0].event.is_raw:
             raise InvalidInputError("labels are proposed for the signals of one recording at a time")
         scanning = ScanOptions(
             mode=fields.mode, background_label=fields.background_label, sensitivity=fields.sensitivity

@@ -11,6 +11,7 @@ from solver.common.options import Options
 from solver.dictionary.dictionary import Dictionary
 from solver.events.event import Event
 from solver.events.labels import Label, classes_of
+from solver.learning.detecting.learning import with_background_class
 from solver.learning.extension import new_class_warnings, refit
 
 Index = Annotated[int, Field(strict=True, ge=0)]
@@ -40,10 +41,13 @@ def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) ->
     ]
     if [event.label for event in events] == [event.label for event in dictionary.events]:
         return dictionary
-    if len(classes_of(events)) < 2:
-        raise InvalidInputError("this would leave fewer than two classes; a dictionary needs at least two")
     background, of_background = _new_background(correction, dictionary)
-    refitted = refit(dictionary.with_background(background), events, limits)
+    kept, recipe = with_background_class(
+        events, dictionary.with_background(background).recipe, dictionary.recordings, limits
+    )
+    if len(classes_of(kept)) < 2:
+        raise InvalidInputError("this would leave fewer than two classes; a dictionary needs at least two")
+    refitted = refit(dictionary.with_background(recipe.background_label), kept, limits)
     warnings = new_class_warnings(correction.relabel.values(), [*dictionary.classes, *correction.rename.values()])
     return replace(refitted, warnings=[*warnings, *of_background, *refitted.warnings])
 

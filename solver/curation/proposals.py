@@ -1,17 +1,13 @@
 """Proposing labels for the rest of a long recording, from the few stretches that are labelled in it."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
-
-import numpy as np
 
 from solver.classify.classifier import Classifier
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
 from solver.detector.detector import Method
-from solver.detector.matching import Interval, Mark, merged, shares_within, without
+from solver.detector.matching import Interval, Mark, merged, shares_within
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
@@ -19,6 +15,7 @@ from solver.events.labels import classes_of
 from solver.events.modes import Mode, mode_of
 from solver.events.recording import Recording, Span
 from solver.learning.detecting.marks import FEWEST_MARKS
+from solver.learning.detecting.sparse_marks import judged_near_marks
 from solver.learning.extension import extend
 from solver.learning.fitting import fit
 from solver.timeline.options import ScanOptions
@@ -27,10 +24,6 @@ from solver.timeline.stretches import Stretch
 
 # A user may mark a burst too tightly for it to die away, so its mode is judged with this share of it added.
 _MARGIN = 0.3
-# Unmarked time is what is to be proposed. So only this share of a usual mark on each side of one is taken for
-# background, and the quietest stretches, up to that share of the recording.
-_BACKGROUND_MARGIN, _QUIET_SHARE = 0.5, 0.15
-_MOST_STRETCHES_TRIED, _FEWEST_SAMPLES = 2000, 4
 # With so few marks, events score lower than held-out marks suggest.
 _HIGHEST_THRESHOLD = 0.3
 # Marks of several classes that are this long and do not die away may each be a part of a state.
@@ -58,7 +51,7 @@ def propose(recording: Recording, known: Dictionary | None, options: ScanOptions
     spans = [span for span in recording.spans or () if not span.is_ignored]
     examples = [recording.cut_as_mark(span).replace(id=None) for span in spans]
     if known:
-        dictionary = extend(known, examples, limits, [_partly_judged(recording, spans)]) if examples else known
+        dictionary = extend(known, examples, limits, [_kept(recording)]) if examples else known
     else:
         dictionary = _learned(recording, spans, examples, options, limits)
     scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
@@ -85,7 +78,7 @@ def _learned(
             f"or {FEWEST_MARKS} whole events"
         )
     recipe = Recipe(mode=mode, detector=detects).model_copy(update={"background_label": background})
-    dictionary = fit(examples, recipe, limits, [_partly_judged(recording, spans)])
+    dictionary = fit(examples, recipe, limits, [_kept(recording)])
     if detector := dictionary.detector:
         decoder = detector.decoder.model_copy(update={"threshold": min(detector.decoder.threshold, _HIGHEST_THRESHOLD)})
         # From a few examples, the sparse model would call most of a lone class unknown.
@@ -98,27 +91,8 @@ def _widened(span: Span, recording: Recording) -> Span:
     return span._replace(stop=min(span.stop + round(_MARGIN * (span.stop - span.start)), recording.samples))
 
 
-def _partly_judged(recording: Recording, spans: Sequence[Span]) -> Recording:
-    """Give the recording as a dictionary keeps it, with the time ignored that may hold further events."""
-    margin = max(round(_BACKGROUND_MARGIN * median(span.stop - span.start for span in spans)), _FEWEST_SAMPLES)
-    judged = [*((span.start - margin, span.stop + margin) for span in spans), *_quietest(recording, margin)]
-    ignored = [span for span in recording.spans or () if span.is_ignored]
-    if declared := [span.start for span in ignored if span.stop == recording.samples and span.label is None]:
-        judged.append((0, min(declared)))
-    ignored += [
-        Span(int(start), int(stop), None, None, True) for start, stop in without([(0, recording.samples)], judged)
-    ]
-    return replace(recording, spans=tuple(ignored)).marked_until(recording.samples).excerpt(0, recording.samples)
-
-
-def _quietest(recording: Recording, length: int) -> list[Interval]:
-    starts = range(0, recording.samples - length + 1, max(length, recording.samples // _MOST_STRETCHES_TRIED))
-    stretches = [recording.cut(Span(start, start + length, None)) for start in starts]
-    powers = np.array([[signal.var() for signal in stretch.channels.values()] for stretch in stretches], ndmin=2)
-    # By rank, since the channels' units differ.
-    loudness = powers.argsort(axis=0).argsort(axis=0).sum(axis=1)
-    quietest = np.argsort(loudness)[: math.ceil(_QUIET_SHARE * len(starts))]
-    return [(starts[index], starts[index] + length) for index in quietest]
+def _kept(recording: Recording) -> Recording:
+    return judged_near_marks(recording).excerpt(0, recording.samples)
 
 
 def _bursts_outside(events: list[Stretch], marked: list[Interval]) -> list[Stretch]:

@@ -67,13 +67,13 @@ def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) 
     scan = scanner.run()
     background_label = options.background_in(dictionary)
     truth: list[Stretch] = []
-    ignored: list[Stretch] = []
-    for span in recording.spans or ():
+    for span in (span for span in recording.spans or () if not span.is_ignored):
         label = span.label or recording.event.label
         stretch = Stretch(span.start, span.stop)
         if label != background_label:
             stretch = replace(stretch, label=label, status="ok")
-        (ignored if span.is_ignored else truth).append(stretch.timed(scanner.time_at))
+        truth.append(stretch.timed(scanner.time_at))
+    ignored = [Stretch(span.start, span.stop).timed(scanner.time_at) for span in recording.ignored]
     # Between bursts nothing happens. Between states, something may that nobody has labelled.
     judges_unmarked = scan.mode == "bursts" or background_label is not None or bool(dictionary.recordings)
     return score(scan, truth, ignored, judges_unmarked, options.sensitivity)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -42,6 +43,8 @@ class Recording:
     """(samples + 1,) the seconds at which each sample starts and the last one ends, where they are uneven."""
     began: datetime | None = field(default=None, kw_only=True)
     """The date and time of its first sample, where its file says."""
+    marked_until: int | None = field(default=None, kw_only=True)
+    """The sample up to which it was searched for events, where somebody has said so."""
 
     @property
     def samples(self) -> int:
@@ -53,6 +56,14 @@ class Recording:
         """The sample rate of the fastest channel."""
         channels = self.event.channels
         return self.event.rates.get(max(channels, key=lambda name: len(channels[name])))
+
+    @property
+    def ignored(self) -> list[Span]:
+        """The times of which nothing is known but their marks: the ignored spans, and all that was not searched."""
+        spans = [span for span in self.spans or () if span.is_ignored]
+        if self.marked_until is None or self.marked_until >= self.samples:
+            return spans
+        return [*spans, Span(self.marked_until, self.samples, None, is_ignored=True)]
 
     @cached_property
     def origin(self) -> Origin:
@@ -89,26 +100,19 @@ class Recording:
         spans = self.spans and tuple(
             s._replace(start=int(s.start * factor), stop=int(s.stop * factor)) for s in self.spans
         )
-        return replace(self, event=event, spans=spans, stamps=None)
+        marked_until = self.marked_until and int(self.marked_until * factor)
+        return replace(self, event=event, spans=spans, stamps=None, marked_until=marked_until)
 
     def with_unmarked_as(self, label: str) -> Self:
         """Copy it with the gaps between its spans marked as `label`. Very short gaps stay unmarked."""
-        marked = sorted(self.spans or (), key=lambda span: span.start)
-        least = _SLIVER * min((span.stop - span.start for span in marked if not span.is_ignored), default=0)
+        marked = [span for span in self.spans or () if not span.is_ignored]
+        least = _SLIVER * min((span.stop - span.start for span in marked), default=0)
         gaps, reached = [], 0
-        for span in [*marked, Span(self.samples, self.samples, None)]:
+        for span in sorted([*marked, *self.ignored, Span(self.samples, self.samples, None)], key=attrgetter("start")):
             if span.start - reached > least:
                 gaps.append(Span(reached, span.start, label))
             reached = max(reached, span.stop)
-        return replace(self, spans=tuple(sorted([*marked, *gaps], key=lambda span: span.start)))
-
-    def marked_until(self, sample: int) -> Self:
-        """Copy it with the unmarked time from this sample on ignored.
-
-        The last sample always is. That tells a detector that somebody has said how far they looked.
-        """
-        rest = Span(min(sample, self.samples - 1), self.samples, None, is_ignored=True)
-        return replace(self, spans=(*(self.spans or ()), rest))
+        return replace(self, spans=tuple(sorted([*(self.spans or ()), *gaps], key=attrgetter("start"))))
 
     def cut(self, span: Span) -> Event:
         """Cut a span out as an event. Unless it has another, its group is this recording."""
@@ -131,10 +135,12 @@ class Recording:
 
     def excerpt(self, start: int, stop: int) -> "Recording":
         """Give what a dictionary keeps of this time: its samples, and its ignored spans. Its marks are events."""
-        event = self.cut_as_mark(Span(start, stop, None))
+        cut = self.cut_as_mark(Span(start, stop, None))
+        event = cut.replace(id=self.event.id, label=None, group=self.event.group, is_span=False)
         ignored = tuple(
             Span(max(span.start, start) - start, min(span.stop, stop) - start, None, is_ignored=True)
             for span in self.spans or ()
             if span.is_ignored and span.start < stop and start < span.stop
         )
-        return Recording(event.replace(id=self.event.id, label=None, group=self.event.group, is_span=False), ignored)
+        marked_until = self.marked_until and min(max(self.marked_until, start), stop) - start
+        return Recording(event, ignored, marked_until=marked_until)

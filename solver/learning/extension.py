@@ -12,6 +12,7 @@ from solver.events.event import Event
 from solver.events.labels import check_class_count, classes_of
 from solver.events.recording import Recording
 from solver.learning.detecting.learning import with_detector
+from solver.learning.detecting.marks import FEWEST_MARKS
 from solver.learning.fitting import fit_classifier
 from solver.learning.incremental import updated
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
@@ -25,6 +26,8 @@ def extend(
 
     The `recordings` that they were marked in count where the dictionary has such already.
     """
+    if not events:  # recordings in which nothing happens
+        return refit(dictionary, dictionary.events, limits, recordings)
     check_class_count([*dictionary.events, *events], limits)
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
     added, of_units = _in_known_units(added, dictionary)
@@ -32,7 +35,8 @@ def extend(
     extended = refit(dictionary, [*dictionary.events, *added], limits, recordings if dictionary.recordings else ())
     of_classes = new_class_warnings(classes_of(added), dictionary.classes)
     of_lengths = _loose_clip_warnings(dictionary, added, limits)
-    return replace(extended, warnings=[*warnings, *of_units, *of_classes, *of_lengths, *extended.warnings])
+    of_marks = _unused_mark_warnings(dictionary, added, recordings)
+    return replace(extended, warnings=[*warnings, *of_units, *of_classes, *of_lengths, *of_marks, *extended.warnings])
 
 
 def refit(
@@ -56,6 +60,13 @@ def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[
     """Warn of the labels that are not yet among `classes`."""
     new_classes = distinct(label for label in labels if label not in classes)
     return [f"this makes a new class: {quote_all(new_classes)}"] if new_classes else []
+
+
+def _unused_mark_warnings(dictionary: Dictionary, added: list[Event], recordings: Sequence[Recording]) -> list[str]:
+    are_long_recordings = 0 < FEWEST_MARKS * len(recordings) <= len(added)
+    if dictionary.recordings or dictionary.recipe.detector is False or not are_long_recordings:
+        return []
+    return ["an addition gives a dictionary no detector; to get one, upload the marked recordings as a dictionary"]
 
 
 def _loose_clip_warnings(dictionary: Dictionary, added: list[Event], limits: Limits) -> list[str]:

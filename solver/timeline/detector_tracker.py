@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array, Arrays
+from solver.common.errors import InvalidInputError
 from solver.detection.source import Source
 from solver.detector.decoding import Candidate, CandidateFinder
 from solver.detector.detector import Detector, Scorer
@@ -59,8 +60,13 @@ class DetectorTracker:
         self._scorer = Scorer(detector, warm_up=QUIET_PERIOD if live_from else None)
         periods = math.ceil((point.start + self._framer.margin) / step / QUIET_PERIOD - _SLACK) if point.start else 0
         self._next = periods * QUIET_PERIOD
-        ongoing = tuple(candidate for candidate in point.ongoing if candidate.lane in detector.decoder.lengths)
-        self._finder = CandidateFinder(detector.decoder, self._next, int(point.settled / step + _SLACK), ongoing)
+        self._settled, settled_frames = point.settled, int(point.settled / step + _SLACK)
+        for lane, start, stop, _ in point.ongoing:
+            if lane not in detector.decoder.lengths or not start < stop <= settled_frames:
+                raise InvalidInputError(
+                    '"resume" does not fit the detector; send it back as it came in a "now" message'
+                )
+        self._finder = CandidateFinder(detector.decoder, self._next, settled_frames, point.ongoing)
         self._failures = _Failures(list(detector.framing.steps), source.second / step)
         longest = min(_SEGMENTS_NAMED * source.ticks_a_segment, _SAMPLES_NAMED / len(source.segments))
         self._named_ticks = math.ceil(max(longest, source.window)) if detector.is_named_by_model else 0
@@ -139,7 +145,9 @@ class DetectorTracker:
         detector, decoder = self._detector, self._detector.decoder
         start, end = round(candidate.start * self.step), round(candidate.stop * self.step)
         # The last frame may reach beyond the signal.
-        end = max(min(end, self.buffer.end) if self.buffer.is_complete else end, 1)
+        if self.buffer.is_complete:
+            end = min(end, max(self.buffer.end, self._settled))
+        end = max(end, 1)
         start = min(start, end - 1)
         label = None if detector.is_named_by_model else detector.labels[candidate.lane]
         probability, sensitivity = decoder.probability(candidate.peak), decoder.least_sensitivity(candidate.peak)
@@ -147,6 +155,9 @@ class DetectorTracker:
 
     def _named(self, events: list[Stretch]) -> tuple[list[Stretch], list[tuple[Clip, Answer | None]]]:
         """Give events the labels of the sparse model. Also returns the clips that it saw, with its answers."""
+        # A resumed stream may end before it has sent an event's samples again.
+        if any(self.buffer.end <= max(event.start, self.buffer.start) for event in events):
+            return [replace(event, status="no_evidence", probability=None) for event in events], []
         clips = [Clip(int(event.end), [self._samples_of(event)]) for event in events]
         answers = self._classify([self._source.as_event(clip.framings[0]) for clip in clips]) if clips else []
         named = []

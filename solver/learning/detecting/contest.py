@@ -71,11 +71,8 @@ class Winner(NamedTuple):
 
 def winner_of(dictionary: Dictionary, fitted: FittedDetector, limits: Limits) -> Winner:
     """Choose between the detector, the detector with the sparse model's names, and the sparse model alone."""
-    contest, best, best_lead = (
-        _Contest(dictionary, fitted, limits),
-        Winner(fitted.detector, fitted.held_out.counts()),
-        0.0,
-    )
+    contest = _Contest(dictionary, fitted, limits)
+    best, best_lead = Winner(fitted.detector, fitted.held_out.counts()), 0.0
     for rival, head_start in _rivals(dictionary, fitted):
         own, detectors = contest.played_by(rival)
         lead = _lead(own, detectors) + head_start
@@ -139,8 +136,10 @@ class _Contest:
         for part in filter(None, chain.from_iterable(zip_longest(*by_fold))):
             signal = self._signals[part.signal].between(part.start, part.stop)
             start = max(0, int(signal.marks[0].start) - most_ticks // 2) if signal.marks else 0
-            stops = [signal.ticks, start + most_ticks, *(mark.start for mark in signal.marks[_MARKS_A_PART:][:1])]
-            yield part.fold, signal.between(start, max(int(min(stops)), start + 1))
+            stop = min(signal.ticks, start + most_ticks)
+            if len(signal.marks) > _MARKS_A_PART:
+                stop = min(stop, int(signal.marks[_MARKS_A_PART].start))
+            yield part.fold, signal.between(start, max(stop, start + 1))
 
     def _scanned(self, signal: MarkedSignal, detector: Detector | None, fold: int) -> Tally:
         dictionary = replace(self._without_fold[fold], detector=detector and detector.with_network(fold))

@@ -14,7 +14,7 @@ from solver.detector.matching import Mark, merged, without
 from solver.events.conforming import in_units
 from solver.events.event import Event
 from solver.events.recording import Recording, Span
-from solver.learning.detecting.marks import MarkedSignal
+from solver.learning.detecting.marks import MarkedSignal, ignored_in_whole
 from solver.learning.training_set import made_alike
 
 MOST_SAMPLES, MOST_VALUES = 2**25, 2**24
@@ -37,21 +37,26 @@ def conformed(recordings: Sequence[Recording], example: Event) -> tuple[list[Rec
 
 
 def joined(kept: Sequence[Recording], added: Sequence[Recording]) -> list[Recording]:
-    """Add recordings to those that are kept. One that comes again has been looked at wherever it was either time."""
+    """Add recordings to those that are kept. One that comes again has been looked at wherever it was either time.
+
+    But its `marked_until` counts over an earlier upload that gave none.
+    """
     result = list(kept)
     for recording in added:
         digest, first, last = recording.origin
         earlier = [one for one in result if one.origin.recording == digest]
         covered = [one for one in earlier if first <= one.origin.start and one.origin.stop <= last]
-        judged = [times for one in covered for times in without([one.origin[1:]], _ignored(one))]
-        ignored = [(int(start) - first, int(stop) - first) for start, stop in without(_ignored(recording), judged)]
+        trusted = [one for one in covered if one.marked_until is not None or recording.marked_until is None]
+        judged = [times for one in trusted for times in without([one.origin[1:]], ignored_in_whole(one))]
+        never_judged = without(ignored_in_whole(recording), judged)
         result = [one for one in result if not any(one is other for other in covered)]
-        result.append(replace(recording, spans=tuple(Span(*times, None, is_ignored=True) for times in ignored)))
+        spans = tuple(
+            Span(int(start) - first, int(stop) - first, None, is_ignored=True) for start, stop in never_judged
+        )
+        # The spans now hold the time that was not searched.
+        marked_until = None if recording.marked_until is None else recording.samples
+        result.append(replace(recording, spans=spans, marked_until=marked_until))
     return result
-
-
-def _ignored(excerpt: Recording) -> list[tuple[float, float]]:
-    return [(excerpt.origin.start + span.start, excerpt.origin.start + span.stop) for span in excerpt.spans or ()]
 
 
 def within_bounds(recordings: list[Recording], signals: Sequence[MarkedSignal], framing: Framing) -> list[Recording]:

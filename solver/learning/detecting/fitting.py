@@ -1,5 +1,6 @@
 """Fitting a detector to marked signals whose marks may be incomplete."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from solver.detector.matching import FALSE_ALARM, Interval, Mark, merged, shares
 from solver.detector.network import Training
 from solver.learning.detecting.decoders import HeldOutScan, best_scan
 from solver.learning.detecting.folds import Part, parts_of
-from solver.learning.detecting.marks import FEWEST_MARKS, MarkedSignal, duration
+from solver.learning.detecting.marks import FEWEST_MARKS, LastMark, MarkedSignal, duration
 from solver.learning.detecting.networks import FramedSignals, Trained
 
 _PRICE_OF_DELAY = 0.03
@@ -100,7 +101,7 @@ def fit_detector(signals: Sequence[MarkedSignal], framing: Framing, settings: Tr
 
     trained, scan = trained_on([signal.ignoring(signal.tail) if _has_pauses(signals) else signal for signal in signals])
     in_tails = [_count_within(scan.events_in(index), signal.tail) for index, signal in enumerate(signals)]
-    stopped = [index for index, signal in enumerate(signals) if _is_busy(signal, in_tails[index])]
+    stopped = _with_busy_tails(signals, in_tails)
     given = [signal.ignoring(signal.tail) if index in stopped else signal for index, signal in enumerate(signals)]
     has_false_alarms_in_tails = any(count for index, count in enumerate(in_tails) if index not in stopped)
     lacks_marks = len(_unmarked(scan, 0.5)) >= max(_MISSING_SHARE * scan.counts().marks / 2, FEWEST_MARKS)
@@ -129,12 +130,18 @@ def _count_within(events: Sequence[Mark], times: list[Interval]) -> int:
     return int(np.count_nonzero(shares_within(events, times) > 0.5))
 
 
-def _is_busy(signal: MarkedSignal, events_in_tail: int) -> bool:
-    if not signal.tail:
-        return False
-    marked_time = max(mark.stop for mark in signal.marks) - signal.marks[0].start
-    expected = len(signal.marks) * duration(signal.tail) / marked_time
-    return events_in_tail >= max(_RATE_OF_A_BUSY_TAIL * expected, FEWEST_MARKS)
+def _with_busy_tails(signals: Sequence[MarkedSignal], events_in_tails: Sequence[int]) -> list[int]:
+    """List the signals of the recordings whose events go on after the last mark."""
+    by_recording: dict[LastMark, list[int]] = defaultdict(list)
+    for index, signal in enumerate(signals):
+        if signal.last_mark:
+            by_recording[signal.last_mark].append(index)
+    busy = []
+    for last_mark, own in by_recording.items():
+        expected = sum(duration(signals[index].tail) for index in own) / last_mark.usual_interval
+        if sum(events_in_tails[index] for index in own) >= max(_RATE_OF_A_BUSY_TAIL * expected, FEWEST_MARKS):
+            busy += own
+    return busy
 
 
 def _unmarked(scan: HeldOutScan, surer_than: float) -> list[Unmarked]:

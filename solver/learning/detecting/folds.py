@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +26,21 @@ class Part(NamedTuple):
 
 def parts_of(signals: Sequence[MarkedSignal]) -> tuple[list[Part], bool]:
     """Divide all the time of the signals. Also says whether recordings had to be cut for it."""
-    if folds := _folds_of_groups(signals):
-        whole = [Part(index, 0, own.ticks, folds.get(own.group, NEVER_HELD_OUT)) for index, own in enumerate(signals)]
-        return whole, False
-    return _parts_by_time(signals), True
+    folds = _folds_of_groups(signals)
+    if folds:
+        parts = [Part(index, 0, own.ticks, folds.get(own.group, NEVER_HELD_OUT)) for index, own in enumerate(signals)]
+    else:
+        parts = _parts_by_time(signals)
+    unmarked = {signal.group for signal in signals} - {None, *(signal.group for signal in signals if signal.marks)}
+    # One or two recordings without marks were likely added to stop false alarms, which every network must learn.
+    shared = unmarked if len(unmarked) < FOLDS else set()
+    parts = [own for part in parts for own in (_thirds(part) if signals[part.signal].group in shared else [part])]
+    return parts, not folds
+
+
+def _thirds(part: Part) -> list[Part]:
+    edges = np.linspace(part.start, part.stop, FOLDS + 1).astype(int).tolist()
+    return [Part(part.signal, start, stop, fold) for fold, (start, stop) in enumerate(pairwise(edges)) if start < stop]
 
 
 def _folds_of_groups(signals: Sequence[MarkedSignal]) -> dict[str | None, int] | None:
@@ -71,8 +83,5 @@ def _parts_by_time(signals: Sequence[MarkedSignal]) -> list[Part]:
 
 def _runs(signal: int, changes: dict[int, int], ticks: int) -> list[Part]:
     """Make a part of each run of one fold. `changes` has the fold from each tick on."""
-    parts: list[Part] = []
-    for start, fold in sorted(changes.items()):
-        if not parts or parts[-1].fold != fold:
-            parts[-1:] = [*(part._replace(stop=start) for part in parts[-1:]), Part(signal, start, ticks, fold)]
-    return parts
+    firsts = [next(run) for _, run in groupby(sorted(changes), key=changes.__getitem__)]
+    return [Part(signal, start, stop, changes[start]) for start, stop in pairwise([*firsts, ticks])]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from solver.common.errors import quote, quote_all
+from solver.common.errors import InvalidInputError, distinct, quote, quote_all
 from solver.common.limits import Limits
 from solver.detector.detector import ExpectedDetection, MissedMark
 from solver.detector.frames import Framing
@@ -44,6 +44,10 @@ def with_background_class(
     marks = marks_by_recording(events, recipe.background_label)
     if len(classes_of(events)) != 1 or not marks or not recordings:
         return events, recipe
+    if len(events) < FEWEST_MARKS and recipe.mode is None:
+        raise InvalidInputError(
+            f"a lone class takes {FEWEST_MARKS} marks, but {quote(events[0].label)} has fewer; mark more"
+        )
     label = recipe.background_label or next(own for own in (BACKGROUND, f"no {BACKGROUND}") if own != events[0].label)
     count = min(max(_PAUSES_A_MARK * len(events), _FEWEST_PAUSES), _MOST_PAUSES)
     pauses = pause_events(marked_signals(recordings, marks, {}, limits), count)
@@ -151,7 +155,7 @@ def _expected(dictionary: Dictionary, fitted: FittedDetector, winner: Winner, sh
 
 def _mark_warnings(dictionary: Dictionary, fitted: FittedDetector, expected: ExpectedDetection) -> list[str]:
     warnings = []
-    if stopped := [fitted.held_out.signals[index].event.id or "a recording" for index in fitted.stopped]:
+    if stopped := distinct(fitted.held_out.signals[index].event.id or "a recording" for index in fitted.stopped):
         warnings.append(
             f"events seem to go on after the last mark of {quote_all(stopped)}, so the detector did not take that time "
             'as background; to say how far you looked, give "marked_until"'
@@ -161,7 +165,8 @@ def _mark_warnings(dictionary: Dictionary, fitted: FittedDetector, expected: Exp
         count = len(fitted.missed_marks)
         warnings.append(
             f"{count} unmarked {'stretch looks' if count == 1 else 'stretches look'} like the marked events, such as "
-            f"{', '.join(places[:_MISSED_MARKS_NAMED])}; mark those that are"
+            f"{', '.join(places[:_MISSED_MARKS_NAMED])}; mark those that are, "
+            'or give "marked_until" if you did not look there'
         )
     if expected.f1 < 0.5:
         warnings.append(f"scans of held-out marks had an event F1 of only {expected.f1:.0%}; mark more events")

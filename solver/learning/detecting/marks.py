@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,21 @@ _MOST_CLIPS, _MOST_CLIP_SAMPLES = 500, 2**23
 _MARKS_A_PAUSE = 3
 
 
+class LastMark(NamedTuple):
+    """Where the marks of a recording end, so long before the recording does that the marking may have stopped."""
+
+    recording: str
+    """Its digest."""
+    stop: float
+    """From the start of the whole recording, of which a signal may be an excerpt."""
+    usual_interval: float
+    """From one mark to the next, until then."""
+
+    def scaled(self, factor: float) -> "LastMark":
+        """Convert its times to another unit."""
+        return LastMark(self.recording, factor * self.stop, factor * self.usual_interval)
+
+
 @dataclass(frozen=True)
 class MarkedSignal:
     """One recording, or an excerpt of one. Times are in its own ticks."""
@@ -38,6 +54,7 @@ class MarkedSignal:
     """What is held out together. None for clips that were pasted together, which are never held out."""
     offset: float = 0
     """The ticks of the recording before it."""
+    last_mark: LastMark | None = None
 
     @property
     def ticks(self) -> int:
@@ -50,15 +67,8 @@ class MarkedSignal:
 
     @property
     def tail(self) -> list[Interval]:
-        """The background after its last mark, if that is so long that the marking may have stopped there."""
-        was_declared = any(round(stop) >= self.ticks for _, stop in self.unjudged)
-        if len(self.marks) < FEWEST_MARKS or self.group is None or was_declared:
-            return []
-        last = max(mark.stop for mark in self.marks)
-        tail = without(self.pauses, [(0, last)])
-        between = [stop - start for start, stop in self.pauses if self.marks[0].start < stop <= last]
-        longest = max([*between, *(mark.stop - mark.start for mark in self.marks)])
-        return tail if duration(tail) >= max(_PAUSES_OF_A_TAIL * longest, _SHARE_OF_A_TAIL * self.ticks) else []
+        """The background that comes after the marking may have stopped."""
+        return without(self.pauses, [(0, max(self.last_mark.stop - self.offset, 0))]) if self.last_mark else []
 
     def ignoring(self, times: Sequence[Interval]) -> "MarkedSignal":
         """Copy it with these times unjudged too."""
@@ -95,14 +105,36 @@ def marked_signals(
     recordings: Sequence[Recording], marks: dict[str, list[Mark]], rates: dict[str, float], limits: Limits
 ) -> list[MarkedSignal]:
     """Bring recordings to these rates, and give each its marks and its ignored time."""
+    excerpts: dict[str, list[Recording]] = defaultdict(list)
+    for recording in recordings:
+        excerpts[recording.origin.recording].append(recording)
+    last_marks = {digest: _last_mark(own, marks[digest]) for digest, own in excerpts.items()}
     signals = []
     for recording in recordings:
         event, (digest, first, last) = _at_rates(recording.event, rates, limits), recording.origin
-        pace = sample_count(event.channels) / recording.samples
+        pace, last_mark = sample_count(event.channels) / recording.samples, last_marks[digest]
         own = [Mark(pace * start, pace * stop, label) for start, stop, label in _within(marks[digest], first, last)]
-        ignored = [(pace * span.start, pace * span.stop) for span in recording.spans or () if span.is_ignored]
-        signals.append(MarkedSignal(event, own, [], event.group or digest, pace * first).ignoring(ignored))
+        signal = MarkedSignal(event, own, [], event.group or digest, pace * first, last_mark and last_mark.scaled(pace))
+        signals.append(signal.ignoring([(pace * span.start, pace * span.stop) for span in recording.ignored]))
     return signals
+
+
+def _last_mark(excerpts: Sequence[Recording], marks: Sequence[Mark]) -> LastMark | None:
+    """Find where a recording's marking may have stopped, in samples. None if it says how far that went."""
+    if len(marks) < FEWEST_MARKS or any(excerpt.marked_until is not None for excerpt in excerpts):
+        return None
+    first, last = marks[0].start, max(mark.stop for mark in marks)
+    end = max(excerpt.origin.stop for excerpt in excerpts)
+    marked, ignored = [mark[:2] for mark in marks], [times for one in excerpts for times in ignored_in_whole(one)]
+    longest = max(stop - start for start, stop in [*marked, *without([(first, last)], [*marked, *ignored])])
+    if duration(without([(last, max(last, end))], ignored)) < max(_PAUSES_OF_A_TAIL * longest, _SHARE_OF_A_TAIL * end):
+        return None
+    return LastMark(excerpts[0].origin.recording, last, (last - first) / len(marks))
+
+
+def ignored_in_whole(excerpt: Recording) -> list[Interval]:
+    """Give the ignored times of an excerpt, in samples of the whole recording."""
+    return [(excerpt.origin.start + span.start, excerpt.origin.start + span.stop) for span in excerpt.ignored]
 
 
 def _at_rates(event: Event, rates: dict[str, float], limits: Limits) -> Event:
@@ -142,10 +174,11 @@ def pause_events(signals: Sequence[MarkedSignal], most: int) -> list[Event]:
     They are a few marks long. Where the pauses are shorter, the longer ones are taken whole.
     """
     length = _MARKS_A_PAUSE * np.median([mark.stop - mark.start for signal in signals for mark in signal.marks])
+    has_early_pauses = any(without(signal.pauses, signal.tail) for signal in signals)
     pieces = [
         (signal, Span(int(first), int(min(first + length, stop)), None))
         for signal in signals
-        for start, stop in without(signal.pauses, signal.tail) or signal.pauses
+        for start, stop in (without(signal.pauses, signal.tail) if has_early_pauses else signal.pauses)
         for first in np.arange(np.ceil(start), stop, max(length, (stop - start) / most))
     ]
     longest = max((span.stop - span.start for _, span in pieces), default=0)

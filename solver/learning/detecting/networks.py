@@ -78,8 +78,9 @@ class FramedSignals:
         unit_gain[..., MEAN] = 0
         quiet = np.nan_to_num(-self.scales.means[0] / self.scales.spreads[0]).astype(np.float32)
         examples = Examples(self.inputs, self._targets(signals, labels), unit_gain, quiet)
+        outside = [is_judged & (folds != fold) for fold in range(FOLDS)]
         # Where one fold has all that is judged, it cannot be held out.
-        used = [is_used if (is_used := is_judged & (folds != fold)).any() else is_judged for fold in range(FOLDS)]
+        used = [is_outside if is_outside.any() else is_judged for is_outside in outside]
         networks = tuple(train(examples, is_used, settings, settings.seed + fold) for fold, is_used in enumerate(used))
         has_seen = np.array([examples.targets[is_used, GOES_ON].any(axis=0) for is_used in used])
         lane_weights = has_seen / np.maximum(has_seen.sum(axis=0), 1)

@@ -48,14 +48,20 @@ def test_the_start_of_a_recording(name, data, expected):
 
 @pytest.mark.parametrize(
     ("until", "ignored_from"),
-    [(0.15, 150), ("last_mark", 100), ("end", 255), (9, 255), ({"a.wav": 0.15}, 150), ({"a": "last_mark"}, 100)],
+    [(0.15, 150), ("last_mark", 100), ("end", 256), (9, 256), ({"a.wav": 0.15}, 150), ({"a": "last_mark"}, 100)],
 )
 def test_time_after_marked_until_is_ignored_and_gets_no_background_label(until, ignored_from):
     reading = read({"a.wav": audio(), "a.txt": "0.05\t0.1\thum\n"}, marked_until=until, background_label="quiet")
-    assert [span[:2] for span in reading.marked[0].spans] == [(ignored_from, 256)]
+    assert [span[:2] for span in reading.marked[0].ignored] == [(ignored_from, 256)] * (ignored_from < 256)
     assert max(event.origin.stop for event in reading.events) == ignored_from
 
 
 def test_marked_until_must_name_a_recording():
     with pytest.raises(InvalidInputError, match=r'names "b\.wav"'):
         read({"a.wav": audio(), "a.txt": "0.05\t0.1\thum\n"}, marked_until={"b.wav": 1})
+
+
+def test_marked_until_without_marks_is_warned_of():
+    assert read({"a.wav": audio()}, marked_until=0.1).warnings == [
+        '"marked_until" was not used, since no recording came with marks'
+    ]

@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import re
 import subprocess
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -57,6 +59,21 @@ def test_an_export_makes_the_same_detector_also_as_a_job(http, name, summary, sc
     copy = result_of(http, http.post(f"/dictionaries/{name}/upload", files={"file": export}))
     assert (copy["digest"], copy["expected_detection"]) == (summary["digest"], summary["expected_detection"])
     assert scan(dictionary=name).json()["events"] == scan().json()["events"]
+
+
+def test_an_added_span_says_nothing_of_the_rest_but_an_empty_label_track_does(http, name, summary, scan):
+    http.put(f"/dictionaries/{name}", files={"file": http.get("/dictionaries/chorus/export").content})
+    path, (rows, truth) = f"/dictionaries/{name}/events", chorus(4, seconds=60)
+    added = http.post(path, files=parts({"more.wav": audio(rows)}), data={"spans": json.dumps([truth[5]])}).json()
+    assert (added["expected_detection"]["f1"] > 0.95, added["expected_detection"]["missed_marks"]) == (True, [])
+
+    # A machine with the pitch of a hum, and an overtone.
+    time = np.arange(8 * RATE)
+    machine = chorus(5, seconds=8, labels=())[0] + np.sin(0.4 * time) * np.sin(0.8 * time) * (time % 700 < 200) * 2
+    assert scan({"rec.wav": audio(machine)}, dictionary=name).json()["events"]
+    quiet = http.post(path, files=parts({"machine.wav": audio(machine), "machine.txt": b""}))
+    assert (quiet.status_code, quiet.json()["version"]) == (201, added["version"] + 1)
+    assert scan({"rec.wav": audio(machine)}, dictionary=name).json()["events"] == []
 
 
 def test_an_event_is_explained_by_the_sparse_model(scan):
@@ -122,10 +139,12 @@ def test_long_sound_is_scanned_in_blocks_as_if_it_were_whole(service, summary, s
     with path.open("r+b") as file:  # as after a power cut
         file.seek(40)
         file.write((6000).to_bytes(4, "little"))
+    path.with_suffix(".txt").write_text(label_track(truth))
     with Client(service.url) as client:
-        found = client.scan("chorus", path)
+        found = client.scan("chorus", [path, path.with_suffix(".txt")])
     assert (found.to_dict()["events"], found.timeline[-1].end) == (whole, 360)
     assert any("power cut" in warning for warning in found.warnings)
+    assert any("left out files of labels" in warning for warning in found.warnings)
 
 
 def test_a_stream_announces_starts_only_when_asked_and_resumes_amid_events(service, summary):
@@ -147,6 +166,9 @@ def test_a_stream_announces_starts_only_when_asked_and_resumes_amid_events(servi
     resume = told[at]["resume"]
     rest, _ = exchange(service, opening | {"resume": resume}, [*as_frames(ROWS[:, resume["sample"] :], 999), END])
     assert events(told[:at]) + events(rest) == events(plain)
+    for ongoing in ([0, 9, 9, 0.9], [0, 5, 10**9, 0.9], [7, 1, 2, 0.9]):
+        refused, _ = exchange(service, opening | {"resume": resume | {"ongoing": [ongoing]}}, [END])
+        assert "does not fit the detector" in json.dumps(refused)
 
 
 def test_listen_announces(service, summary):
@@ -178,17 +200,36 @@ def test_a_season_goes_into_one_table_past_a_bad_file_and_resumes(service, summa
     output.write_bytes(written + b"season/broken.wav,0.5,0.")  # as if it had been killed there
     (folder / "broken.wav").write_bytes(audio(OTHER))
     second = scanned(output)
-    assert (second.returncode, "of 1 recording " in second.stdout, "2 had been scanned" in second.stdout) == (
-        0,
-        True,
-        True,
-    )
+    assert second.returncode == 0
+    assert re.search("of 1 recording .* 2 had been scanned", second.stdout)
     assert output.read_bytes().startswith(written)
     files = [row["file"] for row in csv.DictReader(io.StringIO(output.read_text()))]
     assert files.count("season/broken.wav") == files.count("season/june/=b.wav") > 0
 
+    # A recording is replaced by one of the same size, and scanned alone. The others' rows stay.
+    (folder / "20260501_053000.wav").write_bytes(audio(OTHER))
+    assert run("scan", "chorus", folder / "20260501_053000.wav", "--output", output, url=service.url).returncode == 0
+    files = Counter(row["file"] for row in csv.DictReader(io.StringIO(output.read_text())))
+    assert list(files.values()) == [files["season/broken.wav"]] * 3
+
+    output.write_bytes(edited := output.read_bytes().replace(b"hum", b"HUM", 1))
+    assert ("has been changed" in scanned(output).stderr, output.read_bytes()) == (True, edited)
+    assert "is a folder" in scanned(tmp_path).stderr
     changed = scanned(output, "--sensitivity", "0.9")
     assert (changed.returncode, "--force" in changed.stderr) == (2, True)
     assert scanned(tmp_path / "raven", "--format", "raven").returncode == 0
     table = (tmp_path / "raven/june/=b.Table.1.selections.txt").read_bytes()
     assert table == scan({"b.wav": audio(OTHER)}, format="raven").content
+
+
+def test_a_few_files_are_sensors_only_if_each_lacks_channels(service, summary, tmp_path):
+    def scanned(*rows):
+        paths = [tmp_path / f"{letter}.wav" for letter, _ in zip("abc", rows, strict=False)]
+        for path, own in zip(paths, rows, strict=True):
+            path.write_bytes(audio(own))
+        return run("scan", "chorus", *paths, "--json", url=service.url)
+
+    joined = scanned(ROWS[:1], ROWS[1:2], ROWS[2:])
+    assert "--files events" in joined.stderr
+    apart = scanned(ROWS[:1], OTHER)
+    assert [result["file"].rpartition("/")[2] for result in json.loads(apart.stdout)["results"]] == ["b.wav"]

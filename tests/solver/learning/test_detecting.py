@@ -8,7 +8,9 @@ import pytest
 from solver import Classifier, Event, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
 from solver.curation.correction import Correction, corrected
+from solver.curation.proposals import propose
 from solver.detection.source import Source
+from solver.detector.decoding import Candidate
 from solver.events.recording import Recording, Span
 from solver.learning.detecting import excerpts
 from solver.learning.extension import extend
@@ -67,10 +69,8 @@ def dictionary():
 
 def test_overlapping_events_are_found_as_well_as_expected(dictionary):
     found, expected = scanned(dictionary, ROWS), dictionary.expected_detection
-    assert (expected.method, found.method, expected.optimistic, expected.missed_marks) == ("detector",) * 2 + (
-        False,
-        [],
-    )
+    assert expected.method == found.method == "detector"
+    assert (expected.optimistic, expected.missed_marks) == (False, [])
     assert min(expected.f1, expected.precision, expected.recall, event_f1(found.events, TRUTH)) > 0.95
     assert sum(one.end > other.start for one, other in zip(found.events, found.events[1:], strict=False)) > 10
     assert [one.end for one in found.timeline[:-1]] == [one.start for one in found.timeline[1:]]
@@ -191,9 +191,9 @@ def test_channels_of_different_rates_stay_in_step():
 def test_marks_that_stop_early_are_noticed_unless_it_is_said_how_far_they_go():
     rows, truth = chorus(0, seconds=40)
     first_few = marked(rows, [mark for mark in truth if mark[0] < 8])
-    for recording, is_noticed in ((first_few, True), (first_few.marked_until(8200), False)):
+    for recording, is_noticed in ((first_few, True), (replace(first_few, marked_until=8200), False)):
         dictionary = learned([recording])
-        assert any("marked_until" in warning for warning in dictionary.warnings) == is_noticed
+        assert any("seem to go on" in warning for warning in dictionary.warnings) == is_noticed
         assert dictionary.expected_detection.f1 > 0.85
         assert event_f1(scanned(dictionary, ROWS).events, TRUTH) > 0.9
 
@@ -202,7 +202,7 @@ def test_what_follows_the_last_mark_is_learned_as_background_if_it_is_unlike_the
     rows, truth = chorus(0, labels=["hum"])
     others = chorus(1, seconds=24, labels=["buzz"], pauses=(4, 6))[0]
     dictionary = learned([(np.hstack([rows, others]), truth)], detector=True)
-    assert not any("marked_until" in warning for warning in dictionary.warnings)
+    assert not any("seem to go on" in warning for warning in dictionary.warnings)
     assert scanned(dictionary, chorus(2, labels=["buzz"])[0]).events == []
 
 
@@ -248,11 +248,52 @@ def test_an_added_class_is_detected_whether_it_comes_as_marks_or_as_clips(dictio
     assert len(extended.recordings) == 4 - as_clips
 
 
-def test_a_recording_that_comes_again_is_kept_once_with_all_that_was_looked_at():
+@pytest.mark.parametrize(
+    ("first", "second", "ignored"), [(5000, 3000, [(5000, 12_000)]), (None, 3000, [(3000, 12_000)]), (5000, None, [])]
+)
+def test_a_recording_that_comes_again_is_kept_once_with_all_that_was_looked_at(first, second, ignored):
     whole = marked(*chorus(0))
-    first, second = (whole.marked_until(until).excerpt(0, whole.samples) for until in (5000, 3000))
-    (kept,) = excerpts.joined([first], [second])
-    assert [span[:2] for span in kept.spans] == [(5000, whole.samples)]
+    earlier, later = (replace(whole, marked_until=until).excerpt(0, whole.samples) for until in (first, second))
+    (kept,) = excerpts.joined([earlier], [later])
+    assert [span[:2] for span in kept.ignored] == ignored
+
+
+def test_marks_that_stop_early_are_noticed_in_a_recording_that_is_kept_in_excerpts(monkeypatch):
+    monkeypatch.setattr(excerpts, "MOST_VALUES", 300_000)
+    rows, truth = chorus(0, seconds=240)
+    dictionary = learned([(rows, [mark for mark in truth if mark[0] < 12])])
+    assert len(dictionary.recordings) > 5
+    again = corrected(dictionary, Correction(remove=[0]), Limits())
+    for one in (dictionary, again):
+        assert any('after the last mark of "rec0", so' in warning for warning in one.warnings)
+        assert event_f1(scanned(one, ROWS).events, TRUTH) > 0.9
+
+
+def test_classes_can_be_merged_into_one(dictionary):
+    merged = corrected(dictionary, Correction(rename={"hum": "call", "whine": "call"}), Limits())
+    assert (merged.classes, merged.recipe.background_label) == (["call", "background"], "background")
+    rows, truth = chorus(9, labels=["whine"])
+    assert event_f1(scanned(merged, rows).events, [(start, end, "call") for start, end, _ in truth]) > 0.9
+
+
+def test_a_lone_class_takes_three_marks():
+    with pytest.raises(InvalidInputError, match='a lone class takes 3 marks, but "hum" has fewer'):
+        learned([(ROWS, [mark for mark in TRUTH if mark[2] == "hum"][:2])])
+
+
+def test_marked_recordings_that_are_added_to_clips_are_said_to_teach_no_detector():
+    events, kept = upload_of([marked(*chorus(0))])
+    clips = fit([event.replace(origin=None) for event in events[:8]], Recipe(**QUICK))
+    extended = extend(clips, events[8:], Limits(), kept)
+    assert extended.detector is None
+    assert any("gives a dictionary no detector" in warning for warning in extended.warnings)
+
+
+def test_proposals_go_on_where_the_search_ended():
+    rows, truth = chorus(0, seconds=20)
+    begun = replace(marked(rows, [mark for mark in truth if mark[0] < 8]), marked_until=8000)
+    proposed = propose(begun, None, ScanOptions(), Limits()).events
+    assert event_f1(proposed, [mark for mark in truth if mark[0] >= 8]) > 0.85
 
 
 def test_of_long_recordings_a_bounded_part_is_kept_with_every_class(monkeypatch):
@@ -285,6 +326,17 @@ def test_the_sparse_model_names_events_that_are_far_apart_and_doubts_a_new_kind(
     streamed = events_in(heard(dictionary, rows, 333)[0])
     assert [(event.label, event.status) for event in streamed] == [(event.label, event.status) for event in events]
     assert scanned(dictionary, rows, mode="bursts").method == "bursts"
+
+    # A stream that resumes amid an event, and ends before it has sent the samples again.
+    point = heard(dictionary, rows[:, : int(RATE * truth[0][1]) + 300], 50, end=False)[1].tracker.resume_point
+    lane, settled = (
+        next(iter(dictionary.detector.decoder.lengths)),
+        int(point.settled / dictionary.detector.framing.step),
+    )
+    point = point._replace(ongoing=(Candidate(lane, settled - 5, settled, 0.99),))
+    assert [event.status for event in events_in(heard(dictionary, rows[:, :1], 1, point._replace(start=1))[0])] == [
+        "no_evidence"
+    ]
 
 
 def test_trimmed_clips_and_too_few_marks_teach_no_detector():
