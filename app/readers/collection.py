@@ -110,7 +110,7 @@ def _add_given_spans(spans: list[LabelledSpan], sources: list[Source], context: 
 def _check_marked_until(recordings: list[Recording], context: ReadContext) -> None:
     marked, until = [recording for recording in recordings if recording.spans is not None], context.options.marked_until
     if until is not None and not marked:
-        context.warn('"marked_until" was not used, since no recording came with marks')
+        context.warn('"marked_until" applies to recordings that come with marks, and none does')
     for name in until if isinstance(until, dict) else ():
         if not any(cutting.is_called(recording, name) for recording in marked):
             raise InvalidInputError(f'"marked_until" names {quote(name)}, which is none of the marked recordings')

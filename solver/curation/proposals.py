@@ -6,6 +6,7 @@ from statistics import median
 from solver.classify.classifier import Classifier
 from solver.common.errors import InvalidInputError
 from solver.common.limits import Limits
+from solver.detector.decoding import USUAL_SENSITIVITY
 from solver.detector.detector import Method
 from solver.detector.matching import Interval, Mark, merged, shares_within
 from solver.dictionary.dictionary import Dictionary
@@ -24,8 +25,8 @@ from solver.timeline.stretches import Stretch
 
 # A user may mark a burst too tightly for it to die away, so its mode is judged with this share of it added.
 _MARGIN = 0.3
-# With so few marks, events score lower than held-out marks suggest.
-_HIGHEST_THRESHOLD = 0.3
+# With so few marks, events score lower than held-out marks suggest. But an unlikely one is not worth checking.
+_HIGHEST_THRESHOLD, _LEAST_PROBABILITY = 0.3, 0.25
 # Marks of several classes that are this long and do not die away may each be a part of a state.
 _SECONDS_OF_A_STATE = 1
 # What is left of a state beside a marked stretch is a marking error below this share of the shortest such stretch.
@@ -58,8 +59,15 @@ def propose(recording: Recording, known: Dictionary | None, options: ScanOptions
     scan = scanner.run()
     marked = sorted((scanner.time_at(span.start), scanner.time_at(span.stop)) for span in recording.spans or ())
     outside = _states_outside if scan.method == "states" else _bursts_outside
+    events = outside(scan.events, marked)
+    if dictionary.detector and not known and options.sensitivity <= USUAL_SENSITIVITY:
+        events = [event for event in events if not _is_unlikely(event)]
     # Without a dictionary, a warning of another gain or a failed channel would hold the recording against itself.
-    return Proposals(scan.unit, scan.mode, outside(scan.events, marked), scan.warnings if known else [], scan.method)
+    return Proposals(scan.unit, scan.mode, events, scan.warnings if known else [], scan.method)
+
+
+def _is_unlikely(event: Stretch) -> bool:
+    return event.status == "ok" and event.probability is not None and event.probability < _LEAST_PROBABILITY
 
 
 def _learned(

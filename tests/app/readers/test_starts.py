@@ -63,5 +63,5 @@ def test_marked_until_must_name_a_recording():
 
 def test_marked_until_without_marks_is_warned_of():
     assert read({"a.wav": audio()}, marked_until=0.1).warnings == [
-        '"marked_until" was not used, since no recording came with marks'
+        '"marked_until" applies to recordings that come with marks, and none does'
     ]

@@ -59,7 +59,7 @@ def test_evaluate_scans_labelled_recordings(send, service, tmp_path):
     (tmp_path / "rec.txt").write_text(label_track(TRUTH[:2]))
     result = run("evaluate", "long", tmp_path, "--no-compare", url=service.url)
     assert "100.0% of 2 events" in result.stdout
-    assert "event F1 80.0%, 1 false alarm (600.0 an hour), 7" in result.stdout
+    assert "event F1 80.0%, precision 66.7%, recall 100.0%, 1 false alarm (600.0 an hour), 7" in result.stdout
 
 
 def test_an_export_keeps_spans_and_the_background(send, http, name):
