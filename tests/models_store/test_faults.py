@@ -39,7 +39,7 @@ def test_a_disk_that_takes_no_more_is_named_and_loses_nothing(tmp_path):
         upload(service.http, "d", feature_events())
         (worker,) = service.workers()
         resource.prlimit(worker.pid, resource.RLIMIT_FSIZE, (200_000, -1))
-        large = {"events": [as_json(event) for event in feature_events(300)]}
+        large = {"events": [as_json(event) for event in feature_events(300)], "defaults": {"model": "kernel-ridge"}}
         assert "disk is full" in refusal(service.http.put("/dictionaries/d", json=large), 507)
         assert ask(service.http, "d", EVENT).json()["version"] == 1
         assert not list((tmp_path / "scratch").iterdir())

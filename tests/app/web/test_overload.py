@@ -47,8 +47,9 @@ def test_a_full_queue_refuses_while_probes_answer_and_hanging_up_frees_the_slot(
 
 
 def test_the_deadline_stops_the_solver():
+    events = {"events": [as_json(event) for event in feature_events(30)]}
     with temporary_service(slots=1, timeout_seconds=2) as service:
-        upload(service.http, "d", feature_events(30))
+        result_of(service.http, service.http.post("/dictionaries/d/upload", json=events))
         assert "SPARSEFUSE_TIMEOUT_SECONDS" in refusal(ask(service.http, "d", EVENT, **ENDLESS), 504)
         assert ask(service.http, "d", EVENT).is_success
 

@@ -33,7 +33,7 @@ def test_held_out_scores_are_those_of_fitting_again_without_each_group(rank):
         (knock_events(12), None),
         (signal_events(12), Recipe(features="spectrum")),
         (feature_events(12), None),
-        (feature_events(140), None),
+        (feature_events(140), Recipe(defaults={"model": "kernel-ridge"})),
     ],
     ids=["views", "one front end", "ready features", "more atoms than landmarks"],
 )

@@ -9,10 +9,12 @@ from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
 from solver.classify.queries import prepare
 from solver.classify.solving import pose
+from solver.common.limits import Limits
 from solver.engines import Stopping, solve
 from solver.engines.admm import Admm
 from solver.engines.loop import run
 from solver.engines.newton import Newton
+from solver.learning.fitting import learn
 from solver.problem.models import SPARSE_MODELS
 from tests.support.data import feature_events
 
@@ -60,11 +62,16 @@ def test_threads_do_not_change_a_batchs_answers(classifier):
         assert one.residuals == pytest.approx(other.residuals)
 
 
+@pytest.fixture(scope="module")
+def large_dictionary():
+    return learn(feature_events(200), Recipe(defaults={"model": "ms-jsr"}), Limits()).dictionary
+
+
 @pytest.mark.parametrize("model", ["ms-jsr", "ms-gjsr+l"])
 @pytest.mark.parametrize("engine", ["auto", "paper"])
 @pytest.mark.slow
-def test_linear_models_keep_nothing_of_size_p_by_p(model, engine):
-    classifier = Classifier(fit(feature_events(200)))
+def test_linear_models_keep_nothing_of_size_p_by_p(large_dictionary, model, engine):
+    classifier = Classifier(large_dictionary)
     classifier.classify(feature_events(seed=1)[:1], model, Params(engine=engine, max_iter=50))
     assert max(array.size for entry in classifier.cache.values() for array in entry.values()) <= 3 * 1200 * 9
 
