@@ -14,7 +14,7 @@ from solver.detector.matching import FALSE_ALARM, Interval, Mark, merged, shares
 from solver.detector.network import Training
 from solver.learning.detecting.decoders import HeldOutScan, best_scan
 from solver.learning.detecting.folds import Part, parts_of
-from solver.learning.detecting.marks import FEWEST_MARKS, LastMark, MarkedSignal, duration
+from solver.learning.detecting.marks import FEWEST_MARKS, MarkedSignal, duration
 from solver.learning.detecting.networks import FramedSignals, Trained
 
 _PRICE_OF_DELAY = 0.03
@@ -132,14 +132,17 @@ def _count_within(events: Sequence[Mark], times: list[Interval]) -> int:
 
 def _with_busy_tails(signals: Sequence[MarkedSignal], events_in_tails: Sequence[int]) -> list[int]:
     """List the signals of the recordings whose events go on after the last mark."""
-    by_recording: dict[LastMark, list[int]] = defaultdict(list)
+    by_recording: dict[str, list[int]] = defaultdict(list)
+    expected: dict[str, float] = defaultdict(float)
     for index, signal in enumerate(signals):
-        if signal.last_mark:
-            by_recording[signal.last_mark].append(index)
+        if last_mark := signal.last_mark:
+            by_recording[last_mark.recording].append(index)
+            expected[last_mark.recording] += duration(signal.tail) / last_mark.usual_interval
     busy = []
-    for last_mark, own in by_recording.items():
-        expected = sum(duration(signals[index].tail) for index in own) / last_mark.usual_interval
-        if sum(events_in_tails[index] for index in own) >= max(_RATE_OF_A_BUSY_TAIL * expected, FEWEST_MARKS):
+    for recording, own in by_recording.items():
+        if sum(events_in_tails[index] for index in own) >= max(
+            _RATE_OF_A_BUSY_TAIL * expected[recording], FEWEST_MARKS
+        ):
             busy += own
     return busy
 
