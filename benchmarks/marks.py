@@ -71,7 +71,7 @@ def scanned(dictionary: Dictionary, test: Sequence[Recording]) -> tuple[float, f
 
 
 def learned(recordings: Sequence[Recording], recipe: Recipe | None = None) -> Dictionary:
-    events = [one.cut_as_mark(span).replace(id=None) for one in recordings for span in one.spans if not span.is_ignored]
+    events = [one.cut_as_mark(span).replace(id=None) for one in recordings for span in one.marked_spans]
     return fit(events, recipe, recordings=[recording.excerpt(0, recording.samples) for recording in recordings])
 
 

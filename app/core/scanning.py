@@ -99,9 +99,8 @@ def _read_recording(fields: Any, files: list[File], dictionary: Dictionary, sett
     reading = read_one_event(fields, next(sound.blocks()), dictionary, settings)
     first = reading.recordings[0]
     length = round(sound.seconds * (first.rate or 0))
-    reading.recordings = [
-        LongRecording(first.event, began=began_at(sound.sounds[0].file), length=length, read_blocks=read_blocks)
-    ]
+    began = began_at(sound.sounds[0].file)
+    reading.recordings = [LongRecording(first.event, began=began, length=length, read_blocks=read_blocks)]
     reading.warnings += context.warnings
     return reading
 

@@ -17,7 +17,7 @@ from solver.common.errors import located, quote, quote_all
 from solver.detection.repeats import repeats
 from solver.events.modes import is_long
 from solver.events.recording import Recording, Span
-from solver.learning.detecting.sparse_marks import judged_near_marks
+from solver.learning.detecting.excerpts import kept_near_marks
 
 # Unasked, a table is split at its blank lines only into this many blocks or more, of about one length.
 _FEWEST_BLOCKS, _FEWEST_ROWS_A_BLOCK, _MOST_UNEVEN = 3, 16, 3
@@ -45,7 +45,7 @@ def _marked_until(recording: Recording, context: ReadContext) -> int | None:
     if isinstance(until, dict):
         until = next((own for name, own in until.items() if is_called(recording, name)), None)
     if until == "last_mark":
-        return max((span.stop for span in recording.spans or () if not span.is_ignored), default=0)
+        return max((span.stop for span in recording.marked_spans), default=0)
     if until == "end":
         return recording.samples
     return None if until is None else sample_at(until, "seconds or samples", recording, context)
@@ -69,7 +69,7 @@ def kept_of(recording: Recording, context: ReadContext) -> Recording:
     An addition by `spans` picks events out. Unlike a label file, it does not say that there are no others.
     """
     if context.options.spans and context.known.classes and not context.options.background_label:
-        recording = judged_near_marks(recording)
+        return kept_near_marks(recording)
     return recording.excerpt(0, recording.samples)
 
 
@@ -77,7 +77,7 @@ def events_in(recording: Recording, context: ReadContext) -> list[Event]:
     """Cut a recording into its labelled spans or its repeats, or else return it whole as one event."""
     whole, split = recording.event, context.options.split
     if is_marked(recording, context):
-        marked = [span for span in recording.spans or () if not span.is_ignored]
+        marked = recording.marked_spans
         _claim_overlap(recording, marked, context)
         return [recording.cut_as_mark(span) for span in marked]
     if whole.defect or not whole.is_raw or split == "none":

@@ -70,5 +70,5 @@ def _spans_of(recording: Recording) -> list[tuple[float, float, str | None]]:
         rate = recording.rate
         return rounded_seconds(recording.seconds_at(sample, rate), rate) if rate else sample
 
-    marked = [span for span in recording.spans or () if not span.is_ignored][:MOST_SPANS]
+    marked = recording.marked_spans[:MOST_SPANS]
     return [(time_at(span.start), time_at(span.stop), span.label) for span in marked]

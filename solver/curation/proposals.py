@@ -15,8 +15,8 @@ from solver.events.event import Event
 from solver.events.labels import classes_of
 from solver.events.modes import Mode, mode_of
 from solver.events.recording import Recording, Span
+from solver.learning.detecting.excerpts import kept_near_marks
 from solver.learning.detecting.marks import FEWEST_MARKS
-from solver.learning.detecting.sparse_marks import judged_near_marks
 from solver.learning.extension import extend
 from solver.learning.fitting import fit
 from solver.timeline.options import ScanOptions
@@ -49,10 +49,10 @@ class Proposals:
 
 def propose(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Proposals:
     """Learn the recording's labelled spans, beside the events of the dictionary that is `known`, and scan it."""
-    spans = [span for span in recording.spans or () if not span.is_ignored]
+    spans = recording.marked_spans
     examples = [recording.cut_as_mark(span).replace(id=None) for span in spans]
     if known:
-        dictionary = extend(known, examples, limits, [_kept(recording)]) if examples else known
+        dictionary = extend(known, examples, limits, [kept_near_marks(recording)]) if examples else known
     else:
         dictionary = _learned(recording, spans, examples, options, limits)
     scanner = Scanner(Classifier(dictionary, limits=limits), recording, options)
@@ -86,7 +86,7 @@ def _learned(
             f"or {FEWEST_MARKS} whole events"
         )
     recipe = Recipe(mode=mode, detector=detects).model_copy(update={"background_label": background})
-    dictionary = fit(examples, recipe, limits, [_kept(recording)])
+    dictionary = fit(examples, recipe, limits, [kept_near_marks(recording)])
     if detector := dictionary.detector:
         decoder = detector.decoder.model_copy(update={"threshold": min(detector.decoder.threshold, _HIGHEST_THRESHOLD)})
         # From a few examples, the sparse model would call most of a lone class unknown.
@@ -97,10 +97,6 @@ def _learned(
 
 def _widened(span: Span, recording: Recording) -> Span:
     return span._replace(stop=min(span.stop + round(_MARGIN * (span.stop - span.start)), recording.samples))
-
-
-def _kept(recording: Recording) -> Recording:
-    return judged_near_marks(recording).excerpt(0, recording.samples)
 
 
 def _bursts_outside(events: list[Stretch], marked: list[Interval]) -> list[Stretch]:

@@ -67,7 +67,7 @@ def tally(shared: tuple[Dictionary, ScanOptions, Limits], recording: Recording) 
     scan = scanner.run()
     background_label = options.background_in(dictionary)
     truth: list[Stretch] = []
-    for span in (span for span in recording.spans or () if not span.is_ignored):
+    for span in recording.marked_spans:
         label = span.label or recording.event.label
         stretch = Stretch(span.start, span.stop)
         if label != background_label:

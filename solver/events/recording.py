@@ -58,6 +58,11 @@ class Recording:
         return self.event.rates.get(max(channels, key=lambda name: len(channels[name])))
 
     @property
+    def marked_spans(self) -> list[Span]:
+        """The spans that are not ignored."""
+        return [span for span in self.spans or () if not span.is_ignored]
+
+    @property
     def ignored(self) -> list[Span]:
         """The times of which nothing is known but their marks: the ignored spans, and all that was not searched."""
         spans = [span for span in self.spans or () if span.is_ignored]
@@ -105,7 +110,7 @@ class Recording:
 
     def with_unmarked_as(self, label: str) -> Self:
         """Copy it with the gaps between its spans marked as `label`. Very short gaps stay unmarked."""
-        marked = [span for span in self.spans or () if not span.is_ignored]
+        marked = self.marked_spans
         least = _SLIVER * min((span.stop - span.start for span in marked), default=0)
         gaps, reached = [], 0
         for span in sorted([*marked, *self.ignored, Span(self.samples, self.samples, None)], key=attrgetter("start")):

@@ -38,7 +38,7 @@ _LASTING_SECONDS = 10
 # Marks are states, which windows name without a gap, if less of the judged time than this is background.
 _LEAST_BACKGROUND = 0.02
 # They are too if this share of them end where another class starts, to within that share of their length.
-_MOST_ABUTTING, _SLIVER = 0.5, 0.05
+_LEAST_ABUTTING, _SLIVER = 0.5, 0.05
 # The other ways give one label at a time, so they cannot do with more marks than this that overlap another class.
 _MOST_OVERLAPPING = 0.1
 
@@ -93,7 +93,7 @@ def _rivals(dictionary: Dictionary, fitted: FittedDetector) -> list[tuple[Detect
     are_few = rate is None or len(lengths) * rate <= _MOST_MARKS_A_SECOND * judged
     are_lasting = rate is not None and median(lengths) >= _LASTING_SECONDS * rate
     lack_pauses = sum(duration(signal.pauses) for signal in signals) < _LEAST_BACKGROUND * sum(lengths)
-    are_states = lack_pauses or sum(map(_abutting, signals)) >= _MOST_ABUTTING * len(lengths)
+    are_states = lack_pauses or sum(map(_abutting, signals)) >= _LEAST_ABUTTING * len(lengths)
     # The sparse model names an event when it has ended, which is too late to announce a lasting one.
     rivals: list[tuple[Detector | None, float]]
     rivals = [] if are_lasting else [(fitted.leaving_names_to_model(), 0 if are_few else -_TIE)]

@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
 from solver.common.errors import InvalidInputError, quote
 from solver.common.sampling import even_by_class
 from solver.detector.frames import Framing
-from solver.detector.matching import Mark, merged, without
+from solver.detector.matching import Interval, Mark, merged, without
 from solver.events.conforming import in_units
 from solver.events.event import Event
 from solver.events.recording import Recording, Span
@@ -20,6 +21,34 @@ from solver.learning.training_set import made_alike
 MOST_SAMPLES, MOST_VALUES = 2**25, 2**24
 """On all channels, and in all frames. Long marks may take more samples: up to twice their own."""
 _FRAMES_A_PIECE, _FEWEST_PIECES = 2048, 24
+# The background of a partly marked recording: this share of a usual mark on each side of one, and that of the whole.
+_BACKGROUND_MARGIN, _QUIET_SHARE = 0.5, 0.15
+_MOST_STRETCHES_TRIED, _FEWEST_SAMPLES = 2000, 4
+
+
+def kept_near_marks(recording: Recording) -> Recording:
+    """Give what a dictionary keeps of a recording in which only a few of the events were marked.
+
+    Unless it says how far it was searched, all unmarked time is ignored but the marks' margins and the quietest part.
+    """
+    marked = recording.marked_spans
+    if recording.marked_until is not None or not marked:
+        return recording.excerpt(0, recording.samples)
+    margin = max(round(_BACKGROUND_MARGIN * median(span.stop - span.start for span in marked)), _FEWEST_SAMPLES)
+    judged = [*((span.start - margin, span.stop + margin) for span in marked), *_quietest(recording, margin)]
+    others = without([(0, recording.samples)], judged)
+    ignored = [Span(int(start), int(stop), None, is_ignored=True) for start, stop in others]
+    return replace(recording, spans=(*(recording.spans or ()), *ignored)).excerpt(0, recording.samples)
+
+
+def _quietest(recording: Recording, length: int) -> list[Interval]:
+    starts = range(0, recording.samples - length + 1, max(length, recording.samples // _MOST_STRETCHES_TRIED))
+    stretches = [recording.cut(Span(start, start + length, None)) for start in starts]
+    powers = np.array([[signal.var() for signal in stretch.channels.values()] for stretch in stretches], ndmin=2)
+    # By rank, since the channels' units differ.
+    loudness = powers.argsort(axis=0).argsort(axis=0).sum(axis=1)
+    quietest = np.argsort(loudness)[: math.ceil(_QUIET_SHARE * len(starts))]
+    return [(starts[index], starts[index] + length) for index in quietest]
 
 
 def conformed(recordings: Sequence[Recording], example: Event) -> tuple[list[Recording], list[str]]:
