@@ -22,6 +22,7 @@ from solver.detector.inputs import Scales, UsualPowers
 from solver.detector.network import Network
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion, ViewKernel
+from solver.dictionary.neighbours import Neighbours
 from solver.events.event import common_rate
 from solver.events.labels import class_indices
 from solver.events.recording import Recording, Span
@@ -215,10 +216,8 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         atoms=atoms,
         fusion=_decode_fusion(fitted["fusion"], _under("fusion", arrays), {name: lengths[name] for name in channels}),
         health=_under("health", arrays),
-        calibration=HeldOutCalibration.model_validate(fitted["calibration"]) if fitted["calibration"] else None,
-        plain_calibrations={
-            model: HeldOutCalibration.model_validate(own) for model, own in fitted["plain_calibrations"].items()
-        },
+        calibration=fitted["calibration"] and _decode_calibration(fitted["calibration"]),
+        plain_calibrations={model: _decode_calibration(own) for model, own in fitted["plain_calibrations"].items()},
         recordings=tuple(recordings),
         detector=fitted["detector"] and _decode_detector(fitted["detector"], _under("detector", arrays)),
         expected_detection=fitted["expected_detection"] and ExpectedDetection(**fitted["expected_detection"]),
@@ -227,12 +226,17 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
     return legacy.with_old_calibration(dictionary, meta)
 
 
+def _decode_calibration(fields: dict[str, Any]) -> HeldOutCalibration:
+    return legacy.single_distance_calibration(fields) or HeldOutCalibration.model_validate(fields)
+
+
 def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]:
     noisy_meta, arrays = _encode_fusion(fusion.under_noise, f"{prefix}/noisy") if fusion.under_noise else (None, {})
     meta = {
         "options": fusion.options.model_dump(mode="json"),
         "weights": fusion.weights,
         "jitters": {name: kernel.jitter for name, kernel in fusion.kernels.items()},
+        "neighbours": list(fusion.neighbours),
         "under_noise": noisy_meta,
         **legacy.noise_fields(fusion),
     }
@@ -249,22 +253,30 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
     arrays[f"{prefix}/landmark_atoms"] = fusion.landmark_atoms
     for name, kernel in fusion.kernels.items():
         arrays |= {f"{prefix}/kernel/{name}/{part}": getattr(kernel, part) for part in _KERNEL_ARRAYS}
-        arrays |= _flattened(f"{prefix}/viewer/{name}", kernel.view.fitted)
+    arrays |= {f"{prefix}/neighbours/{name}": own.landmarks for name, own in fusion.neighbours.items()}
+    for name, view in fusion.views.items():
+        arrays |= _flattened(f"{prefix}/viewer/{name}", view.fitted)
     return meta, arrays
 
 
 def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[str, int]) -> Fusion | None:
     if meta is None:
         return None
-    kernels = {}
-    for name, jitter in meta["jitters"].items():
-        view = FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)))
-        kernels[name] = ViewKernel(view, jitter=jitter, **_under(f"kernel/{name}", arrays))
+    jitters, neighbours = meta["jitters"], meta.get("neighbours", [])
+    views = {
+        name: FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)))
+        for name in {*jitters, *neighbours}
+    }
+    kernels = {
+        name: ViewKernel(views[name], jitter=jitter, **_under(f"kernel/{name}", arrays))
+        for name, jitter in jitters.items()
+    }
     fusion = Fusion(
         options=Fused.model_validate(meta["options"]),
         kernels=kernels,
         landmark_atoms=arrays["landmark_atoms"],
         weights=meta["weights"],
+        neighbours={name: Neighbours(views[name], arrays[f"neighbours/{name}"]) for name in neighbours},
         under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), lengths),
         noise_meter=legacy.noise_floor_test(meta, lengths),
     )

@@ -10,8 +10,9 @@ from pydantic import Field, model_validator
 from solver import Dictionary, Event, InvalidInputError, Recipe
 from solver.common.arrays import Array, Arrays
 from solver.common.options import Number, Options
-from solver.confidence.calibration import FalseAlarms, Judgement, Status
+from solver.confidence.calibration import FalseAlarms, HeldOutCalibration, Judgement, Status
 from solver.confidence.evidence import Evidence
+from solver.confidence.novelty import Tail, Unfamiliarity
 from solver.confidence.temperature import Temperature
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion
@@ -26,9 +27,11 @@ from solver.problem.models import DEFAULT_MODEL
 Bounded = Annotated[Number, Field(ge=-1000, le=1000)]
 
 _SUMMARY_SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
+_SUMMARY_SINCE_FORMAT_3 = ("expected_detection", "normal_label", "expected_false_alarms")
 _LAPSED = "events were added after this version was tuned; add events, tune or upload again to make a new one"
 # As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.
 _DISTANCE_FLOOR = 1e-3
+_STRANGENESS_FLOOR = 1e-3
 
 
 class ConformalRecord(Options):
@@ -61,6 +64,7 @@ class _ConformalCalibration:
     record: ConformalRecord
     atoms: Atoms
     expected_accuracy: None = None
+    expected_false_alarms: None = None
     drowned_below_db: None = None
 
     @property
@@ -77,8 +81,8 @@ class _ConformalCalibration:
 
     def _p_value(self, evidence: Evidence) -> float:
         """Compute the share of known events that lay as far from their class, on the query's own channels."""
-        first, size = self.atoms.class_starts[evidence.winner], self.atoms.class_sizes[evidence.winner]
-        (distances,) = self.atoms.nearest_distances([evidence.features], slice(first, first + size))
+        own = self.atoms.of_class(evidence.winner)
+        (distances,) = self.atoms.nearest_distances([evidence.features], slice(own.start, own.stop))
         logs = [np.log(distance + _DISTANCE_FLOOR * self.atoms.norm) for distance in distances.values()]
         known = self._known[:, [self.record.channels.index(name) for name in distances]].mean(axis=1)
         as_far = int(np.count_nonzero(known >= np.mean(logs)))
@@ -92,6 +96,38 @@ class _ConformalCalibration:
     def _temperature(self) -> Temperature:
         weights = [*self.record.sharpness, 0.0, 0.0]
         return Temperature(weights=weights, channel_weights=[1.0] * len(self.record.channels))
+
+
+class _HeavyTail(Tail):
+    most_freedom = 30
+
+
+class _SingleDistanceNovelty(Options):
+    """The test for unknown events of format 2.
+
+    strangeness = log(squared distance to the winning class) + log(misfit) / 2 - the class's offset
+    """
+
+    offsets: list[Number]
+    usual: _HeavyTail
+    lacking_channels: _HeavyTail | None = None
+    noisy: _HeavyTail | None = None
+
+    def of(self, evidence: Evidence, false_alarm_rate: float) -> Unfamiliarity:
+        """Give a query's novelty, by the mildest of the tails that apply to it. It has no deviation."""
+        tails = [self.usual, not evidence.present.all() and self.lacking_channels, evidence.noisy and self.noisy]
+        log_distance, log_misfit = np.log(np.append(evidence.distances, evidence.misfit) + _STRANGENESS_FLOOR)
+        strangeness = log_distance + log_misfit / 2 - self.offsets[evidence.winner]
+        return Unfamiliarity(min(tail.share_below(strangeness) for tail in tails if tail), None)
+
+
+class _SingleDistanceCalibration(HeldOutCalibration):
+    novelty: _SingleDistanceNovelty  # type: ignore[assignment]
+
+
+def single_distance_calibration(fields: dict[str, Any]) -> HeldOutCalibration | None:
+    """Read a stored calibration, if it has the test for unknown events of format 2."""
+    return _SingleDistanceCalibration.model_validate(fields) if "offsets" in fields["novelty"] else None
 
 
 @dataclass(frozen=True)
@@ -123,11 +159,11 @@ def noise_fields(fusion: Fusion) -> dict[str, Any]:
 
 def completed_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """Add the fields that a stored summary was written without."""
-    completed = summary | {name: summary.get(name) for name in (*_SUMMARY_SINCE_FORMAT_2, "expected_detection")}
+    completed = summary | {name: summary.get(name) for name in (*_SUMMARY_SINCE_FORMAT_2, *_SUMMARY_SINCE_FORMAT_3)}
     return completed if "relearn" in summary else completed | {"relearn": _gain_from_relearning(completed)}
 
 
-def _gain_from_relearning(summary: dict[str, Any]) -> str | None:
+def _gain_from_relearning(summary: dict[str, Any]) -> str:
     """Say what a version of format 1 or 2 lacks, which learning its events again would give it."""
     if summary["views"] and max(summary["segment_lengths"].values()) >= FEWEST_SAMPLES:
         return "learned again, it would take interference out, and say when noise drowns an event"
@@ -136,7 +172,9 @@ def _gain_from_relearning(summary: dict[str, Any]) -> str | None:
         return (
             "learned again, it would weight its sensors and choose its model, unless its upload named one or a scaling"
         )
-    return None if summary["calibrated"] else "learned again, it would give probabilities, and tell unknown events"
+    if summary["calibrated"]:
+        return "learned again, it would give a deviation, and tell more unknown events"
+    return "learned again, it would give probabilities, and tell unknown events"
 
 
 def upload_fields(dictionary: Dictionary) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def run_tune(job: JobContext) -> dict[str, Any]:
         if codec.events_digest(current.events) == codec.events_digest(studied.events):
             return with_detector(tuned.dictionary, current.recordings, (), job.settings)
         changed = replace(tuned.dictionary, recordings=current.recordings)
-        return refit(changed.with_background(current.recipe.background_label), current.events, job.settings)
+        return refit(changed.with_roles(current.recipe), current.events, job.settings)
 
     summary, _ = job.store.update(job.version.name, "tune", with_later_changes, always=True, base=job.version)
     return {"version": summary["version"], **tuned.report}

@@ -27,7 +27,7 @@ from solver.common.options import Count, Options
 from solver.evaluation import evaluate as evaluation
 from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
-from solver.learning.detecting.learning import with_background_class
+from solver.learning.fitting import with_roles_settled
 from solver.learning.training_set import training_set
 from solver.timeline.options import ScanOptions
 from solver.tuning import search
@@ -123,7 +123,7 @@ async def upload_as_a_job(name: Name, request: Request, service: Service) -> Res
 
     def work(body: Body) -> Response:
         options, reading = read_upload(*body.parse(Upload), service.settings)
-        events, recipe = with_background_class(reading.events, options.recipe, reading.marked, service.settings)
+        events, recipe, _ = with_roles_settled(reading.events, options.recipe, reading.marked, service.settings)
         training_set(events, recipe, service.settings)  # it refuses what is plainly wrong
         given = options.model_dump(mode="json")
         job_request = JobRequest("", given, {"events": reading.events}, reading.warnings, reading.marked)

@@ -6,7 +6,7 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from app.web.responses import json_response
-from solver.confidence.accuracy import ExpectedAccuracy
+from solver.confidence.accuracy import ExpectedAccuracy, ExpectedFalseAlarms
 from solver.detector.detector import ExpectedDetection
 from solver.events.modes import Mode
 
@@ -37,6 +37,8 @@ class Summary(BaseModel):
     segment_lengths: dict[str, int] | None
     mode: Mode | None = None
     background_label: str | None = None
+    normal_label: str | None = None
+    """The class that means healthy."""
     scaling: str
     sample_rate: float | dict[str, float] | None
     units: dict[str, str] = {}
@@ -46,6 +48,8 @@ class Summary(BaseModel):
     expected_accuracy: ExpectedAccuracy | None
     expected_detection: ExpectedDetection | None = None
     """How well scans should do, where a detector was learned from marked recordings."""
+    expected_false_alarms: ExpectedFalseAlarms | None = None
+    """How often healthy events should come back as unknown, where a class means healthy."""
     relearn: str | None = None
     """What learning it again would gain, where an earlier release made it."""
     warnings: list[str]

@@ -6,19 +6,24 @@ from typing import Any
 from solver.classify.explanation import Explanation, atom_weights, explain
 from solver.classify.solving import Outcome, Solved
 from solver.common.arrays import Array
-from solver.common.errors import SparsefuseError, quote, quote_all
+from solver.common.errors import InvalidInputError, SparsefuseError, quote, quote_all
 from solver.confidence.calibration import Judgement, Status
 from solver.detection.excerpts import Location
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.cache import Source
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.query import Query
-from solver.health.faults import Fault
+from solver.health.faults import UNLIKE, Fault
 from solver.problem.models import MODELS, SOLVER_PARAMETERS, Params, ResolvedParams
 
 _WITHOUT_VIEWS = (
     "ready features are compared without the dictionary's views, and get no probabilities or novelty; "
     'send "signals" for a better answer'
+)
+_NOTHING_TO_ANSWER = "a dictionary of one class only tells unknown events, and here it could not"
+_STRANGE_CHANNEL = (
+    "the answer ignores a strange channel: either its sensor has failed, or something new happens there; "
+    'check it, or set "screen" to false to have it judged too'
 )
 _LOUD_NOISE = "there is noise or interference that is louder than the event; trust the answer less"
 _DROWNED = (
@@ -71,10 +76,14 @@ class Answer:
     """The estimated power of the event over that of the noise, up to 32: no more noise than in training."""
     removed_share: float | None = None
     """The share of the recording's power that was taken out as interference."""
+    deviation: float | None = None
+    """How far the event is from the training events, without bound. "unknown" begins at 1."""
 
 
 def confidence_rank(answer: Answer) -> tuple[bool, float]:
     """Give a sort key for choosing the surest of the answers to several framings of one event."""
+    if len(answer.residuals) == 1:
+        return answer.status == "ok", -(answer.deviation or 0.0)
     return answer.status == "ok", max(answer.probabilities.values()) if answer.probabilities else answer.margin
 
 
@@ -98,6 +107,8 @@ class Answerer:
         if unused := [name for name in params.given() if name not in MODELS[model].parameters]:
             notes.append(f"{model} does not use {', '.join(unused)}")
         if reason := _why_calibration_lapsed(dictionary, model, params):
+            if len(dictionary.classes) == 1:
+                raise InvalidInputError(f"{_NOTHING_TO_ANSWER}: {reason}; leave that out")
             notes.append(f"probabilities and the test for unknown events no longer apply: {reason}")
             false_alarm_rate = None
         elif dictionary.calibration is None and false_alarm_rate is not None:
@@ -109,7 +120,7 @@ class Answerer:
     def answer(self, solved: Solved) -> Answer:
         """Turn a solved query into its answer."""
         classes, outcome, winner = self.dictionary.classes, solved.outcome, solved.winner
-        status, probabilities, novelty = self._judged(solved)
+        status, probabilities, novelty, deviation = self._judged(solved)
         query, is_drowned = solved.query, self._is_drowned(solved.query)
         winning_atoms = solved.space.training.classes == winner
         report = SolverReport(
@@ -138,6 +149,7 @@ class Answerer:
             sensors_absent=list(query.absent),
             snr_db=query.snr_db,
             removed_share=_removed_share(query),
+            deviation=deviation,
         )
 
     def without_sensors(self, query: Query) -> Answer:
@@ -184,6 +196,8 @@ class Answerer:
         if solved.winner is None:
             return Judgement("no_evidence")
         if calibration is None or rate is None or self._lacks_views(solved.query):
+            if len(self.dictionary.classes) == 1:
+                raise InvalidInputError(f'{_NOTHING_TO_ANSWER}; send "signals", and name no model')
             return Judgement("ok")
         return calibration.judge(solved.evidence(), rate)
 
@@ -220,7 +234,7 @@ def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:
 
 def _query_warnings(query: Query) -> list[str]:
     absent = [f"the event lacks {quote_all(query.absent)}; check the recording"] if query.absent else []
-    return [*query.warnings, *absent, *fault_warnings(query.dropped)]
+    return [*fault_warnings(query.dropped), *query.warnings, *absent]
 
 
 def _noise_warnings(query: Query, is_drowned: bool) -> list[str]:
@@ -240,8 +254,9 @@ def _removed_share(query: Query) -> float | None:
 
 
 def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
-    """Warn of each channel that was left out."""
-    return [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
+    """Warn of each channel that was left out, and once more if any may have been a working one."""
+    warnings = [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
+    return [_STRANGE_CHANNEL, *warnings] if UNLIKE in dropped.values() else warnings
 
 
 def _solver_warnings(outcome: Outcome, params: ResolvedParams, tied: bool) -> list[str]:

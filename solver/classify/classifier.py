@@ -201,12 +201,15 @@ class Classifier:
     def _strongest_known(self, found: list[Excerpt], answers: Iterator[Answer]) -> Answer:
         """Choose the strongest excerpt that is a known event, taking one answer for each framing.
 
-        A thump that is like no class thus gives way to a weaker, known event.
+        A thump that is like no class thus gives way to a weaker, known event. But where a class means healthy,
+        the thump is what matters.
         """
         candidates = []
         for excerpt in found:
             answer = max(islice(answers, len(excerpt.framings)), key=confidence_rank)
             candidates.append(replace(answer, location=excerpt.location, warnings=excerpt.warnings + answer.warnings))
+        if normal := self.dictionary.normal_label:
+            return max(candidates, key=lambda answer: answer.status == "unknown" or answer.label not in (normal, None))
         background = self.dictionary.recipe.background_label
         return max(candidates, key=lambda answer: answer.status == "ok" and answer.label != background)
 

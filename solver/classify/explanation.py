@@ -206,7 +206,7 @@ def _shares_of_lead(residuals: Array, leaders: list[int]) -> list[float]:
 def _channel_distances(kernel: ViewKernel, features: Array, present: Array) -> Array:
     """Compute each channel's squared distance from a query's mean segment to each landmark: (T, N) -> (K, R)."""
     squares = (kernel.landmarks - kernel.weighted(features).mean(axis=0)) ** 2
-    squares[:, ~kernel.known_features(present)] = 0
+    squares[:, ~kernel.view.known_features(present)] = 0
     return np.array([columns.sum(axis=1, dtype=np.float64) for columns in kernel.view.per_channel(squares)])
 
 

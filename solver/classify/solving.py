@@ -71,18 +71,19 @@ class Solved:
 
     @cached_property
     def leaders(self) -> list[int]:
-        """The two classes with the smallest residuals."""
+        """The two classes with the smallest residuals, or the only one."""
         return list(self.totals.argsort(kind="stable")[:2].tolist())
 
     @cached_property
     def winner(self) -> int | None:
         """The class with the smallest residual, or None in a tie."""
-        best, second = self.leaders
-        return None if self.totals[best] >= self.totals[second] * (1 - _TIE) else best
+        return self.leaders[0] if self.margin > _TIE else None
 
     @property
     def margin(self) -> float:
-        """1 - the smallest residual over the next."""
+        """1 - the smallest residual over the next. A lone class has 1."""
+        if len(self.leaders) == 1:
+            return 1.0
         best, second = self.totals[self.leaders]
         return float(1 - best / second) if second else 0.0
 
@@ -95,13 +96,21 @@ class Solved:
             residuals=self.totals,
             unexplained=float(unexplained / self.space.residual_unit),
             misfit=float(ratio(left_over, unexplained)),
-            distance=self.space.class_distance(self.scaled, best),
+            distances=self.space.distances(query, self.scaled, self.space.training.of_class(best)),
             present=self.space.present,
             noisy=query.noisy,
             snr_db=query.snr_db,
             is_mere_hiss=query.is_mere_hiss,
             features=query.features,
         )
+
+    def distances_to_others(self) -> Array:
+        """Measure as `evidence` does, but to the atoms of all classes except the best. Without any, it is infinite."""
+        training = self.space.training
+        own = training.of_class(self.leaders[0])
+        sides = [side for side in (range(own.start), range(own.stop, len(training))) if side]
+        distances = [self.space.distances(self.query, self.scaled, side) for side in sides]
+        return np.asarray(np.min(distances, axis=0, initial=np.inf))
 
 
 def solve_together(queries: Sequence[Query], space: Space, params: ResolvedParams) -> list[Solved]:

@@ -16,6 +16,7 @@ FEWEST_KERNEL_ATOMS = 500
 _ATOMS_A_CLASS, _LANDMARKS_A_CLASS = 20, 10
 # This share of a sample of atoms is dealt out evenly, so that rare classes keep theirs.
 _EVEN_SHARE = 0.25
+_LATEST_SHARE = 1 / 3
 
 
 def most_atoms(classes: int) -> int:
@@ -44,6 +45,18 @@ def even_by_class(classes: Array, most: int) -> Array:
     Returns ascending indices.
     """
     return _spread_over_classes(classes, fair_shares(np.bincount(classes), most))
+
+
+def latest_and_sample(classes: Array, most: int) -> Array:
+    """Take the last rows whole, as a third of `most`, and sample the earlier ones. Returns ascending indices.
+
+    So a few events that were just added count, however many came before them.
+    """
+    if len(classes) <= most:
+        return np.arange(len(classes))
+    latest = int(_LATEST_SHARE * most)
+    earlier = len(classes) - latest
+    return np.concatenate([in_proportion(classes[:earlier], most - latest), np.arange(earlier, len(classes))])
 
 
 def _spread_over_classes(classes: Array, shares: Array) -> Array:

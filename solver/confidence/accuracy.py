@@ -24,6 +24,17 @@ class ExpectedAccuracy(Options):
     note: str
 
 
+class ExpectedFalseAlarms(Options):
+    """How often healthy events should come back as unknown, as measured on held-out training events."""
+
+    rate: Number
+    """The share of held-out healthy events that were unknown."""
+    interval: list[Number]
+    """Where the true share lies, with 95% confidence."""
+    events: Count
+    note: str
+
+
 def interval(share: float, count: int) -> list[float]:
     """Compute Wilson's 95% interval. It takes events as independent, so it is too narrow for events of one run."""
     extra = _Z_95**2 / count

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from solver.common.arrays import Array
 from solver.common.options import Number, Options
-from solver.confidence.accuracy import ExpectedAccuracy
+from solver.confidence.accuracy import ExpectedAccuracy, ExpectedFalseAlarms
 from solver.confidence.evidence import Evidence
-from solver.confidence.novelty import Novelty
+from solver.confidence.novelty import USUAL_FALSE_ALARMS, Novelty
 from solver.confidence.temperature import Temperature
 
 Status = Literal["ok", "no_evidence", "unknown", "error"]
@@ -22,6 +22,7 @@ class Judgement(NamedTuple):
     probabilities: Array | None = None
     """(C,)"""
     novelty: float | None = None
+    deviation: float | None = None
 
 
 class Calibration(Protocol):
@@ -36,25 +37,35 @@ class Calibration(Protocol):
         """None where it was not measured."""
 
     @property
+    def expected_false_alarms(self) -> ExpectedFalseAlarms | None:
+        """None unless a class means healthy."""
+
+    @property
     def drowned_below_db(self) -> float | None:
         """The estimated SNR below which a noisy event cannot be named. None where noise is not measured."""
 
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
-        """Give an answer its status, probabilities and novelty."""
+        """Give an answer its status, probabilities, novelty and deviation."""
 
 
 class HeldOutCalibration(Options):
     """The `Calibration` that fitting makes from the answers to held-out events, for any set of channels."""
 
-    temperature: Temperature
+    temperature: Temperature | None
+    """None for a lone class, whose probability would say nothing."""
     novelty: Novelty
     false_alarm_rate: FalseAlarms
     expected_accuracy: ExpectedAccuracy | None
     """None when no event could be held out."""
     drowned_below_db: Number | None = None
+    expected_false_alarms: ExpectedFalseAlarms | None = None
 
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
         """Call an event unknown when it is stranger than all but that share of the known ones."""
-        novelty = 1.0 if evidence.is_mere_hiss else self.novelty.of(evidence)
+        # The deviation keeps its scale whatever a request asks for, so that a trend can be plotted.
+        novelty, deviation = self.novelty.of(evidence, self.false_alarm_rate or USUAL_FALSE_ALARMS)
+        if evidence.is_mere_hiss:
+            novelty, deviation = 1.0, deviation and max(deviation, 1.0)
         status: Status = "unknown" if novelty > 1 - false_alarm_rate else "ok"
-        return Judgement(status, self.temperature.probabilities(evidence), novelty)
+        probabilities = self.temperature.probabilities(evidence) if self.temperature else None
+        return Judgement(status, probabilities, novelty, deviation)

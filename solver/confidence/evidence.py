@@ -16,8 +16,8 @@ class Evidence(NamedTuple):
     """The residual of a class that gets no weight."""
     misfit: float
     """The share of the query that the winning class does not rebuild."""
-    distance: float
-    """Squared, to the winning class's nearest atom, in lengths of an atom."""
+    distances: Array
+    """(V,) squared, to the winning class's nearest atom in each view. Without views there is one."""
     present: Array
     """(K,) which channels the query has."""
     noisy: bool
@@ -43,9 +43,11 @@ class Observation(NamedTuple):
 
     evidence: Evidence
     truth: int
+    distances_to_others: Array
+    """(V,) squared, to the nearest atom of any class but the winner."""
 
     @property
     def is_right(self) -> bool:
         """Whether the true class has the smallest residual. A tie does not count."""
         residuals = self.evidence.residuals
-        return bool(residuals[self.truth] < np.delete(residuals, self.truth).min())
+        return bool(residuals[self.truth] < np.delete(residuals, self.truth).min(initial=np.inf))

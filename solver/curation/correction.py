@@ -42,12 +42,12 @@ def corrected(dictionary: Dictionary, correction: Correction, limits: Limits) ->
     if [event.label for event in events] == [event.label for event in dictionary.events]:
         return dictionary
     background, of_background = _new_background(correction, dictionary)
-    kept, recipe = with_background_class(
-        events, dictionary.with_background(background).recipe, dictionary.recordings, limits
-    )
-    if len(classes_of(kept)) < 2:
-        raise InvalidInputError("this would leave fewer than two classes; a dictionary needs at least two")
-    refitted = refit(dictionary.with_background(recipe.background_label), kept, limits)
+    normal = _new_normal(correction, dictionary, events)
+    roles = dictionary.recipe.model_copy(update={"background_label": background, "normal_label": normal})
+    kept, roles = with_background_class(events, roles, dictionary.recordings, limits)
+    if len(classes_of(kept)) < 2 and classes_of(kept) != [normal]:
+        raise InvalidInputError("this would leave fewer than two classes; only one that means healthy can stand alone")
+    refitted = refit(dictionary.with_roles(roles), kept, limits)
     warnings = new_class_warnings(correction.relabel.values(), [*dictionary.classes, *correction.rename.values()])
     return replace(refitted, warnings=[*warnings, *of_background, *refitted.warnings])
 
@@ -62,6 +62,13 @@ def _new_background(correction: Correction, dictionary: Dictionary) -> tuple[str
     if new != old and new in dictionary.classes and new not in correction.rename:
         return None, [f"the background was merged into {quote(new)}, so no class means that nothing happens any more"]
     return new, []
+
+
+def _new_normal(correction: Correction, dictionary: Dictionary, events: list[Event]) -> str | None:
+    """Carry the normal label through a renaming, for as long as any event has it."""
+    old = dictionary.normal_label
+    new = old and correction.rename.get(old, old)
+    return new if new in classes_of(events) else None
 
 
 def _new_label(correction: Correction, index: int, event: Event) -> str:

@@ -8,7 +8,7 @@ from solver.events.duplicates import content_of
 
 _EVENTS_NAMED = 3
 # The rest of a recipe is also filled in by adding events, and so need not be the user's choice.
-_CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_label"}
+_CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_label", "normal_label"}
 
 
 def losses(old: Dictionary, new: Dictionary) -> list[str]:

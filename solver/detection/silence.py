@@ -24,7 +24,7 @@ _STEPS_A_WINDOW = 8
 class Silence:
     """Tells silence, by limits (K,) on the variance of a window and of its parts.
 
-    All limits are 0 where some class is flat itself, and then nothing is silent.
+    All limits are 0 where some class is flat itself or means healthy, and then nothing is silent.
     """
 
     parts: int
@@ -94,6 +94,8 @@ class Silence:
 def _measured(dictionary: Dictionary) -> Silence:
     source = Source.of(dictionary, dictionary.events[0].replace(rates={}))
     parts = int(np.clip(source.window // _FEWEST_SAMPLES_A_PART, 1, _MOST_PARTS))
+    if dictionary.normal_label:  # a machine that has gone quiet is not running as usual
+        return Silence(parts, *np.zeros((2, len(dictionary.features))))
     quiet_windows, quiet_parts = [], []
     for label in source.dictionary.classes:
         members = [event for event in source.dictionary.events if event.label == label]

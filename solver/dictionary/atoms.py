@@ -55,6 +55,11 @@ class Atoms:
         """(C,) the first atom of each class."""
         return np.searchsorted(self.classes, np.arange(len(self.class_sizes)))
 
+    def of_class(self, index: int) -> range:
+        """Give the indices of one class's atoms."""
+        first = int(self.class_starts[index])
+        return range(first, first + int(self.class_sizes[index]))
+
     @cached_property
     def widths(self) -> dict[str, int]:
         """The features per segment of each channel."""

@@ -118,6 +118,11 @@ class Dictionary:
         return self.atoms.sensors
 
     @property
+    def normal_label(self) -> str | None:
+        """The class that means healthy, if it has one."""
+        return self.recipe.normal_label if self.recipe.normal_label in self.classes else None
+
+    @property
     def calibration_lapsed(self) -> bool:
         """Whether it once had a calibration that no longer applies."""
         return self.lapse_reason is not None
@@ -180,7 +185,7 @@ class Dictionary:
 
     @cached_property
     def screen(self) -> Screen:
-        return Screen(list(self.features), self.health, is_centred(self.atoms.scaling))
+        return Screen(list(self.features), self.health, is_centred(self.atoms.scaling), self.normal_label is None)
 
     @cached_property
     def levels(self) -> Levels:
@@ -268,11 +273,15 @@ class Dictionary:
             changes |= {"features": features, "sample_rate": self.rates or None}
         return self.recipe.model_copy(update=changes)
 
+    def with_roles(self, recipe: Recipe) -> "Dictionary":
+        """Copy it with that recipe's background and normal labels. They take effect when it is fitted again."""
+        roles = {"background_label": recipe.background_label, "normal_label": recipe.normal_label}
+        changed = self.recipe.model_copy(update=roles)
+        return self if changed == self.recipe else replace(self, recipe=changed, changes_left=0)
+
     def with_background(self, label: str | None) -> "Dictionary":
         """Copy it with another background label. That takes effect when it is fitted again."""
-        if label == self.recipe.background_label:
-            return self
-        return replace(self, recipe=self.recipe.model_copy(update={"background_label": label}), changes_left=0)
+        return self.with_roles(self.recipe.model_copy(update={"background_label": label}))
 
     def with_atoms(self, atoms: Array) -> "Dictionary":
         """Copy it with only the atoms at these indices, which must span all classes. Nothing is fitted again."""

@@ -1,7 +1,7 @@
 """What a fused dictionary has learned: a kernel for each view, and the weights of the views."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -9,13 +9,13 @@ import numpy as np
 
 from solver.common.arrays import Array, Arrays
 from solver.common.cholesky import inverse_factor, is_positive_definite
+from solver.dictionary.neighbours import Neighbours
 from solver.dictionary.query import Segmented
 from solver.frontend.denoising import Denoiser
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
 from solver.frontend.noise_meter import NoiseEstimate
 from solver.frontend.stacks import Stacks
-from solver.frontend.views import ALL_VIEWS
 from solver.frontend.views.metrics import Metric
 
 # Flooring keeps subnormal numbers, which are slow, out of later products.
@@ -78,10 +78,6 @@ class ViewKernel:
         landmarks = np.concatenate([self.landmarks, newcomers])
         return replace(self, landmarks=landmarks, similarities=similarities, jitter=safe_jitter(similarities))
 
-    def known_features(self, present: Array) -> Array:
-        """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
-        return ALL_VIEWS[self.view.name].known_features(present, self.view.widths)
-
     def whitener(self, landmark_atoms: Array) -> Array:
         """Compute W = L'^-1 (R, R), where L L' is the landmarks' similarities.
 
@@ -130,6 +126,8 @@ class Fusion:
     landmark_atoms: Array
     """(R,) ascending."""
     weights: Weights
+    neighbours: dict[str, Neighbours] = field(default_factory=dict)
+    """The views in which unknown events are told. An older version has none."""
     under_noise: "Fusion | None" = None
     """Of the noisy copies of the events, after the `denoiser`. Each atom's `copies` lie together."""
     noise_meter: NoiseTest | None = None
@@ -139,6 +137,11 @@ class Fusion:
     def atom_count(self) -> int:
         """P, the atoms that it compares with."""
         return len(next(iter(self.kernels.values())).similarities)
+
+    @cached_property
+    def views(self) -> dict[str, FittedView]:
+        """All views that a query needs."""
+        return {name: own.view for parts in (self.kernels, self.neighbours) for name, own in parts.items()}
 
     @property
     def copies(self) -> int:
@@ -164,7 +167,7 @@ class Fusion:
 
     def transform(self, segments: Stacks) -> Arrays:
         """Compute each view's features (S, N) of these segments."""
-        return {name: kernel.view.transform(segments) for name, kernel in self.kernels.items()}
+        return {name: view.transform(segments) for name, view in self.views.items()}
 
     def similarities(self, view_features: Arrays, present: Array) -> Arrays:
         """Turn each view's features (S, N) into similarities (S, R), for segments with the `present` channels."""
@@ -187,21 +190,30 @@ class Fusion:
         }
         their_copies = (self.copies * atoms[:, None] + np.arange(self.copies)).ravel()
         under_noise = self.under_noise and self.under_noise.with_atoms(their_copies)
-        return replace(self, kernels=kernels, landmark_atoms=landmark_atoms, under_noise=under_noise)
+        neighbours = {name: own.with_landmarks(stay) for name, own in self.neighbours.items()}
+        return replace(
+            self, kernels=kernels, landmark_atoms=landmark_atoms, neighbours=neighbours, under_noise=under_noise
+        )
 
     def with_appended_atoms(self, view_features: Arrays) -> "Fusion":
         """Copy it with these atoms appended. `view_features` is (S, N) per view. `under_noise` stays as it is."""
         kernels = {name: kernel.with_appended_atoms(view_features[name]) for name, kernel in self.kernels.items()}
         atoms, landmarks = next(iter(kernels.values())).similarities.shape
-        landmark_atoms = np.arange(atoms) if atoms == landmarks else self.landmark_atoms
-        return replace(self, kernels=kernels, landmark_atoms=landmark_atoms)
+        if atoms > landmarks:
+            return replace(self, kernels=kernels)
+        neighbours = {name: own.with_appended_landmarks(view_features[name]) for name, own in self.neighbours.items()}
+        return replace(self, kernels=kernels, landmark_atoms=np.arange(atoms), neighbours=neighbours)
+
+    def landmarks_among(self, atoms: range) -> range:
+        """Give the indices of the landmarks that are among these atoms."""
+        return range(*np.searchsorted(self.landmark_atoms, [atoms.start, atoms.stop]).tolist())
 
     def _distances_filled_in(self, features: Arrays, present: Array) -> Arrays:
         """Compute distances for segments that lack channels.
 
         The absent channels' part of each distance is taken from the landmarks that are nearest on the others.
         """
-        known = {name: self.kernels[name].known_features(present) for name in features}
+        known = {name: self.kernels[name].view.known_features(present) for name in features}
         distances = {name: self.kernels[name].metric.distances(rows, known[name]) for name, rows in features.items()}
         overall = np.sum([weight * distances[name] for name, weight in self.weights.items()], axis=0)
         nearest = np.argsort(overall, axis=1, kind="stable")[:, :_NEIGHBOURS]

@@ -35,6 +35,8 @@ class Recipe(Options):
     """Whether the events are short bursts with pauses between them, or states that last. By default they tell."""
     background_label: Label | None = None
     """The label that means that nothing happens."""
+    normal_label: Label | None = None
+    """The label that means healthy. Noise, quiet and a strange channel then count as evidence. A lone class is it."""
     detector: StrictBool | None = None
     """Whether scans use a detector that is learned from marked recordings. By default, unless they do worse with it."""
 

@@ -158,15 +158,14 @@ class Space:
         """Adjust a model's residuals (M, C) for the decision. On sensors they stay as they are, as in the paper."""
         return residuals
 
-    def class_distance(self, scaled: Array, class_index: int) -> float:
-        """Average the squared distance to the class's nearest atom over one query's segments (M, T, N).
+    def distances(self, query: Query, scaled: Array, atoms: range) -> Array:
+        """Average the squared distance to the nearest of these atoms over one query's segments (M, T, N).
 
-        It is over all sensors, and in lengths of an atom.
+        It is one figure (1,) for all sensors, in lengths of an atom.
         """
-        first, size = self.training.class_starts[class_index], self.training.class_sizes[class_index]
-        total = summed_nearest_squares(np.ascontiguousarray(scaled), self.features(), first, first + size)
+        total = summed_nearest_squares(np.ascontiguousarray(scaled), self.features(), atoms.start, atoms.stop)
         total += self.out_of_reach(scaled).sum()
-        return float(total / (scaled.shape[0] * scaled.shape[1] * self.atom_norm**2))
+        return np.array([total / (scaled.shape[0] * scaled.shape[1] * self.atom_norm**2)])
 
     @property
     def _identity(self) -> Hashable:

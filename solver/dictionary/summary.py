@@ -12,6 +12,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
     extractor, fusion, calibration = dictionary.extractor, dictionary.fusion, dictionary.calibration
     front_end = extractor and (fusion.options if fusion else extractor.features)
     expected = calibration.expected_accuracy if calibration else None
+    false_alarms = calibration.expected_false_alarms if calibration else None
     widths = dictionary.widths
     feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
     return {
@@ -28,6 +29,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "segment_lengths": extractor.lengths if extractor else None,
         "mode": dictionary.mode if extractor else None,
         "background_label": dictionary.recipe.background_label,
+        "normal_label": dictionary.normal_label,
         "scaling": dictionary.atoms.scaling,
         "sample_rate": common_rate(dictionary.rates, dictionary.features),
         "units": dictionary.units,
@@ -37,6 +39,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         },
         "calibrated": calibration is not None,
         "expected_accuracy": expected and expected.model_dump(),
+        "expected_false_alarms": false_alarms and false_alarms.model_dump(),
         "expected_detection": dictionary.expected_detection and dictionary.expected_detection.model_dump(),
         "relearn": None,
         "warnings": dictionary.warnings,

@@ -14,6 +14,7 @@ from solver.common.arrays import Array, Arrays
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.cache import Cache
 from solver.dictionary.fusion import Fusion, similarity
+from solver.dictionary.neighbours import Nearest
 from solver.dictionary.query import Query
 from solver.dictionary.representation import LandmarkKernel
 from solver.dictionary.space import Channels, Space
@@ -121,8 +122,8 @@ class ViewRepresentation:
         fusion = self.fusion
         rows = {name: [kernel.similarities] for name, kernel in fusion.kernels.items()}
         for segments in others:
-            for name, features in fusion.transform(segments).items():
-                rows[name].append(fusion.kernels[name].similarities_of(features))
+            for name, kernel in fusion.kernels.items():
+                rows[name].append(kernel.similarities_of(kernel.view.transform(segments)))
         for name in fusion.kernels:
             yield LandmarkKernel(fusion.weights[name], np.concatenate(rows.pop(name)), fusion.landmark_atoms)
 
@@ -198,6 +199,18 @@ class ViewSpace(Space):
         explained = unexplained[:, None] - residuals
         discounts = (sizes.min() / sizes) ** _SIZE_ADVANTAGE
         return np.asarray((residuals + (1 - discounts) * explained) / self.residual_unit)
+
+    def distances(self, query: Query, scaled: Array, atoms: range) -> Array:
+        """Average the squared distance to the nearest of these atoms over a query's segments, in each view (V,)."""
+        if not self.fusion.neighbours:
+            return super().distances(query, scaled, atoms)
+        squares = [nearest.squares for nearest in self.nearest(query, atoms).values()]
+        return np.array([own.sum(dtype=np.float64) / len(own) for own in squares])
+
+    def nearest(self, query: Query, atoms: range) -> dict[str, Nearest]:
+        """Find the nearest landmarks among these atoms, in each view in which unknown events are told."""
+        among, neighbours = self.fusion.landmarks_among(atoms), self.fusion.neighbours
+        return {name: own.nearest(query.view_features[name], self.present, among) for name, own in neighbours.items()}
 
     @property
     def _identity(self) -> Hashable:

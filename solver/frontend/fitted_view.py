@@ -57,6 +57,10 @@ class FittedView:
         """Split features (..., N) into each channel's columns, without copying."""
         return [features[..., columns] for columns in self._columns.values()]
 
+    def known_features(self, present: Array) -> Array:
+        """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
+        return ALL_VIEWS[self.name].known_features(present, self.widths)
+
     def metric(self, landmarks: Array) -> Metric:
         """Make the view's metric for distances to these landmarks (R, N)."""
         return ALL_VIEWS[self.name].metric(landmarks, self.widths)

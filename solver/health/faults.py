@@ -43,11 +43,13 @@ class Screen:
     usual: Arrays
     """What `training` found usual, in the order of `channels`."""
     is_centred: bool
+    drops_unlike: bool
+    """Whether a channel that is merely unlike the training events counts as failed."""
 
     @property
     def judges_distances(self) -> bool:
         """Whether channels can also be judged by the distance of their features to the atoms."""
-        return "reach" in self.usual and len(self.channels) > 1
+        return self.drops_unlike and "reach" in self.usual and len(self.channels) > 1
 
     def measure_signals(self, recordings: list[Arrays]) -> list[MeasuredSignals | None]:
         """Measure the channels of all recordings in one go. A recording without signals gets None."""
@@ -114,7 +116,7 @@ class Screen:
         suspects: Faults = {}
         for index in (stuck | clipped).nonzero()[0]:
             suspects[names[index]] = "stuck" if stuck[index] else "clipped"
-        if is_short:
+        if is_short or not self.drops_unlike:
             return flat_names, suspects
         healthy = present & ~(flat | stuck | clipped)
         unlike = [names[index] for index in self._agreement.misfits(stats[:, TRAITS], stats[:, HISS], healthy)]

@@ -1,5 +1,6 @@
 """The last step of fitting: answer held-out training events, and learn from that how sure answers can be."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,12 +9,12 @@ import numpy as np
 
 from solver.classify.classifier import Classifier
 from solver.classify.solving import Solved
-from solver.common.arrays import Arrays
+from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, LimitError
 from solver.common.limits import Limits
-from solver.confidence.accuracy import ExpectedAccuracy, interval
+from solver.confidence.accuracy import ExpectedAccuracy, ExpectedFalseAlarms, interval
 from solver.confidence.calibration import HeldOutCalibration
-from solver.confidence.evidence import Observation
+from solver.confidence.evidence import Evidence, Observation
 from solver.confidence.novelty import fit_novelty
 from solver.confidence.temperature import fit_temperature
 from solver.dictionary.dictionary import Dictionary
@@ -24,7 +25,7 @@ from solver.events.labels import class_indices
 from solver.frontend.noise_meter import NoiseEstimate
 from solver.learning.cost import seconds_an_event
 from solver.learning.extraction import Extracted
-from solver.learning.folds import make_folds, regrouped, with_every_class_left
+from solver.learning.folds import folds_in_time, make_folds, regrouped, with_every_class_left
 from solver.learning.fusing import LearnedFusion
 from solver.learning.noise import NoisyCopies
 from solver.problem.models import ROUGH
@@ -38,6 +39,11 @@ _CHANNEL_SETS, _EVENTS_A_SET = 3, 8
 _NOISY_COPIES = 40
 # An event is drowned where less than this share of the clean events' lead over guessing is left.
 _LEAD_LEFT = 0.5
+_EARLY_FOLDS, _FEWEST_LATEST = 2, 3
+_DRIFT = (
+    "the healthy data drifts, or holds a state that came only at its end: its last part is unlike its first; "
+    "if that goes on, it will raise false alarms, so add later events as they come"
+)
 _QUICKLY = ROUGH.model_copy(update={"engine": "auto"})
 
 
@@ -65,7 +71,7 @@ class Uncalibrated:
         if not (reduced.fusion and self.views):
             return reduced, [(event, self._query(event)) for event in queried], []
         fusion = self.views.reweighted(reduced.fusion, kept)
-        features = self.views.features_of(queried, fusion.weights, noisy=False)
+        features = self.views.features_of(queried, fusion.views, noisy=False)
         whole = [
             (event, self._query(event, own, self._noise_of(event)))
             for event, own in zip(queried, features, strict=True)
@@ -80,7 +86,7 @@ class Uncalibrated:
             return []
         count, snr_db = fusion.copies, self.copies.snr_db
         copies = [count * event + number for number in range(count) for event in events][:_NOISY_COPIES]
-        features = self.views.features_of(copies, fusion.under_noise.weights, noisy=True)
+        features = self.views.features_of(copies, fusion.under_noise.views, noisy=True)
         return [
             (copy // count, self._query(copy // count, own, NoiseEstimate(True, float(snr_db[copy]))))
             for copy, own in zip(copies, features, strict=True)
@@ -104,22 +110,29 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
 
     `wholes` are the user's events. Their groups count, not those that their windows were given.
     """
-    dictionary, warnings = learned.dictionary, []
+    dictionary, observations, warnings = learned.dictionary, list[Observation](), []
+    classes, normal = dictionary.classes, dictionary.normal_label
     try:
         observations = _observations(learned, limits)
     except (InvalidInputError, LimitError) as error:
-        observations = []
+        if normal:  # it could do nothing but say "ok"
+            raise
         warnings.append(f"the accuracy is unknowable, and probabilities and novelty are rough guesses: {error}")
-    scale = dictionary.scale_of(dictionary.usual_shape)
-    usual_distance = (scale.atom_distance / scale.atom_norm) ** 2
     right = [seen.is_right for seen in observations if seen.evidence.is_usual]
+    has_rivals, channel_weights = len(classes) > 1, dictionary.representation().channel_weights
+    accuracy = _expected_accuracy(wholes, right, by_time=bool(normal)) if has_rivals else None
+    are_runs = accuracy is not None and not accuracy.optimistic
     calibration = HeldOutCalibration(
-        temperature=fit_temperature(observations, dictionary.representation().channel_weights, len(dictionary.classes)),
-        novelty=fit_novelty([seen.evidence for seen in observations], len(dictionary.classes), usual_distance),
+        temperature=fit_temperature(observations, channel_weights, len(classes)) if has_rivals else None,
+        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, are_runs),
         false_alarm_rate=dictionary.recipe.false_alarms,
-        expected_accuracy=_expected_accuracy(wholes, right),
+        expected_accuracy=accuracy,
         drowned_below_db=_drowned_below_db(observations, learned.copies) if learned.copies else None,
     )
+    if normal:
+        healthy = [seen.evidence for seen in observations if seen.evidence.is_usual and classes[seen.truth] == normal]
+        calibration = calibration.model_copy(update={"expected_false_alarms": _false_alarms(calibration, healthy)})
+        warnings += [_DRIFT] if _drifts(learned, calibration, limits) else []
     return Calibrated(calibration, right, warnings)
 
 
@@ -127,23 +140,30 @@ def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
     """The default model's answers about held-out events: whole, without some channels, and under noise."""
     dictionary, observations = learned.dictionary, list[Observation]()
     random, wanted = np.random.default_rng(0), _affordable_events(dictionary)
-    truths = class_indices(dictionary.events).tolist()
-    for fold in _folds(dictionary.events):
+    truths, folds = class_indices(dictionary.events).tolist(), _folds(dictionary)
+    # Each stretch of time gets its share. Of random folds, the first few will do.
+    most_a_fold = math.ceil(wanted / _FOLDS) if dictionary.normal_label else wanted
+    for fold in folds:
         if wanted <= 0:
             break
-        reduced, whole, noisy = learned.hold_out(fold, fold[:wanted])
+        reduced, whole, noisy = learned.hold_out(fold, fold[: min(wanted, most_a_fold)])
         wanted -= len(whole)
         events, queries = zip(*whole, *_lacking_channels(whole, random), *noisy, strict=True)
-        evidence = Classifier(reduced, limits=limits).solve(queries, dictionary.model, _QUICKLY, Solved.evidence)
-        observations += map(Observation, evidence, (truths[event] for event in events))
+        measured = Classifier(reduced, limits=limits).solve(queries, dictionary.model, _QUICKLY, _measured)
+        for event, (evidence, distances_to_others) in zip(events, measured, strict=True):
+            observations.append(Observation(evidence, truths[event], distances_to_others))
     return observations
 
 
-def _folds(events: Sequence[Event]) -> list[list[int]]:
+def _measured(solved: Solved) -> tuple[Evidence, Array]:
+    return solved.evidence(), solved.distances_to_others()
+
+
+def _folds(dictionary: Dictionary) -> list[list[int]]:
     """List the held-out events of each fold."""
-    events = regrouped(events)
+    events = regrouped(dictionary.events)
     try:
-        folds, _ = make_folds(events, _FOLDS, seed=0)
+        folds = folds_in_time(events, _FOLDS) if dictionary.normal_label else make_folds(events, _FOLDS, seed=0)[0]
     except InvalidInputError:
         raise InvalidInputError("no event can be held out until two classes have two events each") from None
     return [held for fold in folds if (held := with_every_class_left(events, fold).held_out)]
@@ -181,10 +201,12 @@ def _drowned_below_db(observations: list[Observation], copies: NoisyCopies) -> f
     return float(min(snr_db[shortfalls.cumsum().argmax()], 0))
 
 
-def _expected_accuracy(events: Sequence[Event], right: list[bool]) -> ExpectedAccuracy | None:
+def _expected_accuracy(events: Sequence[Event], right: list[bool], by_time: bool) -> ExpectedAccuracy | None:
     if not right:
         return None
-    if not any(event.group for event in events):
+    if by_time:
+        caveat = "optimistic: stretches of time were held out, and the rest of their recordings was not"
+    elif not any(event.group for event in events):
         caveat = 'optimistic if several events come from one run or subject; give those the same "group"'
     elif not all(event.group for event in regrouped(events)):
         caveat = "optimistic: some events have no group, or their class has only one, so they were held out singly"
@@ -198,3 +220,30 @@ def _expected_accuracy(events: Sequence[Event], right: list[bool]) -> ExpectedAc
         optimistic=caveat is not None,
         note=caveat or "measured on whole groups that were held out",
     )
+
+
+def _false_alarms(calibration: HeldOutCalibration, healthy: list[Evidence]) -> ExpectedFalseAlarms | None:
+    if not healthy:
+        return None
+    rate = _unknown_share(calibration, healthy)
+    note = "measured on held-out groups or stretches of time; a load or a speed that was never recorded raises more"
+    return ExpectedFalseAlarms(rate=rate, interval=interval(rate, len(healthy)), events=len(healthy), note=note)
+
+
+def _drifts(learned: Uncalibrated, calibration: HeldOutCalibration, limits: Limits) -> bool:
+    """Whether most of the latest healthy events would be unknown to a dictionary of the early ones."""
+    dictionary = learned.dictionary
+    is_healthy = [event.label == dictionary.normal_label for event in dictionary.events]
+    later = [[event for event in fold if is_healthy[event]] for fold in _folds(dictionary)[_EARLY_FOLDS:]]
+    left_out = [event for fold in later for event in fold]
+    if len(left_out) == sum(is_healthy) or not later or len(later[-1]) < _FEWEST_LATEST:
+        return False
+    early, latest, _ = learned.hold_out(left_out, later[-1][:_FEWEST_EVENTS])
+    queries = [query for _, query in latest]
+    evidence = Classifier(early, limits=limits).solve(queries, dictionary.model, _QUICKLY, Solved.evidence)
+    return _unknown_share(calibration, evidence) > 0.5
+
+
+def _unknown_share(calibration: HeldOutCalibration, evidence: list[Evidence]) -> float:
+    rate = calibration.false_alarm_rate
+    return float(np.mean([calibration.judge(own, rate).status == "unknown" for own in evidence]))

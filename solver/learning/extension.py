@@ -15,6 +15,7 @@ from solver.learning.detecting.learning import with_detector
 from solver.learning.detecting.marks import FEWEST_MARKS
 from solver.learning.fitting import fit_classifier
 from solver.learning.incremental import updated
+from solver.learning.normal import with_normal_label
 from solver.learning.training_set import in_one_unit, made_alike, usual_units
 from solver.problem.models import Defaults
 
@@ -28,6 +29,8 @@ def extend(
     """
     if not events:  # recordings in which nothing happens
         return refit(dictionary, dictionary.events, limits, recordings)
+    if dictionary.classes == [dictionary.normal_label]:
+        events = with_normal_label(events, dictionary.classes[0])
     check_class_count([*dictionary.events, *events], limits)
     added, warnings = made_alike(_by_channel(dictionary, events, limits), dictionary.events[0])
     added, of_units = _in_known_units(added, dictionary)
@@ -64,7 +67,8 @@ def new_class_warnings(labels: Iterable[str], classes: Collection[str]) -> list[
 
 def _unused_mark_warnings(dictionary: Dictionary, added: list[Event], recordings: Sequence[Recording]) -> list[str]:
     are_long_recordings = 0 < FEWEST_MARKS * len(recordings) <= len(added)
-    if dictionary.recordings or dictionary.recipe.detector is False or not are_long_recordings:
+    wants_none = dictionary.recipe.detector is False or dictionary.normal_label
+    if dictionary.recordings or wants_none or not are_long_recordings:
         return []
     return ["an addition gives a dictionary no detector; to get one, upload the marked recordings as a dictionary"]
 

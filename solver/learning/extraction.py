@@ -11,7 +11,14 @@ from solver.common.arrays import FLOAT_BYTES, Array, Arrays, row_count
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, LimitError, distinct, located, quote, quote_all
 from solver.common.limits import Limits
-from solver.common.sampling import MOST_VIEWS, in_proportion, most_atoms, most_landmarks
+from solver.common.sampling import (
+    MOST_LANDMARKS,
+    MOST_VIEWS,
+    in_proportion,
+    latest_and_sample,
+    most_atoms,
+    most_landmarks,
+)
 from solver.dictionary.query import Segmented
 from solver.dictionary.recipe import Recipe
 from solver.events.conforming import conform_segments
@@ -153,7 +160,7 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     all_offsets = _offsets(front_end, events, filled, lengths)
     counts = list(map(len, all_offsets))
     limits.check("max_atoms", sum(counts), "atoms", _FEWER_ATOMS)
-    chosen = _chosen_offsets(events, all_offsets) if fused else dict(enumerate(all_offsets))
+    chosen = _chosen_offsets(events, all_offsets, recipe) if fused else dict(enumerate(all_offsets))
     offsets = list(chosen.values())
     if (kept := sum(map(len, offsets))) < sum(counts):
         warnings.append(f"{kept:,} of {sum(counts):,} segments are atoms, a sample of each class")
@@ -185,11 +192,14 @@ def _from_signals(events: list[Event], recipe: Recipe, limits: Limits, warnings:
     )
 
 
-def _chosen_offsets(events: list[Event], offsets: list[Array]) -> dict[int, Array]:
+def _chosen_offsets(events: list[Event], offsets: list[Array], recipe: Recipe) -> dict[int, Array]:
     """Choose the segments that become atoms, and give their offsets by the index of their event."""
     classes = class_indices(events)
     segment_event = np.repeat(np.arange(len(events)), list(map(len, offsets)))
-    chosen = in_proportion(classes[segment_event], most_atoms(classes.max() + 1))
+    if recipe.normal_label:  # so few that all are landmarks, among which a query's nearest is looked for
+        chosen = latest_and_sample(classes[segment_event], MOST_LANDMARKS)
+    else:
+        chosen = in_proportion(classes[segment_event], most_atoms(classes.max() + 1))
     owners, firsts = np.unique(segment_event[chosen], return_index=True)
     return dict(zip(owners.tolist(), np.split(np.concatenate(offsets)[chosen], firsts[1:]), strict=True))
 

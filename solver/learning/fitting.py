@@ -21,6 +21,7 @@ from solver.learning.detecting.learning import with_background_class, with_detec
 from solver.learning.extraction import Extracted, extract
 from solver.learning.fusing import learn_fusion
 from solver.learning.incremental import changes_allowed
+from solver.learning.normal import check_enough_clips, coverage_warnings, with_normal_class
 from solver.learning.pieces import Pieces, pieces_of
 from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, DEFAULT_READY_MODEL, MODELS
 
@@ -35,11 +36,20 @@ def fit(
 ) -> Dictionary:
     """Make a calibrated dictionary. Every segment of an event becomes one atom; of very many, a sample does.
 
-    With the `recordings` that the events were marked in, it learns a detector too.
+    With the `recordings` that the events were marked in, it learns a detector too. Events of one class, or without
+    labels, make a dictionary of what is normal.
     """
     limits = limits or Limits()
-    events, recipe = with_background_class(events, recipe or Recipe(), recordings, limits)
-    return with_detector(fit_classifier(events, recipe, limits), (), recordings, limits)
+    events, recipe, warnings = with_roles_settled(events, recipe or Recipe(), recordings, limits)
+    dictionary = with_detector(fit_classifier(events, recipe, limits), (), recordings, limits)
+    return replace(dictionary, warnings=[*warnings, *dictionary.warnings])
+
+
+def with_roles_settled(
+    events: Sequence[Event], recipe: Recipe, recordings: Sequence[Recording], limits: Limits
+) -> tuple[Sequence[Event], Recipe, list[str]]:
+    """Decide what a lone class is: marks get their unmarked time as a second class, and all else means healthy."""
+    return with_normal_class(*with_background_class(events, recipe, recordings, limits))
 
 
 def fit_classifier(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Dictionary:
@@ -49,14 +59,15 @@ def fit_classifier(events: Sequence[Event], recipe: Recipe, limits: Limits) -> D
     of_pieces, calibrated = _calibrated(learned, pieces.wholes, limits)
     # It was learned from pieces of the events, but users know it by the whole ones.
     owners = pieces.owners[learned.extracted.owners[of_pieces.atoms.events]]
-    of_imbalance = [] if of_pieces.fusion else _imbalance_warnings(of_pieces.events)
+    of_imbalance = [] if of_pieces.fusion or of_pieces.normal_label else _imbalance_warnings(of_pieces.events)
+    warnings = [*of_pieces.warnings, *of_imbalance, *coverage_warnings(of_pieces, pieces.wholes), *calibrated.warnings]
     return replace(
         of_pieces,
         events=tuple(pieces.wholes),
         atoms=replace(of_pieces.atoms, events=owners),
         calibration=calibrated.calibration,
         changes_left=changes_allowed(of_pieces),
-        warnings=[*of_pieces.warnings, *of_imbalance, *calibrated.warnings, *duplicate_warnings(pieces.wholes)],
+        warnings=[*warnings, *duplicate_warnings(pieces.wholes)],
     )
 
 
@@ -67,17 +78,19 @@ def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Uncalibrat
 
 def _calibrated(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> tuple[Dictionary, Calibrated]:
     dictionary = learned.dictionary
-    if not dictionary.chose_its_method:
+    # Only views tell a fault that is far out from one that is very far out.
+    if not dictionary.chose_its_method or dictionary.normal_label:
         return dictionary, calibrate(learned, wholes, limits)
     plain_model, _ = _default_model(replace(learned.extracted, fused=None), dictionary.atoms, dictionary.recipe, limits)
     return with_best_method(learned, plain_model, wholes, limits)
 
 
 def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:
+    check_enough_clips(pieces.events)
     extracted = extract(pieces.events, pieces.recipe, limits, pieces.warnings)
     atoms = fit_atoms(extracted, recipe, limits)
     model, warnings = _default_model(extracted, atoms, recipe, limits)
-    views = learn_fusion(extracted, atoms.events, recipe.background_label) if extracted.fused else None
+    views = learn_fusion(extracted, atoms.events, recipe) if extracted.fused else None
     dictionary = Dictionary(
         events=extracted.events,
         recipe=recipe,

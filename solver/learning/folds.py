@@ -11,6 +11,8 @@ from solver.common.errors import InvalidInputError, quote_all
 from solver.events.event import Event
 from solver.events.labels import class_indices, classes_of
 
+_LARGE_GROUP_SHARE = 0.1
+
 
 @dataclass(frozen=True)
 class Fold:
@@ -23,6 +25,10 @@ class Fold:
 
 def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fold], list[str]]:
     """Split the events into at most `count` folds with every class spread evenly. Also returns warnings."""
+    if len(classes_of(events)) == 1:
+        raise InvalidInputError(
+            "a lone class has no accuracy to measure or to tune; its summary has the expected false alarms"
+        )
     random = np.random.default_rng(seed)
     if any(event.is_span for event in events):  # a single recording is no reason to refuse
         events = regrouped(events)
@@ -54,6 +60,28 @@ def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fol
     return [
         Fold(sorted(everything - set(held)), random.permutation(held).tolist()) for held in held_out if held
     ], warnings
+
+
+def folds_in_time(events: Sequence[Event], count: int) -> list[Fold]:
+    """Split each class into `count` stretches of time, the earliest first. The events' order is taken for their time.
+
+    A small group is held out whole. A large one is likely a load or a speed of its own, and is split in the same way.
+    """
+    groups, classes = group_indices(regrouped(events)), class_indices(events)
+    fold_of = np.zeros(len(events), int)
+    for members in (np.flatnonzero(classes == index) for index in np.unique(classes)):
+        by_group = [members[groups[members] == group] for group in np.unique(groups[members])]
+        large_from = max(_LARGE_GROUP_SHARE * len(members), count)
+        for group in by_group:
+            fold_of[group] = np.arange(len(group)) * count // len(group)
+        small = [group for group in by_group if len(group) < large_from]
+        for number, group in enumerate(small):
+            fold_of[group] = number * count // len(small)
+    random = np.random.default_rng(0)
+    return [
+        Fold(np.flatnonzero(fold_of != fold).tolist(), random.permutation(np.flatnonzero(fold_of == fold)).tolist())
+        for fold in np.unique(fold_of)
+    ]
 
 
 def regrouped(events: Sequence[Event]) -> list[Event]:

@@ -1,6 +1,6 @@
 """Learning a fusion: fit every suitable view to a sample of the atoms, the landmarks, and keep the best few."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from solver.common.arrays import Array, Arrays
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, quote_all
-from solver.common.sampling import even_by_class, most_landmarks
+from solver.common.sampling import even_by_class, latest_and_sample, most_landmarks
 from solver.dictionary.fusion import Fusion, ViewKernel, Weights
+from solver.dictionary.neighbours import NEIGHBOUR_VIEWS, Neighbours
+from solver.dictionary.recipe import Recipe
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused
 from solver.frontend.stacks import lengths_of
@@ -99,12 +101,13 @@ class LearnedFusion:
         return [{name: rows[owners == event] for name, rows in features.items()} for event in events]
 
 
-def learn_fusion(extracted: Extracted, atom_event: Array, background_label: str | None = None) -> LearnedFusion:
+def learn_fusion(extracted: Extracted, atom_event: Array, recipe: Recipe) -> LearnedFusion:
     """Fit and weight the views of the training events, and those of their noisy copies."""
-    landmarks = fit_views(extracted, atom_event)
+    landmarks = fit_views(extracted, atom_event, favours_latest=bool(recipe.normal_label))
     scored_views = score_views(landmarks)
     fusion = fuse(landmarks, scored_views)
-    copies = noisy_copies(extracted, atom_event, background_label)
+    # A fault may well sound like noise, which must then not be taken out.
+    copies = None if recipe.normal_label else noisy_copies(extracted, atom_event, recipe.background_label)
     if copies is None:
         return LearnedFusion(fusion, landmarks, scored_views)
 
@@ -123,14 +126,22 @@ def _under_noise(clean: Fusion, tried: list[str]) -> Fused:
     return clean.options.model_copy(update={"views": views})
 
 
-def fit_views(extracted: Extracted, atom_event: Array) -> LandmarkFeatures:
+def fit_views(extracted: Extracted, atom_event: Array, favours_latest: bool = False) -> LandmarkFeatures:
     """Choose the landmarks, and fit every suitable view to them."""
     assert extracted.fused is not None
     classes = extracted.classes[atom_event]
-    atoms = even_by_class(classes, most_landmarks(len(classes), classes.max() + 1))
+    most = most_landmarks(len(classes), classes.max() + 1)
+    if favours_latest:
+        by_age = np.argsort(atom_event, kind="stable")
+        atoms = np.sort(by_age[latest_and_sample(classes[by_age], most)])
+    else:
+        atoms = even_by_class(classes, most)
     segments = extracted.segments(atom_event, atoms)
+    names = _view_names(extracted.fused, lengths_of(segments)) if extracted.extractor else list(READY_VIEWS)
+    if not classes.any() and not isinstance(extracted.fused.views, dict):  # a lone class cannot choose among them
+        names = _for_neighbours(names)
     views, features = {}, {}
-    for name in _view_names(extracted.fused, lengths_of(segments)) if extracted.extractor else READY_VIEWS:
+    for name in names:
         views[name], seen = FittedView.fit(name, segments, list(extracted.events[0].channels))
         features[name] = _impute_dead_channels(views[name], seen, extracted, atom_event[atoms])
     return LandmarkFeatures(extracted, extracted.fused, atom_event, atoms, views, features)
@@ -141,6 +152,11 @@ def _view_names(options: Fused, lengths: list[int]) -> list[str]:
     if unsuitable := [name for name in options.views or () if name not in suitable]:
         raise InvalidInputError(f"{quote_all(unsuitable)} cannot view these signals; choose from {', '.join(suitable)}")
     return [name for name in suitable if not options.views or name in options.views]
+
+
+def _for_neighbours(names: Collection[str]) -> list[str]:
+    """Pick the views in which unknown events are told. Where the user has named none of the usual ones, it is all."""
+    return [name for name in names if name in NEIGHBOUR_VIEWS] or list(names)
 
 
 def _impute_dead_channels(view: FittedView, features: Array, extracted: Extracted, events: Array) -> Array:
@@ -171,7 +187,9 @@ def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews) -> Fusion:
     scores = {name: scored.scores for name, scored in scored_views.items()}
     weights = _weights(landmarks.options, scores, landmarks.classes, landmarks.groups)
     kernels = {name: _over_all_atoms(scored_views[name].kernel, landmarks) for name in weights}
-    return Fusion(landmarks.options, kernels, landmarks.landmark_atoms, weights)
+    names = _for_neighbours(landmarks.views)
+    neighbours = {name: Neighbours(landmarks.views[name], landmarks.features[name]) for name in names}
+    return Fusion(landmarks.options, kernels, landmarks.landmark_atoms, weights, neighbours)
 
 
 def _weights(options: Fused, scores: Arrays, classes: Array, groups: Array) -> Weights:

@@ -171,8 +171,7 @@ def _carried_over(dictionary: Dictionary, classes: list[str]) -> HeldOutCalibrat
     """Copy the calibration for the new order of the classes, and note that its accuracy is outdated."""
     calibration = dictionary.calibration
     assert isinstance(calibration, HeldOutCalibration)
-    offsets = dict(zip(dictionary.classes, calibration.novelty.offsets, strict=True))
-    novelty = calibration.novelty.model_copy(update={"offsets": [offsets[label] for label in classes]})
+    novelty = calibration.novelty.in_order(list(map(dictionary.classes.index, classes)))
     expected = calibration.expected_accuracy
     expected = expected and expected.model_copy(update={"note": expected.note.removesuffix(_OUTDATED) + _OUTDATED})
     return calibration.model_copy(update={"novelty": novelty, "expected_accuracy": expected})

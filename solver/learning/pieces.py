@@ -9,7 +9,7 @@ from solver.common.arrays import FLOAT_BYTES, Array
 from solver.common.limits import Limits
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
-from solver.events.modes import is_long, mode_of
+from solver.events.modes import is_long, mode_of, sample_count
 from solver.frontend.kinds import Features, Fused
 from solver.frontend.segments import Segmentation
 from solver.frontend.views import VIEWS
@@ -23,7 +23,8 @@ _MOST_WINDOW_SAMPLES = 2**25
 _LARGEST_ERROR_OF_FILES = 0.15
 # Beside bursts, the background gets this many times the events of a usual class.
 _BACKGROUND_MULTIPLE = 2
-_TIME_LOCKED_VIEWS = ("shape", "warping", "foreground")
+_ENOUGH_CLIPS, _FEWEST_SAMPLES_TO_CUT = 8, 300
+_TIME_LOCKED_VIEWS = {"shape", "warping", "foreground"}
 
 
 @dataclass(frozen=True)
@@ -55,20 +56,28 @@ def _are_long(events: list[Event], recipe: Recipe) -> bool:
     """Whether the events call for windows. Whole files with a chosen front end are cut up by its own rules instead."""
     if any(event.is_span for event in events):
         return True
-    if recipe.features or recipe.scaling:
-        return False
-    return 2 * sum(map(is_long, events)) > len(events)
+    are_mostly_long = 2 * sum(map(is_long, events)) > len(events)
+    if recipe.normal_label:
+        return are_mostly_long or _are_too_few_for_clips(events)
+    return are_mostly_long and not (recipe.features or recipe.scaling)
+
+
+def _are_too_few_for_clips(events: list[Event]) -> bool:
+    """Whether healthy events are so few, and yet so long, that their windows say more about how they vary."""
+    usual_samples = np.median([sample_count(event.channels) for event in events])
+    return len(events) < _ENOUGH_CLIPS and bool(usual_samples >= _FEWEST_SAMPLES_TO_CUT)
 
 
 def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     recipe = uncut.recipe
     events, notes = _at_one_rate(uncut.wholes, recipe, limits)
-    long, requested = LongEvents(events), recipe.features or Fused()
+    long, requested = LongEvents(events, bool(recipe.normal_label)), recipe.features or Fused()
     if requested.segment_length or requested.segment_seconds:
         lengths = requested.fit_lengths([event.channels for event in events], events[0].rates)
     else:
         lengths, error = best_window(long)
-        if error > _LARGEST_ERROR_OF_FILES and not (recipe.mode or any(event.is_span for event in events)):
+        must_be_cut = recipe.mode or recipe.normal_label or any(event.is_span for event in events)
+        if error > _LARGEST_ERROR_OF_FILES and not must_be_cut:
             return uncut
     most = max(_MOST_WINDOWS, _FEWEST_WINDOWS_A_CLASS * (long.classes.max() + 1))
     most = min(most, _MOST_WINDOW_SAMPLES // sum(lengths.values()))
@@ -79,7 +88,7 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     features: Features = Fused().plain(lengths.values()) if recipe.scaling and not recipe.features else requested
     pinned = Segmentation(segment_length=lengths, overlap=requested.overlap).segmentation()
     if isinstance(features, Fused) and not features.views:
-        pinned["views"] = _views_for_windows(list(lengths.values()))
+        pinned["views"] = _views_for_windows(list(lengths.values()), long.has_normal_class)
     return Pieces(
         wholes=uncut.wholes,
         events=[_as_event(events, window) for window in windows],
@@ -90,12 +99,14 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     )
 
 
-def _views_for_windows(lengths: list[int]) -> list[str]:
+def _views_for_windows(lengths: list[int], has_normal_class: bool) -> list[str]:
     """List the views that suit windows.
 
     A window starts anywhere in its state, so views of what happens at which moment cost time and add nothing.
+    But only `shape` says how far a slow signal has left its healthy level.
     """
-    return [name for name, view in VIEWS.items() if view.suits(lengths) and name not in _TIME_LOCKED_VIEWS]
+    needless = _TIME_LOCKED_VIEWS - {"shape"} if has_normal_class else _TIME_LOCKED_VIEWS
+    return [name for name, view in VIEWS.items() if view.suits(lengths) and name not in needless]
 
 
 def _with_background_cut(uncut: Pieces, limits: Limits) -> Pieces:
@@ -132,5 +143,6 @@ def _what_was_kept(events: LongEvents, lengths: dict[str, int], kept: int) -> st
     length = f"{samples / rate:.3g} s" if rate else f"{samples} samples"
     said = f"the events were learned in windows of {length}"
     if kept < (available := events.window_counts(lengths).sum()):
-        return f"{said}; {kept:,} of {available:,} were kept, spread evenly over each class"
+        unit = "event" if events.has_normal_class else "class"
+        return f"{said}; {kept:,} of {available:,} were kept, spread evenly over each {unit}"
     return said

@@ -25,25 +25,26 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
     They get the channel names of the first one that has any, and their usual units.
     """
     if not events:
-        raise InvalidInputError("there are no events; a dictionary needs labelled events of two classes or more")
+        raise InvalidInputError("there are no events; a dictionary needs labelled events, or healthy ones")
     check_class_count(events, limits)
     named = (event for event in events if not are_unnamed(event.channels))
     events, warnings = made_alike(events, next(named, events[0]))
     events, of_units = in_one_unit(events, usual_units(events))
     warnings += of_units
     classes = classes_of(events)
-    if len(classes) < 2:
-        advice = "; leave some time unmarked, as its background" if events[0].is_span else ""
+    if len(classes) < 2 and recipe.normal_label not in classes:
+        advice = "leave some time unmarked, as its background" if events[0].is_span else "add a second"
         raise InvalidInputError(
-            f"there is only one class, {quote(classes[0])}; a dictionary needs at least two{advice}"
+            f'there is only one class, {quote(classes[0])}; {advice}, or if it means healthy, give "normal_label"'
         )
     uses = Counter(event.id for event in events if event.id)
     if repeated := [identifier for identifier, count in uses.items() if count > 1]:
         raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")
     limits.check("max_sensors", len(events[0].channels), "channels", "send fewer")
     recipe.group(events[0].channels)  # a bad grouping is refused before the long work
-    if recipe.background_label not in (None, *classes):
-        warnings.append(f"no event has the background label {quote(recipe.background_label)}")
+    for role, label in {"background": recipe.background_label, "normal": recipe.normal_label}.items():
+        if label not in (None, *classes):
+            warnings.append(f"no event has the {role} label {quote(label)}")
     return events, warnings
 
 

@@ -113,6 +113,8 @@ def one_hot(classes: Array, count: int | None = None) -> Array:
 def _channel_weights(view: FittedView, features: Array, targets: Array) -> Array:
     """(K,) with a sum of 1: the share of each channel's variance that lies between classes, beyond chance, ^1.5."""
     rows, classes = targets.shape
+    if classes == 1:
+        return np.full(len(view.widths), 1 / len(view.widths))
     centred = features - features.mean(axis=0)
     class_sums = targets.T.astype(np.float32) @ centred
     starts = np.cumsum([0, *view.widths[:-1]])

@@ -38,6 +38,9 @@ _BLUR = 0.1
 # A long window answers late, and a short one must be solved often. So among those whose errors differ by less than
 # this, the one nearest to a second wins; or, without a rate, to that many samples.
 _TOLERANCE, _PREFERRED_SAMPLES = 0.005, 128
+# A lone class is at least this many windows long.
+_FEWEST_LENGTHS = 30
+_MOST_SAMPLES_WITHOUT_A_RATE = 4096
 
 
 class Window(NamedTuple):
@@ -55,6 +58,8 @@ class LongEvents:
 
     events: Sequence[Event]
     """All at the same rates."""
+    has_normal_class: bool = False
+    """If so, each event may be the only one of its load or speed, and they are held out by time."""
 
     @cached_property
     def classes(self) -> Array:
@@ -81,13 +86,19 @@ class LongEvents:
         return np.asarray(1 + np.maximum(last_offset, 0) // hop, int)
 
     def sample(self, lengths: dict[str, int], most: int) -> list[Window]:
-        """Cut about `most` windows: as many of each class as of any other, spread over its time. Each event has one."""
+        """Cut about `most` windows, spread over the time of the events. Each event has one."""
+        if self.has_normal_class:
+            counts = 1 + fair_shares(self.window_counts(lengths) - 1, most)
+        else:
+            counts = self._counts_even_by_class(lengths, most)
+        return [window for index, count in enumerate(counts) for window in self._spread(index, lengths, count)]
+
+    def _counts_even_by_class(self, lengths: dict[str, int], most: int) -> Array:
         available = self.window_counts(lengths, _LEAST_HOP)
         class_totals = np.bincount(self.classes, available).astype(int)
         wanted = np.minimum(class_totals, np.bincount(self.classes, self.window_counts(lengths)).max().astype(int))
         kept_shares = fair_shares(wanted, most) / class_totals
-        counts = np.maximum(np.rint(available * kept_shares[self.classes]), 1).astype(int)
-        return [window for index, count in enumerate(counts) for window in self._spread(index, lengths, count)]
+        return np.asarray(np.maximum(np.rint(available * kept_shares[self.classes]), 1), int)
 
     def _spread(self, index: int, lengths: dict[str, int], count: int) -> list[Window]:
         signals = self.events[index].channels
@@ -105,7 +116,8 @@ class LongEvents:
         if event.group and len(events_by_group) > 1:
             return f"group {event.group}"
         is_alone = len(events_by_group) == events_by_group[event.group] == 1
-        return f"event {index} block {int(share * _BLOCKS)}" if is_alone else f"event {index}"
+        is_in_blocks = is_alone and not self.has_normal_class
+        return f"event {index} block {int(share * _BLOCKS)}" if is_in_blocks else f"event {index}"
 
     @cached_property
     def _events_by_group(self) -> dict[str | None, Counter[str | None]]:
@@ -134,6 +146,8 @@ class Choice(NamedTuple):
 
 def best_window(events: LongEvents) -> Choice:
     """Choose the window with the least expected error by time: that on held-out windows, plus the blur of the edges."""
+    if not events.classes.any():
+        return Choice(events.lengths_for(_samples_for_a_lone_class(events)), 0.0)
     # Differences between recordings would drown those between the lengths, so single events are held out.
     events = LongEvents([event.replace(group=None) for event in events.events])
     errors = {samples: _expected_error(events, samples) for samples in _candidates(events)}
@@ -141,6 +155,14 @@ def best_window(events: LongEvents) -> Choice:
     preferred = events.rate or _PREFERRED_SAMPLES
     best = min(good, key=lambda samples: abs(np.log(samples / preferred)))
     return Choice(events.lengths_for(best), errors[best])
+
+
+def _samples_for_a_lone_class(events: LongEvents) -> int:
+    """Take a second, since there is no error to go by; or less, where that would leave too few windows."""
+    total = int(events.sizes.sum())
+    preferred = max(events.rate or min(total / _TRIAL_WINDOWS, _MOST_SAMPLES_WITHOUT_A_RATE), _PREFERRED_SAMPLES)
+    affordable = max(total / _FEWEST_LENGTHS, _FEWEST_SAMPLES)
+    return int(min(preferred, affordable, np.median(events.sizes), _MOST_SAMPLES))
 
 
 def _candidates(events: LongEvents) -> list[int]:

@@ -40,17 +40,18 @@ _TIME_DECIMALS = 3
 def with_background_class(
     events: Sequence[Event], recipe: Recipe, recordings: Sequence[Recording], limits: Limits
 ) -> tuple[Sequence[Event], Recipe]:
-    """Give the marks of a lone class a second one, cut from their unmarked time: the sparse model needs two."""
+    """Give the marks of a lone class a second one, cut from their unmarked time, unless the class means healthy."""
     marks = marks_by_recording(events, recipe.background_label)
-    if len(classes_of(events)) != 1 or not marks or not recordings:
+    if len(classes_of(events)) != 1 or not marks or not recordings or events[0].label == recipe.normal_label:
         return events, recipe
-    if len(events) < FEWEST_MARKS and recipe.mode is None:
-        raise InvalidInputError(
-            f"a lone class takes {FEWEST_MARKS} marks, but {quote(events[0].label)} has fewer; mark more"
-        )
-    label = recipe.background_label or next(own for own in (BACKGROUND, f"no {BACKGROUND}") if own != events[0].label)
     count = min(max(_PAUSES_A_MARK * len(events), _FEWEST_PAUSES), _MOST_PAUSES)
     pauses = pause_events(marked_signals(recordings, marks, {}, limits), count)
+    if pauses and len(events) < FEWEST_MARKS and recipe.mode is None:
+        raise InvalidInputError(
+            f"a lone class takes {FEWEST_MARKS} marks, but {quote(events[0].label)} has fewer; mark more, "
+            'or if it means healthy, give "normal_label"'
+        )
+    label = recipe.background_label or next(own for own in (BACKGROUND, f"no {BACKGROUND}") if own != events[0].label)
     taken = {event.id for event in events}
     named = {pause.id: pause.replace(label=label) for pause in pauses if pause.id not in taken}
     return [*events, *named.values()], recipe.model_copy(update={"background_label": label}) if named else recipe
@@ -63,6 +64,8 @@ def with_detector(
     dictionary = replace(dictionary, recordings=(), detector=None, expected_detection=None)
     if dictionary.recipe.detector is False or dictionary.extractor is None:
         return dictionary
+    if dictionary.normal_label:
+        return _without_detector(dictionary, "it would miss the faults that have no marks", is_expected=False)
     added, warnings = conformed(added, dictionary.events[0])
     recordings, background = joined(kept, added), dictionary.recipe.background_label
     marks = marks_by_recording(dictionary.events, background)

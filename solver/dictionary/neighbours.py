@@ -1,0 +1,75 @@
+"""Finding a query's nearest training segments in a view, by which it is told whether the event is a known one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.common.arrays import Array, evenly, squared_distances
+from solver.frontend.fitted_view import FittedView
+
+# Labels choose a fusion's views and weight its channels, and so hide whatever does not part the known classes.
+# These views are the same for all data, and quick. `benchmarks.healthy` compares them with others.
+NEIGHBOUR_VIEWS = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelope", "shape", "quantiles", "covariance")
+
+_SAMPLED_LANDMARKS = 128
+
+
+class Nearest(NamedTuple):
+    """The nearest landmark to each of T segments."""
+
+    landmarks: Array
+    """(T,) its index."""
+    squares: Array
+    """(T, N) the squared difference in each feature."""
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """One view's features of the R landmarks, with all channels at equal weight."""
+
+    view: FittedView
+    landmarks: Array
+    """(R, N)"""
+
+    def nearest(self, features: Array, present: Array, among: range) -> Nearest:
+        """Find the nearest landmark `among` those to each segment (T, N), on the channels that are `present` (K,).
+
+        A feature that cannot be computed from them counts as differing by the usual amount.
+        """
+        own = slice(among.start, among.stop)
+        landmarks = self.landmarks[own]
+        if present.all():
+            indices = (self._norms[own] - 2 * features @ landmarks.T).argmin(axis=1)
+            return Nearest(among.start + indices, (features - landmarks[indices]) ** 2)
+        known = self.view.known_features(present)
+        indices = squared_distances(features[:, known], landmarks[:, known]).argmin(axis=1)
+        squares = np.where(known, (features - landmarks[indices]) ** 2, self.usual_squares(among))
+        return Nearest(among.start + indices, squares)
+
+    def usual_squares(self, among: range) -> Array:
+        """Compute each feature's mean squared difference (N,) between those landmarks and their nearest fellows."""
+        if among not in self._usual_squares:
+            landmarks = self.landmarks[among] if len(among) > 1 else self.landmarks
+            sample = evenly(len(landmarks), _SAMPLED_LANDMARKS)
+            distances = squared_distances(landmarks[sample], landmarks)
+            distances[np.arange(len(sample)), sample] = np.inf
+            self._usual_squares[among] = np.mean((landmarks[sample] - landmarks[distances.argmin(axis=1)]) ** 2, axis=0)
+        return self._usual_squares[among]
+
+    def with_landmarks(self, indices: Array) -> "Neighbours":
+        """Copy it with only these landmarks, in this order."""
+        return replace(self, landmarks=self.landmarks[indices])
+
+    def with_appended_landmarks(self, features: Array) -> "Neighbours":
+        """Copy it with landmarks of these features (S, N) appended."""
+        return replace(self, landmarks=np.concatenate([self.landmarks, features]))
+
+    @cached_property
+    def _norms(self) -> Array:
+        return np.asarray(np.vecdot(self.landmarks, self.landmarks))
+
+    @cached_property
+    def _usual_squares(self) -> dict[range, Array]:
+        return {}
