@@ -3,7 +3,7 @@
 The measures of a query are its log distance to that class in each view, and the log of the share that the sparse model
 does not rebuild. Each becomes a z-score, by its median and spread among held-out training events:
 
-    strangeness = 0.7 (the mean of the higher half of the views' z) + 0.3 (the misfit's z)
+    strangeness = 0.85 (the mean of the higher half of the views' z) + 0.15 (the misfit's z)
     novelty     = the share of known events that are less strange, by a Student's t distribution
     deviation   = exp(a usual spread (strangeness - the strangeness at which `unknown` begins))
 
@@ -26,11 +26,11 @@ USUAL_FALSE_ALARMS = 0.01
 
 # `benchmarks.healthy` measures what the next constants do.
 _HIGHEST_SHARE = 0.5
-_MISFIT_WEIGHT = 0.3
+_MISFIT_WEIGHT = 0.15
 # A measure that hardly varies in training gets this spread, so that a change by a few percent does not decide.
 _LEAST_MEASURE_SPREAD = 0.1
 # A view that parts the classes less than this share as well as the best one sees mostly background, and does not count.
-_LEAST_CONTRAST = 0.2
+_LEAST_CONTRAST = 0.3
 # Events that were held out from the runs of the others lie nearer than new ones will. So where the classes leave room,
 # `unknown` then begins this share of the way to where the events would lie if their class were not known.
 _ROOM_SHARE = 0.7
@@ -40,7 +40,7 @@ _LEAST_DISTANCE, _LEAST_MISFIT = 1e-4, 1e-3
 # A class's centre is this share of the way from that of all classes to its own median, trusted half on so many events.
 _CLASS_SHARE, _HALF_TRUSTED_EVENTS = 0.75, 2
 _FEWEST_RIGHT = 8
-_TAIL_SHARE, _FEWEST_IN_TAIL = 0.1, 10
+_TAIL_SHARE, _FEWEST_IN_TAIL = 0.2, 10
 _LEAST_TAIL_SPREAD = 0.5
 # Held-out events that lie this many spreads out are of a kind of their own, and must not raise the threshold.
 _OUTLYING_SPREADS = 6
