@@ -13,6 +13,7 @@ from solver.problem.models import Params
 
 if TYPE_CHECKING:
     from solver.estimator.classifier import SparseFuseClassifier
+    from solver.estimator.outliers import SparseFuseOutlierDetector
 
 __all__ = [
     "Answer",
@@ -24,6 +25,7 @@ __all__ = [
     "Params",
     "Recipe",
     "SparseFuseClassifier",
+    "SparseFuseOutlierDetector",
     "SparsefuseError",
     "fit",
 ]
@@ -35,4 +37,8 @@ def __getattr__(name: str) -> object:
         from solver.estimator.classifier import SparseFuseClassifier
 
         return SparseFuseClassifier
+    if name == "SparseFuseOutlierDetector":
+        from solver.estimator.outliers import SparseFuseOutlierDetector
+
+        return SparseFuseOutlierDetector
     raise AttributeError(f"module 'solver' has no attribute {name!r}")

@@ -1,6 +1,6 @@
 """Classify multi-sensor events: a client of the service, and the same classifier in-process.
 
-The client needs nothing but this package. `SparseFuseClassifier` and `read_events` are imported on first use.
+The client needs nothing but this package. The estimators and `read_events` are imported on first use.
 """
 
 from typing import TYPE_CHECKING
@@ -36,7 +36,7 @@ from sparsefuse.errors import (
 from sparsefuse.shadowing import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
-    from solver import SparseFuseClassifier
+    from solver import SparseFuseClassifier, SparseFuseOutlierDetector
     from sparsefuse.reading import read_events
 
 __all__ = [
@@ -59,6 +59,7 @@ __all__ = [
     "Scan",
     "ServiceError",
     "SparseFuseClassifier",
+    "SparseFuseOutlierDetector",
     "SparsefuseError",
     "Stretch",
     "Summary",
@@ -71,11 +72,11 @@ __all__ = [
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
     def __getattr__(name: str) -> object:
-        if name == "SparseFuseClassifier":
+        if name in ("SparseFuseClassifier", "SparseFuseOutlierDetector"):
             check_not_shadowed(name, ["solver"])
-            from solver import SparseFuseClassifier
+            import solver
 
-            return SparseFuseClassifier
+            return getattr(solver, name)
         if name == "read_events":
             check_not_shadowed(name, PACKAGES)
             from sparsefuse.reading import read_events

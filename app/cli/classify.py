@@ -1,17 +1,19 @@
 """The command `classify`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
 from app.cli import options as o
 from app.cli.access import files_at, service_at
 from app.cli.failures import INCONCLUSIVE, CommandError
-from app.cli.output import print_json, warn
+from app.cli.output import print_json, printable, say, warn
 from app.cli.tables import print_table
-from sparsefuse.client.records import Answer
+from sparsefuse.client.records import Answer, Deviations
 
-_SIMILAR_EVENTS_SHOWN = 3
+_SIMILAR_EVENTS_SHOWN = _FACTORS_SHOWN = 3
 
 
 @o.reads_files
@@ -23,9 +25,10 @@ def classify(
     params: o.Params = None,
     version: o.Version = None,
     explain: Annotated[
-        bool, Option("--explain", help="Also show the training events that contribute most to each answer.")
+        bool, Option("--explain", help="Also show the most similar training events, and how an unknown one differs.")
     ] = False,
     locate: Annotated[bool, Option(help="Find the event in a loosely cut recording.")] = True,
+    screen: o.Screen = True,
     job: o.AsJob = False,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -35,14 +38,13 @@ def classify(
         raise CommandError("a job gives no explanations; leave out --explain or --job")
     if job and reading["keep_going"]:
         raise CommandError("a job stops at a bad event; leave out --keep-going or --job")
-    method, files = o.method(model, params), files_at(paths)
+    options: Any = {"version": version, "locate": locate, "screen": screen, **o.method(model, params), **reading}
+    files = files_at(paths)
     with service_at(url) as client:
         if job:
-            answers = client.classify_bulk(name, files, version=version, locate=locate, **method, **reading)
+            answers = client.classify_bulk(name, files, **options)
         else:
-            answers = client.classify_batch(
-                name, files, version=version, locate=locate, explain=explain, **method, **reading
-            )
+            answers = client.classify_batch(name, files, explain=explain, **options)
     if as_json:
         print_json(answers.to_dict())
     else:
@@ -56,12 +58,34 @@ def classify(
 def _print_answers(answers: list[Answer], explain: bool) -> None:
     headings = ["event", "label", "status", "probability", "margin", "novelty"]
     rows = [_row(answer, index) for index, answer in enumerate(answers)]
-    extras = {"found at": _location} if any(answer.location for answer in answers) else {}
+    extras: dict[str, Callable[[Answer], object]] = {}
+    extras |= {"deviation": attrgetter("deviation")} if any(answer.deviation for answer in answers) else {}
+    extras |= {"left out": _left_out} if any(answer.sensors_dropped for answer in answers) else {}
+    extras |= {"found at": _location} if any(answer.location for answer in answers) else {}
     extras |= {"SNR, dB": _snr, "removed": _removed} if any(answer.removed_share for answer in answers) else {}
     extras |= {"most like": _similar_events} if explain else {}
     for row, answer in zip(rows, answers, strict=True):
         row += [cell(answer) for cell in extras.values()]
     print_table([*headings, *extras], rows)
+    for index, answer in enumerate(answers):
+        if answer.status == "unknown" and answer.explanation and answer.explanation.deviations:
+            say(printable(f"{answer.id or index}: {_differences(answer.explanation.deviations)}"))
+
+
+def _differences(found: Deviations) -> str:
+    """Say how an unknown event differs from the nearest training event."""
+
+    def largest(factors: dict[str, float]) -> str:
+        return ", ".join(f"{name} x{factor:.1f}" for name, factor in list(factors.items())[:_FACTORS_SHOWN])
+
+    text = f"nearest to {found.nearest.id}; channels {largest(found.channels)}; views {largest(found.views)}"
+    if band := found.band:
+        text += f"; {band.change_db:+.0f} dB from {band.low:.4g} to {band.high:.4g} {band.unit} on {band.channel}"
+    return text
+
+
+def _left_out(answer: Answer) -> str | None:
+    return ", ".join(f"{name} ({fault})" for name, fault in answer.sensors_dropped.items()) or None
 
 
 def _row(answer: Answer, index: int) -> list[object]:

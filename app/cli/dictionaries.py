@@ -32,6 +32,7 @@ def upload(
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     mode: o.Mode = None,
+    normal_label: Annotated[str | None, Option(help="The label that means healthy. A lone class is it anyway.")] = None,
     detector: Annotated[
         bool | None, Option(help="Scan with a detector learned from the marks. By default, unless that does worse.")
     ] = None,
@@ -43,7 +44,7 @@ def upload(
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """Make a new version of a dictionary from labelled events."""
+    """Make a new version of a dictionary from labelled events, or from healthy ones alone."""
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
     if job and add:
@@ -53,6 +54,8 @@ def upload(
         raise CommandError(
             "--add keeps the dictionary's --mode, --detector, --features, --scaling, --sensors, --model and --params"
         )
+    if add and normal_label:
+        raise CommandError("--add keeps the dictionary's --normal-label")
     files = files_at(paths)
     with service_at(url) as client:
         if add:
@@ -60,7 +63,14 @@ def upload(
         else:
             send = client.upload_long if job else client.upload
             summary = send(
-                name, files, defaults=_defaults(model, params), mode=mode, detector=detector, **recipe, **reading
+                name,
+                files,
+                defaults=_defaults(model, params),
+                mode=mode,
+                detector=detector,
+                normal_label=normal_label,
+                **recipe,
+                **reading,
             )
     if not as_json:
         report_change(summary, as_json=False)
@@ -121,7 +131,7 @@ def report_change(summary: Summary, as_json: bool) -> None:
         print_json(summary.to_dict())
         return
     print_summaries([summary])
-    if summary.views:
+    if summary.views and len(summary.classes) > 1:
         say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
     if expected := summary.expected_accuracy:
         low, high = map(percent, expected.interval)
@@ -129,6 +139,10 @@ def report_change(summary: Summary, as_json: bool) -> None:
         figure = f"{percent(expected.accuracy)} (95% interval {low} to {high}, on {held_out})"
         title = "Expected accuracy on cut-out events" if summary.expected_detection else "Expected accuracy"
         say(f"{title}: {figure}. It is {expected.note}.")
+    if alarms := summary.expected_false_alarms:
+        low, high = map(percent, alarms.interval)
+        figure = f"{percent(alarms.rate)} (95% interval {low} to {high}, on {counted(alarms.events, 'held-out event')})"
+        say(f"Expected false alarms: {figure}. That is {alarms.note}.")
     if scans := summary.expected_detection:
         figures = f"event F1 {percent(scans.f1)}, precision {percent(scans.precision)}, recall {percent(scans.recall)}"
         marks = counted(scans.marks, "mark")

@@ -41,6 +41,7 @@ Mode = Annotated[
 ]
 Overlap = Annotated[float | None, Option(help="The overlap of consecutive windows, as a fraction; 0.5 by default.")]
 Sensitivity = Annotated[float | None, Option(help="For a detector, from 0 to 1: higher finds more. 0.5 by default.")]
+Screen = Annotated[bool, Option(help="Look for failed channels, and leave them out.")]
 Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]
 EventFormat = Literal["events_csv", "audacity"]
 

@@ -7,10 +7,12 @@ from typer import Option
 from app.cli import options as o
 from app.cli.access import service_at
 from app.cli.dictionaries import report_change
+from app.cli.failures import CommandError
 from app.cli.output import listed, print_json, say, warn
 from app.cli.tables import print_table
 from app.report.tables import counted, percent
 from sparsefuse.client.records import KeptQuery, Review
+from sparsefuse.client.routes import Client
 
 _QUERIES_SHOWN, _PERIODS_SHOWN = 10, 12
 
@@ -23,6 +25,9 @@ def review(
     add: Annotated[
         list[str] | None, Option(metavar="ID=LABEL", help="Add a query to the dictionary. May be repeated.")
     ] = None,
+    as_normal: Annotated[
+        bool, Option("--unknown-as-normal", help="Add all unknown queries that wait, under the label for healthy.")
+    ] = False,
     dismiss: Annotated[
         list[str] | None, Option(metavar="ID", help="Mark a query as not to be added. May be repeated.")
     ] = None,
@@ -36,6 +41,7 @@ def review(
     """Show a dictionary's recent queries, and add them to it under their true labels."""
     labels = o.pairs("--add", add)
     with service_at(url) as client:
+        labels = (_unknown_as_normal(client, name) if as_normal else {}) | labels
         summary = (
             client.decide(name, add=labels, dismiss=dismiss, reopen=reopen) if labels or dismiss or reopen else None
         )
@@ -54,6 +60,20 @@ def review(
         warn(summary.warnings)
 
 
+def _unknown_as_normal(client: Client, name: str) -> dict[str, str]:
+    normal = client.summary(name).normal_label
+    if normal is None:
+        raise CommandError(f"no class of {name} means healthy; give each query its label with --add")
+    unknown = [query for query in _waiting(client.review(name)) if query.status == "unknown"]
+    if not unknown:
+        raise CommandError(f"no unknown query of {name} waits for review")
+    return {query.id: normal for query in unknown}
+
+
+def _waiting(found: Review) -> list[KeptQuery]:
+    return [query for query in found.queries if query.added_as is None and not query.dismissed]
+
+
 def _print_review(found: Review, everything: bool) -> None:
     kept = counted(found.answers, "answer")
     say(f"{kept} kept, of at most {found.keep}; {percent(found.unknown_rate)} flagged as unknown.")
@@ -70,11 +90,11 @@ def _print_review(found: Review, everything: bool) -> None:
     print_table(["from", "answers", "unknown", "with failed sensors", "classes"], periods)
     for sensor in found.failing_sensors:
         say(f"Channel {sensor.channel} was {' or '.join(sensor.faults)} in {sensor.answers} of the answers.")
-    waiting = [query for query in found.queries if query.added_as is None and not query.dismissed]
+    waiting = _waiting(found)
     print()
     rows = map(_row, waiting if everything else waiting[:_QUERIES_SHOWN])
-    print_table(["query, least confident first", "event", "label", "status", "probability"], rows)
+    print_table(["query, least confident first", "event", "label", "status", "probability", "deviation"], rows)
 
 
 def _row(query: KeptQuery) -> list[object]:
-    return [query.id, query.event_id, query.label, query.status, percent(query.probability)]
+    return [query.id, query.event_id, query.label, query.status, percent(query.probability), query.deviation]

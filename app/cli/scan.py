@@ -22,6 +22,8 @@ from sparsefuse.client.records import Scan, Stretch
 from sparsefuse.client.routes import Client
 from sparsefuse.errors import InvalidInputError, LimitError, LocalFileError
 
+_EXTRA_COLUMNS = {"datetime": "date and time", "deviation": "deviation"}
+
 
 @o.reads_files
 def scan(
@@ -31,6 +33,7 @@ def scan(
     sensitivity: o.Sensitivity = None,
     mode: o.Mode = None,
     overlap: o.Overlap = None,
+    screen: o.Screen = True,
     model: o.Model = None,
     params: o.Params = None,
     version: o.Version = None,
@@ -53,6 +56,7 @@ def scan(
         raise BadParameter("it writes CSV or tables, not JSON", param_hint="--output")
     format = format or ("csv" if as_csv else None)
     options: Any = {"sensitivity": sensitivity, "mode": mode, "overlap": overlap, **o.method(model, params), **reading}
+    options |= {} if screen else {"screen": False}  # the default stays out of an output's journal
     with _season(url, job) as season:
         recordings = recordings_at(paths, lambda: season.client.summary(name, version), reading)
         if format in stretches.IN_SECONDS and len(recordings) > 1 and not output:
@@ -150,8 +154,9 @@ def _print_scans(scans: dict[str, Scan], format: str | None, as_json: bool) -> N
         rows = ({"file": file, **row} for file, found in scans.items() for row in found.to_dict()[field])
         print(stretches.as_text(rows, format, with_files=True), end="")
     else:
-        cells = ([file, *_cells(event), found.unit] for file, found in scans.items() for event in found.events)
-        print_table(["file", "start", "end", "label", "status", "probability", "unit"], cells)
+        events = [(file, event, found.unit) for file, found in scans.items() for event in found.events]
+        cells = ([file, *_cells(event), unit, event.deviation] for file, event, unit in events)
+        print_table(["file", "start", "end", "label", "status", "probability", "unit", "deviation"], cells)
     warn(f"{json.dumps(file)}: {warning}" for file, found in scans.items() for warning in found.warnings)
 
 
@@ -162,9 +167,11 @@ def print_stretches(shown: list[Stretch], unit: str, format: str | None, sample_
     if format:
         print(stretches.as_text((stretch.to_dict() for stretch in shown), format, sample_rate=sample_rate), end="")
         return
-    is_dated = any(stretch.datetime for stretch in shown)
-    rows = ([*_cells(stretch), *[stretch.datetime] * is_dated] for stretch in shown)
-    print_table([f"start ({unit})", "end", "label", "status", "probability", *["date and time"] * is_dated], rows)
+    extras = [name for name in _EXTRA_COLUMNS if any(getattr(stretch, name) for stretch in shown)]
+    rows = ([*_cells(stretch), *(getattr(stretch, name) for name in extras)] for stretch in shown)
+    print_table(
+        [f"start ({unit})", "end", "label", "status", "probability", *map(_EXTRA_COLUMNS.__getitem__, extras)], rows
+    )
 
 
 def _cells(stretch: Stretch) -> list[object]:

@@ -19,6 +19,7 @@ _PHRASES = {
     "send JSON as the request's body": "give a JSON file on its own, with a name that ends in .json",
     'send them as JSON, or as form parts named "file"': 'a JSON file needs "events"',
     "raise max_iter or tol": "raise max_iter or tol in --params",
+    "turn screening off": "pass --no-screen",
     "raise budget_seconds": "raise --budget",
     "this false_alarm_rate": "this --false-alarm-rate",
     "needs a sample_rate": "needs a --sample-rate",
@@ -38,7 +39,7 @@ _FLAGS = {
 _SAME_NAMED = (
     *("sample_rate", "layout", "channels", "files", "encoding", "decimal"),
     *("features", "scaling", "sensors", "model", "params", "version", "label", "explain", "keep"),
-    *("label_column", "ignore_labels", "background_label", "split", "mode"),
+    *("label_column", "ignore_labels", "background_label", "normal_label", "split", "mode"),
     *("marked_until", "sensitivity", "detector"),
     *("units", "column_roles", "row_order", "event_index", "keep_going"),
     *("relabel", "remove", "rename", "add", "dismiss"),

@@ -36,6 +36,7 @@ _OUTPUTS = {
     "sensors_absent": ("BYTES", -1),
     "snr_db": ("FP64", -1),
     "removed_share": ("FP64", -1),
+    "deviation": ("FP64", -1),
 }
 _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
 
@@ -152,6 +153,7 @@ def _outputs(result: Result) -> dict[str, list[Any]]:
         "sensors_absent": result.sensors_absent,
         "snr_db": _if_known(result.snr_db),
         "removed_share": _if_known(result.removed_share),
+        "deviation": _if_known(result.deviation),
     }
 
 

@@ -1,4 +1,7 @@
-"""Prometheus metrics. Under `sparsefuse serve` they are summed over its workers. No label comes from a request."""
+"""Prometheus metrics. Under `sparsefuse serve` they are summed over its workers.
+
+No label comes from a request, but for the name of a stored dictionary.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,6 +14,7 @@ from models_store.cache.connection import FAULTS, Fault
 from solver import Answer
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300)
+_DEVIATIONS = (0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 5, 10)
 _ITERATIONS = (2, 5, 10, 20, 50, 100, 300, 1000, 10_000)
 
 
@@ -42,6 +46,7 @@ class Metrics:
         self._iterations = histogram("solve_iterations", "Iterations to solve one event.", "model", _ITERATIONS)
         self._unconverged = counter("unconverged", "Solves that ran out of iterations.", "model")
         self._answers = counter("answers", "Events classified.", "status")
+        self._deviation = histogram("deviation", "Distance from the training events.", "dictionary", _DEVIATIONS)
         self._cache = counter("cache", "Events, by where their matrices came from.", "tier")
         self._dropped = counter("dropped_sensors", "Channels left out as failed.", "reason")
         self._redis_faults = counter("redis_faults", "Times that Redis could not be used.", "cause")
@@ -51,12 +56,14 @@ class Metrics:
         for fault in FAULTS:
             self._redis_faults.labels(fault)
 
-    def record(self, answers: Iterable[Answer]) -> None:
-        """Count answers by status, with their solve times, iterations, cache tiers and dropped channels."""
+    def record(self, dictionary: str, answers: Iterable[Answer]) -> None:
+        """Count answers by status, with their deviations, solve times, iterations, cache tiers and dropped channels."""
         for answer in answers:
             self._answers.labels(answer.status).inc()
             if answer.error:
                 continue
+            if answer.deviation is not None:
+                self._deviation.labels(dictionary).observe(answer.deviation)
             self._solve_seconds.labels(answer.model).observe(answer.solver.seconds)
             self._iterations.labels(answer.model).observe(answer.solver.iterations)
             self._unconverged.labels(answer.model).inc(not answer.solver.converged)

@@ -35,7 +35,8 @@ def headline(result: dict[str, Any]) -> str:
     low, high = map(percent, result["interval"])
     text = f"{result['model']}: {percent(result['accuracy'])} of {counted(result['events'], 'event')}"
     text += f" (95% interval {low} to {high}; {result['method']})."
-    text += f" Flagged as unknown: {result['unknown']}."
+    text += f" Flagged as unknown: {result['unknown']}"
+    text += f", of which {right} counted as right." if (right := result.get("unknown_counted_right")) else "."
     if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
         compared = counted(result["comparison"]["events"], "event")
         text += f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {compared}."

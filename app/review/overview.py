@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from app.review.kept import KeptQuery
+from solver.health.faults import UNLIKE
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
 _PERIOD_SECONDS = (1, 5, 15, _MINUTE, 5 * _MINUTE, 15 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY)
@@ -70,8 +71,11 @@ def overview(queries: list[KeptQuery], keep: int, size: int) -> Overview:
     )
 
 
-def _review_order(query: KeptQuery) -> tuple[bool, bool, float]:
-    return query.is_settled, query.status == "ok", query.probability or query.margin
+def _review_order(query: KeptQuery) -> tuple[bool, bool, bool, float, float]:
+    """Put first what is unknown, then what ignored a strange channel. A lone class leaves only the deviation."""
+    is_whole = UNLIKE not in query.sensors_dropped.values()
+    sureness = query.probability or query.margin
+    return query.is_settled, query.status == "ok", is_whole, sureness, -(query.deviation or 0)
 
 
 def _tally(queries: list[KeptQuery]) -> Tally:

@@ -29,6 +29,7 @@ class Verdict:
     novelty: float | None
     sensors_dropped: Faults
     sensors_absent: list[str] = field(default_factory=list, kw_only=True)
+    deviation: float | None = field(default=None, kw_only=True)
 
     @property
     def failures(self) -> dict[str, str]:
@@ -51,4 +52,5 @@ class Verdict:
             novelty=answer.novelty,
             sensors_dropped=answer.sensors_dropped,
             sensors_absent=answer.sensors_absent,
+            deviation=answer.deviation,
         )

@@ -27,6 +27,7 @@ class Unfinished(Options):
     status: Literal["ok", "unknown", "no_evidence", "background"]
     windows: Tick
     probability: Annotated[Number, Field(ge=0, le=1.001)] | None
+    deviation: Annotated[Number, Field(ge=0, le=1e100)] | None = None
 
 
 class Resume(Options):

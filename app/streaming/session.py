@@ -87,7 +87,7 @@ class Session:
         started, messages = time.monotonic(), []
         for events, now, answers, answered, begun in self._work:
             self._recorder.submit(self._version, answered, "stream")
-            self._metrics.record(answers)
+            self._metrics.record(self._version.name, answers)
             self._metrics.stream_events.inc(len(events))
             messages += [{"type": "start", **vars(event)} for event in begun if self._announces]
             messages += [{"type": "event", **vars(event)} for event in events]

@@ -55,7 +55,7 @@ class State:
         """Classify for any route, and record the answers. Without an `endpoint`, none is kept for review."""
         self.settings.check("max_batch", len(events), "events in one batch", "send fewer at a time")
         results = self.predictor(version).classify(events, options, keep_going)
-        self.metrics.record(results)
+        self.metrics.record(version.name, results)
         if endpoint:
             self.recorder.submit(version, zip(events, results, strict=True), endpoint)
         return results

@@ -16,8 +16,8 @@ from app.system.resources import OverloadedError
 from app.web.work import Deadline
 from models_store import Version
 from solver import Answer, Classifier, Event
-from solver.classify.options import MethodOptions
 from solver.common.cancellation import cancellable
+from solver.timeline.options import ScanOptions
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
@@ -32,11 +32,11 @@ class StreamBatcher:
     """
 
     def __init__(
-        self, classifier: Classifier, method: MethodOptions, timeout_seconds: float, run_permit: threading.Semaphore
+        self, classifier: Classifier, options: ScanOptions, timeout_seconds: float, run_permit: threading.Semaphore
     ) -> None:
         """Take the pool's `run_permit`, which callers of `classify` hold and give up while they wait."""
         self._run_permit = run_permit
-        self._classifier, self._method, self._timeout_seconds = classifier, method, timeout_seconds
+        self._classifier, self._options, self._timeout_seconds = classifier, options, timeout_seconds
         self._waiting: deque[_Waiting] = deque()
         self._solving = threading.Lock()
 
@@ -66,7 +66,7 @@ class StreamBatcher:
 
     def _classified(self, events: list[Event]) -> list[Answer]:
         with cancellable(Deadline(self._timeout_seconds).check):
-            return self._classifier.classify(events, self._method.model, self._method.params, locate=False)
+            return self._options.classify_with(self._classifier, events)
 
 
 class StreamPool:
@@ -97,11 +97,11 @@ class StreamPool:
         finally:
             self._count(-1)
 
-    def batcher(self, version: Version, classifier: Classifier, method: MethodOptions) -> StreamBatcher:
+    def batcher(self, version: Version, classifier: Classifier, options: ScanOptions) -> StreamBatcher:
         """Give the batcher that all streams on that version and method share."""
-        key = version.id, method.model_dump_json(include=set(MethodOptions.model_fields))
+        key = version.id, options.model_dump_json(include={"model", "params", "screen"})
         return self._batchers.setdefault(
-            key, StreamBatcher(classifier, method, self._timeout_seconds, self._run_permit)
+            key, StreamBatcher(classifier, options, self._timeout_seconds, self._run_permit)
         )
 
     async def run(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:

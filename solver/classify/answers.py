@@ -23,7 +23,7 @@ _WITHOUT_VIEWS = (
 _NOTHING_TO_ANSWER = "a dictionary of one class only tells unknown events, and here it could not"
 _STRANGE_CHANNEL = (
     "the answer ignores a strange channel: either its sensor has failed, or something new happens there; "
-    'check it, or set "screen" to false to have it judged too'
+    "check it, or turn screening off to have it judged too"
 )
 _LOUD_NOISE = "there is noise or interference that is louder than the event; trust the answer less"
 _DROWNED = (
@@ -234,7 +234,7 @@ def _sample_warnings(used: Atoms, whole: Atoms) -> list[str]:
 
 def _query_warnings(query: Query) -> list[str]:
     absent = [f"the event lacks {quote_all(query.absent)}; check the recording"] if query.absent else []
-    return [*fault_warnings(query.dropped), *query.warnings, *absent]
+    return [*strange_channel_warnings(query.dropped), *query.warnings, *absent, *fault_warnings(query.dropped)]
 
 
 def _noise_warnings(query: Query, is_drowned: bool) -> list[str]:
@@ -254,9 +254,13 @@ def _removed_share(query: Query) -> float | None:
 
 
 def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
-    """Warn of each channel that was left out, and once more if any may have been a working one."""
-    warnings = [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
-    return [_STRANGE_CHANNEL, *warnings] if UNLIKE in dropped.values() else warnings
+    """Warn of each channel that was left out."""
+    return [f"channel {quote(name)} was left out: it is {fault}" for name, fault in dropped.items()]
+
+
+def strange_channel_warnings(dropped: dict[str, Fault]) -> list[str]:
+    """Warn that a channel which was left out may have been a working one."""
+    return [_STRANGE_CHANNEL] if UNLIKE in dropped.values() else []
 
 
 def _solver_warnings(outcome: Outcome, params: ResolvedParams, tied: bool) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from solver.classify.deviations import Deviations, deviations
 from solver.classify.solving import Outcome, Solved
 from solver.common.arrays import Array, Arrays, ratio
 from solver.dictionary.atoms import Atoms
@@ -75,6 +76,8 @@ class Explanation:
     """Likewise for each channel that was used."""
     signals: Separation | None = None
     """Where interference was taken out of the waveform."""
+    deviations: Deviations | None = None
+    """In a fused dictionary, how the query differs from the class that it was given."""
 
 
 def atom_weights(coefficients: Array) -> Array:
@@ -89,7 +92,7 @@ def explain(solved: Solved, dictionary: Dictionary) -> Explanation:
     events = _heaviest_events(dictionary, space.training, outcome.coefficients)
     removed = None if outcome.removed is None else _describe(outcome.removed, outcome.target, low_rank)
     if isinstance(space, ViewSpace):
-        return _on_views(solved, space, dictionary.classes, events, removed)
+        return _on_views(solved, space, dictionary, events, removed)
     return Explanation(
         residuals=_named(space, dictionary.classes, list(solved.residuals)),
         events=events,
@@ -100,21 +103,27 @@ def explain(solved: Solved, dictionary: Dictionary) -> Explanation:
 
 
 def _on_views(
-    solved: Solved, space: ViewSpace, classes: list[str], events: list[Witness], removed: Removed | None
+    solved: Solved, space: ViewSpace, dictionary: Dictionary, events: list[Witness], removed: Removed | None
 ) -> Explanation:
     channels, query = list(space.training.features), solved.query
     by_channel = _channel_residuals(space, query.view_features, solved.residuals)
     by_sensor = [by_channel[list(map(channels.index, group))].sum(axis=0) for group in space.sensors.values()]
-    channel_shares = zip(channels, _shares_of_lead(by_channel, solved.leaders), strict=True)
-    return Explanation(
-        residuals=_named(space, classes, by_sensor),
+    explanation = Explanation(
+        residuals=_named(space, dictionary.classes, by_sensor),
         events=events,
         removed=removed,
         space="features",
         split=_plain_splits(solved, space),
+        signals=_separation(query),
+        deviations=deviations(query, space, solved.leaders[0], dictionary) if space.fusion.neighbours else None,
+    )
+    if len(solved.leaders) == 1:  # a lone class has no lead to share out
+        return explanation
+    channel_shares = zip(channels, _shares_of_lead(by_channel, solved.leaders), strict=True)
+    return replace(
+        explanation,
         views=dict(zip(space.weights, _shares_of_lead(solved.residuals, solved.leaders), strict=True)),
         channels={name: share for name, share in channel_shares if name in query.features},
-        signals=_separation(query),
     )
 
 

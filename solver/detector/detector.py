@@ -82,10 +82,10 @@ class Scored(NamedTuple):
 class Scorer:
     """Scores the frames of one signal, as they arrive."""
 
-    def __init__(self, detector: Detector, warm_up: int | None = None) -> None:
+    def __init__(self, detector: Detector, warm_up: int | None = None, screen: bool = True) -> None:
         """The first quiet level is measured on `warm_up` frames, by default on as many as any later one."""
         self.memory = memory_for(detector.framing.step)
-        self._detector, self._screen = detector, ChannelScreen(detector.usual)
+        self._detector, self._screen = detector, ChannelScreen(detector.usual, is_on=screen)
         self._quiet, self._margins = QuietLevel(self.memory, warm_up or self.memory), Margins(BEFORE, AFTER)
 
     def push(self, frames: Frames, is_last: bool) -> Scored:

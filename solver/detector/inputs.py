@@ -60,8 +60,8 @@ class UsualPowers(NamedTuple):
 class ChannelScreen:
     """Takes the logarithms of a signal's frames, and leaves out the channels that have failed."""
 
-    def __init__(self, usual: UsualPowers) -> None:
-        self._usual, self._excesses = usual, Margins(EXCESS_FRAMES - 1, 0)
+    def __init__(self, usual: UsualPowers, is_on: bool = True) -> None:
+        self._usual, self._is_on, self._excesses = usual, is_on, Margins(EXCESS_FRAMES - 1, 0)
 
     def screened(self, frames: Frames) -> tuple[Array, Array]:
         """Return the next features (T, K, F), and each channel's health (T, K): HEALTHY, FLAT or UNLIKE."""
@@ -70,6 +70,8 @@ class ChannelScreen:
             return features, frames.is_flat.astype(int)
         logs = features[..., :MEAN]
         np.log(logs + usual.floors, out=logs)
+        if not self._is_on:
+            return features, np.full(frames.is_flat.shape, HEALTHY)
         is_flat = frames.is_flat & ~usual.flat_is_usual
         features[is_flat] = np.nan
 

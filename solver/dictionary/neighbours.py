@@ -8,11 +8,14 @@ import numpy as np
 
 from solver.common.arrays import Array, evenly, squared_distances
 from solver.frontend.fitted_view import FittedView
+from solver.frontend.views import ALL_VIEWS
 
 # Labels choose a fusion's views and weight its channels, and so hide whatever does not part the known classes.
 # These views are the same for all data, and quick. `benchmarks.healthy` compares them with others.
 NEIGHBOUR_VIEWS = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelope", "shape", "quantiles", "covariance")
 
+# Features have a variance of 1 on each channel. This keeps a ratio finite where the training events repeat exactly.
+LEAST_SQUARE = 1e-4
 _SAMPLED_LANDMARKS = 128
 
 
@@ -36,7 +39,7 @@ class Neighbours:
     def nearest(self, features: Array, present: Array, among: range) -> Nearest:
         """Find the nearest landmark `among` those to each segment (T, N), on the channels that are `present` (K,).
 
-        A feature that cannot be computed from them counts as differing by the usual amount.
+        A feature that cannot be computed from them is taken to be as unusual as the others are.
         """
         own = slice(among.start, among.stop)
         landmarks = self.landmarks[own]
@@ -45,8 +48,12 @@ class Neighbours:
             return Nearest(among.start + indices, (features - landmarks[indices]) ** 2)
         known = self.view.known_features(present)
         indices = squared_distances(features[:, known], landmarks[:, known]).argmin(axis=1)
-        squares = np.where(known, (features - landmarks[indices]) ** 2, self.usual_squares(among))
-        return Nearest(among.start + indices, squares)
+        squares, usual = (features - landmarks[indices]) ** 2, self.usual_squares(among)
+        # Where a channel's features change once others are absent, they say too little to go further on.
+        excess = np.ones(len(squares))
+        if not ALL_VIEWS[self.view.name].mixes_channels:
+            excess = (squares[:, known].sum(axis=1) + LEAST_SQUARE) / (usual[known].sum() + LEAST_SQUARE)
+        return Nearest(among.start + indices, np.where(known, squares, excess[:, None] * usual))
 
     def usual_squares(self, among: range) -> Array:
         """Compute each feature's mean squared difference (N,) between those landmarks and their nearest fellows."""

@@ -3,24 +3,20 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, validate_data
 
 from solver.classify.answers import Answer
 from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
 from solver.dictionary.recipe import Recipe
-from solver.estimator.inputs import as_events, by_position, listed_recordings
-from solver.events.event import Event
-from solver.events.names import renamed
+from solver.estimator.base import RecordingsEstimator, labelled_events, named_sensors
 from solver.learning.fitting import fit
 
-_BLOCK_CHECKS = {"allow_nd": True, "ensure_all_finite": "allow-nan"}
 
-
-class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignore[misc]
     """Joint sparse classification of recordings. A parameter that is None takes the service's default.
 
     X is events x channels x samples, or events x samples; NaN at the end of a channel is padding. It may also be a list
@@ -70,23 +66,14 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         """
         labels = validate_data(self, y=y)
         check_classification_targets(labels)
-        recordings = listed_recordings(X, rows_are_events=getattr(X, "shape", ())[:1] == labels.shape)
-        self._fitted_on_table = False
-        if recordings is None:
-            recordings = validate_data(self, X, **_BLOCK_CHECKS)
-            self._fitted_on_table = recordings.ndim == 2 and not np.isnan(recordings[:, -1]).any()
-        check_consistent_length(recordings, labels, groups)
-        events = as_events(recordings)
-        channels = list(events[0].channels)
-        if not self._fitted_on_table:
-            self.n_features_in_ = len(channels)
+        events = self._training_events(X, rows_are_events=getattr(X, "shape", ())[:1] == labels.shape)
+        check_consistent_length(events, labels, groups)
 
         self.classes_, indices, self.class_counts_ = np.unique(labels, return_inverse=True, return_counts=True)
-        # Without ids, since resampling may repeat an event.
-        labelled = [event.replace(label=str(index), id=None) for event, index in zip(events, indices, strict=True)]
-        if groups is not None:
-            labelled = [event.replace(group=str(group)) for event, group in zip(labelled, groups, strict=True)]
-        self.dictionary_ = fit(labelled, self._recipe(channels))
+        if len(self.classes_) == 1:
+            raise InvalidInputError("y has only one class; to learn what is normal, use SparseFuseOutlierDetector")
+        labelled = labelled_events(events, map(str, indices), groups)
+        self.dictionary_ = fit(labelled, self._recipe(list(events[0].channels)))
         self.n_iter_ = 1
         return self
 
@@ -111,22 +98,10 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         shares = self.class_counts_ / self.class_counts_.sum()
         return np.array([self._in_order(one.probabilities) if one.probabilities else shares for one in answers])
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
-        return tags
-
     def _recipe(self, channels: list[str]) -> Recipe:
-        # Grids made with NumPy hold its own scalar types.
-        given = {
-            name: value.item() if isinstance(value, np.generic) else value for name, value in self.get_params().items()
-        }
-        recipe = {name: given.pop(name) for name in ("features", "scaling", "sensors", "sample_rate")}
-        names: dict[int | str, str] = dict(enumerate(channels))
-        recipe["sensors"] = {
-            sensor: [names.get(member, str(member)) for member in members]
-            for sensor, members in (self.sensors or {}).items()
-        }
+        given = self._plain_params()
+        recipe = {name: given.pop(name) for name in ("features", "scaling", "sample_rate")}
+        recipe["sensors"] = named_sensors(given.pop("sensors"), channels)
         recipe["defaults"] = {"model": given.pop("model"), "params": given}
         return Recipe.model_validate(recipe)
 
@@ -138,33 +113,5 @@ class SparseFuseClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc
         return [by_class[str(index)] for index in range(len(self.classes_))]
 
     def _answers(self, data: Any) -> list[Answer]:
-        check_is_fitted(self)
-        recordings = listed_recordings(data, rows_are_events=self._fitted_on_table)
-        if recordings is None and self._fitted_on_table:
-            recordings = validate_data(self, data, reset=False, **_BLOCK_CHECKS)
-        elif recordings is None:
-            self._check_column_order(data)
-            recordings = check_array(data, **_BLOCK_CHECKS)
-        events = list(map(self._under_fitted_names, as_events(recordings)))
+        events = self._queries(data)
         return Classifier(self.dictionary_).classify(events)
-
-    def _check_column_order(self, data: Any) -> None:
-        """Refuse columns in another order than in `fit`.
-
-        Padded tables may differ in width, so scikit-learn's check of their names is too strict.
-        """
-        pairs = zip(getattr(self, "feature_names_in_", ()), getattr(data, "columns", ()), strict=False)
-        if any(fitted != given for fitted, given in pairs):
-            raise InvalidInputError("the feature names must be in the same order as they were in fit")
-
-    def _under_fitted_names(self, event: Event) -> Event:
-        """Give an event the fitted channel names. Where either side has no names, channels go by position."""
-        given, fitted = list(event.channels), list(self.dictionary_.features)
-        if given != by_position(len(given)) and fitted != by_position(len(fitted)):
-            return event
-        if len(given) != len(fitted):
-            raise InvalidInputError(
-                f"X has {len(given)} features (channels), but {type(self).__name__} is expecting {len(fitted)}; "
-                "an event is channels x samples"
-            )
-        return renamed(event, dict(zip(given, fitted, strict=True)))

@@ -20,7 +20,7 @@ from solver.events.event import Event
 from solver.events.labels import check_class_count
 from solver.events.recording import Recording
 from solver.learning.cost import seconds_an_event
-from solver.learning.folds import Fold, make_folds
+from solver.learning.folds import Fold, check_several_classes, make_folds
 from solver.problem.models import MODELS
 
 _TEST_CHUNK = 100
@@ -32,6 +32,7 @@ def plan(
     dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event], limits: Limits
 ) -> tuple[list[Fold], list[str]]:
     """Make the folds, and warnings. Whatever is wrong with the request is raised here, before any long work."""
+    check_several_classes(dictionary.events)
     for names in options.sensor_sets:
         dictionary.channels_of(names)
     if not test:

@@ -33,6 +33,7 @@ class Report:
         """Compute the report's figures, as values that can be written as JSON."""
         study, predictions = self.study, sorted(self.by_condition[PLAIN])
         unknown = [prediction for prediction in predictions if prediction.status == "unknown"]
+        counted_right = sum(map(self._is_right, unknown))
         figures = scores.report(*self._labels(predictions), study.dictionary.classes)
         for label, own in figures["classes"].items():
             own["unknown"] = sum(self._truth(prediction) == label for prediction in unknown)
@@ -42,13 +43,14 @@ class Report:
             **figures,
             "misclassified": [self._entry(prediction) for prediction in predictions if not self._is_right(prediction)],
             "unknown": len(unknown),
-            "unknown_events": [self._entry(prediction) | {"novelty": prediction.novelty} for prediction in unknown],
+            "unknown_counted_right": counted_right,
+            "unknown_events": list(map(self._unknown_entry, unknown)),
             "calibration_error": self._calibration_error(predictions),
             "comparison": self._comparison(),
             "best_sparse": self._best_sparse(),
             "failed_channels": list(map(self._with_failures, study.options.failed_shares)),
             "interference": list(map(self._with_noise, study.snr_levels)),
-            "warnings": [*warnings, *self._warnings(predictions)],
+            "warnings": [*warnings, *_unknown_warnings(counted_right, len(predictions)), *self._warnings(predictions)],
         }
 
     def _truth(self, prediction: Prediction) -> str | None:
@@ -73,6 +75,9 @@ class Report:
             "given": prediction.label,
             "margin": prediction.margin,
         }
+
+    def _unknown_entry(self, prediction: Prediction) -> dict[str, Any]:
+        return self._entry(prediction) | {"novelty": prediction.novelty, "deviation": prediction.deviation}
 
     def _calibration_error(self, predictions: list[Prediction]) -> float | None:
         confidences = [prediction.confidence for prediction in predictions if prediction.confidence is not None]
@@ -113,3 +118,12 @@ class Report:
         if dictionary.tuned:
             return ["these events also chose the settings, so the accuracy is optimistic; measure on new events too"]
         return []
+
+
+def _unknown_warnings(counted_right: int, events: int) -> list[str]:
+    if not counted_right:
+        return []
+    return [
+        "the accuracy counts an unknown answer as right where its nearest class is the true one: that is "
+        f"{counted_right} of the {events} events, or {100 * counted_right / events:.1f} points"
+    ]

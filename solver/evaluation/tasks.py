@@ -74,6 +74,7 @@ class Prediction(NamedTuple):
     margin: float
     confidence: float | None
     novelty: float | None
+    deviation: float | None
     warnings: list[str]
 
 
@@ -96,7 +97,7 @@ def evaluate_fold(study: Study, fold: Fold) -> Predictions:
     def its_part_of(count: int) -> list[Event]:
         return held_out[: max(1, round(count / len(events) * len(held_out)))]
 
-    answers = {PLAIN: classifier.classify(held_out, options.model, options.params)}
+    answers = {PLAIN: classifier.classify(held_out, options.model, options.params, screen=options.screen)}
     if study.sensor_sets:
         answers |= _compared(study, classifier, its_part_of(study.compared_events))
     if options.failed_shares or study.background:
@@ -108,7 +109,7 @@ def evaluate_fold(study: Study, fold: Fold) -> Predictions:
 
 def _compared(study: Study, classifier: Classifier, events: list[Event]) -> _Answers:
     events = [cut_out(classifier.dictionary, event, study.limits) for event in events]
-    queries = classifier.queries(events, study.options.model)
+    queries = classifier.queries(events, study.options.model, study.options.screen)
     params = (study.options.params or Params()).over(ROUGH)
     answers: _Answers = {}
     for number, sensors in enumerate(study.sensor_sets):
@@ -132,16 +133,16 @@ def _stressed(
         to_fail = [(event, stress.choose_channels(event.channels, share, random)) for event in events]
         for kind in get_args(stress.Failure):
             failed = [stress.fail(event, channels, kind, levels, random) for event, channels in to_fail]
-            answers[kind, share] = classifier.classify(failed, options.model, options.params)
+            answers[kind, share] = classifier.classify(failed, options.model, options.params, screen=options.screen)
     for snr in study.snr_levels:
         noisy = [stress.interfere(event, study.background, snr, random) for event in events]
-        answers[WITH_NOISE, snr] = classifier.classify(noisy, options.model, options.params)
+        answers[WITH_NOISE, snr] = classifier.classify(noisy, options.model, options.params, screen=options.screen)
         by_model = _by_every_model(study, classifier, noisy[:compared])
         answers |= {under_noise(model, snr): found for model, found in by_model.items()}
         if (fusion := classifier.dictionary.fusion) and fusion.under_noise:
             unprepared = replace(classifier.dictionary, fusion=replace(fusion, under_noise=None))
             classify = replace(classifier, dictionary=unprepared).classify
-            answers[WITHOUT_DENOISING, snr] = classify(noisy, options.model, options.params)
+            answers[WITHOUT_DENOISING, snr] = classify(noisy, options.model, options.params, screen=options.screen)
     return answers
 
 
@@ -149,7 +150,7 @@ def _by_every_model(study: Study, classifier: Classifier, events: list[Event]) -
     params, answers = (study.options.params or Params()).over(ROUGH), {}
     for model in MODELS:
         with suppress(LimitError, NoSolutionError):  # not for this model; the table shows a gap
-            answers[model] = classifier.classify(events, model, params)
+            answers[model] = classifier.classify(events, model, params, screen=study.options.screen)
     return answers
 
 
@@ -163,4 +164,6 @@ def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
 
 def _prediction(event: int, answer: Answer) -> Prediction:
     confidence = max(answer.probabilities.values()) if answer.probabilities else None
-    return Prediction(event, answer.label, answer.status, answer.margin, confidence, answer.novelty, answer.warnings)
+    return Prediction(
+        event, answer.label, answer.status, answer.margin, confidence, answer.novelty, answer.deviation, answer.warnings
+    )

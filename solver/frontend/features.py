@@ -79,11 +79,19 @@ class Spectrum(Transform):
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         """Compute the log band powers of each segment."""
-        frame = min(segments.shape[-1], self.bands * (16 if self.spacing == "log" else 4))
-        power = spectra.frame_power(_levelled(segments, fitted), frame).mean(axis=-2)
+        power = spectra.frame_power(_levelled(segments, fitted), self._frame(segments.shape[-1])).mean(axis=-2)
         bands = spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log")
         logs: Array = np.log10(bands + spectra.POWER_FLOOR)
         return logs
+
+    def band_edges(self, length: int) -> Array:
+        """Give the edges (N + 1,) of the bands of a segment of that length, in cycles a sample."""
+        frame = self._frame(length)
+        bins = spectra.pool_edges(frame // 2 + 1, self.bands, logarithmic=self.spacing == "log")
+        return np.asarray(np.clip((bins - 0.5) / frame, 0, 0.5))
+
+    def _frame(self, length: int) -> int:
+        return min(length, self.bands * (16 if self.spacing == "log" else 4))
 
 
 class Spectrogram(Transform):

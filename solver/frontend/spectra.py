@@ -49,6 +49,11 @@ def pool(values: Array, count: int, axis: int, *, logarithmic: bool = False) -> 
     return means
 
 
+def pool_edges(size: int, count: int, *, logarithmic: bool = False) -> Array:
+    """Give the edges of the stretches that `pool` averages `size` values over."""
+    return np.arange(size + 1) if count >= size else np.append(_stretches(size, count, logarithmic)[0], size)
+
+
 @lru_cache(256)
 def _stretches(size: int, count: int, logarithmic: bool) -> tuple[Array, Array]:
     if logarithmic:

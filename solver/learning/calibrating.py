@@ -140,7 +140,7 @@ def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
     """The default model's answers about held-out events: whole, without some channels, and under noise."""
     dictionary, observations = learned.dictionary, list[Observation]()
     random, wanted = np.random.default_rng(0), _affordable_events(dictionary)
-    truths, folds = class_indices(dictionary.events).tolist(), _folds(dictionary)
+    truths, folds = class_indices(dictionary.events).tolist(), held_out_folds(dictionary)
     # Each stretch of time gets its share. Of random folds, the first few will do.
     most_a_fold = math.ceil(wanted / _FOLDS) if dictionary.normal_label else wanted
     for fold in folds:
@@ -159,7 +159,7 @@ def _measured(solved: Solved) -> tuple[Evidence, Array]:
     return solved.evidence(), solved.distances_to_others()
 
 
-def _folds(dictionary: Dictionary) -> list[list[int]]:
+def held_out_folds(dictionary: Dictionary) -> list[list[int]]:
     """List the held-out events of each fold."""
     events = regrouped(dictionary.events)
     try:
@@ -234,7 +234,7 @@ def _drifts(learned: Uncalibrated, calibration: HeldOutCalibration, limits: Limi
     """Whether most of the latest healthy events would be unknown to a dictionary of the early ones."""
     dictionary = learned.dictionary
     is_healthy = [event.label == dictionary.normal_label for event in dictionary.events]
-    later = [[event for event in fold if is_healthy[event]] for fold in _folds(dictionary)[_EARLY_FOLDS:]]
+    later = [[event for event in fold if is_healthy[event]] for fold in held_out_folds(dictionary)[_EARLY_FOLDS:]]
     left_out = [event for fold in later for event in fold]
     if len(left_out) == sum(is_healthy) or not later or len(later[-1]) < _FEWEST_LATEST:
         return False

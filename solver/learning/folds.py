@@ -23,12 +23,18 @@ class Fold:
     """Shuffled, so that any first few are a fair sample."""
 
 
-def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fold], list[str]]:
-    """Split the events into at most `count` folds with every class spread evenly. Also returns warnings."""
+def check_several_classes(events: Sequence[Event]) -> None:
+    """Refuse to measure the accuracy of a lone class."""
     if len(classes_of(events)) == 1:
         raise InvalidInputError(
-            "a lone class has no accuracy to measure or to tune; its summary has the expected false alarms"
+            "a lone class has no accuracy to measure or to tune; its upload said how many false alarms to expect, "
+            "and classifying other events shows which are unknown"
         )
+
+
+def make_folds(events: Sequence[Event], count: int, seed: int) -> tuple[list[Fold], list[str]]:
+    """Split the events into at most `count` folds with every class spread evenly. Also returns warnings."""
+    check_several_classes(events)
     random = np.random.default_rng(seed)
     if any(event.is_span for event in events):  # a single recording is no reason to refuse
         events = regrouped(events)

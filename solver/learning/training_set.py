@@ -37,6 +37,10 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
         raise InvalidInputError(
             f'there is only one class, {quote(classes[0])}; {advice}, or if it means healthy, give "normal_label"'
         )
+    if recipe.normal_label and recipe.normal_label == recipe.background_label:
+        raise InvalidInputError(
+            f"{quote(recipe.normal_label)} cannot mean both healthy and background; leave the background label out"
+        )
     uses = Counter(event.id for event in events if event.id)
     if repeated := [identifier for identifier, count in uses.items() if count > 1]:
         raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")

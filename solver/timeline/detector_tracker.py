@@ -57,7 +57,7 @@ class DetectorTracker:
         self._at_once = math.ceil(min(_SCAN_FRAMES_AT_ONCE, _SCAN_TICKS_AT_ONCE / step))
         if live_from:
             self._at_once = min(math.ceil(_LIVE_SECONDS_AT_ONCE * source.second / step), QUIET_PERIOD)
-        self._scorer = Scorer(detector, warm_up=QUIET_PERIOD if live_from else None)
+        self._scorer = Scorer(detector, warm_up=QUIET_PERIOD if live_from else None, screen=options.screen)
         periods = math.ceil((point.start + self._framer.margin) / step / QUIET_PERIOD - _SLACK) if point.start else 0
         self._next = periods * QUIET_PERIOD
         self._settled, settled_frames = point.settled, int(point.settled / step + _SLACK)
@@ -164,7 +164,8 @@ class DetectorTracker:
         for event, answer in zip(events, answers, strict=True):
             chance = answer.probabilities[answer.label] if answer.probabilities and answer.label else None
             probability = chance and event.probability and chance * event.probability
-            named.append(replace(event, label=answer.label, status=answer.status, probability=probability))
+            event = replace(event, label=answer.label, status=answer.status)
+            named.append(replace(event, probability=probability, deviation=answer.deviation))
         return named, list(zip(clips, answers, strict=True))
 
     def _samples_of(self, event: Stretch) -> Arrays:

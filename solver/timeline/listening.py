@@ -14,7 +14,7 @@ from solver.events.buffer import Clip
 from solver.events.event import Event
 from solver.health.faults import Faults
 from solver.timeline.options import ScanOptions
-from solver.timeline.stretches import Stretch, rounded_seconds
+from solver.timeline.stretches import Stretch, rounded_deviation, rounded_seconds
 from solver.timeline.tracker import ALL_FLAT_SECONDS, FLAT_SECONDS, Classify, ResumePoint, Update
 from solver.timeline.trackers import open_tracker, option_warnings
 
@@ -41,6 +41,8 @@ class Now:
     """The channels that have recovered since the last report. `failed` has those that have failed since."""
     warnings: list[str]
     """Each warning is reported once."""
+    deviation: float | None = None
+    """That of the last window or burst."""
 
 
 class LiveUpdate(NamedTuple):
@@ -66,6 +68,7 @@ class Listener:
         """Whether each has been reported."""
         self._reported: tuple[str | None, str, Faults] = (None, "", {})
         self._reported_at = 0
+        self._deviation: float | None = None
         self._announced = set(map(_identity, self.tracker.going_on))
 
     @property
@@ -114,11 +117,13 @@ class Listener:
             failed=[name for name in failed if name not in before],
             recovered=[name for name in before if name not in failed],
             warnings=warnings,
+            deviation=self._deviation and rounded_deviation(self._deviation),
         )
 
     def _live_update(self, update: Update) -> LiveUpdate:
         self._monitor.follow(update)
         answers = [answer for _, answer in update.clips if answer]
+        self._deviation = answers[-1].deviation if answers else self._deviation
         for warning in chain(update.warnings, *map(_other_warnings, answers)):
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(warning, False)

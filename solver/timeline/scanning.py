@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
-from solver.classify.answers import fault_warnings
+from solver.classify.answers import fault_warnings, strange_channel_warnings
 from solver.classify.classifier import Classifier
 from solver.common.arrays import Array, Arrays
 from solver.common.cancellation import cancellable, check_cancelled
@@ -20,11 +20,12 @@ from solver.events.modes import Mode
 from solver.events.recording import Recording
 from solver.timeline.detector_tracker import DetectorTracker
 from solver.timeline.options import ScanOptions
-from solver.timeline.stretches import Stretch, rounded_seconds, timeline_of
+from solver.timeline.stretches import Stretch, rounded_deviation, rounded_seconds, timeline_of
 from solver.timeline.tracker import Update
 from solver.timeline.trackers import open_tracker, option_warnings
 
 _FULL_SCORE, _MOST_SCORES_A_CLASS, _MOST_SCORES = 100, 50_000, 500_000
+_MOST_TREND_POINTS = 2000
 _SAMPLES_AT_ONCE = 2**19
 _MOST_WARNINGS = 20
 _TOO_QUIET = (
@@ -39,6 +40,14 @@ class Scores:
     step: float
     classes: dict[str, list[int]]
     """For each class, its highest score in each step, from 0 to 100."""
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The deviation over the whole of a recording. Of very many windows, each point is the highest of a few."""
+
+    times: list[float]
+    deviations: list[float]
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,8 @@ class Scan:
     datetime: str | None = field(default=None, kw_only=True)
     """When the recording began, in ISO 8601, where its file says."""
     scores: Scores | None = field(default=None, kw_only=True)
+    trend: Trend | None = field(default=None, kw_only=True)
+    """Where a class means healthy."""
 
 
 class Scanner:
@@ -69,7 +80,7 @@ class Scanner:
     def __init__(self, classifier: Classifier, recording: Recording, options: ScanOptions) -> None:
         self._recording, self._source = recording, Source.of(classifier.dictionary, recording.event)
         classifier.check_method(options.model, options.params)
-        classify = partial(classifier.classify, model=options.model, params=options.params, locate=False)
+        classify = partial(options.classify_with, classifier)
         self._tracker, self._checkpoint = open_tracker(classify, self._source, options), classifier.checkpoint
         self._warnings = [*self._source.warnings, *self._source.duration_warnings]
         self._warnings += option_warnings(self._tracker, options)
@@ -86,22 +97,32 @@ class Scanner:
         """Do the scan, telling `progress` now and then what share of it is done."""
         stretches: list[Stretch] = []
         warnings, scores = dict.fromkeys(self._warnings), []
+        deviations: dict[int, float] = {}
         classified = too_faint = 0
         with cancellable(self._checkpoint):
             for update in self._updates():
                 progress(update.reached / self._recording.samples)
                 stretches += update.finished
-                warnings |= dict.fromkeys([*update.warnings, *fault_warnings(update.dropped or {})])
+                dropped = update.dropped or {}
+                warnings |= dict.fromkeys(
+                    [*strange_channel_warnings(dropped), *update.warnings, *fault_warnings(dropped)]
+                )
                 if with_scores and update.scores is not None:
                     scores.append(np.rint(_FULL_SCORE * update.scores).astype(np.uint8))
                 for clip, answer in update.clips:
                     classified += answer is not None
                     too_faint += answer is not None and clip.is_faint and answer.status != "ok"
+                    if answer and answer.deviation is not None:
+                        deviations[clip.end] = answer.deviation
                     if answer and len(warnings) < _MOST_WARNINGS:
                         warnings |= dict.fromkeys(answer.warnings)
         if 2 * too_faint >= classified and not isinstance(self._tracker, DetectorTracker):
             warnings[_TOO_QUIET] = None
-        return self._summarised(stretches, list(warnings), self._thinned(np.concatenate(scores)) if scores else None)
+        return replace(
+            self._summarised(stretches, list(warnings)),
+            scores=self._thinned(np.concatenate(scores)) if scores else None,
+            trend=self._trend(deviations) if self._source.dictionary.normal_label else None,
+        )
 
     def ticks(self) -> list[Stretch]:
         """Do the scan, and give only its stretches, in ticks."""
@@ -129,7 +150,7 @@ class Scanner:
                 edges = {name: (round(start * p), round((start + at_once) * p)) for name, p in samples_per_tick.items()}
                 yield {name: signals[name][first:stop] for name, (first, stop) in edges.items()}
 
-    def _summarised(self, stretches: list[Stretch], warnings: list[str], scores: Scores | None) -> Scan:
+    def _summarised(self, stretches: list[Stretch], warnings: list[str]) -> Scan:
         stretches.sort(key=attrgetter("start"))
         events = [self._timed(stretch) for stretch in stretches if stretch.is_event]
         return Scan(
@@ -142,12 +163,17 @@ class Scanner:
             method=self._tracker.method,
             sample_rate=self.rate,
             datetime=self._recording.datetime_at(0),
-            scores=scores,
         )
 
     def _timed(self, stretch: Stretch) -> Stretch:
         timed = stretch.timed(self.time_at)
         return replace(timed, datetime=self._recording.datetime_at(timed.start)) if self.rate else timed
+
+    def _trend(self, deviations: dict[int, float]) -> Trend:
+        """Reduce the deviations, by the tick at which their clips end, to a bounded number of points."""
+        points, step = list(deviations.items()), math.ceil(len(deviations) / _MOST_TREND_POINTS) or 1
+        highest = [max(points[first : first + step], key=itemgetter(1)) for first in range(0, len(points), step)]
+        return Trend([self.time_at(tick) for tick, _ in highest], [rounded_deviation(value) for _, value in highest])
 
     def _thinned(self, scores: Array) -> Scores:
         """Reduce the scores of all frames (T, lanes) to the highest in each of a bounded number of steps."""

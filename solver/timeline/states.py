@@ -9,6 +9,7 @@ from scipy.special import logit, softmax
 
 from solver.classify.answers import Answer
 from solver.common.arrays import Array
+from solver.confidence.calibration import Status
 from solver.detection.silence import Silence
 from solver.detection.source import Source
 from solver.dictionary.dictionary import Dictionary
@@ -102,7 +103,7 @@ class StateSegmenter:
         if answer is None or answer.label is None:
             return np.asarray(np.arange(count + 2) == (count if answer is None else count + 1), float)
         logs = -_SHARPNESS * np.log(np.array(list(answer.residuals.values())) + _LEAST_RESIDUAL)
-        if not self._has_views:
+        if not self._has_views and count > 1:
             is_winner = logs == logs.max()
             logs -= ~is_winner * max(0.0, logit(_LEAST_WINNING_CHANCE) - (logs.max() - logs[~is_winner].max()))
         return np.append(softmax(logs + self._log_priors), [0, 0])
@@ -115,8 +116,11 @@ class StateSegmenter:
         if state == len(self._classes) or self._classes[state] == self._background_label:
             return Stretch(start, end, windows=1)
         label = self._classes[state]
-        probability = answer.probabilities[label] if answer and answer.probabilities else None
-        return Stretch(start, end, label, "unknown" if answer and answer.status == "unknown" else "ok", 1, probability)
+        if answer is None:
+            return Stretch(start, end, label, "ok", 1)
+        probability = answer.probabilities[label] if answer.probabilities else None
+        status: Status = "unknown" if answer.status == "unknown" else "ok"
+        return Stretch(start, end, label, status, 1, probability, deviation=answer.deviation)
 
 
 def _log_priors(dictionary: Dictionary) -> Array:

@@ -9,12 +9,17 @@ from typing import Literal
 
 from solver.confidence.calibration import Status
 
-_FEWEST_TIME_DECIMALS, _PROBABILITY_DECIMALS = 3, 4
+_FEWEST_TIME_DECIMALS, _PROBABILITY_DECIMALS, _DEVIATION_DIGITS = 3, 4, 4
 
 
 def rounded_seconds(seconds: float, rate: float) -> float:
     """Round a time to milliseconds, or to as many more decimals as it takes to tell one sample from the next."""
     return round(seconds, max(_FEWEST_TIME_DECIMALS, math.ceil(math.log10(rate))))
+
+
+def rounded_deviation(deviation: float) -> float:
+    """Round a deviation to a few significant digits."""
+    return float(f"{deviation:.{_DEVIATION_DIGITS}g}")
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Stretch:
     """The lowest sensitivity at which a detector finds it."""
     datetime: str | None = None
     """Its start in ISO 8601, where the recording says when it began."""
+    deviation: float | None = None
+    """The mean over its windows or bursts."""
 
     @property
     def is_event(self) -> bool:
@@ -43,7 +50,8 @@ class Stretch:
         """Convert it for users: from ticks to their own times, and rounded."""
         start, end = time_at(self.start), time_at(self.end)
         probability = self.probability and round(self.probability, _PROBABILITY_DECIMALS)
-        return replace(self, start=start, end=end, probability=probability)
+        deviation = self.deviation and rounded_deviation(self.deviation)
+        return replace(self, start=start, end=end, probability=probability, deviation=deviation)
 
     def outside(self, times: list[tuple[float, float]]) -> list["Stretch"]:
         """Give the parts of it that lie within none of these starts and ends, which are in order."""
@@ -55,11 +63,16 @@ class Stretch:
         return parts
 
     def followed_by(self, other: "Stretch") -> "Stretch":
-        """Extend it to the end of the next stretch, averaging their probabilities by their windows."""
-        windows, probability = self.windows + other.windows, self.probability or other.probability
-        if self.probability is not None and other.probability is not None:
-            probability = (self.windows * self.probability + other.windows * other.probability) / windows
-        return replace(self, end=other.end, windows=windows, probability=probability)
+        """Extend it to the end of the next stretch, averaging their probabilities and deviations by their windows."""
+        windows = self.windows + other.windows
+
+        def mean(own: float | None, others: float | None) -> float | None:
+            if own is None or others is None:
+                return own or others
+            return (self.windows * own + other.windows * others) / windows
+
+        probability, deviation = mean(self.probability, other.probability), mean(self.deviation, other.deviation)
+        return replace(self, end=other.end, windows=windows, probability=probability, deviation=deviation)
 
 
 class StretchMerger:

@@ -5,6 +5,7 @@ from solver.detector.decoding import USUAL_SENSITIVITY
 from solver.dictionary.dictionary import Dictionary
 from solver.events.buffer import SampleBuffer
 from solver.events.modes import Mode, mode_of
+from solver.timeline.alarms import AlarmSegmenter
 from solver.timeline.bursts import BurstSegmenter
 from solver.timeline.clip_tracker import ClipTracker, Segmenter
 from solver.timeline.detector_tracker import DetectorTracker
@@ -31,6 +32,8 @@ def open_tracker(
     if _mode(source.dictionary, options) == "bursts":
         warm_up = round(_LIVE_WARM_UP_SECONDS * source.second) if is_live else _SCAN_WARM_UP_TICKS
         segmenter = BurstSegmenter(source, buffer, background_label, warm_up)
+    elif source.dictionary.normal_label:
+        segmenter = AlarmSegmenter(source, buffer, background_label, options.overlap, resume_point.unfinished)
     else:
         segmenter = StateSegmenter(source, buffer, background_label, options.overlap)
     clips_at_once = _LIVE_CLIPS_AT_ONCE if is_live else _SCAN_CLIPS_AT_ONCE
@@ -47,5 +50,5 @@ def option_warnings(tracker: Tracker, options: ScanOptions) -> list[str]:
 def _mode(dictionary: Dictionary, options: ScanOptions) -> Mode:
     """Choose between bursts and states. A class that is named as the background need not be a burst like the others."""
     if options.background_label and not (options.mode or dictionary.recipe.mode or dictionary.is_of_windows):
-        return mode_of(dictionary.events, options.background_label)
+        return mode_of(dictionary.events, options.background_in(dictionary))
     return options.mode or dictionary.mode

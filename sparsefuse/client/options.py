@@ -55,6 +55,7 @@ class Upload(Reading, Recipe, total=False):
     defaults: Method | None
     detector: bool | None
     mode: str | None
+    normal_label: Text | None
     false_alarm_rate: float | None
 
 
@@ -94,6 +95,7 @@ class _Windowing(Method, total=False):
     version: int | None
     mode: str | None
     overlap: float | None
+    screen: bool | None
     sensitivity: float | None
 
 

@@ -40,6 +40,15 @@ class ExpectedAccuracy(Record):
     note: str
 
 
+class ExpectedFalseAlarms(Record):
+    """The share of held-out healthy events that were unknown, with a 95% interval."""
+
+    rate: float
+    interval: tuple[float, float]
+    events: int
+    note: str
+
+
 class MissedMark(Record):
     """An unmarked stretch of an uploaded recording that looks like the marked events."""
 
@@ -86,6 +95,7 @@ class Summary(Record):
     segment_lengths: dict[str, int] | None
     mode: str | None = None
     background_label: str | None = None
+    normal_label: str | None = None
     scaling: str
     sample_rate: Rate
     units: dict[str, str] = {}
@@ -93,6 +103,7 @@ class Summary(Record):
     calibrated: bool
     expected_accuracy: ExpectedAccuracy | None = None
     expected_detection: ExpectedDetection | None = None
+    expected_false_alarms: ExpectedFalseAlarms | None = None
     relearn: str | None = None
     warnings: list[str]
 
@@ -198,6 +209,36 @@ class Separation(Record):
     interference: dict[str, list[float]]
 
 
+class NearestEvent(Record):
+    """The training event of an answer's class that is most like the query."""
+
+    id: str
+    index: int
+    label: str
+
+
+class Band(Record):
+    """The frequencies in which a query differs most from the nearest event, with both spectra on that channel."""
+
+    channel: str
+    low: float
+    high: float
+    unit: str
+    change_db: float
+    frequencies: list[float]
+    query_db: list[float]
+    nearest_db: list[float]
+
+
+class Deviations(Record):
+    """How a query differs from its class: by channel, by view, and in which band of frequencies."""
+
+    nearest: NearestEvent
+    channels: dict[str, float]
+    views: dict[str, float]
+    band: Band | None
+
+
 class Explanation(Record):
     """What led to an answer: residuals by sensor, contributing training events, and the reconstruction."""
 
@@ -209,6 +250,7 @@ class Explanation(Record):
     views: dict[str, float] | None = None
     channels: dict[str, float] | None = None
     signals: Separation | None = None
+    deviations: Deviations | None = None
 
 
 class Location(Record):
@@ -241,6 +283,7 @@ class Answer(Record):
     sensors_absent: list[str] = []
     snr_db: float | None = None
     removed_share: float | None = None
+    deviation: float | None = None
     id: str | None
     dictionary: str
     version: int
@@ -278,6 +321,7 @@ class Stretch(Record):
     probability: float | None = None
     sensitivity: float | None = None
     datetime: str | None = None
+    deviation: float | None = None
 
 
 class Now(Record):
@@ -294,6 +338,7 @@ class Now(Record):
     failed: list[str]
     recovered: list[str]
     warnings: list[str]
+    deviation: float | None = None
 
 
 class Scores(Record):
@@ -301,6 +346,13 @@ class Scores(Record):
 
     step: float
     classes: dict[str, list[int]]
+
+
+class Trend(Record):
+    """The deviation at each of these times of a recording."""
+
+    times: list[float]
+    deviations: list[float]
 
 
 class Scan(Record):
@@ -316,6 +368,7 @@ class Scan(Record):
     sample_rate: float | None = None
     datetime: str | None = None
     scores: Scores | None = None
+    trend: Trend | None = None
     dictionary: str
     version: int
 
@@ -379,6 +432,7 @@ class KeptQuery(Record):
     novelty: float | None
     sensors_dropped: dict[str, str]
     sensors_absent: list[str] = []
+    deviation: float | None = None
     added_as: str | None
     dismissed: bool
 
@@ -504,6 +558,7 @@ class Evaluation(Record):
     confusion: dict[str, Any]
     misclassified: list[dict[str, Any]]
     unknown: int
+    unknown_counted_right: int | None = None
     unknown_events: list[dict[str, Any]] = []
     calibration_error: float | None
     comparison: dict[str, Any] | None

@@ -31,6 +31,7 @@ def listen(
     mode: o.Mode = None,
     overlap: o.Overlap = None,
     sensitivity: o.Sensitivity = None,
+    screen: o.Screen = True,
     announce: Annotated[bool, Option("--announce", help="Also tell of each event when it starts.")] = False,
     background_label: o.BackgroundLabel = None,
     model: o.Model = None,
@@ -68,6 +69,7 @@ def listen(
                 mode=mode,
                 overlap=overlap,
                 sensitivity=sensitivity,
+                screen=screen,
                 background_label=background_label,
                 **o.method(model, params),
             )
@@ -86,7 +88,7 @@ def _print(events: Iterable[Stretch], format: str | None) -> None:
         elif format:
             print(stretches.line(event.to_dict(), format), end="", flush=True)
         else:
-            say(f"{event.start:9.2f} {event.end:9.2f}  {printable(event.label)}  {_verdict(event)}")
+            say(f"{event.start:9.2f} {event.end:9.2f}  {_verdict(event)}")
 
 
 def _announce(event: Stretch, format: str | None) -> None:
@@ -94,13 +96,16 @@ def _announce(event: Stretch, format: str | None) -> None:
     if format == "json":
         print(json.dumps(event.to_dict()), flush=True)
     elif format:
-        note("started", f"{json.dumps(event.label)}, at {event.start:.2f}")
+        note("started", f"{json.dumps(event.label) if event.status == 'ok' else event.status}, at {event.start:.2f}")
     else:
-        say(f"{event.start:9.2f} {'started':>9}  {printable(event.label)}  {_verdict(event)}")
+        say(f"{event.start:9.2f} {'started':>9}  {_verdict(event)}")
 
 
 def _verdict(event: Stretch) -> str:
-    return percent(event.probability) if event.status == "ok" else event.status
+    """Name an event. One that is not "ok" must not show its nearest class, which a search for that would match."""
+    if event.status == "ok":
+        return f"{printable(event.label)}  {percent(event.probability)}"
+    return event.status if event.deviation is None else f"{event.status}  deviation {event.deviation:.2f}"
 
 
 def _report_status(now: Now) -> None:

@@ -18,6 +18,7 @@ class Covariance(View):
     """The matrix logarithm of the channels' covariance. A channel's features are its row."""
 
     fewest_samples = 8
+    mixes_channels = True
 
     def suits(self, lengths: list[int]) -> bool:
         """Whether there are 2 to 64 channels, all of one length and long enough."""

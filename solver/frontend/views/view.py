@@ -16,6 +16,8 @@ class View:
     """Whether features keep their relative sizes, get equal variances, or are replaced by their ranks."""
     fewest_samples: ClassVar[int] = 1
     """In a segment of the longest channel. A shorter channel beside it must get features all the same."""
+    mixes_channels: ClassVar[bool] = False
+    """Whether a channel's features depend on the other channels."""
 
     def suits(self, lengths: list[int]) -> bool:
         """Whether the view can be used on channels with these segment lengths."""
