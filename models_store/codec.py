@@ -236,7 +236,7 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
         "options": fusion.options.model_dump(mode="json"),
         "weights": fusion.weights,
         "jitters": {name: kernel.jitter for name, kernel in fusion.kernels.items()},
-        "neighbours": list(fusion.neighbours),
+        "neighbours": {name: {"scales_locally": own.scales_locally} for name, own in fusion.neighbours.items()},
         "under_noise": noisy_meta,
         **legacy.noise_fields(fusion),
     }
@@ -262,7 +262,7 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
 def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[str, int]) -> Fusion | None:
     if meta is None:
         return None
-    jitters, neighbours = meta["jitters"], meta.get("neighbours", [])
+    jitters, neighbours = meta["jitters"], meta.get("neighbours", {})
     views = {
         name: FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)))
         for name in {*jitters, *neighbours}
@@ -276,7 +276,9 @@ def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[st
         kernels=kernels,
         landmark_atoms=arrays["landmark_atoms"],
         weights=meta["weights"],
-        neighbours={name: Neighbours(views[name], arrays[f"neighbours/{name}"]) for name in neighbours},
+        neighbours={
+            name: Neighbours(views[name], arrays[f"neighbours/{name}"], **own) for name, own in neighbours.items()
+        },
         under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), lengths),
         noise_meter=legacy.noise_floor_test(meta, lengths),
     )

@@ -58,15 +58,11 @@ class Deviations:
 
 def deviations(query: Query, space: ViewSpace, class_index: int, dictionary: Dictionary) -> Deviations:
     """Compare a query with one class, in the views in which unknown events are told."""
-    atoms = space.training.of_class(class_index)
-    among, neighbours = space.fusion.landmarks_among(atoms), space.fusion.neighbours
+    among, neighbours = space.fusion.landmarks_among(space.training.of_class(class_index)), space.fusion.neighbours
     of_views, of_channels = {}, []
-    for name, nearest in space.nearest(query, atoms).items():
-        view, squares, usual = (
-            neighbours[name].view,
-            nearest.squares.mean(axis=0),
-            neighbours[name].usual_squares(among),
-        )
+    for name, own in neighbours.items():
+        squares = own.nearest(query.view_features[name], space.present, among).squares.mean(axis=0)
+        view, usual = own.view, own.usual_squares(among)
         of_views[name] = _factor(squares, usual)
         if not ALL_VIEWS[name].mixes_channels or len(neighbours) == 1:
             of_channels.append(list(map(_factor, view.per_channel(squares), view.per_channel(usual))))

@@ -17,6 +17,9 @@ NEIGHBOUR_VIEWS = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelop
 # Features have a variance of 1 on each channel. This keeps a ratio finite where the training events repeat exactly.
 LEAST_SQUARE = 1e-4
 _SAMPLED_LANDMARKS = 128
+_FELLOWS = 2
+# A stray training event must not make all that lies far around it normal.
+_LEAST_LOCAL_SCALE, _LARGEST_LOCAL_SCALE = 0.75, 2.0
 
 
 class Nearest(NamedTuple):
@@ -35,6 +38,8 @@ class Neighbours:
     view: FittedView
     landmarks: Array
     """(R, N)"""
+    scales_locally: bool = False
+    """Whether a query may lie further out where the landmarks are sparse, as the few of a new load are."""
 
     def nearest(self, features: Array, present: Array, among: range) -> Nearest:
         """Find the nearest landmark `among` those to each segment (T, N), on the channels that are `present` (K,).
@@ -46,14 +51,19 @@ class Neighbours:
         if present.all():
             indices = (self._norms[own] - 2 * features @ landmarks.T).argmin(axis=1)
             return Nearest(among.start + indices, (features - landmarks[indices]) ** 2)
-        known = self.view.known_features(present)
+        known, usual = self.view.known_features(present), self.usual_squares(among)
         indices = squared_distances(features[:, known], landmarks[:, known]).argmin(axis=1)
-        squares, usual = (features - landmarks[indices]) ** 2, self.usual_squares(among)
-        # Where a channel's features change once others are absent, they say too little to go further on.
-        excess = np.ones(len(squares))
-        if not ALL_VIEWS[self.view.name].mixes_channels:
-            excess = (squares[:, known].sum(axis=1) + LEAST_SQUARE) / (usual[known].sum() + LEAST_SQUARE)
+        if ALL_VIEWS[self.view.name].mixes_channels:  # even its known features have changed, so it says nothing
+            return Nearest(among.start + indices, np.tile(usual, (len(features), 1)))
+        squares = (features - landmarks[indices]) ** 2
+        excess = (squares[:, known].sum(axis=1) + LEAST_SQUARE) / (usual[known].sum() + LEAST_SQUARE)
         return Nearest(among.start + indices, np.where(known, squares, excess[:, None] * usual))
+
+    def distance(self, features: Array, present: Array, among: range) -> float:
+        """Average the segments' squared distances to their `nearest`, each in the scale of that neighbourhood."""
+        landmarks, squares = self.nearest(features, present, among)
+        distances = squares.sum(axis=1, dtype=np.float64)
+        return float(np.mean(distances / self._local_scales[landmarks] if self.scales_locally else distances))
 
     def usual_squares(self, among: range) -> Array:
         """Compute each feature's mean squared difference (N,) between those landmarks and their nearest fellows."""
@@ -76,6 +86,14 @@ class Neighbours:
     @cached_property
     def _norms(self) -> Array:
         return np.asarray(np.vecdot(self.landmarks, self.landmarks))
+
+    @cached_property
+    def _local_scales(self) -> Array:
+        """(R,) each landmark's squared distance to its nearest fellows, over the usual one, within bounds."""
+        distances = squared_distances(self.landmarks, self.landmarks)
+        np.fill_diagonal(distances, np.inf)
+        own = np.sort(distances, axis=1)[:, : min(_FELLOWS, len(distances) - 1)].mean(axis=1) + LEAST_SQUARE
+        return np.asarray(np.clip(own / np.median(own), _LEAST_LOCAL_SCALE, _LARGEST_LOCAL_SCALE))
 
     @cached_property
     def _usual_squares(self) -> dict[range, Array]:

@@ -14,7 +14,6 @@ from solver.common.arrays import Array, Arrays
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.cache import Cache
 from solver.dictionary.fusion import Fusion, similarity
-from solver.dictionary.neighbours import Nearest
 from solver.dictionary.query import Query
 from solver.dictionary.representation import LandmarkKernel
 from solver.dictionary.space import Channels, Space
@@ -204,13 +203,8 @@ class ViewSpace(Space):
         """Average the squared distance to the nearest of these atoms over a query's segments, in each view (V,)."""
         if not self.fusion.neighbours:
             return super().distances(query, scaled, atoms)
-        squares = [nearest.squares for nearest in self.nearest(query, atoms).values()]
-        return np.array([own.sum(dtype=np.float64) / len(own) for own in squares])
-
-    def nearest(self, query: Query, atoms: range) -> dict[str, Nearest]:
-        """Find the nearest landmarks among these atoms, in each view in which unknown events are told."""
-        among, neighbours = self.fusion.landmarks_among(atoms), self.fusion.neighbours
-        return {name: own.nearest(query.view_features[name], self.present, among) for name, own in neighbours.items()}
+        among, views = self.fusion.landmarks_among(atoms), self.fusion.neighbours.items()
+        return np.array([own.distance(query.view_features[name], self.present, among) for name, own in views])
 
     @property
     def _identity(self) -> Hashable:

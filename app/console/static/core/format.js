@@ -30,6 +30,9 @@ export const percent = (share) => (share == null ? "–" : `${Math.round(100 * s
 export const chance = (probability) => percent(probability && Math.min(probability, 0.99));
 // An event that is unknown has a nearest class, whose probability would mislead.
 export const chanceOf = ({ status, probability }) => chance(status === "ok" ? probability : null);
+export const deviationOf = ({ deviation }) => (deviation == null ? "–" : deviation.toFixed(2));
+// The heading and the cells of the column beside an answer's class. Where a class means healthy, it is the deviation.
+export const figureFor = (summary) => (summary.normal_label ? ["Deviation", deviationOf] : ["Probability", chanceOf]);
 export const count = (number, noun, plural = `${noun}s`) =>
   `${number.toLocaleString()} ${number === 1 ? noun : plural}`;
 export const rounded = (number) => Number(number.toPrecision(3));
@@ -40,6 +43,7 @@ export const listed = (names, most = 4) =>
 
 export const channelsOf = (summary) => Object.values(summary.channels).flat();
 export const hasDetector = (summary) => Boolean(summary.expected_detection?.method.startsWith("detector"));
+export const hasOneClass = (summary) => summary.classes.length === 1;
 export const ratesOf = ({ sample_rate: rate }) =>
   typeof rate === "number" ? [rate] : [...new Set(Object.values(rate ?? {}))];
 export const byValue = (shares) => Object.entries(shares).sort((one, other) => other[1] - one[1]);

@@ -2,7 +2,7 @@
 
 import { act, submit } from "../core/api.js";
 import { save } from "../core/files.js";
-import { chanceOf, colourOf, count, hasDetector } from "../core/format.js";
+import { colourOf, count, figureFor, hasDetector } from "../core/format.js";
 import { useLoad, useTask } from "../core/hooks.js";
 import { remembered } from "../core/memory.js";
 import { go } from "../core/route.js";
@@ -11,6 +11,7 @@ import { Button, Card, Loaded, Status, Verdict } from "../parts/basics.js";
 import { Picker } from "../parts/picker.js";
 import { NeedsSignals, ScanNotes, StretchTable } from "../parts/stretches.js";
 import { Timeline, loadRecording, timeText, withoutLabelFiles } from "../parts/timeline.js";
+import { Trend } from "../parts/trend.js";
 import { Answer } from "./classify/answer.js";
 import { asProposals, asSpans, mayOpenAnother, openForLabelling } from "./label/marks.js";
 
@@ -46,9 +47,15 @@ function Explanation({ summary, scanned: { files, options, unit }, event }) {
   return html`<${Answer} summary=${summary} title=${`The event at ${timeText(event.start, unit)}`} source=${source} />`;
 }
 
+function titleOf(summary, events) {
+  if (!summary.normal_label) return events.length ? count(events.length, "event") : "No events detected";
+  const alarms = events.filter(({ label, status }) => status !== "ok" || label !== summary.normal_label);
+  return alarms.length ? count(alarms.length, "alarm") : "No alarm";
+}
+
 function Scanned({ summary, scanned }) {
   const { name, classes } = summary;
-  const { files, options, unit, warnings, version, scores, marks = NONE } = scanned;
+  const { files, options, unit, warnings, version, scores, trend, marks = NONE } = scanned;
   const load = useLoad(() => loadRecording(scanned, summary), [scanned]);
   const [selected, setSelected] = useState(null);
   const [sensitivity, setSensitivity] = useState(USUAL_SENSITIVITY);
@@ -94,11 +101,13 @@ function Scanned({ summary, scanned }) {
           <${Button} onClick=${saveAs("raven", ".Table.1.selections.txt")}>Save for Raven<//>`
       }
     `;
-  const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, chanceOf(event)];
+  const [figure, figureOf] = figureFor(summary);
+  const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, figureOf(event)];
   return html`
     <${ScanNotes} warnings=${warnings} />
+    ${trend && html`<${Trend} places=${trend.times} deviations=${trend.deviations} unit=${unit} />`}
     <${Card}
-      title=${events.length ? count(events.length, "event") : "No events detected"}
+      title=${titleOf(summary, events)}
       hint=${`${files[0].name}, scanned with version ${version}.`}
       tools=${tools}
     >
@@ -118,7 +127,7 @@ function Scanned({ summary, scanned }) {
       <${StretchTable}
         stretches=${events}
         unit=${unit}
-        head=${["Class", "Probability"]}
+        head=${["Class", figure]}
         cellsOf=${cellsOf}
         selected=${selected}
         onSelect=${setSelected}
@@ -140,8 +149,8 @@ export default function Scan({ summary }) {
       ...options,
       ...(hasDetector(summary) && { sensitivity: 1, scores: true }),
     };
-    const { events, unit, warnings, version, scores } = await act("scan", "POST", "scan", fields, files);
-    memory.value = { files, options, marks, events, unit, warnings, version, scores };
+    const { events, unit, warnings, version, scores, trend } = await act("scan", "POST", "scan", fields, files);
+    memory.value = { files, options, marks, events, unit, warnings, version, scores, trend };
   }
   return html`
     <${Card}>

@@ -39,7 +39,7 @@ export default function Upload() {
         task=${task}
         busy="Training"
         onFiles=${onFiles}
-        hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file."
+        hint="A folder or ZIP with a subfolder for each class; or a data set in an .npz, .mat, .ts or CSV file. Healthy recordings alone will do too."
       />
     <//>
   `;

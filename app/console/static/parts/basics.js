@@ -1,7 +1,7 @@
 // Small building blocks.
 
 import { Trouble } from "../core/api.js";
-import { colourOf } from "../core/format.js";
+import { colourOf, listed } from "../core/format.js";
 import { html, useState } from "../core/ui.js";
 import { plain } from "../core/wording.js";
 
@@ -40,9 +40,11 @@ export const visible = (label) =>
   label?.replace(/^ +| +$| {2,}/g, (spaces) => "␣".repeat(spaces.length)) ?? "no answer";
 
 // What an answer or a stretch of a scan comes to.
-export function Verdict({ classes, of: { label, status } }) {
+export function Verdict({ classes, of: { label, status, sensors_dropped: dropped = {} } }) {
   if (status === "unknown") return html`<${Tag} classes=${[]} label="unknown" />`;
-  return html`<${Tag} classes=${classes} label=${label} />`;
+  const strange = Object.keys(dropped).filter((channel) => dropped[channel] === "unlike the dictionary");
+  const caveat = strange.length > 0 && html`<small class="bad">ignoring a strange signal on ${listed(strange)}</small>`;
+  return html`<${Tag} classes=${classes} label=${label} />${caveat}`;
 }
 
 export const Select = ({ label, options, value, onChange, ...rest }) => html`

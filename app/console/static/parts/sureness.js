@@ -1,6 +1,6 @@
 // What an answer comes to, and how sure it is. A longer bar is a likelier class, and an unknown event gets no bars.
 
-import { byValue, chance, colourOf } from "../core/format.js";
+import { byValue, chance, colourOf, deviationOf } from "../core/format.js";
 import { html } from "../core/ui.js";
 import { Bars, Tag, Verdict, visible } from "./basics.js";
 
@@ -34,9 +34,14 @@ export function Sureness({ classes, answer }) {
     `,
     unknown: html`<p>${whyUnknown} The nearest class is ${visible(label)}.</p>`,
     no_evidence: html`<p>Nothing in this recording favours any class.</p>`,
+    ...(classes.length === 1 && {
+      ok: html`<p>This is like the healthy events.</p>`,
+      unknown: html`<p>This is unlike the healthy events.</p>`,
+    }),
   };
   return html`
     <div class="verdict" aria-live="polite"><${Verdict} classes=${classes} of=${answer} /></div>
     ${explanations[status]}
+    ${answer.deviation != null && html`<p class="quiet">Its deviation is ${deviationOf(answer)}. Unknown begins at 1.</p>`}
   `;
 }

@@ -2,7 +2,7 @@
 
 import { send, submit } from "../../core/api.js";
 import { add, identityOf } from "../../core/dictionaries.js";
-import { channelsOf, percent } from "../../core/format.js";
+import { channelsOf, hasOneClass, percent } from "../../core/format.js";
 import { useLoad, useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
@@ -11,6 +11,7 @@ import { ClassSelect } from "../../parts/classes.js";
 import { TrainingEvent } from "../../parts/event.js";
 import { Play, Signal, isAudible } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
+import { Deviations } from "./deviations.js";
 import { Interference } from "./interference.js";
 import { Reasons, WhatIf } from "./reasons.js";
 
@@ -113,6 +114,7 @@ export function Answer({ summary, title, source }) {
   const own = useLoad(() => drawingOf(source), []);
   const channel = channelsOf(summary).find((name) => name === own.value?.spectrogram?.channel);
   const answer = answering.value;
+  const deviations = (answer?.status === "unknown" || hasOneClass(summary)) && answer?.explanation?.deviations;
   return html`
     <div class="columns">
       <div>
@@ -134,6 +136,7 @@ export function Answer({ summary, title, source }) {
         ${answer && !own.isLoading && html`<${Witnesses} summary=${summary} answer=${answer} channel=${channel} />`}
       </div>
     </div>
-    ${answer?.status === "ok" && html`<${Reasons} summary=${summary} answer=${answer} />`}
+    ${deviations && html`<${Deviations} summary=${summary} deviations=${deviations} />`}
+    ${answer?.status === "ok" && !hasOneClass(summary) && html`<${Reasons} summary=${summary} answer=${answer} />`}
   `;
 }

@@ -1,13 +1,14 @@
 // Classifying one recording or many. The last ones stay in this browser, with their answers.
 
 import { Trouble, act } from "../../core/api.js";
-import { chance, count } from "../../core/format.js";
+import { count, figureFor } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { remembered } from "../../core/memory.js";
 import { html, useState } from "../../core/ui.js";
 import { plain } from "../../core/wording.js";
 import { Button, Card, Check, Notes, Pager, Table, Verdict } from "../../parts/basics.js";
 import { Picker } from "../../parts/picker.js";
+import { Trend } from "../../parts/trend.js";
 import { Answer } from "./answer.js";
 
 const PAGE_SIZE = 10;
@@ -15,13 +16,15 @@ const PAGE_SIZE = 10;
 const probabilityOf = ({ status, label, probabilities }) =>
   status === "ok" && probabilities ? probabilities[label] : null;
 const inBrief = (result, index) => {
-  const { id, label, status, error, sensors_used: used, sensors_dropped: dropped } = result;
+  const { id, label, status, error, deviation, sensors_used: used, sensors_dropped: dropped } = result;
   return {
     index,
     id,
     label,
     status,
     error,
+    deviation,
+    sensors_dropped: dropped,
     probability: probabilityOf(result),
     sensors: used.length + Object.keys(dropped).length,
   };
@@ -46,7 +49,9 @@ function sourceOf({ files, options }, rows, { id, index }) {
 function Results({ summary, rows, chosen }) {
   const [page, setPage] = useState(Math.floor(chosen.value / PAGE_SIZE));
   const [isByDoubt, setIsByDoubt] = useState(false);
-  const ordered = isByDoubt ? [...rows].sort((one, other) => one.probability - other.probability) : rows;
+  const byDoubt = (one, other) => one.probability - other.probability || other.deviation - one.deviation;
+  const ordered = isByDoubt ? [...rows].sort(byDoubt) : rows;
+  const [figure, figureOf] = figureFor(summary);
   const [unknown, unread] = ["unknown", "error"].map((status) => rows.filter((row) => row.status === status).length);
   const remarks = [unknown && `${unknown} unknown`, unread && `${unread} could not be read`].filter(Boolean);
   const rowOf = (row) => ({
@@ -56,7 +61,7 @@ function Results({ summary, rows, chosen }) {
       : [
           html`<${Button} kind="link" onClick=${() => (chosen.value = row.index)}>${nameOf(row)}<//>`,
           html`<${Verdict} classes=${summary.classes} of=${row} />`,
-          chance(row.probability),
+          figureOf(row),
         ],
   });
   return html`
@@ -67,7 +72,7 @@ function Results({ summary, rows, chosen }) {
     >
       <${Table}
         label="Answers"
-        head=${["Recording", "Class", "Probability"]}
+        head=${["Recording", "Class", figure]}
         rows=${ordered.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map(rowOf)}
       />
       <${Pager} page=${page} size=${PAGE_SIZE} total=${rows.length} onPage=${setPage} />
@@ -125,6 +130,15 @@ export default function Classify({ summary }) {
           <${Button} kind="link" onClick=${again}>Classify the same files again<//>
         </p>
       `
+    }
+    ${
+      rows &&
+      summary.normal_label &&
+      html`<${Trend}
+        places=${rows.map(({ index }) => index + 1)}
+        deviations=${rows.map(({ deviation }) => deviation)}
+        unit="recordings, in their order"
+      />`
     }
     ${rows?.length > 1 && html`<${Results} key=${at} summary=${summary} rows=${rows} chosen=${chosen} />`}
     ${

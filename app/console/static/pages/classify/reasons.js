@@ -1,6 +1,6 @@
 // What decided an answer, and what it would be without a sensor or with another model.
 
-import { byValue, channelsOf, colourOf, percent } from "../../core/format.js";
+import { byValue, channelsOf, colourOf, hasOneClass, percent } from "../../core/format.js";
 import { html, themed, useState } from "../../core/ui.js";
 import { Bars, Card, Check, Select } from "../../parts/basics.js";
 import { ModelSelect } from "../../parts/models.js";
@@ -20,18 +20,29 @@ export function WhatIf({ summary, answer, value, onChange }) {
   };
   return html`
     <details>
-      <summary>Try it ${channels.length > 1 && "without a sensor, or "}with another model</summary>
+      <summary>
+        Try it ${channels.length > 1 && "without a sensor, or "}with
+        ${hasOneClass(summary) ? "no screening" : "another model"}
+      </summary>
       ${
         channels.length > 1 &&
         html` <div class="row" role="group" aria-label="Sensors in use">${channels.map(check)}</div> `
       }
       <div class="row">
-        <${ModelSelect}
-          label="Model"
-          none="the dictionary's default"
-          value=${value.model}
-          onChange=${(model) => onChange({ ...value, model })}
-        />
+        <${Check} checked=${value.screen ?? true} onChange=${(screen) => onChange({ ...value, screen })}>
+          Screening: leave out channels that look faulty
+        <//>
+        ${
+          !hasOneClass(summary) &&
+          html`
+            <${ModelSelect}
+              label="Model"
+              none="the dictionary's default"
+              value=${value.model}
+              onChange=${(model) => onChange({ ...value, model })}
+            />
+          `
+        }
       </div>
     </details>
   `;

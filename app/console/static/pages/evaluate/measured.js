@@ -103,7 +103,8 @@ export function Measured({ summary: { classes }, job }) {
       <div class="verdict">${percent(result.accuracy)} correct</div>
       <p>
         The 95% confidence interval is ${low} to ${high}. Version ${job.version} was evaluated on ${basis}. It flagged
-        ${count(result.unknown, "event")} as unknown.
+        ${count(result.unknown, "event")} as
+        unknown${result.unknown_counted_right > 0 && `, of which ${result.unknown_counted_right} count as correct because their nearest class is the true one`}.
       </p>
       ${
         result.timeline &&

@@ -2,8 +2,9 @@
 
 import { act, dictionaryPath } from "../../core/api.js";
 import { refresh, relearn } from "../../core/dictionaries.js";
-import { channelsOf, count, percent } from "../../core/format.js";
+import { channelsOf, count, hasOneClass, percent } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
+import { href } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Select, Status, Table } from "../../parts/basics.js";
 import { ModelSelect } from "../../parts/models.js";
@@ -136,7 +137,17 @@ function DefaultModel({ summary }) {
   `;
 }
 
+const NothingToMeasure = ({ summary }) => html`
+  <${Card} title="One class has no accuracy">
+    <p>
+      The <a href=${href(summary.name, "overview")}>overview</a> has the false alarms to expect. To see what it catches,
+      <a href=${href(summary.name, "classify")}>classify recordings</a> of a fault.
+    </p>
+  <//>
+`;
+
 export default function Evaluate({ summary }) {
+  if (hasOneClass(summary)) return html`<${NothingToMeasure} summary=${summary} />`;
   return html`<${Measuring} summary=${summary} /><${Tuning} summary=${summary} /><${DefaultModel}
       summary=${summary}
     />`;

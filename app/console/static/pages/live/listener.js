@@ -1,7 +1,7 @@
 // The service classifies what a sensor picks up, as it happens.
 
 import { identityOf } from "../../core/dictionaries.js";
-import { chanceOf, hasDetector, listed } from "../../core/format.js";
+import { deviationOf, figureFor, hasDetector, listed } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
 import { html, useEffect, useState } from "../../core/ui.js";
 import { Button, Card, Failure, Notes, Table, Verdict } from "../../parts/basics.js";
@@ -61,11 +61,12 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
   useEffect(() => () => onSwitch(false), []);
 
   const failed = Object.keys(state.now?.sensors_dropped ?? {});
+  const [figure, figureOf] = figureFor(summary);
   const rows = detected.value.map((event) => ({
     cells: [
       new Date(event.at).toLocaleTimeString(),
       html`<${Verdict} classes=${summary.classes} of=${event} />`,
-      chanceOf(event),
+      figureOf(event),
     ],
   }));
   const tools = html`
@@ -84,12 +85,13 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
         isOn &&
         html`
           <${Latest} summary=${summary} now=${state.now} event=${state.event} />
+          ${summary.normal_label && state.now && html`<p>The deviation is ${deviationOf(state.now)}.</p>`}
           <${Meter} levels=${sensor.levels} />
           ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
           <${Notes} warnings=${state.warnings} />
         `
       }
-      ${rows.length > 0 && html`<${Table} label="Detections" head=${["Time", "Class", "Probability"]} rows=${rows} />`}
+      ${rows.length > 0 && html`<${Table} label="Detections" head=${["Time", "Class", figure]} rows=${rows} />`}
     <//>
   `;
 }

@@ -1,6 +1,6 @@
 // What would improve a dictionary most, in that order.
 
-import { count, listed } from "../../core/format.js";
+import { count, hasOneClass, listed } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html } from "../../core/ui.js";
@@ -48,7 +48,9 @@ export function NextSteps({ summary, events }) {
   const suspects = events.filter(isSuspect).length;
   const duplicates = events.filter((event) => event.duplicate_of !== null).length;
   const [stray, home] = lookalikes(summary);
-  const thin = summary.classes.filter((label) => label !== stray && summary.class_counts[label] < ENOUGH_EVENTS);
+  // One long recording is enough for the healthy class.
+  const others = summary.classes.filter((label) => label !== stray && label !== summary.normal_label);
+  const thin = others.filter((label) => summary.class_counts[label] < ENOUGH_EVENTS);
   const worst = confusedPairs(events).find(({ label }) => label !== stray);
   const steps = [
     stray && html`<${Merging} summary=${summary} stray=${stray} home=${home} />`,
@@ -66,7 +68,9 @@ export function NextSteps({ summary, events }) {
     html`
       ${link("Classify a new recording", "classify")}${summary.features && html` , or ${link("try it live", "live")} `}.
     `,
-    html`${link("Evaluate it on a test set", "evaluate")} from another day or another person.`,
+    hasOneClass(summary)
+      ? html`${link("Add healthy recordings", "events", { add: 1 })} from other days, loads and speeds.`
+      : html`${link("Evaluate it on a test set", "evaluate")} from another day or another person.`,
     html`${link("Review its answers", "review")} once it is in use, and label the least confident ones.`,
   ];
   return html`

@@ -1,13 +1,14 @@
 // A dictionary's first page: how good it is, what it confuses, which features matter, and what to do next.
 
 import { notice, relearn } from "../../core/dictionaries.js";
-import { byValue, channelsOf, count, listed, percent, ratesOf } from "../../core/format.js";
+import { byValue, channelsOf, count, hasOneClass, listed, percent, ratesOf } from "../../core/format.js";
 import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
 import { html } from "../../core/ui.js";
 import { Bars, Button, Card, Loaded, Notes, Status, Tag } from "../../parts/basics.js";
 import { Matrix } from "../../parts/confusion.js";
 import { useEvents } from "../../parts/event.js";
+import { ViewName } from "../../parts/views.js";
 import { Classes } from "./classes.js";
 import { Detection } from "./detection.js";
 import { EventMap } from "./map.js";
@@ -17,24 +18,6 @@ const MOST_CLASSES_IN_MATRIX = 12;
 const MOST_PAIRS = 8;
 const MOST_CHANNELS = 10;
 const MODES = { bursts: "short bursts with pauses between them", states: "continuous states" };
-const VIEWS = {
-  spectrum: "the strength of each frequency",
-  cepstrum: "the spectral envelope",
-  spectrogram: "power over time, in linear frequency bands",
-  log_spectrogram: "power over time, in logarithmic bands",
-  foreground: "the spectrogram above the noise floor",
-  envelope: "amplitude modulation",
-  shape: "the downsampled waveform",
-  quantiles: "the distribution of sample values",
-  convolution: "random filters on the signal",
-  changes: "random filters on its first difference",
-  pattern: "random filters on the normalised signal",
-  covariance: "how the channels vary together",
-  warping: "the waveform, by dynamic time warping",
-  centered: "your features, at their relative sizes",
-  standardized: "your features, at equal variances",
-  ranks: "the ranks of your features",
-};
 
 function Accuracy({ summary }) {
   const expected = summary.expected_accuracy;
@@ -62,6 +45,21 @@ function Accuracy({ summary }) {
           </p>
         `
       }
+    <//>
+  `;
+}
+
+function FalseAlarms({ summary }) {
+  const { rate, interval, events, note } = summary.expected_false_alarms;
+  const [low, high] = interval.map(percent);
+  return html`
+    <${Card} title="Expected false alarms">
+      <div class="verdict">${percent(rate)} of healthy events</div>
+      <p>
+        The 95% confidence interval is ${low} to ${high}, on ${count(events, "event")}. Scans and streams raise an alarm
+        only when the deviation lasts, so they have fewer.
+      </p>
+      <p class="quiet">This was ${note}.</p>
     <//>
   `;
 }
@@ -105,7 +103,7 @@ function WhatMatters({ summary }) {
     summary.features && (rates.length ? `Sampled at ${rates.join(" and ")} Hz.` : "The sample rate is not known."),
     summary.mode && `The events are ${MODES[summary.mode]}.`,
   ];
-  const describe = (view) => html`${view}<small>${VIEWS[view]}</small>`;
+  const describe = (view) => html`<${ViewName} name=${view} />`;
   const noViews = summary.features
     ? `It uses a single feature type: ${summary.features.kind}.`
     : "It was made from precomputed features.";
@@ -153,15 +151,21 @@ export default function Overview({ summary }) {
     ${summary.relearn && html`<${Outdated} summary=${summary} />`}
     <div class="columns">
       ${summary.expected_detection && html`<${Detection} summary=${summary} />`}
-      <${Accuracy} summary=${summary} />
+      ${summary.expected_false_alarms && html`<${FalseAlarms} summary=${summary} />`}
+      ${!hasOneClass(summary) && html`<${Accuracy} summary=${summary} />`}
       <${Card} title="What to do next">${withEvents(NextSteps)}<//>
-      <${Card}
-        title="Class confusion"
-        hint="Each event's true class against its leave-one-out prediction. The predictions come from kernel ridge regression, so they may differ from the expected accuracy. Click to see the events."
-      >
-        ${withEvents(Confusions)}
-      <//>
-      <${WhatMatters} summary=${summary} />
+      ${
+        !hasOneClass(summary) &&
+        html`
+          <${Card}
+            title="Class confusion"
+            hint="Each event's true class against its leave-one-out prediction. The predictions come from kernel ridge regression, so they may differ from the expected accuracy. Click to see the events."
+          >
+            ${withEvents(Confusions)}
+          <//>
+          <${WhatMatters} summary=${summary} />
+        `
+      }
       <${Classes} summary=${summary} />
       <${Card} title="Map" hint="Events with similar features lie close together. Click one to see it.">
         ${withEvents(EventMap)}

@@ -19,9 +19,9 @@ const sending = new Set();
 export const waitingIn = (name) => remembered(name, "decisions", NONE);
 
 // `catchUp` fetches the review again.
-export function decide(name, decision, catchUp) {
-  waitingIn(name).value = [...waitingIn(name).value, decision];
-  refusals.value = { ...refusals.value, [decision.id]: null };
+export function decide(name, decisions, catchUp) {
+  waitingIn(name).value = [...waitingIn(name).value, ...decisions];
+  refusals.value = { ...refusals.value, ...Object.fromEntries(decisions.map(({ id }) => [id, null])) };
   return sendWaiting(name, catchUp);
 }
 

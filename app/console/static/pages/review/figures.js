@@ -3,6 +3,7 @@
 import { NO_CLASS_COLOUR, colourOf, count, percent, sorted, when } from "../../core/format.js";
 import { html } from "../../core/ui.js";
 import { Card, Table, Tag } from "../../parts/basics.js";
+import { Trend } from "../../parts/trend.js";
 
 const FEWEST_PERIODS = 20;
 
@@ -61,7 +62,16 @@ export function Figures({ summary, review }) {
   const sensors = review.failing_sensors.map(({ channel, answers, faults, last }) => ({
     cells: [channel, Object.keys(faults).join(", "), `${answers} (${percent(answers / review.answers)})`, when(last)],
   }));
+  const inOrder = [...review.queries].sort((one, other) => (one.id < other.id ? -1 : 1));
   return html`
+    ${
+      summary.normal_label &&
+      html`<${Trend}
+        places=${inOrder.map(({ time }) => Date.parse(time) / 1000)}
+        deviations=${inOrder.map(({ deviation }) => deviation)}
+        unit="clock"
+      />`
+    }
     <div class="columns">
       <${Card} title="Answers over time"><${OverTime} classes=${summary.classes} review=${review} /><//>
       <div>

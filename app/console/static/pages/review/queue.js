@@ -5,7 +5,7 @@ import { inLastingOrder } from "../../core/dictionaries.js";
 import { count, listed, when } from "../../core/format.js";
 import { useKeys, useLoad } from "../../core/hooks.js";
 import { html, useEffect, useState } from "../../core/ui.js";
-import { Busy, Button, Card, Failure, Loaded } from "../../parts/basics.js";
+import { Busy, Button, Card, Failure, Loaded, visible } from "../../parts/basics.js";
 import { ClassButtons, classKeys, keyActions } from "../../parts/classes.js";
 import { PlayButton, Signal, isAudible, usePlayer } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
@@ -54,7 +54,7 @@ function Query({ classes, path, query, onDecide, onStep }) {
   `;
 }
 
-export function Queue({ summary: { name, classes: known }, path, queries, catchUp }) {
+export function Queue({ summary: { name, classes: known, normal_label: normal }, path, queries, catchUp }) {
   const waiting = waitingIn(name).value;
   const isOpen = (query) => query.added_as === null && !query.dismissed && !waiting.some(({ id }) => id === query.id);
   const open = queries.filter(isOpen);
@@ -72,21 +72,37 @@ export function Queue({ summary: { name, classes: known }, path, queries, catchU
   const onStep = (step) => setShown(open.at((Math.max(place, -step) + step) % open.length));
 
   function onDecide(decision) {
-    decide(name, { id: query.id, ...decision }, catchUp);
+    decide(name, [{ id: query.id, ...decision }], catchUp);
     setDecided([query, ...decided]);
     setShown(open[place + 1] ?? open.find(({ id }) => id !== query.id));
   }
   function takeBack() {
     const [last, ...earlier] = decided;
-    decide(name, { id: last.id, retracts: true }, catchUp);
+    decide(name, [{ id: last.id, retracts: true }], catchUp);
     setDecided(earlier);
     setShown(last);
+  }
+  const unknown = open.filter(({ status }) => status === "unknown");
+  function addUnknownAsNormal() {
+    decide(
+      name,
+      unknown.map(({ id }) => ({ id, label: normal })),
+      catchUp,
+    );
+    setShown(open.find(({ status }) => status !== "unknown"));
   }
   useKeys({ z: decided.length > 0 && takeBack });
 
   const title = query ? `Least confident first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
   const tools = html`
     ${waiting.length > 0 && html`<${Busy}>Saving ${count(waiting.length, "decision")}<//>`}
+    ${
+      normal &&
+      unknown.length > 0 &&
+      html`<${Button} onClick=${addUnknownAsNormal}
+        >No fault: add ${count(unknown.length, "unknown query", "unknown queries")} as ${visible(normal)}<//
+      >`
+    }
     ${decided.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Undo decision<//> `}
   `;
   return html`
