@@ -45,6 +45,8 @@ def findings(dictionary: Dictionary, surveyed: Arrays) -> list[dict[str, Any]]:
 
 def _event_map(dictionary: Dictionary, chosen: Array) -> Array:
     """The first two principal components (len(chosen), 2) of those events' mean atoms, over all sensors or views."""
+    if len(chosen) < _AXES:
+        return np.zeros((len(chosen), _AXES))
     rows = np.searchsorted(np.unique(dictionary.atoms.events), chosen)
     gram = np.zeros((len(chosen), len(chosen)))
     for atoms in dictionary.representation().space(dictionary.features, None, PlainCache()).features():

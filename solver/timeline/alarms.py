@@ -45,7 +45,7 @@ class Alarm:
     def add(self, window: Stretch) -> list[Stretch]:
         """Take the next window, and return those that are now decided."""
         if window.deviation is None:  # no sensor works, or another model was asked for
-            return [*self._decided(len(self._undecided)), window]
+            return [*self.finish(), window]
         self._undecided.append(window)
         self._level = min(max(self._level + self._weight * _rise(window), 0), _FULL_LEVEL)
         if self._level in (0, _FULL_LEVEL):
@@ -63,7 +63,7 @@ class Alarm:
     def _switch(self, is_on: bool) -> None:
         if is_on != self._is_on:
             self._label = str(self._undecided[0].label) if is_on else self._normal_label
-        self._is_on = is_on
+        self._is_on, self._level = is_on, _FULL_LEVEL * is_on
 
     def _decided(self, count: int) -> list[Stretch]:
         decided = []

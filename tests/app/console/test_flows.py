@@ -10,6 +10,7 @@ from tests.support.api import ask, upload
 from tests.support.browser import MARKUP, visit
 from tests.support.data import CLASSES, knock, signal_events
 from tests.support.files import audio
+from tests.support.machines import history
 from tests.support.scenes import chorus, knocking, label_track
 
 
@@ -316,3 +317,40 @@ def test_marks_from_a_label_file_make_a_detector_whose_sensitivity_slides(browse
         console.button("Explain the selected event").click()
         expect(console.card("The answer")).to_be_visible()
         console.look("explained")
+
+
+def test_from_a_healthy_recording_to_an_alarm_and_back(browser, service, http, name):
+    with visit(browser, service, "#+") as console:
+        page, trend = console.page, console.card("Deviation").get_by_role("img")
+        console.drop("Drop a data set", {f"{name}.wav": audio(history((12, 0), seed=0), 1000)})
+        expect(console.card("Expected false alarms")).to_contain_text("of healthy events")
+        console.look("healthy-overview")
+        http.put(f"/dictionaries/{name}/review", json={"keep": 50})
+
+        console.tab("Scan")
+        console.drop("Drop a long recording", {"later.wav": audio(history((4, 0), (4, 0.8), (6, 0)), 1000)})
+        expect(console.card("1 alarm")).to_contain_text("unknown")
+        expect(trend).to_be_visible()
+        console.look("healthy-scan")
+
+        console.tab("Classify")
+        whines = (0, 0, 0, 0.6, 0.8, 0.8, 1)
+        snapshots = {f"{day}.wav": audio(history((1, whine), seed=day + 1), 1000) for day, whine in enumerate(whines)}
+        console.drop("Drop recordings", snapshots)
+        console.sees("7 answers, 4 unknown")
+        expect(trend).to_be_visible()
+        console.button("6.wav").click()
+        expect(console.card("The band that deviates most")).to_contain_text("On #2, from 299 to 314 Hz")
+        console.look("healthy-classify")
+
+        console.tab("Review")
+        add = console.button("add 4 unknown queries as normal")
+        expect(add).to_be_visible()
+        expect(trend).to_be_visible()
+        console.look("healthy-review")
+        add.click()
+        console.sees("Version 2 · 5 events")
+        console.tab("Evaluate")
+        expect(page.get_by_text("One class has no accuracy")).to_be_visible()
+    again = http.post("/classify", data={"dictionary": name}, files={"file": ("6.wav", snapshots["6.wav"])})
+    assert again.json()["status"] == "ok"

@@ -7,8 +7,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from solver import Classifier, Event, SparseFuseClassifier, fit
+from solver import Classifier, Event, SparseFuseClassifier, SparseFuseOutlierDetector, fit
 from tests.support.data import CHANNELS, CLASSES, signal_events, tone
+from tests.support.machines import clips
 
 
 def test_the_estimator_works_in_pipelines_and_grid_searches():
@@ -34,7 +35,7 @@ def test_probabilities_come_in_the_order_of_the_classes_and_agree_with_predict()
     assert not estimator.dictionary_.calibration.expected_accuracy.optimistic
 
 
-@parametrize_with_checks([SparseFuseClassifier()])
+@parametrize_with_checks([SparseFuseClassifier(), SparseFuseOutlierDetector()])
 @pytest.mark.slow
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
@@ -162,3 +163,17 @@ def test_a_channel_of_nothing_but_nan_is_absent():
     estimator, queries = SparseFuseClassifier().fit(padded(arrays), labels), padded(arrays)
     queries[:, 1] = np.nan
     assert estimator.score(queries, labels) == 1
+
+
+def test_the_outlier_detector_tells_faults_also_among_its_training_recordings():
+    healthy, later, faulty = (
+        np.array([list(event.channels.values()) for event in events])
+        for events in (clips(60), clips(20, seed=1), clips(5, seed=2, whine=1.0))
+    )
+    detector = SparseFuseOutlierDetector().fit(healthy)
+    assert np.mean(detector.predict(later) == 1) >= 0.95
+    assert detector.predict(faulty).tolist() == [-1] * 5
+    assert detector.score_samples(faulty).max() < detector.offset_ == -1
+    assert detector.predict(0 * later[:1]).tolist() == [-1]
+    mixed = np.insert(healthy, 30, faulty[0], axis=0)
+    assert SparseFuseOutlierDetector().fit(mixed).score_samples(mixed).argmin() == 30

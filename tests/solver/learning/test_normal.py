@@ -186,7 +186,7 @@ def test_of_several_bursts_in_a_query_the_odd_one_is_answered():
     }
     (answer,) = Classifier(dictionary).classify([usual.replace(channels=signals)])
     assert (dictionary.mode, answer.status) == ("bursts", "unknown")
-    assert answer.location.start * max(usual.rates.values()) > 3000
+    assert answer.location.start > 3000
 
 
 def test_a_recording_with_one_label_throughout_is_healthy_and_marks_need_to_be_told_so():

@@ -89,9 +89,9 @@ def test_a_scan_has_one_alarm_and_the_trend(classifier, rows, options):
 
 
 def test_a_machine_that_goes_quiet_raises_an_alarm_and_dead_sensors_give_no_evidence(classifier):
-    rows = history((20, 0))
+    rows = history((14, 0))
     rows[:, 4 * RATE : 8 * RATE] *= 0.01
-    rows[:, 17 * RATE :] = 0
+    rows[:, 11 * RATE :] = 0
     statuses = [event.status for event in scan(classifier, Recording(as_event(rows))).timeline]
     assert (statuses[:3], statuses[-1]) == (["ok", "unknown", "ok"], "no_evidence")
 
