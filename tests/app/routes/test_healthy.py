@@ -46,7 +46,7 @@ def test_a_summary_an_answer_and_the_metric(service, client, folder):
     assert (answer.status, band.channel) == ("unknown", list(summary.channels)[1])
     assert band.low < WHINE_HZ < band.high
     assert metric(service, "deviation_sum", dictionary="fan") - before == pytest.approx(answer.deviation)
-    assert [(event.label, event.suspicion) for event in client.events("fan").events] == [("normal", 0)]
+    assert [(event.label, event.suspicion) for event in client.events("fan")] == [("normal", 0)]
 
 
 def test_an_export_and_an_upload_job_give_the_same_answers(client, folder, name):

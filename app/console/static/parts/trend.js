@@ -9,15 +9,15 @@ const THRESHOLD = 1;
 const MOST_POINTS_MARKED = 150;
 const HEADROOM = 1.15;
 
-// `places` are ascending numbers, in the `unit`: "clock" for seconds since 1970.
-export function Trend({ places, deviations, unit }) {
+// `places` are ascending numbers in the `unit`. By default they count from 1.
+export function Trend({ deviations, places = deviations.map((_, at) => at + 1), unit }) {
   if (deviations.filter((deviation) => deviation != null).length < 2) return null;
   function describe() {
     const above = deviations.map((deviation) => (deviation > THRESHOLD ? deviation : null));
     const dots = (colour) => ({ show: true, size: 5, fill: themed(colour), stroke: themed(colour) });
     const options = {
-      scales: { x: { time: unit === "clock" }, y: { range: (_, lowest, highest) => [0, HEADROOM * highest] } },
-      axes: [axis(unit === "clock" ? {} : { label: unit, size: 28, labelSize: 18 }), axis({ size: 48 })],
+      scales: { x: { time: false }, y: { range: (_, lowest, highest) => [0, HEADROOM * highest] } },
+      axes: [axis({ label: unit, size: 28, labelSize: 18 }), axis({ size: 48 })],
       series: [
         {},
         { stroke: themed("--bad"), dash: [6, 4], points: { show: false } },
@@ -41,7 +41,7 @@ export function Trend({ places, deviations, unit }) {
         title="The deviation against its threshold"
         height=${220}
         describe=${describe}
-        inputs=${[places.length, places.at(-1), highest, deviations.at(-1)]}
+        inputs=${[deviations.join(), unit]}
       />
     <//>
   `;

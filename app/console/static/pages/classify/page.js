@@ -134,11 +134,7 @@ export default function Classify({ summary }) {
     ${
       rows &&
       summary.normal_label &&
-      html`<${Trend}
-        places=${rows.map(({ index }) => index + 1)}
-        deviations=${rows.map(({ deviation }) => deviation)}
-        unit="recordings, in their order"
-      />`
+      html`<${Trend} deviations=${rows.map(({ deviation }) => deviation)} unit="recordings, in their order" />`
     }
     ${rows?.length > 1 && html`<${Results} key=${at} summary=${summary} rows=${rows} chosen=${chosen} />`}
     ${

@@ -63,15 +63,10 @@ export function Figures({ summary, review }) {
     cells: [channel, Object.keys(faults).join(", "), `${answers} (${percent(answers / review.answers)})`, when(last)],
   }));
   const inOrder = [...review.queries].sort((one, other) => (one.id < other.id ? -1 : 1));
+  // The answers of one batch have the same time, so they are plotted by their order.
+  const span = `answers from ${when(inOrder[0].time)} to ${when(inOrder.at(-1).time)}`;
   return html`
-    ${
-      summary.normal_label &&
-      html`<${Trend}
-        places=${inOrder.map(({ time }) => Date.parse(time) / 1000)}
-        deviations=${inOrder.map(({ deviation }) => deviation)}
-        unit="clock"
-      />`
-    }
+    ${summary.normal_label && html`<${Trend} deviations=${inOrder.map(({ deviation }) => deviation)} unit=${span} />`}
     <div class="columns">
       <${Card} title="Answers over time"><${OverTime} classes=${summary.classes} review=${review} /><//>
       <div>
