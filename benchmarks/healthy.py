@@ -47,7 +47,7 @@ VARIANTS = {
     "The highest view": {(novelty, "_HIGHEST_SHARE"): 0.01},
     "No least spread": {(novelty, "_LEAST_MEASURE_SPREAD"): 1e-6, (novelty, "_LEAST_TAIL_SPREAD"): 1e-6},
     "Every view counts": {(novelty, "_LEAST_CONTRAST"): -1e9},
-    "No local scale": {(neighbours, "_LEAST_LOCAL_SCALE"): 1, (neighbours, "_LARGEST_LOCAL_SCALE"): 1},
+    "No local scale": {(neighbours, "_LARGEST_LOCAL_SCALE"): 1},
     "No room for new runs": {(novelty, "_ROOM_SHARE"): 0},
 }
 

@@ -22,7 +22,7 @@ _WITHOUT_VIEWS = (
 )
 _NOTHING_TO_ANSWER = "a dictionary of one class only tells unknown events, and here it could not"
 _STRANGE_CHANNEL = (
-    "the answer ignores a strange channel: either its sensor has failed, or something new happens there; "
+    "the answer ignores a strange channel, {name}: either its sensor has failed, or something new happens there; "
     "check it, or turn screening off to have it judged too"
 )
 _LOUD_NOISE = "there is noise or interference that is louder than the event; trust the answer less"
@@ -260,7 +260,7 @@ def fault_warnings(dropped: dict[str, Fault]) -> list[str]:
 
 def strange_channel_warnings(dropped: dict[str, Fault]) -> list[str]:
     """Warn that a channel which was left out may have been a working one."""
-    return [_STRANGE_CHANNEL] if UNLIKE in dropped.values() else []
+    return [_STRANGE_CHANNEL.format(name=quote(name)) for name, fault in dropped.items() if fault == UNLIKE]
 
 
 def _solver_warnings(outcome: Outcome, params: ResolvedParams, tied: bool) -> list[str]:

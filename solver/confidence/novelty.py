@@ -31,8 +31,8 @@ _MISFIT_WEIGHT = 0.15
 _LEAST_MEASURE_SPREAD = 0.1
 # A view that parts the classes less than this share as well as the best one sees mostly background, and does not count.
 _LEAST_CONTRAST = 0.3
-# Events that were held out from the runs of the others lie nearer than new ones will. So where the classes leave room,
-# `unknown` then begins this share of the way to where the events would lie if their class were not known.
+# Where held-out events lie nearer than new ones will, `unknown` begins no earlier than this share of the way
+# to where they would lie if their class were not known.
 _ROOM_SHARE = 0.7
 
 # Exact matches get finite logarithms.
@@ -143,12 +143,13 @@ class Novelty(Options):
         return self.model_copy(update={name: known and known.in_order(classes) for name, known in self})
 
 
-def fit_novelty(observations: Sequence[Observation], classes: int, normal: int | None, are_runs: bool) -> Novelty:
+def fit_novelty(observations: Sequence[Observation], classes: int, normal: int | None, needs_room: bool) -> Novelty:
     """Fit the test to the answers about held-out events.
 
-    `normal` is the index of the class that means healthy. `are_runs` says that whole runs were held out.
+    `normal` is the index of the class that means healthy. `needs_room` says that new events will lie further out.
     """
-    known_events = partial(_known_events, classes=classes, normal=normal, room_share=0 if are_runs else _ROOM_SHARE)
+    room_share = _ROOM_SHARE if needs_room else 0
+    known_events = partial(_known_events, classes=classes, normal=normal, room_share=room_share)
     lacking = [seen for seen in observations if not seen.evidence.present.all()]
     return Novelty(
         usual=known_events([seen for seen in observations if seen.evidence.is_usual]),

@@ -67,7 +67,7 @@ def propose(recording: Recording, known: Dictionary | None, options: ScanOptions
 
 
 def _is_unlikely(event: Stretch) -> bool:
-    return event.status == "ok" and event.probability is not None and event.probability < _LEAST_PROBABILITY
+    return event.probability is not None and event.probability < _LEAST_PROBABILITY
 
 
 def _learned(

@@ -204,6 +204,11 @@ class Fusion:
         neighbours = {name: own.with_appended_landmarks(view_features[name]) for name, own in self.neighbours.items()}
         return replace(self, kernels=kernels, landmark_atoms=np.arange(atoms), neighbours=neighbours)
 
+    def with_local_scales(self) -> "Fusion":
+        """Copy it so that a query may lie further out where the landmarks are sparse."""
+        neighbours = {name: replace(own, scales_locally=True) for name, own in self.neighbours.items()}
+        return replace(self, neighbours=neighbours)
+
     def landmarks_among(self, atoms: range) -> range:
         """Give the indices of the landmarks that are among these atoms."""
         return range(*np.searchsorted(self.landmark_atoms, [atoms.start, atoms.stop]).tolist())

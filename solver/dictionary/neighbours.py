@@ -19,7 +19,7 @@ LEAST_SQUARE = 1e-4
 _SAMPLED_LANDMARKS = 128
 _FELLOWS = 2
 # A stray training event must not make all that lies far around it normal.
-_LEAST_LOCAL_SCALE, _LARGEST_LOCAL_SCALE = 0.75, 2.0
+_LARGEST_LOCAL_SCALE = 2.0
 
 
 class Nearest(NamedTuple):
@@ -89,11 +89,11 @@ class Neighbours:
 
     @cached_property
     def _local_scales(self) -> Array:
-        """(R,) each landmark's squared distance to its nearest fellows, over the usual one, within bounds."""
+        """(R,) each landmark's squared distance to its nearest fellows, over the usual one; at least 1."""
         distances = squared_distances(self.landmarks, self.landmarks)
         np.fill_diagonal(distances, np.inf)
         own = np.sort(distances, axis=1)[:, : min(_FELLOWS, len(distances) - 1)].mean(axis=1) + LEAST_SQUARE
-        return np.asarray(np.clip(own / np.median(own), _LEAST_LOCAL_SCALE, _LARGEST_LOCAL_SCALE))
+        return np.asarray(np.clip(own / np.median(own), 1, _LARGEST_LOCAL_SCALE))
 
     @cached_property
     def _usual_squares(self) -> dict[range, Array]:

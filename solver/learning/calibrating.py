@@ -121,10 +121,12 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
     right = [seen.is_right for seen in observations if seen.evidence.is_usual]
     has_rivals, channel_weights = len(classes) > 1, dictionary.representation().channel_weights
     accuracy = _expected_accuracy(wholes, right, by_time=bool(normal)) if has_rivals else None
-    are_runs = accuracy is not None and not accuracy.optimistic
+    # New events lie further out than those held out from their own runs, and a scan cuts them less well than marks do.
+    are_marks = not dictionary.is_of_windows and any(event.is_span for event in wholes)
+    needs_room = are_marks or accuracy is None or accuracy.optimistic
     calibration = HeldOutCalibration(
         temperature=fit_temperature(observations, channel_weights, len(classes)) if has_rivals else None,
-        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, are_runs),
+        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, needs_room),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=accuracy,
         drowned_below_db=_drowned_below_db(observations, learned.copies) if learned.copies else None,

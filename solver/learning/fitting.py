@@ -78,8 +78,11 @@ def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Uncalibrat
 
 def _calibrated(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> tuple[Dictionary, Calibrated]:
     dictionary = learned.dictionary
-    # Only views tell a fault that is far out from one that is very far out.
-    if not dictionary.chose_its_method or dictionary.normal_label:
+    if dictionary.normal_label:  # it keeps its views: only they tell a fault that is far out from one very far out
+        # The threshold is set without local scales. They would lower it, for events in the dense parts too.
+        fusion = dictionary.fusion and dictionary.fusion.with_local_scales()
+        return replace(dictionary, fusion=fusion), calibrate(learned, wholes, limits)
+    if not dictionary.chose_its_method:
         return dictionary, calibrate(learned, wholes, limits)
     plain_model, _ = _default_model(replace(learned.extracted, fused=None), dictionary.atoms, dictionary.recipe, limits)
     return with_best_method(learned, plain_model, wholes, limits)

@@ -103,12 +103,11 @@ class LearnedFusion:
 
 def learn_fusion(extracted: Extracted, atom_event: Array, recipe: Recipe) -> LearnedFusion:
     """Fit and weight the views of the training events, and those of their noisy copies."""
-    has_normal_class = bool(recipe.normal_label)
-    landmarks = fit_views(extracted, atom_event, favours_latest=has_normal_class)
+    landmarks = fit_views(extracted, atom_event, favours_latest=bool(recipe.normal_label))
     scored_views = score_views(landmarks)
-    fusion = fuse(landmarks, scored_views, has_normal_class)
+    fusion = fuse(landmarks, scored_views)
     # A fault may well sound like noise, which must then not be taken out.
-    copies = None if has_normal_class else noisy_copies(extracted, atom_event, recipe.background_label)
+    copies = None if recipe.normal_label else noisy_copies(extracted, atom_event, recipe.background_label)
     if copies is None:
         return LearnedFusion(fusion, landmarks, scored_views)
 
@@ -183,13 +182,13 @@ def score_views(landmarks: LandmarkFeatures) -> ScoredViews:
     return scored_views
 
 
-def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews, scales_locally: bool = False) -> Fusion:
+def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews) -> Fusion:
     """Weight the scored views, and extend the kernels of those that are kept to all atoms."""
     scores = {name: scored.scores for name, scored in scored_views.items()}
     weights = _weights(landmarks.options, scores, landmarks.classes, landmarks.groups)
     kernels = {name: _over_all_atoms(scored_views[name].kernel, landmarks) for name in weights}
     names = _for_neighbours(landmarks.views)
-    neighbours = {name: Neighbours(landmarks.views[name], landmarks.features[name], scales_locally) for name in names}
+    neighbours = {name: Neighbours(landmarks.views[name], landmarks.features[name]) for name in names}
     return Fusion(landmarks.options, kernels, landmarks.landmark_atoms, weights, neighbours)
 
 

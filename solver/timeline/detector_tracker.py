@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.classify.answers import Answer
+from solver.classify.answers import Answer, confidence_rank
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError
 from solver.detection.source import Source
@@ -127,7 +127,7 @@ class DetectorTracker:
 
         needed_from = [math.floor(stop * self.step) - self._framer.margin]
         if self._named_ticks:
-            needed_from.append(math.floor((self._finder.settled - 1) * self.step) - self._named_ticks)
+            needed_from.append(math.floor((self._finder.settled - 2) * self.step) - self._named_ticks)
         self.buffer.forget_before(min(needed_from))
         warnings = {
             _LOUDER: scored.decibels_outside.max(initial=0) > _LOUDER_DECIBELS,
@@ -160,6 +160,7 @@ class DetectorTracker:
             return [replace(event, status="no_evidence", probability=None) for event in events], []
         clips = [Clip(int(event.end), [self._samples_of(event)]) for event in events]
         answers = self._classify([self._source.as_event(clip.framings[0]) for clip in clips]) if clips else []
+        answers = list(map(self._reconsidered, events, answers))
         named = []
         for event, answer in zip(events, answers, strict=True):
             chance = answer.probabilities[answer.label] if answer.probabilities and answer.label else None
@@ -168,11 +169,20 @@ class DetectorTracker:
             named.append(replace(event, probability=probability, deviation=answer.deviation))
         return named, list(zip(clips, answers, strict=True))
 
-    def _samples_of(self, event: Stretch) -> Arrays:
-        """Cut an event out as the marks were. Only views can do with less than a segment."""
+    def _reconsidered(self, event: Stretch, answer: Answer) -> Answer:
+        """Try an unknown event a frame earlier and later too: its edges are no more exact than that."""
+        if answer.status != "unknown":
+            return answer
+        framings = [self._samples_of(event, round(frames * self.step)) for frames in (-1, 1)]
+        others = self._classify(list(map(self._source.as_event, framings)))
+        # A framing that passes for a noisy event is judged more mildly, which must not excuse a new kind.
+        return max([answer, *(other for other in others if not other.removed_share)], key=confidence_rank)
+
+    def _samples_of(self, event: Stretch, shift: int = 0) -> Arrays:
+        """Cut an event out as the marks were, `shift` ticks later. Only views can do with less than a segment."""
         shortest = 1 if self._source.dictionary.fusion else self._source.window
         length = int(np.clip(event.end - event.start, shortest, self._named_ticks))
-        start = max(int(event.end) - length, self.buffer.start)
+        start = max(min(int(event.end) - length + shift, self.buffer.end - 1), self.buffer.start)
         return self.buffer.cut(start, max(min(start + length, self.buffer.end), start + 1))
 
 

@@ -68,7 +68,7 @@ def test_an_answer_is_explained_and_survives_a_reload(browser, service, http, na
 
         console.drop("Drop recordings", {"strange.wav": audio(tone("buzz", RANDOM, rate=330))})
         expect(answer.locator(".verdict")).to_have_text("unknown")
-        expect(page.locator(".bars")).to_have_count(0)
+        expect(page.locator(".bars .tag")).to_have_count(0)
         page.get_by_label("True class").select_option("New class…")
         page.keyboard.type("rattle\n")
         console.button("Add to the dictionary").click()

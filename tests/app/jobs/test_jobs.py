@@ -160,8 +160,8 @@ def test_a_job_whose_whole_service_died_fails_for_any_reader(tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("route", "body", "cause"),
     [
-        ("upload", {"events": [as_json(EVENTS[0])]}, "only one class"),
-        ("upload", {"events": [as_json(EVENTS[0], labelled=False)]}, '"label"'),
+        ("upload", {"events": [as_json(EVENTS[0]), as_json(EVENTS[1], labelled=False)]}, '"label"'),
+        ("upload", {"events": [as_json(event) for event in EVENTS], "sensors": {"s": ["roof"]}}, '"roof"'),
         ("tune", {"budget": 5}, "unknown field"),
         ("tune", {"sensors": {"s": ["roof"]}}, '"roof"'),
         ("tune", {"features": "raw"}, "applies to signals"),

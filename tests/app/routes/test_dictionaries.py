@@ -63,7 +63,7 @@ def with_event(**fields):
     [
         ({}, "no events"),
         ({"events": []}, "no events"),
-        ({"events": GOOD[:2]}, "only one class"),
+        ({"events": GOOD[:2]}, "it takes 3 events"),
         (with_event(segments={"mic": [[1, 2, 3], [1]]}), 'event 3: sensor "mic" is ragged'),
         (with_event(segments={"mic": []}), "empty"),
         (with_event(segments={"mic": [[]]}), "empty"),

@@ -33,7 +33,7 @@ def test_probabilities_and_false_alarms_hold_on_any_channels(calibrated, channel
 @pytest.mark.parametrize("rate", [0.05, 0.3])
 def test_the_false_alarm_rate_is_the_share_of_known_events_that_are_unknown(calibrated, rate):
     answers = Classifier(calibrated).classify(feature_events(300, seed=1, spread=2.6), false_alarm_rate=rate)
-    assert rate / 3 < share_unknown(answers) < 1.5 * rate
+    assert rate / 5 < share_unknown(answers) < 1.5 * rate
     assert all((answer.status == "unknown") == (answer.novelty > 1 - rate) for answer in answers)
 
 

@@ -109,7 +109,9 @@ def test_a_channel_that_fails_for_a_while_is_named_and_survived(dictionary, leve
     rows[1, 8000:30000] = level * np.random.default_rng(0).normal(size=22000)
     found = scanned(dictionary, rows)
     assert event_f1(found.events, TRUTH) > 0.95
-    assert found.warnings == [f'channel "right" was left out: it is {fault}']
+    *of_strangeness, of_the_fault = found.warnings
+    assert of_the_fault == f'channel "right" was left out: it is {fault}'
+    assert len(of_strangeness) == (fault != "flat")
 
     states = [update.now for update, _ in heard(dictionary, rows, 500)[0] if update.now]
     changes = [(now.failed, now.recovered, round(now.until)) for now in states if now.failed or now.recovered]

@@ -53,7 +53,7 @@ def test_relabelling_the_first_event_reorders_the_classes(dictionary):
     changed = refit(dictionary, [first.replace(label="whine"), *others], Limits())
     assert changed.classes == ["whine", "buzz", "hum"]
     assert witness(changed, first) == (0, "whine")
-    assert changed.calibration.novelty.offsets == dictionary.calibration.novelty.offsets[::-1]
+    assert changed.calibration.novelty.usual.centres == dictionary.calibration.novelty.usual.centres[::-1]
     assert share_right(Classifier(changed), NEW) == 1
 
 

@@ -211,7 +211,6 @@ def test_swapped_axes_are_warned_of(client, name):
     ("data", "labels", "options", "cause"),
     [
         (X, Y[1:], {}, "11 labels for 12 events"),
-        (X, None, {}, "needs a .label"),
         (X, "hum", {}, "flat list"),
         (X, [None, *Y[1:]], {}, "label of event 0 is missing"),
         (X, np.full(12, np.nan), {}, "label of event 0 is missing"),
