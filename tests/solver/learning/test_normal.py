@@ -9,6 +9,7 @@ from solver import Classifier, Event, InvalidInputError, Params, Recipe, fit
 from solver.common.limits import Limits
 from solver.common.sampling import latest_and_sample
 from solver.curation.correction import Correction, corrected
+from solver.dictionary import neighbours
 from solver.events.recording import Recording, Span
 from solver.learning.extension import extend
 from solver.learning.folds import folds_in_time
@@ -108,6 +109,19 @@ def test_a_new_speed_is_normal_once_it_is_added_and_faults_are_still_caught(norm
     assert told.classes == ["normal"]
     assert unknown_share(told, clips(20, seed=7, speed=55)) <= 0.1
     assert unknown_share(told, clips(10, seed=9, whine=0.6)) == 1
+
+
+def test_room_for_sparse_events_raises_the_deviation_of_no_query(monkeypatch):
+    events, queries = [*clips(70), *clips(8, seed=8, speed=55)], [*clips(20, seed=1), *clips(10, seed=7, speed=55)]
+
+    def deviations():
+        return np.array([answer.deviation for answer in Classifier(fit(events)).classify(queries)])
+
+    with_room = deviations()
+    monkeypatch.setattr(neighbours, "_LARGEST_LOCAL_SCALE", 1)
+    ratios = with_room / deviations()
+    assert ratios.max() < 1.001
+    assert ratios.min() < 0.95
 
 
 def test_a_single_event_that_is_added_counts_at_once_and_moves_no_threshold(normal):
