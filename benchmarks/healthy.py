@@ -32,6 +32,7 @@ from solver.learning.folds import folds_in_time
 from solver.timeline.scanning import scan
 
 MACHINES = ("fan", "drone", "femto_1_1", "motor_sound")
+DRIFTING = ("drone", "femto_1_1")
 MANY_CLASSES = ("cwru_bearing", "hydraulic_pump", "myo_emg", "natops", "racketsports", "fsdd_digits")
 FOR_DEFAULTS = (*MANY_CLASSES, "seismic_phases", "emg_subject", "footsteps_day", "libras")
 MOST_QUERIES = 400
@@ -47,6 +48,7 @@ VARIANTS = {
     "The highest view": {(novelty, "_HIGHEST_SHARE"): 0.01},
     "No least spread": {(novelty, "_LEAST_MEASURE_SPREAD"): 1e-6, (novelty, "_LEAST_TAIL_SPREAD"): 1e-6},
     "Every view counts": {(novelty, "_LEAST_CONTRAST"): -1e9},
+    "A healthy tail of a fifth": {(novelty, "_HEALTHY_TAIL_SHARE"): 0.2},
     "No local scale": {(neighbours, "_LARGEST_LOCAL_SCALE"): 1},
     "No room for new runs": {(novelty, "_ROOM_SHARE"): 0},
 }
@@ -159,6 +161,16 @@ def after_a_new_speed(folder: Path) -> float:
     return 100 * float(np.mean(shares))
 
 
+def in_the_time_after(folder: Path) -> float:
+    """The false alarms among the healthy training events that follow those of a dictionary, for several splits."""
+    shares = []
+    for name in DRIFTING:
+        events = load(folder / "healthy", name, "train")
+        for count in (round(share * len(events)) for share in (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)):
+            shares.append(by_us(events[:count], events[count : round(1.6 * count)])[1].mean())
+    return 100 * float(np.mean(shares))
+
+
 def of_variant(folder: Path, title: str) -> list:
     lone, several = [], []
     with ExitStack() as patches:
@@ -169,7 +181,8 @@ def of_variant(folder: Path, title: str) -> list:
             left_out = sorted({event.label for event in training})[1::3]
             lone.append(with_one_class(by_us, training, others, 2))
             several.append(figures(by_us, [event for event in training if event.label not in left_out], others))
-        return [title, *np.mean(lone, axis=0).tolist(), after_a_new_speed(folder), *np.mean(several, axis=0).tolist()]
+        false_alarms = [after_a_new_speed(folder), in_the_time_after(folder)]
+        return [title, *np.mean(lone, axis=0).tolist(), *false_alarms, *np.mean(several, axis=0).tolist()]
 
 
 def main() -> None:
@@ -184,7 +197,7 @@ def main() -> None:
         columns = ["Recording", "Faulty, s", "Alarms, s", "Times that the deviation rose above 1"]
         print_table(columns, pool.map(partial(alarms, folder), MACHINES))
         columns = [f"{kind}: {what}" for kind in ("One class", "Several") for what in ("area", "caught", "false")]
-        columns.insert(3, "New speed: false")
+        columns[3:3] = ["New speed: false", "Later: false"]
         print_table(["Variant", *columns], pool.map(partial(of_variant, folder), VARIANTS))
 
 

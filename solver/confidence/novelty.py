@@ -40,7 +40,8 @@ _LEAST_DISTANCE, _LEAST_MISFIT = 1e-4, 1e-3
 # A class's centre is this share of the way from that of all classes to its own median, trusted half on so many events.
 _CLASS_SHARE, _HALF_TRUSTED_EVENTS = 0.75, 2
 _FEWEST_RIGHT = 8
-_TAIL_SHARE, _FEWEST_IN_TAIL = 0.2, 10
+# The tail is fitted to this share of the events. Healthy data varies over time, which shows only further out.
+_TAIL_SHARE, _HEALTHY_TAIL_SHARE, _FEWEST_IN_TAIL = 0.2, 0.1, 10
 _LEAST_TAIL_SPREAD = 0.5
 # Held-out events that lie this many spreads out are of a kind of their own, and must not raise the threshold.
 _OUTLYING_SPREADS = 6
@@ -181,8 +182,9 @@ def _known_events(observations: list[Observation], classes: int, normal: int | N
     centres = _class_centres(own, winners, classes)
     spreads = np.hypot(_robust_spread(own - centres[winners]), _LEAST_MEASURE_SPREAD)
     scores = (own - centres[winners]) / spreads
+    tail_share = _TAIL_SHARE if normal is None else _HEALTHY_TAIL_SHARE
     if classes == 1:
-        every, tail = list(range(len(spreads))), _tail(_strangeness(scores))
+        every, tail = list(range(len(spreads))), _tail(_strangeness(scores), tail_share)
         return KnownEvents(measures=every, centres=centres.tolist(), spreads=spreads.tolist(), tails=[tail])
 
     # A stranger is an event whose own class is not known: it lies as far off as the others, and is not rebuilt.
@@ -190,7 +192,8 @@ def _known_events(observations: list[Observation], classes: int, normal: int | N
     stranger_scores = (to_others - centres[winners]) / spreads
     # A new fault may show in any view.
     counted = _telling_measures(stranger_scores - scores) if normal is None else list(range(len(spreads)))
-    tail, stranger = _tail(_strangeness(scores[:, counted])), np.median(_strangeness(stranger_scores[:, counted]))
+    tail = _tail(_strangeness(scores[:, counted]), tail_share)
+    stranger = np.median(_strangeness(stranger_scores[:, counted]))
     widened = tail.reaching(tail.centre + room_share * (float(stranger) - tail.centre))
     return KnownEvents(
         measures=counted,
@@ -227,21 +230,21 @@ def _robust_spread(values: Array) -> Array:
     return np.asarray(np.median(np.abs(values - np.median(values, axis=0)), axis=0) / _GAUSSIAN_MAD)
 
 
-def _tail(strangeness: Array) -> Tail:
+def _tail(strangeness: Array, share: float) -> Tail:
     usual_spread = max(float(_robust_spread(strangeness)), _LEAST_TAIL_SPREAD)
     outlying = np.median(strangeness) + _OUTLYING_SPREADS * usual_spread
     ordered = np.sort(strangeness[strangeness < outlying])
     centre = float(np.median(ordered))
-    spread = max(_spread_of_the_strangest(ordered - centre), _LEAST_TAIL_SPREAD)
+    spread = max(_spread_of_the_strangest(ordered - centre, share), _LEAST_TAIL_SPREAD)
     return Tail(centre=centre, spread=spread, events=len(ordered))
 
 
-def _spread_of_the_strangest(excess: Array) -> float:
-    """The spread of the Gaussian whose largest values are as large as those of the sorted `excess`.
+def _spread_of_the_strangest(excess: Array, share: float) -> float:
+    """The spread of the Gaussian whose largest `share` of values is as large as that of the sorted `excess`.
 
     Only they say how often an alarm will be false. Near-duplicates lie far out on the other side.
     """
     events = len(excess)
-    count = max(round(_TAIL_SHARE * events), min(_FEWEST_IN_TAIL, events // 2))
+    count = max(round(share * events), min(_FEWEST_IN_TAIL, events // 2))
     expected = ndtri((np.arange(events - count, events) + 0.5) / events)
     return float(np.median(excess[-count:] / expected)) if count else 0.0
