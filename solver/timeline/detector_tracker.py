@@ -170,13 +170,14 @@ class DetectorTracker:
         return named, list(zip(clips, answers, strict=True))
 
     def _reconsidered(self, event: Stretch, answer: Answer) -> Answer:
-        """Try an unknown event a frame earlier and later too: its edges are no more exact than that."""
+        """Try an unknown event half a frame earlier and later too, since its edges are rounded to frames."""
         if answer.status != "unknown":
             return answer
-        framings = [self._samples_of(event, round(frames * self.step)) for frames in (-1, 1)]
+        framings = [self._samples_of(event, round(sign * self.step / 2)) for sign in (-1, 1)]
         others = self._classify(list(map(self._source.as_event, framings)))
-        # A framing that passes for a noisy event is judged more mildly, which must not excuse a new kind.
-        return max([answer, *(other for other in others if not other.removed_share)], key=confidence_rank)
+        # Another class, or the milder test for noisy events, must not explain it away.
+        alike = [other for other in others if other.label == answer.label and not other.removed_share]
+        return max([answer, *alike], key=confidence_rank)
 
     def _samples_of(self, event: Stretch, shift: int = 0) -> Arrays:
         """Cut an event out as the marks were, `shift` ticks later. Only views can do with less than a segment."""
