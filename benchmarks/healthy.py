@@ -64,7 +64,7 @@ def mixture(rows: np.ndarray) -> Scorer:
 
 
 def forest(rows: np.ndarray) -> Scorer:
-    return IsolationForest(200, random_state=0).fit(rows).score_samples
+    return IsolationForest(n_estimators=200, random_state=0).fit(rows).score_samples
 
 
 def features(training: list[Event], test: list[Event], views: tuple[str, ...]) -> list[np.ndarray]:
