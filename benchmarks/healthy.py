@@ -32,10 +32,11 @@ from solver.learning.folds import folds_in_time
 from solver.timeline.scanning import scan
 
 MACHINES = ("fan", "drone", "femto_1_1", "motor_sound")
-DRIFTING = ("drone", "femto_1_1")
 MANY_CLASSES = ("cwru_bearing", "hydraulic_pump", "myo_emg", "natops", "racketsports", "fsdd_digits")
 FOR_DEFAULTS = (*MANY_CLASSES, "seismic_phases", "emg_subject", "footsteps_day", "libras")
 MOST_QUERIES = 400
+# Each share of such a training file is learned. The events that follow are queried, up to a multiple of that time.
+SPLIT_BY_TIME, LEARNED_SHARES, QUERIED_UNTIL = ("drone", "femto_1_1"), (0.3, 0.4, 0.5, 0.6, 0.7, 0.8), 1.6
 WITH_CONVOLUTIONS = ("spectrum", "log_spectrogram", "envelope", "quantiles", "convolution", "changes", "shape")
 VARIANTS = {
     "The defaults": {},
@@ -50,7 +51,7 @@ VARIANTS = {
     "Every view counts": {(novelty, "_LEAST_CONTRAST"): -1e9},
     "A healthy tail of a fifth": {(novelty, "_HEALTHY_TAIL_SHARE"): 0.2},
     "No local scale": {(neighbours, "_LARGEST_LOCAL_SCALE"): 1},
-    "No room for new runs": {(novelty, "_ROOM_SHARE"): 0},
+    "No widening towards other classes": {(novelty, "_WIDENING_SHARE"): 0},
 }
 
 Scorer = Callable[[np.ndarray], np.ndarray]
@@ -164,10 +165,11 @@ def after_a_new_speed(folder: Path) -> float:
 def in_the_time_after(folder: Path) -> float:
     """The false alarms among the healthy training events that follow those of a dictionary, for several splits."""
     shares = []
-    for name in DRIFTING:
+    for name in SPLIT_BY_TIME:
         events = load(folder / "healthy", name, "train")
-        for count in (round(share * len(events)) for share in (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)):
-            shares.append(by_us(events[:count], events[count : round(1.6 * count)])[1].mean())
+        for count in (round(share * len(events)) for share in LEARNED_SHARES):
+            _, flagged = by_us(events[:count], events[count : round(QUERIED_UNTIL * count)])
+            shares.append(flagged.mean())
     return 100 * float(np.mean(shares))
 
 

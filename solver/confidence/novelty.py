@@ -33,7 +33,7 @@ _LEAST_MEASURE_SPREAD = 0.1
 _LEAST_CONTRAST = 0.3
 # Where held-out events lie nearer than new ones will, `unknown` begins no earlier than this share of the way
 # to where they would lie if their class were not known.
-_ROOM_SHARE = 0.7
+_WIDENING_SHARE = 0.7
 
 # Exact matches get finite logarithms.
 _LEAST_DISTANCE, _LEAST_MISFIT = 1e-4, 1e-3
@@ -144,13 +144,13 @@ class Novelty(Options):
         return self.model_copy(update={name: known and known.in_order(classes) for name, known in self})
 
 
-def fit_novelty(observations: Sequence[Observation], classes: int, normal: int | None, needs_room: bool) -> Novelty:
+def fit_novelty(observations: Sequence[Observation], classes: int, normal: int | None, is_optimistic: bool) -> Novelty:
     """Fit the test to the answers about held-out events.
 
-    `normal` is the index of the class that means healthy. `needs_room` says that new events will lie further out.
+    `normal` is the index of the class that means healthy. `is_optimistic` says that new events will lie further out.
     """
-    room_share = _ROOM_SHARE if needs_room else 0
-    known_events = partial(_known_events, classes=classes, normal=normal, room_share=room_share)
+    widening = _WIDENING_SHARE if is_optimistic else 0
+    known_events = partial(_known_events, classes=classes, normal=normal, widening=widening)
     lacking = [seen for seen in observations if not seen.evidence.present.all()]
     return Novelty(
         usual=known_events([seen for seen in observations if seen.evidence.is_usual]),
@@ -171,7 +171,7 @@ def _strangeness(scores: Array) -> Array:
     return np.asarray((1 - _MISFIT_WEIGHT) * of_views + _MISFIT_WEIGHT * scores[..., -1])
 
 
-def _known_events(observations: list[Observation], classes: int, normal: int | None, room_share: float) -> KnownEvents:
+def _known_events(observations: list[Observation], classes: int, normal: int | None, widening: float) -> KnownEvents:
     if not observations:
         return _GUESS.in_order([0] * classes)
     # To call a wrong answer unknown is no loss.
@@ -194,7 +194,7 @@ def _known_events(observations: list[Observation], classes: int, normal: int | N
     counted = _telling_measures(stranger_scores - scores) if normal is None else list(range(len(spreads)))
     tail = _tail(_strangeness(scores[:, counted]), tail_share)
     stranger = np.median(_strangeness(stranger_scores[:, counted]))
-    widened = tail.reaching(tail.centre + room_share * (float(stranger) - tail.centre))
+    widened = tail.reaching(tail.centre + widening * (float(stranger) - tail.centre))
     return KnownEvents(
         measures=counted,
         centres=centres[:, counted].tolist(),

@@ -17,7 +17,7 @@ NEIGHBOUR_VIEWS = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelop
 # Features have a variance of 1 on each channel. This keeps a ratio finite where the training events repeat exactly.
 LEAST_SQUARE = 1e-4
 _SAMPLED_LANDMARKS = 128
-_FELLOWS = 2
+_NEIGHBOURS_FOR_SCALE = 2
 # A stray training event must not make all that lies far around it normal.
 _LARGEST_LOCAL_SCALE = 2.0
 
@@ -66,7 +66,7 @@ class Neighbours:
         return float(np.mean(distances / self._local_scales[landmarks] if self.scales_locally else distances))
 
     def usual_squares(self, among: range) -> Array:
-        """Compute each feature's mean squared difference (N,) between those landmarks and their nearest fellows."""
+        """Compute each feature's mean squared difference (N,) between those landmarks and their nearest neighbours."""
         if among not in self._usual_squares:
             landmarks = self.landmarks[among] if len(among) > 1 else self.landmarks
             sample = evenly(len(landmarks), _SAMPLED_LANDMARKS)
@@ -89,10 +89,11 @@ class Neighbours:
 
     @cached_property
     def _local_scales(self) -> Array:
-        """(R,) each landmark's squared distance to its nearest fellows, over the usual one; at least 1."""
+        """(R,) each landmark's squared distance to its nearest neighbours, over the usual one; at least 1."""
         distances = squared_distances(self.landmarks, self.landmarks)
         np.fill_diagonal(distances, np.inf)
-        own = np.sort(distances, axis=1)[:, : min(_FELLOWS, len(distances) - 1)].mean(axis=1) + LEAST_SQUARE
+        count = min(_NEIGHBOURS_FOR_SCALE, len(distances) - 1)
+        own = np.sort(distances, axis=1)[:, :count].mean(axis=1) + LEAST_SQUARE
         return np.asarray(np.clip(own / np.median(own), 1, _LARGEST_LOCAL_SCALE))
 
     @cached_property

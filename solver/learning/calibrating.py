@@ -123,10 +123,10 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
     accuracy = _expected_accuracy(wholes, right, by_time=bool(normal)) if has_rivals else None
     # New events lie further out than those held out from their own runs, and a scan cuts them less well than marks do.
     are_marks = not dictionary.is_of_windows and any(event.is_span for event in wholes)
-    needs_room = are_marks or accuracy is None or accuracy.optimistic
+    is_optimistic = are_marks or accuracy is None or accuracy.optimistic
     calibration = HeldOutCalibration(
         temperature=fit_temperature(observations, channel_weights, len(classes)) if has_rivals else None,
-        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, needs_room),
+        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, is_optimistic),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=accuracy,
         drowned_below_db=_drowned_below_db(observations, learned.copies) if learned.copies else None,

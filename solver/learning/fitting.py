@@ -9,6 +9,7 @@ from solver.common.limits import Limits
 from solver.common.sampling import FEWEST_KERNEL_ATOMS, MOST_VIEWS
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.fusion import Fusion
 from solver.dictionary.recipe import Recipe
 from solver.events.duplicates import duplicate_warnings
 from solver.events.event import Event
@@ -65,6 +66,7 @@ def fit_classifier(events: Sequence[Event], recipe: Recipe, limits: Limits) -> D
         of_pieces,
         events=tuple(pieces.wholes),
         atoms=replace(of_pieces.atoms, events=owners),
+        fusion=_fusion_for_queries(of_pieces),
         calibration=calibrated.calibration,
         changes_left=changes_allowed(of_pieces),
         warnings=[*warnings, *duplicate_warnings(pieces.wholes)],
@@ -78,14 +80,17 @@ def learn(events: Sequence[Event], recipe: Recipe, limits: Limits) -> Uncalibrat
 
 def _calibrated(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) -> tuple[Dictionary, Calibrated]:
     dictionary = learned.dictionary
-    if dictionary.normal_label:  # it keeps its views: only they tell a fault that is far out from one very far out
-        # The threshold is set without local scales. They would lower it, for events in the dense parts too.
-        fusion = dictionary.fusion and dictionary.fusion.with_local_scales()
-        return replace(dictionary, fusion=fusion), calibrate(learned, wholes, limits)
-    if not dictionary.chose_its_method:
+    # Only views tell a fault that is far out from one that is very far out.
+    if not dictionary.chose_its_method or dictionary.normal_label:
         return dictionary, calibrate(learned, wholes, limits)
     plain_model, _ = _default_model(replace(learned.extracted, fused=None), dictionary.atoms, dictionary.recipe, limits)
     return with_best_method(learned, plain_model, wholes, limits)
+
+
+def _fusion_for_queries(calibrated: Dictionary) -> Fusion | None:
+    """Turn local scales on where a class means healthy. In the calibration, they would lower the threshold for all."""
+    fusion = calibrated.fusion
+    return fusion.with_local_scales() if fusion and calibrated.normal_label else fusion
 
 
 def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:

@@ -32,6 +32,8 @@ _QUIETER = "the background is far quieter than in the marked recordings; if even
 _SLOWER = "the sample rate is lower than the dictionary's, so the detector lacks its higher frequencies"
 # Rounding must not lose a frame.
 _SLACK = 1e-6
+# Kept before the earliest clip that may still be cut: one frame for rounding, and one for trying it again earlier.
+_SPARE_FRAMES = 2
 
 
 class DetectorTracker:
@@ -127,7 +129,7 @@ class DetectorTracker:
 
         needed_from = [math.floor(stop * self.step) - self._framer.margin]
         if self._named_ticks:
-            needed_from.append(math.floor((self._finder.settled - 2) * self.step) - self._named_ticks)
+            needed_from.append(math.floor((self._finder.settled - _SPARE_FRAMES) * self.step) - self._named_ticks)
         self.buffer.forget_before(min(needed_from))
         warnings = {
             _LOUDER: scored.decibels_outside.max(initial=0) > _LOUDER_DECIBELS,

@@ -111,7 +111,8 @@ def test_a_channel_that_fails_for_a_while_is_named_and_survived(dictionary, leve
     assert event_f1(found.events, TRUTH) > 0.95
     *of_strangeness, of_the_fault = found.warnings
     assert of_the_fault == f'channel "right" was left out: it is {fault}'
-    assert len(of_strangeness) == (fault != "flat")
+    expected = [] if fault == "flat" else ['the answer ignores a strange channel, "right"']
+    assert [warning.split(":")[0] for warning in of_strangeness] == expected
 
     states = [update.now for update, _ in heard(dictionary, rows, 500)[0] if update.now]
     changes = [(now.failed, now.recovered, round(now.until)) for now in states if now.failed or now.recovered]

@@ -111,15 +111,15 @@ def test_a_new_speed_is_normal_once_it_is_added_and_faults_are_still_caught(norm
     assert unknown_share(told, clips(10, seed=9, whine=0.6)) == 1
 
 
-def test_room_for_sparse_events_raises_the_deviation_of_no_query(monkeypatch):
+def test_local_scales_raise_the_deviation_of_no_query(monkeypatch):
     events, queries = [*clips(70), *clips(8, seed=8, speed=55)], [*clips(20, seed=1), *clips(10, seed=7, speed=55)]
 
     def deviations():
         return np.array([answer.deviation for answer in Classifier(fit(events)).classify(queries)])
 
-    with_room = deviations()
+    with_scales = deviations()
     monkeypatch.setattr(neighbours, "_LARGEST_LOCAL_SCALE", 1)
-    ratios = with_room / deviations()
+    ratios = with_scales / deviations()
     assert ratios.max() < 1.001
     assert ratios.min() < 0.95
 
