@@ -14,12 +14,16 @@ from app.inference import routes as inference
 from app.jobs.supervisor import Supervisor
 from app.monitoring.metrics import Metrics
 from app.review.recorder import QueryRecorder
-from app.routes import browse, classify, dictionaries, health, jobs, recordings, review
+from app.routes import browse, classify, dictionaries, health, jobs, keys, recordings, review, versions
 from app.settings import Settings
 from app.streaming import routes as streaming
 from app.system.cores import usable_cores
-from app.web import openapi, problems
+from app.web import problems
 from app.web.access import AccessControl
+from app.web.keys import Keys
+from app.web.openapi import document
+from app.web.openapi.bodies import errors_under
+from app.web.prefix import PathPrefix
 from app.web.request_log import RequestLog
 from app.web.state import State
 from app.web.streams import StreamPool
@@ -27,14 +31,34 @@ from app.web.work import WorkPool
 from models_store import Store
 from models_store.cache import TieredCache
 from models_store.jobs import Jobs
+from models_store.keys import KeyStore
 from solver.compiled.calling import load_essential
+
+ROUTERS = [
+    feature.router
+    for feature in (
+        dictionaries,
+        versions,
+        classify,
+        recordings,
+        jobs,
+        browse,
+        review,
+        keys,
+        inference,
+        health,
+        console,
+        streaming,
+    )
+]
 
 
 def create_app(
     settings: Settings | None = None, shared_cache: Path | None = None, shared_metrics: Path | None = None
 ) -> FastAPI:
     """Build the application of one worker. The folders are those that it shares with the others."""
-    settings, metrics = settings or Settings(), Metrics(shared_metrics)
+    settings = settings or Settings()
+    metrics = Metrics(settings.max_metric_dictionaries, shared_metrics)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, State]]:
@@ -52,9 +76,10 @@ def create_app(
             recorder = stack.enter_context(
                 closing(QueryRecorder(store, settings.max_review_bytes, metrics.record_review_loss))
             )
-            yield {
-                "service": State(settings, store, pool, writes, streams, supervisor, recorder, metrics, usable_cores())
-            }
+            key_ring = stack.enter_context(closing(Keys(settings, KeyStore(store.files))))
+            cores = usable_cores()
+            state = State(settings, store, key_ring, pool, writes, streams, supervisor, recorder, metrics, cores)
+            yield {"service": state}
 
     app = FastAPIOffline(
         title="sparsefuse",
@@ -62,15 +87,16 @@ def create_app(
         description="Says what happened from what several sensors recorded. "
         "To try the examples, send `PUT /dictionaries/footsteps` first.",
         lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
         redoc_url=None,
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (dictionaries, classify, recordings, jobs, browse, review, inference, health, console):
-        app.include_router(module.router, responses=problems.responses(module.router.prefix))
-    app.include_router(streaming.router)
+    for router in ROUTERS:
+        app.include_router(router, responses=errors_under(router.prefix))
     app.add_middleware(AccessControl, settings=settings)
     app.add_middleware(RequestLog, metrics=metrics)
+    app.add_middleware(PathPrefix, prefix=settings.root_path)
     problems.install(app)
-    openapi.install(app)
+    document.install(app, ROUTERS)
     return app

@@ -15,6 +15,10 @@ from solver import InvalidInputError
 from solver.common.limits import Limits
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+# Under such a prefix, a path that a gateway has stripped could not be told from one that it has not.
+_OWN_PATHS = re.compile(
+    r"(classify|console|dictionaries|docs|health|jobs|keys|metrics|recordings|scan|stream|v2/(health|models))(/.*)?|v2"
+)
 
 
 def _default_store() -> str:
@@ -47,6 +51,7 @@ class Settings(BaseSettings, Limits):
     read_only_api_key: SecretStr | None = Field(default=None, exclude=True)
     allow_no_key: bool = False
     allowed_hosts: str = ""
+    root_path: str = ""
 
     slots: PositiveInt = 2
     max_queue: Annotated[int, Field(ge=0)] = 64
@@ -59,6 +64,7 @@ class Settings(BaseSettings, Limits):
     max_stream_samples: PositiveInt = 4_000_000
 
     max_review_bytes: PositiveInt = 256 * 2**20
+    max_metric_dictionaries: PositiveInt = 200
 
     max_body_bytes: PositiveInt = 256 * 2**20
     max_unpacked_bytes: PositiveInt = 2 * 2**30
@@ -85,6 +91,16 @@ class Settings(BaseSettings, Limits):
         if key and key == info.data.get("api_key"):
             raise ValueError("it must differ from the full key")
         return key
+
+    @field_validator("root_path")
+    @classmethod
+    def _usable_prefix(cls, given: str) -> str:
+        prefix = given.strip("/")
+        if not re.fullmatch(r"(\w[\w.~-]*(/|$))*", prefix, re.ASCII):
+            raise ValueError("give a path such as /sparsefuse, of letters, digits and . _ ~ -")
+        if _OWN_PATHS.fullmatch(prefix):
+            raise ValueError("the service's own routes start like that, so choose another")
+        return prefix and f"/{prefix}"
 
     def limits(self) -> Limits:
         """Extract the solver's limits, which are the only settings that may be sent to other machines."""

@@ -1,6 +1,6 @@
 """The errors that a store raises."""
 
-from solver import SparsefuseError
+from solver import InvalidInputError, SparsefuseError
 
 
 class NotFoundError(SparsefuseError):
@@ -19,6 +19,24 @@ class ConflictError(SparsefuseError):
     """A request was meant for another version than the one that it found."""
 
     code = "conflict"
+
+
+class NameTakenError(ConflictError):
+    """Something of that name exists already."""
+
+    code = "name_taken"
+
+
+class StaleTagError(ConflictError):
+    """A write named the version that it expected to be the current one, and found another."""
+
+    code = "precondition_failed"
+
+
+class ReusedKeyError(InvalidInputError):
+    """One idempotency key came with two different requests."""
+
+    code = "idempotency_key_reused"
 
 
 class DamagedError(SparsefuseError):

@@ -1,4 +1,4 @@
-"""The state in a dictionary's log: which versions exist, which files they need, and whether queries are kept."""
+"""The state in a dictionary's log: its versions with their files and aliases, and whether queries are kept."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
@@ -13,17 +13,34 @@ class Review(NamedTuple):
     keep: int
 
 
+class Receipt(NamedTuple):
+    """What a write with an idempotency key did, from which it is answered when it comes again."""
+
+    request: str
+    version: int
+    version_id: str | None
+    is_new: bool
+
+
 @dataclass(frozen=True)
 class Index:
     """A dictionary's state in one log record. It has no versions if the dictionary does not exist."""
 
     current: int = 0
+    """0 while all versions are staged."""
     latest: int = 0
     versions: dict[str, str] = field(default_factory=dict)
     """The id of each version, by its number."""
     event_files: dict[str, list[int]] = field(default_factory=dict)
     """The versions that use each file of events. A file that drops out of here is never used again."""
     review: Review | None = None
+    aliases: dict[str, int] = field(default_factory=dict)
+    staged: list[int] = field(default_factory=list)
+    """The versions that have never been the current one."""
+    replaced: dict[str, int] = field(default_factory=dict)
+    """For each version that was staged and then promoted, by its number: the one whose place it took."""
+    receipts: dict[str, list[Any]] = field(default_factory=dict)
+    """The last `Receipt`s, by their tokens. They outlive the dictionary."""
 
     @classmethod
     def of(cls, value: dict[str, Any]) -> "Index":
@@ -44,12 +61,20 @@ class Index:
         """List the ids of the files of events that a version uses."""
         return [file for file, users in self.event_files.items() if number in users]
 
-    def with_version(self, identifier: str, event_files: Iterable[str]) -> "Index":
-        """Copy the index with a new version, which becomes the current one."""
+    def with_version(self, identifier: str, event_files: Iterable[str], activate: bool) -> "Index":
+        """Copy the index with a new version, which becomes the current one or else is staged."""
         number = self.latest + 1
         users = {file: [*self.event_files.get(file, []), number] for file in event_files}
         versions = self.versions | {str(number): identifier}
-        return replace(self, current=number, latest=number, versions=versions, event_files=self.event_files | users)
+        grown = replace(self, latest=number, versions=versions, event_files=self.event_files | users)
+        return replace(grown, current=number) if activate else replace(grown, staged=[*self.staged, number])
+
+    def with_current(self, number: int) -> "Index":
+        """Copy the index with another current version. A staged one is promoted by that."""
+        if number not in self.staged:
+            return replace(self, current=number)
+        staged = [other for other in self.staged if other != number]
+        return replace(self, current=number, staged=staged, replaced=self.replaced | {str(number): self.current})
 
     def with_only(self, kept: Collection[int]) -> "Index":
         """Copy the index with only the `kept` versions and the files of events that they use."""
@@ -58,4 +83,6 @@ class Index:
             self,
             versions={number: identifier for number, identifier in self.versions.items() if int(number) in kept},
             event_files={file: numbers for file, numbers in users.items() if numbers},
+            staged=[number for number in self.staged if number in kept],
+            replaced={number: earlier for number, earlier in self.replaced.items() if int(number) in kept},
         )

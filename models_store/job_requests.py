@@ -1,12 +1,13 @@
 """The input of a job, in the form in which it is stored until the job ends."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
 from models_store import codec
 from models_store.bundle import pack, unpack
+from models_store.write_options import PLAIN_WRITE, WriteOptions
 from solver import Event, Recipe
 from solver.common.arrays import Arrays
 from solver.events.recording import Recording, Span
@@ -25,6 +26,8 @@ class JobRequest:
     warnings: list[str]
     """The warnings from reading those events."""
     recordings: list[Recording] = field(default_factory=list)
+    write: WriteOptions = PLAIN_WRITE
+    """How the version that the job makes is to be stored."""
 
     def to_bytes(self) -> bytearray:
         """Serialise the request as one bundle."""
@@ -42,6 +45,8 @@ class JobRequest:
             if recording.stamps is not None:
                 arrays[f"{_RECORDINGS}/{index}/stamps"] = recording.stamps
         meta = {"version_id": self.version_id, "options": self.options, "events": described, "warnings": self.warnings}
+        # The idempotency key is spent on starting the job, which then writes once.
+        meta["write"] = asdict(replace(self.write, idempotency=None))
         return pack(meta, arrays)
 
     @classmethod
@@ -63,4 +68,5 @@ class JobRequest:
             spans = None if listed is None else tuple(Span(*fields) for fields in listed)
             stamps = parts[f"{_RECORDINGS}/{index}"].get("stamps")
             recordings.append(Recording(event, spans, stamps, began=began, marked_until=described.get("marked_until")))
-        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings)
+        write = WriteOptions(**meta.get("write", {}))
+        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings, write)

@@ -2,6 +2,7 @@
 
     jobs/<id>/log/<n>   the job's state
     jobs/<id>/request   its options and events, until it ends
+    jobs/<id>/digest    that of the request, if it came with an idempotency key
 
 The process that owns a job renews its record. A record that nobody has renewed for a while belongs to a dead process.
 """
@@ -9,19 +10,25 @@ The process that owns a job renews its record. A record that nobody has renewed 
 import re
 import secrets
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from models_store.errors import NotFoundError
-from models_store.files.interface import Files, create_new, remove_unused
+from models_store.errors import DamagedError, NotFoundError
+from models_store.files.interface import Files, remove_unused
 from models_store.job_requests import JobRequest
 from models_store.log import ConcurrentWriteError, Log, Record, retried
 from models_store.versions import Version
+from models_store.write_options import Idempotency
 from solver.common.errors import quote
 
 RENEW_SECONDS = 3
 STALE_SECONDS = 30
 ENDED = ("done", "failed", "cancelled")
+_ID_DIGITS = 24
+# On S3, each record is a request of its own.
+_READERS = 8
 
 Job = dict[str, Any]
 
@@ -33,19 +40,23 @@ class Jobs:
         self.files = files
         self._heads: dict[str, Record] = {}
         """The last record seen of each job under way, which spares listing its long log."""
+        self._ended: dict[str, Job] = {}
+        """The records of ended jobs without their results, which spares reading them for each listing."""
 
-    def create(self, kind: str, subject: Version | str, request: JobRequest) -> Job:
-        """Store a request, and return the record of a new, queued job for it.
+    def create(self, kind: str, subject: Version | str, request: JobRequest) -> tuple[Job, bool]:
+        """Store a request, and return the record of a queued job for it, and whether that job is new.
 
         `subject` is the version that the job works on, or the name of the dictionary that it uploads.
+        An idempotency key gives the job its id, so of two replicas that are sent one request, only one makes it.
         """
-        identifier = secrets.token_hex(12)
-        create_new(self.files, f"jobs/{identifier}/request", request.to_bytes())
+        idempotency = request.write.idempotency
+        identifier = idempotency.token[:_ID_DIGITS] if idempotency else secrets.token_hex(_ID_DIGITS // 2)
         job = {
             "id": identifier,
             "kind": kind,
             **_described(subject),
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "created_by": request.write.author,
             "state": "queued",
             "progress": 0.0,
             "stage": "waiting",
@@ -53,9 +64,30 @@ class Jobs:
             "error": None,
             "renewed": time.time(),
         }
-        log = self._log(identifier)
-        log.append(log.head(), job)
-        return job
+        if idempotency and not self.files.create(f"jobs/{identifier}/digest", idempotency.request.encode()):
+            idempotency.refuse()
+        self.files.create(f"jobs/{identifier}/request", request.to_bytes())
+        if self._log(identifier).append(Record(0, {}), job):
+            return job, True
+        return self.get(identifier), False
+
+    def started_by(self, idempotency: Idempotency) -> Job | None:
+        """Find the job that this request started when it was first sent."""
+        identifier = idempotency.token[:_ID_DIGITS]
+        if (digest := self.files.read(f"jobs/{identifier}/digest")) is None:
+            return None
+        if digest.decode(errors="replace") != idempotency.request:
+            idempotency.refuse()
+        with suppress(NotFoundError):
+            return self.get(identifier)
+        return None
+
+    def all(self) -> list[Job]:
+        """Read every job's record, without its result, newest first. One that cannot be read is left out."""
+        with ThreadPoolExecutor(_READERS) as readers:
+            jobs = list(filter(None, readers.map(self._without_result, self.files.folders("jobs"))))
+        self._ended = {job["id"]: job for job in jobs if job["state"] in ENDED}
+        return sorted(jobs, key=lambda job: (job["created"], job["renewed"]), reverse=True)
 
     def request(self, identifier: str) -> JobRequest:
         """Read the options and events of a job that has not ended."""
@@ -63,7 +95,7 @@ class Jobs:
 
     def get(self, identifier: str) -> Job:
         """Read a job's record, first marking the job as failed if its process has stopped renewing it."""
-        job = self.change(identifier)
+        job: Job = {"created_by": None, **self.change(identifier)}  # earlier releases did not record that
         if job["state"] not in ENDED and time.time() - job["renewed"] > STALE_SECONDS:
             return self.fail(
                 identifier, f"its process died: nothing was heard from it for {STALE_SECONDS} s; start it again"
@@ -99,8 +131,13 @@ class Jobs:
 
         return retried(attempt)
 
+    def _without_result(self, identifier: str) -> Job | None:
+        with suppress(NotFoundError, DamagedError):
+            return self._ended.get(identifier) or self.get(identifier) | {"result": None}
+        return None
+
     def _log(self, identifier: str) -> Log:
-        if not re.fullmatch(r"[0-9a-f]{24}", identifier):
+        if not re.fullmatch(rf"[0-9a-f]{{{_ID_DIGITS}}}", identifier):
             raise NotFoundError(f"there is no job {quote(identifier)}; use the id that started it")
         return Log(self.files, f"jobs/{identifier}/log")
 

@@ -27,7 +27,14 @@ from solver.problem.models import DEFAULT_MODEL
 Bounded = Annotated[Number, Field(ge=-1000, le=1000)]
 
 _SUMMARY_SINCE_FORMAT_2 = ("parent", "views", "channel_weights", "expected_accuracy")
-_SUMMARY_SINCE_FORMAT_3 = ("expected_detection", "normal_label", "expected_false_alarms")
+_SUMMARY_SINCE_FORMAT_3 = (
+    "expected_detection",
+    "normal_label",
+    "expected_false_alarms",
+    "created_by",
+    "note",
+    "changes",
+)
 _LAPSED = "events were added after this version was tuned; add events, tune or upload again to make a new one"
 # As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.
 _DISTANCE_FLOOR = 1e-3

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from models_store.errors import DamagedError
 from models_store.files.interface import PROBES, SCRATCH
 from models_store.index import Index
+from models_store.keys import KeyStore
 from models_store.log import intact_copies
 from models_store.store import Store
 from models_store.versions import VersionFiles
@@ -56,6 +57,9 @@ def verify(store: Store, grace_seconds: float) -> Findings:
             if fault and file in Index.of(log.head().value).versions.values():  # and was not pruned meanwhile
                 faults[f"{name}, version {number}"] = fault
         findings.damage += [f"{what}: {fault}" for what, fault in faults.items() if fault]
+    keys = KeyStore(files).log
+    if (numbers := keys.numbers()) and (fault := _document_fault(store, keys.path(numbers[-1]))):
+        findings.damage.append(f"the keys: {fault}")
     for job in files.folders("jobs"):
         records = files.files(f"jobs/{job}/log")
         if not records or now - max(records.values()) > JOBS_KEPT_SECONDS:

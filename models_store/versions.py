@@ -64,13 +64,15 @@ class VersionFiles:
         """The files of event values that these versions share."""
         return EventFiles(self.files, self.folder)
 
-    def write(self, index: Index, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any]) -> Index:
-        """Write a new version's files, and return `index` with that version added.
+    def write(
+        self, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any], shared: list[str]
+    ) -> tuple[str, list[str]]:
+        """Write a new version's files. Return its id, and the files of events that it uses: its own or `shared` ones.
 
-        The version does not exist until the returned index has been appended to the log.
+        The version does not exist until a record of the log names it.
         """
         identifier = secrets.token_hex(8)
-        locations = self.events.write(identifier, codec.stored_events(dictionary), index.event_files_of(index.current))
+        locations = self.events.write(identifier, codec.stored_events(dictionary), shared)
         fitted, derived = codec.encode_fitted(dictionary)
         meta = {"upload": codec.describe(dictionary), "places": locations, "fitted": fitted, "ancestors": ancestors}
         try:
@@ -79,7 +81,7 @@ class VersionFiles:
         except StoreFullError:  # half a version would keep the last of the space, and no pruning would free it
             remove_unused(self.files, [self.events.path(identifier), self.bundle_path(identifier)])
             raise
-        return index.with_version(identifier, dict.fromkeys(location.file for location in locations))
+        return identifier, list(dict.fromkeys(location.file for location in locations))
 
     def load(self, identifier: str) -> tuple[Dictionary, Ancestors]:
         """Load a version's dictionary and ancestors, through the cache.

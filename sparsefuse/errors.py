@@ -26,7 +26,7 @@ class NotFoundError(SparsefuseError):
 
 
 class ConflictError(SparsefuseError):
-    """The dictionary has changed since the version that a correction was meant for."""
+    """The dictionary has changed since the version that a write was meant for, or a name is taken."""
 
 
 class AccessError(SparsefuseError):

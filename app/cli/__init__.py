@@ -6,7 +6,20 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from app.cli import classify, corrections, demo, dictionaries, jobs, recordings, review, scan, serve, verify, versions
+from app.cli import (
+    classify,
+    corrections,
+    demo,
+    dictionaries,
+    jobs,
+    keys,
+    recordings,
+    review,
+    scan,
+    serve,
+    verify,
+    versions,
+)
 from app.cli.failures import exit_code_of
 from app.cli.live.listen import listen
 from app.cli.output import note, say
@@ -31,15 +44,25 @@ commands.command()(corrections.sound)
 commands.command()(review.review)
 commands.command()(jobs.tune)
 commands.command()(jobs.evaluate)
+commands.command("jobs")(jobs.list_jobs)
 commands.command()(scan.scan)
 commands.command()(recordings.propose)
 commands.command()(listen)
 commands.command()(recordings.inspect)
+commands.command()(versions.compare)
+commands.command()(versions.promote)
 commands.command()(versions.rollback)
+commands.command()(versions.alias)
 commands.command()(versions.export)
 commands.command()(versions.prune)
 commands.command()(versions.delete)
 commands.command()(verify.verify)
+
+key_commands = Typer(no_args_is_help=True, rich_markup_mode=None, help="Manage named keys. It needs the full key.")
+key_commands.command()(keys.add)
+key_commands.command("list")(keys.list_keys)
+key_commands.command()(keys.revoke)
+commands.add_typer(key_commands, name="keys")
 
 
 def _show_version(asked: bool) -> None:

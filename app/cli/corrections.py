@@ -45,8 +45,10 @@ def _row(event: MappedEvent) -> list[object]:
     return [event.index, event.id, event.label, event.held_out_label, f"{event.suspicion:.2f}", event.duplicate_of]
 
 
+@o.makes_a_version
 def correct(
     name: o.Name,
+    new_version: o.NewVersion,
     relabel: Annotated[
         list[str] | None, Option(metavar="INDEX=LABEL", help="Give an event another label. May be repeated.")
     ] = None,
@@ -56,9 +58,7 @@ def correct(
     rename: Annotated[
         list[str] | None, Option(metavar="OLD=NEW", help="Rename a class, or merge it into NEW if that exists.")
     ] = None,
-    version: Annotated[
-        int | None, Option(help="The version that the indices refer to. If it is not current, nothing changes.")
-    ] = None,
+    version: o.MeantFor = None,
     version_id: Annotated[
         str | None, Option(help="Like --version, by the id that `events` prints. An id is never reused.")
     ] = None,
@@ -77,6 +77,7 @@ def correct(
             rename=o.pairs("--rename", rename),
             version=version,
             version_id=version_id,
+            **new_version,
         )
     report_change(summary, as_json)
 

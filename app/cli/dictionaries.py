@@ -8,11 +8,11 @@ from app.cli import options as o
 from app.cli.access import files_at, service_at
 from app.cli.failures import CommandError
 from app.cli.jobs import print_ranking
-from app.cli.output import listed, print_json, say, warn
+from app.cli.output import listed, local_time, print_json, say, warn
 from app.cli.tables import print_table
 from app.report.tables import counted, percent
-from sparsefuse.client.options import Method
-from sparsefuse.client.records import Summary
+from sparsefuse.client.options import Change, Method
+from sparsefuse.client.records import Changes, Summary
 
 _METHODS = {
     "detector": "a learned detector",
@@ -23,14 +23,17 @@ _METHODS = {
 
 
 @o.reads_files
+@o.makes_a_version
 def upload(
     name: o.Name,
     paths: o.Paths,
     reading: o.Reading,
+    new_version: o.NewVersion,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
     tune: Annotated[bool, Option("--tune", help="Then tune it, keeping the options given here fixed.")] = False,
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
+    version: o.MeantFor = None,
     mode: o.Mode = None,
     normal_label: Annotated[str | None, Option(help="The label that means healthy. A lone class is it anyway.")] = None,
     detector: Annotated[
@@ -47,6 +50,8 @@ def upload(
     """Make a new version of a dictionary from labelled events, or from healthy ones alone."""
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
+    if version and not add:
+        raise BadParameter("it goes with --add; a new upload builds on no version", param_hint="--version")
     if job and add:
         raise BadParameter("an addition cannot run as a job", param_hint="--job")
     recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
@@ -59,7 +64,7 @@ def upload(
     files = files_at(paths)
     with service_at(url) as client:
         if add:
-            summary = client.add(name, files, label=label, **reading)
+            summary = client.add(name, files, label=label, version=version, **new_version, **reading)
         else:
             send = client.upload_long if job else client.upload
             summary = send(
@@ -69,6 +74,7 @@ def upload(
                 mode=mode,
                 detector=detector,
                 normal_label=normal_label,
+                **new_version,
                 **recipe,
                 **reading,
             )
@@ -77,24 +83,40 @@ def upload(
     tuning = None
     if tune:
         with service_at(url) as client:
-            tuning = client.tune(name, **recipe, **method)
+            tuning = client.tune(name, **_following(summary, new_version), **recipe, **method)
     if as_json:
         print_json(summary.to_dict() | ({"tune": tuning.to_dict()} if tuning else {}))
     elif tuning:
-        print_ranking(name, tuning)
+        print_ranking(name, tuning, new_version)
 
 
+def _following(summary: Summary, new_version: o.NewVersion) -> Change:
+    """Give the options of a second write that builds on the version which the first has made."""
+    key = new_version["idempotency_key"]
+    version = summary.version if new_version["activate"] is False else None
+    return Change(
+        activate=new_version["activate"],
+        note=new_version["note"],
+        version=version,
+        idempotency_key=key and f"{key}, tuned",
+    )
+
+
+@o.makes_a_version
 def relearn(
     name: o.Name,
+    new_version: o.NewVersion,
     model: o.Model = None,
     params: o.Params = None,
     reset: Annotated[bool, Option("--reset", help="Forget the model and parameters that were named.")] = False,
+    version: o.MeantFor = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
     """Learn the stored events again. --model and --params replace the dictionary's defaults."""
     with service_at(url) as client:
-        summary = client.relearn(name, defaults=_defaults(model, params) or (Method() if reset else None))
+        defaults = _defaults(model, params) or (Method() if reset else None)
+        summary = client.relearn(name, defaults=defaults, version=version, **new_version)
     report_change(summary, as_json)
 
 
@@ -116,6 +138,8 @@ def list_dictionaries(
         print_json(document)
     else:
         print_summaries(summaries)
+        for summary in summaries if name else ():
+            say(_history_line(summary))
         warn(damaged.values())
         warn(_relearning_advice(summary) for summary in summaries if summary.current and summary.relearn)
 
@@ -131,6 +155,9 @@ def report_change(summary: Summary, as_json: bool) -> None:
         print_json(summary.to_dict())
         return
     print_summaries([summary])
+    if summary.staged:
+        arguments = f"{summary.name} {summary.version}"
+        say(f"It is staged. Try it with `sparsefuse compare {arguments}`, then `sparsefuse promote {arguments}`.")
     if summary.views and len(summary.classes) > 1:
         say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
     if expected := summary.expected_accuracy:
@@ -158,10 +185,28 @@ def _relearning_advice(summary: Summary) -> str:
     return f"an earlier release made {summary.name}; {summary.relearn}; run `sparsefuse relearn {summary.name}`"
 
 
+def _history_line(summary: Summary) -> str:
+    """Say who made a version, when and why, and what it changed."""
+    author = f" by {summary.created_by}" if summary.created_by else ""
+    changes = f"; {_described(summary.changes)} since version {summary.parent}" if summary.changes else ""
+    note = f": {summary.note}" if summary.note else ""
+    return f"Version {summary.version}, {summary.action}{author} at {local_time(summary.created)}{changes}{note}"
+
+
+def _described(changes: Changes) -> str:
+    counts = {"added": changes.added, "removed": changes.removed, "relabelled": changes.relabelled}
+    names = {"new classes": changes.classes_added, "lost classes": changes.classes_removed, "other": changes.settings}
+    parts = [f"{counted(count, 'event')} {how}" for how, count in counts.items() if count]
+    parts += [f"{title} {listed(own)}" for title, own in names.items() if own]
+    return ", ".join(parts) or "the same events and settings"
+
+
 def _row(summary: Summary) -> list[object]:
+    state = [] if summary.current else ["staged" if summary.staged else "not current"]
+    remarks = ", ".join([*state, *summary.aliases])
     return [
         summary.name,
-        summary.version if summary.current else f"{summary.version} (not current)",
+        f"{summary.version} ({remarks})" if remarks else summary.version,
         summary.events,
         listed(summary.classes),
         listed(summary.sensors),

@@ -1,4 +1,4 @@
-"""The commands `tune` and `evaluate`."""
+"""The commands `tune`, `evaluate` and `jobs`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,13 +8,13 @@ from typer import Argument, Option
 from app.cli import options as o
 from app.cli.access import files_at, service_at
 from app.cli.failures import USAGE, CommandError
-from app.cli.output import print_json, say, warn
+from app.cli.output import local_time, print_json, say, warn
 from app.cli.tables import print_table
 from app.report import tables
 from app.report.page import html_report
 from app.report.tables import counted, percent
 from sparsefuse.client.inputs.paths import naming_file_errors
-from sparsefuse.client.records import Candidate, Tuning
+from sparsefuse.client.records import Candidate, Job, Tuning
 
 Background = Annotated[list[str] | None, Option(help="A recording of background noise; may be repeated.")]
 Decibels = Annotated[list[float] | None, Option(help="A signal-to-noise ratio for the background; may be repeated.")]
@@ -23,8 +23,10 @@ Seed = Annotated[int | None, Option(help="The random seed.")]
 _RANKS_SHOWN = 10
 
 
+@o.makes_a_version
 def tune(
     name: o.Name,
+    new_version: o.NewVersion,
     budget: Annotated[float | None, Option(help="The time limit in seconds; 120 by default.")] = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
@@ -37,6 +39,7 @@ def tune(
         float | None, Option(help="The share of known events that may be flagged as unknown; by default unchanged.")
     ] = None,
     seed: Seed = None,
+    version: o.MeantFor = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
@@ -50,23 +53,27 @@ def tune(
             snr_db=snr_db,
             false_alarm_rate=false_alarm_rate,
             seed=seed,
+            version=version,
+            **new_version,
             **recipe,
             **method,
         )
     if as_json:
         print_json(tuning.to_dict())
     else:
-        print_ranking(name, tuning)
+        print_ranking(name, tuning, new_version)
 
 
-def print_ranking(name: str, tuning: Tuning) -> None:
+def print_ranking(name: str, tuning: Tuning, new_version: o.NewVersion) -> None:
     """Print the best candidates of a tuning job, always including the best sparse one."""
     shown = tuning.ranking[:_RANKS_SHOWN]
     if tuning.best_sparse and tuning.best_sparse not in shown:
         shown.append(tuning.best_sparse)
     headings = ["model", "params", "features", "scaling", "sensors", "accuracy", "events"]
     print_table(headings, map(_row, shown))
-    say(f"The first is now version {tuning.version} of {name}.")
+    say(
+        f"The first is {'staged as' if new_version['activate'] is False else 'now'} version {tuning.version} of {name}."
+    )
     warn(tuning.warnings)
 
 
@@ -148,3 +155,26 @@ def evaluate(
     if html:
         with naming_file_errors("write", html):
             html.write_text(html_report(name, result), encoding="utf-8")
+
+
+def list_jobs(
+    name: Annotated[str | None, Argument(help="Only the jobs of this dictionary.")] = None,
+    state: Annotated[str | None, Option(help="Only those that are queued, running, done, failed or cancelled.")] = None,
+    limit: Annotated[int, Option(min=1, help="How many of the newest.")] = 20,
+    cancel: Annotated[str | None, Option(metavar="ID", help="Cancel this job, and show it alone.")] = None,
+    url: o.Url = o.DEFAULT_URL,
+    as_json: o.AsJson = False,
+) -> None:
+    """List the service's jobs, newest first, or cancel one."""
+    with service_at(url) as client:
+        jobs = client.jobs(name, state=state, limit=limit) if cancel is None else [client.cancel(cancel)]
+    if as_json:
+        print_json({"jobs": [job.to_dict() for job in jobs]})
+    else:
+        print_table(["id", "kind", "dictionary", "started", "by", "state"], map(_job_row, jobs))
+        warn(f"job {job.id} failed: {job.error}" for job in jobs if job.error)
+
+
+def _job_row(job: Job) -> list[object]:
+    state = f"running, {job.progress:.0%}" if job.state == "running" else job.state
+    return [job.id, job.kind, job.dictionary, local_time(job.created), job.created_by, state]

@@ -22,7 +22,12 @@ AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JS
 Name = Annotated[str, Argument(help="The name of the dictionary.")]
 Paths = Annotated[list[str], Argument(help="Files, folders or globs.")]
 Model = Annotated[str | None, Option(help="The model, such as ms-jsr or ms-gjsr+l.")]
-Version = Annotated[int | None, Option(help="The dictionary's version; by default the current one.")]
+Version = Annotated[
+    str | None, Option(help="The dictionary's version, by number or alias; by default the current one.")
+]
+MeantFor = Annotated[
+    str | None, Option(help="The version to change. Without --stage, nothing changes if that is not the current one.")
+]
 Params = Annotated[str | None, Option(help='The model parameters as JSON, such as {"noise": 0.1}.')]
 Features = Annotated[
     str | None,
@@ -181,16 +186,52 @@ def chosen_channels(text: str | None) -> Any:
     return {old: new or old for old, _, new in pairs}
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `_reading`, which it receives together as `reading`."""
-    shared = inspect.signature(_reading).parameters
+Guard = client_options.Guard
+NewVersion = client_options.NewVersion
+_IfMatch = Annotated[
+    str | None, Option(metavar="VERSION_ID", help="Change nothing unless the current version has this id.")
+]
+_IdempotencyKey = Annotated[
+    str | None, Option(help="Any text of your own. A command that is run again with it takes effect once.")
+]
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        reading = _reading(**{name: given.pop(name) for name in shared})
-        command(reading=reading, **given)
 
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
-    run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
-    run.__annotations__ = {**command.__annotations__, **_reading.__annotations__}
-    return run
+def _guard(if_match: _IfMatch = None, idempotency_key: _IdempotencyKey = None) -> Guard:
+    return {"if_match": if_match, "idempotency_key": idempotency_key}
+
+
+def _new_version(
+    stage: Annotated[
+        bool, Option("--stage", help="Store the new version, but leave the current one as it is.")
+    ] = False,
+    note: Annotated[str | None, Option(help="Why the version is made. It is kept with it.")] = None,
+    if_match: _IfMatch = None,
+    idempotency_key: _IdempotencyKey = None,
+) -> NewVersion:
+    return {"activate": False if stage else None, "note": note, **_guard(if_match, idempotency_key)}
+
+
+_Command = Callable[..., None]
+
+
+def _sharing(argument: str, collect: Callable[..., object]) -> Callable[[_Command], _Command]:
+    """Make a decorator that gives a command the options of `collect`, which it receives together as `argument`."""
+    shared = inspect.signature(collect).parameters
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            collected = collect(**{name: given.pop(name) for name in shared})
+            command(**{argument: collected}, **given)
+
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != argument]
+        run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+        run.__annotations__ = {**command.__annotations__, **collect.__annotations__}
+        return run
+
+    return decorate
+
+
+reads_files = _sharing("reading", _reading)
+guarded = _sharing("guard", _guard)
+makes_a_version = _sharing("new_version", _new_version)

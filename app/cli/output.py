@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from rich.console import Console
@@ -52,6 +53,11 @@ def new_file(path: Path, force: bool) -> Path:
 def listed(names: Sequence[str], most: int = 6) -> str:
     """Join names with commas, and count those beyond the first `most`."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def local_time(time: datetime | str) -> str:
+    """Write a time, which may come as ISO 8601 text, in the local zone."""
+    return f"{(datetime.fromisoformat(time) if isinstance(time, str) else time).astimezone():%Y-%m-%d %H:%M:%S}"
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from app.cli import options as o
 from app.cli.access import service_at
 from app.cli.dictionaries import report_change
 from app.cli.failures import CommandError
-from app.cli.output import listed, print_json, say, warn
+from app.cli.output import listed, local_time, print_json, say, warn
 from app.cli.tables import print_table
 from app.report.tables import counted, percent
 from sparsefuse.client.records import KeptQuery, Review
@@ -17,8 +17,10 @@ from sparsefuse.client.routes import Client
 _QUERIES_SHOWN, _PERIODS_SHOWN = 10, 12
 
 
+@o.makes_a_version
 def review(
     name: o.Name,
+    new_version: o.NewVersion,
     keep: Annotated[
         int | None, Option(min=0, help="From now on, keep that many of the last queries. 0 removes them all.")
     ] = None,
@@ -35,6 +37,7 @@ def review(
     everything: Annotated[
         bool, Option("--all", help=f"List all queries, not just the {_QUERIES_SHOWN} least confident.")
     ] = False,
+    version: o.MeantFor = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
@@ -42,10 +45,11 @@ def review(
     labels = o.pairs("--add", add)
     with service_at(url) as client:
         labels = (_unknown_as_normal(client, name) if as_normal else {}) | labels
-        summary = (
-            client.decide(name, add=labels, dismiss=dismiss, reopen=reopen) if labels or dismiss or reopen else None
-        )
-        found = client.review(name) if keep is None else client.keep_queries(name, keep)
+        summary, guard = None, o.Guard(if_match=new_version["if_match"], idempotency_key=new_version["idempotency_key"])
+        if labels or dismiss or reopen:
+            summary = client.decide(name, add=labels, dismiss=dismiss, reopen=reopen, version=version, **new_version)
+            guard = {}  # spent on the first of the two writes
+        found = client.review(name) if keep is None else client.keep_queries(name, keep, **guard)
     if summary and labels:
         report_change(summary, as_json)
     elif as_json:
@@ -79,7 +83,7 @@ def _print_review(found: Review, everything: bool) -> None:
     say(f"{kept} kept, of at most {found.keep}; {percent(found.unknown_rate)} flagged as unknown.")
     periods = [
         [
-            f"{period.start.astimezone():%Y-%m-%d %H:%M:%S}",
+            local_time(period.start),
             period.answers,
             period.unknown,
             period.with_failed_sensors,

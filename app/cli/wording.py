@@ -8,6 +8,10 @@ _PHRASES = {
     "is it a sparsefuse service?": "is it a sparsefuse service? Check --url and SPARSEFUSE_URL",
     "use the full key": "set SPARSEFUSE_API_KEY to the full key",
     "GET /dictionaries lists": "`sparsefuse list` shows",
+    "GET /keys lists": "`sparsefuse keys list` shows",
+    "If-Match": "--if-match",
+    "Idempotency-Key": "--idempotency-key",
+    "switch its review on": "start keeping them with `sparsefuse review --keep`",
     "the request holds": "the files hold",
     "send it to /classify/batch": "give one recording at a time",
     "the request changes": "--model or --params changes",
@@ -43,6 +47,7 @@ _SAME_NAMED = (
     *("marked_until", "sensitivity", "detector"),
     *("units", "column_roles", "row_order", "event_index", "keep_going"),
     *("relabel", "remove", "rename", "add", "dismiss"),
+    *("note", "against", "role", "expires", "state", "limit"),
     *("overlap", "folds", "seed", "snr_db", "false_alarm_rate"),
 )
 _FLAGS |= {field: f"--{field.replace('_', '-')}" for field in _SAME_NAMED}

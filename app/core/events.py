@@ -38,12 +38,14 @@ class EventFields(Options):
     units: Unit | None = None
     """Such as "m/s^2", for all channels or for each."""
     id: Text | None = None
+    """Your own name for it."""
 
 
 class LabelledEventFields(EventFields):
     """One event, with the label and the group that learning and evaluation use."""
 
     label: LabelText | None = None
+    """Its class."""
     group: Text | None = None
     """The run or subject that cross-validation keeps together."""
 
@@ -52,6 +54,7 @@ class ManyEventsFields(ReadOptions):
     """The fields of a request that carries several events, as JSON or in files."""
 
     events: Annotated[list[LabelledEventFields], Field(fail_fast=True)] | None = None
+    """The events, unless they come in files."""
 
 
 def to_event(fields: EventFields, settings: Settings, shared: ReadOptions | None = None) -> Event:

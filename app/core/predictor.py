@@ -19,8 +19,21 @@ class Result(Answer):
     """The answer about one event."""
 
     id: str | None
+    """That of the event, or the name of its file."""
     dictionary: str
+    """The name of the one that answered."""
     version: int
+    """The number of the version that answered."""
+
+
+@dataclass(frozen=True)
+class Results:
+    """The answers about many events."""
+
+    results: list[Result]
+    """In the order of the events."""
+    warnings: list[str] = field(default_factory=list)
+    """From reading the events."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +41,9 @@ class Timeline(Scan):
     """What happened when in one recording."""
 
     dictionary: str
+    """The name of the one that answered."""
     version: int
+    """The number of the version that answered."""
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class FileScan(Timeline):
     file: str
     """The name of its file, or of the first of its sensors' files."""
     error: None = None
+    """Always null."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,15 @@ class FailedScan:
     """One of many recordings that could not be scanned."""
 
     file: str
+    """The name of its file."""
     error: str
+    """What was wrong with it."""
     timeline: list[Stretch] = field(default_factory=list)
+    """Always empty."""
     events: list[Stretch] = field(default_factory=list)
+    """Always empty."""
     warnings: list[str] = field(default_factory=list)
+    """Always empty."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,9 @@ class Scans:
     """The scans of many recordings, in the order of their files, and what was left out as being none."""
 
     results: list[FileScan | FailedScan]
+    """A scan or an error for each recording."""
     warnings: list[str]
+    """What was left out as being no recording."""
 
 
 def scan_files(fields: Scanning, files: list[File], predictor: Predictor, settings: Settings) -> Timeline:

@@ -1,18 +1,36 @@
 """The steps of an upload, from labelled events to a stored version. Requests and jobs share them."""
 
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
 
 from app.core.events import ManyEventsFields, gather
 from app.readers.file import File, Reading
 from app.settings import Settings
 from models_store import DamagedError, NotFoundError, Store
 from models_store.codec import UploadOptions
+from models_store.write_options import WriteOptions
 from solver import Dictionary, Recipe
+from solver.common.options import Options
 from solver.curation.replacement import losses
 
 
-class Upload(ManyEventsFields, Recipe):
+class Staging(Options):
+    """Whether a new version goes live, and what to say of it."""
+
+    activate: StrictBool = True
+    """With false, the version is staged: it is stored, and the current one stays."""
+    note: Annotated[str, Field(max_length=1000)] | None = None
+    """Why the version was made. Its summary keeps that."""
+
+    def applied_to(self, options: WriteOptions) -> WriteOptions:
+        """Add these fields to the options of a write."""
+        return replace(options, activate=self.activate, note=self.note or None)
+
+
+class Upload(Staging, ManyEventsFields, Recipe):
     """Labelled events, and the options for learning them."""
 
 
@@ -25,21 +43,26 @@ def read_upload(fields: Upload, files: list[File], settings: Settings) -> tuple[
     return reading.options if recipe == reading.options.recipe else UploadOptions(recipe=recipe), reading
 
 
-def publish(store: Store, name: str, dictionary: Dictionary) -> tuple[dict[str, Any], bool, list[str]]:
-    """Store a dictionary as the current version.
+def publish(
+    store: Store, name: str, dictionary: Dictionary, options: WriteOptions
+) -> tuple[dict[str, Any], bool, list[str]]:
+    """Store a dictionary as a version.
 
     Return its summary, whether it is a new version, and warnings about what is lost with the version it replaces.
     """
-    dropped = _what_is_dropped(store, name, dictionary)
-    return *store.put(name, dictionary), dropped
+    dropped = _what_is_dropped(store, name, dictionary, options.activate)
+    return *store.put(name, dictionary, options), dropped
 
 
-def _what_is_dropped(store: Store, name: str, successor: Dictionary) -> list[str]:
+def _what_is_dropped(store: Store, name: str, successor: Dictionary, activate: bool) -> list[str]:
     with suppress(NotFoundError, DamagedError):
         current = store.get(name)
-        if lost := losses(current.dictionary, successor):
+        lost = ", and ".join(losses(current.dictionary, successor))
+        if lost and not activate:
+            return [f"if promoted, this replaces version {current.number}, and drops {lost}"]
+        if lost:
             return [
-                f"this replaces version {current.number}, and drops {', and '.join(lost)}; "
+                f"this replaces version {current.number}, and drops {lost}; "
                 f"to keep that, roll back to version {current.number} and add or correct events instead"
             ]
     return []

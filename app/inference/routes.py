@@ -1,5 +1,6 @@
 """The routes of the Open Inference Protocol. Its "model" is a dictionary, and each "input" is a sensor."""
 
+from dataclasses import dataclass
 from importlib.metadata import version as package_version
 from typing import Annotated, Any
 
@@ -8,10 +9,10 @@ from fastapi import APIRouter, Depends, Path, Request, Response
 from app.core.events import EventFields
 from app.core.predictor import Result
 from app.inference.tensors import InferenceRequest, InferenceResponse, read_request, write_response
-from app.web import examples
 from app.web.bodies import Body, parse_json
-from app.web.fields import Name
-from app.web.openapi import takes
+from app.web.fields import Name, VersionName
+from app.web.openapi import examples
+from app.web.openapi.bodies import DOWNLOAD, takes
 from app.web.state import Service
 from app.web.validation import validate
 from solver import Event, InvalidInputError, Params
@@ -19,7 +20,7 @@ from solver.classify.options import ClassifyOptions
 from solver.common.errors import quote_all
 from solver.problem.models import PAPER_NAMES
 
-router = APIRouter(prefix="/v2", tags=["open inference protocol"])
+router = APIRouter(prefix="/v2", tags=["inference"])
 
 # Each output's datatype and length; None stands for the number of classes.
 _OUTPUTS = {
@@ -41,7 +42,57 @@ _OUTPUTS = {
 _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
 
 
-@router.get("")
+@dataclass(frozen=True)
+class ServerMetadata:
+    """What the protocol says of a server."""
+
+    name: str
+    """Always "sparsefuse"."""
+    version: str
+    """Its release."""
+    extensions: list[str]
+    """The extensions of the protocol that it supports."""
+
+
+@dataclass(frozen=True)
+class TensorMetadata:
+    """An input or an output of a model."""
+
+    name: str
+    """That of a sensor, or of a part of the answer."""
+    datatype: str
+    """The protocol's name for the type of its values."""
+    shape: list[int]
+    """-1 stands for any length."""
+
+
+@dataclass(frozen=True)
+class ModelMetadata:
+    """A dictionary, as the protocol describes a model."""
+
+    name: str
+    """That of the dictionary."""
+    versions: list[str]
+    """The numbers of its versions."""
+    platform: str
+    """Always "sparsefuse"."""
+    inputs: list[TensorMetadata]
+    """One for each sensor."""
+    outputs: list[TensorMetadata]
+    """One for each part of the answer."""
+
+
+@dataclass(frozen=True)
+class ModelReady:
+    """The answer about a version that can be loaded."""
+
+    name: str
+    """That of the dictionary."""
+    ready: bool
+    """Always true: any other outcome is an error."""
+
+
+@router.get("", response_model=ServerMetadata)
 @router.get("/", include_in_schema=False)
 async def server_metadata() -> dict[str, Any]:
     """Get the server's name, its version and the protocol extensions that it supports."""
@@ -65,16 +116,18 @@ async def _current() -> None:
     return None
 
 
-async def _numbered(version: Annotated[int, Path(ge=1, examples=[1])]) -> int:
+async def _named(
+    version: Annotated[VersionName, Path(description="Its number or an alias.", examples=[1])],
+) -> int | str:
     return version
 
 
-def _add_model_routes(prefix: str, which_version: Any) -> None:
-    """Register a model's routes under `prefix`. The protocol has them for the current and for a numbered version."""
+def _add_model_routes(prefix: str, which_version: Any, subject: str) -> None:
+    """Register the routes of a `subject` under `prefix`. The protocol has them for a model and for a version of it."""
     chosen = Depends(which_version)
 
-    @router.get(prefix)
-    def model_metadata(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+    @router.get(prefix, name=f"{subject}_metadata", response_model=ModelMetadata)
+    def model_metadata(name: Name, service: Service, number: int | str | None = chosen) -> dict[str, Any]:
         """Describe a dictionary as a model: its versions, an input for each sensor, and the outputs."""
         summary = service.store.summary(name, number)
         return {
@@ -90,19 +143,20 @@ def _add_model_routes(prefix: str, which_version: Any) -> None:
             ],
         }
 
-    @router.get(f"{prefix}/ready")
-    def model_ready(name: Name, service: Service, number: int | None = chosen) -> dict[str, Any]:
+    @router.get(f"{prefix}/ready", name=f"{subject}_ready", response_model=ModelReady)
+    def model_ready(name: Name, service: Service, number: int | str | None = chosen) -> dict[str, Any]:
         """Check that this version of the dictionary exists and can be loaded."""
         service.store.get(name, number)
         return {"name": name, "ready": True}
 
     @router.post(
         f"{prefix}/infer",
+        name=f"{subject}_infer",
         response_model=InferenceResponse,
-        responses={200: {"content": {"application/octet-stream": {}}}},
+        responses=DOWNLOAD,
         openapi_extra=takes(InferenceRequest, examples.INFER, files=False),
     )
-    async def infer(name: Name, request: Request, service: Service, number: int | None = chosen) -> Response:
+    async def infer(name: Name, request: Request, service: Service, number: int | str | None = chosen) -> Response:
         """Classify one event, given as an input tensor for each sensor.
 
         Inputs of shape [T, N] are ready features. For a dictionary of signals, flat inputs are samples.
@@ -161,5 +215,5 @@ def _if_known(value: float | None) -> list[float]:
     return [] if value is None else [value]
 
 
-_add_model_routes("/models/{name}", _current)
-_add_model_routes("/models/{name}/versions/{version}", _numbered)
+_add_model_routes("/models/{name}", _current, "model")
+_add_model_routes("/models/{name}/versions/{version}", _named, "model_version")

@@ -37,47 +37,67 @@ class Input(Options):
     """An input tensor: the samples or features of one sensor."""
 
     name: str
+    """That of the sensor."""
     shape: Annotated[list[Count], Field(min_length=1, max_length=2)]
+    """[samples], or [segments, features]."""
     datatype: Datatype
+    """That of its values."""
     parameters: Parameters = {}
+    """Its `binary_data_size`, if its values follow the JSON."""
     data: Rows = None
+    """Its values, unless they follow the JSON."""
 
 
 class RequestedOutput(Options):
     """An output that the response should include."""
 
     name: str
+    """Such as "label"."""
     parameters: Parameters = {}
+    """With `binary_data`, its values follow the JSON."""
 
 
 class InferenceRequest(Options):
     """One event to classify, as an Open Inference Protocol request."""
 
     id: str | None = None
+    """It comes back in the response."""
     model_name: str | None = None
     """KServe's client sends it. The name in the path counts."""
     parameters: Parameters = {}
+    """The `sample_rate`, and the options and weights of a classification."""
     inputs: list[Input]
+    """One for each sensor."""
     outputs: list[RequestedOutput] | None = None
+    """By default all."""
 
 
 class Output(Options):
     """An output tensor: one part of the answer, such as the label or the residuals."""
 
     name: str
+    """Such as "label"."""
     datatype: Literal["BYTES", "FP64"]
+    """That of its values."""
     shape: list[int]
+    """Their number."""
     data: list[str] | list[float] | None = None
+    """Its values, unless they follow the JSON."""
     parameters: Parameters = {}
+    """Its `binary_data_size`, if they do."""
 
 
 class InferenceResponse(Options):
     """The answer about one event, as an Open Inference Protocol response."""
 
     model_name: str
+    """The name of the dictionary."""
     model_version: str
+    """The number of the version that answered."""
     id: str | None = None
+    """That of the request."""
     outputs: list[Output]
+    """The parts of the answer."""
 
 
 def read_request(body: Body) -> tuple[InferenceRequest, Arrays]:

@@ -53,7 +53,7 @@ def run_upload(job: JobContext) -> dict[str, Any]:
     shared = UploadOptions.model_validate(job.request.options), job.request
     (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
-    summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary)
+    summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary, job.request.write)
     return {**summary, "warnings": [*dropped, *summary["warnings"]]}
 
 
@@ -74,7 +74,9 @@ def run_tune(job: JobContext) -> dict[str, Any]:
         changed = replace(tuned.dictionary, recordings=current.recordings)
         return refit(changed.with_roles(current.recipe), current.events, job.settings)
 
-    summary, _ = job.store.update(job.version.name, "tune", with_later_changes, always=True, base=job.version)
+    summary, _ = job.store.update(
+        job.version.name, "tune", with_later_changes, always=True, base=job.version, options=job.request.write
+    )
     return {"version": summary["version"], **tuned.report}
 
 

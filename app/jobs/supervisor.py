@@ -32,13 +32,14 @@ class Supervisor:
         self._thread = threading.Thread(target=self._watch, name="jobs", daemon=True)
         self._thread.start()
 
-    def submit(self, create: Callable[[], Job]) -> Job:
-        """Queue the job that `create` makes. If the queue is full, raise without creating it."""
+    def submit(self, create: Callable[[], tuple[Job, bool]]) -> Job:
+        """Queue the job that `create` gives, if it is a new one. If the queue is full, raise without creating it."""
         with self._admission:
             if len(self._queue) > (most := self._settings.max_queued_jobs):
                 raise OverloadedError(f"{most} jobs are waiting, which is SPARSEFUSE_MAX_QUEUED_JOBS; try again later")
-            job = create()
-            self._queue.append(job["id"])
+            job, is_new = create()
+            if is_new:
+                self._queue.append(job["id"])
         return job
 
     def close(self) -> None:

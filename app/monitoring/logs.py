@@ -7,6 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+request_fields: ContextVar[dict[str, Any]] = ContextVar("request_fields")
+
+
+def annotate(**fields: object) -> None:
+    """Add fields to the line that the current request will be logged with, from any of its threads."""
+    request_fields.get({}).update(fields)
 
 
 class JsonFormatter(logging.Formatter):

@@ -45,6 +45,14 @@ class MetricFiles:
         multiprocess.MultiProcessCollector(registry, self._folder)
         return registry
 
+    def admit(self, dictionary: str, most: int) -> bool:
+        """Claim one of `most` places for a dictionary's name, among those that all workers have claimed."""
+        places = self._folder / "dictionaries"
+        places.mkdir(exist_ok=True)
+        if len(os.listdir(places)) < most:
+            (places / dictionary).touch()
+        return (places / dictionary).exists()
+
     def _create(self, generation: int) -> None:
         self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._folder.mkdir(exist_ok=True)

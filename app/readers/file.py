@@ -99,8 +99,11 @@ class LabelledSpan(Options):
     """A labelled stretch of a recording: in seconds from its start, or in samples if it has no rate."""
 
     start: _Time
+    """Where it begins."""
     end: _Time
+    """Where it ends."""
     label: Label | None = None
+    """Its class."""
 
 
 def _without_background(given: object) -> object:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from app.readers.file import MOST_SPANS, Reading
 from app.readers.tables.spans import TableRecording
 from app.readers.tables.table import ColumnReport
-from app.report.drawing import Spectrogram, spectrogram
+from app.report.drawing import SpectrogramImage, spectrogram
 from solver.events.event import common_rate
 from solver.events.recording import Recording
 from solver.events.waveforms import waveforms
@@ -18,22 +18,30 @@ class Inspection:
     """A summary of how the files were read: their events, channels, rates and labels, and any warnings."""
 
     formats: list[str]
+    """Those of the files."""
     events: int
+    """How many were read."""
     channels: list[str]
     """The channels of the first event."""
     samples: int
     """The number of samples in a channel; the largest, where they differ."""
     shortest: int
+    """The smallest number of samples in a channel."""
     sample_rate: float | dict[str, float] | None
+    """In Hz, for all channels or for each."""
     units: dict[str, str]
+    """Of the channels whose unit is known."""
     columns: list[ColumnReport]
     """The columns of the first table among the files: the role of each, and why."""
     class_counts: dict[str, int]
+    """The number of events with each label."""
     warnings: list[str]
+    """What was guessed, or looks wrong."""
     seconds: float | None
     """The duration of the first recording, by its own clock."""
     preview: dict[str, dict[str, list[float]]] | None
-    spectrogram: Spectrogram | None
+    """For each channel of the first event, the times "x" and the values "y"."""
+    spectrogram: SpectrogramImage | None
     """The spectrogram of the first event, if a preview was asked for."""
     spans: list[tuple[float, float, str | None]]
     """The marks of the first recording, up to 50,000: start, end and label. In samples if it has no rate."""

@@ -20,10 +20,11 @@ _RANGE_DB, _LOUDEST_LEVEL = 70, 99
 
 
 @dataclass(frozen=True)
-class Spectrogram:
+class SpectrogramImage:
     """The spectrogram of one channel, quantised for display."""
 
     channel: str
+    """Its name."""
     highest: float
     """The frequency at the top: in Hz, or without a rate in cycles a sample."""
     levels: list[list[int]]
@@ -35,9 +36,12 @@ class Drawing:
     """The data for plotting an event: its downsampled waveforms, and one spectrogram."""
 
     in_seconds: bool
+    """Whether the times are seconds, and not samples."""
     samples: int
+    """The length of the longest channel."""
     channels: dict[str, dict[str, list[float]]]
-    spectrogram: Spectrogram | None
+    """For each, the times "x" and the values "y"."""
+    spectrogram: SpectrogramImage | None
     """None for ready features, and for under 32 samples."""
 
 
@@ -56,7 +60,7 @@ def chosen_channel(event: Event, channel: str | None) -> str:
     return channel
 
 
-def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectrogram | None:
+def spectrogram(event: Event, points: int, channel: str | None = None) -> SpectrogramImage | None:
     """Compute one channel's spectrogram for display. Precomputed features and very short signals give None."""
     name = chosen_channel(event, channel)
     if not event.is_raw or len(event.channels[name]) < _FEWEST_SAMPLES:
@@ -65,7 +69,7 @@ def spectrogram(event: Event, points: int, channel: str | None = None) -> Spectr
     with np.errstate(divide="ignore"):
         decibels = 10 * np.log10(powers / (powers.max() or 1))
     levels = np.rint(_LOUDEST_LEVEL * np.maximum(1 + decibels / _RANGE_DB, 0)).astype(int)
-    return Spectrogram(name, event.rates.get(name, 1) / 2, levels.tolist())
+    return SpectrogramImage(name, event.rates.get(name, 1) / 2, levels.tolist())
 
 
 def _powers(signal: Array, columns: int) -> Array:

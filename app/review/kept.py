@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from app.review.verdict import Verdict
-from models_store import DamagedError, Store
+from models_store import DamagedError, NotFoundError, Store
 from models_store.queries import QueryFiles, no_such_query, time_of
 from solver import Dictionary, Event
 
@@ -22,10 +22,13 @@ class KeptQuery(Verdict):
     """A query that was kept for review: the answer that it got, and what has been decided about it."""
 
     id: str
+    """The one to add or dismiss it by."""
     time: datetime
+    """When it was answered."""
     added_as: str | None
     """Its label in the current version, if it is one of the events there."""
     dismissed: bool
+    """Whether it needs no further look."""
 
     @property
     def is_settled(self) -> bool:
@@ -68,6 +71,17 @@ class KeptQueries:
         """Read a query's event, under the id that it gets when it is added to the dictionary."""
         event = self._queries.event(identifier, self._found(identifier))
         return event.replace(id=_id_as_event(identifier, event.id))
+
+    def events(self) -> list[Event]:
+        """Read the events of all queries that can still be read, oldest first, each under its query's id."""
+
+        def read(identifier: str) -> Event | None:
+            with suppress(NotFoundError, DamagedError):  # newer queries may have replaced it since it was listed
+                return self._queries.event(identifier, self._kept[identifier]).replace(id=identifier, label=None)
+            return None
+
+        with ThreadPoolExecutor(_READERS) as readers:
+            return list(filter(None, readers.map(read, self._kept)))
 
     def dismiss(self, identifiers: Collection[str]) -> list[str]:
         """Dismiss these queries, and return the ids of any that are not kept: newer ones may have replaced them."""

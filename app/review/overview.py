@@ -17,10 +17,13 @@ class Tally:
     """Counts over a set of answers."""
 
     answers: int
+    """How many there are."""
     class_counts: dict[str, int]
     """How many of the answers with the status "ok" named each class."""
     unknown: int
+    """How many have the status "unknown"."""
     with_failed_sensors: int
+    """How many lacked a channel, or left one out."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Period(Tally):
     """Counts over the answers in one period of time."""
 
     start: datetime
+    """When it begins."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,13 @@ class FailingSensor:
     """A channel that was absent, or left out as failed: in how many answers, for which faults, and when last."""
 
     channel: str
+    """Its name."""
     answers: int
+    """In how many it failed."""
     faults: dict[str, int]
+    """How often in each way."""
     last: datetime
+    """When it last did."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +55,15 @@ class Overview(Tally):
     keep: int
     """How many of the last queries are kept. It is 0 while the review is off."""
     bytes: int
+    """The room that they take."""
     unknown_rate: float | None
+    """The share that were unknown."""
     period_seconds: int
+    """The length of each of the `periods`."""
     periods: list[Period]
     """The periods that have any answers, oldest first."""
     failing_sensors: list[FailingSensor]
+    """Those that failed most often come first."""
     queries: list[KeptQuery]
     """The least sure first; last, those that were added or dismissed."""
 

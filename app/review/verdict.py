@@ -19,17 +19,27 @@ class Verdict:
     event_id: str | None
     """The id that was sent with the query, if any."""
     version: int
+    """The number of the version that answered."""
     source: Endpoint
+    """How the query came in."""
     label: str | None
+    """That of the answer."""
     status: Status
+    """That of the answer."""
     probability: float | None
+    """That of the label."""
     probabilities: dict[str, float] | None
     """The probabilities of the likeliest classes, highest first."""
     margin: float
+    """That of the answer."""
     novelty: float | None
+    """That of the answer."""
     sensors_dropped: Faults
+    """Each channel that was left out, and why."""
     sensors_absent: list[str] = field(default_factory=list, kw_only=True)
+    """The channels that the query did not bring."""
     deviation: float | None = field(default=None, kw_only=True)
+    """That of the answer."""
 
     @property
     def failures(self) -> dict[str, str]:

@@ -6,17 +6,16 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
-from pydantic import BaseModel
 
 from app.report.drawing import Drawing, drawing
 from app.settings import Settings
 from app.web.bodies import Body
-from app.web.fields import Channel, Name, Points, VersionNumber
-from app.web.openapi import SOUND
+from app.web.fields import Channel, Name, Points, VersionQuery
+from app.web.openapi.bodies import DOWNLOAD, SOUND
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
 from models_store import NotFoundError
-from models_store.store import check_name
+from models_store.names import check_name
 from solver import Event
 from solver.common.errors import quote
 from solver.curation.survey import findings, survey
@@ -31,9 +30,13 @@ class Entry:
     """What identifies an event of a dictionary: its index, id, label and group."""
 
     index: int
+    """Its place among the version's events, from 0."""
     id: str
+    """Its own, or one made from its index."""
     label: str
+    """Its class."""
     group: str | None
+    """The run or subject that it is from."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Listed(Entry):
     """An event of a dictionary, with its position on the map and the signs that its label may be wrong."""
 
     position: list[float] | None
+    """Its two coordinates on the map."""
     suspicion: float
     """From 0 to 1. Higher is more likely to be mislabelled."""
     held_out_label: str | None
@@ -48,14 +52,19 @@ class Listed(Entry):
     duplicate_of: int | None
     """The index of an earlier event with the same values."""
     seconds: float | None
+    """Its length, where the rate is known."""
 
 
-class Events(BaseModel):
+@dataclass(frozen=True)
+class Events:
     """All the events of one version of a dictionary."""
 
     version: int
+    """Its number."""
     version_id: str
+    """Its id, to send with a correction."""
     events: list[Listed]
+    """In the order of their indices."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +72,20 @@ class Drawn(Drawing, Entry):
     """An event of a dictionary, with the data for plotting it."""
 
 
+@dataclass(frozen=True)
+class Samples:
+    """The recordings that are offered for trying a dictionary."""
+
+    samples: list[str]
+    """The names of their files."""
+
+
 def _entry(event: Event, index: int) -> dict[str, Any]:
     return vars(Entry(index, event.name(index), str(event.label), event.group))
 
 
 @router.get("/events", response_model=Events)
-async def list_events(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
+async def list_events(name: Name, request: Request, service: Service, version: VersionQuery = None) -> Response:
     """List a dictionary's events, with how suspect each label is.
 
     For up to 1,500 events, each also has a position on a map where similar ones lie close together.
@@ -86,7 +103,7 @@ async def list_events(name: Name, request: Request, service: Service, version: V
     return await service.pool.run(request, work)
 
 
-def _event(name: str, version: int | None, index: int, service: State) -> Event:
+def _event(name: str, version: int | str | None, index: int, service: State) -> Event:
     events = service.store.get(name, version).dictionary.events
     if not 0 <= index < len(events):
         raise NotFoundError(f"the events of {quote(name)} are numbered 0 to {len(events) - 1}")
@@ -99,7 +116,7 @@ async def get_event(
     index: int,
     request: Request,
     service: Service,
-    version: VersionNumber = None,
+    version: VersionQuery = None,
     points: Points = 1200,
     channel: Channel = None,
 ) -> Response:
@@ -114,7 +131,7 @@ async def get_event(
 
 @router.get("/events/{index}/sound", response_class=Response, responses=SOUND)
 async def get_event_sound(
-    name: Name, index: int, request: Request, service: Service, version: VersionNumber = None, channel: Channel = None
+    name: Name, index: int, request: Request, service: Service, version: VersionQuery = None, channel: Channel = None
 ) -> Response:
     """Get one event as a WAV file to listen to."""
 
@@ -131,12 +148,12 @@ def _samples(name: str, settings: Settings) -> dict[str, Path]:
 
 
 @router.get("/samples")
-def list_samples(name: Name, service: Service) -> dict[str, list[str]]:
+def list_samples(name: Name, service: Service) -> Samples:
     """List the recordings that SPARSEFUSE_SAMPLES offers for trying this dictionary."""
-    return {"samples": list(_samples(name, service.settings))}
+    return Samples(list(_samples(name, service.settings)))
 
 
-@router.get("/samples/{file}", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
+@router.get("/samples/{file}", response_class=Response, responses=DOWNLOAD)
 def get_sample(name: Name, file: str, service: Service) -> Response:
     """Download one of the dictionary's sample recordings."""
     if not (path := _samples(name, service.settings).get(file)):

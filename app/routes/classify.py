@@ -1,18 +1,17 @@
 """Classify one event, or many."""
 
-from dataclasses import dataclass, field
 from typing import ClassVar
 
 from fastapi import APIRouter, Request, Response
 
 from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
-from app.core.predictor import Result
+from app.core.predictor import Result, Results
 from app.readers.file import ReadOptions
 from app.review.verdict import Endpoint
-from app.web import examples
 from app.web.bodies import Body
 from app.web.fields import Target
-from app.web.openapi import takes
+from app.web.openapi import examples
+from app.web.openapi.bodies import takes
 from app.web.responses import json_response
 from app.web.state import Service, state_of
 from solver.classify.options import ClassifyOptions
@@ -45,22 +44,14 @@ class Batch(ManyEventsFields, ClassifyFields):
     """A bad event or file gets a result with the status "error", instead of failing the whole batch."""
 
 
-@dataclass(frozen=True)
-class Results:
-    """The answers to a batch, in the order of its events, and any warnings from reading them."""
-
-    results: list[Result]
-    warnings: list[str] = field(default_factory=list)
-
-
 @router.post("", response_model=Result, openapi_extra=takes(OneEvent, examples.CLASSIFY))
-async def classify_one(request: Request) -> Response:
+async def classify(request: Request) -> Response:
     """Say which class of the dictionary best rebuilds one event."""
     service = await state_of(request)  # resolving it as a dependency would show in this route's latency
 
     def work(body: Body) -> Response:
         fields, files = body.parse(OneEvent)
-        version = service.store.get(fields.dictionary, fields.version)
+        version = service.version(fields.dictionary, fields.version)
         reading = read_one_event(fields, files, version.dictionary, service.settings)
         (result,) = service.classify(reading.events, version, fields, fields.endpoint)
         result.warnings[:0] = reading.warnings
@@ -75,7 +66,7 @@ async def classify_batch(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         fields, files = body.parse(Batch)
-        version = service.store.get(fields.dictionary, fields.version)
+        version = service.version(fields.dictionary, fields.version)
         reading = gather(fields.events, fields, files, service.settings, version.dictionary, fields.keep_going)
         results = service.classify(reading.events, version, fields, fields.endpoint, fields.keep_going)
         return json_response(Results(results, reading.warnings))

@@ -1,27 +1,26 @@
-"""Upload, extend, correct, relearn, list, roll back, export and delete dictionaries."""
+"""Upload, extend, correct, relearn, list, export and delete dictionaries."""
 
 from contextlib import suppress
-from typing import Annotated
+from dataclasses import dataclass
 
-from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel
+from fastapi import APIRouter, Request, Response
 
 from app.core.events import ManyEventsFields, gather
 from app.core.uploading import Upload, publish, read_upload
 from app.readers.file import LabelText, Text
 from app.readers.formats.export import write_export
-from app.web import examples
 from app.web.bodies import Body
-from app.web.fields import Name, VersionId, VersionNumber
-from app.web.openapi import takes
+from app.web.fields import MeantFor, Name, VersionQuery
+from app.web.openapi import examples
+from app.web.openapi.bodies import DOWNLOAD, takes
 from app.web.responses import json_response
 from app.web.state import Service
-from app.web.summaries import NO_CHANGE, Summary, change_response
-from models_store import DamagedError, NotFoundError, Version
-from models_store.store import check_name, not_current
+from app.web.summaries import NEW_OR_UNCHANGED, TAGGED, Summary, change_response, summary_response
+from app.web.writes import Write
+from models_store import DamagedError, NotFoundError
+from models_store.write_options import WriteOptions
 from solver import Dictionary
 from solver.common.cancellation import check_cancelled
-from solver.common.options import Count, Options
 from solver.curation.correction import Correction, corrected
 from solver.events.event import checked_text
 from solver.learning.extension import extend, relearn
@@ -30,26 +29,13 @@ from solver.problem.models import Defaults
 router = APIRouter(prefix="/dictionaries", tags=["dictionaries"])
 
 
-class Addition(ManyEventsFields):
+class Addition(MeantFor, ManyEventsFields):
     """Labelled events to add to a dictionary."""
 
     label: LabelText | None = None
     """The label of all the events. It overrides what their files or folders say."""
     group: Text | None = None
-
-
-class MeantFor(Options):
-    """The version that a change is meant for."""
-
-    version: Count | None = None
-    """The version that was looked at. If it is no longer the current one, nothing is changed."""
-    version_id: VersionId = None
-
-    def check(self, current: Version) -> None:
-        """Raise if the change is meant for another version than this."""
-        if self.version is not None and self.version != current.number:
-            raise not_current(current, self.version)
-        current.check_id(self.version_id)
+    """The group of all the events."""
 
 
 class Corrections(MeantFor, Correction):
@@ -63,78 +49,79 @@ class Relearning(MeantFor):
     """They replace the dictionary's own. With {}, the model is chosen as in an upload that names none."""
 
 
-class Switch(Options):
-    """The version to make the current one."""
-
-    version: Count
-    version_id: VersionId = None
-
-
-class Listing(BaseModel):
-    """The current version of each dictionary, and the error for each that cannot be read."""
+@dataclass(frozen=True)
+class Listing:
+    """The dictionaries that the caller may use."""
 
     dictionaries: list[Summary]
+    """The current version of each, or its newest if all are staged."""
     damaged: dict[str, str]
-
-
-class History(BaseModel):
-    """The versions of a dictionary, oldest first."""
-
-    versions: list[Summary]
+    """The error for each that cannot be read."""
+    scope: list[str] | None = None
+    """The names that the caller's key is limited to, if it is."""
 
 
 @router.put(
     "/{name}",
     status_code=201,
     response_model=Summary,
-    responses=NO_CHANGE,
+    responses=NEW_OR_UNCHANGED,
     openapi_extra=takes(Upload, examples.UPLOAD),
 )
-async def upload(name: Name, request: Request, service: Service) -> Response:
+async def upload(write: Write, service: Service) -> Response:
     """Make a new version from labelled events."""
-    check_name(name)
 
-    def work(body: Body) -> Response:
-        options, reading = read_upload(*body.parse(Upload), service.settings)
-        dictionary = options.fit(reading.events, service.settings, reading.marked)
+    def work(body: Body, options: WriteOptions) -> Response:
+        fields, files = body.parse(Upload)
+        learning, reading = read_upload(fields, files, service.settings)
+        dictionary = learning.fit(reading.events, service.settings, reading.marked)
         check_cancelled()
-        summary, changed, dropped = publish(service.store, name, dictionary)
+        summary, changed, dropped = publish(service.store, write.name, dictionary, fields.applied_to(options))
         return change_response(summary, changed, [*dropped, *reading.warnings])
 
-    return await service.writes.run(request, work)
+    return await write.run(work)
 
 
 @router.patch(
     "/{name}",
     status_code=201,
     response_model=Summary,
-    responses=NO_CHANGE,
+    responses=NEW_OR_UNCHANGED,
     openapi_extra=takes(Relearning, {"defaults": {"model": "ms-jsr"}}, files=False),
 )
-async def learn_again(name: Name, request: Request, service: Service) -> Response:
+async def relearn_dictionary(write: Write, service: Service) -> Response:
     """Make a new version by learning the stored events again, with other `defaults` if they are given."""
 
-    def work(body: Body) -> Response:
-        fields, seen = body.parse(Relearning)[0], service.store.get(name)
-        fields.check(seen)
+    def work(body: Body, options: WriteOptions) -> Response:
+        fields = body.parse(Relearning)[0]
+        exactly = fields.pinned(fields.find(service.store, write.name))
 
         def change(current: Dictionary) -> Dictionary:
             check_cancelled()
             return relearn(current, fields.defaults, service.settings)
 
-        exactly = seen if fields.version or fields.version_id else None
-        return change_response(*service.store.update(name, "relearn", change, exactly=exactly), [])
+        written = service.store.update(
+            write.name, "relearn", change, exactly=exactly, options=fields.applied_to(options)
+        )
+        return change_response(*written, [])
 
-    return await service.writes.run(request, work)
+    return await write.run(work)
 
 
-@router.post("/{name}/events", status_code=201, response_model=Summary, openapi_extra=takes(Addition, examples.ADD))
-async def add_events(name: Name, request: Request, service: Service) -> Response:
+@router.post(
+    "/{name}/events",
+    status_code=201,
+    response_model=Summary,
+    responses=NEW_OR_UNCHANGED,
+    openapi_extra=takes(Addition, examples.ADD),
+)
+async def add_events(write: Write, service: Service) -> Response:
     """Make a new version with these events added."""
 
-    def work(body: Body) -> Response:
+    def work(body: Body, options: WriteOptions) -> Response:
         fields, files = body.parse(Addition)
-        known = service.store.get(name).dictionary
+        seen = fields.find(service.store, write.name)
+        known = seen.dictionary
         # A detector also learns from a recording in which nothing happens.
         reading = gather(fields.events, fields, files, service.settings, known, needs_events=not known.recordings)
         given = {
@@ -148,68 +135,59 @@ async def add_events(name: Name, request: Request, service: Service) -> Response
                 current = current.with_background(fields.background_label)
             return extend(current, reading.distinct_events(current.events), service.settings, reading.marked)
 
-        return change_response(*service.store.update(name, "add", extended), reading.warnings)
+        options = fields.applied_to(options)
+        written = service.store.update(write.name, "add", extended, exactly=fields.pinned(seen), options=options)
+        return change_response(*written, reading.warnings)
 
-    return await service.writes.run(request, work)
+    return await write.run(work)
 
 
 @router.patch(
     "/{name}/events",
     status_code=201,
     response_model=Summary,
-    responses=NO_CHANGE,
+    responses=NEW_OR_UNCHANGED,
     openapi_extra=takes(Corrections, examples.CORRECT, files=False),
 )
-async def correct_events(name: Name, request: Request, service: Service) -> Response:
+async def correct_events(write: Write, service: Service) -> Response:
     """Make a new version with events relabelled or removed, and classes renamed or merged."""
 
-    def work(body: Body) -> Response:
-        fields, seen = body.parse(Corrections)[0], service.store.get(name)
-        fields.check(seen)
+    def work(body: Body, options: WriteOptions) -> Response:
+        fields = body.parse(Corrections)[0]
+        seen = fields.find(service.store, write.name)
 
         def change(current: Dictionary) -> Dictionary:
             check_cancelled()
             return corrected(current, fields, service.settings)
 
-        return change_response(*service.store.update(name, "correct", change, exactly=seen), [])
+        written = service.store.update(write.name, "correct", change, exactly=seen, options=fields.applied_to(options))
+        return change_response(*written, [])
 
-    return await service.writes.run(request, work)
+    return await write.run(work)
 
 
 @router.get("", response_model=Listing)
 def list_dictionaries(service: Service) -> Response:
     """List the dictionaries, each with the summary of its current version."""
     summaries, damaged = [], {}
-    for name in service.store.names():
+    for name in filter(service.caller.may_use, service.store.names_ever_used()):
         try:
             with suppress(NotFoundError):
-                summaries.append(service.store.summary(name))
+                summaries.append(service.store.listed_summary(name))
         except DamagedError as error:
             damaged[name] = str(error)
-    return json_response({"dictionaries": summaries, "damaged": damaged})
+    scope = {} if service.caller.dictionaries is None else {"scope": service.caller.dictionaries}
+    return json_response({"dictionaries": summaries, "damaged": damaged, **scope})
 
 
-@router.get("/{name}", response_model=Summary)
-def describe(name: Name, service: Service, version: VersionNumber = None) -> Response:
+@router.get("/{name}", response_model=Summary, responses={200: TAGGED})
+def get_summary(name: Name, service: Service, version: VersionQuery = None) -> Response:
     """Get the summary of a dictionary's current version, or of the one given."""
-    return json_response(service.store.summary(name, version))
+    return summary_response(service.store.summary(name, version))
 
 
-@router.get("/{name}/versions", response_model=History)
-def list_versions(name: Name, service: Service) -> Response:
-    """List the summaries of a dictionary's versions, oldest first."""
-    return json_response({"versions": service.store.versions(name)})
-
-
-@router.delete("/{name}/versions", response_model=History)
-def prune(name: Name, keep: Annotated[int, Query(ge=1)], service: Service) -> Response:
-    """Remove all but the `keep` newest versions and the current one."""
-    service.store.prune(name, keep)
-    return list_versions(name, service)
-
-
-@router.get("/{name}/export", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}})
-async def export(name: Name, request: Request, service: Service, version: VersionNumber = None) -> Response:
+@router.get("/{name}/export", response_class=Response, responses=DOWNLOAD)
+async def export(name: Name, request: Request, service: Service, version: VersionQuery = None) -> Response:
     """Download a version's events and options as one .npz file, which PUT /dictionaries/{name} takes back."""
 
     def work(body: Body) -> Response:
@@ -220,18 +198,7 @@ async def export(name: Name, request: Request, service: Service, version: Versio
     return await service.pool.run(request, work)
 
 
-@router.put("/{name}/current", response_model=Summary, openapi_extra=takes(Switch, {"version": 1}, files=False))
-async def set_current(name: Name, request: Request, service: Service) -> Response:
-    """Make an existing version the current one, to roll back or forward."""
-
-    def work(body: Body) -> Response:
-        fields = body.parse(Switch)[0]
-        return json_response(service.store.set_current(name, fields.version, fields.version_id))
-
-    return await service.writes.run(request, work)
-
-
 @router.delete("/{name}", status_code=204)
-def delete(name: Name, service: Service) -> None:
+def delete_dictionary(write: Write, service: Service) -> None:
     """Remove the dictionary with all its versions."""
-    service.store.delete(name)
+    service.store.delete(write.name, write.options())

@@ -26,5 +26,8 @@ def ready(service: Service) -> dict[str, str]:
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def metrics(service: Service) -> Response:
-    """Get the metrics in Prometheus's text format, summed over the workers."""
-    return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    """Get the metrics in Prometheus's text format, summed over the workers.
+
+    A key with a scope gets only the series of its dictionaries.
+    """
+    return Response(service.metrics.render(service.caller.dictionaries), media_type=CONTENT_TYPE_PLAIN_0_0_4)

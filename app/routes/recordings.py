@@ -13,7 +13,7 @@ from app.readers.inspection import Inspection, inspection
 from app.report import stretches
 from app.web.bodies import Body
 from app.web.fields import Target
-from app.web.openapi import SOUND, takes
+from app.web.openapi.bodies import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service
 from solver import InvalidInputError
@@ -55,6 +55,7 @@ class ProposeFields(ReadOptions):
     mode: Mode | None = None
     """By default that of the dictionary, or what the labelled stretches look like. It turns a detector off."""
     sensitivity: Sensitivity = USUAL_SENSITIVITY
+    """For a detector, from 0 to 1: higher proposes more."""
 
 
 @router.post("/recordings/inspect", response_model=Inspection, openapi_extra=takes(InspectFields, None))
@@ -85,7 +86,7 @@ async def propose_labels(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         fields, files = body.parse(ProposeFields)
-        known = service.store.get(fields.dictionary).dictionary if fields.dictionary else None
+        known = service.version(fields.dictionary).dictionary if fields.dictionary else None
         # What is left unmarked here is not the background, but what is to be proposed.
         options = fields.model_copy(update={"files": fields.files or "sensors", "background_label": None})
         reading = gather(None, options, files, service.settings, known, needs_events=False)
@@ -112,8 +113,9 @@ async def scan_recording(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         fields, files = body.parse(ScanFields)
-        predictor = service.predictor(service.store.get(fields.dictionary, fields.version))
+        predictor = service.predictor(service.version(fields.dictionary, fields.version))
         found = scan_files(fields, files, predictor, service.settings)
+        service.record_scans(predictor.version, [found])
         if fields.format == "json":
             return json_response(found)
         if fields.format in stretches.IN_SECONDS and found.unit != "seconds":
@@ -135,8 +137,9 @@ async def scan_recordings(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         fields, files = body.parse(BatchScanFields)
-        predictor = service.predictor(service.store.get(fields.dictionary, fields.version))
+        predictor = service.predictor(service.version(fields.dictionary, fields.version))
         scans = scan_each(fields, files, predictor, service.settings)
+        service.record_scans(predictor.version, [found for found in scans.results if isinstance(found, Timeline)])
         if fields.format == "json":
             return json_response(scans)
         rows = [{"file": found.file, **row} for found in scans.results for row in _rows(found, fields.format)]

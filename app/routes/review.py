@@ -1,4 +1,4 @@
-"""Keep a dictionary's last queries, look at them, and add some to it. All of it needs the full key."""
+"""Keep a dictionary's last queries, look at them, and add some to it. All of it needs a key that may write."""
 
 from typing import Annotated
 
@@ -9,11 +9,13 @@ from app.report.drawing import Drawing, drawing
 from app.review.kept import KeptQueries
 from app.review.overview import Overview, overview
 from app.web.bodies import Body
-from app.web.fields import Channel, Name, Points
-from app.web.openapi import SOUND, takes
+from app.web.fields import Channel, MeantFor, Name, Points
+from app.web.openapi.bodies import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
-from app.web.summaries import NO_CHANGE, Summary, change_response
+from app.web.summaries import NEW_OR_UNCHANGED, Summary, change_response
+from app.web.writes import Write
+from models_store.write_options import WriteOptions
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import quote, quote_all
@@ -35,7 +37,7 @@ class Keeping(Options):
     """How many of the last queries to keep. 0 switches the review off, and removes those that were kept."""
 
 
-class Decisions(Options):
+class Decisions(MeantFor):
     """Which kept queries to add to the dictionary, to dismiss and to reopen."""
 
     add: Annotated[dict[str, Label], Field(max_length=MOST_KEPT)] = {}
@@ -52,7 +54,8 @@ def _kept(name: str, service: State) -> KeptQueries:
 
 
 def _overview(name: str, service: State) -> Response:
-    dictionary, kept = service.store.get(name).dictionary, _kept(name, service)
+    shown = service.store.get(name, service.store.listed_summary(name)["version"])
+    dictionary, kept = shown.dictionary, _kept(name, service)
     return json_response(overview(kept.all(dictionary), kept.keep, kept.size))
 
 
@@ -63,28 +66,29 @@ async def get_review(name: Name, request: Request, service: Service) -> Response
 
 
 @router.put("", response_model=Overview, openapi_extra=takes(Keeping, {"keep": 200}, files=False))
-async def keep_queries(name: Name, request: Request, service: Service) -> Response:
+async def keep_queries(write: Write, service: Service) -> Response:
     """Set how many of the last queries are kept for review from now on."""
 
     def work(body: Body) -> Response:
-        service.store.keep_queries(name, body.parse(Keeping)[0].keep)
-        return _overview(name, service)
+        service.store.keep_queries(write.name, body.parse(Keeping)[0].keep, write.options(body))
+        return _overview(write.name, service)
 
-    return await service.writes.run(request, work)
+    return await service.writes.run(write.request, work)
 
 
 @router.post(
     "",
     status_code=201,
     response_model=Summary,
-    responses=NO_CHANGE,
+    responses=NEW_OR_UNCHANGED,
     openapi_extra=takes(Decisions, {"add": {}, "dismiss": []}, files=False),
 )
-async def decide(name: Name, request: Request, service: Service) -> Response:
+async def decide(write: Write, service: Service) -> Response:
     """Add kept queries to the dictionary, as one new version, and dismiss others."""
 
-    def work(body: Body) -> Response:
-        decisions, kept = body.parse(Decisions)[0], _kept(name, service)
+    def work(body: Body, options: WriteOptions) -> Response:
+        decisions, kept = body.parse(Decisions)[0], _kept(write.name, service)
+        exactly = decisions.pinned(decisions.find(service.store, write.name))
         events = [kept.event(identifier).replace(label=label) for identifier, label in decisions.add.items()]
 
         def extended(current: Dictionary) -> Dictionary:
@@ -92,14 +96,16 @@ async def decide(name: Name, request: Request, service: Service) -> Response:
             new = [cut_out(current, event, service.settings) for event in _not_yet_in(current, events)]
             return extend(current, new, service.settings) if new else current
 
-        outcome = service.store.update(name, "add", extended)
+        outcome = service.store.update(
+            write.name, "add", extended, exactly=exactly, options=decisions.applied_to(options)
+        )
         kept.reopen(decisions.reopen)
         absent = kept.dismiss(decisions.dismiss)
         return change_response(
             *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
         )
 
-    return await service.writes.run(request, work)
+    return await write.run(work)
 
 
 def _not_yet_in(dictionary: Dictionary, events: list[Event]) -> list[Event]:

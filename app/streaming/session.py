@@ -1,5 +1,6 @@
 """One stream's work: messages in, messages out. It knows nothing of sockets, and runs off the event loop."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +15,10 @@ from models_store import Version
 from solver import Classifier, InvalidInputError, SparsefuseError
 from solver.common.arrays import Arrays
 from solver.timeline.listening import Listener, LiveUpdate, Now
+from solver.timeline.stretches import Stretch
 from solver.timeline.tracker import ResumePoint
+
+logger = logging.getLogger("sparsefuse")
 
 Message = dict[str, Any]
 
@@ -29,7 +33,7 @@ class Session:
 
     def __init__(self, opening: Opening, version: Version, service: State) -> None:
         self._settings, self._metrics, self._recorder = service.settings, service.metrics, service.recorder
-        self._store, self._version = service.store, version
+        self._store, self._version, self._key_name = service.store, version, service.caller.name
         self._layout = Layout.of(opening, version.dictionary, service.settings)
         classifier = Classifier(version.dictionary, service.store.cache, service.settings)
         resume_point = opening.resume.resume_point() if opening.resume else ResumePoint()
@@ -70,7 +74,7 @@ class Session:
             return self.end()
         if not signals:  # it only keeps the stream open
             return [self._now(self._listener.now())]
-        self._metrics.stream_samples.inc(sum(map(len, signals.values())))
+        self._metrics.record_stream(self._version.name, samples=sum(map(len, signals.values())))
         advice = "send all channels at their stated rates"
         self._settings.check("max_stream_samples", self._listener.tracker.buffer.held, "samples waiting", advice)
         self._work = self._listener.push(signals)
@@ -88,7 +92,7 @@ class Session:
         for events, now, answers, answered, begun in self._work:
             self._recorder.submit(self._version, answered, "stream")
             self._metrics.record(self._version.name, answers)
-            self._metrics.stream_events.inc(len(events))
+            self._record(events)
             messages += [{"type": "start", **vars(event)} for event in begun if self._announces]
             messages += [{"type": "event", **vars(event)} for event in events]
             messages += [self._now(now)] if now else []
@@ -97,6 +101,12 @@ class Session:
                 return [*messages, self._now(self._listener.now())] if is_due else messages
         self._work = None
         return messages
+
+    def _record(self, events: list[Stretch]) -> None:
+        source = {"dictionary": self._version.name, "version": self._version.number, "key": self._key_name}
+        for event in events:
+            self._metrics.record_stream(self._version.name, events=1)
+            logger.info("event", extra={"fields": {**source, "label": event.label, "answer_status": event.status}})
 
     def _signals_in(self, frame: bytes | str) -> Arrays | None:
         """Decode a frame into samples by channel, or return None for the message that ends the stream."""

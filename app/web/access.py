@@ -7,51 +7,84 @@ from contextlib import suppress
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.monitoring.logs import annotate
 from app.settings import Settings
-from app.web.keys import Keys
-from app.web.problems import RefusedError, problem_response
+from app.web.keys import ANYONE, NOBODY, Caller, Keys, Rank
+from app.web.prefix import route_path
+from app.web.problems import RefusedError, logged_problem_response
+from solver import SparsefuseError
 from solver.common.errors import quote
 
 _PROBES = re.compile(r"(/v2)?/health/(live|ready)")
 # The pages themselves hold no data; they ask for the key.
 _PAGES = re.compile(r"/|/docs|/openapi\.json|/(console|static-offline-docs)/.*")
-_READING_POSTS = re.compile(
-    r"/classify(/batch)?|/scan(/batch)?|/recordings/(inspect|sound)|/v2/models/[^/]+(/versions/[^/]+)?/infer"
-)
-# Those who hold the read-only key must not see one another's queries.
-_PRIVATE = re.compile(r"/dictionaries/[^/]+/review")
+# What each role may do beyond those before it. A route that is not listed needs the full key.
+_ALLOWED: dict[Rank, list[str]] = {
+    "classify": [
+        r"POST /(classify|scan)(/batch)?",
+        r"GET /stream",
+        r"POST /recordings/(inspect|sound)",
+        r"GET /dictionaries(/[^/]+)?",
+        r"GET /v2/?",
+        r"GET /v2/models/[^/]+(/versions/[^/]+)?(/ready)?",
+        r"POST /v2/models/[^/]+(/versions/[^/]+)?/infer",
+    ],
+    # Not the review: those who share a key that reads must not see one another's queries.
+    "read": [r"GET /dictionaries/[^/]+/(versions|export|events|samples)(/.+)?", r"GET /jobs(/.+)?", r"GET /metrics"],
+    "write": [r"\w+ /dictionaries/.+", r"DELETE /jobs/[^/]+", r"POST /recordings/propose"],
+}
+_PATTERNS = {role: re.compile("|".join(routes)) for role, routes in _ALLOWED.items()}
+_NAMES_A_DICTIONARY = re.compile(r"/(?:dictionaries|v2/models)/([^/]+)")
+
+
+def role_needed(method: str, path: str) -> Rank | None:
+    """Give the lowest role that may make this request, or None if it needs no key."""
+    method = "GET" if method == "HEAD" else method
+    if _PROBES.fullmatch(path) or (method == "GET" and _PAGES.fullmatch(path)):
+        return None
+    return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(f"{method} {path}")), "full")
 
 
 class AccessControl:
-    """ASGI middleware that checks each request's key, or where no key is set, its host and origin."""
+    """ASGI middleware that checks each request's key, or where no key is set, its host and origin.
+
+    It checks the role, and the scope of a dictionary that the path names. Routes check one that a body names.
+    """
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self.app = app
-        self._keys = Keys(settings)
         self._hosts = {"localhost", *settings.allowed_hosts.lower().replace(",", " ").split()}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Answer a refused request with a problem document, and pass any other on. Health probes always pass."""
-        if scope["type"] in ("http", "websocket") and not _PROBES.fullmatch(scope["path"]):
+        """Answer a refused request with a problem document, and pass any other on with its `caller`."""
+        if scope["type"] in ("http", "websocket"):
             try:
-                (self._check_key if self._keys.are_set else self._check_site)(scope, Headers(scope=scope))
-            except RefusedError as error:
-                await problem_response(error, scope["path"])(scope, receive, send)
+                scope["state"]["caller"] = await self._caller(scope, scope["state"]["service"].keys)
+            except SparsefuseError as error:
+                await logged_problem_response(error, route_path(scope))(scope, receive, send)
                 return
         await self.app(scope, receive, send)
 
-    def _check_key(self, scope: Scope, headers: Headers) -> None:
-        if scope["type"] == "websocket" and "authorization" not in headers:
-            return  # a browser cannot set headers, so a stream asks for the key itself
-        reads = scope.get("method", "GET") in ("GET", "HEAD")
-        if reads and _PAGES.fullmatch(scope["path"]):
-            return
-        scheme, _, key = headers.get("authorization", "").partition(" ")
-        changes = not (reads or (scope["method"] == "POST" and _READING_POSTS.fullmatch(scope["path"])))
-        needs_full_key = changes or bool(_PRIVATE.search(scope["path"]))
-        self._keys.check(key if scheme.lower() == "bearer" else "", needs_full_key, how="as Authorization: Bearer KEY")
+    async def _caller(self, scope: Scope, keys: Keys) -> Caller:
+        """Find who is calling, and check that they may."""
+        path, headers = route_path(scope), Headers(scope=scope)
+        if not keys.are_set:
+            if not _PROBES.fullmatch(path):
+                self._check_site(headers)
+            return ANYONE
+        needed = role_needed(scope.get("method", "GET"), path)
+        # A browser cannot set a WebSocket's headers, so a stream asks for the key itself.
+        if needed is None or (scope["type"] == "websocket" and "authorization" not in headers):
+            return NOBODY
+        scheme, _, secret = headers.get("authorization", "").partition(" ")
+        caller = await keys.identify(secret if scheme.lower() == "bearer" else "", how="as Authorization: Bearer KEY")
+        annotate(key=caller.name)
+        caller.check_role(needed)
+        if named := _NAMES_A_DICTIONARY.match(path):
+            caller.check_scope(named[1])
+        return caller
 
-    def _check_site(self, scope: Scope, headers: Headers) -> None:
+    def _check_site(self, headers: Headers) -> None:
         host, origin = headers.get("host", "localhost").lower(), headers.get("origin")
         name = re.sub(r":\d*$", "", host)
         # Another site can point its own name at this machine, but it cannot be served from a bare address of ours.

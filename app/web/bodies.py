@@ -1,6 +1,7 @@
 """Parsing the bytes of a request into checked fields and files."""
 
 import codecs
+import hashlib
 import json
 import zlib
 from collections.abc import Iterator, Mapping
@@ -25,7 +26,7 @@ from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
 _TELLING_BYTES, _BYTES_AT_ONCE = 2**12, 2**22
-_TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label")
+_TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label", "note")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,14 @@ class Body:
     @property
     def _media_type(self) -> bytes:
         return parse_options_header(self.headers.get("content-type"))[0].lower()
+
+    @property
+    def _boundary(self) -> bytes:
+        return parse_options_header(self.headers.get("content-type"))[1].get(b"boundary", b"")
+
+    def digest(self) -> str:
+        """Hash the body without what changes when it is sent again: its compression, and a form's boundary."""
+        return hashlib.sha256(self.inflated().replace(self._boundary, b"")).hexdigest()
 
     def inflated(self) -> bytes:
         """Decompress the body as its Content-Encoding says, within the limit on its size."""
@@ -76,9 +85,9 @@ class Body:
         texts, document = dict(self.query), {}
         files: list[File] = []
         if whole is None:
-            boundary = parse_options_header(self.headers.get("content-type"))[1].get(b"boundary", b"")
-            form, files = _parse_form(content, boundary, {"background"} & schema.model_fields.keys(), self.settings)
-            texts |= form
+            file_fields = {"background"} & schema.model_fields.keys()
+            form, files = _parse_form(content, self._boundary, file_fields, self.settings)
+            texts |= {name: text for name, text in form.items() if text}  # browsers send empty fields too
         elif self._media_type.endswith(b"json") or whole.data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
             document = parse_json(whole.data, self.settings) if whole.data else {}
             if "payload" in document:  # no request has one, but a recording from Edge Impulse does
@@ -137,6 +146,8 @@ def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settin
     field = schema.model_fields.get(name)
     if field is None or name in _TEXT_FIELDS:
         return text
+    if text in ("True", "False"):  # as clients in Python write them
+        return text == "True"
     try:
         return _loads(text.encode(), settings)
     except InvalidInputError as error:

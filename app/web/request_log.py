@@ -4,13 +4,15 @@ import logging
 import re
 import secrets
 import time
+from typing import Any
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.monitoring.logs import request_id
+from app.monitoring.logs import request_fields, request_id
 from app.monitoring.metrics import Metrics
 from app.system.resources import naming_exhaustion
+from app.web.prefix import route_path
 from app.web.problems import problem_response
 
 logger = logging.getLogger("sparsefuse")
@@ -31,6 +33,8 @@ class RequestLog:
         offered = Headers(scope=scope).get("x-request-id", "")
         identifier = offered if re.fullmatch(r"[\w.-]{1,64}", offered, re.ASCII) else secrets.token_hex(8)
         token, started, status = request_id.set(identifier), time.perf_counter(), 0
+        annotations: dict[str, Any] = {}
+        annotations_token = request_fields.set(annotations)
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -46,17 +50,21 @@ class RequestLog:
         except Exception as error:
             logger.exception("unexpected failure")
             if not status:
-                await problem_response(error, scope["path"])(scope, receive, send_with_id)
+                await problem_response(error, route_path(scope))(scope, receive, send_with_id)
         finally:
             seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
             self.metrics.requests.labels(route, status).inc()
             self.metrics.request_seconds.labels(route).observe(seconds)
+            if "answers" in annotations:
+                self.metrics.record_latency(annotations["dictionary"], route, seconds)
             # Neither the query string nor any header is logged: a key could be in them.
             fields = {
                 "method": scope["method"],
-                "path": scope["path"][:200],
+                "path": route_path(scope)[:200],
                 "status": status,
                 "ms": round(1e3 * seconds, 1),
+                **annotations,
             }
             logger.log(logging.DEBUG if "/health/" in route else logging.INFO, "request", extra={"fields": fields})
             request_id.reset(token)
+            request_fields.reset(annotations_token)

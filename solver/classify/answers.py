@@ -37,11 +37,17 @@ class SolverReport:
     """How the solver fared on one event: whether it converged, at what cost, and where its matrices came from."""
 
     converged: bool
+    """Whether the gap fell below `tol`."""
     iterations: int
+    """How many it took."""
     objective: float
+    """Its value at the end."""
     gap: float
+    """The relative duality gap at the end."""
     seconds: float
+    """The time that the solve took."""
     cache: Source
+    """Where the matrices came from."""
 
 
 @dataclass(frozen=True)
@@ -49,21 +55,30 @@ class Answer:
     """The classification of one event: its label, how sure that is, and how it was reached."""
 
     label: str | None
+    """The class with the smallest residual. Null where there is no evidence, or an error."""
     status: Status
+    """Look at this first: only with "ok" can the label be trusted."""
     residuals: dict[str, float]
+    """What each class leaves unexplained."""
     probabilities: dict[str, float] | None
+    """That of each class, where the dictionary is calibrated."""
     margin: float
     """1 - the smallest residual over the next: 0 is a tie."""
     concentration: float
     """The winning class's share of the coefficients."""
     model: str
+    """The one that was used."""
     params: dict[str, Any]
+    """Every value that the model used."""
     sensors_used: list[str]
+    """Those that the answer rests on."""
     sensors_dropped: dict[str, Fault]
     """Each channel that was left out, and why."""
     warnings: list[str]
+    """What looks wrong with the event or the request."""
     solver: SolverReport
     explanation: Explanation | None
+    """Where it was asked for."""
     novelty: float | None = None
     """From 0 to 1: the share of known events that are more like the training events than this one."""
     error: str | None = None

@@ -24,8 +24,11 @@ class NearestEvent:
     """The training event of the answer's class that is most like the query."""
 
     id: str
+    """Its own, or one made from its index."""
     index: int
+    """Its index among the dictionary's events."""
     label: str
+    """Its class."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,21 @@ class Band:
     """The frequencies in which the query differs most from the nearest event, with both spectra on that channel."""
 
     channel: str
+    """The one on which the difference is largest."""
     low: float
+    """Where the band begins."""
     high: float
+    """Where it ends."""
     unit: Literal["Hz", "cycles/sample"]
+    """That of the frequencies."""
     change_db: float
     """Above 0 where the query is the louder."""
     frequencies: list[float]
+    """Those at which the spectra are given."""
     query_db: list[float]
+    """The query's spectrum."""
     nearest_db: list[float]
+    """That of the nearest event."""
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,11 @@ class Witness:
     """A training event that helped to rebuild the query."""
 
     id: str
+    """Its own, or one made from its index."""
     index: int
     """Its index among the dictionary's events."""
     label: str
+    """Its class."""
     weight: float
     """Its share of the coefficients."""
 
@@ -39,7 +41,9 @@ class Removed:
     share: float
     """The share of the query's energy that was removed."""
     rank: int | None
+    """That of L."""
     nonzero: int | None
+    """The number of values in E."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,13 @@ class Split:
     """One sensor's query = reconstruction + interference + remainder, each with one row per segment."""
 
     query: list[list[float]]
+    """The scaled features."""
     reconstruction: list[list[float]]
+    """What the atoms rebuild."""
     interference: list[list[float]]
+    """What the model set aside."""
     remainder: list[list[float]]
+    """What is left."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,9 @@ class Separation:
     """A noisy query's samples = cleaned + interference, per channel, in the dictionary's rates and units."""
 
     cleaned: dict[str, list[float]]
+    """What was classified."""
     interference: dict[str, list[float]]
+    """What was taken out."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +77,13 @@ class Explanation:
     residuals: dict[str, dict[str, float]]
     """Per sensor and class."""
     events: list[Witness]
+    """The training events with the largest coefficients."""
     removed: Removed | None
+    """What the model's L or E set aside."""
     space: Literal["features", "kernel"]
+    """That in which `split` is given."""
     split: dict[str, Split]
+    """For each sensor, its features taken apart."""
     views: dict[str, float] | None = None
     """In a fused dictionary, each view's share of the winner's lead over the next class."""
     channels: dict[str, float] | None = None

@@ -9,13 +9,16 @@ class MethodOptions(Options):
     """The model to use and its parameters. By default they are the dictionary's own."""
 
     model: ModelName | None = None
+    """By default the dictionary's."""
     params: Params | None = None
+    """They replace the dictionary's, value by value."""
 
 
 class ClassifyOptions(MethodOptions):
     """How events are classified. These are the arguments of `Classifier.classify`."""
 
     explain: bool = False
+    """Also say what led to the answer."""
     screen: bool = True
     """Look for failed channels, and leave them out."""
     locate: bool = True

@@ -19,9 +19,11 @@ class ExpectedAccuracy(Options):
     interval: list[Number]
     """Where the true share lies, with 95% confidence."""
     events: Count
+    """How many were held out."""
     optimistic: bool
     """Whether events of one run or subject may have been on both sides of the split, which makes it too high."""
     note: str
+    """How it was measured, in words."""
 
 
 class ExpectedFalseAlarms(Options):
@@ -32,7 +34,9 @@ class ExpectedFalseAlarms(Options):
     interval: list[Number]
     """Where the true share lies, with 95% confidence."""
     events: Count
+    """How many were held out."""
     note: str
+    """How it was measured, in words."""
 
 
 def interval(share: float, count: int) -> list[float]:

@@ -26,6 +26,7 @@ class Correction(Options):
     relabel: dict[Annotated[int, Field(ge=0)], Label] = {}
     """The new label of each event, by its index."""
     remove: list[Index] = []
+    """The indices of the events to remove."""
     rename: dict[str, Label] = {}
     """The new name of each class. Classes that end up with one name are merged."""
 

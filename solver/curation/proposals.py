@@ -40,11 +40,15 @@ class Proposals:
     """The labels that are proposed for the unlabelled parts of a recording."""
 
     unit: str
+    """That of the times: "seconds", or "samples" when no rate is known."""
     mode: Mode
+    """Whether the events are short bursts, or states that last."""
     events: list[Stretch]
     """As in a scan, but only outside the stretches that were labelled."""
     warnings: list[str]
+    """What looks wrong with the recording or its labels."""
     method: Method | None = None
+    """How the events were found."""
 
 
 def propose(recording: Recording, known: Dictionary | None, options: ScanOptions, limits: Limits) -> Proposals:

@@ -1,6 +1,8 @@
-"""What is lost when one dictionary takes the place of another."""
+"""What changes, and what is lost, when one dictionary takes the place of another."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from solver.common.errors import quote_all
 from solver.dictionary.dictionary import Dictionary
@@ -11,13 +13,45 @@ _EVENTS_NAMED = 3
 _CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_label", "normal_label"}
 
 
+@dataclass(frozen=True)
+class Changes:
+    """How a version differs from the one before it. Events are matched by their values."""
+
+    added: int
+    """The number of events that are new."""
+    removed: int
+    """The number of events that are gone."""
+    relabelled: int
+    """The number of events that have another label."""
+    classes_added: list[str]
+    """The classes that are new."""
+    classes_removed: list[str]
+    """The classes that are gone."""
+    settings: list[str]
+    """The options of an upload that have another value, such as "features"."""
+
+
+def changes_between(old: Dictionary, new: Dictionary) -> Changes:
+    """Count the events, and name the classes and settings, in which `new` differs from `old`."""
+    before, after = (list(_labelled_contents(one, old)) for one in (old, new))
+    unchanged = (Counter(before) & Counter(after)).total()
+    kept = (Counter(content for content, _ in before) & Counter(content for content, _ in after)).total()
+    earlier_settings = dict(old.recipe)
+    return Changes(
+        added=len(after) - kept,
+        removed=len(before) - kept,
+        relabelled=kept - unchanged,
+        classes_added=[label for label in new.classes if label not in old.classes],
+        classes_removed=[label for label in old.classes if label not in new.classes],
+        settings=[name for name, value in new.recipe if value != earlier_settings[name]],
+    )
+
+
 def losses(old: Dictionary, new: Dictionary) -> list[str]:
     """List the events, labels and settings of `old` that `new` lacks, each as a phrase that can follow "it drops"."""
     labels_now = defaultdict(set)
-    order = old.features if old.features.keys() == new.features.keys() else new.features
-    for event in new.events:
-        in_order = event.replace(channels={name: event.channels[name] for name in order})
-        labels_now[content_of(in_order)].add(event.label)
+    for content, label in _labelled_contents(new, old):
+        labels_now[content].add(label)
     absent, relabelled = [], []
     for index, event in enumerate(old.events):
         labels = labels_now.get(content_of(event))
@@ -32,6 +66,13 @@ def losses(old: Dictionary, new: Dictionary) -> list[str]:
     if relabelled:
         lost.append(f"the label that it gave to {_counted(relabelled)}")
     return lost
+
+
+def _labelled_contents(dictionary: Dictionary, other: Dictionary) -> Iterator[tuple[bytes, str | None]]:
+    """Yield each event's digest and label. Its channels are put in the order of `other`, if that has the same ones."""
+    order = other.features if other.features.keys() == dictionary.features.keys() else dictionary.features
+    for event in dictionary.events:
+        yield content_of(event.replace(channels={name: event.channels[name] for name in order})), event.label
 
 
 def _lost_settings(old: Dictionary, new: Dictionary) -> list[str]:

@@ -35,8 +35,11 @@ class Location:
     """Where the event lies, counted from the query's first sample."""
 
     start: float
+    """Where it begins."""
     end: float
+    """Where it ends."""
     unit: Literal["seconds", "samples"]
+    """That of `start` and `end`."""
 
 
 @dataclass(frozen=True)

@@ -21,25 +21,34 @@ class MissedMark(Options):
     """Unmarked time in which a detector that had not seen it was as sure of an event as it is of most marks."""
 
     recording: str | None
+    """Its name."""
     start: float
+    """Where the stretch begins."""
     end: float
     """In seconds, or in samples where no rate is known."""
     label: str
+    """The class that it looks like."""
 
 
 class ExpectedDetection(Options):
     """How well scans should find events, as measured on held-out parts of the marked recordings."""
 
     method: Method
+    """How scans find events."""
     f1: float
+    """The harmonic mean of precision and recall."""
     precision: float
+    """The share of the events found that were marked."""
     recall: float
+    """The share of the marks that were found."""
     marks: int
     """The held-out marks that these were measured on."""
     optimistic: bool
     """Whether parts of one recording were on both sides of the split, which makes the figures too high."""
     missed_marks: list[MissedMark]
+    """Unmarked stretches that look like the marked events."""
     note: str
+    """How it was measured, in words."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Recipe(Options):
     features: Features | None = None
     """How raw signals become features. By default, unless `scaling` is given, several views are fused."""
     scaling: Scaling | None = None
+    """How features are scaled."""
     sensors: dict[str, list[str]] | None = None
     """Channels grouped into sensors. A channel in no group is a sensor of its own."""
     sample_rate: Positive | dict[str, Positive] | None = None

@@ -45,7 +45,8 @@ def plan(
     return [Fold([], order[first : first + _TEST_CHUNK]) for first in range(0, len(test), _TEST_CHUNK)], []
 
 
-def _leakage_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
+def leakage_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
+    """Warn if test events are among the training events."""
     known = set(map(content_of, dictionary.events))
     seen = sum(content_of(event) in known for event in test)
     return [f"the dictionary has {seen} of the {len(test)} test events, so the accuracy is too high"] if seen else []
@@ -75,10 +76,10 @@ def evaluate(
 
     `recordings` are the labelled long ones that the `test` events were cut from. They are scanned too.
     """
-    limits, test = limits or Limits(), _without_pauses(dictionary, options, test)
+    limits, test = limits or Limits(), without_pauses(dictionary, options.background_in(dictionary), test)
     folds, warnings = plan(dictionary, options, test, limits)
     if test:
-        warnings += _leakage_warnings(dictionary, test)
+        warnings += leakage_warnings(dictionary, test)
     elif recordings:
         warnings.append("the recordings hold no event, so only the figures of their scans are about them")
     warnings += _background_warnings(dictionary, background)
@@ -105,9 +106,8 @@ def evaluate(
     }
 
 
-def _without_pauses(dictionary: Dictionary, options: EvaluateOptions, test: Sequence[Event]) -> list[Event]:
-    """Drop the spans of background, unless the dictionary has learned them as a state."""
-    label = options.background_in(dictionary)
+def without_pauses(dictionary: Dictionary, label: str | None, test: Sequence[Event]) -> list[Event]:
+    """Drop the spans with the background's `label`, unless the dictionary has learned that as a state."""
     is_a_state = label in dictionary.classes and dictionary.mode == "states"
     return [event for event in test if is_a_state or not event.is_span or event.label != label]
 

@@ -53,6 +53,7 @@ class Cepstrum(Transform):
 
     kind: Literal["cepstrum"] = "cepstrum"
     coefficients: Size = 50
+    """How many are kept."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         """Compute the real cepstrum of each segment."""
@@ -64,6 +65,7 @@ class PowerCepstrum(Transform):
 
     kind: Literal["power_cepstrum"] = "power_cepstrum"
     coefficients: Size = 50
+    """How many are kept."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         """Compute the squared real cepstrum of each segment."""
@@ -75,7 +77,9 @@ class Spectrum(Transform):
 
     kind: Literal["spectrum"] = "spectrum"
     bands: Size = 64
+    """The number of frequency bands."""
     spacing: Literal["linear", "log"] = "linear"
+    """That of the bands."""
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         """Compute the log band powers of each segment."""
@@ -100,8 +104,11 @@ class Spectrogram(Transform):
     kind: Literal["spectrogram"] = "spectrogram"
     default_scaling = "unit"
     bands: Annotated[Count, Field(le=512)] = 32
+    """The number of frequency bands."""
     frames: Annotated[Count, Field(le=512)] = 8
+    """The number of stretches of time."""
     spacing: Literal["linear", "log"] = "linear"
+    """That of the bands."""
     remove_background: bool = False
     """Take each band's mean over time out of it, and with that any steady noise."""
 
@@ -126,9 +133,11 @@ class Convolution(Transform):
     kind: Literal["convolution"] = "convolution"
     default_scaling = "standard"
     kernels: Annotated[Count, Field(le=4096)] = 240
+    """How many are drawn."""
     frames: Annotated[Count, Field(le=16)] = 1
     """Stretches of the segment in which the shares are taken."""
     seed: Seed = 0
+    """That of the draw."""
 
     def fit(self, segments: Array) -> Arrays:
         """Measure the usual level, draw the kernels and fit their thresholds."""

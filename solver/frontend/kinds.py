@@ -1,9 +1,9 @@
 """What `features` may say: one kind of front end, a preset, or a fusion of views."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WithJsonSchema
 
 from solver.common.errors import quote
 from solver.common.options import Number, Options, Positive
@@ -85,8 +85,18 @@ def _expand_shorthand(given: Any) -> Any:
     return PRESETS[given["preset"]] | {name: value for name, value in given.items() if name != "preset"}
 
 
+class Preset(Options, extra="allow"):
+    """A preset, with any of its options overridden."""
+
+    preset: Literal["paper-transient", "paper-footsteps"]
+    """Its name."""
+
+
 Single = Raw | Cepstrum | PowerCepstrum | Spectrum | Spectrogram | Convolution
-Features = Annotated[Annotated[Fused | Single, Field(discriminator="kind")], BeforeValidator(_expand_shorthand)]
+_InFull = Annotated[Fused | Single, Field(discriminator="kind")]
+_NAMES = [*(kind.model_fields["kind"].default for kind in get_args(Fused | Single)), *PRESETS]
+_Name = Annotated[str, WithJsonSchema({"type": "string", "enum": _NAMES})]
+Features = Annotated[_InFull, BeforeValidator(_expand_shorthand, json_schema_input_type=_Name | _InFull | Preset)]
 _FEATURES: TypeAdapter[Features] = TypeAdapter(Features)
 
 

@@ -25,6 +25,7 @@ class Segmentation(Options):
     segment_length: Length | dict[str, Length] | None = None
     """In samples of the channel that has the most, or of each channel."""
     segment_seconds: Annotated[Positive, Field(le=1e9)] | None = None
+    """The length in seconds, in place of `segment_length`."""
     overlap: Annotated[Number, Field(ge=0, le=0.99)] = 0.5
     """The share of a segment that the next one repeats."""
 

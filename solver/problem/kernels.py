@@ -46,6 +46,7 @@ class Polynomial(Options):
 
     kind: Literal["polynomial"] = "polynomial"
     degree: Annotated[Count, Field(le=10)] = 2
+    """Its exponent."""
 
     def between(self, left: Array, right: Array) -> Array:
         """Compute the kernel for all pairs of rows: (..., I, N), (..., J, N) -> (..., I, J)."""

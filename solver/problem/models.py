@@ -81,10 +81,13 @@ class Params(Options):
     q: Annotated[Number, Field(gt=1, le=1e6)] | Literal["inf"] | None = None
     """The norm taken along an atom's row."""
     kernel: Kernel | None = None
+    """That of a kernel model."""
     engine: Literal["auto", "paper"] | None = None
+    """With "paper", the solver is the one that the paper describes."""
     tol: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The relative duality gap at which to stop."""
     max_iter: Count | None = None
+    """The most iterations."""
 
     @model_validator(mode="before")
     @classmethod
@@ -118,6 +121,7 @@ class Defaults(Options):
     """The model and parameters used when a request names none."""
 
     model: ModelName | None = None
+    """By default it is chosen to suit the events."""
     params: Params = Params()
 
 

@@ -38,6 +38,7 @@ class Scores:
     """A detector's scores over the whole of a recording, at even steps of time."""
 
     step: float
+    """Its length, in the scan's unit."""
     classes: dict[str, list[int]]
     """For each class, its highest score in each step, from 0 to 100."""
 
@@ -47,7 +48,9 @@ class Trend:
     """The deviation over the whole of a recording. Of very many windows, each point is the highest of a few."""
 
     times: list[float]
+    """In the scan's unit."""
     deviations: list[float]
+    """The one at each time."""
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,21 @@ class Scan:
     unit: str
     """The unit of start and end: "seconds", or "samples" when no rate is known."""
     mode: Mode
+    """Whether its events are short bursts, or states that last."""
     timeline: list[Stretch]
     """The whole recording, one stretch after another."""
     events: list[Stretch]
     """The stretches that are not background. A detector's may overlap."""
     warnings: list[str]
+    """What looks wrong with the recording or the request."""
     method: Method | None = field(default=None, kw_only=True)
+    """How the events were found."""
     sample_rate: float | None = field(default=None, kw_only=True)
     """Of the recording's fastest channel."""
     datetime: str | None = field(default=None, kw_only=True)
     """When the recording began, in ISO 8601, where its file says."""
     scores: Scores | None = field(default=None, kw_only=True)
+    """Where they were asked for."""
     trend: Trend | None = field(default=None, kw_only=True)
     """Where a class means healthy."""
 

@@ -27,9 +27,13 @@ class Stretch:
     """A period of time with one label and status."""
 
     start: float
+    """In seconds, or in samples where no rate is known."""
     end: float
+    """In the same unit."""
     label: str | None = None
+    """Null for background."""
     status: Status | Literal["background"] = "background"
+    """That of its answers, or "background" where nothing happens."""
     windows: int = 0
     """How many windows, or bursts, were classified for it."""
     probability: float | None = None

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Progress = Callable[[float, str], None]
 """Takes the share done and what is under way."""
 Query = int | str | None
+Headers = Mapping[str, str] | None
 Parsed = TypeVar("Parsed", bound=Record)
 
 _CONNECT_SECONDS = 5
@@ -32,6 +33,7 @@ _ERRORS: dict[int, type[errors.SparsefuseError]] = {
     403: errors.AccessError,
     404: errors.NotFoundError,
     409: errors.ConflictError,
+    412: errors.ConflictError,
     413: errors.LimitError,
     422: errors.InvalidInputError,
     429: errors.UnavailableError,
@@ -61,10 +63,11 @@ class Connection:
         body: Body | None = None,
         *,
         repeatable: bool = True,
+        headers: Headers = None,
         **query: Query,
     ) -> Parsed:
         """Send a request, and parse its JSON response as a record of this `kind`."""
-        response = self.request(method, path, body, repeatable=repeatable, **query)
+        response = self.request(method, path, body, repeatable=repeatable, headers=headers, **query)
         try:
             return kind.model_validate(response.json())
         except ValueError as error:
@@ -74,27 +77,36 @@ class Connection:
         self, path: str, media_type: str = "application/octet-stream", body: Body | None = None, **query: Query
     ) -> bytes:
         """Download a file. Its media type is checked, so that a proxy's login page is not mistaken for it."""
-        response = self.request("POST" if body else "GET", path, body, repeatable=True, **query)
+        response = self.request("POST" if body else "GET", path, body, repeatable=True, headers=None, **query)
         if response.headers.get("Content-Type", "").partition(";")[0] != media_type:
             raise self._unexpected("sent something other than a file", response)
         return response.content
 
-    def delete(self, path: str) -> None:
+    def delete(self, path: str, headers: Headers = None) -> None:
         """Send a DELETE request that expects an empty response."""
-        response = self.request("DELETE", path, repeatable=False)
+        response = self.request("DELETE", path, repeatable=False, headers=headers)
         if response.status_code != httpx.codes.NO_CONTENT:
             raise self._unexpected("gave an answer of another form", response)
 
     def request(
-        self, method: str, path: str, body: Body | None = None, *, repeatable: bool = True, **query: Query
+        self,
+        method: str,
+        path: str,
+        body: Body | None = None,
+        *,
+        repeatable: bool = True,
+        headers: Headers = None,
+        **query: Query,
     ) -> httpx.Response:
         """Send a request, retrying for as long as the service asks for pauses and `retry_seconds` allows.
 
         A request that is not `repeatable` is sent again only if it was rejected before any work was done.
+        An Idempotency-Key among the `headers` makes it repeatable.
         """
+        repeatable = repeatable or "Idempotency-Key" in (headers or {})
         seconds_left = self.retry_seconds
         while True:
-            response = self.send_once(method, path, body, query)
+            response = self.send_once(method, path, body, query, headers)
             if response.is_success:
                 return response
             error, pause = self._error_in(response), _retry_after(response)
@@ -107,12 +119,18 @@ class Connection:
             seconds_left -= pause
 
     def send_once(
-        self, method: str, path: str, body: Body | None = None, query: Mapping[str, Query] | None = None
+        self,
+        method: str,
+        path: str,
+        body: Body | None = None,
+        query: Mapping[str, Query] | None = None,
+        headers: Headers = None,
     ) -> httpx.Response:
         """Send a request without retries, and return the response whatever its status."""
         if not self.close.alive:
             raise errors.SparsefuseError("this client is closed; make another")
-        headers = {"Content-Type": body.content_type, "Content-Length": str(body.size)} if body else {}
+        of_body = {"Content-Type": body.content_type, "Content-Length": str(body.size)} if body else {}
+        headers = {**of_body, **(headers or {})}
         given = {name: value for name, value in (query or {}).items() if value is not None}
         try:
             address = httpx.URL(self.url + path)
@@ -180,7 +198,9 @@ class Connection:
 def error_from(status: int, problem: Mapping[str, Any]) -> errors.SparsefuseError:
     """Build the exception for an error response, from its HTTP status and its JSON body."""
     kind, code = _ERRORS.get(status, errors.ServiceError), problem["code"]
-    detail = "the key is missing or wrong; set SPARSEFUSE_API_KEY" if code == "unauthorized" else problem["detail"]
+    detail = (
+        "the key is missing, wrong or revoked; set SPARSEFUSE_API_KEY" if code == "unauthorized" else problem["detail"]
+    )
     return kind(detail, code, status)
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 Text = str | int
+Version = int | str
+"""A version's number, or an alias."""
 
 
 class Reading(TypedDict, total=False):
@@ -49,7 +51,28 @@ class _CrossValidation(TypedDict, total=False):
     snr_db: Sequence[float] | None
 
 
-class Upload(Reading, Recipe, total=False):
+class Guard(TypedDict, total=False):
+    """The headers that guard a write: the `version_id` that must be current, and a key that makes it happen once."""
+
+    if_match: str | None
+    idempotency_key: str | None
+
+
+class NewVersion(Guard, total=False):
+    """Options of whatever makes a version: whether it goes live, and a note."""
+
+    activate: bool | None
+    note: str | None
+
+
+class Change(NewVersion, total=False):
+    """Those of a change to a version, which may name the one that it is meant for."""
+
+    version: Version | None
+    version_id: str | None
+
+
+class Upload(Reading, Recipe, NewVersion, total=False):
     """The options of `Client.upload`."""
 
     defaults: Method | None
@@ -59,31 +82,39 @@ class Upload(Reading, Recipe, total=False):
     false_alarm_rate: float | None
 
 
-class Addition(Reading, total=False):
+class Addition(Reading, Change, total=False):
     """The options of `Client.add`."""
 
     label: Text | None
     group: Text | None
 
 
-class Bulk(Reading, Method, total=False):
-    """The options of `Client.classify_bulk`."""
+class Compare(Reading, total=False):
+    """The options of `Client.compare`."""
 
-    version: int | None
+    against: Version | None
+
+
+class _Classifying(Reading, Method, total=False):
+    version: Version | None
     screen: bool | None
     locate: bool | None
     omit: Sequence[str] | None
     false_alarm_rate: float | None
 
 
-class Batch(Bulk, total=False):
+class Bulk(_Classifying, Guard, total=False):
+    """The options of `Client.classify_bulk`."""
+
+
+class Batch(_Classifying, total=False):
     """The options of `Client.classify_batch`."""
 
     explain: bool | None
     review: bool | None
 
 
-class Classify(Bulk, total=False):
+class Classify(_Classifying, total=False):
     """The options of `Client.classify`."""
 
     explain: bool | None
@@ -92,18 +123,18 @@ class Classify(Bulk, total=False):
 
 
 class _Windowing(Method, total=False):
-    version: int | None
+    version: Version | None
     mode: str | None
     overlap: float | None
     screen: bool | None
     sensitivity: float | None
 
 
-class Scan(Reading, _Windowing, total=False):
+class Scan(Reading, _Windowing, Guard, total=False):
     """The options of `Client.scan_long`."""
 
 
-class ScanNow(Scan, total=False):
+class ScanNow(Reading, _Windowing, total=False):
     """The options of `Client.scan` and `Client.scan_batch`."""
 
     scores: bool | None
@@ -133,7 +164,7 @@ class Propose(Reading, total=False):
     sensitivity: float | None
 
 
-class Tune(Recipe, Method, _CrossValidation, total=False):
+class Tune(Recipe, Method, _CrossValidation, Change, total=False):
     """The options of `Client.tune`."""
 
     budget_seconds: float | None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 Rate = float | dict[str, float] | None
 Waveforms = dict[str, dict[str, list[float]]]
@@ -71,6 +71,17 @@ class ExpectedDetection(Record):
     note: str
 
 
+class Changes(Record):
+    """How a version differs from its parent: in how many events, and in which classes and settings."""
+
+    added: int
+    removed: int
+    relabelled: int
+    classes_added: list[str]
+    classes_removed: list[str]
+    settings: list[str]
+
+
 class Summary(Record):
     """One version of a dictionary: its classes, sensors, features and expected accuracy."""
 
@@ -78,9 +89,15 @@ class Summary(Record):
     version: int
     version_id: str | None = None
     current: bool
+    staged: bool = False
+    aliases: list[str] = []
     created: str
+    created_by: str | None = None
     action: str
+    note: str | None = None
     parent: int | None = None
+    replaced: int | None = None
+    changes: Changes | None = None
     digest: str
     classes: list[str]
     class_counts: dict[str, int]
@@ -113,6 +130,7 @@ class Listing(Record):
 
     dictionaries: list[Summary]
     damaged: dict[str, str]
+    scope: list[str] | None = None
 
     def __iter__(self) -> Iterator[Summary]:  # type: ignore[override]
         return iter(self.dictionaries)
@@ -128,6 +146,70 @@ class History(Record):
     """The versions of one dictionary, oldest first."""
 
     versions: list[Summary]
+
+
+class BriefAnswer(Record):
+    """What one version says of one event, and whether that is right."""
+
+    label: str | None
+    status: str
+    probability: float | None
+    right: bool | None
+
+
+class ChangedAnswer(Record):
+    """An event that two versions answer differently."""
+
+    id: str
+    label: str | None
+    before: BriefAnswer
+    after: BriefAnswer
+
+
+class VersionScore(Record):
+    """How one of two versions did on the events that they were compared on."""
+
+    version: int
+    version_id: str
+    right: int
+    unknown: int
+    errors: int
+
+
+class Comparison(Record):
+    """How a candidate's answers differ from those of a baseline, which by default is the current version."""
+
+    dictionary: str
+    baseline: VersionScore
+    candidate: VersionScore
+    events: int
+    labelled: int
+    fixed: int
+    broken: int
+    changes: list[ChangedAnswer]
+    warnings: list[str]
+
+
+class NamedKey(Record):
+    """A key without its secret: its role, its dictionaries and its expiry."""
+
+    name: str
+    role: str
+    dictionaries: list[str] | None
+    created: datetime
+    expires: datetime | None
+
+
+class NewKey(NamedKey):
+    """A key that has just been made, with its secret, which stays out of its printed form."""
+
+    key: str = Field(repr=False)
+
+
+class KeyList(Record):
+    """The named keys, oldest first."""
+
+    keys: list[NamedKey]
 
 
 class _TrainingEvent(Record):
@@ -510,12 +592,20 @@ class Job(Record):
     version: int
     fingerprint: str
     created: str
+    created_by: str | None = None
     state: str
     progress: float
     stage: str
     result: dict[str, Any] | None
     error: str | None
     renewed: float
+
+
+class JobList(Record):
+    """The newest jobs, and how many there are in all."""
+
+    jobs: list[Job]
+    total: int
 
 
 class Candidate(Record):

@@ -1,9 +1,21 @@
 """Short forms of the requests that many tests make."""
 
+import uuid
+
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.data import as_json
-from tests.support.servers import wait_for
+from tests.support.servers import FULL_KEY, wait_for
+
+
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
+
+
+def make_key(service, role, dictionaries=None, **fields):
+    """The secret of a new named key."""
+    body = {"name": uuid.uuid4().hex, "role": role, "dictionaries": dictionaries, **fields}
+    return service.http.post("/keys", json=body, headers=bearer(FULL_KEY)).raise_for_status().json()["key"]
 
 
 def upload(http, name, events, **options):

@@ -135,9 +135,13 @@ class ColumnReport:
     number: int
     """Its position, counted from 1."""
     name: str
+    """Its heading."""
     unit: str
+    """As its heading states it."""
     role: str
+    """What it was taken for, such as a channel or the time."""
     reason: str
+    """Why."""
 
 
 def named_columns(names: list[str], context: ReadContext) -> list[Column]:

@@ -9,13 +9,15 @@ from sparsefuse.client.routes.answers import AnswerRoutes
 from sparsefuse.client.routes.common import SeenVersions
 from sparsefuse.client.routes.dictionaries import DictionaryRoutes
 from sparsefuse.client.routes.jobs import JobRoutes
+from sparsefuse.client.routes.keys import KeyRoutes
 from sparsefuse.client.routes.review import ReviewRoutes
+from sparsefuse.client.routes.versions import VersionRoutes
 from sparsefuse.errors import UnreachableError
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-class Client(DictionaryRoutes, ReviewRoutes, AnswerRoutes, JobRoutes):
+class Client(DictionaryRoutes, VersionRoutes, ReviewRoutes, AnswerRoutes, JobRoutes, KeyRoutes):
     """Talks to a running service. It may be shared between threads.
 
     `url` and `api_key` default to SPARSEFUSE_URL and SPARSEFUSE_API_KEY. `timeout` is the longest silence, in seconds.

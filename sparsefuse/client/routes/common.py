@@ -1,6 +1,7 @@
 """What the methods of all routes share: the connection, paths and bodies."""
 
 import os
+import re
 import urllib.parse
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,21 +16,22 @@ from sparsefuse.client.records import Summary
 from sparsefuse.errors import InvalidInputError
 
 WAV = "audio/wav"
+_GUARD_HEADERS = {"if_match": "If-Match", "idempotency_key": "Idempotency-Key"}
 
 
 class SeenVersions:
     """Remembers the id that each version number had when this client saw it. Numbers are reused after a delete."""
 
     def __init__(self) -> None:
-        self.listed: dict[tuple[str, int | None], str | None] = {}
-        self._summarised: dict[tuple[str, int | None], str | None] = {}
+        self.listed: dict[tuple[str, int | str | None], str | None] = {}
+        self._summarised: dict[tuple[str, int | str | None], str | None] = {}
 
     def note(self, summary: Summary) -> Summary:
         """Remember the id of a summary's version, and return the summary."""
         self._summarised[summary.name, summary.version] = summary.version_id
         return summary
 
-    def id_of(self, name: str, version: int | None) -> str | None:
+    def id_of(self, name: str, version: int | str | None) -> str | None:
         """Look up a version's id. The one from a listing of events wins, since their indices come from there."""
         return self.listed.get((name, version)) or self._summarised.get((name, version))
 
@@ -40,6 +42,27 @@ class Routes:
     _service: Connection
     _progress: Progress
     _seen: SeenVersions
+
+    def _write(self, method: str, path: str, body: Body, given: Mapping[str, Any], repeatable: bool = True) -> Summary:
+        """Send a change that is answered with a summary, under any guards among the `given` options."""
+        headers = guard_headers(given)
+        return self._seen.note(self._service.fetch(Summary, method, path, body, repeatable=repeatable, headers=headers))
+
+
+def guard_headers(given: Mapping[str, Any]) -> dict[str, str]:
+    """Turn the options that guard a write into their headers."""
+    guards = {option: str(given[option]) for option in _GUARD_HEADERS if given.get(option) is not None}
+    for option, value in guards.items():
+        if not re.fullmatch(r"[!-~]+( +[!-~]+)*", value):
+            raise InvalidInputError(f"{option} must be printable ASCII, and not empty")
+    if "if_match" in guards and guards["if_match"].isalnum():
+        guards["if_match"] = f'"{guards["if_match"]}"'
+    return {_GUARD_HEADERS[option]: value for option, value in guards.items()}
+
+
+def without_guards(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the options that are a request's fields, and not its headers."""
+    return {option: value for option, value in given.items() if option not in _GUARD_HEADERS}
 
 
 def with_event(fields: Mapping[str, Any], event: Data) -> Body:

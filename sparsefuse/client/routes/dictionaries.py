@@ -1,16 +1,24 @@
 """Making, correcting and looking at dictionaries."""
 
 from collections.abc import Iterable, Mapping
-from itertools import takewhile
 from typing import Any, Unpack
 
 from sparsefuse.client import options, records
-from sparsefuse.client.bodies import Body, body_of
+from sparsefuse.client.bodies import body_of
 from sparsefuse.client.inputs.data import Data
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.inputs.paths import AnyPath
-from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, saved, with_events
-from sparsefuse.errors import InvalidInputError
+from sparsefuse.client.options import Version
+from sparsefuse.client.routes.common import (
+    WAV,
+    Routes,
+    dictionary_path,
+    escaped,
+    guard_headers,
+    saved,
+    with_events,
+    without_guards,
+)
 
 
 class DictionaryRoutes(Routes):
@@ -23,16 +31,17 @@ class DictionaryRoutes(Routes):
 
         `data` is paths, arrays, mappings or DataFrames. `labels` and `groups` hold a value for each event of an array
         or a list. Events of one group, such as a session or a person, are held out together.
+        With `activate=False`, here and in every other change, the version is staged and the current one stays.
         """
-        body = with_events(given, data, labels, groups)
-        return self._seen.note(self._service.fetch(records.Summary, "PUT", dictionary_path(name), body))
+        body = with_events(without_guards(given), data, labels, groups)
+        return self._write("PUT", dictionary_path(name), body, given)
 
     def add(
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Addition]
     ) -> records.Summary:
         """Make a new version with these events added."""
-        body = with_events(given, data, labels, groups)
-        return self._change_events(name, "POST", body)
+        body = with_events(without_guards(given), data, labels, groups)
+        return self._write("POST", f"{dictionary_path(name)}/events", body, given, repeatable=False)
 
     def correct(
         self,
@@ -41,8 +50,7 @@ class DictionaryRoutes(Routes):
         relabel: Mapping[int, options.Text] | None = None,
         remove: Iterable[int] | None = None,
         rename: Mapping[str, options.Text] | None = None,
-        version: int | None = None,
-        version_id: str | None = None,
+        **given: Unpack[options.Change],
     ) -> records.Summary:
         """Make a new version with events relabelled or removed, by their indices, and classes renamed or merged.
 
@@ -50,23 +58,24 @@ class DictionaryRoutes(Routes):
         The check uses `version_id`: by default the id under which this client last listed that version's events.
         """
         fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
-        meant_for = {"version": version, "version_id": version_id or self._seen.id_of(name, version)}
-        return self._change_events(name, "PATCH", body_of({**fields, "rename": _with_text_keys(rename), **meant_for}))
+        version_id = given.get("version_id") or self._seen.id_of(name, given.get("version"))
+        body = body_of({**fields, "rename": _with_text_keys(rename), **without_guards(given), "version_id": version_id})
+        return self._write("PATCH", f"{dictionary_path(name)}/events", body, given, repeatable=False)
 
     def relearn(
         self,
         name: str,
         *,
         defaults: options.Method | None = None,
-        version: int | None = None,
-        version_id: str | None = None,
+        **given: Unpack[options.Change],
     ) -> records.Summary:
         """Make a new version by learning the stored events again, with other `defaults` if they are given.
 
         `defaults={}` leaves the model to the service. `version` and `version_id` are checked as `correct` checks them.
         """
-        body = body_of({"defaults": defaults, "version": version, "version_id": version_id})
-        return self._seen.note(self._service.fetch(records.Summary, "PATCH", dictionary_path(name), body))
+        return self._write(
+            "PATCH", dictionary_path(name), body_of({"defaults": defaults, **without_guards(given)}), given
+        )
 
     def dictionaries(self) -> records.Listing:
         """List the service's dictionaries, each with the summary of its current version."""
@@ -75,36 +84,19 @@ class DictionaryRoutes(Routes):
             self._seen.note(summary)
         return listing
 
-    def summary(self, name: str, version: int | None = None) -> records.Summary:
+    def summary(self, name: str, version: Version | None = None) -> records.Summary:
         """Fetch the summary of a dictionary's version, by default the current one."""
         return self._seen.note(self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version))
 
-    def versions(self, name: str) -> list[records.Summary]:
-        """List the summaries of a dictionary's versions, oldest first."""
-        history = self._service.fetch(records.History, "GET", f"{dictionary_path(name)}/versions")
-        return list(map(self._seen.note, history.versions))
-
-    def rollback(self, name: str, version: int | None = None, *, version_id: str | None = None) -> records.Summary:
-        """Make `version` the current one; by default the one that the current one replaced. No version is removed."""
-        if version is None:
-            previous = self._previous_version(name)
-            version, version_id = previous.version, version_id or previous.version_id
-        body = body_of({"version": version, "version_id": version_id})
-        return self._seen.note(self._service.fetch(records.Summary, "PUT", f"{dictionary_path(name)}/current", body))
-
-    def prune(self, name: str, keep: int) -> list[records.Summary]:
-        """Remove all but the `keep` newest versions and the current one. Returns those that stay."""
-        return self._service.fetch(records.History, "DELETE", f"{dictionary_path(name)}/versions", keep=keep).versions
-
-    def export(self, name: str, path: AnyPath | None = None, *, version: int | None = None) -> bytes:
+    def export(self, name: str, path: AnyPath | None = None, *, version: Version | None = None) -> bytes:
         """Export the events and options as an .npz file for `upload`. With `path`, it is also written there."""
         return saved(self._service.download(f"{dictionary_path(name)}/export", version=version), path)
 
-    def delete(self, name: str) -> None:
+    def delete(self, name: str, **guard: Unpack[options.Guard]) -> None:
         """Remove the dictionary with all its versions."""
-        self._service.delete(dictionary_path(name))
+        self._service.delete(dictionary_path(name), guard_headers(guard))
 
-    def events(self, name: str, version: int | None = None) -> list[records.MappedEvent]:
+    def events(self, name: str, version: Version | None = None) -> list[records.MappedEvent]:
         """List the training events, each with its index, its held-out prediction and how suspect its label is."""
         listing = self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version)
         self._seen.listed[name, listing.version] = listing.version_id
@@ -115,7 +107,7 @@ class DictionaryRoutes(Routes):
         name: str,
         index: int,
         *,
-        version: int | None = None,
+        version: Version | None = None,
         points: int | None = None,
         channel: str | None = None,
     ) -> records.DrawnEvent:
@@ -129,7 +121,7 @@ class DictionaryRoutes(Routes):
         index: int,
         path: AnyPath | None = None,
         *,
-        version: int | None = None,
+        version: Version | None = None,
         channel: str | None = None,
     ) -> bytes:
         """Fetch a training event as a WAV file to listen to. With `path`, it is also written there."""
@@ -143,18 +135,6 @@ class DictionaryRoutes(Routes):
     def sample(self, name: str, file: str) -> bytes:
         """Download one of the recordings that `samples` lists."""
         return self._service.download(f"{dictionary_path(name)}/samples/{escaped(file)}")
-
-    def _change_events(self, name: str, method: str, body: Body) -> records.Summary:
-        path = f"{dictionary_path(name)}/events"
-        return self._seen.note(self._service.fetch(records.Summary, method, path, body, repeatable=False))
-
-    def _previous_version(self, name: str) -> records.Summary:
-        versions = self.versions(name)
-        earlier = list(takewhile(lambda summary: not summary.current, versions))
-        if not earlier:
-            raise InvalidInputError(f'"{name}" has no version before its current one')
-        parent = versions[len(earlier)].parent
-        return next((summary for summary in earlier if summary.version == parent), earlier[-1])
 
 
 def _with_text_keys(mapping: Mapping[Any, options.Text] | None) -> dict[str, options.Text]:

@@ -11,7 +11,16 @@ from sparsefuse.client.connection import Parsed
 from sparsefuse.client.inputs.data import Data, files_of_background, files_of_many
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.inputs.paths import AnyPath, File
-from sparsefuse.client.routes.common import Routes, dictionary_path, escaped, saved, with_event, with_events
+from sparsefuse.client.routes.common import (
+    Routes,
+    dictionary_path,
+    escaped,
+    guard_headers,
+    saved,
+    with_event,
+    with_events,
+    without_guards,
+)
 from sparsefuse.errors import InvalidInputError, JobError, ServiceError, SparsefuseError
 
 _POLL_SECONDS = 0.4
@@ -55,11 +64,11 @@ class JobRoutes(Routes):
         self, name: str, data: Data, labels: Labels = None, *, groups: Labels = None, **given: Unpack[options.Upload]
     ) -> records.Job:
         """Start the job of `upload_long`, and return it without waiting."""
-        return self._start(name, "upload", with_events(given, data, labels, groups))
+        return self._start(name, "upload", with_events(without_guards(given), data, labels, groups), given)
 
     def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
         """Start the job of `tune`, and return it without waiting."""
-        return self._start(name, "tune", _with_background(given, background))
+        return self._start(name, "tune", _with_background(without_guards(given), background), given)
 
     def start_evaluate(
         self,
@@ -74,15 +83,23 @@ class JobRoutes(Routes):
         if data is None and labels is not None:
             raise InvalidInputError("there are labels, but no events for them")
         test = [] if data is None else files_of_many(data, labels, layout=given.get("layout"))
-        return self._start(name, "evaluate", _with_background(given, background, test))
+        return self._start(name, "evaluate", _with_background(without_guards(given), background, test), given)
 
     def start_classify(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Job:
         """Start the job of `classify_bulk`, and return it without waiting."""
-        return self._start(name, "classify", with_events(given, events))
+        return self._start(name, "classify", with_events(without_guards(given), events), given)
 
     def start_scan(self, name: str, recording: Data, **given: Unpack[options.Scan]) -> records.Job:
         """Start the job of `scan_long`, and return it without waiting."""
-        return self._start(name, "scan", with_event(given, recording))
+        return self._start(name, "scan", with_event(without_guards(given), recording), given)
+
+    def jobs(
+        self, dictionary: str | None = None, *, state: str | None = None, limit: int | None = None
+    ) -> list[records.Job]:
+        """List the newest jobs, by default 100, without their results."""
+        return self._service.fetch(
+            records.JobList, "GET", "/jobs", dictionary=dictionary, state=state, limit=limit
+        ).jobs
 
     def job(self, job: records.Job | str) -> records.Job:
         """Fetch a job's present state. `job` may be its id."""
@@ -114,8 +131,9 @@ class JobRoutes(Routes):
             raise JobError(f"the job failed: {latest.error}", "job_failed")
         return latest
 
-    def _start(self, name: str, kind: str, body: Body) -> records.Job:
-        return self._service.fetch(records.Job, "POST", f"{dictionary_path(name)}/{kind}", body, repeatable=False)
+    def _start(self, name: str, kind: str, body: Body, given: Mapping[str, Any]) -> records.Job:
+        path = f"{dictionary_path(name)}/{kind}"
+        return self._service.fetch(records.Job, "POST", path, body, repeatable=False, headers=guard_headers(given))
 
     def _result(self, kind: type[Parsed], job: records.Job) -> Parsed:
         try:

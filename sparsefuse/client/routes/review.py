@@ -1,19 +1,22 @@
 """Keeping a dictionary's last queries, and learning from them."""
 
 from collections.abc import Iterable, Mapping
+from typing import Unpack
 
 from sparsefuse.client import options, records
 from sparsefuse.client.bodies import body_of
 from sparsefuse.client.inputs.paths import AnyPath
-from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, saved
+from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, guard_headers, saved, without_guards
 
 
 class ReviewRoutes(Routes):
     """The client's methods for keeping and reviewing queries."""
 
-    def keep_queries(self, name: str, keep: int) -> records.Review:
+    def keep_queries(self, name: str, keep: int, **guard: Unpack[options.Guard]) -> records.Review:
         """Keep the last `keep` queries from now on. 0 stops it, and removes those that were kept."""
-        return self._service.fetch(records.Review, "PUT", _review_path(name), body_of({"keep": keep}))
+        return self._service.fetch(
+            records.Review, "PUT", _review_path(name), body_of({"keep": keep}), headers=guard_headers(guard)
+        )
 
     def review(self, name: str) -> records.Review:
         """Fetch the kept queries, the least confident first, with statistics of their answers."""
@@ -26,13 +29,16 @@ class ReviewRoutes(Routes):
         add: Mapping[str, options.Text] | None = None,
         dismiss: Iterable[str] | None = None,
         reopen: Iterable[str] | None = None,
+        **given: Unpack[options.Change],
     ) -> records.Summary:
         """Add kept queries under their true labels, as one new version; dismiss others, or reopen dismissed ones.
 
-        All three arguments take the ids of queries. `add` maps each id to its label.
+        The first three options take the ids of queries. `add` maps each id to its label.
         """
-        body = body_of({"add": add, "dismiss": list(dismiss or ()), "reopen": list(reopen or ())})
-        return self._seen.note(self._service.fetch(records.Summary, "POST", _review_path(name), body))
+        body = body_of(
+            {"add": add, "dismiss": list(dismiss or ()), "reopen": list(reopen or ()), **without_guards(given)}
+        )
+        return self._write("POST", _review_path(name), body, given)
 
     def query(self, name: str, id: str, *, points: int | None = None, channel: str | None = None) -> records.Drawing:
         """Fetch a kept query's waveforms, reduced to about `points` a channel, and one channel's spectrogram."""

@@ -2,10 +2,12 @@ import gzip
 import json
 import re
 
+import httpx
 import pytest
 
-from tests.support.api import ask, refusal, result_of, upload
+from tests.support.api import ask, bearer, refusal, result_of, upload
 from tests.support.data import as_json, as_npz, feature_events, signal_events
+from tests.support.servers import FULL_KEY
 
 QUERY = as_json(feature_events(seed=1)[1], labelled=False)
 JSON = {"Content-Type": "application/json"}
@@ -98,17 +100,17 @@ def test_the_docs_page_needs_no_other_host(http):
 
 
 @pytest.mark.slow
-def test_the_examples_in_the_docs_page_work(http):
+def test_the_examples_in_the_docs_page_work(locked):
     sent = 0
-    for path, operations in http.get("/openapi.json").json()["paths"].items():
-        for method, operation in operations.items():
-            content = operation.get("requestBody", {}).get("content", {})
-            if "example" in content.get("application/json", {}):
-                response = http.request(
-                    method, path.format(name="footsteps", version=1), json=content["application/json"]["example"]
-                )
-                assert response.is_success, (path, response.text)
-                sent += 1
-                if response.status_code == 202:
-                    result_of(http, response)
+    with httpx.Client(base_url=locked.url, headers=bearer(FULL_KEY), timeout=300, trust_env=False) as http:
+        for path, operations in http.get("/openapi.json").json()["paths"].items():
+            for method, operation in operations.items():
+                content = operation.get("requestBody", {}).get("content", {})
+                if "example" in content.get("application/json", {}):
+                    url = path.format(name="footsteps", version=1, alias="candidate")
+                    response = http.request(method, url, json=content["application/json"]["example"])
+                    assert response.is_success, (path, response.text)
+                    sent += 1
+                    if response.status_code == 202:
+                        result_of(http, response)
     assert sent >= 5

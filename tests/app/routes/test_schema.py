@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from app.web import examples
+from app.web.openapi import examples
 from tests.support.servers import environment, temporary_service
 
 pytestmark = pytest.mark.slow

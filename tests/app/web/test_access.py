@@ -2,35 +2,16 @@ import json
 
 import pytest
 
-from tests.support.api import ask, refusal, upload
+from tests.support.api import ask, bearer, refusal, upload
 from tests.support.cli import run
 from tests.support.data import feature_events
 from tests.support.servers import FULL_KEY, READ_ONLY_KEY, wait_for
 
-OPEN = {"/health/live", "/health/ready", "/v2/health/live", "/v2/health/ready"}
-READING_POSTS = ("/classify", "/scan", "/recordings/inspect", "/recordings/sound", "/v2")
 
-
-def bearer(key):
-    return {"Authorization": f"Bearer {key}"}
-
-
-def test_every_route_asks_for_the_right_key(locked):
-    for path, operations in locked.http.get("/openapi.json").json()["paths"].items():
-        for method in operations:
-            url = path.format(name="x", id="x", version=1, index=0, file="x")
-            none, wrong, read_only, full = (
-                locked.http.request(method, url, headers=headers).status_code
-                for headers in ({}, bearer(FULL_KEY[:-1]), bearer(READ_ONLY_KEY), bearer(FULL_KEY))
-            )
-            assert (none, wrong) == ((200, 200) if path in OPEN else (401, 401)), path
-            only_reads = method == "get" or path.startswith(READING_POSTS)
-            assert (read_only == 403) == (not only_reads or "/review" in path), (method, path)
-            assert full not in (401, 403)
-    assert (
-        locked.http.get("/dictionaries", headers={"Authorization": b"Bearer \xe4"}).headers["WWW-Authenticate"]
-        == "Bearer"
-    )
+def test_a_refusal_says_how_to_send_a_key_and_the_command_line_sends_it(locked):
+    refused = locked.http.get("/dictionaries", headers={"Authorization": b"Bearer \xe4"})
+    assert refused.headers["WWW-Authenticate"] == "Bearer"
+    assert locked.http.delete("/dictionaries/x", headers=bearer(READ_ONLY_KEY)).json()["code"] == "read_only_key"
     assert run("list", url=locked.url, api_key=FULL_KEY).returncode == 0
 
 

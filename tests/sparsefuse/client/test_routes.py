@@ -1,5 +1,6 @@
 import io
 import re
+from datetime import timedelta
 from typing import get_type_hints
 
 import numpy as np
@@ -8,12 +9,12 @@ from pydantic import BaseModel
 
 import sparsefuse
 from app.readers.file import ReadOptions
-from app.routes import classify, dictionaries, jobs, recordings
+from app.routes import classify, dictionaries, jobs, recordings, versions
 from solver import Params
 from sparsefuse import Client
 from sparsefuse.client import options
 from tests.support.data import CHANNELS, CLASSES, as_npz, signal_events
-from tests.support.servers import temporary_service, wait_for
+from tests.support.servers import FULL_KEY, temporary_service, wait_for
 
 TRAINING, TEST = signal_events(5), signal_events(1, seed=1)
 
@@ -31,7 +32,7 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
     (tmp_path / "d").mkdir()
     (tmp_path / "d/a b.npz").write_bytes(as_npz(TEST[:1]))
     long = {name: np.concatenate([event.channels[name] for event in TEST]) for name in CHANNELS}
-    with temporary_service(samples=tmp_path) as service, Client(service.url) as client:
+    with temporary_service(samples=tmp_path, api_key=FULL_KEY) as service, Client(service.url, FULL_KEY) as client:
         seen = []
 
         def typed(result):
@@ -44,6 +45,12 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert typed(client.add("d", TEST[0], label="other")).class_counts["other"] == 1
         assert typed(client.rollback("d")).version == 1
         assert [summary.current for summary in typed(client.versions("d"))] == [True, False]
+        assert typed(client.set_alias("d", "wider", 2)).aliases == ["wider"]
+        assert typed(client.compare("d", "wider", TEST)).events == 3
+        client.remove_alias("d", "wider")
+        assert typed(client.create_key("k", "read", "d", expires=timedelta(days=1))).key not in repr(seen)
+        assert [key.dictionaries for key in typed(client.keys())] == [["d"]]
+        client.revoke_key("k")
         assert typed(client.summary("d", 2)).events == 16
         assert [summary.name for summary in typed(client.dictionaries())] == ["d"]
         assert [event.label for event in typed(client.events("d"))[:3]] == CLASSES
@@ -62,6 +69,8 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         assert [(row["snr_db"], row["accuracy"]) for row in evaluation.interference] == [(30, 1)]
         assert typed(client.cancel(client.start_tune("d"))).state == "cancelled"
         assert typed(client.tune("d", budget_seconds=5, features="spectrum")).version == 3
+
+        assert [job.kind for job in typed(client.jobs("d", state="done", limit=2))] == ["tune", "evaluate"]
 
         assert client.export("d", tmp_path / "d.npz") == (tmp_path / "d.npz").read_bytes()
         assert "values_0" in np.load(io.BytesIO(client.export("d", version=1)))
@@ -121,11 +130,13 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
         (options.Propose, recordings.ProposeFields, []),
         (options.Tune, jobs.Tune, [*ReadOptions.model_fields.keys() - {"layout", "sample_rate"}]),
         (options.Evaluate, jobs.Evaluate, []),
+        (options.Compare, versions.Compare, ["version"]),
     ],
 )
 def test_the_keywords_are_the_routes_fields(keywords, schema, otherwise_given):
     data = {"dictionary", "events", "signals", "segments", "background"}
-    assert get_type_hints(keywords).keys() == schema.model_fields.keys() - data - set(otherwise_given)
+    fields = get_type_hints(keywords).keys() - get_type_hints(options.Guard).keys()
+    assert fields == schema.model_fields.keys() - data - set(otherwise_given)
 
 
 def test_each_refusal_has_its_place_in_one_tree(client, name, tmp_path):
@@ -173,6 +184,20 @@ def test_a_rollback_passes_over_a_change_that_was_undone(client, name):
     client.correct(name, remove=[0])
     client.rollback(name)
     assert (client.correct(name, remove=[1]).parent, client.rollback(name).version) == (1, 1)
+
+
+def test_a_rollback_undoes_a_promotion_and_never_lands_on_a_staged_version(client, name):
+    client.upload(name, TRAINING, features="spectrum")
+    client.correct(name, remove=[0], activate=False)
+    client.correct(name, remove=[1], activate=False)
+    client.correct(name, remove=[2])
+    assert (client.promote(name, 3).replaced, client.rollback(name).version) == (4, 4)
+    client.set_alias(name, "trial", 2)
+    client.promote(name, 3)
+    client.correct(name, remove=[3])
+    client.prune(name, keep=1)
+    with pytest.raises(sparsefuse.InvalidInputError, match="no version before"):
+        client.rollback(name)
 
 
 def test_a_correction_is_not_applied_to_another_version_of_the_same_number(client, service, name):

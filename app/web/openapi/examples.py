@@ -23,3 +23,5 @@ BATCH = {
     "events": [_event([0.9, 0.2, 0.2], [0.7, 0.3]), _event([0.1, 0.9, 0.8], [0.2, 0.8])],
 }
 INFER = {"inputs": [{"name": "mic", "shape": [1, 3], "datatype": "FP32", "data": [0.9, 0.2, 0.2]}]}
+COMPARE = {"version": 1, "events": [_event([0.9, 0.2, 0.2], [0.7, 0.3], label="human")]}
+KEY = {"name": "post-1", "role": "classify", "dictionaries": ["footsteps"]}

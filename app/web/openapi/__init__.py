@@ -1,0 +1,1 @@
+"""The OpenAPI document, in a form from which a client can be generated."""

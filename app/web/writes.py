@@ -1,0 +1,92 @@
+"""The headers that guard a write: If-Match against a change in between, and Idempotency-Key against a repeat."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Header, Request, Response
+
+from app.web.bodies import Body
+from app.web.fields import Name
+from app.web.prefix import route_path
+from app.web.state import Service, State
+from app.web.summaries import change_response
+from models_store.names import check_name
+from models_store.write_options import Idempotency, WriteOptions
+
+_DIGEST_DIGITS = 32
+
+_IfMatch = Annotated[
+    str | None,
+    Header(
+        alias="If-Match",
+        max_length=4096,
+        description="The ETag of the current version's summary. If another is current by now, the answer is 412.",
+    ),
+]
+_IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any text of your own, such as a UUID. A request that is sent again with it takes effect once.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class GuardedWrite:
+    """A request that changes the dictionary `name` or starts a job on it, with the headers that guard it."""
+
+    name: str
+    request: Request
+    service: State
+    if_match: str | None
+    idempotency_key: str | None
+
+    def options(self, body: Body | None = None) -> WriteOptions:
+        """Give the options under which the store is to make this write."""
+        tags = None if self.if_match is None else list(map(_version_id_in, self.if_match.split(",")))
+        return WriteOptions(author=self.service.caller.name, if_match=tags, idempotency=self._idempotency(body))
+
+    async def run(self, work: Callable[[Body, WriteOptions], Response]) -> Response:
+        """Run a write that is answered with a summary. One that is stale or a repeat is answered without any work."""
+
+        def unless_settled(body: Body) -> Response:
+            options = self.options(body)
+            earlier = self.service.store.earlier_write(self.name, options)
+            return change_response(*earlier, []) if earlier else work(body, options)
+
+        return await self.service.writes.run(self.request, unless_settled)
+
+    def _idempotency(self, body: Body | None) -> Idempotency | None:
+        if self.idempotency_key is None:
+            return None
+        # With the caller's name, so that two posts cannot get in each other's way by choosing the same key.
+        token = _digest([self.service.caller.name, self.name, self.idempotency_key])
+        query = sorted(self.request.query_params.items())
+        return Idempotency(
+            token, _digest([self.request.method, route_path(self.request.scope), query, body and body.digest()])
+        )
+
+
+def _version_id_in(tag: str) -> str:
+    """Take the version's id out of an ETag. A gateway that compresses answers marks their tags as weak."""
+    return tag.strip().removeprefix("W/").strip('"')
+
+
+def _digest(parts: list[object]) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:_DIGEST_DIGITS]
+
+
+async def _guarded(
+    name: Name, request: Request, service: Service, if_match: _IfMatch = None, idempotency_key: _IdempotencyKey = None
+) -> GuardedWrite:
+    check_name(name)
+    return GuardedWrite(name, request, service, if_match, idempotency_key)
+
+
+Write = Annotated[GuardedWrite, Depends(_guarded)]
