@@ -3,18 +3,19 @@
 import { listing, notice, refresh, summaryOf } from "./core/dictionaries.js";
 import { channelsOf, count } from "./core/format.js";
 import { useLoad } from "./core/hooks.js";
-import { NEW, href, route } from "./core/route.js";
+import { KEYS, NEW, href, route } from "./core/route.js";
 import { html, render, useEffect } from "./core/ui.js";
 import Classify from "./pages/classify/page.js";
 import Evaluate from "./pages/evaluate/page.js";
 import Events from "./pages/events/page.js";
+import Keys from "./pages/keys.js";
 import Label from "./pages/label/page.js";
 import Live from "./pages/live/page.js";
 import Overview from "./pages/overview/page.js";
 import Review from "./pages/review/page.js";
 import Scan from "./pages/scan.js";
 import Upload from "./pages/upload.js";
-import Versions from "./pages/versions.js";
+import Versions from "./pages/versions/page.js";
 import { Loaded } from "./parts/basics.js";
 import { Dialogs } from "./parts/dialogs.js";
 import { Notice } from "./parts/notice.js";
@@ -63,10 +64,12 @@ function Dictionary({ summary }) {
     count(summary.classes.length, "class", "classes"),
     count(channelsOf(summary).length, "channel"),
   ];
+  const pages = summary.current ? PAGES : { versions: PAGES.versions };
   return html`
     <h1>${summary.name}</h1>
     <p class="quiet">${[`Version ${summary.version}`, ...facts].join(" · ")}</p>
-    <${Tabs} name=${summary.name} pages=${PAGES} summary=${summary}><${Notice} summary=${summary} /><//>
+    ${!summary.current && html`<p class="note">No version is in use yet. Promote one to start.</p>`}
+    <${Tabs} name=${summary.name} pages=${pages} summary=${summary}><${Notice} summary=${summary} /><//>
   `;
 }
 
@@ -79,6 +82,11 @@ const Start = ({ missing }) => html`
   </p>
   <${Tabs} name=${NEW} pages=${WAYS_TO_START} />
 `;
+
+function Content({ name, summary }) {
+  if (name === KEYS) return html`<${Keys} />`;
+  return summary ? html`<${Dictionary} summary=${summary} />` : html`<${Start} missing=${name !== NEW && name} />`;
+}
 
 function Console() {
   const first = useLoad(refresh, []);
@@ -100,16 +108,14 @@ function Console() {
             <//>
           `,
         )}
-        <${Link} to=${href(NEW, "upload")} isCurrent=${!summary}>+ New dictionary<//>
+        <${Link} to=${href(NEW, "upload")} isCurrent=${!summary && name !== KEYS}>+ New dictionary<//>
       </nav>
+      <a class="quiet" href=${href(KEYS, "")}>Keys</a>
       <a class="quiet" href="docs">API reference</a>
     </aside>
     <main>
       ${damaged.map((own) => html`<p class="note">The dictionary ${own} is damaged. Restore it from a backup.</p>`)}
-      <${Loaded} load=${first}>
-        ${() =>
-          summary ? html` <${Dictionary} summary=${summary} /> ` : html` <${Start} missing=${name !== NEW && name} /> `}
-      <//>
+      <${Loaded} load=${first}> ${() => html`<${Content} name=${name} summary=${summary} />`} <//>
       <${Snippet} />
     </main>
     <${Dialogs} />

@@ -26,21 +26,22 @@ export const send = async (...parts) => (await submit(...parts)).json();
 const partOf = (file) => file.part ?? "file";
 
 // Like `send`, for what the user asked for. `call` is the Python client's method for it.
-export async function act(call, method, path, fields = {}, files = []) {
-  const answer = await send(method, path, fields, files);
+export async function act(call, method, path, fields = {}, files = [], headers = {}) {
+  const answer = await send(method, path, fields, files, headers);
   const namesIn = (part) => files.filter((file) => partOf(file) === part).map((file) => file.name);
   lastAction.value = { call, method, path, fields, files: namesIn("file"), background: namesIn("background") };
   return answer;
 }
 
-export function submit(method, path, fields = {}, files = []) {
-  if (!files.length) return request(method, path, JSON.stringify(fields), { "Content-Type": "application/json" });
+export function submit(method, path, fields = {}, files = [], headers = {}) {
+  if (!files.length)
+    return request(method, path, JSON.stringify(fields), { ...headers, "Content-Type": "application/json" });
   const form = new FormData();
   for (const [name, value] of Object.entries(fields)) {
     if (value !== undefined) form.append(name, typeof value === "string" ? value : JSON.stringify(value));
   }
   for (const file of files) form.append(partOf(file), file, file.name);
-  return request(method, path, form);
+  return request(method, path, form, headers);
 }
 
 export async function request(method, path, body, headers = {}) {
@@ -56,7 +57,9 @@ export async function request(method, path, body, headers = {}) {
       ? "that is too much to upload at once"
       : "the service cannot be reached just now; try again";
   const problem = await response.json().catch(() => ({ detail: fallback }));
-  const needsKey = ["unauthorized", "read_only_key"].includes(problem.code);
+  const needsKey =
+    ["unauthorized", "key_expired"].includes(problem.code) ||
+    (key && ["read_only_key", "forbidden"].includes(problem.code));
   if (needsKey && (key !== storedKey() || (await askForKey(key && problemText(problem))))) {
     return request(method, path, body, headers);
   }

@@ -2,7 +2,7 @@
 
 import { act, dictionaryPath, get } from "./api.js";
 import { sorted } from "./format.js";
-import { forgetAllBut, remembered } from "./memory.js";
+import { forget, remembered } from "./memory.js";
 import { NEW, route } from "./route.js";
 import { batch, signal } from "./ui.js";
 
@@ -27,8 +27,10 @@ export function inLastingOrder(name, classes) {
   return [...known, ...newcomers].filter((label) => classes.includes(label));
 }
 
-function take(summaries, damaged) {
-  forgetAllBut([NEW, ...summaries.map(({ name }) => name), ...damaged]);
+function take(summaries, damaged, scope) {
+  const present = [NEW, ...summaries.map(({ name }) => name), ...damaged];
+  // One that this key may not see has not gone.
+  forget((name) => !present.includes(name) && (!scope || scope.includes(name)));
   const dictionaries = summaries.map((summary) => ({
     ...summary,
     classes: inLastingOrder(summary.name, summary.classes),
@@ -39,9 +41,9 @@ function take(summaries, damaged) {
 
 export async function refresh(alongside = () => {}) {
   const asked = ++lastAsked;
-  const { dictionaries, damaged } = await get("dictionaries");
+  const { dictionaries, damaged, scope } = await get("dictionaries");
   batch(() => {
-    if (asked > lastAnswered) take(dictionaries, Object.keys(damaged));
+    if (asked > lastAnswered) take(dictionaries, Object.keys(damaged), scope);
     lastAnswered = Math.max(asked, lastAnswered);
     alongside();
   });
@@ -49,7 +51,7 @@ export async function refresh(alongside = () => {}) {
 
 // `request` makes a new version and gives its summary. `alongside` runs in the same step as the page turns to that.
 export async function change(name, text, request, alongside = () => {}) {
-  const before = summaryOf(name);
+  const before = summaryOf(name)?.current ? summaryOf(name) : undefined;
   try {
     const summary = await request();
     const isNew = summary.version_id !== before?.version_id;
@@ -60,7 +62,7 @@ export async function change(name, text, request, alongside = () => {}) {
     });
     return summary;
   } catch (error) {
-    if (error.code === "conflict") await refresh();
+    if (["conflict", "precondition_failed"].includes(error.code)) await refresh();
     throw error;
   }
 }
@@ -86,3 +88,18 @@ export const switchTo = (summary, text) =>
   change(summary.name, text, () =>
     act("rollback", "PUT", `${dictionaryPath(summary.name)}/current`, meantFor(summary)),
   );
+
+// Unlike `switchTo`, it fails if the version that it was compared with is no longer the one in use.
+export const promote = (candidate, baseline) =>
+  change(candidate.name, "Another version is now in use.", () =>
+    act("promote", "PUT", `${dictionaryPath(candidate.name)}/current`, meantFor(candidate), [], {
+      "If-Match": `"${baseline.version_id}"`,
+    }),
+  );
+
+export function stage(name, isAddition, fields, files) {
+  const request = isAddition
+    ? ["add", "POST", `${dictionaryPath(name)}/events`]
+    : ["upload", "PUT", dictionaryPath(name)];
+  return act(...request, { ...fields, activate: false }, files);
+}

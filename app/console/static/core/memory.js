@@ -31,9 +31,9 @@ export function remembered(dictionary, topic, initial = null) {
   return memories.get(key).memory;
 }
 
-export function forgetAllBut(dictionaries) {
+export function forget(hasGone) {
   for (const key of new Set([...stored.keys(), ...memories.keys()])) {
-    if (dictionaries.includes(key.split("/")[0])) continue;
+    if (!hasGone(key.split("/")[0])) continue;
     stored.delete(key);
     memories.delete(key);
     orNothing(() => del(key));

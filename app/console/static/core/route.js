@@ -3,6 +3,8 @@
 import { signal } from "./ui.js";
 
 export const NEW = "+";
+// The page of keys has a name that no dictionary can have.
+export const KEYS = "+keys";
 
 function parsed() {
   const [path, query] = location.hash.slice(1).split("?");

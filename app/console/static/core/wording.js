@@ -20,12 +20,15 @@ export const OPTION_TITLES = {
 };
 export const IN_OPTIONS = "in the reading options";
 
+const CHANGED_ELSEWHERE =
+  "The dictionary was changed elsewhere in the meantime, so this was not applied. Check it, and try again.";
 const BY_CODE = {
   unauthorized: "The key is missing or wrong.",
   read_only_key: "This needs the full key. The one that you gave may only classify and read dictionaries.",
   host_not_allowed: "The service does not answer under this address. Whoever runs it can allow that, or set a key.",
   origin_not_allowed: "The service does not answer under this address. Whoever runs it can allow that, or set a key.",
-  conflict: "The dictionary was changed elsewhere in the meantime, so this was not applied. Check it, and try again.",
+  conflict: CHANGED_ELSEWHERE,
+  precondition_failed: CHANGED_ELSEWHERE,
   overloaded: "The service is busy. Try again in a moment.",
   timeout: "That took longer than the service allows. Try again with less at a time.",
   body_incomplete: "The upload was interrupted. Try again.",

@@ -1,6 +1,6 @@
 // A new dictionary from labelled files.
 
-import { add, summaryOf, upload } from "../core/dictionaries.js";
+import { add, stage, summaryOf, upload } from "../core/dictionaries.js";
 import { nameFrom } from "../core/files.js";
 import { count } from "../core/format.js";
 import { useTask } from "../core/hooks.js";
@@ -11,11 +11,11 @@ import { ask } from "../parts/dialogs.js";
 import { DictionaryName, checkedName } from "../parts/naming.js";
 import { Picker } from "../parts/picker.js";
 
-const [ADD, REPLACE] = ["Add to it", "Replace it"];
+const [ADD, STAGE, REPLACE] = ["Add to it", "Stage a replacement", "Replace it"];
 
 function askWhatToDo({ name, events }) {
-  const text = `It has ${count(events, "event")}. Replacing it drops any events, corrections and tuning that these files lack. You can undo either choice.`;
-  return ask(`There is already a dictionary called ${name}`, text, [ADD, REPLACE]);
+  const text = `It has ${count(events, "event")}. Replacing it drops any events, corrections and tuning that these files lack. A staged replacement can be compared before it is used. You can undo each choice.`;
+  return ask(`There is already a dictionary called ${name}`, text, [ADD, STAGE, REPLACE]);
 }
 
 export default function Upload() {
@@ -26,6 +26,7 @@ export default function Upload() {
     const choice = summaryOf(name) ? await askWhatToDo(summaryOf(name)) : REPLACE;
     const open = () => go(name, "overview");
     if (choice === ADD) await add(name, "The events were added.", options, files, open);
+    if (choice === STAGE) await stage(name, false, options, files).then(() => go(name, "versions"));
     if (choice === REPLACE) await upload(name, "The dictionary was trained.", options, files, open);
   }
   return html`
