@@ -12,12 +12,15 @@ services:
 
   sparsefuse:
     build: .
-    image: sparsefuse
+    image: sparsefuse:0.3.0
     deploy:
       replicas: 2
+    env_file:
+      - path: .env
+        required: false
     environment:
-      SPARSEFUSE_REDIS_URL: redis://redis:6379
-      SPARSEFUSE_DASK_SCHEDULER: tcp://scheduler:8786
+      SPARSEFUSE_REDIS_URL: ${SPARSEFUSE_REDIS_URL:-redis://redis:6379}
+      SPARSEFUSE_DASK_SCHEDULER: ${SPARSEFUSE_DASK_SCHEDULER:-tcp://scheduler:8786}
       SPARSEFUSE_API_KEY: ${SPARSEFUSE_API_KEY:?set a key, since this port is public}
       SPARSEFUSE_READ_ONLY_API_KEY: ${SPARSEFUSE_READ_ONLY_API_KEY:-}
     volumes:
@@ -36,7 +39,7 @@ services:
 
   # Whoever reaches a Dask scheduler can run code on its workers, so its port is never published.
   scheduler: &dask
-    image: sparsefuse
+    image: sparsefuse:0.3.0
     pull_policy: never
     command: ["dask", "scheduler", "--no-dashboard"]
     healthcheck:
