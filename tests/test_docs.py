@@ -11,7 +11,7 @@ import pytest
 from app.settings import Settings
 from tests.support.api import upload
 from tests.support.data import feature_events
-from tests.support.servers import ROOT, environment
+from tests.support.servers import FULL_KEY, ROOT, environment
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/**/*.md")])
 
@@ -25,9 +25,12 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, service, tmp_path):
-    upload(service.http, "already-there", feature_events())
-    env = environment(url=service.url, store=service.store)
+def test_the_examples_run(page, request, tmp_path):
+    key = {"api_key": FULL_KEY} if page.name == "keys.md" else {}
+    service = request.getfixturevalue("locked" if key else "service")
+    if not key:
+        upload(service.http, "already-there", feature_events())
+    env = environment(url=service.url, store=service.store, **key)
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     for language, code in examples(page):
         runner = ["bash", "-euo", "pipefail", "-c"] if language == "bash" else [sys.executable, "-c"]
