@@ -38,7 +38,7 @@ class Index:
     staged: list[int] = field(default_factory=list)
     """The versions that have never been the current one."""
     replaced: dict[str, int] = field(default_factory=dict)
-    """For each version that was staged and then promoted, by its number: the one whose place it took."""
+    """For each version that has been promoted, by its number: the one whose place it last took."""
     receipts: dict[str, list[Any]] = field(default_factory=dict)
     """The last `Receipt`s, by their tokens. They outlive the dictionary."""
 
@@ -69,15 +69,24 @@ class Index:
         grown = replace(self, latest=number, versions=versions, event_files=self.event_files | users)
         return replace(grown, current=number) if activate else replace(grown, staged=[*self.staged, number])
 
-    def with_current(self, number: int) -> "Index":
-        """Copy the index with another current version. A staged one is promoted by that."""
-        if number not in self.staged:
-            return replace(self, current=number)
-        staged = [other for other in self.staged if other != number]
-        return replace(self, current=number, staged=staged, replaced=self.replaced | {str(number): self.current})
+    def with_current(self, number: int, is_rollback: bool) -> "Index":
+        """Copy the index with another current version.
 
-    def with_only(self, kept: Collection[int]) -> "Index":
-        """Copy the index with only the `kept` versions and the files of events that they use."""
+        After a rollback, the version still counts as having replaced what it did before, so the next goes further back.
+        """
+        is_promoted = number in self.staged or (number != self.current and not is_rollback)
+        replaced = self.replaced | ({str(number): self.current} if is_promoted else {})
+        return replace(self, current=number, staged=[one for one in self.staged if one != number], replaced=replaced)
+
+    def pruned(self, keep: int) -> "Index":
+        """Copy the index with its `keep` newest versions, the current one and those with an alias.
+
+        Staged versions do not push out the newest that have been live, which a rollback needs.
+        """
+        have_been_live = [number for number in self.numbers if number not in self.staged]
+        return self._with_only({self.current, *self.aliases.values(), *self.numbers[-keep:], *have_been_live[-keep:]})
+
+    def _with_only(self, kept: Collection[int]) -> "Index":
         users = {file: [number for number in numbers if number in kept] for file, numbers in self.event_files.items()}
         return replace(
             self,

@@ -32,6 +32,7 @@ _SUMMARY_SINCE_FORMAT_3 = (
     "normal_label",
     "expected_false_alarms",
     "created_by",
+    "based_on",
     "note",
     "changes",
 )

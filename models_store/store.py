@@ -8,111 +8,57 @@ A version's files are written first, and become visible with the log record that
 """
 
 import math
-import re
 import secrets
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import Any, TypeVar
+from functools import cached_property, partial
+from typing import Any
 
 from models_store import codec
-from models_store.cache import TieredCache
-from models_store.errors import ConflictError, DamagedError, NotFoundError, ReplacedError, UnavailableError
-from models_store.files import open_files
-from models_store.files.interface import Files
+from models_store.errors import ConflictError, DamagedError, ReplacedError, UnavailableError
 from models_store.index import Index, Review
-from models_store.log import ConcurrentWriteError, Log, Record, retried
-from models_store.names import NAME_PATTERN, check_alias, folder_of
-from models_store.queries import Queries
-from models_store.versions import Ancestors, Version, VersionFiles
+from models_store.log import ConcurrentWriteError, Record, retried
+from models_store.names import check_alias
+from models_store.reader import StoreReader, Summary, existing_index, index_of, locate, with_state
+from models_store.versions import Ancestors, Version
 from models_store.write_options import PLAIN_WRITE, WriteOptions
 from solver import Dictionary, LimitError
-from solver.common.errors import quote, quote_all
+from solver.common.errors import quote
 from solver.curation.replacement import changes_between
 from solver.dictionary.summary import summarise
 
 MOST_VERSIONS = 2_000
 MOST_ALIASES = 100
 
-Summary = dict[str, Any]
 Written = tuple[Summary, bool]
 """The summary of the version that a write led to, and whether that version is new."""
-Value = TypeVar("Value")
 
 
-class Store:
+class Store(StoreReader):
     """Keeps named dictionaries and their versions, in a folder or on S3.
 
     Any number of threads and processes may use one location at once.
     """
 
-    def __init__(
-        self, location: str | Path, cache: TieredCache | None = None, *, look_up_seconds: float | None = None
-    ) -> None:
-        """Open the store at `location`, which is a folder or s3://bucket/prefix.
-
-        `look_up_seconds` shortens a read's wait for S3 to say whether a known dictionary has changed.
-        """
-        self.files: Files = open_files(str(location), look_up_seconds)
-        self.cache = cache or TieredCache()
-        self._heads: dict[str, Record] = {}
-        # Only to spare wasted work: between processes, the log decides.
-        self._write_locks = [threading.Lock() for _ in range(64)]
-
-    def check(self) -> None:
-        """Raise if the store cannot be reached."""
-        self.files.folders("nothing")
-
-    def names(self) -> list[str]:
-        """List the dictionaries that exist, damaged ones included."""
-
-        def exists(name: str) -> bool:
-            try:
-                return bool(_index(self._head(name)).versions)
-            except DamagedError:
-                return True
-
-        return [name for name in self.names_ever_used() if exists(name)]
-
-    def names_ever_used(self) -> list[str]:
-        """List every name that has a folder in the store, deleted dictionaries included."""
-        names = (folder.rpartition("-")[0] for folder in self.files.folders("dictionaries"))
-        return sorted({name for name in names if re.fullmatch(NAME_PATTERN, name)})
-
-    def get(self, name: str, version: int | str | None = None) -> Version:
-        """Load a version of a dictionary, by its number or an alias. By default it is the current one."""
-        return self._read(name, lambda index: self._load(name, index, version))
-
-    def summary(self, name: str, version: int | str | None = None) -> Summary:
-        """Read the summary of a version, by default the current one, without loading its dictionary."""
-        return self._read(name, lambda index: self._summary(name, index, version))
-
-    def listed_summary(self, name: str) -> Summary:
-        """Read the summary that stands for a dictionary: of its current version, or if all are staged, its newest."""
-        return self._read(name, lambda index: self._summary(name, index, index.current or index.numbers[-1]))
-
-    def version_numbers(self, name: str) -> list[int]:
-        """List the numbers of a dictionary's versions, oldest first."""
-        return self._read(name, lambda index: index.numbers)
-
-    def versions(self, name: str) -> list[Summary]:
-        """Read the summaries of all of a dictionary's versions, oldest first."""
-        return self._read(name, lambda index: [self._summary(name, index, number) for number in index.numbers])
+    @cached_property
+    def _write_locks(self) -> list[threading.Lock]:
+        """Only to spare wasted work: between processes, the log decides."""
+        return [threading.Lock() for _ in range(64)]
 
     def earlier_write(self, name: str, options: WriteOptions) -> Written | None:
         """Check a write's options before any work is spent on it. If it took effect earlier, give what it did."""
         if options.idempotency is None and options.if_match is None:
             return None
-        return retried(lambda: self._earlier_write(name, _index(self._head(name)), options))
+        return retried(lambda: self._earlier_write(name, index_of(self._head(name)), options))
 
     def put(self, name: str, dictionary: Dictionary, options: WriteOptions = PLAIN_WRITE) -> Written:
         """Store `dictionary` as a new version. Return its summary, and False if the current version already is that."""
 
         def write(head: Record) -> Written:
-            return self._add_version(name, head, options, "upload", dictionary, _index(head).current)
+            return self._add_version(name, head, options, "upload", dictionary, index_of(head).current)
 
         with self._write_lock(name):
             return self._write(name, options, write)
@@ -137,24 +83,30 @@ class Store:
         """
 
         def write(head: Record) -> Written:
-            parent = self._parent(name, _existing(name, head), options.activate, base, exactly)
-            changed = change(parent.dictionary)
-            if changed is parent.dictionary and not always:
-                return self._answer_with(name, head, options, _index(head), parent.number)
-            ancestors = parent.lineage[-MOST_VERSIONS:]
-            return self._add_version(name, head, options, action, changed, parent.number, ancestors, always)
+            source = self._source(name, existing_index(name, head), options.activate, base, exactly)
+            changed = change(source.dictionary)
+            if changed is source.dictionary and not always:
+                return self._unchanged(name, head, options, source.number)
+            ancestors = source.lineage[-MOST_VERSIONS:]
+            return self._add_version(name, head, options, action, changed, source.number, ancestors, always)
 
         with self._write_lock(name):
             return self._write(name, options, write)
 
     def set_current(
-        self, name: str, version: int | str, version_id: str | None = None, options: WriteOptions = PLAIN_WRITE
+        self,
+        name: str,
+        version: int | str,
+        version_id: str | None = None,
+        options: WriteOptions = PLAIN_WRITE,
+        *,
+        is_rollback: bool = False,
     ) -> Summary:
         """Make an existing version the current one, and return its summary.
 
         With `version_id`, the number or alias must still stand for that version.
         """
-        return self._point_to(name, version, version_id, options, Index.with_current)
+        return self._point_to(name, version, version_id, options, partial(Index.with_current, is_rollback=is_rollback))
 
     def set_alias(
         self,
@@ -180,7 +132,7 @@ class Store:
 
         def without_alias(index: Index) -> Index:
             check_alias(alias)
-            _locate(name, index, alias)
+            locate(name, index, alias)
             return replace(index, aliases={other: number for other, number in index.aliases.items() if other != alias})
 
         self._change_index(name, options, without_alias)
@@ -190,11 +142,7 @@ class Store:
 
         Numbers are never used again.
         """
-
-        def pruned(index: Index) -> Index:
-            return index.with_only({index.current, *index.aliases.values(), *index.numbers[-keep:]})
-
-        self._change_index(name, options, pruned)
+        self._change_index(name, options, lambda index: index.pruned(keep))
 
     def delete(self, name: str, options: WriteOptions = PLAIN_WRITE) -> None:
         """Remove a dictionary with all its versions and kept queries."""
@@ -210,46 +158,15 @@ class Store:
 
         self._change_index(name, options, with_review)
 
-    def queries(self, name: str) -> Queries:
-        """Open the queries that a dictionary keeps for review."""
-        return Queries(self.files, f"{folder_of(name)}/queries", lambda: _index(self._head(name)).review)
-
-    def log(self, name: str) -> Log:
-        """Open the log that says which versions of a dictionary exist."""
-        return Log(self.files, f"{folder_of(name)}/log")
-
-    def version_files(self, name: str) -> VersionFiles:
-        """Open the files of a dictionary's versions."""
-        return VersionFiles(self.files, self.cache, f"{folder_of(name)}/versions")
-
     def _write_lock(self, name: str) -> threading.Lock:
         return self._write_locks[hash(name) % len(self._write_locks)]
-
-    def _head(self, name: str) -> Record:
-        head = self.log(name).head(self._heads.get(name))
-        if head.number:
-            self._heads[name] = head
-        return head
-
-    def _read(self, name: str, look: Callable[[Index], Value]) -> Value:
-        """Call `look` on the dictionary's newest index.
-
-        Most requests find the log unchanged, and are then not kept waiting by a stalled store.
-        """
-
-        def attempt() -> Value:
-            known = self._heads.get(name)
-            head = known if known and self.log(name).ends_with(known) else self._head(name)
-            return look(_existing(name, head))
-
-        return retried(attempt)
 
     def _write(self, name: str, options: WriteOptions, write: Callable[[Record], Written]) -> Written:
         """Call `write` on the newest log record until no other writer gets in between, if the options allow it."""
 
         def attempt() -> Written:
             head = self._head(name)
-            return self._earlier_write(name, _index(head), options) or write(head)
+            return self._earlier_write(name, index_of(head), options) or write(head)
 
         return retried(attempt)
 
@@ -269,8 +186,8 @@ class Store:
 
         def attempt() -> None:
             head = self._head(name)
-            if not options.earlier_receipt(name, _index(head)):
-                self._change_log(name, head, options.with_receipt(change(_existing(name, head))))
+            if not options.earlier_receipt(name, index_of(head)):
+                self._change_log(name, head, options.with_receipt(change(existing_index(name, head))))
 
         retried(attempt)
 
@@ -285,7 +202,7 @@ class Store:
         """Make something in the index stand for a version. That is loaded, so that it cannot be a damaged one."""
 
         def write(head: Record) -> Written:
-            index = _existing(name, head)
+            index = existing_index(name, head)
             target = self._load(name, index, version)
             target.check_id(version_id)
             return self._answer_with(name, head, options, point(index, target.number), target.number)
@@ -298,14 +215,21 @@ class Store:
         self._change_log(name, head, options.with_receipt(index, number))
         return summary, False
 
-    def _parent(
+    def _unchanged(self, name: str, head: Record, options: WriteOptions, number: int) -> Written:
+        """End a write whose result is the version `number` again. Say so if that loses a note, or stages nothing."""
+        summary, _ = self._answer_with(name, head, options, index_of(head), number)
+        if options.note not in (None, summary["note"]) or not (options.activate or summary["staged"]):
+            summary["warnings"] = [f"nothing differs from version {number}, so none was made", *summary["warnings"]]
+        return summary, False
+
+    def _source(
         self, name: str, index: Index, activate: bool, base: Version | None, exactly: Version | None
     ) -> Version:
         """Load the version that an update changes."""
         if not activate and (chosen := exactly or base):
-            parent = self._load(name, index, chosen.number)
-            parent.check_id(chosen.id)
-            return parent
+            source = self._load(name, index, chosen.number)
+            source.check_id(chosen.id)
+            return source
         current = self._load(name, index, None)
         if exactly and exactly.id != current.id:
             raise not_current(current, exactly.number)
@@ -318,7 +242,7 @@ class Store:
 
     def _change_log(self, name: str, head: Record, index: Index) -> None:
         """Append `index` to the log after `head`, then remove the files that are no longer needed."""
-        before = _index(head)
+        before = index_of(head)
         if index != before and not self.log(name).append(head, index.as_value(), self._freed(name, before, index)):
             raise ConcurrentWriteError
         self.version_files(name).discard(before, kept=index)
@@ -339,17 +263,17 @@ class Store:
         options: WriteOptions,
         action: str,
         dictionary: Dictionary,
-        parent: int,
+        based_on: int,
         ancestors: Ancestors = (),
         always: bool = False,
     ) -> Written:
-        files, before = self.version_files(name), _index(head)
+        files, before = self.version_files(name), index_of(head)
         digest = codec.upload_digest(*codec.encode_export(dictionary))
         # Staging the same thing twice makes one version, as uploading it twice does.
-        alike = [parent] if options.activate else [parent, *before.staged[-1:]]
+        alike = [based_on] if options.activate else [based_on, *before.staged[-1:]]
         for number in filter(None, alike):
             if not always and files.has_content(before.versions[str(number)], digest):
-                return self._answer_with(name, head, options, before, number)
+                return self._unchanged(name, head, options, number)
         if len(before.versions) >= MOST_VERSIONS:
             raise LimitError(f"{quote(name)} has {MOST_VERSIONS:,} versions, the limit; prune old ones")
 
@@ -358,61 +282,27 @@ class Store:
             "created_by": options.author,
             "action": action,
             "note": options.note,
-            "parent": parent or None,
-            "changes": self._changes(name, before, parent, dictionary),
+            "parent": before.current or None,
+            "based_on": based_on or None,
+            "changes": self._changes(name, before, based_on, dictionary),
             "digest": digest,
             **summarise(dictionary),
         }
-        identifier, event_files = files.write(dictionary, ancestors, summary, before.event_files_of(parent))
+        identifier, event_files = files.write(dictionary, ancestors, summary, before.event_files_of(based_on))
         after = before.with_version(identifier, event_files, options.activate)
         # The files that it shares stay for as long as `head` is the newest record, and only then does this succeed.
         # Should it raise, the record may still land, and so the new files stay.
         if not self.log(name).append(head, options.with_receipt(after, after.latest, is_new=True).as_value()):
             files.discard(after, kept=before)
             raise ConcurrentWriteError
-        return _in_place(name, after, after.latest, summary), True
+        return with_state(name, after, after.latest, summary), True
 
-    def _changes(self, name: str, index: Index, parent: int, dictionary: Dictionary) -> dict[str, Any] | None:
-        """Say how a new version differs from its parent, if it has one that can be read."""
+    def _changes(self, name: str, index: Index, based_on: int, dictionary: Dictionary) -> dict[str, Any] | None:
+        """Say how a new version differs from the one that it is based on, if that can be read."""
         with suppress(DamagedError):
-            if parent:
-                return asdict(changes_between(self._load(name, index, parent).dictionary, dictionary))
+            if based_on:
+                return asdict(changes_between(self._load(name, index, based_on).dictionary, dictionary))
         return None
-
-    def _summary(self, name: str, index: Index, version: int | str | None) -> Summary:
-        number, identifier = _locate(name, index, version)
-        with self._unless_removed(name, identifier):
-            return _in_place(name, index, number, self.version_files(name).summary(identifier))
-
-    def _load(self, name: str, index: Index, version: int | str | None) -> Version:
-        number, identifier = _locate(name, index, version)
-        files = self.version_files(name)
-        try:
-            with self._unless_removed(name, identifier):
-                dictionary, ancestors = files.load(identifier)
-        except DamagedError as error:
-            raise type(error)(
-                f"version {number} of {quote(name)} cannot be read from {files.bundle_path(identifier)}: {error}; "
-                "restore the file from a backup, roll back, or upload again"
-            ) from error
-        return Version(name, number, dictionary, identifier, ancestors, index.review)
-
-    @contextmanager
-    def _unless_removed(self, name: str, identifier: str) -> Iterator[None]:
-        """Turn damage into a retry if the version was pruned or deleted while it was being read."""
-        try:
-            yield
-        except DamagedError:
-            if identifier not in _index(self._head(name)).versions.values():
-                raise ConcurrentWriteError from None
-            raise
-
-
-def _existing(name: str, head: Record) -> Index:
-    index = _index(head)
-    if not index.versions:
-        raise NotFoundError(f"there is no dictionary {quote(name)}; GET /dictionaries lists those that exist")
-    return index
 
 
 def not_current(current: Version, number: int) -> ConflictError:
@@ -421,38 +311,3 @@ def not_current(current: Version, number: int) -> ConflictError:
         f"{quote(current.name)} has changed: it is at version {current.number}, and this was meant for version "
         f"{number}; look at its events again, since their numbers may differ"
     )
-
-
-def _index(head: Record) -> Index:
-    return Index.of(head.value)
-
-
-def _locate(name: str, index: Index, version: int | str | None) -> tuple[int, str]:
-    """Find the number and the id of a version, by default the current one."""
-    if version is None and not index.current:
-        raise NotFoundError(f"{quote(name)} has only staged versions; promote one, such as version {index.numbers[-1]}")
-    if isinstance(version, str) and not version.isdecimal():
-        if version not in index.aliases:
-            known = f"its aliases are {quote_all(index.aliases)}" if index.aliases else "it has none"
-            raise NotFoundError(f"{quote(name)} has no alias {quote(version)}; {known}")
-        version = index.aliases[version]
-    number = index.current if version is None else int(version)
-    if (identifier := index.versions.get(str(number))) is None:
-        raise NotFoundError(f"{quote(name)} has no version {number}; its newest is {index.latest}")
-    return number, identifier
-
-
-def _in_place(name: str, index: Index, number: int, stored: Summary) -> Summary:
-    """Complete a version's stored summary with what the index says of it, which may change."""
-    is_staged = number in index.staged
-    replaced = None if is_staged else index.replaced.get(str(number), stored["parent"])
-    return {
-        "name": name,
-        "version": number,
-        "version_id": index.versions[str(number)],
-        "current": number == index.current,
-        "staged": is_staged,
-        "aliases": sorted(alias for alias, target in index.aliases.items() if target == number),
-        "replaced": replaced or None,
-        **stored,
-    }

@@ -67,7 +67,7 @@ class WriteOptions:
             raise StaleTagError(f"{quote(name)} has no current version, so If-Match cannot hold; look at it again")
         if not {current_id, ANY_VERSION} & set(self.if_match):
             raise StaleTagError(
-                f"{quote(name)} is at version {index.current}, which is not the one that If-Match names; "
+                f"{quote(name)} is at version {index.current}, whose id is {current_id}, and If-Match names another; "
                 "look at it again"
             )
 

@@ -155,7 +155,9 @@ def report_change(summary: Summary, as_json: bool) -> None:
         print_json(summary.to_dict())
         return
     print_summaries([summary])
-    if summary.staged:
+    if summary.staged and not summary.parent:
+        say(f"It is staged, and no version is in use. `sparsefuse promote {summary.name} {summary.version}` starts it.")
+    elif summary.staged:
         arguments = f"{summary.name} {summary.version}"
         say(f"It is staged. Try it with `sparsefuse compare {arguments}`, then `sparsefuse promote {arguments}`.")
     if summary.views and len(summary.classes) > 1:
@@ -188,9 +190,10 @@ def _relearning_advice(summary: Summary) -> str:
 def _history_line(summary: Summary) -> str:
     """Say who made a version, when and why, and what it changed."""
     author = f" by {summary.created_by}" if summary.created_by else ""
-    changes = f"; {_described(summary.changes)} since version {summary.parent}" if summary.changes else ""
+    changes = f"; {_described(summary.changes)} since version {summary.based_on}" if summary.changes else ""
     note = f": {summary.note}" if summary.note else ""
-    return f"Version {summary.version}, {summary.action}{author} at {local_time(summary.created)}{changes}{note}"
+    origin = f"{summary.action}{author} at {local_time(summary.created)}"
+    return f"Version {summary.version} (id {summary.version_id}), {origin}{changes}{note}"
 
 
 def _described(changes: Changes) -> str:

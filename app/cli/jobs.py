@@ -170,6 +170,8 @@ def list_jobs(
         jobs = client.jobs(name, state=state, limit=limit) if cancel is None else [client.cancel(cancel)]
     if as_json:
         print_json({"jobs": [job.to_dict() for job in jobs]})
+    elif not jobs:
+        say(f"There is no such job{f' on a dictionary called {name}' if name else ''}.")
     else:
         print_table(["id", "kind", "dictionary", "started", "by", "state"], map(_job_row, jobs))
         warn(f"job {job.id} failed: {job.error}" for job in jobs if job.error)

@@ -7,7 +7,7 @@ from typer import Argument, BadParameter, Option
 
 from app.cli import options as o
 from app.cli.access import service_at
-from app.cli.output import listed, local_time, note, print_json, say
+from app.cli.output import listed, local_time, note, print_json, say, warn
 from app.cli.tables import print_table
 from sparsefuse.client.records import NamedKey
 
@@ -21,7 +21,7 @@ def add(
         list[str] | None, Option(help="One that it may use; may be repeated. By default all.")
     ] = None,
     expires: Annotated[
-        str | None, Option(help="When it stops working, such as 2031-06-30 or 2031-06-30T12:00Z. By default never.")
+        str | None, Option(help="When it stops working: 2031-06-30T12:00Z, or the start of a local day, 2031-06-30.")
     ] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -32,7 +32,9 @@ def add(
     except ValueError:
         raise BadParameter("give a date or a time, such as 2031-06-30T12:00Z", param_hint="--expires") from None
     with service_at(url) as client:
+        known = {summary.name for summary in client.dictionaries()} if dictionary else set()
         made = client.create_key(name, role, dictionary, expires=expiry)
+    warn(f"there is no dictionary {own} yet" for own in dictionary or () if own not in known)
     if as_json:
         print_json(made.to_dict())
     else:

@@ -48,11 +48,13 @@ def _print_comparison(comparison: Comparison, most: int | None) -> None:
     if comparison.changes:
         rows = [[one.id, one.label, _brief(one.before), _brief(one.after)] for one in comparison.changes[:most]]
         print_table(["event", "true label", *(f"version {score.version}" for score in scores)], rows)
+    if most and len(comparison.changes) > most:
+        say(f"There are {len(comparison.changes) - most} more; --all lists them.")
     verdict = f": {comparison.fixed} fixed, {comparison.broken} broken" if comparison.labelled else ""
     say(f"Changed: {len(comparison.changes)} of {counted(comparison.events, 'answer')}{verdict}.")
     for score in scores:
         right = f"{score.right} of {comparison.labelled} right, " if comparison.labelled else ""
-        say(f"Version {score.version}: {right}{score.unknown} unknown.")
+        say(f"Version {score.version} (id {score.version_id}): {right}{score.unknown} unknown.")
     warn(comparison.warnings)
 
 
@@ -117,6 +119,7 @@ def _print_version(summary: Summary, as_json: bool) -> None:
         print_json(summary.to_dict())
     else:
         print_summaries([summary])
+        warn(summary.warnings)
 
 
 def export(

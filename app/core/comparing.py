@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from app.core.predictor import Predictor
 from app.readers.file import Reading
+from models_store import Version
 from solver import Dictionary, Event, InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.confidence.calibration import Status
@@ -82,7 +83,7 @@ class Comparison:
 
 def compare(baseline: Predictor, candidate: Predictor, reading: Reading) -> Comparison:
     """Ask both versions about the events that were read, and list the answers that differ."""
-    old, new = baseline.version.dictionary, candidate.version.dictionary
+    new = candidate.version.dictionary
     events = without_pauses(new, new.recipe.background_label, reading.events)
     baseline.limits.check("max_batch", len(events), "events in one comparison", "send fewer at a time")
     (before, old_errors), (after, new_errors) = _answers(baseline, events), _answers(candidate, events)
@@ -95,8 +96,7 @@ def compare(baseline: Predictor, candidate: Predictor, reading: Reading) -> Comp
     ]
     rights = [(first.right, second.right) for first, second in zip(before, after, strict=True)]
     warnings = [*_warnings(baseline, events, old_errors), *_warnings(candidate, events, new_errors)]
-    if lost := losses(old, new):
-        warnings.append(f"version {candidate.version.number} drops {', and '.join(lost)}")
+    warnings += _caveats(baseline.version, candidate.version)
     return Comparison(
         dictionary=candidate.version.name,
         baseline=_score(baseline, before),
@@ -131,6 +131,18 @@ def _score(predictor: Predictor, answers: list[BriefAnswer]) -> VersionScore:
     right = sum(bool(answer.right) for answer in answers)
     version = predictor.version
     return VersionScore(version.number, version.id, right, statuses.count("unknown"), statuses.count("error"))
+
+
+def _caveats(baseline: Version, candidate: Version) -> list[str]:
+    """Say what the answers do not show."""
+    if baseline.id == candidate.id:
+        return [f"version {candidate.number} was compared with itself"]
+    caveats = []
+    if lost := losses(baseline.dictionary, candidate.dictionary):
+        caveats.append(f"if promoted, this replaces version {baseline.number}, and drops {', and '.join(lost)}")
+    if baseline.dictionary.recordings or candidate.dictionary.recordings:
+        caveats.append("this compares how events are named, not how scans find them; evaluate each version for that")
+    return caveats
 
 
 def _warnings(predictor: Predictor, events: list[Event], errors: list[str]) -> list[str]:

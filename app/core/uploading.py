@@ -50,19 +50,19 @@ def publish(
 
     Return its summary, whether it is a new version, and warnings about what is lost with the version it replaces.
     """
-    dropped = _what_is_dropped(store, name, dictionary, options.activate)
-    return *store.put(name, dictionary, options), dropped
+    if options.activate:
+        wording = "{loss}; to keep that, roll back to version {number} and add or correct events instead"
+    else:
+        wording = "if promoted, {loss}"
+    warnings = loss_warnings(store, name, dictionary, wording)
+    return *store.put(name, dictionary, options), warnings
 
 
-def _what_is_dropped(store: Store, name: str, successor: Dictionary, activate: bool) -> list[str]:
+def loss_warnings(store: Store, name: str, successor: Dictionary, wording: str = "{loss}") -> list[str]:
+    """Warn of what is lost when `successor` takes the place of the current version, whose `number` may be named."""
     with suppress(NotFoundError, DamagedError):
         current = store.get(name)
-        lost = ", and ".join(losses(current.dictionary, successor))
-        if lost and not activate:
-            return [f"if promoted, this replaces version {current.number}, and drops {lost}"]
-        if lost:
-            return [
-                f"this replaces version {current.number}, and drops {lost}; "
-                f"to keep that, roll back to version {current.number} and add or correct events instead"
-            ]
+        if lost := losses(current.dictionary, successor):
+            loss = f"this replaces version {current.number}, and drops {', and '.join(lost)}"
+            return [wording.format(loss=loss, number=current.number)]
     return []

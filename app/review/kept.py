@@ -83,11 +83,14 @@ class KeptQueries:
         with ThreadPoolExecutor(_READERS) as readers:
             return list(filter(None, readers.map(read, self._kept)))
 
-    def dismiss(self, identifiers: Collection[str]) -> list[str]:
-        """Dismiss these queries, and return the ids of any that are not kept: newer ones may have replaced them."""
+    def absent(self, identifiers: Collection[str]) -> list[str]:
+        """Pick the ids of the queries that are not kept: newer ones may have replaced them."""
+        return [identifier for identifier in identifiers if identifier not in self._kept]
+
+    def dismiss(self, identifiers: Collection[str]) -> None:
+        """Dismiss these queries, ignoring any that are not kept."""
         for identifier in self._kept.keys() & set(identifiers):
             self._queries.dismiss(self._kept[identifier])
-        return [identifier for identifier in identifiers if identifier not in self._kept]
 
     def reopen(self, identifiers: Collection[str]) -> None:
         """Undo the dismissal of these queries, ignoring any that are not kept."""

@@ -201,4 +201,5 @@ async def export(name: Name, request: Request, service: Service, version: Versio
 @router.delete("/{name}", status_code=204)
 def delete_dictionary(write: Write, service: Service) -> None:
     """Remove the dictionary with all its versions."""
+    write.refuse_narrowing()
     service.store.delete(write.name, write.options())

@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import AwareDatetime, Field, field_validator
 
+from app.monitoring.logs import annotate
 from app.web.bodies import Body
 from app.web.keys import TRUSTED_SECONDS
 from app.web.openapi import examples
@@ -80,6 +81,7 @@ async def create_key(request: Request, service: Service) -> Response:
         for dictionary in fields.dictionaries or ():
             check_name(dictionary)
         key, secret = store.create(fields.name, fields.role, fields.dictionaries, fields.expires)
+        annotate(new_key=key.name)
         return json_response(NewKey(**vars(key), key=secret), 201, {"Cache-Control": "no-store"})
 
     return await service.writes.run(request, work)

@@ -90,20 +90,21 @@ async def decide(write: Write, service: Service) -> Response:
         decisions, kept = body.parse(Decisions)[0], _kept(write.name, service)
         exactly = decisions.pinned(decisions.find(service.store, write.name))
         events = [kept.event(identifier).replace(label=label) for identifier, label in decisions.add.items()]
+        absent = kept.absent(decisions.dismiss)
 
         def extended(current: Dictionary) -> Dictionary:
             check_cancelled()
             new = [cut_out(current, event, service.settings) for event in _not_yet_in(current, events)]
-            return extend(current, new, service.settings) if new else current
+            changed = extend(current, new, service.settings) if new else current
+            # Before the write is recorded, since a repeat of it does nothing.
+            kept.reopen(decisions.reopen)
+            kept.dismiss(decisions.dismiss)
+            return changed
 
-        outcome = service.store.update(
-            write.name, "add", extended, exactly=exactly, options=decisions.applied_to(options)
-        )
-        kept.reopen(decisions.reopen)
-        absent = kept.dismiss(decisions.dismiss)
-        return change_response(
-            *outcome, [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
-        )
+        options = decisions.applied_to(options)
+        written = service.store.update(write.name, "add", extended, exactly=exactly, options=options)
+        warnings = [f"no query {quote_all(absent)} is kept, so that needs no dismissing"] if absent else []
+        return change_response(*written, warnings)
 
     return await write.run(work)
 

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import StrictBool
 
 from app.core.comparing import Comparison, compare
 from app.core.events import ManyEventsFields, gather
+from app.core.uploading import loss_warnings
 from app.readers.file import Reading
 from app.review.kept import KeptQueries
 from app.web.bodies import Body
@@ -15,7 +17,7 @@ from app.web.openapi import examples
 from app.web.openapi.bodies import takes
 from app.web.responses import json_response
 from app.web.state import Service, State
-from app.web.summaries import TAGGED, Summary, summary_response
+from app.web.summaries import TAGGED, Summary, change_response, summary_response
 from app.web.writes import Write
 from models_store import Version
 from models_store.write_options import WriteOptions
@@ -34,6 +36,13 @@ class VersionChoice(Options):
     version: VersionName
     """Its number or an alias."""
     version_id: VersionId = None
+
+
+class Switch(VersionChoice):
+    """The version to put in use."""
+
+    rollback: StrictBool = False
+    """Whether this goes back. The version then keeps what it `replaced`, so that another rollback goes further."""
 
 
 class Compare(ManyEventsFields):
@@ -64,6 +73,7 @@ def list_versions(name: Name, service: Service) -> Response:
 @router.delete("/versions", response_model=History)
 def prune(write: Write, keep: Annotated[int, Query(ge=1)], service: Service) -> Response:
     """Remove all versions but the `keep` newest, the current one and those with an alias."""
+    write.refuse_narrowing(but="keep")
     service.store.prune(write.name, keep, write.options())
     return list_versions(write.name, service)
 
@@ -72,14 +82,16 @@ def prune(write: Write, keep: Annotated[int, Query(ge=1)], service: Service) -> 
     "/current",
     response_model=Summary,
     responses={200: TAGGED},
-    openapi_extra=takes(VersionChoice, {"version": 1}, files=False),
+    openapi_extra=takes(Switch, {"version": 1}, files=False),
 )
 async def set_current(write: Write, service: Service) -> Response:
     """Make an existing version the current one: promote one that is staged, or roll back."""
 
     def work(body: Body, options: WriteOptions) -> Response:
-        chosen = body.parse(VersionChoice)[0]
-        return summary_response(service.store.set_current(write.name, chosen.version, chosen.version_id, options))
+        chosen, store, name = body.parse(Switch)[0], service.store, write.name
+        warnings = [] if chosen.rollback else loss_warnings(store, name, store.get(name, chosen.version).dictionary)
+        summary = store.set_current(name, chosen.version, chosen.version_id, options, is_rollback=chosen.rollback)
+        return change_response(summary, False, warnings)
 
     return await write.run(work)
 
@@ -127,6 +139,7 @@ def _kept_queries(version: Version, service: State) -> Reading:
     events = KeptQueries(service.store, version.name, service.settings.max_review_bytes).events()
     if not events:
         raise InvalidInputError(
-            f"{quote(version.name)} has kept no queries to compare on; send a test set, or switch its review on"
+            f"{quote(version.name)} has kept no queries to compare on, and scans are never kept; "
+            "send a test set, or switch its review on"
         )
-    return Reading(events)
+    return Reading(events[-service.settings.max_batch :])

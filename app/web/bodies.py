@@ -26,7 +26,7 @@ from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
 _TELLING_BYTES, _BYTES_AT_ONCE = 2**12, 2**22
-_TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label", "note")
+_TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label", "note", "version_id")
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,9 @@ class Body:
         if whole is None:
             file_fields = {"background"} & schema.model_fields.keys()
             form, files = _parse_form(content, self._boundary, file_fields, self.settings)
-            texts |= {name: text for name, text in form.items() if text}  # browsers send empty fields too
+            # Swagger UI sends every field. From anywhere else, an empty one is a slip, such as an unset variable.
+            is_from_docs = self.headers.get("referer", "").endswith("/docs")
+            texts |= {name: text for name, text in form.items() if text or not is_from_docs}
         elif self._media_type.endswith(b"json") or whole.data[:64].lstrip(codecs.BOM_UTF8 + b" \t\r\n")[:1] == b"{":
             document = parse_json(whole.data, self.settings) if whole.data else {}
             if "payload" in document:  # no request has one, but a recording from Edge Impulse does

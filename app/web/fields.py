@@ -7,7 +7,8 @@ from fastapi import Path, Query
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from app.core.uploading import Staging
-from models_store import Store, Version
+from models_store import NotFoundError, Store, Version
+from models_store.errors import ConflictError
 from models_store.names import ALIAS_PATTERN, check_alias
 from models_store.store import not_current
 from solver.common.options import Options
@@ -65,6 +66,9 @@ class MeantFor(Staging):
         found = store.get(name, None if self.activate else self.version)
         meant = store.summary(name, self.version)["version"] if isinstance(self.version, str) else self.version
         if meant not in (None, found.number):
+            with suppress(NotFoundError):
+                if store.summary(name, meant)["staged"]:
+                    raise ConflictError(f'version {meant} is staged; to build on it, set "activate" to false')
             raise not_current(found, meant)
         found.check_id(self.version_id)
         return found

@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Literal
 
+from app.monitoring.logs import annotate
 from app.settings import Settings
 from app.web.problems import RefusedError
 from models_store.keys import SECRET_PREFIX, KeySet, KeyStore, Role, digest_of
@@ -121,6 +122,7 @@ class Keys:
         if key is None:
             raise RefusedError(401, code, refusal)
         if key.has_expired:
+            annotate(key=key.name)
             raise RefusedError(401, "key_expired", f"the key {quote(key.name)} expired at {key.expires}; get a new one")
         self._used_at = time.monotonic()
         return Caller(key.name, key.role, key.dictionaries, secret)

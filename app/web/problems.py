@@ -11,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import WithJsonSchema
 from starlette.exceptions import HTTPException
 
+from app.monitoring.logs import annotate
 from app.readers.bad_files import BadFilesError
 from app.system.resources import ExhaustedError, OverloadedError
 from app.web.prefix import route_path
@@ -130,6 +131,7 @@ def problem_of(error: Exception) -> Problem:
 def problem_response(error: Exception, path: str) -> Response:
     """Build the HTTP response for an error in a request to `path`."""
     problem = problem_of(error)
+    annotate(code=problem.code)
     own_headers: Mapping[str, str] = (error.headers or {}) if isinstance(error, HTTPException) else {}
     headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(problem.status, own_headers)
     # Clients of the Open Inference Protocol look for the message under "error".

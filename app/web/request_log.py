@@ -4,6 +4,7 @@ import logging
 import re
 import secrets
 import time
+from http import HTTPStatus
 from typing import Any
 
 from starlette.datastructures import Headers
@@ -65,6 +66,8 @@ class RequestLog:
                 "ms": round(1e3 * seconds, 1),
                 **annotations,
             }
+            if status == HTTPStatus.UNAUTHORIZED and scope.get("client"):  # nothing else may say who it was
+                fields["client"] = scope["client"][0]
             logger.log(logging.DEBUG if "/health/" in route else logging.INFO, "request", extra={"fields": fields})
             request_id.reset(token)
             request_fields.reset(annotations_token)

@@ -38,11 +38,13 @@ class Summary:
     note: str | None
     """What its maker said of it."""
     parent: int | None
-    """The version that it was made from, or for an upload, that was the current one."""
+    """The version that was the current one when this was made."""
+    based_on: int | None
+    """The version that it was made from. That is its parent, unless it was staged on another."""
     replaced: int | None
-    """The version whose place it took when it first became the current one."""
+    """The version whose place it took when it was made or last promoted. A rollback goes there."""
     changes: Changes | None
-    """How it differs from its parent."""
+    """How it differs from the version that it is based on."""
     digest: str
     """A hash of its events and options."""
     classes: list[str]

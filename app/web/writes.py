@@ -15,8 +15,11 @@ from app.web.state import Service, State
 from app.web.summaries import change_response
 from models_store.names import check_name
 from models_store.write_options import Idempotency, WriteOptions
+from solver import InvalidInputError
 
 _DIGEST_DIGITS = 32
+_NARROWING = ("version", "version_id", "alias", "keep", "dry_run")
+_REPEAT = "this write took effect when it was first sent, and was not made again"
 
 _IfMatch = Annotated[
     str | None,
@@ -58,9 +61,17 @@ class GuardedWrite:
         def unless_settled(body: Body) -> Response:
             options = self.options(body)
             earlier = self.service.store.earlier_write(self.name, options)
-            return change_response(*earlier, []) if earlier else work(body, options)
+            return change_response(*earlier, [_REPEAT]) if earlier else work(body, options)
 
         return await self.service.writes.run(self.request, unless_settled)
+
+    def refuse_narrowing(self, but: str | None = None) -> None:
+        """Raise if a delete has a parameter that it does not know, and that was meant to spare something."""
+        if given := [name for name in _NARROWING if name in self.request.query_params and name != but]:
+            raise InvalidInputError(
+                f'this route takes no "{given[0]}", and would remove more than you meant; '
+                "to remove old versions, use DELETE /dictionaries/{name}/versions?keep=N"
+            )
 
     def _idempotency(self, body: Body | None) -> Idempotency | None:
         if self.idempotency_key is None:

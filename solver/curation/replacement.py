@@ -28,7 +28,7 @@ class Changes:
     classes_removed: list[str]
     """The classes that are gone."""
     settings: list[str]
-    """The options of an upload that have another value, such as "features"."""
+    """The options of an upload that have another value, whether given or chosen, such as "features"."""
 
 
 def changes_between(old: Dictionary, new: Dictionary) -> Changes:
@@ -36,14 +36,14 @@ def changes_between(old: Dictionary, new: Dictionary) -> Changes:
     before, after = (list(_labelled_contents(one, old)) for one in (old, new))
     unchanged = (Counter(before) & Counter(after)).total()
     kept = (Counter(content for content, _ in before) & Counter(content for content, _ in after)).total()
-    earlier_settings = dict(old.recipe)
+    earlier_settings = dict(old.fixed_recipe())
     return Changes(
         added=len(after) - kept,
         removed=len(before) - kept,
         relabelled=kept - unchanged,
         classes_added=[label for label in new.classes if label not in old.classes],
         classes_removed=[label for label in old.classes if label not in new.classes],
-        settings=[name for name, value in new.recipe if value != earlier_settings[name]],
+        settings=[name for name, value in new.fixed_recipe() if value != earlier_settings[name]],
     )
 
 

@@ -72,7 +72,7 @@ class ExpectedDetection(Record):
 
 
 class Changes(Record):
-    """How a version differs from its parent: in how many events, and in which classes and settings."""
+    """How a version differs from the one that it is based on: in how many events, and in which classes and settings."""
 
     added: int
     removed: int
@@ -96,6 +96,7 @@ class Summary(Record):
     action: str
     note: str | None = None
     parent: int | None = None
+    based_on: int | None = None
     replaced: int | None = None
     changes: Changes | None = None
     digest: str

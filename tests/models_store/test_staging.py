@@ -43,7 +43,8 @@ def test_each_version_keeps_its_events_and_only_a_promotion_or_an_upload_moves_t
                 aliases[alias] = chosen
             else:
                 writes.append((store.prune, ("d", 1, options)))
-                sizes = {n: size for n, size in sizes.items() if n in (current, max(sizes), *aliases.values())}
+                kept = (current, max(sizes), max(sizes.keys() - staged), *aliases.values())
+                sizes = {n: size for n, size in sizes.items() if n in kept}
             for write, arguments in writes if repeats_all else writes[-1:]:
                 with suppress(ConflictError):  # its version has been pruned since
                     write(*arguments)

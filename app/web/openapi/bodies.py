@@ -49,7 +49,7 @@ def _as_form(described: Schema) -> Schema:
         if name == "background":
             parts[name] = _FILES | {"description": "Recordings of background noise.", "example": []}
         elif name not in _ONLY_IN_JSON:
-            # Swagger UI sends a value for every field. An empty one counts as not given.
+            # Or else Swagger UI would fill in a value of its own.
             parts[name] = _as_part(field) | {"example": ""}
     required = described.get("required", [])
     return {"type": "object", "description": described["description"], "properties": parts, "required": required}

@@ -60,6 +60,13 @@ def guard_headers(given: Mapping[str, Any]) -> dict[str, str]:
     return {_GUARD_HEADERS[option]: value for option, value in guards.items()}
 
 
+def only_guards(given: Mapping[str, Any]) -> dict[str, str]:
+    """Like `guard_headers`, where no other option reaches the service to be refused there."""
+    if others := list(without_guards(given)):
+        raise InvalidInputError(f'unknown option "{others[0]}"; there are {" and ".join(_GUARD_HEADERS)}')
+    return guard_headers(given)
+
+
 def without_guards(given: Mapping[str, Any]) -> dict[str, Any]:
     """Give the options that are a request's fields, and not its headers."""
     return {option: value for option, value in given.items() if option not in _GUARD_HEADERS}

@@ -14,7 +14,7 @@ from sparsefuse.client.routes.common import (
     Routes,
     dictionary_path,
     escaped,
-    guard_headers,
+    only_guards,
     saved,
     with_events,
     without_guards,
@@ -58,7 +58,12 @@ class DictionaryRoutes(Routes):
         The check uses `version_id`: by default the id under which this client last listed that version's events.
         """
         fields = {"relabel": _with_text_keys(relabel), "remove": list(() if remove is None else remove)}
-        version_id = given.get("version_id") or self._seen.id_of(name, given.get("version"))
+        version = given.get("version")
+        # A repeat must send the same, whatever summaries have been fetched in between.
+        seen = (
+            self._seen.listed.get((name, version)) if given.get("idempotency_key") else self._seen.id_of(name, version)
+        )
+        version_id = given.get("version_id") or seen
         body = body_of({**fields, "rename": _with_text_keys(rename), **without_guards(given), "version_id": version_id})
         return self._write("PATCH", f"{dictionary_path(name)}/events", body, given, repeatable=False)
 
@@ -94,12 +99,13 @@ class DictionaryRoutes(Routes):
 
     def delete(self, name: str, **guard: Unpack[options.Guard]) -> None:
         """Remove the dictionary with all its versions."""
-        self._service.delete(dictionary_path(name), guard_headers(guard))
+        self._service.delete(dictionary_path(name), only_guards(guard))
 
     def events(self, name: str, version: Version | None = None) -> list[records.MappedEvent]:
         """List the training events, each with its index, its held-out prediction and how suspect its label is."""
         listing = self._service.fetch(records.EventMap, "GET", f"{dictionary_path(name)}/events", version=version)
-        self._seen.listed[name, listing.version] = listing.version_id
+        for known_as in {listing.version, version or listing.version}:
+            self._seen.listed[name, known_as] = listing.version_id
         return listing.events
 
     def event(

@@ -6,7 +6,7 @@ from typing import Unpack
 from sparsefuse.client import options, records
 from sparsefuse.client.bodies import body_of
 from sparsefuse.client.inputs.paths import AnyPath
-from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, guard_headers, saved, without_guards
+from sparsefuse.client.routes.common import WAV, Routes, dictionary_path, escaped, only_guards, saved, without_guards
 
 
 class ReviewRoutes(Routes):
@@ -15,7 +15,7 @@ class ReviewRoutes(Routes):
     def keep_queries(self, name: str, keep: int, **guard: Unpack[options.Guard]) -> records.Review:
         """Keep the last `keep` queries from now on. 0 stops it, and removes those that were kept."""
         return self._service.fetch(
-            records.Review, "PUT", _review_path(name), body_of({"keep": keep}), headers=guard_headers(guard)
+            records.Review, "PUT", _review_path(name), body_of({"keep": keep}), headers=only_guards(guard)
         )
 
     def review(self, name: str) -> records.Review:

@@ -7,7 +7,7 @@ from sparsefuse.client.bodies import body_of
 from sparsefuse.client.inputs.data import Data
 from sparsefuse.client.inputs.labels import Labels
 from sparsefuse.client.options import Version
-from sparsefuse.client.routes.common import Routes, dictionary_path, escaped, guard_headers, with_events
+from sparsefuse.client.routes.common import Routes, dictionary_path, escaped, only_guards, with_events, without_guards
 from sparsefuse.errors import InvalidInputError
 
 
@@ -36,7 +36,7 @@ class VersionRoutes(Routes):
         self, name: str, version: Version, *, version_id: str | None = None, **guard: Unpack[options.Guard]
     ) -> records.Summary:
         """Make `version` the current one. With `version_id`, it must still be that very version."""
-        body = body_of({"version": version, "version_id": version_id})
+        body = body_of({"version": version, "version_id": version_id, **without_guards(guard)})
         return self._write("PUT", f"{dictionary_path(name)}/current", body, guard)
 
     def rollback(
@@ -55,23 +55,24 @@ class VersionRoutes(Routes):
                 )
             previous = self._previous_version(name)
             version, version_id = previous.version, version_id or previous.version_id
-        return self.promote(name, version, version_id=version_id, **guard)
+        body = body_of({"version": version, "version_id": version_id, "rollback": True, **without_guards(guard)})
+        return self._write("PUT", f"{dictionary_path(name)}/current", body, guard)
 
     def set_alias(
         self, name: str, alias: str, version: Version, *, version_id: str | None = None, **guard: Unpack[options.Guard]
     ) -> records.Summary:
         """Make `alias` stand for `version`, which pruning then spares."""
-        body = body_of({"version": version, "version_id": version_id})
+        body = body_of({"version": version, "version_id": version_id, **without_guards(guard)})
         return self._write("PUT", _alias_path(name, alias), body, guard)
 
     def remove_alias(self, name: str, alias: str, **guard: Unpack[options.Guard]) -> None:
         """Remove an alias. Its version stays."""
-        self._service.delete(_alias_path(name, alias), guard_headers(guard))
+        self._service.delete(_alias_path(name, alias), only_guards(guard))
 
     def prune(self, name: str, keep: int, **guard: Unpack[options.Guard]) -> list[records.Summary]:
         """Remove all versions but the `keep` newest, the current one and those with an alias. Returns the rest."""
         path = f"{dictionary_path(name)}/versions"
-        return self._service.fetch(records.History, "DELETE", path, headers=guard_headers(guard), keep=keep).versions
+        return self._service.fetch(records.History, "DELETE", path, headers=only_guards(guard), keep=keep).versions
 
     def _previous_version(self, name: str) -> records.Summary:
         """Find the version that the current one replaced, or if that is pruned, the last before it that was live."""

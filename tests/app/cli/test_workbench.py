@@ -70,6 +70,6 @@ def test_a_post_gets_a_key_and_its_next_version_is_staged_compared_and_promoted(
     assert "Changed: 12 of 12 answers: 0 fixed, 12 broken" in sparsefuse("compare", name, "next", tmp_path / "old.npz")
     assert "--if-match names" in sparsefuse("promote", name, "next", "--if-match", "0ld", exit_code=1)
     sparsefuse("promote", name, "next", key=key)
-    assert re.search(f"Version 2, upload by {name} at .*12 events relabelled.*: louder", sparsefuse("list", name))
+    assert re.search(f"Version 2 .*, upload by {name} at .*12 events relabelled.*: louder", sparsefuse("list", name))
     sparsefuse("keys", "revoke", name)
     assert "revoked" in sparsefuse("list", key=key, exit_code=1)

@@ -51,7 +51,9 @@ def test_a_silent_stream_ends_with_its_key(locked, name, ending):
         assert json.loads(socket.recv(30))["code"] == ending
         with pytest.raises(ConnectionClosed):
             socket.recv(30)
-    refusal(locked.http.get("/dictionaries", headers=bearer(key)), 401)
+    refusal(locked.http.get("/dictionaries", headers=bearer(key) | {"X-Request-ID": name}), 401)
+    (line,) = wait_for(lambda: [line for line in locked.output().splitlines() if f'"request_id": "{name}"' in line])
+    assert (json.loads(line)["client"], json.loads(line).get("key") == name) == ("127.0.0.1", ending == "key_expired")
 
 
 @pytest.mark.parametrize(

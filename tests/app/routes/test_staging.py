@@ -49,15 +49,48 @@ def test_a_version_says_what_changed(http, name):
     assert upload(http, name, events[::-1], scaling="unit", activate=False)["version"] == 2
 
 
+@pytest.mark.parametrize("events", [EVENTS, signal_events()], ids=["features", "signals"])
+def test_a_correction_or_an_addition_reports_no_setting_as_changed(http, name, events):
+    upload(http, name, events)
+    for method, body in (("PATCH", {"remove": [0]}), ("POST", {"events": [as_json(events[0])]})):
+        assert http.request(method, f"/dictionaries/{name}/events", json=body).json()["changes"]["settings"] == []
+
+
+def test_staging_what_is_live_says_that_nothing_was_staged(http, name):
+    upload(http, name, EVENTS)
+    assert "nothing differs from version 1" in upload(http, name, EVENTS, **STAGED)["warnings"][0]
+
+
+def test_a_form_is_taken_at_its_word(http, name):
+    path, files = f"/dictionaries/{name}/events", {"file": ("a.npz", as_npz(signal_events(1, seed=1)))}
+    upload(http, name, signal_events(), features="spectrum")
+    for field in ("activate", "version"):
+        assert field in refusal(http.post(path, files=files, data={field: ""}), 422)
+    for version_id in ("", "1234567890123456", "12345678901234e5"):
+        refusal(http.post(path, files=files, data={"version_id": version_id}), 409)
+
+
+@pytest.mark.parametrize(
+    "rest", ["?version=2", "?keep=1", "/versions?keep=1&dry_run=true", "/versions?keep=1&version=2"]
+)
+def test_a_delete_that_was_meant_to_remove_less_removes_nothing(http, name, rest):
+    upload(http, name, EVENTS)
+    upload(http, name, SWAPPED)
+    refusal(http.delete(f"/dictionaries/{name}{rest}"), 422)
+    assert len(states(http, name)) == 2
+
+
 def test_a_staged_version_can_be_built_on_but_goes_live_only_by_promotion(http, name):
     path, addition = f"/dictionaries/{name}", {"events": [as_json(TEST[0])], "version": 2}
     upload(http, name, EVENTS)
     upload(http, name, EVENTS[:6], activate=False)
-    refusal(http.post(f"{path}/events", json=addition), 409)
+    assert "is staged" in refusal(http.post(f"{path}/events", json=addition), 409)
     grown = http.post(f"{path}/events", json=addition | STAGED).json()
-    assert (grown["version"], grown["parent"], grown["events"], grown["replaced"]) == (3, 2, 7, None)
+    assert [grown[field] for field in ("version", "parent", "based_on", "events", "replaced")] == [3, 1, 2, 7, None]
     assert http.patch(f"{path}/events", json={"remove": [0]}).json()["events"] == 11
-    assert http.put(f"{path}/current", json={"version": 3}).json()["replaced"] == 4
+    promoted = http.put(f"{path}/current", json={"version": 3}).json()
+    assert promoted["replaced"] == 4
+    assert promoted["warnings"][0].startswith("this replaces version 4, and drops 6 events")
     assert states(http, name) == {1: "past", 2: "staged", 3: "current", 4: "past"}
 
 

@@ -144,6 +144,8 @@ def test_each_refusal_has_its_place_in_one_tree(client, name, tmp_path):
     for kind, cause, call in [
         (sparsefuse.NotFoundError, "no dictionary", lambda: client.summary("absent")),
         (sparsefuse.InvalidInputError, 'did you mean "explain"', lambda: client.classify(name, TEST[0], explian=True)),
+        (sparsefuse.InvalidInputError, 'unknown option "version"', lambda: client.delete(name, version=1)),
+        (sparsefuse.InvalidInputError, 'unknown field "ifmatch"', lambda: client.promote(name, 1, ifmatch="x")),
         (sparsefuse.InvalidInputError, "slash", lambda: client.delete(f"{name}/versions")),
         (sparsefuse.InvalidInputError, "no version before", lambda: client.rollback(name)),
         (sparsefuse.InvalidInputError, "cannot be sent", lambda: client.tune(name, seed=object())),
@@ -192,12 +194,25 @@ def test_a_rollback_undoes_a_promotion_and_never_lands_on_a_staged_version(clien
     client.correct(name, remove=[1], activate=False)
     client.correct(name, remove=[2])
     assert (client.promote(name, 3).replaced, client.rollback(name).version) == (4, 4)
-    client.set_alias(name, "trial", 2)
+    assert client.correct(name, remove=[3]).version == 5
     client.promote(name, 3)
-    client.correct(name, remove=[3])
+    assert [client.rollback(name).version for _ in range(3)] == [5, 4, 1]
+    client.set_alias(name, "trial", 2)
+    client.promote(name, 5)
     client.prune(name, keep=1)
     with pytest.raises(sparsefuse.InvalidInputError, match="no version before"):
         client.rollback(name)
+
+
+def test_a_correction_is_not_applied_after_its_alias_has_moved_and_can_be_repeated(client, name):
+    client.upload(name, TRAINING, features="spectrum")
+    client.set_alias(name, "trial", 1)
+    client.events(name, "trial")
+    client.set_alias(name, "trial", client.correct(name, remove=[0], activate=False).version)
+    with pytest.raises(sparsefuse.ConflictError):
+        client.correct(name, remove=[0], version="trial", activate=False)
+    for _ in range(2):
+        assert client.correct(name, remove=[0], version=2, activate=False, idempotency_key="k").version == 3
 
 
 def test_a_correction_is_not_applied_to_another_version_of_the_same_number(client, service, name):

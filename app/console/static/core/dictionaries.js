@@ -86,7 +86,7 @@ export const upload = (name, text, fields, files, alongside) =>
 
 export const switchTo = (summary, text) =>
   change(summary.name, text, () =>
-    act("rollback", "PUT", `${dictionaryPath(summary.name)}/current`, meantFor(summary)),
+    act("rollback", "PUT", `${dictionaryPath(summary.name)}/current`, { ...meantFor(summary), rollback: true }),
   );
 
 // Unlike `switchTo`, it fails if the version that it was compared with is no longer the one in use.

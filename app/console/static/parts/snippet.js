@@ -33,7 +33,7 @@ function shortened(value) {
 }
 
 const LANGUAGES = {
-  Python({ call, path, fields: { dictionary, ...fields }, files, background }) {
+  Python({ call, path, fields: { dictionary, rollback, ...fields }, files, background }) {
     const name = path.startsWith("dictionaries/") ? path.split("/")[1] : dictionary;
     const paths = sources(files);
     const data = paths.length ? [python(paths.length > 1 ? paths : paths[0])] : [];
