@@ -33,7 +33,7 @@ class StaleTagError(ConflictError):
     code = "precondition_failed"
 
 
-class ReusedKeyError(InvalidInputError):
+class ReusedIdempotencyKeyError(InvalidInputError):
     """One idempotency key came with two different requests."""
 
     code = "idempotency_key_reused"

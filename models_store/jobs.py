@@ -16,7 +16,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from models_store.errors import DamagedError, NotFoundError
-from models_store.files.interface import Files, remove_unused
+from models_store.files.interface import READERS, Files, remove_unused
 from models_store.job_requests import JobRequest
 from models_store.log import ConcurrentWriteError, Log, Record, retried
 from models_store.versions import Version
@@ -27,8 +27,6 @@ RENEW_SECONDS = 3
 STALE_SECONDS = 30
 ENDED = ("done", "failed", "cancelled")
 _ID_DIGITS = 24
-# On S3, each record is a request of its own.
-_READERS = 8
 
 Job = dict[str, Any]
 
@@ -65,7 +63,7 @@ class Jobs:
             "renewed": time.time(),
         }
         if idempotency and not self.files.create(f"jobs/{identifier}/digest", idempotency.request.encode()):
-            idempotency.refuse()
+            idempotency.refuse_reuse()
         self.files.create(f"jobs/{identifier}/request", request.to_bytes())
         if self._log(identifier).append(Record(0, {}), job):
             return job, True
@@ -77,14 +75,14 @@ class Jobs:
         if (digest := self.files.read(f"jobs/{identifier}/digest")) is None:
             return None
         if digest.decode(errors="replace") != idempotency.request:
-            idempotency.refuse()
+            idempotency.refuse_reuse()
         with suppress(NotFoundError):
             return self.get(identifier)
         return None
 
     def all(self) -> list[Job]:
         """Read every job's record, without its result, newest first. One that cannot be read is left out."""
-        with ThreadPoolExecutor(_READERS) as readers:
+        with ThreadPoolExecutor(READERS) as readers:
             jobs = list(filter(None, readers.map(self._without_result, self.files.folders("jobs"))))
         self._ended = {job["id"]: job for job in jobs if job["state"] in ENDED}
         return sorted(jobs, key=lambda job: (job["created"], job["renewed"]), reverse=True)
@@ -95,7 +93,7 @@ class Jobs:
 
     def get(self, identifier: str) -> Job:
         """Read a job's record, first marking the job as failed if its process has stopped renewing it."""
-        job: Job = {"created_by": None, **self.change(identifier)}  # earlier releases did not record that
+        job = self.change(identifier)
         if job["state"] not in ENDED and time.time() - job["renewed"] > STALE_SECONDS:
             return self.fail(
                 identifier, f"its process died: nothing was heard from it for {STALE_SECONDS} s; start it again"
@@ -129,7 +127,7 @@ class Jobs:
             remove_unused(self.files, freed)
             return job
 
-        return retried(attempt)
+        return {"created_by": None, **retried(attempt)}  # earlier releases did not record that
 
     def _without_result(self, identifier: str) -> Job | None:
         with suppress(NotFoundError, DamagedError):

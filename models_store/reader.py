@@ -109,7 +109,7 @@ class StoreReader:
     def _summary(self, name: str, index: Index, version: int | str | None) -> Summary:
         number, identifier = locate(name, index, version)
         with self._unless_removed(name, identifier):
-            return with_state(name, index, number, self.version_files(name).summary(identifier))
+            return full_summary(name, index, number, self.version_files(name).summary(identifier))
 
     def _load(self, name: str, index: Index, version: int | str | None) -> Version:
         number, identifier = locate(name, index, version)
@@ -163,7 +163,7 @@ def locate(name: str, index: Index, version: int | str | None) -> tuple[int, str
     return number, identifier
 
 
-def with_state(name: str, index: Index, number: int, stored: Summary) -> Summary:
+def full_summary(name: str, index: Index, number: int, stored: Summary) -> Summary:
     """Complete a version's stored summary with what the index says of it, which may change."""
     is_staged = number in index.staged
     replaced = None if is_staged else index.replaced.get(str(number), stored["parent"])

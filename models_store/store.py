@@ -22,7 +22,7 @@ from models_store.errors import ConflictError, DamagedError, ReplacedError, Unav
 from models_store.index import Index, Review
 from models_store.log import ConcurrentWriteError, Record, retried
 from models_store.names import check_alias
-from models_store.reader import StoreReader, Summary, existing_index, index_of, locate, with_state
+from models_store.reader import StoreReader, Summary, existing_index, full_summary, index_of, locate
 from models_store.versions import Ancestors, Version
 from models_store.write_options import PLAIN_WRITE, WriteOptions
 from solver import Dictionary, LimitError
@@ -79,7 +79,7 @@ class Store(StoreReader):
         With `always`, there is a new version even if nothing changed.
         With `base`, the current version must be that one, or have been made from it by updates.
         With `exactly`, it must be that very one.
-        A version that is only staged is made from the one of those that is given, whether it is current or not.
+        A staged version is made from `exactly` or `base` itself, which then need not be current.
         """
 
         def write(head: Record) -> Written:
@@ -140,7 +140,7 @@ class Store(StoreReader):
     def prune(self, name: str, keep: int, options: WriteOptions = PLAIN_WRITE) -> None:
         """Remove all versions but the `keep` newest, the current one and those with an alias.
 
-        Numbers are never used again.
+        The `keep` newest that have been live stay too. Numbers are never used again.
         """
         self._change_index(name, options, lambda index: index.pruned(keep))
 
@@ -199,7 +199,7 @@ class Store(StoreReader):
         options: WriteOptions,
         point: Callable[[Index, int], Index],
     ) -> Summary:
-        """Make something in the index stand for a version. That is loaded, so that it cannot be a damaged one."""
+        """Make a version the current one, or give it an alias. It is loaded first, so that a damaged one is refused."""
 
         def write(head: Record) -> Written:
             index = existing_index(name, head)
@@ -295,7 +295,7 @@ class Store(StoreReader):
         if not self.log(name).append(head, options.with_receipt(after, after.latest, is_new=True).as_value()):
             files.discard(after, kept=before)
             raise ConcurrentWriteError
-        return with_state(name, after, after.latest, summary), True
+        return full_summary(name, after, after.latest, summary), True
 
     def _changes(self, name: str, index: Index, based_on: int, dictionary: Dictionary) -> dict[str, Any] | None:
         """Say how a new version differs from the one that it is based on, if that can be read."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
-from models_store.errors import ReusedKeyError, StaleTagError
+from models_store.errors import ReusedIdempotencyKeyError, StaleTagError
 from models_store.index import Index, Receipt
 from solver.common.errors import quote
 
@@ -20,9 +20,9 @@ class Idempotency:
     request: str
     """Of all that was asked for."""
 
-    def refuse(self) -> NoReturn:
+    def refuse_reuse(self) -> NoReturn:
         """Raise because the token was used for another request, which must not pass for this one."""
-        raise ReusedKeyError("this Idempotency-Key was used for another write; give each its own")
+        raise ReusedIdempotencyKeyError("this Idempotency-Key was used for another write; give each its own")
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class WriteOptions:
         if self.idempotency and (stored := index.receipts.get(self.idempotency.token)):
             receipt = Receipt(*stored)
             if receipt.request != self.idempotency.request:
-                self.idempotency.refuse()
+                self.idempotency.refuse_reuse()
             return receipt
         self._check_match(name, index)
         return None

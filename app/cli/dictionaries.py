@@ -83,15 +83,15 @@ def upload(
     tuning = None
     if tune:
         with service_at(url) as client:
-            tuning = client.tune(name, **_following(summary, new_version), **recipe, **method)
+            tuning = client.tune(name, **_options_for_the_tune(summary, new_version), **recipe, **method)
     if as_json:
         print_json(summary.to_dict() | ({"tune": tuning.to_dict()} if tuning else {}))
     elif tuning:
         print_ranking(name, tuning, new_version)
 
 
-def _following(summary: Summary, new_version: o.NewVersion) -> Change:
-    """Give the options of a second write that builds on the version which the first has made."""
+def _options_for_the_tune(summary: Summary, new_version: o.NewVersion) -> Change:
+    """Give the options with which `upload --tune` tunes the version that it has just made."""
     key = new_version["idempotency_key"]
     version = summary.version if new_version["activate"] is False else None
     return Change(

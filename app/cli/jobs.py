@@ -71,9 +71,8 @@ def print_ranking(name: str, tuning: Tuning, new_version: o.NewVersion) -> None:
         shown.append(tuning.best_sparse)
     headings = ["model", "params", "features", "scaling", "sensors", "accuracy", "events"]
     print_table(headings, map(_row, shown))
-    say(
-        f"The first is {'staged as' if new_version['activate'] is False else 'now'} version {tuning.version} of {name}."
-    )
+    state = "staged as" if new_version["activate"] is False else "now"
+    say(f"The first is {state} version {tuning.version} of {name}.")
     warn(tuning.warnings)
 
 

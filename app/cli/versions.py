@@ -105,9 +105,11 @@ def alias(
     if remove == (version is not None):
         raise BadParameter("give either a version or --remove", param_hint="VERSION")
     with service_at(url) as client:
+        summary = None
         if version is None:
             client.remove_alias(name, alias, **guard)
-        summary = None if version is None else client.set_alias(name, alias, version, **guard)
+        else:
+            summary = client.set_alias(name, alias, version, **guard)
     if summary:
         _print_version(summary, as_json)
     elif not as_json:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from app.core.predictor import Predictor
+from app.core.uploading import loss_in_replacing
 from app.readers.file import Reading
 from models_store import Version
 from solver import Dictionary, Event, InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.confidence.calibration import Status
-from solver.curation.replacement import losses
 from solver.evaluation.evaluate import leakage_warnings, without_pauses
 
 
@@ -114,9 +114,8 @@ def _answers(predictor: Predictor, events: list[Event]) -> tuple[list[BriefAnswe
     """Classify the events. Also give the error of each that does not suit the version."""
     results, answers = predictor.classify(events, ClassifyOptions(), keep_going=True), []
     for event, result in zip(events, results, strict=True):
-        probability = result.probabilities[result.label] if result.probabilities and result.label else None
         right = _is_right(event.label, result.label, result.status, predictor.version.dictionary)
-        answers.append(BriefAnswer(result.label, result.status, probability, right))
+        answers.append(BriefAnswer(result.label, result.status, result.probability, right))
     return answers, [result.error for result in results if result.error]
 
 
@@ -138,8 +137,8 @@ def _caveats(baseline: Version, candidate: Version) -> list[str]:
     if baseline.id == candidate.id:
         return [f"version {candidate.number} was compared with itself"]
     caveats = []
-    if lost := losses(baseline.dictionary, candidate.dictionary):
-        caveats.append(f"if promoted, this replaces version {baseline.number}, and drops {', and '.join(lost)}")
+    if loss := loss_in_replacing(baseline, candidate.dictionary):
+        caveats.append(f"if promoted, {loss}")
     if baseline.dictionary.recordings or candidate.dictionary.recordings:
         caveats.append("this compares how events are named, not how scans find them; evaluate each version for that")
     return caveats

@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool
 from app.core.events import ManyEventsFields, gather
 from app.readers.file import File, Reading
 from app.settings import Settings
-from models_store import DamagedError, NotFoundError, Store
+from models_store import DamagedError, NotFoundError, Store, Version
 from models_store.codec import UploadOptions
 from models_store.write_options import WriteOptions
 from solver import Dictionary, Recipe
@@ -50,19 +50,21 @@ def publish(
 
     Return its summary, whether it is a new version, and warnings about what is lost with the version it replaces.
     """
-    if options.activate:
-        wording = "{loss}; to keep that, roll back to version {number} and add or correct events instead"
-    else:
-        wording = "if promoted, {loss}"
-    warnings = loss_warnings(store, name, dictionary, wording)
+    warnings = []
+    if (current := readable_current(store, name)) and (loss := loss_in_replacing(current, dictionary)):
+        advice = f"to keep that, roll back to version {current.number} and add or correct events instead"
+        warnings = [f"{loss}; {advice}" if options.activate else f"if promoted, {loss}"]
     return *store.put(name, dictionary, options), warnings
 
 
-def loss_warnings(store: Store, name: str, successor: Dictionary, wording: str = "{loss}") -> list[str]:
-    """Warn of what is lost when `successor` takes the place of the current version, whose `number` may be named."""
+def readable_current(store: Store, name: str) -> Version | None:
+    """Load the current version, unless there is none or it is damaged. Either may be replaced."""
     with suppress(NotFoundError, DamagedError):
-        current = store.get(name)
-        if lost := losses(current.dictionary, successor):
-            loss = f"this replaces version {current.number}, and drops {', and '.join(lost)}"
-            return [wording.format(loss=loss, number=current.number)]
-    return []
+        return store.get(name)
+    return None
+
+
+def loss_in_replacing(replaced: Version, successor: Dictionary) -> str | None:
+    """Say what is lost, if anything, when `successor` takes the place of a version."""
+    lost = losses(replaced.dictionary, successor)
+    return f"this replaces version {replaced.number}, and drops {', and '.join(lost)}" if lost else None

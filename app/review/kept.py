@@ -8,11 +8,10 @@ from datetime import datetime
 
 from app.review.verdict import Verdict
 from models_store import DamagedError, NotFoundError, Store
+from models_store.files.interface import READERS
 from models_store.queries import QueryFiles, no_such_query, time_of
 from solver import Dictionary, Event
 
-# On S3, each answer is a request of its own.
-_READERS = 8
 _ANSWER_BYTES = 4096
 _LONGEST_OWN_ID = 200
 
@@ -52,7 +51,7 @@ class KeptQueries:
 
     def all(self, dictionary: Dictionary) -> list[KeptQuery]:
         """Read every query's answer, oldest first. `dictionary` shows which have been added as events."""
-        with ThreadPoolExecutor(_READERS) as readers:
+        with ThreadPoolExecutor(READERS) as readers:
             verdicts = list(readers.map(self._verdict, self._kept))
         labels = {event.id: event.label for event in dictionary.events}
         return [
@@ -80,7 +79,7 @@ class KeptQueries:
                 return self._queries.event(identifier, self._kept[identifier]).replace(id=identifier, label=None)
             return None
 
-        with ThreadPoolExecutor(_READERS) as readers:
+        with ThreadPoolExecutor(READERS) as readers:
             return list(filter(None, readers.map(read, self._kept)))
 
     def absent(self, identifiers: Collection[str]) -> list[str]:

@@ -15,7 +15,7 @@ from app.web.openapi import examples
 from app.web.openapi.bodies import DOWNLOAD, takes
 from app.web.responses import json_response
 from app.web.state import Service
-from app.web.summaries import NEW_OR_UNCHANGED, TAGGED, Summary, change_response, summary_response
+from app.web.summaries import MAKES_A_VERSION, TAGGED, Summary, change_response, summary_response
 from app.web.writes import Write
 from models_store import DamagedError, NotFoundError
 from models_store.write_options import WriteOptions
@@ -61,13 +61,7 @@ class Listing:
     """The names that the caller's key is limited to, if it is."""
 
 
-@router.put(
-    "/{name}",
-    status_code=201,
-    response_model=Summary,
-    responses=NEW_OR_UNCHANGED,
-    openapi_extra=takes(Upload, examples.UPLOAD),
-)
+@router.put("/{name}", openapi_extra=takes(Upload, examples.UPLOAD), **MAKES_A_VERSION)
 async def upload(write: Write, service: Service) -> Response:
     """Make a new version from labelled events."""
 
@@ -83,11 +77,7 @@ async def upload(write: Write, service: Service) -> Response:
 
 
 @router.patch(
-    "/{name}",
-    status_code=201,
-    response_model=Summary,
-    responses=NEW_OR_UNCHANGED,
-    openapi_extra=takes(Relearning, {"defaults": {"model": "ms-jsr"}}, files=False),
+    "/{name}", openapi_extra=takes(Relearning, {"defaults": {"model": "ms-jsr"}}, files=False), **MAKES_A_VERSION
 )
 async def relearn_dictionary(write: Write, service: Service) -> Response:
     """Make a new version by learning the stored events again, with other `defaults` if they are given."""
@@ -108,13 +98,7 @@ async def relearn_dictionary(write: Write, service: Service) -> Response:
     return await write.run(work)
 
 
-@router.post(
-    "/{name}/events",
-    status_code=201,
-    response_model=Summary,
-    responses=NEW_OR_UNCHANGED,
-    openapi_extra=takes(Addition, examples.ADD),
-)
+@router.post("/{name}/events", openapi_extra=takes(Addition, examples.ADD), **MAKES_A_VERSION)
 async def add_events(write: Write, service: Service) -> Response:
     """Make a new version with these events added."""
 
@@ -142,13 +126,7 @@ async def add_events(write: Write, service: Service) -> Response:
     return await write.run(work)
 
 
-@router.patch(
-    "/{name}/events",
-    status_code=201,
-    response_model=Summary,
-    responses=NEW_OR_UNCHANGED,
-    openapi_extra=takes(Corrections, examples.CORRECT, files=False),
-)
+@router.patch("/{name}/events", openapi_extra=takes(Corrections, examples.CORRECT, files=False), **MAKES_A_VERSION)
 async def correct_events(write: Write, service: Service) -> Response:
     """Make a new version with events relabelled or removed, and classes renamed or merged."""
 
@@ -201,5 +179,5 @@ async def export(name: Name, request: Request, service: Service, version: Versio
 @router.delete("/{name}", status_code=204)
 def delete_dictionary(write: Write, service: Service) -> None:
     """Remove the dictionary with all its versions."""
-    write.refuse_narrowing()
+    write.refuse_stray_parameters()
     service.store.delete(write.name, write.options())

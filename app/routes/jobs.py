@@ -256,4 +256,5 @@ def get_report(id: str, service: Service) -> Response:
 @router.delete("/jobs/{id}", response_model=Job)
 def cancel_job(id: str, service: Service) -> Response:
     """Cancel a job, unless it has ended or is saving its result."""
-    return json_response(_job(id, service) | service.supervisor.jobs.change(id, state="cancelled"))
+    _job(id, service)  # it checks the scope
+    return json_response(service.supervisor.jobs.change(id, state="cancelled"))

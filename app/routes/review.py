@@ -13,7 +13,7 @@ from app.web.fields import Channel, MeantFor, Name, Points
 from app.web.openapi.bodies import SOUND, takes
 from app.web.responses import json_response, sound_response
 from app.web.state import Service, State
-from app.web.summaries import NEW_OR_UNCHANGED, Summary, change_response
+from app.web.summaries import MAKES_A_VERSION, change_response
 from app.web.writes import Write
 from models_store.write_options import WriteOptions
 from solver import Dictionary, Event, InvalidInputError
@@ -76,13 +76,7 @@ async def keep_queries(write: Write, service: Service) -> Response:
     return await service.writes.run(write.request, work)
 
 
-@router.post(
-    "",
-    status_code=201,
-    response_model=Summary,
-    responses=NEW_OR_UNCHANGED,
-    openapi_extra=takes(Decisions, {"add": {}, "dismiss": []}, files=False),
-)
+@router.post("", openapi_extra=takes(Decisions, {"add": {}, "dismiss": []}, files=False), **MAKES_A_VERSION)
 async def decide(write: Write, service: Service) -> Response:
     """Add kept queries to the dictionary, as one new version, and dismiss others."""
 

@@ -8,7 +8,7 @@ from pydantic import StrictBool
 
 from app.core.comparing import Comparison, compare
 from app.core.events import ManyEventsFields, gather
-from app.core.uploading import loss_warnings
+from app.core.uploading import loss_in_replacing, readable_current
 from app.readers.file import Reading
 from app.review.kept import KeptQueries
 from app.web.bodies import Body
@@ -73,7 +73,7 @@ def list_versions(name: Name, service: Service) -> Response:
 @router.delete("/versions", response_model=History)
 def prune(write: Write, keep: Annotated[int, Query(ge=1)], service: Service) -> Response:
     """Remove all versions but the `keep` newest, the current one and those with an alias."""
-    write.refuse_narrowing(but="keep")
+    write.refuse_stray_parameters(but="keep")
     service.store.prune(write.name, keep, write.options())
     return list_versions(write.name, service)
 
@@ -89,9 +89,10 @@ async def set_current(write: Write, service: Service) -> Response:
 
     def work(body: Body, options: WriteOptions) -> Response:
         chosen, store, name = body.parse(Switch)[0], service.store, write.name
-        warnings = [] if chosen.rollback else loss_warnings(store, name, store.get(name, chosen.version).dictionary)
+        replaced = None if chosen.rollback else readable_current(store, name)
+        loss = loss_in_replacing(replaced, store.get(name, chosen.version).dictionary) if replaced else None
         summary = store.set_current(name, chosen.version, chosen.version_id, options, is_rollback=chosen.rollback)
-        return change_response(summary, False, warnings)
+        return change_response(summary, False, [loss] if loss else [])
 
     return await write.run(work)
 

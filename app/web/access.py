@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.monitoring.logs import annotate
 from app.settings import Settings
-from app.web.keys import ANYONE, NOBODY, Caller, Keys, Rank
+from app.web.keys import ANYONE, NOBODY, Caller, Keys, RoleOrFull
 from app.web.prefix import route_path
 from app.web.problems import RefusedError, logged_problem_response
 from solver import SparsefuseError
@@ -19,7 +19,7 @@ _PROBES = re.compile(r"(/v2)?/health/(live|ready)")
 # The pages themselves hold no data; they ask for the key.
 _PAGES = re.compile(r"/|/docs|/openapi\.json|/(console|static-offline-docs)/.*")
 # What each role may do beyond those before it. A route that is not listed needs the full key.
-_ALLOWED: dict[Rank, list[str]] = {
+_ALLOWED: dict[RoleOrFull, list[str]] = {
     "classify": [
         r"POST /(classify|scan)(/batch)?",
         r"GET /stream",
@@ -37,7 +37,7 @@ _PATTERNS = {role: re.compile("|".join(routes)) for role, routes in _ALLOWED.ite
 _NAMES_A_DICTIONARY = re.compile(r"/(?:dictionaries|v2/models)/([^/]+)")
 
 
-def role_needed(method: str, path: str) -> Rank | None:
+def role_needed(method: str, path: str) -> RoleOrFull | None:
     """Give the lowest role that may make this request, or None if it needs no key."""
     method = "GET" if method == "HEAD" else method
     if _PROBES.fullmatch(path) or (method == "GET" and _PAGES.fullmatch(path)):

@@ -12,14 +12,14 @@ from typing import Literal
 from app.monitoring.logs import annotate
 from app.settings import Settings
 from app.web.problems import RefusedError
-from models_store.keys import SECRET_PREFIX, KeySet, KeyStore, Role, digest_of
+from models_store.keys import SECRET_PREFIX, KeySet, KeyStore, NamedKey, Role, digest_of
 from solver import SparsefuseError
 from solver.common.errors import quote
 
 logger = logging.getLogger("sparsefuse")
 
-Rank = Role | Literal["full"]
-_RANKS: tuple[Rank, ...] = ("classify", "read", "write", "full")
+RoleOrFull = Role | Literal["full"]
+_ROLES: tuple[RoleOrFull, ...] = ("classify", "read", "write", "full")
 
 # A worker trusts its copy of the keys for this long. A revocation waits as long before it answers.
 TRUSTED_SECONDS = 1.0
@@ -33,7 +33,7 @@ class Caller:
     """The key that a request came with: its name, its role and the dictionaries that it may use."""
 
     name: str | None
-    role: Rank
+    role: RoleOrFull
     dictionaries: list[str] | None = None
     """None means all."""
     secret: str | None = field(default=None, repr=False)
@@ -50,9 +50,9 @@ class Caller:
                 403, "forbidden", f"the key {quote(self.name)} is not for that dictionary; use one that is"
             )
 
-    def check_role(self, needed: Rank) -> None:
+    def check_role(self, needed: RoleOrFull) -> None:
         """Raise a 403 if this key's role is below the one that is needed."""
-        if _RANKS.index(self.role) >= _RANKS.index(needed):
+        if _ROLES.index(self.role) >= _ROLES.index(needed):
             return
         if self is _READ_ONLY:
             raise RefusedError(
@@ -102,30 +102,38 @@ class Keys:
         for digest, caller in self._from_settings:
             if hmac.compare_digest(offered, digest):
                 return caller
-        if secret.startswith(SECRET_PREFIX):
-            asked_at = time.monotonic()
-            is_known = self._named is not None and self._named.find(secret) is not None
-            # One that is not in the copy may have been made just now, through another worker.
-            if not is_known or asked_at - self._read_at > TRUSTED_SECONDS:
-                await asyncio.to_thread(self._refresh, asked_at)
-        return self._named_caller(secret, f"the key is missing, wrong or revoked; send it {how}")
+        key = await self._find_fresh(secret) if secret.startswith(SECRET_PREFIX) else None
+        if key is None:
+            raise RefusedError(401, "unauthorized", f"the key is missing, wrong or revoked; send it {how}")
+        self._accept(key)
+        return Caller(key.name, key.role, key.dictionaries, secret)
 
     def check_still_valid(self, caller: Caller) -> None:
         """Raise a 401 if the caller's key has expired, or is known to be revoked. It never waits for the store."""
-        if caller.secret:
-            self._named_caller(caller.secret, f"the key {quote(caller.name)} has been revoked", "key_revoked")
+        if caller.secret is None:
+            return
+        if (key := self._find(caller.secret)) is None:
+            raise RefusedError(401, "key_revoked", f"the key {quote(caller.name)} has been revoked")
+        self._accept(key)
 
-    def _named_caller(
-        self, secret: str, refusal: str, code: Literal["unauthorized", "key_revoked"] = "unauthorized"
-    ) -> Caller:
-        key = self._named.find(secret) if self._named else None
-        if key is None:
-            raise RefusedError(401, code, refusal)
+    def _find(self, secret: str) -> NamedKey | None:
+        return self._named.find(secret) if self._named else None
+
+    async def _find_fresh(self, secret: str) -> NamedKey | None:
+        """Find a named key, and ask the store first if the copy is too old or lacks it: it may be brand new."""
+        asked_at = time.monotonic()
+        # In this order, since the thread replaces the copy before it notes the time.
+        if asked_at - self._read_at <= TRUSTED_SECONDS and (key := self._find(secret)):
+            return key
+        await asyncio.to_thread(self._refresh, asked_at)
+        return self._find(secret)
+
+    def _accept(self, key: NamedKey) -> None:
+        """Raise a 401 if the key has expired, and otherwise note that named keys are in use."""
         if key.has_expired:
             annotate(key=key.name)
             raise RefusedError(401, "key_expired", f"the key {quote(key.name)} expired at {key.expires}; get a new one")
         self._used_at = time.monotonic()
-        return Caller(key.name, key.role, key.dictionaries, secret)
 
     def _refresh(self, since: float) -> None:
         """Make the copy at least as new as `since`. Those who ask at the same time share one look-up."""

@@ -29,7 +29,7 @@ _LABELS_LOGGED = 10
 
 @dataclass(frozen=True)
 class State:
-    """The objects that all of a worker's requests share, such as its store and thread pools; and one's caller."""
+    """The objects that all of a worker's requests share, such as its store and pools, with one request's caller."""
 
     settings: Settings
     store: Store

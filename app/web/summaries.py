@@ -100,10 +100,15 @@ class Summary:
 TAGGED: dict[str, Any] = {
     "headers": {"ETag": {"description": "Names this version, for If-Match.", "schema": {"type": "string"}}}
 }
-NEW_OR_UNCHANGED: dict[int | str, dict[str, Any]] = {
-    200: {"model": Summary, "description": "Nothing changed", **TAGGED},
-    201: {"description": "A new version", **TAGGED},
+MAKES_A_VERSION: dict[str, Any] = {
+    "status_code": 201,
+    "response_model": Summary,
+    "responses": {
+        200: {"model": Summary, "description": "Nothing changed", **TAGGED},
+        201: {"description": "A new version", **TAGGED},
+    },
 }
+"""The options of a route that answers with `change_response`."""
 
 
 def summary_response(summary: dict[str, Any], status: int = 200) -> Response:

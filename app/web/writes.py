@@ -18,7 +18,7 @@ from models_store.write_options import Idempotency, WriteOptions
 from solver import InvalidInputError
 
 _DIGEST_DIGITS = 32
-_NARROWING = ("version", "version_id", "alias", "keep", "dry_run")
+_LIMITING_PARAMETERS = ("version", "version_id", "alias", "keep", "dry_run")
 _REPEAT = "this write took effect when it was first sent, and was not made again"
 
 _IfMatch = Annotated[
@@ -58,16 +58,16 @@ class GuardedWrite:
     async def run(self, work: Callable[[Body, WriteOptions], Response]) -> Response:
         """Run a write that is answered with a summary. One that is stale or a repeat is answered without any work."""
 
-        def unless_settled(body: Body) -> Response:
+        def unless_stale_or_repeated(body: Body) -> Response:
             options = self.options(body)
             earlier = self.service.store.earlier_write(self.name, options)
             return change_response(*earlier, [_REPEAT]) if earlier else work(body, options)
 
-        return await self.service.writes.run(self.request, unless_settled)
+        return await self.service.writes.run(self.request, unless_stale_or_repeated)
 
-    def refuse_narrowing(self, but: str | None = None) -> None:
-        """Raise if a delete has a parameter that it does not know, and that was meant to spare something."""
-        if given := [name for name in _NARROWING if name in self.request.query_params and name != but]:
+    def refuse_stray_parameters(self, but: str | None = None) -> None:
+        """Raise if a delete has a parameter such as `version` that it would ignore, and so remove too much."""
+        if given := [name for name in _LIMITING_PARAMETERS if name in self.request.query_params and name != but]:
             raise InvalidInputError(
                 f'this route takes no "{given[0]}", and would remove more than you meant; '
                 "to remove old versions, use DELETE /dictionaries/{name}/versions?keep=N"

@@ -12,6 +12,8 @@ logger = logging.getLogger("sparsefuse")
 SCRATCH = "scratch"
 # The prefix of the files that test a bucket. It is among the dictionaries, since credentials may allow only those.
 PROBES = "dictionaries/probe-"
+# How many threads read a list of small files. On S3, each is a request of its own.
+READERS = 8
 _MOST_RESTORED_BYTES = 2**26
 
 

@@ -94,6 +94,11 @@ class Answer:
     deviation: float | None = None
     """How far the event is from the training events, without bound. "unknown" begins at 1."""
 
+    @property
+    def probability(self) -> float | None:
+        """That of the label, where the answer has a label and probabilities."""
+        return self.probabilities[self.label] if self.probabilities and self.label else None
+
 
 def confidence_rank(answer: Answer) -> tuple[bool, float]:
     """Give a sort key for choosing the surest of the answers to several framings of one event."""

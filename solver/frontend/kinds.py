@@ -88,7 +88,7 @@ def _expand_shorthand(given: Any) -> Any:
 class Preset(Options, extra="allow"):
     """A preset, with any of its options overridden."""
 
-    preset: Literal["paper-transient", "paper-footsteps"]
+    preset: Annotated[str, WithJsonSchema({"type": "string", "enum": list(PRESETS)})]
     """Its name."""
 
 

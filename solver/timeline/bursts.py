@@ -64,8 +64,9 @@ class BurstSegmenter:
         start, self._settled_to = self._settled_to, clip.end
         if answer is None or self._is_nothing(clip, answer):
             return [Stretch(start, clip.end)]
-        probability = answer.probabilities[answer.label] if answer.probabilities and answer.label else None
-        return [Stretch(start, clip.end, answer.label, answer.status, 1, probability, deviation=answer.deviation)]
+        return [
+            Stretch(start, clip.end, answer.label, answer.status, 1, answer.probability, deviation=answer.deviation)
+        ]
 
     def unsettled(self) -> list[Stretch]:
         """Return nothing, since each burst is decided at once."""

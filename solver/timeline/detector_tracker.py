@@ -165,8 +165,7 @@ class DetectorTracker:
         answers = list(map(self._reconsidered, events, answers))
         named = []
         for event, answer in zip(events, answers, strict=True):
-            chance = answer.probabilities[answer.label] if answer.probabilities and answer.label else None
-            probability = chance and event.probability and chance * event.probability
+            probability = answer.probability and event.probability and answer.probability * event.probability
             event = replace(event, label=answer.label, status=answer.status)
             named.append(replace(event, probability=probability, deviation=answer.deviation))
         return named, list(zip(clips, answers, strict=True))

@@ -35,6 +35,10 @@ class Console:
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
 
+    def give_key(self, key):
+        self.page.get_by_label("API key").fill(key)
+        self.page.keyboard.press("Enter")
+
     def drop(self, title, files):
         parts = [{"name": name, "mimeType": "application/octet-stream", "buffer": data} for name, data in files.items()]
         self.page.get_by_label(title).set_input_files(parts)

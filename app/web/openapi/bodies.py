@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.web.openapi.schemas import REFERENCES, Schema, reference_to
+from app.web.openapi.schemas import REFERENCES, Schema, reference_to, types_but_null
 from app.web.problems import Problem, media_type_at, problem_of
 
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
@@ -57,16 +57,10 @@ def _as_form(described: Schema) -> Schema:
 
 def _as_part(field: Schema) -> Schema:
     """Describe a field as a part of a form, which is never null, and holds lists and objects as JSON text."""
-    forms = _alternatives(field)
+    forms = types_but_null(field)
     description = field.get("description", "")
     if len(forms) == 1 and forms[0].get("type") in _SCALARS:
         return {key: value for key, value in forms[0].items() if key != "default"} | {"description": description}
     if any(form.get("type") not in _SCALARS for form in forms):
         description += " A list or an object is written as JSON."
     return {"type": "string", "description": description}
-
-
-def _alternatives(field: Schema) -> list[Schema]:
-    if "anyOf" in field:
-        return [form for member in field["anyOf"] for form in _alternatives(member)]
-    return [] if field.get("type") == "null" else [field]

@@ -10,7 +10,7 @@ from fastapi import APIRouter, FastAPI
 from pydantic import TypeAdapter
 
 from app.web.access import role_needed
-from app.web.openapi.schemas import REFERENCES, Schema, TypeNamer, describe_fields
+from app.web.openapi.schemas import REFERENCES, Schema, TypeNamer, describe_fields, types_but_null
 from app.web.problems import Problem
 
 # Written by scripts/record_examples.py.
@@ -69,7 +69,8 @@ def _finish_parameters(operation: dict[str, Any], namer: TypeNamer) -> None:
 
 def _without_null(schema: Schema) -> Schema:
     """Drop null from a parameter's types: one that is not wanted is left out."""
-    forms = [form for form in schema.pop("anyOf", [{}]) if form.get("type") != "null"]
+    forms = types_but_null(schema)
+    schema.pop("anyOf", None)
     return schema | (forms[0] if len(forms) == 1 else {"anyOf": forms})
 
 

@@ -39,6 +39,13 @@ def reference_to(name: str) -> Schema:
     return {"$ref": REFERENCES + name}
 
 
+def types_but_null(field: Schema) -> list[Schema]:
+    """List the members of a field's union, or the field alone, without null."""
+    if "anyOf" in field:
+        return [form for member in field["anyOf"] for form in types_but_null(member)]
+    return [] if field.get("type") == "null" else [field]
+
+
 def describe_fields(schemas: dict[str, Schema], answers: Iterable[Any]) -> None:
     """Give the fields of these types, and of all within them, their docstrings. Pydantic skips a dataclass's."""
     found: set[type] = set()

@@ -60,8 +60,7 @@ def test_a_prefix_cannot_be_the_start_of_a_route(gateway, tmp_path):
 
 def test_the_console_works(gateway, browser):
     with visit(browser, gateway, "#tones/classify", expected_errors=["401"]) as console:
-        console.page.get_by_label("API key").fill(FULL_KEY)
-        console.page.keyboard.press("Enter")
+        console.give_key(FULL_KEY)
         console.drop("Drop recordings", {"a.npz": as_npz([EVENT])})
         expect(console.page.locator(".verdict").first).to_contain_text("hum")
 

@@ -32,8 +32,7 @@ def play(microphone, kinds, seed):
 def test_claps_are_told_from_whistles(browser, microphone):
     with temporary_service(api_key="s3cret") as service, visit(browser, service, expected_errors=["401"]) as console:
         page = console.page
-        page.get_by_label("API key").fill("s3cret")
-        page.keyboard.press("Enter")
+        console.give_key("s3cret")
         console.sees("Start with some labelled events")
         console.look("start")
         console.tab("Record live")

@@ -11,11 +11,6 @@ EVENTS, TEST = signal_events(4), signal_events(1, seed=1)
 RENAMED = [event.replace(label="drone") if event.label == "hum" else event for event in EVENTS]
 
 
-def give_key(console, key):
-    console.page.get_by_label("API key").fill(key)
-    console.page.keyboard.press("Enter")
-
-
 def test_a_version_is_staged_compared_named_promoted_and_undone(browser, service, http, name):
     upload(http, name, EVENTS)
     with visit(browser, service, f"#{name}/versions") as console:
@@ -53,9 +48,9 @@ def test_a_dictionary_that_is_only_staged_offers_its_promotion(browser, service,
 def test_a_key_is_made_shown_once_and_revoked(browser, locked, name):
     with visit(browser, locked, "#+keys", expected_errors=["401", "403"]) as console:
         page = console.page
-        give_key(console, make_key(locked, "write"))
+        console.give_key(make_key(locked, "write"))
         console.sees("has only the role write")
-        give_key(console, FULL_KEY)
+        console.give_key(FULL_KEY)
         page.get_by_label("Name", exact=True).fill(name)
         page.get_by_role("combobox", name="Dictionaries").fill("north, south")
         page.get_by_label("Expires").fill("2999-01-01T12:00")
@@ -78,6 +73,6 @@ def test_a_key_for_one_dictionary_does_not_wipe_the_unsaved_work_on_others(brows
     with visit(browser, locked, expected_errors=["401"]) as console:
         console.page.evaluate(f"async () => {store}.setMany([['hidden/marks', [1]], ['deleted/marks', [1]]])")
         console.reload()
-        give_key(console, make_key(locked, "read", ["deleted"]))
+        console.give_key(make_key(locked, "read", ["deleted"]))
         console.sees("Start with some labelled events")
         assert console.page.evaluate(f"async () => {store}.keys()") == ["hidden/marks"]

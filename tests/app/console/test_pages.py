@@ -185,8 +185,7 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
         with visit(browser, service, "#d/classify", expected_errors=["401", "403"]) as console:
             page = console.page
             for key, text in (("wrong", "The key is missing or wrong."), ("reader", "Drop recordings")):
-                page.get_by_label("API key").fill(key)
-                page.keyboard.press("Enter")
+                console.give_key(key)
                 console.sees(text)
             console.button("a whine").click()
             expect(page.locator(".verdict")).to_have_text("whine")
@@ -194,8 +193,7 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
             console.sees("This needs the full key")
             console.button("Cancel").click()
             console.button("Try again").click()
-            page.get_by_label("API key").fill("s3cret")
-            page.keyboard.press("Enter")
+            console.give_key("s3cret")
             console.sees("Review recent classifications")
 
 
