@@ -3,14 +3,13 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import platformdirs
 from pydantic import Field, PositiveInt, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
-from models_store.cache.connection import check_url
 from solver import InvalidInputError
 from solver.common.limits import Limits
 
@@ -80,6 +79,8 @@ class Settings(BaseSettings, Limits):
     @classmethod
     def _usable_url(cls, url: str | None) -> str | None:
         if url is not None:
+            from models_store.cache.connection import check_url  # only then is Redis's client needed
+
             check_url(url)
         return url
 
@@ -107,13 +108,18 @@ class Settings(BaseSettings, Limits):
         return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
 
 
-def load_settings() -> Settings:
-    """Read the settings from the environment.
+def settings_without_a_store() -> Settings:
+    """Read the limits from the environment, for work in this process, which needs no store and no Redis."""
+    return load_settings(store="", redis_url=None)
+
+
+def load_settings(**fixed: Any) -> Settings:
+    """Read the settings that are not `fixed` from the environment.
 
     An error names the variable but never repeats its value, which may be a secret.
     """
     try:
-        return Settings()
+        return Settings(**fixed)
     except ValidationError as error:
         causes = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
         message = "; ".join(f"SPARSEFUSE_{setting.upper()}: {cause}" for setting, cause in causes.items())

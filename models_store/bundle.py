@@ -20,13 +20,14 @@ FORMAT = 3
 
 Buffer: TypeAlias = bytes | bytearray | memoryview | mmap.mmap
 
-_MAGIC = b"SPFUSE\r\n"
+MAGIC = b"SPFUSE\r\n"
+ALIGNMENT = 64
 _CHECKED_FROM = 40
 _HEADER_FROM = 48
 
 
 def _aligned(offset: int) -> int:
-    return -(-offset // 64) * 64
+    return -(-offset // ALIGNMENT) * ALIGNMENT
 
 
 def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
@@ -41,7 +42,7 @@ def pack(meta: dict[str, Any], arrays: Arrays) -> bytearray:
     data[_CHECKED_FROM : _HEADER_FROM + len(header)] = len(header).to_bytes(8, "little") + header
     for name, target in _views(data, start, layout).items():
         target[...] = arrays[name]
-    data[:_CHECKED_FROM] = _MAGIC + hashlib.sha256(memoryview(data)[_CHECKED_FROM:]).digest()
+    data[:_CHECKED_FROM] = MAGIC + hashlib.sha256(memoryview(data)[_CHECKED_FROM:]).digest()
     return data
 
 
@@ -51,12 +52,24 @@ def unpack(data: Buffer, *, checked: bool = False) -> tuple[dict[str, Any], Arra
     With `checked`, the checksum is skipped: that is for data which this process has packed or verified already.
     """
     view = memoryview(data).toreadonly()
-    if not checked and bytes(view[:_CHECKED_FROM]) != _MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
+    header = read_header(view, checked=checked)
+    return header["meta"], _views(view, _aligned(_header_end(view)), header["arrays"])
+
+
+def read_header(data: Buffer, most_bytes: float = math.inf, *, checked: bool = False) -> dict[str, Any]:
+    """Verify a bundle's checksum and format, and parse its header, which may have up to `most_bytes`."""
+    view = memoryview(data)
+    if not checked and bytes(view[:_CHECKED_FROM]) != MAGIC + hashlib.sha256(view[_CHECKED_FROM:]).digest():
         raise DamagedError("its checksum does not match")
-    end = _HEADER_FROM + int.from_bytes(view[_CHECKED_FROM:_HEADER_FROM], "little")
-    header = json.loads(bytes(view[_HEADER_FROM:end]))
+    if (end := _header_end(view)) > most_bytes:
+        raise DamagedError(f"its header has over {most_bytes:,} bytes")
+    header: dict[str, Any] = json.loads(bytes(view[_HEADER_FROM:end]))
     check_format(header["format"])
-    return header["meta"], _views(view, _aligned(end), header["arrays"])
+    return header
+
+
+def _header_end(view: memoryview) -> int:
+    return _HEADER_FROM + int.from_bytes(view[_CHECKED_FROM:_HEADER_FROM], "little")
 
 
 def check_format(number: int) -> None:

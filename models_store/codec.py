@@ -56,6 +56,11 @@ class UploadOptions(Options):
         return UploadOptions(recipe=self.recipe)
 
 
+def upload_options(dictionary: Dictionary) -> UploadOptions:
+    """Give the options with which a dictionary's events would be learned again."""
+    return UploadOptions(recipe=dictionary.recipe, **legacy.upload_fields(dictionary))
+
+
 def encode_upload(events: Sequence[Event], recipe: Recipe) -> tuple[dict[str, Any], Arrays]:
     """Encode events and their recipe as JSON metadata and arrays of values."""
     meta = _describe_upload(events, recipe)
@@ -189,6 +194,12 @@ def encode_fitted(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
         **{f"detector/{name}": array for name, array in detector_arrays.items()},
     }
     return meta, arrays
+
+
+def encode_whole(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
+    """Encode a dictionary's events together with all that was fitted from them, for `decode`."""
+    (upload, values), (fitted, derived) = encode_export(dictionary), encode_fitted(dictionary)
+    return {"upload": upload, "fitted": fitted}, values | derived
 
 
 def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:

@@ -5,14 +5,16 @@ from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from models_store import codec
 from models_store.bundle import pack, unpack
 from models_store.write_options import PLAIN_WRITE, WriteOptions
-from solver import Event, Recipe
+from solver import Dictionary, Event, Recipe
 from solver.common.arrays import Arrays
 from solver.events.recording import Recording, Span
 
-_RECORDINGS = "recordings"
+_RECORDINGS, _FITTED = "recordings", "fitted"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class JobRequest:
     recordings: list[Recording] = field(default_factory=list)
     write: WriteOptions = PLAIN_WRITE
     """How the version that the job makes is to be stored."""
+    fitted: Dictionary | None = None
+    """The dictionary of an upload that needs no learning."""
 
     def to_bytes(self) -> bytearray:
         """Serialise the request as one bundle."""
@@ -47,6 +51,8 @@ class JobRequest:
         meta = {"version_id": self.version_id, "options": self.options, "events": described, "warnings": self.warnings}
         # The idempotency key is spent on starting the job, which then writes once.
         meta["write"] = asdict(replace(self.write, idempotency=None))
+        if self.fitted:
+            arrays[_FITTED] = np.frombuffer(pack(*codec.encode_whole(self.fitted)), np.uint8)
         return pack(meta, arrays)
 
     @classmethod
@@ -69,4 +75,5 @@ class JobRequest:
             stamps = parts[f"{_RECORDINGS}/{index}"].get("stamps")
             recordings.append(Recording(event, spans, stamps, began=began, marked_until=described.get("marked_until")))
         write = WriteOptions(**meta.get("write", {}))
-        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings, write)
+        fitted = codec.decode(*unpack(arrays[_FITTED].data)) if _FITTED in arrays else None
+        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings, write, fitted)

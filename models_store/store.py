@@ -268,7 +268,8 @@ class Store(StoreReader):
         always: bool = False,
     ) -> Written:
         files, before = self.version_files(name), index_of(head)
-        digest = codec.upload_digest(*codec.encode_export(dictionary))
+        encode = codec.encode_whole if options.came_fitted else codec.encode_export
+        digest = codec.upload_digest(*encode(dictionary))
         # Staging the same thing twice makes one version, as uploading it twice does.
         alike = [based_on] if options.activate else [based_on, *before.staged[-1:]]
         for number in filter(None, alike):

@@ -37,6 +37,8 @@ class WriteOptions:
     if_match: list[str] | None = None
     """The write happens only if the current version has one of these ids. `ANY_VERSION` stands for all."""
     idempotency: Idempotency | None = None
+    came_fitted: bool = False
+    """Whether the dictionary was fitted elsewhere. Its events and options then do not tell it from another."""
 
     def earlier_receipt(self, name: str, index: Index) -> Receipt | None:
         """Find the receipt of this write, if it has taken effect already. If it has not, check `if_match`."""

@@ -1,8 +1,9 @@
 """Classify multi-sensor events: a client of the service, and the same classifier in-process.
 
-The client needs nothing but this package. The estimators and `read_events` are imported on first use.
+The client needs nothing but this package. All that works in this process is imported on first use.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sparsefuse.client.records import (
@@ -40,6 +41,8 @@ from sparsefuse.shadowing import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
     from solver import SparseFuseClassifier, SparseFuseOutlierDetector
+    from sparsefuse.estimator_files import load_estimator, save_estimator
+    from sparsefuse.loading import LoadedDictionary, load
     from sparsefuse.reading import read_events
 
 __all__ = [
@@ -55,6 +58,7 @@ __all__ = [
     "Job",
     "JobError",
     "LimitError",
+    "LoadedDictionary",
     "LocalFileError",
     "NamedKey",
     "NewKey",
@@ -72,20 +76,28 @@ __all__ = [
     "Tuning",
     "UnavailableError",
     "UnreachableError",
+    "load",
+    "load_estimator",
     "read_events",
+    "save_estimator",
 ]
+
+# The module that has each name which is imported on first use, and the packages that it needs.
+_ON_FIRST_USE = {
+    "SparseFuseClassifier": ("solver", ["solver"]),
+    "SparseFuseOutlierDetector": ("solver", ["solver"]),
+    "LoadedDictionary": ("sparsefuse.loading", PACKAGES),
+    "load_estimator": ("sparsefuse.estimator_files", ["models_store", "solver"]),
+    "save_estimator": ("sparsefuse.estimator_files", ["models_store", "solver"]),
+    "load": ("sparsefuse.loading", PACKAGES),
+    "read_events": ("sparsefuse.reading", PACKAGES),
+}
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
     def __getattr__(name: str) -> object:
-        if name in ("SparseFuseClassifier", "SparseFuseOutlierDetector"):
-            check_not_shadowed(name, ["solver"])
-            import solver
-
-            return getattr(solver, name)
-        if name == "read_events":
-            check_not_shadowed(name, PACKAGES)
-            from sparsefuse.reading import read_events
-
-            return read_events
-        raise AttributeError(f"module 'sparsefuse' has no attribute {name!r}")
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module 'sparsefuse' has no attribute {name!r}")
+        module, packages = _ON_FIRST_USE[name]
+        check_not_shadowed(name, packages)
+        return getattr(import_module(module), name)

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from app.settings import Settings
+from tests.support.cli import run
 from tests.support.servers import ROOT
 
 IMAGE = f"sparsefuse:{tomllib.loads((ROOT / 'pyproject.toml').read_text())['project']['version']}"
@@ -69,3 +70,14 @@ def test_the_kubernetes_manifest_fits_its_schema_and_this_service(http):
 
 def test_the_dockerfile_passes_hadolint():
     check("hadolint", "Dockerfile")
+
+
+def test_systemd_accepts_the_unit_and_listen_has_its_options(tmp_path):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
+    text, unit = (ROOT / "deploy/sparsefuse-listen.service").read_text(), tmp_path / "sparsefuse-listen.service"
+    unit.write_text(text.replace("/opt/sparsefuse/bin", str(Path(sys.executable).parent)))
+    result = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True, timeout=120)
+    assert result.returncode == 0, result.stderr
+    assert unit.name not in result.stderr  # a line that it does not understand is only warned of
+    assert set(re.findall(r"--\w+", text)) <= set(run("listen", "--help").stdout.split())

@@ -17,6 +17,7 @@ from app.cli import (
     review,
     scan,
     serve,
+    train,
     verify,
     versions,
 )
@@ -35,6 +36,7 @@ commands = Typer(
 commands.command()(serve.serve)
 commands.command()(demo.demo)
 commands.command()(dictionaries.upload)
+commands.command()(train.train)
 commands.command()(dictionaries.relearn)
 commands.command("list")(dictionaries.list_dictionaries)
 commands.command()(classify.classify)

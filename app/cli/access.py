@@ -39,9 +39,9 @@ def recordings_at(paths: list[str], fetch_summary: Callable[[], Summary], readin
     if len(files) == 1 or reading.get("files") == "sensors":
         return [files]
 
+    from app.core.validation import validate
     from app.readers import file as readers
     from app.readers.separating import separate_recordings
-    from app.web.validation import validate
     from solver import SparsefuseError
 
     by_name, known = {file.name: file for file in files}, known_from(fetch_summary())
@@ -103,13 +103,13 @@ def known_from(summary: Summary) -> "DictionaryInfo":
     return DictionaryInfo({sensor: tuple(group) for sensor, group in summary.channels.items()}, rates)
 
 
-def local_settings() -> "Settings":
+def local_settings(with_store: bool = False) -> "Settings":
     """Load the settings from the environment. A bad one is a usage error."""
-    from app.settings import load_settings
+    from app.settings import load_settings, settings_without_a_store
     from solver import InvalidInputError
 
     try:
-        return load_settings()
+        return load_settings() if with_store else settings_without_a_store()
     except InvalidInputError as error:
         raise CommandError(str(error), USAGE) from None
 

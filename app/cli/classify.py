@@ -7,10 +7,11 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from app.cli import options as o
-from app.cli.access import files_at, service_at
+from app.cli.access import files_at
 from app.cli.failures import INCONCLUSIVE, CommandError
 from app.cli.output import print_json, printable, say, warn
 from app.cli.tables import print_table
+from app.cli.targets import opened_with_progress
 from sparsefuse.client.records import Answer, Deviations
 
 _SIMILAR_EVENTS_SHOWN = _FACTORS_SHOWN = 3
@@ -18,7 +19,7 @@ _SIMILAR_EVENTS_SHOWN = _FACTORS_SHOWN = 3
 
 @o.reads_files
 def classify(
-    name: o.Name,
+    name: o.Dictionary,
     paths: o.Paths,
     reading: o.Reading,
     model: o.Model = None,
@@ -40,11 +41,8 @@ def classify(
         raise CommandError("a job stops at a bad event; leave out --keep-going or --job")
     options: Any = {"version": version, "locate": locate, "screen": screen, **o.method(model, params), **reading}
     files = files_at(paths)
-    with service_at(url) as client:
-        if job:
-            answers = client.classify_bulk(name, files, **options)
-        else:
-            answers = client.classify_batch(name, files, explain=explain, **options)
+    with opened_with_progress(name, url, job) as dictionary:
+        answers = dictionary.classify_batch(files, explain=explain or None, **options)
     if as_json:
         print_json(answers.to_dict())
     else:

@@ -10,8 +10,9 @@ from app.cli.failures import CommandError
 from app.cli.jobs import print_ranking
 from app.cli.output import listed, local_time, print_json, say, warn
 from app.cli.tables import print_table
+from app.cli.targets import names_a_file, opened
 from app.report.tables import counted, percent
-from sparsefuse.client.options import Change, Method
+from sparsefuse.client.options import Method, Tune, Upload
 from sparsefuse.client.records import Changes, Summary
 
 _METHODS = {
@@ -24,26 +25,18 @@ _METHODS = {
 
 @o.reads_files
 @o.makes_a_version
+@o.learns
 def upload(
     name: o.Name,
     paths: o.Paths,
     reading: o.Reading,
     new_version: o.NewVersion,
+    learning: o.Learning,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
     tune: Annotated[bool, Option("--tune", help="Then tune it, keeping the options given here fixed.")] = False,
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
     version: o.MeantFor = None,
-    mode: o.Mode = None,
-    normal_label: Annotated[str | None, Option(help="The label that means healthy. A lone class is it anyway.")] = None,
-    detector: Annotated[
-        bool | None, Option(help="Scan with a detector learned from the marks. By default, unless that does worse.")
-    ] = None,
-    features: o.Features = None,
-    scaling: o.Scaling = None,
-    sensors: o.Sensors = None,
-    model: o.Model = None,
-    params: o.Params = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
@@ -54,12 +47,11 @@ def upload(
         raise BadParameter("it goes with --add; a new upload builds on no version", param_hint="--version")
     if job and add:
         raise BadParameter("an addition cannot run as a job", param_hint="--job")
-    recipe, method = o.recipe(features, scaling, sensors), o.method(model, params)
-    if add and (mode or detector is not None or features or scaling or sensors or model or params):
+    if add and any(value is not None for option, value in learning.items() if option != "normal_label"):
         raise CommandError(
             "--add keeps the dictionary's --mode, --detector, --features, --scaling, --sensors, --model and --params"
         )
-    if add and normal_label:
+    if add and learning["normal_label"]:
         raise CommandError("--add keeps the dictionary's --normal-label")
     files = files_at(paths)
     with service_at(url) as client:
@@ -67,38 +59,33 @@ def upload(
             summary = client.add(name, files, label=label, version=version, **new_version, **reading)
         else:
             send = client.upload_long if job else client.upload
-            summary = send(
-                name,
-                files,
-                defaults=_defaults(model, params),
-                mode=mode,
-                detector=detector,
-                normal_label=normal_label,
-                **new_version,
-                **recipe,
-                **reading,
-            )
+            given: Upload = {**learning, **new_version, **reading}
+            summary = send(name, files, **given)
     if not as_json:
         report_change(summary, as_json=False)
     tuning = None
     if tune:
         with service_at(url) as client:
-            tuning = client.tune(name, **_options_for_the_tune(summary, new_version), **recipe, **method)
+            tuning = client.tune(name, **_options_for_the_tune(summary, new_version, learning))
     if as_json:
         print_json(summary.to_dict() | ({"tune": tuning.to_dict()} if tuning else {}))
     elif tuning:
         print_ranking(name, tuning, new_version)
 
 
-def _options_for_the_tune(summary: Summary, new_version: o.NewVersion) -> Change:
+def _options_for_the_tune(summary: Summary, new_version: o.NewVersion, learning: o.Learning) -> Tune:
     """Give the options with which `upload --tune` tunes the version that it has just made."""
-    key = new_version["idempotency_key"]
-    version = summary.version if new_version["activate"] is False else None
-    return Change(
+    key, method = new_version["idempotency_key"], learning["defaults"] or Method()
+    return Tune(
         activate=new_version["activate"],
         note=new_version["note"],
-        version=version,
+        version=summary.version if new_version["activate"] is False else None,
         idempotency_key=key and f"{key}, tuned",
+        features=learning["features"],
+        scaling=learning["scaling"],
+        sensors=learning["sensors"],
+        model=method.get("model"),
+        params=method.get("params") or None,
     )
 
 
@@ -115,17 +102,21 @@ def relearn(
 ) -> None:
     """Learn the stored events again. --model and --params replace the dictionary's defaults."""
     with service_at(url) as client:
-        defaults = _defaults(model, params) or (Method() if reset else None)
+        defaults = o.defaults(model, params) or (Method() if reset else None)
         summary = client.relearn(name, defaults=defaults, version=version, **new_version)
     report_change(summary, as_json)
 
 
 def list_dictionaries(
-    name: Annotated[str | None, Argument(help="List this dictionary's versions instead.")] = None,
+    name: Annotated[str | None, Argument(help="List this dictionary's versions instead, or describe a file.")] = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
 ) -> None:
-    """List the dictionaries, or the versions of one."""
+    """List the dictionaries, or the versions of one. Of a .sparsefuse file, say what it holds."""
+    if name and names_a_file(name, url):
+        with opened(name, url) as file:
+            report_change(file.summary(), as_json)
+        return
     with service_at(url) as client:
         if name:
             summaries = client.versions(name)
@@ -177,10 +168,6 @@ def report_change(summary: Summary, as_json: bool) -> None:
         marks = counted(scans.marks, "mark")
         say(f"Expected of scans, by {_METHODS[scans.method]}: {figures}, on {marks}; {scans.note}.")
     warn(summary.warnings)
-
-
-def _defaults(model: str | None, params: str | None) -> Method | None:
-    return Method(model=model, params=o.from_json("--params", params) or {}) if model or params else None
 
 
 def _relearning_advice(summary: Summary) -> str:

@@ -13,6 +13,15 @@ class CommandError(SparsefuseError):
         self.exit_code = exit_code
 
 
+class InputLostError(CommandError):
+    """A device has stopped giving samples, and cannot be opened again by this process."""
+
+
+def missing_extra(flag: str) -> CommandError:
+    """Build the error for an input whose library is not installed."""
+    return CommandError(f"{flag} needs a further library; install sparsefuse with its devices extra", USAGE)
+
+
 def exit_code_of(error: SparsefuseError) -> int:
     """Choose the exit code for an error."""
     if isinstance(error, CommandError):

@@ -10,6 +10,7 @@ from app.cli.access import files_at, service_at
 from app.cli.failures import USAGE, CommandError
 from app.cli.output import local_time, print_json, say, warn
 from app.cli.tables import print_table
+from app.cli.targets import opened_with_progress
 from app.report import tables
 from app.report.page import html_report
 from app.report.tables import counted, percent
@@ -98,7 +99,7 @@ def _front_end(features: dict[str, Any]) -> str:
 
 @o.reads_files
 def evaluate(
-    name: o.Name,
+    name: o.Dictionary,
     reading: o.Reading,
     paths: Annotated[list[str] | None, Argument(help="A labelled test set. Without one, cross-validation.")] = None,
     html: Annotated[Path | None, Option(help="Also write a self-contained report with plots.", dir_okay=False)] = None,
@@ -124,9 +125,8 @@ def evaluate(
     if html and not html.absolute().parent.is_dir():
         raise CommandError(f"there is no folder for {html}", USAGE)
     method, test, noise = o.method(model, params), files_at(paths), files_at(background)
-    with service_at(url) as client:
-        result = client.evaluate(
-            name,
+    with opened_with_progress(name, url) as dictionary:
+        result = dictionary.evaluate(
             test,
             background=noise,
             version=version,
@@ -153,7 +153,7 @@ def evaluate(
         warn(result["warnings"])
     if html:
         with naming_file_errors("write", html):
-            html.write_text(html_report(name, result), encoding="utf-8")
+            html.write_text(html_report(Path(name).name, result), encoding="utf-8")
 
 
 def list_jobs(

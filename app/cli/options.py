@@ -20,6 +20,7 @@ Url = Annotated[str, Option(envvar="SPARSEFUSE_URL", help="The address of the ru
 AsJob = Annotated[bool, Option("--job", help="Run it as a job, which has no time limit.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
 Name = Annotated[str, Argument(help="The name of the dictionary.")]
+Dictionary = Annotated[str, Argument(help="The name of a dictionary in the service, or a .sparsefuse file.")]
 Paths = Annotated[list[str], Argument(help="Files, folders or globs.")]
 Model = Annotated[str | None, Option(help="The model, such as ms-jsr or ms-gjsr+l.")]
 Version = Annotated[
@@ -186,6 +187,30 @@ def chosen_channels(text: str | None) -> Any:
     return {old: new or old for old, _, new in pairs}
 
 
+Learning = client_options.Upload
+
+
+def _learning(
+    mode: Mode = None,
+    normal_label: Annotated[str | None, Option(help="The label that means healthy. A lone class is it anyway.")] = None,
+    detector: Annotated[
+        bool | None, Option(help="Scan with a detector learned from the marks. By default, unless that does worse.")
+    ] = None,
+    features: Features = None,
+    scaling: Scaling = None,
+    sensors: Sensors = None,
+    model: Model = None,
+    params: Params = None,
+) -> Learning:
+    roles: Learning = {"mode": mode, "normal_label": normal_label, "detector": detector}
+    return {**roles, **recipe(features, scaling, sensors), "defaults": defaults(model, params)}
+
+
+def defaults(model: str | None, params: str | None) -> client_options.Method | None:
+    """Turn --model and --params into a dictionary's defaults, if either is given."""
+    return {"model": model, "params": from_json("--params", params) or {}} if model or params else None
+
+
 Guard = client_options.Guard
 NewVersion = client_options.NewVersion
 _IfMatch = Annotated[
@@ -214,7 +239,7 @@ def _new_version(
 _Command = Callable[..., None]
 
 
-def _sharing(argument: str, collect: Callable[..., object]) -> Callable[[_Command], _Command]:
+def sharing(argument: str, collect: Callable[..., object]) -> Callable[[_Command], _Command]:
     """Make a decorator that gives a command the options of `collect`, which it receives together as `argument`."""
     shared = inspect.signature(collect).parameters
 
@@ -232,6 +257,7 @@ def _sharing(argument: str, collect: Callable[..., object]) -> Callable[[_Comman
     return decorate
 
 
-reads_files = _sharing("reading", _reading)
-guarded = _sharing("guard", _guard)
-makes_a_version = _sharing("new_version", _new_version)
+reads_files = sharing("reading", _reading)
+guarded = sharing("guard", _guard)
+makes_a_version = sharing("new_version", _new_version)
+learns = sharing("learning", _learning)

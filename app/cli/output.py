@@ -1,6 +1,7 @@
 """Messages and progress. Users' text is printed as text: never as markup or terminal codes."""
 
 import json
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -35,6 +36,23 @@ def warn(warnings: Iterable[str]) -> None:
     """Print each distinct warning on standard error."""
     for warning in dict.fromkeys(warnings):
         note("warning", warning)
+
+
+@contextmanager
+def noting_logs() -> Iterator[None]:
+    """Print what the solver logs as notes: that it is compiling, which takes a while the first time."""
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            note("note", record.getMessage())
+
+    logger, handler = logging.getLogger("sparsefuse"), Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def print_json(content: object) -> None:

@@ -18,10 +18,10 @@ _NAMES_SHOWN = 30
 @o.reads_files
 def inspect(paths: o.Paths, reading: o.Reading, as_json: o.AsJson = False) -> None:
     """Show how files are read. It needs no service."""
+    from app.core.validation import validate
     from app.readers.disk import read_paths
     from app.readers.file import ReadOptions
     from app.readers.inspection import inspection
-    from app.web.validation import validate
     from solver import SparsefuseError
 
     try:

@@ -15,11 +15,11 @@ from app.cli.failures import CommandError
 from app.cli.output import note, print_json, progress_bar, say, warn
 from app.cli.scan_output import ScanOutput
 from app.cli.tables import print_table
+from app.cli.targets import Target, opened
 from app.report import stretches
 from app.report.tables import counted, percent
 from sparsefuse.client.inputs.paths import File
 from sparsefuse.client.records import Scan, Stretch
-from sparsefuse.client.routes import Client
 from sparsefuse.errors import InvalidInputError, LimitError, LocalFileError
 
 _EXTRA_COLUMNS = {"datetime": "date and time", "deviation": "deviation"}
@@ -27,7 +27,7 @@ _EXTRA_COLUMNS = {"datetime": "date and time", "deviation": "deviation"}
 
 @o.reads_files
 def scan(
-    name: o.Name,
+    name: o.Dictionary,
     paths: o.Paths,
     reading: o.Reading,
     sensitivity: o.Sensitivity = None,
@@ -57,23 +57,28 @@ def scan(
     format = format or ("csv" if as_csv else None)
     options: Any = {"sensitivity": sensitivity, "mode": mode, "overlap": overlap, **o.method(model, params), **reading}
     options |= {} if screen else {"screen": False}  # the default stays out of an output's journal
-    with _season(url, job) as season:
-        recordings = recordings_at(paths, lambda: season.client.summary(name, version), reading)
+    with _season(name, url, job) as season:
+        recordings = recordings_at(paths, lambda: season.dictionary.summary(version), reading)
         if format in stretches.IN_SECONDS and len(recordings) > 1 and not output:
             advice = "name a folder with --output, or use events_csv"
             raise CommandError(f"{format} has a file for each recording; {advice}")
         if len(recordings) == 1 and not output:
-            found = season.scan(name, recordings[0], version=version, **options)
+            found = season.dictionary.scan(recordings[0], version=version, **options)
             show = partial(_print_scan, found, format, as_json)
         else:
-            summary = season.client.summary(name, version)
+            summary = season.dictionary.summary(version)
             options["version"] = summary.version  # so that no upload changes the results midway
             if output:
-                made_with = {"dictionary": name, "version_id": summary.version_id, **options, "keep_going": None}
+                made_with = {
+                    "dictionary": summary.name,
+                    "version_id": summary.version_id,
+                    **options,
+                    "keep_going": None,
+                }
                 written = ScanOutput(output, format or "events_csv", made_with, force)
-                show = partial(say, season.write_each(name, recordings, options, written))
+                show = partial(say, season.write_each(recordings, options, written))
             else:
-                scans = {files[0].name: found for files, found in season.scan_each(name, recordings, options)}
+                scans = {files[0].name: found for files, found in season.scan_each(recordings, options)}
                 show = partial(_print_scans, scans, format, as_json)
     show()  # once the progress bar has gone
     if season.failed and not reading["keep_going"]:
@@ -84,54 +89,45 @@ def scan(
 class _Season:
     """Scans recordings one after another, under one progress bar."""
 
-    def __init__(self, url: str, as_jobs: bool, report: Callable[[float, str], None]) -> None:
-        self.client = Client(url, progress=self._report_step)
+    dictionary: Target
+
+    def __init__(self, report: Callable[[float, str], None]) -> None:
         self.failed = 0
-        self._as_jobs, self._report = as_jobs, report
+        self._report = report
         self._place: tuple[float, str] | None = None
         """Among many recordings: the share that is done, and the title of the next."""
 
-    def scan(self, name: str, files: list[File], /, **options: Any) -> Scan:
-        """Scan one recording."""
-        if not self._as_jobs:
-            return self.client.scan(name, files, **options)
-        try:
-            return self.client.scan_long(name, files, **options)
-        except LimitError:
-            note("warning", "a job holds its recording whole; without --job, long WAV and FLAC are read in blocks")
-            raise
-
-    def scan_each(
-        self, name: str, recordings: list[list[File]], options: dict[str, Any]
-    ) -> Iterator[tuple[list[File], Scan]]:
+    def scan_each(self, recordings: list[list[File]], options: dict[str, Any]) -> Iterator[tuple[list[File], Scan]]:
         """Yield each recording with its scan. One that cannot be scanned is warned of, and counted."""
         for done, files in enumerate(recordings):
             self._place = done / len(recordings), f"{done + 1} of {len(recordings)}, {files[0].name}: "
+            self.report_step(0, "scanning")
             try:
-                found = self.scan(name, files, **options)
+                found = self.dictionary.scan(files, **options)
             except (InvalidInputError, LimitError, LocalFileError) as error:
                 note("warning", f"left out {json.dumps(files[0].name)}: {error}")
                 self.failed += 1
             else:
                 yield files, found
 
-    def write_each(self, name: str, recordings: list[list[File]], options: dict[str, Any], output: ScanOutput) -> str:
+    def write_each(self, recordings: list[list[File]], options: dict[str, Any], output: ScanOutput) -> str:
         """Scan the recordings that the output still lacks into it, and say what was written."""
-        for files, found in self.scan_each(name, output.remaining(recordings), options):
+        for files, found in self.scan_each(output.remaining(recordings), options):
             output.add(files, found)
             warn(f"{json.dumps(files[0].name)}: {warning}" for warning in found.warnings)
         return output.outcome
 
-    def _report_step(self, share: float, text: str) -> None:
+    def report_step(self, share: float, text: str) -> None:
+        """Show the progress within one recording, or among many, which one it is."""
         share, title = self._place or (share, "")
         self._report(share, title + text)
 
 
 @contextmanager
-def _season(url: str, as_jobs: bool) -> Iterator[_Season]:
+def _season(name: str, url: str, as_jobs: bool) -> Iterator[_Season]:
     with progress_bar() as report:
-        season = _Season(url, as_jobs, report)
-        with season.client:
+        season = _Season(report)
+        with opened(name, url, as_jobs, season.report_step) as season.dictionary:
             yield season
 
 

@@ -2,7 +2,6 @@
 
 import ipaddress
 import logging.config
-import os
 from typing import Annotated
 
 from typer import Option
@@ -10,7 +9,7 @@ from typer import Option
 from app.cli.access import local_settings
 from app.cli.failures import USAGE, CommandError
 from app.monitoring import logs
-from app.system.cores import usable_cores
+from app.system.cores import usable_cores, use_one_thread
 from app.system.garbage import kept_for_life
 
 
@@ -20,15 +19,14 @@ def serve(
     workers: Annotated[int | None, Option(min=1, help="By default one per core of the CPU quota.")] = None,
 ) -> None:
     """Run the service. Its settings are the SPARSEFUSE_ environment variables."""
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[variable] = "1"
+    use_one_thread()
     with kept_for_life():
         from app.jobs.runners import check_scheduler
         from app.server.launch import run
         from models_store import Store, UnavailableError
         from solver.compiled.linker import NoExecutableMemoryError, check_executable_memory
 
-    settings = local_settings()
+    settings = local_settings(with_store=True)
     if not (settings.api_key or settings.read_only_api_key or settings.allow_no_key or _is_loopback(host)):
         raise CommandError(
             f"with no key, anyone who reaches {host} could read and change every dictionary; "

@@ -25,7 +25,7 @@ def verify(
     from models_store import Store, verification
     from solver import SparsefuseError
 
-    location = local_settings().store
+    location = local_settings(with_store=True).store
     if "://" not in location and not os.path.isdir(os.path.expanduser(location)):
         raise CommandError(f"there is no store at {location}; set SPARSEFUSE_STORE")
     try:

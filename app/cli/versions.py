@@ -12,6 +12,7 @@ from app.cli.dictionaries import print_summaries
 from app.cli.failures import USAGE, CommandError
 from app.cli.output import new_file, print_json, printable, say, warn
 from app.cli.tables import print_table
+from app.cli.targets import SUFFIX
 from app.report.tables import counted
 from sparsefuse.client.records import BriefAnswer, Comparison, Summary
 
@@ -130,14 +131,20 @@ def export(
         Path | None, Argument(help="Where to save it; by default NAME-vVERSION.npz.", dir_okay=False)
     ] = None,
     version: o.Version = None,
+    fitted: Annotated[
+        bool, Option("--fitted", help=f"Save a {SUFFIX} file, which answers with no service. That ending implies it.")
+    ] = False,
     force: o.Force = False,
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
-    """Save a dictionary as one file, which `upload` can restore."""
+    """Save a dictionary, with its training recordings, as one file that `upload` can restore."""
+    is_named_as_fitted = file is not None and file.suffix.lower() == SUFFIX
+    if fitted and file and not is_named_as_fitted:
+        raise CommandError(f"name the file with the ending {SUFFIX}, by which other commands know it", USAGE)
     with service_at(url) as client:
         summary = client.summary(name, version)
-        file = new_file(file or Path(f"{name}-v{summary.version}.npz"), force)
-        client.export(name, file, version=summary.version)
+        file = new_file(file or Path(f"{name}-v{summary.version}{SUFFIX if fitted else '.npz'}"), force)
+        client.export(name, file, version=summary.version, fitted=fitted or is_named_as_fitted)
     say(f"Saved version {summary.version} of {name} as {file}.")
 
 

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, WithJsonSchema
 
+from app.core.json_values import to_array
 from app.readers.collection import read_files
 from app.readers.file import DictionaryInfo, File, LabelText, Rate, Reading, ReadOptions, Text, Unit, tolerated
 from app.settings import Settings
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Array
 from solver.common.cancellation import check_cancelled
-from solver.common.errors import located, quote, quote_all
+from solver.common.errors import located, quote_all
 from solver.common.options import Options
 from solver.events.event import checked_text
 from solver.events.names import find_names
@@ -151,25 +151,3 @@ def read_one_event(fields: Any, files: list[File], dictionary: Dictionary, setti
     if getattr(fields, "id", None) is not None:
         reading.events[0] = reading.events[0].replace(id=checked_text("id", fields.id))
     return reading
-
-
-def to_array(name: str, values: object) -> Array:
-    """Convert the JSON list of the sensor `name` to a float array, refusing ragged rows and all but numbers.
-
-    A list of nothing but null is a sensor that has no value, and becomes NaN.
-    """
-    if not isinstance(values, list):
-        raise InvalidInputError(f"sensor {quote(name)} must be a list of numbers")
-    rows = values if values and isinstance(values[0], list) else [values]
-    kinds = {type(None)} if all(isinstance(row, list) and row and row[0] is None for row in rows) else {int, float}
-    for row in rows:
-        if not isinstance(row, list) or len(row) != len(rows[0]):
-            raise InvalidInputError(f"sensor {quote(name)} is ragged; give all its rows the same length")
-        if not set(map(type, row)) <= kinds:
-            raise InvalidInputError(
-                f"sensor {quote(name)} holds null (NaN), text or a further list among its values; send numbers only"
-            )
-    try:
-        return np.array(values, np.float64)
-    except OverflowError:
-        raise InvalidInputError(f"sensor {quote(name)} holds an integer too large for a float") from None

@@ -10,7 +10,7 @@ from app.core.events import ManyEventsFields, gather
 from app.readers.file import File, Reading
 from app.settings import Settings
 from models_store import DamagedError, NotFoundError, Store, Version
-from models_store.codec import UploadOptions
+from models_store.codec import UploadOptions, events_digest
 from models_store.write_options import WriteOptions
 from solver import Dictionary, Recipe
 from solver.common.options import Options
@@ -35,11 +35,18 @@ class Upload(Staging, ManyEventsFields, Recipe):
 
 
 def read_upload(fields: Upload, files: list[File], settings: Settings) -> tuple[UploadOptions, Reading]:
-    """Read an upload's options and events. The request's options override those in its files, such as an export."""
+    """Read an upload's options and events. The request's options override those in its files, such as an export.
+
+    The reading keeps a dictionary that came `fitted` only if neither its events nor its options have been changed.
+    """
     reading = gather(fields.events, fields, files, settings)
     reading.events = reading.distinct_events()
     given = {option: getattr(fields, option) for option in Recipe.model_fields.keys() & fields.model_fields_set}
     recipe = reading.options.recipe.model_copy(update=given)
+    fitted = reading.fitted
+    if fitted and (recipe != fitted.recipe or events_digest(reading.events) != events_digest(fitted.events)):
+        reading.fitted = None
+        reading.warnings.append("the file's events were learned again, since other options or events came with it")
     return reading.options if recipe == reading.options.recipe else UploadOptions(recipe=recipe), reading
 
 

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Depends, Path, Request, Response
 
 from app.core.events import EventFields
 from app.core.predictor import Result
+from app.core.validation import validate
 from app.inference.tensors import InferenceRequest, InferenceResponse, read_request, write_response
 from app.web.bodies import Body, parse_json
 from app.web.fields import Name, VersionName
 from app.web.openapi import examples
 from app.web.openapi.bodies import DOWNLOAD, takes
 from app.web.state import Service
-from app.web.validation import validate
 from solver import Event, InvalidInputError, Params
 from solver.classify.options import ClassifyOptions
 from solver.common.errors import quote_all

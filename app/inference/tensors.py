@@ -7,10 +7,11 @@ import numpy as np
 from fastapi import Response
 from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
-from app.core.events import Rows, to_array
+from app.core.events import Rows
+from app.core.json_values import to_array, to_json
+from app.core.validation import validate
 from app.web.bodies import Body, parse_json
-from app.web.responses import json_response, to_json
-from app.web.validation import validate
+from app.web.responses import json_response
 from solver import InvalidInputError
 from solver.common.arrays import Arrays
 from solver.common.errors import quote

@@ -51,9 +51,10 @@ def run_upload(job: JobContext) -> dict[str, Any]:
     """Learn a dictionary from the job's events, store it, and return its summary."""
     job.progress(0, "learning")
     shared = UploadOptions.model_validate(job.request.options), job.request
-    (dictionary,) = job.runner(_learn, shared, [job.settings.limits()])
+    (dictionary,) = [job.request.fitted] if job.request.fitted else job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
-    summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary, job.request.write)
+    options = replace(job.request.write, came_fitted=job.request.fitted is not None)
+    summary, _, dropped = publish(job.store, job.record["dictionary"], dictionary, options)
     return {**summary, "warnings": [*dropped, *summary["warnings"]]}
 
 

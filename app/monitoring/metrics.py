@@ -14,7 +14,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metr
 from prometheus_client.registry import Collector
 
 from app.monitoring.metric_files import MetricFiles
-from models_store.cache.connection import FAULTS, Fault
+from models_store.cache.faults import FAULTS, Fault
 from solver import Answer
 from solver.confidence.calibration import Status
 

@@ -66,6 +66,7 @@ def read_files(
         result.recordings += content.recordings
         result.marked += content.marked
         result.options = content.options or result.options
+        result.fitted = content.fitted or result.fitted
         result.formats += [content.format] if content.format not in result.formats else []
     if not result.recordings:
         raise InvalidInputError("there is no recording among the files")

@@ -6,14 +6,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
-from typing import IO, Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, StrictStr
 
 from app.settings import Settings
 from models_store.codec import UploadOptions
-from solver import Event
+from solver import Dictionary, Event
 from solver.common.arrays import Arrays
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import InvalidInputError, quote_all
@@ -35,10 +35,20 @@ _Until = Annotated[Number, Field(ge=0, le=1e12)] | Literal["last_mark", "end"]
 _AXIS = "(events|channels|samples)"
 
 
+class Seekable(Protocol):
+    """What is needed of a file to read parts of it."""
+
+    def seek(self, position: int, /) -> object:
+        """Go to a byte."""
+
+    def read(self, count: int, /) -> bytes:
+        """Read up to `count` bytes from there."""
+
+
 class OnDisk(NamedTuple):
     """Bytes that lie within an open file."""
 
-    file: IO[bytes]
+    file: Seekable
     start: int
     size: int
 
@@ -183,6 +193,8 @@ class Reading:
     """Those of them that have marks, as a dictionary keeps them."""
     label_files: list[str] = field(default_factory=list)
     """The names of the annotation files and the manifest."""
+    fitted: Dictionary | None = None
+    """The dictionary that came with the events, as in a .sparsefuse file."""
 
     def distinct_events(self, others: Sequence[Event] = ()) -> list[Event]:
         """Return the events with ids that differ from each other and from those of `others`.

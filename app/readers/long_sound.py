@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import soundfile
 
-from app.readers.file import File, ReadContext
+from app.readers.file import File, OnDisk, ReadContext
 from app.readers.formats import wav
 from app.readers.formats.catalogue import format_of, reading_errors
 from app.readers.formats.refusals import TRUNCATED
@@ -20,6 +20,7 @@ FORMATS = ("wav", "flac")
 LONG_SAMPLES = 2**23
 """Files that hold more than this together are read in blocks."""
 _SAMPLES_A_BLOCK = 2**21
+_TELLING_BYTES = 2**12
 _UNLIKE_SECONDS = 1
 _OF_UNLIKE_LENGTHS = "the files of the sensors differ in length, and were scanned as far as the shortest goes"
 
@@ -134,3 +135,9 @@ class _Stream(io.RawIOBase):
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)
+
+
+def left_on_disk(name: str, content: OnDisk) -> File | None:
+    """Make a file that holds only the start of these bytes, if they are sound that can be decoded in blocks."""
+    start = File(name, content.section(0, _TELLING_BYTES), rest=content)
+    return start if format_of(start).name in FORMATS else None

@@ -1,9 +1,10 @@
 """Upload, extend, correct, relearn, list, export and delete dictionaries."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from app.core.events import ManyEventsFields, gather
 from app.core.uploading import Upload, publish, read_upload
@@ -18,6 +19,7 @@ from app.web.state import Service
 from app.web.summaries import MAKES_A_VERSION, TAGGED, Summary, change_response, summary_response
 from app.web.writes import Write
 from models_store import DamagedError, NotFoundError
+from models_store.dictionary_file import SUFFIX, DictionaryFile
 from models_store.write_options import WriteOptions
 from solver import Dictionary
 from solver.common.cancellation import check_cancelled
@@ -68,9 +70,10 @@ async def upload(write: Write, service: Service) -> Response:
     def work(body: Body, options: WriteOptions) -> Response:
         fields, files = body.parse(Upload)
         learning, reading = read_upload(fields, files, service.settings)
-        dictionary = learning.fit(reading.events, service.settings, reading.marked)
+        dictionary = reading.fitted or learning.fit(reading.events, service.settings, reading.marked)
         check_cancelled()
-        summary, changed, dropped = publish(service.store, write.name, dictionary, fields.applied_to(options))
+        options = replace(fields.applied_to(options), came_fitted=reading.fitted is not None)
+        summary, changed, dropped = publish(service.store, write.name, dictionary, options)
         return change_response(summary, changed, [*dropped, *reading.warnings])
 
     return await write.run(work)
@@ -165,13 +168,28 @@ def get_summary(name: Name, service: Service, version: VersionQuery = None) -> R
 
 
 @router.get("/{name}/export", response_class=Response, responses=DOWNLOAD)
-async def export(name: Name, request: Request, service: Service, version: VersionQuery = None) -> Response:
-    """Download a version's events and options as one .npz file, which PUT /dictionaries/{name} takes back."""
+async def export(
+    name: Name,
+    request: Request,
+    service: Service,
+    version: VersionQuery = None,
+    fitted: Annotated[bool, Query(description="Also all that was fitted, as a .sparsefuse file.")] = False,
+) -> Response:
+    """Download a version as one file, which PUT /dictionaries/{name} takes back.
+
+    It is an .npz of its events and options, or a .sparsefuse file, which also answers with no service.
+    """
 
     def work(body: Body) -> Response:
         found = service.store.get(name, version)
-        headers = {"Content-Disposition": f'attachment; filename="{name}-v{found.number}.npz"'}
-        return Response(write_export(found.dictionary), headers=headers, media_type="application/octet-stream")
+        if fitted:
+            summary = service.store.summary(name, found.number)
+            found.check_id(summary["version_id"])
+            content, suffix = DictionaryFile.of_version(found.dictionary, summary).to_bytes(), SUFFIX
+        else:
+            content, suffix = write_export(found.dictionary), ".npz"
+        headers = {"Content-Disposition": f'attachment; filename="{name}-v{found.number}{suffix}"'}
+        return Response(content, headers=headers, media_type="application/octet-stream")
 
     return await service.pool.run(request, work)
 

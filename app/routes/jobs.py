@@ -7,9 +7,10 @@ from typing import Annotated, Literal, NamedTuple
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
+from app.core.evaluating import Evaluating, WithBackground, read_background, read_evaluation
 from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
 from app.core.uploading import Staging, Upload, read_upload
-from app.readers.file import File, Reading, ReadOptions
+from app.readers.file import Reading, ReadOptions
 from app.report.page import html_report
 from app.web.bodies import Body
 from app.web.fields import MeantFor, WhichVersion
@@ -26,8 +27,6 @@ from solver import InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
 from solver.common.options import Options
-from solver.evaluation import evaluate as evaluation
-from solver.evaluation import timeline
 from solver.evaluation.options import EvaluateOptions
 from solver.learning.fitting import with_roles_settled
 from solver.learning.training_set import training_set
@@ -40,18 +39,11 @@ router = APIRouter(tags=["jobs"])
 _MOST_LISTED = 10_000
 
 
-class WithBackground(Options):
-    """The field with which a tune or an evaluation is given background noise."""
-
-    background: list[EventFields] | None = None
-    """Recordings of background noise. In a form, they are parts named "background"."""
-
-
 class Tune(MeantFor, ReadOptions, WithBackground, TuneOptions):
     """The options of a search for the best recipe, and any background noise for it."""
 
 
-class Evaluate(WhichVersion, ManyEventsFields, WithBackground, EvaluateOptions):
+class Evaluate(WhichVersion, Evaluating):
     """The options of an evaluation, with any labelled test events and background noise."""
 
 
@@ -64,17 +56,6 @@ class Bulk(WhichVersion, ManyEventsFields, ClassifyOptions):
 
 class LongScan(WhichVersion, EventFields, ReadOptions, ScanOptions):
     """A recording to scan in a job, and the options to use."""
-
-
-def _background(fields: Tune | Evaluate, files: list[File], service: State) -> Reading:
-    files = [file for file in files if file.part == "background"]
-    if not files and not fields.background:
-        return Reading([])
-    options = ReadOptions(sample_rate=fields.sample_rate)
-    options = options.model_copy(update={"files": "events", "split": "none"}) if files else options
-    reading = gather(fields.background, options, files, service.settings)
-    reading.warnings = [f"background: {warning}" for warning in reading.warnings]
-    return reading
 
 
 def _job_request(version: Version, fields: Options, schema: type[Options], **readings: Reading) -> JobRequest:
@@ -124,6 +105,8 @@ async def start_upload(write: Write, service: Service) -> Response:
     def plan(body: Body) -> _Plan:
         fields, files = body.parse(Upload)
         options, reading = read_upload(fields, files, service.settings)
+        if reading.fitted:
+            return _Plan(write.name, JobRequest("", {}, {}, reading.warnings, fitted=reading.fitted), fields)
         events, recipe, _ = with_roles_settled(reading.events, options.recipe, reading.marked, service.settings)
         training_set(events, recipe, service.settings)  # it refuses what is plainly wrong
         given = options.model_dump(mode="json")
@@ -148,8 +131,8 @@ async def start_tune(write: Write, service: Service) -> Response:
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
         version = fields.find(service.store, write.name)
         search.check(version.dictionary, fields, service.settings)
-        job_request = _job_request(version, fields, TuneOptions, background=_background(fields, files, service))
-        return _Plan(version, job_request, fields)
+        background = read_background(fields, fields.sample_rate, files, service.settings)
+        return _Plan(version, _job_request(version, fields, TuneOptions, background=background), fields)
 
     return await _start("tune", write, service.writes, plan)
 
@@ -160,15 +143,9 @@ async def start_evaluate(write: Write, service: Service) -> Response:
 
     def plan(body: Body) -> _Plan:
         fields, files = body.parse(Evaluate)
-        version, data = service.store.get(write.name, fields.version), [file for file in files if file.part == "file"]
-        test = Reading([])
-        if data or fields.events is not None:
-            test = gather(fields.events, fields, data, service.settings, version.dictionary)
-        evaluation.plan(version.dictionary, fields, test.events, service.settings)
-        job_request = _job_request(
-            version, fields, EvaluateOptions, events=test, background=_background(fields, files, service)
-        )
-        labelled = [] if fields.split == "none" else timeline.to_scan(version.dictionary, test.recordings)
+        version = service.store.get(write.name, fields.version)
+        test, background, labelled = read_evaluation(fields, files, version.dictionary, service.settings)
+        job_request = _job_request(version, fields, EvaluateOptions, events=test, background=background)
         return _Plan(version, replace(job_request, recordings=labelled))
 
     return await _start("evaluate", write, service.pool, plan)

@@ -4,12 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, StrictBool, model_validator
 
-from app.readers.file import Rate, Unit
+from app.core.streaming import StreamOptions
 from app.web.fields import Target, VersionId
 from solver.common.options import Number, Options
 from solver.detector.decoding import Candidate
 from solver.events.labels import Label
-from solver.timeline.options import ScanOptions
 from solver.timeline.stretches import Stretch
 from solver.timeline.tracker import ResumePoint
 
@@ -61,16 +60,10 @@ def resume_from(resume_point: ResumePoint, version_id: str) -> dict[str, object]
     return position | ({"ongoing": list(map(list, ongoing))} if ongoing else {})
 
 
-class Opening(ScanOptions, Target):
+class Opening(StreamOptions, Target):
     """A client's first message: the dictionary, the scan options and what its frames will hold."""
 
     version_id: VersionId = None
-    sample_rate: Rate | None = None
-    """By default the dictionary's."""
-    units: Unit | None = None
-    """The unit of all channels or of each. By default the dictionary's."""
-    channels: Annotated[list[str], Field(min_length=1)] | None = None
-    """The channels of a row, in order. By default the dictionary's."""
     api_key: SecretStr | None = None
     """For browsers, which cannot set a WebSocket's headers."""
     announce: StrictBool = False

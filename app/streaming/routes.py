@@ -10,15 +10,15 @@ from typing import Any
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
 
+from app.core.json_values import to_json
+from app.core.validation import validate
 from app.streaming.opening import Opening
 from app.streaming.session import Message, Session
 from app.system.resources import naming_exhaustion
 from app.web.bodies import parse_json
 from app.web.keys import NOBODY
 from app.web.problems import RefusedError, problem_of
-from app.web.responses import to_json
 from app.web.state import State, state_of
-from app.web.validation import validate
 from models_store import Version
 from solver import InvalidInputError, SparsefuseError
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from app.streaming.frames import Layout
+from app.core.streaming import Layout, pushed
 from app.streaming.opening import Opening, resume_from
 from app.web.bodies import parse_json
 from app.web.state import State
@@ -75,9 +75,7 @@ class Session:
         if not signals:  # it only keeps the stream open
             return [self._now(self._listener.now())]
         self._metrics.record_stream(self._version.name, samples=sum(map(len, signals.values())))
-        advice = "send all channels at their stated rates"
-        self._settings.check("max_stream_samples", self._listener.tracker.buffer.held, "samples waiting", advice)
-        self._work = self._listener.push(signals)
+        self._work = pushed(self._listener, signals, self._settings)
         return self.step()
 
     def end(self) -> list[Message]:

@@ -6,26 +6,25 @@ import json
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any, cast
 
 import orjson
 from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from app.core.validation import Fields, validate
 from app.readers import long_sound
 from app.readers.file import File, OnDisk
-from app.readers.formats.catalogue import format_of
 from app.readers.text import check_json_size
 from app.settings import Settings
 from app.web.problems import RefusedError
-from app.web.validation import Fields, validate
 from solver import InvalidInputError
 from solver.common.cancellation import check_cancelled
 from solver.common.errors import quote
 
 _MOST_FORM_FIELDS = 100
-_TELLING_BYTES, _BYTES_AT_ONCE = 2**12, 2**22
+_BYTES_AT_ONCE = 2**22
 _TEXT_FIELDS = ("dictionary", "label", "id", "group", "label_column", "background_label", "note", "version_id")
 
 
@@ -160,10 +159,8 @@ def _field_value(name: str, text: str, schema: type[BaseModel], settings: Settin
 
 def _file(name: str, content: bytes | OnDisk, part: str, held: int, settings: Settings) -> File:
     """Make a file of a part of the body. Sound stays on the disk; all else is held, beside `held` bytes of others."""
-    if isinstance(content, OnDisk):
-        start = File(name, content.section(0, _TELLING_BYTES), part, content)
-        if part == "file" and format_of(start).name in long_sound.FORMATS:
-            return start
+    if isinstance(content, OnDisk) and part == "file" and (sound := long_sound.left_on_disk(name, content)):
+        return sound
     size = content.size if isinstance(content, OnDisk) else len(content)
     settings.check(
         "max_body_bytes", held + size, "the body, but for long WAV and FLAC, is at least", "send less at a time"
@@ -267,7 +264,7 @@ class _ContentsOnDisk:
     def add(self, piece: bytes) -> None:
         file, start, size = self._current
         file.seek(start + size)
-        self._current = OnDisk(file, start, size + file.write(piece))
+        self._current = OnDisk(file, start, size + cast(IO[bytes], file).write(piece))
 
     def take(self) -> OnDisk:
         content = self._current

@@ -11,12 +11,12 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import WithJsonSchema
 from starlette.exceptions import HTTPException
 
+from app.core.validation import describe_faults
 from app.monitoring.logs import annotate
 from app.readers.bad_files import BadFilesError
 from app.system.resources import ExhaustedError, OverloadedError
 from app.web.prefix import route_path
 from app.web.responses import json_response
-from app.web.validation import describe_faults
 from models_store.errors import (
     ConflictError,
     DamagedError,

@@ -2,19 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-import orjson
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
+from app.core.json_values import to_json
 from app.report.sound import wav_of
 from solver.events.recording import Recording
-
-
-def to_json(content: object) -> bytes:
-    """Serialise to JSON, including dataclasses and NumPy arrays."""
-    # orjson hands back the arrays that it cannot write in place, such as strided ones.
-    return orjson.dumps(content, default=np.ndarray.tolist, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def json_response(

@@ -6,17 +6,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from models_store.bundle import Buffer, pack, unpack
-from models_store.cache.connection import RETRY_SECONDS, Fault
+from models_store.cache.faults import RETRY_SECONDS, Fault
 from models_store.cache.memory import MemoryCache
-from models_store.cache.remote import RemoteCache
 from models_store.cache.shared import SharedFiles
 from models_store.errors import DamagedError
 from solver.common.arrays import Arrays
 from solver.common.cancellation import uninterrupted
 from solver.dictionary.cache import Source
+
+if TYPE_CHECKING:
+    from models_store.cache.remote import RemoteCache
 
 Value = TypeVar("Value")
 
@@ -36,6 +38,12 @@ class _Entry:
     retry_wait: float = RETRY_SECONDS
 
 
+def _remote_cache(url: str, on_fault: Callable[[Fault], None]) -> "RemoteCache":
+    from models_store.cache.remote import RemoteCache  # a program without Redis need not import its client
+
+    return RemoteCache(url, on_fault)
+
+
 class TieredCache:
     """A cache in up to three tiers: this process's memory, files shared between workers, and Redis."""
 
@@ -47,7 +55,7 @@ class TieredCache:
         on_redis_fault: Callable[[Fault], None] = lambda fault: None,
     ) -> None:
         self._shared = SharedFiles(shared_folder) if shared_folder else None
-        self._remote = RemoteCache(redis_url, on_redis_fault) if redis_url else None
+        self._remote = _remote_cache(redis_url, on_redis_fault) if redis_url else None
         self.memory = MemoryCache(max_bytes, self._unshare)
 
     def close(self) -> None:

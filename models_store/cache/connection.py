@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 from urllib.parse import parse_qsl, urlsplit
 
 import redis
@@ -15,27 +15,14 @@ from redis import exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from models_store.cache.faults import FAULTS, RETRY_SECONDS, TIMEOUT_SECONDS, Fault
+
 logger = logging.getLogger("sparsefuse")
 
-RETRY_SECONDS = 1.0
-_TIMEOUT_SECONDS = 0.3
-_DEADLINE_SECONDS = 1.5 * _TIMEOUT_SECONDS
+_DEADLINE_SECONDS = 1.5 * TIMEOUT_SECONDS
 _LOG_AGAIN_SECONDS = 3600
 
 Value = TypeVar("Value")
-Fault = Literal["unreachable", "timeout", "denied", "wrong_database", "full", "refused", "too_large", "too_slow"]
-
-# The server's own words stay out of the log: some replies repeat the password.
-FAULTS: dict[Fault, str] = {
-    "unreachable": "it cannot be reached; check SPARSEFUSE_REDIS_URL",
-    "timeout": f"it did not answer within {_TIMEOUT_SECONDS} s",
-    "denied": "it denies access; check the password, and allow @read, @write and @connection on ~sparsefuse:*",
-    "wrong_database": "it has no database of the number in SPARSEFUSE_REDIS_URL",
-    "full": "it is full; set its maxmemory-policy to allkeys-lru",
-    "refused": "it refused a command; it may be a read-only replica or a cluster node",
-    "too_large": "a value would take over half of its maxmemory; raise that",
-    "too_slow": "a value would take too long over this network",
-}
 
 
 class UnusableError(Exception):
@@ -72,7 +59,7 @@ class Connection:
     def __init__(self, url: str, on_fault: Callable[[Fault], None]) -> None:
         check_url(url)
         self._client = redis.Redis.from_url(
-            url, socket_timeout=_TIMEOUT_SECONDS, socket_connect_timeout=_TIMEOUT_SECONDS, retry=Retry(NoBackoff(), 0)
+            url, socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS, retry=Retry(NoBackoff(), 0)
         )
         # Socket timeouts do not cover name look-ups or a trickling reply, so commands run on threads of their own.
         self._commands = ThreadPoolExecutor(8, "redis")

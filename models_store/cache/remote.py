@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from models_store.bundle import FORMAT, Buffer
-from models_store.cache.connection import Connection, Fault, UnusableError
+from models_store.cache.connection import Connection, UnusableError
+from models_store.cache.faults import Fault
 
 # A chunk meets a command's deadline from 10 Mbit/s up. With Redis's own header it just fits an allocation of 256 KiB.
 CHUNK_BYTES = 2**18 - 64

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy  # it imports `optimize` on first use, which spares a program that only listens
 from scipy.special import log_softmax
 
 from solver.common.arrays import Array, ratio
@@ -80,7 +80,7 @@ def _likeliest_weights(conditions: Array, logits: Array, targets: Array, penalti
     # Even where answers are no better than chance, rounding must not make the winner's probability equal another's.
     bounds[0] = (_LEAST_LOG_SHARPNESS, _LARGEST_LOG_SHARPNESS)
     bounds[-1] = (-_LARGEST_LOG_SHARPNESS, 0)  # more noise never makes an answer surer
-    return np.asarray(minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x)
+    return np.asarray(scipy.optimize.minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x)
 
 
 def _targets(observations: Sequence[Observation]) -> Array:

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from solver.common.arrays import Array
+from solver.common.errors import InvalidInputError
 from solver.events.buffer import SampleBuffer
 
 _FRAMES_AN_EVENT, _FRAMES_A_LASTING_EVENT = 8, 16
@@ -22,6 +23,7 @@ _BANDS_A_CHANNEL, _MOST_BANDS, _FEWEST_BANDS = 8, 128, 2
 # The highest band is about this many times as wide as the lowest, as on the mel scale.
 _WARP = 16
 _VALUES_AT_ONCE = 2**20
+_MOST_SAMPLES_A_WINDOW = 2**23
 
 MEAN = -1
 """The place of the mean among a channel's features. The others are band powers."""
@@ -135,6 +137,8 @@ class _Window(NamedTuple):
     def of(cls, width: int, edges: Array, speed: float) -> "_Window":
         """Fit a window to a signal that is `speed` times as fast, so that it covers the same time and frequencies."""
         own_width = max(round(width * speed), 2)
+        if own_width > _MOST_SAMPLES_A_WINDOW:
+            raise InvalidInputError(f"the signal has {speed:.3g} times the dictionary's rate; check its sample rate")
         length = fft.next_fast_len(max(own_width, math.ceil(width * speed)), real=True)
         own_edges = np.floor((edges - 0.5) * length / (width * speed)).astype(int) + 1
         bins = length // 2 + 1

@@ -21,10 +21,10 @@ GOES_ON, STARTS = range(2)
 _CONTEXT_EDGES = np.array([-16, -8, -4, -2, -1, 0, 1, 2, 3, 5, 9])
 BEFORE, AFTER = int(-_CONTEXT_EDGES[0]), int(_CONTEXT_EDGES[-1] - 1)
 _OFFSETS = np.arange(-BEFORE, AFTER + 1)
-_PLACES = len(_CONTEXT_EDGES)
+PLACES = len(_CONTEXT_EDGES)
 _LEVEL = -1
 """The place in a context of the frame's absolute features. All others are relative to the quiet level."""
-_KINDS = [0] * (_PLACES - 1) + [1]
+_KINDS = [0] * (PLACES - 1) + [1]
 _MIDDLE = _CONTEXT_EDGES.tolist().index(0)
 
 _BATCH = 256
@@ -103,9 +103,9 @@ def contexts_of(inputs: Array, frames: Array | slice, tempo: float = 1) -> Array
     """
     relative = inputs[:, 0].reshape(len(inputs), -1)
     neighbours = sliding_window_view(relative, len(_OFFSETS), axis=0).swapaxes(1, 2)[frames]
-    contexts = np.empty((len(neighbours), _PLACES, relative.shape[1]), np.float32)
+    contexts = np.empty((len(neighbours), PLACES, relative.shape[1]), np.float32)
     np.matmul(_pooling(tempo), neighbours, out=contexts[:, :_LEVEL])
-    contexts = contexts.reshape(len(neighbours), _PLACES, *inputs.shape[2:])
+    contexts = contexts.reshape(len(neighbours), PLACES, *inputs.shape[2:])
     contexts[:, _LEVEL] = inputs[BEFORE : len(inputs) - AFTER, 1][frames]
     return contexts
 
@@ -125,7 +125,7 @@ def train(examples: Examples, is_used: Array, settings: Training, seed: int) -> 
     steps = int(np.clip(settings.epochs * is_used.sum() / _BATCH, settings.fewest_steps, settings.most_steps))
     batches = random.choice(len(chances), (steps, _BATCH), p=chances)
     targets = examples.targets.reshape(len(chances), -1)
-    input_count = _PLACES * examples.inputs[0, 0].size
+    input_count = PLACES * examples.inputs[0, 0].size
     network = _initial(input_count, settings.hidden, targets[batches[:_WARM_UP_STEPS].ravel()].mean(axis=0), random)
     pauses = np.flatnonzero(is_used & ~targets.any(axis=1))
     optimiser = _Adam(network, steps)

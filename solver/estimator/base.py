@@ -1,7 +1,7 @@
-"""What the estimators share: turning X into events, in `fit` and afterwards."""
+"""What the estimators share: turning X into events, and giving and taking their fitted state."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -25,6 +25,29 @@ class RecordingsEstimator(BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
+
+    def fitted_state(self) -> tuple[Dictionary, dict[str, Any]]:
+        """Give all that `from_fitted_state` needs: the dictionary, and the rest in plain values."""
+        check_is_fitted(self)
+        return self.dictionary_, {
+            "params": self._plain_params(),
+            "classes": None,
+            "fitted_on_table": self._fitted_on_table,
+            "feature_count": self.n_features_in_,
+            "feature_names": getattr(self, "feature_names_in_", None),
+        }
+
+    @classmethod
+    def from_fitted_state(cls, dictionary: Dictionary, state: dict[str, Any]) -> Self:
+        """Make a fitted estimator. For a dictionary that no estimator has learned, `state` is empty."""
+        estimator, params = cls(), state.get("params", {})
+        estimator.set_params(**{name: params.get(name) for name in estimator.get_params()})
+        estimator.dictionary_ = dictionary
+        estimator._fitted_on_table = state.get("fitted_on_table", False)
+        estimator.n_features_in_ = state.get("feature_count", len(dictionary.features))
+        if state.get("feature_names"):
+            estimator.feature_names_in_ = np.array(state["feature_names"], object)
+        return estimator
 
     def _plain_params(self) -> dict[str, Any]:
         """Give the parameters as Python's own types. Grids made with NumPy hold its scalars."""

@@ -1,5 +1,7 @@
 """`SparseFuseClassifier`, the estimator for scikit-learn's pipelines and searches."""
 
+from collections import Counter
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +13,12 @@ from solver.classify.answers import Answer
 from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
+from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.estimator.base import RecordingsEstimator, labelled_events, named_sensors
+from solver.estimator.inputs import by_position
+from solver.events.event import checked_text
+from solver.events.labels import as_text
 from solver.learning.fitting import fit
 
 
@@ -72,6 +78,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         self.classes_, indices, self.class_counts_ = np.unique(labels, return_inverse=True, return_counts=True)
         if len(self.classes_) == 1:
             raise InvalidInputError("y has only one class; to learn what is normal, use SparseFuseOutlierDetector")
+        self._labels = by_position(len(self.classes_))
         labelled = labelled_events(events, map(str, indices), groups)
         self.dictionary_ = fit(labelled, self._recipe(list(events[0].channels)))
         self.n_iter_ = 1
@@ -98,6 +105,25 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         shares = self.class_counts_ / self.class_counts_.sum()
         return np.array([self._in_order(one.probabilities) if one.probabilities else shares for one in answers])
 
+    def fitted_state(self) -> tuple[Dictionary, dict[str, Any]]:
+        """Give its state, with the classes named by their values of y, so that commands print those."""
+        dictionary, state = super().fitted_state()
+        values = dict(zip(self._labels, self.classes_.tolist(), strict=True))
+        names = {label: checked_text("label", str(as_text(value))) for label, value in values.items()}
+        events = tuple(event.replace(label=names[str(event.label)]) for event in dictionary.events)
+        return replace(dictionary, events=events), state | {"classes": [values[label] for label in dictionary.classes]}
+
+    @classmethod
+    def from_fitted_state(cls, dictionary: Dictionary, state: dict[str, Any]) -> Self:
+        """Make a fitted classifier. Without a state, its `classes_` are the dictionary's labels."""
+        classifier = super().from_fitted_state(dictionary, state)
+        classifier.classes_, order = np.unique(state.get("classes") or dictionary.classes, return_index=True)
+        classifier._labels = [dictionary.classes[index] for index in order]
+        counts = Counter(event.label for event in dictionary.events)
+        classifier.class_counts_ = np.array([counts[label] for label in classifier._labels])
+        classifier.n_iter_ = 1
+        return classifier
+
     def _recipe(self, channels: list[str]) -> Recipe:
         given = self._plain_params()
         recipe = {name: given.pop(name) for name in ("features", "scaling", "sample_rate")}
@@ -110,7 +136,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         return -np.array([self._in_order(answer.residuals) for answer in self._answers(data)])
 
     def _in_order(self, by_class: dict[str, float]) -> list[float]:
-        return [by_class[str(index)] for index in range(len(self.classes_))]
+        return [by_class[label] for label in self._labels]
 
     def _answers(self, data: Any) -> list[Answer]:
         events = self._queries(data)

@@ -71,6 +71,13 @@ class SparseFuseOutlierDetector(OutlierMixin, RecordingsEstimator):  # type: ign
         """Give 1 for each recording that is like the healthy ones, and -1 for each outlier."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
+    @classmethod
+    def from_fitted_state(cls, dictionary: Dictionary, state: dict[str, Any]) -> Self:
+        """Make a fitted detector from a dictionary of one class."""
+        detector = super().from_fitted_state(dictionary, state)
+        detector.offset_ = -1.0
+        return detector
+
     def _folds_by_content(self) -> dict[bytes, tuple[int, ...]]:
         """For each training recording, those that are held out with it. A long one is too much to hold out."""
         dictionary = self.dictionary_

@@ -9,9 +9,9 @@ from solver.common.arrays import Array, Arrays, evenly
 from solver.compiled import loop
 from solver.compiled.arguments import Double4D, Index1D, Index2D, Single1D, Single2D, Single3D, Single4D
 
-_TAPS = 9
+TAPS = 9
 _MOST_DILATIONS = 6
-_THRESHOLDS = 3
+THRESHOLDS = 3
 _MOST_POSITIONS = 1024
 # Thresholds are quantiles of this many outputs, from up to that many segments.
 _FITTING_OUTPUTS, _FITTING_SEGMENTS = 512, 32
@@ -33,7 +33,7 @@ def draw(segments: Array, kernels: int, seed: int) -> Arrays:
     sample = _padded(segments[by_loudness[evenly(len(segments), _FITTING_SEGMENTS)]], dilations.max())
     picked = np.random.default_rng(seed).permutation(len(sample) * segments.shape[1])[:_FITTING_OUTPUTS]
     rows, positions = np.divmod(picked, segments.shape[1])
-    offsets = _reach(dilations.max()) + np.outer(dilations, np.arange(_TAPS) - _TAPS // 2)
+    offsets = _reach(dilations.max()) + np.outer(dilations, np.arange(TAPS) - TAPS // 2)
     outputs = np.sort(weights @ sample[rows, positions + offsets[..., None]])
     thresholds = np.take_along_axis(outputs, (levels * len(picked)).astype(int), axis=2)
     return {"dilations": dilations, "weights": weights, "thresholds": thresholds + _OFF_THE_QUANTILE}
@@ -43,12 +43,12 @@ def draw(segments: Array, kernels: int, seed: int) -> Arrays:
 def _random_bank(length: int, kernels: int, seed: int) -> tuple[Array, Array, Array]:
     """Dilations (D,), weights (D, K, 9) of zero mean and unit length, and the thresholds' quantiles (D, K, 3)."""
     random = np.random.default_rng(seed)
-    widest = max(1, (length - 1) // (_TAPS - 1))
+    widest = max(1, (length - 1) // (TAPS - 1))
     dilations = np.unique(np.geomspace(1, widest, _MOST_DILATIONS).round().astype(np.int64))
-    weights = random.normal(size=(len(dilations), -(-kernels // len(dilations)), _TAPS))
+    weights = random.normal(size=(len(dilations), -(-kernels // len(dilations)), TAPS))
     weights -= weights.mean(axis=2, keepdims=True)
     weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
-    levels = (np.arange(_THRESHOLDS) + random.random((*weights.shape[:2], _THRESHOLDS))) / _THRESHOLDS
+    levels = (np.arange(THRESHOLDS) + random.random((*weights.shape[:2], THRESHOLDS))) / THRESHOLDS
     return dilations, weights, levels
 
 
@@ -59,22 +59,22 @@ def shares_above(segments: Array, fitted: Arrays, frames: int) -> Array:
     dilations = fitted["dilations"].reshape(-1, banks)
     stride = -(-length // _MOST_POSITIONS)
     edges = _frame_edges(-(-length // stride), frames)
-    shares = np.empty((len(dilations), count, banks, kernels * _THRESHOLDS * (len(edges) - 1)))
+    shares = np.empty((len(dilations), count, banks, kernels * THRESHOLDS * (len(edges) - 1)))
     _fill_shares(
         _padded(segments.reshape(-1, count, length), dilations.max()),
         dilations,
-        fitted["weights"].reshape(-1, banks, kernels, _TAPS),
-        fitted["thresholds"].reshape(-1, banks, kernels, _THRESHOLDS),
+        fitted["weights"].reshape(-1, banks, kernels, TAPS),
+        fitted["thresholds"].reshape(-1, banks, kernels, THRESHOLDS),
         edges,
         stride,
-        np.empty((_TAPS, edges[1] + _LANES), np.float32),
+        np.empty((TAPS, edges[1] + _LANES), np.float32),
         shares,
     )
     return shares.reshape(*channels, count, -1)
 
 
 def _reach(dilation: int) -> int:
-    return dilation * (_TAPS // 2)
+    return dilation * (TAPS // 2)
 
 
 def _padded(segments: Array, dilation: int) -> Array:
@@ -111,15 +111,15 @@ def _fill_shares(
         filled = _gather_taps(padded[channel, segment, first:], dilation, stride, positions, taps)
         for kernel in range(weights.shape[2]):
             counts = _counts_above(taps, filled, weights[channel, bank, kernel], thresholds[channel, bank, kernel])
-            for level in range(_THRESHOLDS):
-                place = (kernel * _THRESHOLDS + level) * frames + frame
+            for level in range(THRESHOLDS):
+                place = (kernel * THRESHOLDS + level) * frames + frame
                 shares[channel, segment, bank, place] = counts[level] / positions
 
 
 def _gather_taps(signal: Single1D, dilation: int, stride: int, positions: int, taps: Single2D) -> int:
     """The samples under each tap at each position. Spare lanes get NaN, which is above no threshold."""
     filled = -(-positions // _LANES) * _LANES
-    for tap in range(_TAPS):
+    for tap in range(TAPS):
         shifted = signal[tap * dilation :]
         for position in range(positions):
             taps[tap, position] = shifted[np.uint64(position * stride)]
@@ -131,7 +131,7 @@ def _counts_above(taps: Single2D, positions: int, weights: Single1D, thresholds:
     low = middle = high = np.float32(0)
     for position in range(positions):
         output = np.float32(0)
-        for tap in range(_TAPS):
+        for tap in range(TAPS):
             output += weights[tap] * taps[tap, position]
         low += np.float32(output > thresholds[0])
         middle += np.float32(output > thresholds[1])

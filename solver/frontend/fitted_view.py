@@ -35,7 +35,7 @@ class FittedView:
         """
         view, by_channel = ALL_VIEWS[name], unstacked(segments)
         fitted = {channel: view.fit(by_channel[channel], len(channels)) for channel in channels}
-        features = cls(name, fitted)._described(segments)
+        features = cls(name, fitted).describe(segments)
         if view.scaling == "ranks":
             for channel, rows in unstacked(features).items():
                 fitted[channel]["steps"] = np.sort(rows, axis=0)[evenly(len(rows), _RANK_STEPS)]
@@ -49,9 +49,17 @@ class FittedView:
     def widths(self) -> list[int]:
         return [len(fitted["shift"]) for fitted in self.fitted.values()]
 
+    def describe(self, segments: Stacks) -> Stacks:
+        """Compute each stack's features (K, S, N), before any scaling."""
+        view, fitted = ALL_VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
+        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
+        if len(blocks) == 1:
+            return blocks[0]
+        return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
+
     def transform(self, segments: Stacks) -> Array:
         """Compute all channels' features, end to end (S, N). An absent channel has zeros."""
-        return self._joined(self._ranked(self._described(segments)))
+        return self._joined(self._ranked(self.describe(segments)))
 
     def per_channel(self, features: Array) -> list[Array]:
         """Split features (..., N) into each channel's columns, without copying."""
@@ -75,13 +83,6 @@ class FittedView:
         return {
             name: slice(stop - width, stop) for name, width, stop in zip(self.fitted, self.widths, stops, strict=True)
         }
-
-    def _described(self, segments: Stacks) -> Stacks:
-        view, fitted = ALL_VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
-        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
-        if len(blocks) == 1:
-            return blocks[0]
-        return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
 
     def _ranked(self, features: Stacks) -> Stacks:
         if ALL_VIEWS[self.name].scaling != "ranks":

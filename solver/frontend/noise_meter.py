@@ -24,6 +24,8 @@ LEVEL = 0
 """The place of the log of the power, among a channel's statistics and among the features."""
 
 _BANDS = 5
+CHANNEL_STATISTICS, PAIR_STATISTICS = 2 + 2 * _BANDS, 4
+FEATURES = CHANNEL_STATISTICS + PAIR_STATISTICS + 2
 _SHORTEST_FRAME, _LONGEST_FRAME = 8, 128
 # The frames of a long segment do not overlap, which halves the work.
 _FEWEST_SAMPLES_WITHOUT_OVERLAP = 1000
@@ -155,7 +157,7 @@ def measure(groups: ChannelGroups, signals: Arrays) -> Statistics | None:
 def _of_group(group: ChannelGroup) -> Statistics:
     rows, pairs = np.ascontiguousarray(group.rows), _pairs(len(group.rows))
     power, frames_a_stretch = _band_power(rows, group.segment)
-    of_channels, of_pairs = np.empty((len(rows), 2 + 2 * _BANDS)), np.empty((pairs.shape[1], 4))
+    of_channels, of_pairs = np.empty((len(rows), CHANNEL_STATISTICS)), np.empty((pairs.shape[1], PAIR_STATISTICS))
     of_channels[:, -1] = min(rows.shape[1] / group.segment, 1)
     _fill_channel_ratios(power, np.empty((_BANDS, max(1, power.shape[1] // frames_a_stretch))), of_channels)
     if len(of_pairs):

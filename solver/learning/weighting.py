@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # it imports `optimize` on first use, which spares a program that only listens
 from scipy.linalg import eigh
-from scipy.optimize import nnls
 
 from solver.common.arrays import Array, Arrays, ratio
 from solver.common.sampling import MOST_VIEWS
@@ -71,7 +71,7 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
     columns = np.stack([(emphasis * (scores[name] - prior)).ravel() for name in names], axis=1)
     design = np.vstack([columns, np.sqrt(_WEIGHT_PENALTY) * np.eye(len(names))])
     wanted = np.concatenate([(emphasis * (targets - prior)).ravel(), np.zeros(len(names))])
-    weights = nnls(design, wanted)[0]
+    weights = scipy.optimize.nnls(design, wanted)[0]
     heaviest = np.argsort(-weights, kind="stable")[:MOST_VIEWS]
     kept = {names[index]: float(weights[index]) for index in heaviest if weights[index] > _LEAST_SHARE * weights.max()}
     return normalised(kept) if kept else None

@@ -3,6 +3,8 @@
 import json
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,8 +23,24 @@ class _OnDisk(NamedTuple):
     size: int
 
 
-class Body(NamedTuple):
-    """An encoded request body with its media type. Large files stay on the disk until they are sent."""
+@dataclass(frozen=True)
+class Body:
+    """What a request carries: fields, and files under the names of their parts. It is encoded when it is first sent."""
+
+    fields: dict[str, Any]
+    parts: list[tuple[str, File]] = field(default_factory=list)
+
+    @cached_property
+    def encoded(self) -> "Encoded":
+        """As JSON, or with files as a multipart form."""
+        if not self.parts:
+            return Encoded([to_json(self.fields).encode()], "application/json")
+        form = {name: value if isinstance(value, str) else to_json(value) for name, value in self.fields.items()}
+        return _as_form(form, self.parts)
+
+
+class Encoded(NamedTuple):
+    """A body's bytes with their media type. Large files stay on the disk until they are sent."""
 
     pieces: list[bytes | _OnDisk]
     content_type: str
@@ -52,28 +70,27 @@ def _chunks_of(piece: _OnDisk) -> Iterator[bytes]:
 def body_of(
     fields: Mapping[str, Any], files: Sequence[File] = (), background: Sequence[File] = (), *, many: bool = True
 ) -> Body:
-    """Encode fields as JSON, or files and fields as a multipart form. Fields that are None are left out.
+    """Put fields and files together. Fields that are None are left out.
 
     A lone JSON file is the request itself. Where the route takes `many` events, a single one is wrapped in a list.
     """
     given = {name: value for name, value in fields.items() if value is not None}
     everything = [*files, *background]
     if not everything:
-        return _as_json(given)
+        return Body(given)
     is_lone_json = len(everything) == 1 and everything[0].name.lower().endswith(".json")
     # With a payload it is a recording from Edge Impulse, which the service reads as a file.
     if is_lone_json and "payload" not in (document := _document(everything[0])):
         if many and document.keys() & {"signals", "segments"}:
             document = {"events": [document]}
-        return _as_json(document | given)
-    form = {name: value if isinstance(value, str) else to_json(value) for name, value in given.items()}
+        return Body(document | given)
     parts = [("file", file) for file in files]
     # Without a file name, the service would take this part for a field.
     parts += [("background", File(name or "background", content)) for name, content in background]
-    return _as_form(form, parts)
+    return Body(given, parts)
 
 
-def _as_form(fields: dict[str, str], parts: list[tuple[str, File]]) -> Body:
+def _as_form(fields: dict[str, str], parts: list[tuple[str, File]]) -> Encoded:
     placeholder, large, encoded = secrets.token_hex().encode(), [], []
     for part, file in parts:
         # A pipe has no size, and can be opened only once.
@@ -92,7 +109,7 @@ def _as_form(fields: dict[str, str], parts: list[tuple[str, File]]) -> Body:
     pieces: list[bytes | _OnDisk] = [first]
     for on_disk, after in zip(large, between, strict=True):
         pieces += [on_disk, after]
-    return Body(pieces, request.headers["Content-Type"])
+    return Encoded(pieces, request.headers["Content-Type"])
 
 
 def _document(file: File) -> dict[str, Any]:
@@ -103,7 +120,3 @@ def _document(file: File) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise LocalFileError(f"{file.name} must hold a JSON object, {{...}}")
     return document
-
-
-def _as_json(document: dict[str, Any]) -> Body:
-    return Body([to_json(document).encode()], "application/json")

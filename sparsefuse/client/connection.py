@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import httpx
 
 from sparsefuse import errors
-from sparsefuse.client.bodies import Body
+from sparsefuse.client.bodies import Body, Encoded
 from sparsefuse.client.records import Record
 
 if TYPE_CHECKING:
@@ -129,14 +129,15 @@ class Connection:
         """Send a request without retries, and return the response whatever its status."""
         if not self.close.alive:
             raise errors.SparsefuseError("this client is closed; make another")
-        of_body = {"Content-Type": body.content_type, "Content-Length": str(body.size)} if body else {}
+        encoded = body.encoded if body else None
+        of_body = {"Content-Type": encoded.content_type, "Content-Length": str(encoded.size)} if encoded else {}
         headers = {**of_body, **(headers or {})}
         given = {name: value for name, value in (query or {}).items() if value is not None}
         try:
             address = httpx.URL(self.url + path)
             if (address.port or 0) > _HIGHEST_PORT:  # the system would wrap it around to another one
                 raise httpx.InvalidURL("no such port")
-            content = self._chunks(body) if body else None
+            content = self._chunks(encoded) if encoded else None
             return self._http.request(method, address, params=given, headers=headers, content=content)
         except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
             raise errors.UnreachableError(f'"{self.url}" is not an address such as http://127.0.0.1:8000') from error
@@ -173,7 +174,7 @@ class Connection:
         cause = type(error).__name__
         return errors.UnreachableError(f"no answer from {self.url} ({cause}); start it with `sparsefuse serve`")
 
-    def _chunks(self, body: Body) -> Iterator[bytes]:
+    def _chunks(self, body: Encoded) -> Iterator[bytes]:
         sent, size = 0, body.size
         for chunk in body.chunks():
             self._progress(sent / size, "sending")

@@ -1,12 +1,16 @@
 """The package as pip installs it, used from a folder that holds the user's own app.py and solver.py."""
 
+import csv
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from tests.support.data import as_npz, signal_events
+from tests.support.data import RATE, as_npz, signal_events
+from tests.support.scenes import humming
 from tests.support.servers import ROOT, Process, environment, free_port
+from tests.support.webhooks import webhook
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +55,31 @@ assert client.classify("tones", [[0, 1] * 128] * 3).dictionary == "tones"
         ):
             result = run(*step)
             assert result.returncode == 0, result.stderr
+
+
+def test_a_file_is_trained_and_acts_with_no_service(installed, run, tmp_path):
+    def table(labels, seed):
+        rows = humming(labels, seconds=1.5, seed=seed)[0].T
+        return [",".join(f"{value:.3f}" for value in row) for row in rows]
+
+    training = zip(table(["hum", "buzz"], 1), np.repeat(["hum", "buzz"], 1500), strict=True)
+    labelled = [f"{number / RATE},{row},{label}" for number, (row, label) in enumerate(training)]
+    (tmp_path / "train.csv").write_text("\n".join(["time,left,right,floor,label", *labelled]))
+    (tmp_path / "night").mkdir()
+    for name, labels in {"a.txt": ["buzz", "hum"], "b.txt": ["hum"]}.items():
+        (tmp_path / "night" / name).write_text("\n".join(["Board v2 starting", *table(labels, 2)]))
+    command = installed / "bin/sparsefuse"
+    run.env["SPARSEFUSE_URL"] = f"http://127.0.0.1:{free_port()}"
+
+    assert run(command, "train", "train.csv", "--output", "tones.sparsefuse", "--no-detector").returncode == 0
+    assert "exists" in run(command, "train", "train.csv", "--output", "tones.sparsefuse").stderr
+    with webhook() as server:
+        run("sh", "-c", f"{command} listen tones.sparsefuse --webhook {server.url} < night/a.txt")
+    assert [message["label"] for message in server.messages] == ["buzz", "hum"]
+    rows = csv.DictReader(
+        run(command, "scan", "tones.sparsefuse", "night", "--format", "events_csv").stdout.splitlines()
+    )
+    assert [(row["file"][-5:], row["label"]) for row in rows] == [("a.txt", "buzz"), ("a.txt", "hum"), ("b.txt", "hum")]
 
 
 @pytest.mark.parametrize(("name", "shadow"), [("SparseFuseClassifier", "solver.py"), ("read_events", "app.py")])

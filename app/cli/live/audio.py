@@ -32,11 +32,6 @@ _LONGEST_HEADER_BYTES = 2**20
 _OPEN_SIZE = 0x7FFF0000
 
 
-def is_wav(start: bytes) -> bool:
-    """Whether these first bytes are those of a WAV file."""
-    return start.startswith((b"RIFF", b"RF64"))
-
-
 def read_raw(blocks: Iterator[bytes], format: str, channels: int) -> Feed:
     """Decode interleaved audio that has no header. `format` is a name such as s16le, or arecord's S16_LE."""
     if format.upper() == "S24_LE":

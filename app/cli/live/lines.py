@@ -31,6 +31,10 @@ _MOST_WARNINGS = 5
 _LINES_OF_A_NEW_WIDTH = 3
 
 
+class NoLinesError(InvalidInputError):
+    """The input is not lines of numbers at all."""
+
+
 def read_lines(blocks: Iterator[bytes], context: ReadContext, warn: Callable[[str], None]) -> Feed:
     """Detect the separator, columns and rate from the first lines, and parse the rest as they arrive."""
     batches = _batches(blocks, context.options.encoding)
@@ -90,7 +94,7 @@ def _batches(blocks: Iterator[bytes], encoding: str | None) -> Iterator[list[str
     for block in chain([start], blocks):
         *lines, unfinished = re.split(r"[\r\n]", unfinished + decoder.decode(block))
         if len(unfinished) > LONGEST_LINE:
-            raise InvalidInputError("the input has no lines; for raw audio, give --raw")
+            raise NoLinesError("the input has no lines")
         if lines := _tidy(lines):
             yield lines
     if lines := _tidy([unfinished]):
@@ -123,7 +127,7 @@ def _head(lines: list[str]) -> list[str]:
     head = next((lines[:end] for end in range(_MOST_FIRST_LINES) if _hold_enough_rows(lines[:end])), lines)
     counts = [len(NUMBER.findall(line)) for line in head[:_MOST_FIRST_LINES]]
     if not any(counts) or "".join(head).count("\ufffd") > sum(map(len, head)) / 10:
-        raise InvalidInputError("the input holds neither lines of numbers nor WAV; for raw audio, give --raw")
+        raise NoLinesError("the input holds neither lines of numbers nor WAV")
     usual = np.median(_numbers_in_each_row(head[:_MOST_FIRST_LINES]) or [count for count in counts if count])
     return [line for line, count in zip(head, counts, strict=False) if count < 1.5 * usual]
 

@@ -1,4 +1,4 @@
-"""Reading standard input as a live signal, with its channels and rate matched to a dictionary's."""
+"""Reading an input as a live signal, with its channels and rate matched to a dictionary's."""
 
 import os
 import sys
@@ -8,46 +8,83 @@ from itertools import chain
 from typing import Any
 
 from app.cli.access import known_from, local_settings
-from app.cli.live import audio, lines
 from app.cli.live.feed import Feed, at_least
+from app.cli.live.inputs import Input
+from app.cli.live.microphone import microphone_feed
+from app.cli.live.serial_port import OnFault, serial_blocks
 from app.cli.output import warn
+from app.core.validation import validate
 from app.readers.file import ReadContext, ReadOptions
 from app.readers.naming import MIXED_DOWN, needs_mono, selected
-from app.web.validation import validate
 from solver import Event, InvalidInputError
 from solver.events.event import units_by_channel
 from solver.events.names import unnamed
 from sparsefuse.client.records import Summary
 
 _BLOCK_BYTES = 2**16
-_SIGNATURE_BYTES = 4
+_WAV_SIGNATURES, _SIGNATURE_BYTES = (b"RIFF", b"RF64"), 4
+# A board has failed when it has sent nothing for this long, and for as long as this many samples take.
+_SILENCE_SECONDS, _SILENT_SAMPLES = 10, 20
 # A rough rate this near to the dictionary's is the dictionary's.
 _NEAR_RATE = 0.1
 
 
-def read_input(blocks: Iterator[bytes], summary: Summary, given: dict[str, Any], raw: str | None) -> Feed:
-    """Detect WAV, raw audio or lines of numbers, and decode it for a dictionary. `given` holds the reading options."""
-    context = ReadContext(validate(ReadOptions, given), local_settings(), known_from(summary))
+def open_feed(source: Input, summary: Summary, on_fault: OnFault) -> Feed:
+    """Open an input, and decode it for a dictionary. `on_fault` is told when a serial port fails or recovers."""
+    context = context_for(summary, source.reading)
+    if source.microphone:
+        rate = source.reading["sample_rate"] or max(context.known.rates.values(), default=None)
+        channels = None if context.options.channels else len(context.channels)
+        return _matched(microphone_feed(source.device, channels, rate), context)
+    if source.serial is None:
+        return read_input(standard_input(), context, source.raw)
+    slowest = source.reading["sample_rate"] or min(context.known.rates.values(), default=1)
+    silence_seconds = max(_SILENCE_SECONDS, _SILENT_SAMPLES / slowest)
+    blocks = serial_blocks(source.serial, source.baud, silence_seconds, on_fault)
+    return _matched(_lines(blocks, context, "check --baud, and that the board prints lines"), context)
 
+
+def context_for(summary: Summary, given: dict[str, Any]) -> ReadContext:
+    """Check the reading options that are `given`, for input that is meant for this dictionary."""
+    return ReadContext(validate(ReadOptions, given), local_settings(), known_from(summary))
+
+
+def read_input(blocks: Iterator[bytes], context: ReadContext, raw: str | None) -> Feed:
+    """Detect WAV, raw audio or lines of numbers, and decode it. Only the reader that it needs is imported."""
     start = at_least(_SIGNATURE_BYTES, b"", blocks)
     blocks = chain([start], blocks)
     if not start:
         raise InvalidInputError("nothing came on standard input")
-    if audio.is_wav(start):
-        feed = _mixed_down(audio.read_wav(blocks), context)
-    elif raw:
-        feed = audio.read_raw(blocks, raw, len(context.options.channels or context.channels))
-    else:
-        feed = lines.read_lines(blocks, context, lambda warning: warn([warning]))
-    feed = _with_rate(_with_channels(feed, context), context)
-    warn(context.warnings)
-    return feed
+    is_wav = start.startswith(_WAV_SIGNATURES)
+    if not (is_wav or raw):
+        return _matched(_lines(blocks, context, "for raw audio, give --raw"), context)
+
+    from app.cli.live import audio
+
+    if raw and not is_wav:
+        return _matched(audio.read_raw(blocks, raw, len(context.options.channels or context.channels)), context)
+    return _matched(_mixed_down(audio.read_wav(blocks), context), context)
 
 
 def standard_input() -> Iterator[bytes]:
     """Yield blocks of standard input unbuffered, so that each sample is passed on as soon as it arrives."""
     while block := os.read(sys.stdin.fileno(), _BLOCK_BYTES):
         yield block
+
+
+def _lines(blocks: Iterator[bytes], context: ReadContext, advice: str) -> Feed:
+    from app.cli.live import lines
+
+    try:
+        return lines.read_lines(blocks, context, lambda warning: warn([warning]))
+    except lines.NoLinesError as error:
+        raise InvalidInputError(f"{error}; {advice}") from None
+
+
+def _matched(feed: Feed, context: ReadContext) -> Feed:
+    feed = _with_rate(_with_channels(feed, context), context)
+    warn(context.warnings)
+    return feed
 
 
 def _mixed_down(feed: Feed, context: ReadContext) -> Feed:

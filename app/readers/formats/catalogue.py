@@ -10,6 +10,7 @@ from app.readers.formats import (
     delimited,
     edge_impulse,
     export,
+    fitted,
     labview,
     numpy_files,
     sac,
@@ -23,6 +24,7 @@ from app.readers.formats.content import Content, Reader
 from app.readers.formats.probe import Probe, Test, has_signature, starts_like, text_starts_like
 from app.readers.text import is_binary, marked_encoding
 from app.system.resources import naming_exhaustion
+from models_store.bundle import MAGIC
 from solver import InvalidInputError, SparsefuseError
 from solver.common.errors import located, quote
 
@@ -74,6 +76,7 @@ FORMATS = (
     Format("matlab", has_signature(b"MATLAB 7.3"), as_variables("matlab73")),
     Format("hdf5", starts_like(rb"(.{512})?\x89HDF"), as_variables("hdf5")),
     Format("npy", has_signature(b"\x93NUMPY"), numpy_files.read_npy_file),
+    Format("sparsefuse", has_signature(MAGIC), fitted.read),
     Format("xlsx", xlsx.matches, xlsx.read),
     Format("export", export.matches, export.read),
     Format("npz", numpy_files.is_npz, numpy_files.read_npz),

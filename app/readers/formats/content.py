@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from app.readers.file import ReadContext
 from models_store.codec import UploadOptions
-from solver import Event
+from solver import Dictionary, Event
 from solver.events.recording import Recording, Span
 
 
@@ -23,6 +23,8 @@ class Content:
     """Stretches that are marked within a sound file."""
     marked: list[Recording] = field(default_factory=list)
     """The recordings that an export's events were marked in."""
+    fitted: Dictionary | None = None
+    """The dictionary itself, if the file has all that was fitted."""
 
     @classmethod
     def of(cls, events: list[Event], format: str = "") -> "Content":

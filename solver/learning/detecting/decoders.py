@@ -7,8 +7,8 @@ from itertools import product
 from operator import attrgetter
 
 import numpy as np
+import scipy  # it imports `optimize` on first use, which spares a program that only listens
 from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import minimize
 from scipy.special import expit
 
 from solver.common.arrays import Array
@@ -123,5 +123,5 @@ def _logistic_fit(peaks: Array, is_hit: Array) -> tuple[float, float]:
         misfit = np.logaddexp(0, -signs * (slope * odds + intercept)).sum()
         return float(misfit + ((slope - 1) ** 2 + intercept**2) / 2)
 
-    slope, intercept = minimize(loss, [1, 0], bounds=[(_LEAST_SLOPE, None), (None, None)]).x
+    slope, intercept = scipy.optimize.minimize(loss, [1, 0], bounds=[(_LEAST_SLOPE, None), (None, None)]).x
     return float(slope), float(intercept)

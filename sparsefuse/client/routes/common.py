@@ -3,15 +3,15 @@
 import os
 import re
 import urllib.parse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sparsefuse.client.bodies import Body, body_of
 from sparsefuse.client.connection import Connection, Progress
-from sparsefuse.client.inputs.data import Data, files_of_many, files_of_one
+from sparsefuse.client.inputs.data import Data, files_of_background, files_of_many, files_of_one
 from sparsefuse.client.inputs.labels import Labels
-from sparsefuse.client.inputs.paths import AnyPath, naming_file_errors
+from sparsefuse.client.inputs.paths import AnyPath, File, naming_file_errors
 from sparsefuse.client.records import Summary
 from sparsefuse.errors import InvalidInputError
 
@@ -82,6 +82,19 @@ def with_events(fields: Mapping[str, Any], data: Data, labels: Labels = None, gr
     if fields.get("spans") is not None and labels is None and groups is None:  # they are about one recording
         return with_event(fields, data)
     return body_of(fields, files_of_many(data, labels, groups, fields.get("layout")))
+
+
+def with_background(fields: Mapping[str, Any], background: Data, test: Sequence[File] = ()) -> Body:
+    """Build a request body from fields and recordings of background noise."""
+    return body_of(fields, test, files_of_background(background, fields.get("layout")))
+
+
+def with_test_set(fields: Mapping[str, Any], data: Data, labels: Labels, background: Data) -> Body:
+    """Build the body of an evaluation, with any test events and background noise."""
+    if data is None and labels is not None:
+        raise InvalidInputError("there are labels, but no events for them")
+    test = [] if data is None else files_of_many(data, labels, layout=fields.get("layout"))
+    return with_background(fields, background, test)
 
 
 def dictionary_path(name: str) -> str:

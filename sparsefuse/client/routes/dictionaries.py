@@ -93,9 +93,15 @@ class DictionaryRoutes(Routes):
         """Fetch the summary of a dictionary's version, by default the current one."""
         return self._seen.note(self._service.fetch(records.Summary, "GET", dictionary_path(name), version=version))
 
-    def export(self, name: str, path: AnyPath | None = None, *, version: Version | None = None) -> bytes:
-        """Export the events and options as an .npz file for `upload`. With `path`, it is also written there."""
-        return saved(self._service.download(f"{dictionary_path(name)}/export", version=version), path)
+    def export(
+        self, name: str, path: AnyPath | None = None, *, version: Version | None = None, fitted: bool = False
+    ) -> bytes:
+        """Export a version as one file for `upload`. With `path`, it is also written there.
+
+        It is an .npz of the events and options; or if `fitted`, a .sparsefuse file, which `sparsefuse.load` takes too.
+        """
+        route = f"{dictionary_path(name)}/export"
+        return saved(self._service.download(route, version=version, fitted="true" if fitted else None), path)
 
     def delete(self, name: str, **guard: Unpack[options.Guard]) -> None:
         """Remove the dictionary with all its versions."""

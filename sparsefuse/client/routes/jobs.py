@@ -1,27 +1,29 @@
 """Work that runs as a job. The first five methods wait for the result, and Ctrl+C cancels their job."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Unpack
 
 from sparsefuse.client import options, records
-from sparsefuse.client.bodies import Body, body_of
+from sparsefuse.client.bodies import Body
 from sparsefuse.client.connection import Parsed
-from sparsefuse.client.inputs.data import Data, files_of_background, files_of_many
+from sparsefuse.client.inputs.data import Data
 from sparsefuse.client.inputs.labels import Labels
-from sparsefuse.client.inputs.paths import AnyPath, File
+from sparsefuse.client.inputs.paths import AnyPath
 from sparsefuse.client.routes.common import (
     Routes,
     dictionary_path,
     escaped,
     guard_headers,
     saved,
+    with_background,
     with_event,
     with_events,
+    with_test_set,
     without_guards,
 )
-from sparsefuse.errors import InvalidInputError, JobError, ServiceError, SparsefuseError
+from sparsefuse.errors import JobError, ServiceError, SparsefuseError
 
 _POLL_SECONDS = 0.4
 
@@ -68,7 +70,7 @@ class JobRoutes(Routes):
 
     def start_tune(self, name: str, *, background: Data = None, **given: Unpack[options.Tune]) -> records.Job:
         """Start the job of `tune`, and return it without waiting."""
-        return self._start(name, "tune", _with_background(without_guards(given), background), given)
+        return self._start(name, "tune", with_background(without_guards(given), background), given)
 
     def start_evaluate(
         self,
@@ -80,10 +82,7 @@ class JobRoutes(Routes):
         **given: Unpack[options.Evaluate],
     ) -> records.Job:
         """Start the job of `evaluate`, and return it without waiting."""
-        if data is None and labels is not None:
-            raise InvalidInputError("there are labels, but no events for them")
-        test = [] if data is None else files_of_many(data, labels, layout=given.get("layout"))
-        return self._start(name, "evaluate", _with_background(without_guards(given), background, test), given)
+        return self._start(name, "evaluate", with_test_set(without_guards(given), data, labels, background), given)
 
     def start_classify(self, name: str, events: Data, **given: Unpack[options.Bulk]) -> records.Job:
         """Start the job of `classify_bulk`, and return it without waiting."""
@@ -146,10 +145,6 @@ class JobRoutes(Routes):
             return kind.model_validate(result)
         except ValueError as error:
             raise ServiceError("the job's result has another form; use the service's release of sparsefuse") from error
-
-
-def _with_background(fields: Mapping[str, Any], background: Data, test: Sequence[File] = ()) -> Body:
-    return body_of(fields, test, files_of_background(background, fields.get("layout")))
 
 
 def _job_path(job: records.Job | str) -> str:

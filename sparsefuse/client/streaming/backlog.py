@@ -2,6 +2,9 @@
 
 import threading
 from collections.abc import Iterable
+from typing import Any
+
+from sparsefuse.client.streaming.chunks import SAMPLE_BYTES, as_rows
 
 _FRAME_BYTES = 2**16
 # The source is not read while this much waits to be sent.
@@ -23,6 +26,14 @@ class Backlog:
         self._is_complete = self._is_abandoned = False
         self.failure: BaseException | None = None
         """What the source raised."""
+
+    @classmethod
+    def reading(cls, chunks: Iterable[Any], channels: list[str], layout: str | None) -> "Backlog":
+        """Start a backlog that another thread fills with the rows of these chunks."""
+        backlog = cls(SAMPLE_BYTES * len(channels))
+        rows = (as_rows(chunk, channels, layout) for chunk in chunks)
+        threading.Thread(target=backlog.fill, args=(rows,), daemon=True).start()
+        return backlog
 
     def fill(self, chunks: Iterable[bytes]) -> None:
         """Append chunks until the source ends, pausing while too much is unsent. An error is kept in `failure`."""

@@ -1,6 +1,7 @@
 """The chunks of a live signal, as rows of float32."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,14 @@ import numpy as np
 from sparsefuse.errors import InvalidInputError
 
 SAMPLE_BYTES = 4
+
+
+def with_channel_names(chunks: Iterable[Any], fields: dict[str, Any]) -> tuple[Iterator[Any], dict[str, Any]]:
+    """Wait for the first chunk. Return all the chunks, and the fields with its channels unless they name their own."""
+    source = iter(chunks)
+    first = list(islice(source, 1))
+    names = fields.get("channels") or (names_in(first[0]) if first else None)
+    return chain(first, source), fields | ({"channels": names} if names else {})
 
 
 def names_in(chunk: Any) -> list[str] | None:

@@ -18,13 +18,12 @@ from sparsefuse.client import records
 from sparsefuse.client.connection import Connection, error_from
 from sparsefuse.client.inputs.plain import to_json
 from sparsefuse.client.streaming.backlog import Backlog
-from sparsefuse.client.streaming.chunks import SAMPLE_BYTES, as_rows, names_in
+from sparsefuse.client.streaming.chunks import with_channel_names
 
 _KEEP_ALIVE_SECONDS = 5
 # The service answers each empty frame, so this long a silence is a dead connection.
 _SILENCE_SECONDS = 60
 _RETRY_PAUSE_SECONDS = 0.5
-_NO_CHUNK = object()
 
 
 class Stream:
@@ -48,11 +47,7 @@ class Stream:
 
     def events(self, chunks: Iterable[Any]) -> Iterator[records.Stretch]:
         """Send the chunks, and yield each event once, as soon as the service reports it."""
-        source = iter(chunks)
-        if (first := next(source, _NO_CHUNK)) is not _NO_CHUNK:
-            source = chain([first], source)
-        if "channels" not in self._opening and (names := names_in(first)):
-            self._opening["channels"] = names
+        source, self._opening = with_channel_names(chunks, self._opening)
         try:
             yield from self._with_retries(source)
         finally:
@@ -87,7 +82,7 @@ class Stream:
             raise errors.ServiceError(
                 f"{self._service.url} gave an answer of another form; is it a sparsefuse service?"
             )
-        backlog = self._backlog = self._backlog or self._started(source, greeting["channels"])
+        backlog = self._backlog = self._backlog or Backlog.reading(source, greeting["channels"], self._layout)
         self._opening |= {field: greeting[field] for field in ("version", "version_id") if field in greeting}
         backlog.rewind()
         self._may_overlap = greeting.get("method") == "detector"
@@ -103,12 +98,6 @@ class Stream:
             with suppress(OSError):  # a sender that is held back must not keep the connection
                 socket.socket.shutdown(SHUT_RDWR)
             sender.join()
-
-    def _started(self, source: Iterator[Any], channels: list[str]) -> Backlog:
-        backlog = Backlog(SAMPLE_BYTES * len(channels))
-        rows = (as_rows(chunk, channels, self._layout) for chunk in source)
-        threading.Thread(target=backlog.fill, args=(rows,), daemon=True).start()
-        return backlog
 
     def _events_in(self, message: dict[str, Any], backlog: Backlog) -> Iterator[records.Stretch]:
         if message["type"] == "now":

@@ -75,10 +75,11 @@ export default function Versions({ summary }) {
     });
   }
 
-  const exportIt = () =>
-    wholeTask.run("Exporting", async () =>
-      save(await download(`${path}/export`, { version: summary.version }), `${name}-v${summary.version}.npz`),
-    );
+  const exportIt = (fitted) =>
+    wholeTask.run("Exporting", async () => {
+      const file = await download(`${path}/export`, { version: summary.version, fitted });
+      save(file, `${name}-v${summary.version}.${fitted ? "sparsefuse" : "npz"}`);
+    });
   const rowOf = (one) => {
     const { version, aliases, created, events, expected_accuracy: expected, current, staged } = one;
     const choices = html`
@@ -114,10 +115,11 @@ export default function Versions({ summary }) {
     ${history.value && html`<${Aliases} name=${name} versions=${history.value} onChange=${history.retry} />`}
     <${Card}
       title="The whole dictionary"
-      hint="An export is one file that can be uploaded again, here or to another service."
+      hint="An export is one file that can be uploaded again, here or to another service. One for a device also answers with no service. Both hold the training recordings."
     >
       <div class="row">
-        <${Button} onClick=${exportIt}>Export<//>
+        <${Button} onClick=${() => exportIt(false)}>Export<//>
+        <${Button} onClick=${() => exportIt(true)}>Download for a device<//>
         <${Button} kind="danger" onClick=${remove}>Delete this dictionary<//>
       </div>
       <${Status} task=${wholeTask} />

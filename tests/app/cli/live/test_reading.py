@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from app.cli.live.reading import read_input
+from app.cli.live.reading import context_for, read_input
 from solver import InvalidInputError
 from sparsefuse import Client
 from tests.support.data import CHANNELS, RATE, signal_events
@@ -52,7 +52,7 @@ def summary(service):
 
 def piped(data, summary, block=7, raw=None, **options):
     data = data.encode() if isinstance(data, str) else data
-    feed = read_input((data[at : at + block] for at in range(0, len(data), block)), summary, options, raw)
+    feed = read_input((data[at : at + block] for at in range(0, len(data), block)), context_for(summary, options), raw)
     rows = np.concatenate(list(feed.chunks)).T
     return rows[[feed.names.index(name) for name in CHANNELS]] if "left" in feed.names else rows
 
@@ -104,5 +104,5 @@ def test_events_are_printed_while_the_pipe_is_open(summary, service):
 
 def test_the_units_of_a_header_or_a_flag_go_with_the_feed(summary):
     data = lines("{},{},{}\n", "left (g),right (g),floor\n").encode()
-    feed = read_input(iter([data]), summary, {"units": {"floor": "mV"}}, None)
+    feed = read_input(iter([data]), context_for(summary, {"units": {"floor": "mV"}}), None)
     assert feed.units == {"left": "g", "right": "g", "floor": "mV"}

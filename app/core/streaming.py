@@ -1,20 +1,35 @@
-"""Decoding a stream's frames into checked samples, under the dictionary's channel names and in its units."""
+"""A stream's options, and its frames as checked samples under the dictionary's channel names and in its units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
-from app.core.events import to_array
+from app.core.json_values import to_array
+from app.readers.file import Rate, Unit
 from app.settings import Settings
-from app.streaming.opening import Opening
 from solver import Dictionary, Event, InvalidInputError
 from solver.common.arrays import Arrays
 from solver.common.errors import quote_all
 from solver.detection.source import Source
 from solver.events.names import are_unnamed, component_warnings, find_channels, find_names, renamed
+from solver.timeline.listening import Listener, LiveUpdate
+from solver.timeline.options import ScanOptions
 
 _SAMPLE = np.dtype("<f4")
+
+
+class StreamOptions(ScanOptions):
+    """How a stream is searched for events, and what its frames hold."""
+
+    sample_rate: Rate | None = None
+    """By default the dictionary's."""
+    units: Unit | None = None
+    """The unit of all channels or of each. By default the dictionary's."""
+    channels: Annotated[list[str], Field(min_length=1)] | None = None
+    """The channels of a row, in order. By default the dictionary's."""
 
 
 @dataclass(frozen=True)
@@ -28,15 +43,15 @@ class Layout:
     """The dictionary's name for each of those that it uses."""
 
     @classmethod
-    def of(cls, opening: Opening, dictionary: Dictionary, settings: Settings) -> "Layout":
-        """Match the channels, rates and units of a stream's first message to the dictionary."""
-        sent = opening.channels or list(dictionary.features)
+    def of(cls, options: StreamOptions, dictionary: Dictionary, settings: Settings) -> "Layout":
+        """Match the channels, rates and units of a stream to the dictionary."""
+        sent = options.channels or list(dictionary.features)
         settings.check("max_sensors", len(sent), "channels", "send fewer")
         if len(set(sent)) < len(sent):
             raise InvalidInputError('"channels" lists a name twice')
         # Each channel's only sample is its position, which shows where the matching of names puts it.
         positions = {name: [at] for at, name in enumerate(sent)}
-        event = Event(signals=positions, sample_rate=opening.sample_rate, units=opening.units)
+        event = Event(signals=positions, sample_rate=options.sample_rate, units=options.units)
         needed = find_channels(sent, dictionary.features)
         has_spares = len(dictionary.features) == len(needed) < len(sent) and not are_unnamed(sent)
         source = Source.of(dictionary, renamed(event, needed) if has_spares else event)
@@ -86,3 +101,10 @@ class Layout:
                 raise InvalidInputError(f"channel {quote_all(event.empty)} holds NaN; a stream takes numbers only")
             filled = event.channels
         return self.source.converted({self.names[name]: samples for name, samples in filled.items()})
+
+
+def pushed(listener: Listener, signals: Arrays, settings: Settings) -> Iterator[LiveUpdate]:
+    """Give a listener the next samples, unless too many are waiting for a channel that lags."""
+    advice = "send all channels at their stated rates"
+    settings.check("max_stream_samples", listener.tracker.buffer.held, "samples waiting", advice)
+    return listener.push(signals)

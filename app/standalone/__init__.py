@@ -1,0 +1,1 @@
+"""Using a `.sparsefuse` file with no service: the client's arguments go straight to `app.core`."""
