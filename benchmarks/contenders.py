@@ -11,32 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.judge import Instance
-from solver.common.cancellation import cancellable
 from solver.engines import Stopping, solve
-from solver.engines.loop import run
-from solver.engines.paper import Paper
 from solver.problem.duality import Problem
 
 Contender = Callable[[float], tuple[float, np.ndarray, np.ndarray | None]]
 
 
-class TooSlowError(Exception):
-    pass
-
-
-def ours(problem: Problem, mu_noise: float | None = None, seconds: float = np.inf, steps: int = 10**6) -> Contender:
-    """`auto`, or Algorithm 1 at this mu."""
-
+def ours(problem: Problem) -> Contender:
     def attempt(tol: float) -> tuple[float, np.ndarray, np.ndarray]:
         started = time.perf_counter()
-
-        def checkpoint() -> None:
-            if time.perf_counter() - started > seconds:
-                raise TooSlowError
-
-        stopping = Stopping(tol, steps)
-        with cancellable(checkpoint):
-            (found,) = run(Paper(mu_noise), problem, stopping) if mu_noise else solve(problem, "auto", stopping)
+        (found,) = solve(problem, "auto", Stopping(tol, 10**6))
         return time.perf_counter() - started, found.coefficients.swapaxes(1, 2), found.dual.swapaxes(1, 2)
 
     return attempt

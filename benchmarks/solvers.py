@@ -3,15 +3,15 @@
 import argparse
 import math
 import multiprocessing
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import contenders, shapes
+from benchmarks import algorithm_1, contenders, shapes
 from benchmarks.common import hardware, print_table
-from benchmarks.contenders import Contender, TooSlowError
+from benchmarks.contenders import Contender
 from benchmarks.judge import Instance, relative_gap
 from solver import Classifier, Params, Recipe, fit
 from solver.classify.queries import prepare
@@ -20,7 +20,9 @@ from solver.problem.duality import Problem
 from solver.problem.models import SPARSE_MODELS
 
 GAP = 1e-3
-MU_NOISE = (0.03, 0.1, 0.01, 0.3, 0.003, 1.0)
+MU_NOISE = (0.03, 0.05, 0.1, 0.01, 0.3, 0.003, 1.0)
+# Algorithm 1 is judged after each iteration at first, and later each time that it has done this share more.
+JUDGED_EVERY = 0.03
 OUR_TOLS = (GAP, GAP / 2)
 OUTSIDE_TOLS = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7)
 
@@ -44,12 +46,11 @@ class Bench:
 
 
 def time_to_gap(contender: Contender, case: Instance, tols: tuple[float, ...]) -> float:
-    """Seconds at the loosest of its own tolerances that satisfies the judge; infinity if it runs out of time."""
-    with suppress(TooSlowError):
-        for tol in tols:
-            seconds, coefficients, dual = contender(tol)
-            if relative_gap(case, coefficients, dual) <= GAP:
-                return min([seconds, *(contender(tol)[0] for _ in range(2 if seconds < 0.3 else 0))])
+    """Seconds at the loosest of its own tolerances that satisfies the judge; infinity if none does."""
+    for tol in tols:
+        seconds, coefficients, dual = contender(tol)
+        if relative_gap(case, coefficients, dual) <= GAP:
+            return min([seconds, *(contender(tol)[0] for _ in range(2 if seconds < 0.3 else 0))])
     return math.inf
 
 
@@ -59,18 +60,30 @@ def time_auto(cases: list[tuple[Problem, Instance]]) -> float:
     return float(np.median([time_to_gap(contenders.ours(problem), case, OUR_TOLS) for problem, case in cases]))
 
 
+def progress_of_paper(case: Instance, mu: float, limit: float) -> Iterator[tuple[float, float]]:
+    """Algorithm 1's seconds and gap, now and then, until its time is up."""
+    due = 1
+    for iteration, (seconds, a, z) in enumerate(algorithm_1.iterates(case, mu), 1):
+        if seconds > limit:
+            return
+        if iteration >= due:
+            due = (1 + JUDGED_EVERY) * iteration
+            yield seconds, relative_gap(case, a, z)
+
+
+def median_of_paper(cases: list[tuple[Problem, Instance]], mu: float, limit: float) -> float:
+    reached = ((seconds for seconds, gap in progress_of_paper(case, mu, limit) if gap <= GAP) for _, case in cases)
+    return float(np.median([next(times, math.inf) for times in reached]))
+
+
 def time_paper(cases: list[tuple[Problem, Instance]], patience: float) -> tuple[float, float]:
     """The median at the best mu, and that mu. At the large shape the first query chooses mu."""
     probes = cases if cases[0][1].d.size < 10**6 else cases[:1]
-
-    def median(chosen: list[tuple[Problem, Instance]], mu: float, limit: float) -> float:
-        return float(np.median([time_to_gap(contenders.ours(p, mu, limit), case, OUR_TOLS) for p, case in chosen]))
-
     best, best_mu = math.inf, MU_NOISE[0]
     for mu in MU_NOISE:
-        if (seconds := median(probes, mu, min(patience, 1.1 * best))) < best:
+        if (seconds := median_of_paper(probes, mu, min(patience, 1.1 * best))) < best:
             best, best_mu = seconds, mu
-    return (median(cases, best_mu, patience) if best < math.inf else best), best_mu
+    return (median_of_paper(cases, best_mu, patience) if best < math.inf else best), best_mu
 
 
 def time_outside(make, cases: list[tuple[Problem, Instance]], patience: float) -> float:
@@ -115,7 +128,12 @@ def race(bench: Bench, lone: Bench, patience: float, axis) -> None:
         if bench.shape is shapes.SMALL:
             row[4] = shown(time_outside(contenders.scs, cases[:3], patience), auto, patience)
         if model in ("ms-jsr", "ms-gjsr+l"):
-            plot(axis, model, *cases[0], mu)
+            plot(axis, model, *cases[0], mu, 1.5 * min(paper, patience))
+        if model == "ms-gjsr+l":
+            by_step = (
+                f"{step}: {shown(median_of_paper(cases, step, patience), auto, patience)}" for step in MU_NOISE[:3]
+            )
+            print(f"Algorithm 1 for {model}, {bench.shape.name}, by its step times noise:", *by_step)
         rows.append(row)
     columns = ["`auto`, ms", "Algorithm 1", "skglm", "CVXPY, SCS", "`MultiTaskLasso`, one sensor"]
     print_table([bench.shape.name, *columns], rows)
@@ -134,16 +152,15 @@ def sweep(bench: Bench) -> None:
     print_table([bench.shape.name, *(f"`noise` x {factor}" for factor in factors)], rows)
 
 
-def plot(axis, model: str, problem: Problem, case: Instance, mu: float) -> None:
-    for name, engine_mu, style in (("auto", None, "o-"), ("Algorithm 1", mu, "s--")):
-        quickest = {}
-        for tol in (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4) * (5 if case.d.size < 10**6 else 1):
-            seconds, a, z = contenders.ours(problem, engine_mu)(tol)
-            gap = relative_gap(case, a, z)
-            quickest[gap] = min(1e3 * seconds, quickest.get(gap, math.inf))
-        points = [(milliseconds, gap) for gap, milliseconds in quickest.items()]
-        color = "C0" if model == "ms-jsr" else "C1"
-        axis.loglog(*zip(*points, strict=True), style, color=color, markersize=4, label=f"{model}, {name}")
+def plot(axis, model: str, problem: Problem, case: Instance, mu: float, limit: float) -> None:
+    quickest, color = {}, "C0" if model == "ms-jsr" else "C1"
+    for tol in (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4) * (5 if case.d.size < 10**6 else 1):
+        seconds, a, z = contenders.ours(problem)(tol)
+        gap = relative_gap(case, a, z)
+        quickest[gap] = min(1e3 * seconds, quickest.get(gap, math.inf))
+    axis.loglog(quickest.values(), quickest.keys(), "o-", color=color, markersize=4, label=f"{model}, auto")
+    seconds, gaps = np.array(list(progress_of_paper(case, mu, limit))).T
+    axis.loglog(1e3 * seconds, gaps, "--", color=color, label=f"{model}, Algorithm 1")
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter("")
 

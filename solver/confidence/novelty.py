@@ -167,7 +167,7 @@ def _measures(distances: Array, misfit: float) -> Array:
 def _strangeness(scores: Array) -> Array:
     """Combine the measures' z-scores: (..., V + 1) -> (...)."""
     highest = math.ceil(_HIGHEST_SHARE * (scores.shape[-1] - 1))
-    of_views = np.sort(scores[..., :-1])[..., -highest:].mean(axis=-1)
+    of_views = np.sort(scores[..., :-1])[..., -highest:].sum(axis=-1) / highest
     return np.asarray((1 - _MISFIT_WEIGHT) * of_views + _MISFIT_WEIGHT * scores[..., -1])
 
 

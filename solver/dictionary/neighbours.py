@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.common.arrays import Array, evenly, squared_distances
+from solver.compiled import loop
+from solver.compiled.arguments import Double1D, Index1D, Single2D
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.views import ALL_VIEWS
 
@@ -46,11 +48,10 @@ class Neighbours:
 
         A feature that cannot be computed from them is taken to be as unusual as the others are.
         """
-        own = slice(among.start, among.stop)
-        landmarks = self.landmarks[own]
         if present.all():
-            indices = (self._norms[own] - 2 * features @ landmarks.T).argmin(axis=1)
-            return Nearest(among.start + indices, (features - landmarks[indices]) ** 2)
+            indices, _ = self._nearest_on_all_channels(features, among)
+            return Nearest(indices, (features - self.landmarks[indices]) ** 2)
+        landmarks = self.landmarks[among.start : among.stop]
         known, usual = self.view.known_features(present), self.usual_squares(among)
         indices = squared_distances(features[:, known], landmarks[:, known]).argmin(axis=1)
         if ALL_VIEWS[self.view.name].mixes_channels:  # even its known features have changed, so it says nothing
@@ -61,9 +62,13 @@ class Neighbours:
 
     def distance(self, features: Array, present: Array, among: range) -> float:
         """Average the segments' squared distances to their `nearest`, each in the scale of that neighbourhood."""
-        landmarks, squares = self.nearest(features, present, among)
-        distances = squares.sum(axis=1, dtype=np.float64)
-        return float(np.mean(distances / self._local_scales[landmarks] if self.scales_locally else distances))
+        if present.all():
+            landmarks, distances = self._nearest_on_all_channels(features, among)
+        else:
+            landmarks, squares = self.nearest(features, present, among)
+            distances = squares.sum(axis=1, dtype=np.float64)
+        scaled = distances / self._local_scales[landmarks] if self.scales_locally else distances
+        return sum(scaled.tolist(), 0.0) / len(scaled)
 
     def usual_squares(self, among: range) -> Array:
         """Compute each feature's mean squared difference (N,) between those landmarks and their nearest neighbours."""
@@ -83,9 +88,12 @@ class Neighbours:
         """Copy it with landmarks of these features (S, N) appended."""
         return replace(self, landmarks=np.concatenate([self.landmarks, features]))
 
-    @cached_property
-    def _norms(self) -> Array:
-        return np.asarray(np.vecdot(self.landmarks, self.landmarks))
+    def _nearest_on_all_channels(self, features: Array, among: range) -> tuple[Array, Array]:
+        """Give each segment's nearest landmark (T,), and its squared distance (T,)."""
+        assert features.shape[1] == self.landmarks.shape[1]
+        indices, distances = np.empty(len(features), np.int64), np.empty(len(features))
+        _fill_nearest(features, self.landmarks[among.start : among.stop], among.start, indices, distances)
+        return indices, distances
 
     @cached_property
     def _local_scales(self) -> Array:
@@ -99,3 +107,16 @@ class Neighbours:
     @cached_property
     def _usual_squares(self) -> dict[range, Array]:
         return {}
+
+
+@loop
+def _fill_nearest(features: Single2D, landmarks: Single2D, first: int, indices: Index1D, distances: Double1D) -> None:
+    """For each segment, the nearest of the `landmarks`, counted from `first`, and its squared distance."""
+    for segment in range(len(features)):
+        indices[segment], distances[segment] = first, np.inf
+        for landmark in range(len(landmarks)):
+            square = np.float32(0)
+            for index in range(features.shape[1]):
+                square += (features[segment, index] - landmarks[landmark, index]) ** 2
+            if square < distances[segment]:
+                indices[segment], distances[segment] = first + landmark, square

@@ -17,7 +17,7 @@ from solver.problem.nuisance import per_query
 _STRIDE = 4
 _STRIDE_GROWS_EVERY = 50
 # Hardly a query is solved sooner.
-_FIRST_STRIDE = 12
+_FIRST_STRIDE = 14
 # The first step of A as a share of its balanced size, and that of S as a share of the step of A.
 _FIRST_STEP_SHARE = 0.6
 _FIRST_SLACK_SHARE = 0.3

@@ -10,7 +10,8 @@ import numpy as np
 
 from solver.compiled import deferred_loop
 from solver.compiled.arguments import Index1D, Real1D, Real2D, Real3D, Real4D
-from solver.compiled.blas import AS_IS, TRANSPOSED, add_product, shaped
+from solver.compiled.blas import shaped
+from solver.compiled.thin_products import add_combinations, fill_inner_products
 from solver.problem.duality import Problem
 from solver.problem.nuisance import shrink_matrix, shrinking_workspace, squared_norm
 from solver.problem.operator import Factors
@@ -151,20 +152,21 @@ def _project(state: State, factors: Factors, sensor: int, with_dual: bool, works
     )
     rank, features = factors.right.shape[1:]
     segments = state.dual.shape[2]
+    correlations[:], dual[:] = 0, 0
     for first in range(0, rank, _VECTORS_AT_ONCE):
-        stop, kept = first + _VECTORS_AT_ONCE, 1.0 if first else 0.0
+        stop = first + _VECTORS_AT_ONCE
         left, right = factors.left[sensor][first:stop], factors.right[sensor][first:stop]
         by_left = shaped(workspace.by_vector[0], len(target), len(left))
         by_right = shaped(workspace.by_vector[1], len(target), len(left))
-        add_product(reflected, AS_IS, left, TRANSPOSED, 0.0, by_left)
-        add_product(target, AS_IS, right, TRANSPOSED, 0.0, by_right)
+        fill_inner_products(reflected, left, by_left)
+        fill_inner_products(target, right, by_right)
         for row in range(len(target)):
             step, slack_step = state.step[row // segments], state.slack_step[row // segments]
             singular, outside = factors.singular[sensor][first:stop], _outside(slack_step, rank, features)
             _to_coordinates(singular, step, slack_step, outside, by_left[row], by_right[row])
-        add_product(by_left, AS_IS, left, AS_IS, kept, correlations)
+        add_combinations(by_left, left, correlations)
         if with_dual:
-            add_product(by_right, AS_IS, right, AS_IS, kept, dual)
+            add_combinations(by_right, right, dual)
     for row in range(len(target) if with_dual else 0):
         outside = _outside(state.slack_step[row // segments], rank, features)
         kept_dual = state.dual[row // segments, sensor, row % segments]

@@ -83,9 +83,9 @@ class Spectrum(Transform):
 
     def extract(self, segments: Array, fitted: Arrays) -> Array:
         """Compute the log band powers of each segment."""
-        power = spectra.frame_power(_levelled(segments, fitted), self._frame(segments.shape[-1])).mean(axis=-2)
-        bands = spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log")
-        logs: Array = np.log10(bands + spectra.POWER_FLOOR)
+        frame, is_logarithmic = self._frame(segments.shape[-1]), self.spacing == "log"
+        bands = spectra.band_powers(_levelled(segments, fitted), frame, 1, self.bands, logarithmic=is_logarithmic)
+        logs: Array = np.log10(bands[..., 0, :] + spectra.POWER_FLOOR)
         return logs
 
     def band_edges(self, length: int) -> Array:
@@ -123,8 +123,8 @@ class Spectrogram(Transform):
         """Compute the fourth root of the power in each frame and band: (..., L) -> (..., frames, bands)."""
         length = segments.shape[-1]
         frame = min(length, max(4, 2 * length // (self.frames + 1)), self.bands * (16 if self.spacing == "log" else 8))
-        power = spectra.pool(spectra.frame_power(segments, frame), self.frames, axis=-2)
-        return np.asarray(np.sqrt(np.sqrt(spectra.pool(power, self.bands, axis=-1, logarithmic=self.spacing == "log"))))
+        power = spectra.band_powers(segments, frame, self.frames, self.bands, logarithmic=self.spacing == "log")
+        return np.asarray(np.sqrt(np.sqrt(power)))
 
 
 class Convolution(Transform):

@@ -12,9 +12,9 @@ from solver.frontend.scaling import fit_scaling
 from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
 from solver.frontend.views import ALL_VIEWS
 from solver.frontend.views.metrics import Metric
+from solver.frontend.views.view import View
 
 _RANK_STEPS = 64
-_FOR_SCALING = ("steps", "shift", "spread")
 # A feature this far out is as unlike the training events as can be, and its square still fits single precision.
 _FARTHEST = 1e6
 
@@ -51,10 +51,10 @@ class FittedView:
 
     def describe(self, segments: Stacks) -> Stacks:
         """Compute each stack's features (K, S, N), before any scaling."""
-        view, fitted = ALL_VIEWS[self.name], {names: self._stacks.of(names, without=_FOR_SCALING) for names in segments}
-        blocks = [view.describe_all(block, fitted, list(self.fitted)) for block in in_blocks(segments)]
-        if len(blocks) == 1:
-            return blocks[0]
+        view, channels, fitted = self._view, list(self.fitted), {names: self._stacks.of(names) for names in segments}
+        if segment_count(segments) == 1:
+            return view.describe_all(segments, fitted, channels)
+        blocks = [view.describe_all(block, fitted, channels) for block in in_blocks(segments)]
         return {names: np.concatenate([block[names] for block in blocks], axis=1) for names in segments}
 
     def transform(self, segments: Stacks) -> Array:
@@ -67,11 +67,15 @@ class FittedView:
 
     def known_features(self, present: Array) -> Array:
         """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
-        return ALL_VIEWS[self.name].known_features(present, self.widths)
+        return self._view.known_features(present, self.widths)
 
     def metric(self, landmarks: Array) -> Metric:
         """Make the view's metric for distances to these landmarks (R, N)."""
-        return ALL_VIEWS[self.name].metric(landmarks, self.widths)
+        return self._view.metric(landmarks, self.widths)
+
+    @cached_property
+    def _view(self) -> View:
+        return ALL_VIEWS[self.name]
 
     @cached_property
     def _stacks(self) -> FittedStacks:
@@ -85,20 +89,20 @@ class FittedView:
         }
 
     def _ranked(self, features: Stacks) -> Stacks:
-        if ALL_VIEWS[self.name].scaling != "ranks":
+        if self._view.scaling != "ranks":
             return features
         ranks = {names: np.empty(stack.shape) for names, stack in features.items()}
         for names, stack in features.items():
-            _fill_ranks(np.ascontiguousarray(stack), self._stacks.part(names, "steps"), ranks[names])
+            _fill_ranks(np.ascontiguousarray(stack), self._stacks.of(names)["steps"], ranks[names])
         return ranks
 
     def _joined(self, features: Stacks) -> Array:
         joined = np.zeros((segment_count(features), sum(self.widths)), np.float32)
         for names, stack in features.items():
-            shifts, spreads = self._stacks.part(names, "shift"), self._stacks.part(names, "spread")
-            assert stack.shape[2] == shifts.shape[1]
+            fitted = self._stacks.of(names)
+            assert stack.shape[2] == fitted["shift"].shape[1]
             starts = np.array([self._columns[name].start for name in names])
-            _fill_scaled(np.ascontiguousarray(stack), shifts, spreads, starts, joined)
+            _fill_scaled(np.ascontiguousarray(stack), fitted["shift"], fitted["spread"], starts, joined)
         return joined
 
 

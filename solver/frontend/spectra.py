@@ -3,10 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from solver.common.arrays import Array
+from solver.compiled import loop
+from solver.compiled.arguments import Double1D, Double2D, Double3D, Index1D
 
 # 100 dB below a channel's usual level: silence gets a finite logarithm.
 POWER_FLOOR = 1e-10
@@ -26,17 +27,52 @@ def _unit_hann(length: int) -> Array:
     return np.asarray(window / np.linalg.norm(window))
 
 
-def frame_power(segments: Array, frame: int) -> Array:
-    """Compute the periodograms of half-overlapping frames that span each segment: (..., L) -> (..., frames, bins)."""
+def band_powers(segments: Array, frame: int, stretches: int, bands: int, *, logarithmic: bool = False) -> Array:
+    """Average the periodograms of half-overlapping frames that span each segment: (..., L) -> (..., stretches, bands).
+
+    Time and frequency are divided as `pool` does it, so there may be fewer of either.
+    """
     *others, length = segments.shape
-    every_frame = as_strided(segments, (*others, length - frame + 1, frame), (*segments.strides, segments.strides[-1]))
-    return power(every_frame[..., _frame_starts(length, frame), :])
+    starts, stretch_edges, band_edges = _layout(length, frame, stretches, bands, logarithmic)
+    rows = np.ascontiguousarray(segments, np.float64).reshape(-1, length)
+    frames = np.empty((len(rows), len(starts), frame))
+    _fill_frames(rows, starts, _unit_hann(frame), frames)
+    parts = fft.rfft(frames).view(np.float64)
+    cells = np.empty((len(rows), len(stretch_edges) - 1, len(band_edges) - 1))
+    _fill_cells(parts, stretch_edges, band_edges, np.empty(parts.shape[2]), cells)
+    return cells.reshape(*others, *cells.shape[1:])
 
 
-@lru_cache(64)
-def _frame_starts(length: int, frame: int) -> Array:
+@lru_cache(256)
+def _layout(length: int, frame: int, stretches: int, bands: int, logarithmic: bool) -> tuple[Array, Array, Array]:
+    """Give the start of each frame, the edges of the stretches in frames, and those of the bands in bins."""
     hops = -(-2 * (length - frame) // frame)
-    return np.linspace(0, length - frame, hops + 1).round().astype(int)
+    starts = np.linspace(0, length - frame, hops + 1).round().astype(np.int64)
+    return starts, pool_edges(hops + 1, stretches), pool_edges(frame // 2 + 1, bands, logarithmic=logarithmic)
+
+
+@loop
+def _fill_frames(rows: Double2D, starts: Index1D, window: Double1D, frames: Double3D) -> None:
+    for row, number in np.ndindex(frames.shape[:2]):
+        samples, tapered = rows[row][starts[number] :], frames[row, number]
+        for index in range(len(window)):
+            tapered[index] = samples[index] * window[index]
+
+
+@loop
+def _fill_cells(parts: Double3D, stretch_edges: Index1D, band_edges: Index1D, sums: Double1D, cells: Double3D) -> None:
+    """The mean power in each cell. `parts` has each bin's real and imaginary part, and `sums` is room to work in."""
+    for row, stretch in np.ndindex(cells.shape[:2]):
+        first, stop = stretch_edges[stretch], stretch_edges[stretch + 1]
+        sums[:] = 0
+        for frame in range(first, stop):
+            for index in range(len(sums)):
+                sums[index] += parts[row, frame, index] ** 2
+        for band in range(cells.shape[2]):
+            lowest, beyond, total = band_edges[band], band_edges[band + 1], 0.0
+            for index in range(2 * lowest, 2 * beyond):
+                total += sums[index]
+            cells[row, stretch, band] = total / ((stop - first) * (beyond - lowest))
 
 
 def pool(values: Array, count: int, axis: int, *, logarithmic: bool = False) -> Array:

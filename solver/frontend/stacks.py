@@ -1,7 +1,7 @@
 """Stacking channels of one length to transform them together, since a call costs more than a short channel does."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -75,18 +75,15 @@ class FittedStacks:
         alike = defaultdict(list)
         for name, parts in fitted.items():
             alike[tuple(map(np.shape, parts.values()))].append(name)
-        self._rows: dict[str, int] = {}
-        self._stacks: dict[str, tuple[Channels, Arrays]] = {}
-        for names in alike.values():
-            stack = {part: np.array([fitted[name][part] for name in names]) for part in fitted[names[0]]}
-            self._rows |= {name: row for row, name in enumerate(names)}
-            self._stacks |= dict.fromkeys(names, (tuple(names), stack))
+        self._stacks = {
+            tuple(names): {part: np.array([fitted[name][part] for name in names]) for part in fitted[names[0]]}
+            for names in alike.values()
+        }
 
-    def of(self, names: Channels, without: Collection[str] = ()) -> Arrays:
-        """Give all fitted arrays but those in `without`, each with a first axis for these channels."""
-        return {part: self.part(names, part) for part in self._stacks[names[0]][1] if part not in without}
-
-    def part(self, names: Channels, part: str) -> Array:
-        """Give one fitted array, with a first axis for these channels."""
-        all_names, stack = self._stacks[names[0]]
-        return stack[part] if names == all_names else stack[part][[self._rows[name] for name in names]]
+    def of(self, names: Channels) -> Arrays:
+        """Give the fitted arrays, each with a first axis for these channels."""
+        if names in self._stacks:
+            return self._stacks[names]
+        group = next(group for group in self._stacks if names[0] in group)
+        rows = list(map(group.index, names))
+        return {part: stack[rows] for part, stack in self._stacks[group].items()}

@@ -113,7 +113,8 @@ def profile_of(background: Sequence[Event], rate: float | None, snr_db: tuple[fl
         signal = samples[:_MOST_PROFILED_SAMPLES].astype(np.float64)
         if rate and name in event.rates:
             signal = resample(signal, min(rate / event.rates[name], MOST_UPSAMPLING))
-        power = spectra.frame_power(np.resize(signal - signal.mean(), (1, max(len(signal), _FRAME))), _FRAME)[0].mean(0)
+        samples = np.resize(signal - signal.mean(), max(len(signal), _FRAME))
+        (power,) = spectra.band_powers(samples, _FRAME, stretches=1, bands=_FRAME)
         levels = 10 * np.log10(ratio(power, power.max()) + 10 ** (_LOWEST_DB / 10))
         found.append(levels.round(1).tolist())
     return NoiseProfile(spectra=found, snr_db=snr_db) if found else None

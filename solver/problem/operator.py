@@ -1,6 +1,5 @@
 """The dictionary as a linear map, with what the engines precompute from it."""
 
-import itertools
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,10 +7,10 @@ from scipy.linalg.blas import dtrmm
 
 from solver.common.arrays import CACHE_LINE_BYTES, Array, Arrays
 from solver.common.cholesky import inverse_factor
+from solver.compiled import loop
 from solver.compiled.arguments import Real2D, Real3D
+from solver.compiled.thin_products import fill_inner_products, is_thin
 
-# Up to this many multiplications, OpenBLAS does not copy its operands, which halves the time of a thin product.
-_SMALL_PRODUCT = 900_000
 ROWS_AT_ONCE = 4
 _SINGLES_A_LINE = CACHE_LINE_BYTES // 4
 
@@ -76,16 +75,19 @@ def multiply(batch: Array, matrices: Array) -> Array:
     if queries * segments == 1:
         return np.asarray(batch @ matrices)
     rows = batch.swapaxes(0, 1).reshape(sensors, queries * segments, inner)
-    width = _SMALL_PRODUCT // (queries * segments * inner) // 16 * 16
-    blocks_pay = matrices.dtype == np.float32 or not matrices.flags.c_contiguous
-    if blocks_pay and 32 <= width < matrices.shape[2]:
+    transposed = matrices.swapaxes(1, 2)
+    if is_thin(queries * segments) and transposed.flags.c_contiguous and matrices.dtype == batch.dtype:
         product = np.empty((sensors, queries * segments, matrices.shape[2]), batch.dtype)
-        for sensor, first in itertools.product(range(sensors), range(0, matrices.shape[2], width)):
-            block = slice(first, first + width)
-            np.matmul(rows[sensor], matrices[sensor, :, block], out=product[sensor, :, block])
+        _fill_products(np.ascontiguousarray(rows), transposed, product)
     else:
         product = rows @ matrices
     return np.ascontiguousarray(product.reshape(sensors, queries, segments, -1).swapaxes(0, 1))
+
+
+@loop
+def _fill_products(rows: Real3D, transposed: Real3D, product: Real3D) -> None:
+    for sensor in range(len(rows)):
+        fill_inner_products(rows[sensor], transposed[sensor], product[sensor])
 
 
 def factorise(atoms: Array, is_kernel: bool) -> Arrays:

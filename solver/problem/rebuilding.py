@@ -9,6 +9,9 @@ from solver.common.arrays import Array
 from solver.compiled import loop
 from solver.compiled.arguments import Double1D, Double3D, Double4D, Index1D, Real1D, Real2D, Real3D, Real4D
 
+# So many stay in the cache from one segment to the next.
+_ATOMS_AT_ONCE = 16
+
 
 def remainders(targets: Array, coefficients: Array, atoms: Array) -> Array:
     """Compute Y - DA."""
@@ -29,8 +32,12 @@ def class_residuals(targets: Array, coefficients: Array, atoms: Array, class_edg
 @loop
 def _subtract_all(coefficients: Real4D, atoms: Real3D, left: Real4D) -> None:
     queries, sensors, segments, _ = left.shape
-    for sensor, query, segment in np.ndindex(sensors, queries, segments):
-        _subtract(coefficients[query, sensor, segment], atoms[sensor], left[query, sensor, segment])
+    for sensor, query in np.ndindex(sensors, queries):
+        for first in range(0, atoms.shape[1], _ATOMS_AT_ONCE):
+            stop = first + _ATOMS_AT_ONCE
+            for segment in range(segments):
+                own = query, sensor, segment
+                _subtract(coefficients[own][first:stop], atoms[sensor][first:stop], left[own])
 
 
 @loop

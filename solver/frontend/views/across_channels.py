@@ -32,9 +32,9 @@ class Covariance(View):
         """Compute log(covariance) of each segment, with zeros in the columns of absent channels."""
         ((names, stack),) = segments.items()
         signals = stack.swapaxes(0, 1) / fitted[names]["level"][:, None]
-        signals -= signals.mean(axis=2, keepdims=True)
+        signals -= signals.sum(axis=2, keepdims=True) / signals.shape[2]
         variances, axes = np.linalg.eigh(signals @ signals.swapaxes(1, 2) / signals.shape[2])
-        variances += _SHRINKAGE * variances.mean(axis=1, keepdims=True) + _VARIANCE_FLOOR
+        variances += _SHRINKAGE / len(names) * variances.sum(axis=1, keepdims=True) + _VARIANCE_FLOOR
         logarithm = (axes * np.log(variances)[:, None]) @ axes.swapaxes(1, 2)
         rows = np.zeros((len(names), len(signals), len(channels)))
         rows[:, :, list(map(channels.index, names))] = logarithm.swapaxes(0, 1)

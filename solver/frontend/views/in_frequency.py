@@ -58,7 +58,7 @@ class Envelope(View):
         one_sided = fft.rfft(segments)
         one_sided[..., 0] = 0
         envelope = np.abs(fft.ifft(one_sided, segments.shape[-1]))
-        mean = envelope.mean(axis=-1, keepdims=True)
-        power = spectra.power(ratio(envelope - mean, mean))
-        bands = spectra.pool(power, _ENVELOPE_BANDS, axis=-1, logarithmic=True)
-        return np.asarray(np.log10(bands + spectra.POWER_FLOOR))
+        length = segments.shape[-1]
+        mean = envelope.sum(axis=-1, keepdims=True) / length
+        bands = spectra.band_powers(ratio(envelope - mean, mean), length, 1, _ENVELOPE_BANDS, logarithmic=True)
+        return np.asarray(np.log10(bands[..., 0, :] + spectra.POWER_FLOOR))
