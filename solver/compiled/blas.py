@@ -12,13 +12,14 @@ _OUR_LOWER, _FROM_THE_LEFT, _WITH_VECTORS, _ANY_DIAGONAL = (np.uint8(ord(letter)
 
 
 def _gemm(*arguments: Any) -> Any: ...
+def _gemv(*arguments: Any) -> Any: ...
 def _syrk(*arguments: Any) -> Any: ...
 def _trsm(*arguments: Any) -> Any: ...
 def _potrf(*arguments: Any) -> Any: ...
 def _syevd(*arguments: Any) -> Any: ...
 
 
-ROUTINES = (_gemm, _syrk, _trsm, _potrf, _syevd)
+ROUTINES = (_gemm, _gemv, _syrk, _trsm, _potrf, _syevd)
 """The compiler binds each to the routine of that name, in the precision of its arrays. LAPACK's return `info`."""
 SYMBOL_PREFIX = "scipy_routine_"
 
@@ -32,6 +33,9 @@ def add_product(left: Array, left_form: Any, right: Array, right_form: Any, kept
     """Multiply: out = kept out + left right, with each of the two AS_IS or TRANSPOSED."""
     rows, columns = out.shape
     inner = left.shape[1] if left_form == AS_IS else left.shape[0]
+    if rows == 1 and inner:  # for a product of matrices, BLAS would first copy `right`
+        _gemv(right_form, right.shape[1], len(right), 1.0, right, _row(right), left, 1, kept, out, 1)
+        return
     _gemm(right_form, left_form, columns, rows, inner, 1.0, right, _row(right), left, _row(left), kept, out, _row(out))
 
 
