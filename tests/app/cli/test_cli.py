@@ -35,6 +35,18 @@ def test_upload_list_and_classify(service, name, tones):
     assert run("classify", name, tones, "--params", '{"noise": 1000}', url=service.url).returncode == 4
 
 
+def test_an_exported_file_answers_in_place_of_its_name(service, name, tones, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = f"{name}.sparsefuse"  # a name may end like a file, and an earlier program may use such a one
+    upload(service.http, name, signal_events(), features="spectrum")
+    served = run("classify", name, tones, url=service.url)
+    assert run("export", name, "tones.sparsefuse", url=service.url).returncode == 0
+    nowhere = f"http://127.0.0.1:{free_port()}"
+    assert run("classify", "tones.sparsefuse", tones, url=nowhere).stdout == served.stdout != ""
+    missing = run("classify", "tnoes.sparsefuse", tones, url=nowhere)
+    assert (missing.returncode, missing.stderr.count("cannot read tnoes.sparsefuse")) == (2, 1)
+
+
 def test_each_failure_has_its_exit_code_and_no_traceback(service, tones):
     for code, cause, arguments in [
         (1, "no dictionary", ["classify", "absent", tones, "--url", service.url]),

@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+import sparsefuse
 from tests.support.api import ask, bearer, make_key, upload
 from tests.support.browser import MARKUP, visit
 from tests.support.data import as_npz, signal_events
@@ -35,6 +36,11 @@ def test_a_version_is_staged_compared_named_promoted_and_undone(browser, service
         assert ask(http, name, TEST[0]).json()["label"] == "drone"
         console.button("Undo").click()
         console.sees("Version 1 · 12 events")
+
+        with console.page.expect_download() as saved:
+            console.button("Download for a device").click()
+        assert saved.value.suggested_filename == f"{name}-v1.sparsefuse"
+        assert sparsefuse.load(saved.value.path()).classify(TEST[0]).label == "hum"
 
 
 def test_a_dictionary_that_is_only_staged_offers_its_promotion(browser, service, http, name):
