@@ -19,7 +19,9 @@ from solver.frontend.convolution import TAPS, THRESHOLDS
 from solver.frontend.noise_meter import CHANNEL_STATISTICS, FEATURES, PAIR_STATISTICS
 from solver.health.channel_stats import TRAIT_COUNT
 
-_MOST_NETWORKS = 16
+# No learning gives more. A query needs memory in proportion to them, for each of its segments or frames.
+_MOST_NETWORKS, _MOST_HIDDEN_UNITS = 16, 1024
+_MOST_KERNELS_OF_A_VIEW, _MOST_KERNELS = 256, 4200
 # A segment is filled up from a shorter event only so far. Beyond that, a small file could claim any amount of memory.
 _SEGMENT_SAMPLES_FOR_FREE = 2**20
 
@@ -91,7 +93,7 @@ def check_arrays(header: Header, arrays: Arrays, limits: Limits) -> None:
         raise DamagedError("one segment is longer than all its events")
     _check_health(unchecked, len(channels))
     for index, length in enumerate(lengths if fitted.features else ()):
-        _check_front_end(unchecked, f"extractor/{index}", length)
+        _check_front_end(unchecked, f"extractor/{index}", length, _MOST_KERNELS)
     if fitted.fusion:
         _check_fusion(unchecked, fitted.fusion, atoms, lengths)
     if fitted.detector:
@@ -138,7 +140,7 @@ def _check_health(arrays: _Unchecked, channels: int) -> None:
         arrays.take("health/hiss_limit", _POSITIVE)
 
 
-def _check_front_end(arrays: _Unchecked, prefix: str, length: int) -> None:
+def _check_front_end(arrays: _Unchecked, prefix: str, length: int, most_kernels: int) -> None:
     """Check what a front end or a view has learned of one channel. Whether that is all it needs is tried later."""
     if f"{prefix}/level" in arrays:
         arrays.take(f"{prefix}/level", _POSITIVE)
@@ -146,6 +148,7 @@ def _check_front_end(arrays: _Unchecked, prefix: str, length: int) -> None:
         banks = len(arrays.take_ascending(f"{prefix}/dilations", 1, length))
         kernels = arrays.take(f"{prefix}/weights", _SINGLE, banks, None, TAPS).shape[1]
         arrays.take(f"{prefix}/thresholds", _Values(np.float32, -1e38, 1e38), banks, kernels, THRESHOLDS)
+        _check_count("kernels", banks * kernels, most_kernels)
 
 
 def _check_fusion(arrays: _Unchecked, fusion: Fusion, atoms: int, lengths: list[int]) -> None:
@@ -183,7 +186,7 @@ def _check_views(arrays: _Unchecked, prefix: str, views: Views, atoms: int, leng
 
 def _check_view(arrays: _Unchecked, prefix: str, length: int) -> int:
     """Check what a view has learned of one channel, and count its features."""
-    _check_front_end(arrays, prefix, length)
+    _check_front_end(arrays, prefix, length, _MOST_KERNELS_OF_A_VIEW)
     width = _check_scaling(arrays, prefix)
     if f"{prefix}/steps" in arrays:
         arrays.take(f"{prefix}/steps", _REAL, None, width)
@@ -202,10 +205,15 @@ def _check_detector(arrays: _Unchecked, detector: Detector, channels: int) -> No
     arrays.take("detector/scales/quiet_range", _REAL_OR_UNKNOWN, 2, channels)
     lanes = len(detector.labels) + (len(detector.labels) > 1)
     networks = len(arrays.take("detector/lane_weights", _SHARE, None, lanes))
-    if networks > _MOST_NETWORKS:
-        raise DamagedError(f"its detector has over {_MOST_NETWORKS} networks")
+    _check_count("networks", networks, _MOST_NETWORKS)
     for prefix in (f"detector/network/{number}" for number in range(networks)):
         hidden = len(arrays.take(f"{prefix}/hidden_biases", _SINGLE, None))
+        _check_count("hidden units", hidden, _MOST_HIDDEN_UNITS)
         arrays.take(f"{prefix}/hidden_weights", _SINGLE, PLACES * channels * features, hidden)
         arrays.take(f"{prefix}/output_weights", _SINGLE, hidden, 2 * lanes)
         arrays.take(f"{prefix}/output_biases", _SINGLE, 2 * lanes)
+
+
+def _check_count(what: str, count: int, most: int) -> None:
+    if count > most:
+        raise DamagedError(f"it has {count:,} {what}, where {most:,} is the limit")

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # it imports `optimize` on first use, which spares a program that only listens
 from scipy.linalg import eigh
 
-from solver.common.arrays import Array, Arrays, ratio
+from solver.common.arrays import Array, Arrays
 from solver.common.sampling import MOST_VIEWS
 from solver.dictionary.fusion import ViewKernel, Weights, feature_gains, safe_jitter, similarity
 from solver.frontend.fitted_view import FittedView
@@ -15,6 +15,8 @@ from solver.frontend.views import VIEWS
 from solver.learning.folds import can_be_held_out
 
 # Even a channel that does no better than chance keeps this share of the chance level.
+# A constant channel varies by rounding alone, whose squares vanish in single precision. A usual one has 1 a row.
+_LEAST_VARIATION = 1e-12
 _CHANCE_KEPT = 0.25
 _CHANNEL_POWER = 1.5
 # A squared distance below this is rounding: the features have a variance of 1, in single precision.
@@ -121,7 +123,8 @@ def _channel_weights(view: FittedView, features: Array, targets: Array) -> Array
     between = np.add.reduceat(1 / targets.sum(axis=0) @ class_sums**2, starts)
     total = np.add.reduceat(np.einsum("rn,rn->n", centred, centred), starts, dtype=np.float64)
     chance = (classes - 1) / (rows - 1)
-    weights = (np.maximum(ratio(between, total) - chance, 0) + _CHANCE_KEPT * chance) ** _CHANNEL_POWER
+    shares = between / np.maximum(total, _LEAST_VARIATION)
+    weights = (np.maximum(shares - chance, 0) + _CHANCE_KEPT * chance) ** _CHANNEL_POWER
     return np.asarray(weights / weights.sum())
 
 

@@ -108,6 +108,14 @@ def test_a_small_file_cannot_claim_much_memory(files):
         read(KNOCKS, max_atoms=5)
 
 
+def test_a_view_cannot_be_made_wider_than_any_that_is_learned(files):
+    data = files["views"]
+    for part in ("weights", "thresholds"):
+        data = with_array(data, f"fusion/viewer/pattern/0/{part}", lambda array: array.repeat(500, axis=1))
+    with pytest.raises(InvalidInputError, match="kernels, where 256 is the limit"):
+        read(data)
+
+
 def test_arrays_cannot_share_their_bytes(monkeypatch):
     meta, arrays = unpack(KNOCKS)
     dumps = json.dumps

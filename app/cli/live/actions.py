@@ -12,9 +12,8 @@ from app.cli.live.outbox import Outbox
 from app.cli.live.receivers import Command, Receiver, Webhook
 from app.cli.live.triggers import Message, PerClass, Rules, When
 
-_LONGEST_COOLDOWN_SECONDS = 1e9
-# How long the last messages are waited for: when the input has ended, and when the command is told to stop.
-_PATIENCE_SECONDS, _PATIENCE_WHEN_STOPPED_SECONDS = 12, 1
+_LONGEST_COOLDOWN_SECONDS = 365 * 24 * 3600
+_PATIENCE_WHEN_STOPPED_SECONDS = 1
 
 
 class Actions(NamedTuple):
@@ -26,7 +25,7 @@ class Actions(NamedTuple):
     @contextmanager
     def sending(self) -> Iterator[Callable[[Message], None]]:
         """Provide a function that queues a message for every receiver. Afterwards, wait for the last to go out."""
-        outboxes, patience = list(map(Outbox, self.receivers)), _PATIENCE_SECONDS
+        outboxes, patience = list(map(Outbox, self.receivers)), None
 
         def send(message: Message) -> None:
             for outbox in outboxes:
@@ -66,14 +65,17 @@ def _actions(
         Option(metavar="[CLASS=]SECONDS", help="After acting on a class, ignore it for this long. May be repeated."),
     ] = None,
     when: Annotated[When, Option(help="Act when an event starts, when it ends, or both.")] = "start",
-    faults: Annotated[bool, Option(help="Also act when a sensor fails or recovers.")] = True,
+    faults: Annotated[
+        bool | None, Option(help="Act when a sensor fails or recovers. By default, unless --on is given.")
+    ] = None,
 ) -> Actions:
     receivers: list[Receiver] = [*map(Webhook, webhook or ()), *map(Command, command or ())]
     if not receivers and (on or min_probability or cooldown or when != "start"):
         raise CommandError("--on, --min-probability, --cooldown and --when go with --webhook or --exec", USAGE)
     least_probability = PerClass.parse("--min-probability", min_probability, highest=1)
     cooldown_seconds = PerClass.parse("--cooldown", cooldown, highest=_LONGEST_COOLDOWN_SECONDS)
-    return Actions(receivers, Rules(on or [], least_probability, cooldown_seconds, when, faults))
+    tells_of_faults = not on if faults is None else faults
+    return Actions(receivers, Rules(on or [], least_probability, cooldown_seconds, when, tells_of_faults))
 
 
 acts = o.sharing("actions", _actions)

@@ -1,5 +1,6 @@
 """The command `listen`."""
 
+import json
 import os
 import signal
 import sys
@@ -49,6 +50,8 @@ def listen(
 
         summary = dictionary.summary(version)
         trigger = Trigger(actions.rules, summary, send, bool(summary.sample_rate or source.reading["sample_rate"]))
+        if actions.receivers and summary.normal_label and not actions.rules.classes:
+            note("warning", f"it acts on {json.dumps(summary.normal_label)} and on unknown alike; choose with --on")
         feed = open_feed(source, summary, partial(report_input, trigger, source.name))
         clock = Clock(feed.rate or _fastest(summary.sample_rate))
         reporter = Reporter(clock, trigger, "json" if as_json else format, announce)
@@ -73,6 +76,8 @@ def listen(
         except InputLostError:
             report_input(trigger, source.name, "disconnected")
             raise
+        finally:
+            trigger.close()
 
 
 def _fastest(rates: float | dict[str, float] | None) -> float | None:

@@ -34,8 +34,12 @@ class Outbox:
             self._waiting.append(message)
             self._changed.notify_all()
 
-    def close(self, patience_seconds: float) -> int:
-        """Wait for the rest, for as long as one gets through in that time. Report and return how many never did."""
+    def close(self, patience_seconds: float | None = None) -> int:
+        """Wait for the rest, for as long as one gets through in that time. Report and return how many never did.
+
+        By default, that is the time for one message with all its pauses.
+        """
+        patience_seconds = patience_seconds or self._receiver.seconds + sum(self._pauses)
         try:
             with self._changed:
                 while self._delivered + self._dropped < self._given and self._another_arrives(patience_seconds):
@@ -43,9 +47,11 @@ class Outbox:
         finally:
             with self._changed:
                 self._is_closed = True
+                is_under_way = self._delivered + self._dropped + len(self._waiting) < self._given
                 self._changed.notify_all()
             if lost := self._given - self._delivered:
-                note("warning", f"{self._receiver.title}: dropped {lost} of {counted(self._given, 'message')}")
+                count = f"dropped {lost} of {counted(self._given, 'message')}"
+                note("warning", f"{self._receiver.title}: {count}{', of which one may yet arrive' * is_under_way}")
         return lost
 
     def _another_arrives(self, seconds: float) -> bool:

@@ -11,8 +11,8 @@ from app.cli.access import known_from, local_settings
 from app.cli.live.feed import Feed, at_least
 from app.cli.live.inputs import Input
 from app.cli.live.microphone import microphone_feed
-from app.cli.live.serial_port import OnFault, serial_blocks
-from app.cli.output import warn
+from app.cli.live.serial_port import OnFault, SerialPort
+from app.cli.output import note, warn
 from app.core.validation import validate
 from app.readers.file import ReadContext, ReadOptions
 from app.readers.naming import MIXED_DOWN, needs_mono, selected
@@ -23,8 +23,6 @@ from sparsefuse.client.records import Summary
 
 _BLOCK_BYTES = 2**16
 _WAV_SIGNATURES, _SIGNATURE_BYTES = (b"RIFF", b"RF64"), 4
-# A board has failed when it has sent nothing for this long, and for as long as this many samples take.
-_SILENCE_SECONDS, _SILENT_SAMPLES = 10, 20
 # A rough rate this near to the dictionary's is the dictionary's.
 _NEAR_RATE = 0.1
 
@@ -32,16 +30,16 @@ _NEAR_RATE = 0.1
 def open_feed(source: Input, summary: Summary, on_fault: OnFault) -> Feed:
     """Open an input, and decode it for a dictionary. `on_fault` is told when a serial port fails or recovers."""
     context = context_for(summary, source.reading)
+    rate = source.reading["sample_rate"] or max(context.known.rates.values(), default=None)
     if source.microphone:
-        rate = source.reading["sample_rate"] or max(context.known.rates.values(), default=None)
         channels = None if context.options.channels else len(context.channels)
         return _matched(microphone_feed(source.device, channels, rate), context)
     if source.serial is None:
         return read_input(standard_input(), context, source.raw)
-    slowest = source.reading["sample_rate"] or min(context.known.rates.values(), default=1)
-    silence_seconds = max(_SILENCE_SECONDS, _SILENT_SAMPLES / slowest)
-    blocks = serial_blocks(source.serial, source.baud, silence_seconds, on_fault)
-    return _matched(_lines(blocks, context, "check --baud, and that the board prints lines"), context)
+    port = SerialPort(source.serial, source.baud, rate, on_fault)
+    note("waiting", f"for lines from {source.serial}")
+    feed = _matched(_lines(port.blocks(), context, "check --baud, and that the board prints lines"), context)
+    return replace(feed, chunks=port.watching(feed.chunks, feed.rate))
 
 
 def context_for(summary: Summary, given: dict[str, Any]) -> ReadContext:

@@ -2,20 +2,20 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import httpx
 
 from app.cli.failures import USAGE, CommandError
 from app.cli.live.triggers import Message
 
-_WEBHOOK_SECONDS, _COMMAND_SECONDS = 5, 30
 _PASSING_STATUSES = (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS)
 _HIGHEST_PORT = 65535
 # EX_TEMPFAIL. After any other failure the command may have acted, and must not do so twice.
@@ -34,6 +34,9 @@ class Failure(NamedTuple):
 class Receiver(Protocol):
     """Takes messages, one at a time."""
 
+    seconds: ClassVar[float]
+    """How long it may take over one."""
+
     @property
     def title(self) -> str:
         """What warnings call it. It holds no secret."""
@@ -44,6 +47,8 @@ class Receiver(Protocol):
 
 class Webhook:
     """A `Receiver` that is sent one POST of JSON for each message."""
+
+    seconds: ClassVar[float] = 5
 
     def __init__(self, url: str) -> None:
         try:
@@ -61,7 +66,7 @@ class Webhook:
 
     def take(self, message: Message) -> Failure | None:
         """Post the message. A redirect is not followed, and the answer's body is not read."""
-        self._http = self._http or httpx.Client(timeout=_WEBHOOK_SECONDS)
+        self._http = self._http or httpx.Client(timeout=self.seconds)
         try:
             with self._http.stream("POST", self._url, json=message) as response:
                 may_pass = response.is_server_error or response.status_code in _PASSING_STATUSES
@@ -73,15 +78,17 @@ class Webhook:
 class Command:
     """A `Receiver` that is run once for each message. It gets that as data alone, and no shell comes between."""
 
+    seconds: ClassVar[float] = 30
+
     def __init__(self, command: str) -> None:
         try:
             self._words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
         except ValueError as error:
             raise CommandError(f"--exec cannot be split into words: {error}", USAGE) from None
-        if _SHELL_OPERATORS & set(self._words):
+        if any(word in _SHELL_OPERATORS or re.fullmatch(r"\$\{?EVENT_\w+\}?", word) for word in self._words):
             raise CommandError("--exec runs no shell; put that in a script, or write: sh -c '...'", USAGE)
         if not self._words or not (program := shutil.which(os.path.expanduser(self._words[0]))):
-            raise CommandError(f"--exec names no program that can be run: {json.dumps(command)}", USAGE)
+            raise CommandError(f"--exec names no program that exists and is executable: {json.dumps(command)}", USAGE)
         self._words[0] = program
 
     @property
@@ -101,10 +108,10 @@ class Command:
             return Failure(f"it could not be started ({error.strerror})", may_pass=True)
         with process:
             try:
-                process.communicate(f"{json.dumps(message)}\n".encode(), timeout=_COMMAND_SECONDS)
+                process.communicate(f"{json.dumps(message)}\n".encode(), timeout=self.seconds)
             except subprocess.TimeoutExpired:
                 _kill_with_its_children(process)
-                return Failure(f"it was stopped after {_COMMAND_SECONDS} s", may_pass=False)
+                return Failure(f"it was stopped after {self.seconds} s", may_pass=False)
         code = process.returncode
         return Failure(f"it ended with exit code {code}", code == _TRY_AGAIN_EXIT_CODE) if code else None
 

@@ -9,7 +9,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from app.cli.failures import USAGE, CommandError, missing_extra
-from app.cli.output import listed
+from app.cli.output import listed, note
+from solver.common.arrays import Array
 
 if TYPE_CHECKING:
     from serial import Serial
@@ -17,13 +18,77 @@ if TYPE_CHECKING:
 OnFault = Callable[[str | None], None]
 """Takes what is wrong with an input, or None when it works again."""
 
+# A board has failed when no sample has come for this long, and for as long as this many take.
+_SILENCE_SECONDS, _SILENT_SAMPLES = 10, 20
+# A gap of this share of that time is a pause, as at a reset.
+_PAUSE_SHARE = 0.1
+_RATE_TOLERANCE = 0.15
 _READ_SECONDS = _REOPEN_SECONDS = 0.25
 # Bytes without the end of a line are passed on all the same, for the reader to refuse.
 _LONGEST_LINE_BYTES = 2**16
 
 
-def serial_blocks(port: str, baud: int, silence_seconds: float, on_fault: OnFault) -> Iterator[bytes]:
-    """Open a port, and yield whole lines for ever. A board that sends nothing for `silence_seconds` has failed."""
+class SerialPort:
+    """A board that prints lines. It has failed while it is gone, or while no sample comes of what it prints."""
+
+    def __init__(self, port: str, baud: int, rate: float | None, on_fault: OnFault) -> None:
+        """Open the port. `rate` is that at which samples are expected."""
+        self._connection, self._rate, self._on_fault = _opened(port, baud), rate, on_fault
+        self._silence_seconds = max(_SILENCE_SECONDS, _SILENT_SAMPLES / (rate or 1))
+        self._fault: str | None = None
+        self._heard_at = time.monotonic()
+        self._is_watching = False
+        self._counted_from, self._counted = 0.0, 0
+
+    def blocks(self) -> Iterator[bytes]:
+        """Yield whole lines for ever, and open the port again whenever it is lost."""
+        while True:
+            with suppress(OSError), self._connection:
+                self._heard_at = time.monotonic()
+                for lines in _whole_lines(self._connection):
+                    if lines and not self._is_watching:  # the first lines are not yet read as samples
+                        self._hear()
+                    if time.monotonic() - self._heard_at > self._silence_seconds:
+                        self._report("silent")
+                    if lines:
+                        yield lines
+            self._report("disconnected")
+            time.sleep(_REOPEN_SECONDS)
+
+    def watching(self, chunks: Iterator[Array], rate: float | None) -> Iterator[Array]:
+        """Pass on the samples that are read from its lines, which are taken to come at `rate`, or as expected."""
+        self._is_watching, self._rate = True, rate or self._rate
+        for chunk in filter(len, chunks):
+            self._check_rate(len(chunk))
+            self._hear()
+            yield chunk
+
+    def _hear(self) -> None:
+        self._heard_at = time.monotonic()
+        self._report(None)
+
+    def _report(self, fault: str | None) -> None:
+        if fault != self._fault:
+            self._fault = fault
+            self._on_fault(fault)
+
+    def _check_rate(self, samples: int) -> None:
+        """Count the samples of the first long run without a pause. Nothing else would show that their rate is wrong."""
+        if not self._rate:
+            return
+        now = time.monotonic()
+        if not self._counted_from or now - self._heard_at > self._silence_seconds * _PAUSE_SHARE:
+            self._counted_from, self._counted = now, 0
+            return
+        self._counted += samples
+        if (seconds := now - self._counted_from) > self._silence_seconds:
+            measured, expected, self._rate = self._counted / seconds, self._rate, None
+            if abs(measured / expected - 1) > _RATE_TOLERANCE:
+                found = f"the board sends {measured:.3g} samples a second, but its rate is taken as {expected:g}"
+                note("warning", f'{found}; give "sample_rate"')
+
+
+def _opened(port: str, baud: int) -> "Serial":
     try:
         import serial
         from serial.tools.list_ports import comports
@@ -39,7 +104,7 @@ def serial_blocks(port: str, baud: int, silence_seconds: float, on_fault: OnFaul
         ports = listed([found.device for found in comports()]) or "none"
         cause = _cause(error)
         raise CommandError(f"cannot open the port {json.dumps(port)}: {cause}; ports found: {ports}", USAGE) from None
-    return _for_ever(connection, silence_seconds, on_fault)
+    return connection
 
 
 def _cause(error: Exception) -> str:
@@ -49,25 +114,6 @@ def _cause(error: Exception) -> str:
     if number in (errno.EAGAIN, errno.EBUSY):
         return "another program has it open"
     return os.strerror(number) if number else "it is no serial port, or cannot run at this --baud"
-
-
-def _for_ever(connection: "Serial", silence_seconds: float, on_fault: OnFault) -> Iterator[bytes]:
-    fault = None
-    while True:
-        with suppress(OSError), connection:
-            heard_at = time.monotonic()
-            for lines in _whole_lines(connection):
-                if lines:
-                    heard_at = time.monotonic()
-                if lines and fault:
-                    on_fault(fault := None)
-                elif not fault and time.monotonic() - heard_at > silence_seconds:
-                    on_fault(fault := "silent")
-                if lines:
-                    yield lines
-        if fault != "disconnected":
-            on_fault(fault := "disconnected")
-        time.sleep(_REOPEN_SECONDS)
 
 
 def _whole_lines(connection: "Serial") -> Iterator[bytes]:

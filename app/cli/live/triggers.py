@@ -12,6 +12,7 @@ from app.cli.output import listed
 from sparsefuse.client.records import Summary
 
 Message = dict[str, Any]
+_Identity = tuple[float, str | None]
 When = Literal["start", "end", "both"]
 
 UNKNOWN = "unknown"
@@ -36,7 +37,7 @@ class PerClass:
             except ValueError:
                 values[label] = -1
             if not 0 <= values[label] <= highest:
-                advice = f"give a number from 0 to {highest:g}, or CLASS=NUMBER"
+                advice = f"give a number from 0 to {highest:,.0f}, or CLASS=NUMBER"
                 raise CommandError(f"{flag} cannot be {json.dumps(text)}; {advice}", USAGE)
         return cls(values.pop("", 0), values)
 
@@ -66,31 +67,41 @@ class Trigger:
         possible = [label for label in summary.classes if label != summary.background_label]
         _check_classes([*rules.classes, *rules.least_probability.own, *rules.cooldown_seconds.own], possible)
         self._classes = rules.classes or [*possible, *[UNKNOWN] * bool(summary.normal_label)]
-        self._going_on: dict[tuple[float, str | None], tuple[Message, bool]] = {}
-        """Each event that has started, by its start and label, and whether the rules have let it through."""
+        self._waiting: dict[_Identity, Message] = {}
+        """The events that go on, and that the rules have not let through yet."""
+        self._open: dict[_Identity, Message] = {}
+        """Those whose start has been sent, as far as they have come."""
         self._last_let_through: dict[str, Message] = {}
         """The last event of each class that was."""
 
     def started(self, event: Message) -> None:
-        """Take an event that has become known. One that is not sure enough yet gets further chances as it goes on."""
-        # Events of one label do not overlap, so an earlier one has ended, if under another start.
-        self._going_on = {key: state for key, state in self._going_on.items() if key[1] != event["label"]}
-        self._going_on[event["start"], event["label"]] = event, False
-        self._consider_start(event)
+        """Take an event that has become known. It waits for the state that follows, so that earlier ones end first."""
+        if self._rules.when != "end":
+            self._waiting[_identity(event)] = event
 
     def goes_on(self, state: Message) -> None:
-        """Take the stream's present state, which may be that of an event that has started."""
-        if known := self._going_on.get((state["start"], state["label"])):
-            latest = {field: state[field] for field in ("status", "probability", "deviation")}
-            self._consider_start(known[0] | latest | {"end": state["until"]})
+        """Take the stream's present state. An event that was not sure enough at its start may be so by now."""
+        latest = {field: state[field] for field in ("status", "probability", "deviation")} | {"end": state["until"]}
+        for event in list(self._waiting.values()):
+            self._consider_start(event)
+        if waiting := self._waiting.get(_identity(state)):
+            self._consider_start(waiting | latest)
+        if sent := self._open.get(_identity(state)):
+            self._open[_identity(state)] = sent | {"end": max(sent["end"], state["until"])}
 
     def ended(self, event: Message) -> None:
         """Take an event that has ended."""
-        self._consider_start(event)
-        _, was_let_through = self._going_on.pop((event["start"], event["label"]), (event, False))
-        # With "both", every start gets its end, so that nothing is left switched on.
-        if (self._rules.when == "both" and was_let_through) or (self._rules.when == "end" and self._admits(event)):
+        if _identity(event) in self._waiting:
+            self._consider_start(event)
+            self._waiting.pop(_identity(event), None)
+        was_sent = self._open.pop(_identity(event), None) is not None
+        if (self._rules.when == "both" and was_sent) or (self._rules.when == "end" and self._admits(event)):
             self._send_event("end", event)
+
+    def close(self) -> None:
+        """End the events that still go on, if their ends are wanted, so that nothing is left switched on."""
+        for event in list(self._open.values()):
+            self.ended(event)
 
     def sensor_changed(self, channel: str, fault: str | None, time_of_day: str) -> None:
         """Take a channel that has failed, or without a `fault`, has recovered."""
@@ -99,10 +110,9 @@ class Trigger:
             self._send_message(kind, {"status": kind, "channel": channel, "fault": fault, "datetime": time_of_day})
 
     def _consider_start(self, event: Message) -> None:
-        key = event["start"], event["label"]
-        is_waiting = key in self._going_on and not self._going_on[key][1]
-        if is_waiting and self._rules.when != "end" and self._admits(event):
-            self._going_on[key] = event, True
+        if self._admits(event):
+            del self._waiting[_identity(event)]
+            self._open[_identity(event)] = event
             self._send_event("start", event)
 
     def _admits(self, event: Message) -> bool:
@@ -124,7 +134,7 @@ class Trigger:
             return False
         by_clock = datetime.fromisoformat(event["datetime"]) - datetime.fromisoformat(last["datetime"])
         by_signal = event["start"] - last["start"] if self._is_in_seconds else 0
-        return bool(max(by_clock.total_seconds(), by_signal) < self._rules.cooldown_seconds[kind])
+        return bool(max(abs(by_clock.total_seconds()), abs(by_signal)) < self._rules.cooldown_seconds[kind])
 
     def _send_event(self, kind: str, event: Message) -> None:
         # The nearest class of an unknown event must not set off what that class does.
@@ -134,6 +144,10 @@ class Trigger:
     def _send_message(self, kind: str, fields: Message) -> None:
         blank = dict.fromkeys((*_EVENT_FIELDS, "channel", "fault"))
         self._send({"type": kind, **blank, **fields, **self._source, "id": secrets.token_hex(8)})
+
+
+def _identity(event: Message) -> _Identity:
+    return event["start"], event["label"]
 
 
 def _check_classes(named: list[str], possible: list[str]) -> None:

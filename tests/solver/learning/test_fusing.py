@@ -157,3 +157,16 @@ def test_a_view_that_cannot_be_used_is_refused():
         fit(single, Recipe(features={"kind": "fused", "views": ["covariance"]}))
     with pytest.raises(ValueError, match='there is no view "colour"'):
         Recipe(features={"kind": "fused", "views": ["colour"]})
+
+
+@pytest.mark.parametrize("level", [3.3, 9.81])
+def test_a_channel_that_is_constant_throughout_does_no_harm(level):
+    def with_supply(events):
+        return [Event(signals=one.channels | {"supply": np.full(64, level)}, label=one.label) for one in events]
+
+    assert (
+        share_right(
+            Classifier(fit(with_supply(signal_events(samples=64)))), with_supply(signal_events(samples=64, seed=1))
+        )
+        == 1
+    )

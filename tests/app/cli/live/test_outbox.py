@@ -6,7 +6,6 @@ import psutil
 import pytest
 
 from app.cli.failures import CommandError
-from app.cli.live import receivers
 from app.cli.live.outbox import Outbox
 from app.cli.live.receivers import Command, Webhook
 from tests.support.servers import free_port, wait_for
@@ -86,13 +85,15 @@ def test_a_command_is_run_again_only_if_it_asks(capfd, code, runs):
 
 
 def test_a_command_that_hangs_is_stopped_with_its_children(monkeypatch, capfd):
-    monkeypatch.setattr(receivers, "_COMMAND_SECONDS", 0.5)
+    monkeypatch.setattr(Command, "seconds", 0.5)
     assert "stopped" in Command("sh -c 'sleep 60 & echo $!; wait'").take({}).cause
     child = int(capfd.readouterr().err)
     wait_for(lambda: not psutil.pid_exists(child) or psutil.Process(child).status() == psutil.STATUS_ZOMBIE, 5)
 
 
-@pytest.mark.parametrize("command", ["", "no-such-program", "echo 'open", "echo on > light", "true && true"])
+@pytest.mark.parametrize(
+    "command", ["", "no-such-program", "echo 'open", "echo on > light", "true && true", "echo $EVENT_LABEL"]
+)
 def test_a_command_that_cannot_work_is_refused_at_once(command):
     with pytest.raises(CommandError, match="--exec"):
         Command(command)

@@ -48,6 +48,24 @@ def test_each_class_cools_down_on_its_own_and_no_start_lacks_its_end():
     assert [start for _, start, _ in told(events, cooldown=["5", "a=b=1"], when="both")] == [0, 0, 2, 2, 5, 5, 6, 6]
 
 
+def test_overlapping_events_need_no_cooldown_of_zero():
+    assert len(told([event(3), event(1)], when="end")) == 2
+
+
+@pytest.mark.parametrize("second", [event(1, "a=b"), event(1, status="unknown")])
+def test_a_state_ends_before_the_next_starts_and_none_is_left_open(second):
+    """A stream reports the start of the next before the end of the last."""
+    trigger, sent = trigger_of(when="both", on=["clap", "a=b", "unknown"])
+    trigger.started(event(0))
+    trigger.goes_on(event(0) | {"until": 0.5})
+    trigger.started(second)
+    trigger.ended(event(0))
+    trigger.goes_on(second | {"until": 7})
+    trigger.close()
+    assert [(one["type"], one["start"]) for one in sent] == [("start", 0), ("end", 0), ("start", 1), ("end", 1)]
+    assert sent[-1]["end"] == 7
+
+
 def test_a_cooldown_also_passes_while_no_signal_comes():
     assert len(told([event(0), event(1, late=60)], cooldown=["30"])) == 2
     assert len(told([event(0), event(1000, late=1)], cooldown=["30"], has_rate=False)) == 1
@@ -63,6 +81,7 @@ def test_an_unknown_event_never_passes_for_its_nearest_class():
 def test_an_event_is_told_as_soon_as_it_is_sure_enough(first):
     trigger, sent = trigger_of(least=["0.8"])
     trigger.started(first)
+    trigger.goes_on(first | {"until": 1})
     assert sent == []
     for until in (2, 3):
         trigger.goes_on(event(0) | {"until": until})
