@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models_store import codec
-from models_store.dictionary_file.header import Detector, Fusion, Header, Upload, Views
+from models_store.dictionary_file.header import WHOLE, Detector, Fusion, Header, Upload, Views
 from models_store.errors import DamagedError
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import quote
@@ -38,7 +38,7 @@ class _Values(NamedTuple):
 
 _REAL, _POSITIVE = _Values(np.float64), _Values(np.float64, lowest=1e-200)
 _SINGLE, _SIMILARITY = _Values(np.float32, -1e15, 1e15), _Values(np.float32, 0, 1)
-_FLAG, _SHARE = _Values(np.bool_, 0, 1), _Values(np.float64, 0, 1)
+_FLAG, _SHARE = _Values(np.bool_, 0, 1), _Values(np.float64, 0, WHOLE)
 _REAL_OR_UNKNOWN = _Values(np.float64, may_be_unknown=True)
 # An infinite spread turns a constant feature off.
 _SPREAD = _Values(np.float64, 1e-200, np.inf)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from models_store.dictionary_file.header import EstimatorState
+from models_store.dictionary_file.header import WHOLE, EstimatorState
 from models_store.errors import DamagedError
 from solver import Dictionary
 from solver.common.arrays import Array, Arrays
@@ -147,7 +147,7 @@ def _check_temperature(temperature: Temperature, channels: int) -> None:
     weights, channel_weights = temperature.weights, temperature.channel_weights
     _require(len(weights) == channels + 4 and len(channel_weights) == channels, "the probabilities")
     is_bounded = _are_within(weights, -_LARGEST_TEMPERATURE_WEIGHT, _LARGEST_TEMPERATURE_WEIGHT) and weights[-1] <= 0
-    _require(is_bounded and _are_within(channel_weights, 0, 1) and sum(channel_weights) > 0, "the probabilities")
+    _require(is_bounded and _are_within(channel_weights, 0, WHOLE) and sum(channel_weights) > 0, "the probabilities")
 
 
 def _fits(known: KnownEvents, classes: int, distances: int) -> bool:

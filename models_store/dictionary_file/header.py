@@ -21,6 +21,8 @@ from solver.frontend.views import ALL_VIEWS
 from solver.problem.models import MODELS
 
 KIND: Final = "dictionary"
+WHOLE = 1.001
+"""The largest share, which rounding may take a little above 1."""
 # 256 channels with all their views have under half as many.
 _MOST_ARRAYS = 100_000
 _MOST_WARNINGS = 1000
@@ -124,7 +126,7 @@ class Views(_Part):
     """The description of a fusion, as it is under noise."""
 
     options: Record
-    weights: Annotated[dict[_View, Annotated[float, Field(ge=1e-15, le=1.001)]], Field(min_length=1)]
+    weights: Annotated[dict[_View, Annotated[float, Field(ge=1e-15, le=WHOLE)]], Field(min_length=1)]
     jitters: dict[_View, Annotated[float, Field(ge=1e-6, le=1e6)]]
     neighbours: dict[_View, _Neighbours]
     under_noise: None

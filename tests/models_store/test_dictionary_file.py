@@ -62,6 +62,10 @@ def test_every_kind_of_dictionary_is_accepted(files):
     assert all(map(is_accepted, files.values()))
 
 
+def test_a_share_may_have_been_rounded_up():
+    assert is_accepted(with_value(KNOCKS, ("fitted", "calibration", "temperature", "channel_weights", 0), 1 + 1e-15))
+
+
 def test_every_array_is_checked(files):
     for kind in ("views", "detector"):
         for name in array_names(files[kind]):
