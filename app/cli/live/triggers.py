@@ -134,7 +134,7 @@ class Trigger:
             return False
         by_clock = datetime.fromisoformat(event["datetime"]) - datetime.fromisoformat(last["datetime"])
         by_signal = event["start"] - last["start"] if self._is_in_seconds else 0
-        return bool(max(abs(by_clock.total_seconds()), abs(by_signal)) < self._rules.cooldown_seconds[kind])
+        return bool(max(by_clock.total_seconds(), abs(by_signal)) < self._rules.cooldown_seconds[kind])
 
     def _send_event(self, kind: str, event: Message) -> None:
         # The nearest class of an unknown event must not set off what that class does.

@@ -71,6 +71,10 @@ def test_a_cooldown_also_passes_while_no_signal_comes():
     assert len(told([event(0), event(1000, late=1)], cooldown=["30"], has_rate=False)) == 1
 
 
+def test_a_cooldown_holds_where_the_time_of_day_runs_backwards_as_in_a_piped_file():
+    assert len(told([event(0), event(1, late=-60)], cooldown=["30"])) == 1
+
+
 def test_an_unknown_event_never_passes_for_its_nearest_class():
     events = [event(0, status="unknown"), event(2, None, None, "no_evidence")]
     assert told(events) == told(events, on=["clap"]) == []
