@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from app.cli.failures import USAGE, CommandError
 from app.cli.output import note, noting_logs, progress_bar
 from app.system.cores import use_one_thread
 from app.system.garbage import kept_for_life
@@ -21,6 +22,7 @@ from sparsefuse.errors import LimitError, SparsefuseError
 if TYPE_CHECKING:
     from app.standalone.dictionary import LoadedDictionary
 
+# As in models_store.dictionary_file, which every command would have to import NumPy for.
 SUFFIX = ".sparsefuse"
 
 Target: TypeAlias = "ServedDictionary | LoadedDictionary"
@@ -94,10 +96,21 @@ def names_a_file(name: str, url: str) -> bool:
     """Whether an argument is a path. A service's dictionary may end like one, and counts if there is no such file."""
     if os.path.dirname(name):
         return True
-    if not name.lower().endswith(SUFFIX):
+    if not has_suffix(name):
         return False
     if re.fullmatch(r"[\w.-]+", name, re.ASCII) and not os.path.exists(name):
         with suppress(SparsefuseError), Client(url) as client:
             client.versions(name)
             return False
     return True
+
+
+def has_suffix(path: str | Path) -> bool:
+    """Whether a path ends like a dictionary file, in any case."""
+    return str(path).lower().endswith(SUFFIX)
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse to write a dictionary file under a name that other commands would not know it by."""
+    if path.suffix.lower() != SUFFIX:
+        raise CommandError(f"name the file with the ending {SUFFIX}, by which other commands know it", USAGE)

@@ -11,7 +11,7 @@ from app.cli.access import files_at
 from app.cli.dictionaries import report_change
 from app.cli.failures import USAGE, CommandError
 from app.cli.output import new_file, noting_logs, progress_bar, say
-from app.cli.targets import SUFFIX
+from app.cli.targets import SUFFIX, check_suffix
 from app.system.cores import use_one_thread
 from sparsefuse.client.inputs.paths import naming_file_errors
 from sparsefuse.client.records import Summary
@@ -38,7 +38,6 @@ def train(
     from app.standalone.adapting import client_errors, record_of
     from app.standalone.operations import learn
     from models_store.dictionary_file import DictionaryFile
-    from models_store.dictionary_file.summary import summary_of
 
     output = _writable(output, force)
     body = with_events({**learning, **reading}, files_at(paths))
@@ -48,7 +47,7 @@ def train(
         file = DictionaryFile.new(output, dictionary)
     with naming_file_errors("write", output):
         file.save(output)
-    summary = summary_of(file) | {"warnings": [*warnings, *dictionary.warnings]}
+    summary = file.summary() | {"warnings": [*warnings, *dictionary.warnings]}
     report_change(record_of(Summary, summary), as_json)
     if not as_json:
         say(f"Saved it as {output} ({output.stat().st_size / _MEGABYTE:.1f} MB), with the training recordings in it.")
@@ -56,8 +55,7 @@ def train(
 
 def _writable(output: Path, force: bool) -> Path:
     """Check where the file is to go, before the long work."""
-    if output.suffix.lower() != SUFFIX:
-        raise CommandError(f"name the output with the ending {SUFFIX}, by which other commands know it", USAGE)
+    check_suffix(output)
     output = new_file(output, force)
     folder = output.absolute().parent
     if not (folder.is_dir() and os.access(folder, os.W_OK)):

@@ -12,7 +12,7 @@ from app.cli.dictionaries import print_summaries
 from app.cli.failures import USAGE, CommandError
 from app.cli.output import new_file, print_json, printable, say, warn
 from app.cli.tables import print_table
-from app.cli.targets import SUFFIX
+from app.cli.targets import SUFFIX, check_suffix, has_suffix
 from app.report.tables import counted
 from sparsefuse.client.records import BriefAnswer, Comparison, Summary
 
@@ -138,13 +138,12 @@ def export(
     url: o.Url = o.DEFAULT_URL,
 ) -> None:
     """Save a dictionary, with its training recordings, as one file that `upload` can restore."""
-    is_named_as_fitted = file is not None and file.suffix.lower() == SUFFIX
-    if fitted and file and not is_named_as_fitted:
-        raise CommandError(f"name the file with the ending {SUFFIX}, by which other commands know it", USAGE)
+    if fitted and file:
+        check_suffix(file)
     with service_at(url) as client:
         summary = client.summary(name, version)
         file = new_file(file or Path(f"{name}-v{summary.version}{SUFFIX if fitted else '.npz'}"), force)
-        client.export(name, file, version=summary.version, fitted=fitted or is_named_as_fitted)
+        client.export(name, file, version=summary.version, fitted=has_suffix(file))
     say(f"Saved version {summary.version} of {name} as {file}.")
 
 

@@ -11,7 +11,6 @@ from app.standalone.stream import stream_events
 from app.system.cores import usable_cores
 from models_store import Version
 from models_store.dictionary_file import DictionaryFile
-from models_store.dictionary_file.summary import summary_of
 from sparsefuse.client import options, records
 from sparsefuse.client.bodies import Body
 from sparsefuse.client.connection import Progress
@@ -45,7 +44,7 @@ class LoadedDictionary:
         """Describe the dictionary: its classes, sensors, features and expected accuracy."""
         self._for_this_version({"version": version})
         with client_errors():
-            return record_of(records.Summary, summary_of(self._file))
+            return record_of(records.Summary, self._file.summary())
 
     def classify(self, event: Data, **given: Unpack[options.Classify]) -> records.Answer:
         """Classify one event: a path, a file's bytes, a channels x samples array, a mapping or a DataFrame."""

@@ -30,8 +30,9 @@ def stream_events(
 ) -> Iterator[records.Stretch]:
     """Yield the events in the chunks as they end, and report their starts and the state in between."""
     for update in _updates(predictor, settings, fields, chunks):
-        for event in update.started if on_start else ():
-            on_start(record_of(records.Stretch, {"type": "start", **vars(event)}))  # type: ignore[misc]
+        if on_start:
+            for event in update.started:
+                on_start(record_of(records.Stretch, {"type": "start", **vars(event)}))
         for event in update.events:
             yield record_of(records.Stretch, {"type": "event", **vars(event)})
         if update.now:

@@ -24,13 +24,14 @@ from models_store.errors import DamagedError, NewerFormatError
 from solver import Dictionary, InvalidInputError, LimitError
 from solver.common.errors import located
 from solver.common.limits import Limits
+from solver.dictionary.summary import summarise
 
 AnyPath = str | os.PathLike[str]
 
 SUFFIX = ".sparsefuse"
 _LONGEST_HEADER_BYTES = 2**26
 # What code raises on values of the wrong kind or size.
-_MISFITS = (ArithmeticError, AssertionError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+_DECODING_ERRORS = (ArithmeticError, AssertionError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,14 @@ class DictionaryFile:
         """Wrap a stored version, which has that summary."""
         return cls(dictionary, Provenance(**{field: summary[field] for field in Provenance.model_fields}))
 
+    def summary(self) -> dict[str, Any]:
+        """Describe it as a stored version would be. It stands alone, so it has no history."""
+        standing = {"current": True, "staged": False, "aliases": [], "replaced": None}
+        history = dict.fromkeys(("created_by", "note", "parent", "based_on", "changes"))
+        return self.provenance.model_dump() | standing | history | summarise(self.dictionary)
+
     def to_bytes(self) -> bytes:
-        """Encode it."""
+        """Encode it as the bytes of a file."""
         meta, arrays = codec.encode_whole(self.dictionary)
         estimator = self.estimator and self.estimator.model_dump()
         beside = {"kind": KIND, "provenance": self.provenance.model_dump(), "estimator": estimator}
@@ -114,7 +121,7 @@ def _refusing_damage() -> Iterator[None]:
         raise InvalidInputError(str(error)) from None
     except (DamagedError, InvalidInputError) as error:
         raise InvalidInputError(f"it is damaged: {error}; copy or export it again") from None
-    except _MISFITS as error:
+    except _DECODING_ERRORS as error:
         raise InvalidInputError("it is damaged: its parts do not fit together; copy or export it again") from error
 
 

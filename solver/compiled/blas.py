@@ -33,7 +33,7 @@ def add_product(left: Array, left_form: Any, right: Array, right_form: Any, kept
     """Multiply: out = kept out + left right, with each of the two AS_IS or TRANSPOSED."""
     rows, columns = out.shape
     inner = left.shape[1] if left_form == AS_IS else left.shape[0]
-    if rows == 1 and inner:  # for a product of matrices, BLAS would first copy `right`
+    if rows == 1 and inner:  # unlike gemm, gemv does not copy `right` first
         _gemv(right_form, right.shape[1], len(right), 1.0, right, _row(right), left, 1, kept, out, 1)
         return
     _gemm(right_form, left_form, columns, rows, inner, 1.0, right, _row(right), left, _row(left), kept, out, _row(out))

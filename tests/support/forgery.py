@@ -12,7 +12,6 @@ import numpy as np
 from models_store import Store
 from models_store.bundle import pack, unpack
 from models_store.dictionary_file import DictionaryFile
-from models_store.dictionary_file.summary import summary_of
 from solver import Classifier, Recipe, SparsefuseError, fit
 from solver.common.limits import Limits
 from solver.events.recording import Recording
@@ -122,7 +121,7 @@ def is_accepted(data):
     except SparsefuseError:
         return False
     with np.errstate(all="ignore"), suppress(SparsefuseError):
-        Summary.model_validate(summary_of(file))
+        Summary.model_validate(file.summary())
         classifier, event = Classifier(file.dictionary), file.dictionary.events[0]
         random, (first, *others) = np.random.default_rng(0), event.channels
         noisy = {name: own + own.std() * random.normal(size=own.shape) for name, own in event.channels.items()}

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from app.cli import options as o
+from app.cli.access import known_from
 from app.cli.failures import CommandError, InputLostError
 from app.cli.live.actions import Actions, acts
 from app.cli.live.clock import Clock
@@ -53,7 +54,7 @@ def listen(
         if actions.receivers and summary.normal_label and not actions.rules.classes:
             note("warning", f"it acts on {json.dumps(summary.normal_label)} and on unknown alike; choose with --on")
         feed = open_feed(source, summary, partial(report_input, trigger, source.name))
-        clock = Clock(feed.rate or _fastest(summary.sample_rate))
+        clock = Clock(feed.rate or max(known_from(summary).rates.values(), default=None))
         reporter = Reporter(clock, trigger, "json" if as_json else format, announce)
         events = dictionary.stream(
             clock.watching(feed.chunks),
@@ -78,10 +79,6 @@ def listen(
             raise
         finally:
             trigger.close()
-
-
-def _fastest(rates: float | dict[str, float] | None) -> float | None:
-    return max(rates.values()) if isinstance(rates, dict) else rates
 
 
 @contextmanager

@@ -30,7 +30,8 @@ class Outbox:
         """Queue a message. When the queue is full, the oldest gives way."""
         with self._changed:
             self._given += 1
-            self._dropped += len(self._waiting) == self._waiting.maxlen
+            if len(self._waiting) == self._waiting.maxlen:
+                self._dropped += 1
             self._waiting.append(message)
             self._changed.notify_all()
 
@@ -51,7 +52,8 @@ class Outbox:
                 self._changed.notify_all()
             if lost := self._given - self._delivered:
                 count = f"dropped {lost} of {counted(self._given, 'message')}"
-                note("warning", f"{self._receiver.title}: {count}{', of which one may yet arrive' * is_under_way}")
+                caveat = ", of which one may yet arrive" if is_under_way else ""
+                note("warning", f"{self._receiver.title}: {count}{caveat}")
         return lost
 
     def _another_arrives(self, seconds: float) -> bool:
@@ -69,8 +71,10 @@ class Outbox:
             if failure and not self._is_closed:
                 note("warning", f"{self._receiver.title}: {failure.cause}; {self._dropped + 1} dropped so far")
             with self._changed:
-                self._dropped += is_failing
-                self._delivered += not is_failing
+                if is_failing:
+                    self._dropped += 1
+                else:
+                    self._delivered += 1
                 self._changed.notify_all()
 
     def _next(self) -> Message | None:
@@ -82,7 +86,7 @@ class Outbox:
         for pause in pauses:
             failure = self._attempt(message)
             with self._changed:
-                if not (failure and failure.may_pass) or self._changed.wait_for(lambda: self._is_closed, pause):
+                if not (failure and failure.is_transient) or self._changed.wait_for(lambda: self._is_closed, pause):
                     return failure
         return self._attempt(message)
 
@@ -90,4 +94,4 @@ class Outbox:
         try:
             return self._receiver.take(message)
         except Exception as error:  # were this thread to end, every later message would be lost unseen
-            return Failure(f"it failed ({type(error).__name__})", may_pass=False)
+            return Failure(f"it failed ({type(error).__name__})", is_transient=False)

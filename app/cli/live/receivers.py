@@ -1,4 +1,4 @@
-"""What is told of an event: a webhook, or a command."""
+"""The receivers of messages about events: a webhook, or a command."""
 
 import json
 import os
@@ -16,7 +16,7 @@ import httpx
 from app.cli.failures import USAGE, CommandError
 from app.cli.live.triggers import Message
 
-_PASSING_STATUSES = (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS)
+_TRANSIENT_STATUSES = (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS)
 _HIGHEST_PORT = 65535
 # EX_TEMPFAIL. After any other failure the command may have acted, and must not do so twice.
 _TRY_AGAIN_EXIT_CODE = 75
@@ -27,7 +27,7 @@ class Failure(NamedTuple):
     """Why a message was not taken."""
 
     cause: str
-    may_pass: bool
+    is_transient: bool
     """Whether it is worth another try."""
 
 
@@ -69,10 +69,10 @@ class Webhook:
         self._http = self._http or httpx.Client(timeout=self.seconds)
         try:
             with self._http.stream("POST", self._url, json=message) as response:
-                may_pass = response.is_server_error or response.status_code in _PASSING_STATUSES
-                return None if response.is_success else Failure(f"it answered {response.status_code}", may_pass)
+                is_transient = response.is_server_error or response.status_code in _TRANSIENT_STATUSES
+                return None if response.is_success else Failure(f"it answered {response.status_code}", is_transient)
         except httpx.HTTPError as error:
-            return Failure(f"no answer ({type(error).__name__})", may_pass=True)
+            return Failure(f"no answer ({type(error).__name__})", is_transient=True)
 
 
 class Command:
@@ -105,13 +105,13 @@ class Command:
                 self._words, env=os.environ | fields, stdin=subprocess.PIPE, stdout=sys.stderr, start_new_session=True
             )
         except OSError as error:
-            return Failure(f"it could not be started ({error.strerror})", may_pass=True)
+            return Failure(f"it could not be started ({error.strerror})", is_transient=True)
         with process:
             try:
                 process.communicate(f"{json.dumps(message)}\n".encode(), timeout=self.seconds)
             except subprocess.TimeoutExpired:
                 _kill_with_its_children(process)
-                return Failure(f"it was stopped after {self.seconds} s", may_pass=False)
+                return Failure(f"it was stopped after {self.seconds} s", is_transient=False)
         code = process.returncode
         return Failure(f"it ended with exit code {code}", code == _TRY_AGAIN_EXIT_CODE) if code else None
 

@@ -37,7 +37,7 @@ class SerialPort:
         self._silence_seconds = max(_SILENCE_SECONDS, _SILENT_SAMPLES / (rate or 1))
         self._fault: str | None = None
         self._heard_at = time.monotonic()
-        self._is_watching = False
+        self._is_watching = self._is_rate_checked = False
         self._counted_from, self._counted = 0.0, 0
 
     def blocks(self) -> Iterator[bytes]:
@@ -73,8 +73,8 @@ class SerialPort:
             self._on_fault(fault)
 
     def _check_rate(self, samples: int) -> None:
-        """Count the samples of the first long run without a pause. Nothing else would show that their rate is wrong."""
-        if not self._rate:
+        """Warn once if the samples come at another rate than is assumed, in the first long run without a pause."""
+        if self._is_rate_checked or not self._rate:
             return
         now = time.monotonic()
         if not self._counted_from or now - self._heard_at > self._silence_seconds * _PAUSE_SHARE:
@@ -82,7 +82,8 @@ class SerialPort:
             return
         self._counted += samples
         if (seconds := now - self._counted_from) > self._silence_seconds:
-            measured, expected, self._rate = self._counted / seconds, self._rate, None
+            self._is_rate_checked = True
+            measured, expected = self._counted / seconds, self._rate
             if abs(measured / expected - 1) > _RATE_TOLERANCE:
                 found = f"the board sends {measured:.3g} samples a second, but its rate is taken as {expected:g}"
                 note("warning", f'{found}; give "sample_rate"')

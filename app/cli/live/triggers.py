@@ -66,13 +66,13 @@ class Trigger:
         self._source = {"dictionary": summary.name, "version": summary.version}
         possible = [label for label in summary.classes if label != summary.background_label]
         _check_classes([*rules.classes, *rules.least_probability.own, *rules.cooldown_seconds.own], possible)
-        self._classes = rules.classes or [*possible, *[UNKNOWN] * bool(summary.normal_label)]
+        self._classes = rules.classes or [*possible, *([UNKNOWN] if summary.normal_label else [])]
         self._waiting: dict[_Identity, Message] = {}
         """The events that go on, and that the rules have not let through yet."""
         self._open: dict[_Identity, Message] = {}
         """Those whose start has been sent, as far as they have come."""
         self._last_let_through: dict[str, Message] = {}
-        """The last event of each class that was."""
+        """For each class, the event from which its cool-down runs."""
 
     def started(self, event: Message) -> None:
         """Take an event that has become known. It waits for the state that follows, so that earlier ones end first."""
