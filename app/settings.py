@@ -10,6 +10,7 @@ from pydantic import Field, PositiveInt, SecretStr, ValidationError, ValidationI
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from models_store.cache import DEFAULT_CACHE_BYTES
+from models_store.hub import DEFAULT_MODEL
 from solver import InvalidInputError
 from solver.common.limits import Limits
 
@@ -41,6 +42,7 @@ class Settings(BaseSettings, Limits):
     dask_wait_seconds: Seconds = 60
     cache_bytes: PositiveInt = DEFAULT_CACHE_BYTES
 
+    pretrained_model: str = DEFAULT_MODEL
     samples: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

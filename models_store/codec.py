@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,17 +23,22 @@ from solver.detector.network import Network
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion, ViewKernel
 from solver.dictionary.neighbours import Neighbours
-from solver.events.event import common_rate
+from solver.events.event import checked_text, common_rate
 from solver.events.labels import class_indices
 from solver.events.recording import Recording, Span
 from solver.frontend.channel_groups import ChannelGroups
 from solver.frontend.denoising import Denoiser
+from solver.frontend.encoder import Encoder
 from solver.frontend.extractor import Extractor
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused, parse_features
 from solver.frontend.noise_meter import NoiseMeter, Regression, Usual
+from solver.frontend.turn_test import TurnTest
+from solver.frontend.views.sources import AS_RECORDED, Sources, sources_for
 
 LENGTHS = "lengths"
+# The prefix of its weights among the arrays. An .npz with a slash in a name is taken for an archive of folders.
+ENCODER = "encoder."
 _KERNEL_ARRAYS = ("gains", "landmarks", "similarities")
 _PLAIN_FIELDS = ("changes_left", "tuned", "usual_segments", "is_of_windows", "rates", "model", "warnings")
 # The attribute of `Atoms` for each stored name.
@@ -50,6 +55,12 @@ class UploadOptions(Options):
         """Learn a dictionary with these options, from the events and the recordings that they were marked in."""
         dictionary = fit(events, self.recipe, limits, recordings)
         return self.calibration.applied_to(dictionary) if self.calibration else dictionary
+
+    def with_encoder(self, obtain: Callable[[], Encoder]) -> "UploadOptions":
+        """Copy these options with an encoder, if they ask for the pretrained views and did not bring one."""
+        if self.recipe.encoder or not self.recipe.is_pretrained:
+            return self
+        return self.model_copy(update={"recipe": self.recipe.with_encoder(obtain())})
 
     def for_other_events(self) -> "UploadOptions":
         """Copy these options without the calibration, which holds only for the events that it came with."""
@@ -105,6 +116,8 @@ def describe(dictionary: Dictionary) -> dict[str, Any]:
     meta = _describe_upload(dictionary.events, dictionary.recipe) | legacy.upload_fields(dictionary)
     if dictionary.recordings:
         meta["recordings"] = list(map(_described_recording, dictionary.recordings))
+    if encoder := dictionary.recipe.encoder:
+        meta["encoder"] = {"name": encoder.name, "digest": encoder.digest}
     return meta
 
 
@@ -120,15 +133,27 @@ def stored_events(dictionary: Dictionary) -> list[Event]:
 
 def encode_export(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     """Encode all that it takes to fit the dictionary again."""
-    return describe(dictionary), encode_values([list(event.channels.values()) for event in stored_events(dictionary)])
+    values = encode_values([list(event.channels.values()) for event in stored_events(dictionary)])
+    weights = dictionary.recipe.encoder.weights if dictionary.recipe.encoder else {}
+    return describe(dictionary), values | {ENCODER + part: weights[part] for part in sorted(weights)}
+
+
+def _decode_encoder(meta: dict[str, Any], arrays: Arrays) -> Encoder | None:
+    if not (described := meta.get("encoder")):
+        return None
+    weights = {name.removeprefix(ENCODER): array for name, array in arrays.items() if name.startswith(ENCODER)}
+    encoder = Encoder.checked(str(checked_text("model's name", described["name"])), weights)
+    if encoder.digest != described["digest"]:
+        raise InvalidInputError("the pretrained weights do not have their digest")
+    return encoder
 
 
 def decode_export(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], list[Recording], UploadOptions]:
     """Decode what `encode_export` wrote, in the release whose `format` is in `meta`."""
     calibration = legacy.conformal_record(meta)
     events, recordings, recipe = decode_upload(meta, arrays)
-    options = UploadOptions(recipe=legacy.exported_recipe(meta, recipe, events), calibration=calibration)
-    return events, recordings, options
+    recipe = legacy.exported_recipe(meta, recipe, events).with_encoder(_decode_encoder(meta, arrays))
+    return events, recordings, UploadOptions(recipe=recipe, calibration=calibration)
 
 
 def decode_upload(meta: dict[str, Any], arrays: Arrays) -> tuple[list[Event], list[Recording], Recipe]:
@@ -202,9 +227,10 @@ def encode_whole(dictionary: Dictionary) -> tuple[dict[str, Any], Arrays]:
     return {"upload": upload, "fitted": fitted}, values | derived
 
 
-def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
-    """Decode a stored version of any format."""
+def decode(meta: dict[str, Any], arrays: Arrays, encoder: Encoder | None = None) -> Dictionary:
+    """Decode a stored version of any format. A store keeps its `encoder` apart, and a file among the arrays."""
     events, recordings, recipe = decode_upload(meta["upload"], arrays)
+    recipe = recipe.with_encoder(encoder or _decode_encoder(meta["upload"], arrays))
     fitted, channels = legacy.completed_fields(meta["fitted"], arrays), meta["upload"]["channels"]
     extractor = None
     if fitted["features"]:
@@ -220,12 +246,16 @@ def decode(meta: dict[str, Any], arrays: Arrays) -> Dictionary:
         **{name: fitted[stored] for stored, name in _ATOM_FIELDS.items()},
     )
     lengths = extractor.lengths if extractor else atoms.widths
+    lengths, fusion_arrays = {name: lengths[name] for name in channels}, _under("fusion", arrays)
+    turn_test = _decode_turn_test(fitted["fusion"], fusion_arrays)
+    sources = sources_for(turn_test.devices if turn_test else (), recipe.encoder, fitted["rates"])
+    fusion = _decode_fusion(fitted["fusion"], fusion_arrays, lengths, sources)
     dictionary = Dictionary(
         events=tuple(events),
         recipe=recipe,
         extractor=extractor,
         atoms=atoms,
-        fusion=_decode_fusion(fitted["fusion"], _under("fusion", arrays), {name: lengths[name] for name in channels}),
+        fusion=fusion and replace(fusion, turn_test=turn_test),
         health=_under("health", arrays),
         calibration=fitted["calibration"] and _decode_calibration(fitted["calibration"]),
         plain_calibrations={model: _decode_calibration(own) for model, own in fitted["plain_calibrations"].items()},
@@ -251,6 +281,12 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
         "under_noise": noisy_meta,
         **legacy.noise_fields(fusion),
     }
+    if fusion.when_turned:
+        meta["when_turned"], of_turned = _encode_fusion(fusion.when_turned, f"{prefix}/turned")
+        arrays |= of_turned
+    if test := fusion.turn_test:
+        meta["turn_test"] = {"devices": test.devices, "limit": test.limit, "reach": test.reach}
+        arrays[f"{prefix}/poses"] = test.poses
     if isinstance(meter := fusion.noise_meter, NoiseMeter) and fusion.denoiser:
         meta["noise"] = {
             "lengths": meter.groups.lengths,
@@ -270,12 +306,14 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
     return meta, arrays
 
 
-def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[str, int]) -> Fusion | None:
+def _decode_fusion(
+    meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[str, int], sources: Sources
+) -> Fusion | None:
     if meta is None:
         return None
     jitters, neighbours = meta["jitters"], meta.get("neighbours", {})
     views = {
-        name: FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)))
+        name: FittedView(name, _per_channel(f"viewer/{name}", arrays, list(lengths)), sources.get(name, AS_RECORDED))
         for name in {*jitters, *neighbours}
     }
     kernels = {
@@ -290,10 +328,18 @@ def _decode_fusion(meta: dict[str, Any] | None, arrays: Arrays, lengths: dict[st
         neighbours={
             name: Neighbours(views[name], arrays[f"neighbours/{name}"], **own) for name, own in neighbours.items()
         },
-        under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), lengths),
+        under_noise=_decode_fusion(meta["under_noise"], _under("noisy", arrays), lengths, sources),
+        when_turned=_decode_fusion(meta.get("when_turned"), _under("turned", arrays), lengths, sources),
         noise_meter=legacy.noise_floor_test(meta, lengths),
     )
     return _with_noise_meter(fusion, meta["noise"], arrays) if "noise" in meta else fusion
+
+
+def _decode_turn_test(meta: dict[str, Any] | None, arrays: Arrays) -> TurnTest | None:
+    if not (test := meta and meta.get("turn_test")):
+        return None
+    devices = tuple(tuple(map(tuple, device)) for device in test["devices"])
+    return TurnTest(devices, arrays["poses"], test["limit"], test["reach"])
 
 
 def _with_noise_meter(fusion: Fusion, meta: dict[str, Any], arrays: Arrays) -> Fusion:

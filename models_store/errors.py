@@ -65,3 +65,9 @@ class StoreFullError(UnavailableError):
     """The store's disk has no room left."""
 
     code = "store_full"
+
+
+class NoEncoderError(InvalidInputError):
+    """The pretrained views were asked for, and their weights cannot be had."""
+
+    code = "no_encoder"

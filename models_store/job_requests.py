@@ -13,8 +13,9 @@ from models_store.write_options import PLAIN_WRITE, WriteOptions
 from solver import Dictionary, Event, Recipe
 from solver.common.arrays import Arrays
 from solver.events.recording import Recording, Span
+from solver.frontend.encoder import Encoder
 
-_RECORDINGS, _FITTED = "recordings", "fitted"
+_RECORDINGS, _FITTED, _ENCODER = "recordings", "fitted", "encoder"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class JobRequest:
     """How the version that the job makes is to be stored."""
     fitted: Dictionary | None = None
     """The dictionary of an upload that needs no learning."""
+    encoder: Encoder | None = None
+    """That which an uploaded export brought."""
 
     def to_bytes(self) -> bytearray:
         """Serialise the request as one bundle."""
@@ -53,6 +56,9 @@ class JobRequest:
         meta["write"] = asdict(replace(self.write, idempotency=None))
         if self.fitted:
             arrays[_FITTED] = np.frombuffer(pack(*codec.encode_whole(self.fitted)), np.uint8)
+        if self.encoder:
+            meta[_ENCODER] = self.encoder.name
+            arrays |= {f"{_ENCODER}/{part}": array for part, array in self.encoder.weights.items()}
         return pack(meta, arrays)
 
     @classmethod
@@ -76,4 +82,5 @@ class JobRequest:
             recordings.append(Recording(event, spans, stamps, began=began, marked_until=described.get("marked_until")))
         write = WriteOptions(**meta.get("write", {}))
         fitted = codec.decode(*unpack(arrays[_FITTED].data)) if _FITTED in arrays else None
-        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings, write, fitted)
+        encoder = Encoder(meta[_ENCODER], parts[_ENCODER]) if _ENCODER in meta else None
+        return cls(meta["version_id"], meta["options"], events, meta["warnings"], recordings, write, fitted, encoder)

@@ -35,6 +35,8 @@ _SUMMARY_SINCE_FORMAT_3 = (
     "based_on",
     "note",
     "changes",
+    "axes",
+    "encoder",
 )
 _LAPSED = "events were added after this version was tuned; add events, tune or upload again to make a new one"
 # As a share of an atom's length. It keeps an exact match on one channel from outweighing all the others.

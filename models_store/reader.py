@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from models_store.cache import TieredCache
+from models_store.encoders import Encoders
 from models_store.errors import DamagedError, NotFoundError
 from models_store.files import open_files
 from models_store.files.interface import Files
@@ -33,6 +34,7 @@ class StoreReader:
         """
         self.files: Files = open_files(str(location), look_up_seconds)
         self.cache = cache or TieredCache()
+        self.encoders = Encoders(self.files, self.cache)
         self._heads: dict[str, Record] = {}
 
     def check(self) -> None:

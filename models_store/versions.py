@@ -11,6 +11,7 @@ from typing import Any
 from models_store import codec, legacy
 from models_store.bundle import Buffer, pack, unpack
 from models_store.cache import TieredCache
+from models_store.encoders import Encoders
 from models_store.errors import ConflictError, DamagedError, StoreFullError
 from models_store.event_files import EventFiles, EventLocation
 from models_store.files.interface import Files, create_new, remove_unused
@@ -64,6 +65,11 @@ class VersionFiles:
         """The files of event values that these versions share."""
         return EventFiles(self.files, self.folder)
 
+    @property
+    def encoders(self) -> Encoders:
+        """The pretrained weights, which the whole store shares."""
+        return Encoders(self.files, self.cache)
+
     def write(
         self, dictionary: Dictionary, ancestors: Ancestors, summary: dict[str, Any], shared: list[str]
     ) -> tuple[str, list[str]]:
@@ -72,6 +78,8 @@ class VersionFiles:
         The version does not exist until a record of the log names it.
         """
         identifier = secrets.token_hex(8)
+        if encoder := dictionary.recipe.encoder:
+            self.encoders.keep(encoder)
         locations = self.events.write(identifier, codec.stored_events(dictionary), shared)
         fitted, derived = codec.encode_fitted(dictionary)
         meta = {"upload": codec.describe(dictionary), "places": locations, "fitted": fitted, "ancestors": ancestors}
@@ -88,11 +96,14 @@ class VersionFiles:
 
         It is cached as one bundle that includes the events' values, so that workers can share it as it is.
         """
-        return self.cache.fetch_file(identifier, lambda: pack(*self._read(identifier)), _decode)
+        return self.cache.fetch_file(identifier, lambda: pack(*self._read(identifier)), self._decode)
 
     def check(self, identifier: str) -> None:
         """Raise if the version cannot be read from the store, whatever is in the cache."""
-        codec.decode(*self._read(identifier))
+        meta, arrays = self._read(identifier)
+        if described := meta["upload"].get("encoder"):
+            self.encoders.check(described["digest"])
+        codec.decode(meta, arrays, described and self.encoders.get(**described))
 
     def summary(self, identifier: str) -> dict[str, Any]:
         """Read a version's summary. An older one gets the fields that it lacked."""
@@ -140,8 +151,8 @@ class VersionFiles:
             arrays |= self.events.read_values([EventLocation(*location) for location in locations])
         return meta, arrays
 
-
-def _decode(data: Buffer) -> tuple[Dictionary, Ancestors]:
-    meta, arrays = unpack(data)
-    # The first release recorded no ancestors.
-    return codec.decode(meta, arrays), tuple(meta.get("ancestors", ()))
+    def _decode(self, data: Buffer) -> tuple[Dictionary, Ancestors]:
+        meta, arrays = unpack(data)
+        described = meta["upload"].get("encoder")
+        dictionary = codec.decode(meta, arrays, described and self.encoders.get(**described))
+        return dictionary, tuple(meta.get("ancestors", ()))  # the first release recorded no ancestors

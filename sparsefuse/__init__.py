@@ -41,6 +41,7 @@ from sparsefuse.shadowing import PACKAGES, check_not_shadowed
 
 if TYPE_CHECKING:
     from solver import SparseFuseClassifier, SparseFuseOutlierDetector
+    from sparsefuse.encoders import load_encoder
     from sparsefuse.estimator_files import load_estimator, save_estimator
     from sparsefuse.loading import LoadedDictionary, load
     from sparsefuse.reading import read_events
@@ -77,6 +78,7 @@ __all__ = [
     "UnavailableError",
     "UnreachableError",
     "load",
+    "load_encoder",
     "load_estimator",
     "read_events",
     "save_estimator",
@@ -89,6 +91,7 @@ _ON_FIRST_USE = {
     "LoadedDictionary": ("sparsefuse.loading", PACKAGES),
     "load_estimator": ("sparsefuse.estimator_files", ["models_store", "solver"]),
     "save_estimator": ("sparsefuse.estimator_files", ["models_store", "solver"]),
+    "load_encoder": ("sparsefuse.encoders", PACKAGES),
     "load": ("sparsefuse.loading", PACKAGES),
     "read_events": ("sparsefuse.reading", PACKAGES),
 }

@@ -9,9 +9,10 @@ from typer import Exit, Option
 from app.cli import options as o
 from app.cli.access import files_at
 from app.cli.failures import INCONCLUSIVE, CommandError
-from app.cli.output import print_json, printable, say, warn
+from app.cli.output import print_json, say, warn
 from app.cli.tables import print_table
 from app.cli.targets import opened_with_progress
+from sparsefuse.client.display import printable
 from sparsefuse.client.records import Answer, Deviations
 
 _SIMILAR_EVENTS_SHOWN = _FACTORS_SHOWN = 3

@@ -10,7 +10,7 @@ from app.cli.access import service_at
 from app.cli.dictionaries import report_change
 from app.cli.output import new_file, print_json, say
 from app.cli.tables import print_table
-from app.report.tables import counted
+from sparsefuse.client.display import counted
 from sparsefuse.client.records import MappedEvent
 
 _EVENTS_SHOWN = 20

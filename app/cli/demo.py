@@ -16,7 +16,7 @@ from typer import Option
 
 from app.cli.failures import CommandError
 from app.cli.output import say
-from app.report.tables import counted
+from sparsefuse.client.display import counted
 from sparsefuse.client.routes import Client
 
 # The first start compiles, which on a slow machine takes minutes.

@@ -11,7 +11,7 @@ from app.cli.jobs import print_ranking
 from app.cli.output import listed, local_time, print_json, say, warn
 from app.cli.tables import print_table
 from app.cli.targets import names_a_file, opened
-from app.report.tables import counted, percent
+from sparsefuse.client.display import counted, percent
 from sparsefuse.client.options import Method, Tune, Upload
 from sparsefuse.client.records import Changes, Summary
 
@@ -49,7 +49,8 @@ def upload(
         raise BadParameter("an addition cannot run as a job", param_hint="--job")
     if add and any(value is not None for option, value in learning.items() if option != "normal_label"):
         raise CommandError(
-            "--add keeps the dictionary's --mode, --detector, --features, --scaling, --sensors, --model and --params"
+            "--add keeps the dictionary's --mode, --detector, --features, --pretrained, --orientation, --scaling, "
+            "--sensors, --model and --params"
         )
     if add and learning["normal_label"]:
         raise CommandError("--add keeps the dictionary's --normal-label")
@@ -153,6 +154,8 @@ def report_change(summary: Summary, as_json: bool) -> None:
         say(f"It is staged. Try it with `sparsefuse compare {arguments}`, then `sparsefuse promote {arguments}`.")
     if summary.views and len(summary.classes) > 1:
         say(f"Views: {', '.join(f'{name} {weight:.0%}' for name, weight in summary.views.items())}.")
+    if summary.axes:
+        say(f"Taken for the axes of a sensor that may be turned: {'; '.join(map(', '.join, summary.axes))}.")
     if expected := summary.expected_accuracy:
         low, high = map(percent, expected.interval)
         held_out = counted(expected.events, "held-out event")

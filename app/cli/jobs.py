@@ -11,9 +11,9 @@ from app.cli.failures import USAGE, CommandError
 from app.cli.output import local_time, print_json, say, warn
 from app.cli.tables import print_table
 from app.cli.targets import opened_with_progress
-from app.report import tables
 from app.report.page import html_report
-from app.report.tables import counted, percent
+from sparsefuse.client import evaluation_tables as tables
+from sparsefuse.client.display import counted, percent
 from sparsefuse.client.inputs.paths import naming_file_errors
 from sparsefuse.client.records import Candidate, Job, Tuning
 
@@ -29,6 +29,8 @@ def tune(
     name: o.Name,
     new_version: o.NewVersion,
     budget: Annotated[float | None, Option(help="The time limit in seconds; 120 by default.")] = None,
+    pretrained: o.Pretrained = False,
+    orientation: o.Orientation = None,
     features: o.Features = None,
     scaling: o.Scaling = None,
     sensors: o.Sensors = None,
@@ -45,7 +47,8 @@ def tune(
     as_json: o.AsJson = False,
 ) -> None:
     """Search for the best settings, and make them the current version. Options that you give stay fixed."""
-    recipe, method, noise = o.recipe(features, scaling, sensors), o.method(model, params), files_at(background)
+    recipe = o.recipe(features, scaling, sensors, pretrained, orientation)
+    method, noise = o.method(model, params), files_at(background)
     with service_at(url) as client:
         tuning = client.tune(
             name,
@@ -150,6 +153,8 @@ def evaluate(
             print()
             say(table.title)
             print_table(table.columns, table.rows[: table.most_on_a_terminal])
+            if table.rest:
+                say(table.rest)
         warn(result["warnings"])
     if html:
         with naming_file_errors("write", html):

@@ -34,6 +34,13 @@ Features = Annotated[
     str | None,
     Option(help='A feature type such as spectrum, a preset, or JSON such as {"kind": "spectrum", "bands": 32}.'),
 ]
+Pretrained = Annotated[
+    bool, Option("--pretrained", help="Also try the views of a pretrained encoder of sound. It is downloaded once.")
+]
+Orientation = Annotated[
+    str | None,
+    Option(help="Of sensors with three axes: fixed (as in training) or any. By default each event is tested for it."),
+]
 Scaling = Annotated[str | None, Option(help="How features are scaled: none, unit, centered or standard.")]
 Sensors = Annotated[str | None, Option(help='JSON that groups channels into sensors, such as {"wrist": ["ax", "ay"]}.')]
 Channels = Annotated[str | None, Option(help="The channels to use: a,b or, to rename them, old=new,old=new.")]
@@ -70,13 +77,25 @@ def method(model: str | None, params: str | None) -> client_options.Method:
     return {"model": model, "params": from_json("--params", params)}
 
 
-def recipe(features: str | None, scaling: str | None, sensors: str | None) -> client_options.Recipe:
-    """Turn --features, --scaling and --sensors into the client's keyword arguments."""
+def recipe(
+    features: str | None, scaling: str | None, sensors: str | None, pretrained: bool, orientation: str | None
+) -> client_options.Recipe:
+    """Turn the options of the front end into the client's keyword arguments."""
+    of_views = {name: value for name, value in {"pretrained": pretrained, "orientation": orientation}.items() if value}
     return {
-        "features": name_or_json("--features", features),
+        "features": _with_view_options(name_or_json("--features", features), of_views),
         "scaling": scaling,
         "sensors": from_json("--sensors", sensors),
     }
+
+
+def _with_view_options(features: Any, of_views: dict[str, Any]) -> Any:
+    if not of_views:
+        return features
+    spelled_out = features if isinstance(features, dict) else {"kind": features or "fused"}
+    if spelled_out.get("kind") != "fused":
+        raise BadParameter("it goes with the default --features, fused", param_hint=f"--{next(iter(of_views))}")
+    return spelled_out | of_views
 
 
 Reading = client_options.Reading
@@ -196,6 +215,8 @@ def _learning(
     detector: Annotated[
         bool | None, Option(help="Scan with a detector learned from the marks. By default, unless that does worse.")
     ] = None,
+    pretrained: Pretrained = False,
+    orientation: Orientation = None,
     features: Features = None,
     scaling: Scaling = None,
     sensors: Sensors = None,
@@ -203,7 +224,7 @@ def _learning(
     params: Params = None,
 ) -> Learning:
     roles: Learning = {"mode": mode, "normal_label": normal_label, "detector": detector}
-    return {**roles, **recipe(features, scaling, sensors), "defaults": defaults(model, params)}
+    return {**roles, **recipe(features, scaling, sensors, pretrained, orientation), "defaults": defaults(model, params)}
 
 
 def defaults(model: str | None, params: str | None) -> client_options.Method | None:

@@ -14,12 +14,7 @@ from rich.text import Text
 
 from app.cli.failures import USAGE, CommandError
 from app.cli.wording import in_flags
-
-
-def printable(value: object) -> str:
-    """Format a value for a terminal, with control characters escaped and None as a dash."""
-    text = "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+from sparsefuse.client.display import printable
 
 
 def say(message: str) -> None:

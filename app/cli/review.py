@@ -10,7 +10,7 @@ from app.cli.dictionaries import report_change
 from app.cli.failures import CommandError
 from app.cli.output import listed, local_time, print_json, say, warn
 from app.cli.tables import print_table
-from app.report.tables import counted, percent
+from sparsefuse.client.display import counted, percent
 from sparsefuse.client.records import KeptQuery, Review
 from sparsefuse.client.routes import Client
 

@@ -17,7 +17,7 @@ from app.cli.scan_output import ScanOutput
 from app.cli.tables import print_table
 from app.cli.targets import Target, opened
 from app.report import stretches
-from app.report.tables import counted, percent
+from sparsefuse.client.display import counted, percent
 from sparsefuse.client.inputs.paths import File
 from sparsefuse.client.records import Scan, Stretch
 from sparsefuse.errors import InvalidInputError, LimitError, LocalFileError

@@ -13,7 +13,7 @@ from typing import Any
 
 from app.cli.failures import USAGE, CommandError
 from app.report import stretches
-from app.report.tables import counted
+from sparsefuse.client.display import counted
 from sparsefuse.client.inputs.paths import File, naming_file_errors
 from sparsefuse.client.records import Scan
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from app.cli.output import printable
+from sparsefuse.client.display import printable
 
 _PIPED_WIDTH = 10_000
 # The spaces between two columns, from the most readable to the tightest.

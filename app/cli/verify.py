@@ -9,7 +9,7 @@ from app.cli import options as o
 from app.cli.access import local_settings
 from app.cli.failures import REFUSED, CommandError
 from app.cli.output import print_json, say
-from app.report.tables import counted
+from sparsefuse.client.display import counted
 
 
 def verify(

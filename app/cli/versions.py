@@ -10,10 +10,10 @@ from app.cli import options as o
 from app.cli.access import files_at, service_at
 from app.cli.dictionaries import print_summaries
 from app.cli.failures import USAGE, CommandError
-from app.cli.output import new_file, print_json, printable, say, warn
+from app.cli.output import new_file, print_json, say, warn
 from app.cli.tables import print_table
 from app.cli.targets import SUFFIX, check_suffix, has_suffix
-from app.report.tables import counted
+from sparsefuse.client.display import counted, printable
 from sparsefuse.client.records import BriefAnswer, Comparison, Summary
 
 Candidate = Annotated[str, Argument(help="Its number or an alias.")]

@@ -33,6 +33,10 @@ _PHRASES = {
     "sample_rate names": "--sample-rate names",
     'a shorter "segment_length"': 'a shorter "segment_length" in --features',
     'needs a "label"': "needs a label",
+    'learn it with "pretrained"': "learn it with --pretrained",
+    'leave "pretrained" out': "leave --pretrained out",
+    'the orientation "any"': "--orientation any",
+    'group them in "sensors"': "group them with --sensors",
 }
 # A field whose flag is not simply its name with hyphens.
 _FLAGS = {
@@ -40,6 +44,7 @@ _FLAGS = {
     "failed_shares": "--failed-share",
     "sensor_sets": "--sensor-set",
     "spans": "--span",
+    "features.fused.orientation": "--orientation",
     "defaults.model": "--model",
     "defaults.params": "--params",
 }

@@ -1,5 +1,6 @@
 """The steps of an upload, from labelled events to a stored version. Requests and jobs share them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
@@ -15,6 +16,9 @@ from models_store.write_options import WriteOptions
 from solver import Dictionary, Recipe
 from solver.common.options import Options
 from solver.curation.replacement import losses
+from solver.frontend.encoder import Encoder
+from solver.learning.fitting import with_roles_settled
+from solver.learning.training_set import training_set
 
 
 class Staging(Options):
@@ -48,6 +52,24 @@ def read_upload(fields: Upload, files: list[File], settings: Settings) -> tuple[
         reading.fitted = None
         reading.warnings.append("the file's events were learned again, since other options or events came with it")
     return reading.options if recipe == reading.options.recipe else UploadOptions(recipe=recipe), reading
+
+
+def learned(
+    options: UploadOptions, reading: Reading, settings: Settings, obtain: Callable[[str], Encoder]
+) -> Dictionary:
+    """Learn an upload that did not come fitted. If it needs an encoder, `obtain` gets the model of the settings."""
+    if reading.fitted:
+        return reading.fitted
+    if options.recipe.is_pretrained:
+        check_upload(options, reading, settings)  # before any download
+    options = options.with_encoder(lambda: obtain(settings.pretrained_model))
+    return options.fit(reading.events, settings, reading.marked)
+
+
+def check_upload(options: UploadOptions, reading: Reading, settings: Settings) -> None:
+    """Refuse what is plainly wrong with an upload, without learning it."""
+    events, recipe, _ = with_roles_settled(reading.events, options.recipe, reading.marked, settings)
+    training_set(events, recipe, settings)
 
 
 def publish(

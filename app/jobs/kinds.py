@@ -18,6 +18,8 @@ from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
+from solver.frontend.encoder import Encoder
+from solver.frontend.kinds import Fused
 from solver.learning.detecting.learning import with_detector
 from solver.learning.extension import refit
 from solver.timeline.options import ScanOptions
@@ -46,11 +48,15 @@ class JobContext:
             raise NotFoundError("the dictionary was deleted and made anew while the job waited; start it again")
         return version
 
+    def encoder(self) -> Encoder:
+        """Get the encoder for the pretrained views: that which came with the job, or else that of the settings."""
+        return self.request.encoder or self.store.encoders.obtain(self.settings.pretrained_model)
+
 
 def run_upload(job: JobContext) -> dict[str, Any]:
     """Learn a dictionary from the job's events, store it, and return its summary."""
     job.progress(0, "learning")
-    shared = UploadOptions.model_validate(job.request.options), job.request
+    shared = UploadOptions.model_validate(job.request.options).with_encoder(job.encoder), job.request
     (dictionary,) = [job.request.fitted] if job.request.fitted else job.runner(_learn, shared, [job.settings.limits()])
     job.progress(1, "saving")
     options = replace(job.request.write, came_fitted=job.request.fitted is not None)
@@ -66,6 +72,8 @@ def _learn(shared: tuple[UploadOptions, JobRequest], limits: Limits) -> Dictiona
 def run_tune(job: JobContext) -> dict[str, Any]:
     """Search for the best recipe, and store the result as a new version. Events changed meanwhile are refitted."""
     studied, options = job.version.dictionary, TuneOptions.model_validate(job.request.options)
+    if isinstance(options.features, Fused) and options.features.pretrained and not studied.recipe.encoder:
+        studied = replace(studied, recipe=studied.recipe.with_encoder(job.encoder()))
     tuned = tune(studied, options, job.request.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
 

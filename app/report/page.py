@@ -3,7 +3,9 @@
 from html import escape
 from typing import Any
 
-from app.report import plots, tables
+from app.report import plots
+from sparsefuse.client import evaluation_tables as tables
+from sparsefuse.client.display import Table, counted, percent
 
 _STYLE = """
 :root { color-scheme: light dark; --accent: #1f8a80; --second: #c9772b; --line: #8884 }
@@ -18,7 +20,7 @@ td:first-child, th:first-child { text-align: left }
 
 def html_report(name: str, result: dict[str, Any]) -> str:
     """Render an evaluation's result as a self-contained HTML page with tables and plots."""
-    outcome = f"The accuracy is {tables.percent(result['accuracy'])} on {tables.counted(result['events'], 'event')}."
+    outcome = f"The accuracy is {percent(result['accuracy'])} on {counted(result['events'], 'event')}."
     parts = [f"<h1>{escape(name)}</h1><p>{outcome}</p>"]
     parts += [
         f'<p class="note">{escape(note)}</p>' for note in (f"Model {tables.headline(result)}", *result["warnings"])
@@ -31,7 +33,7 @@ def html_report(name: str, result: dict[str, Any]) -> str:
     )
 
 
-def _table(table: tables.Table) -> str:
+def _table(table: Table) -> str:
     def cell(value: Any, row: list[Any]) -> str:
         shade = ""
         if table.key == "confusion" and isinstance(value, int) and value:

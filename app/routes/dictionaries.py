@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.core.events import ManyEventsFields, gather
-from app.core.uploading import Upload, publish, read_upload
+from app.core.uploading import Upload, learned, publish, read_upload
 from app.readers.file import LabelText, Text
 from app.readers.formats.export import write_export
 from app.web.bodies import Body
@@ -70,7 +70,7 @@ async def upload(write: Write, service: Service) -> Response:
     def work(body: Body, options: WriteOptions) -> Response:
         fields, files = body.parse(Upload)
         learning, reading = read_upload(fields, files, service.settings)
-        dictionary = reading.fitted or learning.fit(reading.events, service.settings, reading.marked)
+        dictionary = learned(learning, reading, service.settings, service.store.encoders.obtain)
         check_cancelled()
         options = replace(fields.applied_to(options), came_fitted=reading.fitted is not None)
         summary, changed, dropped = publish(service.store, write.name, dictionary, options)

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse
 
 from app.core.evaluating import Evaluating, WithBackground, read_background, read_evaluation
 from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
-from app.core.uploading import Staging, Upload, read_upload
+from app.core.uploading import Staging, Upload, check_upload, read_upload
 from app.readers.file import Reading, ReadOptions
 from app.report.page import html_report
 from app.web.bodies import Body
@@ -28,8 +28,6 @@ from solver.classify.options import ClassifyOptions
 from solver.classify.queries import prepare
 from solver.common.options import Options
 from solver.evaluation.options import EvaluateOptions
-from solver.learning.fitting import with_roles_settled
-from solver.learning.training_set import training_set
 from solver.timeline.options import ScanOptions
 from solver.tuning import search
 from solver.tuning.options import TuneOptions
@@ -107,11 +105,10 @@ async def start_upload(write: Write, service: Service) -> Response:
         options, reading = read_upload(fields, files, service.settings)
         if reading.fitted:
             return _Plan(write.name, JobRequest("", {}, {}, reading.warnings, fitted=reading.fitted), fields)
-        events, recipe, _ = with_roles_settled(reading.events, options.recipe, reading.marked, service.settings)
-        training_set(events, recipe, service.settings)  # it refuses what is plainly wrong
+        check_upload(options, reading, service.settings)
         given = options.model_dump(mode="json")
         job_request = JobRequest("", given, {"events": reading.events}, reading.warnings, reading.marked)
-        return _Plan(write.name, job_request, fields)
+        return _Plan(write.name, replace(job_request, encoder=options.recipe.encoder), fields)
 
     return await _start("upload", write, service.writes, plan)
 

@@ -7,11 +7,12 @@ from app.core.evaluating import Evaluating, read_evaluation
 from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
 from app.core.predictor import Predictor, Result, Results, Timeline
 from app.core.scanning import Scanning, Scans, scan_each, scan_files
-from app.core.uploading import Upload, read_upload
+from app.core.uploading import Upload, learned, read_upload
 from app.readers import long_sound
 from app.readers.file import File, OnDisk, ReadOptions
 from app.settings import Settings
 from app.standalone.adapting import fields_of
+from models_store import hub
 from solver import Dictionary
 from solver.classify.options import ClassifyOptions
 from solver.evaluation import evaluate as evaluation
@@ -38,7 +39,7 @@ class _OneRecording(EventFields, Scanning):
 def learn(body: Body, settings: Settings) -> tuple[Dictionary, list[str]]:
     """Learn a dictionary as an upload does. Also returns the warnings from reading its events."""
     options, reading = read_upload(fields_of(Upload, body.fields), _files(body), settings)
-    return reading.fitted or options.fit(reading.events, settings, reading.marked), reading.warnings
+    return learned(options, reading, settings, hub.load_encoder), reading.warnings
 
 
 def classify(body: Body, predictor: Predictor, settings: Settings) -> Result:

@@ -52,6 +52,7 @@ Code = Literal[
     "unsupported_encoding",
     "invalid_input",
     "no_solution",
+    "no_encoder",
     "idempotency_key_reused",
     "internal_error",
     "store_damaged",

@@ -63,6 +63,10 @@ class Summary:
     """The front end, as an upload takes it. Null for ready features."""
     views: dict[str, float] | None
     """The weight of each view, in a fused dictionary."""
+    axes: list[list[str]] | None = None
+    """Each three channels that were taken for the axes of a sensor, which may be turned."""
+    encoder: dict[str, str] | None = None
+    """The `name` and the `digest` of the weights behind its pretrained views."""
     channel_weights: dict[str, float] | None
     """The weight of each channel, in a fused dictionary."""
     feature_lengths: dict[str, int]

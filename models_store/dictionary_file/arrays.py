@@ -17,6 +17,7 @@ from solver.detector.frames import Framing
 from solver.detector.network import PLACES
 from solver.frontend.convolution import TAPS, THRESHOLDS
 from solver.frontend.noise_meter import CHANNEL_STATISTICS, FEATURES, PAIR_STATISTICS
+from solver.frontend.turn_test import POSE_WIDTH
 from solver.health.channel_stats import TRAIT_COUNT
 
 # No learning gives more. A query needs memory in proportion to them, for each of its segments or frames.
@@ -40,6 +41,7 @@ _REAL, _POSITIVE = _Values(np.float64), _Values(np.float64, lowest=1e-200)
 _SINGLE, _SIMILARITY = _Values(np.float32, -1e15, 1e15), _Values(np.float32, 0, 1)
 _FLAG, _SHARE = _Values(np.bool_, 0, 1), _Values(np.float64, 0, WHOLE)
 _REAL_OR_UNKNOWN = _Values(np.float64, may_be_unknown=True)
+_POSE = _Values(np.float64, -1000, 1000)
 # An infinite spread turns a constant feature off.
 _SPREAD = _Values(np.float64, 1e-200, np.inf)
 
@@ -98,6 +100,8 @@ def check_arrays(header: Header, arrays: Arrays, limits: Limits) -> None:
         _check_fusion(unchecked, fitted.fusion, atoms, lengths)
     if fitted.detector:
         _check_detector(unchecked, fitted.detector, len(channels))
+    if header.upload.encoder:  # `Encoder.checked` sees to its weights
+        unchecked.left = {name: array for name, array in unchecked.left.items() if not name.startswith(codec.ENCODER)}
     if unchecked.left:
         raise DamagedError(f"the array {quote(next(iter(unchecked.left)))} belongs to nothing")
 
@@ -157,6 +161,10 @@ def _check_fusion(arrays: _Unchecked, fusion: Fusion, atoms: int, lengths: list[
         first_view = next(iter(fusion.under_noise.weights))
         copies = len(arrays.left[f"fusion/noisy/kernel/{first_view}/similarities"]) // atoms
         _check_views(arrays, "fusion/noisy", fusion.under_noise, copies * atoms, lengths)
+    if fusion.when_turned:
+        _check_views(arrays, "fusion/turned", fusion.when_turned, atoms, lengths)
+    if fusion.turn_test:
+        arrays.take("fusion/poses", _POSE, sum(map(len, fusion.turn_test.devices)), 2, None, POSE_WIDTH)
     if fusion.noise:
         channels = len(lengths)
         arrays.take("fusion/levels", _POSITIVE, channels)

@@ -20,9 +20,12 @@ from solver.dictionary.fusion import Fusion
 from solver.events.conforming import rate_ratios
 from solver.events.event import checked_text
 from solver.events.labels import check_class_count
+from solver.frontend.axes import Triple
 from solver.frontend.noise_meter import NoiseMeter
 from solver.frontend.stacks import Stacks, channels_by_length, stacked, unstacked
+from solver.frontend.turn_test import FEWEST_SAMPLES
 from solver.frontend.views import READY_VIEWS, VIEWS
+from solver.frontend.views.sources import AS_RECORDED
 
 # No fitted number of a calibration or a decoder comes near this.
 _LARGEST_FITTED = 1e6
@@ -65,6 +68,7 @@ def _check_events(dictionary: Dictionary, limits: Limits) -> None:
     _require((np.diff(classes) >= 0).all(), "the order of the atoms")
     _require(len(dictionary.classes) > 1 or dictionary.normal_label, "its lone class")
     _require(dictionary.rates.keys() <= set(channels), "the sample rates")
+    _require(dictionary.recipe.encoder or not dictionary.recipe.is_pretrained, "the pretrained weights")
     _require(dictionary.usual_segments <= limits.max_atoms, "the usual number of segments")
     for event in events:
         rate_ratios(event, dictionary.rates)  # it refuses rates that are too far apart
@@ -104,8 +108,12 @@ def _is_safely_invertible(matrix: Array) -> bool:
 
 def _check_fusion(dictionary: Dictionary, fusion: Fusion, lengths: dict[str, int]) -> None:
     silence = stacked({name: np.zeros((1, length)) for name, length in lengths.items()})
-    for own in filter(None, (fusion, fusion.under_noise)):
-        _require(own.views.keys() <= (VIEWS if dictionary.extractor else READY_VIEWS).keys(), "the choice of views")
+    if fusion.turn_test:
+        _check_axes(dictionary, fusion.turn_test.triples, lengths)
+    _require(fusion.turn_test or not fusion.when_turned, "the views for turned sensors")
+    for own in filter(None, (fusion, fusion.under_noise, fusion.when_turned)):
+        as_recorded = {name for name, view in own.views.items() if view.source is AS_RECORDED}
+        _require(as_recorded <= (VIEWS if dictionary.extractor else READY_VIEWS).keys(), "the choice of views")
         _check_views(own, silence, lengths)
         copies = own.atom_count // len(dictionary.atoms)
         landmark_classes = np.unique(dictionary.atoms.classes[own.landmark_atoms // copies])
@@ -116,12 +124,19 @@ def _check_fusion(dictionary: Dictionary, fusion: Fusion, lengths: dict[str, int
         )
 
 
+def _check_axes(dictionary: Dictionary, triples: list[Triple], lengths: dict[str, int]) -> None:
+    axes = [name for triple in triples for name in triple]
+    _require(dictionary.extractor and len(set(axes) & lengths.keys()) == len(axes), "the axes")
+    _require(all(lengths[x] == lengths[y] == lengths[z] >= FEWEST_SAMPLES for x, y, z in triples), "the axes")
+
+
 def _check_views(fusion: Fusion, silence: Stacks, lengths: dict[str, int]) -> None:
+    inputs = {source: source(silence) for source in {view.source for view in fusion.views.values()}}
     for name, view in fusion.views.items():
         _require(_are_stackable(view.fitted, lengths), f"the view {quote(name)}")
-        widths = _widths(unstacked(view.describe(silence)))
+        widths = _widths(unstacked(view.describe(inputs[view.source])))
         _require([widths[channel] for channel in lengths] == view.widths, f"the view {quote(name)}")
-        view.transform(silence)  # it raises if a part is missing
+        view.transform_input(inputs[view.source])  # it raises if a part is missing
     for name, kernel in fusion.kernels.items():
         is_definite = is_positive_definite(kernel.similarities[fusion.landmark_atoms], ridge=kernel.jitter / 2)
         _require(is_definite and kernel.gains.max() > 1 / _LARGEST_FITTED**2, f"the kernel of {quote(name)}")
@@ -131,15 +146,22 @@ def _check_calibration(dictionary: Dictionary, calibration: Calibration | None, 
     if not isinstance(calibration, HeldOutCalibration):
         return
     classes, novelty = len(dictionary.classes), calibration.novelty
-    if calibration.temperature:
-        _check_temperature(calibration.temperature, len(dictionary.features))
+    for temperature in filter(None, (calibration.temperature, calibration.temperature_when_turned)):
+        _check_temperature(temperature, len(dictionary.features))
     for expected in (calibration.expected_accuracy, calibration.expected_false_alarms):
         _require(expected is None or len(expected.interval) == 2, "an interval")
     views, noisy_views = (len(fusion.suited(noisy).neighbours) if fusion else 0 for noisy in (False, True))
     if not isinstance(novelty, Novelty):  # that of format 2
         _require(len(novelty.offsets) == classes and not views and not noisy_views, "the test for unknown events")
         return
-    for known, distances in ((novelty.usual, views), (novelty.lacking_channels, views), (novelty.noisy, noisy_views)):
+    turned_views = len(fusion.suited(noisy=False, turned=True).neighbours) if fusion else 0
+    _require(novelty.turned or not (fusion and fusion.when_turned), "the test for unknown events")
+    for known, distances in (
+        (novelty.usual, views),
+        (novelty.lacking_channels, views),
+        (novelty.noisy, noisy_views),
+        (novelty.turned, turned_views),
+    ):
         _require(known is None or _fits(known, classes, max(distances, 1)), "the test for unknown events")
 
 

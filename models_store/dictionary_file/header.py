@@ -100,6 +100,11 @@ class _Recording(_Part):
     marked_until: _Count | None
 
 
+class _Encoder(_Part):
+    name: _Name
+    digest: _Name
+
+
 class Upload(_Part):
     """The description of the training events and the marked recordings."""
 
@@ -108,6 +113,7 @@ class Upload(_Part):
     kind: Literal["signals", "segments"]
     events: Annotated[list[_Event], Field(min_length=1)]
     recordings: list[_Recording] = []
+    encoder: _Encoder | None = None
     calibration: Record | None
 
 
@@ -122,8 +128,17 @@ class _Noise(_Part):
     filter: Filter
 
 
+_Triple = Annotated[list[str], Field(min_length=3, max_length=3)]
+
+
+class _TurnTest(_Part):
+    devices: Annotated[list[Annotated[list[_Triple], Field(min_length=1)]], Field(min_length=1)]
+    limit: _Positive
+    reach: _Positive
+
+
 class Views(_Part):
-    """The description of a fusion, as it is under noise."""
+    """The description of a fusion, as it is for noisy or turned queries."""
 
     options: Record
     weights: Annotated[dict[_View, Annotated[float, Field(ge=1e-15, le=WHOLE)]], Field(min_length=1)]
@@ -133,10 +148,12 @@ class Views(_Part):
 
 
 class Fusion(Views):
-    """The description of a fusion, with what it has for noisy queries."""
+    """The description of a fusion, with what it has for noisy and turned queries."""
 
     under_noise: Views | None  # type: ignore[assignment]
     noise: _Noise | None = None
+    when_turned: Views | None = None
+    turn_test: _TurnTest | None = None
     highest_floor: _Decibels = 0
     """Only a version of format 2 has it."""
 
@@ -185,7 +202,7 @@ class Header(_Part):
 
 
 class _Place(_Part):
-    dtype: Annotated[str, Field(pattern=r"^(\|[biu]1|<[iu][248]|<f[48])$")]
+    dtype: Annotated[str, Field(pattern=r"^(\|[biu]1|<[iu][248]|<f[248])$")]
     shape: Annotated[list[_Size], Field(max_length=3)]
     offset: Annotated[_Count, Field(multiple_of=ALIGNMENT)]
 

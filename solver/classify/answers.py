@@ -26,6 +26,14 @@ _STRANGE_CHANNEL = (
     "check it, or turn screening off to have it judged too"
 )
 _LOUD_NOISE = "there is noise or interference that is louder than the event; trust the answer less"
+_TURNED = (
+    "the sensor of {names} looks turned, so the answer leans on views that ignore its direction; "
+    "place it as in training, or add events that were recorded this way"
+)
+_TURNED_UNPREPARED = (
+    "the sensor of {names} looks turned, and this dictionary goes by its direction; "
+    "place it as in training, or add events that were recorded this way"
+)
 _DROWNED = (
     "the event is drowned in noise, so its label is little better than a guess; "
     "move the sensors away from the noise, or add more of them"
@@ -93,6 +101,8 @@ class Answer:
     """The share of the recording's power that was taken out as interference."""
     deviation: float | None = None
     """How far the event is from the training events, without bound. "unknown" begins at 1."""
+    sensors_turned: list[str] = field(default_factory=list)
+    """The axes of each device that looks turned against the training events."""
 
     @property
     def probability(self) -> float | None:
@@ -146,7 +156,7 @@ class Answerer:
         report = SolverReport(
             outcome.converged, outcome.iterations, outcome.objective, outcome.gap, solved.seconds, solved.space.source
         )
-        warnings = [*_query_warnings(query), *_noise_warnings(query, is_drowned)]
+        warnings = [*_query_warnings(query), *_noise_warnings(query, is_drowned), *self._turn_warnings(query)]
         warnings += _solver_warnings(outcome, solved.params, tied=winner is None)
         warnings += [_WITHOUT_VIEWS] if self._lacks_views(query) else []
         warnings += _sample_warnings(solved.space.training, self.dictionary.representation(query.shape).atoms)
@@ -170,6 +180,7 @@ class Answerer:
             snr_db=query.snr_db,
             removed_share=_removed_share(query),
             deviation=deviation,
+            sensors_turned=list(query.turned or ()),
         )
 
     def without_sensors(self, query: Query) -> Answer:
@@ -205,6 +216,12 @@ class Answerer:
     def _lacks_views(self, query: Query) -> bool:
         """Whether the query is ready features, where the dictionary was calibrated on views."""
         return self.dictionary.fusion is not None and not query.is_viewable
+
+    def _turn_warnings(self, query: Query) -> list[str]:
+        fusion = self.dictionary.fusion
+        if not (query.turned and fusion) or fusion.options.orientation == "any":
+            return []
+        return [(_TURNED if fusion.when_turned else _TURNED_UNPREPARED).format(names=quote_all(query.turned))]
 
     def _is_drowned(self, query: Query) -> bool:
         """Whether the query is too noisy to be named. That holds for any model, unlike the rest of the calibration."""

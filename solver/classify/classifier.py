@@ -234,7 +234,7 @@ class Classifier:
     def _by_shape(self, queries: Sequence[Query]) -> dict[Shape, dict[int, Query]]:
         """The queries of each shape, by their index."""
         shapes: dict[Shape, dict[int, Query]] = defaultdict(dict)
-        for index, query in enumerate(self.dictionary.representation().assess_noise(queries)):
+        for index, query in enumerate(self.dictionary.representation().assess(queries)):
             shapes[query.shape][index] = query
         return shapes
 

@@ -12,7 +12,6 @@ from solver.dictionary.neighbours import LEAST_SQUARE
 from solver.dictionary.query import Query
 from solver.dictionary.views import ViewSpace
 from solver.frontend.features import Spectrum
-from solver.frontend.views import ALL_VIEWS
 
 # A band reaches as far as the spectrum differs by this share of its largest difference.
 _BAND_SHARE = 0.5
@@ -70,11 +69,12 @@ def deviations(query: Query, space: ViewSpace, class_index: int, dictionary: Dic
     """Compare a query with one class, in the views in which unknown events are told."""
     among, neighbours = space.fusion.landmarks_among(space.training.of_class(class_index)), space.fusion.neighbours
     of_views, of_channels = {}, []
+    all_mix_channels = all(own.view.mixes_channels for own in neighbours.values())
     for name, own in neighbours.items():
         squares = own.nearest(query.view_features[name], space.present, among).squares.mean(axis=0)
         view, usual = own.view, own.usual_squares(among)
         of_views[name] = _factor(squares, usual)
-        if not ALL_VIEWS[name].mixes_channels or len(neighbours) == 1:
+        if all_mix_channels or not view.mixes_channels:
             of_channels.append(list(map(_factor, view.per_channel(squares), view.per_channel(usual))))
     by_channel = dict(zip(dictionary.features, _mean_of_the_higher_half(np.array(of_channels)).tolist(), strict=True))
 

@@ -131,8 +131,8 @@ def _without_faults(
     dropped, warnings = screen.faults(query.features, measured, distances, query.is_short)
     if unlike := {name for name, fault in dropped.items() if fault == UNLIKE}:
         live = query.only((query.features.keys() - dropped) | unlike)
-        interfered = dictionary.representation().interfered(live, unlike)
-        dropped = {name: fault for name, fault in dropped.items() if name not in interfered}
+        explained = dictionary.representation().explained(live, unlike)
+        dropped = {name: fault for name, fault in dropped.items() if name not in explained}
     if measured and screen.is_mere_hiss(measured):
         query = replace(query, is_mere_hiss=True)
         warnings.append("the event is white noise, unlike any training event; check the sensors")

@@ -102,6 +102,7 @@ class Solved:
             snr_db=query.snr_db,
             is_mere_hiss=query.is_mere_hiss,
             features=query.features,
+            turned=bool(query.turned),
         )
 
     def distances_to_others(self) -> Array:

@@ -7,6 +7,8 @@ from solver.common.arrays import Array, evenly
 # Up to this many atoms, a view's kernel is exact. Beyond that, it is seen through a sample of them.
 MOST_LANDMARKS = 768
 MOST_VIEWS = 4
+# Where some views go by a sensor's direction and others ignore it, both kinds need room.
+FURTHER_VIEWS_WITH_AXES = 2
 # An answer's time follows the atoms times the landmarks. So more atoms get fewer landmarks, down to this many.
 _FEWEST_LANDMARKS = 256
 MOST_ATOMS = MOST_LANDMARKS**2 // _FEWEST_LANDMARKS

@@ -59,6 +59,7 @@ class HeldOutCalibration(Options):
     """None when no event could be held out."""
     drowned_below_db: Number | None = None
     expected_false_alarms: ExpectedFalseAlarms | None = None
+    temperature_when_turned: Temperature | None = None
 
     def judge(self, evidence: Evidence, false_alarm_rate: float) -> Judgement:
         """Call an event unknown when it is stranger than all but that share of the known ones."""
@@ -67,5 +68,6 @@ class HeldOutCalibration(Options):
         if evidence.is_mere_hiss:
             novelty, deviation = 1.0, deviation and max(deviation, 1.0)
         status: Status = "unknown" if novelty > 1 - false_alarm_rate else "ok"
-        probabilities = self.temperature.probabilities(evidence) if self.temperature else None
+        temperature = (self.temperature_when_turned if evidence.turned else None) or self.temperature
+        probabilities = temperature.probabilities(evidence) if temperature else None
         return Judgement(status, probabilities, novelty, deviation)

@@ -26,11 +26,13 @@ class Evidence(NamedTuple):
     is_mere_hiss: bool
     features: Arrays
     """Per usable channel, the query's features (T, N) before scaling."""
+    turned: bool = False
+    """Whether a device looks turned."""
 
     @property
     def is_usual(self) -> bool:
-        """Whether the query has all channels, and is not noisy."""
-        return bool(self.present.all()) and not self.noisy
+        """Whether the query has all channels, and is neither noisy nor turned."""
+        return bool(self.present.all()) and not self.noisy and not self.turned
 
     @property
     def winner(self) -> int:

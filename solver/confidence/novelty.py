@@ -125,17 +125,24 @@ _GUESS = KnownEvents(measures=[0, -1], centres=[[0, 0]], spreads=[1, 1], tails=[
 
 
 class Novelty(Options):
-    """The test for unknown events: what known ones were like when whole, without some channels, and under noise."""
+    """The test for unknown events: what known ones were like when whole, without some channels, noisy and turned."""
 
     usual: KnownEvents
     lacking_channels: KnownEvents | None
     noisy: KnownEvents
+    turned: KnownEvents | None = None
+    """None where turned queries are compared like any other."""
 
     def of(self, evidence: Evidence, false_alarm_rate: float) -> Unfamiliarity:
         """Judge a query. One that lacks channels is as unfamiliar as the milder of two comparisons finds it."""
-        conditions = [self.noisy if evidence.noisy else self.usual]
-        if self.lacking_channels and not evidence.noisy and not evidence.present.all():
-            conditions.append(self.lacking_channels)
+        if evidence.noisy:
+            conditions = [self.noisy]
+        elif evidence.turned and self.turned:
+            conditions = [self.turned]
+        elif self.lacking_channels and not evidence.present.all():
+            conditions = [self.usual, self.lacking_channels]
+        else:
+            conditions = [self.usual]
         novelties, deviations = zip(*(known.of(evidence, false_alarm_rate) for known in conditions), strict=True)
         return Unfamiliarity(min(novelties), min(deviations))
 
@@ -144,10 +151,13 @@ class Novelty(Options):
         return self.model_copy(update={name: known and known.in_order(classes) for name, known in self})
 
 
-def fit_novelty(observations: Sequence[Observation], classes: int, normal: int | None, is_optimistic: bool) -> Novelty:
+def fit_novelty(
+    observations: Sequence[Observation], classes: int, normal: int | None, is_optimistic: bool, has_turns: bool = False
+) -> Novelty:
     """Fit the test to the answers about held-out events.
 
-    `normal` is the index of the class that means healthy. `is_optimistic` says that new events will lie further out.
+    `normal` is the index of the class that means healthy. `is_optimistic` says that new events will lie further out,
+    and `has_turns` that turned queries have views of their own.
     """
     widening = _WIDENING_SHARE if is_optimistic else 0
     known_events = partial(_known_events, classes=classes, normal=normal, widening=widening)
@@ -156,6 +166,7 @@ def fit_novelty(observations: Sequence[Observation], classes: int, normal: int |
         usual=known_events([seen for seen in observations if seen.evidence.is_usual]),
         lacking_channels=known_events(lacking) if lacking else None,
         noisy=known_events([seen for seen in observations if seen.evidence.noisy]),
+        turned=known_events([seen for seen in observations if seen.evidence.turned]) if has_turns else None,
     )
 
 

@@ -202,7 +202,9 @@ class Dictionary:
         shape = shape or self.usual_shape
         if not (self.fusion and shape.is_viewable):
             return SensorRepresentation(self.atoms)
-        return self._by_noisy_views if shape.noisy else self._by_views
+        if shape.noisy:
+            return self._by_noisy_views
+        return self._by_turned_views if shape.turned else self._by_views
 
     def for_request(self, model: str | None, params: Params | None) -> "Dictionary":
         """Give the dictionary that answers a request.
@@ -312,6 +314,10 @@ class Dictionary:
     @cached_property
     def _by_noisy_views(self) -> ViewRepresentation:
         return self._by_views.under_noise()
+
+    @cached_property
+    def _by_turned_views(self) -> ViewRepresentation:
+        return replace(self._by_views, turned=True)
 
     if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 

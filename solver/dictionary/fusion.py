@@ -12,10 +12,11 @@ from solver.common.cholesky import inverse_factor, is_positive_definite
 from solver.dictionary.neighbours import Neighbours
 from solver.dictionary.query import Segmented
 from solver.frontend.denoising import Denoiser
-from solver.frontend.fitted_view import FittedView
+from solver.frontend.fitted_view import FittedView, transform_all
 from solver.frontend.kinds import Fused
 from solver.frontend.noise_meter import NoiseEstimate
 from solver.frontend.stacks import Stacks
+from solver.frontend.turn_test import TurnTest
 from solver.frontend.views.metrics import Metric
 
 # Flooring keeps subnormal numbers, which are slow, out of later products.
@@ -132,6 +133,10 @@ class Fusion:
     """Of the noisy copies of the events, after the `denoiser`. Each atom's `copies` lie together."""
     noise_meter: NoiseTest | None = None
     denoiser: Denoiser | None = None
+    turn_test: TurnTest | None = None
+    """None without a device that has three axes."""
+    when_turned: "Fusion | None" = None
+    """Of the same atoms, with the views that did best on turned copies of the events."""
 
     @property
     def atom_count(self) -> int:
@@ -161,13 +166,13 @@ class Fusion:
         """(K,) over all views, with a sum of 1."""
         return np.asarray(sum(weight * self.kernels[name].channel_weights for name, weight in self.weights.items()))
 
-    def suited(self, noisy: bool) -> "Fusion":
-        """Choose the fusion for a query: `under_noise` if it is `noisy` and there is one, or else this one."""
-        return self.under_noise if noisy and self.under_noise else self
+    def suited(self, noisy: bool, turned: bool = False) -> "Fusion":
+        """Choose the fusion for a query: that for noisy or for turned ones if it has one, or else this one."""
+        return (self.under_noise if noisy else self.when_turned if turned else None) or self
 
     def transform(self, segments: Stacks) -> Arrays:
         """Compute each view's features (S, N) of these segments."""
-        return {name: view.transform(segments) for name, view in self.views.items()}
+        return transform_all(self.views, segments)
 
     def similarities(self, view_features: Arrays, present: Array) -> Arrays:
         """Turn each view's features (S, N) into similarities (S, R), for segments with the `present` channels."""
@@ -189,20 +194,28 @@ class Fusion:
             for name, kernel in self.kernels.items()
         }
         their_copies = (self.copies * atoms[:, None] + np.arange(self.copies)).ravel()
-        under_noise = self.under_noise and self.under_noise.with_atoms(their_copies)
-        neighbours = {name: own.with_landmarks(stay) for name, own in self.neighbours.items()}
         return replace(
-            self, kernels=kernels, landmark_atoms=landmark_atoms, neighbours=neighbours, under_noise=under_noise
+            self,
+            kernels=kernels,
+            landmark_atoms=landmark_atoms,
+            neighbours={name: own.with_landmarks(stay) for name, own in self.neighbours.items()},
+            under_noise=self.under_noise and self.under_noise.with_atoms(their_copies),
+            when_turned=self.when_turned and self.when_turned.with_atoms(atoms),
         )
 
-    def with_appended_atoms(self, view_features: Arrays) -> "Fusion":
-        """Copy it with these atoms appended. `view_features` is (S, N) per view. `under_noise` stays as it is."""
-        kernels = {name: kernel.with_appended_atoms(view_features[name]) for name, kernel in self.kernels.items()}
-        atoms, landmarks = next(iter(kernels.values())).similarities.shape
-        if atoms > landmarks:
-            return replace(self, kernels=kernels)
-        neighbours = {name: own.with_appended_landmarks(view_features[name]) for name, own in self.neighbours.items()}
-        return replace(self, kernels=kernels, landmark_atoms=np.arange(atoms), neighbours=neighbours)
+    def with_appended_atoms(self, segments: Stacks) -> "Fusion":
+        """Copy it with the atoms of these segments appended. `under_noise` stays as it is."""
+        features = self.transform(segments)
+        grown = replace(
+            self,
+            kernels={name: kernel.with_appended_atoms(features[name]) for name, kernel in self.kernels.items()},
+            turn_test=self.turn_test and self.turn_test.with_appended(segments),
+            when_turned=self.when_turned and self.when_turned.with_appended_atoms(segments),
+        )
+        if self.atom_count > len(self.landmark_atoms):
+            return grown
+        neighbours = {name: own.with_appended_landmarks(features[name]) for name, own in self.neighbours.items()}
+        return replace(grown, landmark_atoms=np.arange(grown.atom_count), neighbours=neighbours)
 
     def with_local_scales(self) -> "Fusion":
         """Copy it so that a query may lie further out where the landmarks are sparse."""

@@ -10,7 +10,6 @@ from solver.common.arrays import Array, evenly, squared_distances
 from solver.compiled import loop
 from solver.compiled.arguments import Double1D, Index1D, Single2D
 from solver.frontend.fitted_view import FittedView
-from solver.frontend.views import ALL_VIEWS
 
 # Labels choose a fusion's views and weight its channels, and so hide whatever does not part the known classes.
 # These views are the same for all data, and quick. `benchmarks.healthy` compares them with others.
@@ -54,7 +53,7 @@ class Neighbours:
         landmarks = self.landmarks[among.start : among.stop]
         known, usual = self.view.known_features(present), self.usual_squares(among)
         indices = squared_distances(features[:, known], landmarks[:, known]).argmin(axis=1)
-        if ALL_VIEWS[self.view.name].mixes_channels:  # even its known features have changed, so it says nothing
+        if self.view.mixes_channels:  # even its known features have changed, so it says nothing
             return Nearest(among.start + indices, np.tile(usual, (len(features), 1)))
         squares = (features - landmarks[indices]) ** 2
         excess = (squares[:, known].sum(axis=1) + LEAST_SQUARE) / (usual[known].sum() + LEAST_SQUARE)

@@ -39,6 +39,7 @@ class Shape(NamedTuple):
     is_viewable: bool = True
     """False for ready features that were sent to a dictionary of signals, whose views cannot be computed from them."""
     noisy: bool = False
+    turned: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Query:
     """Per view, (T, N)."""
     noise: NoiseEstimate | None = None
     """None until it has been assessed on the channels that are usable."""
+    turned: tuple[str, ...] | None = None
+    """The axes of the devices that look turned. None until it has been assessed."""
     denoised: Denoised | None = None
     """What the views were computed from, if it is noisy."""
     absent: tuple[str, ...] = ()
@@ -91,7 +94,7 @@ class Query:
     @property
     def shape(self) -> Shape:
         """What it must share with other queries to be solved with them."""
-        return Shape(frozenset(self.features), self.segments, self.is_viewable, self.noisy)
+        return Shape(frozenset(self.features), self.segments, self.is_viewable, self.noisy, bool(self.turned))
 
     @property
     def usable_signals(self) -> Arrays:

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Self
 
-from pydantic import StrictBool
+from pydantic import PrivateAttr, StrictBool
 
 from solver.common.errors import InvalidInputError, quote, quote_all
 from solver.common.options import Options, Positive
@@ -13,7 +14,8 @@ from solver.events.event import checked_text
 from solver.events.labels import Label
 from solver.events.modes import Mode
 from solver.events.names import Sensors
-from solver.frontend.kinds import Features
+from solver.frontend.encoder import Encoder
+from solver.frontend.kinds import Features, Fused
 from solver.frontend.scaling import Scaling
 from solver.problem.models import Defaults
 
@@ -40,6 +42,24 @@ class Recipe(Options):
     """The label that means healthy. Noise, quiet and a strange channel then count as evidence. A lone class is it."""
     detector: StrictBool | None = None
     """Whether scans use a detector that is learned from marked recordings. By default, unless they do worse with it."""
+    # It is no field, so that no user's JSON can set it. Copies keep it, and so every later fit has the same weights.
+    _encoder: Encoder | None = PrivateAttr(None)
+
+    @property
+    def is_pretrained(self) -> bool:
+        """Whether its features ask for the pretrained views."""
+        return isinstance(self.features, Fused) and bool(self.features.pretrained)
+
+    @property
+    def encoder(self) -> Encoder | None:
+        """That of the pretrained views, if it asks for those and has been given one."""
+        return self._encoder if self.is_pretrained else None
+
+    def with_encoder(self, encoder: Encoder | None) -> Self:
+        """Copy it with the weights for the pretrained views. The solver reads no file, so it must be handed them."""
+        copy = self.model_copy()
+        copy._encoder = encoder
+        return copy
 
     @property
     def false_alarms(self) -> float:

@@ -48,11 +48,11 @@ class Representation(Protocol):
     def channel_weights(self) -> Array:
         """(K,) how much each channel counts."""
 
-    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Estimate the queries' noise, which decides whether they are compared with noisy copies of the events."""
+    def assess(self, queries: Sequence[Query]) -> list[Query]:
+        """Tell which queries are noisy or turned, which decides the views that they are compared in."""
 
-    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
-        """Name those of a query's unusual channels that only hear interference, which `transform` will take out."""
+    def explained(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name those of a query's unusual channels that have not failed, but are turned or hear interference."""
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
         """Add whatever features the space needs beyond those of the front end."""
@@ -85,12 +85,12 @@ class SensorRepresentation:
         """(K,) ones, since all channels count alike."""
         return np.ones(len(self.atoms.features))
 
-    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Estimate nothing, since it has no atoms under noise."""
+    def assess(self, queries: Sequence[Query]) -> list[Query]:
+        """Tell nothing, since it compares all queries alike."""
         return list(queries)
 
-    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
-        """Name none, since it leaves interference to the model."""
+    def explained(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name none, since it knows no axes, and leaves interference to the model."""
         return set()
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:

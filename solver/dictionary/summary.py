@@ -13,7 +13,7 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
     front_end = extractor and (fusion.options if fusion else extractor.features)
     expected = calibration.expected_accuracy if calibration else None
     false_alarms = calibration.expected_false_alarms if calibration else None
-    widths = dictionary.widths
+    widths, encoder = dictionary.widths, dictionary.recipe.encoder
     feature_lengths = {sensor: sum(widths[name] for name in group) for sensor, group in dictionary.sensors.items()}
     return {
         "classes": dictionary.classes,
@@ -24,6 +24,8 @@ def summarise(dictionary: Dictionary) -> dict[str, Any]:
         "atoms": len(dictionary.atoms),
         "features": front_end and front_end.model_dump(mode="json", exclude_none=True),
         "views": fusion and fusion.weights,
+        "axes": [list(triple) for triple in fusion.turn_test.triples] if fusion and fusion.turn_test else None,
+        "encoder": encoder and {"name": encoder.name, "digest": encoder.digest},
         "channel_weights": fusion and dict(zip(widths, fusion.channel_weights.tolist(), strict=True)),
         "feature_lengths": feature_lengths,
         "segment_lengths": extractor.lengths if extractor else None,

@@ -18,6 +18,7 @@ from solver.dictionary.query import Query
 from solver.dictionary.representation import LandmarkKernel
 from solver.dictionary.space import Channels, Space
 from solver.frontend.filling import Filler
+from solver.frontend.fitted_view import transform_all
 from solver.frontend.stacks import Stacks, cut_all
 from solver.problem.kernels import Kernel
 from solver.problem.models import ON_VIEWS, Scale
@@ -46,6 +47,8 @@ class ViewRepresentation:
     """None for ready features."""
     noisy: bool = False
     """Whether it takes the interference out, and compares with the noisy copies of the training events."""
+    turned: bool = False
+    """Whether it uses the views that hold when a device is turned."""
     # Views are not linear in the signal, so interference is neither sparse nor of low rank in them.
     absorbs_interference: ClassVar[bool] = False
     # The solver stops at a wider gap.
@@ -53,8 +56,8 @@ class ViewRepresentation:
 
     @property
     def fusion(self) -> Fusion:
-        """The fusion in use: the clean one, or the one under noise."""
-        return self.clean.suited(self.noisy)
+        """The fusion in use: the clean one, or that for noisy or for turned queries."""
+        return self.clean.suited(self.noisy, self.turned)
 
     @property
     def matrix_count(self) -> int:
@@ -80,23 +83,13 @@ class ViewRepresentation:
         atoms = self.atoms.with_atoms(np.repeat(np.arange(len(self.atoms)), copies)) if copies > 1 else self.atoms
         return replace(self, atoms=atoms, noisy=True)
 
-    def assess_noise(self, queries: Sequence[Query]) -> list[Query]:
-        """Estimate each query's noise, on the channels that it still has."""
-        return list(map(self._assessed, queries))
+    def assess(self, queries: Sequence[Query]) -> list[Query]:
+        """Tell whether each query is turned, and if not estimate its noise, on the channels that it still has."""
+        return [self._with_noise(self._with_turns(query)) for query in queries]
 
-    def interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
-        """Name the `suspects` that share their signal with another channel, if the query is noisy with them.
-
-        A source that all but spares the other channels is better left out with the suspects than filtered.
-        """
-        if not (self.clean.denoiser and query.recording):
-            return set()
-        sharing = self.clean.denoiser.sharing_channels(query.usable_signals) & set(suspects)
-        others = query.features.keys() - suspects
-        if not sharing or not (with_them := self._assessed(query.only(others | sharing))).noisy:
-            return set()
-        gain_db = (self._assessed(query.only(others)).snr_db or 0) - (with_them.snr_db or 0)
-        return sharing if gain_db < _SPARED_DB else set()
+    def explained(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name the `suspects` that are axes of a turned device, or else those that hear interference."""
+        return set(self._with_turns(query).turned or ()) & set(suspects) or self._interfered(query, suspects)
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
         """Add each view's features, from the channels that a query still has. A noisy one is cleaned first."""
@@ -120,15 +113,39 @@ class ViewRepresentation:
         """Give the kernel of each view."""
         fusion = self.fusion
         rows = {name: [kernel.similarities] for name, kernel in fusion.kernels.items()}
+        views = {name: kernel.view for name, kernel in fusion.kernels.items()}
         for segments in others:
+            features = transform_all(views, segments)
             for name, kernel in fusion.kernels.items():
-                rows[name].append(kernel.similarities_of(kernel.view.transform(segments)))
+                rows[name].append(kernel.similarities_of(features[name]))
         for name in fusion.kernels:
             yield LandmarkKernel(fusion.weights[name], np.concatenate(rows.pop(name)), fusion.landmark_atoms)
 
-    def _assessed(self, query: Query) -> Query:
+    def _interfered(self, query: Query, suspects: Collection[str]) -> set[str]:
+        """Name the `suspects` that share their signal with another channel, if the query is noisy with them.
+
+        A source that all but spares the other channels is better left out with the suspects than filtered.
+        """
+        if not (self.clean.denoiser and query.recording):
+            return set()
+        sharing = self.clean.denoiser.sharing_channels(query.usable_signals) & set(suspects)
+        others = query.features.keys() - suspects
+        if not sharing or not (with_them := self._with_noise(query.only(others | sharing))).noisy:
+            return set()
+        gain_db = (self._with_noise(query.only(others)).snr_db or 0) - (with_them.snr_db or 0)
+        return sharing if gain_db < _SPARED_DB else set()
+
+    def _with_turns(self, query: Query) -> Query:
+        test, recording = self.clean.turn_test, query.recording
+        if query.turned is not None or not (test and recording and query.features):
+            return query
+        lengths = {name: length for name, length in self.lengths.items() if name in query.features}
+        return replace(query, turned=test.turned_channels(cut_all([recording.signals], lengths, [recording.offsets])))
+
+    def _with_noise(self, query: Query) -> Query:
         meter = self.clean.noise_meter
-        if query.noise or not (self.clean.under_noise and meter and query.recording and query.features):
+        # To the meter, a turn would look like noise that several axes share.
+        if query.noise or query.turned or not (self.clean.under_noise and meter and query.recording and query.features):
             return query
         return replace(query, noise=meter.estimate(query.usable_signals, query.recording))
 

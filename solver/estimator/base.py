@@ -9,9 +9,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from solver.common.errors import InvalidInputError
 from solver.dictionary.dictionary import Dictionary
+from solver.dictionary.recipe import Recipe
 from solver.estimator.inputs import as_events, by_position, listed_recordings
 from solver.events.event import Event
 from solver.events.names import renamed
+from solver.frontend.encoder import Encoder
+from solver.frontend.kinds import Fused
 
 _BLOCK_CHECKS = {"allow_nd": True, "ensure_all_finite": "allow-nan"}
 
@@ -20,6 +23,7 @@ class RecordingsEstimator(BaseEstimator):  # type: ignore[misc]
     """An estimator whose samples are recordings, and which learns a dictionary from them."""
 
     dictionary_: Dictionary
+    encoder: Encoder | None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -42,7 +46,7 @@ class RecordingsEstimator(BaseEstimator):  # type: ignore[misc]
         """Make a fitted estimator. For a dictionary that no estimator has learned, `state` is empty."""
         estimator, params = cls(), state.get("params", {})
         estimator.set_params(**{name: params.get(name) for name in estimator.get_params()})
-        estimator.dictionary_ = dictionary
+        estimator.dictionary_, estimator.encoder = dictionary, dictionary.recipe.encoder
         estimator._fitted_on_table = state.get("fitted_on_table", False)
         estimator.n_features_in_ = state.get("feature_count", len(dictionary.features))
         if state.get("feature_names"):
@@ -50,9 +54,20 @@ class RecordingsEstimator(BaseEstimator):  # type: ignore[misc]
         return estimator
 
     def _plain_params(self) -> dict[str, Any]:
-        """Give the parameters as Python's own types. Grids made with NumPy hold its scalars."""
-        given = self.get_params()
+        """Give the parameters but the encoder, as Python's own types. Grids made with NumPy hold its scalars."""
+        given = {name: value for name, value in self.get_params().items() if name != "encoder"}
         return {name: value.item() if isinstance(value, np.generic) else value for name, value in given.items()}
+
+    def _recipe_of(self, options: dict[str, Any]) -> Recipe:
+        """Check the options. An encoder alone is enough to ask for the pretrained views."""
+        recipe = Recipe.model_validate(options)
+        if self.encoder is None:
+            return recipe
+        features = recipe.features or Fused()
+        if not (isinstance(self.encoder, Encoder) and isinstance(features, Fused)):
+            raise InvalidInputError("encoder takes what sparsefuse.load_encoder() gives, and goes with fused features")
+        pretrained = features.model_copy(update={"pretrained": features.pretrained is not False})
+        return recipe.model_copy(update={"features": pretrained}).with_encoder(self.encoder)
 
     def _training_events(self, data: Any, rows_are_events: bool) -> list[Event]:
         """Convert the X of `fit`, and note its form for later calls."""

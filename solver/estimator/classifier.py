@@ -19,6 +19,7 @@ from solver.estimator.base import RecordingsEstimator, labelled_events, named_se
 from solver.estimator.inputs import by_position
 from solver.events.event import checked_text
 from solver.events.labels import as_text
+from solver.frontend.encoder import Encoder
 from solver.learning.fitting import fit
 
 
@@ -29,6 +30,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
     of recordings of any lengths: arrays of channels x samples, DataFrames with a column per channel, or events.
 
     `features` is a kind or a dictionary of options. `sensors` groups channels by index or name: {"wrist": [0, 1, 2]}.
+    `encoder=sparsefuse.load_encoder()` adds the pretrained views of sound.
     An event with no evidence, which the service would leave unlabelled, gets the most frequent class.
     `n_iter_` is always 1: fitting takes one pass, and `max_iter` bounds the solve of each prediction.
     """
@@ -49,6 +51,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         kernel: dict[str, Any] | None = None,
         tol: float | None = None,
         max_iter: int | None = None,
+        encoder: Encoder | None = None,
     ) -> None:
         self.model = model
         self.features = features
@@ -64,6 +67,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         self.kernel = kernel
         self.tol = tol
         self.max_iter = max_iter
+        self.encoder = encoder
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:  # noqa: N803
         """Learn a calibrated dictionary from the recordings X and their labels y.
@@ -129,7 +133,7 @@ class SparseFuseClassifier(ClassifierMixin, RecordingsEstimator):  # type: ignor
         recipe = {name: given.pop(name) for name in ("features", "scaling", "sample_rate")}
         recipe["sensors"] = named_sensors(given.pop("sensors"), channels)
         recipe["defaults"] = {"model": given.pop("model"), "params": given}
-        return Recipe.model_validate(recipe)
+        return self._recipe_of(recipe)
 
     def _scores(self, data: Any) -> Array:
         """(events, classes): minus the residuals."""

@@ -11,9 +11,9 @@ from solver.classify.classifier import Classifier
 from solver.common.arrays import Array
 from solver.common.errors import InvalidInputError
 from solver.dictionary.dictionary import Dictionary
-from solver.dictionary.recipe import Recipe
 from solver.estimator.base import RecordingsEstimator, labelled_events
 from solver.events.duplicates import content_of
+from solver.frontend.encoder import Encoder
 from solver.learning.calibrating import held_out_folds
 from solver.learning.fitting import fit
 from solver.learning.normal import NORMAL
@@ -34,16 +34,18 @@ class SparseFuseOutlierDetector(OutlierMixin, RecordingsEstimator):  # type: ign
         false_alarm_rate: float | None = None,
         features: str | dict[str, Any] | None = None,
         sample_rate: float | None = None,
+        encoder: Encoder | None = None,
     ) -> None:
         self.false_alarm_rate = false_alarm_rate
         self.features = features
         self.sample_rate = sample_rate
+        self.encoder = encoder
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:  # noqa: N803
         """Learn what is normal from the recordings X. Those of one run should share a value in `groups`."""
         events = self._training_events(X, rows_are_events=False)
         check_consistent_length(events, groups)
-        recipe = Recipe.model_validate(self._plain_params() | {"normal_label": NORMAL})
+        recipe = self._recipe_of(self._plain_params() | {"normal_label": NORMAL})
         try:
             self.dictionary_ = fit(labelled_events(events, [NORMAL] * len(events), groups), recipe)
         except InvalidInputError as error:

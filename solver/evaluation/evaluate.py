@@ -100,7 +100,7 @@ def evaluate(
         progress((len(folds) + len(tallies)) / tasks, "scanning")
     by_time = timeline.report(tallies, options.sensitivity) if tallies else None
     expected = dictionary.expected_detection and dictionary.expected_detection.model_dump()
-    return Report(study, by_condition).as_dict(len(folds), warnings) | {
+    return Report(study, by_condition).as_dict(folds, warnings) | {
         "timeline": by_time,
         "expected_detection": expected,
     }

@@ -1,10 +1,12 @@
 """An evaluation's findings as the plain values that users get."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, get_args
 
 from solver.common.errors import distinct
+from solver.confidence.accuracy import interval
 from solver.evaluation import scores
 from solver.evaluation.tasks import (
     PLAIN,
@@ -17,6 +19,7 @@ from solver.evaluation.tasks import (
     under_noise,
 )
 from solver.events.stress import Failure
+from solver.learning.folds import Fold
 from solver.problem.models import MODELS, SPARSE_MODELS
 
 _MOST_ANSWER_WARNINGS = 10
@@ -29,7 +32,7 @@ class Report:
     study: Study
     by_condition: Predictions
 
-    def as_dict(self, folds: int, warnings: list[str]) -> dict[str, Any]:
+    def as_dict(self, folds: list[Fold], warnings: list[str]) -> dict[str, Any]:
         """Compute the report's figures, as values that can be written as JSON."""
         study, predictions = self.study, sorted(self.by_condition[PLAIN])
         unknown = [prediction for prediction in predictions if prediction.status == "unknown"]
@@ -37,10 +40,14 @@ class Report:
         figures = scores.report(*self._labels(predictions), study.dictionary.classes)
         for label, own in figures["classes"].items():
             own["unknown"] = sum(self._truth(prediction) == label for prediction in unknown)
+        groups = self._groups(predictions, folds)
+        held_out_events = sum(own["events"] for own in groups.values() if own["held_out"])
         return {
-            "method": "test set" if study.test else f"{folds}-fold cross-validation",
+            "method": "test set" if study.test else f"{len(folds)}-fold cross-validation",
             "model": study.model,
             **figures,
+            "groups": groups,
+            "groups_held_out": held_out_events == len(predictions),
             "misclassified": [self._entry(prediction) for prediction in predictions if not self._is_right(prediction)],
             "unknown": len(unknown),
             "unknown_counted_right": counted_right,
@@ -52,6 +59,31 @@ class Report:
             "interference": list(map(self._with_noise, study.snr_levels)),
             "warnings": [*warnings, *_unknown_warnings(counted_right, len(predictions)), *self._warnings(predictions)],
         }
+
+    def _groups(self, predictions: list[Prediction], folds: list[Fold]) -> dict[str, dict[str, Any]]:
+        members = defaultdict(list)
+        for prediction in predictions:
+            if group := self.study.events[prediction.event].group:
+                members[group].append(prediction)
+        on_both_sides, figures = self._groups_on_both_sides(folds), {}
+        for group, own in members.items():
+            accuracy = scores.accuracy(*self._labels(own))
+            figures[group] = {
+                "events": len(own),
+                "accuracy": accuracy,
+                "interval": interval(accuracy, len(own)),
+                "unknown": sum(prediction.status == "unknown" for prediction in own),
+                "held_out": group not in on_both_sides,
+            }
+        return figures
+
+    def _groups_on_both_sides(self, folds: list[Fold]) -> set[str | None]:
+        """Name the groups of which some events were learned while others were answered."""
+        study, found = self.study, set()
+        for fold in folds:
+            learned = study.dictionary.events if study.test else [study.events[index] for index in fold.training]
+            found |= {event.group for event in learned} & {study.events[index].group for index in fold.held_out}
+        return found
 
     def _truth(self, prediction: Prediction) -> str | None:
         return self.study.events[prediction.event].label

@@ -1,7 +1,9 @@
 """A view fitted to a dictionary's channels: segments in, one row of scaled features out."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from solver.frontend.scaling import fit_scaling
 from solver.frontend.stacks import FittedStacks, Stacks, in_blocks, segment_count, unstacked
 from solver.frontend.views import ALL_VIEWS
 from solver.frontend.views.metrics import Metric
+from solver.frontend.views.sources import AS_RECORDED, Source, Sources
 from solver.frontend.views.view import View
 
 _RANK_STEPS = 64
@@ -26,10 +29,13 @@ class FittedView:
     name: str
     fitted: dict[str, Arrays]
     """Per channel, what the view learned, and the `shift` and `spread` (N,) that give its features a variance of 1."""
+    source: Source = AS_RECORDED
 
     @classmethod
-    def fit(cls, name: str, segments: Stacks, channels: list[str]) -> tuple["FittedView", Array]:
-        """Fit the named view to training segments, with its `channels` in that order.
+    def fit(
+        cls, name: str, segments: Stacks, channels: list[str], source: Source = AS_RECORDED
+    ) -> tuple["FittedView", Array]:
+        """Fit the named view to training segments as its `source` gave them, with its `channels` in that order.
 
         Also returns their features (S, N).
         """
@@ -42,15 +48,20 @@ class FittedView:
             features = cls(name, fitted)._ranked(features)
         for channel, rows in unstacked(features).items():
             fitted[channel] |= fit_scaling("standard" if view.scaling == "standard" else "centered", rows)
-        fitted_view = cls(name, fitted)
+        fitted_view = cls(name, fitted, source)
         return fitted_view, fitted_view._joined(features)
 
     @cached_property
     def widths(self) -> list[int]:
         return [len(fitted["shift"]) for fitted in self.fitted.values()]
 
+    @property
+    def mixes_channels(self) -> bool:
+        """Whether a channel's features depend on the other channels."""
+        return self._view.mixes_channels or self.source.mixes_channels
+
     def describe(self, segments: Stacks) -> Stacks:
-        """Compute each stack's features (K, S, N), before any scaling."""
+        """Compute the features (K, S, N) of each stack that its source gave, before any scaling."""
         view, channels, fitted = self._view, list(self.fitted), {names: self._stacks.of(names) for names in segments}
         if segment_count(segments) == 1:
             return view.describe_all(segments, fitted, channels)
@@ -59,6 +70,10 @@ class FittedView:
 
     def transform(self, segments: Stacks) -> Array:
         """Compute all channels' features, end to end (S, N). An absent channel has zeros."""
+        return self.transform_input(self.source(segments))
+
+    def transform_input(self, segments: Stacks) -> Array:
+        """Do as `transform` does, for segments that its source has been applied to."""
         return self._joined(self._ranked(self.describe(segments)))
 
     def per_channel(self, features: Array) -> list[Array]:
@@ -67,7 +82,8 @@ class FittedView:
 
     def known_features(self, present: Array) -> Array:
         """Mark the features (N,) that can be computed from the channels that are `present` (K,)."""
-        return self._view.known_features(present, self.widths)
+        computable = self.source.computable(set(compress(self.fitted, present)))
+        return self._view.known_features(np.array([name in computable for name in self.fitted]), self.widths)
 
     def metric(self, landmarks: Array) -> Metric:
         """Make the view's metric for distances to these landmarks (R, N)."""
@@ -104,6 +120,21 @@ class FittedView:
             starts = np.array([self._columns[name].start for name in names])
             _fill_scaled(np.ascontiguousarray(stack), fitted["shift"], fitted["spread"], starts, joined)
         return joined
+
+
+def fit_all(
+    names: Iterable[str], segments: Stacks, channels: list[str], sources: Sources
+) -> Iterator[tuple[FittedView, Array]]:
+    """Fit the named views as `FittedView.fit` does, computing each source once."""
+    source_of = {name: sources.get(name, AS_RECORDED) for name in names}
+    inputs = {source: source(segments) for source in set(source_of.values())}
+    return (FittedView.fit(name, inputs[source], channels, source) for name, source in source_of.items())
+
+
+def transform_all(views: dict[str, FittedView], segments: Stacks) -> Arrays:
+    """Compute each view's features (S, N) of the segments, and each source once."""
+    inputs = {source: source(segments) for source in {view.source for view in views.values()}}
+    return {name: view.transform_input(inputs[view.source]) for name, view in views.items()}
 
 
 @loop

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAdapter, WithJsonSchema
 
 from solver.common.errors import quote
 from solver.common.options import Number, Options, Positive
 from solver.frontend.features import Cepstrum, Convolution, PowerCepstrum, Raw, Spectrogram, Spectrum
 from solver.frontend.filling import Fill
 from solver.frontend.segments import Segmentation
-from solver.frontend.views import VIEWS
+from solver.frontend.views import SIGNAL_VIEWS
 
 MOST_NOISE_SPECTRA = 8
 
@@ -18,8 +18,8 @@ _FEWEST_SAMPLES_FOR_A_SPECTRUM = 64
 
 
 def _known_view(name: str) -> str:
-    if name not in VIEWS:
-        raise ValueError(f"there is no view {quote(name)}; choose from {', '.join(VIEWS)}")
+    if name not in SIGNAL_VIEWS:
+        raise ValueError(f"there is no view {quote(name)}; choose from {', '.join(SIGNAL_VIEWS)}")
     return name
 
 
@@ -27,6 +27,7 @@ ViewName = Annotated[str, AfterValidator(_known_view)]
 ViewWeights = Annotated[dict[ViewName, Annotated[Positive, Field(ge=1e-6, le=1e6)]], Field(min_length=1)]
 
 
+Orientation = Literal["auto", "fixed", "any"]
 Level = Annotated[Number, Field(ge=-200, le=200)]
 
 
@@ -52,6 +53,10 @@ class Fused(Segmentation):
     """The noise to expect, as tuning with a `background` describes it. By default white, pink and brown noise."""
     fill: Fill | None = None
     """How a clip is made as long as a segment. By default it follows from the training events."""
+    orientation: Orientation | None = None
+    """Of sensors with three axes. "fixed": as in training. "any": it never counts. By default each query tells."""
+    pretrained: StrictBool | None = None
+    """Whether the views of a pretrained encoder of sound are tried too."""
 
     def plain(self, lengths: Iterable[int]) -> Spectrum | Raw:
         """Choose the front end that stands beside the views, given the samples in each channel of the shortest event.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ _SECONDS = 8
 _FEWEST_EVENTS, _MOST_EVENTS = 30, 300
 # In each fold, a few sets of channels are each tried on a few events.
 _CHANNEL_SETS, _EVENTS_A_SET = 3, 8
-_NOISY_COPIES = 40
+_NOISY_COPIES, _TURNED_COPIES = 40, 40
 # An event is drowned where less than this share of the clean events' lead over guessing is left.
 _LEAD_LEFT = 0.5
 _EARLY_FOLDS, _FEWEST_LATEST = 2, 3
@@ -65,31 +66,41 @@ class Uncalibrated:
         return self.views.copies if self.views else None
 
     def hold_out(self, fold: list[int], queried: list[int]) -> tuple[Dictionary, HeldOut, HeldOut]:
-        """Give the dictionary without the `fold`, and queries of the `queried` events and of some noisy copies."""
+        """Give the dictionary without the `fold`, and queries of the `queried` events and of some of their copies."""
         kept = ~np.isin(self.dictionary.atoms.events, fold)
         reduced = self.dictionary.with_atoms(np.flatnonzero(kept))
         if not (reduced.fusion and self.views):
             return reduced, [(event, self._query(event)) for event in queried], []
         fusion = self.views.reweighted(reduced.fusion, kept)
-        features = self.views.features_of(queried, fusion.views, noisy=False)
+        features = self.views.landmarks.of_events(queried, fusion.views)
         whole = [
             (event, self._query(event, own, self._noise_of(event)))
             for event, own in zip(queried, features, strict=True)
         ]
-        return replace(reduced, fusion=fusion), whole, self._noisy(queried, fusion)
+        return replace(reduced, fusion=fusion), whole, [*self._noisy(queried, fusion), *self._turned(queried, fusion)]
 
     def _noise_of(self, event: int) -> NoiseEstimate | None:
         return NoiseEstimate(False, float(self.copies.clean_snr_db[event])) if self.copies else None
 
     def _noisy(self, events: list[int], fusion: Fusion) -> HeldOut:
-        if not (self.views and self.copies and fusion.under_noise):
+        if not (self.views and self.views.noisy_landmarks and self.copies and fusion.under_noise):
             return []
         count, snr_db = fusion.copies, self.copies.snr_db
         copies = [count * event + number for number in range(count) for event in events][:_NOISY_COPIES]
-        features = self.views.features_of(copies, fusion.under_noise.views, noisy=True)
+        features = self.views.noisy_landmarks.of_events(copies, fusion.under_noise.views)
         return [
             (copy // count, self._query(copy // count, own, NoiseEstimate(True, float(snr_db[copy]))))
             for copy, own in zip(copies, features, strict=True)
+        ]
+
+    def _turned(self, events: list[int], fusion: Fusion) -> HeldOut:
+        if not (self.views and self.views.turned and fusion.when_turned):
+            return []
+        look_turned, axes = self.views.turned.turned_events, tuple(self.dictionary.features)
+        copies = [event for event in events if event in look_turned][:_TURNED_COPIES]
+        features = self.views.turned.landmarks.of_events(copies, fusion.when_turned.views)
+        return [
+            (event, replace(self._query(event, own), turned=axes)) for event, own in zip(copies, features, strict=True)
         ]
 
     def _query(self, event: int, view_features: Arrays | None = None, noise: NoiseEstimate | None = None) -> Query:
@@ -124,9 +135,18 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
     # New events lie further out than those held out from their own runs, and a scan cuts them less well than marks do.
     are_marks = not dictionary.is_of_windows and any(event.is_span for event in wholes)
     is_optimistic = are_marks or accuracy is None or accuracy.optimistic
+    has_turns = bool(dictionary.fusion and dictionary.fusion.when_turned)
+    as_worn = [seen for seen in observations if not seen.evidence.turned]
+    # To a temperature of their own, turned events are the usual ones.
+    turned = [
+        seen._replace(evidence=seen.evidence._replace(turned=False)) for seen in observations if seen.evidence.turned
+    ]
+    temperature = partial(fit_temperature, channel_weights=channel_weights, classes=len(classes))
+    normal_class = classes.index(normal) if normal else None
     calibration = HeldOutCalibration(
-        temperature=fit_temperature(observations, channel_weights, len(classes)) if has_rivals else None,
-        novelty=fit_novelty(observations, len(classes), classes.index(normal) if normal else None, is_optimistic),
+        temperature=temperature(as_worn) if has_rivals else None,
+        temperature_when_turned=temperature(turned) if has_rivals and has_turns else None,
+        novelty=fit_novelty(observations, len(classes), normal_class, is_optimistic, has_turns),
         false_alarm_rate=dictionary.recipe.false_alarms,
         expected_accuracy=accuracy,
         drowned_below_db=_drowned_below_db(observations, learned.copies) if learned.copies else None,
@@ -139,7 +159,7 @@ def calibrate(learned: Uncalibrated, wholes: Sequence[Event], limits: Limits) ->
 
 
 def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
-    """The default model's answers about held-out events: whole, without some channels, and under noise."""
+    """The default model's answers about held-out events: whole, without some channels, noisy and turned."""
     dictionary, observations = learned.dictionary, list[Observation]()
     random, wanted = np.random.default_rng(0), _affordable_events(dictionary)
     truths, folds = class_indices(dictionary.events).tolist(), held_out_folds(dictionary)
@@ -148,9 +168,9 @@ def _observations(learned: Uncalibrated, limits: Limits) -> list[Observation]:
     for fold in folds:
         if wanted <= 0:
             break
-        reduced, whole, noisy = learned.hold_out(fold, fold[: min(wanted, most_a_fold)])
+        reduced, whole, copies = learned.hold_out(fold, fold[: min(wanted, most_a_fold)])
         wanted -= len(whole)
-        events, queries = zip(*whole, *_lacking_channels(whole, random), *noisy, strict=True)
+        events, queries = zip(*whole, *_lacking_channels(whole, random), *copies, strict=True)
         measured = Classifier(reduced, limits=limits).solve(queries, dictionary.model, _QUICKLY, _measured)
         for event, (evidence, distances_to_others) in zip(events, measured, strict=True):
             observations.append(Observation(evidence, truths[event], distances_to_others))

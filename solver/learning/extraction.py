@@ -219,7 +219,7 @@ def _front_end(
     try:
         return _with_views(requested, events, recordings, rates, limits)
     except LimitError as error:
-        if requested.fill:  # a single front end cannot fill its training events
+        if requested.fill or requested.pretrained or requested.orientation == "any":  # a single one cannot do that
             raise
         warning = f"one front end is used instead of several views, which do not fit ({error})"
         return _FrontEnd(requested.plain(shortest.values()), None, recordings, [warning])

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from solver.common.errors import LimitError, quote
+from solver.common.errors import InvalidInputError, LimitError, quote
 from solver.common.limits import Limits
 from solver.common.sampling import FEWEST_KERNEL_ATOMS, MOST_VIEWS
 from solver.dictionary.atoms import Atoms
@@ -27,6 +27,8 @@ from solver.learning.pieces import Pieces, pieces_of
 from solver.problem.models import DEFAULT_FUSED_MODEL, DEFAULT_MODEL, DEFAULT_READY_MODEL, MODELS
 
 _UNEVEN_FROM = 4
+# The pretrained views are suggested for sound with at most so many events a class, and an accuracy below that.
+_AUDIO_FROM_HZ, _FEW_EVENTS_A_CLASS, _POOR_ACCURACY = 8000, 20, 0.9
 
 
 def fit(
@@ -62,6 +64,7 @@ def fit_classifier(events: Sequence[Event], recipe: Recipe, limits: Limits) -> D
     owners = pieces.owners[learned.extracted.owners[of_pieces.atoms.events]]
     of_imbalance = [] if of_pieces.fusion or of_pieces.normal_label else _imbalance_warnings(of_pieces.events)
     warnings = [*of_pieces.warnings, *of_imbalance, *coverage_warnings(of_pieces, pieces.wholes), *calibrated.warnings]
+    warnings += _pretrained_advice(of_pieces, calibrated)
     return replace(
         of_pieces,
         events=tuple(pieces.wholes),
@@ -95,6 +98,8 @@ def _fusion_for_queries(calibrated: Dictionary) -> Fusion | None:
 
 def _learned(pieces: Pieces, recipe: Recipe, limits: Limits) -> Uncalibrated:
     check_enough_clips(pieces.events)
+    if recipe.is_pretrained and not recipe.encoder:
+        raise InvalidInputError("the pretrained views need an encoder; give it encoder=sparsefuse.load_encoder()")
     extracted = extract(pieces.events, pieces.recipe, limits, pieces.warnings)
     atoms = fit_atoms(extracted, recipe, limits)
     model, warnings = _default_model(extracted, atoms, recipe, limits)
@@ -141,3 +146,14 @@ def _imbalance_warnings(events: Sequence[Event]) -> list[str]:
         f"the classes are uneven: {quote(common)} has {most} events and {quote(rare)} has {fewest}, so rare classes "
         "will be missed more often; add events to them, or upload signals with the default features"
     ]
+
+
+def _pretrained_advice(dictionary: Dictionary, calibrated: Calibrated) -> list[str]:
+    may_be_sound = max(dictionary.rates.values(), default=0) >= _AUDIO_FROM_HZ
+    if not (may_be_sound and dictionary.fusion) or dictionary.recipe.is_pretrained or dictionary.normal_label:
+        return []
+    expected = calibrated.calibration.expected_accuracy
+    has_few_events = len(dictionary.events) <= _FEW_EVENTS_A_CLASS * len(dictionary.classes)
+    if not has_few_events or (expected and expected.accuracy >= _POOR_ACCURACY):
+        return []
+    return ['if this is sound, the pretrained views often do far better with so few events; learn it with "pretrained"']

@@ -111,7 +111,7 @@ def _with_new_atoms(dictionary: Dictionary, added: list[Event], limits: Limits) 
 
     if fusion.under_noise:
         fusion = replace(fusion, under_noise=_with_copies_of(dictionary, signals, offsets))
-    fusion = fusion.with_appended_atoms(fusion.transform(cut_all(recordings, extractor.lengths, offsets)))
+    fusion = fusion.with_appended_atoms(cut_all(recordings, extractor.lengths, offsets))
     atoms = replace(
         atoms,
         features=features,
@@ -139,7 +139,7 @@ def _with_copies_of(dictionary: Dictionary, signals: list[Arrays], offsets: list
         for number in range(count)
     ]
     recordings, starts = zip(*atoms, strict=True)
-    return under_noise.with_appended_atoms(under_noise.transform(cut_all(recordings, denoiser.groups.lengths, starts)))
+    return under_noise.with_appended_atoms(cut_all(recordings, denoiser.groups.lengths, starts))
 
 
 def _rearranged(grown: Dictionary, events: list[Event], origins: Array) -> Dictionary:

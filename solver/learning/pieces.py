@@ -89,6 +89,7 @@ def _as_windows(uncut: Pieces, limits: Limits) -> Pieces:
     pinned = Segmentation(segment_length=lengths, overlap=requested.overlap).segmentation()
     if isinstance(features, Fused) and not features.views:
         pinned["views"] = _views_for_windows(list(lengths.values()), long.has_normal_class)
+        pinned["orientation"] = features.orientation or "auto"  # or else the list would rule out the invariant views
     return Pieces(
         wholes=uncut.wholes,
         events=[_as_event(events, window) for window in windows],

@@ -15,6 +15,7 @@ from solver.events.event import Event, rates_by_channel
 from solver.events.labels import check_class_count, classes_of
 from solver.events.names import aligned, are_unnamed, renamed
 from solver.events.units import Units
+from solver.frontend.views.pretrained import LOWEST_SOUND_RATE, sound_rates
 
 Value = TypeVar("Value", float, str)
 
@@ -46,10 +47,20 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
         raise InvalidInputError(f"more than one event has the id {quote_all(repeated)}; give each its own")
     limits.check("max_sensors", len(events[0].channels), "channels", "send fewer")
     recipe.group(events[0].channels)  # a bad grouping is refused before the long work
+    if recipe.is_pretrained:
+        _check_is_sound(events, recipe)
     for role, label in {"background": recipe.background_label, "normal": recipe.normal_label}.items():
         if label not in (None, *classes):
             warnings.append(f"no event has the {role} label {quote(label)}")
     return events, warnings
+
+
+def _check_is_sound(events: list[Event], recipe: Recipe) -> None:
+    if events[0].is_raw and not sound_rates(usual_rates(events, recipe)):
+        raise InvalidInputError(
+            f'the pretrained views need sound at {LOWEST_SOUND_RATE:,} Hz or more; give its "sample_rate", '
+            'or leave "pretrained" out'
+        )
 
 
 def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], list[str]]:
@@ -88,8 +99,7 @@ def at_one_rate(
     events: list[Event], recipe: Recipe, limits: Limits
 ) -> tuple[dict[str, float], list[Arrays], list[str]]:
     """Resample all events to one rate per channel. Returns those rates, each event's signals, and warnings."""
-    usual_rates = _commonest(events[0].channels, [event.rates for event in events])
-    rates = usual_rates | rates_by_channel(recipe.sample_rate, events[0].channels)
+    rates = usual_rates(events, recipe)
     unknown_lengths = dict.fromkeys(events[0].channels, 0)
     recordings, warnings = [], []
     for index, event in enumerate(events):
@@ -99,6 +109,12 @@ def at_one_rate(
         recordings.append(signals)
         warnings += notes
     return rates, recordings, distinct(warnings)
+
+
+def usual_rates(events: Sequence[Event], recipe: Recipe) -> dict[str, float]:
+    """Find each channel's rate: the recipe's, or else the most common one."""
+    channels = events[0].channels
+    return _commonest(channels, [event.rates for event in events]) | rates_by_channel(recipe.sample_rate, channels)
 
 
 def usual_units(events: Sequence[Event]) -> Units:

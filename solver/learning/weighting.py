@@ -7,11 +7,11 @@ import scipy  # it imports `optimize` on first use, which spares a program that 
 from scipy.linalg import eigh
 
 from solver.common.arrays import Array, Arrays
-from solver.common.sampling import MOST_VIEWS
+from solver.common.sampling import FURTHER_VIEWS_WITH_AXES, MOST_VIEWS
 from solver.dictionary.fusion import ViewKernel, Weights, feature_gains, safe_jitter, similarity
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.stacks import Stacks, lengths_of, unstacked
-from solver.frontend.views import VIEWS
+from solver.frontend.views import INVARIANT_VIEWS, VIEWS
 from solver.learning.folds import can_be_held_out
 
 # Even a channel that does no better than chance keeps this share of the chance level.
@@ -36,14 +36,32 @@ class ScoredView(NamedTuple):
     kernel: ViewKernel
     """With the similarities of the landmarks alone."""
     scores: Array
-    """(R, C) held out."""
+    """(S, C) of landmarks or copies of them, each with its group held out."""
+    landmarks: Array
+    """(S,) which landmark each row is of."""
+    ridge: float
+
+
+ScoredViews = dict[str, ScoredView]
 
 
 def score_view(view: FittedView, features: Array, classes: Array, groups: Array) -> ScoredView:
     """Fit a view's kernel to the landmarks' `features` (R, N), and answer each with its group held out."""
     kernel = fit_kernel(view, features, classes)
     values, vectors = eigh(kernel.similarities, driver="evd", check_finite=False)
-    return ScoredView(kernel, held_out_scores(values + kernel.jitter, vectors, one_hot(classes), groups))
+    ridge, scores = _best_ridge(values + kernel.jitter, vectors, one_hot(classes), groups)
+    return ScoredView(kernel, scores, np.arange(len(classes)), ridge)
+
+
+def scores_of_copies(scored: ScoredView, features: Array, classes: Array, groups: Array) -> Array:
+    """Score a copy (R, N) of each landmark, by the model that has not seen that landmark's group.
+
+    With G = k(copies) (K + ridge I)^-1, and the landmarks' own held-out residuals E, they are G Y - G_gg E_g.
+    """
+    kernel, targets = scored.kernel, one_hot(classes)
+    ridged = kernel.similarities + (kernel.jitter + scored.ridge) * np.eye(len(classes))
+    influence = np.linalg.solve(ridged, kernel.similarities_of(features).T).T
+    return np.asarray(influence @ targets - (influence * (groups[:, None] == groups)) @ (targets - scored.scores))
 
 
 def fit_kernel(view: FittedView, features: Array, classes: Array) -> ViewKernel:
@@ -74,7 +92,8 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
     design = np.vstack([columns, np.sqrt(_WEIGHT_PENALTY) * np.eye(len(names))])
     wanted = np.concatenate([(emphasis * (targets - prior)).ravel(), np.zeros(len(names))])
     weights = scipy.optimize.nnls(design, wanted)[0]
-    heaviest = np.argsort(-weights, kind="stable")[:MOST_VIEWS]
+    most = MOST_VIEWS + (FURTHER_VIEWS_WITH_AXES if scores.keys() & INVARIANT_VIEWS else 0)
+    heaviest = np.argsort(-weights, kind="stable")[:most]
     kept = {names[index]: float(weights[index]) for index in heaviest if weights[index] > _LEAST_SHARE * weights.max()}
     return normalised(kept) if kept else None
 
@@ -134,17 +153,22 @@ def held_out_scores(values: Array, vectors: Array, targets: Array, groups: Array
     The kernel is K = vectors diag(values) vectors', where `vectors` (P, R) may have fewer columns than rows.
     With H = K (K + ridge I)^-1, the residuals of a group g that is left out are (I - H_gg)^-1 (targets - H targets)_g.
     """
+    return _best_ridge(values, vectors, targets, groups)[1]
+
+
+def _best_ridge(values: Array, vectors: Array, targets: Array, groups: Array) -> tuple[float, Array]:
     targets = targets.astype(vectors.dtype)
     members, rotated = _members_by_size(groups), vectors.T @ targets
-    trials = []
+    trials = {}
     for ridge in _RIDGES:
         shrunk = vectors * (values / (values + ridge))
         residuals = targets - shrunk @ rotated
         for rows in members:
             own_influence = shrunk[rows] @ vectors[rows].swapaxes(1, 2)
             residuals[rows] = np.linalg.solve(np.eye(rows.shape[1]) - own_influence, residuals[rows])
-        trials.append(residuals)
-    return np.asarray(targets - min(trials, key=lambda residuals: float(np.sum(residuals**2))))
+        trials[ridge] = residuals
+    best = min(trials, key=lambda ridge: float(np.sum(trials[ridge] ** 2)))
+    return best, np.asarray(targets - trials[best])
 
 
 def _members_by_size(groups: Array) -> list[Array]:

@@ -1,10 +1,16 @@
 """The service's answers, typed. The manual's API page says what each field means."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Any, Self
+from operator import itemgetter
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+
+from sparsefuse.client import evaluation_tables
+from sparsefuse.client.display import Display, Rows, Table, counted, frame_of, percent
+from sparsefuse.errors import InvalidInputError
 
 Rate = float | dict[str, float] | None
 Waveforms = dict[str, dict[str, list[float]]]
@@ -28,6 +34,40 @@ class Record(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON object that the service sent."""
         return self._as_sent
+
+
+class Tabular(Record):
+    """A result that is mainly a table. It prints as one, in a terminal and in a notebook."""
+
+    _columns: ClassVar[list[str]]
+    _printed_columns: ClassVar[list[str] | None] = None
+    """By default all."""
+
+    def to_frame(self) -> Any:
+        """Return its table as a pandas DataFrame."""
+        return frame_of(self._columns, self._rows())
+
+    def _rows(self) -> Rows:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _display(self) -> Display:
+        table = Table.of(self._printed_columns or self._columns, self._rows())
+        return Display(self._headline(), [table], getattr(self, "warnings", []))
+
+    def __str__(self) -> str:
+        return self._display().as_text()
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return self._display().as_html()
+
+
+def _rows_of(records: Iterable[Record], columns: list[str]) -> Rows:
+    return [{name: getattr(record, name) for name in columns} for record in records]
 
 
 class ExpectedAccuracy(Record):
@@ -82,7 +122,7 @@ class Changes(Record):
     settings: list[str]
 
 
-class Summary(Record):
+class Summary(Tabular):
     """One version of a dictionary: its classes, sensors, features and expected accuracy."""
 
     name: str
@@ -108,6 +148,8 @@ class Summary(Record):
     atoms: int
     features: dict[str, Any] | None
     views: dict[str, float] | None = None
+    axes: list[list[str]] | None = None
+    encoder: dict[str, str] | None = None
     channel_weights: dict[str, float] | None = None
     feature_lengths: dict[str, int]
     segment_lengths: dict[str, int] | None
@@ -125,13 +167,33 @@ class Summary(Record):
     relearn: str | None = None
     warnings: list[str]
 
+    _columns = ["label", "events"]
 
-class Listing(Record):
+    def _rows(self) -> Rows:
+        return [{"label": label, "events": events} for label, events in self.class_counts.items()]
+
+    def _headline(self) -> str:
+        size = f"{counted(self.events, 'event')} on {counted(len(self.sensors), 'sensor')}"
+        expected = self.expected_accuracy
+        accuracy = f" Expected accuracy: {percent(expected.accuracy)}. It is {expected.note}." if expected else ""
+        return f"{self.name}, version {self.version}: {size}.{accuracy}"
+
+
+class Listing(Tabular):
     """The service's dictionaries, and those that are damaged. It can be used as a list of its `dictionaries`."""
 
     dictionaries: list[Summary]
     damaged: dict[str, str]
     scope: list[str] | None = None
+
+    _columns = ["name", "version", "events", "classes", "sensors"]
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.dictionaries, self._columns)
+
+    def _headline(self) -> str:
+        damaged = f" Damaged: {', '.join(self.damaged)}." if self.damaged else ""
+        return f"{counted(len(self), 'dictionary', 'dictionaries')}.{damaged}"
 
     def __iter__(self) -> Iterator[Summary]:  # type: ignore[override]
         return iter(self.dictionaries)
@@ -177,7 +239,7 @@ class VersionScore(Record):
     errors: int
 
 
-class Comparison(Record):
+class Comparison(Tabular):
     """How a candidate's answers differ from those of a baseline, which by default is the current version."""
 
     dictionary: str
@@ -189,6 +251,19 @@ class Comparison(Record):
     broken: int
     changes: list[ChangedAnswer]
     warnings: list[str]
+
+    _columns = ["id", "label", "before", "after", "status_before", "status_after"]
+
+    def _rows(self) -> Rows:
+        cells = (
+            (own.id, own.label, own.before.label, own.after.label, own.before.status, own.after.status)
+            for own in self.changes
+        )
+        return [dict(zip(self._columns, row, strict=True)) for row in cells]
+
+    def _headline(self) -> str:
+        versions = f"Version {self.candidate.version} against {self.baseline.version}"
+        return f"{versions}, on {counted(self.events, 'event')}: {self.fixed} fixed, {self.broken} broken."
 
 
 class NamedKey(Record):
@@ -230,12 +305,20 @@ class MappedEvent(_TrainingEvent):
     seconds: float | None = None
 
 
-class EventMap(Record):
+class EventMap(Tabular):
     """The training events of one version."""
 
     version: int | None = None
     version_id: str | None = None
     events: list[MappedEvent]
+
+    _columns = ["index", "id", "label", "group", "suspicion", "held_out_label", "duplicate_of", "seconds"]
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.events, self._columns)
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.events), 'training event')}."
 
 
 class Spectrogram(Record):
@@ -344,7 +427,7 @@ class Location(Record):
     unit: str
 
 
-class Answer(Record):
+class Answer(Tabular):
     """The classification of one event: its label, its status, and the residual and probability of each class."""
 
     label: str | None
@@ -367,16 +450,46 @@ class Answer(Record):
     snr_db: float | None = None
     removed_share: float | None = None
     deviation: float | None = None
+    sensors_turned: list[str] = []
     id: str | None
     dictionary: str
     version: int
 
+    _columns = ["label", "probability", "residual"]
 
-class Answers(Record):
+    @property
+    def probability(self) -> float | None:
+        """That of the label, where the answer has a label and probabilities."""
+        return self.probabilities[self.label] if self.probabilities and self.label else None
+
+    def _rows(self) -> Rows:
+        best_first, probabilities = sorted(self.residuals.items(), key=itemgetter(1)), self.probabilities or {}
+        return [{"label": label, "probability": probabilities.get(label), "residual": own} for label, own in best_first]
+
+    def _headline(self) -> str:
+        sureness = "" if self.probability is None else f", {percent(self.probability)} sure"
+        return f"{self.status}: {self.error or self.label or 'no label'}{sureness}"
+
+
+class Answers(Tabular):
     """The classifications of several events, in their order. It can be used as a list of its `results`."""
 
     results: list[Answer]
     warnings: list[str]
+
+    _printed_columns = ["id", "label", "status", "probability", "deviation", "error"]
+    _columns = [
+        *_printed_columns,
+        *("margin", "novelty", "snr_db", "sensors_dropped", "sensors_absent", "sensors_turned", "warnings"),
+    ]
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.results, self._columns)
+
+    def _headline(self) -> str:
+        statuses = [f"{count} {status}" for status, count in Counter(answer.status for answer in self).items()]
+        warned = sum(bool(answer.warnings) for answer in self)
+        return f"{counted(len(self), 'answer')}: {', '.join(statuses)}; {warned} with warnings."
 
     @property
     def labels(self) -> list[str | None]:
@@ -405,6 +518,9 @@ class Stretch(Record):
     sensitivity: float | None = None
     datetime: str | None = None
     deviation: float | None = None
+
+
+_OF_A_STRETCH = ["start", "end", "label", "status", "probability", "deviation", "datetime"]
 
 
 class Now(Record):
@@ -438,7 +554,7 @@ class Trend(Record):
     deviations: list[float]
 
 
-class Scan(Record):
+class Scan(Tabular):
     """What a long recording holds: its whole `timeline`, and the `events` without the background."""
 
     label: str | None
@@ -454,6 +570,14 @@ class Scan(Record):
     trend: Trend | None = None
     dictionary: str
     version: int
+
+    _columns = _OF_A_STRETCH
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.events, self._columns)
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.events), 'event')}, with times in {self.unit}."
 
 
 class FileScan(Scan):
@@ -473,11 +597,20 @@ class FailedScan(Record):
     warnings: list[str] = []
 
 
-class Scans(Record):
+class Scans(Tabular):
     """The scans of many recordings, in their order. It can be used as a list of its `results`."""
 
     results: list[FileScan | FailedScan]
     warnings: list[str]
+
+    _columns = ["file", *_OF_A_STRETCH]
+
+    def _rows(self) -> Rows:
+        return [{"file": scan.file} | row for scan in self for row in _rows_of(scan.events, _OF_A_STRETCH)]
+
+    def _headline(self) -> str:
+        failures = "".join(f" {scan.file} failed: {scan.error}." for scan in self if scan.error)
+        return f"{counted(len(self._rows()), 'event')} in {counted(len(self), 'recording')}.{failures}"
 
     def __iter__(self) -> Iterator[FileScan | FailedScan]:  # type: ignore[override]
         return iter(self.results)
@@ -489,7 +622,7 @@ class Scans(Record):
         return self.results[index]
 
 
-class Proposals(Record):
+class Proposals(Tabular):
     """The events that are proposed for the unlabelled parts of a recording."""
 
     unit: str
@@ -497,6 +630,14 @@ class Proposals(Record):
     events: list[Stretch]
     warnings: list[str]
     method: str | None = None
+
+    _columns = _OF_A_STRETCH
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.events, self._columns)
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.events), 'proposed event')}, with times in {self.unit}."
 
 
 class KeptQuery(Record):
@@ -542,7 +683,7 @@ class FailingSensor(Record):
     last: datetime
 
 
-class Review(_Tally):
+class Review(_Tally, Tabular):
     """A dictionary's kept queries, with statistics of their answers."""
 
     keep: int
@@ -552,6 +693,14 @@ class Review(_Tally):
     periods: list[Period]
     failing_sensors: list[FailingSensor]
     queries: list[KeptQuery]
+
+    _columns = ["id", "time", "label", "status", "probability", "deviation", "added_as"]
+
+    def _rows(self) -> Rows:
+        return _rows_of(self.queries, self._columns)
+
+    def _headline(self) -> str:
+        return f"{counted(self.answers, 'kept answer')}, of which {self.unknown} unknown."
 
 
 class Column(Record):
@@ -624,7 +773,7 @@ class Candidate(Record):
     events: int
 
 
-class Tuning(Record):
+class Tuning(Tabular):
     """The result of tuning: the candidates in order of rank, and the version that the winner became."""
 
     version: int
@@ -636,8 +785,17 @@ class Tuning(Record):
     seconds: float
     warnings: list[str]
 
+    _printed_columns = ["model", "params", "factors", "accuracy", "events"]
+    _columns = [*_printed_columns, "features", "scaling", "sensors"]
 
-class Evaluation(Record):
+    def _rows(self) -> Rows:
+        return _rows_of(self.ranking, self._columns)
+
+    def _headline(self) -> str:
+        return f"The first of {counted(len(self.ranking), 'candidate')} became version {self.version}."
+
+
+class Evaluation(Tabular):
     """The result of an evaluation: the accuracy, the confusion matrix, and any comparisons and stress tests."""
 
     method: str
@@ -646,6 +804,8 @@ class Evaluation(Record):
     accuracy: float
     interval: tuple[float, float]
     classes: dict[str, dict[str, Any]]
+    groups: dict[str, dict[str, Any]] = {}
+    groups_held_out: bool | None = None
     confusion: dict[str, Any]
     misclassified: list[dict[str, Any]]
     unknown: int
@@ -659,3 +819,22 @@ class Evaluation(Record):
     timeline: dict[str, Any] | None = None
     expected_detection: ExpectedDetection | None = None
     warnings: list[str]
+
+    def to_frame(self, table: Literal["classes", "groups", "confusion", "misclassified"] = "classes") -> Any:
+        """Return one of its tables as a pandas DataFrame: by default, the figures of each class."""
+        if table == "classes":
+            rows = [{"label": label, **figures} for label, figures in self.classes.items()]
+            return frame_of(["label", "events", "recall", "precision", "unknown"], rows)
+        if table == "groups":
+            rows = [{"group": group, **figures} for group, figures in self.groups.items()]
+            return frame_of(["group", "events", "accuracy", "interval", "unknown", "held_out"], rows)
+        if table == "confusion":
+            labels = self.confusion["labels"]
+            return frame_of([*labels, None], self.confusion["counts"]).set_axis(labels)
+        if table == "misclassified":
+            return frame_of(["id", "label", "given", "margin"], self.misclassified)
+        raise InvalidInputError("the tables are classes, groups, confusion and misclassified")
+
+    def _display(self) -> Display:
+        result = self.model_dump()
+        return Display(evaluation_tables.headline(result), evaluation_tables.of(result), self.warnings)

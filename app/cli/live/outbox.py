@@ -6,7 +6,7 @@ from collections import deque
 from app.cli.live.receivers import Failure, Receiver
 from app.cli.live.triggers import Message
 from app.cli.output import note
-from app.report.tables import counted
+from sparsefuse.client.display import counted
 
 _MOST_WAITING = 1000
 _PAUSES_SECONDS = (0.5, 2, 8)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from app.cli.live import clock
 from app.cli.live.clock import Clock
 from app.cli.live.triggers import Message, Trigger
-from app.cli.output import note, printable, say, warn
+from app.cli.output import note, say, warn
 from app.report import stretches
-from app.report.tables import percent
+from sparsefuse.client.display import percent, printable
 from sparsefuse.client.records import Now, Stretch
 
 

@@ -72,6 +72,22 @@ class ClassFigures:
 
 
 @dataclass(frozen=True)
+class GroupFigures:
+    """How an evaluation went for one group, such as a person."""
+
+    events: int
+    """How many of its events were classified."""
+    accuracy: float
+    """The share of those whose nearest class is the true one."""
+    interval: list[float]
+    """The two ends of its 95% interval."""
+    unknown: int
+    """How many of its events were called unknown."""
+    held_out: bool
+    """Whether what answered them had learned no event of this group."""
+
+
+@dataclass(frozen=True)
 class Confusion:
     """The confusion matrix."""
 
@@ -132,6 +148,10 @@ class Evaluation:
     """For each `snr_db` of the background, the `accuracy`, that `without_denoising`, and that of all `models`."""
     warnings: list[str]
     """Why the figures may mislead."""
+    groups: dict[str, GroupFigures] | None = None
+    """The figures of each group that the events name."""
+    groups_held_out: bool | None = None
+    """Whether every event is of a group that was held out whole."""
     unknown_counted_right: int | None = None
     """How many unknown events count as right, since their nearest class is the true one."""
     unknown_events: list[JudgedEvent] | None = None

@@ -9,6 +9,7 @@ from solver.frontend.features import Cepstrum, Spectrogram, Spectrum
 from solver.frontend.views.across_channels import Covariance, Warping
 from solver.frontend.views.in_frequency import Envelope, Foreground, Spectral
 from solver.frontend.views.in_time import Changes, Convolutions, Pattern, Quantiles, Shape
+from solver.frontend.views.pretrained import DEPTHS, AtDepth
 from solver.frontend.views.ready import Centered, Ranks, Standardized
 from solver.frontend.views.view import View
 
@@ -27,5 +28,18 @@ VIEWS: dict[str, View] = {
     "covariance": Covariance(),
     "warping": Warping(),
 }
+# The next three kinds look at what `sources.py` makes of the segments. `benchmarks.people` compares the first two.
+ALIGNED_VIEWS = {f"aligned_{name}": VIEWS[name] for name in ("spectrum", "quantiles", "convolution")}
+MAGNITUDE_VIEWS = {f"magnitude_{name}": VIEWS[name] for name in ("convolution", "pattern", "covariance")}
+PRETRAINED_VIEWS: dict[str, View] = {f"pretrained_{depth}": AtDepth(depth) for depth in range(1, DEPTHS + 1)}
 READY_VIEWS: dict[str, View] = {"centered": Centered(), "standardized": Standardized(), "ranks": Ranks()}
-ALL_VIEWS = ChainMap(VIEWS, READY_VIEWS)
+
+INVARIANT_VIEWS = ALIGNED_VIEWS | MAGNITUDE_VIEWS
+"""Those that stay the same when a device is turned."""
+SIGNAL_VIEWS = ChainMap(PRETRAINED_VIEWS, INVARIANT_VIEWS, VIEWS)
+ALL_VIEWS = SIGNAL_VIEWS.new_child(READY_VIEWS)
+
+
+def plain_name(name: str) -> str:
+    """Name the view of `VIEWS` that an invariant view applies. Any other name stays."""
+    return name.partition("_")[2] if name in INVARIANT_VIEWS else name

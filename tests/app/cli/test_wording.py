@@ -4,7 +4,8 @@ import re
 import pytest
 
 from app.cli.wording import in_flags
-from app.report.tables import counted, headline
+from sparsefuse.client.display import counted
+from sparsefuse.client.evaluation_tables import headline
 from tests.support.cli import run
 from tests.support.data import as_npz, npz, signal_events
 from tests.support.servers import FULL_KEY, READ_ONLY_KEY, ROOT

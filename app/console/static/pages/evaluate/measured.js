@@ -40,6 +40,23 @@ function Mistakes({ classes, mistakes }) {
   `;
 }
 
+function Groups({ result: { groups, groups_held_out: areHeldOut } }) {
+  const [page, setPage] = useState(0);
+  const worstFirst = Object.entries(groups).sort(([, one], [, other]) => one.accuracy - other.accuracy);
+  const rows = worstFirst
+    .slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)
+    .map(([name, own]) => ({ cells: [name, own.events, percent(own.accuracy), own.held_out ? "yes" : "no"] }));
+  const hint = areHeldOut
+    ? "Whole groups were held out, so each figure is that of a new person or run."
+    : "Not all events are of a group that was held out whole, so new ones may do worse.";
+  return html`
+    <${Card} title="Each group" hint=${hint}>
+      <${Table} label="Groups" head=${["Group", "Events", "Correct", "Held out whole"]} rows=${rows} />
+      <${Pager} page=${page} size=${PAGE_SIZE} total=${worstFirst.length} onPage=${setPage} />
+    <//>
+  `;
+}
+
 function Sensors({ result: { comparison, model } }) {
   const rows = comparison.rows.map(({ sensors, accuracy }, at, all) => ({
     name: at === all.length - 1 ? "all together" : sensors.join(", "),
@@ -122,6 +139,7 @@ export function Measured({ summary: { classes }, job }) {
       <${Card} title="Class confusion" hint="Rows are true classes, and columns are predicted ones."
         ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
       /><//>
+      ${Object.keys(result.groups ?? {}).length > 0 && html`<${Groups} result=${result} />`}
       ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}
       ${result.comparison?.rows.length > 1 && html`<${Sensors} result=${result} />`}
       ${result.interference[0]?.models && html`<${UnderNoise} levels=${result.interference} />`}

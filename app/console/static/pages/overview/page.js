@@ -101,6 +101,8 @@ function WhatMatters({ summary }) {
   const facts = [
     `${count(channels.length, "channel")}: ${listed(channels, MOST_CHANNELS)}.`,
     summary.features && (rates.length ? `Sampled at ${rates.join(" and ")} Hz.` : "The sample rate is not known."),
+    summary.axes && `Taken for axes that may be turned: ${listed(summary.axes.flat(), MOST_CHANNELS)}.`,
+    summary.encoder && `Its pretrained views are those of ${summary.encoder.name}.`,
     summary.mode && `The events are ${MODES[summary.mode]}.`,
   ];
   const describe = (view) => html`<${ViewName} name=${view} />`;

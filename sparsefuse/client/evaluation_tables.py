@@ -1,33 +1,13 @@
-"""An evaluation's result as a headline and tables, for the terminal and the HTML report alike."""
+"""An evaluation's result as a headline and tables, for the terminal, a notebook and the HTML report alike."""
 
-from dataclasses import dataclass
 from typing import Any
+
+from sparsefuse.client.display import MOST_PRINTED_ROWS, Table, counted, percent
 
 _SCAN_COLUMNS = ("hits", "false alarms", "an hour", "precision", "recall", "event F1")
 
 Curves = dict[str, dict[float, float]]
 """By name, the accuracy at each SNR."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """One table of an evaluation. `key` names the field of the result that it shows."""
-
-    key: str
-    title: str
-    columns: list[str]
-    rows: list[list[Any]]
-    most_on_a_terminal: int | None = None
-
-
-def percent(share: float | None) -> str:
-    """Format a share as a percentage with one decimal, and None as a dash."""
-    return "-" if share is None else f"{share:.1%}"
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """Write a number with its noun, in the singular for 1. The plural adds an "s" unless it is given."""
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
 
 
 def headline(result: dict[str, Any]) -> str:
@@ -37,6 +17,7 @@ def headline(result: dict[str, Any]) -> str:
     text += f" (95% interval {low} to {high}; {result['method']})."
     text += f" Flagged as unknown: {result['unknown']}"
     text += f", of which {right} counted as right." if (right := result.get("unknown_counted_right")) else "."
+    text += _about_groups(result)
     if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
         compared = counted(result["comparison"]["events"], "event")
         text += f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {compared}."
@@ -46,6 +27,17 @@ def headline(result: dict[str, Any]) -> str:
     elif expected := result.get("expected_detection"):
         text += f" Those are cut-out events. Scans: {_detection(expected, 'f1')}; {expected['note']}."
     return text
+
+
+def _about_groups(result: dict[str, Any]) -> str:
+    if not (groups := result.get("groups")):
+        return ""
+    accuracies = [own["accuracy"] for own in groups.values()]
+    figures = dict.fromkeys(map(percent, (min(accuracies), max(accuracies))))
+    spread = f"{counted(len(groups), 'group')}, at {' to '.join(figures)}"
+    if result["groups_held_out"]:
+        return f" Whole groups were held out: {spread}."
+    return f" Not all events are of a group that was held out whole, so new ones may do worse: {spread}."
 
 
 def _detection(figures: dict[str, Any], f1_key: str) -> str:
@@ -95,6 +87,11 @@ def _novelty(event: dict[str, Any]) -> float | str:
     return "-" if event["novelty"] is None else round(float(event["novelty"]), 4)
 
 
+def _group_cells(name: str, figures: dict[str, Any]) -> list[Any]:
+    interval, held_out = " to ".join(map(percent, figures["interval"])), "yes" if figures["held_out"] else "no"
+    return [name, figures["events"], percent(figures["accuracy"]), interval, figures["unknown"], held_out]
+
+
 def _events_under_noise(result: dict[str, Any]) -> int:
     return max((int(row.get("compared_events", 0)) for row in result["interference"]), default=0)
 
@@ -104,7 +101,7 @@ def of(result: dict[str, Any]) -> list[Table]:
     labels, counts = result["confusion"]["labels"], result["confusion"]["counts"]
     compared = result["comparison"] or {"events": 0, "rows": []}
     models = list(compared["rows"][0]["accuracy"]) if compared["rows"] else []
-    scans = result.get("timeline") or {}
+    scans, groups = result.get("timeline") or {}, result.get("groups") or {}
     tables = [
         Table(
             "timeline",
@@ -129,6 +126,13 @@ def of(result: dict[str, Any]) -> list[Table]:
                 [name, c["events"], percent(c["recall"]), percent(c["precision"]), c["unknown"]]
                 for name, c in result["classes"].items()
             ],
+        ),
+        Table(
+            "groups",
+            "Groups, the worst first",
+            ["group", "events", "accuracy", "95% interval", "unknown", "held out whole"],
+            [_group_cells(name, groups[name]) for name in sorted(groups, key=lambda name: groups[name]["accuracy"])],
+            most_on_a_terminal=MOST_PRINTED_ROWS,
         ),
         Table(
             "confusion",
@@ -171,14 +175,14 @@ def of(result: dict[str, Any]) -> list[Table]:
             f"Misclassified events: {len(result['misclassified'])}",
             ["event", "true class", "predicted", "margin"],
             [[row["id"], row["label"], row["given"], round(row["margin"], 3)] for row in result["misclassified"]],
-            most_on_a_terminal=20,
+            most_on_a_terminal=MOST_PRINTED_ROWS,
         ),
         Table(
             "unknown_events",
             f"Events flagged as unknown: {result['unknown']}",
             ["event", "true class", "nearest class", "novelty"],
             [[row["id"], row["label"], row["given"], _novelty(row)] for row in result["unknown_events"]],
-            most_on_a_terminal=20,
+            most_on_a_terminal=MOST_PRINTED_ROWS,
         ),
     ]
     return [table for table in tables if table.rows]
