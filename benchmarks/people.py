@@ -18,15 +18,16 @@ from scipy.spatial.transform import Rotation
 from benchmarks.common import accuracy, hardware, load, print_table, sample, score, seconds, sure_and_wrong
 from solver import Classifier, Dictionary, Event, Recipe, fit
 from solver.common.limits import Limits
+from solver.dictionary.fusion import Fusion
 from solver.dictionary.views import ViewSpace
 from solver.events import stress
-from solver.frontend.views import ALIGNED_VIEWS, MAGNITUDE_VIEWS
+from solver.frontend.views import ALIGNED_VIEWS, LEVELLED_VIEWS, MAGNITUDE_VIEWS
 from solver.learning.extension import extend
 from solver.learning.folds import make_folds
 
 WORN = ("barbell_person", "phone_person", "wrist_falls")
 WITH_PEOPLE = ("emg_subject", *WORN)
-DEGREES = (0, 30, 90, 180)
+DEGREES = (0, 30, 60, 90, 180)
 MOST_EVENTS, FOLDS = 400, 3
 FACTORS = (1, 2, 3, 5, 10)
 
@@ -36,12 +37,14 @@ VARIANTS: dict[str, tuple[str | None, Callable[[], list]]] = {
     "The default": (None, list),
     "`fixed`": ("fixed", list),
     "`any`": ("any", list),
+    "No blend: switching alone": (None, lambda: [patch.object(Fusion, "blended", property(lambda fusion: fusion))]),
+    "No switching: the blend alone": (None, lambda: [patch(f"{TEST}.TurnTest.turned_channels", lambda *_: ())]),
     "No aligned views": (None, lambda: [patch.dict(ALIGNED_VIEWS, clear=True)]),
     "No magnitude views": (None, lambda: [patch.dict(MAGNITUDE_VIEWS, clear=True)]),
+    "No levelled views": (None, lambda: [patch.dict(LEVELLED_VIEWS, clear=True)]),
     "Four views when turned": (None, lambda: [patch("solver.learning.weighting.FURTHER_VIEWS_WITH_AXES", 0)]),
     "Copies turned up to 180°": (None, lambda: [patch("solver.learning.turning._LARGEST_TURN_DEGREES", 180)]),
     "A lower limit": (None, lambda: [patch(f"{TEST}._LEAST_LIMIT", 0.05), patch(f"{TEST}._LIMIT_QUANTILE", 0.8)]),
-    "A higher limit": (None, lambda: [patch(f"{TEST}._LEAST_LIMIT", 0.3)]),
     "No bound on the reach": (None, lambda: [patch(f"{TEST}._LEAST_REACH", np.inf)]),
     "No levels in a pose": (None, lambda: [patch(f"{TEST}._LEVEL_WEIGHT", 0)]),
 }

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.common import hardware, load, print_table, sample, score, seconds, with_means
-from benchmarks.long_recordings import read
+from benchmarks.marks import read
 from models_store.hub import DEFAULT_MODEL, load_encoder
 from solver import Classifier, Event, Recipe, fit
 
@@ -23,7 +23,9 @@ FEW, DRAWS, MOST_QUERIES, NORMAL_CLASSES = 5, 3, 200, 3
 
 
 def recipe_of(model: str | None) -> Recipe:
-    return Recipe(features={"kind": "fused", "pretrained": True}).with_encoder(load_encoder(model)) if model else Recipe()
+    return (
+        Recipe(features={"kind": "fused", "pretrained": True}).with_encoder(load_encoder(model)) if model else Recipe()
+    )
 
 
 def title_of(model: str | None) -> str:
@@ -33,7 +35,9 @@ def title_of(model: str | None) -> str:
 def training_events(folder: Path, name: str) -> list[Event]:
     if name not in MARKED:
         return load(folder, name, "train")
-    return [event.replace(is_span=False, origin=None, group=None) for event in read(folder / "long" / name / "train").events]
+    return [
+        event.replace(is_span=False, origin=None, group=None) for event in read(folder / "long" / name / "train").events
+    ]
 
 
 def draws(events: list[Event], count: int) -> Iterator[tuple[list[Event], list[Event]]]:
@@ -83,7 +87,10 @@ def on_test_files(folder: Path, model: str | None) -> list[object]:
     few = [np.mean([score(Classifier(fit(own, recipe)), test) for own, _ in draws(training, n)]) for n in (1, FEW)]
     learning = seconds(lambda: whole.append(Classifier(fit(training, recipe))))
     answering = np.median([seconds(partial(whole[0].classify, [event])) for event in sample(test, 50)])
-    machines = [area(*(load(folder / "healthy", name, part) for part in ("train", "test")), model) for name in ("drone", "motor_sound")]
+    machines = [
+        area(*(load(folder / "healthy", name, part) for part in ("train", "test")), model)
+        for name in ("drone", "motor_sound")
+    ]
     return [title_of(model), *map(float, few), score(whole[0], test), learning, 1000 * float(answering), *machines]
 
 

@@ -26,6 +26,7 @@ from solver.dictionary.neighbours import Neighbours
 from solver.events.event import checked_text, common_rate
 from solver.events.labels import class_indices
 from solver.events.recording import Recording, Span
+from solver.frontend.axes import Device
 from solver.frontend.channel_groups import ChannelGroups
 from solver.frontend.denoising import Denoiser
 from solver.frontend.encoder import Encoder
@@ -285,7 +286,11 @@ def _encode_fusion(fusion: Fusion, prefix: str) -> tuple[dict[str, Any], Arrays]
         meta["when_turned"], of_turned = _encode_fusion(fusion.when_turned, f"{prefix}/turned")
         arrays |= of_turned
     if test := fusion.turn_test:
-        meta["turn_test"] = {"devices": test.devices, "limit": test.limit, "reach": test.reach}
+        meta["turn_test"] = {
+            "devices": [device._asdict() for device in test.devices],
+            "limit": test.limit,
+            "reach": test.reach,
+        }
         arrays[f"{prefix}/poses"] = test.poses
     if isinstance(meter := fusion.noise_meter, NoiseMeter) and fusion.denoiser:
         meta["noise"] = {
@@ -338,7 +343,7 @@ def _decode_fusion(
 def _decode_turn_test(meta: dict[str, Any] | None, arrays: Arrays) -> TurnTest | None:
     if not (test := meta and meta.get("turn_test")):
         return None
-    devices = tuple(tuple(map(tuple, device)) for device in test["devices"])
+    devices = tuple(Device(tuple(map(tuple, own["triples"])), tuple(own["usual_down"])) for own in test["devices"])
     return TurnTest(devices, arrays["poses"], test["limit"], test["reach"])
 
 

@@ -4,6 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from models_store import hub
+from models_store.errors import NoEncoderError
 from tests.support.servers import FULL_KEY, READ_ONLY_KEY, Redis, temporary_service
 
 settings.register_profile(
@@ -22,6 +24,15 @@ def pytest_collection_modifyitems(config, items):
 def one_blas_thread():
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session")
+def whisper():
+    """The real default model, from Hugging Face's hub or its cache."""
+    try:
+        return hub.load_encoder()
+    except NoEncoderError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

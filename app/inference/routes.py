@@ -38,6 +38,7 @@ _OUTPUTS = {
     "snr_db": ("FP64", -1),
     "removed_share": ("FP64", -1),
     "deviation": ("FP64", -1),
+    "sensors_turned": ("BYTES", -1),
 }
 _PROTOCOL_PARAMETERS = {"binary_data_output", "priority", "timeout", "content_type"}
 
@@ -208,6 +209,7 @@ def _outputs(result: Result) -> dict[str, list[Any]]:
         "snr_db": _if_known(result.snr_db),
         "removed_share": _if_known(result.removed_share),
         "deviation": _if_known(result.deviation),
+        "sensors_turned": result.sensors_turned,
     }
 
 

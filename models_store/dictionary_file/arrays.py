@@ -164,7 +164,8 @@ def _check_fusion(arrays: _Unchecked, fusion: Fusion, atoms: int, lengths: list[
     if fusion.when_turned:
         _check_views(arrays, "fusion/turned", fusion.when_turned, atoms, lengths)
     if fusion.turn_test:
-        arrays.take("fusion/poses", _POSE, sum(map(len, fusion.turn_test.devices)), 2, None, POSE_WIDTH)
+        triples = sum(len(device.triples) for device in fusion.turn_test.devices)
+        arrays.take("fusion/poses", _POSE, triples, 2, None, POSE_WIDTH)
     if fusion.noise:
         channels = len(lengths)
         arrays.take("fusion/levels", _POSITIVE, channels)

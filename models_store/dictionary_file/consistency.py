@@ -110,7 +110,11 @@ def _check_fusion(dictionary: Dictionary, fusion: Fusion, lengths: dict[str, int
     silence = stacked({name: np.zeros((1, length)) for name, length in lengths.items()})
     if fusion.turn_test:
         _check_axes(dictionary, fusion.turn_test.triples, lengths)
-    _require(fusion.turn_test or not fusion.when_turned, "the views for turned sensors")
+    if turned := fusion.when_turned:
+        has_same_landmarks = np.array_equal(turned.landmark_atoms, fusion.landmark_atoms)
+        _require(fusion.turn_test and has_same_landmarks, "the views for turned sensors")
+        shared = fusion.views.keys() & turned.views.keys()
+        _require(all(fusion.views[name].widths == turned.views[name].widths for name in shared), "the shared views")
     for own in filter(None, (fusion, fusion.under_noise, fusion.when_turned)):
         as_recorded = {name for name, view in own.views.items() if view.source is AS_RECORDED}
         _require(as_recorded <= (VIEWS if dictionary.extractor else READY_VIEWS).keys(), "the choice of views")
@@ -154,7 +158,7 @@ def _check_calibration(dictionary: Dictionary, calibration: Calibration | None, 
     if not isinstance(novelty, Novelty):  # that of format 2
         _require(len(novelty.offsets) == classes and not views and not noisy_views, "the test for unknown events")
         return
-    turned_views = len(fusion.suited(noisy=False, turned=True).neighbours) if fusion else 0
+    turned_views = len((fusion.when_turned or fusion).neighbours) if fusion else 0
     _require(novelty.turned or not (fusion and fusion.when_turned), "the test for unknown events")
     for known, distances in (
         (novelty.usual, views),

@@ -131,8 +131,13 @@ class _Noise(_Part):
 _Triple = Annotated[list[str], Field(min_length=3, max_length=3)]
 
 
+class _Device(_Part):
+    triples: Annotated[list[_Triple], Field(min_length=1)]
+    usual_down: Annotated[list[Annotated[float, Field(ge=-WHOLE, le=WHOLE)]], Field(min_length=3, max_length=3)]
+
+
 class _TurnTest(_Part):
-    devices: Annotated[list[Annotated[list[_Triple], Field(min_length=1)]], Field(min_length=1)]
+    devices: Annotated[list[_Device], Field(min_length=1)]
     limit: _Positive
     reach: _Positive
 
@@ -203,7 +208,7 @@ class Header(_Part):
 
 class _Place(_Part):
     dtype: Annotated[str, Field(pattern=r"^(\|[biu]1|<[iu][248]|<f[248])$")]
-    shape: Annotated[list[_Size], Field(max_length=3)]
+    shape: Annotated[list[_Size], Field(max_length=4)]
     offset: Annotated[_Count, Field(multiple_of=ALIGNMENT)]
 
     @property

@@ -136,6 +136,7 @@ class Classifier:
             return own.answer(queries, model, params, explain=explain, false_alarm_rate=false_alarm_rate)
         model, params = self.dictionary.model_for(model, params), params or _NO_PARAMS
         answerer = Answerer.for_request(self.dictionary, model, params, explain, false_alarm_rate)
+        queries = list(map(self.dictionary.without_unviewable, queries))
         usable = [query for query in queries if query.features]
         if explain:
             size = _EXPLAINED_BYTES_A_VALUE * sum(self._explained_values(query) for query in usable)

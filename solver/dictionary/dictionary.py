@@ -15,7 +15,7 @@ from solver.confidence.calibration import Calibration, HeldOutCalibration
 from solver.detector.detector import Detector, ExpectedDetection
 from solver.dictionary.atoms import Atoms
 from solver.dictionary.fusion import Fusion
-from solver.dictionary.query import Shape
+from solver.dictionary.query import Query, Shape
 from solver.dictionary.recipe import Recipe
 from solver.dictionary.representation import Representation, SensorRepresentation
 from solver.dictionary.views import ViewRepresentation
@@ -204,7 +204,19 @@ class Dictionary:
             return SensorRepresentation(self.atoms)
         if shape.noisy:
             return self._by_noisy_views
-        return self._by_turned_views if shape.turned else self._by_views
+        if not (self.fusion.when_turned and self.fusion.turn_test):
+            return self._by_views
+        if shape.turned:
+            return self._by_turned_views
+        # One missing axis takes the whole device from the views that turn it back.
+        return self._by_blended_views if self.fusion.turn_test.axes <= shape.channels else self._by_views
+
+    def without_unviewable(self, query: Query) -> Query:
+        """Leave out the channels that no view can use. With invariant views alone, an axis needs its fellows."""
+        if not (self.fusion and query.is_viewable) or len(query.features) == len(self.features):
+            return query
+        sources, present = [kernel.view.source for kernel in self.fusion.kernels.values()], set(query.features)
+        return query.only({name for source in sources for name in source.computable(present)})
 
     def for_request(self, model: str | None, params: Params | None) -> "Dictionary":
         """Give the dictionary that answers a request.
@@ -317,7 +329,11 @@ class Dictionary:
 
     @cached_property
     def _by_turned_views(self) -> ViewRepresentation:
-        return replace(self._by_views, turned=True)
+        return replace(self._by_views, turning=self._by_views.clean.when_turned)
+
+    @cached_property
+    def _by_blended_views(self) -> ViewRepresentation:
+        return replace(self._by_views, turning=self._by_views.clean.blended)
 
     if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 

@@ -88,6 +88,12 @@ class ViewKernel:
         return inverse_factor(self.similarities[landmark_atoms], ridge=self.jitter)
 
 
+def normalised(weights: Weights) -> Weights:
+    """Scale the weights to a sum of 1, and sort them heaviest first."""
+    total = sum(weights.values())
+    return {name: weights[name] / total for name in sorted(weights, key=lambda name: -weights[name])}
+
+
 def safe_jitter(similarities: Array) -> float:
     """Find what must be added to the diagonal to make the similarities positive definite.
 
@@ -166,9 +172,19 @@ class Fusion:
         """(K,) over all views, with a sum of 1."""
         return np.asarray(sum(weight * self.kernels[name].channel_weights for name, weight in self.weights.items()))
 
-    def suited(self, noisy: bool, turned: bool = False) -> "Fusion":
-        """Choose the fusion for a query: that for noisy or for turned ones if it has one, or else this one."""
-        return (self.under_noise if noisy else self.when_turned if turned else None) or self
+    @cached_property
+    def blended(self) -> "Fusion":
+        """The fusion for a query that has all its axes, and is not clearly turned: half this and half `when_turned`."""
+        if not self.when_turned:
+            return self
+        ours, theirs = self.weights, self.when_turned.weights
+        weights = normalised({name: ours.get(name, 0) + theirs.get(name, 0) for name in ours | theirs})
+        kernels = self.when_turned.kernels | self.kernels
+        return replace(self, kernels={name: kernels[name] for name in weights}, weights=weights, when_turned=None)
+
+    def suited(self, noisy: bool) -> "Fusion":
+        """Choose the fusion for a query: `under_noise` if it is `noisy` and there is one, or else this one."""
+        return self.under_noise if noisy and self.under_noise else self
 
     def transform(self, segments: Stacks) -> Arrays:
         """Compute each view's features (S, N) of these segments."""

@@ -47,8 +47,8 @@ class ViewRepresentation:
     """None for ready features."""
     noisy: bool = False
     """Whether it takes the interference out, and compares with the noisy copies of the training events."""
-    turned: bool = False
-    """Whether it uses the views that hold when a device is turned."""
+    turning: Fusion | None = None
+    """What it uses in the place of `clean`, where a device may be turned: the blend, or that for turned queries."""
     # Views are not linear in the signal, so interference is neither sparse nor of low rank in them.
     absorbs_interference: ClassVar[bool] = False
     # The solver stops at a wider gap.
@@ -56,8 +56,8 @@ class ViewRepresentation:
 
     @property
     def fusion(self) -> Fusion:
-        """The fusion in use: the clean one, or that for noisy or for turned queries."""
-        return self.clean.suited(self.noisy, self.turned)
+        """The fusion in use: the clean one, that under noise, or one that allows for a turn."""
+        return self.turning or self.clean.suited(self.noisy)
 
     @property
     def matrix_count(self) -> int:

@@ -10,12 +10,13 @@ The second condition keeps a failed axis, loud noise or a new kind of event from
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.common.arrays import Array, Arrays, ratio, squared_distances
-from solver.frontend.axes import Device, Triple, frames_of, vectors_of, whole_triples
+from solver.frontend.axes import Device, Triple, frames_of, vectors_of
 from solver.frontend.stacks import Stacks, unstacked
 
 _PARTS = 4
@@ -25,9 +26,9 @@ _LEVEL_WEIGHT = 0.2
 _LEAST_POWER, _FARTHEST_SQUARE = 1e-100, 1e6
 FEWEST_SAMPLES = 8
 
-# `benchmarks.people` measures what the next constants do. The least limit is a tilt of about 10 degrees.
-_LEAST_LIMIT, _LIMIT_QUANTILE = 0.14, 0.95
-_LEAST_REACH, _REACH_QUANTILE, _REACH_FACTOR = 0.3, 0.95, 1.15
+# `benchmarks.people` measures what the next constants do. The least limit is a tilt of about 15 degrees.
+_LEAST_LIMIT, _LIMIT_QUANTILE = 0.2, 0.95
+_LEAST_REACH, _REACH_QUANTILE, _REACH_FACTOR = 0.3, 0.95, 1.2
 
 
 class Distances(NamedTuple):
@@ -63,12 +64,17 @@ class TurnTest:
     @property
     def triples(self) -> list[Triple]:
         """Those of all devices, in order."""
-        return [triple for device in self.devices for triple in device]
+        return [triple for device in self.devices for triple in device.triples]
+
+    @cached_property
+    def axes(self) -> frozenset[str]:
+        """The channels of all devices."""
+        return frozenset(name for device in self.devices for name in device.axes)
 
     def turned_channels(self, segments: Stacks) -> tuple[str, ...]:
         """Name the axes of each device that looks turned in most of one event's segments."""
         turned = [device for device, own in self.distances(segments).items() if self._is_turned(own).mean() > 0.5]
-        return tuple(name for device in turned for triple in device for name in triple)
+        return tuple(name for device in turned for name in device.axes)
 
     def turned_segments(self, copies: Stacks, groups: Array) -> Array:
         """Mark the copies (R,) of the training segments in which a device looks turned, with their groups held out."""
@@ -78,8 +84,8 @@ class TurnTest:
         """Measure each device that has all its axes. With `groups`, each of the R segments is held out with its own."""
         by_channel, found, triples = unstacked(segments), {}, self.triples
         for device in self.devices:
-            if len(whole_triples(device, by_channel)) == len(device):
-                known = self.poses[triples.index(device[0]) :][: len(device)]
+            if by_channel.keys() >= set(device.axes):
+                known = self.poses[triples.index(device.triples[0]) :][: len(device.triples)]
                 squares = squared_distances(_poses(device, by_channel), known).mean(axis=0)
                 if groups is not None:
                     squares[:, groups[:, None] == groups] = np.inf
@@ -101,8 +107,8 @@ def _poses_of_all(devices: tuple[Device, ...], segments: Stacks) -> Array:
 
 def _poses(device: Device, segments: Arrays) -> Array:
     """(triples, 2, S, 23) of one device: as recorded, and in the own frame."""
-    frames, poses = frames_of(vectors_of(device[0], segments)), []
-    for triple in device:
+    frames, poses = frames_of(vectors_of(device.triples[0], segments)), []
+    for triple in device.triples:
         vectors = vectors_of(triple, segments)
         means, root = _moments(vectors)
         as_recorded = np.concatenate([means, root], axis=2)

@@ -72,7 +72,7 @@ class Uncalibrated:
         if not (reduced.fusion and self.views):
             return reduced, [(event, self._query(event)) for event in queried], []
         fusion = self.views.reweighted(reduced.fusion, kept)
-        features = self.views.landmarks.of_events(queried, fusion.views)
+        features = self.views.landmarks.of_events(queried, fusion.blended.views)
         whole = [
             (event, self._query(event, own, self._noise_of(event)))
             for event, own in zip(queried, features, strict=True)

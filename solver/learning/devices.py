@@ -9,7 +9,7 @@ from solver.common.arrays import Array, Arrays, evenly, unit_rows
 from solver.common.errors import InvalidInputError
 from solver.dictionary.recipe import Recipe
 from solver.events.units import split_unit
-from solver.frontend.axes import Device, Triple
+from solver.frontend.axes import Device, Triple, down_of
 from solver.frontend.turn_test import FEWEST_SAMPLES
 from solver.learning.extraction import Extracted
 
@@ -58,7 +58,7 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
             'the orientation "any" needs three axes of one rate; name them like acc_x, acc_y and acc_z, '
             'or group them in "sensors"'
         )
-    return _as_devices(triples, with_gravity, stems)
+    return tuple(Device(own, _usual_down(own[0], sample)) for own in _by_device(triples, with_gravity, stems))
 
 
 def _by_names(channels: list[str]) -> dict[Triple, str]:
@@ -102,6 +102,11 @@ def _feels_gravity(vectors: Array) -> bool:
     return bool(usual > _FEWEST_COUNTS and along < _GRAVITY_TOLERANCE * usual and across > _ACROSS_IN_COUNTS * along)
 
 
+def _usual_down(triple: Triple, recordings: list[Arrays]) -> tuple[float, ...]:
+    directions = unit_rows(_pieces(triple, recordings))
+    return tuple(down_of(directions.T[None])[0].tolist())
+
+
 def _may_be_rotation(vectors: Array) -> bool:
     return bool(np.all(np.abs(vectors.mean(axis=0)) < _MEAN_SHARE_OF_ROTATION * np.sqrt(np.mean(vectors**2, axis=0))))
 
@@ -115,7 +120,7 @@ def _without_overlap(triples: list[Triple], channels: list[str]) -> list[Triple]
     return sorted(kept, key=lambda triple: min(map(channels.index, triple)))
 
 
-def _as_devices(triples: list[Triple], with_gravity: list[Triple], stems: dict[Triple, str]) -> tuple[Device, ...]:
+def _by_device(triples: list[Triple], with_gravity: list[Triple], stems: dict[Triple, str]) -> list[tuple[Triple, ...]]:
     """Make each accelerometer a device. Another triple joins that with the likest name, or the last before it."""
     of_acceleration = [triple for triple in triples if _ACCELERATION.search(stems.get(triple, ""))]
     firsts = [triple for triple in triples if triple in with_gravity] or of_acceleration or triples[:1]
@@ -128,4 +133,4 @@ def _as_devices(triples: list[Triple], with_gravity: list[Triple], stems: dict[T
     for triple in triples:
         if triple not in devices:
             devices[max(firsts, key=lambda first: kinship(first, triple))].append(triple)
-    return tuple(map(tuple, devices.values()))
+    return list(map(tuple, devices.values()))

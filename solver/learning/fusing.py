@@ -6,11 +6,11 @@ import numpy as np
 
 from solver.common.arrays import Array
 from solver.common.cancellation import check_cancelled
-from solver.dictionary.fusion import Fusion, ViewKernel, Weights
+from solver.dictionary.fusion import Fusion, ViewKernel, Weights, normalised
 from solver.dictionary.neighbours import Neighbours
 from solver.dictionary.recipe import Recipe
 from solver.frontend.turn_test import TurnTest
-from solver.frontend.views import INVARIANT_VIEWS, PRETRAINED_VIEWS, VIEWS, plain_name
+from solver.frontend.views import PRETRAINED_VIEWS, TURNED_BACK_VIEWS, VIEWS, plain_name
 from solver.frontend.views.sources import Sources, sources_for
 from solver.learning.devices import find_devices
 from solver.learning.extraction import Extracted
@@ -18,7 +18,7 @@ from solver.learning.folds import can_be_held_out
 from solver.learning.landmarks import LandmarkFeatures, fit_views, for_neighbours, views_to_try
 from solver.learning.noise import NoisyCopies, noisy_copies
 from solver.learning.turning import TurnedCopies, scores_when_turned, turned_copies
-from solver.learning.weighting import ScoredViews, fit_kernel, normalised, score_view, view_weights
+from solver.learning.weighting import ScoredViews, fit_kernel, score_view, view_weights
 
 # Where no event can be held out, or no view beats guessing, these get equal weights, or else the pretrained ones.
 _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
@@ -64,15 +64,15 @@ def learn_fusion(extracted: Extracted, atom_event: Array, recipe: Recipe) -> Lea
 
 
 def _with_turns(landmarks: LandmarkFeatures, scored_views: ScoredViews, test: TurnTest | None) -> LearnedFusion:
-    """Fuse the views. Where there is a choice, the invariant ones are kept for queries that look turned."""
-    invariant = [name for name in scored_views if name in INVARIANT_VIEWS]
-    has_a_choice = invariant and scored_views.keys() & VIEWS and not isinstance(landmarks.options.views, dict)
+    """Fuse the views. Where there is a choice, those that turn a device back get a fusion of their own."""
+    turned_back = [name for name in scored_views if name in TURNED_BACK_VIEWS]
+    has_a_choice = turned_back and scored_views.keys() & VIEWS and not isinstance(landmarks.options.views, dict)
     if not (test and has_a_choice):
         return LearnedFusion(replace(fuse(landmarks, scored_views), turn_test=test), landmarks, scored_views)
-    as_placed = {name: scored for name, scored in scored_views.items() if name not in invariant}
+    as_placed = {name: scored for name, scored in scored_views.items() if name not in turned_back}
     fusion = fuse(landmarks, as_placed)
-    copies = turned_copies(landmarks, test, [*fusion.weights, *invariant])
-    when_turned = fuse(landmarks, scores_when_turned(scored_views, copies), invariant)
+    copies = turned_copies(landmarks, test, [*fusion.weights, *turned_back])
+    when_turned = fuse(landmarks, scores_when_turned(scored_views, copies), turned_back)
     return LearnedFusion(replace(fusion, turn_test=test, when_turned=when_turned), landmarks, as_placed, copies)
 
 

@@ -93,7 +93,9 @@ def _is_allowed(name: str, options: Fused, has_normal_class: bool) -> bool:
         return is_listed and options.orientation != "any"
     if name in PRETRAINED_VIEWS:
         return True
-    if has_normal_class and options.orientation != "any":  # a machine that has tilted must not pass as healthy
+    if options.orientation == "any" and name not in INVARIANT_VIEWS:
+        return False
+    if options.orientation != "any" and has_normal_class:  # a machine that has tilted must not pass as healthy
         return False
     return is_listed or bool(options.orientation and plain_name(name) in (options.views or ()))
 

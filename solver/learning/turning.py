@@ -11,11 +11,11 @@ from scipy.linalg import expm
 from solver.common.arrays import Array, Arrays, unit_rows
 from solver.frontend.axes import Device
 from solver.frontend.turn_test import TurnTest
-from solver.frontend.views import VIEWS
+from solver.frontend.views import INVARIANT_VIEWS
 from solver.learning.landmarks import LandmarkFeatures
 from solver.learning.weighting import ScoredViews, scores_of_copies
 
-# With larger turns, a slight one would no longer be told from left and right. `benchmarks.people` compares others.
+# `benchmarks.people` compares another.
 _LARGEST_TURN_DEGREES = 120
 
 
@@ -37,8 +37,8 @@ def turned_copies(landmarks: LandmarkFeatures, test: TurnTest, views: Collection
     extracted, random = landmarks.extracted, np.random.default_rng(0)
     recordings = [turned(recording, test.devices, random) for recording in extracted.recordings]
     copies = replace(landmarks, extracted=extracted.with_copies(np.arange(len(recordings)), recordings))
-    unchanged = {name: landmarks.features[name] for name in views if name not in VIEWS}
-    changed = copies.at([name for name in views if name in VIEWS], copies.landmark_atoms)
+    unchanged = {name: landmarks.features[name] for name in views if name in INVARIANT_VIEWS}
+    changed = copies.at([name for name in views if name not in unchanged], copies.landmark_atoms)
     copies = replace(copies, features=unchanged | changed)
     return TurnedCopies(copies, test.turned_segments(copies.segments(), landmarks.groups))
 
@@ -49,7 +49,7 @@ def turned(signals: Arrays, devices: tuple[Device, ...], random: np.random.Gener
     for device in devices:
         axis, angle = unit_rows(random.normal(size=3)), math.radians(random.uniform(0, _LARGEST_TURN_DEGREES))
         rotation = expm(np.cross(np.eye(3), angle * axis))
-        for triple in device:
+        for triple in device.triples:
             longest = max(len(signals[name]) for name in triple)
             vectors = [np.pad(signals[name], (0, longest - len(signals[name])), "edge") for name in triple]
             result.update(zip(triple, rotation @ vectors, strict=True))

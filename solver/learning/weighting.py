@@ -8,10 +8,10 @@ from scipy.linalg import eigh
 
 from solver.common.arrays import Array, Arrays
 from solver.common.sampling import FURTHER_VIEWS_WITH_AXES, MOST_VIEWS
-from solver.dictionary.fusion import ViewKernel, Weights, feature_gains, safe_jitter, similarity
+from solver.dictionary.fusion import ViewKernel, Weights, feature_gains, normalised, safe_jitter, similarity
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.stacks import Stacks, lengths_of, unstacked
-from solver.frontend.views import INVARIANT_VIEWS, VIEWS
+from solver.frontend.views import TURNED_BACK_VIEWS, VIEWS
 from solver.learning.folds import can_be_held_out
 
 # Even a channel that does no better than chance keeps this share of the chance level.
@@ -92,7 +92,7 @@ def view_weights(scores: Arrays, classes: Array) -> Weights | None:
     design = np.vstack([columns, np.sqrt(_WEIGHT_PENALTY) * np.eye(len(names))])
     wanted = np.concatenate([(emphasis * (targets - prior)).ravel(), np.zeros(len(names))])
     weights = scipy.optimize.nnls(design, wanted)[0]
-    most = MOST_VIEWS + (FURTHER_VIEWS_WITH_AXES if scores.keys() & INVARIANT_VIEWS else 0)
+    most = MOST_VIEWS + (FURTHER_VIEWS_WITH_AXES if scores.keys() & TURNED_BACK_VIEWS else 0)
     heaviest = np.argsort(-weights, kind="stable")[:most]
     kept = {names[index]: float(weights[index]) for index in heaviest if weights[index] > _LEAST_SHARE * weights.max()}
     return normalised(kept) if kept else None
@@ -113,12 +113,6 @@ def quick_scores(segments: Stacks, counts: Array, classes: Array, groups: Array)
     counted = can_be_held_out(classes, groups)
     weights = view_weights({name: rows[counted] for name, rows in scores.items()}, classes[counted])
     return blend(scores, weights) if weights else None
-
-
-def normalised(weights: Weights) -> Weights:
-    """Scale the weights to a sum of 1, and sort them heaviest first."""
-    total = sum(weights.values())
-    return {name: weights[name] / total for name in sorted(weights, key=lambda name: -weights[name])}
 
 
 def blend(scores: Arrays, weights: Weights) -> Array:

@@ -67,9 +67,9 @@ def test_a_share_may_have_been_rounded_up():
 
 
 def test_every_array_is_checked(files):
-    for kind in ("views", "detector"):
+    for kind in ("views", "turned", "pretrained", "detector"):
         for name in array_names(files[kind]):
-            for change in (ARRAY_CHANGES["a further axis"], ARRAY_CHANGES["NaN" if kind == "views" else "empty"]):
+            for change in (ARRAY_CHANGES["a further axis"], ARRAY_CHANGES["empty" if kind == "detector" else "NaN"]):
                 with pytest.raises(InvalidInputError, match="damaged"):
                     read(with_array(files[kind], name, change))
 

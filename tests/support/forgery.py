@@ -19,7 +19,9 @@ from solver.timeline.options import ScanOptions
 from solver.timeline.scanning import scan
 from sparsefuse import Summary
 from tests.support.data import feature_events, knock_events
+from tests.support.encoders import PRETRAINED, small_encoder, whistles
 from tests.support.servers import ROOT
+from tests.support.wearables import gestures
 
 FIXTURES = ROOT / "tests/models_store"
 GONE = object()
@@ -29,7 +31,8 @@ STRANGE_VALUES = [GONE, None, True, -1, 0, 2, 10**9, 10**30, -1e300, 1e-300, flo
 def _with_one(value):
     def change(array):
         changed = array.copy()
-        changed.flat[changed.size // 2] = np.array(value).astype(array.dtype)
+        with np.errstate(over="ignore"):
+            changed.flat[changed.size // 2] = np.array(value).astype(array.dtype)
         return changed
 
     return change
@@ -58,9 +61,12 @@ ARRAY_CHANGES = {
 def originals():
     """A file of each kind of dictionary, small enough to be read thousands of times."""
     views = dict.fromkeys(["quantiles", "pattern", "covariance", "warping"], 1)
+    of_sound = PRETRAINED | {"views": {"pretrained_1": 1}}
     learned = {
         "views": fit(knock_events(samples=64), Recipe(features={"kind": "fused", "views": views})),
         "convolution": fit(knock_events(samples=64), Recipe(features={"kind": "convolution", "kernels": 12})),
+        "turned": fit(gestures(3), Recipe(features={"kind": "fused", "views": ["quantiles"], "orientation": "auto"})),
+        "pretrained": fit(whistles(2, samples=200), Recipe(features=of_sound).with_encoder(small_encoder())),
         "ready features": fit(feature_events(4)),
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -114,6 +120,11 @@ def forgeries(data):
     return of_arrays + [(f"{path} = {value!r}", with_value, path, value) for path in places for value in STRANGE_VALUES]
 
 
+def _turned(channels):
+    """Six axes with x, y and z each in the place of the next."""
+    return [channels[index] for index in (1, 2, 0, 4, 5, 3)] if len(channels) == 6 else channels
+
+
 def is_accepted(data):
     """Load a file, and if that succeeds, use it in every way. Only our own errors may be raised."""
     try:
@@ -125,7 +136,11 @@ def is_accepted(data):
         classifier, event = Classifier(file.dictionary), file.dictionary.events[0]
         random, (first, *others) = np.random.default_rng(0), event.channels
         noisy = {name: own + own.std() * random.normal(size=own.shape) for name, own in event.channels.items()}
-        classifier.classify([event, event.replace(channels=noisy)], explain=True)
+        swapped = {
+            name: event.channels[other]
+            for name, other in zip(event.channels, _turned(list(event.channels)), strict=True)
+        }
+        classifier.classify([event, event.replace(channels=noisy), event.replace(channels=swapped)], explain=True)
         classifier.classify([event], omit=[first] if others else [])
         if event.is_raw:
             repeated = {name: np.tile(own, 6) for name, own in event.channels.items()}

@@ -28,18 +28,20 @@ VIEWS: dict[str, View] = {
     "covariance": Covariance(),
     "warping": Warping(),
 }
-# The next three kinds look at what `sources.py` makes of the segments. `benchmarks.people` compares the first two.
+# The next four kinds look at what `sources.py` makes of the segments. `benchmarks.people` compares the first three.
 ALIGNED_VIEWS = {f"aligned_{name}": VIEWS[name] for name in ("spectrum", "quantiles", "convolution")}
 MAGNITUDE_VIEWS = {f"magnitude_{name}": VIEWS[name] for name in ("convolution", "pattern", "covariance")}
+LEVELLED_VIEWS = {f"levelled_{name}": VIEWS[name] for name in ("convolution", "warping")}
 PRETRAINED_VIEWS: dict[str, View] = {f"pretrained_{depth}": AtDepth(depth) for depth in range(1, DEPTHS + 1)}
 READY_VIEWS: dict[str, View] = {"centered": Centered(), "standardized": Standardized(), "ranks": Ranks()}
 
 INVARIANT_VIEWS = ALIGNED_VIEWS | MAGNITUDE_VIEWS
-"""Those that stay the same when a device is turned."""
-SIGNAL_VIEWS = ChainMap(PRETRAINED_VIEWS, INVARIANT_VIEWS, VIEWS)
+"""Those that stay the same however a device is turned."""
+TURNED_BACK_VIEWS = INVARIANT_VIEWS | LEVELLED_VIEWS
+SIGNAL_VIEWS = ChainMap(PRETRAINED_VIEWS, TURNED_BACK_VIEWS, VIEWS)
 ALL_VIEWS = SIGNAL_VIEWS.new_child(READY_VIEWS)
 
 
 def plain_name(name: str) -> str:
-    """Name the view of `VIEWS` that an invariant view applies. Any other name stays."""
-    return name.partition("_")[2] if name in INVARIANT_VIEWS else name
+    """Name the view of `VIEWS` that one of `TURNED_BACK_VIEWS` applies. Any other name stays."""
+    return name.partition("_")[2] if name in TURNED_BACK_VIEWS else name

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
-from solver.frontend.axes import Device, InOwnFrame, as_aligned, as_magnitudes
+from solver.frontend.axes import Device, TurnedBack
 from solver.frontend.encoder import Encoder
 from solver.frontend.stacks import Stacks
-from solver.frontend.views import ALIGNED_VIEWS, MAGNITUDE_VIEWS, PRETRAINED_VIEWS
+from solver.frontend.views import ALIGNED_VIEWS, LEVELLED_VIEWS, MAGNITUDE_VIEWS, PRETRAINED_VIEWS
 from solver.frontend.views.pretrained import Encoded, sound_rates
 
 
@@ -46,8 +46,9 @@ def sources_for(devices: tuple[Device, ...], encoder: Encoder | None, rates: dic
     """Make the sources that a dictionary's devices with three axes and its encoder allow."""
     sources: Sources = {}
     if devices:
-        sources |= dict.fromkeys(ALIGNED_VIEWS, InOwnFrame(devices, as_aligned))
-        sources |= dict.fromkeys(MAGNITUDE_VIEWS, InOwnFrame(devices, as_magnitudes))
+        sources |= dict.fromkeys(ALIGNED_VIEWS, TurnedBack(devices, "aligned"))
+        sources |= dict.fromkeys(MAGNITUDE_VIEWS, TurnedBack(devices, "magnitude"))
+        sources |= dict.fromkeys(LEVELLED_VIEWS, TurnedBack(devices, "levelled"))
     if encoder and (of_sound := sound_rates(rates)):
         sources |= dict.fromkeys(PRETRAINED_VIEWS, Encoded(encoder, of_sound))
     return sources

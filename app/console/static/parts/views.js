@@ -22,6 +22,8 @@ const VIEWS = {
   magnitude_convolution: "random filters, along and across gravity",
   magnitude_pattern: "normalised random filters, along and across gravity",
   magnitude_covariance: "how motion along and across gravity varies together",
+  levelled_convolution: "random filters, with the tilt undone",
+  levelled_warping: "time warping, with the tilt undone",
   pretrained_1: "a pretrained encoder of sound, first quarter",
   pretrained_2: "a pretrained encoder of sound, second quarter",
   pretrained_3: "a pretrained encoder of sound, third quarter",
