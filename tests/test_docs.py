@@ -28,6 +28,8 @@ def examples(page):
 def test_the_examples_run(page, request, tmp_path):
     key = {"api_key": FULL_KEY} if page.name == "keys.md" else {}
     service = request.getfixturevalue("locked" if key else "service")
+    if page.name == "pretrained.md":
+        request.getfixturevalue("whisper")
     if not key:
         upload(service.http, "already-there", feature_events())
     env = environment(url=service.url, store=service.store, **key)

@@ -17,6 +17,7 @@ from tests.support.browser import MARKUP, visit
 from tests.support.data import CLASSES, as_npz, disturbed, feature_events, interference, npz, signal_events, tone
 from tests.support.files import archive, audio
 from tests.support.servers import ROOT, environment, temporary_service
+from tests.support.wearables import AXES, gestures
 
 RANDOM = np.random.default_rng(3)
 # It notes the seconds of each sound that the browser has decoded and begun to play.
@@ -119,6 +120,31 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         page.get_by_label("Their class").select_option("whine")
         console.drop("Drop more events", {"more.wav": audio(tone("whine", RANDOM))})
         console.sees("Version 3 · 19 events · 3 classes")
+
+
+def test_an_upload_takes_the_options_of_the_views_and_its_evaluation_shows_each_person(browser, service, http, name):
+    events = gestures(4, people=2)
+    columns = {"X": [list(event.channels.values()) for event in events], "channels": AXES, "sample_rate": 50}
+    files = {
+        f"{name}.npz": npz(y=[event.label for event in events], groups=[event.group for event in events], **columns)
+    }
+    with visit(browser, service, "#+", expected_errors=["422"]) as console:
+        box = console.page.get_by_label("Pretrained views of sound")
+        box.check()
+        console.drop("Drop a data set", files)
+        console.sees("untick “Pretrained views of sound”")
+        console.look("upload")
+        box.uncheck()
+        console.page.get_by_label("Sensors with three axes").select_option("any")
+        console.drop("Drop a data set", files)
+        console.sees("Taken for axes that may be turned: acc_x")
+        assert http.get(f"/dictionaries/{name}").json()["features"]["orientation"] == "any"
+
+        console.tab("Evaluate")
+        console.drop("Drop a test set", files)
+        expect(console.rows("Groups")).to_contain_text(["person 0", "person 1"])
+        console.sees("Not all events are of a group that was held out whole")
+        console.look("groups")
 
 
 def test_interference_can_be_heard_and_an_absent_channel_is_not_ticked(browser, service, http, name):

@@ -55,10 +55,11 @@ def test_groups_keep_a_run_on_one_side_of_the_split():
     random = np.random.default_rng(1)
     runs = [coloured_noise(random, 2048).reshape(4, -1) for _ in range(40)]
     events = [Event(signals={"x": part}, label="ab"[n % 2], group=n) for n, run in enumerate(runs) for part in run]
-    assert evaluate(fit([event.replace(group=None) for event in events]), QUICK)["accuracy"] > 0.9
-    assert evaluate(fit(events), QUICK)["accuracy"] < 0.7
+    recipe = Recipe(features="spectrum", defaults={"model": "kernel-ridge"})
+    assert evaluate(fit([event.replace(group=None) for event in events], recipe), QUICK)["accuracy"] > 0.9
+    assert evaluate(fit(events, recipe), QUICK)["accuracy"] < 0.7
     with pytest.raises(InvalidInputError, match="finer groups"):
-        evaluate(fit([event.replace(group=event.label) for event in events]), QUICK)
+        evaluate(fit([event.replace(group=event.label) for event in events], recipe), QUICK)
 
 
 def test_the_report_agrees_with_scikit_learn_and_scipy():

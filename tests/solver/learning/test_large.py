@@ -48,7 +48,7 @@ def test_a_sample_has_every_class_and_keeps_their_order_of_size(sizes, most):
 def test_a_kernel_model_uses_a_sample_of_the_atoms_that_fits_and_says_so():
     events, queries = feature_events(400, widths=(4,)), feature_events(widths=(4,), seed=1)
     limits = Limits(max_matrix_bytes=20_000_000)
-    dictionary = fit(events, Recipe(), limits)
+    dictionary = fit(events, Recipe(scaling="standard"), limits)
     answers = Classifier(dictionary, limits=limits).classify(queries, explain=True)
     assert dictionary.model == "ms-kerjsr"
     assert [answer.label for answer in answers] == [query.label for query in queries]

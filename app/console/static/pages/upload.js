@@ -43,7 +43,12 @@ export default function Upload() {
     <${Card}>
       <div class="row">
         <${DictionaryName} value=${typed} placeholder="taken from the files" onChange=${setTyped} />
-        <${Select} label="Sensors with three axes" options=${ORIENTATIONS} value=${orientation} onChange=${setOrientation} />
+        <${Select}
+          label="Sensors with three axes"
+          options=${ORIENTATIONS}
+          value=${orientation}
+          onChange=${setOrientation}
+        />
         <${Check} checked=${pretrained} onChange=${setPretrained}>Pretrained views of sound<//>
       </div>
       <${Picker}
