@@ -27,7 +27,7 @@ from solver.events.recording import Recording
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.stacks import lengths_of, stacked
 from solver.frontend.views import VIEWS
-from solver.learning import fusing
+from solver.learning import landmarks
 from solver.learning.folds import folds_in_time
 from solver.timeline.scanning import scan
 
@@ -43,8 +43,8 @@ VARIANTS = {
     "The sparse model's residual alone": {(novelty, "_MISFIT_WEIGHT"): 1},
     "The residual counts half": {(novelty, "_MISFIT_WEIGHT"): 0.5},
     "The views alone": {(novelty, "_MISFIT_WEIGHT"): 0},
-    "Only the spectrum": {(fusing, "NEIGHBOUR_VIEWS"): ("spectrum",)},
-    "Views with convolutions": {(fusing, "NEIGHBOUR_VIEWS"): WITH_CONVOLUTIONS},
+    "Only the spectrum": {(landmarks, "NEIGHBOUR_VIEWS"): ("spectrum",)},
+    "Views with convolutions": {(landmarks, "NEIGHBOUR_VIEWS"): WITH_CONVOLUTIONS},
     "The mean of all views": {(novelty, "_HIGHEST_SHARE"): 1},
     "The highest view": {(novelty, "_HIGHEST_SHARE"): 0.01},
     "No least spread": {(novelty, "_LEAST_MEASURE_SPREAD"): 1e-6, (novelty, "_LEAST_TAIL_SPREAD"): 1e-6},

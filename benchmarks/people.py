@@ -31,7 +31,7 @@ DEGREES = (0, 30, 60, 90, 180)
 MOST_EVENTS, FOLDS = 400, 3
 FACTORS = (1, 2, 3, 5, 10)
 
-TEST = "solver.frontend.turn_test"
+TEST = "solver.frontend.poses"
 # The orientation, and the patches.
 VARIANTS: dict[str, tuple[str | None, Callable[[], list]]] = {
     "The default": (None, list),

@@ -23,6 +23,8 @@ from solver.learning.folds import make_folds
 
 MOST_EVENTS = 300
 FOLDS = 3
+# `benchmarks.people` measures the views for turned sensors.
+AS_PLACED = Recipe(features={"kind": "fused", "orientation": "fixed"})
 # The most training events of the first, third, ... class and of the others.
 REGIMES = {"All events": (MOST_EVENTS, MOST_EVENTS), "Five a class": (5, 5), "40 against 3": (40, 3)}
 
@@ -44,7 +46,7 @@ def mean_recall(classifier: Classifier, events: list[Event], **options: object) 
 
 
 def variants(training: list[Event], test: list[Event], each_view: bool) -> Iterator[tuple[str, float]]:
-    learned = learn(training, Recipe(), Limits())
+    learned = learn(training, AS_PLACED, Limits())
     landmarks, whole = learned.views.landmarks, Classifier(learned.dictionary)
 
     def fused(
@@ -54,7 +56,7 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
         fusion = fusing.fuse(asked, {name: scored_views[name] for name in names})
         return mean_recall(Classifier(replace(learned.dictionary, fusion=fusion)), test)
 
-    default, views = mean_recall(whole, test), list(landmarks.views)
+    default, views = mean_recall(whole, test), list(learned.views.scored_views)
     noise = learned.dictionary.parameters(learned.dictionary.model, Params())["noise"]
     yield "The default", default
     yield (
@@ -69,7 +71,7 @@ def variants(training: list[Event], test: list[Event], each_view: bool) -> Itera
     yield "`kernel-ridge`", mean_recall(whole, test, model="kernel-ridge")
     yield "Ten times the `noise`", mean_recall(whole, test, params=Params(noise=10 * noise))
     with patch("solver.frontend.views.in_time._CHANNELS_WITH_ALL_KERNELS", np.inf):
-        with_all = Classifier(learn(training, Recipe(), Limits()).dictionary)
+        with_all = Classifier(learn(training, AS_PLACED, Limits()).dictionary)
     yield "As many convolutions on each of many channels", mean_recall(with_all, test)
     yield "Views all equal", fused(views, views=dict.fromkeys(views, 1.0))
     for most, variant in {6: "Up to six views", 3: "Up to three views", 1: "Only the heaviest view"}.items():

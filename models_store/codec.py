@@ -34,7 +34,7 @@ from solver.frontend.extractor import Extractor
 from solver.frontend.fitted_view import FittedView
 from solver.frontend.kinds import Fused, parse_features
 from solver.frontend.noise_meter import NoiseMeter, Regression, Usual
-from solver.frontend.turn_test import TurnTest
+from solver.frontend.poses import TurnTest
 from solver.frontend.views.sources import AS_RECORDED, Sources, sources_for
 
 LENGTHS = "lengths"

@@ -25,7 +25,7 @@ _WAY_OUT = f"set SPARSEFUSE_PRETRAINED_MODEL to a Whisper model on the hub, or t
 
 def is_folder(model: str) -> bool:
     """Whether it means a folder, and no name on the hub."""
-    return not _HUB_NAME.fullmatch(model) or os.path.isdir(model)
+    return not _HUB_NAME.fullmatch(model) or os.path.exists(model)
 
 
 def load_encoder(model: str = DEFAULT_MODEL) -> Encoder:
@@ -33,7 +33,7 @@ def load_encoder(model: str = DEFAULT_MODEL) -> Encoder:
     if not all(map(find_spec, ("huggingface_hub", "safetensors"))):
         raise NoEncoderError("the pretrained views need an extra; run pip install 'sparsefuse[pretrained]'")
     if is_folder(model):
-        folder = Path(os.path.abspath(os.path.expanduser(model)))
+        folder = Path(os.path.abspath(os.path.expanduser(model).removesuffix(_WEIGHTS_FILE)))
         name, path = folder.name.encode(errors="replace").decode(), folder / _WEIGHTS_FILE
     else:
         name, path = model, _downloaded(model)
@@ -53,7 +53,7 @@ def _downloaded(model: str) -> Path:
     except Exception as error:  # those of its HTTP client come through, and which client that is varies
         raise NoEncoderError(
             f"the model {quote(model)} cannot be downloaded from Hugging Face's hub ({type(error).__name__}); "
-            f"check the connection and that HF_HOME can be written, or {_WAY_OUT}"
+            f"check the connection, HF_HOME and HF_HUB_OFFLINE, or {_WAY_OUT}"
         ) from error
 
 
@@ -65,7 +65,7 @@ def _encoder_weights(name: str, path: Path) -> Arrays:
             matches = filter(None, map(_ENCODER_WEIGHT.fullmatch, file.keys()))
             return {match[1]: file.get_tensor(match[0]) for match in matches}
     except FileNotFoundError:
-        raise InvalidInputError(f"there is no folder {quote(name)} with a {_WEIGHTS_FILE}") from None
+        raise InvalidInputError(f"no {_WEIGHTS_FILE} was found in a folder {quote(name)}") from None
     except (OSError, SafetensorError, TypeError) as error:
         raise InvalidInputError(
             f"the {_WEIGHTS_FILE} of {quote(name)} cannot be read ({type(error).__name__})"

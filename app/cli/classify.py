@@ -60,6 +60,7 @@ def _print_answers(answers: list[Answer], explain: bool) -> None:
     extras: dict[str, Callable[[Answer], object]] = {}
     extras |= {"deviation": attrgetter("deviation")} if any(answer.deviation for answer in answers) else {}
     extras |= {"left out": _left_out} if any(answer.sensors_dropped for answer in answers) else {}
+    extras |= {"turned": _turned} if any(answer.sensors_turned for answer in answers) else {}
     extras |= {"found at": _location} if any(answer.location for answer in answers) else {}
     extras |= {"SNR, dB": _snr, "removed": _removed} if any(answer.removed_share for answer in answers) else {}
     extras |= {"most like": _similar_events} if explain else {}
@@ -87,9 +88,12 @@ def _left_out(answer: Answer) -> str | None:
     return ", ".join(f"{name} ({fault})" for name, fault in answer.sensors_dropped.items()) or None
 
 
+def _turned(answer: Answer) -> str | None:
+    return ", ".join(answer.sensors_turned) or None
+
+
 def _row(answer: Answer, index: int) -> list[object]:
-    probability = answer.probabilities.get(answer.label) if answer.probabilities and answer.label else None
-    return [answer.id or index, answer.label, answer.status, probability, answer.margin, answer.novelty]
+    return [answer.id or index, answer.label, answer.status, answer.probability, answer.margin, answer.novelty]
 
 
 def _location(answer: Answer) -> str | None:

@@ -36,6 +36,7 @@ def upload(
     tune: Annotated[bool, Option("--tune", help="Then tune it, keeping the options given here fixed.")] = False,
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
+    group: Annotated[str | None, Option(help="With --add: the group of all these events, such as a person.")] = None,
     version: o.MeantFor = None,
     url: o.Url = o.DEFAULT_URL,
     as_json: o.AsJson = False,
@@ -43,6 +44,8 @@ def upload(
     """Make a new version of a dictionary from labelled events, or from healthy ones alone."""
     if label and not add:
         raise BadParameter("it goes with --add; a new dictionary takes its labels from folders", param_hint="--label")
+    if group and not add:
+        raise BadParameter("it goes with --add; a new dictionary takes its groups from folders", param_hint="--group")
     if version and not add:
         raise BadParameter("it goes with --add; a new upload builds on no version", param_hint="--version")
     if job and add:
@@ -57,7 +60,7 @@ def upload(
     files = files_at(paths)
     with service_at(url) as client:
         if add:
-            summary = client.add(name, files, label=label, version=version, **new_version, **reading)
+            summary = client.add(name, files, label=label, group=group, version=version, **new_version, **reading)
         else:
             send = client.upload_long if job else client.upload
             given: Upload = {**learning, **new_version, **reading}
@@ -203,6 +206,6 @@ def _row(summary: Summary) -> list[object]:
         summary.events,
         listed(summary.classes),
         listed(summary.sensors),
-        summary.features and summary.features["kind"],
+        summary.front_end,
         summary.defaults["model"],
     ]

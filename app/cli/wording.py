@@ -33,7 +33,7 @@ _PHRASES = {
     "sample_rate names": "--sample-rate names",
     'a shorter "segment_length"': 'a shorter "segment_length" in --features',
     'needs a "label"': "needs a label",
-    'learn it with "pretrained"': "learn it with --pretrained",
+    '"pretrained" among its features': "--pretrained",
     'leave "pretrained" out': "leave --pretrained out",
     'the orientation "any"': "--orientation any",
     'group them in "sensors"': "group them with --sensors",

@@ -17,8 +17,10 @@ from solver import Dictionary, Recipe
 from solver.common.options import Options
 from solver.curation.replacement import losses
 from solver.frontend.encoder import Encoder
+from solver.frontend.kinds import Fused
 from solver.learning.fitting import with_roles_settled
 from solver.learning.training_set import training_set
+from solver.tuning.options import TuneOptions
 
 
 class Staging(Options):
@@ -70,6 +72,13 @@ def check_upload(options: UploadOptions, reading: Reading, settings: Settings) -
     """Refuse what is plainly wrong with an upload, without learning it."""
     events, recipe, _ = with_roles_settled(reading.events, options.recipe, reading.marked, settings)
     training_set(events, recipe, settings)
+
+
+def ready_to_tune(dictionary: Dictionary, options: TuneOptions, obtain: Callable[[], Encoder]) -> Dictionary:
+    """Give a dictionary an encoder, if its tuning asks for the pretrained views and it has none."""
+    if not (isinstance(options.features, Fused) and options.features.pretrained) or dictionary.recipe.encoder:
+        return dictionary
+    return replace(dictionary, recipe=dictionary.recipe.with_encoder(obtain()))
 
 
 def publish(

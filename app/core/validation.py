@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from solver import InvalidInputError
 from solver.common.errors import distinct, quote
+from solver.frontend.kinds import SWITCHES
 
 Fields = TypeVar("Fields", bound=BaseModel)
 
@@ -38,6 +39,8 @@ def _describe(fault: Mapping[str, Any], fields: list[str]) -> str:
     # Pydantic also lists which member of a union it tried; that is no place in the user's document.
     place = ".".join(part for part in path if not _is_type_name(part))
     if fault["type"] == "extra_forbidden":
+        if len(path) == 1 and place in SWITCHES and "features" in fields:
+            return f'unknown field {quote(place)}; it goes into the features, as in {{"kind": "fused", "{place}": ...}}'
         close = difflib.get_close_matches(path[-1], fields, 1)
         suggestion = f", did you mean {quote(close[0])}?" if close else ""
         return f"unknown field {quote(place)}{suggestion}"

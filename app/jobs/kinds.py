@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from app.core.predictor import Predictor
-from app.core.uploading import publish
+from app.core.uploading import publish, ready_to_tune
 from app.settings import Settings
 from models_store import NotFoundError, Store, Version, codec
 from models_store.codec import UploadOptions
@@ -19,7 +19,6 @@ from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.evaluation.running import Progress, Runner
 from solver.frontend.encoder import Encoder
-from solver.frontend.kinds import Fused
 from solver.learning.detecting.learning import with_detector
 from solver.learning.extension import refit
 from solver.timeline.options import ScanOptions
@@ -72,8 +71,7 @@ def _learn(shared: tuple[UploadOptions, JobRequest], limits: Limits) -> Dictiona
 def run_tune(job: JobContext) -> dict[str, Any]:
     """Search for the best recipe, and store the result as a new version. Events changed meanwhile are refitted."""
     studied, options = job.version.dictionary, TuneOptions.model_validate(job.request.options)
-    if isinstance(options.features, Fused) and options.features.pretrained and not studied.recipe.encoder:
-        studied = replace(studied, recipe=studied.recipe.with_encoder(job.encoder()))
+    studied = ready_to_tune(studied, options, job.encoder)
     tuned = tune(studied, options, job.request.events["background"], job.settings.limits(), job.runner, job.progress)
     job.progress(1, "saving")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal, NamedTuple
 
 from fastapi import APIRouter, Query, Response
@@ -9,7 +10,7 @@ from fastapi.responses import HTMLResponse
 
 from app.core.evaluating import Evaluating, WithBackground, read_background, read_evaluation
 from app.core.events import EventFields, ManyEventsFields, gather, read_one_event
-from app.core.uploading import Staging, Upload, check_upload, read_upload
+from app.core.uploading import Staging, Upload, check_upload, read_upload, ready_to_tune
 from app.readers.file import Reading, ReadOptions
 from app.report.page import html_report
 from app.web.bodies import Body
@@ -127,7 +128,8 @@ async def start_tune(write: Write, service: Service) -> Response:
         if any(file.part != "background" for file in files):
             raise InvalidInputError('tuning uses the dictionary\'s own events; send noise in parts named "background"')
         version = fields.find(service.store, write.name)
-        search.check(version.dictionary, fields, service.settings)
+        encoder = partial(service.store.encoders.obtain, service.settings.pretrained_model)
+        search.check(ready_to_tune(version.dictionary, fields, encoder), fields, service.settings)
         background = read_background(fields, fields.sample_rate, files, service.settings)
         return _Plan(version, _job_request(version, fields, TuneOptions, background=background), fields)
 

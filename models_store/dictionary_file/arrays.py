@@ -17,7 +17,7 @@ from solver.detector.frames import Framing
 from solver.detector.network import PLACES
 from solver.frontend.convolution import TAPS, THRESHOLDS
 from solver.frontend.noise_meter import CHANNEL_STATISTICS, FEATURES, PAIR_STATISTICS
-from solver.frontend.turn_test import POSE_WIDTH
+from solver.frontend.poses import POSE_WIDTH
 from solver.health.channel_stats import TRAIT_COUNT
 
 # No learning gives more. A query needs memory in proportion to them, for each of its segments or frames.

@@ -22,8 +22,8 @@ from solver.events.event import checked_text
 from solver.events.labels import check_class_count
 from solver.frontend.axes import Triple
 from solver.frontend.noise_meter import NoiseMeter
+from solver.frontend.poses import FEWEST_SAMPLES
 from solver.frontend.stacks import Stacks, channels_by_length, stacked, unstacked
-from solver.frontend.turn_test import FEWEST_SAMPLES
 from solver.frontend.views import READY_VIEWS, VIEWS
 from solver.frontend.views.sources import AS_RECORDED
 

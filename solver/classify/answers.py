@@ -219,9 +219,12 @@ class Answerer:
 
     def _turn_warnings(self, query: Query) -> list[str]:
         fusion = self.dictionary.fusion
-        if not (query.turned and fusion) or fusion.options.orientation == "any":
+        if not (query.turned and fusion and fusion.turn_test) or fusion.options.orientation == "any":
             return []
-        return [(_TURNED if fusion.when_turned else _TURNED_UNPREPARED).format(names=quote_all(query.turned))]
+        turned = [device.axes for device in fusion.turn_test.devices if device.axes[0] in query.turned]
+        return [
+            (_TURNED if fusion.when_turned else _TURNED_UNPREPARED).format(names=quote_all(axes)) for axes in turned
+        ]
 
     def _is_drowned(self, query: Query) -> bool:
         """Whether the query is too noisy to be named. That holds for any model, unlike the rest of the calibration."""

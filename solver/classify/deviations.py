@@ -69,12 +69,11 @@ def deviations(query: Query, space: ViewSpace, class_index: int, dictionary: Dic
     """Compare a query with one class, in the views in which unknown events are told."""
     among, neighbours = space.fusion.landmarks_among(space.training.of_class(class_index)), space.fusion.neighbours
     of_views, of_channels = {}, []
-    all_mix_channels = all(own.view.mixes_channels for own in neighbours.values())
     for name, own in neighbours.items():
         squares = own.nearest(query.view_features[name], space.present, among).squares.mean(axis=0)
         view, usual = own.view, own.usual_squares(among)
         of_views[name] = _factor(squares, usual)
-        if all_mix_channels or not view.mixes_channels:
+        if not view.mixes_channels or len(neighbours) == 1:
             of_channels.append(list(map(_factor, view.per_channel(squares), view.per_channel(usual))))
     by_channel = dict(zip(dictionary.features, _mean_of_the_higher_half(np.array(of_channels)).tolist(), strict=True))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from solver.common.errors import quote_all
 from solver.dictionary.dictionary import Dictionary
 from solver.events.duplicates import content_of
+from solver.frontend.kinds import SWITCHES
 
 _EVENTS_NAMED = 3
 # The rest of a recipe is also filled in by adding events, and so need not be the user's choice.
@@ -82,7 +83,14 @@ def _lost_settings(old: Dictionary, new: Dictionary) -> list[str]:
     unset = [name.replace("_", " ") for name in before if name not in after]
     if old.extractor and not old.fusion and new.fusion and not new.recipe.features:
         unset.append("features")
+    unset += sorted(_switches_of(old) - _switches_of(new))
     return [f"its settings ({', '.join(unset)})"] if unset else []
+
+
+def _switches_of(dictionary: Dictionary) -> set[str]:
+    features = dictionary.recipe.features
+    given = features.model_dump(include=SWITCHES, exclude_none=True) if features else {}
+    return {name for name, value in given.items() if value != "auto"}
 
 
 def _counted(names: list[str]) -> str:

@@ -15,8 +15,8 @@ from solver.frontend.denoising import Denoiser
 from solver.frontend.fitted_view import FittedView, transform_all
 from solver.frontend.kinds import Fused
 from solver.frontend.noise_meter import NoiseEstimate
+from solver.frontend.poses import TurnTest
 from solver.frontend.stacks import Stacks
-from solver.frontend.turn_test import TurnTest
 from solver.frontend.views.metrics import Metric
 
 # Flooring keeps subnormal numbers, which are slow, out of later products.

@@ -14,6 +14,8 @@ from solver.frontend.fitted_view import FittedView
 # Labels choose a fusion's views and weight its channels, and so hide whatever does not part the known classes.
 # These views are the same for all data, and quick. `benchmarks.healthy` compares them with others.
 NEIGHBOUR_VIEWS = ("spectrum", "cepstrum", "spectrogram", "foreground", "envelope", "shape", "quantiles", "covariance")
+# The encoder's depths are much alike, and several would outvote the views that hear loudness.
+PRETRAINED_NEIGHBOUR_VIEW = "pretrained_2"
 
 # Features have a variance of 1 on each channel. This keeps a ratio finite where the training events repeat exactly.
 LEAST_SQUARE = 1e-4

@@ -88,8 +88,13 @@ class ViewRepresentation:
         return [self._with_noise(self._with_turns(query)) for query in queries]
 
     def explained(self, query: Query, suspects: Collection[str]) -> set[str]:
-        """Name the `suspects` that are axes of a turned device, or else those that hear interference."""
-        return set(self._with_turns(query).turned or ()) & set(suspects) or self._interfered(query, suspects)
+        """Name the `suspects` that are axes of a device that may be turned, or else those that hear interference."""
+        test = self.clean.turn_test
+        if test and query.recording and self.clean.options.orientation == "any":
+            may_be_turned = set(test.axes) - test.strange_channels(self._segments(query))
+        else:
+            may_be_turned = set(self._with_turns(query).turned or ())
+        return may_be_turned.intersection(suspects) or self._interfered(query, suspects)
 
     def transform(self, queries: Sequence[Query]) -> list[Query]:
         """Add each view's features, from the channels that a query still has. A noisy one is cleaned first."""
@@ -136,11 +141,15 @@ class ViewRepresentation:
         return sharing if gain_db < _SPARED_DB else set()
 
     def _with_turns(self, query: Query) -> Query:
-        test, recording = self.clean.turn_test, query.recording
-        if query.turned is not None or not (test and recording and query.features):
+        test = self.clean.turn_test
+        if query.turned is not None or not (test and query.recording and query.features):
             return query
+        return replace(query, turned=test.turned_channels(self._segments(query)))
+
+    def _segments(self, query: Query) -> Stacks:
+        assert query.recording is not None
         lengths = {name: length for name, length in self.lengths.items() if name in query.features}
-        return replace(query, turned=test.turned_channels(cut_all([recording.signals], lengths, [recording.offsets])))
+        return cut_all([query.recording.signals], lengths, [query.recording.offsets])
 
     def _with_noise(self, query: Query) -> Query:
         meter = self.clean.noise_meter

@@ -144,9 +144,10 @@ class Report:
     def _warnings(self, predictions: list[Prediction]) -> list[str]:
         dictionary = self.study.dictionary
         if self.study.test:
-            return distinct(warning for prediction in predictions for warning in prediction.warnings)[
-                :_MOST_ANSWER_WARNINGS
-            ]
+            turned = sum(prediction.looks_turned for prediction in predictions)
+            of_turns = [f"a sensor looks turned in {turned} of the {len(predictions)} events"] if turned else []
+            of_answers = distinct(warning for prediction in predictions for warning in prediction.warnings)
+            return of_turns + of_answers[:_MOST_ANSWER_WARNINGS]
         if dictionary.tuned:
             return ["these events also chose the settings, so the accuracy is optimistic; measure on new events too"]
         return []

@@ -76,6 +76,7 @@ class Prediction(NamedTuple):
     novelty: float | None
     deviation: float | None
     warnings: list[str]
+    looks_turned: bool
 
 
 Predictions = dict[Condition, list[Prediction]]
@@ -165,5 +166,13 @@ def _under_own_names(dictionary: Dictionary, event: Event) -> Event:
 def _prediction(event: int, answer: Answer) -> Prediction:
     confidence = max(answer.probabilities.values()) if answer.probabilities else None
     return Prediction(
-        event, answer.label, answer.status, answer.margin, confidence, answer.novelty, answer.deviation, answer.warnings
+        event,
+        answer.label,
+        answer.status,
+        answer.margin,
+        confidence,
+        answer.novelty,
+        answer.deviation,
+        answer.warnings,
+        bool(answer.sensors_turned),
     )

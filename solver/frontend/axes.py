@@ -7,7 +7,7 @@ it left looks like right. Levelling keeps those apart: it undoes a tilt, and no 
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -93,7 +93,6 @@ class TurnedBack:
     devices: tuple[Device, ...]
     kind: Literal["aligned", "magnitude", "levelled"]
     """The vectors in the segment's own frame, their `magnitudes_of`, or the vectors after levelling."""
-    mixes_channels: ClassVar[bool] = True
 
     def __call__(self, segments: Stacks) -> Stacks:
         """Convert the segments. What is left of a triple that cannot be converted stays, and is not `computable`."""

@@ -68,6 +68,10 @@ class Encoder:
     def __hash__(self) -> int:
         return hash(self.digest)
 
+    def __reduce__(self) -> tuple[type["Encoder"], tuple[str, Arrays]]:
+        """Leave what it has cached out of a copy, such as one that is sent to a cluster."""
+        return Encoder, (self.name, self.weights)
+
     @property
     def width(self) -> int:
         """D, the size of its state at each position."""

@@ -57,8 +57,8 @@ class FittedView:
 
     @property
     def mixes_channels(self) -> bool:
-        """Whether a channel's features depend on the other channels."""
-        return self._view.mixes_channels or self.source.mixes_channels
+        """Whether even its known features change when a channel is absent."""
+        return self._view.mixes_channels
 
     def describe(self, segments: Stacks) -> Stacks:
         """Compute the features (K, S, N) of each stack that its source gave, before any scaling."""

@@ -13,6 +13,8 @@ from solver.frontend.segments import Segmentation
 from solver.frontend.views import SIGNAL_VIEWS
 
 MOST_NOISE_SPECTRA = 8
+SWITCHES = {"orientation", "pretrained"}
+"""The options of a fusion that say which kinds of view are tried, and leave the rest of the front end open."""
 
 _FEWEST_SAMPLES_FOR_A_SPECTRUM = 64
 
@@ -57,6 +59,11 @@ class Fused(Segmentation):
     """Of sensors with three axes. "fixed": as in training. "any": it never counts. By default each query tells."""
     pretrained: StrictBool | None = None
     """Whether the views of a pretrained encoder of sound are tried too."""
+
+    @property
+    def is_default_but_for_its_switches(self) -> bool:
+        """Whether it gives `orientation` or `pretrained`, and nothing else. The rest goes as without `features`."""
+        return bool(given := self.model_dump(exclude_defaults=True).keys()) and given <= SWITCHES
 
     def plain(self, lengths: Iterable[int]) -> Spectrum | Raw:
         """Choose the front end that stands beside the views, given the samples in each channel of the shortest event.

@@ -94,9 +94,9 @@ class Uncalibrated:
         ]
 
     def _turned(self, events: list[int], fusion: Fusion) -> HeldOut:
-        if not (self.views and self.views.turned and fusion.when_turned):
+        if not (self.views and self.views.turned and fusion.when_turned and fusion.turn_test):
             return []
-        look_turned, axes = self.views.turned.turned_events, tuple(self.dictionary.features)
+        look_turned, axes = self.views.turned.turned_events, tuple(fusion.turn_test.axes)
         copies = [event for event in events if event in look_turned][:_TURNED_COPIES]
         features = self.views.turned.landmarks.of_events(copies, fusion.when_turned.views)
         return [

@@ -1,6 +1,7 @@
 """Recognising devices with three axes among a dictionary's channels: by their names, by `sensors`, or by gravity."""
 
 import re
+from collections.abc import Callable
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -10,11 +11,11 @@ from solver.common.errors import InvalidInputError
 from solver.dictionary.recipe import Recipe
 from solver.events.units import split_unit
 from solver.frontend.axes import Device, Triple, down_of
-from solver.frontend.turn_test import FEWEST_SAMPLES
+from solver.frontend.poses import FEWEST_SAMPLES
 from solver.learning.extraction import Extracted
 
 # What is left of a name without its axis, where that says motion: "acc_", "Gyroscope ", "a", "gF", "#2 ", or nothing.
-_MOTION = re.compile(r"acc|gyr|mag|grav|angul|rotation|imu|^[\W\d_]*([agmw]|gf)?[\W\d_]*$", re.IGNORECASE)
+_MOTION = re.compile(r"acc|gyr|grav|angul|rotation|(?<![a-z])(mag|imu)|^[\W\d_]*([agmw]|gf)?[\W\d_]*$", re.IGNORECASE)
 _ACCELERATION = re.compile(r"acc|^[\W\d_]*a[\W\d_]*$", re.IGNORECASE)
 # Three channels of one sensor at such a rate are more likely microphones.
 _SOUND_FROM_HZ = 8000
@@ -38,7 +39,9 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
         return ()
     sample = [recordings[index] for index in evenly(len(recordings), _SAMPLED_EVENTS)]
     stems, grouped = _by_names(list(lengths)), [group for group in recipe.group(lengths).values() if len(group) == 3]
-    unnamed = _in_threes([name for name in lengths if not any(name in triple for triple in (*stems, *grouped))])
+    others = [name for name in lengths if not any(name in triple for triple in (*stems, *grouped))]
+
+    unnamed = _likeliest_threes(others, lambda triple: _are_alike(triple, lengths, rates), sample)
     candidates = [triple for triple in (*stems, *grouped, *unnamed) if _are_alike(triple, lengths, rates)]
     with_gravity = [triple for triple in candidates if _feels_gravity(_pieces(triple, sample))]
 
@@ -53,9 +56,11 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
     if is_asked and not found and 3 * len(unnamed) == len(lengths):
         found = unnamed
     triples = _without_overlap([triple for triple in found if triple in candidates], list(lengths))
+    if not with_gravity and any(_ACCELERATION.search(stems[triple]) for triple in stems.keys() - candidates):
+        triples = []  # without its accelerometer, a gyroscope would be taken for down
     if is_asked and not triples:
         raise InvalidInputError(
-            'the orientation "any" needs three axes of one rate; name them like acc_x, acc_y and acc_z, '
+            'the orientation "any" needs three axes of one rate and length; name them like acc_x, acc_y and acc_z, '
             'or group them in "sensors"'
         )
     return tuple(Device(own, _usual_down(own[0], sample)) for own in _by_device(triples, with_gravity, stems))
@@ -74,8 +79,20 @@ def _by_names(channels: list[str]) -> dict[Triple, str]:
     return stems
 
 
-def _in_threes(channels: list[str]) -> list[Triple]:
-    return [tuple(channels[first : first + 3]) for first in range(0, len(channels) - 2, 3)]
+def _likeliest_threes(
+    channels: list[str], are_alike: Callable[[Triple], bool], recordings: list[Arrays]
+) -> list[Triple]:
+    """Cut the channels into threes. Any that are left over may come first, if gravity is then steadier."""
+
+    def least_unsteadiness(triples: list[Triple]) -> float:
+        vectors = (_pieces(triple, recordings) for triple in triples if are_alike(triple))
+        return min(
+            (np.linalg.norm(own, axis=1).std() / np.linalg.norm(own) for own in vectors if _feels_gravity(own)),
+            default=np.inf,
+        )
+
+    starts = (range(skipped, len(channels) - 2, 3) for skipped in range(len(channels) % 3 + 1))
+    return min(([tuple(channels[first : first + 3]) for first in own] for own in starts), key=least_unsteadiness)
 
 
 def _are_alike(triple: Triple, lengths: dict[str, int], rates: dict[str, float]) -> bool:

@@ -156,4 +156,7 @@ def _pretrained_advice(dictionary: Dictionary, calibrated: Calibrated) -> list[s
     has_few_events = len(dictionary.events) <= _FEW_EVENTS_A_CLASS * len(dictionary.classes)
     if not has_few_events or (expected and expected.accuracy >= _POOR_ACCURACY):
         return []
-    return ['if this is sound, the pretrained views often do far better with so few events; learn it with "pretrained"']
+    return [
+        "if this is sound, the pretrained views often do far better with so few events; "
+        'upload it again with "pretrained" among its features'
+    ]

@@ -9,7 +9,7 @@ from solver.common.cancellation import check_cancelled
 from solver.dictionary.fusion import Fusion, ViewKernel, Weights, normalised
 from solver.dictionary.neighbours import Neighbours
 from solver.dictionary.recipe import Recipe
-from solver.frontend.turn_test import TurnTest
+from solver.frontend.poses import TurnTest
 from solver.frontend.views import PRETRAINED_VIEWS, TURNED_BACK_VIEWS, VIEWS, plain_name
 from solver.frontend.views.sources import Sources, sources_for
 from solver.learning.devices import find_devices
@@ -20,7 +20,7 @@ from solver.learning.noise import NoisyCopies, noisy_copies
 from solver.learning.turning import TurnedCopies, scores_when_turned, turned_copies
 from solver.learning.weighting import ScoredViews, fit_kernel, score_view, view_weights
 
-# Where no event can be held out, or no view beats guessing, these get equal weights, or else the pretrained ones.
+# Where no event can be held out, or no view beats guessing, these get equal weights.
 _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
 # The views under noise are chosen from these, which are quick and bear noise well, and from those of the clean events.
 _VIEWS_UNDER_NOISE = ("spectrum", "cepstrum", "foreground", "envelope", "covariance")
@@ -124,9 +124,10 @@ def _weights(landmarks: LandmarkFeatures, scored_views: ScoredViews, kept: Array
 
 
 def _equal_weights(names: list[str]) -> Weights:
-    pretrained = [name for name in names if name in PRETRAINED_VIEWS]
+    """Share the weight among the safe views, and half of it among any pretrained ones, which hear no loudness."""
     safe = [name for name in names if plain_name(name) in _SAFE_VIEWS]
-    return normalised(dict.fromkeys(pretrained or safe or names, 1.0))
+    kinds = [safe, [name for name in names if name in PRETRAINED_VIEWS]]
+    return normalised({name: 1 / len(kind) for kind in kinds for name in kind} or dict.fromkeys(names, 1.0))
 
 
 def _over_all_atoms(kernels: dict[str, ViewKernel], landmarks: LandmarkFeatures) -> dict[str, ViewKernel]:

@@ -8,7 +8,7 @@ import numpy as np
 from solver.common.arrays import Array, Arrays
 from solver.common.errors import InvalidInputError, quote_all
 from solver.common.sampling import even_by_class, latest_and_sample, most_landmarks
-from solver.dictionary.neighbours import NEIGHBOUR_VIEWS
+from solver.dictionary.neighbours import NEIGHBOUR_VIEWS, PRETRAINED_NEIGHBOUR_VIEW
 from solver.frontend.fitted_view import FittedView, fit_all, transform_all
 from solver.frontend.kinds import Fused
 from solver.frontend.stacks import Stacks
@@ -74,16 +74,21 @@ def views_to_try(extracted: Extracted, sources: Sources, has_normal_class: bool)
     if not extracted.extractor:
         return list(READY_VIEWS)
     suitable = [name for name in (*VIEWS, *sources) if SIGNAL_VIEWS[name].suits(lengths)]
-    if unsuitable := [name for name in options.views or () if name not in suitable]:
+    listed = list(options.views or ())
+    if PRETRAINED_VIEWS.keys() & listed and not options.pretrained:
+        raise InvalidInputError('with those views, a dictionary needs "pretrained" among its features')
+    if unsuitable := [name for name in listed if name not in suitable]:
         raise InvalidInputError(f"{quote_all(unsuitable)} cannot view these signals; choose from {', '.join(suitable)}")
-    if isinstance(options.views, dict):
-        return [name for name in suitable if name in options.views]
-    names = [name for name in suitable if _is_allowed(name, options, has_normal_class)]
+    has_weights = isinstance(options.views, dict)
+    names = [
+        name for name in suitable if (name in listed if has_weights else _is_allowed(name, options, has_normal_class))
+    ]
+    if options.orientation == "any" and (not names or set(names) - INVARIANT_VIEWS.keys() - PRETRAINED_VIEWS.keys()):
+        raise InvalidInputError(f'the orientation "any" takes the views {", ".join(INVARIANT_VIEWS)}')
     if not names:
-        raise InvalidInputError(
-            f'the orientation "any" goes with the views {", ".join(INVARIANT_VIEWS)}, and those with it'
-        )
-    return names if extracted.classes.any() else for_neighbours(names)  # a lone class cannot choose among them
+        raise InvalidInputError('where a class means healthy, those views need the orientation "any"')
+    # A lone class cannot choose among them.
+    return names if has_weights or extracted.classes.any() else for_neighbours(names)
 
 
 def _is_allowed(name: str, options: Fused, has_normal_class: bool) -> bool:
@@ -92,7 +97,7 @@ def _is_allowed(name: str, options: Fused, has_normal_class: bool) -> bool:
     if name in VIEWS:
         return is_listed and options.orientation != "any"
     if name in PRETRAINED_VIEWS:
-        return True
+        return is_listed or not PRETRAINED_VIEWS.keys() & set(options.views or ())
     if options.orientation == "any" and name not in INVARIANT_VIEWS:
         return False
     if options.orientation != "any" and has_normal_class:  # a machine that has tilted must not pass as healthy
@@ -102,7 +107,7 @@ def _is_allowed(name: str, options: Fused, has_normal_class: bool) -> bool:
 
 def for_neighbours(names: Collection[str]) -> list[str]:
     """Pick the views in which unknown events are told. Where the user has named none of the usual ones, it is all."""
-    return [name for name in names if plain_name(name) in NEIGHBOUR_VIEWS or name in PRETRAINED_VIEWS] or list(names)
+    return [name for name in names if plain_name(name) in (*NEIGHBOUR_VIEWS, PRETRAINED_NEIGHBOUR_VIEW)] or list(names)
 
 
 def fit_views(

@@ -59,7 +59,9 @@ def _are_long(events: list[Event], recipe: Recipe) -> bool:
     are_mostly_long = 2 * sum(map(is_long, events)) > len(events)
     if recipe.normal_label:
         return are_mostly_long or _are_too_few_for_clips(events)
-    return are_mostly_long and not (recipe.features or recipe.scaling)
+    features = recipe.features
+    is_left_open = not features or (isinstance(features, Fused) and features.is_default_but_for_its_switches)
+    return are_mostly_long and is_left_open and not recipe.scaling
 
 
 def _are_too_few_for_clips(events: list[Event]) -> bool:

@@ -56,11 +56,13 @@ def training_set(events: Sequence[Event], recipe: Recipe, limits: Limits) -> tup
 
 
 def _check_is_sound(events: list[Event], recipe: Recipe) -> None:
-    if events[0].is_raw and not sound_rates(usual_rates(events, recipe)):
-        raise InvalidInputError(
-            f'the pretrained views need sound at {LOWEST_SOUND_RATE:,} Hz or more; give its "sample_rate", '
-            'or leave "pretrained" out'
-        )
+    rates = usual_rates(events, recipe)
+    if not events[0].is_raw or sound_rates(rates):
+        return
+    cause = f", and the highest rate is {max(rates.values()):g} Hz;" if rates else '; give its "sample_rate", or'
+    raise InvalidInputError(
+        f'the pretrained views need sound at {LOWEST_SOUND_RATE:,} Hz or more{cause} leave "pretrained" out'
+    )
 
 
 def made_alike(events: Sequence[Event], reference: Event) -> tuple[list[Event], list[str]]:

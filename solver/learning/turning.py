@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 from solver.common.arrays import Array, Arrays, unit_rows
 from solver.frontend.axes import Device
-from solver.frontend.turn_test import TurnTest
+from solver.frontend.poses import TurnTest
 from solver.frontend.views import INVARIANT_VIEWS
 from solver.learning.landmarks import LandmarkFeatures
 from solver.learning.weighting import ScoredViews, scores_of_copies

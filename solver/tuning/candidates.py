@@ -7,7 +7,7 @@ from typing import NamedTuple
 from solver.dictionary.dictionary import Dictionary
 from solver.dictionary.recipe import Recipe
 from solver.events.event import Event
-from solver.frontend.kinds import Features, Fused
+from solver.frontend.kinds import SWITCHES, Features, Fused
 from solver.learning.simulated_noise import profile_of
 from solver.problem.models import DEFAULT_FUSED_MODEL, MODELS, Defaults, Params
 from solver.tuning.options import TuneOptions
@@ -54,6 +54,8 @@ def starting_recipe(dictionary: Dictionary, options: TuneOptions) -> Recipe:
     features = options.features
     if options.scaling and not features and dictionary.fusion and dictionary.extractor:
         features = type(dictionary.extractor.features)()  # as in an upload, a scaling alone means a single front end
+    if isinstance(features, Fused) and isinstance(current.features, Fused):
+        features = _with_switches(features, current.features)
     if features:
         pins |= {"features": _with_segments(features, current.features), "scaling": None}
     if options.scaling:
@@ -92,6 +94,13 @@ def front_ends(start: Dictionary, options: TuneOptions, background: Sequence[Eve
     if fusions and not options.features and (halved := _halved(start, fusions[0])):
         found.append(FrontEnd(recipes[0].model_copy(update={"features": halved}), methods[:1], _HALVES_IN_ONE))
     return found
+
+
+def _with_switches(pinned: Fused, current: Fused) -> Fused:
+    """Keep the dictionary's `orientation` and `pretrained` unless they are given. Given alone, they change no more."""
+    switches = current.model_dump(include=SWITCHES) | pinned.model_dump(include=SWITCHES, exclude_none=True)
+    is_a_switch = pinned.is_default_but_for_its_switches and not isinstance(current.views, dict)
+    return (current if is_a_switch else pinned).model_copy(update=switches)
 
 
 def _with_segments(pinned: Features, current: Features | None) -> Features:

@@ -31,7 +31,7 @@ class Table:
     @property
     def printed_cells(self) -> list[list[str]]:
         """The headings, and then as many rows as are printed."""
-        return [list(map(printable, row)) for row in (self.columns, *self.rows[: self.most_on_a_terminal])]
+        return [list(map(_cell, row)) for row in (self.columns, *self.rows[: self.most_on_a_terminal])]
 
     @property
     def rest(self) -> str:
@@ -78,13 +78,17 @@ def printable(value: object) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def frame_of(columns: list[Any], rows: list[Any]) -> Any:
+def frame_of(columns: list[str], rows: list[Any]) -> Any:
     """Make a pandas DataFrame, which has these columns even without rows."""
     try:
         import pandas
     except ImportError:
         raise SparsefuseError("to_frame needs pandas; run pip install pandas") from None
     return pandas.DataFrame(rows, columns=columns)
+
+
+def _cell(value: object) -> str:
+    return printable(", ".join(map(str, value)) if isinstance(value, list) else value)
 
 
 def _text_of(table: Table) -> str:

@@ -18,6 +18,9 @@ def headline(result: dict[str, Any]) -> str:
     text += f" Flagged as unknown: {result['unknown']}"
     text += f", of which {right} counted as right." if (right := result.get("unknown_counted_right")) else "."
     text += _about_groups(result)
+    untested = [label for label, figures in result["classes"].items() if not figures["events"]]
+    if untested and result["method"] != "test set":
+        text += f" Never tested, since they could not be held out: {', '.join(untested)}."
     if result["model"] == "kernel-ridge" and (best := result["best_sparse"]):
         compared = counted(result["comparison"]["events"], "event")
         text += f" The best sparse model, {best['model']}: {percent(best['accuracy'])} of {compared}."

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from sparsefuse.client import evaluation_tables
-from sparsefuse.client.display import Display, Rows, Table, counted, frame_of, percent
+from sparsefuse.client.display import Display, Rows, Table, counted, frame_of, percent, printable
 from sparsefuse.errors import InvalidInputError
 
 Rate = float | dict[str, float] | None
@@ -56,6 +56,11 @@ class Tabular(Record):
     def _display(self) -> Display:
         table = Table.of(self._printed_columns or self._columns, self._rows())
         return Display(self._headline(), [table], getattr(self, "warnings", []))
+
+    def _one_line(self) -> str:
+        """For a result that often stands in a list."""
+        warnings = self._display().warnings
+        return printable(f"<{self._headline()} | {counted(len(warnings), 'warning')}>")
 
     def __str__(self) -> str:
         return self._display().as_text()
@@ -169,6 +174,20 @@ class Summary(Tabular):
 
     _columns = ["label", "events"]
 
+    @property
+    def front_end(self) -> str | None:
+        """Its kind of features in a few words, with the options that choose its views."""
+        if not self.features:
+            return None
+        orientation = self.features.get("orientation")
+        options = ["pretrained"] * bool(self.encoder) + [f"{orientation} orientation"] * (
+            orientation in ("fixed", "any")
+        )
+        return ", ".join([self.features["kind"], *options])
+
+    def __repr__(self) -> str:
+        return self._one_line()
+
     def _rows(self) -> Rows:
         return [{"label": label, "events": events} for label, events in self.class_counts.items()]
 
@@ -176,7 +195,7 @@ class Summary(Tabular):
         size = f"{counted(self.events, 'event')} on {counted(len(self.sensors), 'sensor')}"
         expected = self.expected_accuracy
         accuracy = f" Expected accuracy: {percent(expected.accuracy)}. It is {expected.note}." if expected else ""
-        return f"{self.name}, version {self.version}: {size}.{accuracy}"
+        return f"{self.name}, version {self.version}: {size} ({self.front_end or 'ready features'}).{accuracy}"
 
 
 class Listing(Tabular):
@@ -463,12 +482,17 @@ class Answer(Tabular):
         return self.probabilities[self.label] if self.probabilities and self.label else None
 
     def _rows(self) -> Rows:
+        if not self.sensors_used:  # its residuals are zeros, which would read as a perfect match
+            return []
         best_first, probabilities = sorted(self.residuals.items(), key=itemgetter(1)), self.probabilities or {}
         return [{"label": label, "probability": probabilities.get(label), "residual": own} for label, own in best_first]
 
     def _headline(self) -> str:
         sureness = "" if self.probability is None else f", {percent(self.probability)} sure"
         return f"{self.status}: {self.error or self.label or 'no label'}{sureness}"
+
+    def __repr__(self) -> str:
+        return self._one_line()
 
 
 class Answers(Tabular):
@@ -484,7 +508,8 @@ class Answers(Tabular):
     ]
 
     def _rows(self) -> Rows:
-        return _rows_of(self.results, self._columns)
+        rows = _rows_of(self.results, self._columns)
+        return [row | {"id": row["id"] or str(index)} for index, row in enumerate(rows)]
 
     def _headline(self) -> str:
         statuses = [f"{count} {status}" for status, count in Counter(answer.status for answer in self).items()]
@@ -830,7 +855,7 @@ class Evaluation(Tabular):
             return frame_of(["group", "events", "accuracy", "interval", "unknown", "held_out"], rows)
         if table == "confusion":
             labels = self.confusion["labels"]
-            return frame_of([*labels, None], self.confusion["counts"]).set_axis(labels)
+            return frame_of([*labels, "no label"], self.confusion["counts"]).set_axis(labels)
         if table == "misclassified":
             return frame_of(["id", "label", "given", "margin"], self.misclassified)
         raise InvalidInputError("the tables are classes, groups, confusion and misclassified")

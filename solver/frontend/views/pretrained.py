@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -29,7 +28,6 @@ class Encoded:
     encoder: Encoder
     rates: dict[str, float]
     """Of the channels that are sound. The others get zeros."""
-    mixes_channels: ClassVar[bool] = False
 
     def __call__(self, segments: Stacks) -> Stacks:
         """Encode each segment on its own, so that its features do not depend on its batch."""
@@ -43,8 +41,8 @@ class Encoded:
         return encoded
 
     def computable(self, present: set[str]) -> set[str]:
-        """Name all that are present, since each channel is encoded on its own."""
-        return present
+        """Name the sound that is present. Each channel is encoded on its own."""
+        return present & self.rates.keys()
 
     def _summary(self, segment: Array, rate: float) -> Array:
         # Digital silence at either end is padding.

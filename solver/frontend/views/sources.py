@@ -1,7 +1,7 @@
 """What a view looks at: the segments as they were recorded, or something that several views need made from them."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 from solver.frontend.axes import Device, TurnedBack
 from solver.frontend.encoder import Encoder
@@ -13,20 +13,16 @@ from solver.frontend.views.pretrained import Encoded, sound_rates
 class Source(Protocol):
     """Makes a view's input from segments. Views that share a source have it computed once."""
 
-    mixes_channels: ClassVar[bool]
-
     def __call__(self, segments: Stacks) -> Stacks:
         """Give the input (K, S, ...) for each stack of segments."""
 
     def computable(self, present: set[str]) -> set[str]:
-        """Name the channels whose input can be made from those that are `present`."""
+        """Name the channels whose input can be made from those that are `present`, just as if all were."""
 
 
 @dataclass(frozen=True)
 class AsRecorded:
     """The `Source` of most views."""
-
-    mixes_channels: ClassVar[bool] = False
 
     def __call__(self, segments: Stacks) -> Stacks:
         """Give the segments themselves."""

@@ -49,12 +49,10 @@ def test_the_weights_are_downloaded_once_on_request_and_then_need_no_hub(tmp_pat
         assert any(request.startswith("GET") for request in requests)
         requests.clear()
         shutil.rmtree(cache)
-        job = service.http.post(
-            "/dictionaries/two/upload", json={"events": list(map(as_json, whistles())), "features": FEATURES}
-        )
-        assert result_of(service.http, job)["encoder"] == summary["encoder"]
+        tuning = service.http.post("/dictionaries/plain/tune", json={"features": FEATURES, "budget_seconds": 1})
+        assert result_of(service.http, tuning)["version"] == 2
+        assert service.http.get("/dictionaries/plain").json()["encoder"] == summary["encoder"]
         expected = residuals(service.http, "one")
-        assert residuals(service.http, "two") == pytest.approx(expected)
         export, fitted = (
             service.http.get("/dictionaries/one/export", params={"fitted": own}).content for own in (False, True)
         )
@@ -76,6 +74,8 @@ def test_the_weights_are_downloaded_once_on_request_and_then_need_no_hub(tmp_pat
 
 
 def test_no_upload_can_name_a_model(http, name):
+    misplaced = http.put(f"/dictionaries/{name}", json={"events": [as_json(QUERY)], "pretrained": True})
+    assert "it goes into the features" in refusal(misplaced, 422)
     for features in (PRETRAINED | {"pretrained": "acme/small"}, PRETRAINED | {"model": "acme/small"}):
         refusal(http.put(f"/dictionaries/{name}", json={"events": [as_json(QUERY)], "features": features}), 422)
 
@@ -95,7 +95,7 @@ def test_train_takes_a_folder_and_names_a_hub_that_lacks_the_model(tmp_path, fol
 
 
 def test_a_missing_extra_or_a_wrong_folder_is_named(folder, monkeypatch):
-    with pytest.raises(NoEncoderError, match='no folder "absent"'):
+    with pytest.raises(NoEncoderError, match='found in a folder "absent"'):
         hub.load_encoder(str(folder / "absent"))
     (folder / "model.safetensors").write_bytes(checkpoint(ENCODER)[:-9])
     with pytest.raises(NoEncoderError, match="cannot be read"):

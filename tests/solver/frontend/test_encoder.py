@@ -13,10 +13,13 @@ from sklearn.base import clone
 import sparsefuse
 from solver import Classifier, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
+from solver.curation.replacement import losses
 from solver.frontend.encoder import Encoder, log_mel
 from solver.frontend.views import PRETRAINED_VIEWS
 from solver.learning.extension import extend
-from tests.support.data import share_right, signal_events
+from solver.tuning.candidates import starting_recipe
+from solver.tuning.options import TuneOptions
+from tests.support.data import mapped, share_right, signal_events
 from tests.support.encoders import PRETRAINED, RATE, small_encoder, whistles
 
 SMALL = small_encoder()
@@ -56,8 +59,32 @@ def test_the_last_state_is_that_of_onnx_runtime(whisper):
 @pytest.mark.slow
 def test_the_real_model_names_whistles_from_one_example_each(whisper):
     dictionary = fit(whistles(1), pretrained(whisper, views=["spectrum"]))
-    assert dictionary.fusion.weights.keys() == PRETRAINED_VIEWS.keys()
+    assert dictionary.fusion.weights.keys() > PRETRAINED_VIEWS.keys()
     assert share_right(Classifier(dictionary), whistles(6, seed=1)) > 0.85
+
+
+@pytest.mark.slow
+def test_loudness_still_counts_where_no_event_can_choose_the_views(whisper):
+    def louder(events):
+        return [mapped(event, lambda sound: 3 * sound).replace(label="loud") for event in events]
+
+    steady, others = whistles(20, labels=("steady",)), whistles(6, seed=1, labels=("steady",))
+    healthy = Classifier(fit(steady, pretrained(whisper)))
+    assert {answer.status for answer in healthy.classify(louder(others))} == {"unknown"}
+    of_one_each = Classifier(fit([steady[0], *louder(steady[1:2])], pretrained(whisper)))
+    assert share_right(of_one_each, others + louder(others)) > 0.9
+
+
+def test_tuning_keeps_the_switch_that_it_is_not_given_and_a_new_upload_says_that_it_drops_one():
+    dictionary = fit(whistles(2), pretrained(SMALL, views=["shape", "pretrained_2"]))
+    assert list(dictionary.fusion.neighbours) == ["shape", "pretrained_2"]
+    recipe = starting_recipe(dictionary, TuneOptions(features={"kind": "fused", "orientation": "fixed"}))
+    assert (recipe.encoder, recipe.features.orientation, recipe.features.views) == (
+        SMALL,
+        "fixed",
+        ["shape", "pretrained_2"],
+    )
+    assert losses(dictionary, fit(whistles(2))) == ["its settings (pretrained)"]
 
 
 @pytest.mark.parametrize("samples", [1, 399, 1000, 480_001])
@@ -85,7 +112,7 @@ def test_other_weights_are_refused(change):
 def test_the_views_compete_and_an_answer_does_not_depend_on_its_batch():
     dictionary = fit(whistles(), pretrained(SMALL))
     assert dictionary.fusion.weights.keys() - PRETRAINED_VIEWS.keys()
-    assert dictionary.fusion.neighbours.keys() >= PRETRAINED_VIEWS.keys()
+    assert "pretrained_2" in dictionary.fusion.neighbours
     classifier, queries = Classifier(extend(dictionary, whistles(1, seed=2), Limits())), whistles(1, seed=1)
     assert classifier.dictionary.recipe.encoder is SMALL
     alone, among_others = classifier.classify(queries[:1])[0], classifier.classify(queries)[0]
@@ -132,7 +159,7 @@ def test_the_estimators_take_an_encoder_and_keep_it_in_their_files(tmp_path):
 
     detector = clone(sparsefuse.SparseFuseOutlierDetector(sample_rate=RATE, encoder=SMALL))
     detector.fit(samples_of(whistles(20, labels=("rising",))))
-    assert detector.dictionary_.fusion.weights.keys() == PRETRAINED_VIEWS.keys()
+    assert detector.dictionary_.fusion.weights["pretrained_2"] == pytest.approx(0.5)
     sparsefuse.save_estimator(detector, tmp_path / "rising.sparsefuse")
     loaded = sparsefuse.load_estimator(tmp_path / "rising.sparsefuse")
     assert loaded.encoder == SMALL

@@ -13,6 +13,7 @@ from solver.frontend.views import INVARIANT_VIEWS
 from solver.learning.devices import find_devices
 from solver.learning.extension import extend
 from solver.learning.extraction import extract
+from solver.learning.pieces import pieces_of
 from solver.learning.weighting import score_view, scores_of_copies
 from tests.support.data import mapped, share_right, signal_events
 from tests.support.wearables import ACCELERATION, AXES, GESTURES, ROTATION, SWIPES, gestures
@@ -70,6 +71,14 @@ def test_unnamed_axes_are_known_by_gravity(gravity):
     assert devices_in(scaled) == ((tuple("abc"), tuple("def")),)
 
 
+def test_unnamed_axes_may_follow_another_channel():
+    events = [
+        event.replace(channels={"t": np.full(48, 21.0)} | event.channels, rates={})
+        for event in gestures(channels="abcdef")
+    ]
+    assert devices_in(events) == ((tuple("abc"), tuple("def")),)
+
+
 def test_axes_are_known_by_sensors_unless_they_are_as_fast_as_sound():
     events, sensors = without_gravity(gestures(2, channels="abcdef")), {"wrist": list("def")}
     assert devices_in(events) == ()
@@ -78,7 +87,7 @@ def test_axes_are_known_by_sensors_unless_they_are_as_fast_as_sound():
 
 
 def test_other_channels_are_no_axes():
-    positions = without_gravity(gestures(2, channels=("hand_x", "hand_y", "hand_z")))
+    positions = without_gravity(gestures(2, channels=("image_x", "image_y", "image_z")))
     assert devices_in(positions) == devices_in(signal_events()) == devices_in(gestures(2), oriented("fixed")) == ()
     with pytest.raises(InvalidInputError, match="needs three axes"):
         fit(gestures(2, channels="ab"), oriented("any"))
@@ -148,10 +157,11 @@ def test_a_failed_axis_or_a_new_gesture_is_no_turn(default, fixed):
 def test_with_any_orientation_a_turn_changes_nothing():
     classifier = Classifier(fit(gestures(), oriented("any")))
     assert classifier.dictionary.fusion.views.keys() <= INVARIANT_VIEWS.keys()
-    upright, turned = (classifier.classify(gestures(3, seed=1, degrees=degrees), screen=False) for degrees in (0, 120))
+    upright, turned = (classifier.classify(gestures(3, seed=1, degrees=degrees)) for degrees in (0, 120))
     for one, other in zip(upright, turned, strict=True):
         assert other.residuals == pytest.approx(one.residuals, rel=0.02, abs=0.01)
         assert other.warnings == []
+    assert share_right(classifier, gestures(5, seed=1, degrees=90), omit=ROTATION) == 1
     event = gestures(1, seed=1)[:1]
     assert classifier.classify(event, omit=["gyro_x"])[0].sensors_used == list(ACCELERATION)
     assert classifier.classify(event, omit=["acc_x"])[0].status == "no_evidence"
@@ -163,6 +173,30 @@ def test_a_tilted_machine_is_healthy_only_if_it_may_lie_any_way(orientation, sta
     answers = classifier.classify(gestures(5, ["shake"], seed=1, degrees=60))
     assert {answer.status for answer in answers} == {status}
     assert any("goes by its direction" in warning for warning in answers[0].warnings) == (orientation is None)
+
+
+def test_with_any_orientation_a_fault_shows_without_the_gyroscope_too():
+    classifier = Classifier(fit(gestures(20, ["shake"]), oriented("any")))
+    violent = [mapped(event, lambda x: x.mean() + 6 * (x - x.mean())) for event in gestures(4, ["shake"], seed=1)]
+    assert {answer.status for answer in classifier.classify(violent, omit=ROTATION)} == {"unknown"}
+
+
+def test_any_orientation_refuses_views_that_go_by_direction():
+    with pytest.raises(InvalidInputError, match="takes the views aligned_"):
+        fit(gestures(2), Recipe(features={"kind": "fused", "orientation": "any", "views": {"quantiles": 1}}))
+
+
+@pytest.mark.slow
+def test_long_recordings_are_learned_in_windows_with_an_orientation_as_without():
+    def recording(label, seed):
+        parts = gestures(125, [label], seed, channels=ACCELERATION)
+        return parts[0].replace(
+            channels={name: np.concatenate([own.channels[name] for own in parts]) for name in ACCELERATION}
+        )
+
+    events = [recording(label, seed) for label in ("lift", "shake") for seed in range(2)]
+    assert pieces_of(events, oriented("fixed"), Limits()).are_windows
+    assert pieces_of(events, Recipe(), Limits()).recipe.features.orientation == "auto"
 
 
 def test_a_list_of_views_is_kept_to_unless_an_orientation_is_given():

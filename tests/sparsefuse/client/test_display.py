@@ -71,7 +71,7 @@ def test_answers_are_a_frame_and_print_their_first_rows(dictionary):
     assert frame["probability"].tolist() == [answer.probabilities[answer.label] for answer in answers]
     lines = str(answers).splitlines()
     assert (lines[0].split(":")[0], lines[-1], len(lines)) == ("24 answers", "... and 4 more", 24)
-    assert repr(answers[0]).startswith("ok: lift, ")
+    assert repr(answers[0]).startswith("<ok: lift, ")
     assert answers[0].to_frame()["label"][0] == "lift"
     assert dictionary.summary().to_frame()["events"].tolist() == [6, 6, 6]
 

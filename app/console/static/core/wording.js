@@ -56,7 +56,7 @@ const PHRASES = [
   ],
   ['needs a "label"', "needs a label"],
   ['give those the same "group"', "put those into a subfolder of their class"],
-  ['learn it with "pretrained"', "upload it again with “Pretrained views of sound” ticked"],
+  ['"pretrained" among its features', "“Pretrained views of sound” ticked"],
   ['leave "pretrained" out', "untick “Pretrained views of sound”"],
   [/\bInput should be\b/g, "must be"],
   [/\bsend\b(?! it to)/g, "choose"],

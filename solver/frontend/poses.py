@@ -9,6 +9,7 @@ With d the distance to the nearest training pose, a device looks turned when
 The second condition keeps a failed axis, loud noise or a new kind of event from passing as a turn.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,8 +20,8 @@ from solver.common.arrays import Array, Arrays, ratio, squared_distances
 from solver.frontend.axes import Device, Triple, frames_of, vectors_of
 from solver.frontend.stacks import Stacks, unstacked
 
-_PARTS = 4
-POSE_WIDTH = 3 * _PARTS + 3 * 3 + 2
+_PARTS, _LEVELS = 4, 2
+POSE_WIDTH = 3 * _PARTS + 3 * 3 + _LEVELS
 # On the logarithm of a power. A level that is three times off counts like a tilt of 25 degrees.
 _LEVEL_WEIGHT = 0.2
 _LEAST_POWER, _FARTHEST_SQUARE = 1e-100, 1e6
@@ -76,26 +77,41 @@ class TurnTest:
         turned = [device for device, own in self.distances(segments).items() if self._is_turned(own).mean() > 0.5]
         return tuple(name for device in turned for name in device.axes)
 
+    def strange_channels(self, segments: Stacks) -> set[str]:
+        """Name the axes of each whole device whose levels, which no turn changes, are unlike any training segment's."""
+        strange = set()
+        for device, poses, known in self._paired(segments):
+            squares = squared_distances(poses[:, 0, :, -_LEVELS:], known[:, 0, :, -_LEVELS:]).mean(axis=0)
+            if np.median(squares.min(axis=1)) > _LEAST_REACH**2:
+                strange |= set(device.axes)
+        return strange
+
     def turned_segments(self, copies: Stacks, groups: Array) -> Array:
         """Mark the copies (R,) of the training segments in which a device looks turned, with their groups held out."""
         return np.asarray(np.any(list(map(self._is_turned, self.distances(copies, groups).values())), axis=0))
 
     def distances(self, segments: Stacks, groups: Array | None = None) -> dict[Device, Distances]:
         """Measure each device that has all its axes. With `groups`, each of the R segments is held out with its own."""
-        by_channel, found, triples = unstacked(segments), {}, self.triples
-        for device in self.devices:
-            if by_channel.keys() >= set(device.axes):
-                known = self.poses[triples.index(device.triples[0]) :][: len(device.triples)]
-                squares = squared_distances(_poses(device, by_channel), known).mean(axis=0)
-                if groups is not None:
-                    squares[:, groups[:, None] == groups] = np.inf
-                as_recorded, in_own_frame = np.sqrt(np.minimum(squares.min(axis=2), _FARTHEST_SQUARE))
-                found[device] = Distances(as_recorded - in_own_frame, in_own_frame)
+        found = {}
+        for device, poses, known in self._paired(segments):
+            squares = squared_distances(poses, known).mean(axis=0)
+            if groups is not None:
+                squares[:, groups[:, None] == groups] = np.inf
+            as_recorded, in_own_frame = np.sqrt(np.minimum(squares.min(axis=2), _FARTHEST_SQUARE))
+            found[device] = Distances(as_recorded - in_own_frame, in_own_frame)
         return found
 
     def with_appended(self, segments: Stacks) -> "TurnTest":
         """Copy it with the poses of these training segments appended."""
         return replace(self, poses=np.concatenate([self.poses, _poses_of_all(self.devices, segments)], axis=2))
+
+    def _paired(self, segments: Stacks) -> Iterator[tuple[Device, Array, Array]]:
+        """Yield each device that has all its axes, with the poses of these segments and of the training ones."""
+        by_channel = unstacked(segments)
+        for device in self.devices:
+            if by_channel.keys() >= set(device.axes):
+                first = self.triples.index(device.triples[0])
+                yield device, _poses(device, by_channel), self.poses[first : first + len(device.triples)]
 
     def _is_turned(self, distances: Distances) -> Array:
         return (distances.excess > self.limit) & (distances.in_own_frame <= self.reach)
