@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from difflib import SequenceMatcher
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,18 +43,16 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
     stems, grouped = _by_names(list(lengths)), [group for group in recipe.group(lengths).values() if len(group) == 3]
     others = [name for name in lengths if not any(name in triple for triple in (*stems, *grouped))]
 
-    unnamed = _likeliest_threes(others, lambda triple: _are_alike(triple, lengths, rates), sample)
-    candidates = [triple for triple in (*stems, *grouped, *unnamed) if _are_alike(triple, lengths, rates)]
+    alike = partial(_are_alike, lengths=lengths, rates=rates)
+    unnamed = _likeliest_threes(others, alike, sample)
+    candidates = [triple for triple in (*stems, *grouped, *unnamed) if alike(triple)]
     with_gravity = [triple for triple in candidates if _feels_gravity(_pieces(triple, sample))]
 
     is_asked = orientation == "any"
     names_mean_axes = is_asked or len(stems.keys() & with_gravity) >= _SHARE_WITH_GRAVITY * len(stems)
     found = [triple for triple, stem in stems.items() if names_mean_axes or _MOTION.search(stem)]
     found += [triple for triple in grouped if is_asked or rates.get(triple[0], 0) < _SOUND_FROM_HZ]
-    for before, triple in zip([None, *unnamed], unnamed, strict=False):
-        follows_gravity = before in with_gravity and triple in candidates
-        if triple in with_gravity or (follows_gravity and _may_be_rotation(_pieces(triple, sample))):
-            found.append(triple)
+    found += _by_gravity(unnamed, alike, sample)
     if is_asked and not found and 3 * len(unnamed) == len(lengths):
         found = unnamed
     triples = _without_overlap([triple for triple in found if triple in candidates], list(lengths))
@@ -82,17 +82,24 @@ def _by_names(channels: list[str]) -> dict[Triple, str]:
 def _likeliest_threes(
     channels: list[str], are_alike: Callable[[Triple], bool], recordings: list[Arrays]
 ) -> list[Triple]:
-    """Cut the channels into threes. Any that are left over may come first, if gravity is then steadier."""
+    """Cut the channels into threes. Any that are left over may come first, if that finds more or steadier axes."""
 
-    def least_unsteadiness(triples: list[Triple]) -> float:
-        vectors = (_pieces(triple, recordings) for triple in triples if are_alike(triple))
-        return min(
-            (np.linalg.norm(own, axis=1).std() / np.linalg.norm(own) for own in vectors if _feels_gravity(own)),
-            default=np.inf,
-        )
+    def doubt(triples: list[Triple]) -> tuple[int, float]:
+        found = _by_gravity(triples, are_alike, recordings)
+        norms = [np.linalg.norm(_pieces(triple, recordings), axis=1) for triple in found[:1]]
+        return -len(found), sum(own.std() / own.mean() for own in norms)
 
     starts = (range(skipped, len(channels) - 2, 3) for skipped in range(len(channels) % 3 + 1))
-    return min(([tuple(channels[first : first + 3]) for first in own] for own in starts), key=least_unsteadiness)
+    return min(([tuple(channels[first : first + 3]) for first in own] for own in starts), key=doubt)
+
+
+def _by_gravity(triples: list[Triple], are_alike: Callable[[Triple], bool], recordings: list[Arrays]) -> list[Triple]:
+    """Pick the triples that feel gravity, and any that follows one of those and may be its gyroscope."""
+    vectors = {triple: _pieces(triple, recordings) for triple in triples if are_alike(triple)}
+    with_gravity = {triple for triple, own in vectors.items() if _feels_gravity(own)}
+    followers = {after for before, after in pairwise(triples) if before in with_gravity}
+    gyroscopes = {triple for triple in followers & vectors.keys() if _may_be_rotation(vectors[triple])}
+    return [triple for triple in triples if triple in with_gravity | gyroscopes]
 
 
 def _are_alike(triple: Triple, lengths: dict[str, int], rates: dict[str, float]) -> bool:

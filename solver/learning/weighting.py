@@ -14,9 +14,9 @@ from solver.frontend.stacks import Stacks, lengths_of, unstacked
 from solver.frontend.views import TURNED_BACK_VIEWS, VIEWS
 from solver.learning.folds import can_be_held_out
 
-# Even a channel that does no better than chance keeps this share of the chance level.
 # A constant channel varies by rounding alone, whose squares vanish in single precision. A usual one has 1 a row.
 _LEAST_VARIATION = 1e-12
+# Even a channel that does no better than chance keeps this share of the chance level.
 _CHANCE_KEPT = 0.25
 _CHANNEL_POWER = 1.5
 # A squared distance below this is rounding: the features have a variance of 1, in single precision.

@@ -46,7 +46,7 @@ def test_a_count_agrees_with_its_noun():
 def test_the_headline_of_an_evaluation_has_singulars():
     timeline = {"event_f1": 0.5, "false_alarms": 1, "false_alarms_per_hour": None, "accuracy_by_time": 0.5}
     result = {"model": "ms-jsr", "method": "test set", "accuracy": 1, "interval": (0.2, 1), "events": 1, "unknown": 0}
-    text = headline(result | {"timeline": timeline})
+    text = headline(result | {"timeline": timeline, "classes": {"a": {"events": 1}}})
     assert "100.0% of 1 event (" in text
     assert " 1 false alarm, " in text
 

@@ -71,7 +71,7 @@ def test_loudness_still_counts_where_no_event_can_choose_the_views(whisper):
     steady, others = whistles(20, labels=("steady",)), whistles(6, seed=1, labels=("steady",))
     healthy = Classifier(fit(steady, pretrained(whisper)))
     assert {answer.status for answer in healthy.classify(louder(others))} == {"unknown"}
-    of_one_each = Classifier(fit([steady[0], *louder(steady[1:2])], pretrained(whisper)))
+    of_one_each = Classifier(fit([steady[0], *louder(steady[:1])], pretrained(whisper)))
     assert share_right(of_one_each, others + louder(others)) > 0.9
 
 
