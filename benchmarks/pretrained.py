@@ -1,6 +1,6 @@
 """The pretrained views of sound: with few events, with a larger model, and for one class.
 
-`choice` and `one_class` read training files alone. `test` confirms on the test files. It needs the extra `pretrained`.
+All parts but `test` read training files alone. It needs the extra `pretrained`.
 """
 
 import argparse
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
@@ -19,6 +20,8 @@ from solver import Classifier, Event, Recipe, fit
 
 MODELS = (None, DEFAULT_MODEL, "openai/whisper-base")
 MARKED = ("finch_gy6or6", "drums")
+SOUNDS = ("fsdd_digits", "footsteps_day", *MARKED)
+WEIGHTS = (0, 0.25, 1, 4)
 FEW, DRAWS, MOST_QUERIES, NORMAL_CLASSES = 5, 3, 200, 3
 
 
@@ -58,8 +61,23 @@ def with_few(folder: Path, name: str) -> list[object]:
 
 def choice(folder: Path) -> None:
     with ProcessPoolExecutor() as pool:
-        rows = list(pool.map(partial(with_few, folder), ("fsdd_digits", "footsteps_day", *MARKED)))
+        rows = list(pool.map(partial(with_few, folder), SOUNDS))
     print_table(["Five a class, %", *map(title_of, MODELS)], with_means(rows))
+
+
+def with_one(folder: Path, name: str) -> list[object]:
+    splits, scores = list(draws(training_events(folder, name), 1)), []
+    for weight in WEIGHTS:
+        recipe = recipe_of(DEFAULT_MODEL if weight else None)
+        with patch("solver.learning.fusing._PRETRAINED_WEIGHT", weight):
+            scores.append(np.mean([score(Classifier(fit(few, recipe)), rest) for few, rest in splits]))
+    return [f"`{name}`", *map(float, scores)]
+
+
+def one_example(folder: Path) -> None:
+    with ProcessPoolExecutor() as pool:
+        rows = list(pool.map(partial(with_one, folder), SOUNDS))
+    print_table(["One a class, %", *(f"Weight {weight}" for weight in WEIGHTS)], with_means(rows))
 
 
 def area(normal: list[Event], queries: list[Event], model: str | None) -> float:
@@ -77,7 +95,7 @@ def as_normal(folder: Path, name: str) -> list[object]:
 
 def one_class(folder: Path) -> None:
     with ProcessPoolExecutor() as pool:
-        rows = list(pool.map(partial(as_normal, folder), ("fsdd_digits", "footsteps_day", *MARKED)))
+        rows = list(pool.map(partial(as_normal, folder), SOUNDS))
     print_table(["One class as normal, area", *map(title_of, MODELS[:2])], with_means(rows))
 
 
@@ -102,7 +120,7 @@ def test(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"choice": choice, "one_class": one_class, "test": test}
+    parts = {"choice": choice, "one_example": one_example, "one_class": one_class, "test": test}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the data sets, and the folders long and healthy")
     parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))

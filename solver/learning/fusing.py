@@ -22,6 +22,8 @@ from solver.learning.weighting import ScoredViews, fit_kernel, score_view, view_
 
 # Where no event can be held out, or no view beats guessing, these get equal weights.
 _SAFE_VIEWS = ("spectrum", "spectrogram", "quantiles", "convolution", "warping")
+# Each pretrained view then weighs as much as those together. With more, a mere change of loudness would be missed.
+_PRETRAINED_WEIGHT = 1.0
 # The views under noise are chosen from these, which are quick and bear noise well, and from those of the clean events.
 _VIEWS_UNDER_NOISE = ("spectrum", "cepstrum", "foreground", "envelope", "covariance")
 _ATOMS_AT_ONCE = 512
@@ -124,10 +126,11 @@ def _weights(landmarks: LandmarkFeatures, scored_views: ScoredViews, kept: Array
 
 
 def _equal_weights(names: list[str]) -> Weights:
-    """Share the weight among the safe views, and half of it among any pretrained ones, which hear no loudness."""
+    """Share the weight among the safe views and any pretrained ones."""
     safe = [name for name in names if plain_name(name) in _SAFE_VIEWS]
-    kinds = [safe, [name for name in names if name in PRETRAINED_VIEWS]]
-    return normalised({name: 1 / len(kind) for kind in kinds for name in kind} or dict.fromkeys(names, 1.0))
+    weights = {name: 1 / len(safe) for name in safe}
+    weights |= {name: _PRETRAINED_WEIGHT for name in names if name in PRETRAINED_VIEWS}
+    return normalised(weights or dict.fromkeys(names, 1.0))
 
 
 def _over_all_atoms(kernels: dict[str, ViewKernel], landmarks: LandmarkFeatures) -> dict[str, ViewKernel]:
