@@ -6,7 +6,7 @@
 import argparse
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.common import accuracy, hardware, load, print_table, sample, score, seconds, sure_and_wrong
+from benchmarks.long_recordings import held_out_f1, read, without_each
 from solver import Classifier, Dictionary, Event, Recipe, fit
 from solver.common.limits import Limits
 from solver.dictionary.fusion import Fusion
@@ -38,6 +39,7 @@ VARIANTS: dict[str, tuple[str | None, Callable[[], list]]] = {
     "`fixed`": ("fixed", list),
     "`any`": ("any", list),
     "No blend: switching alone": (None, lambda: [patch.object(Fusion, "blended", property(lambda fusion: fusion))]),
+    "A blend of halves": (None, lambda: [patch("solver.dictionary.fusion._TURNED_SHARE", 0.5)]),
     "No switching: the blend alone": (None, lambda: [patch(f"{TEST}.TurnTest.turned_channels", lambda *_: ())]),
     "No aligned views": (None, lambda: [patch.dict(ALIGNED_VIEWS, clear=True)]),
     "No magnitude views": (None, lambda: [patch.dict(MAGNITUDE_VIEWS, clear=True)]),
@@ -83,13 +85,15 @@ def cross_validated(folder: Path, variant: str) -> list[object]:
                 conditions = [*(turned(held_out, degrees) for degrees in DEGREES), with_a_failed_axis(held_out)]
                 rows.append([score(classifier, own) for own in conditions])
             by_set.append(np.mean(rows, axis=0))
-    return [variant, *np.mean(by_set, axis=0).tolist()]
+        freezes = without_each(read(folder / "continuous/daphnet/train"), recipe_of(orientation))
+        return [variant, *np.mean(by_set, axis=0).tolist(), held_out_f1(list(freezes), nullcontext())]
 
 
 def defaults(folder: Path) -> None:
     with ProcessPoolExecutor() as pool:
         rows = pool.map(partial(cross_validated, folder), VARIANTS)
-        print_table(["Held-out people, %", *(f"{degrees}°" for degrees in DEGREES), "A failed axis"], rows)
+        angles = [f"{degrees}°" for degrees in DEGREES]
+        print_table(["Held-out people, %", *angles, "A failed axis", "`daphnet`, macro F1"], rows)
 
 
 def on_test_people(folder: Path, name: str, orientation: str | None) -> np.ndarray:

@@ -27,6 +27,8 @@ Weights = dict[str, float]
 """Per view, heaviest first, with a sum of 1."""
 
 _NEIGHBOURS = 3
+# With more, a poor turned-back view spoils answers for sensors that are worn as in training. See `benchmarks.people`.
+_TURNED_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -174,10 +176,11 @@ class Fusion:
 
     @cached_property
     def blended(self) -> "Fusion":
-        """The fusion for a query that has all its axes, and is not clearly turned: half this and half `when_turned`."""
+        """The fusion for a query that has all its axes, and is not clearly turned: this, with some `when_turned`."""
         if not self.when_turned:
             return self
-        ours, theirs = self.weights, self.when_turned.weights
+        ours = {name: (1 - _TURNED_SHARE) * weight for name, weight in self.weights.items()}
+        theirs = {name: _TURNED_SHARE * weight for name, weight in self.when_turned.weights.items()}
         weights = normalised({name: ours.get(name, 0) + theirs.get(name, 0) for name in ours | theirs})
         kernels = self.when_turned.kernels | self.kernels
         return replace(self, kernels={name: kernels[name] for name in weights}, weights=weights, when_turned=None)
