@@ -23,6 +23,17 @@ def data_folder(description: str | None) -> Path:
     return parser.parse_args().folder
 
 
+def run_parts(description: str | None, parts: dict[str, Callable[[Path], None]]) -> None:
+    """Run a benchmark's parts on the data folder: all, or those that the command line names."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="holds the data sets")
+    parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
+    arguments = parser.parse_args()
+    print(hardware())
+    for name in arguments.only:
+        parts[name](arguments.folder)
+
+
 def data_sets(folder: Path) -> list[str]:
     return sorted(path.name.removesuffix("_train.npz") for path in folder.glob("*_train.npz"))
 

@@ -3,7 +3,6 @@
 `defaults` and `weights` read training files alone. `turned` and `adapting` confirm them on the test files' people.
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, nullcontext
@@ -15,7 +14,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from benchmarks.common import accuracy, hardware, load, print_table, sample, score, seconds, sure_and_wrong
+from benchmarks.common import accuracy, load, print_table, run_parts, sample, score, seconds, sure_and_wrong
 from benchmarks.long_recordings import held_out_f1, read, without_each
 from solver import Classifier, Dictionary, Event, Recipe, fit
 from solver.common.limits import Limits
@@ -168,16 +167,5 @@ def adapting(folder: Path) -> None:
         print_table(["New people, %", "People", "Before", "After", "The worst person", "People who lost"], rows)
 
 
-def main() -> None:
-    parts = {"defaults": defaults, "weights": weights, "turned": turned_table, "adapting": adapting}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds NAME_train.npz and NAME_test.npz for each data set")
-    parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
-    arguments = parser.parse_args()
-    print(hardware())
-    for name in arguments.only:
-        parts[name](arguments.folder)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {"defaults": defaults, "weights": weights, "turned": turned_table, "adapting": adapting})

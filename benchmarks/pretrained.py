@@ -3,7 +3,6 @@
 All parts but `test` read training files alone. It needs the extra `pretrained`.
 """
 
-import argparse
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from benchmarks.common import hardware, load, print_table, sample, score, seconds, with_means
+from benchmarks.common import load, print_table, run_parts, sample, score, seconds, with_means
 from benchmarks.marks import read
 from models_store.hub import DEFAULT_MODEL, load_encoder
 from solver import Classifier, Event, Recipe, fit
@@ -119,16 +118,5 @@ def test(folder: Path) -> None:
         print_table(["`fsdd_digits`", *of_digits, "`drone`, area", "`motor_sound`, area"], rows)
 
 
-def main() -> None:
-    parts = {"choice": choice, "one_example": one_example, "one_class": one_class, "test": test}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds the data sets, and the folders long and healthy")
-    parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
-    arguments = parser.parse_args()
-    print(hardware())
-    for name in arguments.only:
-        parts[name](arguments.folder)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {"choice": choice, "one_example": one_example, "one_class": one_class, "test": test})
