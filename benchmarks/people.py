@@ -84,8 +84,8 @@ def cross_validated(folder: Path, variant: str) -> list[object]:
                 conditions = [*(turned(held_out, degrees) for degrees in DEGREES), with_a_failed_axis(held_out)]
                 rows.append([score(classifier, own) for own in conditions])
             by_set.append(np.mean(rows, axis=0))
-        freezes = without_each(read(folder / "continuous/daphnet/train"), recipe_of(orientation))
-        return [variant, *np.mean(by_set, axis=0).tolist(), held_out_f1(list(freezes), nullcontext())]
+        daphnet_folds = without_each(read(folder / "continuous/daphnet/train"), recipe_of(orientation))
+        return [variant, *np.mean(by_set, axis=0).tolist(), held_out_f1(list(daphnet_folds), nullcontext())]
 
 
 def defaults(folder: Path) -> None:

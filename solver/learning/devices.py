@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from difflib import SequenceMatcher
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -44,15 +44,16 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
     others = [name for name in lengths if not any(name in triple for triple in (*stems, *grouped))]
 
     alike = partial(_are_alike, lengths=lengths, rates=rates)
-    unnamed = _likeliest_threes(others, alike, sample)
+    pieces = cache(partial(_pieces, recordings=sample))
+    unnamed = _likeliest_threes(others, alike, pieces)
     candidates = [triple for triple in (*stems, *grouped, *unnamed) if alike(triple)]
-    with_gravity = [triple for triple in candidates if _feels_gravity(_pieces(triple, sample))]
+    with_gravity = [triple for triple in candidates if _feels_gravity(pieces(triple))]
 
     is_asked = orientation == "any"
     names_mean_axes = is_asked or len(stems.keys() & with_gravity) >= _SHARE_WITH_GRAVITY * len(stems)
     found = [triple for triple, stem in stems.items() if names_mean_axes or _MOTION.search(stem)]
     found += [triple for triple in grouped if is_asked or rates.get(triple[0], 0) < _SOUND_FROM_HZ]
-    found += _by_gravity(unnamed, alike, sample)
+    found += _by_gravity(unnamed, alike, pieces)
     if is_asked and not found and 3 * len(unnamed) == len(lengths):
         found = unnamed
     triples = _without_overlap([triple for triple in found if triple in candidates], list(lengths))
@@ -63,7 +64,7 @@ def find_devices(extracted: Extracted, recipe: Recipe) -> tuple[Device, ...]:
             'the orientation "any" needs three axes of one rate and length; name them like acc_x, acc_y and acc_z, '
             'or group them in "sensors"'
         )
-    return tuple(Device(own, _usual_down(own[0], sample)) for own in _by_device(triples, with_gravity, stems))
+    return tuple(Device(own, _usual_down(pieces(own[0]))) for own in _by_device(triples, with_gravity, stems))
 
 
 def _by_names(channels: list[str]) -> dict[Triple, str]:
@@ -80,22 +81,27 @@ def _by_names(channels: list[str]) -> dict[Triple, str]:
 
 
 def _likeliest_threes(
-    channels: list[str], are_alike: Callable[[Triple], bool], recordings: list[Arrays]
+    channels: list[str], are_alike: Callable[[Triple], bool], pieces: Callable[[Triple], Array]
 ) -> list[Triple]:
     """Cut the channels into threes. Any that are left over may come first, if that finds more or steadier axes."""
 
-    def doubt(triples: list[Triple]) -> tuple[int, float]:
-        found = _by_gravity(triples, are_alike, recordings)
-        norms = [np.linalg.norm(_pieces(triple, recordings), axis=1) for triple in found[:1]]
-        return -len(found), sum(own.std() / own.mean() for own in norms)
+    def rank(triples: list[Triple]) -> tuple[int, float]:
+        """The most axes come first, and then the least variation in the length of gravity."""
+        found = _by_gravity(triples, are_alike, pieces)
+        if not found:
+            return 0, 0
+        gravity = np.linalg.norm(pieces(found[0]), axis=1)
+        return -len(found), gravity.std() / gravity.mean()
 
     starts = (range(skipped, len(channels) - 2, 3) for skipped in range(len(channels) % 3 + 1))
-    return min(([tuple(channels[first : first + 3]) for first in own] for own in starts), key=doubt)
+    return min(([tuple(channels[first : first + 3]) for first in own] for own in starts), key=rank)
 
 
-def _by_gravity(triples: list[Triple], are_alike: Callable[[Triple], bool], recordings: list[Arrays]) -> list[Triple]:
+def _by_gravity(
+    triples: list[Triple], are_alike: Callable[[Triple], bool], pieces: Callable[[Triple], Array]
+) -> list[Triple]:
     """Pick the triples that feel gravity, and any that follows one of those and may be its gyroscope."""
-    vectors = {triple: _pieces(triple, recordings) for triple in triples if are_alike(triple)}
+    vectors = {triple: pieces(triple) for triple in triples if are_alike(triple)}
     with_gravity = {triple for triple, own in vectors.items() if _feels_gravity(own)}
     followers = {after for before, after in pairwise(triples) if before in with_gravity}
     gyroscopes = {triple for triple in followers & vectors.keys() if _may_be_rotation(vectors[triple])}
@@ -126,8 +132,8 @@ def _feels_gravity(vectors: Array) -> bool:
     return bool(usual > _FEWEST_COUNTS and along < _GRAVITY_TOLERANCE * usual and across > _ACROSS_IN_COUNTS * along)
 
 
-def _usual_down(triple: Triple, recordings: list[Arrays]) -> tuple[float, ...]:
-    directions = unit_rows(_pieces(triple, recordings))
+def _usual_down(vectors: Array) -> tuple[float, ...]:
+    directions = unit_rows(vectors)
     return tuple(down_of(directions.T[None])[0].tolist())
 
 

@@ -48,7 +48,7 @@ class LearnedFusion:
         if len(kept) > _MOST_ATOMS_REWEIGHTED:
             return fusion
         landmarks, classes = self.landmarks, self.landmarks.classes[kept]
-        weights = _weights(landmarks, self.scored_views, kept) or _equal_weights(list(self.scored_views))
+        weights = _weights(landmarks, self.scored_views, kept) or _fallback_weights(list(self.scored_views))
         kernels = {name: fit_kernel(landmarks.views[name], landmarks.features[name][kept], classes) for name in weights}
         return replace(fusion, kernels=kernels, weights=weights)
 
@@ -105,7 +105,7 @@ def fuse(landmarks: LandmarkFeatures, scored_views: ScoredViews, reliable: list[
     The `reliable` views, by default all, tell unknown events, and stand in where the scores say nothing.
     """
     reliable = reliable or list(scored_views)
-    weights = _weights(landmarks, scored_views) or _equal_weights(reliable)
+    weights = _weights(landmarks, scored_views) or _fallback_weights(reliable)
     kernels = _over_all_atoms({name: scored_views[name].kernel for name in weights}, landmarks)
     neighbours = {
         name: Neighbours(landmarks.views[name], landmarks.features[name]) for name in for_neighbours(reliable)
@@ -125,7 +125,7 @@ def _weights(landmarks: LandmarkFeatures, scored_views: ScoredViews, kept: Array
     return view_weights({name: own.scores[rows] for name, own in scored_views.items()}, classes[scored[rows]])
 
 
-def _equal_weights(names: list[str]) -> Weights:
+def _fallback_weights(names: list[str]) -> Weights:
     """Share the weight among the safe views and any pretrained ones."""
     safe = [name for name in names if plain_name(name) in _SAFE_VIEWS]
     weights = {name: 1 / len(safe) for name in safe}
