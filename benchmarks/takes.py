@@ -3,26 +3,31 @@
 The claps, whistles and knocks are simulated. DATA holds the real backgrounds, sounds/*.wav, at 16 kHz.
 """
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from multiprocessing import Pool
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import soundfile
 from scipy.signal import butter, lfilter
 
-from benchmarks.common import data_folder, print_table, with_means
-from solver import Event, InvalidInputError, Recipe, fit
+from benchmarks.common import print_table, run_parts, with_means
+from solver import Classifier, Dictionary, Event, InvalidInputError, Recipe, fit
 from solver.common.limits import Limits
-from solver.detection.repeats import repeats
+from solver.detection.repeats import background_spans, repeats
 from solver.evaluation import timeline
+from solver.events.modes import seconds_of
 from solver.events.recording import Recording, Span
 from solver.timeline.options import ScanOptions
+from solver.timeline.scanning import scan
 
 RATE, REPEATS, SEEDS = 16_000, 10, range(3)
 KINDS = ("clap", "whistle", "knock")
 # The root mean square of the background. The peaks of the sounds are 0.2 to 0.6.
-LEVELS = (0.003, 0.01)
+LEVELS, LOUD = (0.003, 0.01), 0.05
 
 
 def sound(kind: str, random: np.random.Generator) -> np.ndarray:
@@ -57,30 +62,65 @@ def cuts_of(take: Recording) -> list[Span]:
         return []
 
 
-def trial(background: np.ndarray, seed: int) -> list[float]:
+def examples_in(take: Recording, cuts: list[Span], label: str) -> list[Event]:
+    return [take.cut(cut._replace(label=label)).replace(id=None, group=None, is_span=False) for cut in cuts]
+
+
+def event_f1(dictionary: Dictionary, recording: Recording) -> float:
+    return 100 * timeline.report([timeline.tally((dictionary, ScanOptions(), Limits()), recording)])["event_f1"]
+
+
+def repeats_trial(background: np.ndarray, level: float, seed: int) -> list[float]:
     random, examples, alone = np.random.default_rng(seed), [], 0
     for kind in KINDS:
-        take = scene([kind] * REPEATS, background, random)
-        for cut in cuts_of(take):
-            examples.append(take.cut(cut._replace(label=kind)).replace(id=None, group=None, is_span=False))
-            alone += sum(cut.start < span.stop and span.start < cut.stop for span in take.spans) == 1
-    dictionary = fit(examples, Recipe(mode="bursts"))
-    later = scene(random.choice(KINDS, 3 * REPEATS).tolist(), background, random)
-    report = timeline.report([timeline.tally((dictionary, ScanOptions(), Limits()), later)])
-    return [alone, len(examples) - alone, 100 * report["event_f1"]]
+        take = scene([kind] * REPEATS, level * background, random)
+        cuts = cuts_of(take)
+        examples += examples_in(take, cuts, kind)
+        alone += sum(sum(cut.start < span.stop and span.start < cut.stop for span in take.spans) == 1 for cut in cuts)
+    later = scene(random.choice(KINDS, 3 * REPEATS).tolist(), level * background, random)
+    return [alone, len(examples) - alone, event_f1(fit(examples, Recipe(mode="bursts")), later)]
 
 
-def row(path: Path, level: float) -> list:
+def background_trial(background: np.ndarray, level: float, seed: int) -> list[float]:
+    """The examples are recorded in quiet. One half of the background is a take, and the other half comes later."""
+    random, examples = np.random.default_rng(seed), []
+    learned, unheard = np.array_split(background, 2)[:: (-1) ** seed]
+    for kind in KINDS:
+        take = scene([kind] * REPEATS, LEVELS[0] * learned, random)
+        examples += examples_in(take, cuts_of(take), kind)
+    take, empty = (Recording(Event(signals={"mic": level * half}, sample_rate=RATE)) for half in (learned, unheard))
+    later = scene(random.choice(KINDS, 3 * REPEATS).tolist(), min(level, LEVELS[-1]) * unheard, random)
+    figures = []
+    for cuts in ([], cuts_of(take), background_spans(take, median(map(seconds_of, examples)))):
+        recipe = Recipe(mode="bursts", background_label="background" if cuts else None)
+        dictionary = fit(examples + examples_in(take, cuts, "background"), recipe)
+        named = sum(event.status == "ok" for event in scan(Classifier(dictionary), empty).events)
+        figures += [60 * RATE * named / empty.samples, event_f1(dictionary, later)]
+    return figures
+
+
+def row(trial: Callable[..., list[float]], path: Path, level: float) -> list:
     background = soundfile.read(path)[0]
-    figures = np.mean([trial(level * background / background.std(), seed) for seed in SEEDS], axis=0)
+    figures = np.mean([trial(background / background.std(), level, seed) for seed in SEEDS], axis=0)
     return [path.stem, str(level), *figures.tolist()]
 
 
-def main() -> None:
-    backgrounds = sorted((data_folder(__doc__) / "sounds").glob("*.wav"))
-    columns = ["Background", "Its level", "Repeats cut out, of 30", "Other cuts", "Event F1 of a scan"]
+def table(trial: Callable[..., list[float]], levels: tuple[float, ...], columns: list[str], folder: Path) -> None:
+    backgrounds = sorted((folder / "sounds").glob("*.wav"))
     with Pool(2) as pool:
-        print_table(columns, with_means(pool.starmap(row, product(backgrounds, LEVELS))))
+        rows = pool.starmap(row, product([trial], backgrounds, levels))
+    print_table(["Background", "Its level", *columns], with_means(rows))
+
+
+def main() -> None:
+    of_repeats = ["Repeats cut out, of 30", "Other cuts", "Event F1 of a scan"]
+    ways = ("No take", "Its bursts", "Bursts and pieces")
+    of_background = [f"{way}: {figure}" for way in ways for figure in ("false a minute", "F1")]
+    parts = {
+        "repeats": partial(table, repeats_trial, LEVELS, of_repeats),
+        "background": partial(table, background_trial, (LEVELS[0], LOUD), of_background),
+    }
+    run_parts(__doc__, parts)
 
 
 if __name__ == "__main__":

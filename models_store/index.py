@@ -26,6 +26,8 @@ class Receipt(NamedTuple):
 class Index:
     """A dictionary's state in one log record. It has no versions if the dictionary does not exist."""
 
+    id: str = ""
+    """The dictionary's own. It is that of its first version, and stays when that one is pruned."""
     current: int = 0
     """0 while all versions are staged."""
     latest: int = 0
@@ -45,7 +47,9 @@ class Index:
     @classmethod
     def of(cls, value: dict[str, Any]) -> "Index":
         """Parse the value of a log record."""
-        index = cls(**value)
+        # A record of an earlier release has no id, and the next write keeps this one.
+        oldest = next(iter(value.get("versions", {}).values()), "")
+        index = cls(**{"id": oldest, **value})
         return replace(index, review=Review(*index.review)) if index.review else index
 
     def as_value(self) -> dict[str, Any]:
@@ -66,7 +70,8 @@ class Index:
         number = self.latest + 1
         users = {file: [*self.event_files.get(file, []), number] for file in event_files}
         versions = self.versions | {str(number): identifier}
-        grown = replace(self, latest=number, versions=versions, event_files=self.event_files | users)
+        own_id = self.id or identifier
+        grown = replace(self, id=own_id, latest=number, versions=versions, event_files=self.event_files | users)
         return replace(grown, current=number) if activate else replace(grown, staged=[*self.staged, number])
 
     def with_current(self, number: int, is_rollback: bool) -> "Index":

@@ -35,6 +35,7 @@ _SUMMARY_SINCE_FORMAT_3 = (
     "based_on",
     "note",
     "changes",
+    "former_classes",
     "axes",
     "encoder",
 )

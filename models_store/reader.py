@@ -171,6 +171,7 @@ def full_summary(name: str, index: Index, number: int, stored: Summary) -> Summa
     replaced = None if is_staged else index.replaced.get(str(number), stored["parent"])
     return {
         "name": name,
+        "dictionary_id": index.id,
         "version": number,
         "version_id": index.versions[str(number)],
         "current": number == index.current,

@@ -15,7 +15,6 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
-from typing import Any
 
 from models_store import codec
 from models_store.errors import ConflictError, DamagedError, ReplacedError, UnavailableError
@@ -27,7 +26,7 @@ from models_store.versions import Ancestors, Version
 from models_store.write_options import PLAIN_WRITE, WriteOptions
 from solver import Dictionary, LimitError
 from solver.common.errors import quote
-from solver.curation.replacement import changes_between
+from solver.curation.replacement import changes_between, former_classes
 from solver.dictionary.summary import summarise
 
 MOST_VERSIONS = 2_000
@@ -50,7 +49,7 @@ class Store(StoreReader):
 
     def earlier_write(self, name: str, options: WriteOptions) -> Written | None:
         """Check a write's options before any work is spent on it. If it took effect earlier, give what it did."""
-        if options.idempotency is None and options.if_match is None:
+        if options.idempotency is None and options.if_match is None and not options.if_new:
             return None
         return retried(lambda: self._earlier_write(name, index_of(self._head(name)), options))
 
@@ -285,7 +284,7 @@ class Store(StoreReader):
             "note": options.note,
             "parent": before.current or None,
             "based_on": based_on or None,
-            "changes": self._changes(name, before, based_on, dictionary),
+            **self._differences(name, before, based_on, dictionary),
             "digest": digest,
             **summarise(dictionary),
         }
@@ -298,12 +297,17 @@ class Store(StoreReader):
             raise ConcurrentWriteError
         return full_summary(name, after, after.latest, summary), True
 
-    def _changes(self, name: str, index: Index, based_on: int, dictionary: Dictionary) -> dict[str, Any] | None:
+    def _differences(self, name: str, index: Index, based_on: int, dictionary: Dictionary) -> Summary:
         """Say how a new version differs from the one that it is based on, if that can be read."""
         with suppress(DamagedError):
             if based_on:
-                return asdict(changes_between(self._load(name, index, based_on).dictionary, dictionary))
-        return None
+                base = self._load(name, index, based_on).dictionary
+                earlier = self._summary(name, index, based_on)["former_classes"] or {}
+                return {
+                    "changes": asdict(changes_between(base, dictionary)),
+                    "former_classes": former_classes(base, dictionary, earlier),
+                }
+        return {"changes": None, "former_classes": None}
 
 
 def not_current(current: Version, number: int) -> ConflictError:

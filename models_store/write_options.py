@@ -36,17 +36,21 @@ class WriteOptions:
     """The name of the key that makes the change."""
     if_match: list[str] | None = None
     """The write happens only if the current version has one of these ids. `ANY_VERSION` stands for all."""
+    if_new: bool = False
+    """The write happens only if there is no dictionary of that name."""
     idempotency: Idempotency | None = None
     came_fitted: bool = False
     """Whether the dictionary was fitted elsewhere. Its events and options then do not tell it from another."""
 
     def earlier_receipt(self, name: str, index: Index) -> Receipt | None:
-        """Find the receipt of this write, if it has taken effect already. If it has not, check `if_match`."""
+        """Find the receipt of this write, if it has taken effect already. If it has not, check its conditions."""
         if self.idempotency and (stored := index.receipts.get(self.idempotency.token)):
             receipt = Receipt(*stored)
             if receipt.request != self.idempotency.request:
                 self.idempotency.refuse_reuse()
             return receipt
+        if self.if_new and index.versions:
+            raise StaleTagError(f"there is already a dictionary {quote(name)}, and it stays; choose another name")
         self._check_match(name, index)
         return None
 

@@ -33,6 +33,7 @@ def upload(
     new_version: o.NewVersion,
     learning: o.Learning,
     add: Annotated[bool, Option("--add", help="Add to the dictionary instead of replacing it.")] = False,
+    new: Annotated[bool, Option("--new", help="Change nothing if a dictionary of this name exists.")] = False,
     tune: Annotated[bool, Option("--tune", help="Then tune it, keeping the options given here fixed.")] = False,
     job: o.AsJob = False,
     label: Annotated[str | None, Option(help="With --add: the label of all these events.")] = None,
@@ -48,6 +49,8 @@ def upload(
         raise BadParameter("it goes with --add; a new dictionary takes its groups from folders", param_hint="--group")
     if version and not add:
         raise BadParameter("it goes with --add; a new upload builds on no version", param_hint="--version")
+    if new and add:
+        raise BadParameter("an addition needs a dictionary that exists", param_hint="--new")
     if job and add:
         raise BadParameter("an addition cannot run as a job", param_hint="--job")
     if add and any(value is not None for option, value in learning.items() if option != "normal_label"):
@@ -63,7 +66,7 @@ def upload(
             summary = client.add(name, files, label=label, group=group, version=version, **new_version, **reading)
         else:
             send = client.upload_long if job else client.upload
-            given: Upload = {**learning, **new_version, **reading}
+            given: Upload = {**learning, **new_version, **reading, "if_none_match": "*" if new else None}
             summary = send(name, files, **given)
     if not as_json:
         report_change(summary, as_json=False)

@@ -9,7 +9,7 @@ from models_store import Version
 from solver import Dictionary, Event, InvalidInputError
 from solver.classify.options import ClassifyOptions
 from solver.confidence.calibration import Status
-from solver.evaluation.evaluate import leakage_warnings, without_pauses
+from solver.evaluation.evaluate import is_pause, leakage_warnings
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Comparison:
 def compare(baseline: Predictor, candidate: Predictor, reading: Reading) -> Comparison:
     """Ask both versions about the events that were read, and list the answers that differ."""
     new = candidate.version.dictionary
-    events = without_pauses(new, new.recipe.background_label, reading.events)
+    events = [event for event in reading.events if not is_pause(new, new.recipe.background_label, event)]
     baseline.limits.check("max_batch", len(events), "events in one comparison", "send fewer at a time")
     (before, old_errors), (after, new_errors) = _answers(baseline, events), _answers(candidate, events)
     if len(old_errors) == len(new_errors) == len(events):

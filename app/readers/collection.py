@@ -127,7 +127,7 @@ def _only_event(index: int, reading: Reading) -> Reading:
 
 
 def _events(recordings: list[Recording], sources: list[Source], context: ReadContext) -> list[Event]:
-    cut = [(recording, cutting.events_in(recording, context)) for recording in recordings]
+    cut = list(zip(recordings, cutting.events_in_each(recordings, context), strict=True))
     events = [event for _, own in cut for event in own]
     has_only_a_folder = len(sources) == len(recordings) and all(map(_has_only_a_folder, sources, recordings))
     if events and has_only_a_folder and context.options.split != "none":

@@ -1,10 +1,12 @@
 """Cutting recordings into events: one for each labelled span or each repeat, or one for the whole."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import PurePosixPath
+from statistics import median
 
 import numpy as np
 
@@ -14,8 +16,8 @@ from app.readers.marks import sample_at
 from app.readers.tables.spans import TableRecording
 from solver import Event
 from solver.common.errors import located, quote, quote_all
-from solver.detection.repeats import repeats
-from solver.events.modes import is_long
+from solver.detection.repeats import background_spans, repeats
+from solver.events.modes import is_long, seconds_of
 from solver.events.recording import Recording, Span
 from solver.learning.detecting.excerpts import kept_near_marks
 
@@ -73,8 +75,37 @@ def kept_of(recording: Recording, context: ReadContext) -> Recording:
     return recording.excerpt(0, recording.samples)
 
 
-def events_in(recording: Recording, context: ReadContext) -> list[Event]:
-    """Cut a recording into its labelled spans or its repeats, or else return it whole as one event."""
+def events_in_each(recordings: list[Recording], context: ReadContext) -> list[list[Event]]:
+    """Cut each recording into its events. Takes of the background come last, since they follow the others' length."""
+    are_background = [_is_background_take(recording, context) for recording in recordings]
+    pairs = list(zip(recordings, are_background, strict=True))
+    cut = [[] if is_background else _events_in(recording, repeats, context) for recording, is_background in pairs]
+    if not any(are_background):
+        return cut
+    find = partial(background_spans, seconds=_usual_seconds([event for own in cut for event in own], context))
+    return [
+        _events_in(recording, find, context) if is_background else own
+        for (recording, is_background), own in zip(pairs, cut, strict=True)
+    ]
+
+
+def _is_background_take(recording: Recording, context: ReadContext) -> bool:
+    label, background = recording.event.label, context.options.background_label
+    return bool(
+        context.options.split == "bursts" and label and background and label_key(label) == label_key(background)
+    )
+
+
+def _usual_seconds(events: list[Event], context: ReadContext) -> float | None:
+    examples: Sequence[Event | None] = events or [context.known.example]
+    lengths = [seconds for event in examples if event and not event.defect and (seconds := seconds_of(event))]
+    return median(lengths) if lengths else None
+
+
+def _events_in(
+    recording: Recording, find_bursts: Callable[[Recording], list[Span]], context: ReadContext
+) -> list[Event]:
+    """Cut a recording into its labelled spans or its bursts, or else return it whole as one event."""
     whole, split = recording.event, context.options.split
     if is_marked(recording, context):
         marked = recording.marked_spans
@@ -83,7 +114,7 @@ def events_in(recording: Recording, context: ReadContext) -> list[Event]:
     if whole.defect or not whole.is_raw or split == "none":
         return [_uncut(recording, context)]
     with located(f"event {quote(whole.id)}" if whole.id else None):
-        spans = repeats(recording) if split == "bursts" else _blocks(recording, context)
+        spans = find_bursts(recording) if split == "bursts" else _blocks(recording, context)
     if not spans:
         return [_uncut(recording, context)]
     context.warn(f"split {quote(whole.id or 'the file')} into {len(spans)} events" + _advice_to_keep_whole(context))

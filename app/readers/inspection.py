@@ -39,6 +39,8 @@ class Inspection:
     """What was guessed, or looks wrong."""
     seconds: float | None
     """The duration of the first recording, by its own clock."""
+    recording: str
+    """A digest of the first recording's samples. The events that were marked in it carry that too."""
     preview: dict[str, dict[str, list[float]]] | None
     """For each channel of the first event, the times "x" and the values "y"."""
     spectrogram: SpectrogramImage | None
@@ -66,6 +68,7 @@ def inspection(reading: Reading, preview: int | None = None) -> Inspection:
         class_counts=dict(Counter(event.label for event in reading.events if event.label is not None)),
         warnings=reading.warnings,
         seconds=whole.seconds_at(whole.samples, whole.rate) if whole.event.rates and whole.rate else None,
+        recording=whole.origin.recording,
         preview=waveforms(first, preview) if preview else None,
         spectrogram=spectrogram(first, preview) if preview else None,
         spans=_spans_of(whole),

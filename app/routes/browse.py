@@ -18,7 +18,7 @@ from models_store import NotFoundError
 from models_store.names import check_name
 from solver import Event
 from solver.common.errors import quote
-from solver.curation.survey import findings, survey
+from solver.curation.survey import SURVEY_FORMAT, findings, survey
 from solver.events.modes import seconds_of
 from solver.events.recording import Recording
 
@@ -40,6 +40,18 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Place:
+    """A stretch of a long recording."""
+
+    recording: str
+    """A digest of the recording's samples, as /recordings/inspect gives it."""
+    start: int
+    """In samples of its fastest channel."""
+    stop: int
+    """The first sample after it."""
+
+
+@dataclass(frozen=True)
 class Listed(Entry):
     """An event of a dictionary, with its position on the map and the signs that its label may be wrong."""
 
@@ -53,6 +65,8 @@ class Listed(Entry):
     """The index of an earlier event with the same values."""
     seconds: float | None
     """Its length, where the rate is known."""
+    origin: Place | None
+    """Where it was cut out, if it was marked in a long recording."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +98,10 @@ def _entry(event: Event, index: int) -> dict[str, Any]:
     return vars(Entry(index, event.name(index), str(event.label), event.group))
 
 
+def _extent(event: Event) -> dict[str, Any]:
+    return {"seconds": seconds_of(event), "origin": event.origin and event.origin._asdict()}
+
+
 @router.get("/events", response_model=Events)
 async def list_events(name: Name, request: Request, service: Service, version: VersionQuery = None) -> Response:
     """List a dictionary's events, with how suspect each label is.
@@ -93,11 +111,9 @@ async def list_events(name: Name, request: Request, service: Service, version: V
 
     def work(body: Body) -> Response:
         found = service.store.get(name, version)
-        surveyed, _ = service.store.cache.fetch(f"survey-{found.id}", lambda: survey(found.dictionary))
+        surveyed, _ = service.store.cache.fetch(f"survey-{SURVEY_FORMAT}-{found.id}", lambda: survey(found.dictionary))
         rows = zip(found.dictionary.events, findings(found.dictionary, surveyed), strict=True)
-        events = [
-            _entry(event, index) | own | {"seconds": seconds_of(event)} for index, (event, own) in enumerate(rows)
-        ]
+        events = [_entry(event, index) | own | _extent(event) for index, (event, own) in enumerate(rows)]
         return json_response({"version": found.number, "version_id": found.id, "events": events})
 
     return await service.pool.run(request, work)

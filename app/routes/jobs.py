@@ -82,7 +82,7 @@ async def _start(kind: str, write: GuardedWrite, pool: WorkPool, plan: Callable[
         options = write.options(body)
         job = supervisor.jobs.started_by(options.idempotency) if options.idempotency else None
         if job is None:
-            store.earlier_write(write.name, replace(options, idempotency=None))  # it checks If-Match
+            store.earlier_write(write.name, replace(options, idempotency=None))  # it checks the conditions
             subject, request, staging = plan(body)
             request = replace(request, write=staging.applied_to(options))
             job = supervisor.submit(lambda: supervisor.jobs.create(kind, subject, request))

@@ -8,14 +8,14 @@ from pydantic import Field
 from app.core.events import EventFields, gather
 from app.core.predictor import Timeline
 from app.core.scanning import FailedScan, Scanning, Scans, scan_each, scan_files
-from app.readers.file import ReadOptions
+from app.readers.file import File, Reading, ReadOptions
 from app.readers.inspection import Inspection, inspection
 from app.report import stretches
 from app.web.bodies import Body
 from app.web.fields import Target
 from app.web.openapi.bodies import SOUND, takes
 from app.web.responses import json_response, sound_response
-from app.web.state import Service
+from app.web.state import Service, State
 from solver import InvalidInputError
 from solver.common.options import Count
 from solver.curation.proposals import Proposals, propose
@@ -26,7 +26,19 @@ from solver.timeline.options import ScanOptions, Sensitivity
 router = APIRouter(tags=["recordings"])
 
 
-class InspectFields(ReadOptions):
+class ReadingFor(ReadOptions):
+    """How to read files, and any dictionary that they are meant for."""
+
+    dictionary: str | None = None
+    """Their channels are then matched to this one's, as in an addition."""
+
+    def read(self, files: list[File], service: State) -> Reading:
+        """Read the files with these options."""
+        known = service.version(self.dictionary).dictionary if self.dictionary else None
+        return gather(None, self, files, service.settings, known)
+
+
+class InspectFields(ReadingFor):
     """How to read the files that are inspected, and whether to return a preview."""
 
     preview: Annotated[Count, Field(ge=2, le=20_000)] | None = None
@@ -64,18 +76,18 @@ async def inspect(request: Request, service: Service) -> Response:
 
     def work(body: Body) -> Response:
         options, files = body.parse(InspectFields)
-        return json_response(inspection(gather(None, options, files, service.settings), options.preview))
+        return json_response(inspection(options.read(files, service), options.preview))
 
     return await service.pool.run(request, work)
 
 
-@router.post("/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadOptions, None))
+@router.post("/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadingFor, None))
 async def as_sound(request: Request, service: Service) -> Response:
     """Convert the first recording in these files to a WAV file to listen to. Nothing is stored."""
 
     def work(body: Body) -> Response:
-        options, files = body.parse(ReadOptions)
-        return sound_response(gather(None, options, files, service.settings).recordings[0])
+        options, files = body.parse(ReadingFor)
+        return sound_response(options.read(files, service).recordings[0])
 
     return await service.pool.run(request, work)
 

@@ -19,6 +19,8 @@ class Summary:
 
     name: str
     """That of the dictionary."""
+    dictionary_id: str
+    """The same for all its versions. Unlike the name, it never comes back after a delete."""
     version: int
     """Its number, from 1."""
     version_id: str
@@ -45,6 +47,8 @@ class Summary:
     """The version whose place it took when it was made or last promoted. A rollback goes there."""
     changes: Changes | None
     """How it differs from the version that it is based on."""
+    former_classes: dict[str, str] | None
+    """The last 100 classes that were renamed or merged on the way to it, each with the class that it is now."""
     digest: str
     """A hash of its events and options."""
     classes: list[str]

@@ -1,4 +1,4 @@
-"""The headers that guard a write: If-Match against a change in between, and Idempotency-Key against a repeat."""
+"""The headers that guard a write: against a change in between, against a name that is taken, and against a repeat."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ from app.web.prefix import route_path
 from app.web.state import Service, State
 from app.web.summaries import change_response
 from models_store.names import check_name
-from models_store.write_options import Idempotency, WriteOptions
+from models_store.write_options import ANY_VERSION, Idempotency, WriteOptions
 from solver import InvalidInputError
 
 _DIGEST_DIGITS = 32
@@ -28,6 +28,10 @@ _IfMatch = Annotated[
         max_length=4096,
         description="The ETag of the current version's summary. If another is current by now, the answer is 412.",
     ),
+]
+_IfNoneMatch = Annotated[
+    str | None,
+    Header(alias="If-None-Match", description="With *, the answer is 412 if the dictionary exists already."),
 ]
 _IdempotencyKey = Annotated[
     str | None,
@@ -48,12 +52,14 @@ class GuardedWrite:
     request: Request
     service: State
     if_match: str | None
+    if_new: bool
     idempotency_key: str | None
 
     def options(self, body: Body | None = None) -> WriteOptions:
         """Give the options under which the store is to make this write."""
         tags = None if self.if_match is None else list(map(_version_id_in, self.if_match.split(",")))
-        return WriteOptions(author=self.service.caller.name, if_match=tags, idempotency=self._idempotency(body))
+        author = self.service.caller.name
+        return WriteOptions(author=author, if_match=tags, if_new=self.if_new, idempotency=self._idempotency(body))
 
     async def run(self, work: Callable[[Body, WriteOptions], Response]) -> Response:
         """Run a write that is answered with a summary. One that is stale or a repeat is answered without any work."""
@@ -94,10 +100,15 @@ def _digest(parts: list[object]) -> str:
 
 
 async def _guarded(
-    name: Name, request: Request, service: Service, if_match: _IfMatch = None, idempotency_key: _IdempotencyKey = None
+    name: Name,
+    request: Request,
+    service: Service,
+    if_match: _IfMatch = None,
+    if_none_match: _IfNoneMatch = None,
+    idempotency_key: _IdempotencyKey = None,
 ) -> GuardedWrite:
     check_name(name)
-    return GuardedWrite(name, request, service, if_match, idempotency_key)
+    return GuardedWrite(name, request, service, if_match, if_none_match == ANY_VERSION, idempotency_key)
 
 
 Write = Annotated[GuardedWrite, Depends(_guarded)]

@@ -64,7 +64,7 @@ class DictionaryFile:
     def summary(self) -> dict[str, Any]:
         """Describe it as a stored version would be. It stands alone, so it has no history."""
         standing = {"current": True, "staged": False, "aliases": [], "replaced": None}
-        history = dict.fromkeys(("created_by", "note", "parent", "based_on", "changes"))
+        history = dict.fromkeys(("created_by", "note", "parent", "based_on", "changes", "former_classes"))
         return self.provenance.model_dump() | standing | history | summarise(self.dictionary)
 
     def to_bytes(self) -> bytes:

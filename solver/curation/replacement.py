@@ -1,7 +1,7 @@
 """What changes, and what is lost, when one dictionary takes the place of another."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from solver.common.errors import quote_all
@@ -10,6 +10,7 @@ from solver.events.duplicates import content_of
 from solver.frontend.kinds import SWITCHES
 
 _EVENTS_NAMED = 3
+_MOST_FORMER_CLASSES = 100
 # The rest of a recipe is also filled in by adding events, and so need not be the user's choice.
 _CHOSEN = {"scaling", "sensors", "defaults", "false_alarm_rate", "background_label", "normal_label"}
 
@@ -48,11 +49,17 @@ def changes_between(old: Dictionary, new: Dictionary) -> Changes:
     )
 
 
+def former_classes(old: Dictionary, new: Dictionary, earlier: Mapping[str, str]) -> dict[str, str]:
+    """Map each class that was renamed or merged to the one that it is in `new`. `earlier` is that map for `old`."""
+    successors = _successors(old, new)
+    carried = {former: successors.get(label, label) for former, label in earlier.items()}
+    found = [(former, label) for former, label in (carried | successors).items() if label and former not in new.classes]
+    return dict(found[-_MOST_FORMER_CLASSES:])
+
+
 def losses(old: Dictionary, new: Dictionary) -> list[str]:
     """List the events, labels and settings of `old` that `new` lacks, each as a phrase that can follow "it drops"."""
-    labels_now = defaultdict(set)
-    for content, label in _labelled_contents(new, old):
-        labels_now[content].add(label)
+    labels_now = _labels_by_content(new, old)
     absent, relabelled = [], []
     for index, event in enumerate(old.events):
         labels = labels_now.get(content_of(event))
@@ -67,6 +74,27 @@ def losses(old: Dictionary, new: Dictionary) -> list[str]:
     if relabelled:
         lost.append(f"the label that it gave to {_counted(relabelled)}")
     return lost
+
+
+def _successors(old: Dictionary, new: Dictionary) -> dict[str, str | None]:
+    """For each class that `new` lacks: the label that all its remaining events have there, if there is just one."""
+    gone = [label for label in old.classes if label not in new.classes]
+    labels_now = _labels_by_content(new, old) if gone else {}
+
+    def successor(label: str) -> str | None:
+        contents = (content_of(event) for event in old.events if event.label == label)
+        remaining = [labels_now[content] for content in contents if content in labels_now]
+        shared = set.intersection(*remaining) if remaining else set()
+        return shared.pop() if len(shared) == 1 else None
+
+    return {label: successor(label) for label in gone}
+
+
+def _labels_by_content(dictionary: Dictionary, other: Dictionary) -> dict[bytes, set[str | None]]:
+    labels = defaultdict(set)
+    for content, label in _labelled_contents(dictionary, other):
+        labels[content].add(label)
+    return labels
 
 
 def _labelled_contents(dictionary: Dictionary, other: Dictionary) -> Iterator[tuple[bytes, str | None]]:

@@ -9,7 +9,6 @@ from scipy.special import expit
 from solver.common.arrays import Array
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
-from solver.dictionary.representation import LandmarkKernel
 from solver.events.conforming import conform_signals
 from solver.events.labels import class_indices
 from solver.frontend.stacks import Stacks, cut_all
@@ -18,8 +17,6 @@ from solver.learning.weighting import held_out_scores, one_hot
 NO_CLASS = -1
 # A lead of a whole unit of score, which is as clear as a case gets, makes a suspicion of 0.98.
 _STEEPNESS = 4
-# An eigenvalue below this share of the largest is rounding.
-_ROUNDING = 1e-8
 _EVENTS_AT_ONCE = 512
 
 
@@ -54,7 +51,7 @@ def _event_scores(dictionary: Dictionary) -> Array:
     targets = one_hot(class_indices(dictionary.events)[owners])
     sums = np.zeros((len(dictionary.events), len(dictionary.classes)))
     for kernel in dictionary.representation().landmark_kernels(_middles(dictionary, left_out)):
-        np.add.at(sums, owners, kernel.weight * held_out_scores(*_eigenpairs(kernel), targets, owners))
+        np.add.at(sums, owners, kernel.weight * held_out_scores(*kernel.eigenpairs(), targets, owners))
     return np.asarray(sums / np.bincount(owners)[:, None])
 
 
@@ -69,20 +66,3 @@ def _middles(dictionary: Dictionary, events: Array) -> Iterator[Stacks]:
         filled = [dictionary.filler.filled(own, lengths) for own in signals]
         offsets = (front_end.offsets(own, lengths) for own in filled)
         yield cut_all(filled, lengths, [starts[[len(starts) // 2]] for starts in offsets])
-
-
-def _eigenpairs(kernel: LandmarkKernel) -> tuple[Array, Array]:
-    """Values (R,) and vectors (P, R) of the atoms' kernel as the landmarks see it: K_PR K_RR^-1 K_RP."""
-    similarities = kernel.similarities.astype(np.float64)
-    values, vectors = _positive_eigenpairs(similarities[kernel.landmark_atoms])
-    if len(kernel.landmark_atoms) == len(similarities):
-        return values, vectors
-    coordinates = similarities @ (vectors / np.sqrt(values))
-    values, rotation = _positive_eigenpairs(coordinates.T @ coordinates)
-    return values, coordinates @ (rotation / np.sqrt(values))
-
-
-def _positive_eigenpairs(matrix: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(matrix)
-    kept = values > _ROUNDING * values[-1]
-    return values[kept], vectors[:, kept]

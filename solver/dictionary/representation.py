@@ -17,6 +17,9 @@ from solver.frontend.stacks import Stacks
 from solver.problem.kernels import Kernel
 from solver.problem.models import Scale
 
+# An eigenvalue below this share of the largest is rounding.
+_ROUNDING = 1e-8
+
 
 class LandmarkKernel(NamedTuple):
     """How alike the atoms are to a sample of them, the landmarks."""
@@ -26,6 +29,22 @@ class LandmarkKernel(NamedTuple):
     """(P, R)"""
     landmark_atoms: Array
     """(R,)"""
+
+    def eigenpairs(self) -> tuple[Array, Array]:
+        """Give the values (R,) and vectors (P, R) of the atoms' kernel as the landmarks see it: K_PR K_RR^-1 K_RP."""
+        similarities = self.similarities.astype(np.float64)
+        values, vectors = _positive_eigenpairs(similarities[self.landmark_atoms])
+        if len(self.landmark_atoms) == len(similarities):
+            return values, vectors
+        coordinates = similarities @ (vectors / np.sqrt(values))
+        values, rotation = _positive_eigenpairs(coordinates.T @ coordinates)
+        return values, coordinates @ (rotation / np.sqrt(values))
+
+
+def _positive_eigenpairs(matrix: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > _ROUNDING * values[-1]
+    return values[kept], vectors[:, kept]
 
 
 class Representation(Protocol):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solver.classify.queries import prepare
-from solver.common.errors import InvalidInputError
+from solver.common.errors import InvalidInputError, distinct, quote_all
 from solver.common.limits import Limits
 from solver.dictionary.dictionary import Dictionary
 from solver.evaluation import timeline
@@ -52,6 +52,16 @@ def leakage_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str]
     return [f"the dictionary has {seen} of the {len(test)} test events, so the accuracy is too high"] if seen else []
 
 
+def _foreign_class_warnings(dictionary: Dictionary, test: Sequence[Event]) -> list[str]:
+    labels = [str(event.label) for event in test if event.label not in dictionary.classes]
+    if not labels:
+        return []
+    return [
+        f"{len(labels)} of the {len(test)} test events count as wrong whatever the answer, since the dictionary has "
+        f"no class {quote_all(distinct(labels))}; its classes are {quote_all(dictionary.classes)}"
+    ]
+
+
 def _background_warnings(dictionary: Dictionary, background: Sequence[Event]) -> list[str]:
     has_mono_noise = any(event.is_raw and len(event.channels) == 1 for event in background)
     if not (has_mono_noise and dictionary.fusion and len(dictionary.features) > 1):
@@ -76,10 +86,12 @@ def evaluate(
 
     `recordings` are the labelled long ones that the `test` events were cut from. They are scanned too.
     """
-    limits, test = limits or Limits(), without_pauses(dictionary, options.background_in(dictionary), test)
+    limits, pause = limits or Limits(), options.background_in(dictionary)
+    places = [place for place, event in enumerate(test) if not is_pause(dictionary, pause, event)]
+    test = [test[place] for place in places]
     folds, warnings = plan(dictionary, options, test, limits)
     if test:
-        warnings += leakage_warnings(dictionary, test)
+        warnings += [*_foreign_class_warnings(dictionary, test), *leakage_warnings(dictionary, test)]
     elif recordings:
         warnings.append("the recordings hold no event, so only the figures of their scans are about them")
     warnings += _background_warnings(dictionary, background)
@@ -100,16 +112,16 @@ def evaluate(
         progress((len(folds) + len(tallies)) / tasks, "scanning")
     by_time = timeline.report(tallies, options.sensitivity) if tallies else None
     expected = dictionary.expected_detection and dictionary.expected_detection.model_dump()
-    return Report(study, by_condition).as_dict(folds, warnings) | {
+    return Report(study, by_condition, places or range(len(dictionary.events))).as_dict(folds, warnings) | {
         "timeline": by_time,
         "expected_detection": expected,
     }
 
 
-def without_pauses(dictionary: Dictionary, label: str | None, test: Sequence[Event]) -> list[Event]:
-    """Drop the spans with the background's `label`, unless the dictionary has learned that as a state."""
+def is_pause(dictionary: Dictionary, label: str | None, event: Event) -> bool:
+    """Whether this is a span with the background's `label`, unless the dictionary has learned that as a state."""
     is_a_state = label in dictionary.classes and dictionary.mode == "states"
-    return [event for event in test if is_a_state or not event.is_span or event.label != label]
+    return event.is_span and event.label == label and not is_a_state
 
 
 def _sensor_sets(dictionary: Dictionary, options: EvaluateOptions) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """An evaluation's findings as the plain values that users get."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, get_args
@@ -31,6 +32,8 @@ class Report:
 
     study: Study
     by_condition: Predictions
+    places: Sequence[int]
+    """Of each of the study's events, among all that were given."""
 
     def as_dict(self, folds: list[Fold], warnings: list[str]) -> dict[str, Any]:
         """Compute the report's figures, as values that can be written as JSON."""
@@ -102,6 +105,7 @@ class Report:
     def _entry(self, prediction: Prediction) -> dict[str, Any]:
         event = self.study.events[prediction.event]
         return {
+            "index": self.places[prediction.event],
             "id": event.name(prediction.event),
             "label": event.label,
             "given": prediction.label,

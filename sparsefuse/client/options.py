@@ -1,7 +1,7 @@
 """The keyword arguments of the client's methods. They are the service's fields, and None leaves one out."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 Text = str | int
 Version = int | str
@@ -52,10 +52,14 @@ class _CrossValidation(TypedDict, total=False):
 
 
 class Guard(TypedDict, total=False):
-    """The headers that guard a write: the `version_id` that must be current, and a key that makes it happen once."""
+    """The headers that guard a write."""
 
     if_match: str | None
+    """The `version_id` that must be current."""
+    if_none_match: Literal["*"] | None
+    """With "*", the dictionary must not exist yet."""
     idempotency_key: str | None
+    """Any text that makes the write happen once, however often it is sent."""
 
 
 class NewVersion(Guard, total=False):
@@ -151,7 +155,13 @@ class Stream(_Windowing, total=False):
     background_label: Text | None
 
 
-class Inspect(Reading, total=False):
+class ReadingFor(Reading, total=False):
+    """How to read files, and any dictionary whose channels they are matched to."""
+
+    dictionary: str | None
+
+
+class Inspect(ReadingFor, total=False):
     """The options of `Client.inspect`."""
 
     preview: int | None

@@ -131,6 +131,7 @@ class Summary(Tabular):
     """One version of a dictionary: its classes, sensors, features and expected accuracy."""
 
     name: str
+    dictionary_id: str | None = None
     version: int
     version_id: str | None = None
     current: bool
@@ -144,6 +145,7 @@ class Summary(Tabular):
     based_on: int | None = None
     replaced: int | None = None
     changes: Changes | None = None
+    former_classes: dict[str, str] | None = None
     digest: str
     classes: list[str]
     class_counts: dict[str, int]
@@ -314,6 +316,14 @@ class _TrainingEvent(Record):
     group: str | None
 
 
+class Place(Record):
+    """A stretch of a long recording, in samples. The recording is known by a digest, which `inspect` gives too."""
+
+    recording: str
+    start: int
+    stop: int
+
+
 class MappedEvent(_TrainingEvent):
     """A training event, with its place on a two-dimensional map and how suspect its label is."""
 
@@ -322,6 +332,7 @@ class MappedEvent(_TrainingEvent):
     held_out_label: str | None = None
     duplicate_of: int | None = None
     seconds: float | None = None
+    origin: Place | None = None
 
 
 class EventMap(Tabular):
@@ -752,6 +763,7 @@ class Inspection(Record):
     class_counts: dict[str, int]
     warnings: list[str]
     seconds: float | None = None
+    recording: str | None = None
     preview: Waveforms | None
     spectrogram: Spectrogram | None = None
     spans: list[tuple[float, float, str | None]] = []

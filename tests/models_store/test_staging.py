@@ -1,9 +1,12 @@
 """Any order of staging, promoting, naming and pruning, beside a plain model of what should come of it."""
 
+import shutil
 import tempfile
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -55,3 +58,13 @@ def test_each_version_keeps_its_events_and_only_a_promotion_or_an_upload_moves_t
             assert {alias: other.get("d", alias).number for alias in aliases} == aliases
             assert other.get("d").number == current
         assert verification.verify(store, 0) == verification.Findings(len(sizes))
+
+
+@pytest.mark.parametrize("format_name", ["format-1", "format-2"])
+def test_a_dictionary_of_an_earlier_release_has_one_id_through_changes_and_prunes(format_name, tmp_path):
+    store = Store(shutil.copytree(Path(__file__).parent / format_name / "store", tmp_path / "store"))
+    name = store.names()[0]
+    before = store.summary(name)["dictionary_id"]
+    store.put(name, fitted(6))
+    store.prune(name, 1)
+    assert store.summary(name)["dictionary_id"] == before != ""

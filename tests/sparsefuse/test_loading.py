@@ -54,7 +54,9 @@ def test_answers_are_the_services_to_the_last_digit(client, loaded):
 
 
 def test_the_summary_is_the_versions(client, loaded):
-    assert loaded.summary().to_dict() == client.summary("exported").to_dict()
+    served = client.summary("exported").to_dict()
+    del served["dictionary_id"]  # a file belongs to no store
+    assert loaded.summary().to_dict() == served
 
 
 def test_scans_are_the_services_also_from_the_disk(client, loaded, tmp_path, monkeypatch):

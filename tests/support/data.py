@@ -98,6 +98,8 @@ def as_json(event, labelled=True):
     fields = {"signals" if event.is_raw else "segments": {name: v.tolist() for name, v in event.channels.items()}}
     if event.rates:
         fields["sample_rate"] = next(iter(event.rates.values()))
+    if event.id:
+        fields["id"] = event.id
     return fields | ({"label": event.label} if labelled else {})
 
 

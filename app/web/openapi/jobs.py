@@ -101,6 +101,8 @@ class Confusion:
 class JudgedEvent:
     """An event that an evaluation got wrong, or called unknown."""
 
+    index: int
+    """Its place in the test set, or without one in the dictionary, from 0."""
     id: str
     """Its own, or its place among the events."""
     label: str

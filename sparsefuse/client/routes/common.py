@@ -16,7 +16,7 @@ from sparsefuse.client.records import Summary
 from sparsefuse.errors import InvalidInputError
 
 WAV = "audio/wav"
-_GUARD_HEADERS = {"if_match": "If-Match", "idempotency_key": "Idempotency-Key"}
+_GUARD_HEADERS = {"if_match": "If-Match", "if_none_match": "If-None-Match", "idempotency_key": "Idempotency-Key"}
 
 
 class SeenVersions:
@@ -63,7 +63,7 @@ def guard_headers(given: Mapping[str, Any]) -> dict[str, str]:
 def only_guards(given: Mapping[str, Any]) -> dict[str, str]:
     """Like `guard_headers`, where no other option reaches the service to be refused there."""
     if others := list(without_guards(given)):
-        raise InvalidInputError(f'unknown option "{others[0]}"; there are {" and ".join(_GUARD_HEADERS)}')
+        raise InvalidInputError(f'unknown option "{others[0]}"; there are {", ".join(_GUARD_HEADERS)}')
     return guard_headers(given)
 
 

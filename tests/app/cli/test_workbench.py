@@ -63,6 +63,7 @@ def test_a_post_gets_a_key_and_its_next_version_is_staged_compared_and_promoted(
     key = sparsefuse("keys", "add", name, "--role", "write", "--dictionary", name, "--expires", "2999-01-01").strip()
     assert "2999-01-01 00:00:00" in sparsefuse("keys", "list")
     sparsefuse("upload", name, tmp_path / "old.npz", "--features", "spectrum", key=key)
+    assert "already a dictionary" in sparsefuse("upload", name, tmp_path / "new.npz", "--new", exit_code=1)
     staging = ["upload", name, tmp_path / "new.npz", "--stage", "--job", "--note", "louder", "--idempotency-key", "k"]
     assert [f"promote {name} 2" in sparsefuse(*staging, key=key) for _ in range(2)] == [True, True]
     assert sparsefuse("jobs", key=key).count("upload") == 1

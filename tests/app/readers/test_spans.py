@@ -8,9 +8,9 @@ import pytest
 
 from app.readers.file import DictionaryInfo
 from solver import InvalidInputError
-from tests.support.data import CLASSES, RATE, npz
+from tests.support.data import CLASSES, RATE, knock, npz
 from tests.support.files import archive, audio, read, table
-from tests.support.scenes import humming, knocking, label_track, labelled_table
+from tests.support.scenes import humming, knocking, label_track, labelled_table, somewhere
 
 ROWS, TRUTH = humming(["hum", "buzz", None, "hum"], seconds=0.25)
 WAV = audio(ROWS)
@@ -250,3 +250,16 @@ def test_ten_knocks_are_ten_events():
     ]
     with pytest.raises(InvalidInputError, match="no burst stands out"):
         read(audio(humming(["hum"])[0]), split="bursts")
+
+
+@pytest.mark.parametrize(("knocks", "pieces"), [(0, 12), (3, 15)])
+def test_a_take_of_the_background_gives_its_bursts_and_even_pieces_as_long_as_the_events(knocks, pieces):
+    background = somewhere(
+        {3300 * turn + 1700: knock("whine", np.random.default_rng(turn)) for turn in range(knocks)}, 12_000
+    )
+    files = {"street/all.wav": audio(background), "hum/all.wav": audio(knocking(5, labels=["hum"])[0])}
+    events = read(files, split="bursts", background_label="street").events
+    street = [event.channels["#1"] for event in events if event.label == "street"]
+    assert (len(street), len(events)) == (pieces, pieces + 5)
+    assert {len(signal) for signal in street} == {len(events[-1].channels["#1"])}
+    assert sum(np.abs(signal).max() > 0.3 for signal in street) >= knocks

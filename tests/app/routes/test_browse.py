@@ -6,8 +6,9 @@ import soundfile
 
 from solver import Event
 from tests.support.api import refusal, upload
-from tests.support.data import CLASSES, as_npz, feature_events, signal_events
+from tests.support.data import CLASSES, as_npz, feature_events, knock_events, signal_events
 from tests.support.files import audio
+from tests.support.scenes import knocking
 
 
 def test_the_map_puts_classes_apart_and_waveforms_keep_their_peaks(http, name):
@@ -74,3 +75,20 @@ def test_the_spectrogram_of_a_long_recording_misses_no_short_burst(http):
     drawn = http.post("/recordings/inspect?preview=1200", content=audio(signal[None])).json()["spectrogram"]
     is_loud = np.max(drawn["levels"], axis=1) > 50
     assert np.count_nonzero(np.diff(is_loud.astype(int)) == 1) == 20
+
+
+def test_an_event_names_the_recording_that_it_was_marked_in_whatever_its_file_is_called(http, name):
+    upload(
+        http,
+        name,
+        [Event(signals={"mic": one.channels["left"]}, label=one.label, sample_rate=1000) for one in knock_events()],
+    )
+    stereo, other = (audio(knocking(2, seed=seed)[0]) for seed in (1, 2))
+    http.post(f"/dictionaries/{name}/events", data={"spans": '[[1, 1.5, "hum"]]'}, files={"file": ("a.wav", stereo)})
+    *clips, marked = http.get(f"/dictionaries/{name}/events").json()["events"]
+    same, different = (
+        http.post("/recordings/inspect", data={"dictionary": name}, files={"file": ("b.wav", data)}).json()["recording"]
+        for data in (stereo, other)
+    )
+    assert marked["origin"] == {"recording": same, "start": 1000, "stop": 1500}
+    assert (different != same, {clip["origin"] for clip in clips}) == (True, {None})

@@ -130,3 +130,22 @@ def test_of_writes_that_race_under_one_tag_one_wins(http, name):
     with ThreadPoolExecutor(4) as pool:
         statuses = pool.map(lambda _: send(http, f"POST {ONE}/events", name, If_Match=tag).status_code, range(4))
     assert sorted(statuses) == [201, 412, 412, 412]
+
+
+@pytest.mark.parametrize("route", [f"PUT {ONE}", f"POST {ONE}/upload"])
+def test_an_upload_that_is_meant_to_be_new_replaces_nothing(http, name, route):
+    upload(http, name, EVENTS, activate=False)
+    assert "already a dictionary" in refusal(send(http, route, name, If_None_Match="*"), 412)
+    http.delete(f"/dictionaries/{name}")
+    for _ in ("first", "repeat"):
+        sent = send(http, route, name, If_None_Match="*", Idempotency_Key="once")
+        assert sent.status_code == 201 or job_in(http, sent)["state"] == "done"
+    assert len(http.get(f"/dictionaries/{name}/versions").json()["versions"]) == 1
+
+
+def test_a_dictionary_keeps_its_id_until_it_is_deleted(http, name):
+    ids = [upload(http, name, events)["dictionary_id"] for events in (EVENTS[:6], EVENTS)]
+    ids += [one["dictionary_id"] for one in http.delete(f"/dictionaries/{name}/versions?keep=1").json()["versions"]]
+    http.delete(f"/dictionaries/{name}")
+    assert len(set(ids)) == 1
+    assert upload(http, name, EVENTS[:6])["dictionary_id"] not in ids

@@ -102,3 +102,11 @@ def test_test_events_that_the_dictionary_has_are_warned_of():
     training = feature_events()
     result = evaluate(fit(training), EvaluateOptions(compare=False), [*training[:2], *feature_events(1, seed=1)])
     assert result["warnings"] == ["the dictionary has 2 of the 5 test events, so the accuracy is too high"]
+
+
+def test_a_test_set_is_told_of_classes_that_the_dictionary_lacks_and_its_mistakes_have_their_places():
+    pause, *test = feature_events(2, seed=1)
+    test = [pause.replace(label="rest", is_span=True), *test[:2], test[2].replace(label="Hum")]
+    report = evaluate(fit(feature_events()), QUICK.model_copy(update={"background_label": "rest"}), test)
+    assert [(mistake["index"], mistake["label"]) for mistake in report["misclassified"]] == [(3, "Hum")]
+    assert report["warnings"][0].startswith("1 of the 3 test events count as wrong")
