@@ -1,10 +1,11 @@
 """The console in a real headless Chromium. SCREENSHOTS names a folder to keep pictures of its pages in."""
 
 import os
+import re
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 MARKUP = "<b>it's<img src=x onerror=alert(1)>"
@@ -14,6 +15,13 @@ _OFF_SCREEN = """() => [...document.querySelectorAll("#console *")]
   .filter((node) => !node.closest("svg, .plot") && node.checkVisibility())
   .filter((node) => node.getBoundingClientRect().right > innerWidth + 1 || node.getBoundingClientRect().left < -1)
   .map((node) => node.outerHTML.slice(0, 120))"""
+_NOTE_SOUNDS = """() => {
+  const play = HTMLMediaElement.prototype.play;
+  window.heard = [];
+  HTMLMediaElement.prototype.play = function () {
+    return play.call(this).then(() => window.heard.push(this.duration));
+  };
+}"""
 
 
 class Console:
@@ -34,6 +42,37 @@ class Console:
 
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def lacks(self, text):
+        expect(self.page.get_by_text(text)).to_have_count(0)
+
+    def note_sounds(self):
+        self.page.evaluate(_NOTE_SOUNDS)
+
+    def sounds(self, count):
+        """The seconds of each sound that the browser has decoded and begun to play, once there are that many."""
+        self.page.wait_for_function(f"() => window.heard.length === {count}")
+        return self.page.evaluate("window.heard")
+
+    @contextmanager
+    def stale(self):
+        """Meanwhile it learns nothing of others' changes. What it asks about them is answered only afterwards."""
+        held = []
+
+        def hold(route):
+            held.append(route) if route.request.method == "GET" else route.fallback()
+
+        self.page.route(re.compile("/(dictionaries|review)$"), hold)
+        yield
+        self.page.unroute_all(behavior="ignoreErrors")
+        for route in held:
+            with suppress(Error):  # it has gone on by itself
+                route.continue_()
+
+    def another_tab(self):
+        page = self.page.context.new_page()
+        page.goto(self.page.url)
+        return Console(page)
 
     def give_key(self, key):
         self.page.get_by_label("API key").fill(key)
@@ -71,8 +110,12 @@ class Console:
         self.page.screenshot(path=path, full_page=True)
 
 
+def labels_in(http, name):
+    return {event["id"]: event["label"] for event in http.get(f"/dictionaries/{name}/events").json()["events"]}
+
+
 @contextmanager
-def visit(browser, service, address="", expected_errors=()):
+def visit(browser, service, address="", expected_errors=(), **device):
     """Fails on any console error, dialog, or request to another origin."""
     trouble, own = [], (service.url, f"blob:{service.url}", service.url.replace("http", "ws"))
 
@@ -80,7 +123,7 @@ def visit(browser, service, address="", expected_errors=()):
         if not connection.url.startswith(own):
             trouble.append(connection.url)
 
-    with browser.new_context(viewport=WIDE) as context:
+    with browser.new_context(**{"viewport": WIDE, **device}) as context:
         context.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         context.on("weberror", lambda failure: trouble.append(str(failure.error)))
         context.on("dialog", lambda dialog: trouble.append("a dialog"))

@@ -19,7 +19,7 @@ def test_a_version_is_staged_compared_named_promoted_and_undone(browser, service
         console.drop("Drop a data set to stage", {"new.npz": as_npz(RENAMED)})
         expect(console.rows("Versions").first).to_contain_text("staged")
         expect(console.rows("Versions").first).to_contain_text(MARKUP)
-        console.sees("4 events relabelled; new classes: drone; lost classes: hum")
+        console.sees("“hum” renamed “drone”; 4 events relabelled")
         assert ask(http, name, TEST[0]).json()["label"] == "hum"
 
         console.drop("Drop a test set", {"test.npz": as_npz(TEST)})

@@ -1,6 +1,7 @@
 """Classifying and evaluating in the console, its keys, and its messages."""
 
 import ast
+import csv
 import json
 import re
 import shutil
@@ -13,21 +14,14 @@ from playwright.sync_api import expect
 
 from solver.problem.models import MODELS
 from tests.support.api import upload
-from tests.support.browser import MARKUP, visit
+from tests.support.browser import MARKUP, NARROW, visit
 from tests.support.data import CLASSES, as_npz, disturbed, feature_events, interference, npz, signal_events, tone
 from tests.support.files import archive, audio
+from tests.support.scenes import knock_clips, knocking
 from tests.support.servers import ROOT, environment, temporary_service
 from tests.support.wearables import AXES, gestures
 
 RANDOM = np.random.default_rng(3)
-# It notes the seconds of each sound that the browser has decoded and begun to play.
-NOTE_SOUNDS = """() => {
-  const play = HTMLMediaElement.prototype.play;
-  window.heard = [];
-  HTMLMediaElement.prototype.play = function () {
-    return play.call(this).then(() => window.heard.push(this.duration));
-  };
-}"""
 
 
 def bar_lengths(card):
@@ -122,6 +116,74 @@ def test_many_files_are_classified_at_once_and_a_test_set_gets_its_report(browse
         console.sees("Version 3 · 19 events · 3 classes")
 
 
+def test_a_list_of_answers_marks_failed_channels_sorts_across_pages_and_is_saved(browser, service, http, name):
+    upload(http, name, signal_events(), features="spectrum")
+    files = {f"{number}.wav": audio(tone("hum", RANDOM)) for number in range(11)}
+    files |= {"=ü.wav": audio(tone("hum", RANDOM)), "z.wav": audio(tone("buzz", RANDOM) * [[1], [0], [1]])}
+    with visit(browser, service, f"#{name}/classify") as console:
+        console.drop("Drop recordings", files)
+        console.sees("1 with failed channels")
+        console.button("Next").click()
+        console.button("Failed channels").click()
+        expect(console.rows("Answers").first).to_contain_text(re.compile(r"z\.wavbuzz.*right \(flat\)"))
+        console.look("answers")
+        with console.page.expect_download() as saved:
+            console.button("Save as CSV").click()
+        first, *others = csv.DictReader(saved.value.path().read_text("utf-8-sig").splitlines())
+        assert (first["recording"], first["label"], first["failed_channels"]) == ("z.wav", "buzz", "right (flat)")
+        assert {row["recording"] for row in others} == {*(f"{number}.wav" for number in range(11)), "'=ü.wav"}
+
+
+def test_names_in_other_scripts_and_long_ones_stay_apart(browser, service, http):
+    labels = {label: f"bearing fault of the outer race, {label}, at full load" for label in CLASSES}
+    events = [event.replace(label=labels[event.label]) for event in signal_events()]
+    with visit(browser, service, "#+") as console:
+        console.drop("Drop a data set", {"Шаги 脚步.npz": as_npz(events)})
+        expect(console.page.get_by_role("heading", level=1)).to_have_text("Shagi-Jiao-Bu")
+        headings = console.page.get_by_role("table", name="Confusion matrix").locator("th")
+        expect(headings).to_contain_text(sorted(CLASSES) * 2)
+        assert not any(one.evaluate("node => node.scrollWidth > node.clientWidth") for one in headings.all())
+        console.look("long-names")
+        console.tab("Events")
+        expect(console.rows("Events").first.get_by_role("option")).to_contain_text(sorted(CLASSES))
+        console.look("long-names-events")
+    http.delete("/dictionaries/Shagi-Jiao-Bu")
+
+
+def test_on_a_phone_the_page_starts_high_and_a_drag_beside_a_stretch_marks_another(browser, service, http, name):
+    upload(http, name, knock_clips(), features="spectrum")
+    with visit(browser, service, f"#{name}/classify", viewport=NARROW, has_touch=True, is_mobile=True) as console:
+        page, stretches = console.page, console.rows("Stretches")
+        assert page.locator(".card").first.bounding_box()["y"] < 200
+        console.tab("Build")
+        console.tab("Label")
+        console.drop("Drop a long recording", {"a.wav": audio(knocking(6)[0])})
+        timeline, device = page.locator("[data-ready=true]"), page.context.new_cdp_session(page)
+
+        def drag(start, end):
+            timeline.scroll_into_view_if_needed()
+            box = timeline.bounding_box()
+            for kind, x in (("touchStart", start), *(("touchMove", x) for x in np.linspace(start, end, 6)[1:])):
+                point = {"x": box["x"] + x, "y": box["y"] + 100, "radiusX": 12, "radiusY": 12}
+                device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+                page.wait_for_timeout(40)
+            device.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+        drag(40, 100)
+        expect(stretches).to_have_count(1)
+        first = stretches.first.get_by_role("button").inner_text()
+        drag(99, 160)
+        expect(stretches.get_by_role("button")).to_have_text([first, re.compile("to")])
+        timeline.tap(position={"x": 70, "y": 100})
+        expect(page.locator("[part~=region-handle]")).to_have_count(2)
+        drag(43, 10)
+        expect(stretches.first).not_to_contain_text(first)
+        expect(stretches).to_have_count(2)
+        console.button("Menu").click()
+        page.get_by_role("link", name="New dictionary").click()
+        expect(page.get_by_role("link", name="Keys")).to_be_hidden()
+
+
 def test_an_upload_takes_the_options_of_the_views_and_its_evaluation_shows_each_person(browser, service, http, name):
     events = gestures(4, people=2)
     columns = {"X": [list(event.channels.values()) for event in events], "channels": AXES, "sample_rate": 50}
@@ -155,11 +217,10 @@ def test_interference_can_be_heard_and_an_absent_channel_is_not_ticked(browser, 
         console.drop("Drop recordings", {"noisy.npz": npz(left=left, right=right, fs=1000)})
         expect(page.locator(".verdict")).to_have_text("buzz")
         expect(console.card("Interference")).to_contain_text("of the recording's power was taken out")
-        page.evaluate(NOTE_SOUNDS)
+        console.note_sounds()
         for count, what in enumerate(("the cleaned signal", "the interference"), 1):
             console.button(f"Play {what}").click()
-            page.wait_for_function(f"() => window.heard.length === {count}")
-        assert page.evaluate("window.heard") == pytest.approx([len(left) / 4000] * 2, abs=0.002)
+            assert console.sounds(count) == pytest.approx([len(left) / 4000] * count, abs=0.002)
 
         page.get_by_text("with another model").click()
         expect(page.get_by_label("floor (absent)")).not_to_be_checked()
@@ -217,10 +278,19 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
             expect(page.locator(".verdict")).to_have_text("whine")
             console.tab("Review")
             console.sees("This needs the full key")
+            console.give_key("s3cert")
+            console.sees("The key is missing or wrong.")
+            console.button("Cancel").click()
+            console.tab("Classify")
+            console.reload()
+            expect(page.locator(".verdict")).to_have_text("whine")
+            console.tab("Review")
             console.button("Cancel").click()
             console.button("Try again").click()
             console.give_key("s3cret")
             console.sees("Review recent classifications")
+            console.button("Sign out").click()
+            console.sees("It is kept in this tab only.")
 
 
 def test_a_message_leads_to_the_reading_option_that_mends_it(browser, service, name):

@@ -3,37 +3,38 @@
 import { signal } from "./ui.js";
 import { problemText } from "./wording.js";
 
-// An error whose message is fit to be shown.
+const KEY_FAULTS = ["unauthorized", "key_expired", "key_revoked"];
+const ROLE_FAULTS = ["read_only_key", "forbidden"];
+
+// An error whose message is fit to be shown. Its `status` is that of the service's answer, if there was one.
 export class Trouble extends Error {
-  constructor(message, code) {
+  constructor(message, code, status) {
     super(message);
-    this.code = code;
+    Object.assign(this, { code, status });
   }
 }
 
+export const noAnswer = () => new Trouble("The service does not answer. Is it still running?", "unreachable");
+export const wantsAnotherKey = ({ code }) => [...KEY_FAULTS, ...ROLE_FAULTS].includes(code);
+// Whether the request was meant for a version that is no longer the one in use.
+export const isConflict = ({ code }) => ["conflict", "precondition_failed"].includes(code);
+
+export const apiKey = signal(sessionStorage.getItem("key"));
 // While the service wants a key: why, and whom to tell whether one was given.
 export const keyRequest = signal(null);
-// The last thing that the user did, for showing it as code.
-export const lastAction = signal(null);
 
-export const storedKey = () => sessionStorage.getItem("key");
 export const dictionaryPath = (name) => `dictionaries/${encodeURIComponent(name)}`;
+export const partOf = (file) => file.part ?? "file";
 
-export const get = async (path, query) => (await request("GET", withQuery(path, query))).json();
-export const download = async (path, query) => (await request("GET", withQuery(path, query))).blob();
-export const send = async (...parts) => (await submit(...parts)).json();
+const orNoAnswer = (reading) => reading.catch(() => Promise.reject(noAnswer()));
+export const jsonOf = (response) => orNoAnswer(response.json());
+export const blobOf = (response) => orNoAnswer(response.blob());
 
-const partOf = (file) => file.part ?? "file";
+export const get = (path, query) => request("GET", withQuery(path, query)).then(jsonOf);
+export const download = (path, query) => request("GET", withQuery(path, query)).then(blobOf);
+export const send = (...parts) => submit(...parts).then(jsonOf);
 
-// Like `send`, for what the user asked for. `call` is the Python client's method for it.
-export async function act(call, method, path, fields = {}, files = [], headers = {}) {
-  const answer = await send(method, path, fields, files, headers);
-  const namesIn = (part) => files.filter((file) => partOf(file) === part).map((file) => file.name);
-  lastAction.value = { call, method, path, fields, files: namesIn("file"), background: namesIn("background") };
-  return answer;
-}
-
-export function submit(method, path, fields = {}, files = [], headers = {}) {
+export async function submit(method, path, fields = {}, files = [], headers = {}) {
   if (!files.length)
     return request(method, path, JSON.stringify(fields), { ...headers, "Content-Type": "application/json" });
   const form = new FormData();
@@ -41,43 +42,72 @@ export function submit(method, path, fields = {}, files = [], headers = {}) {
     if (value !== undefined) form.append(name, typeof value === "string" ? value : JSON.stringify(value));
   }
   for (const file of files) form.append(partOf(file), file, file.name);
-  return request(method, path, form, headers);
+  try {
+    return await request(method, path, form, headers);
+  } catch (error) {
+    // A browser fails in the same way when it cannot read a file.
+    if (error.code === "unreachable") await checkReadable(files);
+    throw error;
+  }
+}
+
+async function checkReadable(files) {
+  for (const file of files) {
+    try {
+      await file.slice(0, 1).arrayBuffer();
+    } catch {
+      throw new Trouble(`The file ${file.name} was moved or changed after you chose it. Choose it again.`);
+    }
+  }
 }
 
 export async function request(method, path, body, headers = {}) {
-  const key = storedKey();
-  const authorization = key ? { Authorization: `Bearer ${key}` } : {};
-  const response = await fetch(path, { method, body, headers: { ...headers, ...authorization } }).catch(() => {
-    const orFile = body instanceof FormData ? " If it is, a file may have changed since you chose it." : "";
-    throw new Trouble(`The service does not answer. Is it still running?${orFile}`, "unreachable");
-  });
-  if (response.ok) return response;
-  const fallback =
-    response.status === 413
-      ? "that is too much to upload at once"
-      : "the service cannot be reached just now; try again";
-  const problem = await response.json().catch(() => ({ detail: fallback }));
-  const needsKey =
-    ["unauthorized", "key_expired"].includes(problem.code) ||
-    (key && ["read_only_key", "forbidden"].includes(problem.code));
-  if (needsKey && (key !== storedKey() || (await askForKey(key && problemText(problem))))) {
+  const key = apiKey.peek();
+  try {
+    return await requestWith(key, method, path, body, headers);
+  } catch (error) {
+    const needsKey = KEY_FAULTS.includes(error.code) || (key && ROLE_FAULTS.includes(error.code));
+    const hasAnother = needsKey && (key !== apiKey.peek() || (await askForKey(key && error.message)));
+    if (!hasAnother) throw error;
     return request(method, path, body, headers);
   }
-  throw new Trouble(problemText(problem), problem.code);
+}
+
+async function requestWith(key, method, path, body, headers) {
+  const authorization = key ? { Authorization: `Bearer ${key}` } : {};
+  const response = await orNoAnswer(fetch(path, { method, body, headers: { ...headers, ...authorization } }));
+  if (response.ok) return response;
+  const ofGateway =
+    response.status === 413
+      ? { code: "over_limit", detail: "that is too much to upload at once" }
+      : { code: "unreachable", detail: "the service cannot be reached just now" };
+  const problem = await response.json().catch(() => ofGateway);
+  throw new Trouble(problemText(problem.detail ? problem : ofGateway), problem.code, response.status);
 }
 
 function askForKey(reason) {
   if (!keyRequest.value) {
     let resolve;
     const answer = new Promise((done) => (resolve = done));
-    const settle = (key) => {
-      if (key) sessionStorage.setItem("key", key);
+    const settle = (isGiven) => {
       keyRequest.value = null;
-      resolve(Boolean(key));
+      resolve(isGiven);
     };
     keyRequest.value = { reason, answer, settle };
   }
   return keyRequest.value.answer;
+}
+
+// A key takes the place of the last one only if the service knows it.
+export async function signIn(key) {
+  await requestWith(key, "GET", "dictionaries");
+  sessionStorage.setItem("key", key);
+  apiKey.value = key;
+}
+
+export function signOut() {
+  sessionStorage.removeItem("key");
+  location.reload();
 }
 
 function withQuery(path, query = {}) {

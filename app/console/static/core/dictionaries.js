@@ -1,22 +1,26 @@
-// The service's dictionaries, and making changes to them.
+// The service's dictionaries, and keeping what this browser remembers of them in step.
 
-import { act, dictionaryPath, get } from "./api.js";
+import { get, keyRequest, noAnswer } from "./api.js";
 import { sorted } from "./format.js";
-import { forget, remembered } from "./memory.js";
-import { NEW, route } from "./route.js";
+import { forget, remembered, rememberedNames } from "./memory.js";
+import { NEW } from "./route.js";
 import { batch, signal } from "./ui.js";
 
-export const listing = signal(null);
-// What the last change did: its dictionary, the page that says so, a sentence, the new summary, and the one before.
-export const notice = signal(null);
+const PATIENCE_MS = 8000;
 
-let [lastAsked, lastAnswered] = [0, 0];
+export const listing = signal(null);
+// Why the listing may be out of date.
+export const outage = signal(null);
+
+let [lastAsked, lastAnswered, isCatchingUp] = [0, 0, false];
+const renamers = [];
 
 export const summaryOf = (name) => listing.value?.dictionaries.find((summary) => summary.name === name);
 // It differs whenever the events may.
 export const identityOf = (summary) => summary.version_id;
-// For a change that is meant for this very version. After a delete, its number alone may be another's.
-const meantFor = ({ version, version_id }) => ({ version, version_id });
+
+// When classes are renamed or merged, `rename` gets the dictionary's name, and a function from an old label to the new.
+export const onRenaming = (rename) => renamers.push(rename);
 
 // A class keeps its place, and so its colour and its key, when others are added.
 export function inLastingOrder(name, classes) {
@@ -27,79 +31,71 @@ export function inLastingOrder(name, classes) {
   return [...known, ...newcomers].filter((label) => classes.includes(label));
 }
 
-function take(summaries, damaged, scope) {
-  const present = [NEW, ...summaries.map(({ name }) => name), ...damaged];
-  // One that this key may not see has not gone.
-  forget((name) => !present.includes(name) && (!scope || scope.includes(name)));
-  const dictionaries = summaries.map((summary) => ({
-    ...summary,
-    classes: inLastingOrder(summary.name, summary.classes),
-  }));
-  if (JSON.stringify({ dictionaries, damaged }) !== JSON.stringify(listing.value))
-    listing.value = { dictionaries, damaged };
+// The part of a summary that the rest of the memory under its name refers to.
+const lastSeen = (name) => remembered(name, "last seen");
+const idSeen = (name) => lastSeen(name).peek()?.id;
+
+// Each class that has gone, with the one that took its events. Going back to an earlier version reverses a renaming.
+function successorsSince(seen, { classes, former }) {
+  const restored = seen.former.filter(([label]) => classes.includes(label)).map((pair) => pair.toReversed());
+  const hasGone = ([label]) => seen.classes.includes(label) && !classes.includes(label);
+  return new Map([...restored, ...former].filter(hasGone));
 }
 
-export async function refresh(alongside = () => {}) {
+function followClasses({ name, dictionary_id: id, classes, former_classes: former }) {
+  const [seen, now] = [lastSeen(name).peek(), { id, classes, former: Object.entries(former ?? {}) }];
+  if (JSON.stringify(seen) === JSON.stringify(now) || (seen && seen.id !== id)) return;
+  const successors = seen && successorsSince(seen, now);
+  if (successors?.size) renamers.forEach((rename) => rename(name, (label) => successors.get(label) ?? label));
+  lastSeen(name).value = now;
+}
+
+// `idsBefore` were remembered when the listing was asked for. What another tab has made since then may not be in it.
+function forgetDeleted({ dictionaries, damaged, scope }, idsBefore) {
+  for (const [name, id] of idsBefore) {
+    const summary = dictionaries.find((one) => one.name === name);
+    const isHidden = name === NEW || Object.hasOwn(damaged, name) || (scope && !scope.includes(name));
+    const isDeleted = summary ? id && id !== summary.dictionary_id : !isHidden;
+    if (isDeleted && id === idSeen(name)) forget(name);
+  }
+}
+
+function take(answer, idsBefore) {
+  forgetDeleted(answer, idsBefore);
+  answer.dictionaries.forEach(followClasses);
+  const inOrder = (summary) => ({ ...summary, classes: inLastingOrder(summary.name, summary.classes) });
+  const latest = { ...answer, dictionaries: answer.dictionaries.map(inOrder) };
+  if (JSON.stringify(latest) !== JSON.stringify(listing.value)) listing.value = latest;
+}
+
+// `alongside` runs in the same step as the page turns to the new listing.
+// After a change it does not fail: the summary of what was `changed` then stands in for the listing.
+export async function refresh(alongside = () => {}, changed = null) {
   const asked = ++lastAsked;
-  const { dictionaries, damaged, scope } = await get("dictionaries");
+  const idsBefore = rememberedNames().map((name) => [name, idSeen(name)]);
+  let answer;
+  try {
+    answer = await get("dictionaries");
+    outage.value = null;
+  } catch (error) {
+    outage.value = error;
+    if (!changed) throw error;
+    const others = listing.value.dictionaries.filter(({ name }) => name !== changed.name);
+    answer = { ...listing.value, dictionaries: [...others, changed] };
+  }
   batch(() => {
-    if (asked > lastAnswered) take(dictionaries, Object.keys(damaged), scope);
+    if (asked > lastAnswered) take(answer, outage.value ? [] : idsBefore);
     lastAnswered = Math.max(asked, lastAnswered);
     alongside();
   });
 }
 
-// `request` makes a new version and gives its summary. `alongside` runs in the same step as the page turns to that.
-export async function change(name, text, request, alongside = () => {}) {
-  const before = summaryOf(name)?.current ? summaryOf(name) : undefined;
-  try {
-    const summary = await request();
-    const isNew = summary.version_id !== before?.version_id;
-    await refresh(() => {
-      alongside();
-      const outcome = isNew ? { text, before } : { text: "Nothing needed changing." };
-      notice.value = { name, summary, tab: route.value.tab, ...outcome };
-    });
-    return summary;
-  } catch (error) {
-    if (["conflict", "precondition_failed"].includes(error.code)) await refresh();
-    throw error;
-  }
-}
-
-export const correct = (summary, text, corrections, alongside) => {
-  const request = () =>
-    act("correct", "PATCH", `${dictionaryPath(summary.name)}/events`, { ...corrections, ...meantFor(summary) });
-  return change(summary.name, text, request, alongside);
-};
-
-export const relearn = (summary, text, defaults) =>
-  change(summary.name, text, () =>
-    act("relearn", "PATCH", dictionaryPath(summary.name), { defaults, ...meantFor(summary) }),
-  );
-
-export const add = (name, text, fields, files, alongside) =>
-  change(name, text, () => act("add", "POST", `${dictionaryPath(name)}/events`, fields, files), alongside);
-
-export const upload = (name, text, fields, files, alongside) =>
-  change(name, text, () => act("upload", "PUT", dictionaryPath(name), fields, files), alongside);
-
-export const switchTo = (summary, text) =>
-  change(summary.name, text, () =>
-    act("rollback", "PUT", `${dictionaryPath(summary.name)}/current`, { ...meantFor(summary), rollback: true }),
-  );
-
-// Unlike `switchTo`, it fails if the version that it was compared with is no longer the one in use.
-export const promote = (candidate, baseline) =>
-  change(candidate.name, "Another version is now in use.", () =>
-    act("promote", "PUT", `${dictionaryPath(candidate.name)}/current`, meantFor(candidate), [], {
-      "If-Match": `"${baseline.version_id}"`,
-    }),
-  );
-
-export function stage(name, isAddition, fields, files) {
-  const request = isAddition
-    ? ["add", "POST", `${dictionaryPath(name)}/events`]
-    : ["upload", "PUT", dictionaryPath(name)];
-  return act(...request, { ...fields, activate: false }, files);
+// Others may change the dictionaries too. A failure, or a service that is frozen, shows as the `outage`.
+export async function catchUp() {
+  if (!listing.value || isCatchingUp) return;
+  isCatchingUp = true;
+  const timer = setTimeout(() => keyRequest.value || (outage.value = noAnswer()), PATIENCE_MS);
+  await refresh().catch(() => {});
+  clearTimeout(timer);
+  isCatchingUp = false;
 }

@@ -29,13 +29,33 @@ export function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(link.href), LINK_LIFE_MS);
 }
 
-// A name for a dictionary that is made from these files.
-export function nameFrom(files) {
-  const stem = files[0].name.split(/[./]/)[0];
-  return (
-    stem
-      .replace(/[^\w-]+/g, "-")
-      .replace(/^[_-]+|[_-]train$/gi, "")
-      .slice(0, 60) || "events"
-  );
+// A chosen file is only a pointer to the disk. One that is to be remembered must outlast a move or a change there.
+export async function copiesOf(files) {
+  const copies = [];
+  for (const file of files) {
+    const content = await new Response(file.stream()).blob().catch(() => file);
+    copies.push(new File([content], file.name));
+  }
+  return copies;
 }
+
+export const stemOf = (file) =>
+  file.name
+    .split("/")
+    .at(-1)
+    .replace(/\.\w+$/, "");
+
+// As little as must be sent to ask again about one of the events that these files were read into.
+export function sourceOf({ files, options }, { id, index }, events) {
+  const own = files.filter(({ name }) => name === id || name.endsWith(`/${id}`));
+  if (own.length === 1 && events.filter((event) => event.id === id).length === 1) return { files: own, options };
+  return { files, options: { ...options, event_index: index } };
+}
+
+// A spreadsheet would run a text that starts like a formula.
+const asCell = (value) =>
+  typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'").replaceAll('"', '""')}"` : (value ?? "");
+
+// The mark at its start tells Excel that it is UTF-8.
+export const spreadsheetOf = (rows) =>
+  new Blob(["\uFEFF", ...rows.map((row) => `${row.map(asCell).join(",")}\r\n`)], { type: "text/csv" });

@@ -18,6 +18,7 @@ const PALETTE = [
   "#7fd0c4",
   "#b8b8f0",
 ];
+const SHORT_LABEL = 16;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export const NO_CLASS_COLOUR = "#8a9492";
@@ -40,6 +41,20 @@ export const when = (time) => new Date(time).toLocaleString(undefined, { dateSty
 
 export const listed = (names, most = 4) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+
+// A long label is cut around the place where it parts from the class that starts most like it.
+export function abbreviated(classes, label) {
+  const letters = [...label];
+  if (letters.length <= SHORT_LABEL) return label;
+  const partingFrom = (other) => [...other, ""].findIndex((letter, at) => letter !== letters[at]);
+  const partings = classes.filter((other) => other !== label).map(partingFrom);
+  const parting = Math.max(0, ...partings);
+  if (parting < SHORT_LABEL - 1) return `${letters.slice(0, SHORT_LABEL - 1).join("")}…`;
+  const [head, rest] = [SHORT_LABEL / 4, (3 * SHORT_LABEL) / 4];
+  const from = Math.min(parting - rest / 2, letters.length - rest);
+  const short = [...letters.slice(0, head), "…", ...letters.slice(from, from + rest)].join("");
+  return from + rest < letters.length ? `${short}…` : short;
+}
 
 export const channelsOf = (summary) => Object.values(summary.channels).flat();
 export const hasDetector = (summary) => Boolean(summary.expected_detection?.method.startsWith("detector"));

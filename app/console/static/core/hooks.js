@@ -20,21 +20,6 @@ export function useLoad(load, inputs) {
   return { ...(isCurrent ? outcome : { isLoading: true }), retry: () => setAttempt(attempt + 1) };
 }
 
-// Something that the user starts. `busy` says what is under way, and `retry` runs the last one again.
-export function useTask() {
-  const [state, setState] = useState({});
-  async function run(busy, work) {
-    setState({ busy });
-    try {
-      await work();
-      setState({});
-    } catch (error) {
-      setState({ error, retry: () => run(busy, work) });
-    }
-  }
-  return { ...state, run };
-}
-
 // The latest value, for callbacks that are set up once.
 export function useLatest(value) {
   const latest = useRef();

@@ -3,8 +3,8 @@
 import { signal } from "./ui.js";
 
 export const NEW = "+";
-// The page of keys has a name that no dictionary can have.
-export const KEYS = "+keys";
+// The pages of keys and of reports have names that no dictionary can have.
+export const [KEYS, REPORT] = ["+keys", "+report"];
 
 function parsed() {
   const [path, query] = location.hash.slice(1).split("?");
@@ -18,6 +18,15 @@ addEventListener("hashchange", () => (route.value = parsed()));
 export function href(name, tab, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
   return `#${name}/${tab}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
+}
+
+// The address of the page that is shown, without its filters.
+export const currentPlace = () => href(route.peek().name, route.peek().tab);
+
+// Gives a test of whether the user is still on this page. Work that ends later must not pull them back.
+export function watchPlace() {
+  const place = currentPlace();
+  return () => place === currentPlace();
 }
 
 export function go(name, tab, query) {

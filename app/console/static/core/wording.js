@@ -34,8 +34,7 @@ const BY_CODE = {
   body_incomplete: "The upload was interrupted. Try again.",
   idle: "The sensor stopped sending.",
   store_full: "The service's disk is full. Removing old versions frees space.",
-  store_unavailable:
-    "The service cannot reach its storage. Try again in a moment, and check first whether your change was made.",
+  store_unavailable: "The service cannot reach its storage. Try again in a moment.",
   store_damaged: "A stored file is damaged. Go back to an earlier version, or upload the events again.",
   store_too_new: "This was stored by a newer release of sparsefuse, so the service needs upgrading.",
   internal_error: "Something went wrong in the service. Its log has the cause.",

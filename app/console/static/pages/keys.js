@@ -3,7 +3,8 @@
 import { get, request, send } from "../core/api.js";
 import { listing } from "../core/dictionaries.js";
 import { listed, when } from "../core/format.js";
-import { useLoad, useTask } from "../core/hooks.js";
+import { useLoad } from "../core/hooks.js";
+import { useTask } from "../core/tasks.js";
 import { html, useState } from "../core/ui.js";
 import { Button, Card, Loaded, Select, Status, Table } from "../parts/basics.js";
 import { ask } from "../parts/dialogs.js";

@@ -1,11 +1,14 @@
 // What happened when in a long recording.
 
-import { act, submit } from "../core/api.js";
-import { save } from "../core/files.js";
-import { colourOf, count, figureFor, hasDetector } from "../core/format.js";
-import { useLoad, useTask } from "../core/hooks.js";
+import { query } from "../core/actions.js";
+import { blobOf, submit } from "../core/api.js";
+import { refresh, summaryOf } from "../core/dictionaries.js";
+import { copiesOf, save, stemOf } from "../core/files.js";
+import { abbreviated, colourOf, count, figureFor, hasDetector } from "../core/format.js";
+import { useLoad } from "../core/hooks.js";
 import { remembered } from "../core/memory.js";
-import { go } from "../core/route.js";
+import { go, watchPlace } from "../core/route.js";
+import { useTask } from "../core/tasks.js";
 import { html, useMemo, useState } from "../core/ui.js";
 import { Button, Card, Loaded, Status, Verdict } from "../parts/basics.js";
 import { Picker } from "../parts/picker.js";
@@ -17,6 +20,30 @@ import { asProposals, asSpans, mayOpenAnother, openForLabelling } from "./label/
 
 const USUAL_SENSITIVITY = 0.5;
 const NONE = [];
+
+const scannedIn = (name) => remembered(name, "scanned");
+
+// A detector is asked for all that it can find, so the slider only filters.
+const eventsAt = (sensitivity, events) => events.filter((event) => (event.sensitivity ?? 0) <= sensitivity);
+
+// Scans the `files` with their `options`, and remembers them with their `marks` and what was found.
+async function scan(summary, { files, options, marks }) {
+  const fields = {
+    dictionary: summary.name,
+    ...options,
+    ...(hasDetector(summary) && { sensitivity: 1, scores: true }),
+  };
+  const { events, unit, warnings, version, scores, trend } = await query("scan", "scan", fields, files);
+  if (version !== summary.version) await refresh();
+  return (scannedIn(summary.name).value = { files, options, marks, events, unit, warnings, version, scores, trend });
+}
+
+// An earlier version may have had other classes, or may be gone.
+async function upToDate(name, scanned) {
+  await refresh();
+  const summary = summaryOf(name);
+  return summary && summary.version !== scanned.version ? scan(summary, scanned) : scanned;
+}
 
 const Sensitivity = ({ value, onChange }) => html`
   <div class="row">
@@ -56,40 +83,34 @@ function titleOf(summary, events) {
 function Scanned({ summary, scanned }) {
   const { name, classes } = summary;
   const { files, options, unit, warnings, version, scores, trend, marks = NONE } = scanned;
-  const load = useLoad(() => loadRecording(scanned, summary), [scanned]);
+  const load = useLoad(() => loadRecording(scanned, summary), [files]);
   const [selected, setSelected] = useState(null);
   const [sensitivity, setSensitivity] = useState(USUAL_SENSITIVITY);
-  const task = useTask();
-  // A detector was asked for all that it can find, so the slider only filters.
-  const events = useMemo(
-    () =>
-      scanned.events
-        .map((event, at) => {
-          const label = event.status === "ok" ? event.label : null;
-          return { ...event, id: `event-${at}`, text: label ?? "unknown", colour: colourOf(classes, label) };
-        })
-        .filter((event) => (event.sensitivity ?? 0) <= sensitivity),
-    [scanned, classes, sensitivity],
-  );
+  const [task, isStillHere] = [useTask(), watchPlace()];
+  const events = useMemo(() => {
+    const drawn = scanned.events.map((event, at) => {
+      const label = event.status === "ok" ? event.label : null;
+      const text = label === null ? "unknown" : abbreviated(classes, label);
+      return { ...event, id: `event ${at} of ${version}`, text, colour: colourOf(classes, label) };
+    });
+    return eventsAt(sensitivity, drawn);
+  }, [scanned, classes, sensitivity]);
   const chosen = events.find(({ id }) => id === selected);
 
   const saveAs = (format, ending) => () =>
     task.run("Preparing the file", async () => {
-      const fields = { dictionary: name, version, ...options, sensitivity, format };
-      const response = await submit("POST", "scan", fields, files);
-      save(
-        await response.blob(),
-        `${files[0].name
-          .split("/")
-          .at(-1)
-          .replace(/\.\w+$/, "")}${ending}`,
-      );
+      const latest = await upToDate(name, scanned);
+      const fields = { dictionary: name, version: latest.version, ...options, sensitivity, format };
+      save(await submit("POST", "scan", fields, files).then(blobOf), stemOf(files[0]) + ending);
     });
-  async function correctThem() {
-    if (!(await mayOpenAnother(name))) return;
-    openForLabelling(name, { files, options }, asProposals(events));
-    go(name, "label");
-  }
+  const correctThem = () =>
+    task.run("Opening the recording", async () => {
+      const latest = await upToDate(name, scanned);
+      if (!(await mayOpenAnother(name, summaryOf(name)))) return;
+      openForLabelling(name, { files, options }, asProposals(eventsAt(sensitivity, latest.events)));
+      if (isStillHere()) go(name, "label");
+    });
+  const scanAgain = () => task.run("Scanning", () => upToDate(name, scanned));
   const tools =
     events.length > 0 &&
     html`
@@ -104,6 +125,15 @@ function Scanned({ summary, scanned }) {
   const [figure, figureOf] = figureFor(summary);
   const cellsOf = (event) => [html`<${Verdict} classes=${classes} of=${event} />`, figureOf(event)];
   return html`
+    ${
+      version !== summary.version &&
+      html`
+        <p class="note">
+          This scan is from version ${version}. Saving or correcting it scans the recording again first.
+          <${Button} kind="link" onClick=${scanAgain}>Scan it again now<//>
+        </p>
+      `
+    }
     <${ScanNotes} warnings=${warnings} />
     ${trend && html`<${Trend} places=${trend.times} deviations=${trend.deviations} unit=${unit} />`}
     <${Card}
@@ -138,19 +168,13 @@ function Scanned({ summary, scanned }) {
 }
 
 export default function Scan({ summary }) {
-  const memory = remembered(summary.name, "scanned");
+  const scanned = scannedIn(summary.name).value;
   const task = useTask();
   if (!summary.features) return html`<${NeedsSignals} summary=${summary} />`;
   async function onFiles(dropped, options) {
     const { files, marks } =
       dropped.length > 1 ? await withoutLabelFiles(dropped, options, summary) : { files: dropped };
-    const fields = {
-      dictionary: summary.name,
-      ...options,
-      ...(hasDetector(summary) && { sensitivity: 1, scores: true }),
-    };
-    const { events, unit, warnings, version, scores, trend } = await act("scan", "POST", "scan", fields, files);
-    memory.value = { files, options, marks, events, unit, warnings, version, scores, trend };
+    await scan(summary, { files: await copiesOf(files), options, marks });
   }
   return html`
     <${Card}>
@@ -163,6 +187,6 @@ export default function Scan({ summary }) {
         onFiles=${onFiles}
       />
     <//>
-    ${memory.value && html`<${Scanned} summary=${summary} scanned=${memory.value} />`}
+    ${scanned && task.isSettled && html`<${Scanned} summary=${summary} scanned=${scanned} />`}
   `;
 }

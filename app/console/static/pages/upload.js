@@ -1,14 +1,15 @@
 // A new dictionary from labelled files.
 
-import { add, stage, summaryOf, upload } from "../core/dictionaries.js";
-import { nameFrom } from "../core/files.js";
+import { isConflict } from "../core/api.js";
+import { STILL_FREE, UPLOAD, add, stage, unchangedSince, upload } from "../core/changes.js";
+import { summaryOf } from "../core/dictionaries.js";
 import { count } from "../core/format.js";
-import { useTask } from "../core/hooks.js";
-import { go } from "../core/route.js";
+import { go, watchPlace } from "../core/route.js";
+import { useTask } from "../core/tasks.js";
 import { html, useState } from "../core/ui.js";
 import { Card, Check, Select } from "../parts/basics.js";
 import { ask } from "../parts/dialogs.js";
-import { DictionaryName, checkedName } from "../parts/naming.js";
+import { DictionaryName, checkedName, isTaken, nameFrom } from "../parts/naming.js";
 import { Picker } from "../parts/picker.js";
 
 const [ADD, STAGE, REPLACE] = ["Add to it", "Stage a replacement", "Replace it"];
@@ -24,20 +25,35 @@ function askWhatToDo({ name, events }) {
   return ask(`There is already a dictionary called ${name}`, text, [ADD, STAGE, REPLACE]);
 }
 
+// `request` has the `files`, and the `fields` for `reading` them and for `learning` them anew.
+async function store(name, request, open) {
+  const { files, reading, learning } = request;
+  const existing = isTaken(name) && summaryOf(name);
+  const choice = existing ? await askWhatToDo(existing) : REPLACE;
+  const anew = { files, fields: { ...reading, ...learning } };
+  if (choice === ADD) await add(name, "The events were added.", { files, fields: reading }, () => open("overview"));
+  if (choice === STAGE) await stage(name, { ...UPLOAD, ...anew }).then(() => open("versions"));
+  if (choice !== REPLACE) return;
+  const headers = existing ? unchangedSince(existing) : STILL_FREE;
+  try {
+    await upload(name, "The dictionary was trained.", { ...anew, headers }, () => open("overview"));
+  } catch (error) {
+    // Somebody has taken the name, or changed what was to be replaced.
+    if (!isConflict(error) || !isTaken(name)) throw error;
+    await store(name, request, open);
+  }
+}
+
 export default function Upload() {
   const [typed, setTyped] = useState("");
   const [pretrained, setPretrained] = useState(false);
   const [orientation, setOrientation] = useState("");
-  const task = useTask();
-  async function onFiles(files, options) {
-    const name = checkedName(typed || nameFrom(files));
-    const choice = summaryOf(name) ? await askWhatToDo(summaryOf(name)) : REPLACE;
+  const [task, isStillHere] = [useTask(), watchPlace()];
+  async function onFiles(files, reading) {
+    const name = checkedName(typed || (await nameFrom(files)));
     const ofViews = { ...(pretrained && { pretrained }), ...(orientation && { orientation }) };
-    const learning = Object.keys(ofViews).length ? { ...options, features: { kind: "fused", ...ofViews } } : options;
-    const open = () => go(name, "overview");
-    if (choice === ADD) await add(name, "The events were added.", options, files, open);
-    if (choice === STAGE) await stage(name, false, learning, files).then(() => go(name, "versions"));
-    if (choice === REPLACE) await upload(name, "The dictionary was trained.", learning, files, open);
+    const learning = Object.keys(ofViews).length ? { features: { kind: "fused", ...ofViews } } : {};
+    await store(name, { files, reading, learning }, (tab) => isStillHere() && go(name, tab));
   }
   return html`
     <${Card}>

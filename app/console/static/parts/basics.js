@@ -1,7 +1,7 @@
 // Small building blocks.
 
 import { Trouble } from "../core/api.js";
-import { colourOf, listed } from "../core/format.js";
+import { abbreviated, colourOf, listed } from "../core/format.js";
 import { html, useState } from "../core/ui.js";
 import { plain } from "../core/wording.js";
 
@@ -32,9 +32,11 @@ export function Button({ kind, shortcut, children, ...rest }) {
 }
 
 // Spaces in a label are shown as they are, so that "two " can be told from "two".
-export const Tag = ({ classes, label }) => html`
-  <span class="tag"><span class="dot" style=${{ background: colourOf(classes, label) }} />${visible(label)}</span>
-`;
+export function Tag({ classes, label, isShort }) {
+  const text = visible(isShort && label ? abbreviated(classes, label) : label);
+  const dot = html`<span class="dot" style=${{ background: colourOf(classes, label) }} />`;
+  return html`<span class="tag" title=${isShort ? label : null}>${dot}${text}</span>`;
+}
 
 export const visible = (label) =>
   label?.replace(/^ +| +$| {2,}/g, (spaces) => "␣".repeat(spaces.length)) ?? "no answer";
@@ -81,12 +83,19 @@ export const Bars = ({ rows }) => html`
   </div>
 `;
 
+// `direction` is "ascending" or "descending" if the table is sorted by this column.
+export const SortingHeading = ({ direction, onSort, children }) => html`
+  <th scope="col" aria-sort=${direction}><${Button} kind="sort" onClick=${onSort}>${children}<//></th>
+`;
+
+const plainHeading = (title) => html`<th scope="col">${title}</th>`;
+
 // On a narrow screen each row becomes a block, in which every cell carries its heading.
-export const Table = ({ head, rows, label }) => html`
+export const Table = ({ head, rows, label, headingOf = plainHeading }) => html`
   <table class="stacking" aria-label=${label}>
     <thead>
       <tr>
-        ${head.map((title) => html`<th scope="col">${title}</th>`)}
+        ${head.map(headingOf)}
       </tr>
     </thead>
     <tbody>
@@ -127,12 +136,14 @@ export function Notes({ warnings }) {
 
 export const Busy = ({ children }) => html`<p class="loading" role="status">${children}</p>`;
 
-export function Failure({ error, retry }) {
+// The children say what failed, where that is not plain from its place.
+export function Failure({ error, retry, onClose, children }) {
   if (!(error instanceof Trouble)) console.error(error);
   return html`
     <p class="error" role="alert">
-      ${error instanceof Trouble ? error.message : UNEXPECTED}
+      ${children} ${error instanceof Trouble ? error.message : UNEXPECTED}
       ${retry && html`<${Button} kind="link" onClick=${retry}>Try again<//>`}
+      ${onClose && html`<${Button} kind="link" onClick=${onClose}>Close<//>`}
     </p>
   `;
 }

@@ -1,5 +1,6 @@
 // Choosing a class, or naming a new one.
 
+import { abbreviated } from "../core/format.js";
 import { html, useLayoutEffect, useRef, useState } from "../core/ui.js";
 import { Button, Tag, visible } from "./basics.js";
 
@@ -40,7 +41,7 @@ function NameField({ label, action, value = "", takesFocus, onName, onCancel }) 
 
 // With `none`, there is a first choice under that name whose value is null.
 // Unless it `isClosed`, the last choice is a new class.
-export function ClassSelect({ label, classes, value, none, isClosed, disabled, onChange }) {
+export function ClassSelect({ label, classes, value, none, isClosed, isShort, disabled, onChange }) {
   const [isNaming, setIsNaming] = useState(false);
   const choices = [...(none ? [null] : []), ...classes];
   if (!choices.includes(value)) choices.push(value);
@@ -53,12 +54,13 @@ export function ClassSelect({ label, classes, value, none, isClosed, disabled, o
       <${NameField} label="New class" action="OK" takesFocus onName=${onName} onCancel=${() => setIsNaming(false)} />
     `;
   }
+  const textOf = (choice) => (choice === null ? none : visible(isShort ? abbreviated(classes, choice) : choice));
   const onPick = ({ target: { selectedIndex } }) =>
     selectedIndex < choices.length ? onChange(choices[selectedIndex]) : setIsNaming(true);
   return html`
     <select aria-label=${label} disabled=${disabled} onChange=${onPick}>
       ${choices.map(
-        (choice) => html` <option selected=${choice === value}>${choice === null ? none : visible(choice)}</option> `,
+        (choice) => html` <option selected=${choice === value} title=${choice}>${textOf(choice)}</option> `,
       )}
       ${!isClosed && html`<option>New class…</option>`}
     </select>

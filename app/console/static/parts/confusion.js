@@ -1,5 +1,6 @@
 // A confusion matrix: true classes against predicted ones.
 
+import { abbreviated } from "../core/format.js";
 import { html } from "../core/ui.js";
 import { Tag, visible } from "./basics.js";
 
@@ -30,14 +31,14 @@ export function Matrix({ classes, labels, columns = labels, counts, linkTo }) {
         <thead>
           <tr>
             <td />
-            ${columns.map((label) => html`<th scope="col" title=${label}><span>${visible(label)}</span></th>`)}
+            ${columns.map((label) => html`<th scope="col" title=${label}><span>${visible(label && abbreviated(labels, label))}</span></th>`)}
           </tr>
         </thead>
         <tbody>
           ${labels.map(
             (label, row) => html`
               <tr>
-                <th scope="row" title=${label}><${Tag} classes=${classes} label=${label} /></th>
+                <th scope="row"><${Tag} classes=${classes} label=${label} isShort /></th>
                 ${columns.map((_, column) => html`<td>${cell(counts[row][column], row, column)}</td>`)}
               </tr>
             `,

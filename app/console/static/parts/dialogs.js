@@ -1,14 +1,17 @@
 // Questions that must be answered before anything else: the key, and whether to go on.
 
-import { keyRequest } from "../core/api.js";
+import { keyRequest, signIn } from "../core/api.js";
+import { useTask } from "../core/tasks.js";
 import { html, signal, useLayoutEffect, useRef } from "../core/ui.js";
-import { Button } from "./basics.js";
+import { Button, Status } from "./basics.js";
 
 const question = signal(null);
 
 // Gives the choice that was made, or null.
-export const ask = (title, text, choices) =>
-  new Promise((resolve) => (question.value = { title, text, choices, resolve }));
+export function ask(title, text, choices) {
+  question.value?.resolve(null);
+  return new Promise((resolve) => (question.value = { title, text, choices, resolve }));
+}
 
 function Dialog({ title, onCancel, children }) {
   const dialog = useRef();
@@ -26,19 +29,23 @@ function Dialog({ title, onCancel, children }) {
 }
 
 function KeyDialog({ reason, settle }) {
+  const task = useTask();
   const onSubmit = (event) => {
     event.preventDefault();
-    settle(event.target.elements.secret.value.trim());
+    const { secret } = event.target.elements;
+    secret.select();
+    task.run("Checking the key", () => signIn(secret.value.trim()).then(() => settle(true)));
   };
   return html`
-    <${Dialog} title="This service needs a key" onCancel=${() => settle(null)}>
+    <${Dialog} title="This service needs a key" onCancel=${() => settle(false)}>
       <form onSubmit=${onSubmit}>
         <p class="quiet">${reason || "It is kept in this tab only."}</p>
         <label
           >API key <input name="secret" type="password" autocomplete="off" pattern=${String.raw`\s*[!-~]+\s*`} required
         /></label>
+        <${Status} task=${task} />
         <div class="row">
-          <button class="primary">Continue</button><${Button} onClick=${() => settle(null)}>Cancel<//>
+          <button class="primary">Continue</button><${Button} onClick=${() => settle(false)}>Cancel<//>
         </div>
       </form>
     <//>

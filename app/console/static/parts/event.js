@@ -10,10 +10,9 @@ import { Play, Signal, isAudible } from "./signal.js";
 
 const pathOf = (summary, index) => `${dictionaryPath(summary.name)}/events/${index}`;
 
-export function useEvents(summary) {
-  const load = async () => (await get(`${dictionaryPath(summary.name)}/events`, { version: summary.version })).events;
-  return useLoad(load, [identityOf(summary)]);
-}
+export const eventsOf = async ({ name, version }) => (await get(`${dictionaryPath(name)}/events`, { version })).events;
+
+export const useEvents = (summary) => useLoad(() => eventsOf(summary), [identityOf(summary)]);
 
 export const isSuspect = (event) => event.held_out_label !== null && event.held_out_label !== event.label;
 
@@ -22,9 +21,11 @@ export function useDrawing(summary, index, query) {
   return useLoad(load, [identityOf(summary), index, query.channel]);
 }
 
+export const soundOf = (summary, index, channel) =>
+  download(`${pathOf(summary, index)}/sound`, { version: summary.version, channel });
+
 export function PlayEvent({ summary, drawing }) {
-  const query = { version: summary.version, channel: drawing.spectrogram?.channel };
-  const fetchSound = () => download(`${pathOf(summary, drawing.index)}/sound`, query);
+  const fetchSound = () => soundOf(summary, drawing.index, drawing.spectrogram?.channel);
   return isAudible(drawing) && html`<${Play} fetchSound=${fetchSound} what=${drawing.id} />`;
 }
 

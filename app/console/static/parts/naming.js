@@ -1,10 +1,13 @@
 // The name of a dictionary that is yet to be made.
 
-import { Trouble } from "../core/api.js";
+import { isUnanswered } from "../core/actions.js";
+import { Trouble, isConflict } from "../core/api.js";
+import { STILL_FREE, upload } from "../core/changes.js";
 import { summaryOf } from "../core/dictionaries.js";
 import { html } from "../core/ui.js";
 
 const NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$/;
+const LONGEST_SUGGESTION = 60;
 
 export const DictionaryName = ({ value, placeholder, onChange }) => html`
   <label
@@ -15,6 +18,20 @@ export const DictionaryName = ({ value, placeholder, onChange }) => html`
   /></label>
 `;
 
+// The tables for other scripts are large, and so are fetched only when they are needed.
+async function inLatinLetters(text) {
+  if (/^[ -~]*$/.test(text)) return text;
+  const tables = await import("../vendor/transliteration/transliteration.js").catch(() => null);
+  return tables?.transliterate(text.normalize()) ?? text;
+}
+
+// A name for a dictionary that is made from these files.
+export async function nameFrom(files) {
+  const stem = await inLatinLetters(files[0].name.split(/[./]/)[0]);
+  const name = stem.replace(/[^\w-]+/g, "-").replace(/^[_-]+|[_-]train$|-+$/gi, "");
+  return name.slice(0, LONGEST_SUGGESTION) || "events";
+}
+
 export function checkedName(text) {
   const name = text.trim().replace(/\s+/g, "-");
   if (NAME.test(name)) return name;
@@ -23,14 +40,25 @@ export function checkedName(text) {
   );
 }
 
+// One whose upload from here got no answer may be that very upload, and the service can tell.
+export const isTaken = (name) => Boolean(summaryOf(name)) && !isUnanswered(name, "upload");
+
+const takenError = (name) => new Trouble(`There is already a dictionary called ${name}. Choose another name.`);
+
 // The name that was typed, if it is free; or else the suggestion, numbered until it is.
 export function freeName(typed, suggestion) {
   if (typed.trim()) {
     const name = checkedName(typed);
-    if (summaryOf(name)) throw new Trouble(`There is already a dictionary called ${name}. Choose another name.`);
+    if (isTaken(name)) throw takenError(name);
     return name;
   }
   let name = suggestion;
-  for (let number = 2; summaryOf(name); number++) name = `${suggestion}-${number}`;
+  for (let number = 2; isTaken(name); number++) name = `${suggestion}-${number}`;
   return name;
 }
+
+// An upload that fails if somebody else has just taken the name.
+export const create = (name, text, request, alongside) =>
+  upload(name, text, { ...request, headers: STILL_FREE }, alongside).catch((error) =>
+    Promise.reject(isConflict(error) ? takenError(name) : error),
+  );

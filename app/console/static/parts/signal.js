@@ -1,7 +1,8 @@
 // An event to look at and to listen to. A `drawing` is what the service gives for one.
 
+import { blobOf, submit } from "../core/api.js";
 import { rounded } from "../core/format.js";
-import { useTask } from "../core/hooks.js";
+import { useTask } from "../core/tasks.js";
 import { html, signal, themed, useEffect, useRef } from "../core/ui.js";
 import { Button } from "./basics.js";
 import { Plot, axis, joined } from "./plot.js";
@@ -134,6 +135,10 @@ export function SmallSpectrogram({ spectrogram }) {
 
 export const isAudible = (drawing) => drawing.samples >= FEWEST_AUDIBLE_SAMPLES;
 
+// The sound of the event that these files are read into.
+export const soundIn = ({ files, options }) =>
+  submit("POST", "recordings/sound", { event_index: 0, ...options }, files).then(blobOf);
+
 // `fetchSound` gives a WAV file. One sound plays at a time, and none outlasts its button.
 export function usePlayer(fetchSound) {
   const [self, task] = [useRef(), useTask()];
@@ -160,9 +165,9 @@ export const PlayButton = ({ player: { isPlaying, error, toggle }, what }) => ht
   <${Button}
     kind=${isPlaying ? "play playing" : "play"}
     aria-label=${`${isPlaying ? "Stop" : "Play"} ${what}`}
-    title=${error?.message}
     onClick=${toggle}
   />
+  ${error && html`<small class="bad" role="alert">${error.message}</small>`}
 `;
 
 export const Play = ({ fetchSound, what }) => html`<${PlayButton} player=${usePlayer(fetchSound)} what=${what} />`;

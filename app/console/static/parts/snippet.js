@@ -1,6 +1,7 @@
 // The last action as a few lines of Python or curl, folded away.
 
-import { lastAction, storedKey } from "../core/api.js";
+import { lastActionIn } from "../core/actions.js";
+import { apiKey } from "../core/api.js";
 import { html, useRef, useState } from "../core/ui.js";
 import { Button } from "./basics.js";
 
@@ -47,7 +48,7 @@ const LANGUAGES = {
   },
   curl({ method, path, fields, files, background }) {
     const lines = [`curl -X ${method} ${shell(new URL(path, document.baseURI).href)}`];
-    if (storedKey()) lines.push('-H "Authorization: Bearer $SPARSEFUSE_API_KEY"');
+    if (apiKey.value) lines.push('-H "Authorization: Bearer $SPARSEFUSE_API_KEY"');
     if (!files.length && !background.length)
       return [...lines, `-H 'Content-Type: application/json' -d ${shell(JSON.stringify(fields))}`].join(" \\\n  ");
     const paths = sources(files);
@@ -61,15 +62,16 @@ const LANGUAGES = {
   },
 };
 
-export function Snippet() {
+export function Snippet({ name }) {
+  const action = lastActionIn(name).value;
   const [language, setLanguage] = useState("Python");
   const [copied, setCopied] = useState(null);
   const block = useRef();
-  if (!lastAction.value) return null;
-  const whole = Object.entries(lastAction.value.fields).filter(([, value]) => value !== undefined);
+  if (!action) return null;
+  const whole = Object.entries(action.fields).filter(([, value]) => value !== undefined);
   const fields = Object.fromEntries(whole.map(([name, value]) => [name, shortened(value)]));
   const isShortened = JSON.stringify(fields) !== JSON.stringify(Object.fromEntries(whole));
-  const code = LANGUAGES[language]({ ...lastAction.value, fields });
+  const code = LANGUAGES[language]({ ...action, fields });
   async function copy() {
     getSelection().selectAllChildren(block.current);
     // Without HTTPS there is no clipboard to write to. The text is then left selected.
@@ -84,7 +86,7 @@ export function Snippet() {
       <summary>What you just did, from code</summary>
       <div class="row">
         ${Object.keys(LANGUAGES).map(
-          (name) => html` <${Button} aria-pressed=${name === language} onClick=${() => setLanguage(name)}>${name}<//> `,
+          (own) => html` <${Button} aria-pressed=${own === language} onClick=${() => setLanguage(own)}>${own}<//> `,
         )}
         <${Button} onClick=${copy}>${copied?.code === code ? copied.text : "Copy"}<//>
       </div>

@@ -3,7 +3,7 @@
 import Regions from "../vendor/wavesurfer/regions.js";
 import Ruler from "../vendor/wavesurfer/timeline.js";
 import WaveSurfer from "../vendor/wavesurfer/wavesurfer.js";
-import { send, submit } from "../core/api.js";
+import { blobOf, send, submit } from "../core/api.js";
 import { count, ratesOf } from "../core/format.js";
 import { useKeys, useLatest } from "../core/hooks.js";
 import { html, isDark, themed, useEffect, useRef, useState } from "../core/ui.js";
@@ -16,12 +16,16 @@ const WAVE_PIXELS = 140;
 const PIXELS_A_LABEL = 18;
 const LEAST_LANE_PIXELS = 40;
 const PIXELS_A_TICK = 70;
+// A tap this near to a stretch is meant for it.
+const FINGER_PIXELS = 12;
 const ZOOM_STEP = 2;
 const MOST_PIXELS_A_SAMPLE = 4;
 // Browsers cannot lay out anything much wider.
 const MOST_PIXELS = 8_000_000;
 // The service plays slow signals faster than they were, and the cursor could not follow those.
 const SAME_SPEED = 0.01;
+
+const byFinger = matchMedia("(pointer: coarse)");
 
 export const timeText = (time, unit) => (unit === "seconds" ? `${time.toFixed(2)} s` : String(Math.round(time)));
 
@@ -39,13 +43,15 @@ const asOneRecording = (options) => ({ files: "sensors", ...options, split: "non
 
 // All that a timeline needs of a recording. A file that has no rate is taken to have that of the dictionary.
 export async function loadRecording({ files, options }, summary) {
-  const asOne = asOneRecording(options);
+  const asOne = { ...asOneRecording(options), dictionary: summary?.name };
   const inspection = await send("POST", "recordings/inspect", asOne, files);
-  const sound = await (await submit("POST", "recordings/sound", asOne, files)).blob();
+  const sound = await submit("POST", "recordings/sound", asOne, files).then(blobOf);
   const { channels, seconds: playedSeconds } = await readWav(sound);
   const seconds = inspection.seconds ?? (assumedRate(summary) ? inspection.samples / assumedRate(summary) : null);
   return {
     channels,
+    digest: inspection.recording,
+    samples: inspection.samples,
     names: inspection.channels,
     holdsMany: inspection.events > 1,
     length: seconds ?? inspection.samples,
@@ -97,15 +103,15 @@ function createSurfer(container, recording, url) {
 }
 
 // Bring the regions that are drawn into line with the `stretches`.
-function showStretches(regions, stretches, selected, isEditable) {
+function showStretches(regions, stretches, selected, isMovable) {
   const drawn = new Map(regions.getRegions().map((region) => [region.id, region]));
   for (const { id, start, end, text, colour, isTentative, isLocked } of stretches) {
-    const looks = JSON.stringify([start, end, text, colour, isTentative, isLocked, id === selected]);
+    const movable = isMovable(id) && !isLocked;
+    const looks = JSON.stringify([start, end, text, colour, isTentative, movable, id === selected]);
     const old = drawn.get(id);
     drawn.delete(id);
     if (old?.looks === looks) continue;
     old?.remove();
-    const movable = isEditable && !isLocked;
     const color = `color-mix(in srgb, ${colour} ${isTentative ? 14 : 32}%, transparent)`;
     const region = regions.addRegion({
       id,
@@ -120,6 +126,8 @@ function showStretches(regions, stretches, selected, isEditable) {
     region.looks = looks;
     const line = `${id === selected ? 3 : 1}px ${isTentative ? "dashed" : "solid"} ${colour}`;
     Object.assign(region.element.style, { outline: line, outlineOffset: "-1px" });
+    // A drag over it then marks a new stretch.
+    if (!movable) region.element.style.pointerEvents = "none";
   }
   for (const region of drawn.values()) region.remove();
 }
@@ -139,6 +147,19 @@ function spaceLabels(regions, pixelsAUnit, selected) {
   }
 }
 
+// The stretch at this time, or else the nearest within `reach`. Of several, the shortest.
+function stretchAt(stretches, time, reach) {
+  const distanceTo = ({ start, end }) => Math.max(start - time, time - end, 0);
+  const lengthOf = ({ start, end }) => end - start;
+  const near = stretches.filter((stretch) => distanceTo(stretch) <= reach);
+  return near.sort((one, other) => distanceTo(one) - distanceTo(other) || lengthOf(one) - lengthOf(other))[0];
+}
+
+function timeAt(surfer, length, clientX) {
+  const { left, width } = surfer.getWrapper().getBoundingClientRect();
+  return length * Math.min(Math.max((clientX - left) / width, 0), 1);
+}
+
 // The times that are in view, and their width in pixels.
 function viewOf(surfer, length) {
   const [width, whole] = [Math.round(surfer.getWidth()), surfer.getWrapper().clientWidth];
@@ -153,7 +174,18 @@ export function Timeline({ recording, stretches, selected, lanes, ...handlers })
   const [view, setView] = useState(null);
   const [zoom, setZoom] = useState(1);
   const [isPlaying, setIsPlaying] = useState(false);
+  const [tapped, setTapped] = useState(null);
   const chosen = stretches.find(({ id }) => id === selected);
+  // A finger catches the edges of whatever is near it, so it moves only the stretch that it has tapped.
+  const isMovable = (id) => Boolean(handlers.onDraw) && (!byFinger.matches || (id === tapped && id === selected));
+
+  function onClick({ clientX }) {
+    if (!parts) return;
+    const [time, aside] = [0, FINGER_PIXELS].map((pixels) => timeAt(parts.surfer, recording.length, clientX + pixels));
+    const id = stretchAt(stretches, time, byFinger.matches ? aside - time : 0)?.id ?? null;
+    setTapped(id);
+    handlers.onSelect(id);
+  }
 
   useEffect(() => {
     const url = recording.sound ? URL.createObjectURL(recording.sound) : undefined;
@@ -163,7 +195,6 @@ export function Timeline({ recording, stretches, selected, lanes, ...handlers })
     for (const change of ["redraw", "scroll"]) surfer.on(change, () => setView(viewOf(surfer, recording.length)));
     surfer.on("play", () => setIsPlaying(true));
     surfer.on("pause", () => setIsPlaying(false));
-    surfer.on("interaction", () => latest.current.onSelect(null));
     regions.on("region-clicked", (region, event) => {
       event.stopPropagation();
       latest.current.onSelect(region.id);
@@ -172,13 +203,10 @@ export function Timeline({ recording, stretches, selected, lanes, ...handlers })
       regions.enableDragSelection({ id: "drawn", color: "#8884" });
       // A drawn region is a few pixels wider than the drag, so the pointer's own times are taken.
       const dragged = [];
-      const timeAt = ({ clientX }) => {
-        const { left, width } = surfer.getWrapper().getBoundingClientRect();
-        return recording.length * Math.min(Math.max((clientX - left) / width, 0), 1);
-      };
+      const timeOf = ({ clientX }) => timeAt(surfer, recording.length, clientX);
       const whileOpen = { capture: true, signal: closing.signal };
-      addEventListener("pointerdown", (event) => (dragged[0] = timeAt(event)), whileOpen);
-      addEventListener("pointermove", (event) => (dragged[1] = timeAt(event)), whileOpen);
+      addEventListener("pointerdown", (event) => (dragged[0] = timeOf(event)), whileOpen);
+      addEventListener("pointermove", (event) => (dragged[1] = timeOf(event)), whileOpen);
       regions.on(
         "region-created",
         ({ id }) => id === "drawn" && latest.current.onDraw(Math.min(...dragged), Math.max(...dragged)),
@@ -198,8 +226,8 @@ export function Timeline({ recording, stretches, selected, lanes, ...handlers })
   }, [parts, isDark.value]);
 
   useEffect(() => {
-    if (parts) showStretches(parts.regions, stretches, selected, Boolean(handlers.onDraw));
-  }, [parts, stretches, selected]);
+    if (parts) showStretches(parts.regions, stretches, selected, isMovable);
+  }, [parts, stretches, selected, tapped]);
 
   const pixelsAUnit = view && Number((view.width / (view.to - view.from)).toPrecision(6));
   useEffect(() => {
@@ -249,10 +277,18 @@ export function Timeline({ recording, stretches, selected, lanes, ...handlers })
       <${Button} disabled=${!canZoomIn} aria-keyshortcuts="+" onClick=${zoomIn}>Zoom in<//>
       <${Button} disabled=${zoom === 1} aria-keyshortcuts="-" onClick=${zoomOut}>Zoom out<//>
       <span class="quiet">
+        ${handlers.onDraw && zoom > 1 && byFinger.matches && "Swipe to scroll. To mark, rest your finger first. "}
         ${recording.unit === "seconds" ? timeText(recording.length, "seconds") : count(recording.length, "sample")}
       </span>
     </div>
-    <div class="timeline" ref=${place} role="img" aria-label="The recording" data-ready=${Boolean(parts)} />
+    <div
+      class=${handlers.onDraw && zoom === 1 ? "timeline marking" : "timeline"}
+      ref=${place}
+      role="img"
+      aria-label="The recording"
+      data-ready=${Boolean(parts)}
+      onClick=${onClick}
+    />
     ${view && html`<${Spectrogram} recording=${recording} view=${view} />`}
     ${view && lanes && html`<${Lanes} ...${lanes} view=${view} />`}
     ${

@@ -1,15 +1,17 @@
 // One answer: how sure it is, and the user's recording beside the training events that are most like it.
 
-import { send, submit } from "../../core/api.js";
-import { add, identityOf } from "../../core/dictionaries.js";
+import { send } from "../../core/api.js";
+import { add } from "../../core/changes.js";
+import { identityOf } from "../../core/dictionaries.js";
 import { channelsOf, hasOneClass, percent } from "../../core/format.js";
-import { useLoad, useTask } from "../../core/hooks.js";
+import { useLoad } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Loaded, Notes, Status, Tag } from "../../parts/basics.js";
 import { ClassSelect } from "../../parts/classes.js";
 import { TrainingEvent } from "../../parts/event.js";
-import { Play, Signal, isAudible } from "../../parts/signal.js";
+import { Play, Signal, isAudible, soundIn } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
 import { Deviations } from "./deviations.js";
 import { Interference } from "./interference.js";
@@ -39,8 +41,7 @@ function Location({ summary, location: { start, end, unit } }) {
 }
 
 function Own({ title, source, load }) {
-  const fetchSound = async () =>
-    (await submit("POST", "recordings/sound", { event_index: 0, ...source.options }, source.files)).blob();
+  const fetchSound = () => soundIn(source);
   return html`
     <${Card} title="Your recording">
       <div class="row heading">
@@ -78,7 +79,7 @@ function Teaching({ summary, source }) {
   const fields = { ...source.options, label };
   const teach = () =>
     task.run("Training", () =>
-      add(summary.name, `It was added as “${label}”.`, fields, source.files, () => setLabel(null)),
+      add(summary.name, `It was added as “${label}”.`, { fields, files: source.files }, () => setLabel(null)),
     );
   return html`
     <${Card} title="Not right?" hint="Add this recording to the dictionary under its true class.">

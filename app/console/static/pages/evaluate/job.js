@@ -1,5 +1,6 @@
 // A job on the service. Its id is remembered, so that it can be left, or the page reloaded, while it runs.
 
+import { write } from "../../core/actions.js";
 import { Trouble, get, request } from "../../core/api.js";
 import { remembered } from "../../core/memory.js";
 import { html, useEffect, useState } from "../../core/ui.js";
@@ -28,7 +29,7 @@ export function useJob(name, kind, onDone = () => {}) {
         setError(null);
         setProgress(latest);
         if (isRunning(latest)) timer = setTimeout(poll, POLL_MS);
-        else memory.value = latest;
+        else memory.value = { ...job, ...latest };
         if (latest.state === "done") onDone();
       } catch (failure) {
         if (!isWanted) return;
@@ -44,13 +45,17 @@ export function useJob(name, kind, onDone = () => {}) {
     };
   }, [job]);
 
-  const follow = (started) => (memory.value = started);
+  // What is `kept` stays with the job.
+  async function start(fields, files, kept) {
+    const { answer } = await write(name, { call: kind, method: "POST", route: `/${kind}`, fields, files });
+    memory.value = { ...kept, ...answer };
+  }
   const cancel = () => request("DELETE", `jobs/${job.id}`).catch(setError);
   return {
     job: progress?.id === job?.id && isRunning(job) ? progress : job,
     isRunning: isRunning(job),
     error,
-    follow,
+    start,
     cancel,
   };
 }

@@ -1,37 +1,49 @@
 // What an evaluation found, and its report.
 
-import { download } from "../../core/api.js";
+import { save, sourceOf } from "../../core/files.js";
 import { count, percent } from "../../core/format.js";
-import { useLoad } from "../../core/hooks.js";
-import { html, useEffect, useState } from "../../core/ui.js";
-import { Bars, Card, Notes, Pager, Table, Tag } from "../../parts/basics.js";
+import { REPORT, href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
+import { html, useState } from "../../core/ui.js";
+import { Bars, Button, Card, Notes, Pager, Status, Table, Tag } from "../../parts/basics.js";
 import { Matrix } from "../../parts/confusion.js";
+import { soundOf } from "../../parts/event.js";
+import { Play, soundIn } from "../../parts/signal.js";
+import { reportOf } from "./report.js";
 
 const PAGE_SIZE = 8;
 
-// A plain link could not carry the key, so the page is fetched first.
-function Report({ job }) {
-  const { value: address, error } = useLoad(
-    async () => URL.createObjectURL(await download(`jobs/${job.id}/report`)),
-    [job.id],
-  );
-  useEffect(() => () => address && URL.revokeObjectURL(address), [address]);
-  if (error) return html`<span class="quiet">The report is no longer available. Evaluate again for a new one.</span>`;
-  return (
-    address &&
-    html`
-      <a class="button" href=${address} target="_blank" rel="noopener">Open the report</a>
-      <a class="button" href=${address} download=${`${job.dictionary}-report.html`}>Save it</a>
-    `
-  );
+// With `rel="opener"`, the new tab gets this one's key.
+function ReportLinks({ job }) {
+  const task = useTask();
+  const saveIt = () => task.run("Saving", async () => save(await reportOf(job.id), `${job.dictionary}-report.html`));
+  return html`
+    <a class="button" href=${href(REPORT, "", { job: job.id })} target="_blank" rel="opener">Open the report</a>
+    <${Button} onClick=${saveIt}>Save it<//>
+    <${Status} task=${task} />
+  `;
 }
 
-function Mistakes({ classes, mistakes }) {
+// Gives a function that fetches a mistake's sound, from the dictionary or from the test set, if it can be told apart.
+function soundOfMistake(summary, job, mistake) {
+  if (!summary.features || mistake.index === undefined) return null;
+  if (job.result.method !== "test set") return () => soundOf({ ...summary, version: job.version }, mistake.index);
+  const source = sourceOf(job.testSet, mistake, job.result.misclassified);
+  // Bad files that were left out have no place in the evaluation's count.
+  const isMiscounted = source.options.keep_going && source.options.event_index !== undefined;
+  return !isMiscounted && (() => soundIn({ ...source, options: { ...source.options, dictionary: summary.name } }));
+}
+
+function Mistakes({ summary, job }) {
   const [page, setPage] = useState(0);
-  const tag = (label) => html`<${Tag} classes=${classes} label=${label} />`;
-  const rows = mistakes
-    .slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE)
-    .map(({ id, label, given }) => ({ cells: [id, tag(label), tag(given)] }));
+  const mistakes = job.result.misclassified;
+  const tag = (label) => html`<${Tag} classes=${summary.classes} label=${label} />`;
+  const rows = mistakes.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map((mistake) => {
+    const fetchSound = soundOfMistake(summary, job, mistake);
+    const play = fetchSound && html`<${Play} fetchSound=${fetchSound} what=${mistake.id} />`;
+    const event = html`<div class="row">${play}<span>${mistake.id}</span></div>`;
+    return { key: mistake.id, cells: [event, tag(mistake.label), tag(mistake.given)] };
+  });
   return html`
     <${Card} title=${count(mistakes.length, "misclassified event")}>
       <${Table} head=${["Event", "True class", "Predicted"]} rows=${rows} />
@@ -106,8 +118,8 @@ function Scans({ classes, timeline }) {
   `;
 }
 
-export function Measured({ summary: { classes }, job }) {
-  const { result } = job;
+export function Measured({ summary, job }) {
+  const [{ classes }, { result }] = [summary, job];
   const { labels, counts } = result.confusion;
   const columns = counts.some((row) => row.at(-1)) ? [...labels, null] : labels;
   const [low, high] = result.interval.map(percent);
@@ -116,7 +128,8 @@ export function Measured({ summary: { classes }, job }) {
       ? `a test set of ${count(result.events, "event")}`
       : `its own ${count(result.events, "event")}, by ${result.method}`;
   return html`
-    <${Card} title="The result" tools=${html`<${Report} job=${job} />`}>
+    ${job.version !== summary.version && html`<p class="note">This result is from version ${job.version}, which is not the one in use.</p>`}
+    <${Card} title="The result" tools=${html`<${ReportLinks} job=${job} />`}>
       <div class="verdict">${percent(result.accuracy)} correct</div>
       <p>
         The 95% confidence interval is ${low} to ${high}. Version ${job.version} was evaluated on ${basis}. It flagged
@@ -140,7 +153,7 @@ export function Measured({ summary: { classes }, job }) {
         ><${Matrix} classes=${classes} labels=${labels} columns=${columns} counts=${counts}
       /><//>
       ${Object.keys(result.groups ?? {}).length > 0 && html`<${Groups} result=${result} />`}
-      ${result.misclassified.length > 0 && html`<${Mistakes} classes=${classes} mistakes=${result.misclassified} />`}
+      ${result.misclassified.length > 0 && html`<${Mistakes} summary=${summary} job=${job} />`}
       ${result.comparison?.rows.length > 1 && html`<${Sensors} result=${result} />`}
       ${result.interference[0]?.models && html`<${UnderNoise} levels=${result.interference} />`}
     </div>

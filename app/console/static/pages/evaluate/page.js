@@ -1,10 +1,11 @@
 // Measuring a dictionary on a test set or on its own events, and tuning it.
 
-import { act, dictionaryPath } from "../../core/api.js";
-import { refresh, relearn } from "../../core/dictionaries.js";
+import { relearn } from "../../core/changes.js";
+import { refresh } from "../../core/dictionaries.js";
+import { copiesOf } from "../../core/files.js";
 import { channelsOf, count, hasOneClass, percent } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Select, Status, Table } from "../../parts/basics.js";
 import { ModelSelect } from "../../parts/models.js";
@@ -27,11 +28,9 @@ function Measuring({ summary }) {
   const onBackground = ({ target }) =>
     setBackground([...target.files].map((file) => Object.assign(file, { part: "background" })));
   async function start(test, options) {
-    const files = [...test, ...background];
+    const testSet = { files: await copiesOf(test), options };
     if (run.isRunning) await run.cancel();
-    run.follow(
-      await act("evaluate", "POST", `${dictionaryPath(summary.name)}/evaluate`, { ...options, compare }, files),
-    );
+    await run.start({ ...options, compare }, [...testSet.files, ...background], { testSet });
   }
   return html`
     <${Card}
@@ -70,7 +69,7 @@ function Measuring({ summary }) {
       </div>
       <${JobStatus} run=${run} />
     <//>
-    ${run.job?.state === "done" && html`<${Measured} key=${run.job.id} summary=${summary} job=${run.job} />`}
+    ${run.job?.state === "done" && task.isSettled && html`<${Measured} key=${run.job.id} summary=${summary} job=${run.job} />`}
   `;
 }
 
@@ -99,10 +98,7 @@ function Tuning({ summary }) {
   const run = useJob(summary.name, "tune", () => refresh().catch(() => {}));
   const [budget, setBudget] = useState("120");
   const task = useTask();
-  const start = () =>
-    task.run("Starting", async () => {
-      run.follow(await act("tune", "POST", `${dictionaryPath(summary.name)}/tune`, { budget_seconds: Number(budget) }));
-    });
+  const start = () => task.run("Starting", () => run.start({ budget_seconds: Number(budget) }));
   return html`
     <${Card}
       title="Tune the settings"

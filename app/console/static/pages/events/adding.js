@@ -1,9 +1,9 @@
 // More labelled files for a dictionary.
 
 import { Trouble } from "../../core/api.js";
-import { add } from "../../core/dictionaries.js";
-import { useTask } from "../../core/hooks.js";
+import { add } from "../../core/changes.js";
 import { href, setQuery } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Card } from "../../parts/basics.js";
 import { ClassSelect } from "../../parts/classes.js";
@@ -13,7 +13,7 @@ export function Adding({ summary }) {
   const [label, setLabel] = useState(null);
   const task = useTask();
   const onFiles = (files, options) =>
-    add(summary.name, "The events were added.", { ...options, label: label ?? undefined }, files, () =>
+    add(summary.name, "The events were added.", { fields: { ...options, label: label ?? undefined }, files }, () =>
       setQuery({ add: null }),
     ).catch((error) => {
       const lacksLabel = error.message.includes("needs a label");

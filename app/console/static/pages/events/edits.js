@@ -1,14 +1,21 @@
 // Changes to events that have not been applied yet. Each gives an event another label, or null to remove it.
 
-import { identityOf } from "../../core/dictionaries.js";
+import { identityOf, onRenaming } from "../../core/dictionaries.js";
 import { remembered } from "../../core/memory.js";
 import { useEffect, useState } from "../../core/ui.js";
 
 // An event without an id is known by its place, which another version may give to another event.
 const isPlace = (id) => /^#\d+$/.test(id);
 
+const editsIn = (name) => remembered(name, "edits");
+
+onRenaming((name, labelNow) => {
+  const edits = editsIn(name).value;
+  if (edits) editsIn(name).value = { ...edits, changes: edits.changes.map(([id, label]) => [id, labelNow(label)]) };
+});
+
 export function useEdits(summary, events) {
-  const memory = remembered(summary.name, "edits");
+  const memory = editsIn(summary.name);
   const { madeOn, changes = [] } = memory.value ?? {};
   const byId = new Map(events.map((event) => [event.id, event]));
   const valid = changes.filter(([id]) => byId.has(id) && (madeOn === identityOf(summary) || !isPlace(id)));

@@ -1,13 +1,15 @@
 // The events as a table, in which labels are corrected and events removed.
 
-import { correct } from "../../core/dictionaries.js";
+import { correct } from "../../core/changes.js";
 import { count } from "../../core/format.js";
-import { useKeys, useTask } from "../../core/hooks.js";
+import { useKeys } from "../../core/hooks.js";
 import { route, setQuery } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html } from "../../core/ui.js";
 import { Button, Card, Loaded, Pager, Status } from "../../parts/basics.js";
 import { useEvents } from "../../parts/event.js";
 import { Adding } from "./adding.js";
+import { surplusOf } from "./duplicates.js";
 import { useEdits } from "./edits.js";
 import { Filters, chosen } from "./filters.js";
 import { EventTable } from "./table.js";
@@ -43,12 +45,34 @@ function Changes({ summary, edits, task }) {
   `;
 }
 
+function Duplicates({ events, shown, edits }) {
+  const { copies, undecided } = surplusOf(events, edits.labelOf);
+  const removable = copies.filter((event) => shown.includes(event));
+  return html`
+    ${
+      removable.length > 0 &&
+      html`
+        <${Button} onClick=${() => edits.remove(removable)}>Remove all duplicates<//>
+        <span class="quiet">Where their labels differ, the likelier one stays.</span>
+      `
+    }
+    ${
+      undecided > 0 &&
+      html`
+        <p class="note">
+          For ${count(undecided, "recording")}, the copies have different labels and none is clearly likelier. Listen,
+          and remove the wrong ones yourself.
+        </p>
+      `
+    }
+  `;
+}
+
 function Browser({ summary, events, task }) {
   const { query } = route.value;
   const edits = useEdits(summary, events);
   const shown = chosen(events, query);
   const page = Math.max(0, Math.min(Number(query.page) || 0, Math.ceil(shown.length / PAGE_SIZE) - 1));
-  const copies = shown.filter((event) => event.duplicate_of !== null);
   return html`
     <${Filters} summary=${summary} query=${query} />
     ${
@@ -61,11 +85,7 @@ function Browser({ summary, events, task }) {
     }
     <div class="row">
       <span class="quiet" role="status">${shown.length} of ${count(events.length, "event")}</span>
-      ${
-        query.show === "duplicates" &&
-        copies.length > 0 &&
-        html` <${Button} onClick=${() => edits.remove(copies)}>Remove all duplicates<//> `
-      }
+      ${query.show === "duplicates" && html`<${Duplicates} events=${events} shown=${shown} edits=${edits} />`}
     </div>
     ${
       shown.length > 0 &&

@@ -3,7 +3,7 @@
 import { channelsOf, colourOf, percent, rounded } from "../../core/format.js";
 import { setQuery } from "../../core/route.js";
 import { html, useState } from "../../core/ui.js";
-import { Bar, Button, Select, Tag } from "../../parts/basics.js";
+import { Bar, Button, Select, SortingHeading, Tag } from "../../parts/basics.js";
 import { ClassSelect } from "../../parts/classes.js";
 import { PlayEvent, TrainingEvent, isSuspect, useDrawing } from "../../parts/event.js";
 import { SmallSpectrogram, SmallWaveform } from "../../parts/signal.js";
@@ -16,13 +16,8 @@ function Heading({ sort, query, children }) {
   const { key, isDescending } = orderIn(query);
   const turnsDown = key === sort ? !isDescending : sort === "suspicion";
   const direction = isDescending ? "descending" : "ascending";
-  return html`
-    <th scope="col" aria-sort=${key === sort ? direction : null}>
-      <${Button} kind="sort" onClick=${() => setQuery({ sort: `${turnsDown ? "-" : ""}${sort}`, page: null })}>
-        ${children}
-      <//>
-    </th>
-  `;
+  const onSort = () => setQuery({ sort: `${turnsDown ? "-" : ""}${sort}`, page: null });
+  return html`<${SortingHeading} direction=${key === sort ? direction : null} onSort=${onSort}>${children}<//>`;
 }
 
 function Opened({ summary, event }) {
@@ -60,7 +55,7 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
   const { value: drawing } = useDrawing(summary, event.index, { points: THUMBNAIL_POINTS });
   const label = edits.labelOf(event);
   const state = label === null ? "removed" : label !== event.label ? "changed" : null;
-  const taken = html`<${Tag} classes=${summary.classes} label=${event.held_out_label} />`;
+  const taken = html`<${Tag} classes=${summary.classes} label=${event.held_out_label} isShort />`;
   const accept = html`
     <${Button}
       title=${`Relabel as ${event.held_out_label}`}
@@ -95,6 +90,7 @@ function Row({ summary, classes, event, original, edits, isLocked, startsOpen })
           label=${`Class of ${event.id}`}
           classes=${classes}
           value=${label ?? event.label}
+          isShort
           disabled=${isLocked || label === null}
           onChange=${(own) => edits.relabel(event, own)}
         />

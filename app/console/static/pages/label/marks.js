@@ -1,17 +1,26 @@
 // The recording that is being labelled, and its stretches. Both stay in this browser until another is opened.
-// A mark's `state` is "marked" by the user, "proposed" by a scan, or "saved" in the dictionary.
+// A mark's `state` is "marked" by the user, or "proposed" by a scan. It is shown as "saved" while the dictionary has it.
 
+import { onRenaming } from "../../core/dictionaries.js";
 import { count, newId } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
-import { batch, useRef } from "../../core/ui.js";
+import { batch, useMemo } from "../../core/ui.js";
 import { ask } from "../../parts/dialogs.js";
+import { eventsOf } from "../../parts/event.js";
+import { loadRecording } from "../../parts/timeline.js";
 
 const NONE = [];
 const MOST_UNDONE = 100;
 const TIME_DECIMALS = 5;
+// The time at the end of an event's id, and its last digit.
+const [TIME_IN_ID, LAST_DIGIT] = [/ at ([\d.]+) s(?: \(copy \d+\))?$/, 0.001];
 
 export const openedIn = (name) => remembered(name, "labelled recording");
 export const marksIn = (name) => remembered(name, "marks", NONE);
+
+onRenaming((name, labelNow) => {
+  marksIn(name).value = marksIn(name).value.map((mark) => ({ ...mark, label: labelNow(mark.label) }));
+});
 
 export const inOrder = (marks) => [...marks].sort((one, other) => one.start - other.start);
 export const overlap = (one, other) => one.start < other.end && other.start < one.end;
@@ -35,41 +44,58 @@ export const asProposals = (events) =>
     };
   });
 
-// What is saved may be undone, relabelled or merged. The events have their times in their ids, and so they tell.
-export function heldAgainst(events, marks, tolerance) {
-  const timeOf = ({ id }) => Number(id.match(/ at (?:sample )?([\d.]+)/)?.[1]);
-  const candidates = ({ start }) => events.filter((event) => Math.abs(timeOf(event) - start) <= tolerance);
-  // Another recording may have an event at the same time.
-  const eventOf = (mark) => candidates(mark).find(({ label }) => label === mark.label) ?? candidates(mark).at(-1);
-  const saved = new Map(marks.filter(({ wasSaved }) => wasSaved).map((mark) => [mark, eventOf(mark)]));
-  const classes = new Set(events.map(({ label }) => label));
-  const gone = [...saved].filter(([{ label }, event]) => event && !classes.has(label));
-  const successors = new Map(gone.map(([{ label }, event]) => [label, event.label]));
-  const held = marks.map((mark) => {
-    const label = saved.get(mark)?.label ?? successors.get(mark.label) ?? mark.label;
-    const state = saved.has(mark) ? (saved.get(mark) ? "saved" : "marked") : mark.state;
-    return label === mark.label && state === mark.state ? mark : { ...mark, label, state };
-  });
-  return held.every((mark, at) => mark === marks[at]) ? marks : held;
+const loaded = new WeakMap();
+
+export async function recordingOf(opened, summary) {
+  if (!loaded.has(opened)) loaded.set(opened, await loadRecording(opened, summary));
+  return loaded.get(opened);
 }
 
-// Gives a function that takes the last change to the marks back, or false. Saving them cannot be taken back here.
-export function useUndo(memory) {
-  const marks = memory.value;
-  const history = useRef([marks]);
-  const savedIn = (some) => some.filter(({ state }) => state === "saved");
-  const before = history.current.at(-1);
-  if (marks !== before) {
-    const savedBefore = savedIn(before);
-    const hasSaved =
-      savedIn(marks).length !== savedBefore.length || savedIn(marks).some((mark) => !savedBefore.includes(mark));
-    history.current = hasSaved ? [marks] : [...history.current, marks].slice(-MOST_UNDONE);
+// The events that were cut from this very recording, whatever its file was called, as stretches.
+function learnedFrom(recording, events) {
+  const pace = recording.length / recording.samples;
+  const own = events.filter(({ origin }) => origin?.recording === recording.digest);
+  return own.map(({ id, label, origin }) => {
+    const [start, end] = [pace * origin.start, pace * origin.stop];
+    // Where a file's clock is uneven, the mark was made by that.
+    const byClock = Number(id.match(TIME_IN_ID)?.[1] ?? start);
+    const isAt = (time) => [start, byClock].some((own) => Math.abs(own - time) <= LAST_DIGIT + 2 * pace);
+    return { stretch: { id: `event ${id}`, start, end, label, state: "saved" }, isAt };
+  });
+}
+
+// The marks as the dictionary's `events` show them: what it has is saved, under the label that it has there.
+export function heldAgainst(events, marks, recording, backgroundLabel) {
+  const unmatched = new Set(learnedFrom(recording, events));
+  const learned = [...unmatched].map(({ stretch }) => stretch);
+  const labelsNow = new Map();
+  // Marks of different classes may start together, so those whose label agrees are matched first.
+  for (const mustAgree of [true, false]) {
+    for (const mark of marks.filter((own) => isReady(own) && !labelsNow.has(own))) {
+      const fits = ({ stretch, isAt }) => isAt(mark.start) && (!mustAgree || stretch.label === mark.label);
+      const event = [...unmatched].find(fits);
+      if (unmatched.delete(event)) labelsNow.set(mark, event.stretch.label);
+    }
   }
+  const isEvent = ({ label }) => label !== backgroundLabel;
+  const repeats = (mark) =>
+    learned.some((own) => isEvent(own) && overlap(own, mark) && [null, own.label].includes(mark.label));
+  const own = marks
+    .filter((mark) => mark.state !== "proposed" || !repeats(mark))
+    .map((mark) => (labelsNow.has(mark) ? { ...mark, label: labelsNow.get(mark), state: "saved" } : mark));
+  return [...own, ...[...unmatched].map(({ stretch }) => stretch).filter(isEvent)];
+}
+
+// Gives a function that takes the last change to the marks back, or false. It goes no further than this `version`.
+export function useUndo(memory, version) {
+  const history = useMemo(() => [], [version]);
+  if (memory.value !== history.at(-1)) history.push(memory.value);
+  if (history.length > MOST_UNDONE) history.shift();
   function undo() {
-    history.current.pop();
-    memory.value = history.current.at(-1);
+    history.pop();
+    memory.value = history.at(-1);
   }
-  return history.current.length > 1 && undo;
+  return history.length > 1 && undo;
 }
 
 export function openForLabelling(name, recording, marks = NONE) {
@@ -79,8 +105,18 @@ export function openForLabelling(name, recording, marks = NONE) {
   });
 }
 
-export async function mayOpenAnother(name) {
-  const unsaved = marksIn(name).value.filter(isReady).length;
-  const text = `You have labelled ${count(unsaved, "stretch", "stretches")} in it, which the dictionary does not have yet.`;
-  return !unsaved || Boolean(await ask("Close the recording that is being labelled?", text, ["Close it"]));
+// Where the service cannot say which marks it has, none counts as saved.
+async function unsavedMarks(name, summary) {
+  const ready = marksIn(name).value.filter(isReady);
+  if (!summary || !ready.length) return ready;
+  return Promise.all([eventsOf(summary), recordingOf(openedIn(name).value, summary)]).then(
+    ([events, recording]) => heldAgainst(events, ready, recording).filter(isReady),
+    () => ready,
+  );
+}
+
+export async function mayOpenAnother(name, summary) {
+  const { length } = await unsavedMarks(name, summary);
+  const text = `You have labelled ${count(length, "stretch", "stretches")} in it, which the dictionary does not have yet.`;
+  return !length || Boolean(await ask("Close the recording that is being labelled?", text, ["Close it"]));
 }

@@ -1,41 +1,52 @@
 // Labelling a long recording: drag over a stretch and label it. After a few, a scan proposes the rest.
 
-import { NO_CLASS_COLOUR, chance, colourOf, newId } from "../../core/format.js";
-import { useKeys, useLoad, useTask } from "../../core/hooks.js";
+import { identityOf } from "../../core/dictionaries.js";
+import { copiesOf } from "../../core/files.js";
+import { NO_CLASS_COLOUR, abbreviated, chance, colourOf, newId } from "../../core/format.js";
+import { useKeys, useLoad } from "../../core/hooks.js";
 import { NEW } from "../../core/route.js";
-import { html, useEffect, useMemo, useState } from "../../core/ui.js";
-import { Button, Card, Loaded, Status, Tag } from "../../parts/basics.js";
-import { useEvents } from "../../parts/event.js";
+import { useTask } from "../../core/tasks.js";
+import { html, useMemo, useRef, useState } from "../../core/ui.js";
+import { Button, Card, Failure, Loaded, Status, Tag } from "../../parts/basics.js";
+import { eventsOf } from "../../parts/event.js";
 import { Picker } from "../../parts/picker.js";
 import { ReadingOptions, asFields } from "../../parts/reading.js";
 import { NeedsSignals, StretchTable } from "../../parts/stretches.js";
-import { Timeline, loadRecording, withoutLabelFiles } from "../../parts/timeline.js";
+import { Timeline, withoutLabelFiles } from "../../parts/timeline.js";
 import { Editor } from "./editor.js";
-import { heldAgainst, inOrder, marksIn, mayOpenAnother, openForLabelling, openedIn, useUndo } from "./marks.js";
+import {
+  heldAgainst,
+  inOrder,
+  marksIn,
+  mayOpenAnother,
+  openForLabelling,
+  openedIn,
+  recordingOf,
+  useUndo,
+} from "./marks.js";
 import { Steps } from "./steps.js";
 
 const STATES = { marked: "labelled", proposed: "proposed", saved: "in the dictionary" };
 // Of the recording: the length of a stretch that is added without dragging.
 const FIRST_SHARE = 0.02;
 
-// Of the time in an event's id.
-const LAST_DIGIT = 0.001;
-
-const loaded = new WeakMap();
-
-async function load(opened, summary) {
-  if (!loaded.has(opened)) loaded.set(opened, await loadRecording(opened, summary));
-  return loaded.get(opened);
+// The marks, held against the dictionary. Until its latest events have come, the last ones stand in, and it `isUnsure`.
+function useMarks(memory, summary, recording) {
+  const load = useLoad(async () => (summary ? eventsOf(summary) : []), [summary && identityOf(summary)]);
+  const events = useRef([]);
+  events.current = load.value ?? events.current;
+  const marks = useMemo(
+    () => heldAgainst(events.current, memory.value, recording, summary?.background_label),
+    [events.current, memory.value, recording],
+  );
+  return { marks, isUnsure: !load.value, failure: load.error && load };
 }
 
-function FollowingTheDictionary({ summary, memory, recording }) {
-  const { value: events } = useEvents(summary);
-  const tolerance = LAST_DIGIT + (2 * recording.length) / recording.channels[0].length;
-  useEffect(() => {
-    if (events) memory.value = heldAgainst(events, memory.value, tolerance);
-  }, [events]);
-  return null;
-}
+const Closing = ({ name, summary }) => html`
+  <${Button} onClick=${async () => (await mayOpenAnother(name, summary)) && openForLabelling(name, null)}>
+    Open another recording
+  <//>
+`;
 
 // With another rate, the marks stay on their samples.
 function Rereading({ name, summary, opened, recording }) {
@@ -44,7 +55,7 @@ function Rereading({ name, summary, opened, recording }) {
   const reread = () =>
     task.run("Reading the recording", async () => {
       const chosen = { ...opened, options: { ...opened.options, ...asFields(values) } };
-      const pace = (await load(chosen, summary)).length / recording.length;
+      const pace = (await recordingOf(chosen, summary)).length / recording.length;
       const marks = marksIn(name).value.map((mark) => ({ ...mark, start: pace * mark.start, end: pace * mark.end }));
       openForLabelling(name, chosen, marks);
     });
@@ -53,9 +64,9 @@ function Rereading({ name, summary, opened, recording }) {
 
 function Workbench({ name, summary, opened, recording }) {
   const memory = marksIn(name);
-  const marks = memory.value;
+  const { marks, isUnsure, failure } = useMarks(memory, summary, recording);
   const [selected, setSelected] = useState(null);
-  const undo = useUndo(memory);
+  const undo = useUndo(memory, summary && identityOf(summary));
   useKeys({ z: undo });
   const known = summary?.classes ?? [];
   // New classes come last and in the order of their marks, so that keys and colours stay as they are.
@@ -64,7 +75,7 @@ function Workbench({ name, summary, opened, recording }) {
     () =>
       inOrder(marks).map((mark) => ({
         ...mark,
-        text: mark.label === null ? "?" : `${mark.label}${mark.state === "proposed" ? "?" : ""}`,
+        text: mark.label === null ? "?" : `${abbreviated(classes, mark.label)}${mark.state === "proposed" ? "?" : ""}`,
         colour: mark.label === null ? NO_CLASS_COLOUR : colourOf(classes, mark.label),
         isTentative: mark.state === "proposed" || mark.label === null,
         isLocked: mark.state === "saved",
@@ -91,16 +102,16 @@ function Workbench({ name, summary, opened, recording }) {
       ? "–"
       : `${STATES[mark.state]}${mark.state === "proposed" && mark.probability ? `, ${chance(mark.probability)}` : ""}`,
   ];
-  const close = async () => (await mayOpenAnother(name)) && openForLabelling(name, null);
+  const shared = { name, summary, opened };
   const tools = html`
     ${undo && html`<${Button} shortcut="z" onClick=${undo}>Undo edit<//>`}
     <${Button} onClick=${addOne}>Add a stretch<//>
-    <${Button} onClick=${close}>Open another recording <//>
+    <${Closing} ...${shared} />
   `;
   return html`
     <${Card}
       title=${opened.files[0].name}
-      hint="Drag over a stretch of the signal, and choose its class. Drag its edges to adjust it."
+      hint="Drag over a stretch of the signal, and choose its class. To adjust it, select it and drag its edges."
       tools=${tools}
     >
       <${Timeline}
@@ -120,12 +131,12 @@ function Workbench({ name, summary, opened, recording }) {
         onEdit=${edit}
         onRemove=${(id) => (memory.value = memory.value.filter((mark) => mark.id !== id))}
       />
-      <${Rereading} name=${name} summary=${summary} opened=${opened} recording=${recording} />
-      ${summary && html`<${FollowingTheDictionary} summary=${summary} memory=${memory} recording=${recording} />`}
+      <${Rereading} ...${shared} recording=${recording} />
+      ${failure && html`<${Failure} error=${failure.error} retry=${failure.retry} />`}
     <//>
     <div class="columns">
       <div>
-        <${Steps} name=${name} summary=${summary} opened=${opened} unit=${recording.unit} onSelect=${setSelected} />
+        <${Steps} ...${shared} marks=${marks} isUnsure=${isUnsure} unit=${recording.unit} onSelect=${setSelected} />
       </div>
       ${
         marks.length > 0 &&
@@ -149,12 +160,12 @@ function Workbench({ name, summary, opened, recording }) {
 }
 
 function Opened({ name, summary, opened }) {
-  const loading = useLoad(() => load(opened, summary), [opened]);
+  const loading = useLoad(() => recordingOf(opened, summary), [opened]);
   return html`
     <${Loaded} load=${loading} waiting="Drawing the recording">
       ${(recording) => html`<${Workbench} name=${name} summary=${summary} opened=${opened} recording=${recording} />`}
     <//>
-    ${loading.error && html`<${Button} onClick=${() => openForLabelling(name, null)}>Open another recording<//>`}
+    ${loading.error && html`<${Closing} name=${name} summary=${summary} />`}
   `;
 }
 
@@ -167,8 +178,10 @@ export default function Label({ summary }) {
   async function onFiles(dropped, options) {
     // Labels are drawn as marks, which then stand in for their file.
     const { files, marks } = await withoutLabelFiles(dropped, options, summary);
-    const chosen = { files, options };
-    await load(chosen, summary);
+    const chosen = { files: await copiesOf(files), options };
+    await recordingOf(chosen, summary);
+    // Another tab may have opened one meanwhile.
+    if (!(await mayOpenAnother(name, summary))) return;
     openForLabelling(
       name,
       chosen,

@@ -1,17 +1,26 @@
 // After the first stretches: having the rest proposed, and making events of them all.
 
-import { act } from "../../core/api.js";
-import { add, upload } from "../../core/dictionaries.js";
-import { nameFrom } from "../../core/files.js";
+import { query } from "../../core/actions.js";
+import { add, unchangedSince } from "../../core/changes.js";
 import { count } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
-import { go } from "../../core/route.js";
+import { go, watchPlace } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Select, Status } from "../../parts/basics.js";
-import { DictionaryName, freeName } from "../../parts/naming.js";
+import { DictionaryName, create, freeName, nameFrom } from "../../parts/naming.js";
 import { ScanNotes } from "../../parts/stretches.js";
 import { timeText } from "../../parts/timeline.js";
-import { asProposals, asSpans, asTime, inOrder, isReady, marksIn, openForLabelling, overlap } from "./marks.js";
+import {
+  asProposals,
+  asSpans,
+  asTime,
+  inOrder,
+  isReady,
+  marksIn,
+  openForLabelling,
+  openedIn,
+  overlap,
+} from "./marks.js";
 
 const BACKGROUND = "background";
 const MODES = [
@@ -22,11 +31,11 @@ const MODES = [
 
 const fieldsFor = ({ files, options }) => ({ ...(files.length > 1 && { files: "sensors" }), ...options });
 
-function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
+function Proposing({ name, summary, opened, unit, memory, marks, isUnsure, mode, onMode, onSelect }) {
   const task = useTask();
   const [outcome, setOutcome] = useState(null);
-  const ready = memory.value.filter(isReady);
-  const proposed = memory.value.filter(({ state }) => state === "proposed");
+  const ready = marks.filter(isReady);
+  const proposed = marks.filter(({ state }) => state === "proposed");
   const classified = proposed.filter(({ label }) => label !== null);
   const settled = () => memory.value.filter(({ state }) => state !== "proposed");
 
@@ -38,9 +47,13 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
         mode: mode.chosen || undefined,
         spans: ready.length ? asSpans(ready, unit) : undefined,
       };
-      const found = await act("propose", "POST", "recordings/propose", fields, opened.files);
+      const found = await query("propose", "recordings/propose", fields, opened.files);
+      if (openedIn(name).value !== opened) return;
       // The service knows nothing of the stretches that are saved already, or that were drawn meanwhile.
-      const unsent = settled().filter((mark) => !ready.includes(mark));
+      const unsent = [
+        ...marks.filter(({ state }) => state === "saved"),
+        ...settled().filter((mark) => !ready.includes(mark)),
+      ];
       const proposals = asProposals(found.events).filter((proposal) => !unsent.some((mark) => overlap(mark, proposal)));
       memory.value = [...settled(), ...proposals];
       onMode({ ...mode, found: found.mode });
@@ -57,7 +70,7 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
       <div class="row">
         <${Button}
           kind=${proposed.length ? null : "primary"}
-          disabled=${Boolean(task.busy) || !(summary || ready.length)}
+          disabled=${Boolean(task.busy) || isUnsure || !(summary || ready.length)}
           onClick=${propose}
         >
           Propose the rest
@@ -92,19 +105,19 @@ function Proposing({ summary, opened, unit, memory, mode, onMode, onSelect }) {
   `;
 }
 
-function Saving({ name, summary, opened, unit, memory, mode }) {
-  const task = useTask();
+function Saving({ name, summary, opened, unit, memory, marks, isUnsure, mode }) {
+  const [task, isStillHere] = [useTask(), watchPlace()];
   const [typed, setTyped] = useState("");
   const [wantsBackground, setWantsBackground] = useState(false);
-  const ready = memory.value.filter(isReady);
+  const ready = marks.filter(isReady);
   const [hasSeenAll, setHasSeenAll] = useState(false);
   // Saving it a second time would add the same background again.
-  const offersBackground = !memory.value.some(({ state }) => state === "saved");
-  const settled = memory.value.filter((mark) => isReady(mark) || mark.state === "saved");
+  const offersBackground = !marks.some(({ state }) => state === "saved");
+  const settled = marks.filter((mark) => isReady(mark) || mark.state === "saved");
   const lastEnd = settled.reduce((last, { end }) => Math.max(last, end), 0);
 
   function fields() {
-    const undecided = memory.value.filter((mark) => !settled.includes(mark)).map((mark) => ({ ...mark, label: null }));
+    const undecided = marks.filter((mark) => !settled.includes(mark)).map((mark) => ({ ...mark, label: null }));
     const background = opened.options.background_label ?? summary?.background_label ?? BACKGROUND;
     return {
       ...fieldsFor(opened),
@@ -113,20 +126,21 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
       background_label: offersBackground && wantsBackground ? background : undefined,
     };
   }
-  const asSaved = () =>
-    memory.value.map((mark) =>
-      ready.some(({ id }) => id === mark.id) ? { ...mark, state: "saved", wasSaved: true } : mark,
-    );
   const text = `Trained on ${count(ready.length, "stretch", "stretches")}.`;
-  function create() {
-    const chosen = freeName(typed, nameFrom(opened.files));
-    return upload(chosen, text, { ...fields(), mode: mode.chosen || mode.found }, opened.files, () => {
-      openForLabelling(chosen, opened, asSaved());
-      openForLabelling(name, null);
-      go(chosen, "overview");
+  async function makeNew() {
+    const chosen = freeName(typed, await nameFrom(opened.files));
+    const request = { fields: { ...fields(), mode: mode.chosen || mode.found }, files: opened.files };
+    await create(chosen, text, request, () => {
+      // The recording moves to the new dictionary, with whatever was marked in the meantime.
+      if (openedIn(name).value === opened) {
+        openForLabelling(chosen, opened, memory.value);
+        openForLabelling(name, null);
+      }
+      if (isStillHere()) go(chosen, "overview");
     });
   }
-  const extend = () => add(name, text, fields(), opened.files, () => (memory.value = asSaved()));
+  // Another version may have some of these stretches already.
+  const extend = () => add(name, text, { fields: fields(), files: opened.files, headers: unchangedSince(summary) });
   return html`
     <${Card}
       title=${summary ? "Add them to the dictionary" : "Make a dictionary of them"}
@@ -136,7 +150,7 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
         !summary &&
         html`
           <div class="row">
-            <${DictionaryName} value=${typed} placeholder=${nameFrom(opened.files)} onChange=${setTyped} />
+            <${DictionaryName} value=${typed} placeholder="taken from the file" onChange=${setTyped} />
           </div>
         `
       }
@@ -159,8 +173,8 @@ function Saving({ name, summary, opened, unit, memory, mode }) {
       <div class="row">
         <${Button}
           kind="primary"
-          disabled=${!ready.length || Boolean(task.busy)}
-          onClick=${() => task.run("Training", summary ? extend : create)}
+          disabled=${!ready.length || isUnsure || Boolean(task.busy)}
+          onClick=${() => task.run("Training", summary ? extend : makeNew)}
         >
           Train on ${count(ready.length, "stretch", "stretches")}
         <//>

@@ -5,14 +5,23 @@ import { deviationOf, figureFor, hasDetector, listed } from "../../core/format.j
 import { remembered } from "../../core/memory.js";
 import { html, useEffect, useState } from "../../core/ui.js";
 import { Button, Card, Failure, Notes, Table, Verdict } from "../../parts/basics.js";
-import { SENSORS, layoutOf } from "./sensors.js";
+import { SENSORS, layoutOf, needsOf } from "./sensors.js";
 import { Meter, useSensor } from "./session.js";
-import { openStream } from "./stream.js";
+import { Stream } from "./stream.js";
 
 const EVENTS_SHOWN = 10;
 const NONE = [];
+const LINK_TEXTS = {
+  silent: ["Reconnecting…", "The service does not answer. Up to a minute of the signal waits for it."],
+  behind: ["Catching up…", "The service is still working through what happened a while ago."],
+};
 
-function Latest({ summary, now, event }) {
+function Latest({ summary, now, event, link }) {
+  if (LINK_TEXTS[link]) {
+    const [title, text] = LINK_TEXTS[link];
+    return html`<div class="verdict waiting">${title}</div>
+      <p class="note" role="status">${text}</p>`;
+  }
   const shown = now?.label ? now : (summary.mode === "bursts" || hasDetector(summary)) && event;
   if (shown)
     return html`
@@ -24,31 +33,33 @@ function Latest({ summary, now, event }) {
 }
 
 export function Listener({ summary, kind, isOn, onSwitch }) {
-  const sensor = useSensor(kind, summary);
+  const sensor = useSensor(kind, needsOf(summary));
   const detected = remembered(summary.name, "heard", NONE);
   const [state, setState] = useState({});
 
   useEffect(() => {
     if (!isOn) return undefined;
-    const started = Date.now();
     let stream;
     const onTrouble = (error) => {
       setState({ error });
       onSwitch(false);
     };
+    const onLink = (link) => setState((before) => ({ ...before, link }));
     function onMessage(message) {
-      if (message.type === "event")
-        detected.value = [{ ...message, at: started + 1000 * message.start }, ...detected.value].slice(0, EVENTS_SHOWN);
+      if (message.type === "event") detected.value = [message, ...detected.value].slice(0, EVENTS_SHOWN);
       setState((before) => ({
         ...before,
         [message.type]: message,
-        warnings: [...(before.warnings ?? []), ...(message.warnings ?? [])],
+        warnings: [...new Set([...(before.warnings ?? []), ...(message.warnings ?? [])])],
       }));
     }
     function onRows(rows, opened) {
-      const { names, units } = layoutOf(opened, summary);
-      const opening = { dictionary: summary.name, sample_rate: opened.rate, units };
-      stream ??= openStream(opening, names.length * rows.BYTES_PER_ELEMENT, { onMessage, onTrouble });
+      if (!stream) {
+        const { names, units } = layoutOf(opened, summary);
+        const opening = { dictionary: summary.name, sample_rate: opened.rate, units };
+        stream = new Stream(opening, names.length, { mayOverlap: hasDetector(summary), onMessage, onLink, onTrouble });
+        setState({ warnings: opened.warnings });
+      }
       stream.send(rows);
     }
     setState({});
@@ -84,8 +95,8 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
       ${
         isOn &&
         html`
-          <${Latest} summary=${summary} now=${state.now} event=${state.event} />
-          ${summary.normal_label && state.now && html`<p>The deviation is ${deviationOf(state.now)}.</p>`}
+          <${Latest} summary=${summary} now=${state.now} event=${state.event} link=${state.link} />
+          ${summary.normal_label && state.now && !LINK_TEXTS[state.link] && html`<p>The deviation is ${deviationOf(state.now)}.</p>`}
           <${Meter} levels=${sensor.levels} />
           ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
           <${Notes} warnings=${state.warnings} />

@@ -1,21 +1,27 @@
 // Recording examples of each class, and making a dictionary of them or adding them to one.
 
-import { Trouble, dictionaryPath, send } from "../../core/api.js";
-import { change } from "../../core/dictionaries.js";
-import { count } from "../../core/format.js";
-import { useLatest, useTask } from "../../core/hooks.js";
-import { remembered } from "../../core/memory.js";
-import { NEW, go } from "../../core/route.js";
-import { html, useRef, useState } from "../../core/ui.js";
-import { Button, Card, Select, Status } from "../../parts/basics.js";
-import { DictionaryName, freeName } from "../../parts/naming.js";
+import { Trouble } from "../../core/api.js";
+import { add } from "../../core/changes.js";
+import { outage } from "../../core/dictionaries.js";
+import { count, newId } from "../../core/format.js";
+import { useLoad } from "../../core/hooks.js";
+import { NEW, go, watchPlace } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
+import { html, useEffect, useRef, useState } from "../../core/ui.js";
+import { Button, Card, Failure, Notes, Select, Status } from "../../parts/basics.js";
+import { DictionaryName, create, freeName } from "../../parts/naming.js";
 import { Play, SmallWaveform } from "../../parts/signal.js";
-import { SENSORS, layoutOf, sensorFor } from "./sensors.js";
+import { SENSORS, layoutOf } from "./sensors.js";
 import { Meter, useSensor } from "./session.js";
-import { filesOf, takeOf } from "./takes.js";
+import { countRepeats, draftOf, dropTakes, filesOf, keepTake, takeOf } from "./takes.js";
 
 const FEW_REPEATS = 5;
 const LONGEST_TAKE_SECONDS = 120;
+const KEEP_MS = 2500;
+const SOUND_RATES = [
+  ["16000", "8 kHz: voices, knocks"],
+  ["48000", "24 kHz: hisses, squeaks"],
+];
 const MODES = [
   ["bursts", "short bursts: claps, words, gestures"],
   ["states", "continuous states: a motor, walking"],
@@ -25,41 +31,91 @@ const ADVICE = {
   states: "Start the activity, press Record, and let it go on for ten seconds or more. Then press Stop.",
 };
 
+const BACKGROUND_ADVICE =
+  "Also record 20 seconds of the background: talk, traffic, or whatever else goes on where it will be used. Without that, such things may be taken for your events, whatever the expected accuracy says.";
+
 function recorded(takes) {
   const total = (field) => takes.reduce((sum, take) => sum + take[field], 0);
   if (!takes.length) return "";
-  return takes[0].repeats === null
-    ? `${Math.round(total("seconds"))} s recorded`
-    : `${count(total("repeats"), "example")} recorded`;
+  return takes.every(({ repeats }) => Number.isInteger(repeats))
+    ? `${count(total("repeats"), "example")} recorded`
+    : `${Math.round(total("seconds"))} s recorded`;
 }
 
-// What has been recorded but not learned, with the choices that it was recorded under.
-function useDraft(summary) {
-  const memory = remembered(summary?.name ?? NEW, "takes");
-  const kind = summary ? sensorFor(summary) : (memory.value?.kind ?? "microphone");
-  const mode = summary?.mode ?? memory.value?.mode ?? "bursts";
-  const own = memory.value?.classes ?? (summary ? [] : SENSORS[kind].examples.map((label) => ({ label, takes: [] })));
-  const known = (summary?.classes ?? []).map(
-    (label) => own.find((one) => one.isKnown && one.label === label) ?? { label, takes: [], isKnown: true },
+function remarkOn({ repeats }) {
+  if (repeats === 0)
+    return "Nothing in that take stood out from the background, so it is left out. Try again, louder or nearer, with a pause after each one.";
+  return (
+    repeats > 0 &&
+    repeats < FEW_REPEATS &&
+    `That take has only ${count(repeats, "burst")} above the background, which may be just noise. If you made more, drop the take and record it again, louder or nearer.`
   );
-  const classes = [...known, ...own.filter((one) => !known.includes(one) && (!one.isKnown || one.takes.length))];
-  const set = (changes) => (memory.value = { kind, mode, classes, ...changes });
-  const edit = (place, changes) =>
-    set({ classes: classes.map((one, at) => (at === place ? { ...one, ...changes } : one)) });
-  return { kind, mode, classes, set, edit, clear: () => (memory.value = null) };
 }
 
-function learn(summary, name, mode, classes, alongside) {
+// The takes that are to be learned, under their classes.
+const usable = (classes) =>
+  classes
+    .map((own) => ({ ...own, takes: own.takes.filter(({ repeats }) => repeats !== 0) }))
+    .filter(({ takes }) => takes.length);
+
+function requestFor(summary, { mode, background }, classes) {
   const { names, units } = layoutOf(classes[0].takes[0].sensor, summary);
-  const channels = Object.fromEntries(names.map((own, at) => [`#${at + 1}`, own]));
-  const fields = { channels, units, ...(mode === "bursts" && { split: "bursts" }), ...(!summary && { mode }) };
-  const [method, path] = summary ? ["POST", `${dictionaryPath(name)}/events`] : ["PUT", dictionaryPath(name)];
-  async function request() {
-    const made = await send(method, path, fields, filesOf(classes));
-    // That the takes were split up is what was asked for.
-    return { ...made, warnings: made.warnings.filter((warning) => !warning.startsWith('split "take ')) };
+  const fields = {
+    channels: Object.fromEntries(names.map((own, at) => [`#${at + 1}`, own])),
+    units,
+    split: mode === "bursts" ? "bursts" : undefined,
+    mode: summary ? undefined : mode,
+    background_label: classes.some(({ label }) => label.trim() === background) ? background : undefined,
+  };
+  // That the takes were split up is what was asked for.
+  return { fields, files: filesOf(classes), isExpected: (warning) => warning.startsWith('split "take ') };
+}
+
+// Records one take at a time into the draft of `name`. It is stored as it grows, and when the page is left.
+function useRecording(name, { kind, needs }) {
+  const [sensor, task] = [useSensor(kind, needs), useTask()];
+  const [shown, setShown] = useState({});
+  const current = useRef(null);
+
+  function keep() {
+    const { id, place, frames, opened } = current.current;
+    const take = opened && takeOf(id, frames, opened);
+    if (take) keepTake(name, place, take);
+    current.current.keptAt = Date.now();
+    return take;
   }
-  return change(name, "The dictionary was trained on your examples.", request, alongside);
+  const stop = () =>
+    task.run("Stopping", async () => {
+      const take = keep();
+      current.current = null;
+      sensor.close();
+      setShown({});
+      if (!take) throw new Trouble("That was too short. Record for several seconds.");
+    });
+  const start = (place) =>
+    task.run("Opening the sensor", async () => {
+      const own = (current.current = { id: newId(), place, frames: [], values: 0, keptAt: Date.now() });
+      own.opened = await sensor.open((rows, { rate, channels }) => {
+        own.frames.push(rows);
+        own.values += rows.length;
+        if (own.values > LONGEST_TAKE_SECONDS * rate * channels.length) stop();
+        else if (Date.now() - own.keptAt > KEEP_MS) keep();
+      });
+      setShown({ id: own.id, place, warnings: own.opened?.warnings });
+    });
+  useEffect(() => () => current.current && keep(), []);
+  return { ...shown, levels: sensor.levels, task, start, stop };
+}
+
+// The bursts of each take are counted once it is over, or as soon as the service can be reached again.
+function useCounting(name, { mode, background, classes }, idUnderWay) {
+  const takes = classes.flatMap(({ label, takes: own }) => (mode === "bursts" && label !== background ? own : []));
+  const uncounted = takes.filter(({ id, repeats }) => repeats === undefined && id !== idUnderWay);
+  const signature = uncounted.map(({ id, seconds }) => `${id} ${seconds}`).join();
+  return useLoad(
+    () => Promise.all(uncounted.map((take) => countRepeats(name, take))),
+    [signature, outage.value === null],
+  );
 }
 
 function ClassTakes({
@@ -73,6 +129,7 @@ function ClassTakes({
   onStop,
 }) {
   const last = takes.at(-1);
+  const remark = last && remarkOn(last);
   const toggle = isRecording
     ? html`<${Button} kind="danger" aria-label=${`Stop recording ${label}`} onClick=${onStop}> Stop <//>`
     : html`<${Button} aria-label=${`Record ${label}`} disabled=${isBusy} onClick=${onStart}> Record <//>`;
@@ -92,75 +149,53 @@ function ClassTakes({
       <span role="status">${recorded(takes)}</span>
       ${last && html`<${Button} kind="link" disabled=${isBusy} onClick=${dropLast}>Drop the last take<//>`}
     </div>
-    ${
-      last?.repeats > 0 &&
-      last.repeats < FEW_REPEATS &&
-      html`
-        <p class="note">
-          That take has only ${count(last.repeats, "burst")} above the background, which may be just noise. If you made
-          more, drop the take and record it again, louder or nearer.
-        </p>
-      `
-    }
+    ${remark && html`<p class="note">${remark}</p>`}
   `;
 }
 
 export function Recorder({ summary, onRecord, onLearned }) {
-  const draft = useDraft(summary);
-  const { kind, mode, classes } = draft;
-  const [sensor, task, latest] = [useSensor(kind, summary), useTask(), useLatest(draft)];
-  const [recording, setRecording] = useState(null);
+  const name = summary?.name ?? NEW;
+  const draft = draftOf(name);
+  const { kind, mode, needs, background, classes } = draft;
+  const recording = useRecording(name, draft);
+  const counting = useCounting(name, draft, recording.id);
+  const [task, isStillHere] = [useTask(), watchPlace()];
   const [typed, setTyped] = useState("");
-  const take = useRef();
 
-  const start = (place) =>
-    task.run("Opening the sensor", async () => {
-      onRecord?.();
-      const own = (take.current = { place, frames: [], values: 0 });
-      own.sensor = await sensor.open((rows, { rate, channels }) => {
-        own.frames.push(rows);
-        own.values += rows.length;
-        if (own.values > LONGEST_TAKE_SECONDS * rate * channels.length) stop();
-      });
-      setRecording(place);
-    });
-  const stop = () =>
-    task.run("Analysing the recording", async () => {
-      const { place, frames, sensor: opened } = take.current;
-      sensor.close();
-      setRecording(null);
-      const made = await takeOf(frames, opened, mode);
-      latest.current.edit(place, { takes: [...latest.current.classes[place].takes, made] });
-    });
-
-  const ready = classes.filter(({ takes }) => takes.length);
+  const ready = usable(classes);
+  const events = ready.filter(({ label }) => label !== background);
   const finish = () =>
     task.run("Training", () => {
       if (ready.some(({ label }) => !label.trim()))
         throw new Trouble("Give every class that you have recorded a name.");
-      const name = summary?.name ?? freeName(typed, "live");
-      return learn(summary, name, mode, ready, () => {
-        draft.clear();
-        onLearned(name);
-        go(name, "live");
+      const [learn, target] = summary ? [add, name] : [create, freeName(typed, "live")];
+      return learn(target, "The dictionary was trained on your examples.", requestFor(summary, draft, ready), () => {
+        dropTakes(
+          name,
+          classes.flatMap(({ takes }) => takes),
+        );
+        if (!isStillHere()) return;
+        onLearned(target);
+        go(target, "live");
       });
     });
 
-  const isBusy = recording !== null || Boolean(task.busy);
+  const isBusy = Boolean(recording.id || recording.task.busy || task.busy);
   const line = (own, place) => html`
+    ${own.isKnown && own.label === background && html`<p class="quiet caption">${BACKGROUND_ADVICE}</p>`}
     <${ClassTakes}
       own=${own}
       number=${place + 1}
       isAudible=${kind === "microphone"}
-      isRecording=${recording === place}
+      isRecording=${recording.place === place}
       isBusy=${isBusy}
       onEdit=${(changes) => draft.edit(place, changes)}
-      onStart=${() => start(place)}
-      onStop=${stop}
+      onStart=${() => (onRecord?.(), recording.start(place))}
+      onStop=${recording.stop}
     />
-    ${recording === place && html`<${Meter} levels=${sensor.levels} />`}
+    ${recording.place === place && html`<${Meter} levels=${recording.levels} /><${Notes} warnings=${recording.warnings} />`}
   `;
-  const isFixed = isBusy || ready.length > 0;
+  const isFixed = isBusy || classes.some(({ takes }) => takes.length);
   return html`
     <${Card} title=${summary ? "Record more examples" : "Record examples"} hint=${ADVICE[mode]}>
       ${
@@ -181,10 +216,21 @@ export function Recorder({ summary, onRecord, onLearned }) {
               disabled=${isFixed}
               onChange=${(own) => draft.set({ mode: own })}
             />
+            ${
+              kind === "microphone" &&
+              html`<${Select}
+                label="Sound up to"
+                options=${SOUND_RATES}
+                value=${String(needs.rate)}
+                disabled=${isFixed}
+                onChange=${(rate) => draft.set({ needs: { rate: Number(rate) } })}
+              />`
+            }
           </div>
         `
       }
-      ${classes.map(line)}
+      ${classes.map(line)} <${Status} task=${recording.task} />
+      ${counting.error && html`<${Failure} error=${counting.error} retry=${counting.retry}>The take is kept, but its examples are not counted yet.<//>`}
       <div class="row">
         <${Button}
           kind="link"
@@ -199,10 +245,10 @@ export function Recorder({ summary, onRecord, onLearned }) {
           !summary &&
           html` <${DictionaryName} value=${typed} placeholder=${freeName("", "live")} onChange=${setTyped} /> `
         }
-        <${Button} kind="primary" disabled=${isBusy || ready.length < (summary ? 1 : 2)} onClick=${finish}>
+        <${Button} kind="primary" disabled=${isBusy || !(summary ? ready : events).length} onClick=${finish}>
           Train and listen
         <//>
-        ${!summary && ready.length < 2 && html`<span class="quiet">Record at least two classes.</span>`}
+        ${!summary && ready.length === 1 && events.length === 1 && html`<span class="quiet">One class alone is taken as what is normal.</span>`}
       </div>
       <${Status} task=${task} />
     <//>

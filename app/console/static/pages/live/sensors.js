@@ -1,16 +1,19 @@
-// The browser's own sensors. Opening one gives its `rate`, `channels` and `units`, and `close`.
+// The browser's own sensors. Opening one gives its `rate`, `channels` and `units`, any `warnings`, and `close`.
 // `onRows` then gets Float32Arrays with one row of all channels after another.
 
-import { Trouble } from "../../core/api.js";
-import { channelsOf, ratesOf } from "../../core/format.js";
+import { Trouble, noAnswer } from "../../core/api.js";
+import { channelsOf, ratesOf, rounded } from "../../core/format.js";
 
-const SOUND_RATE = 16_000;
+// Every browser can record at the rates between these.
+const [LOWEST_RECORDING_RATE, HIGHEST_RECORDING_RATE] = [8000, 96_000];
 const LOWEST_SOUND_RATE = 4000;
 const MOTION_RATE = 50;
 const MOTION_ROWS_A_FRAME = 5;
 const MOTION_WAIT_MS = 1500;
 const LONGEST_MOTION_GAP_MS = 1000;
 const MOTION_UNITS = { ax: "m/s^2", ay: "m/s^2", az: "m/s^2", gx: "deg/s", gy: "deg/s", gz: "deg/s" };
+// WebKit on iOS passes on Core Motion's acceleration, whose sign is the opposite of the standard's. An iPad says Macintosh.
+const PUSH_SIGN = /iPhone|iPad|iPod|Macintosh/.test(navigator.userAgent) ? -1 : 1;
 // They would level out the very differences that tell classes apart.
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false, channelCount: 1 };
 const MICROPHONE_FAULTS = {
@@ -25,42 +28,71 @@ function checkSecure() {
     );
 }
 
+// By their rates. They are kept, since a new one would have to fetch its script from a service that may be down.
+const contexts = new Map();
+
+async function contextAt(rate) {
+  if (contexts.has(rate)) return contexts.get(rate);
+  const context = new AudioContext({ sampleRate: rate });
+  await context.audioWorklet.addModule(new URL("worklet.js", import.meta.url)).catch(() => {
+    context.close();
+    throw noAnswer();
+  });
+  contexts.set(rate, context);
+  return context;
+}
+
 // Some browsers cannot resample a microphone, and then it is taken at its own rate.
-function contextFor(stream) {
-  const preferred = new AudioContext({ sampleRate: SOUND_RATE });
+async function sourceAt(rate, stream) {
+  const preferred = await contextAt(rate);
   try {
     return preferred.createMediaStreamSource(stream);
   } catch {
-    preferred.close();
-    return new AudioContext().createMediaStreamSource(stream);
+    return (await contextAt(undefined)).createMediaStreamSource(stream);
   }
 }
 
-async function openMicrophone(onRows) {
+function bandWarnings(ownRate, wantedRate) {
+  const [own, wanted] = [ownRate, wantedRate].map((rate) => rounded(rate / 2000));
+  const text = `this microphone picks up nothing above ${own} kHz, so what happens from there to ${wanted} kHz is missed`;
+  return own < wanted ? [text] : [];
+}
+
+async function openMicrophone(onRows, { rate: wantedRate }) {
   checkSecure();
-  const stream = await navigator.mediaDevices.getUserMedia({ audio: UNPROCESSED }).catch((error) => {
+  const rate = Math.round(Math.min(Math.max(wantedRate, LOWEST_RECORDING_RATE), HIGHEST_RECORDING_RATE));
+  const audio = { ...UNPROCESSED, sampleRate: { ideal: rate } };
+  const stream = await navigator.mediaDevices.getUserMedia({ audio }).catch((error) => {
     throw new Trouble(
       MICROPHONE_FAULTS[error.name] ?? "The microphone cannot be used. Another program may be holding it.",
     );
   });
-  const source = contextFor(stream);
-  const { context } = source;
-  await context.audioWorklet.addModule(new URL("worklet.js", import.meta.url));
-  const frames = new AudioWorkletNode(context, "frames", { channelCount: 1, channelCountMode: "explicit" });
-  frames.port.onmessage = ({ data }) => onRows(data);
-  // It makes no sound, but some browsers run only what leads to the speakers.
-  source.connect(frames).connect(context.destination);
-  await context.resume();
-  function close() {
-    frames.port.onmessage = null;
-    for (const track of stream.getTracks()) track.stop();
-    context.close();
+  const [track] = stream.getTracks();
+  try {
+    const source = await sourceAt(rate, stream);
+    const { context } = source;
+    const frames = new AudioWorkletNode(context, "frames", { channelCount: 1, channelCountMode: "explicit" });
+    frames.port.onmessage = ({ data }) => track.readyState === "live" && onRows(data);
+    // It makes no sound, but some browsers run only what leads to the speakers.
+    source.connect(frames).connect(context.destination);
+    await context.resume();
+    const close = () => {
+      track.stop();
+      source.disconnect();
+      frames.port.postMessage("end");
+      frames.disconnect();
+    };
+    const ownRate = Math.min(track.getSettings().sampleRate ?? Infinity, context.sampleRate);
+    return { rate: context.sampleRate, channels: ["mic"], warnings: bandWarnings(ownRate, wantedRate), close };
+  } catch (error) {
+    track.stop();
+    throw error;
   }
-  return { rate: context.sampleRate, channels: ["mic"], close };
 }
 
 function readingIn({ accelerationIncludingGravity: push, rotationRate: turn }) {
-  const values = [push?.x, push?.y, push?.z, turn?.alpha, turn?.beta, turn?.gamma];
+  const pushes = [push?.x, push?.y, push?.z].map((value) => value && PUSH_SIGN * value);
+  const values = [...pushes, turn?.alpha, turn?.beta, turn?.gamma];
   const missing = values.findIndex((value) => value == null);
   return missing < 0 ? values : values.slice(0, missing >= 3 ? 3 : 0);
 }
@@ -79,7 +111,7 @@ function firstReading() {
 }
 
 // Readings come at uneven times, and rows are made from them at an even rate by straight lines.
-async function openMotion(onRows, wantedChannels) {
+async function openMotion(onRows, { channels: wantedChannels }) {
   checkSecure();
   if ((await window.DeviceMotionEvent?.requestPermission?.()) === "denied")
     throw new Trouble("The browser was not allowed to use the motion sensors.");
@@ -105,6 +137,7 @@ async function openMotion(onRows, wantedChannels) {
     rate: MOTION_RATE,
     channels,
     units: channels.map((name) => MOTION_UNITS[name]),
+    warnings: [],
     close: () => removeEventListener("devicemotion", listen),
   };
 }
@@ -121,6 +154,9 @@ export function sensorFor(summary) {
   if (length === 1 && isSound) return "microphone";
   return [3, 6].includes(length) && !isSound ? "motion" : null;
 }
+
+// What a sensor must give to stand in for a dictionary's own.
+export const needsOf = (summary) => ({ channels: channelsOf(summary).length, rate: Math.max(...ratesOf(summary)) });
 
 // How to tell the service what an open sensor's rows hold. They take the places of a dictionary's channels.
 export function layoutOf({ channels, units }, summary) {

@@ -1,6 +1,5 @@
 // A sensor that is open for one purpose, with a moving picture of its level. It closes with the part that opened it.
 
-import { channelsOf } from "../../core/format.js";
 import { html, signal, useEffect, useMemo, useRef } from "../../core/ui.js";
 import { SENSORS } from "./sensors.js";
 
@@ -15,7 +14,8 @@ function swing(rows, width) {
   return Math.max(...ranges);
 }
 
-export function useSensor(kind, summary) {
+// `needs` has the `rate` of sound, and any number of `channels`.
+export function useSensor(kind, needs) {
   const current = useRef(null);
   const levels = useMemo(() => signal([]), []);
   function close() {
@@ -34,7 +34,7 @@ export function useSensor(kind, summary) {
       levels.value = [...levels.peek(), swing(rows, session.sensor.channels.length)].slice(-LEVELS_SHOWN);
       onRows(rows, session.sensor);
     };
-    session.sensor = await SENSORS[kind].open(pass, summary && channelsOf(summary).length);
+    session.sensor = await SENSORS[kind].open(pass, needs);
     if (current.current === session) return session.sensor;
     session.sensor.close();
     return null;

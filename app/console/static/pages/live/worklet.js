@@ -1,4 +1,4 @@
-// Runs on the browser's audio thread, and passes the microphone's samples on in frames.
+// Runs on the browser's audio thread, and passes the microphone's samples on in frames. Any message ends it.
 
 const FRAME_SAMPLES = 2048;
 
@@ -7,6 +7,12 @@ registerProcessor(
   class extends AudioWorkletProcessor {
     frame = new Float32Array(FRAME_SAMPLES);
     filled = 0;
+    isWanted = true;
+
+    constructor() {
+      super();
+      this.port.onmessage = () => (this.isWanted = false);
+    }
 
     process([[samples = []]]) {
       for (const sample of samples) {
@@ -16,7 +22,7 @@ registerProcessor(
           this.filled = 0;
         }
       }
-      return true;
+      return this.isWanted;
     }
   },
 );

@@ -1,9 +1,9 @@
 // The classes with their sizes. Renaming one to the name of another merges the two.
 
-import { correct } from "../../core/dictionaries.js";
+import { correct } from "../../core/changes.js";
 import { colourOf } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Bars, Button, Card, Status, Tag } from "../../parts/basics.js";
 import { ClassSelect } from "../../parts/classes.js";

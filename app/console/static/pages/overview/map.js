@@ -3,7 +3,10 @@
 import { colourOf } from "../../core/format.js";
 import { go } from "../../core/route.js";
 import { html } from "../../core/ui.js";
+import { Tag } from "../../parts/basics.js";
 
+// There are no more colours than that.
+const MOST_IN_LEGEND = 16;
 const [WIDTH, HEIGHT, MARGIN, RADIUS] = [400, 280, 8, 4.5];
 
 export function EventMap({ summary, events }) {
@@ -29,5 +32,8 @@ export function EventMap({ summary, events }) {
         `,
       )}
     </svg>
+    <div class="row quiet">
+      ${summary.classes.slice(0, MOST_IN_LEGEND).map((label) => html`<${Tag} classes=${summary.classes} label=${label} />`)}
+    </div>
   `;
 }

@@ -1,8 +1,8 @@
 // What would improve a dictionary most, in that order.
 
 import { count, hasOneClass, listed } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html } from "../../core/ui.js";
 import { Button, Status, visible } from "../../parts/basics.js";
 import { isSuspect } from "../../parts/event.js";

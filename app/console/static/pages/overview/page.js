@@ -1,9 +1,9 @@
 // A dictionary's first page: how good it is, what it confuses, which features matter, and what to do next.
 
-import { notice, relearn } from "../../core/dictionaries.js";
+import { notice, relearn } from "../../core/changes.js";
 import { byValue, channelsOf, count, hasOneClass, listed, percent, ratesOf } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html } from "../../core/ui.js";
 import { Bars, Button, Card, Loaded, Notes, Status, Tag } from "../../parts/basics.js";
 import { Matrix } from "../../parts/confusion.js";
@@ -142,7 +142,7 @@ function Outdated({ summary }) {
 
 export default function Overview({ summary }) {
   const load = useEvents(summary);
-  const isInNotice = notice.value?.summary.version_id === summary.version_id;
+  const isInNotice = notice.value?.place && notice.value.summary.version_id === summary.version_id;
   const withEvents = (Part) => html`
     <${Loaded} load=${load} waiting="Checking the events">
       ${(events) => html`<${Part} summary=${summary} events=${events} />`}
@@ -169,7 +169,10 @@ export default function Overview({ summary }) {
         `
       }
       <${Classes} summary=${summary} />
-      <${Card} title="Map" hint="Events with similar features lie close together. Click one to see it.">
+      <${Card}
+        title="Map"
+        hint="Events that the dictionary finds alike lie close together. The distances between clusters mean little. Click one to see it."
+      >
         ${withEvents(EventMap)}
       <//>
     </div>

@@ -1,12 +1,15 @@
 // What a dictionary has been answering, and adding the answers that it was least sure of.
 
-import { act, dictionaryPath, get } from "../../core/api.js";
+import { write } from "../../core/actions.js";
+import { dictionaryPath, get } from "../../core/api.js";
 import { count } from "../../core/format.js";
-import { useLoad, useTask } from "../../core/hooks.js";
+import { useLoad } from "../../core/hooks.js";
 import { href } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useEffect, useState } from "../../core/ui.js";
 import { Button, Card, Loaded, Select, Status } from "../../parts/basics.js";
 import { ask } from "../../parts/dialogs.js";
+import { reviewsShown } from "./decisions.js";
 import { Figures } from "./figures.js";
 import { Queue } from "./queue.js";
 
@@ -17,7 +20,11 @@ const POLL_MS = 2500;
 function Live({ summary, path, first }) {
   const [review, setReview] = useState(first);
   const task = useTask();
-  const catchUp = async () => setReview(await get(path));
+
+  useEffect(() => {
+    reviewsShown.set(summary.name, async () => setReview(await get(path)));
+    return () => reviewsShown.delete(summary.name);
+  }, []);
 
   useEffect(() => {
     if (!review.keep) return undefined;
@@ -46,7 +53,8 @@ function Live({ summary, path, first }) {
     ) {
       return setReview({ ...review });
     }
-    return task.run("Saving", async () => setReview(await act("keep_queries", "PUT", path, { keep: number })));
+    const request = { call: "keep_queries", method: "PUT", route: "/review", fields: { keep: number } };
+    return task.run("Saving", async () => setReview((await write(summary.name, request)).answer));
   }
 
   if (!review.keep) {
@@ -73,7 +81,7 @@ function Live({ summary, path, first }) {
     ${
       review.answers > 0
         ? html`
-            <${Queue} summary=${summary} path=${path} queries=${review.queries} catchUp=${catchUp} /><${Figures}
+            <${Queue} summary=${summary} path=${path} queries=${review.queries} /><${Figures}
               summary=${summary}
               review=${review}
             />

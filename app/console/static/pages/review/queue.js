@@ -4,12 +4,22 @@ import { download, get } from "../../core/api.js";
 import { inLastingOrder } from "../../core/dictionaries.js";
 import { count, listed, when } from "../../core/format.js";
 import { useKeys, useLoad } from "../../core/hooks.js";
-import { html, useEffect, useState } from "../../core/ui.js";
-import { Busy, Button, Card, Failure, Loaded, visible } from "../../parts/basics.js";
+import { html, useLayoutEffect, useState } from "../../core/ui.js";
+import { Busy, Button, Card, Loaded, visible } from "../../parts/basics.js";
 import { ClassButtons, classKeys, keyActions } from "../../parts/classes.js";
 import { PlayButton, Signal, isAudible, usePlayer } from "../../parts/signal.js";
 import { Sureness } from "../../parts/sureness.js";
-import { decide, refusals, sendWaiting, waitingIn } from "./decisions.js";
+import { decide, isPendingOrApplied, waitingIn } from "./decisions.js";
+
+const titleOf = (query) => query.event_id ?? `The query of ${when(query.time)}`;
+const about = (query) => ({ id: query.id, title: titleOf(query) });
+
+// Why a query can no longer be decided on. `latest` is how the service lists it now.
+function closureOf(latest) {
+  if (!latest) return "Newer queries have pushed this one out, so it can no longer be added.";
+  if (latest.added_as !== null) return `This one has been added as “${latest.added_as}” in the meantime.`;
+  return latest.dismissed && "This one has been dismissed in the meantime.";
+}
 
 function Query({ classes, path, query, onDecide, onStep }) {
   const own = `${path}/${query.id}`;
@@ -54,7 +64,7 @@ function Query({ classes, path, query, onDecide, onStep }) {
   `;
 }
 
-export function Queue({ summary: { name, classes: known, normal_label: normal }, path, queries, catchUp }) {
+export function Queue({ summary: { name, classes: known, normal_label: normal }, path, queries }) {
   const waiting = waitingIn(name).value;
   const isOpen = (query) => query.added_as === null && !query.dismissed && !waiting.some(({ id }) => id === query.id);
   const open = queries.filter(isOpen);
@@ -62,36 +72,33 @@ export function Queue({ summary: { name, classes: known, normal_label: normal },
   // New answers keep coming, and must not take the place of the one that a key is about to be pressed for.
   const [shown, setShown] = useState(open[0]);
   const [decided, setDecided] = useState([]);
-  // It may have been settled meanwhile, by an undo or by somebody else. One that was pushed out stays on the screen.
-  const latest = queries.find(({ id }) => id === shown?.id);
-  const isOutdated = latest && !isOpen(latest) && !waiting.some(({ id }) => id === latest.id);
-  const query = (!isOutdated && shown) || open[0];
-  useEffect(() => setShown(query), [query]);
-  useEffect(() => void sendWaiting(name, catchUp), []);
+  // Nor may one that somebody else has settled, or that was pushed out. It stays on the screen, and says so.
+  const query = shown || open[0];
+  const isWaiting = waiting.some(({ id }) => id === query?.id);
+  const closure = query && !isWaiting && closureOf(queries.find(({ id }) => id === query.id));
+  useLayoutEffect(() => setShown(query), [query]);
+  const retractable = decided.filter(({ decision }) => isPendingOrApplied(name, decision));
   const place = open.findIndex(({ id }) => id === query?.id);
   const onStep = (step) => setShown(open.at((Math.max(place, -step) + step) % open.length));
 
-  function onDecide(decision) {
-    decide(name, [{ id: query.id, ...decision }], catchUp);
-    setDecided([query, ...decided]);
+  function onDecide(choice) {
+    const [decision] = decide(name, [{ ...about(query), ...choice }]);
+    setDecided([{ query, decision }, ...decided]);
     setShown(open[place + 1] ?? open.find(({ id }) => id !== query.id));
   }
   function takeBack() {
-    const [last, ...earlier] = decided;
-    decide(name, [{ id: last.id, retracts: true }], catchUp);
+    const [last, ...earlier] = retractable;
+    decide(name, [{ ...about(last.query), retracts: last.decision.key }]);
     setDecided(earlier);
-    setShown(last);
+    setShown(last.query);
   }
   const unknown = open.filter(({ status }) => status === "unknown");
   function addUnknownAsNormal() {
-    decide(
-      name,
-      unknown.map(({ id }) => ({ id, label: normal })),
-      catchUp,
-    );
+    const decisions = unknown.map((own) => ({ ...about(own), label: normal }));
+    decide(name, decisions);
     setShown(open.find(({ status }) => status !== "unknown"));
   }
-  useKeys({ z: decided.length > 0 && takeBack });
+  useKeys({ z: retractable.length > 0 && takeBack });
 
   const title = query ? `Least confident first: ${place + 1 || 1} of ${open.length + (place < 0)}` : "All reviewed";
   const tools = html`
@@ -103,11 +110,11 @@ export function Queue({ summary: { name, classes: known, normal_label: normal },
         >No fault: add ${count(unknown.length, "unknown query", "unknown queries")} as ${visible(normal)}<//
       >`
     }
-    ${decided.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Undo decision<//> `}
+    ${retractable.length > 0 && html` <${Button} shortcut="z" onClick=${takeBack}>Undo decision<//> `}
   `;
   return html`
     <${Card} title=${title} tools=${tools}>
-      ${open.map(({ id }) => refusals.value[id] && html`<${Failure} error=${refusals.value[id]} />`)}
+      ${closure && html`<p class="note" role="status">${closure} <${Button} kind="link" onClick=${() => onStep(1)}>Go on<//></p>`}
       ${
         query
           ? html`

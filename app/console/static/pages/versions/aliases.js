@@ -1,7 +1,7 @@
 // Names for versions.
 
 import { dictionaryPath, request, send } from "../../core/api.js";
-import { useTask } from "../../core/hooks.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Select, Status } from "../../parts/basics.js";
 

@@ -1,40 +1,22 @@
 // Choosing the version in use, removing old ones, and saving or deleting the dictionary.
 
 import { Trouble, dictionaryPath, download, get, request } from "../../core/api.js";
-import { identityOf, refresh, switchTo } from "../../core/dictionaries.js";
+import { refreshingOnConflict, switchTo, unchangedSince } from "../../core/changes.js";
+import { identityOf, refresh } from "../../core/dictionaries.js";
 import { save } from "../../core/files.js";
-import { count, listed, percent, when } from "../../core/format.js";
-import { useLoad, useTask } from "../../core/hooks.js";
-import { go } from "../../core/route.js";
+import { count, percent, when } from "../../core/format.js";
+import { useLoad } from "../../core/hooks.js";
+import { go, watchPlace } from "../../core/route.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Loaded, Status, Table } from "../../parts/basics.js";
 import { ask } from "../../parts/dialogs.js";
+import { dropStepsToPruned } from "../../parts/messages.js";
 import { Aliases } from "./aliases.js";
+import { Origin } from "./origin.js";
 import { Comparing, Staging } from "./staging.js";
 
-const ACTIONS = {
-  upload: "uploaded",
-  add: "events added",
-  correct: "corrected",
-  tune: "tuned",
-  relearn: "learned again",
-};
 const KEPT_BY_PRUNING = 5;
-
-function described({ added, removed, relabelled, classes_added: gained, classes_removed: lost, settings }) {
-  const counts = Object.entries({ added, removed, relabelled }).filter(([, number]) => number);
-  const names = { "new classes": gained, "lost classes": lost, other: settings.map((own) => own.replaceAll("_", " ")) };
-  return [
-    ...counts.map(([how, number]) => `${count(number, "event")} ${how}`),
-    ...Object.entries(names).flatMap(([title, own]) => (own.length ? [`${title}: ${listed(own)}`] : [])),
-  ].join("; ");
-}
-
-const Origin = ({ of: { action, created_by: author, changes, note } }) => html`
-  ${ACTIONS[action] ?? action}${author && ` by ${author}`}
-  <small>${changes && described(changes)}</small>
-  ${note && html`<small>“${note}”</small>`}
-`;
 
 export default function Versions({ summary }) {
   const { name } = summary;
@@ -44,8 +26,11 @@ export default function Versions({ summary }) {
     [identityOf(summary), summary.current],
   );
   const [task, wholeTask] = [useTask(), useTask()];
+  const isStillHere = watchPlace();
   const [candidate, setCandidate] = useState(null);
   const isComparing = summary.current && candidate && candidate.version_id !== summary.version_id;
+
+  const removeAt = (address) => refreshingOnConflict(request("DELETE", address, undefined, unchangedSince(summary)));
 
   function onStaged(staged) {
     if (staged.current) throw new Trouble("That is the same as the version in use, so nothing was staged.");
@@ -62,7 +47,7 @@ export default function Versions({ summary }) {
       ))
     )
       return;
-    await task.run("Removing", () => request("DELETE", `${path}/versions?keep=${KEPT_BY_PRUNING}`));
+    await task.run("Removing", () => removeAt(`${path}/versions?keep=${KEPT_BY_PRUNING}`).then(dropStepsToPruned));
     history.retry();
   }
 
@@ -70,8 +55,8 @@ export default function Versions({ summary }) {
     const text = `Its ${count(summary.events, "event")}, all its versions and any kept queries are removed permanently.`;
     if (!(await ask(`Delete ${name}?`, text, ["Delete"]))) return;
     await wholeTask.run("Deleting", async () => {
-      await request("DELETE", path);
-      await refresh(() => go("", ""));
+      await removeAt(path);
+      await refresh(() => isStillHere() && go("", ""));
     });
   }
 
@@ -85,7 +70,7 @@ export default function Versions({ summary }) {
     const choices = html`
       <div class="row">
         ${summary.current && html`<${Button} aria-label=${`Compare version ${version}`} onClick=${() => setCandidate(one)}>Compare<//>`}
-        <${Button} onClick=${() => task.run("Switching", () => switchTo(one, "Another version is now in use."))}>
+        <${Button} onClick=${() => task.run("Switching", () => switchTo(summary, one, staged))}>
           ${staged ? "Promote" : "Use"} version ${version}
         <//>
       </div>

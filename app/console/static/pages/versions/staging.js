@@ -1,9 +1,9 @@
 // Trying a version before it goes live: staging one, and seeing which answers it would change.
 
 import { dictionaryPath, send } from "../../core/api.js";
-import { promote, stage } from "../../core/dictionaries.js";
+import { ADDITION, UPLOAD, stage, switchTo } from "../../core/changes.js";
 import { count } from "../../core/format.js";
-import { useTask } from "../../core/hooks.js";
+import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Check, Notes, Pager, Status, Table, Verdict } from "../../parts/basics.js";
 import { Picker } from "../../parts/picker.js";
@@ -15,7 +15,8 @@ export function Staging({ name, onStaged }) {
   const [isAddition, setIsAddition] = useState(false);
   const task = useTask();
   async function onFiles(files, options) {
-    onStaged(await stage(name, isAddition, { ...options, note: note.trim() || undefined }, files));
+    const fields = { ...options, note: note.trim() || undefined };
+    onStaged(await stage(name, { ...(isAddition ? ADDITION : UPLOAD), fields, files }));
     setNote("");
   }
   return html`
@@ -57,7 +58,7 @@ export function Comparing({ summary, candidate }) {
       <${Picker} title="Drop a test set" takesFolders task=${onFiles} busy="Comparing" onFiles=${compare} />
       ${comparison && html`<${Differences} comparison=${comparison} classes=${summary.classes} />`}
       <div class="row">
-        <${Button} kind="primary" onClick=${() => promoting.run("Promoting", () => promote(candidate, summary))}>
+        <${Button} kind="primary" onClick=${() => promoting.run("Promoting", () => switchTo(summary, candidate, true))}>
           Put version ${candidate.version} in use
         <//>
       </div>
