@@ -42,18 +42,28 @@ export const when = (time) => new Date(time).toLocaleString(undefined, { dateSty
 export const listed = (names, most = 4) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
-// A long label is cut around the place where it parts from the class that starts most like it.
-export function abbreviated(classes, label) {
+// The words of a long label from where it parts from the class that starts most like it.
+function excerptOf(classes, label) {
   const letters = [...label];
   if (letters.length <= SHORT_LABEL) return label;
   const partingFrom = (other) => [...other, ""].findIndex((letter, at) => letter !== letters[at]);
-  const partings = classes.filter((other) => other !== label).map(partingFrom);
-  const parting = Math.max(0, ...partings);
-  if (parting < SHORT_LABEL - 1) return `${letters.slice(0, SHORT_LABEL - 1).join("")}…`;
-  const [head, rest] = [SHORT_LABEL / 4, (3 * SHORT_LABEL) / 4];
-  const from = Math.min(parting - rest / 2, letters.length - rest);
-  const short = [...letters.slice(0, head), "…", ...letters.slice(from, from + rest)].join("");
-  return from + rest < letters.length ? `${short}…` : short;
+  const parting = Math.max(0, ...classes.filter((other) => other !== label).map(partingFrom));
+  const wordStart = letters.slice(0, parting).findLastIndex((letter) => /[\s_-]/.test(letter)) + 1;
+  const from = parting < SHORT_LABEL / 2 ? 0 : Math.max(wordStart, parting - SHORT_LABEL / 2);
+  const words = letters.slice(from, from + SHORT_LABEL).join("");
+  return `${from ? "…" : ""}${words.trim()}${from + SHORT_LABEL < letters.length ? "…" : ""}`;
+}
+
+// By a list of classes: their short forms. Those that would read the same stay whole.
+const shortForms = new WeakMap();
+
+export function abbreviated(classes, label) {
+  if (!shortForms.has(classes)) {
+    const alike = Map.groupBy(classes, (own) => excerptOf(classes, own));
+    const distinct = [...alike].filter(([, labels]) => labels.length === 1);
+    shortForms.set(classes, new Map(distinct.map(([short, [own]]) => [own, short])));
+  }
+  return shortForms.get(classes).get(label) ?? label;
 }
 
 export const channelsOf = (summary) => Object.values(summary.channels).flat();

@@ -53,7 +53,8 @@ function Notice({ shown, isElsewhere }) {
     <section aria-label="Last change" ref=${place} tabindex="-1">
       <div class="row done" role="status">
         <span
-          >${isElsewhere && html`<a href=${href(summary.name, "overview")}>${summary.name}</a>: `}${text} ${state}</span
+          >${isElsewhere && html`<a href=${href(summary.name, "overview")}>${summary.name}</a>${": "}`}${text}
+          ${state}</span
         >
         ${isInUse && shown.undo && stepButton(shown.undo, "Undo", undo)}
         ${isInUse && shown.redo && stepButton(shown.redo, "Redo", redo)}

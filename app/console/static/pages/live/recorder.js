@@ -182,7 +182,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
 
   const isBusy = Boolean(recording.id || recording.task.busy || task.busy);
   const line = (own, place) => html`
-    ${own.isKnown && own.label === background && html`<p class="quiet caption">${BACKGROUND_ADVICE}</p>`}
+    ${own.isKnown && own.label === background && !summary?.background_label && html`<p class="quiet caption">${BACKGROUND_ADVICE}</p>`}
     <${ClassTakes}
       own=${own}
       number=${place + 1}

@@ -20,7 +20,8 @@ function details(summary) {
   const { added, removed, relabelled, classes_added: gained, classes_removed: lost, settings } = summary.changes;
   const renamings = renamingsIn(summary);
   const isApart = (label) => !renamings.flat().includes(label);
-  const counts = Object.entries({ added, removed, relabelled }).filter(([, number]) => number);
+  const counts = Object.entries({ added, relabelled, removed }).filter(([, number]) => number);
+  const ofEvents = counts.map(([how, number]) => `${count(number, "event")} ${how}`).join(", ");
   const names = {
     "new classes": gained.filter(isApart),
     "lost classes": lost.filter(isApart),
@@ -28,7 +29,7 @@ function details(summary) {
   };
   return [
     ...renamings.map(([from, to]) => `“${from}” ${gained.includes(to) ? "renamed" : "merged into"} “${to}”`),
-    ...counts.map(([how, number]) => `${count(number, "event")} ${how}`),
+    ...(ofEvents ? [ofEvents] : []),
     ...Object.entries(names).flatMap(([title, own]) => (own.length ? [`${title}: ${listed(own)}`] : [])),
   ];
 }
