@@ -69,6 +69,18 @@ class Console:
             with suppress(Error):  # it has gone on by itself
                 route.continue_()
 
+    def lose_answer(self, path):
+        """The next change to this path takes effect, and the browser never hears of it."""
+
+        def unless_it_reads(route):
+            if route.request.method == "GET" or lost:
+                return route.fallback()
+            lost.append(route.fetch())
+            return route.abort()
+
+        lost = []
+        self.page.route(f"**{path}", unless_it_reads)
+
     def another_tab(self):
         page = self.page.context.new_page()
         page.goto(self.page.url)

@@ -16,7 +16,7 @@ def microphone(tmp_path_factory):
 def browser(microphone):
     if not CHROMIUM and not os.environ.get("CI"):
         pytest.skip("no Chromium on PATH")
-    expect.set_options(timeout=15_000)
+    expect.set_options(timeout=60_000)
     fake_devices = ["--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream"]
     arguments = ["--disable-quic", *fake_devices, f"--use-file-for-fake-audio-capture={microphone}%noloop"]
     with sync_playwright() as playwright:

@@ -10,7 +10,7 @@ from tests.support.api import upload
 from tests.support.browser import visit
 from tests.support.files import audio
 from tests.support.links import SlowLink
-from tests.support.servers import temporary_service
+from tests.support.servers import temporary_service, wait_for
 
 RATE = 16_000
 # That of Chromium's simulated microphone.
@@ -134,7 +134,12 @@ def test_the_microphone_has_the_dictionarys_rate_and_is_never_left_on(browser, m
         console.button("Try again").click()
         expect(page.locator(".verdict")).to_have_text("leak")
 
+        page.evaluate("tracks.at(-1).stop()")
+        expect(page.locator(".verdict")).to_have_text("No signal")
+        console.button("Stop listening").click()
+
         link.cut()
+        listen.click()
         expect(page.locator(".verdict")).to_have_text("Reconnecting…")
         console.look("reconnecting")
         console.button("Stop listening").click()
@@ -170,27 +175,42 @@ def test_every_phone_gives_its_acceleration_the_same_sign(browser, service, syst
         assert console.page.evaluate(AT_REST, face_up) == [1, 0, 10, 5, 0, 0]
 
 
-def test_a_phone_tells_states_apart(browser, service, http, name):
+def test_a_phone_tells_states_apart_and_no_take_is_learned_twice(browser, service, http, name):
     paces = {"walk": 6, "run": 19}
-    with visit(browser, service, "#+/live") as console:
+    with SlowLink(service.port, 1000) as link, visit(browser, link, "#+/live", OFFLINE) as console:
         page = console.page
         page.get_by_label("Record with").select_option("motion")
         page.get_by_label("Events").select_option("states")
         console.button("Record shake").click()
         console.sees("This device has no motion sensors")
         page.evaluate(f"window.resting = setInterval(() => ({MOVE})([window.pace ?? 1, 0.05]), 50)")
-        for number, (label, pace) in enumerate(paces.items(), 1):
-            page.get_by_role("group", name=f"Class {number}").get_by_role("textbox").fill(label)
-            page.evaluate(f"window.pace = {pace}")
-            console.button(f"Record {label}").click()
-            expect(console.button(f"Stop recording {label}")).to_be_enabled()
-            page.evaluate(MOVE, [pace, 20])
+
+        def move(number, label, seconds):
+            page.evaluate(f"window.pace = {paces[label]}")
+            record(console, label, 0)
+            page.evaluate(MOVE, [paces[label], seconds])
             console.button(f"Stop recording {label}").click()
             expect(page.get_by_role("group", name=f"Class {number}")).to_contain_text("s recorded")
+
+        for number, label in enumerate(paces, 1):
+            page.get_by_role("group", name=f"Class {number}").get_by_role("textbox").fill(label)
+            move(number, label, 20)
         page.get_by_label("Name of the dictionary").fill(name)
         console.button("Train and listen").click()
         expect(page.locator(".verdict")).to_have_text("run")
         page.evaluate("window.pace = 6")
         expect(page.locator(".verdict")).to_have_text("walk")
+
+        move(1, "run", 8)
+        page.route("**/events", lambda route: (link.answers.clear(), route.continue_()), times=1)
+        with page.expect_request("**/events"):
+            console.button("Train and listen").click()
+        wait_for(lambda: page.wait_for_timeout(30) or http.get(f"/dictionaries/{name}").json()["version"] == 2)
+        link.cut()
+        console.sees("may or may not have been saved")
+        link.is_down = False
+        move(2, "walk", 8)
+        console.button("Train and listen").click()
+        console.sees("Version 3 · 4 events")
     summary = http.get(f"/dictionaries/{name}").json()
     assert (summary["sample_rate"], summary["units"]["az"], summary["units"]["gz"]) == (50, "m/s^2", "deg/s")

@@ -75,6 +75,30 @@ def test_a_decision_made_offline_is_shown_and_sent_from_any_page(browser, servic
     assert added_to(http, name) == {"only": "hum"}
 
 
+def test_a_decision_whose_answer_is_lost_until_its_version_is_pruned_holds_up_nothing(browser, service, http, name):
+    upload(http, name, signal_events(), **QUICK)
+    keep_queries(http, name, "one", "two")
+    with visit(browser, service, f"#{name}/review", expected_errors=["409", *OFFLINE]) as console:
+
+        def apply_and_prune(route):
+            if route.request.method == "GET":
+                return route.fallback()
+            route.fetch()
+            http.patch(f"/dictionaries/{name}/events", json={"remove": [0]})
+            http.delete(f"/dictionaries/{name}/versions?keep=1")
+            return route.abort()
+
+        console.sees("Least confident first: 1 of 2")
+        with console.stale():
+            console.page.route("**/review", apply_and_prune)
+            console.page.keyboard.press("2")
+            console.sees("1 decision is not saved yet")
+        console.page.keyboard.press("2")
+        console.sees("Added 1 query. This is version 4")
+        expect(console.page.get_by_role("alert")).to_have_count(0)
+    assert added_to(http, name) == {"one": "hum", "two": "hum"}
+
+
 def test_of_two_copies_the_likelier_label_stays_and_a_close_call_is_left_to_the_user(browser, service, http, name):
     events = [event.replace(id=f"{event.label}/{index}") for index, event in enumerate(feature_events(6))]
     between = {own: (rows + events[4].channels[own]) / 2 for own, rows in events[3].channels.items()}
@@ -154,7 +178,10 @@ def test_an_addition_whose_answer_is_lost_is_made_once(browser, service, http, n
 
 
 def test_a_name_that_was_just_taken_is_not_replaced_unasked(browser, service, http, name):
-    with visit(browser, service, "#+/upload", expected_errors=["412"]) as console:
+    with visit(browser, service, "#+/upload", expected_errors=["412", *OFFLINE]) as console:
+        console.page.route(f"**/dictionaries/{name}", lambda route: route.abort(), times=1)
+        console.drop("Drop a data set", {f"{name}.npz": as_npz(signal_events(2))})
+        console.sees("may or may not have been saved")
 
         def after_a_rival(route):
             upload(http, name, feature_events())

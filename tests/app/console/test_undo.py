@@ -24,8 +24,8 @@ def test_each_undo_goes_further_back_and_is_in_view(browser, service, http, name
         undo = console.button("Undo", exact=True)
         merge(console, "a", "b")
         merge(console, "c", "d")
-        console.page.mouse.wheel(0, 2000)
-        console.page.wait_for_function("() => scrollY > 300")
+        console.page.get_by_role("img", name="Map of the events").scroll_into_view_if_needed()
+        expect(console.page.get_by_role("heading", name=name)).not_to_be_in_viewport()
         expect(undo).to_be_in_viewport(ratio=1)
         for version in (2, 1):
             undo.click()
@@ -92,3 +92,20 @@ def test_stretches_are_not_taken_for_those_of_another_recording_at_the_same_time
         console.button("Undo", exact=True).click()
         expect(stretches).to_contain_text(["whinelabelled"] * 4)
         expect(console.button("Train on 4 stretches")).to_be_enabled()
+
+
+def test_unsaved_labels_come_back_with_a_merge_that_is_undone_after_a_lost_answer(browser, service, http, name):
+    upload(http, name, knock_clips(), features="spectrum")
+    rows, truth = knocking(3)
+    with visit(browser, service, f"#{name}/label", expected_errors=["ERR_FAILED"]) as console:
+        console.drop("Drop a long recording", {"a.wav": audio(rows), "a.txt": label_track(truth).encode()})
+        expect(console.rows("Stretches")).to_have_count(3)
+        console.tab("Overview")
+        console.lose_answer("/current")
+        for outcome in ("may or may not have been saved", "The change was undone. This is version 1"):
+            merge(console, "hum", "buzz")
+            console.button("Undo", exact=True).click()
+            console.sees(outcome)
+            console.reload()
+        console.tab("Label")
+        expect(console.rows("Stretches").locator(".tag")).to_have_text(["hum", "buzz", "whine"])

@@ -1,6 +1,6 @@
 // Requests that the user asked for. They can be shown as code, and a write takes effect once however often it is sent.
 
-import { Trouble, dictionaryPath, jsonOf, partOf, send, submit, wantsAnotherKey } from "./api.js";
+import { Trouble, dictionaryPath, isConflict, jsonOf, partOf, send, submit, wantsAnotherKey } from "./api.js";
 import { newId } from "./format.js";
 import { remembered } from "./memory.js";
 import { NEW } from "./route.js";
@@ -16,7 +16,8 @@ let writesUnderWay = 0;
 addEventListener("beforeunload", (event) => writesUnderWay > 0 && event.preventDefault());
 
 export const lastActionIn = (name) => remembered(name, "last action");
-export const isUnanswered = (name, call) => unanswered.value.some((own) => own.name === name && own.call === call);
+const isUploadTo = (name, own) => own.name === name && own.call === "upload";
+export const hasUnansweredUpload = (name) => unanswered.value.some((own) => isUploadTo(name, own));
 
 function noteAction(name, { call, method, path, fields, files }) {
   const namesIn = (part) => files.filter((file) => partOf(file) === part).map((file) => file.name);
@@ -42,8 +43,8 @@ export async function writeOnce(key, name, { call, method, route = "", fields = 
 
 // Like `writeOnce`, with the key of the same write if that is still unanswered.
 export async function write(name, request) {
-  const { call, method, route, fields, files = [] } = request;
-  const content = JSON.stringify([name, method, route, fields, files.map((file) => [file.name, file.size])]);
+  const { call, method, route, fields, files = [], headers } = request;
+  const content = JSON.stringify([name, method, route, fields, headers, files.map((file) => [file.name, file.size])]);
   const key = unanswered.value.find((own) => own.content === content)?.key ?? newId();
   const others = () => unanswered.value.filter((own) => own.key !== key);
   unanswered.value = [...others(), { name, call, content, key }].slice(-MOST_UNANSWERED);
@@ -54,6 +55,8 @@ export async function write(name, request) {
     return written;
   } catch (error) {
     if (error.status < 500 && !wantsAnotherKey(error)) unanswered.value = others();
+    // The dictionary is not what an earlier upload was meant for either.
+    if (isConflict(error)) unanswered.value = unanswered.value.filter((own) => !isUploadTo(name, own));
     // Other files may have the same names and sizes.
     if (error.code === "idempotency_key_reused") return await write(name, request);
     throw error.code === "unreachable" ? new Trouble(IN_DOUBT, error.code) : error;

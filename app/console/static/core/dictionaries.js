@@ -1,6 +1,6 @@
 // The service's dictionaries, and keeping what this browser remembers of them in step.
 
-import { get, keyRequest, noAnswer } from "./api.js";
+import { get, keyRequest, noAnswer, wantsAnotherKey } from "./api.js";
 import { sorted } from "./format.js";
 import { forget, remembered, rememberedNames } from "./memory.js";
 import { NEW } from "./route.js";
@@ -19,7 +19,7 @@ export const summaryOf = (name) => listing.value?.dictionaries.find((summary) =>
 // It differs whenever the events may.
 export const identityOf = (summary) => summary.version_id;
 
-// When classes are renamed or merged, `rename` gets the dictionary's name, and a function from an old label to the new.
+// When classes come or go, `rename` gets the dictionary's name, and a function that brings anything with a `label` up to date.
 export const onRenaming = (rename) => renamers.push(rename);
 
 // A class keeps its place, and so its colour and its key, when others are added.
@@ -35,18 +35,22 @@ export function inLastingOrder(name, classes) {
 const lastSeen = (name) => remembered(name, "last seen");
 const idSeen = (name) => lastSeen(name).peek()?.id;
 
-// Each class that has gone, with the one that took its events. Going back to an earlier version reverses a renaming.
-function successorsSince(seen, { classes, former }) {
-  const restored = seen.former.filter(([label]) => classes.includes(label)).map((pair) => pair.toReversed());
-  const hasGone = ([label]) => seen.classes.includes(label) && !classes.includes(label);
-  return new Map([...restored, ...former].filter(hasGone));
+// A label follows its class through a renaming or a merge, and back when that is undone.
+// For that, its `trail` has what the user gave, and what that has become.
+function followed(labelled, seen, now) {
+  const { label, trail } = labelled;
+  const isFollowing = trail?.became === label;
+  const given = isFollowing ? trail.given : label;
+  if (!isFollowing && (now.classes.includes(label) || !seen.classes.includes(label))) return labelled;
+  const restored = seen.former.find(([earlier, later]) => later === label && now.classes.includes(earlier));
+  const became = now.classes.includes(given) ? given : (new Map(now.former).get(given) ?? restored?.[0] ?? label);
+  return { ...labelled, label: became, trail: { given, became } };
 }
 
 function followClasses({ name, dictionary_id: id, classes, former_classes: former }) {
   const [seen, now] = [lastSeen(name).peek(), { id, classes, former: Object.entries(former ?? {}) }];
   if (JSON.stringify(seen) === JSON.stringify(now) || (seen && seen.id !== id)) return;
-  const successors = seen && successorsSince(seen, now);
-  if (successors?.size) renamers.forEach((rename) => rename(name, (label) => successors.get(label) ?? label));
+  if (seen) renamers.forEach((rename) => rename(name, (labelled) => followed(labelled, seen, now)));
   lastSeen(name).value = now;
 }
 
@@ -91,8 +95,9 @@ export async function refresh(alongside = () => {}, changed = null) {
 }
 
 // Others may change the dictionaries too. A failure, or a service that is frozen, shows as the `outage`.
+// One who has declined to give another key is not asked again unprompted.
 export async function catchUp() {
-  if (!listing.value || isCatchingUp) return;
+  if (!listing.value || isCatchingUp || wantsAnotherKey(outage.value ?? {})) return;
   isCatchingUp = true;
   const timer = setTimeout(() => keyRequest.value || (outage.value = noAnswer()), PATIENCE_MS);
   await refresh().catch(() => {});

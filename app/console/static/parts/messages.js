@@ -2,7 +2,7 @@
 
 import { get, dictionaryPath, isConflict } from "../core/api.js";
 import { closeNotice, notice, redo, undo } from "../core/changes.js";
-import { catchUp, outage, summaryOf } from "../core/dictionaries.js";
+import { outage, refresh, summaryOf } from "../core/dictionaries.js";
 import { percent } from "../core/format.js";
 import { unstored } from "../core/memory.js";
 import { href } from "../core/route.js";
@@ -86,7 +86,7 @@ export function Messages({ name, children }) {
         outage.value &&
         html`<p class="note" role="status">
           ${outage.value.message} What you see may be out of date.
-          <${Button} kind="link" onClick=${catchUp}>Reconnect<//>
+          <${Button} kind="link" onClick=${() => refresh().catch(() => {})}>Reconnect<//>
         </p>`
       }
       ${

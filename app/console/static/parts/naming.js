@@ -1,6 +1,6 @@
 // The name of a dictionary that is yet to be made.
 
-import { isUnanswered } from "../core/actions.js";
+import { hasUnansweredUpload } from "../core/actions.js";
 import { Trouble, isConflict } from "../core/api.js";
 import { STILL_FREE, upload } from "../core/changes.js";
 import { summaryOf } from "../core/dictionaries.js";
@@ -41,7 +41,7 @@ export function checkedName(text) {
 }
 
 // One whose upload from here got no answer may be that very upload, and the service can tell.
-export const isTaken = (name) => Boolean(summaryOf(name)) && !isUnanswered(name, "upload");
+export const isTaken = (name) => Boolean(summaryOf(name)) && !hasUnansweredUpload(name);
 
 const takenError = (name) => new Trouble(`There is already a dictionary called ${name}. Choose another name.`);
 

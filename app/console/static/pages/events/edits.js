@@ -9,9 +9,14 @@ const isPlace = (id) => /^#\d+$/.test(id);
 
 const editsIn = (name) => remembered(name, "edits");
 
-onRenaming((name, labelNow) => {
+// A change is stored as its event's id, its label, and that label's trail.
+onRenaming((name, followed) => {
   const edits = editsIn(name).value;
-  if (edits) editsIn(name).value = { ...edits, changes: edits.changes.map(([id, label]) => [id, labelNow(label)]) };
+  const changeNow = ([id, label, trail]) => {
+    const now = followed({ label, trail });
+    return [id, now.label, now.trail];
+  };
+  if (edits) editsIn(name).value = { ...edits, changes: edits.changes.map(changeNow) };
 });
 
 export function useEdits(summary, events) {
@@ -19,8 +24,12 @@ export function useEdits(summary, events) {
   const { madeOn, changes = [] } = memory.value ?? {};
   const byId = new Map(events.map((event) => [event.id, event]));
   const valid = changes.filter(([id]) => byId.has(id) && (madeOn === identityOf(summary) || !isPlace(id)));
-  const labels = new Map(valid.filter(([id, label]) => byId.get(id).label !== label));
-  const store = (more) => (memory.value = { madeOn: identityOf(summary), changes: [...new Map([...labels, ...more])] });
+  const pending = valid.filter(([id, label]) => byId.get(id).label !== label);
+  const labels = new Map(pending);
+  function store(more) {
+    const latest = new Map([...pending, ...more].map((change) => [change[0], change]));
+    memory.value = { madeOn: identityOf(summary), changes: [...latest.values()] };
+  }
   const indexed = [...labels].map(([id, label]) => [byId.get(id).index, label]);
   // What no longer applies is forgotten, or it would come back with a later event of the same name.
   const [lost, setLost] = useState(0);

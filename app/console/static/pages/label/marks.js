@@ -18,8 +18,8 @@ const [TIME_IN_ID, LAST_DIGIT] = [/ at ([\d.]+) s(?: \(copy \d+\))?$/, 0.001];
 export const openedIn = (name) => remembered(name, "labelled recording");
 export const marksIn = (name) => remembered(name, "marks", NONE);
 
-onRenaming((name, labelNow) => {
-  marksIn(name).value = marksIn(name).value.map((mark) => ({ ...mark, label: labelNow(mark.label) }));
+onRenaming((name, followed) => {
+  if (marksIn(name).value.length) marksIn(name).value = marksIn(name).value.map(followed);
 });
 
 export const inOrder = (marks) => [...marks].sort((one, other) => one.start - other.start);
@@ -59,8 +59,11 @@ function learnedFrom(recording, events) {
     const [start, end] = [pace * origin.start, pace * origin.stop];
     // Where a file's clock is uneven, the mark was made by that.
     const byClock = Number(id.match(TIME_IN_ID)?.[1] ?? start);
-    const isAt = (time) => [start, byClock].some((own) => Math.abs(own - time) <= LAST_DIGIT + 2 * pace);
-    return { stretch: { id: `event ${id}`, start, end, label, state: "saved" }, isAt };
+    const isNear = (one, other) => Math.abs(one - other) <= LAST_DIGIT + 2 * pace;
+    const startsWith = (mark) => isNear(start, mark.start) || isNear(byClock, mark.start);
+    const isAlike = (mark) => startsWith(mark) && mark.label === label;
+    const isRelabelled = (mark) => startsWith(mark) && isNear(end, mark.end);
+    return { stretch: { id: `event ${id}`, start, end, label, state: "saved" }, isAlike, isRelabelled };
   });
 }
 
@@ -70,10 +73,9 @@ export function heldAgainst(events, marks, recording, backgroundLabel) {
   const learned = [...unmatched].map(({ stretch }) => stretch);
   const labelsNow = new Map();
   // Marks of different classes may start together, so those whose label agrees are matched first.
-  for (const mustAgree of [true, false]) {
-    for (const mark of marks.filter((own) => isReady(own) && !labelsNow.has(own))) {
-      const fits = ({ stretch, isAt }) => isAt(mark.start) && (!mustAgree || stretch.label === mark.label);
-      const event = [...unmatched].find(fits);
+  for (const test of ["isAlike", "isRelabelled"]) {
+    for (const mark of marks.filter((own) => own.state !== "proposed" && own.label && !labelsNow.has(own))) {
+      const event = [...unmatched].find((own) => own[test](mark));
       if (unmatched.delete(event)) labelsNow.set(mark, event.stretch.label);
     }
   }

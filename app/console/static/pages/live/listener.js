@@ -12,6 +12,7 @@ import { Stream } from "./stream.js";
 const EVENTS_SHOWN = 10;
 const NONE = [];
 const LINK_TEXTS = {
+  stalled: ["No signal"],
   silent: ["Reconnecting…", "The service does not answer. Up to a minute of the signal waits for it."],
   behind: ["Catching up…", "The service is still working through what happened a while ago."],
 };
@@ -20,7 +21,7 @@ function Latest({ summary, now, event, link }) {
   if (LINK_TEXTS[link]) {
     const [title, text] = LINK_TEXTS[link];
     return html`<div class="verdict waiting">${title}</div>
-      <p class="note" role="status">${text}</p>`;
+      ${text && html`<p class="note" role="status">${text}</p>`}`;
   }
   const shown = now?.label ? now : (summary.mode === "bursts" || hasDetector(summary)) && event;
   if (shown)
@@ -71,6 +72,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
   }, [isOn, identityOf(summary)]);
   useEffect(() => () => onSwitch(false), []);
 
+  const link = sensor.isStalled.value ? "stalled" : state.link;
   const failed = Object.keys(state.now?.sensors_dropped ?? {});
   const [figure, figureOf] = figureFor(summary);
   const rows = detected.value.map((event) => ({
@@ -95,9 +97,9 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
       ${
         isOn &&
         html`
-          <${Latest} summary=${summary} now=${state.now} event=${state.event} link=${state.link} />
-          ${summary.normal_label && state.now && !LINK_TEXTS[state.link] && html`<p>The deviation is ${deviationOf(state.now)}.</p>`}
-          <${Meter} levels=${sensor.levels} />
+          <${Latest} summary=${summary} now=${state.now} event=${state.event} link=${link} />
+          ${summary.normal_label && state.now && !LINK_TEXTS[link] && html`<p>The deviation is ${deviationOf(state.now)}.</p>`}
+          <${Meter} sensor=${sensor} />
           ${failed.length > 0 && html`<p class="note">No usable signal comes from ${listed(failed)}.</p>`}
           <${Notes} warnings=${state.warnings} />
         `

@@ -1,22 +1,24 @@
 // Recording examples of each class, and making a dictionary of them or adding them to one.
 
 import { Trouble } from "../../core/api.js";
-import { add } from "../../core/changes.js";
-import { outage } from "../../core/dictionaries.js";
+import { add, unchangedSince } from "../../core/changes.js";
+import { outage, refresh, summaryOf } from "../../core/dictionaries.js";
 import { count, newId } from "../../core/format.js";
 import { useLoad } from "../../core/hooks.js";
 import { NEW, go, watchPlace } from "../../core/route.js";
 import { useTask } from "../../core/tasks.js";
 import { html, useEffect, useRef, useState } from "../../core/ui.js";
 import { Button, Card, Failure, Notes, Select, Status } from "../../parts/basics.js";
+import { eventsOf } from "../../parts/event.js";
 import { DictionaryName, create, freeName } from "../../parts/naming.js";
 import { Play, SmallWaveform } from "../../parts/signal.js";
 import { SENSORS, layoutOf } from "./sensors.js";
 import { Meter, useSensor } from "./session.js";
-import { countRepeats, draftOf, dropTakes, filesOf, keepTake, takeOf } from "./takes.js";
+import { countRepeats, draftOf, dropTakes, filesOf, isAmong, keepTake, takeOf } from "./takes.js";
 
 const FEW_REPEATS = 5;
 const LONGEST_TAKE_SECONDS = 120;
+const TRAINED = "The dictionary was trained on your examples.";
 const KEEP_MS = 2500;
 const SOUND_RATES = [
   ["16000", "8 kHz: voices, knocks"],
@@ -52,10 +54,10 @@ function remarkOn({ repeats }) {
   );
 }
 
-// The takes that are to be learned, under their classes.
-const usable = (classes) =>
+// The takes that are to be learned, under their classes. The `events` are those that the dictionary has.
+const usable = (classes, events = []) =>
   classes
-    .map((own) => ({ ...own, takes: own.takes.filter(({ repeats }) => repeats !== 0) }))
+    .map((own) => ({ ...own, takes: own.takes.filter((take) => take.repeats !== 0 && !isAmong(events, take)) }))
     .filter(({ takes }) => takes.length);
 
 function requestFor(summary, { mode, background }, classes) {
@@ -69,6 +71,16 @@ function requestFor(summary, { mode, background }, classes) {
   };
   // That the takes were split up is what was asked for.
   return { fields, files: filesOf(classes), isExpected: (warning) => warning.startsWith('split "take ') };
+}
+
+// An earlier try may have got through unseen, so only the takes that the dictionary lacks are sent.
+async function addTakes(name, draft, alongside) {
+  await refresh();
+  const summary = summaryOf(name);
+  if (!summary) throw new Trouble(`The dictionary ${name} has been deleted.`);
+  const lacking = usable(draft.classes, await eventsOf(summary));
+  if (!lacking.length) return alongside();
+  return add(name, TRAINED, { ...requestFor(summary, draft, lacking), headers: unchangedSince(summary) }, alongside);
 }
 
 // Records one take at a time into the draft of `name`. It is stored as it grows, and when the page is left.
@@ -104,7 +116,7 @@ function useRecording(name, { kind, needs }) {
       setShown({ id: own.id, place, warnings: own.opened?.warnings });
     });
   useEffect(() => () => current.current && keep(), []);
-  return { ...shown, levels: sensor.levels, task, start, stop };
+  return { ...shown, sensor, task, start, stop };
 }
 
 // The bursts of each take are counted once it is over, or as soon as the service can be reached again.
@@ -168,16 +180,15 @@ export function Recorder({ summary, onRecord, onLearned }) {
     task.run("Training", () => {
       if (ready.some(({ label }) => !label.trim()))
         throw new Trouble("Give every class that you have recorded a name.");
-      const [learn, target] = summary ? [add, name] : [create, freeName(typed, "live")];
-      return learn(target, "The dictionary was trained on your examples.", requestFor(summary, draft, ready), () => {
-        dropTakes(
-          name,
-          classes.flatMap(({ takes }) => takes),
-        );
+      const target = summary ? name : freeName(typed, "live");
+      function moveOn() {
+        const sent = classes.flatMap(({ takes }) => takes);
+        dropTakes(name, sent);
         if (!isStillHere()) return;
         onLearned(target);
         go(target, "live");
-      });
+      }
+      return summary ? addTakes(name, draft, moveOn) : create(target, TRAINED, requestFor(null, draft, ready), moveOn);
     });
 
   const isBusy = Boolean(recording.id || recording.task.busy || task.busy);
@@ -193,7 +204,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
       onStart=${() => (onRecord?.(), recording.start(place))}
       onStop=${recording.stop}
     />
-    ${recording.place === place && html`<${Meter} levels=${recording.levels} /><${Notes} warnings=${recording.warnings} />`}
+    ${recording.place === place && html`<${Meter} sensor=${recording.sensor} /><${Notes} warnings=${recording.warnings} />`}
   `;
   const isFixed = isBusy || classes.some(({ takes }) => takes.length);
   return html`

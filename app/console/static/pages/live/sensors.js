@@ -75,7 +75,8 @@ async function openMicrophone(onRows, { rate: wantedRate }) {
     frames.port.onmessage = ({ data }) => track.readyState === "live" && onRows(data);
     // It makes no sound, but some browsers run only what leads to the speakers.
     source.connect(frames).connect(context.destination);
-    await context.resume();
+    // Without a device to play on, it may never resume. That then shows as a sensor that has stalled.
+    context.resume();
     const close = () => {
       track.stop();
       source.disconnect();

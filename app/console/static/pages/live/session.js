@@ -4,6 +4,7 @@ import { html, signal, useEffect, useMemo, useRef } from "../../core/ui.js";
 import { SENSORS } from "./sensors.js";
 
 const LEVELS_SHOWN = 60;
+const STALL_MS = 3000;
 
 // The widest range among the channels.
 function swing(rows, width) {
@@ -18,7 +19,16 @@ function swing(rows, width) {
 export function useSensor(kind, needs) {
   const current = useRef(null);
   const levels = useMemo(() => signal([]), []);
+  // As when a microphone is unplugged, or a phone is locked.
+  const isStalled = useMemo(() => signal(false), []);
+  function expectRows(session) {
+    isStalled.value = false;
+    clearTimeout(session.timer);
+    session.timer = setTimeout(() => (isStalled.value = true), STALL_MS);
+  }
   function close() {
+    clearTimeout(current.current?.timer);
+    isStalled.value = false;
     current.current?.sensor?.close();
     current.current = null;
   }
@@ -31,18 +41,24 @@ export function useSensor(kind, needs) {
     levels.value = [];
     const pass = (rows) => {
       if (current.current !== session || !session.sensor) return;
+      expectRows(session);
       levels.value = [...levels.peek(), swing(rows, session.sensor.channels.length)].slice(-LEVELS_SHOWN);
       onRows(rows, session.sensor);
     };
     session.sensor = await SENSORS[kind].open(pass, needs);
-    if (current.current === session) return session.sensor;
+    if (current.current === session) {
+      expectRows(session);
+      return session.sensor;
+    }
     session.sensor.close();
     return null;
   }
-  return { open, close, levels };
+  return { open, close, levels, isStalled };
 }
 
-export function Meter({ levels }) {
+export function Meter({ sensor: { levels, isStalled } }) {
+  if (isStalled.value)
+    return html`<p class="error" role="alert">Nothing comes from the sensor. Check it, stop, and start again.</p>`;
   const loudest = Math.max(...levels.value) || 1;
   const padded = [...Array(LEVELS_SHOWN - levels.value.length).fill(0), ...levels.value];
   return html`

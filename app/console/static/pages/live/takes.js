@@ -3,6 +3,7 @@
 
 import { send } from "../../core/api.js";
 import { onRenaming, summaryOf } from "../../core/dictionaries.js";
+import { newId } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
 import { wavFile } from "../../core/wav.js";
 import { SENSORS, needsOf, sensorFor } from "./sensors.js";
@@ -15,10 +16,10 @@ const BACKGROUND = "background";
 
 const draftIn = (name) => remembered(name, "takes");
 
-onRenaming((name, labelNow) => {
+onRenaming((name, followed) => {
   const draft = draftIn(name).value;
-  const renamed = (own) => (own.isKnown ? { ...own, label: labelNow(own.label) } : own);
-  if (draft) draftIn(name).value = { ...draft, classes: draft.classes?.map(renamed) };
+  if (draft)
+    draftIn(name).value = { ...draft, classes: draft.classes?.map((own) => (own.isKnown ? followed(own) : own)) };
 });
 
 // What has been recorded but not learned, with the choices that it was recorded under.
@@ -95,10 +96,14 @@ export async function countRepeats(name, { id, file }) {
 
 const cell = (text) => `"${text.replaceAll('"', '""')}"`;
 
+// An event's id starts with the name of its file, so the dictionary shows which takes it has.
+const fileNameOf = ({ id = newId() }) => `take ${id}.wav`;
+export const isAmong = (events, take) => events.some(({ id }) => id.startsWith(fileNameOf(take)));
+
 // The takes, and a manifest that gives each its class.
 export function filesOf(classes) {
-  const all = classes.flatMap(({ label, takes }) => takes.map(({ file }) => ({ file, label: label.trim() })));
-  const files = all.map(({ file }, at) => new File([file], `take ${at + 1}.wav`));
+  const all = classes.flatMap(({ label, takes }) => takes.map((take) => ({ take, label: label.trim() })));
+  const files = all.map(({ take }) => new File([take.file], fileNameOf(take)));
   const rows = all.map(({ label }, at) => `${files[at].name},${cell(label)}\n`);
   return [new File(["file,label\n", ...rows], "manifest.csv"), ...files];
 }

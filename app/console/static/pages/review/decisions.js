@@ -16,7 +16,9 @@ const NONE = [];
 const RETRY_MS = 2000;
 const MOST_RETRACTABLE = 200;
 // After any other fault, a decision goes on waiting.
-const REFUSALS = ["not_found", "invalid_input", "over_limit", "no_solution", "idempotency_key_reused"];
+const REFUSALS = ["not_found", "invalid_input", "over_limit", "no_solution"];
+// The answers to a repeat that took effect long ago, or whose class has been renamed since.
+const DONE_EARLIER = ["conflict", "idempotency_key_reused"];
 const PUSHED_OUT = "Newer queries have pushed it out of those that are kept.";
 
 export const waitingIn = (name) => remembered(name, "decisions", NONE);
@@ -31,10 +33,10 @@ export const stalls = signal(new Map());
 export const reviewsShown = new Map();
 const sending = new Set();
 
-onRenaming((name, labelNow) => {
-  const renamed = (decision) => (decision.label ? { ...decision, label: labelNow(decision.label) } : decision);
-  appliedIn(name).value = appliedIn(name).value.map(renamed);
-  waitingIn(name).value = waitingIn(name).value.map(renamed);
+onRenaming((name, followed) => {
+  for (const decisions of [appliedIn(name), waitingIn(name)]) {
+    if (decisions.value.length) decisions.value = decisions.value.map((own) => (own.label ? followed(own) : own));
+  }
 });
 
 // Gives the decisions with their keys.
@@ -124,7 +126,8 @@ async function send(name, decisions, key) {
   const written = await post(name, key, {
     add: Object.fromEntries(additions.map(({ id, label }) => [id, label])),
     dismiss: decisions.filter(({ dismisses }) => dismisses).map(({ id }) => id),
-  });
+  }).catch((error) => (DONE_EARLIER.includes(error.code) ? null : Promise.reject(error)));
+  if (!written) return [];
   // The service leaves out what somebody has added already, and puts the new events last.
   const added = written.isNew ? (written.answer.changes?.added ?? additions.length) : 0;
   const newEvents = added > 0 && added < additions.length ? (await eventsOf(written.answer)).slice(-added) : [];
@@ -135,6 +138,7 @@ async function send(name, decisions, key) {
 
 async function retract(name, { retracts }, key) {
   const decision = appliedIn(name).value.find((own) => own.key === retracts);
+  if (retracts === true) return ["An earlier release of the console left it waiting. Remove it on the Events page."];
   if (decision?.dismisses) await post(name, key, { reopen: [decision.id] });
   if (!decision?.label) return [];
   await refresh();
