@@ -114,7 +114,7 @@ class LongEvents:
         event = self.events[index]
         events_by_group = self._events_by_group[event.label]
         if event.group and len(events_by_group) > 1:
-            return f"group {event.group}"
+            return event.group  # unchanged, so that it is held out with the recording's uncut events
         is_alone = len(events_by_group) == events_by_group[event.group] == 1
         is_in_blocks = is_alone and not self.has_normal_class
         return f"event {index} block {int(share * _BLOCKS)}" if is_in_blocks else f"event {index}"

@@ -6,7 +6,9 @@ from solver.common.limits import Limits
 from solver.evaluation.evaluate import evaluate
 from solver.evaluation.options import EvaluateOptions
 from solver.events.modes import mode_of
+from solver.learning.calibrating import held_out_folds
 from solver.learning.extension import extend
+from solver.learning.fitting import learn
 from solver.learning.pieces import pieces_of
 from solver.learning.windows import LongEvents, best_window
 from tests.support.data import CLASSES, knock_events, signal_events, tone
@@ -81,3 +83,17 @@ def test_long_files_with_one_short_event_each_stay_whole():
         rows[:, 9000:10_000] += tone(label, random, 1000)
         files.append(as_event(rows, label=label))
     assert not pieces_of(files, Recipe(), Limits()).are_windows
+
+
+def test_a_recording_is_held_out_with_its_bursts_and_its_background():
+    random, events = np.random.default_rng(0), []
+    for recording, (bursts, pauses) in {"a": (9, 9), "b": (6, 3), "c": (3, 1)}.items():
+        sounds = [("hum", tone("hum", random)) for _ in range(bursts)]
+        sounds += [("background", random.normal(size=(3, 900))) for _ in range(pauses)]
+        events += [
+            as_event(rows, label=label, group=recording, id=f"{recording}{at}")
+            for at, (label, rows) in enumerate(sounds)
+        ]
+    pieces = learn(events, Recipe(background_label="background", mode="bursts"), Limits()).dictionary
+    recordings_by_fold = [{pieces.events[index].id[0] for index in fold} for fold in held_out_folds(pieces)]
+    assert sorted(map(sorted, recordings_by_fold)) == [["a"], ["b"], ["c"]]
