@@ -144,4 +144,5 @@ def visit(browser, service, address="", expected_errors=(), **device):
         page.on("websocket", check_origin)
         assert "script-src 'self';" in page.goto(f"{service.url}/{address}").headers["content-security-policy"]
         yield Console(page)
-    assert [entry for entry in trouble if not any(code in entry for code in expected_errors)] == []
+    unexpected = [entry for entry in trouble if not any(code in entry for code in expected_errors)]
+    assert not unexpected, unexpected

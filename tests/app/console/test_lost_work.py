@@ -67,6 +67,7 @@ def test_a_decision_made_offline_is_shown_and_sent_from_any_page(browser, servic
         console.page.route("**/review", lambda route: route.abort())
         console.page.keyboard.press("2")
         console.tab("Versions")
+        console.sees("1 decision is not saved yet")
         console.reload()
         console.sees("1 decision is not saved yet")
         console.page.unroute("**/review")

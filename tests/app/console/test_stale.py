@@ -34,6 +34,7 @@ def test_no_result_outlasts_its_dictionary_or_shows_under_another_or_under_a_fai
         console.lacks("What you just did")
         page.go_back()
         expect(console.card("The answer").locator(".verdict")).to_have_text("hum")
+        expect(page.locator(".loading")).to_have_count(0)
         with console.stale():
             http.delete(f"/dictionaries/{name}")
             upload(http, name, signal_events(5), **QUICK)

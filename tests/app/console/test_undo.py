@@ -34,6 +34,10 @@ def test_each_undo_goes_further_back_and_is_in_view(browser, service, http, name
         assert http.get(f"/dictionaries/{name}").json()["classes"] == list("abcd")
         console.button("Redo").click()
         console.sees("“a” was merged into “b”. This is version 2")
+        console.button("Redo").click()
+        console.sees("“c” was merged into “d”. This is version 3")
+        undo.click()
+        console.sees("The change was undone. This is version 2")
 
         expect(undo).to_be_visible()
         http.delete(f"/dictionaries/{name}/versions?keep=1")

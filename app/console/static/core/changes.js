@@ -8,6 +8,7 @@ import { signal } from "./ui.js";
 
 // What the last change did: a `text`, the `summary` that it led to, and the `place` that shows it, if any still does.
 // It may have a step to `undo` and one to `redo`. A step went `from` one version `to` another, after an `earlier` one.
+// One that was undone may have a `later` one.
 export const notice = signal(null);
 
 export const closeNotice = () => (notice.value = notice.value && { ...notice.value, place: null });
@@ -98,7 +99,8 @@ export function switchTo(current, other, isPromotion) {
 const returnTo = (current, version, outcome) =>
   announce(putInUse(current, "rollback", { version, rollback: true }), () => outcome);
 
-export const undo = ({ summary, undo: step }) =>
-  returnTo(summary, step.from, { text: "The change was undone.", undo: step.earlier, redo: step });
+export const undo = ({ summary, undo: step, redo: later }) =>
+  returnTo(summary, step.from, { text: "The change was undone.", undo: step.earlier, redo: { ...step, later } });
 
-export const redo = ({ summary, redo: step }) => returnTo(summary, step.to, { text: step.text, undo: step });
+export const redo = ({ summary, redo: step }) =>
+  returnTo(summary, step.to, { text: step.text, undo: step, redo: step.later });

@@ -33,6 +33,9 @@ function Latest({ summary, now, event, link }) {
   return html`<div class="verdict waiting">${!now || now.status === "listening" ? "Starting…" : "Listening…"}</div>`;
 }
 
+// The service gives each warning once, so it may not hold for the answer that is shown by now.
+const withTime = (warning) => `Noted at ${new Date().toLocaleTimeString()}: ${warning}`;
+
 export function Listener({ summary, kind, isOn, onSwitch }) {
   const sensor = useSensor(kind, needsOf(summary));
   const detected = remembered(summary.name, "heard", NONE);
@@ -51,7 +54,7 @@ export function Listener({ summary, kind, isOn, onSwitch }) {
       setState((before) => ({
         ...before,
         [message.type]: message,
-        warnings: [...new Set([...(before.warnings ?? []), ...(message.warnings ?? [])])],
+        warnings: [...(message.warnings ?? []).map(withTime), ...(before.warnings ?? [])],
       }));
     }
     function onRows(rows, opened) {

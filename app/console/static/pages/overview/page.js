@@ -15,6 +15,7 @@ import { EventMap } from "./map.js";
 import { NextSteps, confusedPairs } from "./next.js";
 
 const MOST_CLASSES_IN_MATRIX = 12;
+const FEWEST_TO_MAP = 3;
 const MOST_PAIRS = 8;
 const MOST_CHANNELS = 10;
 const MODES = { bursts: "short bursts with pauses between them", states: "continuous states" };
@@ -169,12 +170,17 @@ export default function Overview({ summary }) {
         `
       }
       <${Classes} summary=${summary} />
-      <${Card}
-        title="Map"
-        hint="Events that the dictionary finds alike lie close together. The distances between clusters mean little. Click one to see it."
-      >
-        ${withEvents(EventMap)}
-      <//>
+      ${
+        summary.events >= FEWEST_TO_MAP &&
+        html`
+          <${Card}
+            title="Map"
+            hint="Events that the dictionary finds alike lie close together. The distances between clusters mean little. Click one to see it."
+          >
+            ${withEvents(EventMap)}
+          <//>
+        `
+      }
     </div>
   `;
 }
