@@ -1,11 +1,14 @@
 """Staging and keys in the console."""
 
+import numpy as np
 from playwright.sync_api import expect
 
 import sparsefuse
 from tests.support.api import ask, bearer, make_key, upload
 from tests.support.browser import MARKUP, visit
-from tests.support.data import as_npz, signal_events
+from tests.support.data import as_npz, signal_events, tone
+from tests.support.files import audio
+from tests.support.scenes import humming
 from tests.support.servers import FULL_KEY
 
 EVENTS, TEST = signal_events(4), signal_events(1, seed=1)
@@ -56,6 +59,7 @@ def test_a_key_is_made_shown_once_and_revoked(browser, locked, name):
         page = console.page
         console.give_key(make_key(locked, "write"))
         console.sees("has only the role write")
+        console.button("Use another key").click()
         console.give_key(FULL_KEY)
         page.get_by_label("Name", exact=True).fill(name)
         page.get_by_role("combobox", name="Dictionaries").fill("north, south")
@@ -82,3 +86,27 @@ def test_a_key_for_one_dictionary_does_not_wipe_the_unsaved_work_on_others(brows
         console.give_key(make_key(locked, "read", ["deleted"]))
         console.sees("Start with some labelled events")
         assert console.page.evaluate(f"async () => {store}.keys()") == ["hidden/marks"]
+
+
+def assert_untroubled(page):
+    expect(page.locator(".loading")).to_have_count(0)
+    expect(page.get_by_role("dialog").or_(page.get_by_role("alert"))).to_have_count(0)
+
+
+def test_a_key_that_may_only_classify_gets_its_answers_without_being_asked_for_another(browser, locked, name):
+    sparsefuse.Client(locked.url, api_key=FULL_KEY).upload(name, EVENTS, features="spectrum")
+    with visit(browser, locked, f"#{name}/classify", expected_errors=["401", "403"]) as console:
+        page = console.page
+        console.give_key(make_key(locked, "classify"))
+        console.drop("Drop recordings", {"a.wav": audio(tone("hum", np.random.default_rng(0)))})
+        expect(console.card("The training events most like it")).to_contain_text("of the match")
+        assert_untroubled(page)
+        console.tab("Scan")
+        console.drop("Drop a long recording", {"long.wav": audio(humming()[0])})
+        expect(console.rows("Stretches").first).to_be_visible()
+        assert_untroubled(page)
+        console.tab("Events")
+        console.sees("has only the role classify")
+        console.button("Use another key").click()
+        console.give_key(FULL_KEY)
+        expect(console.rows("Events")).to_have_count(12)

@@ -278,6 +278,7 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
             expect(page.locator(".verdict")).to_have_text("whine")
             console.tab("Review")
             console.sees("This needs the full key")
+            console.button("Use another key").click()
             console.give_key("s3cert")
             console.sees("The key is missing or wrong.")
             console.button("Cancel").click()
@@ -285,8 +286,7 @@ def test_the_read_only_key_is_told_what_needs_the_full_one(browser, tmp_path):
             console.reload()
             expect(page.locator(".verdict")).to_have_text("whine")
             console.tab("Review")
-            console.button("Cancel").click()
-            console.button("Try again").click()
+            console.button("Use another key").click()
             console.give_key("s3cret")
             console.sees("Review recent classifications")
             console.button("Sign out").click()
@@ -357,3 +357,13 @@ def test_each_library_comes_with_its_licence(http):
     libraries = [folder.name for folder in (ROOT / "app/console/static/vendor").iterdir()]
     assert "wavesurfer" in libraries
     assert all("Copyright" in http.get(f"/console/vendor/{own}/LICENSE").text for own in libraries)
+
+
+def test_a_scan_says_what_to_do_about_an_unknown_event(browser, service, http, name):
+    upload(http, name, knock_clips())
+    rows = np.random.default_rng(0).normal(0, 0.002, (2, 4000))
+    rows[:, 2000:2300] += np.sin(2.9 * np.arange(300)) / 2
+    with visit(browser, service, f"#{name}/scan") as console:
+        console.drop("Drop a long recording", {"strange.wav": audio(rows)})
+        expect(console.rows("Stretches")).to_contain_text(["unknown"])
+        console.sees("give it its class, and train on it")

@@ -15,7 +15,8 @@ export class Trouble extends Error {
 }
 
 export const noAnswer = () => new Trouble("The service does not answer. Is it still running?", "unreachable");
-export const wantsAnotherKey = ({ code }) => [...KEY_FAULTS, ...ROLE_FAULTS].includes(code);
+export const isForbidden = ({ code }) => ROLE_FAULTS.includes(code);
+export const wantsAnotherKey = (error) => KEY_FAULTS.includes(error.code) || isForbidden(error);
 // Whether the request was meant for a version that is no longer the one in use.
 export const isConflict = ({ code }) => ["conflict", "precondition_failed"].includes(code);
 
@@ -66,7 +67,8 @@ export async function request(method, path, body, headers = {}) {
   try {
     return await requestWith(key, method, path, body, headers);
   } catch (error) {
-    const needsKey = KEY_FAULTS.includes(error.code) || (key && ROLE_FAULTS.includes(error.code));
+    // Pages read unasked, and the rest of a page may be of use without what the key may not see.
+    const needsKey = KEY_FAULTS.includes(error.code) || (key && method !== "GET" && isForbidden(error));
     const hasAnother = needsKey && (key !== apiKey.peek() || (await askForKey(key && error.message)));
     if (!hasAnother) throw error;
     return request(method, path, body, headers);
@@ -85,7 +87,8 @@ async function requestWith(key, method, path, body, headers) {
   throw new Trouble(problemText(problem.detail ? problem : ofGateway), problem.code, response.status);
 }
 
-function askForKey(reason) {
+// Gives whether one was given.
+export function askForKey(reason) {
   if (!keyRequest.value) {
     let resolve;
     const answer = new Promise((done) => (resolve = done));

@@ -20,6 +20,9 @@ import { asProposals, asSpans, mayOpenAnother, openForLabelling } from "./label/
 
 const USUAL_SENSITIVITY = 0.5;
 const NONE = [];
+const ABOUT_UNKNOWN =
+  "An unknown event is unlike every class. In a new place or with another sensor, a familiar one can be too. " +
+  "If so, press “Correct these”, give it its class, and train on it.";
 
 const scannedIn = (name) => remembered(name, "scanned");
 
@@ -96,6 +99,7 @@ function Scanned({ summary, scanned }) {
     return eventsAt(sensitivity, drawn);
   }, [scanned, classes, sensitivity]);
   const chosen = events.find(({ id }) => id === selected);
+  const hasUnknown = events.some(({ status }) => status === "unknown");
 
   const saveAs = (format, ending) => () =>
     task.run("Preparing the file", async () => {
@@ -135,6 +139,7 @@ function Scanned({ summary, scanned }) {
       `
     }
     <${ScanNotes} warnings=${warnings} />
+    ${hasUnknown && !summary.normal_label && html`<p class="note">${ABOUT_UNKNOWN}</p>`}
     ${trend && html`<${Trend} places=${trend.times} deviations=${trend.deviations} unit=${unit} />`}
     <${Card}
       title=${titleOf(summary, events)}

@@ -1,6 +1,6 @@
 // Small building blocks.
 
-import { Trouble } from "../core/api.js";
+import { Trouble, apiKey, askForKey, isForbidden } from "../core/api.js";
 import { abbreviated, colourOf, listed } from "../core/format.js";
 import { html, useState } from "../core/ui.js";
 import { plain } from "../core/wording.js";
@@ -139,10 +139,13 @@ export const Busy = ({ children }) => html`<p class="loading" role="status">${ch
 // The children say what failed, where that is not plain from its place.
 export function Failure({ error, retry, onClose, children }) {
   if (!(error instanceof Trouble)) console.error(error);
+  const retryWithAnotherKey = async () => (await askForKey(error.message)) && retry?.();
+  const [remedy, apply] =
+    isForbidden(error) && apiKey.value ? ["Use another key", retryWithAnotherKey] : ["Try again", retry];
   return html`
     <p class="error" role="alert">
       ${children} ${error instanceof Trouble ? error.message : UNEXPECTED}
-      ${retry && html`<${Button} kind="link" onClick=${retry}>Try again<//>`}
+      ${apply && html`<${Button} kind="link" onClick=${apply}>${remedy}<//>`}
       ${onClose && html`<${Button} kind="link" onClick=${onClose}>Close<//>`}
     </p>
   `;

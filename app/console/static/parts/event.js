@@ -1,6 +1,6 @@
 // A dictionary's own events.
 
-import { dictionaryPath, download, get } from "../core/api.js";
+import { dictionaryPath, download, get, isForbidden } from "../core/api.js";
 import { identityOf } from "../core/dictionaries.js";
 import { colourOf } from "../core/format.js";
 import { useLoad } from "../core/hooks.js";
@@ -29,9 +29,10 @@ export function PlayEvent({ summary, drawing }) {
   return isAudible(drawing) && html`<${Play} fetchSound=${fetchSound} what=${drawing.id} />`;
 }
 
-// The children go into its heading.
+// The children go into its heading, which is all there is for a key that may not see events.
 export function TrainingEvent({ summary, index, channel, children }) {
   const load = useDrawing(summary, index, { channel });
+  if (load.error && isForbidden(load.error)) return html`<div class="row heading">${children}</div>`;
   return html`
     <div class="row heading">
       ${load.value && html`<${PlayEvent} summary=${summary} drawing=${load.value} />`}${children}
