@@ -133,5 +133,6 @@ def test_a_store_of_format_1_can_be_listed_exported_and_added_to():
                 assert after["label"] == before["label"]
                 if summary["calibrated"]:
                     assert after["probabilities"] == pytest.approx(before["probabilities"], abs=1e-3)
-            added = http.post(f"/dictionaries/{name}/events", json={"events": [as_json(event)]}).json()
+            copy = as_json(event.replace(id=None))
+            added = http.post(f"/dictionaries/{name}/events", json={"events": [copy]}).json()
             assert (added["calibrated"], added["views"]) == (True, None)

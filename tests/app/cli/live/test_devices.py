@@ -5,6 +5,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
@@ -44,7 +45,12 @@ class Board:
 
     def wait_until_open_in(self, process):
         name, folder = os.ttyname(self.device), f"/proc/{process.popen.pid}/fd"
-        wait_for(lambda: any(os.path.realpath(f"{folder}/{number}") == name for number in os.listdir(folder)))
+
+        def is_open():
+            with suppress(FileNotFoundError):  # another file was closed meanwhile
+                return any(os.readlink(f"{folder}/{number}") == name for number in os.listdir(folder))
+
+        wait_for(is_open)
 
     def print(self, text):
         with open(self.wire, "wb", closefd=False) as wire:
