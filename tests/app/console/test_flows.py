@@ -191,6 +191,8 @@ def drag_over(page, start, end, seconds_shown):
     page.mouse.down()
     page.mouse.move(right, box["y"] + 120, steps=5)
     page.mouse.up()
+    # wavesurfer swallows clicks, and so a form's Enter, until a timer of 10 ms has run.
+    page.evaluate("() => new Promise((done) => setTimeout(done, 20))")
 
 
 def test_label(browser, service, http, name):
