@@ -98,7 +98,7 @@ def _entry(event: Event, index: int) -> dict[str, Any]:
     return vars(Entry(index, event.name(index), str(event.label), event.group))
 
 
-def _extent(event: Event) -> dict[str, Any]:
+def _length_and_origin(event: Event) -> dict[str, Any]:
     return {"seconds": seconds_of(event), "origin": event.origin and event.origin._asdict()}
 
 
@@ -113,7 +113,7 @@ async def list_events(name: Name, request: Request, service: Service, version: V
         found = service.store.get(name, version)
         surveyed, _ = service.store.cache.fetch(f"survey-{SURVEY_FORMAT}-{found.id}", lambda: survey(found.dictionary))
         rows = zip(found.dictionary.events, findings(found.dictionary, surveyed), strict=True)
-        events = [_entry(event, index) | own | _extent(event) for index, (event, own) in enumerate(rows)]
+        events = [_entry(event, index) | own | _length_and_origin(event) for index, (event, own) in enumerate(rows)]
         return json_response({"version": found.number, "version_id": found.id, "events": events})
 
     return await service.pool.run(request, work)

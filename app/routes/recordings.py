@@ -26,7 +26,7 @@ from solver.timeline.options import ScanOptions, Sensitivity
 router = APIRouter(tags=["recordings"])
 
 
-class ReadingFor(ReadOptions):
+class ReadingForDictionary(ReadOptions):
     """How to read files, and any dictionary that they are meant for."""
 
     dictionary: str | None = None
@@ -38,7 +38,7 @@ class ReadingFor(ReadOptions):
         return gather(None, self, files, service.settings, known)
 
 
-class InspectFields(ReadingFor):
+class InspectFields(ReadingForDictionary):
     """How to read the files that are inspected, and whether to return a preview."""
 
     preview: Annotated[Count, Field(ge=2, le=20_000)] | None = None
@@ -81,12 +81,14 @@ async def inspect(request: Request, service: Service) -> Response:
     return await service.pool.run(request, work)
 
 
-@router.post("/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadingFor, None))
+@router.post(
+    "/recordings/sound", response_class=Response, responses=SOUND, openapi_extra=takes(ReadingForDictionary, None)
+)
 async def as_sound(request: Request, service: Service) -> Response:
     """Convert the first recording in these files to a WAV file to listen to. Nothing is stored."""
 
     def work(body: Body) -> Response:
-        options, files = body.parse(ReadingFor)
+        options, files = body.parse(ReadingForDictionary)
         return sound_response(options.read(files, service).recordings[0])
 
     return await service.pool.run(request, work)

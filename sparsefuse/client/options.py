@@ -155,13 +155,13 @@ class Stream(_Windowing, total=False):
     background_label: Text | None
 
 
-class ReadingFor(Reading, total=False):
+class ReadingForDictionary(Reading, total=False):
     """How to read files, and any dictionary whose channels they are matched to."""
 
     dictionary: str | None
 
 
-class Inspect(ReadingFor, total=False):
+class Inspect(ReadingForDictionary, total=False):
     """The options of `Client.inspect`."""
 
     preview: int | None

@@ -9,6 +9,8 @@ from playwright.sync_api import Error, expect
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 MARKUP = "<b>it's<img src=x onerror=alert(1)>"
+# What the browser logs when it cannot reach the service.
+OFFLINE = ["ERR_", "WebSocket"]
 WIDE, NARROW = {"width": 1360, "height": 900}, {"width": 390, "height": 800}
 
 _OFF_SCREEN = """() => [...document.querySelectorAll("#console *")]

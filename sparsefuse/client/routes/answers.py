@@ -58,7 +58,9 @@ class AnswerRoutes(Routes):
         """Report how `upload` would read this data. Nothing is stored."""
         return self._service.fetch(records.Inspection, "POST", "/recordings/inspect", with_events(given, data))
 
-    def sound(self, recording: Data, path: AnyPath | None = None, **given: Unpack[options.ReadingFor]) -> bytes:
+    def sound(
+        self, recording: Data, path: AnyPath | None = None, **given: Unpack[options.ReadingForDictionary]
+    ) -> bytes:
         """Convert any recording to a WAV file to listen to. With `path`, it is also written there."""
         return saved(self._service.download("/recordings/sound", WAV, with_event(given, recording)), path)
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from solver import Event
 from tests.support.api import upload
-from tests.support.browser import visit
+from tests.support.browser import OFFLINE, visit
 from tests.support.files import audio
 from tests.support.links import SlowLink
 from tests.support.servers import temporary_service, wait_for
@@ -48,7 +48,6 @@ NOTE_TRACKS = """() => {
     return stream;
   };
 }"""
-OFFLINE = ["ERR_", "WebSocket"]
 
 
 def record(console, label, milliseconds):

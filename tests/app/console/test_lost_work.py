@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.support.api import ask, upload
-from tests.support.browser import labels_in, visit
+from tests.support.browser import OFFLINE, labels_in, visit
 from tests.support.data import as_npz, feature_events, signal_events
 from tests.support.files import audio
 from tests.support.links import SlowLink
@@ -11,7 +11,6 @@ from tests.support.scenes import knock_clips, knocking, label_track
 from tests.support.servers import wait_for
 
 QUICK = {"features": "spectrum"}
-OFFLINE = ["ERR_", "WebSocket"]
 
 
 def added_to(http, name):

@@ -134,8 +134,10 @@ def test_every_route_has_a_method_and_every_field_a_type(tmp_path):
     ],
 )
 def test_the_keywords_are_the_routes_fields(keywords, schema, otherwise_given):
-    data = {"dictionary", "events", "signals", "segments", "background"}
-    fields = get_type_hints(keywords).keys() - get_type_hints(options.Guard).keys() - {"dictionary"}
+    data = {"events", "signals", "segments", "background"}
+    if keywords is not options.Inspect:  # the others take the dictionary's name as an argument
+        data.add("dictionary")
+    fields = get_type_hints(keywords).keys() - get_type_hints(options.Guard).keys()
     assert fields == schema.model_fields.keys() - data - set(otherwise_given)
 
 

@@ -1,7 +1,7 @@
 // Making new versions of a dictionary, saying so, and taking them back.
 
 import { write } from "./actions.js";
-import { isConflict } from "./api.js";
+import { dictionaryPath, get, isConflict } from "./api.js";
 import { refresh } from "./dictionaries.js";
 import { currentPlace } from "./route.js";
 import { signal } from "./ui.js";
@@ -104,3 +104,15 @@ export const undo = ({ summary, undo: step, redo: later }) =>
 
 export const redo = ({ summary, redo: step }) =>
   returnTo(summary, step.to, { text: step.text, undo: step, redo: step.later });
+
+// Undo or Redo is no longer offered once its version has been pruned, here or by somebody else.
+export async function dropStepsToPruned() {
+  const shown = notice.value;
+  if (!shown?.place) return;
+  const ends = { undo: shown.undo?.from, redo: shown.redo?.to };
+  for (const [step, version] of Object.entries(ends).filter(([, own]) => own)) {
+    const failure = await get(dictionaryPath(shown.summary.name), { version }).catch((error) => error);
+    if (failure.code === "not_found" && notice.value?.[step] === shown[step])
+      notice.value = { ...notice.value, [step]: null };
+  }
+}

@@ -52,9 +52,11 @@ export function sourceOf({ files, options }, { id, index }, events) {
   return { files, options: { ...options, event_index: index } };
 }
 
+export const quotedForCsv = (text) => `"${text.replaceAll('"', '""')}"`;
+
 // A spreadsheet would run a text that starts like a formula.
-const asCell = (value) =>
-  typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'").replaceAll('"', '""')}"` : (value ?? "");
+const withoutFormula = (text) => text.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'");
+const asCell = (value) => (typeof value === "string" ? quotedForCsv(withoutFormula(value)) : (value ?? ""));
 
 // The mark at its start tells Excel that it is UTF-8.
 export const spreadsheetOf = (rows) =>

@@ -21,6 +21,8 @@ const PALETTE = [
 const SHORT_LABEL = 16;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
+// The label of time without an event, unless the dictionary has its own.
+export const BACKGROUND = "background";
 export const NO_CLASS_COLOUR = "#8a9492";
 export const compare = collator.compare;
 export const sorted = (names) => [...new Set(names)].sort(compare);

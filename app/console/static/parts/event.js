@@ -32,11 +32,14 @@ export function PlayEvent({ summary, drawing }) {
 // The children go into its heading, which is all there is for a key that may not see events.
 export function TrainingEvent({ summary, index, channel, children }) {
   const load = useDrawing(summary, index, { channel });
-  if (load.error && isForbidden(load.error)) return html`<div class="row heading">${children}</div>`;
-  return html`
+  const heading = html`
     <div class="row heading">
       ${load.value && html`<${PlayEvent} summary=${summary} drawing=${load.value} />`}${children}
     </div>
+  `;
+  if (load.error && isForbidden(load.error)) return heading;
+  return html`
+    ${heading}
     <${Loaded} load=${load}>
       ${(drawing) => html`<${Signal} drawing=${drawing} colour=${colourOf(summary.classes, drawing.label)} />`}
     <//>

@@ -1,7 +1,7 @@
 // What the user must see on any page and however far it is scrolled: the last change, and what has not gone through.
 
-import { get, dictionaryPath, isConflict } from "../core/api.js";
-import { closeNotice, notice, redo, undo } from "../core/changes.js";
+import { isConflict } from "../core/api.js";
+import { closeNotice, dropStepsToPruned, notice, redo, undo } from "../core/changes.js";
 import { outage, refresh, summaryOf } from "../core/dictionaries.js";
 import { percent } from "../core/format.js";
 import { unstored } from "../core/memory.js";
@@ -11,18 +11,6 @@ import { html, useEffect, useRef } from "../core/ui.js";
 import { Busy, Button, Failure, Notes, Status } from "./basics.js";
 
 const CHECK_MS = 5000;
-
-// The way back or forth is no longer offered once its version has been pruned, here or by somebody else.
-export async function dropStepsToPruned() {
-  const shown = notice.value;
-  if (!shown?.place) return;
-  const ends = { undo: shown.undo?.from, redo: shown.redo?.to };
-  for (const [step, version] of Object.entries(ends).filter(([, own]) => own)) {
-    const failure = await get(dictionaryPath(shown.summary.name), { version }).catch((error) => error);
-    if (failure.code === "not_found" && notice.value?.[step] === shown[step])
-      notice.value = { ...notice.value, [step]: null };
-  }
-}
 
 function expectationOf({ expected_detection: detection, expected_accuracy: accuracy }) {
   if (detection) return `, with an expected event F1 of ${percent(detection.f1)} in scans`;

@@ -8,7 +8,7 @@ const areOneMoment = (one, other) => one.origin && JSON.stringify(one.origin) ==
 
 // Gives the `copies` to remove, and the number of sets that are `undecided` between their labels.
 // `labelOf` gives an event's label with the changes that are not applied yet, and null if it is to be removed.
-export function surplusOf(events, labelOf) {
+export function duplicatesToRemove(events, labelOf) {
   const remaining = events.filter((event) => labelOf(event) !== null);
   const sets = Map.groupBy(remaining, (event) => event.duplicate_of ?? event.index);
   // A label that the user has just given is beyond suspicion.

@@ -9,7 +9,7 @@ import { html } from "../../core/ui.js";
 import { Button, Card, Loaded, Pager, Status } from "../../parts/basics.js";
 import { useEvents } from "../../parts/event.js";
 import { Adding } from "./adding.js";
-import { surplusOf } from "./duplicates.js";
+import { duplicatesToRemove } from "./duplicates.js";
 import { useEdits } from "./edits.js";
 import { Filters, chosen } from "./filters.js";
 import { EventTable } from "./table.js";
@@ -46,7 +46,7 @@ function Changes({ summary, edits, task }) {
 }
 
 function Duplicates({ events, shown, edits }) {
-  const { copies, undecided } = surplusOf(events, edits.labelOf);
+  const { copies, undecided } = duplicatesToRemove(events, edits.labelOf);
   const removable = copies.filter((event) => shown.includes(event));
   return html`
     ${

@@ -2,7 +2,7 @@
 
 import { query } from "../../core/actions.js";
 import { add, unchangedSince } from "../../core/changes.js";
-import { count } from "../../core/format.js";
+import { BACKGROUND, count } from "../../core/format.js";
 import { go, watchPlace } from "../../core/route.js";
 import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
@@ -22,7 +22,6 @@ import {
   overlap,
 } from "./marks.js";
 
-const BACKGROUND = "background";
 const MODES = [
   ["", "detected automatically"],
   ["bursts", "short bursts, with pauses"],

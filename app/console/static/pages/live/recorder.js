@@ -175,7 +175,7 @@ export function Recorder({ summary, onRecord, onLearned }) {
   const [typed, setTyped] = useState("");
 
   const ready = usable(classes);
-  const events = ready.filter(({ label }) => label !== background);
+  const ofEvents = ready.filter(({ label }) => label !== background);
   const finish = () =>
     task.run("Training", () => {
       if (ready.some(({ label }) => !label.trim()))
@@ -256,10 +256,10 @@ export function Recorder({ summary, onRecord, onLearned }) {
           !summary &&
           html` <${DictionaryName} value=${typed} placeholder=${freeName("", "live")} onChange=${setTyped} /> `
         }
-        <${Button} kind="primary" disabled=${isBusy || !(summary ? ready : events).length} onClick=${finish}>
+        <${Button} kind="primary" disabled=${isBusy || !(summary ? ready : ofEvents).length} onClick=${finish}>
           Train and listen
         <//>
-        ${!summary && ready.length === 1 && events.length === 1 && html`<span class="quiet">One class alone is taken as what is normal.</span>`}
+        ${!summary && ready.length === 1 && ofEvents.length === 1 && html`<span class="quiet">One class alone is taken as what is normal.</span>`}
       </div>
       <${Status} task=${task} />
     <//>

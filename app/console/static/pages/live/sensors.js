@@ -13,7 +13,7 @@ const MOTION_WAIT_MS = 1500;
 const LONGEST_MOTION_GAP_MS = 1000;
 const MOTION_UNITS = { ax: "m/s^2", ay: "m/s^2", az: "m/s^2", gx: "deg/s", gy: "deg/s", gz: "deg/s" };
 // WebKit on iOS passes on Core Motion's acceleration, whose sign is the opposite of the standard's. An iPad says Macintosh.
-const PUSH_SIGN = /iPhone|iPad|iPod|Macintosh/.test(navigator.userAgent) ? -1 : 1;
+const ACCELERATION_SIGN = /iPhone|iPad|iPod|Macintosh/.test(navigator.userAgent) ? -1 : 1;
 // They would level out the very differences that tell classes apart.
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false, channelCount: 1 };
 const MICROPHONE_FAULTS = {
@@ -91,9 +91,9 @@ async function openMicrophone(onRows, { rate: wantedRate }) {
   }
 }
 
-function readingIn({ accelerationIncludingGravity: push, rotationRate: turn }) {
-  const pushes = [push?.x, push?.y, push?.z].map((value) => value && PUSH_SIGN * value);
-  const values = [...pushes, turn?.alpha, turn?.beta, turn?.gamma];
+function readingIn({ accelerationIncludingGravity: acceleration, rotationRate: rotation }) {
+  const axes = [acceleration?.x, acceleration?.y, acceleration?.z].map((value) => value && ACCELERATION_SIGN * value);
+  const values = [...axes, rotation?.alpha, rotation?.beta, rotation?.gamma];
   const missing = values.findIndex((value) => value == null);
   return missing < 0 ? values : values.slice(0, missing >= 3 ? 3 : 0);
 }

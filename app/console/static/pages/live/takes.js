@@ -3,7 +3,8 @@
 
 import { send } from "../../core/api.js";
 import { onRenaming, summaryOf } from "../../core/dictionaries.js";
-import { newId } from "../../core/format.js";
+import { quotedForCsv } from "../../core/files.js";
+import { BACKGROUND, newId } from "../../core/format.js";
 import { remembered } from "../../core/memory.js";
 import { wavFile } from "../../core/wav.js";
 import { SENSORS, needsOf, sensorFor } from "./sensors.js";
@@ -12,7 +13,6 @@ import { SENSORS, needsOf, sensorFor } from "./sensors.js";
 const TRIMMED_SECONDS = 0.25;
 const LEAST_SECONDS = 1.5;
 const USUAL_SOUND_RATE = 16_000;
-const BACKGROUND = "background";
 
 const draftIn = (name) => remembered(name, "takes");
 
@@ -46,7 +46,7 @@ export function draftOf(name) {
 }
 
 // `replace` gives the takes that are to stand for one, whichever class it is in by now.
-export function replaceTakes(name, replace) {
+function replaceTakes(name, replace) {
   const draft = draftOf(name);
   draft.set({ classes: draft.classes.map((own) => ({ ...own, takes: own.takes.flatMap(replace) })) });
 }
@@ -94,8 +94,6 @@ export async function countRepeats(name, { id, file }) {
   replaceTakes(name, (own) => (own.id === id && own.file.size === file.size ? { ...own, repeats } : own));
 }
 
-const cell = (text) => `"${text.replaceAll('"', '""')}"`;
-
 // An event's id starts with the name of its file, so the dictionary shows which takes it has.
 const fileNameOf = ({ id = newId() }) => `take ${id}.wav`;
 export const isAmong = (events, take) => events.some(({ id }) => id.startsWith(fileNameOf(take)));
@@ -104,6 +102,6 @@ export const isAmong = (events, take) => events.some(({ id }) => id.startsWith(f
 export function filesOf(classes) {
   const all = classes.flatMap(({ label, takes }) => takes.map((take) => ({ take, label: label.trim() })));
   const files = all.map(({ take }) => new File([take.file], fileNameOf(take)));
-  const rows = all.map(({ label }, at) => `${files[at].name},${cell(label)}\n`);
+  const rows = all.map(({ label }, at) => `${files[at].name},${quotedForCsv(label)}\n`);
   return [new File(["file,label\n", ...rows], "manifest.csv"), ...files];
 }

@@ -81,10 +81,13 @@ function nextBatch(decisions) {
   return retraction < 0 ? decisions : decisions.slice(0, Math.max(retraction, 1));
 }
 
+// Those that an earlier release left waiting have no key.
+const isSame = (one, other) => one.id === other.id && one.key === other.key;
+
 async function sendNext(name) {
   const waiting = waitingIn(name);
   const together = nextBatch(waiting.value);
-  const isAmong = ({ id, key }) => together.some((own) => own.id === id && own.key === key);
+  const isAmong = (decision) => together.some((own) => isSame(own, decision));
   const regroup = (batchOf) =>
     (waiting.value = waiting.value.map((own) => (isAmong(own) ? { ...own, batch: batchOf(own) } : own)));
   const batch = together[0].batch ?? newId();
@@ -107,9 +110,9 @@ async function sendNext(name) {
 // `reasons` has for each decision why it had no effect, or nothing.
 function settle(name, decisions, reasons) {
   const [waiting, applied, refused] = [waitingIn(name), appliedIn(name), refusedIn(name)];
-  decisions.forEach(({ id, key }, at) => {
+  decisions.forEach((sent, at) => {
     // Another tab may have been quicker.
-    const decision = waiting.value.find((own) => own.id === id && own.key === key);
+    const decision = waiting.value.find((own) => isSame(own, sent));
     if (!decision) return;
     if (reasons[at]) refused.value = [...refused.value, { ...decision, reason: reasons[at] }];
     else applied.value = [...applied.value, decision].slice(-MOST_RETRACTABLE);

@@ -15,7 +15,7 @@ const titleOf = (query) => query.event_id ?? `The query of ${when(query.time)}`;
 const about = (query) => ({ id: query.id, title: titleOf(query) });
 
 // Why a query can no longer be decided on. `latest` is how the service lists it now.
-function closureOf(latest) {
+function whyUndecidable(latest) {
   if (!latest) return "Newer queries have pushed this one out, so it can no longer be added.";
   if (latest.added_as !== null) return `This one has been added as “${latest.added_as}” in the meantime.`;
   return latest.dismissed && "This one has been dismissed in the meantime.";
@@ -75,7 +75,7 @@ export function Queue({ summary: { name, classes: known, normal_label: normal },
   // Nor may one that somebody else has settled, or that was pushed out. It stays on the screen, and says so.
   const query = shown || open[0];
   const isWaiting = waiting.some(({ id }) => id === query?.id);
-  const closure = query && !isWaiting && closureOf(queries.find(({ id }) => id === query.id));
+  const obstacle = query && !isWaiting && whyUndecidable(queries.find(({ id }) => id === query.id));
   useLayoutEffect(() => setShown(query), [query]);
   const retractable = decided.filter(({ decision }) => isPendingOrApplied(name, decision));
   const place = open.findIndex(({ id }) => id === query?.id);
@@ -114,7 +114,7 @@ export function Queue({ summary: { name, classes: known, normal_label: normal },
   `;
   return html`
     <${Card} title=${title} tools=${tools}>
-      ${closure && html`<p class="note" role="status">${closure} <${Button} kind="link" onClick=${() => onStep(1)}>Go on<//></p>`}
+      ${obstacle && html`<p class="note" role="status">${obstacle} <${Button} kind="link" onClick=${() => onStep(1)}>Go on<//></p>`}
       ${
         query
           ? html`

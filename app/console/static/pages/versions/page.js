@@ -1,7 +1,7 @@
 // Choosing the version in use, removing old ones, and saving or deleting the dictionary.
 
 import { Trouble, dictionaryPath, download, get, request } from "../../core/api.js";
-import { refreshingOnConflict, switchTo, unchangedSince } from "../../core/changes.js";
+import { dropStepsToPruned, refreshingOnConflict, switchTo, unchangedSince } from "../../core/changes.js";
 import { identityOf, refresh } from "../../core/dictionaries.js";
 import { save } from "../../core/files.js";
 import { count, percent, when } from "../../core/format.js";
@@ -11,7 +11,6 @@ import { useTask } from "../../core/tasks.js";
 import { html, useState } from "../../core/ui.js";
 import { Button, Card, Loaded, Status, Table } from "../../parts/basics.js";
 import { ask } from "../../parts/dialogs.js";
-import { dropStepsToPruned } from "../../parts/messages.js";
 import { Aliases } from "./aliases.js";
 import { Origin } from "./origin.js";
 import { Comparing, Staging } from "./staging.js";
