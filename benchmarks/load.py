@@ -13,7 +13,6 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
 import numpy as np
 
 from benchmarks import shapes
@@ -22,7 +21,7 @@ from models_store import Store, verification
 from tests.support.api import ask, upload
 from tests.support.data import as_json, feature_events
 from tests.support.nginx import start_nginx
-from tests.support.servers import Redis, Service, temporary_service
+from tests.support.servers import Redis, Service, http_client, temporary_service
 
 SECONDS, OVERLOAD = 60, 5
 SHAPE = shapes.Shape("load", 4, 100, 360, 4)
@@ -121,7 +120,7 @@ def under_load() -> list[tuple]:
         settings = {"redis_url": redis.url, "max_queue": 8, "log_level": "warning", "cache_bytes": 64 * 2**20}
         replicas = [stack.enter_context(Service(folder / "store", **settings)) for _ in range(2)]
         port = stack.enter_context(start_nginx(folder, [replica.port for replica in replicas])).port
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as http:
+        with http_client(f"http://127.0.0.1:{port}") as http:
             upload(http, "steady", shapes.training(None, SHAPE), scaling="unit")
             upload(http, "growing", feature_events())
             queries = shapes.queries(None, SHAPE, 20)

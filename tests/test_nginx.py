@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
-import httpx
 import pytest
 
 from tests.support.nginx import PROGRAM, start_nginx
+from tests.support.servers import http_client
 
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="needs nginx")
 
@@ -40,7 +40,7 @@ def cluster(tmp_path):
             threading.Thread(target=replica.serve_forever, args=(0.02,), daemon=True).start()
             stack.callback(stop, replica)
         nginx = stack.enter_context(start_nginx(tmp_path, [replica.server_port for replica in replicas]))
-        http = stack.enter_context(httpx.Client(base_url=f"http://127.0.0.1:{nginx.port}", trust_env=False))
+        http = stack.enter_context(http_client(f"http://127.0.0.1:{nginx.port}"))
         yield SimpleNamespace(http=http, replicas=replicas, seen=seen)
 
 

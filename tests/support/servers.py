@@ -15,6 +15,8 @@ import psutil
 ROOT = Path(__file__).parents[2]
 FULL_KEY, READ_ONLY_KEY = "full-secret-7f3a9c", "read-secret-41be02"
 COMMAND = [sys.executable, "-m", "sparsefuse"]
+# With httpx's default of 5 s, a request can meet uvicorn's closing of the connection, which also comes after 5 s.
+IDLE_SECONDS = 2
 
 
 def free_port():
@@ -35,6 +37,12 @@ def wait_for(condition, seconds=60):
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def http_client(url, **options):
+    """A stock client that drops an idle connection before the service does."""
+    limits = httpx.Limits(keepalive_expiry=IDLE_SECONDS)
+    return httpx.Client(base_url=url, timeout=300, limits=limits, trust_env=False, **options)
 
 
 def environment(**settings):
@@ -108,7 +116,7 @@ class Service(Process):
         command = [*launcher, *COMMAND, "serve", "--port", str(port), "--workers", str(workers)]
         super().__init__(command, port, environment(store=store, **settings))
         self.store, self.url = store, f"http://127.0.0.1:{port}"
-        self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+        self.http = http_client(self.url)
         self.http.get("/health/live")
 
     def __exit__(self, *error):

@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 
-import httpx
 import numpy as np
 import pytest
 import yaml
@@ -12,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.api import ask, bearer, make_key, metric, upload
 from tests.support.data import as_json, feature_events, signal_events
-from tests.support.servers import FULL_KEY, ROOT, Process, free_port, temporary_service, wait_for
+from tests.support.servers import FULL_KEY, ROOT, Process, free_port, http_client, temporary_service, wait_for
 from tests.support.sockets import END, as_frames, exchange
 
 EVENTS, GOOD = signal_events(5), signal_events(1, seed=1)[0]
@@ -40,7 +39,7 @@ def stream(service, name, **fields):
 
 def test_the_log_line_of_an_answer_says_whose_it_is(locked, name):
     key = make_key(locked, "write", [name], name=name)
-    with httpx.Client(base_url=locked.url, headers=bearer(key), trust_env=False, timeout=300) as http:
+    with http_client(locked.url, headers=bearer(key)) as http:
         upload(http, name, EVENTS)
         ask(http, name, DEAD)
         http.post("/classify/batch", json={"dictionary": name, "events": [as_json(GOOD)] * 2})
@@ -92,7 +91,7 @@ def test_prometheus_fills_every_panel_and_alerts_on_the_right_posts(tmp_path):
     with (
         temporary_service(api_key=FULL_KEY) as service,
         start_prometheus(tmp_path, service, make_key(service, "read")) as prometheus,
-        httpx.Client(base_url=f"http://127.0.0.1:{prometheus.port}/api/v1", trust_env=False) as api,
+        http_client(f"http://127.0.0.1:{prometheus.port}/api/v1") as api,
     ):
         service.http.headers.update(bearer(FULL_KEY))
         for name in queries:

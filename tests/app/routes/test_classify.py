@@ -2,12 +2,11 @@ import gzip
 import json
 import re
 
-import httpx
 import pytest
 
 from tests.support.api import ask, bearer, refusal, result_of, upload
 from tests.support.data import as_json, as_npz, feature_events, signal_events
-from tests.support.servers import FULL_KEY
+from tests.support.servers import FULL_KEY, http_client
 
 QUERY = as_json(feature_events(seed=1)[1], labelled=False)
 JSON = {"Content-Type": "application/json"}
@@ -102,7 +101,7 @@ def test_the_docs_page_needs_no_other_host(http):
 @pytest.mark.slow
 def test_the_examples_in_the_docs_page_work(locked):
     sent = 0
-    with httpx.Client(base_url=locked.url, headers=bearer(FULL_KEY), timeout=300, trust_env=False) as http:
+    with http_client(locked.url, headers=bearer(FULL_KEY)) as http:
         for path, operations in http.get("/openapi.json").json()["paths"].items():
             for method, operation in operations.items():
                 content = operation.get("requestBody", {}).get("content", {})
