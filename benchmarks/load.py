@@ -120,7 +120,7 @@ def under_load() -> list[tuple]:
         settings = {"redis_url": redis.url, "max_queue": 8, "log_level": "warning", "cache_bytes": 64 * 2**20}
         replicas = [stack.enter_context(Service(folder / "store", **settings)) for _ in range(2)]
         port = stack.enter_context(start_nginx(folder, [replica.port for replica in replicas])).port
-        with http_client(f"http://127.0.0.1:{port}") as http:
+        with http_client(f"http://127.0.0.1:{port}", timeout=60) as http:
             upload(http, "steady", shapes.training(None, SHAPE), scaling="unit")
             upload(http, "growing", feature_events())
             queries = shapes.queries(None, SHAPE, 20)

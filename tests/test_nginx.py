@@ -40,7 +40,7 @@ def cluster(tmp_path):
             threading.Thread(target=replica.serve_forever, args=(0.02,), daemon=True).start()
             stack.callback(stop, replica)
         nginx = stack.enter_context(start_nginx(tmp_path, [replica.server_port for replica in replicas]))
-        http = stack.enter_context(http_client(f"http://127.0.0.1:{nginx.port}"))
+        http = stack.enter_context(http_client(f"http://127.0.0.1:{nginx.port}", timeout=5))
         yield SimpleNamespace(http=http, replicas=replicas, seen=seen)
 
 

@@ -40,7 +40,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Place:
+class Origin:
     """A stretch of a long recording."""
 
     recording: str
@@ -65,7 +65,7 @@ class Listed(Entry):
     """The index of an earlier event with the same values."""
     seconds: float | None
     """Its length, where the rate is known."""
-    origin: Place | None
+    origin: Origin | None
     """Where it was cut out, if it was marked in a long recording."""
 
 

@@ -316,7 +316,7 @@ class _TrainingEvent(Record):
     group: str | None
 
 
-class Place(Record):
+class Origin(Record):
     """A stretch of a long recording, in samples. The recording is known by a digest, which `inspect` gives too."""
 
     recording: str
@@ -332,7 +332,7 @@ class MappedEvent(_TrainingEvent):
     held_out_label: str | None = None
     duplicate_of: int | None = None
     seconds: float | None = None
-    origin: Place | None = None
+    origin: Origin | None = None
 
 
 class EventMap(Tabular):

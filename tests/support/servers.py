@@ -39,10 +39,10 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def http_client(url, **options):
+def http_client(url, timeout=300, **options):
     """A stock client that drops an idle connection before the service does."""
     limits = httpx.Limits(keepalive_expiry=IDLE_SECONDS)
-    return httpx.Client(base_url=url, timeout=300, limits=limits, trust_env=False, **options)
+    return httpx.Client(base_url=url, timeout=timeout, limits=limits, trust_env=False, **options)
 
 
 def environment(**settings):

@@ -91,7 +91,7 @@ def test_prometheus_fills_every_panel_and_alerts_on_the_right_posts(tmp_path):
     with (
         temporary_service(api_key=FULL_KEY) as service,
         start_prometheus(tmp_path, service, make_key(service, "read")) as prometheus,
-        http_client(f"http://127.0.0.1:{prometheus.port}/api/v1") as api,
+        http_client(f"http://127.0.0.1:{prometheus.port}/api/v1", timeout=5) as api,
     ):
         service.http.headers.update(bearer(FULL_KEY))
         for name in queries:
